@@ -1,0 +1,1 @@
+"""Validation at the boundary: whatever a user holds becomes three clean arrays."""

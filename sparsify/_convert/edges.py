@@ -1,0 +1,138 @@
+"""Edge arrays: checking weights, setting self-loops aside, adding up parallel edges."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Ints
+
+MAX_NODES = 2**31 - 2
+_NUMBER = (Real, Decimal, np.bool_)
+
+# Turns a position into words such as "('a', 'b')", for error messages.
+EdgeNamer = Callable[[int], str]
+
+
+class Loops(NamedTuple):
+    """Self-loops: no part of the Laplacian, but handed back with every answer."""
+
+    nodes: Ints
+    weights: Floats
+
+
+NO_LOOPS = Loops(np.empty(0, np.int32), np.empty(0))
+
+
+class Edges(NamedTuple):
+    """A simple graph with positive finite weights. Nobody else holds these arrays."""
+
+    n_nodes: int
+    u: Ints
+    v: Ints
+    weights: Floats
+    loops: Loops
+
+
+def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
+    """`values` as float64. Unlike NumPy, this refuses text, None and complex numbers."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return values.astype(np.float64, copy=False)
+    if all(issubclass(kind, _NUMBER) for kind in set(map(type, values))):
+        try:
+            return np.array(values, np.float64)
+        except OverflowError:
+            position = max(range(len(values)), key=lambda position: abs(values[position]))
+            raise ValueError(
+                f"the weight of edge {name(position)} is too large for float64; "
+                "divide all weights by a common factor"
+            ) from None
+    position = next(i for i, value in enumerate(values) if not isinstance(value, _NUMBER))
+    raise ValueError(
+        f"edge {name(position)} has the non-numeric weight {values[position]!r}; "
+        "convert the weights to real numbers"
+    )
+
+
+def check_weights(weights: Floats, name: EdgeNamer) -> None:
+    if len(weights) == 0 or (weights.min() >= 0 and weights.max() < np.inf):
+        return
+    position = int(np.argmin((weights >= 0) & (weights < np.inf)))
+    weight = weights[position]
+    if np.isnan(weight):
+        fault, cure = "a NaN weight", "give it a number or remove the edge"
+    elif np.isinf(weight):
+        fault, cure = f"an infinite weight ({weight})", "make it finite or merge its two nodes"
+    else:
+        fault, cure = f"a negative weight ({weight})", "remove it or take absolute values"
+    raise ValueError(
+        f"edge {name(position)} has {fault}; weights are conductances, finite and not negative: "
+        f"{cure}"
+    )
+
+
+def pair_keys(n_nodes: int, u: Ints, v: Ints) -> Ints:
+    """One integer for each unordered pair of nodes."""
+    return np.minimum(u, v).astype(np.int64) * n_nodes + np.maximum(u, v)
+
+
+def simplify(
+    n_nodes: int, u: Ints, v: Ints, weights: Floats, name: EdgeNamer, *, may_repeat: bool
+) -> tuple[Edges, Ints]:
+    """The simple graph, in the given order, and where each of its edges first stood."""
+    check_weights(weights, name)
+    origins = np.flatnonzero(weights)
+    weights = weights[origins]
+    if may_repeat:
+        keys = pair_keys(n_nodes, u[origins], v[origins])
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        origins, weights = origins[first[order]], np.bincount(group, weights)[order].astype(float)
+        check_weights(weights, lambda position: f"{name(origins[position])}, added up,")
+    u, v = u[origins].astype(np.int32), v[origins].astype(np.int32)
+    loop = u == v
+    loops = Loops(u[loop], weights[loop])
+    return Edges(n_nodes, u[~loop], v[~loop], weights[~loop], loops), origins[~loop]
+
+
+def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
+    u, v = _node_indices(u, "u"), _node_indices(v, "v")
+    if weights is None:
+        weights = np.ones(len(u))
+    elif not isinstance(weights, list | tuple):
+        weights = np.asarray(weights)
+    if getattr(weights, "ndim", 1) != 1 or not len(u) == len(v) == len(weights):
+        raise ValueError(
+            "u, v and weights must be vectors with one entry for each edge; "
+            f"their shapes are {u.shape}, {v.shape} and {np.shape(weights)}"
+        )
+    needed = max(int(u.max()), int(v.max())) + 1 if len(u) else 0
+    if n_nodes is None:
+        n_nodes = needed
+    if not isinstance(n_nodes, int | np.integer) or n_nodes < needed:
+        raise ValueError(f"n_nodes is {n_nodes!r}; these edges need an integer, at least {needed}")
+    if n_nodes > MAX_NODES:
+        raise ValueError(
+            f"{n_nodes} nodes are more than the limit of {MAX_NODES}; "
+            "number the nodes from 0 without gaps, with numpy.unique(return_inverse=True)"
+        )
+
+    def name(position: int) -> str:
+        return f"({u[position]}, {v[position]})"
+
+    u, v = u.astype(np.int32), v.astype(np.int32)
+    return simplify(int(n_nodes), u, v, as_floats(weights, name), name, may_repeat=True)[0]
+
+
+def _node_indices(values: Any, argument: str) -> Ints:
+    indices = np.asarray(values)
+    if indices.ndim != 1 or (
+        indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)
+    ):
+        raise ValueError(
+            f"{argument} must be a vector of node indices, integers from 0 up; "
+            "for other labels build a NetworkX graph"
+        )
+    return indices

@@ -1,0 +1,148 @@
+"""Adjacency and Laplacian matrices, SciPy or NumPy, to and from edge arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._kernels.jit import frozen
+from .._kernels.symmetric import is_clean, split_upper
+from .._types import Floats, Ints
+from .edges import MAX_NODES, NO_LOOPS, EdgeNamer, Edges, Loops, as_floats, check_weights
+
+
+def is_matrix(candidate: Any) -> bool:
+    return isinstance(candidate, np.ndarray) or sparse.issparse(candidate)
+
+
+def read_adjacency(matrix: Any) -> Edges:
+    """The edges in row-major order of the upper triangle. The diagonal holds self-loops."""
+    rows = _as_csr(matrix)
+    edges = _split(rows)
+    if edges is not None:
+        return edges
+    rows = _tidy_copy(rows)
+    if _looks_like_laplacian(rows):
+        raise ValueError(
+            "this matrix looks like a Laplacian (a positive diagonal, negative entries elsewhere) "
+            "but an adjacency matrix is expected; pass Incidence.from_laplacian(L)"
+        )
+    check_weights(rows.data, _entry_namer(rows))
+    edges = _split(_symmetrised(rows, _round_off(matrix)))
+    assert edges is not None
+    return edges
+
+
+def read_laplacian(matrix: Any) -> Edges:
+    rows = _tidy_copy(_as_csr(matrix))
+    entries = rows.tocoo()
+    on_diagonal = entries.row == entries.col
+    if (positive := (rows.data > 0) & ~on_diagonal).any():
+        raise ValueError(
+            f"entry {_entry_namer(rows)(int(positive.argmax()))} is positive, so this is no "
+            "Laplacian; for an adjacency matrix use Incidence.from_adjacency"
+        )
+    diagonal = rows.diagonal()
+    rows.data = np.where(on_diagonal, 0.0, -rows.data)
+    rows.eliminate_zeros()
+    check_weights(rows.data, _entry_namer(rows))
+    degrees = rows.sum(axis=1)
+    if (unbalanced := ~(np.abs(diagonal - degrees) <= _round_off(matrix) * degrees)).any():
+        row = int(unbalanced.argmax())
+        raise ValueError(
+            f"row {row} sums to {diagonal[row] - degrees[row]:g}, not to zero, so this is no "
+            "Laplacian D - A; if it is normalised or shifted, pass the adjacency matrix instead"
+        )
+    return read_adjacency(_symmetrised(rows, _round_off(matrix)))
+
+
+def symmetric_matrix(
+    n_nodes: int, u: Ints, v: Ints, values: Floats, diagonal: Loops = NO_LOOPS
+) -> sparse.csr_array:
+    entries = np.concatenate([values, diagonal.weights, values])
+    rows = np.concatenate([v, diagonal.nodes, u])  # Sorted edges then give sorted rows.
+    columns = np.concatenate([u, diagonal.nodes, v])
+    return sparse.csr_array((entries, (rows, columns)), shape=(n_nodes, n_nodes))
+
+
+def _as_csr(matrix: Any) -> sparse.csr_array:
+    """A float64 matrix that may share memory with the caller's."""
+    if not is_matrix(matrix):
+        raise TypeError(f"expected a SciPy sparse or NumPy matrix, not {type(matrix).__name__}")
+    shape = matrix.shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MAX_NODES:
+        raise ValueError(
+            f"a graph's matrix must be square, with at most {MAX_NODES} rows, but the shape is "
+            f"{shape}; for a list of edges use Incidence.from_edges"
+        )
+    if isinstance(matrix, np.ndarray):
+        flat = np.asarray(np.ma.filled(matrix, 0)).ravel()
+        dense = as_floats(flat, lambda position: str(divmod(position, shape[0])))
+        return sparse.csr_array(dense.reshape(shape))
+    # SciPy's own astype reorders the caller's arrays, and small integers overflow when added.
+    if matrix.format == "csr":
+        data = as_floats(matrix.data, _entry_namer(matrix))
+        return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=shape)
+    entries = matrix.tocoo()
+    data = as_floats(entries.data, lambda at: f"({entries.row[at]}, {entries.col[at]})")
+    return sparse.csr_array((data, (entries.row, entries.col)), shape=shape)
+
+
+def _split(rows: sparse.csr_array) -> Edges | None:
+    """None unless the matrix needs no repair."""
+    indptr, indices, data = (
+        frozen(np.ascontiguousarray(array, dtype))
+        for array, dtype in ((rows.indptr, np.int64), (rows.indices, np.int32), (rows.data, float))
+    )
+    if not is_clean(indptr, indices, data.view(np.uint64)):
+        return None
+    n, room = rows.shape[0], rows.nnz // 2
+    u, v, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    diagonal = np.zeros(n)
+    count = split_upper(indptr, indices, data, u, v, weights, diagonal)
+    looped = np.flatnonzero(diagonal).astype(np.int32)
+    return Edges(n, u[:count], v[:count], weights[:count], Loops(looped, diagonal[looped]))
+
+
+def _tidy_copy(rows: sparse.csr_array) -> sparse.csr_array:
+    rows = rows.copy()
+    rows.check_format()
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return rows
+
+
+def _entry_namer(rows: Any) -> EdgeNamer:
+    return lambda at: f"({np.searchsorted(rows.indptr, at, 'right') - 1}, {rows.indices[at]})"
+
+
+def _looks_like_laplacian(rows: sparse.csr_array) -> bool:
+    positive_diagonal = np.count_nonzero(rows.diagonal() > 0)
+    return 0 < positive_diagonal < rows.nnz == positive_diagonal + np.count_nonzero(rows.data < 0)
+
+
+def _round_off(matrix: Any) -> float:
+    """The relative difference that arithmetic explains. A float64 matrix may have been float32."""
+    if matrix.dtype.kind in "biu":
+        return 0.0
+    return 1e-4 if matrix.dtype.itemsize < 8 else 1e-6
+
+
+def _symmetrised(rows: sparse.csr_array, tolerance: float) -> sparse.csr_array:
+    """The mean of the two triangles, which may differ by round-off only."""
+    mirrored = rows.T.tocsr()
+    larger, gaps = rows.maximum(mirrored), abs(rows - mirrored)
+    if gaps.nnz == 0:
+        return rows
+    # Where an entry should be zero, its round-off is on the scale of the entries around it.
+    scale = (larger - sparse.diags_array(larger.diagonal())).max(axis=1).toarray().ravel()
+    excess = (gaps - tolerance * larger).tocoo()
+    noise = 1e-8 * tolerance * np.minimum(scale[excess.row], scale[excess.col])
+    if (asymmetric := excess.data > noise).any():
+        i, j = (int(index[asymmetric.argmax()]) for index in (excess.row, excess.col))
+        raise ValueError(
+            f"the matrix is not symmetric: edge ({i}, {j}) has weight {rows[i, j]} but "
+            f"({j}, {i}) has {rows[j, i]}; symmetrise it first, with (A + A.T) / 2, or "
+            "A.maximum(A.T) if sparse and numpy.maximum(A, A.T) if dense"
+        )
+    return _tidy_copy(larger - gaps / 2)

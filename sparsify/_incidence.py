@@ -1,0 +1,128 @@
+"""The one representation of a graph inside the package."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ._convert.edges import Edges, Loops, read_arrays
+from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
+from ._convert.nx_graphs import NetworkXSource
+from ._kernels.edges import weighted_degrees
+from ._types import Floats, Ints
+
+
+class Incidence:
+    """A weighted undirected graph, held as the rows of its edge-vertex incidence matrix.
+
+    Build one with `from_edges`, `from_networkx`, `from_adjacency` or `from_laplacian`. Parallel
+    edges add up and zero weights are dropped. Self-loops are no rows, but come back in
+    `adjacency` and `to_networkx`. An `Incidence` owns its arrays and never changes.
+
+    Attributes
+    ----------
+    u, v, weights : ndarray
+        Row i joins the nodes with indices ``u[i]`` and ``v[i]`` with conductance ``weights[i]``.
+    labels : sequence
+        The label of each node index.
+    n_nodes, n_edges : int
+
+    Examples
+    --------
+    >>> B = Incidence.from_edges([0, 1], [1, 2], [4.0, 9.0])
+    >>> B.matrix().toarray()
+    array([[ 2., -2.,  0.],
+           [ 0.,  3., -3.]])
+    """
+
+    def __init__(self, _edges: Edges, _labels: Sequence[Hashable] | None = None) -> None:
+        if not isinstance(_edges, Edges):
+            raise TypeError(
+                "build an Incidence with Incidence.from_edges, from_networkx, from_adjacency "
+                "or from_laplacian"
+            )
+        self.n_nodes, self.u, self.v, self.weights, self._loops = _edges
+        self.n_edges = len(self.u)
+        self.labels = range(self.n_nodes) if _labels is None else _labels
+        for array in (self.u, self.v, self.weights):
+            array.flags.writeable = False
+
+    @classmethod
+    def from_edges(
+        cls, u: Any, v: Any, weights: Any = None, *, n_nodes: int | None = None
+    ) -> Incidence:
+        """From node indices, in this order; each undirected edge is listed once.
+
+        Weights default to 1, and `n_nodes` to the largest index plus one.
+        """
+        return cls(read_arrays(u, v, weights, n_nodes))
+
+    @classmethod
+    def from_networkx(cls, G: nx.Graph, *, weight: Hashable | None = "weight") -> Incidence:
+        """From a Graph or MultiGraph, in the order of its nodes and edges."""
+        source = NetworkXSource(G, weight)
+        return cls(source.edges, source.labels)
+
+    @classmethod
+    def from_adjacency(cls, A: Any) -> Incidence:
+        """From a symmetric SciPy or NumPy matrix, row by row through its upper triangle."""
+        return cls(read_adjacency(A))
+
+    @classmethod
+    def from_laplacian(cls, L: Any) -> Incidence:
+        """From a SciPy or NumPy matrix ``D - A``."""
+        return cls(read_laplacian(L))
+
+    def matrix(self) -> sparse.csr_array:
+        """The m x n matrix B with rows ``sqrt(w) (e_u - e_v)``; ``B.T @ B`` is the Laplacian."""
+        roots, rows = np.sqrt(self.weights), np.tile(np.arange(self.n_edges), 2)
+        return sparse.csr_array(
+            (np.concatenate([roots, -roots]), (rows, np.concatenate([self.u, self.v]))),
+            shape=(self.n_edges, self.n_nodes),
+        )
+
+    def adjacency(self) -> sparse.csr_array:
+        """The symmetric matrix of weights, with self-loops on the diagonal."""
+        return symmetric_matrix(self.n_nodes, self.u, self.v, self.weights, self._loops)
+
+    def laplacian(self) -> sparse.csr_array:
+        """The matrix ``D - A``."""
+        linked = np.flatnonzero(self._degrees).astype(np.int32)
+        diagonal = Loops(linked, self._degrees[linked])
+        return symmetric_matrix(self.n_nodes, self.u, self.v, -self.weights, diagonal)
+
+    def to_networkx(self, *, weight: Hashable = "weight") -> nx.Graph:
+        """A Graph on the labels, with the weights under the attribute `weight`."""
+        graph, label = nx.Graph(), self.labels.__getitem__
+        graph.add_nodes_from(self.labels)
+        looped, loop_weights = self._loops
+        for u, v, weights in ((self.u, self.v, self.weights), (looped, looped, loop_weights)):
+            graph.add_weighted_edges_from(
+                zip(map(label, u.tolist()), map(label, v.tolist()), weights.tolist(), strict=True),
+                weight=weight,
+            )
+        return graph
+
+    def __repr__(self) -> str:
+        return f"Incidence({self.n_nodes:,} nodes, {self.n_edges:,} edges)"
+
+    @cached_property
+    def _degrees(self) -> Floats:
+        return weighted_degrees(self.u, self.v, self.weights, np.zeros(self.n_nodes))
+
+    def _take(self, rows: Ints | slice, weights: Floats | None = None) -> Incidence:
+        """These rows on the same nodes, with new weights or else their own."""
+        weights = self.weights[rows] if weights is None else weights
+        edges = Edges(self.n_nodes, self.u[rows], self.v[rows], weights, self._loops)
+        return Incidence(edges, self.labels)
+
+    def _reweighted(self, weights: Floats) -> Incidence:
+        return self._take(slice(None), weights)
+
+    def _sampled(self, rows: Ints, factors: Floats) -> Incidence:
+        return self._take(rows, self.weights[rows] * factors)

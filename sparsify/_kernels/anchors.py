@@ -1,0 +1,89 @@
+"""The tree of anchors behind `_solver.coordinates`. A root is its own anchor."""
+
+import numpy as np
+
+from .._types import Floats, Ints, Panel
+from .forest import find
+from .jit import kernel
+from .lanes import load, splat, store
+
+
+@kernel
+def choose_anchors(u: Ints, v: Ints, weights: Floats, volume: Floats, limit: float) -> Ints:
+    """Merge clusters along a forest, heaviest edge first. `volume` starts as the degrees.
+
+    The lighter cluster of a merge anchors its loose nodes at its leader if its volume exceeds
+    `limit` times the joining edge. Nodes still loose at the end anchor at their root.
+    """
+    n = len(volume)
+    leader, anchor = np.empty(n, np.int64), np.empty(n, np.int64)
+    next_loose, last_loose = np.empty(n, np.int64), np.empty(n, np.int64)
+    for node in range(n):
+        leader[node], last_loose[node], anchor[node], next_loose[node] = node, node, -1, -1
+    for edge in range(len(u)):
+        heavy, light = find(leader, np.int64(u[edge])), find(leader, np.int64(v[edge]))
+        if volume[heavy] < volume[light]:
+            heavy, light = light, heavy
+        if volume[light] > limit * weights[edge]:
+            node = next_loose[light]
+            while node >= 0:
+                anchor[node] = light
+                node = next_loose[node]
+            next_loose[light], last_loose[light] = -1, light
+        next_loose[last_loose[heavy]] = light
+        last_loose[heavy] = last_loose[light]
+        leader[light] = heavy
+        volume[heavy] += volume[light]
+    for node in range(n):
+        if anchor[node] < 0:
+            anchor[node] = find(leader, node)
+    return anchor
+
+
+@kernel
+def trace_edges(
+    u: Ints, v: Ints, weights: Floats, anchor: Ints, depth: Ints, load_on: Floats
+) -> tuple[Ints, Ints, Ints]:
+    """Climb from both ends of each edge to their common anchor.
+
+    Returns that anchor's depth, and on each side the last node before it (-1 if none).
+    Adds the edge's weight to `load_on` every node passed.
+    """
+    meeting = np.empty(len(u), np.int32)
+    top_u, top_v = np.empty(len(u), np.int32), np.empty(len(u), np.int32)
+    for edge in range(len(u)):
+        a, b = np.int64(u[edge]), np.int64(v[edge])
+        top_u[edge], top_v[edge] = -1, -1
+        while a != b and depth[a] + depth[b] > 0:
+            if depth[a] >= depth[b]:
+                load_on[a] += weights[edge]
+                top_u[edge], a = a, anchor[a]
+            else:
+                load_on[b] += weights[edge]
+                top_v[edge], b = b, anchor[b]
+        meeting[edge] = depth[a]
+    return meeting, top_u, top_v
+
+
+@kernel
+def lift(order: Ints, anchor: Ints, offsets: Ints, x: Panel, out: Panel) -> None:
+    """Row `offsets[i] + d` becomes the potential of node i over its anchor at depth d."""
+    for node in order:
+        depth = offsets[node + 1] - offsets[node] - 1
+        for level in range(depth):
+            above = load(out, offsets[anchor[node]] + level)
+            store(out, offsets[node] + level, load(x, node) + above)
+        store(out, offsets[node] + depth, splat(0.0))
+
+
+@kernel
+def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -> None:
+    """The transpose of `lift`. Overwrites `lifted`."""
+    for position in range(len(order) - 1, -1, -1):
+        node = order[position]
+        running = splat(0.0)
+        for level in range(offsets[node + 1] - offsets[node] - 1):
+            value, above = load(lifted, offsets[node] + level), offsets[anchor[node]] + level
+            store(lifted, above, load(lifted, above) + value)
+            running += value
+        store(out, node, running)

@@ -1,0 +1,82 @@
+"""Single passes over a list of edges. Unsigned indices spare Numba its check for negative ones."""
+
+import numpy as np
+
+from .._types import Floats, Ints, Panel
+from .jit import kernel
+from .lanes import LANES, load, splat, store, total
+
+# Row i holds the bits of i as signs, so one random byte gives a sign for each lane.
+SIGNS = 1.0 - 2.0 * ((np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1)
+
+
+@kernel
+def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
+    for edge in range(len(u)):
+        out[np.uint32(u[edge])] += weights[edge]
+        out[np.uint32(v[edge])] += weights[edge]
+    return out
+
+
+@kernel
+def round_mantissas(bits: Ints, dropped: int) -> None:
+    half = 1 << (dropped - 1)
+    for position in range(len(bits)):
+        bits[position] = (bits[position] + half) >> dropped << dropped
+
+
+@kernel
+def add_random_currents(
+    u: Ints, v: Ints, weights: Floats, random_bytes: Ints, signs: Panel, out: Panel
+) -> None:
+    """out += B' S, for a matrix S of random signs."""
+    for edge in range(len(u)):
+        current = splat(np.sqrt(weights[edge])) * load(signs, random_bytes[edge])
+        store(out, u[edge], load(out, u[edge]) + current)
+        store(out, v[edge], load(out, v[edge]) - current)
+
+
+@kernel
+def add_squared_distances(
+    u: Ints, v: Ints, points: Floats, out: Floats, first: int, stop: int
+) -> None:
+    """Add the squared distance between the ends of each edge; rows are whole panels wide."""
+    panels = points.shape[1] // LANES
+    for edge in range(np.uint64(first), np.uint64(stop)):
+        running = splat(0.0)
+        for panel in range(panels):
+            gap = load(points, u[edge] * panels + panel) - load(points, v[edge] * panels + panel)
+            running += gap * gap
+        out[edge] += total(running)
+
+
+@kernel
+def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) -> None:
+    """Add the inner product of the drops of `left` and of `right` along each edge."""
+    for edge in range(len(u)):
+        a, b = u[edge], v[edge]
+        out[edge] += total((load(left, a) - load(left, b)) * (load(right, a) - load(right, b)))
+
+
+@kernel
+def make_local(u: Ints, v: Ints, inverse: Floats, values: Floats) -> None:
+    """Turn each weight w in `values` into 1/d_u + 1/d_v - 2w/(d_u d_v), given the inverse degrees."""
+    for edge in range(len(u)):
+        a, b = inverse[np.uint32(u[edge])], inverse[np.uint32(v[edge])]
+        values[edge] = a + b - 2 * (values[edge] * a) * b
+
+
+@kernel
+def mark_crossing(u: Ints, v: Ints, component: Ints, values: Floats) -> None:
+    """Infinity for each edge between two components."""
+    for edge in range(len(u)):
+        if component[u[edge]] != component[v[edge]]:
+            values[edge] = np.inf
+
+
+@kernel
+def clip_scores(u: Ints, v: Ints, weights: Floats, degrees: Floats, scores: Floats) -> None:
+    """To w / min(d_u, d_v) <= score <= 1, which holds for every edge of a graph."""
+    for edge in range(len(u)):
+        least = weights[edge] / min(degrees[np.uint32(u[edge])], degrees[np.uint32(v[edge])])
+        scores[edge] = min(max(scores[edge], least), 1.0)

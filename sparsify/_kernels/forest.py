@@ -1,0 +1,80 @@
+"""Spanning forests and components, by union-find."""
+
+import numpy as np
+
+from .._types import Floats, Ints
+from .jit import kernel
+
+_OCTAVES = 2048
+
+
+@kernel
+def find(leader: Ints, node: int) -> int:
+    while leader[node] != node:
+        leader[node] = leader[leader[node]]
+        node = leader[node]
+    return node
+
+
+def heaviest_first(keys: Floats) -> Ints:
+    """Positions of the positive `keys`, descending to within a factor of two, in linear time."""
+    order = np.empty(len(keys), np.int64)
+    _sort_by_octave(keys.view(np.int64), np.zeros(_OCTAVES + 1, np.int64), order)
+    return order
+
+
+@kernel
+def _sort_by_octave(bits: Ints, cursor: Ints, order: Ints) -> None:
+    for value in bits:
+        cursor[_OCTAVES - (value >> 52)] += 1
+    for octave in range(_OCTAVES):
+        cursor[octave + 1] += cursor[octave]
+    for position in range(len(bits)):
+        octave = _OCTAVES - 1 - (bits[position] >> 52)
+        order[cursor[octave]] = position
+        cursor[octave] += 1
+
+
+@kernel
+def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints) -> Ints:
+    """The candidates, in order, that join two sets of `leader`, which ends flattened."""
+    sets = 0
+    for node in range(len(leader)):
+        sets += leader[node] == node
+    joining = np.empty(sets, np.int64)
+    count = 0
+    for edge in candidates:
+        if count == sets - 1:
+            break
+        if leader[u[edge]] == leader[v[edge]]:
+            continue
+        a, b = find(leader, np.int64(u[edge])), find(leader, np.int64(v[edge]))
+        if a != b:
+            leader[max(a, b)] = min(a, b)
+            joining[count] = edge
+            count += 1
+    for node in range(len(leader)):
+        leader[node] = leader[leader[node]]  # Leaders are smaller, so already final.
+    return joining[:count]
+
+
+@kernel
+def orient_tree(
+    starts: Ints, neighbours: Ints, weights: Floats, parent: Ints, resistance: Floats
+) -> Ints:
+    """Hang a tree from its last node, which shows as parent -1; list the others, parents first."""
+    ground = len(parent)
+    order = np.empty(ground + 1, np.int64)
+    order[0] = ground
+    visited, count = 0, 1
+    while visited < count:
+        node = order[visited]
+        visited += 1
+        for slot in range(starts[node], starts[node + 1]):
+            child = neighbours[slot]
+            if node == ground or (child != ground and child != parent[node]):
+                parent[child] = -1 if node == ground else node
+                resistance[child] = 1 / weights[slot]
+                order[count] = child
+                count += 1
+    return order[1:count]

@@ -1,0 +1,20 @@
+"""Counter-based random numbers, which need no state and so no order of evaluation."""
+
+import numpy as np
+
+from .jit import kernel
+
+
+@kernel
+def scramble(seed: np.uint64, counter: int) -> np.uint64:
+    """The `counter`-th output of the SplitMix64 stream `seed`."""
+    state = seed + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@kernel
+def uniform(seed: np.uint64, counter: int) -> float:
+    """Strictly between 0 and 1."""
+    return (np.int64(scramble(seed, counter) >> np.uint64(12)) + 0.5) * 2.0**-52

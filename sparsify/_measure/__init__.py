@@ -1,0 +1,1 @@
+"""Measuring how far one Laplacian is from another."""

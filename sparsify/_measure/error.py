@@ -1,0 +1,123 @@
+"""The spectral error between any two graphs."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._connectivity import any_forest
+from .._forms import on_nodes_of, read_form
+from .._incidence import Incidence
+from .._options import generator
+from .._solver.coordinates import Coordinates, Laplacian
+from .._solver.system import build_multigrid
+from .._types import GraphLike, Seed
+from .._units import middle_exponent, rescaled
+from .pencil import Pencil
+
+_PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
+_CLIMB_TOLERANCE = 3e-4
+_GOOD_GUIDE = 20  # The condition number up to which one graph preconditions the other.
+
+
+@dataclass(frozen=True)
+class SpectralError:
+    """The best constants in ``lower * L_G <= L_H <= upper * L_G``, as quadratic forms."""
+
+    lower: float
+    upper: float
+
+    @property
+    def epsilon(self) -> float:
+        """``max(1 - lower, upper - 1)``."""
+        return max(1 - self.lower, self.upper - 1)
+
+    @property
+    def condition_number(self) -> float:
+        """``upper / lower``."""
+        return self.upper / self.lower if self.lower > 0 else math.inf
+
+    def __repr__(self) -> str:
+        return (
+            f"SpectralError(epsilon={self.epsilon:.4g}, lower={self.lower:.4g}, "
+            f"upper={self.upper:.4g}, condition_number={self.condition_number:.4g})"
+        )
+
+
+def spectral_error(
+    G: GraphLike, H: GraphLike, *, weight: Hashable | None = "weight", seed: Seed = None
+) -> SpectralError:
+    """Measure how well the Laplacian of `H` approximates that of `G`, without dense matrices.
+
+    Parameters
+    ----------
+    G, H : networkx.Graph, adjacency matrix or Incidence
+        Graphs on the same nodes, which are matched by label; a matrix's labels are its indices.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge of both weight 1.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    SpectralError
+        With `lower`, `upper`, `epsilon` and `condition_number`. `lower` is 0 if H splits a
+        component of G, and `upper` is infinite if H joins two.
+
+    Raises
+    ------
+    ValueError
+        If the nodes differ or a graph is not valid.
+    RuntimeError
+        If the iteration does not converge.
+
+    Notes
+    -----
+    Both ends are attained by some vector, so they lie inside the true range. A randomised test,
+    wrong with probability 1e-9, shows that the true ends are at most 0.4% further out.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> spectral_error(nx.cycle_graph(4), nx.path_graph(4))
+    SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
+    """
+    rng = generator(seed)
+    graph = read_form(G, weight).incidence
+    return measure(graph, on_nodes_of(graph, read_form(H, weight).incidence), rng)
+
+
+def measure(graph: Incidence, other: Incidence, rng: np.random.Generator) -> SpectralError:
+    if graph.n_edges == 0:
+        return SpectralError(1.0, math.inf if other.n_edges else 1.0)
+    exponent = middle_exponent(graph, other)
+    graph, other = rescaled(graph, exponent), rescaled(other, exponent)
+    inverse_lower = _largest_ratio(graph, other, rng)
+    upper = _largest_ratio(other, graph, rng, inverse_lower)
+    return SpectralError(1 / inverse_lower, upper)
+
+
+def _largest_ratio(
+    top: Incidence, bottom: Incidence, rng: np.random.Generator, reverse: float = math.inf
+) -> float:
+    """max x'L_top x / x'L_bottom x. `reverse` is the same for the swapped pair, if known."""
+    if top.n_edges == 0:
+        return 0.0
+    component = any_forest(bottom).component
+    if (component[top.u] != component[top.v]).any():
+        return math.inf
+    coordinates = Coordinates(bottom)
+    a, b = Laplacian(top, coordinates), Laplacian(bottom, coordinates)
+
+    def climbed(guide: Laplacian) -> Pencil:
+        pencil = Pencil(a, b, build_multigrid(guide), rng)
+        pencil.climb(_CLIMB_TOLERANCE)
+        return pencil
+
+    # A sparsifier is a cheaper guide than the graph itself, if it turns out to be a good one.
+    pencil = climbed(a) if 2 * top.n_edges < bottom.n_edges and reverse < _GOOD_GUIDE else None
+    if pencil is None or pencil.estimate * reverse > _GOOD_GUIDE:
+        pencil = climbed(b)
+    while not pencil.stays_below(pencil.estimate * (1 + _PRECISION)):
+        pencil.climb(_CLIMB_TOLERANCE)
+    return pencil.estimate

@@ -1,0 +1,52 @@
+"""Measuring many samples of one graph, with one set-up."""
+
+import numpy as np
+
+from .._incidence import Incidence
+from .._kernels.threads import parallel_map
+from .._solver.coordinates import Coordinates, Laplacian
+from .._solver.system import build_multigrid
+from .error import SpectralError
+from .pencil import Pencil
+
+_CLIMB_TOLERANCE = 0.005
+
+
+class Gauge:
+    """`guide` is the graph itself or a sparsifier of it, to precondition with."""
+
+    def __init__(self, graph: Incidence, guide: Incidence) -> None:
+        coordinates = Coordinates(graph)
+        self.laplacian = Laplacian(graph, coordinates)
+        self.multigrid = build_multigrid(
+            self.laplacian if guide is graph else Laplacian(guide, coordinates)
+        )
+
+
+class Reading:
+    """The error of one sample that has the graph's components."""
+
+    def __init__(self, gauge: Gauge, sample: Incidence, rng: np.random.Generator) -> None:
+        g = gauge.laplacian
+        h = Laplacian(sample, g.coordinates)
+        first, second = rng.spawn(2)
+        self._ends = Pencil(g, h, gauge.multigrid, first), Pencil(h, g, gauge.multigrid, second)
+        self._edges = g.graph.n_edges
+        parallel_map(lambda end: end.climb(_CLIMB_TOLERANCE), self._ends, self._edges)
+
+    @property
+    def estimate(self) -> SpectralError:
+        """A range that the true one contains."""
+        return SpectralError(1 / self._ends[0].estimate, self._ends[1].estimate)
+
+    def lies_within(self, lower: float, upper: float) -> bool:
+        """Does this range contain the true one? If not, `estimate` grows out of it."""
+
+        def check(side: int) -> bool:
+            end = self._ends[side]
+            if end.stays_below((1 / lower, upper)[side]):
+                return True
+            end.climb(_CLIMB_TOLERANCE / 4)
+            return False
+
+        return all(parallel_map(check, range(2), self._edges))

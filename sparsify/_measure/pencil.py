@@ -1,0 +1,142 @@
+"""The largest value of x'Ax / x'Bx for two Laplacians, approached from below and from above.
+
+From below, any x gives a bound, and `climb` looks for a good one. That alone would flatter a
+sparsifier, because nothing says that the climb has reached the top.
+
+From above, `stays_below(t)` tests whether C = B - A/t is positive definite, by running
+preconditioned conjugate gradients on Gaussian right-hand sides b = N^(1/2) g, with N a diagonal
+matrix. Suppose it is not, so that the preconditioned C has an eigenvector z with eigenvalue at
+most zero. Until the iteration meets a direction of negative curvature, its residual polynomial
+has positive roots only, so |z'r| >= |z'b|. Hence r'N^-1 r >= (z'b)^2 / z'Nz, the square of a
+standard normal number, and summed over eight lanes it is at least a chi-squared number with
+eight degrees of freedom. So residuals below that distribution's 1e-9 quantile show that C is
+positive definite, except with probability 1e-9. This holds for any preconditioner: a poor one
+costs time, not truth. No system has to be solved accurately.
+"""
+
+import numpy as np
+
+from .._kernels.lanes import LANES, new_panel
+from .._kernels.panels import combine, dot, weighted_squares
+from .._solver.conjugate_gradient import ONES, iterates, ratio
+from .._solver.coordinates import Operator
+from .._solver.multigrid import Multigrid
+from .._types import Floats, Panel
+
+_CHI_SQUARED_QUANTILE = 0.0249
+_MAX_STEPS = 300  # A climb that is cut short only leaves more to `stays_below`.
+_PATIENCE = 3
+
+
+class Pencil:
+    """`top` is A and `bottom` is B, which `guide` approximates; all share their coordinates.
+
+    `estimate` is the largest quotient seen so far.
+    """
+
+    def __init__(
+        self, top: Operator, bottom: Operator, guide: Multigrid, rng: np.random.Generator
+    ) -> None:
+        self._top, self._bottom, self._guide, self._rng = top, bottom, guide, rng
+        self._x = self._gaussian(np.sqrt(guide.inverse_diagonal))
+        self._typical: float | None = None
+        self.estimate = 0.0
+
+    def climb(self, tolerance: float) -> float:
+        """Nonlinear conjugate gradients on each lane, until the best lane gains little.
+
+        Little is `tolerance` times its height above the quotient of a random vector.
+        """
+        x, precondition = self._x, self._guide.cycle()
+        ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
+        quotients = self._quotients(x, ax, bx)
+        if self._typical is None:
+            self._typical = float(quotients.mean())
+        unit = quotients.max()  # Dividing A by it keeps every square within range.
+        quotients, typical = quotients / unit, self._typical / unit
+        heights, slope = [1.0], np.zeros(LANES)
+        for _ in range(_MAX_STEPS):
+            combine(ONES / unit, ax, -quotients, bx, gradient)
+            overlap = dot(gradient, ascent)
+            precondition(gradient, ascent)
+            previous, slope = slope, dot(gradient, ascent)
+            combine(ONES, ascent, np.maximum(ratio(slope - overlap, previous), 0), p, p)
+            self._top(p, ap)
+            self._bottom(p, bp)
+            p_energy = dot(p, bp)
+            keep, step, gain = _best_in_plane(
+                dot(x, bx),
+                dot(p, bx),
+                p_energy,
+                dot(p, gradient),
+                dot(p, ap) / unit - quotients * p_energy,
+            )
+            for vector, change in ((x, p), (ax, ap), (bx, bp)):
+                combine(keep, vector, step, change, vector)
+            quotients = quotients + gain
+            heights.append(quotients.max())
+            recent_gain = heights[-1] - heights[max(len(heights) - 1 - _PATIENCE, 0)]
+            if not recent_gain > tolerance * (heights[-1] - typical) + 1e-12:
+                break
+        self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
+        return self.estimate
+
+    def stays_below(self, bound: float) -> bool:
+        """Is every quotient below `bound`? If not, the next climb starts from one that is not."""
+        inverse = self._guide.inverse_diagonal
+        image = new_panel(len(inverse))
+
+        def difference(x: Panel, out: Panel) -> None:
+            self._top(x, image)
+            self._bottom(x, out)
+            combine(ONES, out, -ONES / bound, image, out)
+
+        roots = np.divide(1, np.sqrt(inverse), out=np.zeros(len(inverse)), where=inverse > 0)
+        for iterate in iterates(difference, self._guide.cycle(), self._gaussian(roots)):
+            if iterate.indefinite.any():
+                self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
+                self.estimate = max(self.estimate, bound)
+                return False
+            if weighted_squares(iterate.residual, inverse).sum() < _CHI_SQUARED_QUANTILE:
+                break
+        return True
+
+    def _gaussian(self, deviations: Floats) -> Panel:
+        panel = self._rng.standard_normal(out=new_panel(len(deviations)))
+        panel *= deviations[:, None]
+        return panel
+
+    def _quotients(self, x: Panel, ax: Panel, bx: Panel) -> Floats:
+        """Fill in Ax and Bx, scale all three to x'Bx = 1, and note the quotients."""
+        self._top(x, ax)
+        self._bottom(x, bx)
+        scale = ratio(ONES, np.sqrt(np.abs(dot(x, bx))))
+        for vector in (x, ax, bx):
+            combine(scale, vector, 0 * ONES, vector, vector)
+        quotients = dot(x, ax)
+        if not (np.isfinite(quotients).all() and quotients.max() > 0):
+            raise ValueError(
+                "the two graphs differ by a factor beyond the range of float64 in some direction, "
+                "so their error cannot be computed; remove the lightest edges from both"
+            )
+        self.estimate = max(self.estimate, float(quotients.max()))
+        return quotients
+
+
+def _best_in_plane(
+    xx: Floats, xp: Floats, pp: Floats, slope: Floats, bend: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The unit vector `keep * x + step * p` of largest quotient, and how much that gains.
+
+    The first three are B inner products; slope and bend are p'Cx and p'Cp for C = A - quotient B.
+    """
+    # Solve the 2 x 2 problem in the orthonormal basis x and (p - along x) / across.
+    along = ratio(xp, xx)
+    across_squared = pp - along * xp
+    shrink = ratio((across_squared > 1e-12 * pp) * ONES, np.sqrt(np.abs(across_squared)))
+    off_diagonal = slope * shrink
+    diagonal = (bend - 2 * along * slope) * shrink * shrink
+    angle = np.arctan2(2 * off_diagonal, 0.0 - diagonal) / 2
+    step = np.sin(angle) * shrink
+    gain = diagonal / 2 + np.hypot(diagonal / 2, off_diagonal)
+    return np.cos(angle) - step * along, step, gain

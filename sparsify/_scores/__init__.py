@@ -1,0 +1,1 @@
+"""Leverage scores: sketched, exact, and estimated by the paper's schemes."""

@@ -1,0 +1,110 @@
+"""Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._connectivity import any_forest
+from .._incidence import Incidence
+from .._kernels.edges import clip_scores, mark_crossing
+from .._solver.system import System
+from .._types import Floats, Ints
+from .exact import SMALL_RANK, exact_resistances
+from .sketch import Sketch
+
+_SAFETY = 0.85  # The error is itself estimated, so aim a little lower.
+_WATCHED_EDGES = 20_000  # It is estimated on about this many.
+_WIDENINGS = 10
+
+
+class Estimate(NamedTuple):
+    resistances: Floats
+    sketched: Floats | None  # The part of them that is random; None if they are exact.
+
+
+def resistances_in(
+    sample: Incidence,
+    queries: Incidence,
+    shared: tuple[Ints | slice, Floats],
+    rtol: float,
+    rng: np.random.Generator,
+) -> Estimate:
+    """Resistances in `sample` between the ends of each query; infinity if it does not join them.
+
+    `shared` gives the queries that are edges of the sample, and their weights there. The
+    root-mean-square relative error is at most `rtol`.
+    """
+    system = System(sample)
+    component = system.coordinates.component
+    estimate = _sketch(system, queries, shared, rtol, rng) or Estimate(
+        exact_resistances(system, queries), None
+    )
+    if component.any():
+        mark_crossing(queries.u, queries.v, component, estimate.resistances)
+    return estimate
+
+
+def own_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Estimate:
+    return resistances_in(graph, graph, (slice(None), graph.weights), rtol, rng)
+
+
+def bounded(graph: Incidence, scores: Floats) -> Floats:
+    """Move `scores`, in place, into the range in which each edge's leverage score must lie."""
+    clip_scores(graph.u, graph.v, graph.weights, graph._degrees, scores)
+    return scores
+
+
+def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Floats:
+    """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
+
+    The truth meets both conditions. Distance is weighted so that noisier edges move further.
+    """
+    from scipy.optimize import brentq  # Slow to import.
+
+    resistances, sketched = own_resistances(graph, rtol, rng)
+    least = 1 / np.minimum(graph._degrees[graph.u], graph._degrees[graph.v])
+    most = 1 / graph.weights
+    if sketched is None:
+        return np.clip(resistances, least, most)
+    slope, rank = graph.weights * sketched * sketched, len(any_forest(graph).edges)
+
+    def moved(step: float) -> Floats:
+        return np.clip(resistances + step * slope, least, most)
+
+    def excess(step: float) -> float:
+        return float((graph.weights * moved(step)).sum()) - rank
+
+    # The step that would do if no bound were met. On a tree every bound is, and none quite does.
+    step = -excess(0.0) / max(float((graph.weights * slope).sum()), 1e-30)
+    for _ in range(_WIDENINGS):
+        step *= 4
+        if excess(step) * step > 0:
+            return moved(step * brentq(lambda share: excess(share * step), 0, 1))
+    return moved(step)
+
+
+def _sketch(
+    system: System,
+    queries: Incidence,
+    shared: tuple[Ints | slice, Floats],
+    rtol: float,
+    rng: np.random.Generator,
+) -> Estimate | None:
+    """Add probes until the error is small enough. None if exact solves would be cheaper."""
+    rank, component = system.coordinates.tree.n_edges, system.coordinates.component
+    if rtol == 0 or rank <= SMALL_RANK:
+        return None
+    sketch = Sketch(system, queries, accuracy=rtol / 2)
+    local = sketch.local(*shared)
+    watched = slice(None, None, queries.n_edges // _WATCHED_EDGES + 1)
+    finite = component[queries.u[watched]] == component[queries.v[watched]]
+    probes_needed = 1.0
+    while sketch.probes < probes_needed:
+        if probes_needed > rank:
+            return None
+        sketch.add_batch(rng)
+        remainder = sketch.remainder(watched)[finite]
+        shares = remainder / (local[watched][finite] + remainder)
+        probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
+    remainder = sketch.remainder()
+    return Estimate(np.add(local, remainder, out=local), remainder)

@@ -1,0 +1,73 @@
+"""Effective resistances to solver accuracy, from the inverse's columns, eight at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from .._incidence import Incidence
+from .._kernels.edges import add_drop_products
+from .._kernels.lanes import LANES, as_panel, new_panel
+from .._kernels.panels import dot
+from .._kernels.threads import parallel_map, thread_count
+from .._solver.system import System
+from .._types import Floats, Ints, Panel
+
+_DENSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
+# Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
+# rounding depends on the number of threads, because they go on to decide which edges are kept.
+SMALL_RANK = 160
+_ACCURACY = 1e-11
+
+# Given some coordinates and their unit vectors, those columns of the inverse.
+_Columns = Callable[[Ints, Panel], Panel]
+
+
+def exact_resistances(system: System, queries: Incidence) -> Floats:
+    """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
+    coordinates = system.coordinates
+    free = np.flatnonzero(~coordinates.is_root)
+    blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
+    dense = SMALL_RANK < len(free) <= _DENSE_NODES
+    columns = _dense(system, blocks) if dense else _iterative(system)
+
+    def lifted_pair(block: Ints) -> tuple[Panel, Panel]:
+        units = _unit_vectors(system, block)
+        return coordinates.lift(units), coordinates.lift(columns(block, units))
+
+    ends, resistances = coordinates.ends(queries), np.zeros(queries.n_edges)
+    for first in range(0, len(blocks), thread_count()):
+        batch = blocks[first : first + thread_count()]
+        for pair in parallel_map(lifted_pair, batch, system.graph.n_edges):
+            add_drop_products(*ends, *pair, resistances)
+    return resistances
+
+
+def _unit_vectors(system: System, block: Ints) -> Panel:
+    units = new_panel(system.graph.n_nodes)
+    units[block, np.arange(len(block))] = 1
+    return units
+
+
+def _iterative(system: System) -> _Columns:
+    return lambda _, units: system.solve(
+        units, lambda iterate, energy: bool((energy <= _ACCURACY**2 * dot(iterate.x, units)).all())
+    )
+
+
+def _dense(system: System, blocks: list[Ints]) -> _Columns:
+    free = np.concatenate(blocks)
+    matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
+    for block in blocks:
+        system.laplacian(_unit_vectors(system, block), image)
+        matrix[:, np.searchsorted(free, block)] = image[free, : len(block)]
+    inverse = linalg.cho_solve(
+        linalg.cho_factor(matrix, overwrite_a=True), np.eye(len(free), order="F"), overwrite_b=True
+    )
+
+    def columns(block: Ints, _: Panel) -> Panel:
+        out = new_panel(system.graph.n_nodes)
+        out[free] = as_panel(inverse[:, np.searchsorted(free, block)])
+        return out
+
+    return columns

@@ -1,0 +1,70 @@
+"""Effective resistances from random probes (Spielman and Srivastava), with less variance.
+
+For a unit current b = e_u - e_v, let x = L^+ b be its potentials and x0 = D^-1 b a first guess:
+
+    R(u, v) = (2 b'x0 - x0'L x0) + (x - x0)'L(x - x0)
+
+The *local* first term is 1/d_u + 1/d_v - 2 w_uv / (d_u d_v), and exact. Only the *remainder* is
+sketched, and in a well-connected graph it is a small part of R.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from .._incidence import Incidence
+from .._kernels.edges import SIGNS, add_random_currents, add_squared_distances, make_local
+from .._kernels.lanes import LANES, new_panel
+from .._kernels.threads import parallel_map, parallel_ranges
+from .._solver.system import System
+from .._types import Floats, Ints, Panel
+
+PROBES_PER_BATCH = 2 * LANES
+
+
+class Sketch:
+    """Sums over probes of a system, for the node pairs that are the edges of `queries`.
+
+    `accuracy` bounds the relative error that the solves add to the square root of a resistance.
+    """
+
+    def __init__(self, system: System, queries: Incidence, accuracy: float) -> None:
+        self._system, self._queries, self._accuracy = system, queries, accuracy
+        self._ends = system.coordinates.ends(queries)
+        degrees = system.graph._degrees
+        self._inverse = np.divide(1, degrees, out=np.zeros(len(degrees)), where=degrees > 0)
+        self.probes = 0
+        self._remainder_sums = np.zeros(queries.n_edges)
+
+    def add_batch(self, rng: np.random.Generator) -> None:
+        m = self._system.graph.n_edges
+        signs = [np.frombuffer(rng.bytes(m), np.uint8) for _ in range(PROBES_PER_BATCH // LANES)]
+        panels = parallel_map(self._solve_probes, signs, m)
+        points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
+        np.concatenate(panels, axis=1, out=points)
+        add = partial(add_squared_distances, *self._ends, points, self._remainder_sums)
+        parallel_ranges(add, self._queries.n_edges, self._queries.n_edges)
+        self.probes += PROBES_PER_BATCH
+
+    def remainder(self, edges: slice = slice(None)) -> Floats:
+        """Its variance is at most 2 / probes times its square."""
+        return self._remainder_sums[edges] / self.probes
+
+    def local(self, joined: Ints | slice, weights: Floats) -> Floats:
+        """The queries `joined` are edges of the system, with these weights."""
+        local = np.zeros(self._queries.n_edges)
+        local[joined] = weights
+        make_local(self._queries.u, self._queries.v, self._inverse, local)
+        return local
+
+    def _solve_probes(self, random_bytes: Ints) -> Panel:
+        system, coordinates = self._system, self._system.coordinates
+        currents = new_panel(len(coordinates.node_of_row))
+        add_random_currents(
+            *system.laplacian.ends, system.graph.weights, random_bytes, SIGNS, currents
+        )
+        guess = coordinates.sum_by_node(currents) * self._inverse[:, None]
+        solution = system.solve(
+            coordinates.lower(currents), lambda _, energy: energy.mean() <= self._accuracy**2
+        )
+        return coordinates.lift(solution) - guess[coordinates.node_of_row]

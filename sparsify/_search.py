@@ -1,0 +1,88 @@
+"""The search for the smallest sample whose measured error is at most epsilon."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ._measure.gauge import Reading
+from ._sampling import Sampler
+from ._scores.schemes import Sample
+from ._units import STANDARD_ROUNDING
+
+# The share of epsilon that an estimate leaves free. The narrower, the longer the check takes.
+_MARGIN = 0.015
+_ROUND_OFF = 16 * STANDARD_ROUNDING
+_SIZE_RESOLUTION = 0.02  # Samples of one size differ in error by more than this is worth.
+_CLOSE_ENOUGH = 0.99
+_LONGEST_STEP = math.log(8)
+
+
+class Trial(NamedTuple):
+    sample: Sample
+    reading: Reading
+    may_rescale: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.sample.rows)
+
+    @property
+    def scale(self) -> float:
+        """The factor on all weights that makes the error smallest."""
+        estimate = self.reading.estimate
+        return 2 / (estimate.lower + estimate.upper) if self.may_rescale else 1.0
+
+    @property
+    def error(self) -> float:
+        """An estimate, never above the truth."""
+        estimate = self.reading.estimate
+        return max(1 - self.scale * estimate.lower, self.scale * estimate.upper - 1)
+
+    def is_within(self, limit: float) -> bool:
+        """Is the true error at most `limit`? A failed check improves `scale`, so try again."""
+        while self.error <= (1 - _MARGIN / 2) * limit:
+            if self.reading.lies_within((1 - limit) / self.scale, (1 + limit) / self.scale):
+                return True
+        return False
+
+
+def smallest_sample(sampler: Sampler, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
+    """Narrow the sizes down on cheap estimates, then check the smallest that seems to pass.
+
+    Every turn narrows the range or discards a trial, and the whole graph always passes.
+    """
+    whole, limit = sampler.graph.n_edges, epsilon - _ROUND_OFF
+    target = (1 - _MARGIN) * limit
+    too_small, passed = sampler.rank - 1, list[Trial]()
+    rate, streak = 2 / max(epsilon, _ROUND_OFF) ** 2, 0
+    while limit > _ROUND_OFF:
+        enough = passed[-1].size if passed else whole
+        narrowed = enough - too_small <= max(_SIZE_RESOLUTION * enough, 1)
+        if passed and (narrowed or passed[-1].error > _CLOSE_ENOUGH * target):
+            trial = passed.pop()
+            if trial.is_within(limit):
+                return Sample(trial.sample.rows, trial.sample.factors * trial.scale)
+        elif narrowed:
+            break
+        else:
+            size = round(sampler.size_at(rate))
+            trial = attempt(size if too_small < size < enough else (too_small + enough) // 2)
+
+        if trial.error <= target:
+            passed.append(trial)
+            streak = min(streak, 0) - 1
+        else:
+            too_small, streak = trial.size, max(streak, 0) + 1
+        rate = sampler.rate_for(trial.size) * _step(trial.error, target, streak)
+    return Sample.whole(whole)
+
+
+def _step(error: float, target: float, streak: int) -> float:
+    """The factor on the sampling rate that should move the error onto the target.
+
+    The logarithm of the condition number falls as the square root of the rate. Where it does
+    not, trials keep landing on one side (`streak`), and the steps grow.
+    """
+    step = 2 * math.log(math.atanh(min(max(error, 1e-12), 0.999)) / math.atanh(target))
+    length = max(abs(step), _SIZE_RESOLUTION) * 1.5 ** min(max(abs(streak) - 2, 0), 20)
+    return math.exp(math.copysign(min(length, _LONGEST_STEP), streak))

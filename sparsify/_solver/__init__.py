@@ -1,0 +1,1 @@
+"""Laplacian systems: coordinates in which float64 suffices, multigrid, conjugate gradients."""

@@ -1,0 +1,136 @@
+"""Coordinates for node potentials that keep every weak cut within reach of float64.
+
+A heavy cluster behind a light cut floats at a huge potential, in whose last digits the drops
+along its own edges vanish. So each node stores its potential over an *anchor* node instead.
+Nodes of such a cluster anchor at one of its members, which anchors further out, and so on up to
+the root of the component, whose coordinate is always zero. The drop along an edge is summed
+from the coordinates below the first anchor that its ends share, and never meets the huge ones.
+
+This is an exact change of basis. In most graphs every node anchors at its root, and the
+coordinates are simply the grounded potentials.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._connectivity import heavy_forest
+from .._incidence import Incidence
+from .._kernels import anchors
+from .._kernels.adjacency import build_adjacency, laplacian_rows
+from .._kernels.jit import frozen
+from .._kernels.lanes import new_panel
+from .._kernels.threads import parallel_ranges
+from .._types import Floats, Ints, Panel
+
+# A cluster gets its own anchor when its volume is this many times the edge that holds it.
+# Half of float64's digits are then left for the solver.
+_FLOATING_RATIO = 1e8
+
+# Writes a linear function of its first panel into its second.
+Operator = Callable[[Panel, Panel], None]
+
+
+class Siblings(NamedTuple):
+    """The Laplacian in these coordinates, keeping only couplings under a common anchor.
+
+    Its matrix is `diag(diagonal)` less the adjacency matrix of the edges.
+    """
+
+    u: Ints
+    v: Ints
+    weights: Floats
+    diagonal: Floats
+
+
+class Coordinates:
+    """Fitted to one graph; they serve any graph whose edges stay within its components.
+
+    The *lifted* form of a panel has a row for each node and each anchor above it. `ends` gives
+    the two rows of it whose difference is the drop along an edge.
+    """
+
+    def __init__(self, graph: Incidence) -> None:
+        self.n_nodes = graph.n_nodes
+        forest, self.component = heavy_forest(graph)
+        self.tree = graph._take(forest)
+        self._anchor = anchors.choose_anchors(
+            self.tree.u, self.tree.v, self.tree.weights, graph._degrees.copy(), _FLOATING_RATIO
+        )
+        self._depth = _depths(self._anchor)
+        self.is_root = self._depth == 0
+        self.is_flat = self._depth.max(initial=0) <= 1
+        slots = np.ones_like(self._depth) if self.is_flat else self._depth + 1
+        self._offsets = np.concatenate([[0], np.cumsum(slots)])
+        self._order = np.argsort(self._depth, kind="stable")
+        self.node_of_row = np.repeat(np.arange(self.n_nodes), slots)
+        self.node_rows = self._offsets[:-1]  # The lifted rows that hold plain potentials.
+
+    def lift(self, x: Panel) -> Panel:
+        """May return x itself."""
+        if self.is_flat:
+            return x
+        lifted = new_panel(len(self.node_of_row))
+        anchors.lift(self._order, self._anchor, self._offsets, x, lifted)
+        return lifted
+
+    def lower(self, lifted: Panel) -> Panel:
+        """The transpose of `lift`: it turns currents into a right-hand side. Uses up `lifted`."""
+        if self.is_flat:
+            return lifted
+        out = new_panel(self.n_nodes)
+        anchors.lower(self._order, self._anchor, self._offsets, lifted, out)
+        return out
+
+    def sum_by_node(self, lifted: Panel) -> Panel:
+        """The total current at each node. May return `lifted` itself."""
+        return lifted if self.is_flat else np.add.reduceat(lifted, self.node_rows)
+
+    def ends(self, graph: Incidence) -> tuple[Ints, Ints]:
+        if self.is_flat:
+            return graph.u, graph.v
+        meeting = self._trace(graph, np.zeros(self.n_nodes))[0]
+        u, v = ((self._offsets[end] + meeting).astype(np.int32) for end in (graph.u, graph.v))
+        return frozen(u), frozen(v)
+
+    def siblings(self, graph: Incidence) -> Siblings:
+        """An end of -1 stands for the anchor, which is the ground of its children."""
+        diagonal = np.zeros(self.n_nodes)
+        _, u, v = self._trace(graph, diagonal)
+        return Siblings(u, v, graph.weights, diagonal)
+
+    def _trace(self, graph: Incidence, load_on: Floats) -> tuple[Ints, Ints, Ints]:
+        return anchors.trace_edges(
+            graph.u, graph.v, graph.weights, self._anchor, self._depth, load_on
+        )
+
+
+class Laplacian:
+    """A graph's Laplacian as an `Operator` in given coordinates. Ignore its rows at the roots."""
+
+    def __init__(self, graph: Incidence, coordinates: Coordinates) -> None:
+        self.graph, self.coordinates = graph, coordinates
+        self.ends = coordinates.ends(graph)
+        self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)
+
+    def __call__(self, x: Panel, out: Panel) -> None:
+        if self.coordinates.is_flat:
+            self.multiply_lifted(x, out)
+            return
+        lifted = self.coordinates.lift(x)
+        self.multiply_lifted(lifted, currents := new_panel(len(lifted)))
+        out[:] = self.coordinates.lower(currents)
+
+    def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
+        starts, _, neighbours, weights = self.rows
+        multiply = partial(laplacian_rows, starts, neighbours, weights, lifted, currents)
+        parallel_ranges(multiply, len(lifted), self.graph.n_edges)
+
+
+def _depths(anchor: Ints) -> Ints:
+    depth = (anchor != np.arange(len(anchor))).astype(np.int64)
+    while depth[anchor].any():
+        depth, anchor = depth + depth[anchor], anchor[anchor]
+    return depth

@@ -1,0 +1,191 @@
+"""The whole path: input, scores, sample, measurement, output."""
+
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+
+from ._forms import read_form
+from ._measure.gauge import Gauge, Reading
+from ._options import Target, check_choice, generator, read_target
+from ._progress import Progress
+from ._result import Result
+from ._sampling import SAMPLINGS, Sampler
+from ._scores.graph_rows import GraphRows
+from ._scores.schemes import SCHEMES, Log, Sample
+from ._search import Trial, smallest_sample
+from ._types import GraphLike, Seed
+from ._units import has_lost_digits, representable, standardised
+
+_GUIDE_EDGES_PER_NODE = 12
+
+
+def sparsify(
+    G: GraphLike,
+    *,
+    epsilon: float | None = None,
+    edges: int | None = None,
+    keep: float | None = None,
+    weight: Hashable | None = "weight",
+    method: str = "halving",
+    sampling: str = "balanced",
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> GraphLike:
+    """A reweighted subgraph of `G` whose Laplacian behaves the same.
+
+    Give at most one of `epsilon`, `edges` and `keep`; the default is ``epsilon=0.5``.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+        Undirected. Weights are conductances (similarities); a missing one is 1.
+    epsilon : float, strictly between 0 and 1
+        Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+        The result is measured before it is returned. A graph that cannot be thinned comes back
+        whole.
+    edges : int
+        Keep this many edges, self-loops aside, or all if there are no more. Nothing is measured.
+    keep : float
+        The same, as a share of the edges, rounded down.
+    weight : hashable or None
+        The edge attribute that holds the weights, in G and in the result. None gives every edge
+        of G weight 1, and the result's weights go under ``"weight"``.
+    method : {"halving", "direct"}
+        How leverage scores are estimated: by Repeated Halving [1]_, or by solves with all of G.
+    sampling : {"balanced", "independent"}
+        How edges are chosen. Balanced needs about half as many; independent weights are unbiased.
+    seed : int, Generator, RandomState or None
+        The same seed gives the same result on any number of threads.
+    progress : bool or None
+        A bar on standard error. By default it shows on long work in a terminal or notebook.
+
+    Returns
+    -------
+    graph
+        In the form of G, with the same nodes, components, self-loops and attributes. A
+        MultiGraph's parallel edges add up, and a Graph comes back.
+
+    Raises
+    ------
+    ValueError
+        If G is directed or has a weight that is negative or no finite number, if an option is
+        out of range, or if the budget is below a spanning forest.
+    RuntimeError
+        If a solve does not converge.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
+    800
+    """
+    read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
+    check_choice("sampling", sampling, SAMPLINGS)
+    sparsifier = Sparsifier(G, weight=weight, method=method, seed=seed, progress=progress)
+    return sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).graph
+
+
+class Sparsifier:
+    """Estimates the leverage scores of `G` once, then draws any number of sparsifiers.
+
+    The parameters are those of `sparsify`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sparsifier = Sparsifier(nx.complete_graph(100), seed=0)
+    >>> sparsifier.sample(keep=0.2)
+    Result(990 of 4,950 edges)
+    >>> sparsifier.sample(epsilon=0.3).error.epsilon <= 0.3
+    True
+    """
+
+    def __init__(
+        self,
+        G: GraphLike,
+        *,
+        weight: Hashable | None = "weight",
+        method: str = "halving",
+        seed: Seed = None,
+        progress: bool | None = None,
+    ) -> None:
+        check_choice("method", method, SCHEMES)
+        rng = generator(seed)
+        self._sample_seed, self._guide_seed = (int(x) for x in rng.integers(2**63, size=2))
+        self._method, self._progress = method, progress
+        with Progress(progress) as bar:
+            self._form = read_form(G, weight)
+            self._graph = standardised(self._form.incidence)
+            log = Log(lambda: bar.step("estimating scores"))
+            self._sampler = Sampler(self._graph, SCHEMES[method](GraphRows(self._graph), rng, log))
+        self._rounds = tuple(log.rounds)
+
+    def sample(
+        self,
+        *,
+        epsilon: float | None = None,
+        edges: int | None = None,
+        keep: float | None = None,
+        sampling: str = "balanced",
+        seed: Seed = None,
+    ) -> Result:
+        """A sparsifier, as a result with `graph`, `incidence`, `kept`, `error` and `rounds`.
+
+        The parameters are those of `sparsify`. The same arguments always give the same sample;
+        pass `seed` for another draw from the same scores.
+        """
+        target = read_target(epsilon, edges, keep)
+        check_choice("sampling", sampling, SAMPLINGS)
+        rng = generator(self._sample_seed if seed is None else seed)
+        if target.epsilon is None:
+            sample = self._draw(self._budget(target), sampling, rng)
+        else:
+            sample = self._search(target.epsilon, sampling, rng)
+        return Result(self._form, sample, self._rounds, int(rng.integers(2**63)))
+
+    def __repr__(self) -> str:
+        return (
+            f"Sparsifier({self._graph.n_nodes:,} nodes, {self._graph.n_edges:,} edges, "
+            f"method={self._method!r}, rounds={len(self._rounds)})"
+        )
+
+    def _budget(self, target: Target) -> int:
+        graph, budget = self._graph, target.budget(self._graph.n_edges)
+        if budget < graph.n_nodes and budget < (least := self._sampler.rank):
+            raise ValueError(
+                f"a budget of {budget} edges cannot keep the graph's components connected: the "
+                f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
+            )
+        return budget
+
+    def _draw(self, size: int, sampling: str, rng: np.random.Generator) -> Sample:
+        rows, factors = self._sampler.draw(size, sampling, rng)
+        return Sample(rows, representable(self._form.incidence.weights[rows], factors))
+
+    def _search(self, epsilon: float, sampling: str, rng: np.random.Generator) -> Sample:
+        def attempt(size: int) -> Trial:
+            bar.step(f"measuring {size:,} edges")
+            sample = self._draw(size, sampling, rng)
+            # Rescaling would bias independent weights, and round subnormal ones once more.
+            may_rescale = sampling != "independent" and not has_lost_digits(
+                self._form.incidence.weights[sample.rows]
+            )
+            reading = Reading(self._gauge, self._graph._sampled(*sample), rng)
+            return Trial(sample, reading, may_rescale)
+
+        with Progress(self._progress) as bar:
+            return smallest_sample(self._sampler, attempt, epsilon)
+
+    @cached_property
+    def _gauge(self) -> Gauge:
+        size = _GUIDE_EDGES_PER_NODE * self._sampler.rank
+        if self._graph.n_edges <= 2 * size:
+            return Gauge(self._graph, self._graph)
+        guide = self._sampler.draw(size, "balanced", generator(self._guide_seed))
+        return Gauge(self._graph, self._graph._sampled(*guide))

@@ -1,0 +1,18 @@
+"""Type aliases shared by the whole package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# An (n, 8) C-ordered array: eight vectors that the kernels treat side by side.
+Panel: TypeAlias = NDArray[np.float64]
+
+# A NetworkX graph, a SciPy or NumPy adjacency matrix, or an Incidence.
+GraphLike: TypeAlias = Any
+
+Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.RandomState | None

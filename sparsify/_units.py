@@ -1,0 +1,67 @@
+"""Moving weights into the middle of float64's range, where squares and inverses are safe."""
+
+import math
+
+import numpy as np
+
+from ._incidence import Incidence
+from ._kernels.edges import round_mantissas
+from ._types import Floats
+
+_WIDEST_RANGE = 450  # Decimal orders of magnitude.
+_KEPT_BITS = 28
+# The relative change of a weight in `standardised`, and so of any quadratic form.
+STANDARD_ROUNDING = 2.0**-_KEPT_BITS
+_COARSE = 2.0**-1030
+
+
+def middle_exponent(*graphs: Incidence) -> int:
+    """The power of two to divide by. The heaviest weight ends just below a power of 2**64."""
+    weights = [graph.weights for graph in graphs if graph.n_edges]
+    if not weights:
+        return 0
+    lightest, heaviest = min(w.min() for w in weights), max(w.max() for w in weights)
+    span = math.log10(heaviest) - math.log10(lightest)
+    if span > _WIDEST_RANGE:
+        raise ValueError(
+            f"the weights run from {lightest:.3g} to {heaviest:.3g}, more than the "
+            f"{_WIDEST_RANGE} orders of magnitude that float64 can compute with; "
+            "remove the lightest edges or raise their weights"
+        )
+    return math.frexp(heaviest)[1] - 64 * int(span / math.log10(2) / 128 + 0.3)
+
+
+def rescaled(graph: Incidence, exponent: int) -> Incidence:
+    """Every weight divided by 2**exponent, which is exact."""
+    return graph._reweighted(_divided(graph.weights, exponent))
+
+
+def standardised(graph: Incidence) -> Incidence:
+    """Weights that are the same, bit for bit, whatever unit the user's weights are in.
+
+    Without the rounding, a change of unit would break ties between equal degrees differently
+    and so select other edges.
+    """
+    if graph.n_edges == 0:
+        return graph
+    weights = _divided(graph.weights, middle_exponent(graph))
+    weights /= math.frexp(graph.weights.max())[0]
+    round_mantissas(weights.view(np.int64), 52 - _KEPT_BITS)
+    return graph._reweighted(weights)
+
+
+def has_lost_digits(weights: Floats) -> bool:
+    """Are any so deep among the subnormal numbers that a product with them is coarsely rounded?"""
+    return bool((weights < _COARSE).any())
+
+
+def representable(weights: Floats, factors: Floats) -> Floats:
+    """The factors by which these weights really change when multiplied, none of them to zero."""
+    coarse = weights < _COARSE
+    factors, tiny = factors.copy(), weights[coarse]
+    factors[coarse] = np.maximum(tiny * factors[coarse], math.ulp(0.0)) / tiny
+    return factors
+
+
+def _divided(weights: Floats, exponent: int) -> Floats:
+    return weights * 2.0**-exponent if abs(exponent) < 1000 else np.ldexp(weights, -exponent)
