@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ._convert.edges import NO_LOOPS, Edges
 from ._convert.matrices import is_matrix, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
 from ._incidence import Incidence
@@ -96,6 +95,5 @@ def on_nodes_of(graph: Incidence, other: Incidence) -> Incidence:
             f"{'first' if stray in index else 'second'}; add missing nodes with "
             "H.add_nodes_from(G). The nodes of a matrix are 0 to n - 1"
         )
-    renumber = np.array([index[label] for label in other.labels], np.int32)
-    edges = Edges(graph.n_nodes, renumber[other.u], renumber[other.v], other.weights, NO_LOOPS)
-    return Incidence(edges, graph.labels)
+    places = np.array([index[label] for label in other.labels], np.int32)
+    return other._renumbered(places, graph.labels)

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ._convert.edges import Edges, Loops, read_arrays
+from ._convert.edges import NO_LOOPS, Edges, Loops, read_arrays
 from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
 from ._kernels.edges import weighted_degrees
@@ -123,6 +123,11 @@ class Incidence:
 
     def _reweighted(self, weights: Floats) -> Incidence:
         return self._take(slice(None), weights)
+
+    def _renumbered(self, places: Ints, labels: Sequence[Hashable] | None = None) -> Incidence:
+        """The same rows, with node i at index `places[i]` and without self-loops."""
+        edges = Edges(self.n_nodes, places[self.u], places[self.v], self.weights, NO_LOOPS)
+        return Incidence(edges, labels)
 
     def _sampled(self, rows: Ints, factors: Floats) -> Incidence:
         return self._take(rows, self.weights[rows] * factors)

@@ -82,15 +82,15 @@ class Sampler:
         return np.sort(order[-size:]), 1 / keys[order[-size - 1]]
 
     def _connected(self, rows: Ints, rate: float, rng: np.random.Generator) -> Ints:
-        """Join the pieces by their highest-scoring edges, in exchange for edges on cycles."""
+        """Join the pieces by their heaviest edges, in exchange for edges on cycles."""
         graph = self.graph
         forest = forest_among(graph, rows)
         if not forest.component.any() or len(forest.edges) == self.rank:
             return rows
-        rows = rows[heaviest_first(self._scores[rows])]
+        rows = rows[heaviest_first(graph.weights[rows])]
         forest = forest_among(graph, rows)
         crossing = np.flatnonzero(forest.component[graph.u] != forest.component[graph.v])
-        links = forest_among(graph, crossing[heaviest_first(self._scores[crossing])], forest).edges
+        links = forest_among(graph, crossing[heaviest_first(graph.weights[crossing])], forest).edges
         spare = np.setdiff1d(rows, forest.edges, assume_unique=True)
         # Give up edges at random, and those that were certain to be kept last of all.
         spare = rng.permutation(spare)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ._forms import read_form
+from ._locality import localised
 from ._measure.gauge import Gauge, Reading
 from ._options import Target, check_choice, generator, read_target
 from ._progress import Progress
@@ -121,7 +122,7 @@ class Sparsifier:
         self._method, self._progress = method, progress
         with Progress(progress) as bar:
             self._form = read_form(G, weight)
-            self._graph = standardised(self._form.incidence)
+            (self._graph,) = localised(standardised(self._form.incidence))
             log = Log(lambda: bar.step("estimating scores"))
             self._sampler = Sampler(self._graph, SCHEMES[method](GraphRows(self._graph), rng, log))
         self._rounds = tuple(log.rounds)

@@ -118,7 +118,8 @@ def _entry_namer(rows: Any) -> EdgeNamer:
 
 def _looks_like_laplacian(rows: sparse.csr_array) -> bool:
     positive_diagonal = np.count_nonzero(rows.diagonal() > 0)
-    return 0 < positive_diagonal < rows.nnz == positive_diagonal + np.count_nonzero(rows.data < 0)
+    negative = np.count_nonzero(rows.data < 0)
+    return bool(positive_diagonal and negative and positive_diagonal + negative == rows.nnz)
 
 
 def _round_off(matrix: Any) -> float:

@@ -105,9 +105,9 @@ def _read_weights(attributes: list[Attributes], weight: Hashable | None) -> list
     if weight is None:
         return np.ones(len(attributes))
     if weight != "weight" and attributes and not any(weight in data for data in attributes):
-        present = sorted({repr(key) for data in attributes for key in data})
+        present = ", ".join(sorted({repr(key) for data in attributes for key in data})[:10])
         raise ValueError(
-            f"no edge has the attribute {weight!r} (edges have: {', '.join(present[:10]) or 'none'}); "
+            f"no edge has the attribute {weight!r} (edges have: {present or 'none'}); "
             "correct weight=, or pass weight=None to give every edge weight 1"
         )
     return [data.get(weight, 1) for data in attributes]

@@ -74,3 +74,23 @@ def laplacian_rows(
         if slot < end:
             even += splat(weights[slot]) * (own - load(x, neighbours[slot]))
         store(out, node, even + odd)
+
+
+@kernel
+def breadth_first_places(starts: Ints, neighbours: Ints, places: Ints) -> Ints:
+    """Replace each -1 in `places` by that node's position in a breadth-first order."""
+    queue = np.empty(len(places), np.int32)
+    count = 0
+    for source in range(len(places)):
+        if places[source] >= 0:
+            continue
+        visited = count
+        queue[count], places[source] = source, count
+        count += 1
+        while visited < count:
+            for slot in range(starts[queue[visited]], starts[queue[visited] + 1]):
+                if places[neighbours[slot]] < 0:
+                    queue[count], places[neighbours[slot]] = neighbours[slot], count
+                    count += 1
+            visited += 1
+    return places

@@ -60,7 +60,7 @@ def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) 
 
 @kernel
 def make_local(u: Ints, v: Ints, inverse: Floats, values: Floats) -> None:
-    """Turn each weight w in `values` into 1/d_u + 1/d_v - 2w/(d_u d_v), given the inverse degrees."""
+    """Turn each weight w in `values` into 1/d_u + 1/d_v - 2w/(d_u d_v); `inverse` is 1/d."""
     for edge in range(len(u)):
         a, b = inverse[np.uint32(u[edge])], inverse[np.uint32(v[edge])]
         values[edge] = a + b - 2 * (values[edge] * a) * b

@@ -26,7 +26,7 @@ def is_clean(indptr: Ints, indices: Ints, bits: Ints) -> bool:
         for slot in range(len(columns) - 1):
             faults += columns[slot] >= columns[slot + 1]
         for slot in range(len(columns)):
-            column, value = np.int64(columns[slot]), values[slot]
+            column, value = int(np.int64(columns[slot])), values[slot]
             faults += (column < 0) | (column >= n) | (value == 0) | (value >= _INFINITY_BITS)
             digest = scramble(value, min(row, column) << 32 | max(row, column))
             balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))

@@ -9,6 +9,7 @@ import numpy as np
 from .._connectivity import any_forest
 from .._forms import on_nodes_of, read_form
 from .._incidence import Incidence
+from .._locality import localised
 from .._options import generator
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.system import build_multigrid
@@ -91,7 +92,7 @@ def measure(graph: Incidence, other: Incidence, rng: np.random.Generator) -> Spe
     if graph.n_edges == 0:
         return SpectralError(1.0, math.inf if other.n_edges else 1.0)
     exponent = middle_exponent(graph, other)
-    graph, other = rescaled(graph, exponent), rescaled(other, exponent)
+    graph, other = localised(rescaled(graph, exponent), rescaled(other, exponent))
     inverse_lower = _largest_ratio(graph, other, rng)
     upper = _largest_ratio(other, graph, rng, inverse_lower)
     return SpectralError(1 / inverse_lower, upper)

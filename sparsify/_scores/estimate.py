@@ -7,13 +7,15 @@ import numpy as np
 from .._connectivity import any_forest
 from .._incidence import Incidence
 from .._kernels.edges import clip_scores, mark_crossing
+from .._locality import localised
 from .._solver.system import System
 from .._types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import Sketch
 
-_SAFETY = 0.85  # The error is itself estimated, so aim a little lower.
-_WATCHED_EDGES = 20_000  # It is estimated on about this many.
+# The error is itself estimated, and all edges across one weak cut err together, so aim lower.
+_SAFETY = 0.7
+_WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 _WIDENINGS = 10
 
 
@@ -61,6 +63,7 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
     """
     from scipy.optimize import brentq  # Slow to import.
 
+    (graph,) = localised(graph)
     resistances, sketched = own_resistances(graph, rtol, rng)
     least = 1 / np.minimum(graph._degrees[graph.u], graph._degrees[graph.v])
     most = 1 / graph.weights
@@ -79,7 +82,7 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
     for _ in range(_WIDENINGS):
         step *= 4
         if excess(step) * step > 0:
-            return moved(step * brentq(lambda share: excess(share * step), 0, 1))
+            return moved(brentq(excess, 0.0, step, xtol=1e-13 * abs(step)))
     return moved(step)
 
 

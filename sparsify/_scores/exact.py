@@ -1,6 +1,6 @@
 """Effective resistances to solver accuracy, from the inverse's columns, eight at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import linalg
@@ -55,7 +55,7 @@ def _iterative(system: System) -> _Columns:
     )
 
 
-def _dense(system: System, blocks: list[Ints]) -> _Columns:
+def _dense(system: System, blocks: Sequence[Ints]) -> _Columns:
     free = np.concatenate(blocks)
     matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
     for block in blocks:

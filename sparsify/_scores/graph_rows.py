@@ -12,7 +12,7 @@ from .schemes import Sample
 # edges as a direct solve does, so it only pays on very dense graphs.
 _SMALL = 200
 _SAMPLE = 16
-_RTOL = 0.2  # More accurate scores do not lower the number of edges needed.
+_RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 
 
 class GraphRows:

@@ -8,6 +8,7 @@ import numpy as np
 from .._convert.edges import pair_keys
 from .._forms import on_nodes_of, read_form
 from .._incidence import Incidence
+from .._locality import localised
 from .._options import check_rtol, generator
 from .._types import Floats, GraphLike, Seed
 from .._units import middle_exponent, rescaled
@@ -102,9 +103,9 @@ def _generalized_scores(
     graph: Incidence, sample: Incidence, rtol: float, rng: np.random.Generator
 ) -> Floats:
     exponent = middle_exponent(graph, sample)
-    graph, sample = rescaled(graph, exponent), rescaled(sample, exponent)
-    keys = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
-    _, in_graph, in_sample = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    graph, sample = localised(rescaled(graph, exponent), rescaled(sample, exponent))
+    ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
+    _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
     shared = in_graph, sample.weights[in_sample]
     with np.errstate(over="ignore"):
         return graph.weights * resistances_in(sample, graph, shared, rtol, rng).resistances

@@ -23,7 +23,9 @@ class LevelMatrix:
     def __init__(self, rows: Adjacency, diagonal: Floats) -> None:
         self.rows, self.diagonal, self.size = rows, diagonal, len(diagonal)
         self.inverse_diagonal = np.divide(1, diagonal, out=np.zeros(self.size), where=diagonal > 0)
-        starts = rows.starts.astype(np.int32 if len(rows.weights) < 2**31 else np.int64)
+        if len(rows.weights) >= 2**31:
+            raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
+        starts = rows.starts.astype(np.int32)
         self.off_diagonal = sparse.csr_array(
             (rows.weights, rows.neighbours, starts), shape=(self.size, self.size)
         )

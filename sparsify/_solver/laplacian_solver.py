@@ -63,8 +63,8 @@ class LaplacianSolver:
         Warns
         -----
         RuntimeWarning
-            If no float64 vector has so small a residual. The result is then the accurate
-            solution, rounded. This happens when current crosses a very weak cut.
+            If no float64 vector has so small a residual. The result then met `rtol` before
+            it was rounded. This happens when current crosses a very weak cut.
         """
         if not _SMALLEST_RTOL <= rtol < 1:
             raise ValueError(f"rtol must be at least {_SMALLEST_RTOL} and below 1, not {rtol!r}")
@@ -92,8 +92,8 @@ class LaplacianSolver:
         if residual > rtol:
             warnings.warn(
                 f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
-                "cannot hold the differences between potentials this large; x is the solution "
-                "rounded to float64. Pass a larger rtol to accept that",
+                "cannot hold the differences between potentials this large; x met rtol before "
+                "it was rounded to float64. Pass a larger rtol to accept that",
                 RuntimeWarning,
                 stacklevel=2,
             )
