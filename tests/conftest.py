@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from scipy import sparse
+
+from sparsify._digits import digits_graph
+
+# No deadline: the first example compiles kernels.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def digits():
+    return digits_graph()
+
+
+@pytest.fixture
+def real_graph():
+    def load(name):
+        path = Path(os.environ.get("SPARSIFY_GRAPHS", "")) / f"{name}.npz"
+        if not path.exists():
+            pytest.skip(f"set SPARSIFY_GRAPHS to a folder that holds {name}.npz")
+        return sparse.load_npz(path)
+
+    return load

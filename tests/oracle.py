@@ -1,0 +1,103 @@
+"""Dense reference answers for dense adjacency matrices. Nothing here uses the package.
+
+A plain Laplacian cannot hold a cut of 1e-300, so potentials are written as scaled drops along a
+maximum spanning forest. In that basis the Laplacian is well conditioned whatever the weights.
+"""
+
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+from scipy import linalg, sparse
+
+
+def dense(graph):
+    if isinstance(graph, nx.Graph):
+        return nx.to_numpy_array(graph)
+    return graph.toarray() if sparse.issparse(graph) else np.asarray(graph)
+
+
+def laplacian(adjacency):
+    adjacency = dense(adjacency).astype(float)
+    np.fill_diagonal(adjacency, 0)
+    return np.diag(adjacency.sum(axis=1)) - adjacency
+
+
+def edges_of(adjacency):
+    u, v = np.nonzero(np.triu(adjacency, 1))
+    return u, v, adjacency[u, v].astype(float)
+
+
+def components(adjacency):
+    return sparse.csgraph.connected_components(sparse.csr_array(adjacency != 0))[1]
+
+
+def rank(adjacency):
+    return len(adjacency) - len(set(components(adjacency)))
+
+
+class TreeBasis:
+    def __init__(self, adjacency):
+        u, v, w = edges_of(adjacency)
+        n = len(adjacency)
+        places = sparse.csr_array((np.argsort(np.argsort(-w)) + 1.0, (u, v)), shape=(n, n))
+        forest = nx.from_scipy_sparse_array(sparse.csgraph.minimum_spanning_tree(places))
+        self.paths = np.zeros((n, forest.number_of_edges()))
+        self.scales = np.zeros(forest.number_of_edges())
+        for column, (parent, child) in enumerate(nx.dfs_edges(forest)):
+            self.paths[child] = self.paths[parent]
+            self.paths[child, column] = 1
+            self.scales[column] = 1 / np.sqrt(adjacency[parent, child])
+
+    def rows(self, adjacency):
+        u, v, w = edges_of(adjacency)
+        return (self.paths[u] - self.paths[v]) * self.scales * np.sqrt(w)[:, None]
+
+    def form(self, adjacency):
+        rows = self.rows(adjacency)
+        return rows.T @ rows
+
+
+def extremes(graph, other):
+    """(lower, upper), where `other` has no edge between two components of `graph`."""
+    graph, other = dense(graph), dense(other)
+    basis = TreeBasis(graph)
+    values = linalg.eigvalsh(basis.form(other), basis.form(graph))
+    return (values[0], values[-1]) if len(values) else (1.0, 1.0)
+
+
+def epsilon(graph, other):
+    lower, upper = extremes(graph, other)
+    return max(1 - lower, upper - 1)
+
+
+def scores(graph, against=None):
+    """(Generalized) leverage scores of the upper triangle's edges, row by row."""
+    graph = dense(graph)
+    against = graph if against is None else dense(against)
+    basis = TreeBasis(against)
+    rows = basis.rows(graph)
+    values = (rows * linalg.solve(basis.form(against), rows.T, assume_a="pos").T).sum(axis=1)
+    u, v, _ = edges_of(graph)
+    component = components(against)
+    return np.where(component[u] == component[v], values, np.inf)
+
+
+def grounded_extremes(graph, other):
+    """`extremes` for a large connected graph with ordinary weights."""
+    values = linalg.eigvalsh(laplacian(other)[1:, 1:], laplacian(graph)[1:, 1:])
+    return values[0], values[-1]
+
+
+def rational_potentials(adjacency, b):
+    """The minimum-norm solution on a small connected graph, in exact fractions."""
+    exact = np.vectorize(Fraction, otypes=[object])
+    weights = exact(adjacency)
+    table = np.hstack([np.diag(weights.sum(axis=1)) - weights, exact(b)])
+    n = len(weights)
+    for pivot in range(n - 1):
+        table[pivot] /= table[pivot, pivot]
+        others = np.arange(n) != pivot
+        table[others] -= np.outer(table[others, pivot], table[pivot])
+    assert not table[-1].any(), "b must sum to zero"
+    return table[:, n:] - table[:, n:].sum(axis=0) / n

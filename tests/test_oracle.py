@@ -1,0 +1,30 @@
+"""The oracle itself, against closed forms, a plain pseudoinverse and exact fractions."""
+
+import networkx as nx
+import numpy as np
+
+from . import families, oracle
+
+
+def test_extremes_of_a_path_against_its_cycle():
+    np.testing.assert_allclose(oracle.extremes(nx.cycle_graph(10), nx.path_graph(10)), (0.1, 1))
+
+
+def test_ordinary_weights_agree_with_plain_linear_algebra():
+    graph, other = (families.kernel(30, np.random.default_rng(seed)) for seed in range(2))
+    inverse = np.linalg.pinv(oracle.laplacian(graph), hermitian=True, rcond=1e-13)
+    u, v, w = oracle.edges_of(graph)
+    expected = w * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v])
+    np.testing.assert_allclose(oracle.scores(graph), expected, rtol=1e-6)
+    np.testing.assert_allclose(
+        oracle.extremes(graph, other), oracle.grounded_extremes(graph, other), rtol=1e-6
+    )
+
+
+def test_extreme_weights_agree_with_exact_fractions():
+    graph = families.symmetric(10 ** np.random.default_rng(0).uniform(-300, 0, (7, 7)))
+    u, v, w = oracle.edges_of(graph)
+    currents = np.eye(7)[:, u] - np.eye(7)[:, v]
+    potentials, edges = oracle.rational_potentials(graph, currents), np.arange(len(w))
+    expected = w * (potentials[u, edges] - potentials[v, edges]).astype(float)
+    np.testing.assert_allclose(oracle.scores(graph), expected, rtol=1e-12)

@@ -1,0 +1,123 @@
+"""Seeds, threads, units, and leaving the caller's things alone."""
+
+import copy
+import os
+import pickle
+import random
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from sparsify import (
+    Incidence,
+    LaplacianSolver,
+    Sparsifier,
+    effective_resistances,
+    sparsify,
+    spectral_error,
+)
+
+from . import families
+
+GRAPH = families.kernel(260, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("make", [int, np.int32, np.random.default_rng, np.random.RandomState])
+def test_the_seed_fixes_the_result(make):
+    first, again, other = (sparsify(GRAPH, seed=make(seed)) for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_samples_do_not_depend_on_earlier_ones():
+    sparsifier = Sparsifier(GRAPH, seed=3)
+    sparsifier.sample(epsilon=0.8)
+    assert np.array_equal(sparsifier.sample().graph, sparsify(GRAPH, seed=3))
+    assert not np.array_equal(sparsifier.sample().graph, sparsifier.sample(seed=1).graph)
+
+
+SCRIPT = """
+import hashlib, numpy as np
+from sparsify import sparsify
+weights = np.triu(np.random.default_rng(0).random((1100, 1100)) ** 8, 1)
+for options in ({"epsilon": 0.5}, {"edges": 9000, "method": "direct"}):
+    print(hashlib.sha256(sparsify(weights + weights.T, seed=0, **options).tobytes()).hexdigest())
+"""
+
+
+def test_the_number_of_threads_does_not_matter():
+    def run(threads):
+        names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+        env = os.environ | dict.fromkeys(names, str(threads))
+        return subprocess.check_output([sys.executable, "-c", SCRIPT], env=env).split()
+
+    alone = run(1)
+    assert len(alone) == 2
+    assert alone == run(2) == run(5)
+
+
+def test_calls_from_several_threads():
+    with ThreadPoolExecutor(3) as pool:
+        samples = list(pool.map(lambda _: sparsify(GRAPH, seed=0), range(3)))
+    assert all(np.array_equal(sample, sparsify(GRAPH, seed=0)) for sample in samples)
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1e150, 3.7])
+@pytest.mark.parametrize("target", [{"epsilon": 0.5}, {"keep": 0.4}])
+@pytest.mark.parametrize(
+    "family", [families.clique, families.power_law, families.kernel, families.weak_clusters]
+)
+def test_a_change_of_unit_changes_only_the_scale(family, target, unit):
+    graph = family(230, np.random.default_rng(0))
+    scaled = sparsify(graph * unit, **target, seed=0)
+    np.testing.assert_allclose(scaled / unit, sparsify(graph, **target, seed=0), rtol=1e-12)
+
+
+def use_everything(graph):
+    spectral_error(graph, sparsify(graph))
+    effective_resistances(graph)
+    LaplacianSolver(graph)
+
+
+def test_global_random_state_is_untouched():
+    def state():
+        return pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
+
+    before = state()
+    use_everything(nx.grid_2d_graph(25, 25))
+    assert state() == before
+
+
+def test_a_networkx_graph_is_untouched():
+    graph = nx.MultiGraph(nx.les_miserables_graph())
+    graph.add_edges_from([("Valjean", "Javert"), ("Valjean", "Valjean"), ("Valjean", "Valjean")])
+    before = copy.deepcopy(graph)
+    use_everything(graph)
+    assert nx.utils.graphs_equal(graph, before)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.int8])
+def test_untidy_matrices_are_untouched(dtype):
+    data = np.array([1, 0, 1, 2, 3, 3], dtype)
+    rows = sparse.csr_array((data, [1, 2, 1, 0, 2, 1], [0, 3, 5, 6]), shape=(3, 3))
+    entries = rows.tocoo(copy=True)
+    arrays = [rows.data, rows.indices, rows.indptr, entries.data, entries.row, entries.col]
+    before = copy.deepcopy(arrays)
+    use_everything(rows)
+    use_everything(entries)
+    assert (rows.nnz, entries.nnz) == (6, 6)
+    assert all(np.array_equal(*pair) for pair in zip(arrays, before, strict=True))
+
+
+def test_an_incidence_owns_its_arrays():
+    u, v, weights = np.array([0, 1], np.int32), np.array([1, 2], np.int32), np.ones(2)
+    graph = Incidence.from_edges(u, v, weights)
+    u[0], weights[0] = 2, 7
+    assert (graph.u[0], graph.weights[0]) == (0, 1)
+    with pytest.raises(ValueError, match="read-only"):
+        graph.weights[0] = 2

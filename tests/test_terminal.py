@@ -1,0 +1,43 @@
+"""The demo and the progress bar."""
+
+import re
+import sys
+
+import networkx as nx
+import pytest
+
+from sparsify import _cli, _progress, sparsify
+
+
+def test_demo(capsys):
+    assert _cli.main(["demo"]) == 0
+    report = dict(re.findall(r"^(\w[\w ]+?)  +([\d,.]+)", capsys.readouterr().out, re.MULTILINE))
+    assert report["edges before"] == "1,613,706"
+    assert 1796 < int(report["edges after"].replace(",", "")) <= 15_200
+    assert 0.4 < float(report["measured error"]) <= 0.5
+    assert "time" in report
+
+
+def test_demo_without_scikit_learn(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    assert _cli.main(["demo"]) == 1
+    assert "pip install scikit-learn" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "quiet_seconds", "shown"),
+    [
+        (True, False, 1e9, True),
+        (False, True, 0, False),
+        (None, True, 0, True),
+        (None, True, 1e9, False),
+        (None, False, 0, False),
+    ],
+)
+def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(_progress, "_QUIET_SECONDS", quiet_seconds)
+    sparsify(nx.complete_graph(40), seed=0, progress=progress)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert ("measuring" in err and err.endswith("\n")) if shown else err == ""
