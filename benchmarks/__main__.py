@@ -1,0 +1,15 @@
+import argparse
+from pathlib import Path
+
+from . import memory, sizes, speed
+
+REPORTS = {"sizes": sizes, "speed": speed, "memory": memory}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("--only", choices=REPORTS, help="one table instead of all")
+    parser.add_argument("--graphs", type=Path, help="a folder of NAME.npz adjacency matrices")
+    arguments = parser.parse_args()
+    for name in [arguments.only] if arguments.only else REPORTS:
+        print(f"\n{REPORTS[name].__doc__}\n")
+        REPORTS[name].report(arguments.graphs)
