@@ -177,7 +177,7 @@ class Sparsifier:
             may_rescale = sampling != "independent" and not has_lost_digits(
                 self._form.incidence.weights[sample.rows]
             )
-            reading = Reading(self._gauge, self._graph._sampled(*sample), rng)
+            reading = Reading(self._gauge, self._graph._sampled(*sample), epsilon, rng)
             return Trial(sample, reading, may_rescale)
 
         with Progress(self._progress) as bar:

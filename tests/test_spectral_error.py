@@ -101,3 +101,10 @@ def test_joining_components_gives_upper_infinity():
 
 def test_the_stated_failure_probability():
     assert stats.chi2.cdf(pencil._CHI_SQUARED_QUANTILE, pencil.LANES) <= 1e-9
+
+
+@pytest.mark.parametrize("light", [1e-307, 1e-308, 5e-324])
+def test_a_ratio_beyond_float64_is_refused(light):
+    graph, other = (Incidence.from_edges([0], [1], [weight]) for weight in (1.0, light))
+    with pytest.raises(ValueError, match="beyond the range of float64"):
+        spectral_error(graph, other, seed=0)

@@ -24,15 +24,23 @@ class Gauge:
 
 
 class Reading:
-    """The error of one sample that has the graph's components."""
+    """The error of one sample that has the graph's components.
 
-    def __init__(self, gauge: Gauge, sample: Incidence, rng: np.random.Generator) -> None:
+    An error far above `epsilon` is not followed to its end.
+    """
+
+    def __init__(
+        self, gauge: Gauge, sample: Incidence, epsilon: float, rng: np.random.Generator
+    ) -> None:
+        self._ceiling = 2 * (1 + epsilon) / (1 - epsilon)
         g = gauge.laplacian
         h = Laplacian(sample, g.coordinates)
         first, second = rng.spawn(2)
         self._ends = Pencil(g, h, gauge.multigrid, first), Pencil(h, g, gauge.multigrid, second)
         self._edges = g.graph.n_edges
-        parallel_map(lambda end: end.climb(_CLIMB_TOLERANCE), self._ends, self._edges)
+        parallel_map(
+            lambda end: end.climb(_CLIMB_TOLERANCE, self._ceiling), self._ends, self._edges
+        )
 
     @property
     def estimate(self) -> SpectralError:
@@ -46,7 +54,7 @@ class Reading:
             end = self._ends[side]
             if end.stays_below((1 / lower, upper)[side]):
                 return True
-            end.climb(_CLIMB_TOLERANCE / 4)
+            end.climb(_CLIMB_TOLERANCE / 4, self._ceiling)
             return False
 
         return all(parallel_map(check, range(2), self._edges))

@@ -26,6 +26,7 @@ from .._types import Floats, Panel
 _CHI_SQUARED_QUANTILE = 0.0249
 _MAX_STEPS = 300  # A climb that is cut short only leaves more to `stays_below`.
 _PATIENCE = 3
+_LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 
 
 class Pencil:
@@ -42,10 +43,11 @@ class Pencil:
         self._typical: float | None = None
         self.estimate = 0.0
 
-    def climb(self, tolerance: float) -> float:
+    def climb(self, tolerance: float, ceiling: float = np.inf) -> None:
         """Nonlinear conjugate gradients on each lane, until the best lane gains little.
 
         Little is `tolerance` times its height above the quotient of a random vector.
+        The climb also ends once it passes `ceiling`.
         """
         x, precondition = self._x, self._guide.cycle()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
@@ -76,10 +78,10 @@ class Pencil:
             quotients = quotients + gain
             heights.append(quotients.max())
             recent_gain = heights[-1] - heights[max(len(heights) - 1 - _PATIENCE, 0)]
-            if not recent_gain > tolerance * (heights[-1] - typical) + 1e-12:
+            gaining = recent_gain > tolerance * (heights[-1] - typical) + 1e-12
+            if not gaining or heights[-1] * unit > ceiling:
                 break
         self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
-        return self.estimate
 
     def stays_below(self, bound: float) -> bool:
         """Is every quotient below `bound`? If not, the next climb starts from one that is not."""
@@ -114,7 +116,7 @@ class Pencil:
         for vector in (x, ax, bx):
             combine(scale, vector, 0 * ONES, vector, vector)
         quotients = dot(x, ax)
-        if not (np.isfinite(quotients).all() and quotients.max() > 0):
+        if not (np.isfinite(quotients).all() and 0 < quotients.max() < _LARGEST_QUOTIENT):
             raise ValueError(
                 "the two graphs differ by a factor beyond the range of float64 in some direction, "
                 "so their error cannot be computed; remove the lightest edges from both"
