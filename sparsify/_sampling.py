@@ -14,7 +14,7 @@ from ._types import Floats, Ints, Mask
 SAMPLINGS = ("balanced", "independent")
 
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible edges.
-_HANDICAP = 1.5
+_HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 # On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
 _SCALING_ROUNDS = 15
 _SCALING_INERTIA = 0.1

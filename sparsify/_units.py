@@ -37,7 +37,7 @@ def rescaled(graph: Incidence, exponent: int) -> Incidence:
 
 
 def standardised(graph: Incidence) -> Incidence:
-    """Weights that are the same, bit for bit, whatever unit the user's weights are in.
+    """Weights that all but always have the same bits, whatever unit the user's weights are in.
 
     Without the rounding, a change of unit would break ties between equal degrees differently
     and so select other edges.

@@ -56,6 +56,12 @@ def test_a_sketch_is_random_and_within_rtol(rtol):
     assert rtol / 4 < error <= rtol
 
 
+@pytest.mark.parametrize("rtol", [1e-4, 1e-300])
+def test_a_tiny_rtol_gives_exact_values(rtol):
+    resistances = effective_resistances(nx.cycle_graph(400), rtol)
+    assert list(resistances.values()) == pytest.approx([399 / 400] * 400, rel=1e-9)
+
+
 def test_a_large_forest_with_shuffled_nodes():
     rng = np.random.default_rng(0)
     place, weights = rng.permutation(20_000), 10 ** rng.uniform(-20, 20, 19_999)

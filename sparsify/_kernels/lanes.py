@@ -66,7 +66,7 @@ def load(_: Any, panel: Any, row: Any) -> Any:
     """The `row`-th group of eight numbers. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, args), align=8, typ=_VECTOR)
+        return builder.load(_row_pointer(context, builder, signature, args), align=8)
 
     return (_lanes(panel, row), generate) if _is_panel(panel) else None
 

@@ -16,6 +16,7 @@ from .sketch import Sketch
 # The error is itself estimated, and all edges across one weak cut err together, so aim lower.
 _SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
+_FINEST_SKETCH = 1e-6
 _WIDENINGS = 10
 
 
@@ -95,7 +96,7 @@ def _sketch(
 ) -> Estimate | None:
     """Add probes until the error is small enough. None if exact solves would be cheaper."""
     rank, component = system.coordinates.tree.n_edges, system.coordinates.component
-    if rtol == 0 or rank <= SMALL_RANK:
+    if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
         return None
     sketch = Sketch(system, queries, accuracy=rtol / 2)
     local = sketch.local(*shared)

@@ -24,8 +24,8 @@ def effective_resistances(
     ----------
     G : networkx.Graph, adjacency matrix or Incidence
     rtol : float
-        The root-mean-square relative error over the edges; 0 gives exact values. Time grows as
-        ``1 / rtol**2``, up to that of the exact values.
+        The expected root-mean-square relative error over the edges; 0 gives exact values. Time
+        grows as ``1 / rtol**2``, up to that of the exact values.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
