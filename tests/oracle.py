@@ -40,7 +40,8 @@ class TreeBasis:
     def __init__(self, adjacency):
         u, v, w = edges_of(adjacency)
         n = len(adjacency)
-        places = sparse.csr_array((np.argsort(np.argsort(-w)) + 1.0, (u, v)), shape=(n, n))
+        places = np.zeros((n, n))
+        places[u, v] = np.argsort(np.argsort(-w)) + 1
         forest = nx.from_scipy_sparse_array(sparse.csgraph.minimum_spanning_tree(places))
         self.paths = np.zeros((n, forest.number_of_edges()))
         self.scales = np.zeros(forest.number_of_edges())
@@ -62,8 +63,10 @@ def extremes(graph, other):
     """(lower, upper), where `other` has no edge between two components of `graph`."""
     graph, other = dense(graph), dense(other)
     basis = TreeBasis(graph)
+    if len(basis.scales) == 0:
+        return 1.0, 1.0
     values = linalg.eigvalsh(basis.form(other), basis.form(graph))
-    return (values[0], values[-1]) if len(values) else (1.0, 1.0)
+    return values[0], values[-1]
 
 
 def epsilon(graph, other):
