@@ -106,8 +106,8 @@ def test_subnormal_weights_are_measured_as_they_are_stored():
 
 def test_ten_thousand_small_components_beside_a_large_one():
     sizes = np.random.default_rng(0).integers(1, 6, 10_000)
-    graph = sparse.block_diag([families.clique(size) for size in (400, *sizes)], format="csr")
-    graph.eliminate_zeros()
+    blocks = [sparse.coo_array(families.clique(size)) for size in (400, *sizes)]
+    graph = sparse.block_diag(blocks, format="csr")
     sample = sparsify(graph, epsilon=0.5, seed=0)
     assert sample[:400, :400].nnz / 2 < 12 * 400
     bounds = np.cumsum([0, 400, *sizes])

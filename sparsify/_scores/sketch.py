@@ -65,6 +65,6 @@ class Sketch:
         )
         guess = coordinates.sum_by_node(currents) * self._inverse[:, None]
         solution = system.solve(
-            coordinates.lower(currents), lambda _, energy: energy.mean() <= self._accuracy**2
+            coordinates.lower(currents), lambda _, energy: float(energy.mean()) <= self._accuracy**2
         )
         return coordinates.lift(solution) - guess[coordinates.node_of_row]
