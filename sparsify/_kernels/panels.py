@@ -7,6 +7,11 @@ from .jit import kernel
 from .lanes import LANES, load, splat, store
 
 
+def ratio(top: Floats | float, bottom: Floats) -> Floats:
+    """top / bottom, and zero where bottom is not positive."""
+    return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)
+
+
 @kernel
 def dot(left: Panel, right: Panel) -> Floats:
     running = splat(0.0)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._connectivity import any_forest
 from .._forms import on_nodes_of, read_form
 from .._incidence import Incidence
 from .._locality import localised
@@ -104,10 +103,9 @@ def _largest_ratio(
     """max x'L_top x / x'L_bottom x. `reverse` is the same for the swapped pair, if known."""
     if top.n_edges == 0:
         return 0.0
-    component = any_forest(bottom).component
-    if (component[top.u] != component[top.v]).any():
-        return math.inf
     coordinates = Coordinates(bottom)
+    if (coordinates.component[top.u] != coordinates.component[top.v]).any():
+        return math.inf
     a, b = Laplacian(top, coordinates), Laplacian(bottom, coordinates)
 
     def climbed(guide: Laplacian) -> Pencil:

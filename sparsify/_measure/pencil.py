@@ -17,8 +17,8 @@ costs time, not truth. No system has to be solved accurately.
 import numpy as np
 
 from .._kernels.lanes import LANES, new_panel
-from .._kernels.panels import combine, dot, weighted_squares
-from .._solver.conjugate_gradient import ONES, iterates, ratio
+from .._kernels.panels import combine, dot, ratio, weighted_squares
+from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.coordinates import Operator
 from .._solver.multigrid import Multigrid
 from .._types import Floats, Panel
@@ -93,7 +93,7 @@ class Pencil:
             self._bottom(x, out)
             combine(ONES, out, -ONES / bound, image, out)
 
-        roots = np.divide(1, np.sqrt(inverse), out=np.zeros(len(inverse)), where=inverse > 0)
+        roots = ratio(1, np.sqrt(inverse))
         for iterate in iterates(difference, self._guide.cycle(), self._gaussian(roots)):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]

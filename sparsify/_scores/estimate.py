@@ -62,14 +62,14 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
 
     The truth meets both conditions. Distance is weighted so that noisier edges move further.
     """
-    from scipy.optimize import brentq  # Slow to import.
-
     (graph,) = localised(graph)
     resistances, sketched = own_resistances(graph, rtol, rng)
     least = 1 / np.minimum(graph._degrees[graph.u], graph._degrees[graph.v])
     most = 1 / graph.weights
     if sketched is None:
         return np.clip(resistances, least, most)
+    from scipy.optimize import brentq  # Slow to import.
+
     slope, rank = graph.weights * sketched * sketched, len(any_forest(graph).edges)
 
     def moved(step: float) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from .._incidence import Incidence
 from .._kernels.edges import SIGNS, add_random_currents, add_squared_distances, make_local
 from .._kernels.lanes import LANES, new_panel
+from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.system import System
 from .._types import Floats, Ints, Panel
@@ -31,8 +32,7 @@ class Sketch:
     def __init__(self, system: System, queries: Incidence, accuracy: float) -> None:
         self._system, self._queries, self._accuracy = system, queries, accuracy
         self._ends = system.coordinates.ends(queries)
-        degrees = system.graph._degrees
-        self._inverse = np.divide(1, degrees, out=np.zeros(len(degrees)), where=degrees > 0)
+        self._inverse = ratio(1, system.graph._degrees)
         self.probes = 0
         self._remainder_sums = np.zeros(queries.n_edges)
 

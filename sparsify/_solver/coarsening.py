@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
+from .._kernels.panels import ratio
 from .._kernels.strength import find_heaviest, keep_strong
 from .._types import Floats, Ints
 
@@ -22,7 +23,7 @@ class LevelMatrix:
 
     def __init__(self, rows: Adjacency, diagonal: Floats) -> None:
         self.rows, self.diagonal, self.size = rows, diagonal, len(diagonal)
-        self.inverse_diagonal = np.divide(1, diagonal, out=np.zeros(self.size), where=diagonal > 0)
+        self.inverse_diagonal = ratio(1, diagonal)
         if len(rows.weights) >= 2**31:
             raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
         starts = rows.starts.astype(np.int32)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.lanes import LANES, new_panel
-from .._kernels.panels import combine, dot
-from .._types import Floats, Mask, Panel
+from .._kernels.panels import combine, dot, ratio
+from .._types import Mask, Panel
 from .coordinates import Operator
 
 MAX_ITERATIONS = 20_000
@@ -22,11 +22,6 @@ class Iterate(NamedTuple):
     residual: Panel
     direction: Panel
     indefinite: Mask  # Lanes along whose direction the operator is not positive.
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and zero where bottom is not positive."""
-    return np.divide(top, bottom, out=np.zeros(LANES), where=bottom > 0)
 
 
 def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[Iterate]:
