@@ -124,9 +124,12 @@ class Incidence:
     def _reweighted(self, weights: Floats) -> Incidence:
         return self._take(slice(None), weights)
 
-    def _renumbered(self, places: Ints, labels: Sequence[Hashable] | None = None) -> Incidence:
+    def _renumbered(
+        self, places: Ints, labels: Sequence[Hashable] | None = None, n_nodes: int | None = None
+    ) -> Incidence:
         """The same rows, with node i at index `places[i]` and without self-loops."""
-        edges = Edges(self.n_nodes, places[self.u], places[self.v], self.weights, NO_LOOPS)
+        n_nodes = self.n_nodes if n_nodes is None else n_nodes
+        edges = Edges(n_nodes, places[self.u], places[self.v], self.weights, NO_LOOPS)
         return Incidence(edges, labels)
 
     def _sampled(self, rows: Ints, factors: Floats) -> Incidence:

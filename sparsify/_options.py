@@ -10,6 +10,7 @@ import numpy as np
 from ._types import Seed
 
 DEFAULT_EPSILON = 0.5
+SAMPLINGS = ("balanced", "independent", "optimized")
 
 
 def generator(seed: Seed) -> np.random.Generator:

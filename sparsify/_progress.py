@@ -1,10 +1,13 @@
 """A one-line progress bar on standard error."""
 
+import math
 import sys
 import time
 from typing import Self
 
 _QUIET_SECONDS = 2.0
+_REDRAW_SECONDS = 0.2
+_LONG_STEP = 5
 _WIDTH = 20
 
 
@@ -18,7 +21,8 @@ class Progress:
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._visible = watched if show is None else show
         self._delay = _QUIET_SECONDS if show is None else 0.0
-        self._start, self._steps, self._line_length = time.monotonic(), 0, 0
+        self._start, self._steps, self._line_length = time.monotonic(), 0.0, 0
+        self._drawn_at = -math.inf
 
     def __enter__(self) -> Self:
         return self
@@ -31,6 +35,15 @@ class Progress:
 
     def step(self, message: str) -> None:
         self._steps += 1
+        self._show(message)
+
+    def advance(self, share: float, message: str) -> None:
+        """Note a small share of a long step. Not every call is drawn."""
+        self._steps += _LONG_STEP * share
+        if time.monotonic() - self._drawn_at >= _REDRAW_SECONDS:
+            self._show(message)
+
+    def _show(self, message: str) -> None:
         if self._visible and time.monotonic() - self._start >= self._delay:
             self._draw(1 - 0.8**self._steps, message)
 
@@ -38,4 +51,4 @@ class Progress:
         bar = ("#" * int(share * _WIDTH)).ljust(_WIDTH, ".")
         line = f"sparsify [{bar}] {time.monotonic() - self._start:.1f} s, {message}"
         print("\r" + line.ljust(self._line_length), end="", file=sys.stderr, flush=True)
-        self._line_length = len(line)
+        self._line_length, self._drawn_at = len(line), time.monotonic()

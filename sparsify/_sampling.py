@@ -11,8 +11,6 @@ from ._kernels.selection import assign_owners, duel, priorities, scale_to_degree
 from ._scores.schemes import Sample
 from ._types import Floats, Ints, Mask
 
-SAMPLINGS = ("balanced", "independent")
-
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible edges.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 # On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
@@ -25,7 +23,7 @@ class Sampler:
     """Keeps an edge with probability `min(1, rate * score)` and divides its weight by that."""
 
     def __init__(self, graph: Incidence, scores: Floats) -> None:
-        self.graph, self._scores = graph, np.maximum(scores, _SMALLEST_SCORE)
+        self.graph, self.scores = graph, np.maximum(scores, _SMALLEST_SCORE)
 
     @cached_property
     def rank(self) -> int:
@@ -39,20 +37,29 @@ class Sampler:
         choose = self._balanced if sampling == "balanced" else self._independent
         rows, rate = choose(size, rng)
         rows = self._connected(rows, rate, rng)
-        sample = Sample(rows, 1 / np.minimum(rate * self._scores[rows], 1))
+        sample = Sample(rows, 1 / np.minimum(rate * self.scores[rows], 1))
         return self._with_degrees_restored(sample, rate) if sampling == "balanced" else sample
+
+    def draw_beside(self, taken: Ints, size: int, rng: np.random.Generator) -> Ints:
+        """`size` of the rows that are not `taken`, or all of them, by one coin each."""
+        size = min(size, self.graph.n_edges - len(taken))
+        if size == 0:
+            return np.zeros(0, np.int64)
+        keys = priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
+        keys[taken] = 0
+        return np.argpartition(keys, -size)[-size:]
 
     def size_at(self, rate: float) -> float:
         """The expected number of edges."""
-        certain, rest = split_at(self._scores, 1 / rate)
+        certain, rest = split_at(self.scores, 1 / rate)
         return certain + rate * rest
 
     def rate_for(self, size: int) -> float:
         """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
-        certain, rest = split_at(self._scores, np.inf)
+        certain, rest = split_at(self.scores, np.inf)
         while True:
             rate = (size - certain) / rest
-            before, (certain, rest) = certain, split_at(self._scores, 1 / rate)
+            before, (certain, rest) = certain, split_at(self.scores, 1 / rate)
             if not before < certain < size:
                 return rate
 
@@ -64,7 +71,7 @@ class Sampler:
     def _balanced(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         """Each node gets its share of the edges that it owns, so none is starved."""
         rate = self.rate_for(size)
-        chosen, holders, held = _pivotal(self._owners, self.graph.n_nodes, self._scores, rate, rng)
+        chosen, holders, held = _pivotal(self._owners, self.graph.n_nodes, self.scores, rate, rng)
         # What the nodes have left over duels on, which fixes the total.
         holders, held = holders[held > 0], held[held > 0]
         second, last, last_held = _pivotal(np.zeros(len(held), np.int32), 1, held, 1.0, rng)
@@ -77,7 +84,7 @@ class Sampler:
 
         This is priority sampling (Duffield, Lund and Thorup); its weights are unbiased.
         """
-        keys = priorities(self._scores, _stream(rng), np.empty(self.graph.n_edges))
+        keys = priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
         order = np.argpartition(keys, -size - 1)
         return np.sort(order[-size:]), 1 / keys[order[-size - 1]]
 
@@ -94,7 +101,7 @@ class Sampler:
         spare = np.setdiff1d(rows, forest.edges, assume_unique=True)
         # Give up edges at random, and those that were certain to be kept last of all.
         spare = rng.permutation(spare)
-        spare = spare[np.argsort(self._scores[spare] * rate < 1, kind="stable")]
+        spare = spare[np.argsort(self.scores[spare] * rate < 1, kind="stable")]
         return np.sort(np.concatenate([forest.edges, links, spare])[: len(rows)])
 
     def _with_degrees_restored(self, sample: Sample, rate: float) -> Sample:
@@ -104,7 +111,7 @@ class Sampler:
         ends' degrees, or if it was certain to be kept.
         """
         degrees, kept = self.graph._degrees, self.graph._take(sample.rows)
-        u, v, scores = kept.u, kept.v, self._scores[sample.rows]
+        u, v, scores = kept.u, kept.v, self.scores[sample.rows]
         local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
         movable = np.minimum(local_scores / scores, 1) * np.minimum(1 / (rate * scores), 1)
         weights = kept.weights * sample.factors * movable

@@ -9,12 +9,11 @@ from ._sampling import Sampler
 from ._scores.schemes import Sample
 from ._units import STANDARD_ROUNDING
 
-# The share of epsilon that an estimate leaves free. The narrower, the longer the check takes.
-_MARGIN = 0.015
 _ROUND_OFF = 16 * STANDARD_ROUNDING
 _SIZE_RESOLUTION = 0.02  # Samples of one size differ in error by more than this is worth.
 _CLOSE_ENOUGH = 0.99
 _LONGEST_STEP = math.log(8)
+_ODDS_POWER = 1.6
 
 
 class Trial(NamedTuple):
@@ -38,34 +37,70 @@ class Trial(NamedTuple):
         estimate = self.reading.estimate
         return max(1 - self.scale * estimate.lower, self.scale * estimate.upper - 1)
 
-    def is_within(self, limit: float) -> bool:
+    def is_within(self, limit: float, margin: float) -> bool:
         """Is the true error at most `limit`? A failed check improves `scale`, so try again."""
-        while self.error <= (1 - _MARGIN / 2) * limit:
+        while self.error <= (1 - margin / 2) * limit:
             if self.reading.lies_within((1 - limit) / self.scale, (1 + limit) / self.scale):
                 return True
         return False
 
 
-def smallest_sample(sampler: Sampler, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
+class Plan(NamedTuple):
+    """What the search knows beforehand about one way of sampling.
+
+    A *rate* stands for a size, such that the logarithm of the condition number falls roughly as
+    its square root.
+    """
+
+    rank: int
+    enough: Sample  # Known to meet epsilon.
+    first_rate: float
+    size_at: Callable[[float], float]
+    rate_for: Callable[[int], float]
+    # The share of epsilon that an estimate leaves free. The narrower, the longer the check takes.
+    margin: float
+
+
+def plan_random(sampler: Sampler, epsilon: float) -> Plan:
+    whole, rate = Sample.whole(sampler.graph.n_edges), 2 / max(epsilon, _ROUND_OFF) ** 2
+    return Plan(sampler.rank, whole, rate, sampler.size_at, sampler.rate_for, margin=0.015)
+
+
+def plan_optimized(sampler: Sampler, balanced: Sample) -> Plan:
+    """Here the rate is a power of the odds that an edge beyond a forest is kept."""
+    least, most = sampler.rank - 0.5, sampler.graph.n_edges
+
+    def size_at(rate: float) -> float:
+        return least + (most - least) / (1 + rate ** (-1 / _ODDS_POWER))
+
+    def rate_for(size: float) -> float:
+        return ((size - least) / (most - size)) ** _ODDS_POWER
+
+    # Generous, because thinning a try further is cheaper than starting again.
+    first_rate = rate_for(least + 0.65 * (len(balanced.rows) - least))
+    return Plan(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)
+
+
+def smallest_sample(plan: Plan, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
     """Narrow the sizes down on cheap estimates, then check the smallest that seems to pass.
 
-    Every turn narrows the range or discards a trial, and the whole graph always passes.
+    Every turn narrows the range or discards a trial, so it ends, at worst with `plan.enough`.
     """
-    whole, limit = sampler.graph.n_edges, epsilon - _ROUND_OFF
-    target = (1 - _MARGIN) * limit
-    too_small, passed = sampler.rank - 1, list[Trial]()
-    rate, streak = 2 / max(epsilon, _ROUND_OFF) ** 2, 0
+    limit = epsilon - _ROUND_OFF
+    target = (1 - plan.margin) * limit
+    too_small, passed = plan.rank - 1, list[Trial]()
+    rate, streak = plan.first_rate, 0
     while limit > _ROUND_OFF:
-        enough = passed[-1].size if passed else whole
+        enough = passed[-1].size if passed else len(plan.enough.rows)
         narrowed = enough - too_small <= max(_SIZE_RESOLUTION * enough, 1)
         if passed and (narrowed or passed[-1].error > _CLOSE_ENOUGH * target):
             trial = passed.pop()
-            if trial.is_within(limit):
+            if trial.is_within(limit, plan.margin):
                 return Sample(trial.sample.rows, trial.sample.factors * trial.scale)
         elif narrowed:
             break
         else:
-            size = round(sampler.size_at(rate))
+            size = round(plan.size_at(rate))
             trial = attempt(size if too_small < size < enough else (too_small + enough) // 2)
 
         if trial.error <= target:
@@ -73,15 +108,15 @@ def smallest_sample(sampler: Sampler, attempt: Callable[[int], Trial], epsilon: 
             streak = min(streak, 0) - 1
         else:
             too_small, streak = trial.size, max(streak, 0) + 1
-        rate = sampler.rate_for(trial.size) * _step(trial.error, target, streak)
-    return Sample.whole(whole)
+        rate = plan.rate_for(trial.size) * _step(trial.error, target, streak)
+    return plan.enough
 
 
 def _step(error: float, target: float, streak: int) -> float:
-    """The factor on the sampling rate that should move the error onto the target.
+    """The factor on the rate that should move the error onto the target.
 
-    The logarithm of the condition number falls as the square root of the rate. Where it does
-    not, trials keep landing on one side (`streak`), and the steps grow.
+    Where the error does not follow the rate, trials keep landing on one side (`streak`), and the
+    steps grow.
     """
     step = 2 * math.log(math.atanh(min(max(error, 1e-12), 0.999)) / math.atanh(target))
     length = max(abs(step), _SIZE_RESOLUTION) * 1.5 ** min(max(abs(streak) - 2, 0), 20)

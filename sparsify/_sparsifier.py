@@ -6,19 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from ._forms import read_form
+from ._incidence import Incidence
 from ._locality import localised
 from ._measure.gauge import Gauge, Reading
-from ._options import Target, check_choice, generator, read_target
+from ._optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
+from ._options import SAMPLINGS, Target, check_choice, generator, read_target
 from ._progress import Progress
 from ._result import Result
-from ._sampling import SAMPLINGS, Sampler
+from ._sampling import Sampler
 from ._scores.graph_rows import GraphRows
 from ._scores.schemes import SCHEMES, Log, Sample
-from ._search import Trial, smallest_sample
+from ._search import Trial, plan_optimized, plan_random, smallest_sample
 from ._types import GraphLike, Seed
 from ._units import has_lost_digits, representable, standardised
 
 _GUIDE_EDGES_PER_NODE = 12
+_STAND_IN_EDGES_PER_NODE = 24
 
 
 def sparsify(
@@ -144,10 +147,11 @@ class Sparsifier:
         target = read_target(epsilon, edges, keep)
         check_choice("sampling", sampling, SAMPLINGS)
         rng = generator(self._sample_seed if seed is None else seed)
-        if target.epsilon is None:
-            sample = self._draw(self._budget(target), sampling, rng)
-        else:
-            sample = self._search(target.epsilon, sampling, rng)
+        with Progress(self._progress) as bar:
+            if target.epsilon is None:
+                sample = self._of_size(self._budget(target), sampling, rng, bar)
+            else:
+                sample = self._within(target.epsilon, sampling, rng, bar)
         return Result(self._form, sample, self._rounds, int(rng.integers(2**63)))
 
     def __repr__(self) -> str:
@@ -165,28 +169,62 @@ class Sparsifier:
             )
         return budget
 
-    def _draw(self, size: int, sampling: str, rng: np.random.Generator) -> Sample:
-        rows, factors = self._sampler.draw(size, sampling, rng)
-        return Sample(rows, representable(self._form.incidence.weights[rows], factors))
+    def _of_size(
+        self, size: int, sampling: str, rng: np.random.Generator, bar: Progress
+    ) -> Sample:
+        sampler = self._sampler
+        sample = sampler.draw(size, "independent" if sampling == "independent" else "balanced", rng)
+        if size < self._graph.n_edges and sampling != "independent":
+            if is_small_budget(sampler, size):
+                sample = Optimizer(sampler, self._rough_gauge, rng, bar).improved(sample, QUICK_STEPS)
+            if sampling == "optimized":
+                steps = thorough_steps(sampler, size)
+                sample = Optimizer(sampler, self._gauge, rng, bar).improved(sample, steps)
+        return self._representable(sample)
 
-    def _search(self, epsilon: float, sampling: str, rng: np.random.Generator) -> Sample:
-        def attempt(size: int) -> Trial:
-            bar.step(f"measuring {size:,} edges")
-            sample = self._draw(size, sampling, rng)
+    def _within(
+        self, epsilon: float, sampling: str, rng: np.random.Generator, bar: Progress
+    ) -> Sample:
+        def measured(sample: Sample) -> Trial:
+            bar.step(f"measuring {len(sample.rows):,} edges")
+            sample = self._representable(sample)
             # Rescaling would bias independent weights, and round subnormal ones once more.
             may_rescale = sampling != "independent" and not has_lost_digits(
                 self._form.incidence.weights[sample.rows]
             )
-            reading = Reading(self._gauge, self._graph._sampled(*sample), epsilon, rng)
+            ceiling = 2 * (1 + epsilon) / (1 - epsilon)
+            reading = Reading(self._gauge, self._graph._sampled(*sample), ceiling, rng)
             return Trial(sample, reading, may_rescale)
 
-        with Progress(self._progress) as bar:
-            return smallest_sample(self._sampler, attempt, epsilon)
+        sampler, kind = self._sampler, "independent" if sampling == "independent" else "balanced"
+        plan = plan_random(sampler, epsilon)
+        sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, kind, rng)), epsilon)
+        if sampling != "optimized" or len(sample.rows) == sampler.rank:
+            return sample
+        optimizer = Optimizer(sampler, self._gauge, rng, bar)
+        plan = plan_optimized(sampler, sample)
+        return smallest_sample(plan, lambda size: measured(optimizer.attempt(size, epsilon)), epsilon)
+
+    def _representable(self, sample: Sample) -> Sample:
+        weights = self._form.incidence.weights[sample.rows]
+        return Sample(sample.rows, representable(weights, sample.factors))
 
     @cached_property
     def _gauge(self) -> Gauge:
+        return self._gauge_for(self._graph)
+
+    @cached_property
+    def _rough_gauge(self) -> Gauge:
+        """For samples so small that a larger one can stand in for a dense graph."""
+        size = _STAND_IN_EDGES_PER_NODE * self._sampler.rank
+        if self._graph.n_edges <= 1.5 * size:
+            return self._gauge
+        return self._gauge_for(self._fixed_sample(size))
+
+    def _gauge_for(self, graph: Incidence) -> Gauge:
         size = _GUIDE_EDGES_PER_NODE * self._sampler.rank
-        if self._graph.n_edges <= 2 * size:
-            return Gauge(self._graph, self._graph)
-        guide = self._sampler.draw(size, "balanced", generator(self._guide_seed))
-        return Gauge(self._graph, self._graph._sampled(*guide))
+        return Gauge(graph, graph if graph.n_edges <= 2 * size else self._fixed_sample(size))
+
+    def _fixed_sample(self, size: int) -> Incidence:
+        sample = self._sampler.draw(size, "balanced", generator(self._guide_seed))
+        return self._graph._sampled(*sample)

@@ -10,6 +10,7 @@ from .error import SpectralError
 from .pencil import Pencil
 
 _CLIMB_TOLERANCE = 0.005
+_SHARED_GUIDE_CEILING = 20
 
 
 class Gauge:
@@ -26,17 +27,19 @@ class Gauge:
 class Reading:
     """The error of one sample that has the graph's components.
 
-    An error far above `epsilon` is not followed to its end.
+    Neither `upper` nor `1 / lower` is followed far past the `ceiling`. If that is high, the
+    gauge's guide may be far from the sample, which then gets a multigrid of its own.
     """
 
     def __init__(
-        self, gauge: Gauge, sample: Incidence, epsilon: float, rng: np.random.Generator
+        self, gauge: Gauge, sample: Incidence, ceiling: float, rng: np.random.Generator
     ) -> None:
-        self._ceiling = 2 * (1 + epsilon) / (1 - epsilon)
+        self._ceiling = ceiling
         g = gauge.laplacian
         h = Laplacian(sample, g.coordinates)
+        own = build_multigrid(h) if ceiling > _SHARED_GUIDE_CEILING else gauge.multigrid
         first, second = rng.spawn(2)
-        self._ends = Pencil(g, h, gauge.multigrid, first), Pencil(h, g, gauge.multigrid, second)
+        self._ends = Pencil(g, h, own, first), Pencil(h, g, gauge.multigrid, second)
         self._edges = g.graph.n_edges
         parallel_map(
             lambda end: end.climb(_CLIMB_TOLERANCE, self._ceiling), self._ends, self._edges

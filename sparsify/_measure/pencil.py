@@ -29,6 +29,10 @@ _PATIENCE = 3
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 
 
+class OutOfRange(ValueError):
+    """A quotient is beyond float64."""
+
+
 class Pencil:
     """`top` is A and `bottom` is B, which `guide` approximates; all share their coordinates.
 
@@ -117,7 +121,7 @@ class Pencil:
             combine(scale, vector, 0 * ONES, vector, vector)
         quotients = dot(x, ax)
         if not (np.isfinite(quotients).all() and 0 < quotients.max() < _LARGEST_QUOTIENT):
-            raise ValueError(
+            raise OutOfRange(
                 "the two graphs differ by a factor beyond the range of float64 in some direction, "
                 "so their error cannot be computed; remove the lightest edges from both"
             )

@@ -1,0 +1,1 @@
+"""Choosing edges and weights against the spectral error itself."""
