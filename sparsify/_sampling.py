@@ -1,13 +1,16 @@
-"""From leverage scores to a reweighted subgraph with a given number of edges."""
+"""From leverage scores to a random reweighted subgraph with a given number of edges."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
 
 from ._connectivity import any_forest, forest_among
 from ._incidence import Incidence
+from ._kernels import selection
+from ._kernels.edges import count_neighbours, sum_over_neighbours
 from ._kernels.forest import heaviest_first
-from ._kernels.selection import assign_owners, duel, priorities, scale_to_degrees, split_at
+from ._kernels.panels import ratio
 from ._scores.schemes import Sample
 from ._types import Floats, Ints, Mask
 
@@ -17,9 +20,11 @@ _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own a
 _SCALING_ROUNDS = 15
 _SCALING_INERTIA = 0.1
 _SCALING_LIMIT = 4.0
+_HUB_POWER = 0.35
+_LEAST_TILT = 0.6  # Less would leave some nodes without an edge.
 
 
-class Sampler:
+class Sampler(ABC):
     """Keeps an edge with probability `min(1, rate * score)` and divides its weight by that."""
 
     def __init__(self, graph: Incidence, scores: Floats) -> None:
@@ -30,63 +35,33 @@ class Sampler:
         """The size of a spanning forest."""
         return len(any_forest(self.graph).edges)
 
-    def draw(self, size: int, sampling: str, rng: np.random.Generator) -> Sample:
+    def draw(self, size: int, rng: np.random.Generator) -> Sample:
         """Exactly `size` edges, at least `rank`, with the graph's components; or all edges."""
         if size >= self.graph.n_edges:
             return Sample.whole(self.graph.n_edges)
-        choose = self._balanced if sampling == "balanced" else self._independent
-        rows, rate = choose(size, rng)
-        rows = self._connected(rows, rate, rng)
-        sample = Sample(rows, 1 / np.minimum(rate * self.scores[rows], 1))
-        return self._with_degrees_restored(sample, rate) if sampling == "balanced" else sample
-
-    def draw_beside(self, taken: Ints, size: int, rng: np.random.Generator) -> Ints:
-        """`size` of the rows that are not `taken`, or all of them, by one coin each."""
-        size = min(size, self.graph.n_edges - len(taken))
-        if size == 0:
-            return np.zeros(0, np.int64)
-        keys = priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
-        keys[taken] = 0
-        return np.argpartition(keys, -size)[-size:]
+        rows, rate = self._choose(size, rng)
+        return self._weighted(self._connected(rows, rate, rng), rate)
 
     def size_at(self, rate: float) -> float:
         """The expected number of edges."""
-        certain, rest = split_at(self.scores, 1 / rate)
+        certain, rest = selection.split_at(self.scores, 1 / rate)
         return certain + rate * rest
 
     def rate_for(self, size: int) -> float:
         """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
-        certain, rest = split_at(self.scores, np.inf)
+        certain, rest = selection.split_at(self.scores, np.inf)
         while True:
             rate = (size - certain) / rest
-            before, (certain, rest) = certain, split_at(self.scores, 1 / rate)
+            before, (certain, rest) = certain, selection.split_at(self.scores, 1 / rate)
             if not before < certain < size:
                 return rate
 
-    @cached_property
-    def _owners(self) -> Ints:
-        graph = self.graph
-        return assign_owners(graph.u, graph.v, graph._degrees, _HANDICAP, np.empty_like(graph.u))
+    @abstractmethod
+    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+        """The rows, and the rate that they were drawn at."""
 
-    def _balanced(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        """Each node gets its share of the edges that it owns, so none is starved."""
-        rate = self.rate_for(size)
-        chosen, holders, held = _pivotal(self._owners, self.graph.n_nodes, self.scores, rate, rng)
-        # What the nodes have left over duels on, which fixes the total.
-        holders, held = holders[held > 0], held[held > 0]
-        second, last, last_held = _pivotal(np.zeros(len(held), np.int32), 1, held, 1.0, rng)
-        second[last[last_held > 0.5]] = True  # It holds 0 or 1, but for round-off.
-        chosen[holders[second]] = True
-        return np.flatnonzero(chosen), rate
-
-    def _independent(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        """One coin for each edge, at the rate that lets exactly `size` through.
-
-        This is priority sampling (Duffield, Lund and Thorup); its weights are unbiased.
-        """
-        keys = priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
-        order = np.argpartition(keys, -size - 1)
-        return np.sort(order[-size:]), 1 / keys[order[-size - 1]]
+    def _weighted(self, rows: Ints, rate: float) -> Sample:
+        return Sample(rows, 1 / np.minimum(rate * self.scores[rows], 1))
 
     def _connected(self, rows: Ints, rate: float, rng: np.random.Generator) -> Ints:
         """Join the pieces by their heaviest edges, in exchange for edges on cycles."""
@@ -104,12 +79,58 @@ class Sampler:
         spare = spare[np.argsort(self.scores[spare] * rate < 1, kind="stable")]
         return np.sort(np.concatenate([forest.edges, links, spare])[: len(rows)])
 
-    def _with_degrees_restored(self, sample: Sample, rate: float) -> Sample:
+
+class IndependentSampler(Sampler):
+    """One coin for each edge, at the rate that lets exactly the wanted number through.
+
+    This is priority sampling (Duffield, Lund and Thorup); its weights are unbiased.
+    """
+
+    def draw_beside(self, taken: Ints, size: int, rng: np.random.Generator) -> Ints:
+        """`size` of the rows that are not `taken`, or all of them."""
+        size = min(size, self.graph.n_edges - len(taken))
+        if size == 0:
+            return np.zeros(0, np.int64)
+        keys = self._priorities(rng)
+        keys[taken] = 0
+        return np.argpartition(keys, -size)[-size:]
+
+    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+        keys = self._priorities(rng)
+        order = np.argpartition(keys, -size - 1)
+        return np.sort(order[-size:]), 1 / keys[order[-size - 1]]
+
+    def _priorities(self, rng: np.random.Generator) -> Floats:
+        return selection.priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
+
+
+class BalancedSampler(Sampler):
+    """Each node gets its share of the edges that it owns, and then its weighted degree back."""
+
+    @cached_property
+    def _owners(self) -> Ints:
+        graph = self.graph
+        return selection.assign_owners(
+            graph.u, graph.v, graph._degrees, _HANDICAP, np.empty_like(graph.u)
+        )
+
+    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+        rate = self.rate_for(size)
+        chosen, holders, held = _pivotal(self._owners, self.graph.n_nodes, self.scores, rate, rng)
+        # What the nodes have left over duels on, which fixes the total.
+        holders, held = holders[held > 0], held[held > 0]
+        second, last, last_held = _pivotal(np.zeros(len(held), np.int32), 1, held, 1.0, rng)
+        second[last[last_held > 0.5]] = True  # It holds 0 or 1, but for round-off.
+        chosen[holders[second]] = True
+        return np.flatnonzero(chosen), rate
+
+    def _weighted(self, rows: Ints, rate: float) -> Sample:
         """Scale the edges at each node towards the weighted degree that it has in the graph.
 
         Only part of a weight may move: little, if the edge matters for a cut and not for its
         ends' degrees, or if it was certain to be kept.
         """
+        sample = super()._weighted(rows, rate)
         degrees, kept = self.graph._degrees, self.graph._take(sample.rows)
         u, v, scores = kept.u, kept.v, self.scores[sample.rows]
         local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
@@ -118,8 +139,26 @@ class Sampler:
         fixed = kept._reweighted(kept.weights * sample.factors * (1 - movable))
         targets, scales = np.maximum(degrees - fixed._degrees, 0), np.ones(len(degrees))
         inertia = _SCALING_INERTIA * degrees
-        scale_to_degrees(u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales)
+        selection.scale_to_degrees(
+            u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales
+        )
         return Sample(sample.rows, sample.factors * (1 + movable * (scales[u] * scales[v] - 1)))
+
+
+def tilted_to_hubs(graph: Incidence, scores: Floats) -> Floats:
+    """Scores for balanced sampling, which restores the degrees and so can spare other edges.
+
+    A node among hubs is held by its degree almost whichever edges it keeps, while the few edges
+    kept between hubs get large weights. So the part w/d of a score grows with that end's number
+    of neighbours, relative to the number that they have.
+    """
+    u, v, weights, n = graph.u, graph.v, graph.weights, graph.n_nodes
+    standing = count_neighbours(u, v, np.zeros(n)) ** _HUB_POWER
+    around = sum_over_neighbours(u, v, weights, standing, np.zeros(n))
+    tilts = np.maximum(standing * ratio(graph._degrees, around), _LEAST_TILT)
+    inverse = ratio(1, graph._degrees)
+    by_node = np.column_stack([inverse, (tilts - 1) * inverse])
+    return selection.tilt_local_parts(u, v, weights, by_node, scores, np.empty(graph.n_edges))
 
 
 def _stream(rng: np.random.Generator) -> np.uint64:
@@ -135,5 +174,5 @@ def _pivotal(
         np.zeros(n_owners, np.int64),
         np.zeros(n_owners),
     )
-    duel(owners, scores, rate, _stream(rng), holders, held, chosen)
+    selection.duel(owners, scores, rate, _stream(rng), holders, held, chosen)
     return chosen, holders, held

@@ -13,7 +13,7 @@ _ROUND_OFF = 16 * STANDARD_ROUNDING
 _SIZE_RESOLUTION = 0.02  # Samples of one size differ in error by more than this is worth.
 _CLOSE_ENOUGH = 0.99
 _LONGEST_STEP = math.log(8)
-_ODDS_POWER = 1.6
+_ODDS_POWER = 1.3
 
 
 class Trial(NamedTuple):
@@ -77,7 +77,7 @@ def plan_optimized(sampler: Sampler, balanced: Sample) -> Plan:
         return ((size - least) / (most - size)) ** _ODDS_POWER
 
     # Generous, because thinning a try further is cheaper than starting again.
-    first_rate = rate_for(least + 0.65 * (len(balanced.rows) - least))
+    first_rate = rate_for(least + 0.6 * (len(balanced.rows) - least))
     return Plan(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)
 
 

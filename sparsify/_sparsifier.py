@@ -1,27 +1,17 @@
 """The whole path: input, scores, sample, measurement, output."""
 
 from collections.abc import Hashable
-from functools import cached_property
 
-import numpy as np
-
+from ._choosing import Chooser
 from ._forms import read_form
-from ._incidence import Incidence
 from ._locality import localised
-from ._measure.gauge import Gauge, Reading
-from ._optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
 from ._options import SAMPLINGS, Target, check_choice, generator, read_target
 from ._progress import Progress
 from ._result import Result
-from ._sampling import Sampler
 from ._scores.graph_rows import GraphRows
-from ._scores.schemes import SCHEMES, Log, Sample
-from ._search import Trial, plan_optimized, plan_random, smallest_sample
+from ._scores.schemes import SCHEMES, Log
 from ._types import GraphLike, Seed
-from ._units import has_lost_digits, representable, standardised
-
-_GUIDE_EDGES_PER_NODE = 12
-_STAND_IN_EDGES_PER_NODE = 24
+from ._units import standardised
 
 
 def sparsify(
@@ -49,7 +39,8 @@ def sparsify(
         The result is measured before it is returned. A graph that cannot be thinned comes back
         whole.
     edges : int
-        Keep this many edges, self-loops aside, or all if there are no more. Nothing is measured.
+        Keep this many edges, self-loops aside, or all if there are no more. No error is promised.
+        Up to 4 edges a node, where random samples are poor, balanced sampling optimizes briefly.
     keep : float
         The same, as a share of the edges, rounded down.
     weight : hashable or None
@@ -57,8 +48,10 @@ def sparsify(
         of G weight 1, and the result's weights go under ``"weight"``.
     method : {"halving", "direct"}
         How leverage scores are estimated: by Repeated Halving [1]_, or by solves with all of G.
-    sampling : {"balanced", "independent"}
-        How edges are chosen. Balanced needs about half as many; independent weights are unbiased.
+    sampling : {"balanced", "independent", "optimized"}
+        How edges are chosen. Only independent weights are unbiased. Balanced needs about half as
+        many edges. Optimized needs a little over half of those, in up to 30 times the time, and is
+        never worse than balanced with the same seed.
     seed : int, Generator, RandomState or None
         The same seed gives the same result on any number of threads.
     progress : bool or None
@@ -121,13 +114,14 @@ class Sparsifier:
     ) -> None:
         check_choice("method", method, SCHEMES)
         rng = generator(seed)
-        self._sample_seed, self._guide_seed = (int(x) for x in rng.integers(2**63, size=2))
+        self._sample_seed, guide_seed = (int(x) for x in rng.integers(2**63, size=2))
         self._method, self._progress = method, progress
         with Progress(progress) as bar:
             self._form = read_form(G, weight)
             (self._graph,) = localised(standardised(self._form.incidence))
             log = Log(lambda: bar.step("estimating scores"))
-            self._sampler = Sampler(self._graph, SCHEMES[method](GraphRows(self._graph), rng, log))
+            scores = SCHEMES[method](GraphRows(self._graph), rng, log)
+        self._chooser = Chooser(self._graph, scores, self._form.incidence.weights, guide_seed)
         self._rounds = tuple(log.rounds)
 
     def sample(
@@ -149,9 +143,9 @@ class Sparsifier:
         rng = generator(self._sample_seed if seed is None else seed)
         with Progress(self._progress) as bar:
             if target.epsilon is None:
-                sample = self._of_size(self._budget(target), sampling, rng, bar)
+                sample = self._chooser.of_size(self._budget(target), sampling, rng, bar)
             else:
-                sample = self._within(target.epsilon, sampling, rng, bar)
+                sample = self._chooser.within(target.epsilon, sampling, rng, bar)
         return Result(self._form, sample, self._rounds, int(rng.integers(2**63)))
 
     def __repr__(self) -> str:
@@ -162,69 +156,9 @@ class Sparsifier:
 
     def _budget(self, target: Target) -> int:
         graph, budget = self._graph, target.budget(self._graph.n_edges)
-        if budget < graph.n_nodes and budget < (least := self._sampler.rank):
+        if budget < graph.n_nodes and budget < (least := self._chooser.rank):
             raise ValueError(
                 f"a budget of {budget} edges cannot keep the graph's components connected: the "
                 f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
             )
         return budget
-
-    def _of_size(
-        self, size: int, sampling: str, rng: np.random.Generator, bar: Progress
-    ) -> Sample:
-        sampler = self._sampler
-        sample = sampler.draw(size, "independent" if sampling == "independent" else "balanced", rng)
-        if size < self._graph.n_edges and sampling != "independent":
-            if is_small_budget(sampler, size):
-                sample = Optimizer(sampler, self._rough_gauge, rng, bar).improved(sample, QUICK_STEPS)
-            if sampling == "optimized":
-                steps = thorough_steps(sampler, size)
-                sample = Optimizer(sampler, self._gauge, rng, bar).improved(sample, steps)
-        return self._representable(sample)
-
-    def _within(
-        self, epsilon: float, sampling: str, rng: np.random.Generator, bar: Progress
-    ) -> Sample:
-        def measured(sample: Sample) -> Trial:
-            bar.step(f"measuring {len(sample.rows):,} edges")
-            sample = self._representable(sample)
-            # Rescaling would bias independent weights, and round subnormal ones once more.
-            may_rescale = sampling != "independent" and not has_lost_digits(
-                self._form.incidence.weights[sample.rows]
-            )
-            ceiling = 2 * (1 + epsilon) / (1 - epsilon)
-            reading = Reading(self._gauge, self._graph._sampled(*sample), ceiling, rng)
-            return Trial(sample, reading, may_rescale)
-
-        sampler, kind = self._sampler, "independent" if sampling == "independent" else "balanced"
-        plan = plan_random(sampler, epsilon)
-        sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, kind, rng)), epsilon)
-        if sampling != "optimized" or len(sample.rows) == sampler.rank:
-            return sample
-        optimizer = Optimizer(sampler, self._gauge, rng, bar)
-        plan = plan_optimized(sampler, sample)
-        return smallest_sample(plan, lambda size: measured(optimizer.attempt(size, epsilon)), epsilon)
-
-    def _representable(self, sample: Sample) -> Sample:
-        weights = self._form.incidence.weights[sample.rows]
-        return Sample(sample.rows, representable(weights, sample.factors))
-
-    @cached_property
-    def _gauge(self) -> Gauge:
-        return self._gauge_for(self._graph)
-
-    @cached_property
-    def _rough_gauge(self) -> Gauge:
-        """For samples so small that a larger one can stand in for a dense graph."""
-        size = _STAND_IN_EDGES_PER_NODE * self._sampler.rank
-        if self._graph.n_edges <= 1.5 * size:
-            return self._gauge
-        return self._gauge_for(self._fixed_sample(size))
-
-    def _gauge_for(self, graph: Incidence) -> Gauge:
-        size = _GUIDE_EDGES_PER_NODE * self._sampler.rank
-        return Gauge(graph, graph if graph.n_edges <= 2 * size else self._fixed_sample(size))
-
-    def _fixed_sample(self, size: int) -> Incidence:
-        sample = self._sampler.draw(size, "balanced", generator(self._guide_seed))
-        return self._graph._sampled(*sample)

@@ -49,11 +49,12 @@ def test_independent_weights_are_unbiased():
 
 
 def test_balanced_keeps_each_edge_with_its_probability():
-    graph = families.kernel(14, np.random.default_rng(2)) + 0.3
-    expected = oracle.scores(graph) * 40 / 13
+    # Every node has as many neighbours, so no score is tilted, and the budget is not a small one.
+    graph = families.kernel(20, np.random.default_rng(2)) + 0.3
+    expected = oracle.scores(graph) * 84 / 19
     assert expected.max() < 1
     sparsifier = Sparsifier(graph, seed=0)
-    kept = np.concatenate([sparsifier.sample(edges=40, seed=seed).kept for seed in range(3000)])
+    kept = np.concatenate([sparsifier.sample(edges=84, seed=seed).kept for seed in range(3000)])
     np.testing.assert_allclose(np.bincount(kept) / 3000, expected, atol=0.04)
 
 

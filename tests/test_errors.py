@@ -92,7 +92,7 @@ def test_a_weight_name_that_no_edge_has(entrance):
         *(({"edges": x}, "whole number") for x in (0.5, -1, np.nan, np.inf, "9", True)),
         *(({"keep": x}, "share of the edges") for x in (0, 10, np.nan)),
         ({"method": "fast"}, "'halving' or 'direct'"),
-        ({"sampling": "best"}, "'balanced' or 'independent'"),
+        ({"sampling": "best"}, "'balanced', 'independent' or 'optimized'"),
         ({"seed": -1}, "seed must be"),
     ],
 )

@@ -10,7 +10,7 @@ from .jit import kernel
 
 _DETOUR = 2.0  # A guest takes no edge this much longer than its shortest, so never a weak cut.
 _NEW_HOST = 1.2  # Stars are shallower than pairs of pairs.
-_HEAVINESS = 0.1  # A slight preference for the neighbours that a guest is most tied to.
+_OVERFULL = 100.0
 
 
 @kernel
@@ -39,15 +39,17 @@ def choose_hosts(
             break
         if link[guest] != -1:
             continue
-        least = np.inf
+        best = -1.0
         for edge in incident[starts[guest] : starts[guest + 1]]:
             other = u[edge] + v[edge] - guest
             if link[other] < 0 and lengths[edge] <= _DETOUR * shortest[guest]:
-                cost = lengths[edge] * (1 + (loads[other] / capacities[other]) ** 4)
+                crowding = 1 + min(loads[other] / capacities[other], _OVERFULL) ** 4
+                cost = lengths[edge] / shortest[guest] * crowding
                 cost *= _NEW_HOST if link[other] == -1 else 1.0
-                if cost * (volumes[guest] / weights[edge]) ** _HEAVINESS < least:
-                    least = cost * (volumes[guest] / weights[edge]) ** _HEAVINESS
-                    host[guest], link[guest] = other, edge
+                # The power leaves a slight preference for the neighbours it is most tied to.
+                merit = weights[edge] / volumes[guest] / cost**10
+                if merit > best:
+                    best, host[guest], link[guest] = merit, other, edge
         if link[guest] >= 0:
             link[host[guest]] = -2
             loads[host[guest]] += volumes[guest]

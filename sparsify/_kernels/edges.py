@@ -19,6 +19,24 @@ def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
 
 
 @kernel
+def count_neighbours(u: Ints, v: Ints, out: Floats) -> Floats:
+    for edge in range(len(u)):
+        out[np.uint32(u[edge])] += 1
+        out[np.uint32(v[edge])] += 1
+    return out
+
+
+@kernel
+def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: Floats) -> Floats:
+    """out += A values, for the adjacency matrix A."""
+    for edge in range(len(u)):
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        out[a] += weights[edge] * values[b]
+        out[b] += weights[edge] * values[a]
+    return out
+
+
+@kernel
 def round_mantissas(bits: Ints, dropped: int) -> None:
     half = 1 << (dropped - 1)
     for position in range(len(bits)):

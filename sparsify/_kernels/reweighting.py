@@ -43,10 +43,25 @@ def add_noisy_currents(
 
 
 @kernel
-def blend(average: Floats, share: float, latest: Floats, unit: float) -> None:
-    """Move a running average towards `latest * unit`."""
-    for edge in range(len(average)):
-        average[edge] += share * (latest[edge] * unit - average[edge])
+def push_unimportant(
+    energies: Floats,
+    unit: float,
+    share: float,
+    threshold: float,
+    pushes: Floats,
+    importance: Floats,
+    moves: Floats,
+) -> None:
+    """Update the running `importance`, and start each move as a push that fades above `threshold`.
+
+    The latest energy counts extra, so that a push stops as soon as the edge is missed.
+    """
+    inverse = 1 / (threshold + _TINY)
+    for edge in range(len(energies)):
+        latest = energies[edge] * unit
+        importance[edge] += share * (latest - importance[edge])
+        standing = min((0.7 * importance[edge] + 0.3 * latest) * inverse, 1e100)
+        moves[edge] = -pushes[edge] / (1 + standing * standing)
 
 
 @kernel
@@ -64,26 +79,13 @@ def relative_pulls(
 
 
 @summing_kernel
-def plan_moves(
-    pulls: Floats,
-    last_pulls: Floats,
-    rate: float,
-    foresight: float,
-    pushes: Floats,
-    importance: Floats,
-    threshold: float,
-    usual: Floats,
-    moves: Floats,
+def add_pulls(
+    pulls: Floats, last_pulls: Floats, rate: float, foresight: float, usual: Floats, moves: Floats
 ) -> float:
-    """The change of each log-weight, and the mean change weighted by `usual`.
-
-    An edge's push acts in full well below the `threshold` of importance, and fades above it.
-    """
-    weighted, weights, inverse = 0.0, _TINY, 1 / (threshold + _TINY)
+    """Add the extrapolated pulls to the moves. Returns the mean move, weighted by `usual`."""
+    weighted, weights = 0.0, _TINY
     for edge in range(len(pulls)):
-        standing = min(importance[edge] * inverse, 1e100)
-        move = rate * (pulls[edge] + foresight * (pulls[edge] - last_pulls[edge]))
-        moves[edge] = move - pushes[edge] / (1 + standing * standing)
+        moves[edge] += rate * (pulls[edge] + foresight * (pulls[edge] - last_pulls[edge]))
         last_pulls[edge] = pulls[edge]
         weighted += moves[edge] * usual[edge]
         weights += usual[edge]

@@ -25,6 +25,19 @@ def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
 
 
 @kernel
+def tilt_local_parts(
+    u: Ints, v: Ints, weights: Floats, by_node: Floats, scores: Floats, out: Floats
+) -> Floats:
+    """Change the part w/d_u + w/d_v of each score. `by_node` holds 1/d and its change."""
+    for edge in range(len(u)):
+        a, b, score = np.uint32(u[edge]), np.uint32(v[edge]), max(scores[edge], 1e-300)
+        local = weights[edge] * (by_node[a, 0] + by_node[b, 0])
+        change = weights[edge] * (by_node[a, 1] + by_node[b, 1])
+        out[edge] = score + change * (score / max(local, score))
+    return out
+
+
+@kernel
 def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Ints) -> Ints:
     """Each edge's end of smaller degree. Alternate ends are handicapped, so near-equals share."""
     for edge in range(len(u)):

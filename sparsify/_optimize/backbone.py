@@ -13,7 +13,7 @@ import numpy as np
 from .._incidence import Incidence
 from .._kernels import clusters
 from .._kernels.jit import frozen
-from .._sampling import Sampler
+from .._sampling import BalancedSampler, IndependentSampler
 from .._scores.graph_rows import GraphRows
 from .._scores.schemes import Sample
 from .._types import Floats, Ints
@@ -35,8 +35,11 @@ class _Quotient(NamedTuple):
     loads: Floats  # The volume that hangs from each centre.
 
 
-def backbone_start(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample:
-    """At least `size` edges, with the graph's components and rough weights."""
+def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Generator) -> Sample:
+    """At least `size` edges, with the graph's components and rough weights.
+
+    The sampler's scores must be the leverage scores.
+    """
     graph, spare = sampler.graph, size - sampler.rank
     resistances = sampler.scores / graph.weights
     merges = max(sampler.rank - int(_CLUSTERS_PER_SPARE_EDGE * spare), 0)
@@ -63,14 +66,12 @@ def backbone_start(sampler: Sampler, size: int, rng: np.random.Generator) -> Sam
     return Sample(rows[order], weights[order] / graph.weights[rows[order]])
 
 
-def _clustered(
-    graph: Incidence, lengths: Floats, merges: int, rank: int
-) -> tuple[Ints, _Quotient]:
+def _clustered(graph: Incidence, lengths: Floats, merges: int, rank: int) -> tuple[Ints, _Quotient]:
     """A forest of `merges` edges, and what is left between its trees."""
     nodes = np.arange(graph.n_nodes)
     quotient = _Quotient(graph, np.arange(graph.n_edges), lengths, nodes, graph._degrees.copy())
     capacities = graph._degrees * (_CAPACITY * (rank + 1) / (rank + 1 - merges))
-    trees = [np.zeros(0, np.int64)]
+    trees: list[Ints] = [np.zeros(0, np.int64)]
     while merges:
         host, link = _choose_hosts(quotient, capacities[quotient.centres], merges)
         trees.append(quotient.rows[link[link >= 0]])
@@ -125,7 +126,7 @@ def _between(quotient: Incidence, size: int, rng: np.random.Generator) -> Sample
     if size >= quotient.n_edges:
         return Sample.whole(quotient.n_edges)
     rows = GraphRows(quotient)
-    return Sampler(quotient, rows.bounded(rows.scores(rng))).draw(size, "balanced", rng)
+    return BalancedSampler(quotient, rows.bounded(rows.scores(rng))).draw(size, rng)
 
 
 def _sum_beyond(forest: Incidence, roots: Ints, values: Floats) -> Floats:

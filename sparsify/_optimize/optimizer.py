@@ -7,7 +7,7 @@ import numpy as np
 from .._measure.gauge import Gauge, Reading
 from .._measure.pencil import OutOfRange
 from .._progress import Progress
-from .._sampling import Sampler
+from .._sampling import BalancedSampler, IndependentSampler, Sampler
 from .._scores.schemes import Sample
 from .backbone import backbone_start
 from .descent import Descent
@@ -15,15 +15,16 @@ from .descent import Descent
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3  # A start has this many times the edges. More gains nothing.
+_WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
 QUICK_STEPS = 160
-_PATIENT_STEPS = 1000
+_PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
 
 def is_small_budget(sampler: Sampler, size: int) -> bool:
-    return size <= _SMALL_BUDGET * np.count_nonzero(sampler.graph._degrees)
+    return size <= _SMALL_BUDGET * int(np.count_nonzero(sampler.graph._degrees))
 
 
 def thorough_steps(sampler: Sampler, size: int) -> int:
@@ -36,20 +37,26 @@ def _affordable_steps(sampler: Sampler, size: int) -> int:
     m = sampler.graph.n_edges
     scoring = m + 45 * sampler.rank + 12_000
     one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 33_000
-    return round(min(max(600 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
+    return round(min(max(500 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
 
 
 class Optimizer:
-    """Samples of the sampler's graph, fitted to the gauge's, which may be a stand-in for it."""
+    """Samples of the samplers' graph, fitted to the gauge's, which may be a stand-in for it."""
 
     def __init__(
-        self, sampler: Sampler, gauge: Gauge, rng: np.random.Generator, bar: Progress
+        self,
+        balanced: BalancedSampler,
+        independent: IndependentSampler,
+        gauge: Gauge,
+        rng: np.random.Generator,
+        bar: Progress,
     ) -> None:
-        self._sampler, self._gauge, self._rng, self._bar = sampler, gauge, rng, bar
+        self._sampler, self._independent = balanced, independent
+        self._gauge, self._rng, self._bar = gauge, rng, bar
         self._earlier: list[Sample] = []
 
     def improved(self, rival: Sample, steps: int) -> Sample:
-        """A sample of the same size whose condition number is shown to be lower, or else `rival`."""
+        """A sample of the same size that is shown to be better conditioned, or else `rival`."""
         to_beat = self._condition_at_least(rival, ceiling=6)
         if to_beat <= _EXACT:
             return rival
@@ -58,11 +65,11 @@ class Optimizer:
         reading = self._read(sample, math.inf)
         if to_beat < 2 * reading.estimate.condition_number:
             to_beat = self._condition_at_least(rival, 2 * reading.estimate.condition_number)
-        # A failed check widens the estimate, so this ends.
-        while (slack := math.sqrt(to_beat / reading.estimate.condition_number)) > 1 + min(
-            0.003, (to_beat - 1) / 100
-        ):
-            lower, upper, slack = reading.estimate.lower, reading.estimate.upper, min(slack, 1.5)
+        # Checking a narrower lead takes too long. A failed check widens the estimate, so this ends.
+        least_lead = 1 + min(to_beat - 1, 1) / 100
+        while (lead := to_beat / reading.estimate.condition_number) > least_lead:
+            lower, upper = reading.estimate.lower, reading.estimate.upper
+            slack = min(math.sqrt(lead), 1.5)
             if reading.lies_within(lower / slack, upper * slack):
                 return Sample(sample.rows, sample.factors * (2 / (lower + upper)))
         return rival
@@ -70,7 +77,7 @@ class Optimizer:
     def attempt(self, size: int, epsilon: float) -> Sample:
         """One try in the search for the size that meets `epsilon`.
 
-        It thins the closest larger try if there is one, which takes fewer steps.
+        It thins the closest larger sample that earlier tries passed, which takes fewer steps.
         """
         larger = [each for each in self._earlier if size < len(each.rows) < _SURPLUS * size]
         if larger and not self._is_near_forest(size):
@@ -79,24 +86,30 @@ class Optimizer:
         else:
             start, effort = self._start(size), 2
         steps = max(round(effort * _affordable_steps(self._sampler, size)), _FEWEST_STEPS)
-        self._earlier.append(self._descend(start, size, steps, (1 + epsilon) / (1 - epsilon)))
-        return self._earlier[-1]
+        return self._descend(start, size, steps, (1 + epsilon) / (1 - epsilon))
 
     def _is_near_forest(self, size: int) -> bool:
         return size < _NEAR_FOREST * self._sampler.rank
 
     def _start(self, size: int) -> Sample:
         if self._is_near_forest(size):
-            return backbone_start(self._sampler, size, self._rng)
-        return self._sampler.draw(_SURPLUS * size, "balanced", self._rng)
+            return backbone_start(self._independent, size, self._rng)
+        return self._sampler.draw(_SURPLUS * size, self._rng)
 
     def _descend(self, start: Sample, size: int, steps: int, condition: float) -> Sample:
         """`condition` is roughly the condition number to come, or above it."""
         narrowest = max(min(condition, 6), _EXACT) ** 0.3
         descent = Descent(self._sampler.graph, self._gauge, start, narrowest, self._rng)
-        return descent.run(
-            size, steps, lambda edges: self._bar.advance(1 / steps, f"optimizing {edges:,} edges")
-        )
+        waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
+
+        def report(edges: int) -> None:
+            self._bar.advance(1 / steps, f"optimizing {edges:,} edges")
+            if waypoints and edges <= waypoints[-1]:
+                waypoints.pop()
+                self._earlier.append(descent.sample())
+
+        self._earlier.append(descent.run(size, steps, report))
+        return self._earlier[-1]
 
     def _read(self, sample: Sample, ceiling: float) -> Reading:
         return Reading(self._gauge, self._sampler.graph._sampled(*sample), ceiling, self._rng)

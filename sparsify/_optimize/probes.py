@@ -23,7 +23,7 @@ from .._solver.conjugate_gradient import ONES
 from .._solver.coordinates import Laplacian, Operator
 from .._types import Floats, Ints
 
-_MOMENTUM = 0.7
+_MOMENTUM = 0.75
 _LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
 _HOTTEST = 3.0  # Times the energy of equilibrium; an outburst would take long to decay by itself.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._incidence import Incidence
-from .._sampling import Sampler
+from .._sampling import BalancedSampler
 from .._types import Floats, Ints
 from .estimate import bounded, own_resistances, resistances_in
 from .schemes import Sample
@@ -41,7 +41,7 @@ class GraphRows:
         return bounded(self._graph, scores)
 
     def resample(self, scores: Floats, rng: np.random.Generator) -> Sample:
-        return Sampler(self._graph, scores).draw(_SAMPLE * self._linked_nodes, "balanced", rng)
+        return BalancedSampler(self._graph, scores).draw(_SAMPLE * self._linked_nodes, rng)
 
     def _as_scores(self, resistances: Floats) -> Floats:
         with np.errstate(over="ignore"):  # Next to no connection in the sample is as good as none.

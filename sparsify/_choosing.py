@@ -1,0 +1,102 @@
+"""From scores to the sample that meets a budget or an error, by the sampling asked for."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ._incidence import Incidence
+from ._measure.gauge import Gauge, Reading
+from ._optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
+from ._progress import Progress
+from ._sampling import BalancedSampler, IndependentSampler, Sampler, tilted_to_hubs
+from ._scores.schemes import Sample
+from ._search import Trial, plan_optimized, plan_random, smallest_sample
+from ._types import Floats
+from ._units import has_lost_digits, representable
+
+_GUIDE_EDGES_PER_NODE = 12
+_STAND_IN_EDGES_PER_NODE = 24
+
+
+class Chooser:
+    """`stored` are the graph's weights in the user's units, in which the result must exist.
+
+    Optimized sampling begins with the very sample that balanced sampling would return, and only
+    gives it up for a better one.
+    """
+
+    def __init__(self, graph: Incidence, scores: Floats, stored: Floats, seed: int) -> None:
+        self._graph, self._stored, self._seed = graph, stored, seed
+        self._independent = IndependentSampler(graph, scores)
+
+    @property
+    def rank(self) -> int:
+        return self._independent.rank
+
+    def of_size(self, size: int, sampling: str, rng: np.random.Generator, bar: Progress) -> Sample:
+        sampler = self._sampler(sampling)
+        sample = sampler.draw(size, rng)
+        if size < self._graph.n_edges and sampling != "independent":
+            if is_small_budget(sampler, size):
+                sample = self._optimizer(self._rough_gauge, rng, bar).improved(sample, QUICK_STEPS)
+            if sampling == "optimized":
+                steps = thorough_steps(sampler, size)
+                sample = self._optimizer(self._gauge, rng, bar).improved(sample, steps)
+        return self._representable(sample)
+
+    def within(
+        self, epsilon: float, sampling: str, rng: np.random.Generator, bar: Progress
+    ) -> Sample:
+        def measured(sample: Sample) -> Trial:
+            bar.step(f"measuring {len(sample.rows):,} edges")
+            sample = self._representable(sample)
+            # Rescaling would bias independent weights, and round subnormal ones once more.
+            may_rescale = sampling != "independent" and not has_lost_digits(
+                self._stored[sample.rows]
+            )
+            ceiling = 2 * (1 + epsilon) / (1 - epsilon)
+            reading = Reading(self._gauge, self._graph._sampled(*sample), ceiling, rng)
+            return Trial(sample, reading, may_rescale)
+
+        sampler = self._sampler(sampling)
+        plan = plan_random(sampler, epsilon)
+        sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, rng)), epsilon)
+        if sampling != "optimized" or len(sample.rows) == sampler.rank:
+            return sample
+        plan, attempt = (
+            plan_optimized(sampler, sample),
+            self._optimizer(self._gauge, rng, bar).attempt,
+        )
+        return smallest_sample(plan, lambda size: measured(attempt(size, epsilon)), epsilon)
+
+    def _sampler(self, sampling: str) -> Sampler:
+        return self._independent if sampling == "independent" else self._balanced
+
+    @cached_property
+    def _balanced(self) -> BalancedSampler:
+        return BalancedSampler(self._graph, tilted_to_hubs(self._graph, self._independent.scores))
+
+    def _optimizer(self, gauge: Gauge, rng: np.random.Generator, bar: Progress) -> Optimizer:
+        return Optimizer(self._balanced, self._independent, gauge, rng, bar)
+
+    def _representable(self, sample: Sample) -> Sample:
+        return Sample(sample.rows, representable(self._stored[sample.rows], sample.factors))
+
+    @cached_property
+    def _gauge(self) -> Gauge:
+        return self._gauge_for(self._graph)
+
+    @cached_property
+    def _rough_gauge(self) -> Gauge:
+        """For samples so small that a larger one can stand in for a dense graph."""
+        size = _STAND_IN_EDGES_PER_NODE * self._balanced.rank
+        if self._graph.n_edges <= 1.5 * size:
+            return self._gauge
+        return self._gauge_for(self._fixed_sample(size))
+
+    def _gauge_for(self, graph: Incidence) -> Gauge:
+        size = _GUIDE_EDGES_PER_NODE * self._balanced.rank
+        return Gauge(graph, graph if graph.n_edges <= 2 * size else self._fixed_sample(size))
+
+    def _fixed_sample(self, size: int) -> Incidence:
+        return self._graph._sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))
