@@ -64,7 +64,7 @@ class Chooser:
         if sampling != "optimized" or len(sample.rows) == sampler.rank:
             return sample
         plan, attempt = (
-            plan_optimized(sampler, sample),
+            plan_optimized(self._independent, sample, epsilon),
             self._optimizer(self._gauge, rng, bar).attempt,
         )
         return smallest_sample(plan, lambda size: measured(attempt(size, epsilon)), epsilon)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ._measure.gauge import Reading
 from ._sampling import Sampler
 from ._scores.schemes import Sample
@@ -66,7 +68,7 @@ def plan_random(sampler: Sampler, epsilon: float) -> Plan:
     return Plan(sampler.rank, whole, rate, sampler.size_at, sampler.rate_for, margin=0.015)
 
 
-def plan_optimized(sampler: Sampler, balanced: Sample) -> Plan:
+def plan_optimized(sampler: Sampler, balanced: Sample, epsilon: float) -> Plan:
     """Here the rate is a power of the odds that an edge beyond a forest is kept."""
     least, most = sampler.rank - 0.5, sampler.graph.n_edges
 
@@ -76,8 +78,12 @@ def plan_optimized(sampler: Sampler, balanced: Sample) -> Plan:
     def rate_for(size: float) -> float:
         return ((size - least) / (most - size)) ** _ODDS_POWER
 
-    # Generous, because thinning a try further is cheaper than starting again.
-    first_rate = rate_for(least + 0.6 * (len(balanced.rows) - least))
+    # Few edges whose own loss would use up epsilon can go, which is what limits a sparse graph.
+    needed = int(np.count_nonzero(sampler.scores > 0.9 * epsilon))
+    first_size = max(
+        least + 0.6 * (len(balanced.rows) - least), min(needed, 0.97 * len(balanced.rows))
+    )
+    first_rate = rate_for(first_size)
     return Plan(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)
 
 

@@ -16,9 +16,10 @@ _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3  # A start has this many times the edges. More gains nothing.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
+_MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
-QUICK_STEPS = 160
+QUICK_STEPS = 200
 _PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
@@ -36,8 +37,8 @@ def _affordable_steps(sampler: Sampler, size: int) -> int:
     """Both costs are in units of one edge of the graph; the constants are overheads of calls."""
     m = sampler.graph.n_edges
     scoring = m + 45 * sampler.rank + 12_000
-    one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 33_000
-    return round(min(max(500 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
+    one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 90 * sampler.rank + 33_000
+    return round(min(max(640 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
 
 
 class Optimizer:
@@ -57,7 +58,7 @@ class Optimizer:
 
     def improved(self, rival: Sample, steps: int) -> Sample:
         """A sample of the same size that is shown to be better conditioned, or else `rival`."""
-        to_beat = self._condition_at_least(rival, ceiling=6)
+        to_beat = self._condition_at_least(rival, ceiling=_MODEST)
         if to_beat <= _EXACT:
             return rival
         size = len(rival.rows)
@@ -82,10 +83,11 @@ class Optimizer:
         larger = [each for each in self._earlier if size < len(each.rows) < _SURPLUS * size]
         if larger and not self._is_near_forest(size):
             start = min(larger, key=lambda each: len(each.rows))
-            effort = 0.6 + 1.4 * min(math.log2(len(start.rows) / size), 1)
         else:
-            start, effort = self._start(size), 2
-        steps = max(round(effort * _affordable_steps(self._sampler, size)), _FEWEST_STEPS)
+            start = self._start(size)
+        # A balanced search takes several times as long as one sample, so there is time for more.
+        effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
+        steps = round(effort * _affordable_steps(self._sampler, size))
         return self._descend(start, size, steps, (1 + epsilon) / (1 - epsilon))
 
     def _is_near_forest(self, size: int) -> bool:
@@ -98,8 +100,8 @@ class Optimizer:
 
     def _descend(self, start: Sample, size: int, steps: int, condition: float) -> Sample:
         """`condition` is roughly the condition number to come, or above it."""
-        narrowest = max(min(condition, 6), _EXACT) ** 0.3
-        descent = Descent(self._sampler.graph, self._gauge, start, narrowest, self._rng)
+        width = max(0.3 * math.log(min(condition, _MODEST)), self._width_to_thin(start, size))
+        descent = Descent(self._sampler.graph, self._gauge, start, width, self._rng)
         waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
 
         def report(edges: int) -> None:
@@ -110,6 +112,12 @@ class Optimizer:
 
         self._earlier.append(descent.run(size, steps, report))
         return self._earlier[-1]
+
+    def _width_to_thin(self, start: Sample, size: int) -> float:
+        """Losing one edge of leverage t costs a factor 1 - t, and many together somewhat more."""
+        surplus = max(len(start.rows) - size - 1, 0)
+        leverages = self._independent.scores[start.rows] * start.factors
+        return -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
 
     def _read(self, sample: Sample, ceiling: float) -> Reading:
         return Reading(self._gauge, self._sampler.graph._sampled(*sample), ceiling, self._rng)

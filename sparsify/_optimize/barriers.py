@@ -1,0 +1,79 @@
+"""The two ends of the spectrum together: where their bounds stand, and one step of both."""
+
+import math
+
+import numpy as np
+
+from .._incidence import Incidence
+from .._kernels.threads import parallel_map
+from .._measure.error import SpectralError
+from .._measure.gauge import Gauge
+from .._solver.coordinates import Laplacian
+from .._solver.system import build_multigrid
+from .._types import Floats, Ints
+from .probes import Probes
+
+_FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
+_RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
+_FINEST, _WIDEST = 1e-7, 20.0
+_SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
+
+
+class Barriers:
+    """Bounds that follow the spectrum of a changing sample, whose `error` they start from.
+
+    Their *width* is the logarithm of the condition number that they allow. It stays above
+    `least_width` until that is released, because an edge cannot fade while the bounds are closer
+    than its loss would need.
+    """
+
+    def __init__(self, gauge: Gauge, error: SpectralError, least_width: float) -> None:
+        self._graph, self._least_width = gauge.laplacian, max(least_width, _FINEST)
+        self.upper = Probes(self._graph, True, gauge.multigrid.cycle(), error.upper)
+        self.lower = Probes(self._graph, False, gauge.multigrid.cycle(), 1 / error.lower)
+
+    @property
+    def width(self) -> float:
+        return math.log(self.upper.bound * self.lower.bound)
+
+    @property
+    def centre(self) -> float:
+        return (self.upper.bound + 1 / self.lower.bound) / 2
+
+    def widen(self, factor: float) -> None:
+        self._least_width = min(self.width * factor, _WIDEST)
+
+    def release(self, factor: float) -> None:
+        self._least_width = max(self._least_width * factor, _FINEST)
+
+    def fit_multigrid(self, sample: Incidence) -> None:
+        self.lower.precondition = build_multigrid(
+            Laplacian(sample, self._graph.coordinates)
+        ).cycle()
+
+    def advance(
+        self, ends: tuple[Ints, Ints], roots: Floats, share: float, seed: np.uint64, out: Floats
+    ) -> None:
+        """Step, `share` of the way through a run. The lower and upper energies go into `out`.
+
+        Both ends get the same noise, some of which then cancels in their difference.
+        """
+        clearance = self._place(share)
+        stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
+        parallel_map(
+            lambda end: end[0].advance(ends, roots, stiffness, clearance, seed, end[1]),
+            [(self.lower, out[0]), (self.upper, out[1])],
+            (self._graph.graph.n_edges + 4 * len(roots)) // _SHORT_CALLS,
+        )
+
+    def _place(self, share: float) -> float:
+        """Returns how far above its quotient each bound is meant to be."""
+        upper, lower = self.upper, self.lower
+        narrowest = math.exp(self._least_width)
+        clearance = _FIRST_CLEARANCE + share * (_LAST_CLEARANCE - _FIRST_CLEARANCE)
+        clearance *= 1 - 1 / max(upper.quotient * lower.quotient, narrowest)
+        relaxation = _RELAXATION * -math.expm1(-self.width)
+        for end in (upper, lower):
+            end.bound = max(end.quotient * (1 + clearance), end.bound * (1 - relaxation))
+        lower.bound = max(lower.bound, narrowest / upper.bound)
+        return clearance
