@@ -14,7 +14,7 @@ from .descent import Descent
 
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
-_SURPLUS = 3  # A start has this many times the edges. More gains nothing.
+_SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
@@ -96,11 +96,15 @@ class Optimizer:
     def _start(self, size: int) -> Sample:
         if self._is_near_forest(size):
             return backbone_start(self._independent, size, self._rng)
-        return self._sampler.draw(_SURPLUS * size, self._rng)
+        # A multiple of the size could hold hundreds of faint edges for each that will be left.
+        sampler = self._sampler
+        larger = round(sampler.size_at(_SURPLUS * sampler.rate_for(size)))
+        return sampler.draw(max(larger, size), self._rng)
 
     def _descend(self, start: Sample, size: int, steps: int, condition: float) -> Sample:
         """`condition` is roughly the condition number to come, or above it."""
         width = max(0.3 * math.log(min(condition, _MODEST)), self._width_to_thin(start, size))
+        width = min(width, 0.7 * math.log(condition))
         descent = Descent(self._sampler.graph, self._gauge, start, width, self._rng)
         waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
 
