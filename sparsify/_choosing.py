@@ -35,14 +35,15 @@ class Chooser:
 
     def of_size(self, size: int, sampling: str, rng: np.random.Generator, bar: Progress) -> Sample:
         sampler = self._sampler(sampling)
-        sample = sampler.draw(size, rng)
+        sample, stored = self._representable(sampler.draw(size, rng)), self._stored
         if size < self._graph.n_edges and sampling != "independent":
             if is_small_budget(sampler, size):
-                sample = self._optimizer(self._rough_gauge, rng, bar).improved(sample, QUICK_STEPS)
+                optimizer = self._optimizer(self._rough_gauge, rng, bar)
+                sample = optimizer.improved(sample, QUICK_STEPS, stored)
             if sampling == "optimized":
-                steps = thorough_steps(sampler, size)
-                sample = self._optimizer(self._gauge, rng, bar).improved(sample, steps)
-        return self._representable(sample)
+                optimizer = self._optimizer(self._gauge, rng, bar)
+                sample = optimizer.improved(sample, thorough_steps(sampler, size), stored)
+        return sample
 
     def within(
         self, epsilon: float, sampling: str, rng: np.random.Generator, bar: Progress

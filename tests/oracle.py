@@ -74,6 +74,11 @@ def epsilon(graph, other):
     return max(1 - lower, upper - 1)
 
 
+def condition_number(graph, other):
+    lower, upper = extremes(graph, other)
+    return upper / lower
+
+
 def scores(graph, against=None):
     """(Generalized) leverage scores of the upper triangle's edges, row by row."""
     graph = dense(graph)

@@ -1,10 +1,11 @@
-"""`edges=` and `keep=`, and what the two samplings promise."""
+"""`edges=` and `keep=`, and what the random samplings promise."""
 
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
-from sparsify import Incidence, Sparsifier, sparsify
+from sparsify import Incidence, Sparsifier, _sampling, sparsify
 
 from . import families, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count
@@ -63,6 +64,25 @@ def test_balanced_restores_degrees_and_beats_independent():
     balanced, independent = (sparsify(graph, edges=2400, sampling=s, seed=0) for s in SAMPLINGS)
     assert np.abs(balanced.sum(axis=1) / graph.sum(axis=1) - 1).mean() < 0.03
     assert oracle.epsilon(graph, balanced) < 0.8 * oracle.epsilon(graph, independent)
+
+
+def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
+    graph = nx.to_numpy_array(nx.barabasi_albert_graph(500, 20, seed=0))
+
+    def conditions():
+        samples = (sparsify(graph, edges=3000, seed=seed) for seed in range(5))
+        return [np.divide(*oracle.grounded_extremes(graph, each)[::-1]) for each in samples]
+
+    tilted = conditions()
+    monkeypatch.setattr(_sampling, "_HUB_POWER", 0)
+    assert np.median(tilted) < 0.97 * np.median(conditions())
+
+
+def test_a_small_clique_gets_its_share_beside_a_large_one():
+    graph = block_diag(families.clique(40), families.clique(400))
+    assert edge_count(sparsify(graph, edges=10 * 438, seed=0)[:40, :40]) == pytest.approx(
+        390, rel=0.06
+    )
 
 
 @pytest.mark.parametrize("method", ["halving", "direct"])

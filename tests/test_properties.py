@@ -14,7 +14,7 @@ WEIGHTS = st.one_of(
     st.integers(0, 3), st.floats(0.01, 100), st.integers(-250, 20).map(lambda power: 10.0**power)
 )
 SEEDS = st.integers(0, 2**32)
-SAMPLINGS = st.sampled_from(["balanced", "independent"])
+SAMPLINGS = st.sampled_from(["balanced", "independent", "optimized"])
 
 
 @st.composite

@@ -36,7 +36,7 @@ def test_the_seed_fixes_the_result(make):
 
 def test_samples_do_not_depend_on_earlier_ones():
     sparsifier = Sparsifier(GRAPH, seed=3)
-    sparsifier.sample(epsilon=0.8)
+    sparsifier.sample(epsilon=0.8, sampling="optimized")
     assert np.array_equal(sparsifier.sample().graph, sparsify(GRAPH, seed=3))
     assert not np.array_equal(sparsifier.sample().graph, sparsifier.sample(seed=1).graph)
 
@@ -44,8 +44,13 @@ def test_samples_do_not_depend_on_earlier_ones():
 SCRIPT = """
 import hashlib, numpy as np
 from sparsify import sparsify
-weights = np.triu(np.random.default_rng(0).random((1100, 1100)) ** 8, 1)
-for options in ({"epsilon": 0.5}, {"edges": 9000, "method": "direct"}):
+weights = np.triu(np.random.default_rng(0).random((900, 900)) ** 8, 1)
+for options in (
+    {"epsilon": 0.5},
+    {"edges": 9000, "method": "direct"},
+    {"edges": 1200},
+    {"edges": 9000, "sampling": "optimized"},
+):
     print(hashlib.sha256(sparsify(weights + weights.T, seed=0, **options).tobytes()).hexdigest())
 """
 
@@ -57,7 +62,7 @@ def test_the_number_of_threads_does_not_matter():
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=env).split()
 
     alone = run(1)
-    assert len(alone) == 2
+    assert len(alone) == 4
     assert alone == run(2) == run(5)
 
 
@@ -68,7 +73,10 @@ def test_calls_from_several_threads():
 
 
 @pytest.mark.parametrize("unit", [1e-150, 1e150, 3.7])
-@pytest.mark.parametrize("target", [{"epsilon": 0.5}, {"keep": 0.4}])
+@pytest.mark.parametrize(
+    "target",
+    [{"epsilon": 0.5}, {"keep": 0.4}, {"edges": 250}, {"keep": 0.4, "sampling": "optimized"}],
+)
 @pytest.mark.parametrize(
     "family", [families.clique, families.power_law, families.kernel, families.weak_clusters]
 )
@@ -80,6 +88,7 @@ def test_a_change_of_unit_changes_only_the_scale(family, target, unit):
 
 def use_everything(graph):
     spectral_error(graph, sparsify(graph))
+    sparsify(graph, sampling="optimized")
     effective_resistances(graph)
     LaplacianSolver(graph)
 

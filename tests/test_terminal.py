@@ -41,3 +41,12 @@ def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown)
     out, err = capsys.readouterr()
     assert out == ""
     assert ("measuring" in err and err.endswith("\n")) if shown else err == ""
+
+
+@pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 300, "sampling": "optimized"}])
+def test_optimizing_shows_its_progress(capsys, monkeypatch, options):
+    monkeypatch.setattr(_progress, "_REDRAW_SECONDS", 0)
+    sparsify(nx.complete_graph(40), **options, seed=0, progress=True)
+    counts = [int(each) for each in re.findall(r"optimizing (\d+) edges", capsys.readouterr().err)]
+    assert counts == sorted(counts, reverse=True)
+    assert counts[0] > counts[-1] == options["edges"]

@@ -1,6 +1,7 @@
 """The two ends of the spectrum together: where their bounds stand, and one step of both."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,26 @@ from .probes import Probes
 
 _FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
 _RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
-_FINEST, _WIDEST = 1e-7, 20.0
+_FINEST = 1e-7
 _SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
 
 
-class Barriers:
-    """Bounds that follow the spectrum of a changing sample, whose `error` they start from.
+class Room(NamedTuple):
+    """Widths, that is logarithms of condition numbers, to which barriers are held open.
 
-    Their *width* is the logarithm of the condition number that they allow. It stays above
-    `least_width` until that is released, because an edge cannot fade while the bounds are closer
-    than its loss would need.
+    An edge cannot fade while they are closer than its loss would need.
     """
 
-    def __init__(self, gauge: Gauge, error: SpectralError, least_width: float) -> None:
-        self._graph, self._least_width = gauge.laplacian, max(least_width, _FINEST)
+    first: float
+    most: float
+
+
+class Barriers:
+    """Bounds that follow the spectrum of a changing sample, whose `error` they start from."""
+
+    def __init__(self, gauge: Gauge, error: SpectralError, room: Room) -> None:
+        self._graph, self._widest = gauge.laplacian, room.most
+        self._least_width = max(room.first, _FINEST)
         self.upper = Probes(self._graph, True, gauge.multigrid.cycle(), error.upper)
         self.lower = Probes(self._graph, False, gauge.multigrid.cycle(), 1 / error.lower)
 
@@ -41,7 +48,7 @@ class Barriers:
         return (self.upper.bound + 1 / self.lower.bound) / 2
 
     def widen(self, factor: float) -> None:
-        self._least_width = min(self.width * factor, _WIDEST)
+        self._least_width = min(self.width * factor, self._widest)
 
     def release(self, factor: float) -> None:
         self._least_width = max(self._least_width * factor, _FINEST)

@@ -20,7 +20,7 @@ from .._measure.error import SpectralError
 from .._measure.gauge import Gauge, Reading
 from .._scores.schemes import Sample
 from .._types import Floats, Ints
-from .barriers import Barriers
+from .barriers import Barriers, Room
 
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
@@ -73,7 +73,7 @@ class Descent:
         graph: Incidence,
         gauge: Gauge,
         start: Sample,
-        least_width: float,
+        room: Room,
         rng: np.random.Generator,
     ) -> None:
         self._graph, self._rng = graph, rng
@@ -90,7 +90,7 @@ class Descent:
         self._scratch, self._node_sums = np.empty((3, len(rows))), np.empty((graph.n_nodes, 2))
         is_exact = len(rows) == graph.n_edges and (start.factors == 1).all()
         error = SpectralError(1, 1) if is_exact else Reading(gauge, sample, math.inf, rng).estimate
-        self._barriers = Barriers(gauge, error, least_width)
+        self._barriers = Barriers(gauge, error, room)
         self._steps, self._next_refresh = 0, 0.0
         self._threshold, self._recent_threshold = 0.0, 0.0
 

@@ -9,7 +9,10 @@ from .._measure.pencil import OutOfRange
 from .._progress import Progress
 from .._sampling import BalancedSampler, IndependentSampler, Sampler
 from .._scores.schemes import Sample
+from .._types import Floats
+from .._units import has_lost_digits, representable
 from .backbone import backbone_start
+from .barriers import Room
 from .descent import Descent
 
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
@@ -17,6 +20,7 @@ _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds 
 _SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
+_WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
 QUICK_STEPS = 200
@@ -56,13 +60,19 @@ class Optimizer:
         self._gauge, self._rng, self._bar = gauge, rng, bar
         self._earlier: list[Sample] = []
 
-    def improved(self, rival: Sample, steps: int) -> Sample:
-        """A sample of the same size that is shown to be better conditioned, or else `rival`."""
+    def improved(self, rival: Sample, steps: int, stored: Floats) -> Sample:
+        """A sample of the same size that is shown to be better conditioned, or else `rival`.
+
+        It is judged as it will be rounded in the units of the `stored` weights.
+        """
         to_beat = self._condition_at_least(rival, ceiling=_MODEST)
         if to_beat <= _EXACT:
             return rival
         size = len(rival.rows)
-        sample = self._descend(self._start(size), size, steps, to_beat)
+        start = self._start(size)
+        room = Room(self._first_width(start, size, to_beat), most=_WIDEST)
+        sample = self._descend(start, size, steps, room)
+        sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
         reading = self._read(sample, math.inf)
         if to_beat < 2 * reading.estimate.condition_number:
             to_beat = self._condition_at_least(rival, 2 * reading.estimate.condition_number)
@@ -72,7 +82,10 @@ class Optimizer:
             lower, upper = reading.estimate.lower, reading.estimate.upper
             slack = min(math.sqrt(lead), 1.5)
             if reading.lies_within(lower / slack, upper * slack):
-                return Sample(sample.rows, sample.factors * (2 / (lower + upper)))
+                # Near a forest, `upper` must stay below two even if its estimate is a little low.
+                scale = min(2 / (lower + upper), 1.96 / upper)
+                is_coarse = has_lost_digits(stored[sample.rows])
+                return sample if is_coarse else sample._replace(factors=sample.factors * scale)
         return rival
 
     def attempt(self, size: int, epsilon: float) -> Sample:
@@ -88,7 +101,9 @@ class Optimizer:
         # A balanced search takes several times as long as one sample, so there is time for more.
         effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
         steps = round(effort * _affordable_steps(self._sampler, size))
-        return self._descend(start, size, steps, (1 + epsilon) / (1 - epsilon))
+        condition = (1 + epsilon) / (1 - epsilon)
+        room = Room(self._first_width(start, size, condition), most=math.log(condition))
+        return self._descend(start, size, steps, room)
 
     def _is_near_forest(self, size: int) -> bool:
         return size < _NEAR_FOREST * self._sampler.rank
@@ -101,11 +116,8 @@ class Optimizer:
         larger = round(sampler.size_at(_SURPLUS * sampler.rate_for(size)))
         return sampler.draw(max(larger, size), self._rng)
 
-    def _descend(self, start: Sample, size: int, steps: int, condition: float) -> Sample:
-        """`condition` is roughly the condition number to come, or above it."""
-        width = max(0.3 * math.log(min(condition, _MODEST)), self._width_to_thin(start, size))
-        width = min(width, 0.7 * math.log(condition))
-        descent = Descent(self._sampler.graph, self._gauge, start, width, self._rng)
+    def _descend(self, start: Sample, size: int, steps: int, room: Room) -> Sample:
+        descent = Descent(self._sampler.graph, self._gauge, start, room, self._rng)
         waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
 
         def report(edges: int) -> None:
@@ -117,11 +129,13 @@ class Optimizer:
         self._earlier.append(descent.run(size, steps, report))
         return self._earlier[-1]
 
-    def _width_to_thin(self, start: Sample, size: int) -> float:
-        """Losing one edge of leverage t costs a factor 1 - t, and many together somewhat more."""
+    def _first_width(self, start: Sample, size: int, condition: float) -> float:
+        """Somewhat below the width to come, given a `condition` number at least that large."""
         surplus = max(len(start.rows) - size - 1, 0)
         leverages = self._independent.scores[start.rows] * start.factors
-        return -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
+        # Losing one edge of leverage t costs a factor 1 - t, and many together somewhat more.
+        loss = -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
+        return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
 
     def _read(self, sample: Sample, ceiling: float) -> Reading:
         return Reading(self._gauge, self._sampler.graph._sampled(*sample), ceiling, self._rng)
