@@ -1,9 +1,11 @@
 import argparse
 from pathlib import Path
 
-from . import memory, sizes, speed
+from . import curves, memory, optimized, sizes, small, speed
 
-REPORTS = {"sizes": sizes, "speed": speed, "memory": memory}
+REPORTS = {
+    each.__name__.split(".")[-1]: each for each in (sizes, optimized, small, curves, speed, memory)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

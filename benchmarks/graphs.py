@@ -3,11 +3,26 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from sparsify._digits import digits_graph
+
+REAL = [
+    "mouse-connectome",
+    "sfhh-contacts",
+    "digits",
+    "fly-larva",
+    "facebook_combined",
+    "ogbl-ddi",
+    "tolokers",
+    "ca-HepPh",
+    "usairport-2010",
+    "power",
+    "wing",
+]
 
 
 def neighbour_graph(n: int = 100_000, neighbours: int = 100) -> sparse.csr_array:
@@ -23,9 +38,13 @@ def neighbour_graph(n: int = 100_000, neighbours: int = 100) -> sparse.csr_array
     return directed.maximum(directed.T).tocsr()
 
 
+def grid_graph(side: int = 200) -> sparse.csr_array:
+    return nx.to_scipy_sparse_array(nx.grid_2d_graph(side, side), dtype=float)
+
+
 def load(names: Iterable[str], folder: Path | None) -> Iterator[tuple[str, sparse.csr_array]]:
     """Those that can be generated, or found in the folder as NAME.npz."""
-    generated = {"digits": digits_graph, "neighbours": neighbour_graph}
+    generated = {"digits": digits_graph, "neighbours": neighbour_graph, "grid": grid_graph}
     for name in names:
         if name in generated:
             yield name, generated[name]()

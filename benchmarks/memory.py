@@ -17,6 +17,9 @@ JOBS = {
     "baseline": lambda graph: spielman_srivastava(graph, 8 * graph.shape[0], seed=0),
     "`edges=8*n`": lambda graph: sparsify(graph, edges=8 * graph.shape[0], seed=0, progress=False),
     "`epsilon=0.5`": lambda graph: sparsify(graph, epsilon=0.5, seed=0, progress=False),
+    "optimized, `edges=8*n`": lambda graph: sparsify(
+        graph, edges=8 * graph.shape[0], sampling="optimized", seed=0, progress=False
+    ),
 }
 
 
@@ -30,7 +33,7 @@ def peak_megabytes(job: str, path: Path) -> float:
 
 def report(_: Path | None) -> None:
     print(f"| nodes | edges | {' | '.join(JOBS)} |")
-    print("|--:|--:|--:|--:|--:|")
+    print("|--:|--:|--:|--:|--:|--:|")
     context = multiprocessing.get_context("spawn")
     for n in (25_000, 50_000, 100_000):
         graph = neighbour_graph(n)

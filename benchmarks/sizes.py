@@ -3,34 +3,19 @@
 from pathlib import Path
 from statistics import median
 
-from scipy import sparse
-
 from sparsify import Sparsifier
 from tests.oracle import grounded_extremes
 
-from .graphs import load
+from .errors import fits_oracle
+from .graphs import REAL, load
 
-NAMES = [
-    "mouse-connectome",
-    "sfhh-contacts",
-    "digits",
-    "fly-larva",
-    "facebook_combined",
-    "ogbl-ddi",
-    "tolokers",
-    "ca-HepPh",
-    "usairport-2010",
-    "power",
-    "wing",
-]
 SEEDS = range(5)
-DENSE_NODES = 5000
 
 
 def report(folder: Path | None) -> None:
     print("| graph | nodes | edges | balanced | its largest | independent | largest true error |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, graph in load(NAMES, folder):
+    for name, graph in load(REAL, folder):
         sparsifiers = [Sparsifier(graph, seed=seed, progress=False) for seed in SEEDS]
         balanced = [each.sample(epsilon=0.5) for each in sparsifiers]
         sizes = [len(result.kept) for result in balanced]
@@ -38,7 +23,7 @@ def report(folder: Path | None) -> None:
             len(each.sample(epsilon=0.5, sampling="independent").kept) for each in sparsifiers
         )
         error = "not run"
-        if graph.shape[0] <= DENSE_NODES and sparse.csgraph.connected_components(graph)[0] == 1:
+        if fits_oracle(graph):
             ranges = [grounded_extremes(graph, result.graph) for result in balanced]
             error = f"{max(max(1 - lower, upper - 1) for lower, upper in ranges):.3f}"
         print(

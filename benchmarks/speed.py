@@ -8,9 +8,10 @@ from statistics import median
 
 from scipy import sparse
 
-from sparsify import sparsify, spectral_error
+from sparsify import sparsify
 
 from .baseline import spielman_srivastava
+from .errors import quick_centred_error
 from .graphs import load
 
 NAMES = ["digits", "ogbl-ddi", "tolokers", "facebook_combined", "fly-larva", "neighbours"]
@@ -45,7 +46,5 @@ def report(folder: Path | None) -> None:
         baseline, *times = race(contenders, repeats=5 if graph.nnz < 5e6 else 3)
         cells = [name, f"{baseline:.2f} s"]
         cells += [f"{baseline / seconds:.1f}x ({seconds:.2f} s)" for seconds in times]
-        for contender in contenders[:2]:
-            error = spectral_error(graph, contender(seed=0), seed=0)
-            cells.append(f"{(error.upper - error.lower) / (error.upper + error.lower):.2f}")
+        cells += [f"{quick_centred_error(graph, each(seed=0)):.2f}" for each in contenders[:2]]
         print(f"| {' | '.join(cells)} |")
