@@ -15,7 +15,7 @@ from ._types import Floats
 from ._units import has_lost_digits, representable
 
 _GUIDE_EDGES_PER_NODE = 12
-_STAND_IN_EDGES_PER_NODE = 24
+_STAND_IN = 8  # Times the edges of the sample that is fitted to it.
 
 
 class Chooser:
@@ -38,7 +38,7 @@ class Chooser:
         sample, stored = self._representable(sampler.draw(size, rng)), self._stored
         if size < self._graph.n_edges and sampling != "independent":
             if is_small_budget(sampler, size):
-                optimizer = self._optimizer(self._rough_gauge, rng, bar)
+                optimizer = self._optimizer(self._rough_gauge(size), rng, bar)
                 sample = optimizer.improved(sample, QUICK_STEPS, stored)
             if sampling == "optimized":
                 optimizer = self._optimizer(self._gauge, rng, bar)
@@ -85,19 +85,17 @@ class Chooser:
 
     @cached_property
     def _gauge(self) -> Gauge:
-        return self._gauge_for(self._graph)
-
-    @cached_property
-    def _rough_gauge(self) -> Gauge:
-        """For samples so small that a larger one can stand in for a dense graph."""
-        size = _STAND_IN_EDGES_PER_NODE * self._balanced.rank
-        if self._graph.n_edges <= 1.5 * size:
-            return self._gauge
-        return self._gauge_for(self._fixed_sample(size))
-
-    def _gauge_for(self, graph: Incidence) -> Gauge:
         size = _GUIDE_EDGES_PER_NODE * self._balanced.rank
-        return Gauge(graph, graph if graph.n_edges <= 2 * size else self._fixed_sample(size))
+        is_thin = self._graph.n_edges <= 2 * size
+        return Gauge(self._graph, self._graph if is_thin else self._fixed_sample(size))
+
+    def _rough_gauge(self, size: int) -> Gauge:
+        """For a sample so small that a larger one can stand in for a dense graph."""
+        rank = self._balanced.rank
+        stand_in = max(_STAND_IN * size, _GUIDE_EDGES_PER_NODE * rank)
+        if self._graph.n_edges <= 1.5 * stand_in:
+            return self._gauge
+        return Gauge(self._fixed_sample(stand_in), self._fixed_sample(_STAND_IN * rank))
 
     def _fixed_sample(self, size: int) -> Incidence:
         return self._graph._sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))

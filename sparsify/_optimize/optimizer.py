@@ -100,7 +100,8 @@ class Optimizer:
             start = self._start(size)
         # A balanced search takes several times as long as one sample, so there is time for more.
         effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
-        steps = round(effort * _affordable_steps(self._sampler, size))
+        effort *= min(2 * (1 - epsilon), 1)  # Towards a forest it is quicker, and our steps slower.
+        steps = max(round(effort * _affordable_steps(self._sampler, size)), QUICK_STEPS)
         condition = (1 + epsilon) / (1 - epsilon)
         room = Room(self._first_width(start, size, condition), most=math.log(condition))
         return self._descend(start, size, steps, room)
