@@ -15,6 +15,7 @@ from ._types import Floats
 from ._units import has_lost_digits, representable
 
 _GUIDE_EDGES_PER_NODE = 12
+_CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 _STAND_IN = 8  # Times the edges of the sample that is fitted to it.
 
 
@@ -93,7 +94,7 @@ class Chooser:
         """For a sample so small that a larger one can stand in for a dense graph."""
         rank = self._balanced.rank
         stand_in = max(_STAND_IN * size, _GUIDE_EDGES_PER_NODE * rank)
-        if self._graph.n_edges <= 1.5 * stand_in:
+        if self._graph.n_edges <= max(1.5 * stand_in, _CHEAP_EDGES):
             return self._gauge
         return Gauge(self._fixed_sample(stand_in), self._fixed_sample(_STAND_IN * rank))
 

@@ -64,6 +64,13 @@ def test_more_edges_give_a_better_result_that_is_scaled_to_the_smallest_error():
     assert ranges.max() < 2
 
 
+@pytest.mark.parametrize("budget", [399, 600, 1600])
+def test_a_dense_graphs_stand_in_leaves_the_error_near_its_best_scale(budget):
+    graph = families.kernel(400, np.random.default_rng(3))
+    lower, upper = oracle.extremes(graph, sparsify(graph, edges=budget, seed=0))
+    assert max(1 - lower, upper - 1) < (upper - lower) / (upper + lower) + 0.03
+
+
 def test_spare_edges_go_to_the_only_part_that_has_cycles():
     graph = nx.to_numpy_array(nx.lollipop_graph(30, 600))
     assert oracle.condition_number(graph, sparsify(graph, edges=629 + 100, seed=0)) < 3
