@@ -1,10 +1,11 @@
 import argparse
 from pathlib import Path
 
-from . import curves, memory, optimized, sizes, small, speed
+from . import curves, memory, methods, optimized, regression, sizes, small, speed
 
 REPORTS = {
-    each.__name__.split(".")[-1]: each for each in (sizes, optimized, small, curves, speed, memory)
+    each.__name__.split(".")[-1]: each
+    for each in (sizes, optimized, small, curves, speed, memory, methods, regression)
 }
 
 if __name__ == "__main__":

@@ -8,11 +8,13 @@ from ._incidence import Incidence
 from ._measure.gauge import Gauge, Reading
 from ._optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
 from ._progress import Progress
+from ._rates import Sample
 from ._sampling import BalancedSampler, IndependentSampler, Sampler, tilted_to_hubs
-from ._scores.schemes import Sample
+from ._scores.graph_rows import GraphRows
+from ._scores.theorems import proved_sample
 from ._search import Trial, plan_optimized, plan_random, smallest_sample
 from ._types import Floats
-from ._units import has_lost_digits, representable
+from ._units import STANDARD_ROUNDING, has_lost_digits, representable
 
 _GUIDE_EDGES_PER_NODE = 12
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
@@ -61,7 +63,7 @@ class Chooser:
             return Trial(sample, reading, may_rescale)
 
         sampler = self._sampler(sampling)
-        plan = plan_random(sampler, epsilon)
+        plan = plan_random(sampler, sampler.rank, epsilon)
         sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, rng)), epsilon)
         if sampling != "optimized" or len(sample.rows) == sampler.rank:
             return sample
@@ -70,6 +72,16 @@ class Chooser:
             self._optimizer(self._gauge, rng, bar).attempt,
         )
         return smallest_sample(plan, lambda size: measured(attempt(size, epsilon)), epsilon)
+
+    def proved(self, epsilon: float, rng: np.random.Generator) -> Sample:
+        """By the paper's constants, on proved bounds instead of the scores at hand."""
+        sample = proved_sample(GraphRows(self._graph), epsilon - 2 * STANDARD_ROUNDING, rng)
+        if has_lost_digits(self._stored[sample.rows]):
+            raise ValueError(
+                "some weights are so close to zero that float64 rounds them coarsely, which the "
+                "proof does not cover; multiply all weights by a common factor, or drop proved=True"
+            )
+        return sample
 
     def _sampler(self, sampling: str) -> Sampler:
         return self._independent if sampling == "independent" else self._balanced

@@ -38,6 +38,34 @@ def check_rtol(rtol: Any) -> float:
     return float(rtol)
 
 
+def check_count(name: str, value: Any, hint: str = "") -> int:
+    if not (_is_number(value) and 0 <= value < math.inf and value == int(value)):
+        raise ValueError(f"{name} must be a whole number from 0 up, not {value!r}{hint}")
+    return int(value)
+
+
+def check_number(
+    name: str, value: Any, *, at_most: float = math.inf, zero_allowed: bool = False
+) -> float:
+    """A finite positive one."""
+    if not (
+        _is_number(value) and 0 <= value <= at_most and value < math.inf and (value or zero_allowed)
+    ):
+        low = "at least 0" if zero_allowed else "above 0"
+        high = "finite" if at_most == math.inf else f"at most {at_most:g}"
+        raise ValueError(f"{name} must be a number that is {low} and {high}, not {value!r}")
+    return float(value)
+
+
+def check_proved(proved: Any, epsilon: float | None, sampling: str = "independent") -> None:
+    if not isinstance(proved, bool | np.bool_):
+        raise ValueError(f"proved must be True or False, not {proved!r}")
+    if proved and epsilon is None:
+        raise ValueError("proved=True sets the size itself; give epsilon= instead of a budget")
+    if proved and sampling == "optimized":
+        raise ValueError("the proof is for independent coins; drop proved=True or sampling=")
+
+
 class Target(NamedTuple):
     """What a sample is asked to meet. Exactly one field is set."""
 
@@ -64,12 +92,7 @@ def read_target(epsilon: Any, edges: Any, keep: Any) -> Target:
             f"give only one of epsilon=, edges= and keep=, not {' and '.join(given)} together"
         )
     if edges is not None:
-        if not (_is_number(edges) and 0 <= edges < math.inf and edges == int(edges)):
-            raise ValueError(
-                f"edges must be a whole number from 0 up, not {edges!r}; "
-                "for a share of the edges use keep="
-            )
-        return Target(edges=int(edges))
+        return Target(edges=check_count("edges", edges, "; for a share of the edges use keep="))
     if keep is not None:
         if not (_is_number(keep) and 0 < keep <= 1):
             raise ValueError(

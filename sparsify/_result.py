@@ -6,7 +6,8 @@ import numpy as np
 
 from ._forms import Form
 from ._measure.error import SpectralError, measure
-from ._scores.schemes import Round, Sample
+from ._rates import Sample
+from ._scores.rounds import Round
 from ._types import GraphLike
 
 

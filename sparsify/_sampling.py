@@ -11,10 +11,9 @@ from ._kernels import selection
 from ._kernels.edges import count_neighbours, sum_over_neighbours
 from ._kernels.forest import heaviest_first
 from ._kernels.panels import ratio
-from ._scores.schemes import Sample
+from ._rates import Rates, Sample, stream
 from ._types import Floats, Ints, Mask
 
-_SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible edges.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 # On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
 _SCALING_ROUNDS = 15
@@ -24,11 +23,10 @@ _HUB_POWER = 0.35
 _LEAST_TILT = 0.6  # Less would leave some nodes without an edge.
 
 
-class Sampler(ABC):
-    """Keeps an edge with probability `min(1, rate * score)` and divides its weight by that."""
-
+class Sampler(Rates, ABC):
     def __init__(self, graph: Incidence, scores: Floats) -> None:
-        self.graph, self.scores = graph, np.maximum(scores, _SMALLEST_SCORE)
+        super().__init__(scores)
+        self.graph = graph
 
     @cached_property
     def rank(self) -> int:
@@ -40,28 +38,11 @@ class Sampler(ABC):
         if size >= self.graph.n_edges:
             return Sample.whole(self.graph.n_edges)
         rows, rate = self._choose(size, rng)
-        return self._weighted(self._connected(rows, rate, rng), rate)
-
-    def size_at(self, rate: float) -> float:
-        """The expected number of edges."""
-        certain, rest = selection.split_at(self.scores, 1 / rate)
-        return certain + rate * rest
-
-    def rate_for(self, size: int) -> float:
-        """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
-        certain, rest = selection.split_at(self.scores, np.inf)
-        while True:
-            rate = (size - certain) / rest
-            before, (certain, rest) = certain, selection.split_at(self.scores, 1 / rate)
-            if not before < certain < size:
-                return rate
+        return self.weighted(self._connected(rows, rate, rng), rate)
 
     @abstractmethod
     def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         """The rows, and the rate that they were drawn at."""
-
-    def _weighted(self, rows: Ints, rate: float) -> Sample:
-        return Sample(rows, 1 / np.minimum(rate * self.scores[rows], 1))
 
     def _connected(self, rows: Ints, rate: float, rng: np.random.Generator) -> Ints:
         """Join the pieces by their heaviest edges, in exchange for edges on cycles."""
@@ -81,27 +62,19 @@ class Sampler(ABC):
 
 
 class IndependentSampler(Sampler):
-    """One coin for each edge, at the rate that lets exactly the wanted number through.
-
-    This is priority sampling (Duffield, Lund and Thorup); its weights are unbiased.
-    """
+    """One coin for each edge, so that the weights are unbiased."""
 
     def draw_beside(self, taken: Ints, size: int, rng: np.random.Generator) -> Ints:
         """`size` of the rows that are not `taken`, or all of them."""
         size = min(size, self.graph.n_edges - len(taken))
         if size == 0:
             return np.zeros(0, np.int64)
-        keys = self._priorities(rng)
+        keys = self.priorities(rng)
         keys[taken] = 0
         return np.argpartition(keys, -size)[-size:]
 
     def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        keys = self._priorities(rng)
-        order = np.argpartition(keys, -size - 1)
-        return np.sort(order[-size:]), 1 / keys[order[-size - 1]]
-
-    def _priorities(self, rng: np.random.Generator) -> Floats:
-        return selection.priorities(self.scores, _stream(rng), np.empty(self.graph.n_edges))
+        return self.by_priority(size, rng)
 
 
 class BalancedSampler(Sampler):
@@ -124,13 +97,13 @@ class BalancedSampler(Sampler):
         chosen[holders[second]] = True
         return np.flatnonzero(chosen), rate
 
-    def _weighted(self, rows: Ints, rate: float) -> Sample:
+    def weighted(self, rows: Ints, rate: float) -> Sample:
         """Scale the edges at each node towards the weighted degree that it has in the graph.
 
         Only part of a weight may move: little, if the edge matters for a cut and not for its
         ends' degrees, or if it was certain to be kept.
         """
-        sample = super()._weighted(rows, rate)
+        sample = super().weighted(rows, rate)
         degrees, kept = self.graph._degrees, self.graph._take(sample.rows)
         u, v, scores = kept.u, kept.v, self.scores[sample.rows]
         local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
@@ -161,10 +134,6 @@ def tilted_to_hubs(graph: Incidence, scores: Floats) -> Floats:
     return selection.tilt_local_parts(u, v, weights, by_node, scores, np.empty(graph.n_edges))
 
 
-def _stream(rng: np.random.Generator) -> np.uint64:
-    return rng.integers(2**64, dtype=np.uint64)
-
-
 def _pivotal(
     owners: Ints, n_owners: int, scores: Floats, rate: float, rng: np.random.Generator
 ) -> tuple[Mask, Ints, Floats]:
@@ -174,5 +143,5 @@ def _pivotal(
         np.zeros(n_owners, np.int64),
         np.zeros(n_owners),
     )
-    selection.duel(owners, scores, rate, _stream(rng), holders, held, chosen)
+    selection.duel(owners, scores, rate, stream(rng), holders, held, chosen)
     return chosen, holders, held

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ._measure.gauge import Reading
+from ._measure.error import SpectralError
+from ._rates import Rates, Sample
 from ._sampling import Sampler
-from ._scores.schemes import Sample
 from ._units import STANDARD_ROUNDING
 
 _ROUND_OFF = 16 * STANDARD_ROUNDING
@@ -16,6 +16,14 @@ _SIZE_RESOLUTION = 0.02  # Samples of one size differ in error by more than this
 _CLOSE_ENOUGH = 0.99
 _LONGEST_STEP = math.log(8)
 _ODDS_POWER = 1.3
+
+
+class Reading(Protocol):
+    @property
+    def estimate(self) -> SpectralError: ...
+
+    def lies_within(self, lower: float, upper: float) -> bool:
+        """Does this range contain the true one? If not, `estimate` must grow out of it."""
 
 
 class Trial(NamedTuple):
@@ -63,9 +71,9 @@ class Plan(NamedTuple):
     margin: float
 
 
-def plan_random(sampler: Sampler, epsilon: float) -> Plan:
-    whole, rate = Sample.whole(sampler.graph.n_edges), 2 / max(epsilon, _ROUND_OFF) ** 2
-    return Plan(sampler.rank, whole, rate, sampler.size_at, sampler.rate_for, margin=0.015)
+def plan_random(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> Plan:
+    whole, rate = Sample.whole(len(rates.scores)), 2 / max(epsilon, _ROUND_OFF) ** 2
+    return Plan(rank, whole, rate, rates.size_at, rates.rate_for, margin)
 
 
 def plan_optimized(sampler: Sampler, balanced: Sample, epsilon: float) -> Plan:

@@ -5,11 +5,12 @@ from collections.abc import Hashable
 from ._choosing import Chooser
 from ._forms import read_form
 from ._locality import localised
-from ._options import SAMPLINGS, Target, check_choice, generator, read_target
+from ._options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
 from ._progress import Progress
 from ._result import Result
 from ._scores.graph_rows import GraphRows
-from ._scores.schemes import SCHEMES, Log
+from ._scores.rounds import Log
+from ._scores.schemes import GenericScheme, read_method
 from ._types import GraphLike, Seed
 from ._units import standardised
 
@@ -21,8 +22,9 @@ def sparsify(
     edges: int | None = None,
     keep: float | None = None,
     weight: Hashable | None = "weight",
-    method: str = "halving",
+    method: str | GenericScheme = "halving",
     sampling: str = "balanced",
+    proved: bool = False,
     seed: Seed = None,
     progress: bool | None = None,
 ) -> GraphLike:
@@ -46,12 +48,15 @@ def sparsify(
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the result. None gives every edge
         of G weight 1, and the result's weights go under ``"weight"``.
-    method : {"halving", "direct"}
-        How leverage scores are estimated: by Repeated Halving [1]_, or by solves with all of G.
+    method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
+        How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G.
     sampling : {"balanced", "independent", "optimized"}
         How edges are chosen. Only independent weights are unbiased. Balanced needs about half as
         many edges. Optimized needs a little over half of those, in up to 30 times the time, and is
         never worse than balanced with the same seed.
+    proved : bool
+        With `epsilon`, measure nothing, but toss independent coins at the rate for which [1]_
+        proves that error. It fails with probability at most 1e-6, and keeps far more edges.
     seed : int, Generator, RandomState or None
         The same seed gives the same result on any number of threads.
     progress : bool or None
@@ -82,10 +87,11 @@ def sparsify(
     >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
     800
     """
-    read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
-    check_choice("sampling", sampling, SAMPLINGS)
+    _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
     sparsifier = Sparsifier(G, weight=weight, method=method, seed=seed, progress=progress)
-    return sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).graph
+    return sparsifier.sample(
+        epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved
+    ).graph
 
 
 class Sparsifier:
@@ -108,19 +114,18 @@ class Sparsifier:
         G: GraphLike,
         *,
         weight: Hashable | None = "weight",
-        method: str = "halving",
+        method: str | GenericScheme = "halving",
         seed: Seed = None,
         progress: bool | None = None,
     ) -> None:
-        check_choice("method", method, SCHEMES)
-        rng = generator(seed)
+        scheme, rng = read_method(method), generator(seed)
         self._sample_seed, guide_seed = (int(x) for x in rng.integers(2**63, size=2))
         self._method, self._progress = method, progress
         with Progress(progress) as bar:
             self._form = read_form(G, weight)
             (self._graph,) = localised(standardised(self._form.incidence))
             log = Log(lambda: bar.step("estimating scores"))
-            scores = SCHEMES[method](GraphRows(self._graph), rng, log)
+            scores = scheme(GraphRows(self._graph), rng, log)
         self._chooser = Chooser(self._graph, scores, self._form.incidence.weights, guide_seed)
         self._rounds = tuple(log.rounds)
 
@@ -131,6 +136,7 @@ class Sparsifier:
         edges: int | None = None,
         keep: float | None = None,
         sampling: str = "balanced",
+        proved: bool = False,
         seed: Seed = None,
     ) -> Result:
         """A sparsifier, as a result with `graph`, `incidence`, `kept`, `error` and `rounds`.
@@ -138,12 +144,13 @@ class Sparsifier:
         The parameters are those of `sparsify`. The same arguments always give the same sample;
         pass `seed` for another draw from the same scores.
         """
-        target = read_target(epsilon, edges, keep)
-        check_choice("sampling", sampling, SAMPLINGS)
+        target = _read_options(epsilon, edges, keep, sampling, proved)
         rng = generator(self._sample_seed if seed is None else seed)
         with Progress(self._progress) as bar:
             if target.epsilon is None:
                 sample = self._chooser.of_size(self._budget(target), sampling, rng, bar)
+            elif proved:
+                sample = self._chooser.proved(target.epsilon, rng)
             else:
                 sample = self._chooser.within(target.epsilon, sampling, rng, bar)
         return Result(self._form, sample, self._rounds, int(rng.integers(2**63)))
@@ -162,3 +169,12 @@ class Sparsifier:
                 f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
             )
         return budget
+
+
+def _read_options(
+    epsilon: float | None, edges: int | None, keep: float | None, sampling: str, proved: bool
+) -> Target:
+    target = read_target(epsilon, edges, keep)
+    check_choice("sampling", sampling, SAMPLINGS)
+    check_proved(proved, target.epsilon, sampling)
+    return target

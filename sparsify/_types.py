@@ -15,4 +15,7 @@ Panel: TypeAlias = NDArray[np.float64]
 # A NetworkX graph, a SciPy or NumPy adjacency matrix, or an Incidence.
 GraphLike: TypeAlias = Any
 
+# A float64 NumPy array or SciPy csr_array of two dimensions.
+Matrix: TypeAlias = Any
+
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.RandomState | None

@@ -91,7 +91,7 @@ def test_a_weight_name_that_no_edge_has(entrance):
         *(({"epsilon": x}, "between 0 and 1") for x in (0, 1, -0.1, 1.5, np.nan, "0.5", True)),
         *(({"edges": x}, "whole number") for x in (0.5, -1, np.nan, np.inf, "9", True)),
         *(({"keep": x}, "share of the edges") for x in (0, 10, np.nan)),
-        ({"method": "fast"}, "'halving' or 'direct'"),
+        ({"method": "fast"}, "'halving', 'refinement', .* or 'direct'"),
         ({"sampling": "best"}, "'balanced', 'independent' or 'optimized'"),
         ({"seed": -1}, "seed must be"),
     ],

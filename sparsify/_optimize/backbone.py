@@ -13,9 +13,9 @@ import numpy as np
 from .._incidence import Incidence
 from .._kernels import clusters
 from .._kernels.jit import frozen
+from .._rates import Sample
 from .._sampling import BalancedSampler, IndependentSampler
 from .._scores.graph_rows import GraphRows
-from .._scores.schemes import Sample
 from .._types import Floats, Ints
 
 _CLUSTERS_PER_SPARE_EDGE = 1.5

@@ -18,7 +18,7 @@ from .._kernels import reweighting as passes
 from .._kernels.forest import heaviest_first
 from .._measure.error import SpectralError
 from .._measure.gauge import Gauge, Reading
-from .._scores.schemes import Sample
+from .._rates import Sample, stream
 from .._types import Floats, Ints
 from .barriers import Barriers, Room
 
@@ -143,7 +143,7 @@ class Descent:
                 _LONGEST_REFRESH / max(barriers.width, 1) ** 1.5, _SHORTEST_REFRESH
             )
         self._steps += 1
-        scratch, seed = self._scratch[:, : len(edges.rows)], self._rng.integers(2**64, dtype="u8")
+        scratch, seed = self._scratch[:, : len(edges.rows)], stream(self._rng)
         barriers.advance((edges.lifted_u, edges.lifted_v), edges.roots, share, seed, scratch)
         if self._steps == 1:  # The probes start at zero.
             return

@@ -7,8 +7,8 @@ import numpy as np
 from .._measure.gauge import Gauge, Reading
 from .._measure.pencil import OutOfRange
 from .._progress import Progress
+from .._rates import Sample
 from .._sampling import BalancedSampler, IndependentSampler, Sampler
-from .._scores.schemes import Sample
 from .._types import Floats
 from .._units import has_lost_digits, representable
 from .backbone import backbone_start

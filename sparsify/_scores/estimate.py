@@ -11,7 +11,7 @@ from .._locality import localised
 from .._solver.system import System
 from .._types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
-from .sketch import Sketch
+from .sketch import Sketch, gaussian_resistances
 
 # The error is itself estimated, and all edges across one weak cut err together, so aim lower.
 _SAFETY = 0.7
@@ -45,6 +45,20 @@ def resistances_in(
     if component.any():
         mark_crossing(queries.u, queries.v, component, estimate.resistances)
     return estimate
+
+
+def plain_resistances(
+    sample: Incidence, queries: Incidence, probes: int | None, rng: np.random.Generator
+) -> Floats:
+    """Like `resistances_in`, but exact, or else from that many Gaussian probes and nothing more."""
+    system = System(sample)
+    resistances = (
+        exact_resistances(system, queries)
+        if probes is None
+        else gaussian_resistances(system, queries, probes, rng)
+    )
+    mark_crossing(queries.u, queries.v, system.coordinates.component, resistances)
+    return resistances
 
 
 def own_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Estimate:

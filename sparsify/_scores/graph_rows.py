@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._incidence import Incidence
+from .._rates import Sample
 from .._sampling import BalancedSampler
-from .._types import Floats, Ints
-from .estimate import bounded, own_resistances, resistances_in
-from .schemes import Sample
+from .._types import Floats
+from .estimate import bounded, own_resistances, plain_resistances, resistances_in
 
 # Edges for each node that has any. A level of recursion costs about as many passes over the
 # edges as a direct solve does, so it only pays on very dense graphs.
@@ -16,33 +16,39 @@ _RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 
 
 class GraphRows:
+    """The weights must be in the middle of float64's range."""
+
     def __init__(self, graph: Incidence) -> None:
-        self._graph = graph
-        self._linked_nodes = int(np.count_nonzero(graph._degrees))
+        self.graph = graph
+        self.dimension = int(np.count_nonzero(graph._degrees))
+        self.sample_size = _SAMPLE * self.dimension
 
     def __len__(self) -> int:
-        return self._graph.n_edges
+        return self.graph.n_edges
 
     def is_small(self) -> bool:
-        return len(self) <= _SMALL * self._linked_nodes
+        return len(self) <= _SMALL * self.dimension
 
-    def take(self, rows: Ints) -> "GraphRows":
-        return GraphRows(self._graph._take(rows))
+    def take(self, sample: Sample) -> "GraphRows":
+        return GraphRows(self.graph._sampled(*sample))
 
     def scores(self, rng: np.random.Generator) -> Floats:
-        return self._as_scores(own_resistances(self._graph, _RTOL, rng).resistances)
+        return self._as_scores(own_resistances(self.graph, _RTOL, rng).resistances)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        graph, sampled = self._graph, self._graph._sampled(*sample)
+        graph, sampled = self.graph, self.graph._sampled(*sample)
         shared = sample.rows, sampled.weights
         return self._as_scores(resistances_in(sampled, graph, shared, _RTOL, rng).resistances)
 
-    def bounded(self, scores: Floats) -> Floats:
-        return bounded(self._graph, scores)
+    def scores_in(self, other: "GraphRows", probes: int | None, rng: np.random.Generator) -> Floats:
+        return self._as_scores(plain_resistances(other.graph, self.graph, probes, rng))
 
-    def resample(self, scores: Floats, rng: np.random.Generator) -> Sample:
-        return BalancedSampler(self._graph, scores).draw(_SAMPLE * self._linked_nodes, rng)
+    def bounded(self, scores: Floats) -> Floats:
+        return bounded(self.graph, scores)
+
+    def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
+        return BalancedSampler(self.graph, scores).draw(size, rng)
 
     def _as_scores(self, resistances: Floats) -> Floats:
         with np.errstate(over="ignore"):  # Next to no connection in the sample is as good as none.
-            return np.multiply(resistances, self._graph.weights, out=resistances)
+            return np.multiply(resistances, self.graph.weights, out=resistances)

@@ -1,76 +1,29 @@
-"""The paper's schemes for estimating leverage scores, for any matrix that offers `Rows`."""
+"""The paper's schemes for estimating leverage scores, for any matrix that offers `Rows`.
 
-import time
+Each finds a constant-factor approximation, and then scores all rows against it. Sample sizes are
+the measured ones of `Rows`, far below those of the proofs.
+"""
+
+import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._options import check_choice
+from .._rates import Sample
+from .._types import Floats
+from .rounds import Log
+from .rows import Rows
+from .theorems import as_if_added, coin_sample, uniform_rows
 
+Scheme = Callable[[Rows, np.random.Generator, Log], Floats]
 
-class Sample(NamedTuple):
-    """Rows of a matrix in ascending order. A factor multiplies its row's *squared* length."""
-
-    rows: Ints
-    factors: Floats
-
-    @classmethod
-    def whole(cls, count: int) -> "Sample":
-        return cls(np.arange(count), np.ones(count))
-
-
-class Round(NamedTuple):
-    """One estimate of leverage scores.
-
-    Attributes
-    ----------
-    edges : int
-        The size of the sample that the solver worked on.
-    score_sum : float
-        The sum of the estimates. True scores sum to nodes minus components.
-    seconds : float
-    """
-
-    edges: int
-    score_sum: float
-    seconds: float
-
-
-class Rows(Protocol):
-    def __len__(self) -> int: ...
-
-    def is_small(self) -> bool:
-        """Is solving with all rows cheaper than finding a sample to solve with?"""
-
-    def take(self, rows: Ints) -> Self: ...
-
-    def scores(self, rng: np.random.Generator) -> Floats:
-        """Leverage scores, from solves with all rows."""
-
-    def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        """Generalized leverage scores: infinity for a row outside the sample's row space."""
-
-    def bounded(self, scores: Floats) -> Floats:
-        """Estimates cut back to the range in which leverage scores must lie."""
-
-    def resample(self, scores: Floats, rng: np.random.Generator) -> Sample:
-        """A constant-factor spectral approximation, given estimates of the scores."""
-
-
-class Log:
-    """Times the rounds of a scheme."""
-
-    def __init__(self, on_round: Callable[[], None]) -> None:
-        self.rounds: list[Round] = []
-        self._on_round, self._since = on_round, time.perf_counter()
-
-    def record(self, sampled: int, scores: Floats) -> Floats:
-        now = time.perf_counter()
-        self.rounds.append(Round(sampled, float(scores.sum()), now - self._since))
-        self._since = now
-        self._on_round()
-        return scores
+_FULL_RATE = 4  # Sampling at this rate is taken to approximate; less than it is undersampling.
+_COARSE_PROBES, _FINE_PROBES = 8, 32
+_SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.
 
 
 def direct(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
@@ -78,25 +31,162 @@ def direct(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
 
 
 def halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
-    """Scores against the approximation that Repeated Halving finds."""
-    if matrix.is_small():
-        return direct(matrix, rng, log)
-    sample = repeated_halving(matrix, rng, log)
-    return log.record(len(sample.rows), matrix.bounded(matrix.scores_against(sample, rng)))
+    return _against(matrix, repeated_halving(matrix, rng, log), rng, log)
 
 
 def repeated_halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Sample:
-    """Algorithm 1 of the paper: a constant-factor spectral approximation."""
+    """Algorithm 2 of the paper."""
     if matrix.is_small():
         return Sample.whole(len(matrix))
-    in_half = rng.integers(2, size=len(matrix), dtype=bool)
-    half = np.flatnonzero(in_half)
-    inner = repeated_halving(matrix.take(half), rng, log)
-    scores = matrix.scores_against(Sample(half[inner.rows], inner.factors), rng)
-    # Theorem 1: a row outside the half is scored as if it had been added to it.
-    np.minimum(scores, 1e300, out=scores)
-    scores /= 1 + scores * ~in_half
-    return matrix.resample(log.record(len(inner.rows), matrix.bounded(scores)), rng)
+    half = _uniform_half(matrix, rng)
+    inner = half.then(repeated_halving(matrix.take(half), rng, log))
+    scores = matrix.bounded(as_if_added(matrix.scores_against(inner, rng), half.rows))
+    return matrix.resample(log.record(len(inner.rows), scores), matrix.sample_size, rng)
 
 
-SCHEMES = {"halving": halving, "direct": direct}
+def refinement(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    """Algorithm 3. A round divides the sum of the bounds by about sample_size / (4 d)."""
+    if _is_one_sample(matrix):
+        return direct(matrix, rng, log)
+    bounds, before = np.ones(len(matrix)), math.inf
+    while matrix.sample_size / _FULL_RATE < (total := float(bounds.sum())) < 0.9 * before:
+        rows, _ = coin_sample(bounds, matrix.sample_size / total, rng)
+        # Weighted as at the full rate, it is a part of an approximation, so it overestimates.
+        sample = Sample(rows, np.maximum(1 / (_FULL_RATE * bounds[rows]), 1))
+        np.minimum(bounds, matrix.scores_against(sample, rng), out=bounds)
+        bounds, before = log.record(len(rows), matrix.bounded(bounds)), total
+    return _against(matrix, matrix.resample(bounds, matrix.sample_size, rng), rng, log)
+
+
+def generic(
+    matrix: Rows, sizes: Callable[[int], tuple[int, int]], rng: np.random.Generator, log: Log
+) -> Sample:
+    """Algorithm 4. `sizes` gives n1 and n3 for the number of rows at hand."""
+    n1, n3 = sizes(len(matrix))
+    if _is_one_sample(matrix) or max(n1, n3) >= len(matrix):
+        return Sample.whole(len(matrix))
+    first = uniform_rows(len(matrix), n1, rng)
+    second = first.then(generic(matrix.take(first), sizes, rng, log))
+    scores = matrix.bounded(as_if_added(matrix.scores_against(second, rng), first.rows))
+    third = matrix.resample(log.record(len(second.rows), scores), n3, rng)
+    return third.then(generic(matrix.take(third), sizes, rng, log))
+
+
+def tail(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    """A small uniform sample tells which half to keep, again and again."""
+    sample = generic(matrix, lambda count: (matrix.sample_size, count // 2), rng, log)
+    return _against(matrix, sample, rng, log)
+
+
+def two_round(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    """Two passes over the rows, with samples too large to need any recursion."""
+    size = math.isqrt(len(matrix) * matrix.sample_size)
+    return _against(matrix, generic(matrix, lambda _: (size, size), rng, log), rng, log)
+
+
+def two_stage(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    """Repeated Halving in input-sparsity time: all rows only ever meet a few probes."""
+
+    def approximation(rows: Rows) -> Sample:
+        if _is_one_sample(rows):
+            return Sample.whole(len(rows))
+        half = _uniform_half(rows, rng)
+        inner = half.then(approximation(rows.take(half)))
+        scores, survivors = _coarse_then_fine(rows, inner, rng)
+        log.record(len(inner.rows), rows.bounded(as_if_added(scores, half.rows)))
+        rest = rows.take(survivors)
+        rest_scores = rest.bounded(scores[survivors.rows] * survivors.factors)
+        return survivors.then(rest.resample(rest_scores, rows.sample_size, rng))
+
+    if _is_one_sample(matrix):
+        return direct(matrix, rng, log)
+    sample = approximation(matrix)
+    return log.record(len(sample.rows), matrix.bounded(_coarse_then_fine(matrix, sample, rng)[0]))
+
+
+def _coarse_then_fine(
+    matrix: Rows, sample: Sample, rng: np.random.Generator
+) -> tuple[Floats, Sample]:
+    """Generalized scores, and the generous sample by coarse ones on which they are fine."""
+    other = matrix.take(sample)
+    scores = matrix.scores_in(other, _COARSE_PROBES, rng)
+    coarse = matrix.bounded(scores.copy())
+    survivors = coin_sample(coarse, _SURVIVORS * matrix.sample_size / max(coarse.sum(), 1), rng)
+    unweighted = matrix.take(Sample(survivors.rows, np.ones(len(survivors.rows))))
+    scores[survivors.rows] = unweighted.scores_in(other, _FINE_PROBES, rng)
+    return scores, survivors
+
+
+def _against(matrix: Rows, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
+    if len(sample.rows) == len(matrix):
+        return direct(matrix, rng, log)
+    return log.record(len(sample.rows), matrix.bounded(matrix.scores_against(sample, rng)))
+
+
+def _uniform_half(matrix: Rows, rng: np.random.Generator) -> Sample:
+    rows = np.flatnonzero(rng.integers(2, size=len(matrix), dtype=bool))
+    return Sample(rows, np.broadcast_to(1.0, len(rows)))
+
+
+def _is_one_sample(matrix: Rows) -> bool:
+    return len(matrix) <= 2 * matrix.sample_size
+
+
+@dataclass(frozen=True)
+class GenericScheme:
+    """The paper's generic scheme with sizes of your own, to pass as `method=`.
+
+    It samples `n1` rows uniformly, approximates them recursively, scores all rows against that,
+    samples `n3` by those scores, and approximates these recursively.
+
+    Parameters
+    ----------
+    n1, n3 : int or float
+        A number of rows, or a share of the rows at hand, above 0 and at most 0.75. Two shares
+        must add up to at most 1, or the work would grow faster than the matrix.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from sparsify import Sparsifier
+    >>> Sparsifier(nx.complete_graph(200), method=GenericScheme(3000, 0.25), seed=0)
+    Sparsifier(200 nodes, 19,900 edges, method=GenericScheme(n1=3000, n3=0.25), rounds=2)
+    """
+
+    n1: int | float
+    n3: int | float
+
+    def __post_init__(self) -> None:
+        for name, size in (("n1", self.n1), ("n3", self.n3)):
+            is_count = isinstance(size, Integral) and not isinstance(size, bool) and size > 0
+            if not (is_count or (isinstance(size, Real) and 0 < size <= 0.75)):
+                raise ValueError(
+                    f"{name} must be a whole number of rows, or a share above 0 and at most 0.75, "
+                    f"not {size!r}"
+                )
+        if max(self.n1, self.n3) < 1 < self.n1 + self.n3:
+            raise ValueError("the shares n1 and n3 must add up to at most 1; lower one of them")
+
+    def _estimate(self, matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+        def sizes(count: int) -> tuple[int, int]:
+            n1, n3 = (int(size if size >= 1 else size * count) for size in (self.n1, self.n3))
+            return n1, max(n3, matrix.sample_size)  # Fewer would be no approximation.
+
+        return _against(matrix, generic(matrix, sizes, rng, log), rng, log)
+
+
+SCHEMES: dict[str, Scheme] = {
+    "halving": halving,
+    "refinement": refinement,
+    "tail": tail,
+    "two-round": two_round,
+    "two-stage": two_stage,
+    "direct": direct,
+}
+
+
+def read_method(method: Any) -> Scheme:
+    if isinstance(method, GenericScheme):
+        return method._estimate
+    check_choice("method", method, SCHEMES)
+    return SCHEMES[method]

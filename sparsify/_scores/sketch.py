@@ -19,8 +19,10 @@ from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.system import System
 from .._types import Floats, Ints, Panel
+from .rows import PROJECTION_ERROR
 
 PROBES_PER_BATCH = 2 * LANES
+_GAUSSIAN_EDGES = 2**16
 
 
 class Sketch:
@@ -68,3 +70,28 @@ class Sketch:
             coordinates.lower(currents), lambda _, energy: float(energy.mean()) <= self._accuracy**2
         )
         return coordinates.lift(solution) - guess[coordinates.node_of_row]
+
+
+def gaussian_resistances(
+    system: System, queries: Incidence, probes: int, rng: np.random.Generator
+) -> Floats:
+    """The textbook sketch: noisier than `Sketch`, but with a known, chi-squared, distribution."""
+    coordinates, graph = system.coordinates, system.graph
+    ends, sums = coordinates.ends(queries), np.zeros(queries.n_edges)
+    for first in range(0, probes, LANES):
+        currents = new_panel(len(coordinates.node_of_row))
+        for start in range(0, graph.n_edges, _GAUSSIAN_EDGES):
+            u, v, weights = (
+                each[start : start + _GAUSSIAN_EDGES]
+                for each in (*system.laplacian.ends, graph.weights)
+            )
+            draws = rng.standard_normal((len(u), LANES))
+            draws[:, probes - first :] = 0
+            add_random_currents(u, v, weights, np.arange(len(u)), draws, currents)
+        solution = system.solve(
+            coordinates.lower(currents),
+            lambda _, energy: float(energy.max()) <= PROJECTION_ERROR**2,
+        )
+        add = partial(add_squared_distances, *ends, coordinates.lift(solution), sums)
+        parallel_ranges(add, queries.n_edges, queries.n_edges)
+    return sums / probes

@@ -1,0 +1,28 @@
+"""A'r with the rounding errors of its sums kept in `lost`, by Knuth's two-sum."""
+
+from .._types import Floats, Ints
+from .jit import kernel
+
+
+@kernel
+def _add(term: float, column: int, sums: Floats, lost: Floats) -> None:
+    total = sums[column] + term
+    absorbed = total - sums[column]
+    lost[column] += (sums[column] - (total - absorbed)) + (term - absorbed)
+    sums[column] = total
+
+
+@kernel
+def add_dense_rows(rows: Floats, factors: Floats, sums: Floats, lost: Floats) -> None:
+    for row in range(len(rows)):
+        for column in range(len(sums)):
+            _add(rows[row, column] * factors[row], column, sums, lost)
+
+
+@kernel
+def add_sparse_rows(
+    starts: Ints, columns: Ints, values: Floats, factors: Floats, sums: Floats, lost: Floats
+) -> None:
+    for row in range(len(factors)):
+        for slot in range(starts[row], starts[row + 1]):
+            _add(values[slot] * factors[row], columns[slot], sums, lost)

@@ -1,0 +1,1 @@
+"""The paper for any tall matrix, behind `sparsify.matrix`."""

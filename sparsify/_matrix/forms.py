@@ -1,0 +1,80 @@
+"""A matrix or a graph as `Rows`, with values for its rows going in and coming out."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .._forms import on_nodes_of, read_form
+from .._incidence import Incidence
+from .._locality import localised
+from .._scores.graph_rows import GraphRows
+from .._scores.rows import Rows
+from .._types import Floats, Matrix
+from .._units import middle_exponent, rescaled
+from .read import read_matrix, read_values
+from .rows import MatrixRows
+
+
+class Tall:
+    """An array or sparse matrix stands for itself, and a graph for its incidence matrix."""
+
+    def __init__(self, A: Any, weight: Hashable | None, name: str = "A") -> None:
+        self._form = read_form(A, weight) if isinstance(A, nx.Graph | Incidence) else None
+        self._is_networkx = isinstance(A, nx.Graph)
+        if self._form is None:
+            self._matrix = read_matrix(A, name)
+        self.count = self._matrix.shape[0] if self._form is None else self._form.incidence.n_edges
+
+    def matrix(self) -> Matrix:
+        return self._matrix if self._form is None else self._form.incidence.matrix()
+
+    def rows(self) -> Rows:
+        if self._form is None:
+            return MatrixRows(self._matrix)
+        graph = self._form.incidence
+        return GraphRows(*localised(rescaled(graph, middle_exponent(graph))))
+
+    def rows_beside(self, other: "Tall") -> tuple[Rows, Rows]:
+        """Both, on the same columns and in the same units."""
+        if self._form is not None and other._form is not None:
+            pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form.incidence)
+            ours, theirs = localised(*(rescaled(each, middle_exponent(*pair)) for each in pair))
+            return GraphRows(ours), GraphRows(theirs)
+        first, second = self.matrix(), other.matrix()
+        if first.shape[1] != second.shape[1]:
+            raise ValueError(
+                f"against must have the {first.shape[1]} columns of A, but has {second.shape[1]}"
+            )
+        return MatrixRows(first), MatrixRows(second)
+
+    def by_row(self, values: Floats) -> Any:
+        return values if self._form is None else self._form.by_edge(values)
+
+    def read_bounds(self, values: Any, name: str, *, positive: bool) -> Floats:
+        """A number for all rows, or one for each in the form that `by_row` gives."""
+        if isinstance(values, Real) and not isinstance(values, bool):
+            values = np.full(self.count, float(values))
+        elif self._is_networkx:
+            values = self._by_edge(values, name)
+        bounds = read_values(values, name, self.count)
+        if ((bounds <= 0) if positive else (bounds < 0)).any():
+            raise ValueError(
+                f"{name} must be {'positive' if positive else 'at least 0'}, not {bounds.min():g}"
+            )
+        return bounds
+
+    def _by_edge(self, values: Any, name: str) -> list[Any]:
+        assert self._form is not None
+        graph = self._form.incidence
+        if not isinstance(values, Mapping):
+            raise TypeError(f"for a NetworkX graph, {name} must be a number or a dict by edge")
+        found = []
+        for a, b in zip(graph.u.tolist(), graph.v.tolist(), strict=True):
+            edge = graph.labels[a], graph.labels[b]
+            if edge not in values and edge[::-1] not in values:
+                raise ValueError(f"{name} has no entry for the edge {edge!r}")
+            found.append(values[edge if edge in values else edge[::-1]])
+        return found

@@ -1,0 +1,87 @@
+"""The paper's lemmas and theorems as it states them, constants included, for any `Rows`."""
+
+import math
+
+import numpy as np
+
+from .._rates import Sample
+from .._types import Floats, Ints
+from .rows import PROJECTION_ERROR, Rows
+
+FAILURE = 1e-6  # The chance that anything called proved turns out false.
+_PROVED_SPREAD = 3.0  # Tighter bounds would take thousands of probes.
+
+
+def coin_sample(scores: Floats, rate: float, rng: np.random.Generator) -> Sample:
+    """The paper's `Sample(scores, alpha)`, where `rate` is `alpha c log d`."""
+    chances = np.minimum(rate * scores, 1)
+    rows = np.flatnonzero(rng.random(len(chances)) < chances)
+    return Sample(rows, 1 / chances[rows])
+
+
+def log_dimension(matrix: Rows) -> float:
+    return math.log(max(matrix.dimension, 2))
+
+
+def proved_sample(matrix: Rows, epsilon: float, rng: np.random.Generator) -> Sample:
+    """Lemma 4. Each end of the spectrum fails with probability at most d^(1 - c/3)."""
+    scores = np.minimum(overestimates(matrix, matrix, _PROVED_SPREAD, rng), 1)
+    c_log_d = 3 * math.log(4 * max(matrix.dimension, 1) / FAILURE)
+    return coin_sample(scores, c_log_d / max(epsilon, 1e-150) ** 2, rng)
+
+
+def overestimates(matrix: Rows, other: Rows, spread: float, rng: np.random.Generator) -> Floats:
+    """Lemma 7: generalized scores that are all between the truth and `spread` times the truth."""
+    from scipy.special import gammainccinv, gammaincinv  # Slow to import.
+
+    # The fewest probes whose chi-squared quantiles are that close. From d up, exact is cheaper.
+    probes, chance = np.arange(1, matrix.dimension), FAILURE / 4 / max(len(matrix), 1)
+    low = (
+        np.maximum(np.sqrt(2 * gammaincinv(probes / 2, chance) / probes) - PROJECTION_ERROR, 0) ** 2
+    )
+    high = (np.sqrt(2 * gammainccinv(probes / 2, chance) / probes) + PROJECTION_ERROR) ** 2
+    enough = np.flatnonzero(high / spread <= low)
+    if len(enough) == 0:
+        return matrix.scores_in(other, None, rng)
+    with np.errstate(over="ignore"):
+        return matrix.scores_in(other, int(probes[enough[0]]), rng) / low[enough[0]]
+
+
+def uniform_rows(count: int, size: int, rng: np.random.Generator) -> Sample:
+    """Exactly `size` of `count` rows, not reweighted."""
+    rows = np.sort(rng.choice(count, size, replace=False, shuffle=False))
+    return Sample(rows, np.ones(size))
+
+
+def as_if_added(scores: Floats, sampled: Ints) -> Floats:
+    """Theorem 1, in place: a row outside the sample is scored as if it had been added to it."""
+    inside = scores[sampled]
+    np.minimum(scores, 1e300, out=scores)
+    scores /= 1 + scores
+    scores[sampled] = inside
+    return scores
+
+
+def uniform_estimates(matrix: Rows, size: int, spread: float, rng: np.random.Generator) -> Floats:
+    """Theorem 1."""
+    sample = uniform_rows(len(matrix), size, rng)
+    scores = overestimates(matrix, matrix.take(sample), spread, rng)
+    return np.minimum(as_if_added(scores, sample.rows), 1)
+
+
+def undersampled_estimates(
+    matrix: Rows, bounds: Floats, alpha: float, c: float, spread: float, rng: np.random.Generator
+) -> Floats:
+    """Theorem 3."""
+    rows, factors = coin_sample(bounds, 9 * alpha * c * log_dimension(matrix), rng)
+    sample = matrix.take(Sample(rows, 0.75 * alpha * factors))
+    return np.minimum(overestimates(matrix, sample, spread, rng), bounds)
+
+
+def unweighted_estimates(
+    matrix: Rows, size: int, spread: float, rng: np.random.Generator
+) -> Floats:
+    """Theorem 4."""
+    rows = np.flatnonzero(rng.random(len(matrix)) * len(matrix) < size)
+    sample = matrix.take(Sample(rows, np.ones(len(rows))))
+    return np.minimum(overestimates(matrix, sample, spread, rng), 1)

@@ -1,0 +1,70 @@
+"""`lstsq` is as accurate as a dense factorization, and gives the solution of least norm."""
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+from sparsify import matrix
+from sparsify._matrix import least_squares
+
+from . import matrices
+
+
+@pytest.mark.parametrize("n", [15, 300, 20_000])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(
+    "family",
+    [f for f in matrices.FAMILIES if f not in (matrices.scaled_columns, matrices.ill_conditioned)],
+)
+def test_the_minimum_norm_solution(family, form, n):
+    rng = np.random.default_rng(0)
+    A, b = family(n, 24, rng), rng.normal(size=(n, 2))
+    b[:, 1] = A @ rng.normal(size=24)
+    expected = linalg.lstsq(A, b, cond=1e-11)[0]
+    found = matrix.lstsq(form(A), b, seed=0)
+    assert (linalg.norm(found - expected, axis=0) <= 1e-8 * linalg.norm(expected, axis=0)).all()
+    np.testing.assert_allclose(matrix.lstsq(form(A), b[:, 0], seed=0), found[:, 0])
+
+
+def planted(n, d, condition, residual, rng):
+    """A coherent problem whose solution is known."""
+    left = linalg.qr(matrices.heavy_tailed(n, d + 1, rng), mode="economic")[0]
+    turn, x = linalg.qr(rng.normal(size=(d, d)))[0], rng.normal(size=d)
+    A = left[:, :d] * np.geomspace(1, 1 / condition, d) @ turn
+    return A, A @ x + residual * left[:, d], x
+
+
+@pytest.mark.parametrize("residual", [0, 1e-9, 1e-3])
+@pytest.mark.parametrize("condition", [1e2, 1e6, 1e10])
+def test_the_error_is_that_of_a_dense_factorization(condition, residual):
+    A, b, x = planted(20_000, 30, condition, residual, np.random.default_rng(0))
+    dense = linalg.norm(linalg.lstsq(A, b)[0] - x)
+    assert linalg.norm(matrix.lstsq(A, b, seed=0) - x) <= 10 * dense
+
+
+@pytest.mark.parametrize("span", [4, 100])
+def test_the_units_of_the_columns_do_not_matter(span):
+    rng = np.random.default_rng(0)
+    A, b = matrices.lone_rows(20_000, 20, rng), rng.normal(size=20_000)
+    units = np.logspace(-span, span, 20)
+    np.testing.assert_allclose(matrix.lstsq(A * units, b) * units, linalg.lstsq(A, b)[0], rtol=1e-7)
+
+
+def test_least_norm_is_in_the_users_units():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(20_000, 3)) @ np.array([[1, 1e4, 0, 0], [0, 0, 1e-4, 0], [0, 0, 0, 1]])
+    x = np.array([1e-4, 1, 5, 7])  # Its first two entries are in the ratio of their columns.
+    np.testing.assert_allclose(matrix.lstsq(A, A @ x, seed=0), x, rtol=1e-7)
+
+
+def test_rows_that_the_sample_misses_are_added(monkeypatch):
+    monkeypatch.setattr(least_squares, "_sample", lambda rows, rng: least_squares.Sample.whole(500))
+    A, x = matrices.lone_rows(20_000, 20, np.random.default_rng(0)), np.arange(20.0)
+    np.testing.assert_allclose(matrix.lstsq(A, A @ x, seed=0), x, atol=1e-7)
+
+
+def test_an_iteration_that_does_not_converge_raises(monkeypatch):
+    monkeypatch.setattr(least_squares, "_MAX_ITERATIONS", 2)
+    rng = np.random.default_rng(0)
+    with pytest.raises(RuntimeError, match="did not converge"):
+        matrix.lstsq(rng.normal(size=(20_000, 20)), rng.normal(size=20_000), seed=0)
