@@ -57,6 +57,27 @@ def test_least_norm_is_in_the_users_units():
     np.testing.assert_allclose(matrix.lstsq(A, A @ x, seed=0), x, rtol=1e-7)
 
 
+@pytest.mark.parametrize("span", [3, 8, 100])
+@pytest.mark.parametrize("n", [4, 3000])
+def test_least_norm_with_dependent_columns_in_wild_units(n, span):
+    rng = np.random.default_rng(span)
+    # Three groups of parallel columns. Within one, the shortest x is in the ratio of the units.
+    group, units = np.repeat(np.arange(3), [1, 2, 4]), 10 ** rng.uniform(-span, span, 7)
+    independent, b = rng.normal(size=(n, 3)), rng.normal(size=n)
+    shares = units / np.bincount(group, units**2)[group]
+    expected = linalg.lstsq(independent, b)[0][group] * shares
+    A = independent[:, group] * units
+    found = matrix.lstsq(A, b, seed=0)
+    assert linalg.norm(found - expected) <= 1e-10 * linalg.norm(expected)
+    np.testing.assert_allclose(A @ found, A @ expected, atol=1e-10)
+
+
+def test_a_shortening_that_would_spoil_the_fit_raises(monkeypatch):
+    monkeypatch.setattr(least_squares, "shortest", lambda factor, x: 0.999 * x)
+    with pytest.raises(ValueError, match="scale the columns alike"):
+        matrix.lstsq(np.ones((5, 2)), np.ones(5))
+
+
 def test_rows_that_the_sample_misses_are_added(monkeypatch):
     monkeypatch.setattr(least_squares, "_sample", lambda rows, rng: least_squares.Sample.whole(500))
     A, x = matrices.lone_rows(20_000, 20, np.random.default_rng(0)), np.arange(20.0)

@@ -34,7 +34,7 @@ class Factor:
         basis = np.zeros((d, len(live)))
         basis[live] = vectors * scales[live, None]
         self.whitener, self.rank = basis[:, counts] / values[counts], int(counts.sum())
-        self.null, self.zero_columns = basis[:, ~counts], scales == 0
+        self.null, self.scales = basis[:, ~counts], scales
         self.condition = float(values.max() / values[counts].min()) if self.rank else 1.0
         self.error = accuracy + 16 * _EPS * self.condition  # Of a whitened vector's length.
 
@@ -64,7 +64,7 @@ class Factor:
         if self.rank == len(self.whitener):
             return np.zeros((self.rank, 0))
         mixed = self.null @ rng.standard_normal((self.null.shape[1], _NULL_PROBES))
-        exact = self.zero_columns * rng.uniform(1, 2, len(mixed))
+        exact = (self.scales == 0) * rng.uniform(1, 2, len(mixed))
         return np.column_stack([mixed / (self._cutoff or 1), exact])
 
 

@@ -13,6 +13,7 @@ from .._rates import Sample
 from .._scores.theorems import as_if_added, uniform_rows
 from .._types import Floats, Matrix, Seed
 from .factor import Factor, row_blocks
+from .least_norm import shortest
 from .read import read_matrix, read_values
 from .rows import MatrixRows, scaled_rows
 from .spanning import extended
@@ -44,7 +45,8 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     Raises
     ------
     ValueError
-        If the shapes do not match, an entry is no finite real number, or x is beyond float64.
+        If the shapes do not match, an entry is no finite real number, or float64 cannot hold x or
+        single it out.
     RuntimeError
         If the iteration does not converge.
 
@@ -62,15 +64,17 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     rng, matrix = generator(seed), read_matrix(A)
     sides = read_values(b, "b", matrix.shape[0], columns=True)
     sample, factor = extended(matrix, _sample(MatrixRows(matrix), rng), rng)
-    taken, columns = scaled_rows(matrix, sample), sides[:, None] if sides.ndim == 1 else sides
-    x = np.zeros((matrix.shape[1], columns.shape[1]))
-    for index, side in enumerate(columns.T):
-        if factor.rank and (unit := np.abs(side).max()):
-            side = side / unit
-            # The sample's own solution is a start whose error does not grow with the condition.
-            start = factor.whitener.T @ (taken.T @ (np.sqrt(sample.factors) * side[sample.rows]))
-            with np.errstate(over="ignore"):
-                x[:, index] = unit * _shortest(factor, _iterated(matrix, side, factor, start))
+    columns = sides[:, None] if sides.ndim == 1 else sides
+    units = np.abs(columns).max(axis=0, initial=0)
+    columns = columns / np.where(units > 0, units, 1)
+    # The sample's own solution is a start whose error does not grow with the condition number.
+    sampled = np.sqrt(sample.factors)[:, None] * columns[sample.rows]
+    starts = factor.whitener.T @ (scaled_rows(matrix, sample).T @ sampled)
+    x = np.zeros((matrix.shape[1], len(units)))
+    for index in np.flatnonzero((units > 0) & (factor.rank > 0)):
+        x[:, index] = _iterated(matrix, columns[:, index], factor, starts[:, index])
+    with np.errstate(over="ignore"):
+        x = _shortened(matrix, x, columns, factor) * units
     if not np.isfinite(x).all():
         raise ValueError("the solution is too large for float64; divide b by a common factor")
     return x[:, 0] if sides.ndim == 1 else x
@@ -130,9 +134,13 @@ def _transposed_product(matrix: Matrix, r: Floats) -> Floats:
     return sums + lost
 
 
-def _shortest(factor: Factor, x: Floats) -> Floats:
-    """Without its part in the null space. The whitener is orthogonal to that only when scaled."""
-    if factor.null.size == 0:
-        return x
-    null = np.linalg.qr(factor.null / np.abs(factor.null).max(axis=0))[0]
-    return x - null @ (null.T @ x)
+def _shortened(matrix: Matrix, x: Floats, b: Floats, factor: Factor) -> Floats:
+    short = shortest(factor, x)
+    if short is not x:
+        moved = np.linalg.norm(matrix @ (short - x), axis=0)
+        if not (moved <= (1e-9 + 1e3 * _EPS * factor.condition) * np.linalg.norm(b, axis=0)).all():
+            raise ValueError(
+                "A has dependent columns in such different units that float64 cannot tell which "
+                "solution is the shortest; scale the columns alike, or drop the dependent ones"
+            )
+    return short
