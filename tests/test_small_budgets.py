@@ -71,6 +71,11 @@ def test_a_dense_graphs_stand_in_leaves_the_error_near_its_best_scale(budget):
     assert max(1 - lower, upper - 1) < (upper - lower) / (upper + lower) + 0.03
 
 
+def test_four_edges_a_node_is_a_small_budget_despite_an_isolated_node():
+    graph = np.pad(families.clique(200), (0, 1))
+    assert oracle.condition_number(graph, sparsify(graph, edges=4 * 201, seed=0)) < 4.2
+
+
 def test_spare_edges_go_to_the_only_part_that_has_cycles():
     graph = nx.to_numpy_array(nx.lollipop_graph(30, 600))
     assert oracle.condition_number(graph, sparsify(graph, edges=629 + 100, seed=0)) < 3

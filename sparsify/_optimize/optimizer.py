@@ -29,7 +29,9 @@ _FEWEST_STEPS = 120
 
 
 def is_small_budget(sampler: Sampler, size: int) -> bool:
-    return size <= _SMALL_BUDGET * int(np.count_nonzero(sampler.graph._degrees))
+    """A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not."""
+    linked = int(np.count_nonzero(sampler.graph._degrees))
+    return size <= _SMALL_BUDGET * min(sampler.graph.n_nodes, 1.1 * linked)
 
 
 def thorough_steps(sampler: Sampler, size: int) -> int:
