@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 def tree_plus_stretch(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
     """For a connected graph. Weights are kept, and ties go to the earlier edge."""
     upper, n = sparse.triu(graph, 1, format="coo"), graph.shape[0]
-    u, v, weights = upper.row, upper.col, upper.data
+    u, v, weights = upper.row.astype(np.int32), upper.col.astype(np.int32), upper.data
     by_weight = np.argsort(-weights, kind="stable")
     places = sparse.csr_array((np.argsort(by_weight) + 1.0, (u, v)), shape=(n, n))
     in_tree = by_weight[csgraph.minimum_spanning_tree(places).data.astype(int) - 1]

@@ -25,7 +25,9 @@ def log_dimension(matrix: Rows) -> float:
 
 def proved_sample(matrix: Rows, epsilon: float, rng: np.random.Generator) -> Sample:
     """Lemma 4. Each end of the spectrum fails with probability at most d^(1 - c/3)."""
-    scores = np.minimum(overestimates(matrix, matrix, _PROVED_SPREAD, rng), 1)
+    # Rounded up, so that round-off, which may depend on the number of threads, cannot matter.
+    mantissas, exponents = np.frexp(overestimates(matrix, matrix, _PROVED_SPREAD, rng))
+    scores = np.minimum(np.ldexp(np.ceil(mantissas * (2**20 + 0.7)), exponents - 20), 1)
     c_log_d = 3 * math.log(4 * max(matrix.dimension, 1) / FAILURE)
     return coin_sample(scores, c_log_d / max(epsilon, 1e-150) ** 2, rng)
 
