@@ -67,16 +67,14 @@ class Chooser:
         sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, rng)), epsilon)
         if sampling != "optimized" or len(sample.rows) == sampler.rank:
             return sample
-        plan, attempt = (
-            plan_optimized(self._independent, sample, epsilon),
-            self._optimizer(self._gauge, rng, bar).attempt,
-        )
+        plan = plan_optimized(self._independent, sample, epsilon)
+        attempt = self._optimizer(self._gauge, rng, bar).attempt
         return smallest_sample(plan, lambda size: measured(attempt(size, epsilon)), epsilon)
 
     def proved(self, epsilon: float, rng: np.random.Generator) -> Sample:
         """By the paper's constants, on proved bounds instead of the scores at hand."""
         sample = proved_sample(GraphRows(self._graph), epsilon - 2 * STANDARD_ROUNDING, rng)
-        if has_lost_digits(self._stored[sample.rows]):
+        if has_lost_digits(self._stored[sample.rows[sample.factors != 1]]):
             raise ValueError(
                 "some weights are so close to zero that float64 rounds them coarsely, which the "
                 "proof does not cover; multiply all weights by a common factor, or drop proved=True"

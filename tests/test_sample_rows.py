@@ -149,7 +149,7 @@ A = np.ones((4, 2))
             "independent coins",
         ),
         (lambda: sparsify(nx.path_graph(3), proved="yes"), "True or False"),
-        (lambda: sparsify(5e-324 * (1 - np.eye(3)), proved=True), "close to zero"),
+        (lambda: sparsify(5e-324 * (1 - np.eye(300)), epsilon=0.9, proved=True), "close to zero"),
         (lambda: matrix.leverage_scores(A, against=np.ones((4, 3))), "the 2 columns of A"),
         (lambda: matrix.leverage_scores(A, against=A * np.nan), r"against\[0, 0\] is nan"),
         (lambda: matrix.leverage_scores(A, theta=-1), "theta must be"),

@@ -191,10 +191,10 @@ def test_proved_samples_of_matrices(family):
 
 def test_a_proved_sparsifier():
     graph = linalg.block_diag(families.clique(450), families.clique(5))
-    graph[0, -1] = graph[-1, 0] = 1e-30
+    graph[0, -1] = graph[-1, 0] = 1e-320
     sample = sparsify(graph, epsilon=0.9, proved=True, seed=0)
     assert_is_reweighted_subgraph(graph, sample)
     assert edge_count(sample) < 0.8 * edge_count(graph)
-    assert sample[0, -1] == 1e-30
+    assert sample[0, -1] == 1e-320
     lower, upper = oracle.grounded_extremes(graph[:450, :450], sample[:450, :450])
     assert 0.1 <= lower <= upper <= 1.9
