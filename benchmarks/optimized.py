@@ -31,7 +31,7 @@ def compare(
 def report(folder: Path | None) -> None:
     print(
         "| graph | error at 8n: balanced | optimized | time "
-        "| edges at 0.5: balanced | optimized | its largest error | time |"
+        "| edges at 0.5 | fewer than balanced | largest error | time |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for index, (name, graph) in enumerate(load([*REAL, "neighbours"], folder)):
@@ -45,7 +45,8 @@ def report(folder: Path | None) -> None:
         else:
             cells += ["whole", "whole", ""]
         *both, price = compare(graph, seeds, epsilon=0.5)
-        cells += [f"{median(one.nnz // 2 for one in each):,}" for each in both]
+        more, fewer = (median(one.nnz // 2 for one in each) for each in both)
+        cells += [f"{fewer:,}", f"{more / fewer:.2f}x"]
         ranges = [extremes(graph, one) for one in both[1]]
         cells += [f"{max(max(1 - lower, upper - 1) for lower, upper in ranges):.3f}", price]
         print(f"| {' | '.join(cells)} |", flush=True)

@@ -22,14 +22,14 @@ def dense_problem(rng: np.random.Generator) -> np.ndarray:
 
 
 def sparse_problem(rng: np.random.Generator) -> sparse.csr_array:
-    """Pairs of columns are nearly parallel, to degrees down to 1e-6, which no scaling cures."""
+    """Pairs of columns are nearly parallel, some to within 2e-5, which no scaling cures."""
     n, per_row = 2_000_000, 4
     columns = rng.integers(COLUMNS, size=n * per_row, dtype=np.int32)
     values = rng.normal(size=(n, per_row)) * rng.standard_t(2, size=(n, 1))
     starts = np.arange(0, n * per_row + 1, per_row, dtype=np.int32)
     rows = sparse.csr_array((values.ravel(), columns, starts), shape=(n, COLUMNS))
     rows = rows @ sparse.diags_array(1 / sparse.linalg.norm(rows, axis=0))
-    gaps = np.geomspace(1, 2e-6, COLUMNS // 2)
+    gaps = np.geomspace(1, 2e-5, COLUMNS // 2)
     return sparse.csr_array(rows @ sparse.block_diag([[[1, 1], [0, gap]] for gap in gaps], "csr"))
 
 

@@ -52,7 +52,7 @@ def test_trivial_graphs(graph, method):
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize("family", matrices.FAMILIES)
 def test_matrices(family, method):
-    A = family(12_000, 30, np.random.default_rng(0))
+    A = family(20_000, 30, np.random.default_rng(0))
     form = sparse.csr_array if family is matrices.indicators else np.asarray
     sample = matrix.sample_rows(form(A), epsilon=0.5, method=method, seed=0)
     assert 0.4 < matrices.epsilon(A, sample) <= 0.5

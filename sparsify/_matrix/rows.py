@@ -9,7 +9,7 @@ from .factor import Factor
 
 _SAMPLE = 16  # Rows for each column, and a few more that matter when there are few columns.
 _SPARE_ROWS = 100
-_SMALL = 16  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
+_SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
 _PROBES = 24
 ROUGH = 0.01  # The accuracy of a factor that only has to guide sampling or an iteration.
 EXACT = 1e-10
