@@ -1,6 +1,6 @@
 """A few rescaled rows that stand in for a tall matrix."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -21,6 +21,8 @@ from .factor import Factor, gram_in
 from .read import read_matrix
 from .rows import EXACT, MatrixRows, scaled_rows
 from .spanning import spanning
+
+_DRAWS = 8
 
 
 class RowSample:
@@ -136,9 +138,7 @@ def _within(
     if whole.rank == 0:
         return Sample.whole(0)
 
-    coins = rng.integers(2**63)  # The same for every size, so that the error falls steadily.
-
-    def attempt(size: int) -> Trial:
+    def attempt(coins: int, size: int) -> Trial:
         bar.step(f"measuring {size:,} rows")
         sample = rates.weighted(*rates.by_priority(size, np.random.default_rng(coins)))
         found = _range_in(whole, scaled_rows(matrix, sample))
@@ -146,7 +146,17 @@ def _within(
         widened = SpectralError(found.lower - slack, found.upper + slack + 1e-300)
         return Trial(sample, _ExactReading(widened), may_rescale=True)
 
-    return smallest_sample(plan_random(rates, whole.rank, epsilon, margin=1e-3), attempt, epsilon)
+    plan = plan_random(rates, whole.rank, epsilon, margin=1e-3)
+    for _ in range(_DRAWS):
+        # The same coins for every size make the error fall steadily.
+        best = smallest_sample(plan, partial(attempt, int(rng.integers(2**63))), epsilon)
+        # Far below epsilon, they were unlucky and waited long for one row; others may do better.
+        if len(best.rows) in (whole.rank, matrix.shape[0]):
+            break
+        if _range_in(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
+            break
+        plan = plan._replace(enough=best, first_rate=rates.rate_for(len(best.rows) - 1))
+    return best
 
 
 def _range_in(whole: Factor, sample: Matrix) -> SpectralError:
