@@ -115,6 +115,15 @@ def test_the_many_faint_edges_of_a_weak_cut_do_not_fade_together(lightness):
     assert oracle.epsilon(graph, sparsify(graph, edges=2400, sampling="optimized", seed=0)) < 0.3
 
 
+@pytest.mark.parametrize("epsilon", [1e-300, 1e-7, 1e-4, 0.9999])
+@pytest.mark.parametrize("family", [families.clique, families.narrow_kernel, families.wild_weights])
+def test_epsilon_at_the_ends_of_its_range(family, epsilon):
+    graph = family(40, np.random.default_rng(1))
+    sample = sparsify(graph, epsilon=epsilon, sampling="optimized", seed=0)
+    assert_is_reweighted_subgraph(graph, sample)
+    assert np.array_equal(sample, graph) or oracle.epsilon(graph, sample) <= epsilon
+
+
 def test_a_mesh_is_thinned():
     graph = nx.to_numpy_array(nx.grid_2d_graph(20, 20))
     sample = sparsify(graph, epsilon=0.5, sampling="optimized", seed=0)

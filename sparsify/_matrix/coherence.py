@@ -37,6 +37,7 @@ def reduce_coherence(
     bound : positive float, or one for each row
     tol : float
         Scores end at most ``bound * (1 + tol)``; the algorithm reaches `bound` only in the limit.
+        Less than 1e-9 counts as that.
     weight : hashable or None
         For a graph, as in `sparsify`.
 
@@ -91,10 +92,8 @@ def whack(inverse: Floats, row: Floats, bound: float) -> float:
 
 def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
     directions, squares = _unit_rows(matrix), np.ones(matrix.shape[0])
-    everything, rng = (
-        np.arange(len(squares)),
-        np.random.default_rng(0),
-    )  # Exact scores draw nothing.
+    everything = np.arange(len(squares))
+    rng = np.random.default_rng(0)  # Exact scores draw nothing from it.
     shape = Factor(directions, EXACT)  # Of the rows that are left, whatever their weights.
     falling = np.zeros(len(squares))
     for sweep in range(_MAX_SWEEPS):

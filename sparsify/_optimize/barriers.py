@@ -54,9 +54,8 @@ class Barriers:
         self._least_width = max(self._least_width * factor, _FINEST)
 
     def fit_multigrid(self, sample: Incidence) -> None:
-        self.lower.precondition = build_multigrid(
-            Laplacian(sample, self._graph.coordinates)
-        ).cycle()
+        laplacian = Laplacian(sample, self._graph.coordinates)
+        self.lower.precondition = build_multigrid(laplacian).cycle()
 
     def advance(
         self, ends: tuple[Ints, Ints], roots: Floats, share: float, seed: np.uint64, out: Floats
