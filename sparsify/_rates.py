@@ -18,7 +18,11 @@ class Sample(NamedTuple):
 
     @classmethod
     def whole(cls, count: int) -> "Sample":
-        return cls(np.arange(count), np.ones(count))
+        return cls.unweighted(np.arange(count))
+
+    @classmethod
+    def unweighted(cls, rows: Ints) -> "Sample":
+        return cls(rows, np.ones(len(rows)))
 
     def then(self, inner: "Sample") -> "Sample":
         """`inner`, which is a sample of this one, as a sample of the original."""

@@ -36,6 +36,12 @@ def rescaled(graph: Incidence, exponent: int) -> Incidence:
     return graph._reweighted(_divided(graph.weights, exponent))
 
 
+def in_common_units(*graphs: Incidence) -> list[Incidence]:
+    """All divided by the same power of two, for results that have no unit."""
+    exponent = middle_exponent(*graphs)
+    return [rescaled(graph, exponent) for graph in graphs]
+
+
 def standardised(graph: Incidence) -> Incidence:
     """Weights that all but always have the same bits, whatever unit the user's weights are in.
 

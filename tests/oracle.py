@@ -97,6 +97,11 @@ def grounded_extremes(graph, other):
     return values[0], values[-1]
 
 
+def grounded_condition_number(graph, other):
+    lower, upper = grounded_extremes(graph, other)
+    return upper / lower
+
+
 def rational_potentials(adjacency, b):
     """The minimum-norm solution on a small connected graph, in exact fractions."""
     exact = np.vectorize(Fraction, otypes=[object])

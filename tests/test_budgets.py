@@ -71,7 +71,7 @@ def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
 
     def conditions():
         samples = (sparsify(graph, edges=3000, seed=seed) for seed in range(5))
-        return [np.divide(*oracle.grounded_extremes(graph, each)[::-1]) for each in samples]
+        return [oracle.grounded_condition_number(graph, each) for each in samples]
 
     tilted = conditions()
     monkeypatch.setattr(_sampling, "_HUB_POWER", 0)

@@ -12,11 +12,6 @@ from . import families, oracle
 from .promises import assert_is_reweighted_subgraph
 
 
-def condition(graph, sample):
-    lower, upper = oracle.grounded_extremes(graph, sample)
-    return upper / lower
-
-
 def test_the_peer_adds_the_edge_of_highest_stretch():
     graph = nx.path_graph(6)
     graph.add_weighted_edges_from([(0, 5, 0.3), (0, 2, 0.7), (1, 5, 0.4)])  # 1.5, 1.4 and 1.6.
@@ -37,7 +32,8 @@ def test_the_peer_adds_the_edge_of_highest_stretch():
 def test_far_better_than_a_heavy_tree_with_high_stretch_edges(graph, per_node):
     budget = int(per_node * len(graph))
     peer = tree_plus_stretch(sparse.csr_array(graph), budget)
-    assert 3 * condition(graph, sparsify(graph, edges=budget, seed=0)) < condition(graph, peer)
+    ours = oracle.grounded_condition_number(graph, sparsify(graph, edges=budget, seed=0))
+    assert 3 * ours < oracle.grounded_condition_number(graph, peer)
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)

@@ -10,7 +10,7 @@ from scipy.linalg.blas import dsymv, dsyr
 from .._options import check_number
 from .._rates import Sample
 from .._types import Floats, Ints, Mask, Matrix
-from .factor import Factor, column_scales, gram_in, row_blocks
+from .factor import Factor, column_scales, gram_in, row_blocks, squared_rows
 from .forms import Tall
 from .rows import EXACT, scaled_rows
 
@@ -156,7 +156,7 @@ def _hopeless(directions: Matrix, shape: Factor, falling: Floats, bounds: Floats
 def _reaches(rows: Matrix, vectors: Floats) -> Mask:
     reach = np.empty(rows.shape[0])
     for place, block in row_blocks(rows, vectors.shape[1]):
-        reach[place] = ((block @ vectors) ** 2).sum(axis=1)
+        reach[place] = squared_rows(block @ vectors)
     return reach > _ALONE
 
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from .._types import Floats, Matrix
 
-_EPS = float(np.finfo(float).eps)
+EPS = float(np.finfo(float).eps)
 _BLOCK_ENTRIES = 2**21
 _FIRST_FLOOR = 1e-14  # On eigenvalues of the first Gram matrix, relative to the largest.
 _LEAVING = 1e4  # Times what round-off could put into the null space, as a square.
@@ -29,14 +29,14 @@ class Factor:
         scales = column_scales(B)
         live, d = np.flatnonzero(scales), B.shape[1]
         values, vectors = _singular_pairs(B, scales, accuracy)
-        self._cutoff = 4 * max(d, 100) * _EPS * values.max(initial=0)
+        self._cutoff = 4 * max(d, 100) * EPS * values.max(initial=0)
         counts = values > self._cutoff
         basis = np.zeros((d, len(live)))
         basis[live] = vectors * scales[live, None]
         self.whitener, self.rank = basis[:, counts] / values[counts], int(counts.sum())
         self.null, self.scales = basis[:, ~counts], scales
         self.condition = float(values.max() / values[counts].min()) if self.rank else 1.0
-        self.error = accuracy + 16 * _EPS * self.condition  # Of a whitened vector's length.
+        self.error = accuracy + 16 * EPS * self.condition  # Of a whitened vector's length.
 
     def scores(
         self, A: Matrix, probes: int | None, rng: np.random.Generator, *, own: bool = False
@@ -53,9 +53,9 @@ class Factor:
         with np.errstate(over="ignore", invalid="ignore"):
             for place, block in row_blocks(A, both.shape[1]):
                 image = block @ both
-                scores[place] = found = _squared_rows(image[:, :split])
+                scores[place] = found = squared_rows(image[:, :split])
                 if outside.size:
-                    leaves = _squared_rows(image[:, split:-1]) > _LEAVING * found
+                    leaves = squared_rows(image[:, split:-1]) > _LEAVING * found
                     scores[place][leaves | (image[:, -1] != 0)] = np.inf
         return np.nan_to_num(scores, copy=False, nan=np.inf, posinf=np.inf)
 
@@ -98,7 +98,7 @@ def _singular_pairs(B: Matrix, scales: Floats, accuracy: float) -> tuple[Floats,
     """Singular values and right vectors of B's nonzero columns, scaled."""
     live = np.flatnonzero(scales)
     squares, vectors = np.linalg.eigh(_scaled_gram(B, scales)[np.ix_(live, live)])
-    if len(live) == 0 or squares[0] * accuracy > 50 * _EPS * squares[-1]:
+    if len(live) == 0 or squares[0] * accuracy > 50 * EPS * squares[-1]:
         return np.sqrt(squares), vectors
     lengths = np.sqrt(np.maximum(squares, _FIRST_FLOOR * squares[-1]))
     basis = np.zeros((len(scales), len(live)))
@@ -120,5 +120,5 @@ def _scaled_gram(B: Matrix, scales: Floats) -> Floats:
     return gram
 
 
-def _squared_rows(block: Floats) -> Floats:
+def squared_rows(block: Floats) -> Floats:
     return np.einsum("ij,ij->i", block, block)

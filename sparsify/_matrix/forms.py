@@ -13,7 +13,7 @@ from .._locality import localised
 from .._scores.graph_rows import GraphRows
 from .._scores.rows import Rows
 from .._types import Floats, Matrix
-from .._units import middle_exponent, rescaled
+from .._units import in_common_units
 from .read import read_matrix, read_values
 from .rows import MatrixRows
 
@@ -34,14 +34,13 @@ class Tall:
     def rows(self) -> Rows:
         if self._form is None:
             return MatrixRows(self._matrix)
-        graph = self._form.incidence
-        return GraphRows(*localised(rescaled(graph, middle_exponent(graph))))
+        return GraphRows(*localised(*in_common_units(self._form.incidence)))
 
     def rows_beside(self, other: "Tall") -> tuple[Rows, Rows]:
         """Both, on the same columns and in the same units."""
         if self._form is not None and other._form is not None:
             pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form.incidence)
-            ours, theirs = localised(*(rescaled(each, middle_exponent(*pair)) for each in pair))
+            ours, theirs = localised(*in_common_units(*pair))
             return GraphRows(ours), GraphRows(theirs)
         first, second = self.matrix(), other.matrix()
         if first.shape[1] != second.shape[1]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Floats
-from .factor import Factor
+from .factor import EPS, Factor
 
 _ALIKE = 2.0**6  # Columns whose sizes differ by no more than this need no special care.
 
@@ -15,7 +15,7 @@ def shortest(factor: Factor, x: Floats) -> Floats:
     live = np.flatnonzero(factor.scales)
     scales, null, x = factor.scales[live, None], factor.null[live], x.copy()
     if scales.max() > _ALIKE * scales.min():
-        noise = min(1e3 * np.finfo(float).eps * factor.condition, 1e-9)
+        noise = min(1e3 * EPS * factor.condition, 1e-9)
         null, pivots = _echelon(null / scales, scales, noise)
         # Zeroing the pivots first takes out the huge entries exactly, with nothing to cancel.
         x[live] = scales * (x[live] / scales - null @ (x[live] / scales)[pivots])

@@ -12,13 +12,12 @@ from .._options import generator
 from .._rates import Sample
 from .._scores.theorems import as_if_added, uniform_rows
 from .._types import Floats, Matrix, Seed
-from .factor import Factor, row_blocks
+from .factor import EPS, Factor, row_blocks
 from .least_norm import shortest
 from .read import read_matrix, read_values
 from .rows import MatrixRows, scaled_rows
 from .spanning import extended
 
-_EPS = float(np.finfo(float).eps)
 _PROBES = 16
 _HALF = 1e-8
 _CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
@@ -98,7 +97,7 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
     """
     from scipy.sparse.linalg import LinearOperator, cg, lsqr  # Slow to import.
 
-    whitener, round_off = factor.whitener, _EPS * float(np.linalg.norm(b))
+    whitener, round_off = factor.whitener, EPS * float(np.linalg.norm(b))
     whitened = LinearOperator(
         (len(b), factor.rank),
         matvec=lambda y: matrix @ (whitener @ y),
@@ -119,7 +118,7 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
                 "sample to precondition it; remove nearly dependent columns, or try another seed"
             )
         x += whitener @ step
-        if _EPS * factor.condition * np.linalg.norm(step) <= round_off:
+        if EPS * factor.condition * np.linalg.norm(step) <= round_off:
             break
     return x
 
@@ -138,7 +137,7 @@ def _shortened(matrix: Matrix, x: Floats, b: Floats, factor: Factor) -> Floats:
     short = shortest(factor, x)
     if short is not x:
         moved = np.linalg.norm(matrix @ (short - x), axis=0)
-        if not (moved <= (1e-9 + 1e3 * _EPS * factor.condition) * np.linalg.norm(b, axis=0)).all():
+        if not (moved <= (1e-9 + 1e3 * EPS * factor.condition) * np.linalg.norm(b, axis=0)).all():
             raise ValueError(
                 "A has dependent columns in such different units that float64 cannot tell which "
                 "solution is the shortest; scale the columns alike, or drop the dependent ones"

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from .._rates import Sample
 from .._types import Ints, Matrix
-from .factor import Factor
+from .factor import Factor, squared_rows
 from .rows import ROUGH, scaled_rows
 
 
@@ -38,7 +38,7 @@ def spanning(matrix: Matrix, sample: Sample, rng: np.random.Generator) -> Sample
     if len(larger.rows) == size:
         return larger
     whitened = scaled_rows(matrix, larger) @ factor.whitener
-    worth = np.einsum("ij,ij->i", whitened, whitened)
+    worth = squared_rows(whitened)
     worth[_independent_rows(whitened)] = np.inf
     kept = np.sort(np.argsort(-worth, kind="stable")[:size])
     return Sample(larger.rows[kept], larger.factors[kept])

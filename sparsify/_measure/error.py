@@ -13,7 +13,7 @@ from .._options import generator
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.system import build_multigrid
 from .._types import GraphLike, Seed
-from .._units import middle_exponent, rescaled
+from .._units import in_common_units
 from .pencil import Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
@@ -90,8 +90,7 @@ def spectral_error(
 def measure(graph: Incidence, other: Incidence, rng: np.random.Generator) -> SpectralError:
     if graph.n_edges == 0:
         return SpectralError(1.0, math.inf if other.n_edges else 1.0)
-    exponent = middle_exponent(graph, other)
-    graph, other = localised(rescaled(graph, exponent), rescaled(other, exponent))
+    graph, other = localised(*in_common_units(graph, other))
     inverse_lower = _largest_ratio(graph, other, rng)
     upper = _largest_ratio(other, graph, rng, inverse_lower)
     return SpectralError(1 / inverse_lower, upper)

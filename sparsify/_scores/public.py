@@ -11,7 +11,7 @@ from .._incidence import Incidence
 from .._locality import localised
 from .._options import check_rtol, generator
 from .._types import Floats, GraphLike, Seed
-from .._units import middle_exponent, rescaled
+from .._units import in_common_units, middle_exponent, rescaled
 from .estimate import calibrated_resistances, resistances_in
 
 
@@ -95,15 +95,14 @@ def leverage_scores(
     if against is not None:
         sample = on_nodes_of(graph, read_form(against, weight).incidence)
         return form.by_edge(_generalized_scores(graph, sample, rtol, rng))
-    graph = rescaled(graph, middle_exponent(graph))
+    (graph,) = in_common_units(graph)
     return form.by_edge(np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng), 1))
 
 
 def _generalized_scores(
     graph: Incidence, sample: Incidence, rtol: float, rng: np.random.Generator
 ) -> Floats:
-    exponent = middle_exponent(graph, sample)
-    graph, sample = localised(rescaled(graph, exponent), rescaled(sample, exponent))
+    graph, sample = localised(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
     _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
     shared = in_graph, sample.weights[in_sample]

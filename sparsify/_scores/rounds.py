@@ -31,7 +31,7 @@ class Round(NamedTuple):
 class Log:
     """Times the rounds of a scheme."""
 
-    def __init__(self, on_round: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, on_round: Callable[[], None]) -> None:
         self.rounds: list[Round] = []
         self._on_round, self._since = on_round, time.perf_counter()
 

@@ -112,7 +112,7 @@ def _coarse_then_fine(
     scores = matrix.scores_in(other, _COARSE_PROBES, rng)
     coarse = matrix.bounded(scores.copy())
     survivors = coin_sample(coarse, _SURVIVORS * matrix.sample_size / max(coarse.sum(), 1), rng)
-    unweighted = matrix.take(Sample(survivors.rows, np.ones(len(survivors.rows))))
+    unweighted = matrix.take(Sample.unweighted(survivors.rows))
     scores[survivors.rows] = unweighted.scores_in(other, _FINE_PROBES, rng)
     return scores, survivors
 

@@ -51,8 +51,7 @@ def overestimates(matrix: Rows, other: Rows, spread: float, rng: np.random.Gener
 
 def uniform_rows(count: int, size: int, rng: np.random.Generator) -> Sample:
     """Exactly `size` of `count` rows, not reweighted."""
-    rows = np.sort(rng.choice(count, size, replace=False, shuffle=False))
-    return Sample(rows, np.ones(size))
+    return Sample.unweighted(np.sort(rng.choice(count, size, replace=False, shuffle=False)))
 
 
 def as_if_added(scores: Floats, sampled: Ints) -> Floats:
@@ -85,5 +84,5 @@ def unweighted_estimates(
 ) -> Floats:
     """Theorem 4."""
     rows = np.flatnonzero(rng.random(len(matrix)) * len(matrix) < size)
-    sample = matrix.take(Sample(rows, np.ones(len(rows))))
+    sample = matrix.take(Sample.unweighted(rows))
     return np.minimum(overestimates(matrix, sample, spread, rng), 1)
