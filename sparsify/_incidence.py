@@ -14,7 +14,7 @@ from ._convert.edges import NO_LOOPS, Edges, Loops, read_arrays
 from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
 from ._kernels.edges import weighted_degrees
-from ._types import Floats, Ints
+from ._types import Floats, Ints, Mask
 
 
 class Incidence:
@@ -115,7 +115,7 @@ class Incidence:
     def _degrees(self) -> Floats:
         return weighted_degrees(self.u, self.v, self.weights, np.zeros(self.n_nodes))
 
-    def _take(self, rows: Ints | slice, weights: Floats | None = None) -> Incidence:
+    def _take(self, rows: Ints | Mask | slice, weights: Floats | None = None) -> Incidence:
         """These rows on the same nodes, with new weights or else their own."""
         weights = self.weights[rows] if weights is None else weights
         edges = Edges(self.n_nodes, self.u[rows], self.v[rows], weights, self._loops)
@@ -131,6 +131,12 @@ class Incidence:
         n_nodes = self.n_nodes if n_nodes is None else n_nodes
         edges = Edges(n_nodes, places[self.u], places[self.v], self.weights, NO_LOOPS)
         return Incidence(edges, labels)
+
+    def _joined(self, other: Incidence) -> Incidence:
+        """These rows and then the other's, on these nodes."""
+        u, v = np.concatenate([self.u, other.u]), np.concatenate([self.v, other.v])
+        weights = np.concatenate([self.weights, other.weights])
+        return Incidence(Edges(self.n_nodes, u, v, weights, self._loops), self.labels)
 
     def _sampled(self, rows: Ints, factors: Floats) -> Incidence:
         return self._take(rows, self.weights[rows] * factors)

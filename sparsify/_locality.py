@@ -3,7 +3,8 @@
 import numpy as np
 
 from ._incidence import Incidence
-from ._kernels.adjacency import breadth_first_places, build_adjacency
+from ._kernels.adjacency import breadth_first, build_adjacency
+from ._types import Ints
 
 _CACHED_NODES = 16_384  # Up to here a panel, 1 MB, stays in the cache in any order.
 
@@ -13,10 +14,19 @@ def localised(graph: Incidence, *others: Incidence) -> tuple[Incidence, ...]:
 
     Labels are lost, so this serves results that belong to edges or to the whole graph.
     """
+    places = local_places(graph)
+    return tuple(each if places is None else each._renumbered(places) for each in (graph, *others))
+
+
+def local_places(graph: Incidence, movable: int | None = None) -> Ints | None:
+    """Each node's position in a breadth-first order; None if any order will do.
+
+    Only the first `movable` nodes are searched, since a ground would be next to all of them.
+    """
     if graph.n_nodes <= _CACHED_NODES:
-        return graph, *others
+        return None
+    places = np.arange(graph.n_nodes, dtype=np.int32)
+    nodes = places[:movable].copy()
     rows = build_adjacency(graph.n_nodes, graph.u, graph.v, graph.weights)
-    places = breadth_first_places(
-        rows.starts, rows.neighbours, np.full(graph.n_nodes, -1, np.int32)
-    )
-    return tuple(each._renumbered(places) for each in (graph, *others))
+    places[breadth_first(rows, nodes)[0]] = nodes
+    return places

@@ -38,6 +38,16 @@ def check_rtol(rtol: Any) -> float:
     return float(rtol)
 
 
+def check_accuracy(rtol: Any, finest: float = 1e-15) -> None:
+    if not (_is_number(rtol) and finest <= rtol < 1):
+        raise ValueError(f"rtol must be at least {finest} and below 1, not {rtol!r}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+
+
 def check_count(name: str, value: Any, hint: str = "") -> int:
     if not (_is_number(value) and 0 <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number from 0 up, not {value!r}{hint}")
@@ -58,8 +68,7 @@ def check_number(
 
 
 def check_proved(proved: Any, epsilon: float | None, sampling: str = "independent") -> None:
-    if not isinstance(proved, bool | np.bool_):
-        raise ValueError(f"proved must be True or False, not {proved!r}")
+    check_flag("proved", proved)
     if proved and epsilon is None:
         raise ValueError("proved=True sets the size itself; give epsilon= instead of a budget")
     if proved and sampling == "optimized":

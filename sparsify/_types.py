@@ -10,6 +10,7 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 # An (n, 8) C-ordered array: eight vectors that the kernels treat side by side.
+# A narrow one has shape (n,).
 Panel: TypeAlias = NDArray[np.float64]
 
 # A NetworkX graph, a SciPy or NumPy adjacency matrix, or an Incidence.

@@ -102,15 +102,38 @@ def grounded_condition_number(graph, other):
     return upper / lower
 
 
+def resistances(graph):
+    """Between all pairs; infinite across components."""
+    graph = dense(graph)
+    values = np.zeros(graph.shape)
+    values[np.triu_indices(len(graph), 1)] = scores(1 - np.eye(len(graph)), against=graph)
+    return values + values.T
+
+
+_exact = np.vectorize(Fraction, otypes=[object])
+
+
+def _reduced(adjacency, b, pivots):
+    """The Laplacian beside b, in exact fractions, after Gauss-Jordan steps on these pivots."""
+    weights = _exact(adjacency)
+    table = np.hstack([np.diag(weights.sum(axis=1)) - weights, _exact(b)])
+    for pivot in pivots:
+        table[pivot] /= table[pivot, pivot]
+        others = np.arange(len(table)) != pivot
+        table[others] -= np.outer(table[others, pivot], table[pivot])
+    return table
+
+
 def rational_potentials(adjacency, b):
     """The minimum-norm solution on a small connected graph, in exact fractions."""
-    exact = np.vectorize(Fraction, otypes=[object])
-    weights = exact(adjacency)
-    table = np.hstack([np.diag(weights.sum(axis=1)) - weights, exact(b)])
-    n = len(weights)
-    for pivot in range(n - 1):
-        table[pivot] /= table[pivot, pivot]
-        others = np.arange(n) != pivot
-        table[others] -= np.outer(table[others, pivot], table[pivot])
+    n = len(adjacency)
+    table = _reduced(adjacency, b, range(n - 1))
     assert not table[-1].any(), "b must sum to zero"
     return table[:, n:] - table[:, n:].sum(axis=0) / n
+
+
+def rational_interpolation(adjacency, values):
+    """Harmonic on a small connected graph whose last nodes hold these values."""
+    free = len(adjacency) - len(values)
+    table = _reduced(adjacency, np.zeros((len(adjacency), 1)), range(free))
+    return np.append(-table[:free, free:-1] @ _exact(values), values).astype(float)

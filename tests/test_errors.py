@@ -8,23 +8,32 @@ from scipy import sparse
 from sparsify import (
     Incidence,
     LaplacianSolver,
+    ResistanceEmbedding,
     Sparsifier,
     effective_resistances,
+    kirchhoff_index,
+    laplacian_eigenpairs,
     leverage_scores,
+    preconditioner,
+    resistance_distance,
     sparsify,
     spectral_error,
 )
 
 from . import families, oracle
 
-ENTRANCES = [
+FOR_GRAPHS_ONLY = [
     sparsify,
     Sparsifier,
-    LaplacianSolver,
     effective_resistances,
     leverage_scores,
+    ResistanceEmbedding,
+    kirchhoff_index,
+    laplacian_eigenpairs,
+    lambda graph, **options: resistance_distance(graph, [], **options),
     lambda graph, **options: spectral_error(graph, graph, **options),
 ]
+ENTRANCES = [*FOR_GRAPHS_ONLY, LaplacianSolver, preconditioner]
 BAD_NUMBERS = [(-1, "negative"), (np.nan, "NaN"), (np.inf, "infinite"), (-np.inf, "infinite")]
 NOT_NUMBERS = [(value, "non-numeric") for value in ("1.5", None, 1j, [1.0])]
 
@@ -41,8 +50,6 @@ NOT_NUMBERS = [(value, "non-numeric") for value in ("1.5", None, 1j, [1.0])]
         (np.array([[1e17, 1], [2, 1e17]]), "not symmetric"),
         (sparse.csr_array(np.roll(np.eye(4), 1, axis=0)), "not symmetric"),
         (sparse.csr_array(np.tril(families.clique(4))), "not symmetric"),
-        (nx.laplacian_matrix(nx.path_graph(4)), "Incidence.from_laplacian"),
-        (oracle.laplacian(np.pad(families.clique(3), 1)), "Incidence.from_laplacian"),
         (np.ones((5, 2)), "square.*from_edges"),
         (np.ones(4), "square"),
         (np.array([["0", "1"], ["1", "0"]]), "non-numeric"),
@@ -53,6 +60,16 @@ NOT_NUMBERS = [(value, "non-numeric") for value in ("1.5", None, 1j, [1.0])]
 def test_bad_graphs(entrance, graph, message):
     with pytest.raises(ValueError, match=message):
         entrance(graph)
+
+
+@pytest.mark.parametrize("entrance", FOR_GRAPHS_ONLY)
+@pytest.mark.parametrize(
+    "laplacian",
+    [nx.laplacian_matrix(nx.path_graph(4)), oracle.laplacian(np.pad(families.clique(3), 1))],
+)
+def test_a_laplacian_is_not_taken_for_an_adjacency_matrix(entrance, laplacian):
+    with pytest.raises(ValueError, match=r"Incidence\.from_laplacian"):
+        entrance(laplacian)
 
 
 @pytest.mark.parametrize(("value", "fault"), [*BAD_NUMBERS, *NOT_NUMBERS, (10**400, "too large")])

@@ -73,7 +73,7 @@ def test_the_probes_average_to_the_gradient_of_the_barrier(monkeypatch, is_upper
 
     # The noise comes from the sample, so its own inverse makes the covariance exact at both ends.
     own = Gauge(graph, sample)
-    chain = probes.Probes(own.laplacian, is_upper, own.multigrid.cycle(), bound)
+    chain = probes.Probes(own.laplacian, is_upper, own.multigrid.operator(), bound)
     energies, ends, roots = np.empty((6000, len(rows))), (sample.u, sample.v), sample.weights**0.5
     for seed, out in zip(rng.integers(2**64, size=6000, dtype=np.uint64), energies, strict=True):
         chain.advance(ends, roots, 1.0, 0.0, seed, out)

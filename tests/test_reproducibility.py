@@ -16,8 +16,11 @@ from scipy import sparse
 from sparsify import (
     Incidence,
     LaplacianSolver,
+    ResistanceEmbedding,
     Sparsifier,
     effective_resistances,
+    laplacian_eigenpairs,
+    preconditioner,
     sparsify,
     spectral_error,
 )
@@ -90,7 +93,10 @@ def use_everything(graph):
     spectral_error(graph, sparsify(graph))
     sparsify(graph, sampling="optimized")
     effective_resistances(graph)
-    LaplacianSolver(graph)
+    LaplacianSolver(graph, strategy="multigrid")
+    preconditioner(graph)
+    laplacian_eigenpairs(graph, 2)
+    ResistanceEmbedding(graph)
 
 
 def test_global_random_state_is_untouched():

@@ -8,6 +8,7 @@ from sparsify._solver import conjugate_gradient
 
 from . import families, oracle
 
+STRATEGIES = ["auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"]
 WELL_CONDITIONED = [
     families.clique,
     families.dumbbell,
@@ -27,10 +28,23 @@ def test_the_minimum_norm_solution(family, columns):
     laplacian = oracle.laplacian(graph)
     b = laplacian @ rng.normal(size=(len(graph), *columns))
     before = b.copy()
-    x = LaplacianSolver(graph).solve(b)
-    assert x.shape == b.shape
-    assert np.array_equal(b, before)
-    np.testing.assert_allclose(x, np.linalg.pinv(laplacian, 1e-10, hermitian=True) @ b, atol=1e-6)
+    expected = np.linalg.pinv(laplacian, 1e-10, hermitian=True) @ b
+    for strategy in STRATEGIES:
+        x = LaplacianSolver(graph, strategy=strategy).solve(b)
+        assert x.shape == b.shape
+        assert np.array_equal(b, before)
+        np.testing.assert_allclose(x, expected, atol=1e-6)
+
+
+def test_projection_gives_the_least_squares_solution():
+    rng = np.random.default_rng(0)
+    graph = families.many_components(200, rng)
+    b = np.column_stack([rng.normal(3, 1, len(graph)), np.ones(len(graph))])
+    solver = LaplacianSolver(graph)
+    with pytest.raises(ValueError, match=r"does not sum to zero.*project=True"):
+        solver.solve(b)
+    expected = np.linalg.pinv(oracle.laplacian(graph), 1e-10, hermitian=True) @ b
+    np.testing.assert_allclose(solver.solve(b, project=True), expected, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -52,17 +66,18 @@ def test_the_true_residual_on_large_sparse_graphs(graph, rtol, monkeypatch):
     component = sparse.csgraph.connected_components(laplacian)[1]
     b = np.random.default_rng(0).normal(size=len(graph))
     b -= (np.bincount(component, b) / np.bincount(component))[component]
-    x = LaplacianSolver(graph).solve(b, rtol=rtol)
+    x = LaplacianSolver(graph, strategy="multigrid").solve(b, rtol=rtol)
     assert np.linalg.norm(laplacian @ x - b) <= rtol * np.linalg.norm(b)
     assert np.abs(np.bincount(component, x)).max() <= 1e-9 * np.abs(x).max()
 
 
-def test_a_small_residual_does_not_hide_a_weak_cut():
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_small_residual_does_not_hide_a_weak_cut(strategy):
     graph = nx.barbell_graph(300, 0)
     graph[299][300]["weight"] = 1e-7
     b = np.zeros(600)
     b[[0, 1, 299, 300]] = 1, -1, 1e-5, -1e-5  # The current over the bridge is below rtol.
-    x = LaplacianSolver(graph).solve(b, rtol=1e-4)
+    x = LaplacianSolver(graph, strategy=strategy).solve(b, rtol=1e-4)
     assert x[299] - x[300] == pytest.approx(100, rel=1e-3)
 
 
@@ -86,8 +101,10 @@ def test_units(weight, current):
 
 
 @pytest.mark.parametrize("n", [0, 1, 300])
-def test_no_edges(n):
-    assert np.array_equal(LaplacianSolver(nx.empty_graph(n)).solve(np.zeros(n)), np.zeros(n))
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_no_edges(n, strategy):
+    solver = LaplacianSolver(nx.empty_graph(n), strategy=strategy)
+    assert np.array_equal(solver.solve(np.zeros(n)), np.zeros(n))
 
 
 def test_float32_round_off_in_b_is_accepted():
@@ -115,7 +132,7 @@ def test_bad_right_hand_sides(b, rtol, message):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda graph: LaplacianSolver(graph).solve(np.arange(900) - 449.5),
+        lambda graph: LaplacianSolver(graph, strategy="multigrid").solve(np.arange(900) - 449.5),
         effective_resistances,
         sparsify,
         lambda graph: spectral_error(graph, nx.minimum_spanning_tree(graph)),
@@ -123,11 +140,5 @@ def test_bad_right_hand_sides(b, rtol, message):
 )
 def test_a_solve_that_does_not_converge_raises(call, monkeypatch):
     monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 1)
-    with pytest.raises(RuntimeError, match="did not converge"):
+    with pytest.raises(RuntimeError, match=r"did not converge, at a relative residual of \d"):
         call(nx.grid_2d_graph(30, 30))
-
-
-def test_repr_shows_the_hierarchy():
-    assert "components=1, multigrid levels=[900, " in repr(
-        LaplacianSolver(nx.grid_2d_graph(30, 30))
-    )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._kernels.edges import weighted_degrees
 from .._kernels.jit import frozen
 from .._kernels.symmetric import is_clean, split_upper
 from .._types import Floats, Ints
@@ -22,38 +23,67 @@ def read_adjacency(matrix: Any) -> Edges:
     if edges is not None:
         return edges
     rows = _tidy_copy(rows)
-    if _looks_like_laplacian(rows):
+    if is_signed_like_laplacian(rows):
         raise ValueError(
             "this matrix looks like a Laplacian (a positive diagonal, negative entries elsewhere) "
             "but an adjacency matrix is expected; pass Incidence.from_laplacian(L)"
         )
     check_weights(rows.data, _entry_namer(rows))
-    edges = _split(_symmetrised(rows, _round_off(matrix)))
+    edges = _split(_symmetrised(rows, round_off(matrix)))
     assert edges is not None
     return edges
 
 
 def read_laplacian(matrix: Any) -> Edges:
+    edges, diagonal = read_signed(matrix)
+    degrees = weighted_degrees(*map(frozen, edges[1:4]), np.zeros(edges.n_nodes))
+    if (unbalanced := ~(np.abs(diagonal - degrees) <= round_off(matrix) * degrees)).any():
+        row = int(unbalanced.argmax())
+        raise ValueError(
+            f"row {row} sums to {diagonal[row] - degrees[row]:g}, not to zero, so this is no "
+            "Laplacian D - A; if it is normalised or shifted, pass the adjacency matrix instead"
+        )
+    return edges
+
+
+def read_signed(matrix: Any) -> tuple[Edges, Floats]:
+    """The edges that a matrix holds negated, and its diagonal."""
+    # The transpose of CSC is free, and if it is clean it is the same matrix.
+    rows = _as_csr(matrix.T if getattr(matrix, "format", None) == "csc" else matrix)
+    edges = _split(rows, negated=True)
+    if edges is not None:
+        diagonal = np.zeros(edges.n_nodes)
+        diagonal[edges.loops.nodes] = edges.loops.weights
+        return edges._replace(loops=NO_LOOPS), diagonal
     rows = _tidy_copy(_as_csr(matrix))
     entries = rows.tocoo()
     on_diagonal = entries.row == entries.col
     if (positive := (rows.data > 0) & ~on_diagonal).any():
         raise ValueError(
             f"entry {_entry_namer(rows)(int(positive.argmax()))} is positive, so this is no "
-            "Laplacian; for an adjacency matrix use Incidence.from_adjacency"
+            "Laplacian or SDDM matrix; pass an adjacency matrix as it is, or to "
+            "Incidence.from_adjacency"
         )
     diagonal = rows.diagonal()
     rows.data = np.where(on_diagonal, 0.0, -rows.data)
     rows.eliminate_zeros()
     check_weights(rows.data, _entry_namer(rows))
-    degrees = rows.sum(axis=1)
-    if (unbalanced := ~(np.abs(diagonal - degrees) <= _round_off(matrix) * degrees)).any():
-        row = int(unbalanced.argmax())
-        raise ValueError(
-            f"row {row} sums to {diagonal[row] - degrees[row]:g}, not to zero, so this is no "
-            "Laplacian D - A; if it is normalised or shifted, pass the adjacency matrix instead"
-        )
-    return read_adjacency(_symmetrised(rows, _round_off(matrix)))
+    return read_adjacency(_symmetrised(rows, round_off(matrix))), diagonal
+
+
+def is_signed_like_laplacian(matrix: Any) -> bool:
+    """Is the diagonal positive somewhere, and the rest negative or zero?"""
+    if isinstance(matrix, np.ndarray):
+        entries = np.asarray(matrix)
+    else:
+        entries = matrix.data if matrix.format in ("csr", "csc", "coo") else matrix.tocoo().data
+    if matrix.ndim != 2 or entries.dtype.kind not in "if" or not np.min(entries, initial=0) < 0:
+        return False
+    positive = np.count_nonzero(entries > 0)
+    if positive != np.count_nonzero(matrix.diagonal() > 0):  # It may be assembled from pieces.
+        rows = _tidy_copy(_as_csr(matrix))
+        return bool(0 < np.count_nonzero(rows.data > 0) == np.count_nonzero(rows.diagonal() > 0))
+    return bool(positive)
 
 
 def symmetric_matrix(
@@ -88,18 +118,18 @@ def _as_csr(matrix: Any) -> sparse.csr_array:
     return sparse.csr_array((data, (entries.row, entries.col)), shape=shape)
 
 
-def _split(rows: sparse.csr_array) -> Edges | None:
-    """None unless the matrix needs no repair."""
+def _split(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
+    """None unless the matrix needs no repair. `negated` is about the entries off the diagonal."""
     indptr, indices, data = (
         frozen(np.ascontiguousarray(array, dtype))
         for array, dtype in ((rows.indptr, np.int64), (rows.indices, np.int32), (rows.data, float))
     )
-    if not is_clean(indptr, indices, data.view(np.uint64)):
+    if not is_clean(indptr, indices, data.view(np.uint64), np.uint64(negated << 63)):
         return None
     n, room = rows.shape[0], rows.nnz // 2
     u, v, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
     diagonal = np.zeros(n)
-    count = split_upper(indptr, indices, data, u, v, weights, diagonal)
+    count = split_upper(indptr, indices, data, -1.0 if negated else 1.0, u, v, weights, diagonal)
     looped = np.flatnonzero(diagonal).astype(np.int32)
     return Edges(n, u[:count], v[:count], weights[:count], Loops(looped, diagonal[looped]))
 
@@ -116,13 +146,7 @@ def _entry_namer(rows: Any) -> EdgeNamer:
     return lambda at: f"({np.searchsorted(rows.indptr, at, 'right') - 1}, {rows.indices[at]})"
 
 
-def _looks_like_laplacian(rows: sparse.csr_array) -> bool:
-    positive_diagonal = np.count_nonzero(rows.diagonal() > 0)
-    negative = np.count_nonzero(rows.data < 0)
-    return bool(positive_diagonal and negative and positive_diagonal + negative == rows.nnz)
-
-
-def _round_off(matrix: Any) -> float:
+def round_off(matrix: Any) -> float:
     """The relative difference that arithmetic explains. A float64 matrix may have been float32."""
     if matrix.dtype.kind in "biu":
         return 0.0

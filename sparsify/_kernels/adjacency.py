@@ -4,57 +4,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints, Panel
+from .._types import Floats, Ints, Mask, Panel
 from .jit import frozen, kernel
-from .lanes import load, splat, store
+from .lanes import load, store, zero
 
 
 class Adjacency(NamedTuple):
-    """Row i lists smaller neighbours from `starts[i]`, then larger ones from `middles[i]`."""
+    """Node i's neighbours stand from `starts[i]` up to `starts[i + 1]`, in the edges' order."""
 
     starts: Ints
-    middles: Ints
     neighbours: Ints
     weights: Floats
 
 
 def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
-    rows = Adjacency(
-        np.zeros(n + 1, np.uint64),
-        np.zeros(n, np.uint64),
-        np.empty(2 * len(u), np.int32),
-        np.empty(2 * len(u)),
-    )
-    _fill_rows(*map(frozen, (u, v, weights)), *rows, np.empty(n, np.uint64), np.empty(n, np.uint64))
+    cursors = np.zeros(n + 2, np.uint64)
+    rows = Adjacency(cursors[:-1], np.empty(2 * len(u), np.int32), np.empty(2 * len(u)))
+    _fill_rows(*map(frozen, (u, v, weights)), cursors, rows.neighbours, rows.weights)
     return rows
 
 
 @kernel
 def _fill_rows(
-    u: Ints,
-    v: Ints,
-    edge_weights: Floats,
-    starts: Ints,
-    middles: Ints,
-    neighbours: Ints,
-    weights: Floats,
-    next_smaller: Ints,
-    next_larger: Ints,
+    u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, neighbours: Ints, weights: Floats
 ) -> None:
-    one = np.uint64(1)
+    """Node i is counted at i + 2 and filled from i + 1, which leaves each start at i."""
+    one, counts, next_slot = np.uint64(1), cursors[2:], cursors[1:]
     for edge in range(len(u)):
-        middles[max(u[edge], v[edge])] += one
-        starts[min(u[edge], v[edge]) + 1] += one
-    for node in range(len(middles)):
-        middles[node] += starts[node]
-        starts[node + 1] += middles[node]
-        next_smaller[node], next_larger[node] = starts[node], middles[node]
+        counts[np.uint32(u[edge])] += one
+        counts[np.uint32(v[edge])] += one
+    for node in range(1, len(counts)):
+        counts[node] += counts[node - 1]
     for edge in range(len(u)):
-        low, high = min(u[edge], v[edge]), max(u[edge], v[edge])
-        neighbours[next_larger[low]], weights[next_larger[low]] = high, edge_weights[edge]
-        neighbours[next_smaller[high]], weights[next_smaller[high]] = low, edge_weights[edge]
-        next_larger[low] += one
-        next_smaller[high] += one
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        at_a, at_b = next_slot[a], next_slot[b]
+        neighbours[at_a], weights[at_a] = b, edge_weights[edge]
+        neighbours[at_b], weights[at_b] = a, edge_weights[edge]
+        next_slot[a], next_slot[b] = at_a + one, at_b + one
 
 
 @kernel
@@ -62,35 +48,46 @@ def laplacian_rows(
     starts: Ints, neighbours: Ints, weights: Floats, x: Panel, out: Panel, first: int, stop: int
 ) -> None:
     """Rows first..stop of L x, from differences: `D x - A x` would round a weak cut away."""
-    one = np.uint64(1)
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for node in range(first, stop):
         own = load(x, node)
-        even, odd = splat(0.0), splat(0.0)  # Two sums hide the latency of each other.
+        a, b, c, d = zero(x), zero(x), zero(x), zero(x)  # Four sums hide each other's latency.
         slot, end = starts[node], starts[node + 1]
-        while slot + one < end:
-            even += splat(weights[slot]) * (own - load(x, neighbours[slot]))
-            odd += splat(weights[slot + one]) * (own - load(x, neighbours[slot + one]))
-            slot += one + one
-        if slot < end:
-            even += splat(weights[slot]) * (own - load(x, neighbours[slot]))
-        store(out, node, even + odd)
+        while slot + three < end:
+            a += weights[slot] * (own - load(x, neighbours[slot]))
+            b += weights[slot + one] * (own - load(x, neighbours[slot + one]))
+            c += weights[slot + two] * (own - load(x, neighbours[slot + two]))
+            d += weights[slot + three] * (own - load(x, neighbours[slot + three]))
+            slot += four
+        for rest in range(slot, end):
+            a += weights[rest] * (own - load(x, neighbours[rest]))
+        store(out, node, (a + b) + (c + d))
+
+
+def breadth_first(rows: Adjacency, sources: Ints) -> tuple[Ints, int]:
+    """The nodes among `sources`, searched from each unreached one in turn; and the most levels."""
+    is_open = np.zeros(len(rows.starts) - 1, bool)
+    is_open[sources] = True
+    queue, sources = np.empty(len(sources), np.int32), np.ascontiguousarray(sources, np.int32)
+    return queue, _search(rows.starts, rows.neighbours, sources, is_open, queue)
 
 
 @kernel
-def breadth_first_places(starts: Ints, neighbours: Ints, places: Ints) -> Ints:
-    """Replace each -1 in `places` by that node's position in a breadth-first order."""
-    queue = np.empty(len(places), np.int32)
-    count = 0
-    for source in range(len(places)):
-        if places[source] >= 0:
+def _search(starts: Ints, neighbours: Ints, sources: Ints, is_open: Mask, queue: Ints) -> int:
+    count, deepest = 0, 0
+    for source in sources:
+        if not is_open[source]:
             continue
-        visited = count
-        queue[count], places[source] = source, count
-        count += 1
-        while visited < count:
+        queue[count], is_open[source] = source, False
+        visited, level_end, depth, count = count, count, 0, count + 1
+        while visited < count < len(queue):
+            if visited == level_end:
+                level_end, depth = count, depth + 1
             for slot in range(starts[queue[visited]], starts[queue[visited] + 1]):
-                if places[neighbours[slot]] < 0:
-                    queue[count], places[neighbours[slot]] = neighbours[slot], count
+                other = np.uint32(neighbours[slot])
+                if is_open[other]:
+                    queue[count], is_open[other] = other, False
                     count += 1
             visited += 1
-    return places
+        deepest = max(deepest, depth)
+    return deepest

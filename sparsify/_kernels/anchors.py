@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Floats, Ints, Panel
 from .forest import find
 from .jit import kernel
-from .lanes import load, splat, store
+from .lanes import load, store, zero
 
 
 @kernel
@@ -42,12 +42,12 @@ def choose_anchors(u: Ints, v: Ints, weights: Floats, volume: Floats, limit: flo
 
 @kernel
 def trace_edges(
-    u: Ints, v: Ints, weights: Floats, anchor: Ints, depth: Ints, load_on: Floats
+    u: Ints, v: Ints, weights: Floats, anchor: Ints, depth: Ints, grounding: Floats
 ) -> tuple[Ints, Ints, Ints]:
     """Climb from both ends of each edge to their common anchor.
 
     Returns that anchor's depth, and on each side the last node before it (-1 if none).
-    Adds the edge's weight to `load_on` every node passed.
+    The edge joins those two, and adds its weight to the `grounding` of every other node passed.
     """
     meeting = np.empty(len(u), np.int32)
     top_u, top_v = np.empty(len(u), np.int32), np.empty(len(u), np.int32)
@@ -56,11 +56,15 @@ def trace_edges(
         top_u[edge], top_v[edge] = -1, -1
         while a != b and depth[a] + depth[b] > 0:
             if depth[a] >= depth[b]:
-                load_on[a] += weights[edge]
+                if top_u[edge] >= 0:
+                    grounding[top_u[edge]] += weights[edge]
                 top_u[edge], a = a, anchor[a]
             else:
-                load_on[b] += weights[edge]
+                if top_v[edge] >= 0:
+                    grounding[top_v[edge]] += weights[edge]
                 top_v[edge], b = b, anchor[b]
+        if min(top_u[edge], top_v[edge]) < 0 <= max(top_u[edge], top_v[edge]):
+            grounding[max(top_u[edge], top_v[edge])] += weights[edge]
         meeting[edge] = depth[a]
     return meeting, top_u, top_v
 
@@ -73,7 +77,7 @@ def lift(order: Ints, anchor: Ints, offsets: Ints, x: Panel, out: Panel) -> None
         for level in range(depth):
             above = load(out, offsets[anchor[node]] + level)
             store(out, offsets[node] + level, load(x, node) + above)
-        store(out, offsets[node] + depth, splat(0.0))
+        store(out, offsets[node] + depth, zero(x))
 
 
 @kernel
@@ -81,9 +85,27 @@ def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -
     """The transpose of `lift`. Overwrites `lifted`."""
     for position in range(len(order) - 1, -1, -1):
         node = order[position]
-        running = splat(0.0)
+        running = zero(lifted)
         for level in range(offsets[node + 1] - offsets[node] - 1):
             value, above = load(lifted, offsets[node] + level), offsets[anchor[node]] + level
             store(lifted, above, load(lifted, above) + value)
             running += value
         store(out, node, running)
+
+
+@kernel
+def subtract_from_parents(parent: Ints, x: Panel, out: Panel) -> None:
+    """out = x, less at each node the x of its children. -1 is no parent."""
+    for node in range(len(x)):
+        store(out, node, load(x, node))
+    for node in range(len(x)):
+        if parent[node] >= 0:
+            store(out, parent[node], load(out, parent[node]) - load(x, node))
+
+
+@kernel
+def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
+    """The transpose of `subtract_from_parents`."""
+    for node in range(len(x)):
+        above = load(x, parent[node]) if parent[node] >= 0 else zero(x)
+        store(out, node, load(x, node) - above)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Floats, Ints, Panel
 from .jit import kernel
-from .lanes import LANES, load, splat, store, total
+from .lanes import LANES, load, store, total, zero
 
 # Row i holds the bits of i as signs, so one random byte gives a sign for each lane.
 SIGNS = 1.0 - 2.0 * ((np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1)
@@ -12,9 +12,13 @@ SIGNS = 1.0 - 2.0 * ((np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1)
 
 @kernel
 def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
+    running = 0.0  # Edges mostly come in runs from one node, and a sum in memory is slow.
     for edge in range(len(u)):
-        out[np.uint32(u[edge])] += weights[edge]
+        running += weights[edge]
         out[np.uint32(v[edge])] += weights[edge]
+        if edge + 1 == len(u) or u[edge + 1] != u[edge]:
+            out[np.uint32(u[edge])] += running
+            running = 0.0
     return out
 
 
@@ -49,7 +53,7 @@ def add_random_currents(
 ) -> None:
     """out += B' S, for a matrix S of random signs."""
     for edge in range(len(u)):
-        current = splat(np.sqrt(weights[edge])) * load(signs, random_bytes[edge])
+        current = np.sqrt(weights[edge]) * load(signs, random_bytes[edge])
         store(out, u[edge], load(out, u[edge]) + current)
         store(out, v[edge], load(out, v[edge]) - current)
 
@@ -61,7 +65,7 @@ def add_squared_distances(
     """Add the squared distance between the ends of each edge; rows are whole panels wide."""
     panels = points.shape[1] // LANES
     for edge in range(np.uint64(first), np.uint64(stop)):
-        running = splat(0.0)
+        running = zero(points)
         for panel in range(panels):
             gap = load(points, u[edge] * panels + panel) - load(points, v[edge] * panels + panel)
             running += gap * gap

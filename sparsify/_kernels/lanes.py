@@ -3,6 +3,9 @@
 Numba does not keep a running row sum in vector registers by itself. LLVM lowers this explicit
 vector to whatever the processor has (AVX-512, AVX2, NEON).
 
+A *narrow* panel is a plain vector, whose rows are plain numbers. A kernel that takes its zeros and
+coefficients from `zero` and `lanes_for` serves both kinds, and is compiled for each on first use.
+
 Numba's cache does not notice edits to this file: delete `__pycache__` here after changing it.
 """
 
@@ -14,24 +17,35 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .._types import Panel
+from .._types import Floats, Panel
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _LANE_INDEX = ir.IntType(32)
 
 
-def new_panel(rows: int) -> Panel:
+def new_panel(rows: int, narrow: bool = False) -> Panel:
     """Zeros, aligned so that no row straddles two cache lines."""
+    if narrow:
+        return np.zeros(rows)
     padded = np.zeros((rows + 1) * LANES)
     skip = -padded.ctypes.data // padded.itemsize % LANES
     return padded[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
-def as_panel(columns: np.ndarray) -> Panel:
+def panel_like(panel: Panel, rows: int | None = None) -> Panel:
+    return new_panel(len(panel) if rows is None else rows, panel.ndim == 1)
+
+
+def columns_of(panel: Panel) -> Floats:
+    """A view with two dimensions."""
+    return panel[:, None] if panel.ndim == 1 else panel
+
+
+def as_panel(columns: np.ndarray, narrow: bool = False) -> Panel:
     """A copy of up to eight columns, filled up with zero columns."""
-    panel = new_panel(len(columns))
-    panel[:, : columns.shape[1]] = columns
+    panel = new_panel(len(columns), narrow)
+    columns_of(panel)[:, : columns.shape[1]] = columns
     return panel
 
 
@@ -53,44 +67,74 @@ def _is_panel(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    row = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.bitcast(
-        builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer()
-    )
+def _row_type(panel: Any) -> Any:
+    return types.float64 if panel.ndim == 1 else _lanes
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array_type: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, context.get_value_type(kind).as_pointer()), [row])
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """A vector as it is, and a number in every lane."""
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(None), value, _LANE_INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_LANE_INDEX, LANES)(None))
 
 
 @intrinsic
 def load(_: Any, panel: Any, row: Any) -> Any:
-    """The `row`-th group of eight numbers. Unchecked."""
+    """The `row`-th group of eight numbers, or of one. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, args), align=8)
+        return builder.load(_pointer(context, builder, _row_type(panel), panel, *args), align=8)
 
-    return (_lanes(panel, row), generate) if _is_panel(panel) else None
+    return (_row_type(panel)(panel, types.intp), generate) if _is_panel(panel) else None
+
+
+@intrinsic
+def lanes_for(_: Any, panel: Any, coefficients: Any) -> Any:
+    """The coefficients, one for each lane, as a row of that kind of panel."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, first = _row_type(panel), _LANE_INDEX(0)
+        return builder.load(_pointer(context, builder, kind, coefficients, args[1], first), align=8)
+
+    return (_row_type(panel)(panel, coefficients), generate) if _is_panel(coefficients) else None
 
 
 @intrinsic
 def store(_: Any, panel: Any, row: Any, value: Any) -> Any:
-    """Overwrite the `row`-th group of eight numbers. Unchecked."""
+    """Overwrite the `row`-th group of as many numbers as `value` has. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row_pointer(context, builder, signature, args), align=8)
+        builder.store(args[2], _pointer(context, builder, value, panel, *args[:2]), align=8)
         return context.get_dummy_value()
 
-    return (types.void(panel, row, _lanes), generate) if _is_panel(panel) else None
+    fits = _is_panel(panel) and value in (_lanes, _row_type(panel))
+    return (types.void(panel, types.intp, value), generate) if fits else None
 
 
 @intrinsic
-def splat(_: Any, scalar: Any) -> Any:
-    """The same number in every lane."""
+def zero(_: Any, panel: Any) -> Any:
+    """A row of zeros for that kind of panel."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], _LANE_INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_LANE_INDEX, LANES)(None))
+        return context.get_value_type(_row_type(panel))(None)
 
-    return _lanes(types.float64), generate
+    return _row_type(panel)(panel), generate
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """Lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return left(left, left), generate
 
 
 @intrinsic
@@ -109,13 +153,18 @@ def total(_: Any, value: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
+    operands = (_lanes, _lanes), (types.float64, _lanes)
+
     @type_callable(operation)
     def infer(_: Any) -> Any:
-        return lambda left, right: _lanes if left == right == _lanes else None
+        return lambda left, right: _lanes if (left, right) in operands else None
 
-    @lower_builtin(operation, _Lanes, _Lanes)
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*args, flags=["contract"])
+        vectors = (_spread(builder, value) for value in args)
+        return getattr(builder, instruction)(*vectors, flags=["contract"])
+
+    for pair in operands:
+        lower_builtin(operation, *pair)(generate)
 
 
 _define(operator.add, "fadd")

@@ -1,10 +1,10 @@
-"""Lane-wise vector arithmetic on panels. A coefficient is an array of eight numbers."""
+"""Lane-wise vector arithmetic on panels. A coefficient is an array of a number a lane."""
 
 import numpy as np
 
 from .._types import Floats, Ints, Panel
 from .jit import kernel
-from .lanes import LANES, load, splat, store
+from .lanes import LANES, lanes_for, larger, load, store, zero
 
 
 def ratio(top: Floats | float, bottom: Floats) -> Floats:
@@ -13,29 +13,82 @@ def ratio(top: Floats | float, bottom: Floats) -> Floats:
 
 
 @kernel
+def width(panel: Panel) -> int:
+    return LANES if panel.ndim == 2 else 1
+
+
+@kernel
 def dot(left: Panel, right: Panel) -> Floats:
-    running = splat(0.0)
+    running = zero(left)
     for row in range(len(left)):
         running += load(left, row) * load(right, row)
-    out = np.empty(LANES)
+    out = np.empty(width(left))
     store(out, 0, running)
     return out
 
 
 @kernel
 def weighted_squares(panel: Panel, weights: Floats) -> Floats:
-    running = splat(0.0)
+    running = zero(panel)
     for row in range(len(panel)):
-        running += splat(weights[row]) * load(panel, row) * load(panel, row)
-    out = np.empty(LANES)
+        running += weights[row] * load(panel, row) * load(panel, row)
+    out = np.empty(width(panel))
     store(out, 0, running)
     return out
 
 
 @kernel
+def largest(panel: Panel) -> Floats:
+    """Of the absolute values."""
+    running = zero(panel)
+    for row in range(len(panel)):
+        running = larger(running, larger(load(panel, row), zero(panel) - load(panel, row)))
+    out = np.empty(width(panel))
+    store(out, 0, running)
+    return out
+
+
+@kernel
+def norms(panel: Panel) -> Floats:
+    """Scaled first, since squares could overflow."""
+    scales, out = largest(panel), np.empty(width(panel))
+    for lane in range(len(out)):
+        scales[lane] = max(scales[lane], 1e-300)
+        out[lane] = 1 / scales[lane]
+    running, shrink = zero(panel), lanes_for(panel, out)
+    for row in range(len(panel)):
+        scaled = shrink * load(panel, row)
+        running += scaled * scaled
+    store(out, 0, running)
+    for lane in range(len(out)):
+        out[lane] = scales[lane] * np.sqrt(out[lane])
+    return out
+
+
+@kernel
+def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
+    running, current = zero(x), 0
+    for row in range(len(x)):
+        if group[row] != current:
+            store(sums, current, load(sums, current) + running)
+            running, current = zero(x), group[row]
+        running += weights[row] * load(x, row)
+    if len(x):
+        store(sums, current, load(sums, current) + running)
+
+
+@kernel
+def mix_with_groups(
+    group: Ints, own: Floats, x: Panel, taken: Floats, sums: Panel, out: Panel
+) -> None:
+    for row in range(len(x)):
+        store(out, row, own[row] * load(x, row) + taken[row] * load(sums, group[row]))
+
+
+@kernel
 def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
     """out = a x + b y, where out may be x or y."""
-    a_lanes, b_lanes = load(a, 0), load(b, 0)
+    a_lanes, b_lanes = lanes_for(x, a), lanes_for(x, b)
     for row in range(len(x)):
         store(out, row, a_lanes * load(x, row) + b_lanes * load(y, row))
 
@@ -50,13 +103,13 @@ def tree_energy(
     """
     for node in order:
         store(flow, node, load(demand, node))
-    running = splat(0.0)
+    running = zero(demand)
     for position in range(len(order) - 1, -1, -1):
         node = order[position]
         through = load(flow, node)
-        running += splat(resistance[node]) * through * through
+        running += resistance[node] * through * through
         if parent[node] >= 0:
             store(flow, parent[node], load(flow, parent[node]) + through)
-    out = np.empty(LANES)
+    out = np.empty(width(demand))
     store(out, 0, running)
     return out

@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Floats, Ints, Panel
 from .hashing import scramble
 from .jit import kernel, summing_kernel
-from .lanes import load, splat, store, total
+from .lanes import load, store, total, zero
 
 _TINY = 1e-300
 
@@ -27,15 +27,15 @@ def add_noisy_currents(
 
     An edge's energy is its weight times its squared drop, summed over the lanes.
     """
-    running, bits = splat(0.0), np.uint64(0)
+    running, bits = zero(x), np.uint64(0)
     for edge in range(len(u)):
         if edge % 8 == 0:
             bits = scramble(seed, edge)
-        a, b, root = np.uint32(u[edge]), np.uint32(v[edge]), splat(roots[edge])
+        a, b, root = np.uint32(u[edge]), np.uint32(v[edge]), roots[edge]
         drop = root * (load(x, a) - load(x, b))
         energies[edge] = total(drop * drop)
         running += drop * drop
-        current = root * (splat(gain) * drop + splat(noise) * load(signs, bits & np.uint64(255)))
+        current = root * (gain * drop + noise * load(signs, bits & np.uint64(255)))
         bits >>= np.uint64(8)
         store(out, a, load(out, a) + current)
         store(out, b, load(out, b) - current)

@@ -10,8 +10,10 @@ _INFINITY_BITS = np.uint64(0x7FF0000000000000)
 
 
 @kernel
-def is_clean(indptr: Ints, indices: Ints, bits: Ints) -> bool:
+def is_clean(indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64) -> bool:
     """Is the matrix sorted, exactly symmetric, positive and finite? `bits` views its data.
+
+    Entries off the diagonal are first flipped by `sign_bit`.
 
     Looking up each entry's mirror image would miss the cache. Instead the two triangles' 64-bit
     hashes must add up to the same number.
@@ -26,7 +28,8 @@ def is_clean(indptr: Ints, indices: Ints, bits: Ints) -> bool:
         for slot in range(len(columns) - 1):
             faults += columns[slot] >= columns[slot + 1]
         for slot in range(len(columns)):
-            column, value = int(np.int64(columns[slot])), values[slot]
+            column = int(np.int64(columns[slot]))
+            value = values[slot] ^ (sign_bit if column != row else np.uint64(0))
             faults += (column < 0) | (column >= n) | (value == 0) | (value >= _INFINITY_BITS)
             digest = scramble(value, min(row, column) << 32 | max(row, column))
             balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))
@@ -35,7 +38,14 @@ def is_clean(indptr: Ints, indices: Ints, bits: Ints) -> bool:
 
 @kernel
 def split_upper(
-    indptr: Ints, indices: Ints, data: Floats, u: Ints, v: Ints, weights: Floats, diagonal: Floats
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    sign: float,
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    diagonal: Floats,
 ) -> int:
     """Fill in the upper triangle and the diagonal of a clean matrix, and count the edges."""
     count = 0
@@ -47,6 +57,6 @@ def split_upper(
             diagonal[row] = data[first - 1]
         for slot in range(np.uint64(first), np.uint64(min(stop, first + len(u) - count))):
             position = np.uint64(count)
-            u[position], v[position], weights[position] = row, indices[slot], data[slot]
+            u[position], v[position], weights[position] = row, indices[slot], sign * data[slot]
             count += 1
     return count

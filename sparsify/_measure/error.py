@@ -11,7 +11,7 @@ from .._incidence import Incidence
 from .._locality import localised
 from .._options import generator
 from .._solver.coordinates import Coordinates, Laplacian
-from .._solver.system import build_multigrid
+from .._solver.multigrid import Multigrid
 from .._types import GraphLike, Seed
 from .._units import in_common_units
 from .pencil import Pencil
@@ -108,7 +108,7 @@ def _largest_ratio(
     a, b = Laplacian(top, coordinates), Laplacian(bottom, coordinates)
 
     def climbed(guide: Laplacian) -> Pencil:
-        pencil = Pencil(a, b, build_multigrid(guide), rng)
+        pencil = Pencil(a, b, Multigrid.of(guide), rng)
         pencil.climb(_CLIMB_TOLERANCE)
         return pencil
 

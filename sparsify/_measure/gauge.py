@@ -5,7 +5,7 @@ import numpy as np
 from .._incidence import Incidence
 from .._kernels.threads import parallel_map
 from .._solver.coordinates import Coordinates, Laplacian
-from .._solver.system import build_multigrid
+from .._solver.multigrid import Multigrid
 from .error import SpectralError
 from .pencil import Pencil
 
@@ -19,7 +19,7 @@ class Gauge:
     def __init__(self, graph: Incidence, guide: Incidence) -> None:
         coordinates = Coordinates(graph)
         self.laplacian = Laplacian(graph, coordinates)
-        self.multigrid = build_multigrid(
+        self.multigrid = Multigrid.of(
             self.laplacian if guide is graph else Laplacian(guide, coordinates)
         )
 
@@ -37,7 +37,7 @@ class Reading:
         self._ceiling = ceiling
         g = gauge.laplacian
         h = Laplacian(sample, g.coordinates)
-        own = build_multigrid(h) if ceiling > _SHARED_GUIDE_CEILING else gauge.multigrid
+        own = Multigrid.of(h) if ceiling > _SHARED_GUIDE_CEILING else gauge.multigrid
         first, second = rng.spawn(2)
         self._ends = Pencil(g, h, own, first), Pencil(h, g, gauge.multigrid, second)
         self._edges = g.graph.n_edges

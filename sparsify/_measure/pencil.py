@@ -53,7 +53,7 @@ class Pencil:
         Little is `tolerance` times its height above the quotient of a random vector.
         The climb also ends once it passes `ceiling`.
         """
-        x, precondition = self._x, self._guide.cycle()
+        x, precondition = self._x, self._guide.operator()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
         quotients = self._quotients(x, ax, bx)
         if self._typical is None:
@@ -98,7 +98,7 @@ class Pencil:
             combine(ONES, out, -ONES / bound, image, out)
 
         roots = ratio(1, np.sqrt(inverse))
-        for iterate in iterates(difference, self._guide.cycle(), self._gaussian(roots)):
+        for iterate in iterates(difference, self._guide.operator(), self._gaussian(roots)):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 self.estimate = max(self.estimate, bound)

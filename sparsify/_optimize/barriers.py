@@ -10,7 +10,7 @@ from .._kernels.threads import parallel_map
 from .._measure.error import SpectralError
 from .._measure.gauge import Gauge
 from .._solver.coordinates import Laplacian
-from .._solver.system import build_multigrid
+from .._solver.multigrid import Multigrid
 from .._types import Floats, Ints
 from .probes import Probes
 
@@ -36,8 +36,8 @@ class Barriers:
     def __init__(self, gauge: Gauge, error: SpectralError, room: Room) -> None:
         self._graph, self._widest = gauge.laplacian, room.most
         self._least_width = max(room.first, _FINEST)
-        self.upper = Probes(self._graph, True, gauge.multigrid.cycle(), error.upper)
-        self.lower = Probes(self._graph, False, gauge.multigrid.cycle(), 1 / error.lower)
+        self.upper = Probes(self._graph, True, gauge.multigrid.operator(), error.upper)
+        self.lower = Probes(self._graph, False, gauge.multigrid.operator(), 1 / error.lower)
 
     @property
     def width(self) -> float:
@@ -55,7 +55,7 @@ class Barriers:
 
     def fit_multigrid(self, sample: Incidence) -> None:
         laplacian = Laplacian(sample, self._graph.coordinates)
-        self.lower.precondition = build_multigrid(laplacian).cycle()
+        self.lower.precondition = Multigrid.of(laplacian).operator()
 
     def advance(
         self, ends: tuple[Ints, Ints], roots: Floats, share: float, seed: np.uint64, out: Floats

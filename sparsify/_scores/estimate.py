@@ -8,7 +8,7 @@ from .._connectivity import any_forest
 from .._incidence import Incidence
 from .._kernels.edges import clip_scores, mark_crossing
 from .._locality import localised
-from .._solver.system import System
+from .._solver.system import MultigridSystem
 from .._types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import Sketch, gaussian_resistances
@@ -37,7 +37,7 @@ def resistances_in(
     `shared` gives the queries that are edges of the sample, and their weights there. The
     root-mean-square relative error is at most `rtol`.
     """
-    system = System(sample)
+    system = MultigridSystem(sample)
     component = system.coordinates.component
     estimate = _sketch(system, queries, shared, rtol, rng) or Estimate(
         exact_resistances(system, queries), None
@@ -51,7 +51,7 @@ def plain_resistances(
     sample: Incidence, queries: Incidence, probes: int | None, rng: np.random.Generator
 ) -> Floats:
     """Like `resistances_in`, but exact, or else from that many Gaussian probes and nothing more."""
-    system = System(sample)
+    system = MultigridSystem(sample)
     resistances = (
         exact_resistances(system, queries)
         if probes is None
@@ -102,7 +102,7 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
 
 
 def _sketch(
-    system: System,
+    system: MultigridSystem,
     queries: Incidence,
     shared: tuple[Ints | slice, Floats],
     rtol: float,

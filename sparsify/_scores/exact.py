@@ -1,6 +1,6 @@
 """Effective resistances to solver accuracy, from the inverse's columns, eight at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -8,9 +8,8 @@ from scipy import linalg
 from .._incidence import Incidence
 from .._kernels.edges import add_drop_products
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._kernels.panels import dot
 from .._kernels.threads import parallel_map, thread_count
-from .._solver.system import System
+from .._solver.system import MultigridSystem, System, within_energy
 from .._types import Floats, Ints, Panel
 
 _DENSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
@@ -23,13 +22,13 @@ _ACCURACY = 1e-11
 _Columns = Callable[[Ints, Panel], Panel]
 
 
-def exact_resistances(system: System, queries: Incidence) -> Floats:
+def exact_resistances(system: MultigridSystem, queries: Incidence) -> Floats:
     """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)
     blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
     dense = SMALL_RANK < len(free) <= _DENSE_NODES
-    columns = _dense(system, blocks) if dense else _iterative(system)
+    columns = _dense(system, free) if dense else _iterative(system)
 
     def lifted_pair(block: Ints) -> tuple[Panel, Panel]:
         units = _unit_vectors(system, block)
@@ -49,21 +48,23 @@ def _unit_vectors(system: System, block: Ints) -> Panel:
     return units
 
 
-def _iterative(system: System) -> _Columns:
-    return lambda _, units: system.solve(
-        units, lambda iterate, energy: bool((energy <= _ACCURACY**2 * dot(iterate.x, units)).all())
-    )
+def _iterative(system: MultigridSystem) -> _Columns:
+    return lambda _, units: system.solve(units, within_energy(units, _ACCURACY))
 
 
-def _dense(system: System, blocks: Sequence[Ints]) -> _Columns:
-    free = np.concatenate(blocks)
+def dense_matrix(system: System, free: Ints) -> Floats:
+    """The Laplacian in these of its coordinates."""
     matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
-    for block in blocks:
+    for first in range(0, len(free), LANES):
+        block = free[first : first + LANES]
         system.laplacian(_unit_vectors(system, block), image)
-        matrix[:, np.searchsorted(free, block)] = image[free, : len(block)]
-    inverse = linalg.cho_solve(
-        linalg.cho_factor(matrix, overwrite_a=True), np.eye(len(free), order="F"), overwrite_b=True
-    )
+        matrix[:, first : first + LANES] = image[free, : len(block)]
+    return matrix
+
+
+def _dense(system: System, free: Ints) -> _Columns:
+    factor = linalg.cho_factor(dense_matrix(system, free), overwrite_a=True)
+    inverse = linalg.cho_solve(factor, np.eye(len(free), order="F"), overwrite_b=True)
 
     def columns(block: Ints, _: Panel) -> Panel:
         out = new_panel(system.graph.n_nodes)

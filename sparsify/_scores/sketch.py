@@ -17,7 +17,7 @@ from .._kernels.edges import SIGNS, add_random_currents, add_squared_distances, 
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
-from .._solver.system import System
+from .._solver.system import MultigridSystem, System
 from .._types import Floats, Ints, Panel
 from .rows import PROJECTION_ERROR
 
@@ -31,7 +31,7 @@ class Sketch:
     `accuracy` bounds the relative error that the solves add to the square root of a resistance.
     """
 
-    def __init__(self, system: System, queries: Incidence, accuracy: float) -> None:
+    def __init__(self, system: MultigridSystem, queries: Incidence, accuracy: float) -> None:
         self._system, self._queries, self._accuracy = system, queries, accuracy
         self._ends = system.coordinates.ends(queries)
         self._inverse = ratio(1, system.graph._degrees)
@@ -40,7 +40,7 @@ class Sketch:
 
     def add_batch(self, rng: np.random.Generator) -> None:
         m = self._system.graph.n_edges
-        signs = [np.frombuffer(rng.bytes(m), np.uint8) for _ in range(PROBES_PER_BATCH // LANES)]
+        signs = [rng.bytes(m) for _ in range(PROBES_PER_BATCH // LANES)]
         panels = parallel_map(self._solve_probes, signs, m)
         points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
         np.concatenate(panels, axis=1, out=points)
@@ -59,21 +59,26 @@ class Sketch:
         make_local(self._queries.u, self._queries.v, self._inverse, local)
         return local
 
-    def _solve_probes(self, random_bytes: Ints) -> Panel:
+    def _solve_probes(self, signs: bytes) -> Panel:
         system, coordinates = self._system, self._system.coordinates
-        currents = new_panel(len(coordinates.node_of_row))
-        add_random_currents(
-            *system.laplacian.ends, system.graph.weights, random_bytes, SIGNS, currents
-        )
+        currents = random_currents(system, signs)
         guess = coordinates.sum_by_node(currents) * self._inverse[:, None]
         solution = system.solve(
-            coordinates.lower(currents), lambda _, energy: float(energy.mean()) <= self._accuracy**2
+            coordinates.lower(currents),
+            lambda _, energy: float(energy().mean()) <= self._accuracy**2,
         )
         return coordinates.lift(solution) - guess[coordinates.node_of_row]
 
 
+def random_currents(system: System, signs: bytes) -> Panel:
+    """Lifted: each edge carries the root of its weight, in the directions of its byte's bits."""
+    currents, rows = new_panel(len(system.coordinates.node_of_row)), np.frombuffer(signs, np.uint8)
+    add_random_currents(*system.laplacian.ends, system.graph.weights, rows, SIGNS, currents)
+    return currents
+
+
 def gaussian_resistances(
-    system: System, queries: Incidence, probes: int, rng: np.random.Generator
+    system: MultigridSystem, queries: Incidence, probes: int, rng: np.random.Generator
 ) -> Floats:
     """The textbook sketch: noisier than `Sketch`, but with a known, chi-squared, distribution."""
     coordinates, graph = system.coordinates, system.graph
@@ -90,7 +95,7 @@ def gaussian_resistances(
             add_random_currents(u, v, weights, np.arange(len(u)), draws, currents)
         solution = system.solve(
             coordinates.lower(currents),
-            lambda _, energy: float(energy.max()) <= PROJECTION_ERROR**2,
+            lambda _, energy: float(energy().max()) <= PROJECTION_ERROR**2,
         )
         add = partial(add_squared_distances, *ends, coordinates.lift(solution), sums)
         parallel_ranges(add, queries.n_edges, queries.n_edges)

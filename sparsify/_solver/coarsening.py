@@ -9,54 +9,41 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
-from .._kernels.panels import ratio
 from .._kernels.strength import find_heaviest, keep_strong
 from .._types import Floats, Ints
+from .grounded import GroundedMatrix
 
 _STRONG = 0.5  # An edge is strong if it has this share of the heaviest weight at both its ends.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1
 _DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
 
 
-class LevelMatrix:
-    """`diag(diagonal)` less the adjacency matrix. A zero on the diagonal grounds that node."""
-
-    def __init__(self, rows: Adjacency, diagonal: Floats) -> None:
-        self.rows, self.diagonal, self.size = rows, diagonal, len(diagonal)
-        self.inverse_diagonal = ratio(1, diagonal)
-        if len(rows.weights) >= 2**31:
-            raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
-        starts = rows.starts.astype(np.int32)
-        self.off_diagonal = sparse.csr_array(
-            (rows.weights, rows.neighbours, starts), shape=(self.size, self.size)
-        )
-
-    def restricted(self, prolongation: sparse.csr_array) -> sparse.csr_array:
-        """P' A P."""
-        image = sparse.diags_array(self.diagonal) @ prolongation - self.off_diagonal @ prolongation
-        return prolongation.T.tocsr() @ image
-
-
-def coarsen(matrix: LevelMatrix) -> tuple[sparse.csr_array, LevelMatrix]:
+def coarsen(matrix: GroundedMatrix) -> tuple[sparse.csr_array, GroundedMatrix]:
     """The prolongation and the coarse matrix, which is always smaller."""
     prolongation = _aggregate(matrix)
-    coarse = matrix.restricted(prolongation)
+    coarse = _restricted(matrix, prolongation)
     entries = matrix.off_diagonal.nnz
     # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     if entries < _DENSEST_SMOOTHED * matrix.size and 0 < coarse.nnz < entries / 4 + matrix.size:
         smoothed = _smooth(matrix, prolongation)
-        smoothed_coarse = matrix.restricted(smoothed)
+        smoothed_coarse = _restricted(matrix, smoothed)
         if smoothed_coarse.nnz < entries + matrix.size:
             prolongation, coarse = smoothed, smoothed_coarse
     upper = sparse.triu(coarse, 1, format="coo")
     u, v = upper.row.astype(np.int32), upper.col.astype(np.int32)
     rows = build_adjacency(coarse.shape[0], u, v, -upper.data.astype(float))
-    return prolongation, LevelMatrix(rows, coarse.diagonal())
+    return prolongation, GroundedMatrix(rows, coarse.diagonal())
 
 
-def _aggregate(matrix: LevelMatrix) -> sparse.csr_array:
+def _restricted(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> sparse.csr_array:
+    """P' A P."""
+    image = sparse.diags_array(matrix.diagonal) @ prolongation - matrix.off_diagonal @ prolongation
+    return prolongation.T.tocsr() @ image
+
+
+def _aggregate(matrix: GroundedMatrix) -> sparse.csr_array:
     """The 0/1 matrix of nodes by aggregates."""
-    n, (starts, _, neighbours, weights) = matrix.size, matrix.rows
+    n, (starts, neighbours, weights) = matrix.size, matrix.rows
     partner, heaviest, coupling = np.empty(n, np.int64), np.empty(n), np.empty(n)
     find_heaviest(starts, neighbours, weights, matrix.inverse_diagonal, partner, heaviest, coupling)
     # A node tied mostly to the ground is settled by the sweeps and joins no aggregate.
@@ -91,7 +78,7 @@ def _strong_groups(rows: Adjacency, bar: Floats) -> Ints:
     return group
 
 
-def _smooth(matrix: LevelMatrix, aggregates: sparse.csr_array) -> sparse.csr_array:
+def _smooth(matrix: GroundedMatrix, aggregates: sparse.csr_array) -> sparse.csr_array:
     """One Jacobi step on the aggregates; small weights go to the others in their row."""
     from pyamg.aggregation import jacobi_prolongation_smoother
 

@@ -1,18 +1,32 @@
-"""Preconditioned conjugate gradients on the eight lanes of a panel."""
+"""Preconditioned conjugate gradients on the lanes of a panel."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.lanes import LANES, new_panel
-from .._kernels.panels import combine, dot, ratio
-from .._types import Mask, Panel
+from .._kernels.conjugate import advance, turn
+from .._kernels.lanes import LANES, panel_like
+from .._kernels.panels import dot, norms
+from .._types import Floats, Mask, Panel
 from .coordinates import Operator
 
 MAX_ITERATIONS = 20_000
 ONES = np.ones(LANES)
 _EXHAUSTED = 1e-120  # A lane this far down rests, so that it never reaches subnormal numbers.
+
+
+class NotConverged(RuntimeError):
+    def __init__(self, residual: float, cure: str | None = None) -> None:
+        super().__init__(residual, cure)
+        self.residual, self._cure = residual, cure
+
+    def __str__(self) -> str:
+        cure = self._cure or (
+            "the graph is too ill-conditioned for this solver: ask for less accuracy, or narrow "
+            "the range of the weights by removing the lightest edges"
+        )
+        return f"the solve did not converge, at a relative residual of {self.residual:.1e}; {cure}"
 
 
 class Iterate(NamedTuple):
@@ -22,34 +36,36 @@ class Iterate(NamedTuple):
     residual: Panel
     direction: Panel
     indefinite: Mask  # Lanes along whose direction the operator is not positive.
+    size: Floats  # r'M r before this step, which is roughly the energy of the error.
 
 
 def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[Iterate]:
     """Approach the solution of `operator(x) = b` until the caller stops asking.
 
-    Raises RuntimeError if it never does.
+    Raises NotConverged if it never does.
     """
-    x, residual, direction, work = (new_panel(len(b)) for _ in range(4))
+    x, residual, direction, work = (panel_like(b) for _ in range(4))
     residual[:] = b
     precondition(residual, direction)
     size = dot(residual, direction)
-    exhausted = _EXHAUSTED * size
+    iterate, exhausted = (
+        Iterate(x, residual, direction, np.zeros(len(size), bool), size),
+        _EXHAUSTED * size,
+    )
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
-        curvature = dot(direction, work)
-        if not np.isfinite(curvature).all():
+        active_lanes = advance(*iterate, exhausted, work)
+        if active_lanes < 0:
             break
-        active = size > exhausted
-        step = ratio(size * active, curvature)
-        combine(ONES, x, step, direction, x)
-        combine(ONES, residual, -step, work, residual)
-        yield Iterate(x, residual, direction, active & (curvature <= 0))
-        if not active.any():
+        yield iterate
+        if active_lanes == 0:
             break
         precondition(residual, work)
-        previous, size = size, dot(residual, work)
-        combine(ONES, work, ratio(size * active, previous), direction, direction)
-    raise RuntimeError(
-        "conjugate gradients did not converge: the graph is too ill-conditioned for this solver; "
-        "ask for less accuracy, or narrow the range of the weights by removing the lightest edges"
-    )
+        turn(residual, direction, size, exhausted, work)
+    raise NotConverged(relative_size(residual, b))
+
+
+def relative_size(residual: Panel, b: Panel) -> float:
+    """In the worst lane."""
+    sizes = norms(b)
+    return float((norms(residual) / np.where(sizes > 0, sizes, 1)).max())

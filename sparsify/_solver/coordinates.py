@@ -11,6 +11,7 @@ coordinates are simply the grounded potentials.
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from .._incidence import Incidence
 from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
-from .._kernels.lanes import new_panel
+from .._kernels.lanes import panel_like
 from .._kernels.threads import parallel_ranges
 from .._types import Floats, Ints, Panel
 
@@ -36,13 +37,13 @@ Operator = Callable[[Panel, Panel], None]
 class Siblings(NamedTuple):
     """The Laplacian in these coordinates, keeping only couplings under a common anchor.
 
-    Its matrix is `diag(diagonal)` less the adjacency matrix of the edges.
+    Its matrix is `diag(grounding)` plus the Laplacian of the edges that have both ends.
     """
 
     u: Ints
     v: Ints
     weights: Floats
-    diagonal: Floats
+    grounding: Floats
 
 
 class Coordinates:
@@ -52,13 +53,26 @@ class Coordinates:
     the two rows of it whose difference is the drop along an edge.
     """
 
-    def __init__(self, graph: Incidence) -> None:
+    def __init__(self, graph: Incidence, has_ground: bool = False) -> None:
         self.n_nodes = graph.n_nodes
         forest, self.component = heavy_forest(graph)
-        self.tree = graph._take(forest)
-        self._anchor = anchors.choose_anchors(
-            self.tree.u, self.tree.v, self.tree.weights, graph._degrees.copy(), _FLOATING_RATIO
-        )
+        self.tree, self._volumes = graph._take(forest), graph._degrees.copy()
+        if has_ground:
+            self._volumes[-1] = np.inf  # The heavier side of every merge, so it ends as a root.
+        self._place_anchors(_FLOATING_RATIO)
+
+    def loosened(self, ratio: float) -> tuple["Coordinates", Ints]:
+        """With only the anchors that this larger ratio needs; and each node's lost anchor or -1.
+
+        A coordinate here is the node's coordinate there less that of its lost anchor.
+        """
+        loose = copy(self)
+        loose._place_anchors(ratio)
+        return loose, np.where(loose._anchor != self._anchor, self._anchor, -1)
+
+    def _place_anchors(self, ratio: float) -> None:
+        tree, volumes = self.tree, self._volumes.copy()
+        self._anchor = anchors.choose_anchors(tree.u, tree.v, tree.weights, volumes, ratio)
         self._depth = _depths(self._anchor)
         self.is_root = self._depth == 0
         self.is_flat = self._depth.max(initial=0) <= 1
@@ -72,7 +86,7 @@ class Coordinates:
         """May return x itself."""
         if self.is_flat:
             return x
-        lifted = new_panel(len(self.node_of_row))
+        lifted = panel_like(x, len(self.node_of_row))
         anchors.lift(self._order, self._anchor, self._offsets, x, lifted)
         return lifted
 
@@ -80,7 +94,7 @@ class Coordinates:
         """The transpose of `lift`: it turns currents into a right-hand side. Uses up `lifted`."""
         if self.is_flat:
             return lifted
-        out = new_panel(self.n_nodes)
+        out = panel_like(lifted, self.n_nodes)
         anchors.lower(self._order, self._anchor, self._offsets, lifted, out)
         return out
 
@@ -97,13 +111,13 @@ class Coordinates:
 
     def siblings(self, graph: Incidence) -> Siblings:
         """An end of -1 stands for the anchor, which is the ground of its children."""
-        diagonal = np.zeros(self.n_nodes)
-        _, u, v = self._trace(graph, diagonal)
-        return Siblings(u, v, graph.weights, diagonal)
+        grounding = np.zeros(self.n_nodes)
+        _, u, v = self._trace(graph, grounding)
+        return Siblings(u, v, graph.weights, grounding)
 
-    def _trace(self, graph: Incidence, load_on: Floats) -> tuple[Ints, Ints, Ints]:
+    def _trace(self, graph: Incidence, grounding: Floats) -> tuple[Ints, Ints, Ints]:
         return anchors.trace_edges(
-            graph.u, graph.v, graph.weights, self._anchor, self._depth, load_on
+            graph.u, graph.v, graph.weights, self._anchor, self._depth, grounding
         )
 
 
@@ -120,12 +134,11 @@ class Laplacian:
             self.multiply_lifted(x, out)
             return
         lifted = self.coordinates.lift(x)
-        self.multiply_lifted(lifted, currents := new_panel(len(lifted)))
+        self.multiply_lifted(lifted, currents := panel_like(lifted))
         out[:] = self.coordinates.lower(currents)
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
-        starts, _, neighbours, weights = self.rows
-        multiply = partial(laplacian_rows, starts, neighbours, weights, lifted, currents)
+        multiply = partial(laplacian_rows, *self.rows, lifted, currents)
         parallel_ranges(multiply, len(lifted), self.graph.n_edges)
 
 

@@ -1,4 +1,4 @@
-"""The V-cycle: one Gauss-Seidel sweep down, one up, and a dense factorization at the bottom."""
+"""The V-cycle: one Gauss-Seidel sweep down, one up, and an exact factorization at the bottom."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,12 @@ from .._kernels import cycle
 from .._kernels.adjacency import Adjacency
 from .._kernels.lanes import new_panel
 from .._types import Floats, Ints, Panel
-from .coarsening import LevelMatrix, coarsen
-from .coordinates import Operator
+from .cholesky import Cholesky, Envelope
+from .coarsening import coarsen
+from .coordinates import Laplacian, Operator
+from .grounded import GroundedMatrix
 
 _DENSE_SIZE = 200
-# Keeps the preconditioner positive definite if round-off eats a pivot. The system is not shifted.
-_SMALLEST_PIVOT = 1e-14
 
 
 class _Level(NamedTuple):
@@ -23,9 +23,7 @@ class _Level(NamedTuple):
 
 
 class Multigrid:
-    """A fixed, symmetric, positive definite approximation of the inverse of a grounded matrix."""
-
-    def __init__(self, matrix: LevelMatrix) -> None:
+    def __init__(self, matrix: GroundedMatrix) -> None:
         self._levels: list[_Level] = []
         self.sizes = [matrix.size]
         self.inverse_diagonal = matrix.inverse_diagonal
@@ -37,13 +35,19 @@ class Multigrid:
             )
             matrix = coarse
             self.sizes.append(matrix.size)
-        self._factor = np.diag(matrix.diagonal) - matrix.off_diagonal.toarray()
-        self._inverse_pivots = matrix.inverse_diagonal.copy()
-        cycle.factor_dense(self._factor, self._inverse_pivots, _SMALLEST_PIVOT)
+        self._bottom = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
+        self.summary = f"levels of {self.sizes} nodes"
 
-    def cycle(self) -> Operator:
-        """The preconditioner, with scratch space of its own: take one for each thread."""
-        coarse_b, coarse_x = ([new_panel(size) for size in self.sizes[1:]] for _ in range(2))
+    @classmethod
+    def of(cls, laplacian: Laplacian) -> "Multigrid":
+        return cls(GroundedMatrix.of(laplacian))
+
+    def operator(self, narrow: bool = False) -> Operator:
+        solve_bottom = self._bottom.operator(narrow)
+        coarse_b, coarse_x = (
+            [new_panel(size, narrow) for size in self.sizes[1:]] for _ in range(2)
+        )
+        scratch = new_panel(self.sizes[0], narrow)
         steps = [
             (depth, (*level.rows, level.inverse_diagonal, *level.prolongation))
             for depth, level in enumerate(self._levels)
@@ -52,8 +56,8 @@ class Multigrid:
         def apply(residual: Panel, out: Panel) -> None:
             b, x = [residual, *coarse_b], [out, *coarse_x]
             for depth, arrays in steps:
-                cycle.descend(*arrays, b[depth], x[depth], b[depth + 1])
-            cycle.solve_dense(self._factor, self._inverse_pivots, b[-1], x[-1])
+                cycle.descend(*arrays, b[depth], x[depth], b[depth + 1], scratch)
+            solve_bottom(b[-1], x[-1])
             for depth, arrays in reversed(steps):
                 cycle.ascend(*arrays, b[depth], x[depth], x[depth + 1])
 

@@ -1,61 +1,109 @@
 """A Laplacian made ready to solve with."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._incidence import Incidence
 from .._kernels.adjacency import build_adjacency
 from .._kernels.forest import orient_tree
-from .._kernels.lanes import new_panel
-from .._kernels.panels import tree_energy
+from .._kernels.lanes import panel_like
+from .._kernels.panels import dot, ratio, tree_energy
 from .._types import Floats, Ints, Panel
-from .coarsening import LevelMatrix
-from .conjugate_gradient import Iterate, iterates
+from .conjugate_gradient import Iterate, NotConverged, iterates, relative_size
 from .coordinates import Coordinates, Laplacian
+from .elimination import Elimination, LooseElimination
+from .grounded import GroundedMatrix, Inverse
 from .multigrid import Multigrid
+
+MULTIGRID_PATIENCE = 100
+_PACE_WATCHED_EVERY = 4
+
+# Is this iterate good enough? The second argument computes a bound on each lane's error energy.
+Accept = Callable[[Iterate, Callable[[], Floats]], bool]
+
+
+def within_energy(b: Panel, rtol: float) -> Accept:
+    """Accepts a relative error of `rtol` in the energy norm."""
+    return lambda iterate, error: bool((error() <= rtol**2 * np.abs(dot(iterate.x, b))).all())
 
 
 class System:
-    """The graph's weights must already be in the middle of float64's range."""
+    """The graph's weights must already be in the middle of float64's range.
 
-    def __init__(self, graph: Incidence) -> None:
+    With `has_ground`, its last node is the root of its component.
+    """
+
+    def __init__(self, graph: Incidence, has_ground: bool = False) -> None:
         self.graph = graph
-        self.coordinates = Coordinates(graph)
+        self.coordinates = Coordinates(graph, has_ground)
         self.laplacian = Laplacian(graph, self.coordinates)
-        self.multigrid = build_multigrid(self.laplacian)
+        self.matrix = GroundedMatrix.of(self.laplacian)
+        self._tree = self._oriented_tree()
 
-    def solve(self, b: Panel, accept: Callable[[Iterate, Floats], bool]) -> Panel:
-        """The first iterate that `accept` takes, given a bound on each lane's error energy.
+    def iterate(
+        self,
+        inverse: Inverse,
+        b: Panel,
+        accept: Accept,
+        rtol: float = 1.0,
+        patience: float = math.inf,
+    ) -> Iterate:
+        """The first iterate that `accept` takes.
+
+        Raises NotConverged early if `rtol` is over `patience` iterations away at the recent pace.
 
         A residual can be small while the potential across a weak cut is still unknown. Routing
         it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
-        scratch = new_panel(len(b))
-        return next(
-            iterate.x
-            for iterate in iterates(self.laplacian, self.multigrid.cycle(), b)
-            if accept(iterate, tree_energy(*self._tree, iterate.residual, scratch))
-        )
+        scratch, sizes = panel_like(b), []
+        for iterate in iterates(self.laplacian, inverse.operator(b.ndim == 1), b):
+            if accept(iterate, partial(tree_energy, *self._tree, iterate.residual, scratch)):
+                break
+            sizes.append(iterate.size.copy())
+            if len(sizes) % _PACE_WATCHED_EVERY == 0 and _is_stalled(sizes, rtol, patience):
+                raise NotConverged(relative_size(iterate.residual, b))
+        return iterate
 
     @cached_property
-    def _tree(self) -> tuple[Ints, Ints, Floats]:
+    def elimination(self) -> Inverse:
+        """The preconditioner of last resort."""
+        is_flat = self.coordinates.is_flat
+        return Elimination(self.matrix) if is_flat else LooseElimination(self.laplacian)
+
+    def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
         """The spanning forest among siblings, with all anchors merged into one ground."""
         ground = self.graph.n_nodes
         u, v, weights, _ = self.coordinates.siblings(self.coordinates.tree)
         u[u < 0], v[v < 0] = ground, ground
-        starts, _, neighbours, conductances = build_adjacency(ground + 1, u, v, weights)
+        starts, neighbours, conductances = build_adjacency(ground + 1, u, v, weights)
         parent, resistance = np.empty(ground, np.int64), np.empty(ground)
         return orient_tree(starts, neighbours, conductances, parent, resistance), parent, resistance
 
 
-def build_multigrid(laplacian: Laplacian) -> Multigrid:
-    graph, coordinates = laplacian.graph, laplacian.coordinates
-    if coordinates.is_flat:
-        diagonal = np.where(coordinates.is_root, 0.0, graph._degrees)
-        return Multigrid(LevelMatrix(laplacian.rows, diagonal))
-    u, v, weights, diagonal = coordinates.siblings(graph)
-    inner = (u >= 0) & (v >= 0)
-    rows = build_adjacency(graph.n_nodes, u[inner], v[inner], weights[inner])
-    return Multigrid(LevelMatrix(rows, diagonal))
+class MultigridSystem(System):
+    """For the few rough solves behind scores. No solve depends on those before it."""
+
+    def __init__(self, graph: Incidence) -> None:
+        super().__init__(graph)
+        self._multigrid = Multigrid(self.matrix)
+
+    def solve(self, b: Panel, accept: Accept) -> Panel:
+        try:
+            return self.iterate(self._multigrid, b, accept, patience=MULTIGRID_PATIENCE).x
+        except NotConverged:
+            return self.iterate(self.elimination, b, accept).x
+
+
+def _is_stalled(sizes: list[Floats], rtol: float, patience: float) -> bool:
+    count = len(sizes)
+    if count < max(patience / 4, 8):
+        return False
+    half, now = (
+        math.log(max(ratio(size, sizes[0]).max(), 1e-300))
+        for size in (sizes[count // 2], sizes[-1])
+    )
+    pace = (half - now) / (count // 2 - 1)
+    return count > 2 * patience or now - 2 * math.log(rtol) > max(pace, 0) * patience

@@ -1,0 +1,1 @@
+"""Resistances between any nodes, and the quantities made of them."""

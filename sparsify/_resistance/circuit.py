@@ -1,0 +1,64 @@
+"""A network that is asked about pairs of its nodes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._convert.edges import NO_LOOPS, Edges
+from .._convert.nodes import NodeIndex
+from .._incidence import Incidence
+from .._kernels.panels import dot
+from .._linear.network import Network
+from .._linear.strategies import Plan
+from .._solver.system import within_energy
+from .._types import Floats, Ints, Panel
+
+
+class Circuit(Network):
+    """Nodes and resistances are the network's own, except where a method says otherwise."""
+
+    def __init__(self, graph: Incidence) -> None:
+        super().__init__(graph)
+        self._index = NodeIndex(graph.labels)
+
+    def ends(self, pairs: Any) -> tuple[Ints, Ints]:
+        """Of the user's pairs."""
+        u, v = self._index.of_pairs(pairs)
+        return self.places[u], self.places[v]
+
+    def lifted_ends(self, u: Ints, v: Ints) -> tuple[Ints, Ints]:
+        queries = Edges(self.system.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)
+        return self.system.coordinates.ends(Incidence(queries))
+
+    def energies(self, count: int, demand: Callable[[slice], Panel], accuracy: float) -> Floats:
+        """b' L^+ b for `count` right-hand sides, each to a relative `accuracy` squared."""
+        out = np.empty(count)
+
+        def solve_block(block: slice, plan: Plan) -> None:
+            b = demand(block)
+            x, residual, *_ = plan.solve(b, within_energy(b, accuracy), accuracy)
+            out[block] = (dot(x, b) + dot(x, residual))[: len(out[block])]
+
+        self.strategist.for_panels(count, solve_block)
+        return out
+
+    def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
+        """In the user's units."""
+        with np.errstate(over="ignore"):
+            return self._between_components(u, v, np.ldexp(resistances, -self.exponent))
+
+    def as_commute_times(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
+        volumes = self.components.totals(self.system.graph._degrees)
+        with np.errstate(over="ignore"):
+            return self._between_components(u, v, resistances * volumes[u])
+
+    def _between_components(self, u: Ints, v: Ints, values: Floats) -> Floats:
+        apart = self.components.group[u] != self.components.group[v]
+        if (overflown := np.isinf(values) & ~apart).any():
+            raise ValueError(
+                f"the value for pair {int(overflown.argmax())} is too large for float64; "
+                "raise the lightest weights"
+            )
+        values[apart] = np.inf
+        return values

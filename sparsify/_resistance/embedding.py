@@ -1,0 +1,141 @@
+"""Points whose squared distances are resistances (Spielman and Srivastava)."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._forms import read_form
+from .._kernels.edges import add_squared_distances
+from .._kernels.lanes import LANES, as_panel, new_panel
+from .._kernels.threads import parallel_ranges
+from .._linear.strategies import Plan
+from .._options import check_rtol, generator
+from .._scores.exact import dense_matrix
+from .._scores.sketch import random_currents
+from .._types import Floats, GraphLike, Ints, Seed
+from .circuit import Circuit
+
+_SAFETY = 0.9  # Leaves room for the error of the solves.
+_SOLVER_SHARE = 0.25
+_MAX_ENTRIES = 2**30  # 8 GB.
+
+
+class ResistanceEmbedding:
+    """Answers any number of resistance queries, each in a fraction of a microsecond.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    rtol : float
+        The expected root-mean-square relative error of an answer. It takes ``2.5 / rtol**2``
+        solves, and as many numbers for each node. If there are no more nodes than that, or
+        `rtol` is 0, the embedding is exact instead.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or the embedding would take more than 8 GB.
+    RuntimeError
+        If a solve does not converge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> embedding = ResistanceEmbedding(nx.path_graph(1000), rtol=0.1, seed=0)
+    >>> near, far = embedding.resistance_distance([(0, 10), (0, 900)])
+    >>> bool(8 < near < 12 and 700 < far < 1100)
+    True
+    """
+
+    def __init__(
+        self,
+        G: GraphLike,
+        rtol: float = 0.1,
+        *,
+        weight: Hashable | None = "weight",
+        seed: Seed = None,
+    ) -> None:
+        rtol, rng = check_rtol(rtol), generator(seed)
+        self._circuit = Circuit(read_form(G, weight).incidence)
+        coordinates = self._circuit.system.coordinates
+        rank, rows = coordinates.tree.n_edges, len(coordinates.node_of_row)
+        is_exact = rank * (_SAFETY * rtol) ** 2 <= 2
+        width = LANES * max(math.ceil((rank if is_exact else 2 / (_SAFETY * rtol) ** 2) / LANES), 1)
+        if rows * width > _MAX_ENTRIES:
+            raise ValueError(
+                f"at rtol={rtol:g} the embedding would take {rows * width / 2**27:,.0f} GB, more "
+                "than the limit of 8; pass a larger rtol, or use resistance_distance"
+            )
+        self._points = new_panel(rows * width // LANES).reshape(rows, width)
+        self._rtol = 0.0 if is_exact else rtol
+        if is_exact:
+            self._invert()
+        else:
+            self._sketch(rng)
+
+    def resistance_distance(self, pairs: Any) -> Floats:
+        """As the function of that name, to within `rtol`."""
+        u, v = self._circuit.ends(pairs)
+        return self._circuit.as_resistances(u, v, self._squared_distances(u, v))
+
+    def commute_time(self, pairs: Any) -> Floats:
+        """As the function of that name, to within `rtol`."""
+        u, v = self._circuit.ends(pairs)
+        return self._circuit.as_commute_times(u, v, self._squared_distances(u, v))
+
+    def points(self) -> Floats:
+        """A row for each node, in G's order. Within a component, squared distance is resistance."""
+        circuit = self._circuit
+        rows = circuit.system.coordinates.node_rows[circuit.places]
+        return self._points[rows] * 2.0 ** (-circuit.exponent / 2)
+
+    def __repr__(self) -> str:
+        accuracy = f"rtol={self._rtol:g}" if self._rtol else "exact"
+        return (
+            f"ResistanceEmbedding({len(self._circuit.places):,} nodes, "
+            f"{self._points.shape[1]:,} dimensions, {accuracy})"
+        )
+
+    def _squared_distances(self, u: Ints, v: Ints) -> Floats:
+        out = np.zeros(len(u))
+        add = partial(add_squared_distances, *self._circuit.lifted_ends(u, v), self._points, out)
+        parallel_ranges(add, len(u), len(u) * self._points.shape[1] // LANES)
+        return out
+
+    def _sketch(self, rng: np.random.Generator) -> None:
+        system, width = self._circuit.system, self._points.shape[1]
+        seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_SHARE * self._rtol
+
+        def solve_block(block: slice, plan: Plan) -> None:
+            signs = np.random.default_rng(seeds[block.start // LANES]).bytes(system.graph.n_edges)
+            demand = system.coordinates.lower(random_currents(system, signs))
+            solution = plan.solve(
+                demand,
+                lambda _, energy: float(energy().mean()) <= accuracy**2,
+                accuracy / math.sqrt(len(demand)),
+            )
+            self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
+
+        self._circuit.strategist.for_panels(width, solve_block)
+
+    def _invert(self) -> None:
+        """If the matrix is U'U, the rows of U's inverse are the points."""
+        system = self._circuit.system
+        free = np.flatnonzero(~system.coordinates.is_root)
+        if len(free) == 0:
+            return
+        upper = linalg.cholesky(dense_matrix(system, free), overwrite_a=True)
+        inverse, panel = (
+            linalg.lapack.dtrtri(upper, overwrite_c=True)[0],
+            new_panel(system.matrix.size),
+        )
+        for first in range(0, len(free), LANES):
+            panel[free] = as_panel(inverse[:, first : first + LANES])
+            self._points[:, first : first + LANES] = system.coordinates.lift(panel)

@@ -1,0 +1,109 @@
+"""The Kirchhoff index, which is n times the trace of the Laplacian's pseudoinverse."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from .._forms import read_form
+from .._kernels.lanes import LANES, as_panel, new_panel
+from .._linear.strategies import Plan
+from .._options import check_rtol, generator
+from .._solver.system import within_energy
+from .._types import Floats, GraphLike, Panel, Seed
+from .circuit import Circuit
+
+_EXACT_NODES = 1000
+_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
+_DEFLATED = 32
+_BATCH = 32
+_STANDARD_ERRORS = 3
+
+
+def kirchhoff_index(
+    G: GraphLike, rtol: float = 0.01, *, weight: Hashable | None = "weight", seed: Seed = None
+) -> float:
+    """The sum of the resistances over all pairs of nodes; infinite if G is not connected.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    rtol : float
+        Probes are added until three estimated standard errors are within this relative error.
+        With 0, or up to 1,000 nodes, the result is exact, from one solve for each node.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or the index is too large for float64.
+    RuntimeError
+        If a solve does not converge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> round(kirchhoff_index(nx.path_graph(4)), 6)
+    10.0
+    """
+    rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).incidence
+    circuit, n = Circuit(graph), graph.n_nodes
+    if circuit.components.count > 1:
+        return math.inf
+    trace = _estimated_trace(circuit, rtol, rng) if rtol and n > _EXACT_NODES else None
+    try:
+        return math.ldexp(n * (trace or _exact_trace(circuit)), -circuit.exponent)
+    except OverflowError:
+        raise ValueError(
+            "the index is too large for float64; multiply all weights by a common factor"
+        ) from None
+
+
+def _exact_trace(circuit: Circuit) -> float:
+    n = len(circuit.places)
+
+    def demand(block: slice) -> Panel:
+        currents, nodes = new_panel(n), np.arange(block.start, block.stop)
+        currents[:, : len(nodes)] = -1 / n
+        currents[nodes, nodes - block.start] += 1
+        return circuit.demand(currents)
+
+    return float(circuit.energies(n, demand, _ACCURACY).sum())
+
+
+def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) -> float | None:
+    """Hutch++ (Meyer, Musco, Musco and Woodruff). None if the exact trace would be cheaper.
+
+    A few smooth vectors can hold most of the trace, and would make random probes noisy. Their
+    part is computed, and only the rest is probed.
+    """
+    n, accuracy = len(circuit.places), math.sqrt(rtol) / 30
+
+    def probes(count: int) -> Floats:
+        signs = rng.choice([-1.0, 1.0], (n, count))
+        return signs - signs.mean(axis=0)
+
+    def energies(currents: Floats) -> Floats:
+        return circuit.energies(
+            currents.shape[1], lambda block: circuit.demand(as_panel(currents[:, block])), accuracy
+        )
+
+    starts = probes(_DEFLATED)
+
+    def smoothed(block: slice, plan: Plan) -> Panel:
+        demand = circuit.demand(as_panel(starts[:, block]))
+        return circuit.potentials(plan.solve(demand, within_energy(demand, accuracy), accuracy).x)
+
+    smooth = circuit.strategist.for_panels(_DEFLATED, smoothed)
+    basis = np.linalg.qr(np.hstack([np.ones((n, 1)), *smooth]))[0][:, 1:]
+    known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
+    while len(samples) < needed:
+        if needed > n:
+            return None
+        rest = probes(_BATCH)
+        samples = np.append(samples, energies(rest - basis @ (basis.T @ rest)))
+        trace = float(known + samples.mean())
+        needed = (_STANDARD_ERRORS * float((samples / trace).std(ddof=1)) / rtol) ** 2
+    return trace

@@ -1,0 +1,122 @@
+"""Resistances and commute times of given pairs, to solver accuracy."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._convert.edges import pair_keys
+from .._forms import read_form
+from .._kernels.lanes import new_panel
+from .._linear.strategies import Plan
+from .._solver.system import within_energy
+from .._types import Floats, GraphLike, Ints, Panel
+from .circuit import Circuit
+
+_PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.
+_NODE_ACCURACY = 1e-11
+_CANCELLATION = 1e5  # The most that a resistance may be smaller than the terms it is made of.
+
+
+def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
+    """The effective resistance between the two nodes of each pair, to a relative 1e-8.
+
+    It takes one solve for each pair or for each node named, whichever are fewer. For millions of
+    pairs among many nodes use `ResistanceEmbedding`.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    pairs : iterable of node pairs, or array of shape (p, 2)
+    weight : hashable or None
+        The edge attribute that holds conductances. NetworkX's function agrees with
+        ``weight="weight", invert_weight=False``, and by default with ``weight=None``.
+
+    Returns
+    -------
+    ndarray of shape (p,)
+        Zero from a node to itself, and infinite between components.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, a node is unknown, or a resistance is too large for float64.
+    RuntimeError
+        If a solve does not converge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> resistance_distance(nx.cycle_graph(4), [(0, 1), (0, 2)]).round(6)
+    array([0.75, 1.  ])
+    """
+    circuit = Circuit(read_form(G, weight).incidence)
+    u, v = circuit.ends(pairs)
+    return circuit.as_resistances(u, v, _resistances(circuit, u, v))
+
+
+def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
+    """The expected steps of a random walk from one node of each pair to the other and back.
+
+    That is the resistance times the sum of the weighted degrees in the component. The walk takes
+    no self-loops. Parameters and errors are those of `resistance_distance`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> commute_time(nx.path_graph(3), [(0, 2)]).round(6)
+    array([8.])
+    """
+    circuit = Circuit(read_form(G, weight).incidence)
+    u, v = circuit.ends(pairs)
+    return circuit.as_commute_times(u, v, _resistances(circuit, u, v))
+
+
+def _resistances(circuit: Circuit, u: Ints, v: Ints) -> Floats:
+    """Zero where there is nothing to solve."""
+    group, out = circuit.components.group, np.zeros(len(u))
+    asked = np.flatnonzero((u != v) & (group[u] == group[v]))
+    keys, repeats = np.unique(pair_keys(len(group), u[asked], v[asked]), return_inverse=True)
+    u, v = (end.astype(np.int32) for end in np.divmod(keys, max(len(group), 1)))
+    nodes = np.flatnonzero(np.bincount(np.concatenate([u, v])))
+    # A solve for a node needs twice the digits.
+    values = _by_nodes(circuit, u, v, nodes) if 2 * len(nodes) < len(u) else np.full(len(u), np.nan)
+    unknown = np.isnan(values)
+    values[unknown] = _by_pairs(circuit, u[unknown], v[unknown])
+    out[asked] = values[repeats]
+    return out
+
+
+def _by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
+    coordinates = circuit.system.coordinates
+    sources, sinks = circuit.lifted_ends(u, v)
+
+    def demand(block: slice) -> Panel:
+        currents, lanes = new_panel(len(coordinates.node_of_row)), np.arange(len(u[block]))
+        currents[sources[block], lanes], currents[sinks[block], lanes] = 1, -1
+        return coordinates.lower(currents)
+
+    return circuit.energies(len(u), demand, _PAIR_ACCURACY)
+
+
+def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
+    """From a current into each node and out at the root. NaN where too many digits cancel."""
+    ends, others = np.concatenate([u, v]), np.concatenate([v, u])
+    by_end = np.argsort(ends, kind="stable")
+    starts = np.searchsorted(ends[by_end], np.append(nodes, nodes[-1] + 1))
+    own, drops = np.empty(len(ends)), np.empty(len(ends))
+
+    def solve_block(block: slice, plan: Plan) -> None:
+        currents, sources = new_panel(circuit.system.graph.n_nodes), nodes[block]
+        currents[sources, np.arange(len(sources))] = 1
+        demand = circuit.demand(currents)
+        solution = plan.solve(demand, within_energy(demand, _NODE_ACCURACY), _NODE_ACCURACY)
+        potentials = circuit.potentials(solution.x)
+        slots = by_end[starts[block.start] : starts[block.stop]]
+        lanes = np.searchsorted(sources, ends[slots])
+        own[slots] = potentials[ends[slots], lanes]
+        drops[slots] = own[slots] - potentials[others[slots], lanes]
+
+    circuit.strategist.for_panels(len(nodes), solve_block)
+    values, terms = drops.reshape(2, -1).sum(axis=0), own.reshape(2, -1).sum(axis=0)
+    return np.where(values > terms / _CANCELLATION, values, np.nan)

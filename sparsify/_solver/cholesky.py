@@ -1,0 +1,44 @@
+"""An exact factorization, for graphs that are small, or long and narrow."""
+
+from functools import partial
+
+import numpy as np
+
+from .._kernels import envelope
+from .._kernels.lanes import new_panel
+from .._types import Ints
+from .coordinates import Operator
+from .grounded import GroundedMatrix
+
+# Keeps the factor positive definite if round-off eats a pivot. The system is not shifted.
+_SMALLEST_PIVOT = 1e-14
+
+
+class Envelope:
+    """Where the factor has entries if the ungrounded nodes are eliminated in this order."""
+
+    def __init__(self, matrix: GroundedMatrix, order: Ints) -> None:
+        self.matrix, self.order = matrix, np.ascontiguousarray(order, np.int32)
+        self.places = np.full(matrix.size, matrix.size, np.int32)
+        self.places[order] = np.arange(len(order))
+        starts, neighbours, _ = matrix.rows
+        self.lengths = envelope.row_lengths(
+            starts, neighbours, self.order, self.places, np.empty(len(order), np.int64)
+        )
+        self.entries = int(self.lengths.sum())
+
+
+class Cholesky:
+    def __init__(self, shape: Envelope) -> None:
+        matrix, size = shape.matrix, len(shape.order)
+        offsets = np.concatenate([[0], np.cumsum(shape.lengths)])
+        values = offsets, np.empty(shape.entries), np.empty(size)
+        envelope.factor(
+            *(*matrix.rows, matrix.diagonal),
+            *(shape.order, shape.places, *values, _SMALLEST_PIVOT, new_panel(size)),
+        )
+        self._factor, self._size = (shape.order, *values), size
+        self.summary = f"an exact factor of {shape.entries:,} entries"
+
+    def operator(self, narrow: bool = False) -> Operator:
+        return partial(envelope.substitute, *self._factor, new_panel(self._size, narrow))

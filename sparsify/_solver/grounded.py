@@ -1,0 +1,55 @@
+"""The matrix that every preconditioner approximates the inverse of."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .._kernels.adjacency import Adjacency, build_adjacency
+from .._kernels.edges import weighted_degrees
+from .._kernels.jit import frozen
+from .._kernels.panels import ratio
+from .._types import Floats
+from .coordinates import Laplacian, Operator
+
+
+class GroundedMatrix:
+    """`diag(diagonal)` less the adjacency matrix. A zero on the diagonal grounds that node.
+
+    `grounding` is what the diagonal has beyond the degrees, which a difference would round away.
+    """
+
+    def __init__(self, rows: Adjacency, diagonal: Floats, grounding: Floats | float = 0.0) -> None:
+        self.rows, self.diagonal, self.grounding = rows, diagonal, grounding
+        self.size, self.inverse_diagonal = len(diagonal), ratio(1, diagonal)
+
+    @classmethod
+    def of(cls, laplacian: Laplacian) -> "GroundedMatrix":
+        """The Laplacian itself if its coordinates are flat, and otherwise its siblings' part."""
+        graph, coordinates = laplacian.graph, laplacian.coordinates
+        if coordinates.is_flat:
+            return cls(laplacian.rows, np.where(coordinates.is_root, 0.0, graph._degrees))
+        u, v, weights, grounding = coordinates.siblings(graph)
+        inner = (u >= 0) & (v >= 0)
+        edges = frozen(u[inner]), frozen(v[inner]), frozen(weights[inner])
+        diagonal = weighted_degrees(*edges, grounding.copy())
+        return cls(build_adjacency(graph.n_nodes, *edges), diagonal, grounding)
+
+    @cached_property
+    def off_diagonal(self) -> sparse.csr_array:
+        starts, neighbours, weights = self.rows
+        if len(weights) >= 2**31:
+            raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
+        return sparse.csr_array(
+            (weights, neighbours, starts.astype(np.int32)), shape=(self.size, self.size)
+        )
+
+
+class Inverse(Protocol):
+    """A fixed, symmetric, positive definite approximation of a grounded matrix's inverse."""
+
+    summary: str
+
+    def operator(self, narrow: bool = False) -> Operator:
+        """With scratch space of its own: take one for each thread."""
