@@ -1,11 +1,35 @@
 import argparse
 from pathlib import Path
 
-from . import curves, memory, methods, optimized, regression, sizes, small, speed
+from . import (
+    curves,
+    memory,
+    methods,
+    optimized,
+    preconditioning,
+    regression,
+    resistances,
+    sizes,
+    small,
+    solver,
+    speed,
+)
 
 REPORTS = {
     each.__name__.split(".")[-1]: each
-    for each in (sizes, optimized, small, curves, speed, memory, methods, regression)
+    for each in (
+        sizes,
+        optimized,
+        small,
+        curves,
+        speed,
+        memory,
+        methods,
+        regression,
+        solver,
+        preconditioning,
+        resistances,
+    )
 }
 
 if __name__ == "__main__":

@@ -1,0 +1,75 @@
+"""Solvers of L x = b to a relative residual of 1e-8. Each sets up, and returns what solves."""
+
+from collections.abc import Callable
+
+import apxchol
+import numpy as np
+import pyamg
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg, splu
+
+RTOL = 1e-8
+# Given columns b: the columns x, and the most iterations that one took.
+Solve = Callable[[np.ndarray], tuple[np.ndarray, int]]
+
+
+def by_cg(laplacian: sparse.csr_array, inverse: LinearOperator) -> Solve:
+    def solve_column(b: np.ndarray) -> tuple[np.ndarray, int]:
+        steps: list[None] = []
+        x, _ = cg(laplacian, b, rtol=RTOL, M=inverse, callback=lambda _: steps.append(None))
+        return x, len(steps)
+
+    return _column_by_column(solve_column)
+
+
+def diagonal(laplacian: sparse.csr_array) -> Solve:
+    degrees = laplacian.diagonal()
+    return by_cg(laplacian, sparse.diags_array(1 / np.where(degrees > 0, degrees, 1)))
+
+
+def smoothed_aggregation(laplacian: sparse.csr_array) -> Solve:
+    """On the grounded matrix, since pyamg can invert a singular one's round-off."""
+    free, grounded = _grounded(laplacian)
+    hierarchy = pyamg.smoothed_aggregation_solver(sparse.csr_matrix(grounded), max_coarse=200)
+    return _on_free(free, by_cg(grounded, hierarchy.aspreconditioner()))
+
+
+def approximate_cholesky(laplacian: sparse.csr_array) -> Solve:
+    factor = apxchol.factorize(sparse.csc_matrix(laplacian.T), keep_factor=False)
+
+    def solve_column(b: np.ndarray) -> tuple[np.ndarray, int]:
+        solution = factor.solve(b, rtol=RTOL)
+        return solution.x, solution.iters
+
+    return _column_by_column(solve_column)
+
+
+def direct(laplacian: sparse.csr_array) -> Solve:
+    """With the options for symmetric matrices, which fill in far less than the defaults."""
+    free, grounded = _grounded(laplacian)
+    factor = splu(grounded.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return _on_free(free, lambda b: (factor.solve(b), 1))
+
+
+def _grounded(laplacian: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:
+    component = sparse.csgraph.connected_components(laplacian, connection="strong")[1]
+    free = np.ones(len(component), bool)
+    free[np.unique(component, return_index=True)[1]] = False
+    return free, laplacian[free][:, free]
+
+
+def _on_free(free: np.ndarray, solve: Solve) -> Solve:
+    def solve_all(b: np.ndarray) -> tuple[np.ndarray, int]:
+        x = np.zeros(b.shape)
+        x[free], iterations = solve(b[free])
+        return x, iterations
+
+    return solve_all
+
+
+def _column_by_column(solve_column: Callable[[np.ndarray], tuple[np.ndarray, int]]) -> Solve:
+    def solve(b: np.ndarray) -> tuple[np.ndarray, int]:
+        columns, iterations = zip(*map(solve_column, np.ascontiguousarray(b.T)), strict=True)
+        return np.column_stack(columns), max(iterations)
+
+    return solve
