@@ -25,7 +25,7 @@ _MAX_ENTRIES = 2**30  # 8 GB.
 
 
 class ResistanceEmbedding:
-    """Answers any number of resistance queries, each in a fraction of a microsecond.
+    """Answers any number of resistance queries, each with one short sum.
 
     Parameters
     ----------

@@ -62,4 +62,4 @@ class Survey:
         """On the graph, or on a sample of that many edges."""
         edges, unevenness = self.edges if edges is None else edges, 2 if self.has_hubs else 1
         set_up = 2e6 + 25 * edges + 700 * unevenness * self.nodes
-        return Cost(set_up, 8 + 7 * unevenness, 4.5 * edges + 20 * self.nodes)
+        return Cost(set_up, 8 + 7 * unevenness, 3.5 * edges + 20 * self.nodes)
