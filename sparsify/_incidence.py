@@ -11,8 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from ._convert.edges import NO_LOOPS, Edges, Loops, read_arrays
+from ._convert.listings import undirected
 from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
+from ._convert.tables import frame_columns, read_edge_index, read_frame
+from ._extras import need
 from ._kernels.edges import weighted_degrees
 from ._types import Floats, Ints, Mask
 
@@ -20,9 +23,9 @@ from ._types import Floats, Ints, Mask
 class Incidence:
     """A weighted undirected graph, held as the rows of its edge-vertex incidence matrix.
 
-    Build one with `from_edges`, `from_networkx`, `from_adjacency` or `from_laplacian`. Parallel
-    edges add up and zero weights are dropped. Self-loops are no rows, but come back in
-    `adjacency` and `to_networkx`. An `Incidence` owns its arrays and never changes.
+    Build one with a `from_` method, or with `read_incidence`. Parallel edges add up and zero
+    weights are dropped. Self-loops are no rows, but come back in `adjacency` and from the `to_`
+    methods. An `Incidence` owns its arrays and never changes.
 
     Attributes
     ----------
@@ -78,6 +81,32 @@ class Incidence:
         """From a SciPy or NumPy matrix ``D - A``."""
         return cls(read_laplacian(L))
 
+    @classmethod
+    def from_pandas(
+        cls,
+        frame: Any,
+        *,
+        source: Hashable | None = None,
+        target: Hashable | None = None,
+        weight: Hashable | None = "weight",
+        symmetrize: str | None = None,
+    ) -> Incidence:
+        """From a data frame with a row an edge. The options are those of `read_graph`."""
+        listing = read_frame(frame, frame_columns(frame, source, target, weight))
+        return cls(undirected(listing, symmetrize)[0], listing.labels)
+
+    @classmethod
+    def from_edge_index(
+        cls,
+        edge_index: Any,
+        edge_weight: Any = None,
+        *,
+        n_nodes: int | None = None,
+        symmetrize: str | None = None,
+    ) -> Incidence:
+        """From arrays or tensors of shapes (2, m) and (m,). An edge listed both ways is one."""
+        return cls(undirected(read_edge_index(edge_index, edge_weight, n_nodes), symmetrize)[0])
+
     def matrix(self) -> sparse.csr_array:
         """The m x n matrix B with rows ``sqrt(w) (e_u - e_v)``; ``B.T @ B`` is the Laplacian."""
         roots, rows = np.sqrt(self.weights), np.tile(np.arange(self.n_edges), 2)
@@ -100,13 +129,26 @@ class Incidence:
         """A Graph on the labels, with the weights under the attribute `weight`."""
         graph, label = nx.Graph(), self.labels.__getitem__
         graph.add_nodes_from(self.labels)
-        looped, loop_weights = self._loops
-        for u, v, weights in ((self.u, self.v, self.weights), (looped, looped, loop_weights)):
-            graph.add_weighted_edges_from(
-                zip(map(label, u.tolist()), map(label, v.tolist()), weights.tolist(), strict=True),
-                weight=weight,
-            )
+        u, v, weights = self._listed(isolated=False)
+        graph.add_weighted_edges_from(
+            zip(map(label, u.tolist()), map(label, v.tolist()), weights.tolist(), strict=True),
+            weight=weight,
+        )
         return graph
+
+    def to_pandas(self) -> Any:
+        """A row an edge, with the columns source, target and weight."""
+        pandas = need("pandas", "files")
+        labels, (u, v, weights) = (
+            pandas.Index(self.labels, tupleize_cols=False),
+            self._listed(isolated=False),
+        )
+        return pandas.DataFrame({"source": labels[u], "target": labels[v], "weight": weights})
+
+    def to_edge_index(self) -> tuple[Ints, Floats]:
+        """`edge_index` and `edge_weight` as PyTorch Geometric has them: sorted, and both ways."""
+        entries = self.adjacency().tocoo()
+        return np.stack([entries.row, entries.col]).astype(np.int64), entries.data
 
     def __repr__(self) -> str:
         return f"Incidence({self.n_nodes:,} nodes, {self.n_edges:,} edges)"
@@ -114,6 +156,14 @@ class Incidence:
     @cached_property
     def _degrees(self) -> Floats:
         return weighted_degrees(self.u, self.v, self.weights, np.zeros(self.n_nodes))
+
+    def _listed(self, isolated: bool = True) -> tuple[Ints, Ints, Floats]:
+        """The edges, then the self-loops, then a loop of weight zero for each node left."""
+        is_left = (self._degrees == 0) & isolated
+        is_left[self._loops.nodes] = False
+        alone = np.concatenate([self._loops.nodes, np.flatnonzero(is_left)])
+        weights = np.concatenate([self.weights, self._loops.weights, np.zeros(is_left.sum())])
+        return np.concatenate([self.u, alone]), np.concatenate([self.v, alone]), weights
 
     def _take(self, rows: Ints | Mask | slice, weights: Floats | None = None) -> Incidence:
         """These rows on the same nodes, with new weights or else their own."""

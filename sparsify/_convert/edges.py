@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._kernels.jit import frozen
+from .._kernels.repeats import add_repeats, link_repeats
 from .._types import Floats, Ints
 
 MAX_NODES = 2**31 - 2
@@ -34,6 +36,14 @@ class Edges(NamedTuple):
     v: Ints
     weights: Floats
     loops: Loops
+
+
+class Pairs(NamedTuple):
+    """Each pair of nodes once: its first row, and its weights with and against that row."""
+
+    rows: Ints
+    along: Floats
+    against: Floats
 
 
 def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
@@ -83,22 +93,53 @@ def simplify(
 ) -> tuple[Edges, Ints]:
     """The simple graph, in the given order, and where each of its edges first stood."""
     check_weights(weights, name)
-    origins = np.flatnonzero(weights)
-    weights = weights[origins]
-    if may_repeat:
-        keys = pair_keys(n_nodes, u[origins], v[origins])
-        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        origins, weights = origins[first[order]], np.bincount(group, weights)[order].astype(float)
+    origins = np.arange(len(u))
+    if not weights.all():
+        origins = np.flatnonzero(weights)
+        u, v, weights = u[origins], v[origins], weights[origins]
+    if may_repeat and (pairs := by_pair(n_nodes, u, v, weights)) is not None:
+        with np.errstate(over="ignore"):
+            u, v, weights = u[pairs.rows], v[pairs.rows], pairs.along + pairs.against
+        origins = origins[pairs.rows]
         check_weights(weights, lambda position: f"{name(origins[position])}, added up,")
-    u, v = u[origins].astype(np.int32), v[origins].astype(np.int32)
-    loop = u == v
-    loops = Loops(u[loop], weights[loop])
-    return Edges(n_nodes, u[~loop], v[~loop], weights[~loop], loops), origins[~loop]
+    return without_loops(n_nodes, u.astype(np.int32), v.astype(np.int32), weights.copy(), origins)
+
+
+def without_loops(
+    n_nodes: int, u: Ints, v: Ints, weights: Floats, origins: Ints
+) -> tuple[Edges, Ints]:
+    """Takes over the arrays. Zero weights are dropped."""
+    is_edge = (u != v) & (weights > 0)
+    if is_edge.all():
+        return Edges(n_nodes, u, v, weights, NO_LOOPS), origins
+    others = np.flatnonzero(~is_edge)
+    looped = others[weights[others] > 0]
+    loops = Loops(u[looped], weights[looped])
+    return Edges(n_nodes, u[is_edge], v[is_edge], weights[is_edge], loops), origins[is_edge]
+
+
+def by_pair(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> Pairs | None:
+    """None if no two rows join the same nodes."""
+    if (m := len(u)) > MAX_NODES:
+        raise ValueError(
+            f"{m:,} rows are over the limit of {MAX_NODES:,}; use sparsify.distributed"
+        )
+    if n_nodes > 8 * m + 2**20:  # The tables below would be far larger than the graph.
+        ids, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
+        n_nodes, u, v = len(ids), ends[:m], ends[m:]
+    u, v = (frozen(np.ascontiguousarray(end, np.int32)) for end in (u, v))
+    cursors, seen = np.zeros(n_nodes + 1, np.int32), np.full(n_nodes, -1, np.int32)
+    first = np.full(m, -1, np.int32)
+    count = m - link_repeats(u, v, cursors, np.empty(m, np.int64), seen, first)
+    if count == m:
+        return None
+    pairs = Pairs(np.empty(count, np.int64), np.empty(count), np.zeros(count))
+    add_repeats(u, frozen(np.ascontiguousarray(weights)), first, *pairs)
+    return pairs
 
 
 def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
-    u, v = _node_indices(u, "u"), _node_indices(v, "v")
+    u, v = node_indices(u, "u"), node_indices(v, "v")
     if weights is None:
         weights = np.ones(len(u))
     elif not isinstance(weights, list | tuple):
@@ -108,6 +149,16 @@ def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
             "u, v and weights must be vectors with one entry for each edge; "
             f"their shapes are {u.shape}, {v.shape} and {np.shape(weights)}"
         )
+    n_nodes = count_nodes(u, v, n_nodes)
+
+    def name(position: int) -> str:
+        return f"({u[position]}, {v[position]})"
+
+    u, v = u.astype(np.int32), v.astype(np.int32)
+    return simplify(n_nodes, u, v, as_floats(weights, name), name, may_repeat=True)[0]
+
+
+def count_nodes(u: Ints, v: Ints, n_nodes: int | None) -> int:
     needed = max(int(u.max()), int(v.max())) + 1 if len(u) else 0
     if n_nodes is None:
         n_nodes = needed
@@ -118,15 +169,10 @@ def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
             f"{n_nodes} nodes are more than the limit of {MAX_NODES}; "
             "number the nodes from 0 without gaps, with numpy.unique(return_inverse=True)"
         )
-
-    def name(position: int) -> str:
-        return f"({u[position]}, {v[position]})"
-
-    u, v = u.astype(np.int32), v.astype(np.int32)
-    return simplify(int(n_nodes), u, v, as_floats(weights, name), name, may_repeat=True)[0]
+    return int(n_nodes)
 
 
-def _node_indices(values: Any, argument: str) -> Ints:
+def node_indices(values: Any, argument: str) -> Ints:
     indices = np.asarray(values)
     if indices.ndim != 1 or (
         indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)

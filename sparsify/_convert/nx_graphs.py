@@ -21,7 +21,7 @@ class NetworkXSource:
         self._weight = "weight" if weight is None else weight
         self._graph_attributes = dict(graph.graph)
         self._nodes = list(graph.nodes(data=True))
-        self._u, self._v, self._attributes = _list_edges(graph)
+        self._u, self._v, self._attributes = list_edges(graph)
 
         def name(position: int) -> str:
             return repr(self._ends(position))
@@ -36,13 +36,14 @@ class NetworkXSource:
         if repeats:
             self._merge_parallel_attributes()
 
-    def subgraph(self, kept: Ints, weights: Floats) -> nx.Graph:
-        """All nodes, the kept edges with these weights, and the self-loops as they were."""
+    def subgraph(self, kept: Ints, weights: Floats, key: Hashable | None = None) -> nx.Graph:
+        """All nodes, the kept edges with these weights under `key`, and the self-loops."""
+        key = self._weight if key is None else key
         graph = nx.Graph()
         graph.graph.update(self._graph_attributes)
         graph.add_nodes_from(self._nodes)
         graph.add_edges_from(
-            (*ends, {**self._attributes[position], self._weight: weight})
+            (*ends, {**self._attributes[position], key: weight})
             for (position, ends), weight in zip(
                 self._labelled(self.origins[kept]), weights.tolist(), strict=True
             )
@@ -91,7 +92,7 @@ def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
         raise TypeError(f"weight must be the name of an edge attribute or None, not {weight!r}")
 
 
-def _list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
+def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
     index = {label: position for position, label in enumerate(graph)}
     u, v, attributes = [], [], []
     for a, b, data in graph.edges(data=True):

@@ -99,7 +99,9 @@ class Strategist:
         sampling = 110 * survey.edges + 5000 * survey.nodes
         return {
             "diagonal": survey.diagonal(),
-            "sparsifier": Cost(sampling + thinned.set_up, 2 * thinned.iterations, thinned.application),
+            "sparsifier": Cost(
+                sampling + thinned.set_up, 2 * thinned.iterations, thinned.application
+            ),
             "multigrid": survey.multigrid(),
             "cholesky": survey.cholesky(),
             "elimination": survey.elimination(),

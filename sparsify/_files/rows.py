@@ -1,0 +1,131 @@
+"""The rows of an edge list: quickly through pyarrow if they are plain, or else one by one."""
+
+import csv
+import io
+from collections.abc import Iterator
+from importlib.util import find_spec
+from itertools import islice
+
+import numpy as np
+
+from .._convert.listings import Listing
+from .labels import listing_of_cells
+from .layout import SPACES, Layout, filled_width, is_comment, split
+from .numbers import read_numbers
+from .options import Options
+from .plain_rows import read_plain
+
+QUICK_BYTES = 200_000  # A smaller file is read before pyarrow is imported.
+
+
+class Rows:
+    def __init__(self, data: bytes, layout: Layout, options: Options) -> None:
+        self._data, self._layout, self._options = data, layout, options
+
+    def listing(self) -> Listing:
+        is_large = len(self._data) >= QUICK_BYTES and find_spec("pyarrow") is not None
+        listing = read_plain(self._data, self._layout, self._options) if is_large else None
+        return (listing or self._one_by_one())._replace(place=self._place)
+
+    def _place(self, row: int) -> str:
+        return f"line {next(islice(self._records(), row, None))[0]}"
+
+    def _one_by_one(self) -> Listing:
+        source, target, weight = self._layout.columns
+        index: dict[str, int] = {}
+        ends, cells = [], []
+        for _, row in self._records():
+            ends += [
+                index.setdefault(row[source], len(index)),
+                index.setdefault(row[target], len(index)),
+            ]
+            if weight is not None:
+                cells.append(row[weight])
+        u, v = np.array(ends, np.int32).reshape(-1, 2).T
+        weights = np.ones(len(u))
+        if weight is not None:
+            weights = read_numbers(
+                cells, self._options.decimal, self._layout.delimiter, self._place
+            )
+        return listing_of_cells(list(index), u, v, weights)
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        """The line number and the cells of each edge."""
+        layout = self._layout
+        source, target, weight = layout.columns
+        # Without delimiters to show which cell is empty, a short row could be read askew.
+        is_strict = layout.delimiter == SPACES and layout.header is not None
+        needed = layout.width if is_strict else max(source, target, weight or 0) + 1
+        may_be_wider = (
+            layout.header is None and self._options.weight is None and layout.delimiter == SPACES
+        )
+        for number, row in self._split_lines():
+            if (
+                len(row) == layout.width
+                and row != layout.header
+                and row[source].strip()
+                and row[target].strip()
+            ):
+                yield number, row
+                continue
+            width = filled_width(row)
+            if width == 0 or [cell.strip() for cell in row] == layout.header:
+                continue
+            is_whole = len(row) >= needed and (width <= layout.width or may_be_wider)
+            if not (is_whole and row[source].strip() and row[target].strip()):
+                fault = (
+                    "lacks a node"
+                    if is_whole
+                    else f"should have {layout.width} fields, not {width}"
+                )
+                raise ValueError(
+                    f"line {number} {fault}: {layout.delimiter.join(row)[:80]!r}; correct or "
+                    "remove it, and put quotes around a label that holds the delimiter"
+                )
+            yield number, row
+
+    def _split_lines(self) -> Iterator[tuple[int, list[str]]]:
+        layout = self._layout
+        stream = io.BytesIO(self._data)
+        stream.seek(layout.first.offset)
+        lines = io.TextIOWrapper(stream, "utf-8", newline="")
+        number = layout.first.number - 1
+        for text in lines:
+            number += 1
+            if is_comment(text, self._options):
+                continue
+            if '"' not in text and layout.delimiter != SPACES:
+                yield number, text.rstrip("\r\n").split(layout.delimiter)
+            elif layout.delimiter == SPACES:
+                is_plain = text.isascii() and '"' not in text and "#" not in text
+                row = text.split() if is_plain else split(text.rstrip("\r\n"), SPACES)
+                if not is_plain and text.count('"') % 2 and any(cell[:1] == '"' for cell in row):
+                    raise _open_quote(number)
+                yield number, row
+            else:
+                row, extra_lines = _quoted_row(text, lines, layout.delimiter, number)
+                yield number, row
+                number += extra_lines
+
+
+def _quoted_row(
+    text: str, rest: Iterator[str], delimiter: str, number: int
+) -> tuple[list[str], int]:
+    """The cells, and how many lines of `rest` a quoted one ran on for."""
+    taken = []
+
+    def feed() -> Iterator[str]:
+        yield text
+        for line in rest:
+            taken.append(line)
+            yield line
+        raise _open_quote(number)
+
+    try:
+        return next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)), len(taken)
+    except csv.Error:
+        raise _open_quote(number) from None
+
+
+def _open_quote(number: int) -> ValueError:
+    return ValueError(f"line {number} opens a quote that is never closed; close or remove it")
