@@ -2,19 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint notebooks benchmark clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.has-demo
 	$(BIN)/sparsify demo
 
+# BLAS threads that spin beside a second worker would triple the time.
 test: $(VENV)/.has-test
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Runs the notebooks and stores their outputs.
+notebooks: $(VENV)/.has-test
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 # GRAPHS is a folder of NAME.npz adjacency matrices; without it, only generated graphs run.
 benchmark: $(VENV)/.has-benchmark

@@ -7,6 +7,7 @@ from . import (
     methods,
     optimized,
     preconditioning,
+    reading,
     regression,
     resistances,
     sizes,
@@ -28,6 +29,7 @@ REPORTS = {
         regression,
         solver,
         preconditioning,
+        reading,
         resistances,
     )
 }

@@ -11,7 +11,7 @@ from scipy import sparse
 from sparsify import sparsify
 
 from .baseline import spielman_srivastava
-from .graphs import neighbour_graph
+from .graphs import random_neighbours
 
 JOBS = {
     "baseline": lambda graph: spielman_srivastava(graph, 8 * graph.shape[0], seed=0),
@@ -36,7 +36,7 @@ def report(_: Path | None) -> None:
     print("|--:|--:|--:|--:|--:|--:|")
     context = multiprocessing.get_context("spawn")
     for n in (25_000, 50_000, 100_000):
-        graph = neighbour_graph(n)
+        graph = random_neighbours(n)
         with (
             tempfile.TemporaryDirectory() as folder,
             ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,

@@ -34,7 +34,7 @@ def sparsify(
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : networkx.Graph, adjacency matrix, edge frame, (edge_index, edge_weight) or Incidence
         Undirected. Weights are conductances (similarities); a missing one is 1.
     epsilon : float, strictly between 0 and 1
         Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.

@@ -4,6 +4,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from sparsify import datasets
+
 
 def from_edges(n, u, v, weights=None):
     weights = np.ones(len(u)) if weights is None else weights
@@ -45,19 +47,16 @@ def power_law(n, rng):
     return nx.to_scipy_sparse_array(nx.barabasi_albert_graph(n, links, seed), dtype=float)
 
 
-def cliques(n, rng, linked_to):
-    size = int(rng.integers(3, min(60, n // 2 + 4)))
-    firsts = size * np.arange(max(n // size, 2))
-    blocks = sparse.kron(sparse.eye_array(len(firsts)), 1 - np.eye(size))
-    return sparse.csr_array(blocks + from_edges(blocks.shape[0], firsts[1:], linked_to(firsts[1:])))
-
-
 def chain_of_cliques(n, rng):
-    return cliques(n, rng, lambda firsts: firsts - 1)
+    size = int(rng.integers(3, min(60, n // 2 + 4)))
+    return datasets.clique_chain(max(n // size, 2), size)
 
 
 def star_of_cliques(n, rng):
-    return cliques(n, rng, np.zeros_like)
+    size = int(rng.integers(3, min(60, n // 2 + 4)))
+    firsts = size * np.arange(max(n // size, 2))
+    blocks = sparse.kron(sparse.eye_array(len(firsts)), 1 - np.eye(size))
+    return sparse.csr_array(blocks + from_edges(blocks.shape[0], firsts, 0 * firsts))
 
 
 BASIC = [

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 from scipy import sparse
 
-from sparsify._digits import digits_graph
+from sparsify.datasets import digits_graph
 
 # No deadline: the first example compiles kernels.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

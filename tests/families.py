@@ -3,7 +3,9 @@
 import networkx as nx
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import pdist
+
+from sparsify import datasets
 
 
 def symmetric(matrix):
@@ -16,7 +18,7 @@ def clique(n, rng=None):
 
 
 def dumbbell(n, rng):
-    adjacency = block_diag(clique(n // 3), clique(n - n // 3))
+    adjacency = datasets.block_model([n // 3, n - n // 3], 1, 0, seed=0).toarray()
     for _ in range(rng.integers(1, 12)):
         adjacency[rng.integers(n // 3), rng.integers(n // 3, n)] = 1
     return symmetric(adjacency)
@@ -36,9 +38,7 @@ def star(n, rng):
 
 def grid(n, rng):
     """Nodes of a square lattice, joined up to some distance."""
-    side = int(np.sqrt(n))
-    points = np.indices((side, side)).reshape(2, -1).T
-    return squareform(pdist(points, "cityblock") <= rng.integers(1, 6)).astype(float)
+    return datasets.grid_power(int(np.sqrt(n)), rng.integers(1, 6)).toarray()
 
 
 def power_law(n, rng):
@@ -47,15 +47,16 @@ def power_law(n, rng):
 
 
 def kernel(n, rng):
-    squared = pdist(rng.normal(size=(n, rng.integers(1, 6))), "sqeuclidean")
-    return squareform(np.exp(-squared / (10 ** rng.uniform(-1, 0) * np.median(squared))))
+    points = rng.normal(size=(n, rng.integers(1, 6)))
+    width = np.sqrt(10 ** rng.uniform(-1, 0) * np.median(pdist(points, "sqeuclidean")))
+    return datasets.kernel_graph(points, width).toarray()
 
 
 def narrow_kernel(n, rng):
     """Blobs and outliers; the weights run down through 1e-300 to subnormal numbers and zero."""
     centres = rng.uniform(0, 45, size=(rng.integers(2, 9), 2))
     points = centres[rng.integers(len(centres), size=n)] + rng.standard_t(2, size=(n, 2))
-    return squareform(np.exp(-pdist(points, "sqeuclidean")))
+    return datasets.kernel_graph(points, width=1).toarray()
 
 
 def weak_clusters(n, rng, lightness=1e-12):

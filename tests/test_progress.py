@@ -1,4 +1,4 @@
-"""The demo and the progress bar."""
+"""The progress bar."""
 
 import re
 import sys
@@ -6,22 +6,7 @@ import sys
 import networkx as nx
 import pytest
 
-from sparsify import _cli, _progress, sparsify
-
-
-def test_demo(capsys):
-    assert _cli.main(["demo"]) == 0
-    report = dict(re.findall(r"^(\w[\w ]+?)  +([\d,.]+)", capsys.readouterr().out, re.MULTILINE))
-    assert report["edges before"] == "1,613,706"
-    assert 1796 < int(report["edges after"].replace(",", "")) <= 15_200
-    assert 0.4 < float(report["measured error"]) <= 0.5
-    assert "time" in report
-
-
-def test_demo_without_scikit_learn(capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "sklearn", None)
-    assert _cli.main(["demo"]) == 1
-    assert "pip install scikit-learn" in capsys.readouterr().err
+from sparsify import _progress, sparsify
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,87 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import NoReturn
+
+from .. import __version__
+
+READING = {
+    "format": "csv, tsv, edgelist, mtx, npz, mat, metis, graphml, gexf, gml, pajek or parquet",
+    "source": "the column of one end: its name, or its position from 0",
+    "target": "the column of the other end",
+    "weight": "the column or attribute of the weights, or none",
+    "symmetrize": "sum, max or mean: how the two directions of an edge combine",
+    "delimiter": "one character, or tab",
+    "decimal": "the decimal mark: . or ,",
+    "header": "true or false: whether the first row names the columns",
+    "comments": "the characters that begin a comment line",
+    "encoding": "such as cp1251",
+    "variable": "the matrix to take from a .mat or .npz file",
+}
+OPTIONS = [*READING, "epsilon", "edges", "keep", "method", "sampling", "seed", "rtol"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="sparsify", description="Spectral sparsification of graphs, to a measured error."
+    )
+    top.add_argument("--version", action="version", version=f"sparsify {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        each = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        each.add_argument("--seed", type=int, help="makes the result repeatable")
+        reading = each.add_argument_group("reading files (most need none of these)")
+        for option, meaning in READING.items():
+            reading.add_argument(f"--{option}", metavar=option[0].upper(), help=meaning)
+        return each
+
+    run = command("run", "write a sparsifier of a graph")
+    run.add_argument("input", metavar="IN", help="a graph file")
+    run.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help="its name sets the format"
+    )
+    size = run.add_mutually_exclusive_group()
+    size.add_argument("--epsilon", type=float, help="the error allowed (default: 0.5)")
+    size.add_argument("--edges", type=int, help="the number of edges to keep")
+    size.add_argument("--keep", type=float, help="the share of the edges to keep")
+    run.add_argument(
+        "--method",
+        help="halving (default), refinement, tail, two-round, two-stage or direct",
+    )
+    run.add_argument(
+        "--sampling",
+        default="balanced",
+        choices=["balanced", "independent", "optimized"],
+        help="optimized keeps fewer edges and takes longer (default: balanced)",
+    )
+    run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
+
+    compare = command("compare", "measure how well one graph approximates another")
+    compare.add_argument(
+        "graph", metavar="G", help="the original, to which the reading flags apply"
+    )
+    compare.add_argument("other", metavar="H", help="its approximation")
+    for each in (run, compare):
+        each.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+    resistance = command("resistance", "list effective resistances as CSV")
+    resistance.add_argument("input", metavar="IN", help="a graph file")
+    resistance.add_argument("-o", "--output", metavar="OUT", help="default: standard output")
+    resistance.add_argument(
+        "--pair",
+        nargs=2,
+        action="append",
+        metavar=("U", "V"),
+        help="these nodes, exactly, instead of every edge; may be repeated",
+    )
+    resistance.add_argument(
+        "--rtol", type=float, default=0.1, help="for edges; 0 is exact (default: 0.1)"
+    )
+    commands.add_parser("demo", help="sparsify a similarity graph of 1,797 digits")
+    return top

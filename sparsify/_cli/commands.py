@@ -1,0 +1,174 @@
+"""What each command does. Results go to standard output, and all else to standard error."""
+
+import json
+import math
+import sys
+import time
+from argparse import Namespace
+from contextlib import nullcontext
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import datasets, plot
+from .._convert.nodes import NodeIndex
+from .._extras import need
+from .._files.edge_lists import write_rows
+from .._files.formats import ATTRIBUTED, format_to_write
+from .._files.labels import as_texts
+from .._files.options import Options
+from .._files.public import read, write_graph
+from .._files.streams import check_writable, replacing
+from .._incidence import Incidence
+from .._measure.error import SpectralError, spectral_error
+from .._options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
+from .._progress import Progress
+from .._resistance.pairs import resistance_distance
+from .._result import Result
+from .._scores.public import effective_resistances
+from .._scores.schemes import read_method
+from .._sparsifier import Sparsifier
+from .arguments import READING
+
+
+def run(asked: Namespace) -> None:
+    # Whatever can be refused is refused before the long work.
+    size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
+    read_method(method := asked.method or "halving")
+    generator(asked.seed)
+    output = _output(asked.output, asked.input)
+    keep_attributes = format_to_write(output, None) in ATTRIBUTED
+    figure = None if asked.plot is None else _figure(_output(asked.plot, asked.input))
+
+    start = time.perf_counter()
+    graph = _read(asked.input, asked, keep_attributes)
+    result = Sparsifier(graph, method=method, seed=asked.seed).sample(
+        **size, sampling=asked.sampling
+    )
+    write_graph(result.graph, output)
+    whole = result._form.incidence
+    summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
+    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json)
+    if figure is not None:
+        _draw(figure, result, Path(asked.plot))
+
+
+def compare(asked: Namespace) -> None:
+    graph = _read(asked.graph, asked)
+    try:
+        other = read(Path(asked.other), None, None, Options(), keep_attributes=False)
+    except ValueError:  # What `run` writes needs no flags, and other files may.
+        other = _read(asked.other, asked)
+    # A list of edges may leave out nodes that have none.
+    places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
+    error = spectral_error(
+        graph, other._renumbered(places, graph.labels, graph.n_nodes), seed=asked.seed
+    )
+    _report(_sizes(graph.n_nodes, graph.n_edges, other.n_edges) | _errors(error), asked.json)
+
+
+def resistance(asked: Namespace) -> None:
+    check_rtol(asked.rtol)
+    output = None if asked.output is None else _output(asked.output, asked.input)
+    if output is not None and format_to_write(output, None) != "csv":
+        raise ValueError("resistances are written as CSV; end the output's name in .csv")
+    graph = _read(asked.input, asked)
+    if asked.pair:
+        u, v = (_by_text(graph, ends, asked.input) for ends in zip(*asked.pair, strict=True))
+        label = graph.labels.__getitem__
+        values = resistance_distance(graph, zip(map(label, u), map(label, v), strict=True))
+    else:
+        u, v, values = graph.u, graph.v, effective_resistances(graph, asked.rtol, seed=asked.seed)
+    with nullcontext(sys.stdout.buffer) if output is None else replacing(output) as stream:
+        stream.write(b"source,target,resistance\n")
+        write_rows(stream, graph, u, v, values, ",")
+
+
+def demo(_: Namespace) -> None:
+    if find_spec("sklearn") is None:
+        points = np.random.default_rng(0).normal(size=(1797, 10))
+        adjacency, subject = datasets.kernel_graph(points), "random points"
+        print("With scikit-learn installed, the demo uses its digits.", file=sys.stderr)
+    else:
+        adjacency, subject = datasets.digits_graph(), "handwritten digits"
+    before = adjacency.nnz // 2
+    print(f"Similarity graph of {adjacency.shape[0]:,} {subject}")
+    print("Warming up (a new install compiles its kernels once) ...", file=sys.stderr, flush=True)
+    Sparsifier(adjacency[:400, :400], seed=0, progress=False).sample()
+
+    start = time.perf_counter()
+    result = Sparsifier(adjacency, seed=0).sample(epsilon=DEFAULT_EPSILON)
+    seconds = time.perf_counter() - start
+    after, error = len(result.kept), result.error
+    print(f"edges before    {before:,}")
+    print(f"edges after     {after:,} ({after / before:.2%})")
+    print(f"measured error  {error.epsilon:.3f} (asked for {DEFAULT_EPSILON})")
+    print(f"time            {seconds:.2f} s")
+
+
+def _options(asked: Namespace) -> Options:
+    given = {name: value for name in READING if (value := getattr(asked, name)) is not None}
+    if given.get("weight", "").lower() == "none":
+        given["weight"] = None
+    if given.get("delimiter") in ("tab", r"\t"):
+        given["delimiter"] = "\t"
+    if "header" in given:
+        check_choice("--header", given["header"].lower(), ("true", "false"))
+        given["header"] = given["header"].lower() == "true"
+    return Options(**{name: given[name] for name in given.keys() & Options._fields})
+
+
+def _read(name: str, asked: Namespace, keep_attributes: bool = False) -> Any:
+    with Progress(None) as bar:
+        bar.step(f"reading {name}")
+        return read(Path(name), asked.format, asked.symmetrize, _options(asked), keep_attributes)
+
+
+def _output(name: str, input_name: str) -> Path:
+    path = Path(name)
+    check_writable(path)
+    if path.is_file() and Path(input_name).exists() and path.samefile(input_name):
+        raise ValueError(f"{name} is the input, which would be lost; name another file")
+    return path
+
+
+def _by_text(graph: Incidence, texts: Any, subject: str) -> Any:
+    try:
+        return NodeIndex(as_texts(graph.labels)).of(texts)
+    except ValueError as error:
+        raise ValueError(f"{subject}: {error}") from None
+
+
+def _sizes(nodes: int, before: int, after: int) -> dict[str, Any]:
+    return {"nodes": nodes, "edges_before": before, "edges_after": after}
+
+
+def _errors(error: SpectralError) -> dict[str, Any]:
+    return {
+        name: getattr(error, name) for name in ("epsilon", "lower", "upper", "condition_number")
+    }
+
+
+def _report(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:  # JSON has no infinity.
+        print(json.dumps({key: x if math.isfinite(x) else None for key, x in summary.items()}))
+        return
+    for key, value in summary.items():
+        print(f"{key.replace('_', ' '):18}{value:{',' if isinstance(value, int) else '.4g'}}")
+
+
+def _figure(path: Path) -> Any:
+    figure = need("matplotlib.figure", "plot").Figure(figsize=(13, 4), layout="constrained")
+    check_choice("the plot's ending", path.suffix[1:].lower(), ("png", "svg", "pdf", "jpg"))
+    return figure
+
+
+def _draw(figure: Any, result: Result, path: Path) -> None:
+    left, right = figure.subplots(1, 2, width_ratios=[2, 1])
+    graph, sample = result._form.incidence, result.incidence
+    plot.before_after(graph, sample, ax=left)
+    plot.spectra(graph, sample, epsilon=result.error.epsilon, ax=right)
+    with replacing(path) as stream:
+        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=130)

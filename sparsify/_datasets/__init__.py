@@ -1,0 +1,1 @@
+"""What `sparsify.datasets` is made of."""

@@ -1,0 +1,1 @@
+"""What `sparsify.plot` is made of."""
