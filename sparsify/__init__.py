@@ -31,6 +31,7 @@ __all__ = [
     "Sparsifier",
     "commute_time",
     "datasets",
+    "distributed",
     "effective_resistances",
     "fiedler_vector",
     "kirchhoff_index",
@@ -49,7 +50,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from . import datasets, matrix, plot
+    from . import datasets, distributed, matrix, plot
     from ._files.public import read_graph, read_incidence, write_graph
     from ._incidence import Incidence
     from ._linear.laplacian_solver import LaplacianSolver

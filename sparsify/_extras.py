@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-_DISTRIBUTIONS = {"sklearn": "scikit-learn", "dask": '"dask[dataframe]"'}
+_DISTRIBUTIONS = {"sklearn": "scikit-learn", "dask": '"dask[dataframe,distributed]"'}
 
 
 def need(module: str, extra: str) -> Any:

@@ -40,7 +40,7 @@ class Rates:
         certain, rest = selection.split_at(self.scores, 1 / rate)
         return certain + rate * rest
 
-    def rate_for(self, size: int) -> float:
+    def rate_for(self, size: float) -> float:
         """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
         certain, rest = selection.split_at(self.scores, np.inf)
         while True:

@@ -98,24 +98,30 @@ class BalancedSampler(Sampler):
         return np.flatnonzero(chosen), rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
-        """Scale the edges at each node towards the weighted degree that it has in the graph.
+        kept, factors = self.graph._take(rows), super().weighted(rows, rate).factors
+        scores, degrees = self.scores[rows], self.graph._degrees
+        return Sample(rows, degree_restoring_factors(kept, factors, scores, rate, degrees))
 
-        Only part of a weight may move: little, if the edge matters for a cut and not for its
-        ends' degrees, or if it was certain to be kept.
-        """
-        sample = super().weighted(rows, rate)
-        degrees, kept = self.graph._degrees, self.graph._take(sample.rows)
-        u, v, scores = kept.u, kept.v, self.scores[sample.rows]
-        local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
-        movable = np.minimum(local_scores / scores, 1) * np.minimum(1 / (rate * scores), 1)
-        weights = kept.weights * sample.factors * movable
-        fixed = kept._reweighted(kept.weights * sample.factors * (1 - movable))
-        targets, scales = np.maximum(degrees - fixed._degrees, 0), np.ones(len(degrees))
-        inertia = _SCALING_INERTIA * degrees
-        selection.scale_to_degrees(
-            u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales
-        )
-        return Sample(sample.rows, sample.factors * (1 + movable * (scales[u] * scales[v] - 1)))
+
+def degree_restoring_factors(
+    kept: Incidence, factors: Floats, scores: Floats, rate: float, degrees: Floats
+) -> Floats:
+    """Scale the edges at each node towards the weighted degree that it has in the whole graph.
+
+    Only part of a weight may move: little, if the edge matters for a cut and not for its ends'
+    degrees, or if it was certain to be kept.
+    """
+    u, v = kept.u, kept.v
+    local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
+    movable = np.minimum(local_scores / scores, 1) * np.minimum(1 / (rate * scores), 1)
+    weights = kept.weights * factors * movable
+    fixed = kept._reweighted(kept.weights * factors * (1 - movable))
+    targets, scales = np.maximum(degrees - fixed._degrees, 0), np.ones(len(degrees))
+    inertia = _SCALING_INERTIA * degrees
+    selection.scale_to_degrees(
+        u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales
+    )
+    return factors * (1 + movable * (scales[u] * scales[v] - 1))
 
 
 def tilted_to_hubs(graph: Incidence, scores: Floats) -> Floats:

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from sparsify import Incidence, spectral_error
-from sparsify._measure import error as error_module
 from sparsify._measure import pencil
 
 from . import families, oracle
@@ -30,13 +29,13 @@ def test_against_the_dense_answer(family):
     assert_matches_oracle(graph, families.symmetric(graph * (rng.random(graph.shape) < 0.3) / 0.3))
 
 
-@pytest.mark.parametrize("tolerance", [error_module._CLIMB_TOLERANCE, 1e6])
+@pytest.mark.parametrize("tolerance", [pencil._TOLERANCE_SHARE, 2.5e8])
 @pytest.mark.parametrize("factor", [0.1, 0.6, 1.9])
 @pytest.mark.parametrize("lightness", [1, 1e-7, 1e-12, 1e-250])
 def test_one_changed_bridge_is_found_even_by_a_lazy_climb(
     lightness, factor, tolerance, monkeypatch
 ):
-    monkeypatch.setattr(error_module, "_CLIMB_TOLERANCE", tolerance)
+    monkeypatch.setattr(pencil, "_TOLERANCE_SHARE", tolerance)
     rng = np.random.default_rng(0)
     graph = nx.to_numpy_array(nx.barbell_graph(130, 0))
     other = families.symmetric(graph * rng.uniform(0.1, 1.9, graph.shape))

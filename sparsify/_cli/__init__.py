@@ -46,4 +46,4 @@ def _say(message: str) -> None:
 
 
 def _as_flag(keyword: re.Match[str]) -> str:
-    return f"--{keyword[1]}{' ' if keyword[2] else ''}"
+    return f"--{keyword[1].replace('_', '-')}{' ' if keyword[2] else ''}"

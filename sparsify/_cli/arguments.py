@@ -18,7 +18,18 @@ READING = {
     "encoding": "such as cp1251",
     "variable": "the matrix to take from a .mat or .npz file",
 }
-OPTIONS = [*READING, "epsilon", "edges", "keep", "method", "sampling", "seed", "rtol"]
+OPTIONS = [
+    *READING,
+    "epsilon",
+    "edges",
+    "keep",
+    "method",
+    "sampling",
+    "seed",
+    "rtol",
+    "driver_edges",
+]
+_PARTS = "Parquet or CSV parts, as a folder or a pattern, which run on Dask"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +53,7 @@ def parser() -> argparse.ArgumentParser:
         return each
 
     run = command("run", "write a sparsifier of a graph")
-    run.add_argument("input", metavar="IN", help="a graph file")
+    run.add_argument("input", metavar="IN", nargs="+", help=f"a graph file; or {_PARTS}")
     run.add_argument(
         "-o", "--output", metavar="OUT", required=True, help="its name sets the format"
     )
@@ -62,12 +73,15 @@ def parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 
-    compare = command("compare", "measure how well one graph approximates another")
-    compare.add_argument(
-        "graph", metavar="G", help="the original, to which the reading flags apply"
+    run.add_argument(
+        "--driver-edges", type=int, metavar="N", help="for parts: about how many to hold in memory"
     )
+
+    compare = command("compare", "measure how well one graph approximates another")
+    compare.add_argument("graph", metavar="G", help=f"the original: a file; or {_PARTS}")
     compare.add_argument("other", metavar="H", help="its approximation")
     for each in (run, compare):
+        each.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
         each.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     resistance = command("resistance", "list effective resistances as CSV")

@@ -6,13 +6,14 @@ import sys
 import time
 from argparse import Namespace
 from contextlib import nullcontext
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import datasets, plot
+from .. import datasets, distributed, plot
 from .._convert.nodes import NodeIndex
 from .._extras import need
 from .._files.edge_lists import write_rows
@@ -31,6 +32,7 @@ from .._scores.public import effective_resistances
 from .._scores.schemes import read_method
 from .._sparsifier import Sparsifier
 from .arguments import READING
+from .parts import find_parts, on_parts
 
 
 def run(asked: Namespace) -> None:
@@ -38,12 +40,16 @@ def run(asked: Namespace) -> None:
     size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
     read_method(method := asked.method or "halving")
     generator(asked.seed)
-    output = _output(asked.output, asked.input)
+    parts = _parts(asked.input, asked)
+    output = _output(asked.output, *(parts or asked.input))
     keep_attributes = format_to_write(output, None) in ATTRIBUTED
-    figure = None if asked.plot is None else _figure(_output(asked.plot, asked.input))
+    if parts is not None:
+        _run_on_parts(asked, parts, output, size | {"method": method})
+        return
+    figure = None if asked.plot is None else _figure(_output(asked.plot, *asked.input))
 
     start = time.perf_counter()
-    graph = _read(asked.input, asked, keep_attributes)
+    graph = _read(asked.input[0], asked, keep_attributes)
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling
     )
@@ -55,12 +61,32 @@ def run(asked: Namespace) -> None:
         _draw(figure, result, Path(asked.plot))
 
 
+def _run_on_parts(
+    asked: Namespace, parts: list[Path], output: Path, settings: dict[str, Any]
+) -> None:
+    if asked.plot is not None:
+        raise ValueError("a plot needs the whole graph in memory; leave out --plot for parts")
+    start = time.perf_counter()
+    settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges")}
+    frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
+    kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
+    write_graph(kept, output)
+    facts = dict(frame.attrs)
+    summary = _sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges) | facts
+    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json)
+
+
 def compare(asked: Namespace) -> None:
-    graph = _read(asked.graph, asked)
+    parts = _parts([asked.graph], asked)
     try:
         other = read(Path(asked.other), None, None, Options(), keep_attributes=False)
     except ValueError:  # What `run` writes needs no flags, and other files may.
         other = _read(asked.other, asked)
+    if parts is not None:
+        error = _on_parts(partial(distributed.spectral_error, H=other), parts, asked)
+        _report({"edges_after": other.n_edges} | _errors(error), asked.json)
+        return
+    graph = _read(asked.graph, asked)
     # A list of edges may leave out nodes that have none.
     places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
     error = spectral_error(
@@ -126,10 +152,21 @@ def _read(name: str, asked: Namespace, keep_attributes: bool = False) -> Any:
         return read(Path(name), asked.format, asked.symmetrize, _options(asked), keep_attributes)
 
 
-def _output(name: str, input_name: str) -> Path:
+def _parts(names: list[str], asked: Namespace) -> list[Path] | None:
+    """None if the graph is one file, to be read into memory."""
+    wants_dask = asked.scheduler is not None or getattr(asked, "driver_edges", None) is not None
+    return find_parts(names) or ([Path(names[0]).resolve(strict=True)] if wants_dask else None)
+
+
+def _on_parts(work: Any, parts: list[Path], asked: Namespace) -> Any:
+    work = partial(work, symmetrize=asked.symmetrize, seed=asked.seed)
+    return on_parts(work, parts, asked.format, _options(asked), asked.scheduler)
+
+
+def _output(name: str, *inputs: str | Path) -> Path:
     path = Path(name)
     check_writable(path)
-    if path.is_file() and Path(input_name).exists() and path.samefile(input_name):
+    if path.is_file() and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise ValueError(f"{name} is the input, which would be lost; name another file")
     return path
 

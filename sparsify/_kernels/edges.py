@@ -59,6 +59,15 @@ def add_random_currents(
 
 
 @kernel
+def add_edge_currents(u: Ints, v: Ints, weights: Floats, x: Panel, out: Panel) -> None:
+    """out += L x."""
+    for edge in range(len(u)):
+        current = weights[edge] * (load(x, u[edge]) - load(x, v[edge]))
+        store(out, u[edge], load(out, u[edge]) + current)
+        store(out, v[edge], load(out, v[edge]) - current)
+
+
+@kernel
 def add_squared_distances(
     u: Ints, v: Ints, points: Floats, out: Floats, first: int, stop: int
 ) -> None:

@@ -60,3 +60,14 @@ def split_upper(
             u[position], v[position], weights[position] = row, indices[slot], sign * data[slot]
             count += 1
     return count
+
+
+@kernel
+def imbalance(u: Ints, v: Ints, bits: Ints, node_hashes: Ints) -> np.uint64:
+    """The sum of the hashes of the edges with u < v, less that of their mirror images."""
+    balance = np.uint64(0)
+    for edge in range(len(u)):
+        low, high = np.uint32(min(u[edge], v[edge])), np.uint32(max(u[edge], v[edge]))
+        digest = scramble(scramble(node_hashes[low], node_hashes[high]), bits[edge])
+        balance += digest if u[edge] < v[edge] else np.uint64(0) - digest
+    return balance

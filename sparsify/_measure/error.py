@@ -17,7 +17,6 @@ from .._units import in_common_units
 from .pencil import Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
-_CLIMB_TOLERANCE = 3e-4
 _GOOD_GUIDE = 20  # The condition number up to which one graph preconditions the other.
 
 
@@ -87,17 +86,23 @@ def spectral_error(
     return measure(graph, on_nodes_of(graph, read_form(H, weight).incidence), rng)
 
 
-def measure(graph: Incidence, other: Incidence, rng: np.random.Generator) -> SpectralError:
+def measure(
+    graph: Incidence, other: Incidence, rng: np.random.Generator, precision: float = _PRECISION
+) -> SpectralError:
     if graph.n_edges == 0:
         return SpectralError(1.0, math.inf if other.n_edges else 1.0)
     graph, other = localised(*in_common_units(graph, other))
-    inverse_lower = _largest_ratio(graph, other, rng)
-    upper = _largest_ratio(other, graph, rng, inverse_lower)
+    inverse_lower = _largest_ratio(graph, other, rng, precision)
+    upper = _largest_ratio(other, graph, rng, precision, inverse_lower)
     return SpectralError(1 / inverse_lower, upper)
 
 
 def _largest_ratio(
-    top: Incidence, bottom: Incidence, rng: np.random.Generator, reverse: float = math.inf
+    top: Incidence,
+    bottom: Incidence,
+    rng: np.random.Generator,
+    precision: float,
+    reverse: float = math.inf,
 ) -> float:
     """max x'L_top x / x'L_bottom x. `reverse` is the same for the swapped pair, if known."""
     if top.n_edges == 0:
@@ -109,13 +114,11 @@ def _largest_ratio(
 
     def climbed(guide: Laplacian) -> Pencil:
         pencil = Pencil(a, b, Multigrid.of(guide), rng)
-        pencil.climb(_CLIMB_TOLERANCE)
+        pencil.approach(precision)
         return pencil
 
     # A sparsifier is a cheaper guide than the graph itself, if it turns out to be a good one.
     pencil = climbed(a) if 2 * top.n_edges < bottom.n_edges and reverse < _GOOD_GUIDE else None
     if pencil is None or pencil.estimate * reverse > _GOOD_GUIDE:
         pencil = climbed(b)
-    while not pencil.stays_below(pencil.estimate * (1 + _PRECISION)):
-        pencil.climb(_CLIMB_TOLERANCE)
-    return pencil.estimate
+    return pencil.largest(precision)

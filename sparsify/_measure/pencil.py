@@ -26,6 +26,7 @@ from .._types import Floats, Panel
 _CHI_SQUARED_QUANTILE = 0.0249
 _MAX_STEPS = 300  # A climb that is cut short only leaves more to `stays_below`.
 _PATIENCE = 3
+_TOLERANCE_SHARE = 0.075
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 
 
@@ -46,6 +47,18 @@ class Pencil:
         self._x = self._gaussian(np.sqrt(guide.inverse_diagonal))
         self._typical: float | None = None
         self.estimate = 0.0
+
+    def approach(self, precision: float) -> None:
+        """Climb for as long as that usually takes to come within this relative precision."""
+        self.climb(_TOLERANCE_SHARE * precision)
+
+    def largest(self, precision: float) -> float:
+        """A quotient that none exceeds by more than this relative precision."""
+        if self._typical is None:
+            self.approach(precision)
+        while not self.stays_below(self.estimate * (1 + precision)):
+            self.approach(precision)
+        return self.estimate
 
     def climb(self, tolerance: float, ceiling: float = np.inf) -> None:
         """Nonlinear conjugate gradients on each lane, until the best lane gains little.

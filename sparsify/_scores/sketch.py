@@ -39,11 +39,7 @@ class Sketch:
         self._remainder_sums = np.zeros(queries.n_edges)
 
     def add_batch(self, rng: np.random.Generator) -> None:
-        m = self._system.graph.n_edges
-        signs = [rng.bytes(m) for _ in range(PROBES_PER_BATCH // LANES)]
-        panels = parallel_map(self._solve_probes, signs, m)
-        points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
-        np.concatenate(panels, axis=1, out=points)
+        points = remainder_points(self._system, self._accuracy, rng)
         add = partial(add_squared_distances, *self._ends, points, self._remainder_sums)
         parallel_ranges(add, self._queries.n_edges, self._queries.n_edges)
         self.probes += PROBES_PER_BATCH
@@ -59,15 +55,23 @@ class Sketch:
         make_local(self._queries.u, self._queries.v, self._inverse, local)
         return local
 
-    def _solve_probes(self, signs: bytes) -> Panel:
-        system, coordinates = self._system, self._system.coordinates
+
+def remainder_points(system: MultigridSystem, accuracy: float, rng: np.random.Generator) -> Floats:
+    """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
+    coordinates, m = system.coordinates, system.graph.n_edges
+    inverse = ratio(1, system.graph._degrees)[:, None]
+
+    def solve_probes(signs: bytes) -> Panel:
         currents = random_currents(system, signs)
-        guess = coordinates.sum_by_node(currents) * self._inverse[:, None]
+        guess = coordinates.sum_by_node(currents) * inverse
         solution = system.solve(
-            coordinates.lower(currents),
-            lambda _, energy: float(energy().mean()) <= self._accuracy**2,
+            coordinates.lower(currents), lambda _, energy: float(energy().mean()) <= accuracy**2
         )
         return coordinates.lift(solution) - guess[coordinates.node_of_row]
+
+    panels = parallel_map(solve_probes, [rng.bytes(m) for _ in range(PROBES_PER_BATCH // LANES)], m)
+    points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
+    return np.concatenate(panels, axis=1, out=points)
 
 
 def random_currents(system: System, signs: bytes) -> Panel:

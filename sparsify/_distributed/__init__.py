@@ -1,0 +1,1 @@
+"""What `sparsify.distributed` is made of."""

@@ -1,0 +1,192 @@
+"""Sparsifying and measuring a Dask frame of edges."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._convert.columns import Choice
+from .._convert.edges import Edges, check_weights
+from .._convert.nodes import NodeIndex
+from .._convert.tables import is_frame
+from .._forms import read_form
+from .._incidence import Incidence
+from .._measure.error import SpectralError
+from .._options import (
+    SAMPLINGS,
+    Target,
+    check_choice,
+    check_count,
+    check_number,
+    generator,
+    read_target,
+)
+from .._progress import Progress
+from .._scores.schemes import GenericScheme, read_method
+from .._sparsifier import Sparsifier
+from .._types import GraphLike, Seed
+from .._units import rescaled
+from .graph import PartitionedGraph
+from .measuring import measure_against
+from .passes import Passes
+from .two_rounds import Survivors, least_driver_edges
+
+# The driver's edges: at least the first multiple of what is wanted, and the second as long as that
+# is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
+_FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
+_COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
+
+
+def sparsify_edges(
+    ddf: Any,
+    *,
+    epsilon: float | None = None,
+    edges: int | None = None,
+    keep: float | None = None,
+    source: Choice = None,
+    target: Choice = None,
+    weight: Choice = "weight",
+    symmetrize: str | None = None,
+    method: str | GenericScheme = "halving",
+    sampling: str = "balanced",
+    driver_edges: int | None = None,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> Any:
+    """A sparsifier of a Dask DataFrame with a row an edge, in three passes over it.
+
+    It runs on the current Dask client, or with none on Dask's threads. The same seed and
+    partitions give the same result on any scheduler.
+
+    Parameters
+    ----------
+    ddf : dask.dataframe.DataFrame
+        Ids are integers or text. Rows that repeat an edge add up, also across partitions.
+    epsilon, edges, keep, method, sampling, seed, progress
+        As for `sparsify`. `keep` is a share of the rows that list an edge one way.
+    source, target, weight, symmetrize
+        As for `read_graph`. Unless `symmetrize` is "sum" or "mean", rows that neither all run one
+        way nor all have a mirror image are shuffled, to match their directions.
+    driver_edges : int, optional
+        About how many edges this process holds, at some 200 bytes each. More make the result
+        better. It is never below ``sqrt(2 * rows * nodes)``; a graph with no more is collected.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns of the ends and the weights. ``attrs`` has the ``nodes``, the ``rows``
+        and the ``survivors`` among them, the ``passes``, and with `epsilon` the
+        ``first_stage_error`` that was allowed for. That is an estimate, unless all rows survived.
+
+    Raises
+    ------
+    ValueError
+        If a row is not valid, with its partition; or if `driver_edges` is too few for `epsilon`.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd
+    >>> from sparsify import Incidence, datasets
+    >>> frame = Incidence.from_adjacency(datasets.dumbbell(300)).to_pandas()
+    >>> kept = sparsify_edges(dd.from_pandas(frame, 4), edges=4000, driver_edges=30_000, seed=0)
+    >>> len(kept), len(kept.query("source < 300 <= target"))
+    (4000, 1)
+    """
+    size, rng = read_target(epsilon, edges, keep), generator(seed)
+    read_method(method)
+    check_choice("sampling", sampling, SAMPLINGS)
+    if driver_edges is not None:
+        driver_edges = check_count("driver_edges", driver_edges)
+    with Progress(progress) as bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+        survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
+        bar.step("reducing the survivors")
+        allowance = 0.0 if size.epsilon is None else survivors.allowance(rng)
+        stand_in = survivors.graph
+        del survivors
+        sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
+        if size.epsilon is None:
+            budget = size.budget(graph.n_edges)
+            kept, scale = sparsifier.sample(edges=budget, sampling=sampling).incidence, 1.0
+        else:
+            rest, scale = _second_stage(size.epsilon, allowance)
+            kept = sparsifier.sample(epsilon=rest, sampling=sampling).incidence
+    frame = _as_frame(graph, kept, scale)
+    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
+    frame.attrs.update(passes=graph.passes.count)
+    if size.epsilon is not None:
+        frame.attrs.update(first_stage_error=math.expm1(allowance))
+    return frame
+
+
+def spectral_error(
+    ddf: Any,
+    H: GraphLike,
+    *,
+    rtol: float = 0.02,
+    source: Choice = None,
+    target: Choice = None,
+    weight: Choice = "weight",
+    symmetrize: str | None = None,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> SpectralError:
+    """Measure `H` against all the edges of `ddf`, as `sparsify.spectral_error` does.
+
+    Each product with the graph is a pass, and it takes about a hundred. The true `lower` and
+    `upper` are at most a relative `rtol` further out. `H` is a graph in memory, such as the result
+    of `sparsify_edges`. The other parameters are those of that function.
+    """
+    rtol, rng = check_number("rtol", rtol, at_most=1), generator(seed)
+    with Progress(progress) as bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+        if is_frame(H) and set(names := _column_names(graph)) <= set(H.columns):
+            H = Incidence.from_pandas(H, source=names[0], target=names[1], weight=names[2])
+        other = read_form(H, "weight").incidence
+        places = NodeIndex(graph.ids.tolist()).of(other.labels)
+        other = rescaled(other._renumbered(places, n_nodes=graph.n_nodes), graph.exponent)
+        return measure_against(graph, other, rtol, rng)
+
+
+def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
+    if size.epsilon is None:
+        wanted, (least, most) = float(size.budget(graph.n_edges)), _FOR_BUDGET
+        comfortable, floor = _COMFORTABLE_FOR_BUDGET, 1.25 * wanted
+    else:
+        wanted, (least, most) = graph.n_nodes / max(size.epsilon, 1e-9) ** 2, _FOR_EPSILON
+        comfortable, floor = _COMFORTABLE_FOR_EPSILON, 0
+    suited = max(least * wanted, min(most * wanted, comfortable)) if asked is None else asked
+    return int(max(suited, floor, least_driver_edges(graph)))
+
+
+def _second_stage(epsilon: float, allowance: float) -> tuple[float, float]:
+    """The error left for it, and the factor that centres the product of the two stages' ranges."""
+    if allowance == 0:
+        return epsilon, 1.0
+    if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
+        raise ValueError(
+            f"the edges that the driver may hold already have an error of about "
+            f"{math.tanh(allowance):.2f}; raise driver_edges= or epsilon="
+        )
+    return rest, 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
+
+
+def _column_names(graph: PartitionedGraph) -> list[Hashable]:
+    return [*graph.columns, "weight"][:3]
+
+
+def _as_frame(graph: PartitionedGraph, kept: Incidence, scale: float) -> Any:
+    import pandas as pd
+
+    with np.errstate(over="ignore"):
+        weights = np.ldexp(scale * kept.weights, graph.exponent)
+    check_weights(
+        weights, lambda row: f"{tuple(graph.ids[[kept.u[row], kept.v[row]]].tolist())}, reweighted,"
+    )
+    u, v, weights = Incidence(Edges(graph.n_nodes, kept.u, kept.v, weights, graph.loops))._listed(
+        isolated=False
+    )
+    return pd.DataFrame(
+        dict(zip(_column_names(graph), (graph.ids[u], graph.ids[v], weights), strict=True))
+    )
