@@ -75,12 +75,27 @@ def _scale() -> None:
 
 def report(folder: Path | None) -> None:
     _scale()
-    print("\n| graph | share at the driver | edges at 0.5, times in memory | measured error |")
+    print("\n| graph | `driver_edges` | edges: times in memory (error) | with `verify=True` |")
     print("|---|--:|--:|--:|")
     for name, graph in load(["digits", "ogbl-ddi", "tolokers", "neighbours"], folder):
-        frame, in_memory = Incidence.from_adjacency(graph).to_pandas(), sparsify(graph, seed=0)
-        for limit in (None, len(frame) // 3) if name != "neighbours" else [None]:
-            kept = distributed.sparsify_edges(dd.from_pandas(frame, 8), driver_edges=limit, seed=0)
-            error = spectral_error(graph, kept, seed=0).epsilon
-            share, ratio = kept.attrs["survivors"] / len(frame), 2 * len(kept) / in_memory.nnz
-            print(f"| {name} | {share:.0%} | {ratio:.2f} | {error:.3f} |")
+        frame = Incidence.from_adjacency(graph).to_pandas()
+        is_dense = len(frame) > 200 * graph.shape[0]
+        _against_memory(name, frame, [None, len(frame) // 3][: 1 + is_dense])
+    with tempfile.TemporaryDirectory() as scratch:
+        write_parts(Path(scratch), 20_000_000, ordered=True)
+        _against_memory("the 20M rows", pd.read_parquet(scratch), [None])
+
+
+def _against_memory(name: str, frame: pd.DataFrame, limits: list[int | None]) -> None:
+    ddf, graph = dd.from_pandas(frame, 8), Incidence.from_pandas(frame)
+    in_memory = sparsify(graph, seed=0).n_edges
+    for limit in limits:
+        cells = [name, "default" if limit is None else "a third"]
+        for verify in (False, True):
+            kept = distributed.sparsify_edges(ddf, driver_edges=limit, verify=verify, seed=0)
+            sample, passes = Incidence.from_pandas(kept), kept.attrs["passes"]
+            error = spectral_error(graph, sample, seed=0).epsilon
+            cells.append(f"{sample.n_edges / in_memory:.2f}x ({error:.3f}), {passes} passes")
+            if not kept.attrs["first_stage_error"]:
+                break
+        print(f"| {' | '.join([*cells, 'the same'][:4])} |")

@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 
 from sparsify import distributed, read_graph, sparsify
 from sparsify._cli import main, parts
+from sparsify._distributed.two_rounds import Survivors
 from sparsify.distributed import sparsify_edges
 
 from . import families, oracle
@@ -58,6 +59,22 @@ def test_epsilon_holds_against_the_whole_graph_after_two_stages(family):
     assert kept.attrs["passes"] == (3 if len(frame) > 16 * len(graph) else 2)
     assert oracle.epsilon(graph, dense(kept, len(graph))) <= 0.6
     assert edges_of(kept).keys() <= edges_of(frame).keys()
+
+
+@pytest.mark.parametrize("family", [families.dumbbell, families.kernel])
+def test_verifying_holds_epsilon_with_fewer_edges(family):
+    graph = family(300, RNG(0))
+    ddf, options = split(frame_of(graph), 2), {"driver_edges": 14_000, "seed": 0}
+    verified = sparsify_edges(ddf, verify=True, **options)
+    assert oracle.epsilon(graph, dense(verified, 300)) <= 0.5
+    assert len(verified) < len(sparsify_edges(ddf, **options))
+
+
+def test_verifying_catches_an_estimate_that_was_too_low(monkeypatch):
+    monkeypatch.setattr(Survivors, "own_error", lambda *_: 1e-3)
+    ddf, options = split(frame_of(DUMBBELL), 1), {"epsilon": 0.4, "driver_edges": 0, "seed": 0}
+    assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, **options), 300)) > 0.4
+    assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, verify=True, **options), 300)) <= 0.4
 
 
 def test_a_graph_that_the_driver_can_hold_needs_no_more_edges_than_in_memory():

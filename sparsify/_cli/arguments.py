@@ -28,6 +28,7 @@ OPTIONS = [
     "seed",
     "rtol",
     "driver_edges",
+    "verify",
 ]
 _PARTS = "Parquet or CSV parts, as a folder or a pattern, which run on Dask"
 
@@ -75,6 +76,10 @@ def parser() -> argparse.ArgumentParser:
 
     run.add_argument(
         "--driver-edges", type=int, metavar="N", help="for parts: about how many to hold in memory"
+    )
+
+    run.add_argument(
+        "--verify", action="store_true", help="for parts: test epsilon against all the edges"
     )
 
     compare = command("compare", "measure how well one graph approximates another")

@@ -67,7 +67,7 @@ def _run_on_parts(
     if asked.plot is not None:
         raise ValueError("a plot needs the whole graph in memory; leave out --plot for parts")
     start = time.perf_counter()
-    settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges")}
+    settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges", "verify")}
     frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
     write_graph(kept, output)

@@ -16,36 +16,44 @@ from .._types import Panel
 from .graph import PartitionedGraph, add_up
 
 
-def measure_against(
-    graph: PartitionedGraph, other: Incidence, precision: float, rng: np.random.Generator
-) -> SpectralError:
-    """`other` has the graph's nodes and units."""
-    if graph.n_edges == 0 or other.n_edges == 0:
-        return SpectralError(
-            float(graph.n_edges == 0), math.inf if other.n_edges else float(graph.n_edges == 0)
-        )
-    forest = graph.run("finding a forest", _forest, None, _merge_forests)
-    forest._degrees = graph.degrees  # With them, the forest gives the graph's own coordinates.
-    own, others = any_forest(forest).component, any_forest(other).component
-    is_split, is_joined = (others[own] != others).any(), (own[others] != own).any()
+class WholeGauge:
+    """Graphs that it measures have the whole graph's nodes and units."""
 
-    def largest(is_upper: bool) -> float:
-        base = forest if is_upper else other
-        coordinates = Coordinates(base)
+    def __init__(self, graph: PartitionedGraph, rng: np.random.Generator) -> None:
+        self._graph, self._rng = graph, rng
+        self._forest = graph.run("finding a forest", _forest, None, _merge_forests)
+        self._forest._degrees = graph.degrees  # With them, it gives the graph's own coordinates.
+
+    def error(self, other: Incidence, precision: float) -> SpectralError:
+        own, others = any_forest(self._forest).component, any_forest(other).component
+        is_split, is_joined = (others[own] != others).any(), (own[others] != own).any()
+        if self._graph.n_edges == 0:
+            return SpectralError(1.0, math.inf if is_joined else 1.0)
+        if other.n_edges == 0:
+            return SpectralError(0.0, 0.0)
+        lower = 0.0 if is_split else 1 / self._pencil(other, False).largest(precision)
+        if is_joined:
+            return SpectralError(lower, math.inf)
+        guide = other._joined(self._forest) if is_split else None
+        return SpectralError(lower, self._pencil(other, True, guide).largest(precision))
+
+    def is_within(self, other: Incidence, epsilon: float) -> bool:
+        """For one with the whole graph's components."""
+        ends = (False, 1 / (1 - epsilon)), (True, 1 + epsilon)
+        return all(self._pencil(other, is_upper).stays_below(bound) for is_upper, bound in ends)
+
+    def _pencil(self, other: Incidence, is_upper: bool, guide: Incidence | None = None) -> Pencil:
+        coordinates = Coordinates(self._forest if is_upper else other)
 
         def whole(x: Panel, out: Panel) -> None:
             shared = coordinates, coordinates.lift(x)
-            (currents,) = graph.run("measuring", _currents, shared, add_up)
+            (currents,) = self._graph.run("measuring", _currents, shared, add_up)
             out[:] = coordinates.lower(currents)
 
         part = Laplacian(other, coordinates)
-        guide = Laplacian(other._joined(forest), coordinates) if is_split else part
+        multigrid = Multigrid.of(part if guide is None else Laplacian(guide, coordinates))
         top, bottom = (part, whole) if is_upper else (whole, part)
-        return Pencil(top, bottom, Multigrid.of(guide), rng).largest(precision)
-
-    return SpectralError(
-        0.0 if is_split else 1 / largest(False), math.inf if is_joined else largest(True)
-    )
+        return Pencil(top, bottom, multigrid, self._rng)
 
 
 def _forest(edges: Incidence, *_: object) -> Incidence:

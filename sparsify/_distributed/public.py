@@ -1,7 +1,8 @@
 """Sparsifying and measuring a Dask frame of edges."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,19 @@ from .._options import (
     Target,
     check_choice,
     check_count,
+    check_flag,
     check_number,
     generator,
     read_target,
 )
 from .._progress import Progress
+from .._result import Result
 from .._scores.schemes import GenericScheme, read_method
 from .._sparsifier import Sparsifier
 from .._types import GraphLike, Seed
 from .._units import rescaled
 from .graph import PartitionedGraph
-from .measuring import measure_against
+from .measuring import WholeGauge
 from .passes import Passes
 from .two_rounds import Survivors, least_driver_edges
 
@@ -36,6 +39,8 @@ from .two_rounds import Survivors, least_driver_edges
 # is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
 _FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
 _COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
+_SAFETY = 1.5  # On the estimated error of the first stage.
+_SHARES_TRIED = 0.95, 0.87, 0.75, 0.6, 0.4
 
 
 def sparsify_edges(
@@ -51,6 +56,7 @@ def sparsify_edges(
     method: str | GenericScheme = "halving",
     sampling: str = "balanced",
     driver_edges: int | None = None,
+    verify: bool = False,
     seed: Seed = None,
     progress: bool | None = None,
 ) -> Any:
@@ -71,13 +77,16 @@ def sparsify_edges(
     driver_edges : int, optional
         About how many edges this process holds, at some 200 bytes each. More make the result
         better. It is never below ``sqrt(2 * rows * nodes)``; a graph with no more is collected.
+    verify : bool
+        With `epsilon`, test the result against all the edges, in some 50 more passes, instead of
+        allowing for the survivors' estimated error. That is surer, and needs fewer edges.
 
     Returns
     -------
     pandas.DataFrame
         With the columns of the ends and the weights. ``attrs`` has the ``nodes``, the ``rows``
         and the ``survivors`` among them, the ``passes``, and with `epsilon` the
-        ``first_stage_error`` that was allowed for. That is an estimate, unless all rows survived.
+        ``first_stage_error``, which is the survivors' estimated error, or 0 if all survived.
 
     Raises
     ------
@@ -96,27 +105,31 @@ def sparsify_edges(
     size, rng = read_target(epsilon, edges, keep), generator(seed)
     read_method(method)
     check_choice("sampling", sampling, SAMPLINGS)
+    check_flag("verify", verify)
+    if verify and size.epsilon is None:
+        raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
     if driver_edges is not None:
         driver_edges = check_count("driver_edges", driver_edges)
     with Progress(progress) as bar:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
         survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
         bar.step("reducing the survivors")
-        allowance = 0.0 if size.epsilon is None else survivors.allowance(rng)
+        first = 0.0 if size.epsilon is None else survivors.own_error(rng)
         stand_in = survivors.graph
         del survivors
         sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
+        sample = partial(sparsifier.sample, sampling=sampling)
         if size.epsilon is None:
-            budget = size.budget(graph.n_edges)
-            kept, scale = sparsifier.sample(edges=budget, sampling=sampling).incidence, 1.0
+            kept = sample(edges=size.budget(graph.n_edges)).incidence
+        elif verify and first:
+            kept = _verified(sample, size.epsilon, first, WholeGauge(graph, rng))
         else:
-            rest, scale = _second_stage(size.epsilon, allowance)
-            kept = sparsifier.sample(epsilon=rest, sampling=sampling).incidence
-    frame = _as_frame(graph, kept, scale)
+            kept = _allowing_for(sample, size.epsilon, _SAFETY * first)
+    frame = _as_frame(graph, kept)
     frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
     frame.attrs.update(passes=graph.passes.count)
     if size.epsilon is not None:
-        frame.attrs.update(first_stage_error=math.expm1(allowance))
+        frame.attrs.update(first_stage_error=math.expm1(first))
     return frame
 
 
@@ -146,7 +159,7 @@ def spectral_error(
         other = read_form(H, "weight").incidence
         places = NodeIndex(graph.ids.tolist()).of(other.labels)
         other = rescaled(other._renumbered(places, n_nodes=graph.n_nodes), graph.exponent)
-        return measure_against(graph, other, rtol, rng)
+        return WholeGauge(graph, rng).error(other, rtol)
 
 
 def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
@@ -160,27 +173,45 @@ def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> i
     return int(max(suited, floor, least_driver_edges(graph)))
 
 
-def _second_stage(epsilon: float, allowance: float) -> tuple[float, float]:
-    """The error left for it, and the factor that centres the product of the two stages' ranges."""
+def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: float) -> Incidence:
+    """The two stages' ranges multiply, and their product is centred."""
     if allowance == 0:
-        return epsilon, 1.0
+        return sample(epsilon=epsilon).incidence
     if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
-        raise ValueError(
-            f"the edges that the driver may hold already have an error of about "
-            f"{math.tanh(allowance):.2f}; raise driver_edges= or epsilon="
-        )
-    return rest, 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
+        raise _too_few(allowance)
+    kept = sample(epsilon=rest).incidence
+    scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
+    return kept._reweighted(scale * kept.weights)
+
+
+def _verified(
+    sample: Callable[..., Result], epsilon: float, first: float, gauge: WholeGauge
+) -> Incidence:
+    """Independent errors usually add as squares. If the test says otherwise, leave more room."""
+    room = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
+    for share in _SHARES_TRIED if room else ():
+        kept = sample(epsilon=math.tanh(share * room)).incidence
+        if gauge.is_within(kept, epsilon):
+            return kept
+    raise _too_few(first)
+
+
+def _too_few(error: float) -> ValueError:
+    return ValueError(
+        f"the driver's edges alone have an error of up to {math.tanh(error):.2f}; "
+        "raise driver_edges= or epsilon="
+    )
 
 
 def _column_names(graph: PartitionedGraph) -> list[Hashable]:
     return [*graph.columns, "weight"][:3]
 
 
-def _as_frame(graph: PartitionedGraph, kept: Incidence, scale: float) -> Any:
+def _as_frame(graph: PartitionedGraph, kept: Incidence) -> Any:
     import pandas as pd
 
     with np.errstate(over="ignore"):
-        weights = np.ldexp(scale * kept.weights, graph.exponent)
+        weights = np.ldexp(kept.weights, graph.exponent)
     check_weights(
         weights, lambda row: f"{tuple(graph.ids[[kept.u[row], kept.v[row]]].tolist())}, reweighted,"
     )

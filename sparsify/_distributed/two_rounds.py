@@ -27,7 +27,6 @@ _ACCURACY = 0.125
 # part, and the error across a cut cannot be undone by restoring degrees.
 _CUT_EMPHASIS = 4
 _CERTAIN = 1e9
-_SAFETY = 1.5
 
 
 def least_driver_edges(graph: PartitionedGraph) -> int:
@@ -57,18 +56,18 @@ class Survivors:
         self._links = both._take(links.edges)
         self.graph = self._stand_in(1.0)
 
-    def allowance(self, rng: np.random.Generator) -> float:
-        """An a for which the stand-in should lie between exp(-a) and exp(a) times the graph.
+    def own_error(self, rng: np.random.Generator) -> float:
+        """About the least a for which the stand-in lies between exp(-a) and exp(a) times the graph.
 
         The coins are simulated once more, by noise of their variance on the survivors' weights.
-        The error that this causes is measured, and enlarged for safety.
+        The error that this causes is measured.
         """
         if self.are_all:
             return 0.0
         deviations = np.sqrt(1 - np.clip(self._rate * self._scores, 0.01, 1))
         replica = self._stand_in(1 + rng.choice([-1, 1], len(deviations)) * deviations)
         error = measure(self.graph, replica, rng, precision=0.02)
-        return _SAFETY * max(math.log(error.upper), -math.log(error.lower), 0)
+        return max(math.log(error.upper), -math.log(error.lower), 0)
 
     def _stand_in(self, noise: Floats | float) -> Incidence:
         kept, factors = self._kept, noise / np.minimum(self._rate * self._scores, 1)
