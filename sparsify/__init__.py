@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "_files.public": ["read_graph", "read_incidence", "write_graph"],
     "_incidence": ["Incidence"],
+    "_kernels.threads": ["set_threads"],
     "_linear.laplacian_solver": ["LaplacianSolver"],
     "_linear.preconditioner": ["preconditioner"],
     "_linear.spectrum": ["fiedler_vector", "laplacian_eigenpairs", "spectral_embedding"],
@@ -43,6 +44,7 @@ __all__ = [
     "read_graph",
     "read_incidence",
     "resistance_distance",
+    "set_threads",
     "sparsify",
     "spectral_embedding",
     "spectral_error",
@@ -53,6 +55,7 @@ if TYPE_CHECKING:
     from . import datasets, distributed, matrix, plot
     from ._files.public import read_graph, read_incidence, write_graph
     from ._incidence import Incidence
+    from ._kernels.threads import set_threads
     from ._linear.laplacian_solver import LaplacianSolver
     from ._linear.preconditioner import preconditioner
     from ._linear.spectrum import fiedler_vector, laplacian_eigenpairs, spectral_embedding

@@ -16,7 +16,9 @@ from ._search import Trial, plan_optimized, plan_random, smallest_sample
 from ._types import Floats
 from ._units import STANDARD_ROUNDING, has_lost_digits, representable
 
-_GUIDE_EDGES_PER_NODE = 12
+_GUIDE_EDGES_PER_NODE = 8
+_STAND_IN_EDGES_PER_NODE = 12
+_FINE = 0.009  # Readings of large graphs come closer to the truth, and vary less.
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 _STAND_IN = 8  # Times the edges of the sample that is fitted to it.
 
@@ -64,6 +66,8 @@ class Chooser:
 
         sampler = self._sampler(sampling)
         plan = plan_random(sampler, sampler.rank, epsilon)
+        if self._gauge.is_large:
+            plan = plan._replace(margin=_FINE, resolution=_FINE)
         sample = smallest_sample(plan, lambda size: measured(sampler.draw(size, rng)), epsilon)
         if sampling != "optimized" or len(sample.rows) == sampler.rank:
             return sample
@@ -103,7 +107,7 @@ class Chooser:
     def _rough_gauge(self, size: int) -> Gauge:
         """For a sample so small that a larger one can stand in for a dense graph."""
         rank = self._balanced.rank
-        stand_in = max(_STAND_IN * size, _GUIDE_EDGES_PER_NODE * rank)
+        stand_in = max(_STAND_IN * size, _STAND_IN_EDGES_PER_NODE * rank)
         if self._graph.n_edges <= max(1.5 * stand_in, _CHEAP_EDGES):
             return self._gauge
         return Gauge(self._fixed_sample(stand_in), self._fixed_sample(_STAND_IN * rank))

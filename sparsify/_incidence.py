@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,8 @@ from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
 from ._convert.tables import frame_columns, read_edge_index, read_frame
 from ._extras import need
-from ._kernels.edges import weighted_degrees
+from ._kernels.edges import count_neighbours, gather, weighted_degrees
+from ._kernels.threads import in_shares, parallel_map
 from ._types import Floats, Ints, Mask
 
 
@@ -155,7 +156,34 @@ class Incidence:
 
     @cached_property
     def _degrees(self) -> Floats:
-        return weighted_degrees(self.u, self.v, self.weights, np.zeros(self.n_nodes))
+        return self._by_node(lambda *edges: weighted_degrees(*edges, np.zeros(self.n_nodes)))
+
+    @cached_property
+    def _extremes(self) -> list[float]:
+        """The lightest weight and the heaviest."""
+        return parallel_map(lambda find: find(self.weights), [np.min, np.max], self.n_edges // 20)
+
+    def _neighbour_counts(self) -> Ints:
+        return self._by_node(
+            lambda u, v, _: count_neighbours(u, v, np.zeros(self.n_nodes, np.uint64))
+        )
+
+    def _by_node(self, function: Callable[[Ints, Ints, Floats], Any]) -> Any:
+        """The sum of `function` over shares of the edges."""
+        first, *others = in_shares(
+            lambda share: function(self.u[share], self.v[share], self.weights[share]),
+            self.n_edges,
+            scratch=self.n_nodes,
+        )
+        return sum(others, first)
+
+    def _by_edge(self, function: Callable[..., Any], out: np.ndarray) -> Any:
+        """`out`, after `function(u, v, weights, out)` on each share of the edges."""
+        in_shares(
+            lambda share: function(self.u[share], self.v[share], self.weights[share], out[share]),
+            self.n_edges,
+        )
+        return out
 
     def _listed(self, isolated: bool = True) -> tuple[Ints, Ints, Floats]:
         """The edges, then the self-loops, then a loop of weight zero for each node left."""
@@ -167,8 +195,10 @@ class Incidence:
 
     def _take(self, rows: Ints | Mask | slice, weights: Floats | None = None) -> Incidence:
         """These rows on the same nodes, with new weights or else their own."""
-        weights = self.weights[rows] if weights is None else weights
-        edges = Edges(self.n_nodes, self.u[rows], self.v[rows], weights, self._loops)
+        columns: list[Any] = [self.u, self.v, self.weights][: 3 if weights is None else 2]
+        work = len(rows) // 8 if isinstance(rows, np.ndarray) else 0
+        u, v, *own = parallel_map(lambda column: column[rows], columns, work)
+        edges = Edges(self.n_nodes, u, v, own[0] if weights is None else weights, self._loops)
         return Incidence(edges, self.labels)
 
     def _reweighted(self, weights: Floats) -> Incidence:
@@ -179,7 +209,10 @@ class Incidence:
     ) -> Incidence:
         """The same rows, with node i at index `places[i]` and without self-loops."""
         n_nodes = self.n_nodes if n_nodes is None else n_nodes
-        edges = Edges(n_nodes, places[self.u], places[self.v], self.weights, NO_LOOPS)
+        places = np.array(places, np.int32)
+        u = self._by_edge(lambda u, _, __, out: gather(places, u, out), np.empty_like(self.u))
+        v = self._by_edge(lambda _, v, __, out: gather(places, v, out), np.empty_like(self.v))
+        edges = Edges(n_nodes, u, v, self.weights, NO_LOOPS)
         return Incidence(edges, labels)
 
     def _joined(self, other: Incidence) -> Incidence:
@@ -189,4 +222,5 @@ class Incidence:
         return Incidence(Edges(self.n_nodes, u, v, weights, self._loops), self.labels)
 
     def _sampled(self, rows: Ints, factors: Floats) -> Incidence:
-        return self._take(rows, self.weights[rows] * factors)
+        weights = self.weights[rows]
+        return self._take(rows, np.multiply(weights, factors, out=weights))

@@ -27,6 +27,7 @@ def local_places(graph: Incidence, movable: int | None = None) -> Ints | None:
         return None
     places = np.arange(graph.n_nodes, dtype=np.int32)
     nodes = places[:movable].copy()
+    # A sample of the edges would be quicker, but its order makes every product half as slow again.
     rows = build_adjacency(graph.n_nodes, graph.u, graph.v, graph.weights)
     places[breadth_first(rows, nodes)[0]] = nodes
     return places

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._kernels import selection
+from ._kernels.threads import in_shares
 from ._types import Floats, Ints
 
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible rows.
@@ -33,19 +34,20 @@ class Rates:
     """Keeps a row with probability `min(1, rate * score)`, and gives it the inverse as a factor."""
 
     def __init__(self, scores: Floats) -> None:
-        self.scores = np.maximum(scores, _SMALLEST_SCORE)
+        """Takes over `scores`."""
+        self.scores = np.maximum(scores, _SMALLEST_SCORE, out=scores)
 
     def size_at(self, rate: float) -> float:
         """The expected number of rows."""
-        certain, rest = selection.split_at(self.scores, 1 / rate)
+        certain, rest = self._split_at(1 / rate)
         return certain + rate * rest
 
     def rate_for(self, size: float) -> float:
         """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
-        certain, rest = selection.split_at(self.scores, np.inf)
+        certain, rest = self._split_at(np.inf)
         while True:
             rate = (size - certain) / rest
-            before, (certain, rest) = certain, selection.split_at(self.scores, 1 / rate)
+            before, (certain, rest) = certain, self._split_at(1 / rate)
             if not before < certain < size:
                 return rate
 
@@ -63,6 +65,13 @@ class Rates:
 
     def priorities(self, rng: np.random.Generator) -> Floats:
         return selection.priorities(self.scores, stream(rng), np.empty(len(self.scores)))
+
+    def _split_at(self, threshold: float) -> tuple[int, float]:
+        def split(share: slice) -> tuple[int, float]:
+            return selection.split_at(self.scores[share], threshold)
+
+        counts, sums = zip(*in_shares(split, len(self.scores), len(self.scores) // 8), strict=True)
+        return sum(counts), sum(sums)
 
 
 def stream(rng: np.random.Generator) -> np.uint64:

@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ._connectivity import any_forest, forest_among
+from ._connectivity import any_forest, crossing_edges, forest_among
 from ._incidence import Incidence
 from ._kernels import selection
-from ._kernels.edges import count_neighbours, sum_over_neighbours
+from ._kernels.edges import sum_over_neighbours
 from ._kernels.forest import heaviest_first
 from ._kernels.panels import ratio
+from ._kernels.threads import in_shares
 from ._rates import Rates, Sample, stream
-from ._types import Floats, Ints, Mask
+from ._types import Floats, Ints
 
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 # On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
@@ -52,8 +53,7 @@ class Sampler(Rates, ABC):
             return rows
         rows = rows[heaviest_first(graph.weights[rows])]
         forest = forest_among(graph, rows)
-        crossing = np.flatnonzero(forest.component[graph.u] != forest.component[graph.v])
-        links = forest_among(graph, crossing[heaviest_first(graph.weights[crossing])], forest).edges
+        links = forest_among(graph, crossing_edges(graph, forest), forest).edges
         spare = np.setdiff1d(rows, forest.edges, assume_unique=True)
         # Give up edges at random, and those that were certain to be kept last of all.
         spare = rng.permutation(spare)
@@ -83,19 +83,31 @@ class BalancedSampler(Sampler):
     @cached_property
     def _owners(self) -> Ints:
         graph = self.graph
-        return selection.assign_owners(
-            graph.u, graph.v, graph._degrees, _HANDICAP, np.empty_like(graph.u)
+        degrees = graph._degrees
+        return graph._by_edge(
+            lambda u, v, _, out: selection.assign_owners(u, v, degrees, _HANDICAP, out),
+            np.empty_like(graph.u),
         )
 
     def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        rate = self.rate_for(size)
-        chosen, holders, held = _pivotal(self._owners, self.graph.n_nodes, self.scores, rate, rng)
-        # What the nodes have left over duels on, which fixes the total.
-        holders, held = holders[held > 0], held[held > 0]
-        second, last, last_held = _pivotal(np.zeros(len(held), np.int32), 1, held, 1.0, rng)
-        second[last[last_held > 0.5]] = True  # It holds 0 or 1, but for round-off.
-        chosen[holders[second]] = True
-        return np.flatnonzero(chosen), rate
+        rate, n, owners, seed = self.rate_for(size), self.graph.n_nodes, self._owners, stream(rng)
+
+        def duel_share(share: slice) -> tuple[Ints, Ints, Floats]:
+            rows, holders, held = _pivotal(
+                owners[share], n, self.scores[share], rate, seed, share.start
+            )
+            return rows + share.start, holders + share.start, held
+
+        # What each share leaves undecided at a node duels on, and then what the nodes leave.
+        rows, leftovers, chances = zip(*in_shares(duel_share, len(owners), scratch=n), strict=True)
+        chosen, holders, held = list(rows), np.concatenate(leftovers), np.concatenate(chances)
+        for count in [n, 1][len(rows) == 1 :]:
+            groups = owners[holders] if count > 1 else np.zeros(len(held), np.int32)
+            won, left, held = _pivotal(groups, count, held, 1.0, stream(rng), 0)
+            chosen.append(holders[won])
+            holders = holders[left]
+        chosen.append(holders[held > 0.5])  # It holds 0 or 1, but for round-off.
+        return np.sort(np.concatenate(chosen)), rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
         kept, factors = self.graph._take(rows), super().weighted(rows, rate).factors
@@ -131,23 +143,24 @@ def tilted_to_hubs(graph: Incidence, scores: Floats) -> Floats:
     kept between hubs get large weights. So the part w/d of a score grows with that end's number
     of neighbours, relative to the number that they have.
     """
-    u, v, weights, n = graph.u, graph.v, graph.weights, graph.n_nodes
-    standing = count_neighbours(u, v, np.zeros(n)) ** _HUB_POWER
-    around = sum_over_neighbours(u, v, weights, standing, np.zeros(n))
+    standing = graph._neighbour_counts() ** _HUB_POWER
+    around = graph._by_node(
+        lambda *edges: sum_over_neighbours(*edges, standing, np.zeros(graph.n_nodes))
+    )
     tilts = np.maximum(standing * ratio(graph._degrees, around), _LEAST_TILT)
     inverse = ratio(1, graph._degrees)
     by_node = np.column_stack([inverse, (tilts - 1) * inverse])
-    return selection.tilt_local_parts(u, v, weights, by_node, scores, np.empty(graph.n_edges))
+    return graph._by_edge(
+        lambda u, v, weights, out: selection.tilt_local_parts(u, v, weights, by_node, out),
+        scores.copy(),
+    )
 
 
 def _pivotal(
-    owners: Ints, n_owners: int, scores: Floats, rate: float, rng: np.random.Generator
-) -> tuple[Mask, Ints, Floats]:
-    """The chosen items, and each owner's undecided item with its probability."""
-    chosen, holders, held = (
-        np.zeros(len(owners), bool),
-        np.zeros(n_owners, np.int64),
-        np.zeros(n_owners),
-    )
-    selection.duel(owners, scores, rate, stream(rng), holders, held, chosen)
-    return chosen, holders, held
+    owners: Ints, n_owners: int, scores: Floats, rate: float, seed: np.uint64, first: int
+) -> tuple[Ints, Ints, Floats]:
+    """The chosen items, and the owners' undecided items with their probabilities."""
+    holders, held = np.zeros(n_owners, np.int64), np.zeros(n_owners)
+    chosen = np.empty(len(owners), np.int64)  # Unused pages cost nothing.
+    count = selection.duel(owners, scores, rate, seed, first, holders, held, chosen)
+    return chosen[:count].copy(), holders[held > 0], held[held > 0]

@@ -12,9 +12,9 @@ from ._sampling import Sampler
 from ._units import STANDARD_ROUNDING
 
 _ROUND_OFF = 16 * STANDARD_ROUNDING
-_SIZE_RESOLUTION = 0.02  # Samples of one size differ in error by more than this is worth.
 _CLOSE_ENOUGH = 0.99
 _LONGEST_STEP = math.log(8)
+_LEAST_SHARE = 0.2
 _ODDS_POWER = 1.3
 
 
@@ -69,6 +69,7 @@ class Plan(NamedTuple):
     rate_for: Callable[[int], float]
     # The share of epsilon that an estimate leaves free. The narrower, the longer the check takes.
     margin: float
+    resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
 
 def plan_random(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> Plan:
@@ -103,10 +104,10 @@ def smallest_sample(plan: Plan, attempt: Callable[[int], Trial], epsilon: float)
     limit = epsilon - _ROUND_OFF
     target = (1 - plan.margin) * limit
     too_small, passed = plan.rank - 1, list[Trial]()
-    rate, streak = plan.first_rate, 0
+    rate, streak, failed_error = plan.first_rate, 0, None
     while limit > _ROUND_OFF:
         enough = passed[-1].size if passed else len(plan.enough.rows)
-        narrowed = enough - too_small <= max(_SIZE_RESOLUTION * enough, 1)
+        narrowed = enough - too_small <= max(plan.resolution * enough, 1)
         if passed and (narrowed or passed[-1].error > _CLOSE_ENOUGH * target):
             trial = passed.pop()
             if trial.is_within(limit, plan.margin):
@@ -121,17 +122,22 @@ def smallest_sample(plan: Plan, attempt: Callable[[int], Trial], epsilon: float)
             passed.append(trial)
             streak = min(streak, 0) - 1
         else:
-            too_small, streak = trial.size, max(streak, 0) + 1
-        rate = plan.rate_for(trial.size) * _step(trial.error, target, streak)
+            too_small, streak, failed_error = trial.size, max(streak, 0) + 1, trial.error
+        rate = plan.rate_for(trial.size) * _step(trial.error, target, streak, plan.resolution)
+        if passed and failed_error is not None and abs(streak) <= 2:
+            # Between a failure and a pass, a straight line knows more than the rule of thumb.
+            share = (failed_error - target) / (failed_error - passed[-1].error)
+            share = min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE)
+            rate = plan.rate_for(too_small) ** (1 - share) * plan.rate_for(passed[-1].size) ** share
     return plan.enough
 
 
-def _step(error: float, target: float, streak: int) -> float:
+def _step(error: float, target: float, streak: int, shortest: float) -> float:
     """The factor on the rate that should move the error onto the target.
 
     Where the error does not follow the rate, trials keep landing on one side (`streak`), and the
     steps grow.
     """
     step = 2 * math.log(math.atanh(min(max(error, 1e-12), 0.999)) / math.atanh(target))
-    length = max(abs(step), _SIZE_RESOLUTION) * 1.5 ** min(max(abs(streak) - 2, 0), 20)
+    length = max(abs(step), shortest) * 1.5 ** min(max(abs(streak) - 2, 0), 20)
     return math.exp(math.copysign(min(length, _LONGEST_STEP), streak))

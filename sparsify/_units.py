@@ -6,7 +6,7 @@ import numpy as np
 
 from ._incidence import Incidence
 from ._kernels.edges import round_mantissas
-from ._types import Floats
+from ._types import Floats, Ints
 
 _WIDEST_RANGE = 450  # Decimal orders of magnitude.
 _KEPT_BITS = 28
@@ -17,10 +17,10 @@ _COARSE = 2.0**-1030
 
 def middle_exponent(*graphs: Incidence) -> int:
     """The power of two to divide by. The heaviest weight ends just below a power of 2**64."""
-    weights = [graph.weights for graph in graphs if graph.n_edges]
-    if not weights:
+    extremes = [weight for graph in graphs if graph.n_edges for weight in graph._extremes]
+    if not extremes:
         return 0
-    lightest, heaviest = min(w.min() for w in weights), max(w.max() for w in weights)
+    lightest, heaviest = min(extremes), max(extremes)
     span = math.log10(heaviest) - math.log10(lightest)
     if span > _WIDEST_RANGE:
         raise ValueError(
@@ -50,10 +50,13 @@ def standardised(graph: Incidence) -> Incidence:
     """
     if graph.n_edges == 0:
         return graph
-    weights = _divided(graph.weights, middle_exponent(graph))
-    weights /= math.frexp(graph.weights.max())[0]
-    round_mantissas(weights.view(np.int64), 52 - _KEPT_BITS)
-    return graph._reweighted(weights)
+    exponent, mantissa = middle_exponent(graph), math.frexp(graph._extremes[1])[0]
+
+    def standardise(_: Ints, __: Ints, weights: Floats, out: Floats) -> None:
+        np.divide(_divided(weights, exponent), mantissa, out=out)
+        round_mantissas(out.view(np.int64), 52 - _KEPT_BITS)
+
+    return graph._reweighted(graph._by_edge(standardise, np.empty(graph.n_edges)))
 
 
 def has_lost_digits(weights: Floats) -> bool:

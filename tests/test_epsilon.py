@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sparsify import Sparsifier, sparsify
+from sparsify import Sparsifier, _locality, sparsify
+from sparsify._kernels import threads
 from sparsify._measure import gauge
 
 from . import families, oracle
@@ -115,3 +116,12 @@ def test_ten_thousand_small_components_beside_a_large_one():
         block = oracle.laplacian(sample[start : start + size, start : start + size])
         # A clique's Laplacian is `size` times the identity, off the constants.
         assert np.abs(np.linalg.eigvalsh(block)[1:] / size - 1).max(initial=0) <= 0.5
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
+    monkeypatch.setattr(gauge, "_LARGE", 0)
+    monkeypatch.setattr(_locality, "_CACHED_NODES", 0)
+    monkeypatch.setattr(threads, "_CHUNK", 500)
+    graph = family(200, np.random.default_rng(0))
+    assert oracle.epsilon(graph, sparsify(graph, seed=0)) <= 0.5

@@ -1,14 +1,17 @@
 """Seeds, threads, units, and leaving the caller's things alone."""
 
 import copy
+import multiprocessing
 import os
 import pickle
 import random
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
@@ -21,9 +24,11 @@ from sparsify import (
     effective_resistances,
     laplacian_eigenpairs,
     preconditioner,
+    set_threads,
     sparsify,
     spectral_error,
 )
+from sparsify._kernels.jit import kernel
 
 from . import families
 
@@ -67,6 +72,38 @@ def test_the_number_of_threads_does_not_matter():
     alone = run(1)
     assert len(alone) == 4
     assert alone == run(2) == run(5)
+
+
+def test_the_number_of_threads_can_be_set():
+    set_threads(1)
+    try:
+        alone = sparsify(GRAPH, seed=0)
+        assert set_threads(3) == 1
+        assert np.array_equal(sparsify(GRAPH, seed=0), alone)
+        with pytest.raises(ValueError, match="from 1 up"):
+            set_threads(0)
+    finally:
+        set_threads(None)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_call_after_fork():
+    expected = sparsify(GRAPH, seed=0)  # Starts the threads, which the child will lack.
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert np.array_equal(pool.apply_async(sparsify, [GRAPH], {"seed": 0}).get(120), expected)
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(
+        tempfile, "TemporaryFile", lambda **_: refuse()
+    )  # Numba's test of a folder.
+    with pytest.raises(RuntimeError, match="no locator"):
+        numba.njit(cache=True)(refuse)
+    assert kernel(lambda x: x + 1)(1) == 2
 
 
 def test_calls_from_several_threads():

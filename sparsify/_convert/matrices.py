@@ -1,5 +1,7 @@
 """Adjacency and Laplacian matrices, SciPy or NumPy, to and from edge arrays."""
 
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,8 @@ from scipy import sparse
 
 from .._kernels.edges import weighted_degrees
 from .._kernels.jit import frozen
-from .._kernels.symmetric import is_clean, split_upper
+from .._kernels.symmetric import inspect_rows, split_upper
+from .._kernels.threads import in_shares, parallel_map
 from .._types import Floats, Ints
 from .edges import MAX_NODES, NO_LOOPS, EdgeNamer, Edges, Loops, as_floats, check_weights
 
@@ -124,14 +127,25 @@ def _split(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
         frozen(np.ascontiguousarray(array, dtype))
         for array, dtype in ((rows.indptr, np.int64), (rows.indices, np.int32), (rows.data, float))
     )
-    if not is_clean(indptr, indices, data.view(np.uint64), np.uint64(negated << 63)):
+    n, bits, sign_bit = rows.shape[0], data.view(np.uint64), np.uint64(negated << 63)
+    if indptr[0] != 0 or (np.diff(indptr) < 0).any():
         return None
-    n, room = rows.shape[0], rows.nnz // 2
-    u, v, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    diagonal = np.zeros(n)
-    count = split_upper(indptr, indices, data, -1.0 if negated else 1.0, u, v, weights, diagonal)
+    inspect = partial(inspect_rows, indptr, indices, bits, sign_bit)
+    found = in_shares(lambda share: (share, *inspect(share.start, share.stop)), n, rows.nnz // 2)
+    shares, counts, hashes = zip(*found, strict=True)
+    if min(counts) < 0 or sum(map(int, hashes)) % 2**64:
+        return None
+    offsets, diagonal = [0, *accumulate(counts)], np.zeros(n)
+    u, v, weights = (np.empty(offsets[-1], kind) for kind in (np.int32, np.int32, float))
+
+    def split(at: int) -> None:
+        edges = (each[offsets[at] :] for each in (u, v, weights))
+        sign = -1.0 if negated else 1.0
+        split_upper(indptr, indices, data, sign, shares[at].start, *edges, diagonal[shares[at]])
+
+    parallel_map(split, range(len(shares)), len(u))
     looped = np.flatnonzero(diagonal).astype(np.int32)
-    return Edges(n, u[:count], v[:count], weights[:count], Loops(looped, diagonal[looped]))
+    return Edges(n, u, v, weights, Loops(looped, diagonal[looped]))
 
 
 def _tidy_copy(rows: sparse.csr_array) -> sparse.csr_array:

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._connectivity import any_forest, forest_among, heavy_forest
 from .._incidence import Incidence
-from .._kernels.edges import add_squared_distances, make_local, mark_crossing
+from .._kernels.edges import add_local, add_squared_distances, mark_crossing
 from .._kernels.panels import ratio
 from .._locality import local_places
 from .._measure.error import measure
 from .._rates import Rates
 from .._sampling import degree_restoring_factors
-from .._scores.sketch import PROBES_PER_BATCH, remainder_points
+from .._scores.sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 from .._solver.coordinates import Coordinates
 from .._solver.system import MultigridSystem
 from .._types import Floats, Ints
@@ -22,7 +22,6 @@ from .graph import PartitionedGraph, concatenate, edges_on
 _LEAST_PER_NODE = 16
 _OVERSAMPLING = 2  # Of Theorem 1's upper bounds, when the driver may hold no more.
 _HELD_OUT = 16  # One in so many edges of the uniform sample only sets the rate.
-_ACCURACY = 0.125
 # The part of a score that is not about its ends' degrees counts this many times: it is the noisy
 # part, and the error across a cut cannot be undone by restoring degrees.
 _CUT_EMPHASIS = 4
@@ -88,13 +87,11 @@ class _Scorer(NamedTuple):
     def scores(self, edges: Incidence) -> Floats:
         """Estimates of the leverage scores, uncapped."""
         edges, scores = edges._renumbered(self.places), np.zeros(edges.n_edges)
-        local = np.zeros(edges.n_edges)
-        make_local(edges.u, edges.v, self.inverse_degrees, local)
         add_squared_distances(*self.coordinates.ends(edges), self.points, scores, 0, len(scores))
         with np.errstate(over="ignore"):
-            scores = (
-                (local + _CUT_EMPHASIS / PROBES_PER_BATCH * scores) * edges.weights * self.share
-            )
+            scores *= _CUT_EMPHASIS / PROBES_PER_BATCH
+            add_local(edges.u, edges.v, edges.weights[:0], self.inverse_degrees, scores)
+            scores *= edges.weights * self.share
         mark_crossing(edges.u, edges.v, self.coordinates.component, scores)
         return np.minimum(scores, _CERTAIN)
 
@@ -115,7 +112,7 @@ def _estimate(
     system = MultigridSystem(sample._renumbered(places))
     # A node that the sample happens to favour still gets the edges that its true degree asks for.
     degrees = np.minimum(system.graph._degrees, share * graph.degrees[np.argsort(places)])
-    points = remainder_points(system, _ACCURACY, rng)
+    points = remainder_points(system, for_sampling, rng)
     scorer = _Scorer(places, system.coordinates, points, ratio(1, degrees), share)
     rates, wanted = Rates(scorer.scores(held_out)), size * share / _HELD_OUT
     is_within_reach = np.count_nonzero(rates.scores == _CERTAIN) < wanted < held_out.n_edges

@@ -1,12 +1,15 @@
 """Compressed rows of a symmetric graph, and the Laplacian product on them."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Ints, Mask, Panel
+from .edges import count_neighbours
 from .jit import frozen, kernel
 from .lanes import load, store, zero
+from .threads import in_shares, parallel_map
 
 
 class Adjacency(NamedTuple):
@@ -18,9 +21,23 @@ class Adjacency(NamedTuple):
 
 
 def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
-    cursors = np.zeros(n + 2, np.uint64)
-    rows = Adjacency(cursors[:-1], np.empty(2 * len(u), np.int32), np.empty(2 * len(u)))
-    _fill_rows(*map(frozen, (u, v, weights)), cursors, rows.neighbours, rows.weights)
+    u, v, weights = map(frozen, (u, v, weights))
+
+    def count(share: slice) -> tuple[slice, Ints]:
+        return share, count_neighbours(u[share], v[share], np.zeros(n, np.uint64))
+
+    # Each share of the edges fills its own stretch of every row.
+    counts = in_shares(count, len(u), scratch=n)
+    rows = Adjacency(
+        np.zeros(n + 1, np.uint64), np.empty(2 * len(u), np.int32), np.empty(2 * len(u))
+    )
+    np.cumsum(sum((each for _, each in counts[1:]), counts[0][1]), out=rows.starts[1:])
+    cursors = accumulate((each for _, each in counts[:-1]), initial=rows.starts[:-1].copy())
+    parallel_map(
+        lambda job: _fill_rows(u[job[0]], v[job[0]], weights[job[0]], job[1], *rows[1:]),
+        [(share, cursor) for (share, _), cursor in zip(counts, cursors, strict=True)],
+        len(u),
+    )
     return rows
 
 
@@ -28,19 +45,13 @@ def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
 def _fill_rows(
     u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, neighbours: Ints, weights: Floats
 ) -> None:
-    """Node i is counted at i + 2 and filled from i + 1, which leaves each start at i."""
-    one, counts, next_slot = np.uint64(1), cursors[2:], cursors[1:]
-    for edge in range(len(u)):
-        counts[np.uint32(u[edge])] += one
-        counts[np.uint32(v[edge])] += one
-    for node in range(1, len(counts)):
-        counts[node] += counts[node - 1]
+    one = np.uint64(1)
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
-        at_a, at_b = next_slot[a], next_slot[b]
+        at_a, at_b = cursors[a], cursors[b]
         neighbours[at_a], weights[at_a] = b, edge_weights[edge]
         neighbours[at_b], weights[at_b] = a, edge_weights[edge]
-        next_slot[a], next_slot[b] = at_a + one, at_b + one
+        cursors[a], cursors[b] = at_a + one, at_b + one
 
 
 @kernel

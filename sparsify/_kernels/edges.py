@@ -23,21 +23,35 @@ def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
 
 
 @kernel
-def count_neighbours(u: Ints, v: Ints, out: Floats) -> Floats:
+def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
+    one, running = np.uint64(1), np.uint64(0)
     for edge in range(len(u)):
-        out[np.uint32(u[edge])] += 1
-        out[np.uint32(v[edge])] += 1
+        running += one
+        out[np.uint32(v[edge])] += one
+        if edge + 1 == len(u) or u[edge + 1] != u[edge]:
+            out[np.uint32(u[edge])] += running
+            running = np.uint64(0)
     return out
 
 
 @kernel
 def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: Floats) -> Floats:
     """out += A values, for the adjacency matrix A."""
+    running = 0.0
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
-        out[a] += weights[edge] * values[b]
+        running += weights[edge] * values[b]
         out[b] += weights[edge] * values[a]
+        if edge + 1 == len(u) or u[edge + 1] != u[edge]:
+            out[a] += running
+            running = 0.0
     return out
+
+
+@kernel
+def gather(values: Ints, indices: Ints, out: Ints) -> None:
+    for at in range(len(indices)):
+        out[at] = values[np.uint32(indices[at])]
 
 
 @kernel
@@ -90,11 +104,11 @@ def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) 
 
 
 @kernel
-def make_local(u: Ints, v: Ints, inverse: Floats, values: Floats) -> None:
-    """Turn each weight w in `values` into 1/d_u + 1/d_v - 2w/(d_u d_v); `inverse` is 1/d."""
+def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -> None:
+    """out += 1/d_u + 1/d_v - 2w/(d_u d_v), where `inverse` is 1/d. No weights stand for zeros."""
     for edge in range(len(u)):
         a, b = inverse[np.uint32(u[edge])], inverse[np.uint32(v[edge])]
-        values[edge] = a + b - 2 * (values[edge] * a) * b
+        out[edge] += a + b - (2 * (weights[edge] * a) * b if len(weights) else 0.0)
 
 
 @kernel

@@ -95,11 +95,11 @@ def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
 
 @kernel
 def tree_energy(
-    order: Ints, parent: Ints, resistance: Floats, demand: Panel, flow: Panel
+    order: Ints, parent: Ints, resistance: Floats, demand: Panel, flow: Panel, worst_edge: bool
 ) -> Floats:
-    """The energy of routing `demand` to the ground along a tree. `flow` is scratch space.
+    """The energy of routing `demand` to the ground along a tree, or that of its worst edge.
 
-    `order` lists parents first; `parent` is -1 next to the ground.
+    `order` lists parents first; `parent` is -1 next to the ground. `flow` is scratch space.
     """
     for node in order:
         store(flow, node, load(demand, node))
@@ -107,7 +107,8 @@ def tree_energy(
     for position in range(len(order) - 1, -1, -1):
         node = order[position]
         through = load(flow, node)
-        running += resistance[node] * through * through
+        energy = resistance[node] * through * through
+        running = larger(running, energy) if worst_edge else running + energy
         if parent[node] >= 0:
             store(flow, parent[node], load(flow, parent[node]) + through)
     out = np.empty(width(demand))

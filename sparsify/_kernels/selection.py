@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints, Mask
+from .._types import Floats, Ints
 from .hashing import uniform
 from .jit import kernel, summing_kernel
 
@@ -25,16 +25,13 @@ def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
 
 
 @kernel
-def tilt_local_parts(
-    u: Ints, v: Ints, weights: Floats, by_node: Floats, scores: Floats, out: Floats
-) -> Floats:
+def tilt_local_parts(u: Ints, v: Ints, weights: Floats, by_node: Floats, scores: Floats) -> None:
     """Change the part w/d_u + w/d_v of each score. `by_node` holds 1/d and its change."""
     for edge in range(len(u)):
         a, b, score = np.uint32(u[edge]), np.uint32(v[edge]), max(scores[edge], 1e-300)
         local = weights[edge] * (by_node[a, 0] + by_node[b, 0])
         change = weights[edge] * (by_node[a, 1] + by_node[b, 1])
-        out[edge] = score + change * (score / max(local, score))
-    return out
+        scores[edge] = score + change * (score / max(local, score))
 
 
 @kernel
@@ -53,29 +50,33 @@ def duel(
     scores: Floats,
     rate: float,
     seed: np.uint64,
+    first: int,
     holder: Ints,
     held: Floats,
-    chosen: Mask,
-) -> None:
+    chosen: Ints,
+) -> int:
     """Deville and Tille's pivotal sampling, with probabilities min(1, rate * score).
 
     Each owner has one undecided `holder`, with the probability `held` so far, and each new item
-    duels it. So an owner gets its expected number of items to within one.
+    duels it. So an owner gets its expected number of items to within one. Lists the `chosen`
+    and counts them. The items draw from the stream `seed`, from its `first` number on.
     """
+    count = 0
     for item in range(len(owners)):
         owner, chance = np.uint32(owners[item]), rate * scores[item]
-        both, draw = held[owner] + chance, uniform(seed, item)
+        both, draw = held[owner] + chance, uniform(seed, first + item)
         if both < 1:
             holder[owner] += (item - holder[owner]) * (draw * both < chance)
             held[owner] = both
         elif chance >= 1:
-            chosen[item] = True
+            chosen[count], count = item, count + 1
         else:
             winner = item
             if draw * (2 - both) < 1 - chance:
                 winner, holder[owner] = holder[owner], item
-            chosen[winner] = True
+            chosen[count], count = winner, count + 1
             held[owner] = both - 1
+    return count
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Which connections of a multigrid level are strong."""
+"""Coarsening a multigrid level: which connections are strong, and merging nodes."""
 
 import numpy as np
 
@@ -15,12 +15,14 @@ def find_heaviest(
     partner: Ints,
     heaviest: Floats,
     coupling: Floats,
+    first: int,
+    stop: int,
 ) -> None:
     """For each node: its heaviest ungrounded neighbour, that weight, and the sum of all such."""
-    for node in range(len(inverse)):
+    for node in range(first, stop):
         best, best_weight, running = node, 0.0, 0.0
         for slot in range(starts[node], starts[node + 1]):
-            if inverse[neighbours[slot]] > 0:
+            if inverse[np.uint32(neighbours[slot])] > 0:
                 running += weights[slot]
                 if weights[slot] > best_weight:
                     best, best_weight = neighbours[slot], weights[slot]
@@ -38,3 +40,36 @@ def keep_strong(
             indices[count] = neighbours[slot]
             count += np.uint64(weights[slot] >= max(bar[node], bar[np.uint32(neighbours[slot])]))
         indptr[node + 1] = count
+
+
+@kernel
+def contract(
+    starts: Ints,
+    neighbours: Ints,
+    weights: Floats,
+    group: Ints,
+    members: Ints,
+    diagonal: Floats,
+    coarse_diagonal: Floats,
+    u: Ints,
+    v: Ints,
+    sums: Floats,
+) -> int:
+    """P'AP for whole groups of `members`, listed group by group; -1 is no group.
+
+    Adds to `coarse_diagonal`, lists each edge from its smaller end, and counts the edges.
+    """
+    slot_of, count, first = np.full(len(coarse_diagonal), -1), 0, 0
+    for at in range(len(members)):
+        node, own, inner = members[at], group[members[at]], 0.0
+        first = count if at == 0 or group[members[at - 1]] != own else first
+        for slot in range(starts[node], starts[node + 1]):
+            other = group[np.uint32(neighbours[slot])]
+            inner += weights[slot] if other == own else 0.0
+            if other > own:
+                if slot_of[np.uint32(other)] < first:
+                    slot_of[other], u[count], v[count], sums[count] = count, own, other, 0.0
+                    count += 1
+                sums[np.uint64(slot_of[np.uint32(other)])] += weights[slot]
+        coarse_diagonal[own] += diagonal[node] - inner
+    return count

@@ -10,21 +10,20 @@ _INFINITY_BITS = np.uint64(0x7FF0000000000000)
 
 
 @kernel
-def is_clean(indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64) -> bool:
-    """Is the matrix sorted, exactly symmetric, positive and finite? `bits` views its data.
+def inspect_rows(
+    indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64, first: int, stop: int
+) -> tuple[int, np.uint64]:
+    """The entries above the diagonal, or -1 unless sorted, positive and finite; and a hash.
 
-    Entries off the diagonal are first flipped by `sign_bit`.
-
-    Looking up each entry's mirror image would miss the cache. Instead the two triangles' 64-bit
-    hashes must add up to the same number.
+    `bits` views the data, which off the diagonal is first flipped by `sign_bit`. Looking up each
+    entry's mirror image would miss the cache. Instead the hashes of a symmetric matrix's rows add
+    up to zero.
     """
     n = len(indptr) - 1
-    faults, balance = 0, np.uint64(0)
-    for row in range(n):
-        columns, values = (
-            indices[indptr[row] : indptr[row + 1]],
-            bits[indptr[row] : indptr[row + 1]],
-        )
+    faults, above, balance = 0, 0, np.uint64(0)
+    for row in range(first, stop):
+        columns = indices[indptr[row] : indptr[row + 1]]
+        values = bits[indptr[row] : indptr[row + 1]]
         for slot in range(len(columns) - 1):
             faults += columns[slot] >= columns[slot + 1]
         for slot in range(len(columns)):
@@ -33,7 +32,8 @@ def is_clean(indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64) -> bo
             faults += (column < 0) | (column >= n) | (value == 0) | (value >= _INFINITY_BITS)
             digest = scramble(value, min(row, column) << 32 | max(row, column))
             balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))
-    return faults == 0 and balance == 0
+            above += column > row
+    return -1 if faults else above, balance
 
 
 @kernel
@@ -42,24 +42,23 @@ def split_upper(
     indices: Ints,
     data: Floats,
     sign: float,
+    first_row: int,
     u: Ints,
     v: Ints,
     weights: Floats,
     diagonal: Floats,
-) -> int:
-    """Fill in the upper triangle and the diagonal of a clean matrix, and count the edges."""
-    count = 0
-    for row in range(len(diagonal)):
+) -> None:
+    """Fill in the upper triangle and the diagonal of inspected rows, from `first_row` on."""
+    count = np.uint64(0)
+    for row in range(first_row, first_row + len(diagonal)):
         first, stop = indptr[row + 1], indptr[row + 1]
         while first > indptr[row] and indices[first - 1] > row:
             first -= 1
         if first > indptr[row] and indices[first - 1] == row:
-            diagonal[row] = data[first - 1]
-        for slot in range(np.uint64(first), np.uint64(min(stop, first + len(u) - count))):
-            position = np.uint64(count)
-            u[position], v[position], weights[position] = row, indices[slot], sign * data[slot]
-            count += 1
-    return count
+            diagonal[row - first_row] = data[first - 1]
+        for slot in range(np.uint64(first), np.uint64(stop)):
+            u[count], v[count], weights[count] = row, indices[slot], sign * data[slot]
+            count += np.uint64(1)
 
 
 @kernel

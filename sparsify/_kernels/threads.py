@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from numbers import Integral
 from typing import TypeVar
 
 import numba
@@ -13,12 +14,28 @@ Outcome = TypeVar("Outcome")
 
 # Edges that a kernel call must visit to outlast the waking of a thread.
 _WORTH_A_THREAD = 20_000
-_CHUNK = 250_000
+_CHUNK = 125_000
+_MOST_SHARES = 8
+_chosen_count: int | None = None
 
 
 def thread_count() -> int:
-    """`NUMBA_NUM_THREADS`, by default the cores that this process may use."""
-    return numba.config.NUMBA_NUM_THREADS
+    return _chosen_count or numba.config.NUMBA_NUM_THREADS
+
+
+def set_threads(count: int | None) -> int:
+    """Use this many threads from now on, and return the number used so far.
+
+    None restores the default: ``NUMBA_NUM_THREADS``, or else every core that the process may use.
+    No result depends on the number.
+    """
+    global _chosen_count
+    if count is not None and (
+        isinstance(count, bool) or not isinstance(count, Integral) or count < 1
+    ):
+        raise ValueError(f"count must be a whole number from 1 up, or None, not {count!r}")
+    before, _chosen_count = thread_count(), None if count is None else int(count)
+    return before
 
 
 @cache
@@ -64,11 +81,21 @@ def parallel_map(
     return [outcomes[index] for index in range(len(items))]
 
 
+def in_shares(
+    function: Callable[[slice], Outcome], count: int, edges: int | None = None, scratch: int = 0
+) -> list[Outcome]:
+    """`function` of slices that cover `count` items, which hold `edges` or are edges themselves.
+
+    The slices depend on the sizes alone. Each is long beside the `scratch` entries it needs.
+    """
+    edges = count if edges is None else edges
+    shares = min(edges // max(_CHUNK, 4 * scratch), _MOST_SHARES if scratch else count) // 2 * 2
+    if shares == 0:
+        return [function(slice(0, count))]
+    cuts = [count * share // shares for share in range(shares + 1)]
+    return parallel_map(function, list(map(slice, cuts, cuts[1:])), edges)
+
+
 def parallel_ranges(function: Callable[[int, int], object], count: int, edges: int) -> None:
     """Call `function(start, stop)` on ranges that cover `count` items holding `edges` in all."""
-    chunks = max(1, edges // _CHUNK)
-    parallel_map(
-        lambda chunk: function(count * chunk // chunks, count * (chunk + 1) // chunks),
-        range(chunks),
-        edges,
-    )
+    in_shares(lambda share: function(share.start, share.stop), count, edges)

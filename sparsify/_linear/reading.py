@@ -9,7 +9,6 @@ from .._connectivity import any_forest
 from .._convert.matrices import is_matrix, is_signed_like_laplacian, read_signed, round_off
 from .._forms import read_form
 from .._incidence import Incidence
-from .._kernels.edges import count_neighbours
 from .._types import Floats, GraphLike
 
 
@@ -42,7 +41,7 @@ def read_matrix(matrix: Any) -> Equations:
     if not surplus.any():
         return Equations(graph)
     eps = float(np.finfo(matrix.dtype).eps) if matrix.dtype.kind == "f" else 0.0
-    terms = count_neighbours(graph.u, graph.v, np.full(graph.n_nodes, 4.0))
+    terms = 4.0 + graph._neighbour_counts()
     noise = np.minimum(terms * eps / 2, round_off(matrix)) * degrees
     if (surplus < -noise).any():  # The matrix has been through coarser arithmetic than its own.
         noise = round_off(matrix) * degrees

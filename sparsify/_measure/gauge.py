@@ -10,6 +10,8 @@ from .error import SpectralError
 from .pencil import Pencil
 
 _CLIMB_TOLERANCE = 0.005
+_FIRST_TOLERANCE = 0.06
+_LARGE = 20_000  # Nodes; beyond this a plain climb ends too far from the top.
 _SHARED_GUIDE_CEILING = 20
 
 
@@ -17,10 +19,10 @@ class Gauge:
     """`guide` is the graph itself or a sparsifier of it, to precondition with."""
 
     def __init__(self, graph: Incidence, guide: Incidence) -> None:
-        coordinates = Coordinates(graph)
+        coordinates, self.is_large = Coordinates(graph), graph.n_nodes > _LARGE
         self.laplacian = Laplacian(graph, coordinates)
         self.multigrid = Multigrid.of(
-            self.laplacian if guide is graph else Laplacian(guide, coordinates)
+            self.laplacian if guide is graph else Laplacian(guide, coordinates), is_rough=True
         )
 
 
@@ -41,9 +43,14 @@ class Reading:
         first, second = rng.spawn(2)
         self._ends = Pencil(g, h, own, first), Pencil(h, g, gauge.multigrid, second)
         self._edges = g.graph.n_edges
-        parallel_map(
-            lambda end: end.climb(_CLIMB_TOLERANCE, self._ceiling), self._ends, self._edges
-        )
+
+        def climb(end: Pencil) -> None:
+            if gauge.is_large:
+                end.climb(_FIRST_TOLERANCE, ceiling)
+                end.focus()
+            end.climb(_CLIMB_TOLERANCE, ceiling)
+
+        parallel_map(climb, self._ends, self._edges)
 
     @property
     def estimate(self) -> SpectralError:

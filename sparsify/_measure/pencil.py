@@ -16,6 +16,7 @@ costs time, not truth. No system has to be solved accurately.
 
 import numpy as np
 
+from .._kernels.ascent import bend, rise
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import combine, dot, ratio, weighted_squares
 from .._solver.conjugate_gradient import ONES, iterates
@@ -73,32 +74,32 @@ class Pencil:
             self._typical = float(quotients.mean())
         unit = quotients.max()  # Dividing A by it keeps every square within range.
         quotients, typical = quotients / unit, self._typical / unit
-        heights, slope = [1.0], np.zeros(LANES)
+        heights, slope, overlap = [1.0], np.zeros(LANES), np.zeros(LANES)
+        combine(ONES / unit, ax, -quotients, bx, gradient)
         for _ in range(_MAX_STEPS):
-            combine(ONES / unit, ax, -quotients, bx, gradient)
-            overlap = dot(gradient, ascent)
             precondition(gradient, ascent)
-            previous, slope = slope, dot(gradient, ascent)
-            combine(ONES, ascent, np.maximum(ratio(slope - overlap, previous), 0), p, p)
+            bend(gradient, ascent, p, slope, overlap)
             self._top(p, ap)
             self._bottom(p, bp)
-            p_energy = dot(p, bp)
-            keep, step, gain = _best_in_plane(
-                dot(x, bx),
-                dot(p, bx),
-                p_energy,
-                dot(p, gradient),
-                dot(p, ap) / unit - quotients * p_energy,
-            )
-            for vector, change in ((x, p), (ax, ap), (bx, bp)):
-                combine(keep, vector, step, change, vector)
-            quotients = quotients + gain
+            rise(x, ax, bx, p, ap, bp, gradient, ascent, 1 / unit, quotients, overlap)
             heights.append(quotients.max())
             recent_gain = heights[-1] - heights[max(len(heights) - 1 - _PATIENCE, 0)]
             gaining = recent_gain > tolerance * (heights[-1] - typical) + 1e-12
             if not gaining or heights[-1] * unit > ceiling:
                 break
         self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
+
+    def focus(self) -> None:
+        """Damp the vectors wherever they are small, to climb on from their peaks.
+
+        The extremes of a large random sample sit on a few nodes each. A climb from random vectors
+        shows where long before it has singled them out.
+        """
+        currents = new_panel(len(self._x))
+        self._bottom(self._x, currents)
+        energies = np.einsum("ij,ij->i", currents, currents) * self._guide.inverse_diagonal
+        currents *= (energies / energies.max())[:, None]
+        self._guide.operator()(currents, self._x)
 
     def stays_below(self, bound: float) -> bool:
         """Is every quotient below `bound`? If not, the next climb starts from one that is not."""
@@ -140,22 +141,3 @@ class Pencil:
             )
         self.estimate = max(self.estimate, float(quotients.max()))
         return quotients
-
-
-def _best_in_plane(
-    xx: Floats, xp: Floats, pp: Floats, slope: Floats, bend: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The unit vector `keep * x + step * p` of largest quotient, and how much that gains.
-
-    The first three are B inner products; slope and bend are p'Cx and p'Cp for C = A - quotient B.
-    """
-    # Solve the 2 x 2 problem in the orthonormal basis x and (p - along x) / across.
-    along = ratio(xp, xx)
-    across_squared = pp - along * xp
-    shrink = ratio((across_squared > 1e-12 * pp) * ONES, np.sqrt(np.abs(across_squared)))
-    off_diagonal = slope * shrink
-    diagonal = (bend - 2 * along * slope) * shrink * shrink
-    angle = np.arctan2(2 * off_diagonal, 0.0 - diagonal) / 2
-    step = np.sin(angle) * shrink
-    gain = diagonal / 2 + np.hypot(diagonal / 2, off_diagonal)
-    return np.cos(angle) - step * along, step, gain

@@ -15,7 +15,7 @@ from .._kernels.threads import parallel_ranges
 from .._linear.strategies import Plan
 from .._options import check_rtol, generator
 from .._scores.exact import dense_matrix
-from .._scores.sketch import random_currents
+from .._scores.sketch import for_all_pairs, random_currents
 from .._types import Floats, GraphLike, Ints, Seed
 from .circuit import Circuit
 
@@ -114,12 +114,10 @@ class ResistanceEmbedding:
         seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_SHARE * self._rtol
 
         def solve_block(block: slice, plan: Plan) -> None:
-            signs = np.random.default_rng(seeds[block.start // LANES]).bytes(system.graph.n_edges)
-            demand = system.coordinates.lower(random_currents(system, signs))
+            own = np.random.default_rng(seeds[block.start // LANES])
+            demand = system.coordinates.lower(random_currents(system, own))
             solution = plan.solve(
-                demand,
-                lambda _, energy: float(energy().mean()) <= accuracy**2,
-                accuracy / math.sqrt(len(demand)),
+                demand, for_all_pairs(accuracy), accuracy / math.sqrt(len(demand))
             )
             self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
 

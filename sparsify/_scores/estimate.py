@@ -11,7 +11,14 @@ from .._locality import localised
 from .._solver.system import MultigridSystem
 from .._types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
-from .sketch import Sketch, gaussian_resistances
+from .sketch import (
+    Shared,
+    Sketch,
+    add_local_parts,
+    for_all_pairs,
+    for_sampling,
+    gaussian_resistances,
+)
 
 # The error is itself estimated, and all edges across one weak cut err together, so aim lower.
 _SAFETY = 0.7
@@ -22,24 +29,24 @@ _WIDENINGS = 10
 
 class Estimate(NamedTuple):
     resistances: Floats
-    sketched: Floats | None  # The part of them that is random; None if they are exact.
+    sketched: Floats | None  # The part of them that is random; None if they are exact or rough.
 
 
 def resistances_in(
     sample: Incidence,
     queries: Incidence,
-    shared: tuple[Ints | slice, Floats],
+    shared: Shared,
     rtol: float,
     rng: np.random.Generator,
+    is_rough: bool = False,
 ) -> Estimate:
     """Resistances in `sample` between the ends of each query; infinity if it does not join them.
 
-    `shared` gives the queries that are edges of the sample, and their weights there. The
-    root-mean-square relative error is at most `rtol`.
+    The root-mean-square relative error is at most `rtol`; if `is_rough`, only about that.
     """
     system = MultigridSystem(sample)
     component = system.coordinates.component
-    estimate = _sketch(system, queries, shared, rtol, rng) or Estimate(
+    estimate = _sketch(system, queries, shared, rtol, rng, is_rough) or Estimate(
         exact_resistances(system, queries), None
     )
     if component.any():
@@ -61,14 +68,16 @@ def plain_resistances(
     return resistances
 
 
-def own_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Estimate:
-    return resistances_in(graph, graph, (slice(None), graph.weights), rtol, rng)
+def own_resistances(
+    graph: Incidence, rtol: float, rng: np.random.Generator, is_rough: bool = False
+) -> Estimate:
+    return resistances_in(graph, graph, None, rtol, rng, is_rough)
 
 
 def bounded(graph: Incidence, scores: Floats) -> Floats:
     """Move `scores`, in place, into the range in which each edge's leverage score must lie."""
-    clip_scores(graph.u, graph.v, graph.weights, graph._degrees, scores)
-    return scores
+    degrees = graph._degrees
+    return graph._by_edge(lambda u, v, w, part: clip_scores(u, v, w, degrees, part), scores)
 
 
 def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Floats:
@@ -104,25 +113,36 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
 def _sketch(
     system: MultigridSystem,
     queries: Incidence,
-    shared: tuple[Ints | slice, Floats],
+    shared: Shared,
     rtol: float,
     rng: np.random.Generator,
+    is_rough: bool,
 ) -> Estimate | None:
     """Add probes until the error is small enough. None if exact solves would be cheaper."""
     rank, component = system.coordinates.tree.n_edges, system.coordinates.component
     if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
         return None
-    sketch = Sketch(system, queries, accuracy=rtol / 2)
-    local = sketch.local(*shared)
-    watched = slice(None, None, queries.n_edges // _WATCHED_EDGES + 1)
-    finite = component[queries.u[watched]] == component[queries.v[watched]]
+    sketch = Sketch(system, queries, for_sampling if is_rough else for_all_pairs(rtol / 2))
+    watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
+    watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
+    local = _local_parts_at(watched, system.graph, queries, shared)
     probes_needed = 1.0
     while sketch.probes < probes_needed:
         if probes_needed > rank:
             return None
         sketch.add_batch(rng)
-        remainder = sketch.remainder(watched)[finite]
-        shares = remainder / (local[watched][finite] + remainder)
+        remainder = sketch.sums[watched] / sketch.probes
+        shares = remainder / (local + remainder)
         probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
-    remainder = sketch.remainder()
-    return Estimate(np.add(local, remainder, out=local), remainder)
+    remainder = np.divide(sketch.sums, sketch.probes, out=sketch.sums)
+    sketched = None if is_rough else remainder.copy()
+    return Estimate(add_local_parts(system.graph, queries, shared, remainder), sketched)
+
+
+def _local_parts_at(rows: Ints, graph: Incidence, queries: Incidence, shared: Shared) -> Floats:
+    """The rows ascend, as do the shared ones."""
+    if shared is not None and len(shared[0]):
+        nearest = np.minimum(np.searchsorted(shared[0], rows), len(shared[0]) - 1)
+        is_shared = shared[0][nearest] == rows
+        shared = np.flatnonzero(is_shared), shared[1][nearest[is_shared]]
+    return add_local_parts(graph, queries._take(rows), shared, np.zeros(len(rows)))

@@ -33,12 +33,14 @@ class GraphRows:
         return GraphRows(self.graph._sampled(*sample))
 
     def scores(self, rng: np.random.Generator) -> Floats:
-        return self._as_scores(own_resistances(self.graph, _RTOL, rng).resistances)
+        return self._as_scores(own_resistances(self.graph, _RTOL, rng, is_rough=True).resistances)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
         graph, sampled = self.graph, self.graph._sampled(*sample)
         shared = sample.rows, sampled.weights
-        return self._as_scores(resistances_in(sampled, graph, shared, _RTOL, rng).resistances)
+        return self._as_scores(
+            resistances_in(sampled, graph, shared, _RTOL, rng, is_rough=True).resistances
+        )
 
     def scores_in(self, other: "GraphRows", probes: int | None, rng: np.random.Generator) -> Floats:
         return self._as_scores(plain_resistances(other.graph, self.graph, probes, rng))

@@ -105,6 +105,6 @@ def _generalized_scores(
     graph, sample = localised(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
     _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
-    shared = in_graph, sample.weights[in_sample]
+    shared = np.sort(in_graph), sample.weights[in_sample[np.argsort(in_graph)]]
     with np.errstate(over="ignore"):
         return graph.weights * resistances_in(sample, graph, shared, rtol, rng).resistances

@@ -8,75 +8,89 @@ The *local* first term is 1/d_u + 1/d_v - 2 w_uv / (d_u d_v), and exact. Only th
 sketched, and in a well-connected graph it is a small part of R.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._incidence import Incidence
-from .._kernels.edges import SIGNS, add_random_currents, add_squared_distances, make_local
+from .._kernels.edges import SIGNS, add_local, add_random_currents, add_squared_distances
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
-from .._solver.system import MultigridSystem, System
+from .._solver.conjugate_gradient import Iterate
+from .._solver.system import Accept, MultigridSystem, System
 from .._types import Floats, Ints, Panel
 from .rows import PROJECTION_ERROR
 
 PROBES_PER_BATCH = 2 * LANES
 _GAUSSIAN_EDGES = 2**16
+_HIDDEN_ENERGY = 0.05
+
+# The queries that are edges of the system, and their weights there; None if all are, as they are.
+Shared = tuple[Ints, Floats] | None
 
 
 class Sketch:
-    """Sums over probes of a system, for the node pairs that are the edges of `queries`.
+    """Sums over probes of a system, for the node pairs that are the edges of `queries`."""
 
-    `accuracy` bounds the relative error that the solves add to the square root of a resistance.
-    """
-
-    def __init__(self, system: MultigridSystem, queries: Incidence, accuracy: float) -> None:
-        self._system, self._queries, self._accuracy = system, queries, accuracy
+    def __init__(self, system: MultigridSystem, queries: Incidence, accept: Accept) -> None:
+        self._system, self._queries, self._accept = system, queries, accept
         self._ends = system.coordinates.ends(queries)
-        self._inverse = ratio(1, system.graph._degrees)
         self.probes = 0
-        self._remainder_sums = np.zeros(queries.n_edges)
+        self.sums = np.zeros(queries.n_edges)  # Their means vary by at most sqrt(2 / probes).
 
     def add_batch(self, rng: np.random.Generator) -> None:
-        points = remainder_points(self._system, self._accuracy, rng)
-        add = partial(add_squared_distances, *self._ends, points, self._remainder_sums)
+        points = remainder_points(self._system, self._accept, rng)
+        add = partial(add_squared_distances, *self._ends, points, self.sums)
         parallel_ranges(add, self._queries.n_edges, self._queries.n_edges)
         self.probes += PROBES_PER_BATCH
 
-    def remainder(self, edges: slice = slice(None)) -> Floats:
-        """Its variance is at most 2 / probes times its square."""
-        return self._remainder_sums[edges] / self.probes
 
-    def local(self, joined: Ints | slice, weights: Floats) -> Floats:
-        """The queries `joined` are edges of the system, with these weights."""
-        local = np.zeros(self._queries.n_edges)
-        local[joined] = weights
-        make_local(self._queries.u, self._queries.v, self._inverse, local)
-        return local
+def add_local_parts(graph: Incidence, queries: Incidence, shared: Shared, out: Floats) -> Floats:
+    inverse = ratio(1, graph._degrees)
+    if shared is None:
+        return queries._by_edge(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
+    joined, own = queries._take(*shared), out[shared[0]]
+    queries._by_edge(lambda u, v, w, part: add_local(u, v, w[:0], inverse, part), out)
+    add_local(joined.u, joined.v, joined.weights, inverse, own)
+    out[shared[0]] = own
+    return out
 
 
-def remainder_points(system: MultigridSystem, accuracy: float, rng: np.random.Generator) -> Floats:
+def for_all_pairs(accuracy: float) -> Accept:
+    """Bounds the relative error that the solves add to the square root of any resistance."""
+    return lambda _, energy: float(energy().mean()) <= accuracy**2
+
+
+def for_sampling(_: Iterate, energy: Callable[..., Floats]) -> bool:
+    """Accepts once no single cut of the spanning tree hides a large error.
+
+    That bounds the error of a bridge's score, and otherwise nothing, in half the iterations.
+    """
+    return float(energy(worst_edge=True).mean()) <= _HIDDEN_ENERGY
+
+
+def remainder_points(system: MultigridSystem, accept: Accept, rng: np.random.Generator) -> Floats:
     """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
     coordinates, m = system.coordinates, system.graph.n_edges
     inverse = ratio(1, system.graph._degrees)[:, None]
 
-    def solve_probes(signs: bytes) -> Panel:
-        currents = random_currents(system, signs)
+    def solve_probes(own: np.random.Generator) -> Panel:
+        currents = random_currents(system, own)
         guess = coordinates.sum_by_node(currents) * inverse
-        solution = system.solve(
-            coordinates.lower(currents), lambda _, energy: float(energy().mean()) <= accuracy**2
-        )
+        solution = system.solve(coordinates.lower(currents), accept)
         return coordinates.lift(solution) - guess[coordinates.node_of_row]
 
-    panels = parallel_map(solve_probes, [rng.bytes(m) for _ in range(PROBES_PER_BATCH // LANES)], m)
+    panels = parallel_map(solve_probes, rng.spawn(PROBES_PER_BATCH // LANES), m)
     points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
     return np.concatenate(panels, axis=1, out=points)
 
 
-def random_currents(system: System, signs: bytes) -> Panel:
-    """Lifted: each edge carries the root of its weight, in the directions of its byte's bits."""
-    currents, rows = new_panel(len(system.coordinates.node_of_row)), np.frombuffer(signs, np.uint8)
+def random_currents(system: System, rng: np.random.Generator) -> Panel:
+    """Lifted: each edge carries the root of its weight, in a random direction in each lane."""
+    currents = new_panel(len(system.coordinates.node_of_row))
+    rows = rng.bit_generator.random_raw(system.graph.n_edges // 8 + 1).view(np.uint8)
     add_random_currents(*system.laplacian.ends, system.graph.weights, rows, SIGNS, currents)
     return currents
 

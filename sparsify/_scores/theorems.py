@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._kernels.threads import in_shares
 from .._rates import Sample
 from .._types import Floats, Ints
 from .rows import PROJECTION_ERROR, Rows
@@ -57,8 +58,12 @@ def uniform_rows(count: int, size: int, rng: np.random.Generator) -> Sample:
 def as_if_added(scores: Floats, sampled: Ints) -> Floats:
     """Theorem 1, in place: a row outside the sample is scored as if it had been added to it."""
     inside = scores[sampled]
-    np.minimum(scores, 1e300, out=scores)
-    scores /= 1 + scores
+
+    def shrink(share: slice) -> None:
+        part = np.minimum(scores[share], 1e300, out=scores[share])
+        part /= 1 + part
+
+    in_shares(shrink, len(scores))
     scores[sampled] = inside
     return scores
 

@@ -5,34 +5,59 @@ smooth on every level, which fills in on graphs with hubs. So we call its steps 
 pyamg is imported on first use because it is slow to import.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
-from .._kernels.strength import find_heaviest, keep_strong
+from .._kernels.strength import contract, find_heaviest, keep_strong
+from .._kernels.threads import in_shares, parallel_ranges
 from .._types import Floats, Ints
 from .grounded import GroundedMatrix
 
 _STRONG = 0.5  # An edge is strong if it has this share of the heaviest weight at both its ends.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1
 _DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
+_DENSEST_SMOOTHED_IF_ROUGH = 12  # A few digits do not repay more.
 
 
-def coarsen(matrix: GroundedMatrix) -> tuple[sparse.csr_array, GroundedMatrix]:
+def coarsen(matrix: GroundedMatrix, is_rough: bool) -> tuple[sparse.csr_array, GroundedMatrix]:
     """The prolongation and the coarse matrix, which is always smaller."""
-    prolongation = _aggregate(matrix)
-    coarse = _restricted(matrix, prolongation)
-    entries = matrix.off_diagonal.nnz
+    group = _aggregate(matrix)
+    inside = group >= 0
+    layout = np.ones(inside.sum()), group[inside], np.append(0, np.cumsum(inside)).astype(np.int32)
+    prolongation = sparse.csr_array(layout, shape=(matrix.size, group.max() + 1))
+    edges, diagonal = _contracted(matrix, group)
+    entries, coarse_entries = len(matrix.rows.weights), 2 * len(edges[0]) + len(diagonal)
+    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough else _DENSEST_SMOOTHED
     # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
-    if entries < _DENSEST_SMOOTHED * matrix.size and 0 < coarse.nnz < entries / 4 + matrix.size:
+    if entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size:
         smoothed = _smooth(matrix, prolongation)
-        smoothed_coarse = _restricted(matrix, smoothed)
-        if smoothed_coarse.nnz < entries + matrix.size:
-            prolongation, coarse = smoothed, smoothed_coarse
-    upper = sparse.triu(coarse, 1, format="coo")
-    u, v = upper.row.astype(np.int32), upper.col.astype(np.int32)
-    rows = build_adjacency(coarse.shape[0], u, v, -upper.data.astype(float))
-    return prolongation, GroundedMatrix(rows, coarse.diagonal())
+        coarse = _restricted(matrix, smoothed)
+        if coarse.nnz < entries + matrix.size:
+            upper, diagonal = sparse.triu(coarse, 1, format="coo"), coarse.diagonal()
+            edges = [upper.row.astype(np.int32), upper.col.astype(np.int32), -upper.data]
+            prolongation = smoothed
+    return prolongation, GroundedMatrix(build_adjacency(len(diagonal), *edges), diagonal)
+
+
+def _contracted(matrix: GroundedMatrix, group: Ints) -> tuple[list[Any], Floats]:
+    """The edges between the aggregates, and their diagonal."""
+    members, diagonal = np.argsort(group, kind="stable"), np.zeros(group.max() + 1)
+    firsts = np.searchsorted(group[members], np.arange(len(diagonal) + 1))
+    lengths = np.diff(matrix.rows.starts)
+
+    def contract_share(share: slice) -> list[Any]:
+        nodes = members[firsts[share.start] : firsts[share.stop]]
+        room = int(lengths[nodes].sum())  # Unused pages cost nothing.
+        edges = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+        count = contract(*matrix.rows, group, nodes, matrix.diagonal, diagonal, *edges)
+        return [each[:count] for each in edges]
+
+    shares = in_shares(contract_share, len(diagonal), len(matrix.rows.weights) // 2, len(diagonal))
+    return [np.concatenate(column) for column in zip(*shares, strict=True)], diagonal
 
 
 def _restricted(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> sparse.csr_array:
@@ -41,11 +66,14 @@ def _restricted(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> spars
     return prolongation.T.tocsr() @ image
 
 
-def _aggregate(matrix: GroundedMatrix) -> sparse.csr_array:
-    """The 0/1 matrix of nodes by aggregates."""
-    n, (starts, neighbours, weights) = matrix.size, matrix.rows
+def _aggregate(matrix: GroundedMatrix) -> Ints:
+    """Each node's aggregate, or -1."""
+    n = matrix.size
     partner, heaviest, coupling = np.empty(n, np.int64), np.empty(n), np.empty(n)
-    find_heaviest(starts, neighbours, weights, matrix.inverse_diagonal, partner, heaviest, coupling)
+    find = partial(
+        find_heaviest, *matrix.rows, matrix.inverse_diagonal, partner, heaviest, coupling
+    )
+    parallel_ranges(find, n, len(matrix.rows.weights) // 2)
     # A node tied mostly to the ground is settled by the sweeps and joins no aggregate.
     floating = coupling * matrix.inverse_diagonal > 0.5
     group = _strong_groups(matrix.rows, np.where(floating, _STRONG * heaviest, np.inf))
@@ -57,17 +85,15 @@ def _aggregate(matrix: GroundedMatrix) -> sparse.csr_array:
     group[alone] = group.max() + 1 + np.arange(alone.sum())
     while (follows != follows[follows]).any():
         follows = follows[follows]
-    group = group[follows]
-    inside = nodes[group >= 0]
-    return sparse.csr_array(
-        (np.ones(len(inside)), (inside, group[inside])), shape=(n, group.max() + 1)
-    )
+    return group[follows]
 
 
 def _strong_groups(rows: Adjacency, bar: Floats) -> Ints:
     """Each node's aggregate in the graph of strong edges, or -1."""
     from pyamg.aggregation import standard_aggregation
 
+    if len(rows.weights) >= 2**31:
+        raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
     n = len(bar)
     indptr, indices = np.zeros(n + 1, np.int32), np.empty(len(rows.neighbours) + 1, np.int32)
     keep_strong(rows.starts, rows.neighbours, rows.weights, bar, indptr, indices)

@@ -39,8 +39,6 @@ class GroundedMatrix:
     @cached_property
     def off_diagonal(self) -> sparse.csr_array:
         starts, neighbours, weights = self.rows
-        if len(weights) >= 2**31:
-            raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
         return sparse.csr_array(
             (weights, neighbours, starts.astype(np.int32)), shape=(self.size, self.size)
         )

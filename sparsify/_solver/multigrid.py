@@ -23,12 +23,13 @@ class _Level(NamedTuple):
 
 
 class Multigrid:
-    def __init__(self, matrix: GroundedMatrix) -> None:
+    def __init__(self, matrix: GroundedMatrix, is_rough: bool = False) -> None:
+        """`is_rough` makes the finest level cheaper, for solves to a few digits."""
         self._levels: list[_Level] = []
         self.sizes = [matrix.size]
         self.inverse_diagonal = matrix.inverse_diagonal
         while matrix.size > _DENSE_SIZE:
-            prolongation, coarse = coarsen(matrix)
+            prolongation, coarse = coarsen(matrix, is_rough and not self._levels)
             arrays = prolongation.indptr.astype(np.uint64), prolongation.indices.astype(np.int32)
             self._levels.append(
                 _Level(matrix.rows, matrix.inverse_diagonal, (*arrays, prolongation.data))
@@ -39,8 +40,8 @@ class Multigrid:
         self.summary = f"levels of {self.sizes} nodes"
 
     @classmethod
-    def of(cls, laplacian: Laplacian) -> "Multigrid":
-        return cls(GroundedMatrix.of(laplacian))
+    def of(cls, laplacian: Laplacian, is_rough: bool = False) -> "Multigrid":
+        return cls(GroundedMatrix.of(laplacian), is_rough)
 
     def operator(self, narrow: bool = False) -> Operator:
         solve_bottom = self._bottom.operator(narrow)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +22,7 @@ MULTIGRID_PATIENCE = 100
 _PACE_WATCHED_EVERY = 4
 
 # Is this iterate good enough? The second argument computes a bound on each lane's error energy.
-Accept = Callable[[Iterate, Callable[[], Floats]], bool]
+Accept = Callable[[Iterate, Callable[..., Floats]], bool]
 
 
 def within_energy(b: Panel, rtol: float) -> Accept:
@@ -59,8 +59,12 @@ class System:
         it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
         scratch, sizes = panel_like(b), []
+
+        def energy(worst_edge: bool = False) -> Floats:
+            return tree_energy(*self._tree, iterate.residual, scratch, worst_edge)
+
         for iterate in iterates(self.laplacian, inverse.operator(b.ndim == 1), b):
-            if accept(iterate, partial(tree_energy, *self._tree, iterate.residual, scratch)):
+            if accept(iterate, energy):
                 break
             sizes.append(iterate.size.copy())
             if len(sizes) % _PACE_WATCHED_EVERY == 0 and _is_stalled(sizes, rtol, patience):
@@ -88,7 +92,7 @@ class MultigridSystem(System):
 
     def __init__(self, graph: Incidence) -> None:
         super().__init__(graph)
-        self._multigrid = Multigrid(self.matrix)
+        self._multigrid = Multigrid(self.matrix, is_rough=True)
 
     def solve(self, b: Panel, accept: Accept) -> Panel:
         try:
