@@ -1,40 +1,11 @@
 import argparse
+from importlib import import_module
 from pathlib import Path
 
-from . import (
-    curves,
-    memory,
-    methods,
-    optimized,
-    partitioned,
-    preconditioning,
-    reading,
-    regression,
-    resistances,
-    sizes,
-    small,
-    solver,
-    speed,
-)
-
-REPORTS = {
-    each.__name__.split(".")[-1]: each
-    for each in (
-        sizes,
-        optimized,
-        small,
-        curves,
-        speed,
-        memory,
-        methods,
-        regression,
-        solver,
-        partitioned,
-        preconditioning,
-        reading,
-        resistances,
-    )
-}
+REPORTS = [
+    *("performance", "sizes", "optimized", "small", "curves", "methods", "regression"),
+    *("solver", "preconditioning", "resistances", "reading", "partitioned"),
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
@@ -42,5 +13,6 @@ if __name__ == "__main__":
     parser.add_argument("--graphs", type=Path, help="a folder of NAME.npz adjacency matrices")
     arguments = parser.parse_args()
     for name in [arguments.only] if arguments.only else REPORTS:
-        print(f"\n{REPORTS[name].__doc__}\n")
-        REPORTS[name].report(arguments.graphs)
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n{module.__doc__}\n")
+        module.report(arguments.graphs)

@@ -23,8 +23,8 @@ REAL = [
 ]
 
 
-def random_neighbours(n: int = 100_000) -> sparse.csr_array:
-    return datasets.neighbour_graph(np.random.default_rng(0).random((n, 3)), 100)
+def random_neighbours(n: int = 100_000, neighbours: int = 100) -> sparse.csr_array:
+    return datasets.neighbour_graph(np.random.default_rng(0).random((n, 3)), neighbours)
 
 
 def _curve_kernel() -> sparse.csr_array:

@@ -9,7 +9,7 @@ from pyarrow import Table, csv
 
 from sparsify import read_incidence
 
-from .speed import race
+from .timing import race
 
 _EDGES, _NODES = 10_000_000, 1_000_000
 

@@ -14,17 +14,14 @@ from scipy import sparse
 from sparsify import ResistanceEmbedding, effective_resistances, resistance_distance
 
 from .graphs import load
+from .timing import timed
 
 _QUERIES = 2_000_000
 
 
 def _timed(call: Callable[[], Any], repeats: int) -> tuple[Any, float]:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        answer = call()
-        times.append(time.perf_counter() - start)
-    return answer, median(times)
+    answers, times = zip(*(timed(call) for _ in range(repeats)), strict=True)
+    return answers[-1], median(times)
 
 
 def _networkit(graph: nx.Graph, tolerance: float) -> tuple[np.ndarray, float]:

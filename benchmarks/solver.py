@@ -16,11 +16,11 @@ from sparsify._solver import conjugate_gradient
 
 from . import solver_peers as peers
 from .graphs import REAL, load
+from .timing import SETTLE
 
 NAMES = [*REAL, "grid-power", "clique-chain", "curve-kernel", "neighbours"]
 _TOO_MUCH_FILL = {"ogbl-ddi", "tolokers", "neighbours"}  # splu takes from seconds to hours.
 _SLOW = 1.0  # Seconds. Slower runs are made once, and with 32 columns scaled up from 4.
-_SETTLE = 0.15  # Seconds for the last contender's threads to stop spinning.
 
 
 class Timing(NamedTuple):
@@ -52,7 +52,7 @@ def timed(
     set_up: Callable[[sparse.csr_array], peers.Solve], laplacian: sparse.csr_array, b: np.ndarray
 ) -> Timing:
     """The median of up to five runs."""
-    time.sleep(_SETTLE)
+    time.sleep(SETTLE)
     runs: list[tuple[float, float]] = []
     while len(runs) < 5 and (len(runs) % 2 == 0 or sum(map(sum, runs)) < _SLOW):
         start = time.perf_counter()

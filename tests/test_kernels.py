@@ -11,6 +11,7 @@ from sparsify._kernels import (
     adjacency,
     anchors,
     ascent,
+    clusters,
     compensated,
     conjugate,
     cycle,
@@ -18,6 +19,7 @@ from sparsify._kernels import (
     forest,
     hashing,
     panels,
+    reweighting,
     selection,
     strength,
     symmetric,
@@ -285,3 +287,53 @@ def test_duels_keep_every_chance_and_each_owners_share(chunk):
         assert len(rows) == 100
         assert np.abs(surplus).max() < 1
     close(counts / 1000, chances, atol=0.065)
+
+
+def test_the_forces_of_the_descent():
+    m, rng = len(U), RNG(0)
+    x, (a, b, usual, importance) = rng.normal(size=(N, 8)), rng.random((4, m))
+    out, energies, moves = np.zeros((N, 8)), np.empty(m), np.empty(m)
+    arguments = 2.0, 0.0, np.uint64(0), edges.SIGNS, out, energies
+    total = reweighting.add_noisy_currents(U, V, frozen(np.sqrt(W)), x, *arguments)
+    close(out, 2 * LAPLACIAN @ x)
+    close([total, *energies], [(x * out).sum() / 2, *W * ((x[U] - x[V]) ** 2).sum(axis=1)])
+    expected = 0.9 * importance + 0.1 * 2 * a
+    reweighting.push_unimportant(a, 2.0, 0.1, 0.5, b, importance, moves)
+    close([importance, moves], [expected, -b / (1 + (1.4 * expected + 1.2 * a) ** 2)])
+    pulls, expected = a.copy(), (usual + a + 3 * b) / 2
+    reweighting.relative_pulls(pulls, 1.0, b, 3.0, 0.5, usual)
+    close([usual, pulls], [expected, (a - 3 * b) / (0.8 * expected + 0.2 * (a + 3 * b))])
+
+
+def test_the_moves_of_the_descent():
+    pulls, last, usual, moves = RNG(0).random((4, len(U)))
+    expected, roots = moves + 0.1 * (2 * pulls - last), np.sqrt(W)
+    mean = reweighting.add_pulls(pulls, last, 0.1, 1.0, usual, moves)
+    close([mean, *moves], [np.average(expected, weights=usual), *expected])
+    by_node = composed.from_edges(N, U, V, W * (moves - mean)).sum(axis=1) / DEGREES
+    reweighting.spare_degrees(U, V, roots, mean, 0.3, moves, np.empty((N, 2)))
+    close(moves, expected - mean - 0.3 * (by_node[U] + by_node[V]))
+    importance = np.ones(len(U))
+    reweighting.apply_moves(moves, 0 * W, 1.1 * np.sqrt(W), roots, usual, importance)
+    close([roots**2 / W, importance], [np.minimum(np.exp(moves), 1.21)] * 2, rtol=0.02)
+
+
+def test_clusters():
+    def incident_edges(u, v):
+        starts, incident = np.zeros(N + 2, np.int64), np.empty(2 * len(u), np.int64)
+        clusters.list_incident(u, v, starts, incident)
+        return starts, incident, u, v
+
+    shortest = clusters.find_shortest(U, V, 1 / W, np.full(N, np.inf))
+    close(shortest, 1 / DENSE.max(axis=1))
+    host, link, loads = np.arange(N), np.full(N, -1), np.zeros(N)
+    sizes = shortest, DEGREES, np.ones(N), loads
+    clusters.choose_hosts(np.array([7, 8]), 1, *incident_edges(U, V), W, 1 / W, *sizes, host, link)
+    close(host, np.where(np.arange(N) == 7, DENSE[7].argmax(), np.arange(N)))
+    twice, lengths = incident_edges(np.append(U, V), np.append(V, U)), np.append(W, W / 2)
+    kept, sums = np.empty(len(U), np.int64), np.empty(len(U))
+    assert clusters.merge_parallel(*twice, lengths, lengths, np.full(N, -1), kept, sums) == len(U)
+    close([kept, sums], [len(U) + np.arange(len(U)), 1.5 * W])
+    path = incident_edges(np.arange(N - 1), np.arange(1, N))
+    beyond = clusters.sum_beyond(np.array([0]), *path, DEGREES.copy(), np.empty(N - 1))
+    close(beyond, np.cumsum(DEGREES[::-1])[-2::-1])

@@ -31,6 +31,8 @@ def direct(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
 
 
 def halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    if matrix.is_small():  # Spares listing all rows as a sample.
+        return direct(matrix, rng, log)
     return _against(matrix, repeated_halving(matrix, rng, log), rng, log)
 
 

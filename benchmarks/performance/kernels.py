@@ -1,0 +1,66 @@
+"""The kernels that pass over all edges, against the machine's memory bandwidth."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sparsify import Incidence, set_threads
+from sparsify._connectivity import heavy_forest
+from sparsify._kernels import edges, selection
+from sparsify._kernels.adjacency import build_adjacency
+from sparsify._kernels.lanes import as_panel, new_panel
+from sparsify._locality import localised
+from sparsify._sampling import BalancedSampler
+from sparsify._scores.sketch import random_currents
+from sparsify._solver.multigrid import Multigrid
+from sparsify._solver.system import System
+
+from ..graphs import random_neighbours
+from ..timing import timed
+
+
+def _least(call: Callable[[], Any]) -> float:
+    return min(timed(call)[1] for _ in range(4))
+
+
+def bandwidth() -> Iterator[str]:
+    set_threads(1)
+    source, target = np.ones(2**26), np.ones(2**26)
+    copied = 2 * source.nbytes / _least(lambda: np.copyto(target, source))
+    matrix, rng = random_neighbours(), np.random.default_rng(0)
+    (graph,) = localised(Incidence.from_adjacency(matrix))
+    n, m, arrays, system = (
+        graph.n_nodes,
+        graph.n_edges,
+        (graph.u, graph.v, graph.weights),
+        System(graph),
+    )
+    x, out, points = as_panel(rng.random((n, 8))), new_panel(n), new_panel(2 * n).reshape(n, 16)
+    scores, cycle = rng.random(m), Multigrid(system.matrix).operator()
+    sampler, by_node = BalancedSampler(graph, scores), np.ones((n, 2))
+    sums = np.zeros(m)
+    yield f"A copy moves {copied / 1e9:.0f} GB/s.\n"
+    yield "| work | bytes an edge | ns an edge | share of the bandwidth |\n|---|--:|--:|--:|"
+    for name, streamed, call in [
+        ("check and split a matrix", 52, lambda: Incidence.from_adjacency(matrix)),
+        ("degrees", 16, lambda: edges.weighted_degrees(*arrays, np.zeros(n))),
+        ("heavy forest", 16, lambda: heavy_forest(graph)),
+        ("compressed rows", 48, lambda: build_adjacency(n, *arrays)),
+        ("random currents", 18, lambda: random_currents(system, rng)),
+        ("Laplacian product, 8 lanes", 24, lambda: system.laplacian(x, out)),
+        ("V-cycle, 8 lanes", 48, lambda: cycle(x, out)),
+        (
+            "distances, 16 lanes",
+            24,
+            lambda: edges.add_squared_distances(*arrays[:2], points, sums, 0, m),
+        ),
+        ("local parts", 32, lambda: edges.add_local(*arrays, graph._degrees, sums)),
+        ("bounds on scores", 32, lambda: edges.clip_scores(*arrays, graph._degrees, sums)),
+        ("tilt to hubs", 32, lambda: selection.tilt_local_parts(*arrays, by_node, sums)),
+        ("one step of the rate", 8, lambda: selection.split_at(scores, 0.5)),
+        ("rate and pivotal sampling", 28, lambda: sampler._choose(8 * n, rng)),
+    ]:
+        seconds = _least(call)
+        yield f"| {name} | {streamed} | {1e9 * seconds / m:.1f} | {streamed * m / seconds / copied:.0%} |"
+    set_threads(None)
