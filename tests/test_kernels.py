@@ -169,7 +169,10 @@ def test_the_two_halves_of_a_v_cycle(panel):
 
 def test_coarsening():
     partner, heaviest, coupling = np.empty(N, np.int64), np.empty(N), np.empty(N)
-    strength.find_heaviest(*ROWS, 1 / DEGREES, partner, heaviest, coupling, 0, N)
+    strength.find_heaviest(
+        *ROWS, 1 / DEGREES, partner, heaviest, coupling, sway := np.empty(N), 0, N
+    )
+    close(sway, DENSE @ (1 / DEGREES))
     close([partner, heaviest, coupling], [DENSE.argmax(axis=1), DENSE.max(axis=1), DEGREES])
     indptr, indices = np.zeros(N + 1, np.int32), np.empty(2 * len(U) + 1, np.int32)
     strength.keep_strong(*ROWS, heaviest / 2, indptr, indices)

@@ -17,7 +17,8 @@ def report(folder: Path | None) -> None:
         ", ".join(f"{name} {version(name)}" for name in _PACKAGES),
     )
     parts = {
-        "machine": f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()},\n{packages}"
+        "machine": f"{os.cpu_count()} cores ({platform.machine()}), "
+        f"Python {platform.python_version()},\n{packages}"
     }
     for name, measure in {
         "speed": lambda: speed.against_recipes(folder),

@@ -62,5 +62,6 @@ def bandwidth() -> Iterator[str]:
         ("rate and pivotal sampling", 28, lambda: sampler._choose(8 * n, rng)),
     ]:
         seconds = _least(call)
-        yield f"| {name} | {streamed} | {1e9 * seconds / m:.1f} | {streamed * m / seconds / copied:.0%} |"
+        share = streamed * m / seconds / copied
+        yield f"| {name} | {streamed} | {1e9 * seconds / m:.1f} | {share:.0%} |"
     set_threads(None)

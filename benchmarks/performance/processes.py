@@ -61,7 +61,8 @@ def by_size() -> Iterator[str]:
 
 
 def cold_start() -> Iterator[str]:
-    yield "| process | `import sparsify`, after NetworkX and SciPy | the first call |\n|---|--:|--:|"
+    yield "| process | `import sparsify`, after NetworkX and SciPy | the first call |"
+    yield "|---|--:|--:|"
     with tempfile.TemporaryDirectory() as cache:
         for name in ("the first, which compiles", "a later one"):
             env = os.environ | {"NUMBA_CACHE_DIR": cache}

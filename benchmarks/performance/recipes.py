@@ -1,4 +1,4 @@
-"""The Spielman-Srivastava recipe, with the parameters of Laplacians.jl, and NetworKit's estimates."""
+"""The Spielman-Srivastava recipe, as Laplacians.jl runs it, and NetworKit's estimates."""
 
 from collections.abc import Callable
 

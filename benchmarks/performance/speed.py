@@ -29,7 +29,10 @@ ours = partial(sparsify, progress=False)
 
 
 def against_recipes(folder: Path | None) -> Iterator[str]:
-    yield "| graph | baseline | on pyamg | NetworKit | `edges=8*n` | `epsilon=0.5` | error at 8n: baseline | ours |"
+    yield (
+        "| graph | baseline | on pyamg | NetworKit | `edges=8*n` | `epsilon=0.5` "
+        "| error at 8n: baseline | ours |"
+    )
     yield "|---|--:|--:|--:|--:|--:|--:|--:|"
     gains = []
     for name, graph in load(NAMES, folder):

@@ -15,18 +15,24 @@ def find_heaviest(
     partner: Ints,
     heaviest: Floats,
     coupling: Floats,
+    sway: Floats,
     first: int,
     stop: int,
 ) -> None:
-    """For each node: its heaviest ungrounded neighbour, that weight, and the sum of all such."""
+    """For each node: its heaviest ungrounded neighbour, that weight, and the sum of all such.
+
+    Its `sway` is the sum of the shares that it has of its neighbours' diagonals.
+    """
     for node in range(first, stop):
-        best, best_weight, running = node, 0.0, 0.0
+        best, best_weight, running, shares = node, 0.0, 0.0, 0.0
         for slot in range(starts[node], starts[node + 1]):
             if inverse[np.uint32(neighbours[slot])] > 0:
                 running += weights[slot]
+                shares += weights[slot] * inverse[np.uint32(neighbours[slot])]
                 if weights[slot] > best_weight:
                     best, best_weight = neighbours[slot], weights[slot]
         partner[node], heaviest[node], coupling[node] = best, best_weight, running
+        sway[node] = shares
 
 
 @kernel

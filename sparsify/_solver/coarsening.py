@@ -18,6 +18,7 @@ from .._types import Floats, Ints
 from .grounded import GroundedMatrix
 
 _STRONG = 0.5  # An edge is strong if it has this share of the heaviest weight at both its ends.
+_HUB_SWAY = 16  # The mean is 1.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1
 _DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
 _DENSEST_SMOOTHED_IF_ROUGH = 12  # A few digits do not repay more.
@@ -69,18 +70,20 @@ def _restricted(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> spars
 def _aggregate(matrix: GroundedMatrix) -> Ints:
     """Each node's aggregate, or -1."""
     n = matrix.size
-    partner, heaviest, coupling = np.empty(n, np.int64), np.empty(n), np.empty(n)
+    partner, (heaviest, coupling, sway) = np.empty(n, np.int64), np.empty((3, n))
     find = partial(
-        find_heaviest, *matrix.rows, matrix.inverse_diagonal, partner, heaviest, coupling
+        find_heaviest, *matrix.rows, matrix.inverse_diagonal, partner, heaviest, coupling, sway
     )
     parallel_ranges(find, n, len(matrix.rows.weights) // 2)
     # A node tied mostly to the ground is settled by the sweeps and joins no aggregate.
     floating = coupling * matrix.inverse_diagonal > 0.5
-    group = _strong_groups(matrix.rows, np.where(floating, _STRONG * heaviest, np.inf))
+    # A hub would swallow whole communities, so it stays by itself with those that follow it.
+    ordinary = floating & (sway < _HUB_SWAY)
+    group = _strong_groups(matrix.rows, np.where(ordinary, _STRONG * heaviest, np.inf))
 
     # A light node only follows its heaviest neighbour, so it never joins two heavy ones.
     nodes = np.arange(n, dtype=np.int32)
-    follows = np.where(floating & (group < 0) & floating[partner], partner, nodes)
+    follows = np.where(ordinary & (group < 0) & floating[partner], partner, nodes)
     alone = floating & (group < 0) & (follows == nodes)
     group[alone] = group.max() + 1 + np.arange(alone.sum())
     while (follows != follows[follows]).any():
