@@ -37,7 +37,7 @@ def read(request, tmp_path, monkeypatch):
         *(CLEAN.encode(each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", "\n,,\n", ",\n")),
         *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", "|", " , ")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         bz2.compress(CLEAN.encode("utf-16")),
         CLEAN.strip() + "\x1a",
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
