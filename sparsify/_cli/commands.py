@@ -42,14 +42,15 @@ def run(asked: Namespace) -> None:
     generator(asked.seed)
     parts = _parts(asked.input, asked)
     output = _output(asked.output, *(parts or asked.input))
-    keep_attributes = format_to_write(output, None) in ATTRIBUTED
+    if (kind := format_to_write(output, None)) == "parquet":
+        need("pyarrow", "files")
     if parts is not None:
         _run_on_parts(asked, parts, output, size | {"method": method})
         return
     figure = None if asked.plot is None else _figure(_output(asked.plot, *asked.input))
 
     start = time.perf_counter()
-    graph = _read(asked.input[0], asked, keep_attributes)
+    graph = _read(asked.input[0], asked, keep_attributes=kind in ATTRIBUTED)
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling
     )

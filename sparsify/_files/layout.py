@@ -96,6 +96,11 @@ def find_layout(data: bytes, options: Options) -> Layout | None:
                 f"line {first.number} has one field, {first.text[:60]!r}, but an edge needs two; "
                 "pass delimiter= or format= if the file is laid out otherwise"
             )
+        if options.source is None and _is_symmetric_table(body):
+            raise ValueError(
+                "this looks like an adjacency matrix; load it with NumPy and pass the array, or "
+                "pass source=0 and target=1 if its rows are edges"
+            )
         columns = _unnamed_columns(width, options, is_konect(above))
     else:
         header = [name.strip() for name in header]
@@ -155,7 +160,7 @@ def _find_header(
         if is_named and is_whole and not is_title and _could_be_header(rows, at):
             return at + 1, row
     start = 0
-    while start < len(rows) - 1 and _is_title(rows[start], rows[-1], width, delimiter):
+    while start < len(rows) - 1 and _is_title(rows[start], rows[start + 1 :], width, delimiter):
         start += 1
     is_unlike = not _is_like(rows[start], rows[-1]) and _could_be_header(rows, start)
     if options.header or (options.header is None and is_unlike):
@@ -176,12 +181,23 @@ def _is_like(row: list[str], typical: list[str]) -> bool:
     return all(is_number(a) for a, b in zip(row, typical, strict=False) if is_number(b))
 
 
-def _is_title(row: list[str], typical: list[str], width: int, delimiter: str) -> bool:
+def _is_title(row: list[str], below: list[list[str]], width: int, delimiter: str) -> bool:
+    typical = below[-1]
+    if filled_width(row) == 1 and any(row[0] in each[:2] for each in below):
+        return False
     if filled_width(row) == width or is_number(row[0]):
         return False
     if filled_width(row) == 1:
         return " " in row[0].strip() or is_number(typical[0]) or delimiter != SPACES
     return is_number(typical[0]) or (filled_width(row) > width and not _is_like(row, typical))
+
+
+def _is_symmetric_table(rows: list[list[str]]) -> bool:
+    """As far as the sampled rows reach."""
+    size = len(rows)
+    if size < 3 or not all(len(row) == size or len(row) > size == _SAMPLED_ROWS for row in rows):
+        return False
+    return all(rows[i][j].strip() == rows[j][i].strip() for i in range(size) for j in range(i))
 
 
 def _has_row_names(body: list[list[str]]) -> bool:
