@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The install leaves byte-compiling to the first import, so that import must be able to store it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint notebooks benchmark clean
 .PRECIOUS: $(VENV)/.has-%
 

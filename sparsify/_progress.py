@@ -11,6 +11,11 @@ _LONG_STEP = 5
 _WIDTH = 20
 
 
+def _is_watched() -> bool:
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
 class Progress:
     """True shows it, False hides it, and None shows it on long work in a terminal or notebook.
 
@@ -18,8 +23,7 @@ class Progress:
     """
 
     def __init__(self, show: bool | None) -> None:
-        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        self._visible = watched if show is None else show
+        self._visible = _is_watched() if show is None else show
         self._delay = _QUIET_SECONDS if show is None else 0.0
         self._start, self._steps, self._line_length = time.monotonic(), 0.0, 0
         self._drawn_at = -math.inf

@@ -93,8 +93,15 @@ def scores(graph, against=None):
 
 def grounded_extremes(graph, other):
     """`extremes` for a large connected graph with ordinary weights."""
-    values = linalg.eigvalsh(laplacian(other)[1:, 1:], laplacian(graph)[1:, 1:])
+    values = linalg.eigvalsh(laplacian(other)[1:, 1:], laplacian(graph)[1:, 1:], driver="gv")
     return values[0], values[-1]
+
+
+def grounded_within(graph, other, epsilon):
+    """Whether `grounded_extremes` are within epsilon of 1, by two Cholesky factorizations."""
+    full = laplacian(graph)[1:, 1:]
+    difference = laplacian(other)[1:, 1:] - full
+    return not any(linalg.lapack.dpotrf(epsilon * full + s * difference)[1] for s in (1, -1))
 
 
 def grounded_condition_number(graph, other):

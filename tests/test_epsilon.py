@@ -36,7 +36,7 @@ def test_the_check_holds_even_if_the_estimates_are_poor(monkeypatch):
     graph = families.power_law(300, np.random.default_rng(3)) + 0.02 * families.clique(300)
     for seed in range(4):
         sample = sparsify(graph, epsilon=0.5, seed=seed)
-        assert oracle.grounded_extremes(graph, sample) == pytest.approx((1, 1), abs=0.5)
+        assert oracle.grounded_within(graph, sample, 0.5)
         assert edge_count(sample) < edge_count(graph) / 4
 
 
@@ -65,8 +65,8 @@ def test_edge_counts_on_real_graphs(real_graph, name, most):
     graph = real_graph(name)
     sample = sparsify(graph, epsilon=0.5, seed=0)
     assert sample.nnz / 2 <= most
-    if graph.shape[0] < 3000:
-        assert oracle.grounded_extremes(graph, sample) == pytest.approx((1, 1), abs=0.5)
+    if graph.shape[0] < 5000:
+        assert oracle.grounded_within(graph, sample, 0.5)
 
 
 @pytest.mark.parametrize(

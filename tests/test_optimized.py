@@ -104,7 +104,7 @@ def test_real_graphs(real_graph, name, error, edges):
     assert centred_error(graph, sample) <= error
     sample = sparsifier.sample(epsilon=0.5, sampling="optimized").graph
     assert sample.nnz / 2 <= edges
-    assert oracle.grounded_extremes(graph, sample) == pytest.approx((1, 1), abs=0.5)
+    assert oracle.grounded_within(graph, sample, 0.5)
 
 
 @pytest.mark.parametrize("lightness", [1e-3, 1e-100])

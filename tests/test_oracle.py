@@ -10,6 +10,13 @@ def test_extremes_of_a_path_against_its_cycle():
     np.testing.assert_allclose(oracle.extremes(nx.cycle_graph(10), nx.path_graph(10)), (0.1, 1))
 
 
+def test_the_cholesky_certificate_sees_both_ends():
+    cycle, path = (oracle.dense(each(10)) for each in (nx.cycle_graph, nx.path_graph))
+    for other, epsilon in [(path, 0.9), (3 * path, 2)]:
+        assert oracle.grounded_within(cycle, other, epsilon + 1e-9)
+        assert not oracle.grounded_within(cycle, other, epsilon - 1e-9)
+
+
 def test_ordinary_weights_agree_with_plain_linear_algebra():
     graph, other = (families.kernel(30, np.random.default_rng(seed)) for seed in range(2))
     inverse = np.linalg.pinv(oracle.laplacian(graph), hermitian=True, rcond=1e-13)

@@ -1,10 +1,12 @@
 """The progress bar."""
 
+import io
 import re
 import sys
 
 import networkx as nx
 import pytest
+from ipykernel.iostream import OutStream
 
 from sparsify import _progress, sparsify
 
@@ -26,6 +28,16 @@ def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown)
     out, err = capsys.readouterr()
     assert out == ""
     assert ("measuring" in err and err.endswith("\n")) if shown else err == ""
+
+
+def test_a_notebook_is_known_by_its_stream_and_not_by_an_import(capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0)
+    sparsify(nx.complete_graph(40), seed=0)
+    assert capsys.readouterr().err == ""
+    stream = type("Stream", (io.StringIO,), {"__module__": OutStream.__module__})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    sparsify(nx.complete_graph(40), seed=0)
+    assert "measuring" in stream.getvalue()
 
 
 @pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 300, "sampling": "optimized"}])
