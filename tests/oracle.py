@@ -10,6 +10,8 @@ import networkx as nx
 import numpy as np
 from scipy import linalg, sparse
 
+_BLOCK = 500
+
 
 def dense(graph):
     if isinstance(graph, nx.Graph):
@@ -43,7 +45,7 @@ class TreeBasis:
         places = np.zeros((n, n))
         places[u, v] = np.argsort(np.argsort(-w)) + 1
         forest = nx.from_scipy_sparse_array(sparse.csgraph.minimum_spanning_tree(places))
-        self.paths = np.zeros((n, forest.number_of_edges()))
+        self.paths = np.zeros((n, forest.number_of_edges()), np.int8)
         self.scales = np.zeros(forest.number_of_edges())
         for column, (parent, child) in enumerate(nx.dfs_edges(forest)):
             self.paths[child] = self.paths[parent]
@@ -51,12 +53,16 @@ class TreeBasis:
             self.scales[column] = 1 / np.sqrt(adjacency[parent, child])
 
     def rows(self, adjacency):
-        u, v, w = edges_of(adjacency)
-        return (self.paths[u] - self.paths[v]) * self.scales * np.sqrt(w)[:, None]
+        """The edges' rows, in blocks that stay in the cache."""
+        edges = edges_of(adjacency)
+        cuts = range(_BLOCK, len(edges[0]), _BLOCK)
+        for u, v, w in zip(*(np.split(each, cuts) for each in edges), strict=True):
+            block = (self.paths[u] - self.paths[v]) * self.scales
+            block *= np.sqrt(w)[:, None]
+            yield block
 
     def form(self, adjacency):
-        rows = self.rows(adjacency)
-        return rows.T @ rows
+        return sum(block.T @ block for block in self.rows(adjacency))
 
 
 def extremes(graph, other):
@@ -84,8 +90,8 @@ def scores(graph, against=None):
     graph = dense(graph)
     against = graph if against is None else dense(against)
     basis = TreeBasis(against)
-    rows = basis.rows(graph)
-    values = (rows * linalg.solve(basis.form(against), rows.T, assume_a="pos").T).sum(axis=1)
+    inverse = np.linalg.inv(basis.form(against))
+    values = np.concatenate([(block @ inverse * block).sum(axis=1) for block in basis.rows(graph)])
     u, v, _ = edges_of(graph)
     component = components(against)
     return np.where(component[u] == component[v], values, np.inf)
