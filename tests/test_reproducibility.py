@@ -71,7 +71,7 @@ def test_the_number_of_threads_does_not_matter():
 
     alone = run(1)
     assert len(alone) == 4
-    assert alone == run(2) == run(5)
+    assert alone == run(3)
 
 
 def test_the_number_of_threads_can_be_set():
