@@ -52,7 +52,7 @@ def sparsify(
         How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G.
     sampling : {"balanced", "independent", "optimized"}
         How edges are chosen. Only independent weights are unbiased. Balanced needs about half as
-        many edges. Optimized needs half to 70% of those, in up to 30 times the time, and is
+        many edges. Optimized needs half to 70% of those, in up to 35 times the time, and is
         never worse than balanced with the same seed.
     proved : bool
         With `epsilon`, measure nothing, but toss independent coins at the rate for which [1]_

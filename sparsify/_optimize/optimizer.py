@@ -35,7 +35,7 @@ def is_small_budget(sampler: Sampler, size: int) -> bool:
 
 
 def thorough_steps(sampler: Sampler, size: int) -> int:
-    """As many as keep the time within thirty times that of a balanced sample of this size."""
+    """As many as take up to about thirty times as long as a balanced sample of this size."""
     return _PATIENT_STEPS if is_small_budget(sampler, size) else _affordable_steps(sampler, size)
 
 
