@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sparsify import read_graph, read_incidence
-from sparsify._files import rows
+from sparsify._files import plain_rows, rows, text_columns
 
 CLEAN = "source,target,weight\nZoë Ray,José,0.5\nJosé,NA,1234.25\nNA,007,2\n"
 NAMED = {("José", "Zoë Ray"): 0.5, ("José", "NA"): 1234.25, ("007", "NA"): 2}
@@ -176,8 +176,21 @@ def test_a_malformed_line_among_spaces(read, bad, position):
         read("\n".join(lines))
 
 
+def test_labels_with_one_hash_stay_apart(read, monkeypatch):
+    monkeypatch.setattr(text_columns, "hash_texts", lambda offsets, data, out: out.fill(7))
+    assert read("from,to\na,b\nb,c\n") == {("a", "b"): 1, ("b", "c"): 1}
+
+
+def test_a_column_of_empty_labels(read):
+    with pytest.raises(ValueError, match="line 2"):
+        read("source,target,weight\na,,1\nb,,2\n")
+
+
 @pytest.mark.parametrize("prefix", ["", "node "])
-def test_a_large_file_against_networkx(tmp_path, prefix):
+@pytest.mark.parametrize("block", [1_000, 2**22])
+def test_a_large_file_against_networkx(tmp_path, monkeypatch, prefix, block):
+    monkeypatch.setattr(plain_rows, "_BLOCK", block)
+    monkeypatch.setattr("sparsify._convert.edges._BLOCK", block)
     rng, expected = np.random.default_rng(0), nx.Graph()
     ends, weights = np.sort(rng.integers(400, size=(20_000, 2)) * 3).tolist(), rng.random(20_000)
     lines = []
@@ -185,6 +198,7 @@ def test_a_large_file_against_networkx(tmp_path, prefix):
         a, b = (f"{prefix}{end}" if prefix else end for end in (a, b))
         expected.add_edge(a, b, weight=weight + expected.get_edge_data(a, b, {}).get("weight", 0))
         lines.append(f"{a},{b},{weight!r}\n")
+    lines.insert(5_000, "\n" * 3_000)  # Whole blocks without a row.
     (path := tmp_path / "large.csv").write_text("".join(lines))
     assert path.stat().st_size > rows.QUICK_BYTES
     graph = read_incidence(path)

@@ -253,6 +253,13 @@ def test_padded_integers(line, is_padded):
     assert text.has_padded_integers(data, data[1:], data[2:]) == is_padded
 
 
+def test_hashes_of_texts():
+    texts = [b"", b"\0", b"a", b"\0a", b"12345678", b"123456789", b"123456780", b"a", b"\xff" * 20]
+    offsets, hashes = np.cumsum([0, *map(len, texts)], dtype=np.int32), np.empty(9, np.uint64)
+    text.hash_texts(offsets, np.frombuffer(b"".join(texts), np.uint8), hashes)
+    assert (hashes[:, None] == hashes).tolist() == [[a == b for a in texts] for b in texts]
+
+
 def test_compensated_sums():
     rows, factors = np.array([[1e16, 1], [1, 2], [-1e16, 3]]), np.ones(3)
     compensated.add_dense_rows(rows, factors, sums := np.zeros(2), lost := np.zeros(2))

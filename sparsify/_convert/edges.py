@@ -9,9 +9,10 @@ import numpy as np
 
 from .._kernels.jit import frozen
 from .._kernels.repeats import add_repeats, link_repeats
-from .._types import Floats, Ints
+from .._types import Floats, Ints, Mask
 
 MAX_NODES = 2**31 - 2
+_BLOCK = 2**15
 _NUMBER = (Real, Decimal, np.bool_)
 
 # Turns a position into words such as "('a', 'b')", for error messages.
@@ -115,7 +116,20 @@ def without_loops(
     others = np.flatnonzero(~is_edge)
     looped = others[weights[others] > 0]
     loops = Loops(u[looped], weights[looped])
-    return Edges(n_nodes, u[is_edge], v[is_edge], weights[is_edge], loops), origins[is_edge]
+    u, v, weights, origins = (_closed_up(each, is_edge) for each in (u, v, weights, origins))
+    return Edges(n_nodes, u, v, weights, loops), origins
+
+
+def _closed_up(values: np.ndarray, keep: Mask) -> np.ndarray:
+    """`values[keep]`, in place if most stay: fresh memory costs more than the copying does."""
+    if 2 * np.count_nonzero(keep) < len(keep):
+        return values[keep]
+    count = 0
+    for first in range(0, len(keep), _BLOCK):
+        kept = values[first : first + _BLOCK][keep[first : first + _BLOCK]]
+        values[count : count + len(kept)] = kept
+        count += len(kept)
+    return values[:count]
 
 
 def by_pair(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> Pairs | None:

@@ -10,6 +10,7 @@ from .._kernels.text import has_padded_integers
 from .labels import listing_of_cells
 from .layout import DEFAULT_COMMENTS, SPACES, Layout
 from .options import Options
+from .text_columns import number_texts
 
 _HEAD = 65_536
 _BLOCK = 2**22
@@ -85,15 +86,10 @@ def _listing_of_texts(sources: Any, targets: Any, weights: Any, layout: Layout) 
     import pyarrow as pa
     from pyarrow import compute
 
-    encoded = pa.chunked_array(sources.chunks + targets.chunks).dictionary_encode()
-    cells, header = encoded.chunks[-1].dictionary, pa.array(layout.header or [], pa.string())
+    if (numbering := number_texts(sources, targets)) is None:
+        return None
+    (cells, u, v), header = numbering, pa.array(layout.header or [], pa.string())
     is_odd = compute.match_substring_regex(cells, r'^\s*("|$)|[\r\n]')
     if compute.any(compute.or_(is_odd, compute.is_in(cells, header))).as_py():
         return None
-    u, v = np.concatenate([chunk.indices for chunk in encoded.chunks]).reshape(2, -1)
-    firsts = np.full(len(cells), 2 * len(u))  # Labels stand as they first appear, row by row.
-    for side, ends in enumerate((u, v)):
-        np.minimum.at(firsts, ends, np.arange(side, 2 * len(u), 2))
-    order = np.argsort(firsts)
-    places = np.argsort(order).astype(np.int32)
-    return listing_of_cells(cells.take(order).to_pylist(), places[u], places[v], weights)
+    return listing_of_cells(cells.to_pylist(), u, v, weights)

@@ -1,8 +1,9 @@
-"""A scan of the bytes of a table."""
+"""Scans of the bytes of a table."""
 
 import numpy as np
 
 from .._types import Ints
+from .hashing import scramble
 from .jit import kernel
 
 
@@ -19,3 +20,17 @@ def has_padded_integers(befores: Ints, leads: Ints, afters: Ints) -> bool:
         continues = (after >= 48) & (after != 59) & (after != 124)
         found |= is_start & ((lead == 43) | ((lead == 48) & continues))
     return found
+
+
+@kernel
+def hash_texts(offsets: Ints, data: Ints, hashes: Ints) -> None:
+    """Of the bytes between each offset and the next, taken eight at a time."""
+    for row in range(len(hashes)):
+        first, end = offsets[row], offsets[row + 1]
+        state = np.uint64(end - first)
+        for start in range(first, end, 8):
+            word = np.uint64(0)
+            for at in range(start, min(start + 8, end)):
+                word = word << np.uint64(8) | np.uint64(data[np.uint32(at)])
+            state = scramble(state, word)
+        hashes[row] = state
