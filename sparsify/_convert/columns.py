@@ -27,6 +27,10 @@ _NOT_WEIGHTS = re.compile(r"|(edge)?(id|index|key|label|type)|networkxkey|unname
 Choice = Hashable | None
 
 
+class AmbiguousColumns(ValueError):
+    """The cure is to pass source= and target=."""
+
+
 class Columns(NamedTuple):
     source: int
     target: int
@@ -60,7 +64,7 @@ def choose_columns(
     weight: Choice,
 ) -> Columns:
     if (source is None) != (target is None):
-        raise ValueError("give both source= and target=, or neither")
+        raise AmbiguousColumns("give both source= and target=, or neither")
     ends = named_ends(names)
     if source is not None:
         ends = position_of(names, "source", source), position_of(names, "target", target)
@@ -72,13 +76,13 @@ def choose_columns(
             and not plain(name).startswith(("unnamed", "indexlevel"))
         ]
         if len(free) < 2 or (len(free) > 2 and plain(names[free[0]]) in ("id", "index", "edgeid")):
-            raise ValueError(
+            raise AmbiguousColumns(
                 f"it is not clear which of the columns {list(names)} hold the ends of the edges; "
                 "name them with source= and target="
             )
         ends = free[0], free[1]
     if ends[0] == ends[1]:
-        raise ValueError("source= and target= name the same column; give two different ones")
+        raise AmbiguousColumns("source= and target= name the same column; give two different ones")
     return Columns(*ends, choose_weight(names, is_numeric, weight, ends))
 
 
