@@ -11,8 +11,9 @@ import numpy as np
 
 from .._convert.columns import Choice, choose_weight
 from .._convert.edges import EdgeNamer, as_floats
-from .._convert.listings import Listing, warn
+from .._convert.listings import Listing, undirected, warn
 from .._convert.nx_graphs import Attributes, list_edges
+from .._incidence import Incidence
 from .._types import Floats
 from .labels import are_integers, as_texts, look_like_integers
 from .numbers import is_number, read_numbers
@@ -22,6 +23,25 @@ from .streams import as_utf8
 # A node attribute, written only if every label is a text that would be read as an integer.
 _IS_TEXT = "label_is_text"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_attributed(
+    data: bytes, kind: str, options: Options, symmetrize: str | None, keep_attributes: bool
+) -> Any:
+    """An `Incidence`, or a NetworkX graph if the attributes are to be kept."""
+    parsed = parse(data, kind, options)
+    listing, attributes = listing_of(parsed, options.weight)
+    edges, origins = undirected(listing, symmetrize)
+    graph = Incidence(edges, listing.labels)
+    if not keep_attributes:
+        return graph
+    result = graph.to_networkx()
+    result.graph.update(parsed.graph)
+    result.add_nodes_from(parsed.nodes(data=True))
+    for row in [*origins.tolist(), *(listing.u == listing.v).nonzero()[0].tolist()]:
+        kept = result[listing.labels[listing.u[row]]].get(listing.labels[listing.v[row]], {})
+        kept.update(attributes[row] | kept)
+    return result
 
 
 def parse(data: bytes, kind: str, options: Options) -> nx.Graph:

@@ -1,23 +1,23 @@
-"""Bytes in and out: compression, text encodings, and replacing a file in one step."""
+"""Bytes in and out: standard streams, text encodings, and replacing a file in one step."""
 
-import bz2
 import codecs
 import gzip
-import lzma
 import os
 import re
 import shutil
+import sys
 import uuid
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from .._convert.listings import warn
+from .archives import COMPRESSORS, unpacked
+from .limits import MAX_LINE_BYTES as MAX_LINE_BYTES
 
-COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-_MAGIC: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
+DASH = Path("-")
+_STANDARD_OUTPUT = (DASH, Path("/dev/stdout"), Path("/dev/fd/1"), Path("/proc/self/fd/1"))
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,20 +28,16 @@ _BYTE_ORDER_MARKS = {
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def read_bytes(path: Path) -> bytes:
-    """Decompressed, whatever the file is called."""
-    data = path.read_bytes()
+def read_source(path: Path) -> tuple[bytes, Path]:
+    """The unpacked bytes, and the name that tells their format. "-" is standard input."""
+    data, name = unpacked(sys.stdin.buffer.read() if path == DASH else path.read_bytes(), path)
     if not data or data.isspace():
         raise ValueError("the file is empty; export it again")
-    for magic, module in _MAGIC.items():
-        if re.match(magic, data):
-            try:
-                return module.decompress(data)
-            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise ValueError(
-                    f"the compressed data is damaged ({error}); copy it again"
-                ) from None
-    return data
+    return data, name
+
+
+def read_bytes(path: Path) -> bytes:
+    return read_source(path)[0]
 
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
@@ -100,36 +96,58 @@ def _checked(data: bytes) -> bytes:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose bytes, compressed if the name says so, become the file only if all is well."""
-    compressor, path = COMPRESSORS.get(path.suffix.lower()), path.resolve()
-    is_device = path.exists() and not path.is_file()
-    draft = path if is_device else path.with_name(f".{uuid.uuid4().hex}.part")
+    """A stream whose bytes, compressed if the name says so, become the file only if all is well.
+
+    Standard output, which "-" names too, and other pipes and devices are written directly.
+    """
     check_writable(path)
-    try:
-        with draft.open("wb") as raw:
-            if compressor is None:
+    compressor = COMPRESSORS.get(path.suffix.lower())
+    with _opened(path) as raw:
+        if compressor is None:
+            yield raw
+        elif compressor is gzip:
+            with gzip.GzipFile("", "wb", 6, raw, 0) as packed:
+                yield packed  # type: ignore[misc]
+        else:
+            with compressor.open(raw, "wb") as packed:
+                yield packed
+
+
+def is_standard_output(path: Path) -> bool:
+    return path in _STANDARD_OUTPUT
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    if is_standard_output(path):  # Opening it anew would empty a file that it appends to.
+        sys.stdout.flush()
+        if path == DASH and hasattr(sys.stdout, "buffer"):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        else:
+            with open(1, "wb", closefd=False) as raw:
                 yield raw
-            else:
-                packed = (
-                    gzip.GzipFile("", "wb", 6, raw, 0)
-                    if compressor is gzip
-                    else compressor.open(raw, "wb")
-                )
-                with packed:
-                    yield packed  # type: ignore[misc]
-            if is_device:
-                return
-            raw.flush()
-            os.fsync(raw.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        if not is_device:
+    elif path.exists() and not path.is_file():
+        with path.open("wb") as raw:
+            yield raw
+    else:
+        path = path.resolve()
+        draft = path.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with draft.open("wb") as raw:
+                yield raw
+                raw.flush()
+                os.fsync(raw.fileno())
+            if path.exists():
+                shutil.copymode(path, draft)
+            draft.replace(path)
+        finally:
             draft.unlink(missing_ok=True)
 
 
 def check_writable(path: Path) -> None:
+    if is_standard_output(path):
+        return
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; name a file in it")
     if not path.parent.is_dir():
