@@ -62,8 +62,7 @@ class _NetworkXForm(Form):
         return self._source.origins[kept]
 
     def to_networkx(self) -> nx.Graph:
-        graph = self.incidence
-        return self._source.subgraph(np.arange(graph.n_edges), graph.weights, "weight")
+        return self._source.whole()
 
 
 class _ListedForm(Form):

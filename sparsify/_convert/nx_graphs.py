@@ -36,6 +36,15 @@ class NetworkXSource:
         if repeats:
             self._merge_parallel_attributes()
 
+    def whole(self) -> nx.Graph:
+        """The graph with every weight, those of self-loops too, as a float under "weight"."""
+        graph = self.subgraph(np.arange(len(self.origins)), self.edges.weights, "weight")
+        nodes, weights = (each.tolist() for each in self.edges.loops)
+        loops = dict(zip(map(self.labels.__getitem__, nodes), weights, strict=True))
+        for node, _, data in nx.selfloop_edges(graph, data=True):
+            data["weight"] = loops.get(node, 0.0)
+        return graph
+
     def subgraph(self, kept: Ints, weights: Floats, key: Hashable | None = None) -> nx.Graph:
         """All nodes, the kept edges with these weights under `key`, and the self-loops."""
         key = self._weight if key is None else key
