@@ -14,7 +14,7 @@ from .._extras import need
 from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
 from .._files.public import naming, read_listing
-from .._files.streams import read_bytes
+from .._files.streams import read_source
 
 _CONNECT_SECONDS = 10
 
@@ -79,8 +79,8 @@ def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: b
     import pandas as pd
 
     with naming(path):
-        data = read_bytes(path) if path.stat().st_size else b""
-        if (kind := format_to_read(path, data, kind)) in ATTRIBUTED:
+        data, name = read_source(path) if path.stat().st_size else (b"", path)
+        if (kind := format_to_read(name, data, kind)) in ATTRIBUTED:
             raise ValueError("parts must be tables, such as CSV or Parquet; convert it")
         listing = read_listing(data, kind, Options(**options))
         check_weights(listing.weights, listing.name)

@@ -1,10 +1,10 @@
 """Which format a file is in: by its first bytes where they tell, and otherwise by its name."""
 
-import re
 from pathlib import Path
 
 from .._options import check_choice
-from .streams import COMPRESSORS
+from .archives import COMPRESSORS
+from .signatures import recognised_format
 
 SUFFIXES = {
     "csv": (".csv",),
@@ -21,14 +21,6 @@ SUFFIXES = {
     "parquet": (".parquet", ".pq"),
 }
 ATTRIBUTED = ("graphml", "gexf", "gml")
-_BINARY = {rb"PAR1": "parquet", rb"PK\x03\x04": "npz", rb"MATLAB \d\.\d MAT-file": "mat"}
-_TEXT = {
-    rb"\s*%+\s*matrixmarket": "mtx",
-    rb"(?s)\s*<.*?\bgraphml\b": "graphml",
-    rb"(?s)\s*<.*?\bgexf\b": "gexf",
-    rb"(\s|%[^\r\n]*[\r\n])*+\*(vertices|network)\s": "pajek",
-    rb"(\s|(#|creator |version )[^\r\n]*[\r\n])*+graph\s*\[": "gml",
-}
 
 
 def named_format(path: Path) -> str | None:
@@ -38,25 +30,10 @@ def named_format(path: Path) -> str | None:
 
 
 def format_to_read(path: Path, data: bytes, asked: str | None) -> str:
-    if re.match(rb"\x80[\x02-\x05]", data) or path.suffix in (".pkl", ".pickle", ".gpickle"):
-        raise ValueError(
-            "pickles are never read, since they can run code; if you trust it, load it yourself "
-            "and save the graph with write_graph"
-        )
-    if asked is not None:
-        check_choice("format", asked, SUFFIXES)
-        return asked
-    text = re.sub(rb"[\0\x80-\xff]", b"", data[:8192]).lower()  # Enough for any encoding.
-    for patterns, head in ((_BINARY, data), (_TEXT, text)):
-        for pattern, kind in patterns.items():
-            if re.match(pattern, head):
-                return kind
-    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html|version https://git-lfs)', text):
-        raise ValueError(
-            "this looks like JSON, a web page or a pointer to a file, and not like a graph in one "
-            f"of the formats {', '.join(SUFFIXES)}; convert it, or pass format="
-        )
-    return named_format(path) or "edgelist"
+    if asked is None:
+        return recognised_format(path, data) or named_format(path) or "edgelist"
+    check_choice("format", asked, SUFFIXES)
+    return asked
 
 
 def format_to_write(path: Path, asked: str | None) -> str:

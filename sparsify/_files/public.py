@@ -19,7 +19,7 @@ from . import attributed, edge_lists, matrices, metis, pajek, parquet
 from .formats import ATTRIBUTED, format_to_read, format_to_write
 from .layout import SPACES
 from .options import Options
-from .streams import read_bytes, replacing
+from .streams import read_source, replacing
 
 _READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "mtx": matrices.read_matrix_market,
@@ -163,24 +163,12 @@ def read(
     """An `Incidence`; or a NetworkX graph, if the format has attributes and they are to be kept."""
     check_symmetrize(symmetrize)
     with naming(path):
-        data = read_bytes(path)
-        kind = format_to_read(path, data, asked)
-        if kind not in ATTRIBUTED:
-            listing = read_listing(data, kind, options)
-            return Incidence(undirected(listing, symmetrize)[0], listing.labels)
-        parsed = attributed.parse(data, kind, options)
-        listing, attributes = attributed.listing_of(parsed, options.weight)
-        edges, origins = undirected(listing, symmetrize)
-    graph = Incidence(edges, listing.labels)
-    if not keep_attributes:
-        return graph
-    result = graph.to_networkx()
-    result.graph.update(parsed.graph)
-    result.add_nodes_from(parsed.nodes(data=True))
-    for row in [*origins.tolist(), *(listing.u == listing.v).nonzero()[0].tolist()]:
-        kept = result[listing.labels[listing.u[row]]].get(listing.labels[listing.v[row]], {})
-        kept.update(attributes[row] | kept)
-    return result
+        data, name = read_source(path)
+        kind = format_to_read(name, data, asked)
+        if kind in ATTRIBUTED:
+            return attributed.read_attributed(data, kind, options, symmetrize, keep_attributes)
+        listing = read_listing(data, kind, options)
+        return Incidence(undirected(listing, symmetrize)[0], listing.labels)
 
 
 def read_listing(data: bytes, kind: str, options: Options) -> Listing:
