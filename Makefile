@@ -11,7 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.has-demo
 	$(BIN)/sparsify demo
 
-# BLAS threads that spin beside a second worker would triple the time.
+# BLAS threads that spin beside a second worker would triple the time. The package itself still
+# runs on two threads: see tests/conftest.py.
 test: $(VENV)/.has-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 

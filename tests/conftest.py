@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    # OMP_NUM_THREADS=1, which is there for BLAS, would leave our own threads untested.
+    os.environ.setdefault("NUMBA_NUM_THREADS", "2")
+
+
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection walks every library that the tests import.
 

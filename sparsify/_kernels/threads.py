@@ -1,13 +1,11 @@
 """One shared thread pool. Tasks never share a sum, so results do not depend on its size."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from numbers import Integral
 from typing import TypeVar
 
-import numba
+from .cores import default_thread_count
+from .pool import Job, stop_if_cancelled
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -20,14 +18,42 @@ _chosen_count: int | None = None
 
 
 def thread_count() -> int:
-    return _chosen_count or numba.config.NUMBA_NUM_THREADS
+    return _chosen_count or default_thread_count()
 
 
 def set_threads(count: int | None) -> int:
-    """Use this many threads from now on, and return the number used so far.
+    """Use this many threads from now on.
 
-    None restores the default: ``NUMBA_NUM_THREADS``, or else every core that the process may use.
-    No result depends on the number.
+    Parameters
+    ----------
+    count : int or None
+        None restores the default. That is ``NUMBA_NUM_THREADS`` if it is set, and otherwise the
+        least of the cores that the process may use, its container's CPU quota, and
+        ``OMP_NUM_THREADS``.
+
+    Returns
+    -------
+    int
+        The number used so far.
+
+    Raises
+    ------
+    ValueError
+        If `count` is not a whole number from 1 up, or None.
+
+    See Also
+    --------
+    sparsify : Its `seed` fixes the result on any number of threads.
+
+    Notes
+    -----
+    The number holds for the whole process. No result depends on it.
+
+    Examples
+    --------
+    >>> before = set_threads(1)
+    >>> set_threads(None)
+    1
     """
     global _chosen_count
     if count is not None and (
@@ -38,46 +64,24 @@ def set_threads(count: int | None) -> int:
     return before
 
 
-@cache
-def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="sparsify")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)  # Threads do not survive a fork.
-
-
 def parallel_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], edges: int
 ) -> list[Outcome]:
     """`function` of each item; `edges` is the size of the graph that each call works on.
 
-    The caller works too and never waits for a task that has not begun, so calls may nest.
+    The caller works too and never waits for a task that has not begun, so calls may nest. After an
+    error or an interrupt, the other tasks end at their next call into this module, and are waited
+    for. All run under the caller's settings for floating-point errors.
     """
-    helpers = min(thread_count(), len(items)) - 1
-    if helpers < 1 or edges < _WORTH_A_THREAD:
+    stop_if_cancelled()
+    if len(items) < 2 or edges < _WORTH_A_THREAD or (threads := thread_count()) < 2:
         return [function(item) for item in items]
-    waiting = list(reversed(range(len(items))))
     outcomes: dict[int, Outcome] = {}
 
-    def work() -> None:
-        try:
-            while True:
-                try:
-                    index = waiting.pop()
-                except IndexError:
-                    return
-                outcomes[index] = function(items[index])
-        finally:
-            waiting.clear()  # After an error or an interrupt, start nothing new.
+    def task(index: int) -> None:
+        outcomes[index] = function(items[index])
 
-    futures = [_pool(thread_count() - 1).submit(work) for _ in range(helpers)]
-    try:
-        work()
-    finally:
-        begun = [future for future in futures if not future.cancel()]
-    for future in begun:
-        future.result()
+    Job(task, len(items)).run(min(threads, len(items)) - 1, threads - 1)
     return [outcomes[index] for index in range(len(items))]
 
 
@@ -88,6 +92,7 @@ def in_shares(
 
     The slices depend on the sizes alone. Each is long beside the `scratch` entries it needs.
     """
+    stop_if_cancelled()
     edges = count if edges is None else edges
     shares = min(edges // max(_CHUNK, 4 * scratch), _MOST_SHARES if scratch else count) // 2 * 2
     if shares == 0:
