@@ -155,6 +155,7 @@ def test_matlab_variables(tmp_path):
     assert weights_of(read_graph(path, variable="B")) == {(0, 1): 6}
 
 
+@pytest.mark.filterwarnings("ignore:.*spmatrix:DeprecationWarning")  # Of the test's own mmread.
 def test_numbering_the_nodes_is_announced(tmp_path):
     with pytest.warns(UserWarning, match="no labels"):
         write_graph(nx.path_graph("abc"), tmp_path / "a.mtx")

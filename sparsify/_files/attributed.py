@@ -1,8 +1,9 @@
-"""GraphML, GEXF and GML, which NetworkX parses, with their attributes."""
+"""GraphML, GEXF and GML: the formats that keep attributes."""
 
 import io
 import re
-from collections.abc import Callable, Hashable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from numbers import Integral, Real
 from typing import Any, BinaryIO
 
@@ -12,9 +13,13 @@ import numpy as np
 from .._convert.columns import Choice, choose_weight
 from .._convert.edges import EdgeNamer, as_floats
 from .._convert.listings import Listing, undirected, warn
-from .._convert.nx_graphs import Attributes, list_edges
+from .._convert.nx_graphs import Attributes
 from .._incidence import Incidence
 from .._types import Floats
+from .documents import Document
+from .gexf import read_gexf
+from .gml import read_gml, write_gml
+from .graphml import read_graphml
 from .labels import are_integers, as_texts, look_like_integers
 from .numbers import is_number, read_numbers
 from .options import Options
@@ -23,75 +28,56 @@ from .streams import as_utf8
 # A node attribute, written only if every label is a text that would be read as an integer.
 _IS_TEXT = "label_is_text"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_READERS = {"graphml": read_graphml, "gexf": read_gexf, "gml": read_gml}
+# Names that mean something else to the format or its writer.
+_RESERVED = {
+    ("gml", "graph"): ("directed", "multigraph", "node", "edge"),
+    ("gml", "node"): ("id", "label"),
+    ("gml", "edge"): ("source", "target", "key"),
+    ("gexf", "edge"): ("key",),
+    ("graphml", "graph"): ("node_default", "edge_default"),
+}
+# Attributes that NetworkX would write as the structure of a GEXF file, unless they are masked.
+_GEXF_STRUCTURE = ("id", "type", "key", "parents", "spells", "slices", "viz")
+_MASK = "\ufffe"
 
 
 def read_attributed(
     data: bytes, kind: str, options: Options, symmetrize: str | None, keep_attributes: bool
 ) -> Any:
     """An `Incidence`, or a NetworkX graph if the attributes are to be kept."""
-    parsed = parse(data, kind, options)
-    listing, attributes = listing_of(parsed, options.weight)
+    document = _READERS[kind](as_utf8(data, options.encoding), options)
+    listing, attributes = _listing(document, options.weight)
     edges, origins = undirected(listing, symmetrize)
     graph = Incidence(edges, listing.labels)
     if not keep_attributes:
         return graph
     result = graph.to_networkx()
-    result.graph.update(parsed.graph)
-    result.add_nodes_from(parsed.nodes(data=True))
+    result.graph.update(document.attributes)
+    result.add_nodes_from(zip(listing.labels, document.nodes.values(), strict=True))
     for row in [*origins.tolist(), *(listing.u == listing.v).nonzero()[0].tolist()]:
         kept = result[listing.labels[listing.u[row]]].get(listing.labels[listing.v[row]], {})
         kept.update(attributes[row] | kept)
     return result
 
 
-def parse(data: bytes, kind: str, options: Options) -> nx.Graph:
-    """The graph as the file has it: perhaps directed, perhaps with parallel edges."""
-    data = as_utf8(data, options.encoding)
-    if kind != "gml" and b"<!ENTITY" in data:
-        raise ValueError(
-            "XML entities are refused, since they can expand without limit; remove them"
-        )
-    try:
-        if kind == "gml":
-            graph = _parse_gml(data.decode())
-        else:
-            # The declaration may name the encoding that the bytes had before.
-            stream = io.BytesIO(re.sub(rb"\A(\s*)<\?xml[^>]*\?>", rb"\1", data))
-            graph = nx.read_gexf(stream) if kind == "gexf" else nx.read_graphml(stream)
-    except MemoryError:
-        raise
-    except Exception as error:  # Its parsers let all kinds through.
-        raise ValueError(
-            f"this is not valid {kind} ({error}); correct it, or pass format="
-        ) from None
-    for key, items in (("node_default", graph.nodes), ("edge_default", graph.edges)):
-        defaults = graph.graph.pop(key, None)
-        for attributes in items.values() if defaults else ():
-            attributes.update(defaults | attributes)
-    marks = [attributes.pop(_IS_TEXT, None) for attributes in graph.nodes.values()]
-    if not any(marks) and look_like_integers(as_texts(list(graph))):
-        graph = nx.relabel_nodes(graph, int)
-    return graph
-
-
-def _parse_gml(text: str) -> nx.Graph:
-    """Repeated edges are allowed, and nodes go by their labels if all have distinct ones."""
-    text = re.sub(r"\r\n?", "\n", text)
-    if not re.search(r"(?m)^\s*multigraph\s", text):
-        text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
-    graph = nx.parse_gml(text, label=None)
-    labels = dict(graph.nodes(data="label"))
-    if len(set(map(str, labels.values()))) < len(labels) or None in labels.values():
-        return graph
-    for attributes in graph.nodes.values():
-        del attributes["label"]
-    # NetworkX reads these two texts as empty containers.
-    return nx.relabel_nodes(graph, {node: str(label) for node, label in labels.items()})
-
-
-def listing_of(graph: nx.Graph, weight: Choice) -> tuple[Listing, list[Attributes]]:
-    u, v, attributes = list_edges(graph)
-    listing = Listing(tuple(graph), u, v, np.ones(len(u)), graph.is_directed())
+def _listing(document: Document, weight: Choice) -> tuple[Listing, list[Attributes]]:
+    """The edges stand as NetworkX would list them, so that a seed picks the same from both."""
+    nodes, is_directed = document.nodes, any(edge[3] for edge in document.edges)
+    nodes |= {end: {} for edge in document.edges for end in edge[:2] if end not in nodes}
+    index = {node: at for at, node in enumerate(nodes)}
+    parallel = defaultdict(list)
+    for a, b, each, is_arc in document.edges:
+        ends = index[a], index[b]
+        parallel[ends if is_directed else (min(ends), max(ends))].append(each)
+        if is_directed and not is_arc and a != b:  # Among arcs, an edge is one each way.
+            parallel[ends[::-1]].append(each)
+    pairs = sorted(parallel, key=lambda pair: pair[0])
+    attributes = [each for pair in pairs for each in parallel[pair]]
+    u, v = np.array([pair for pair in pairs for _ in parallel[pair]], np.int32).reshape(-1, 2).T
+    marks, texts = [each.pop(_IS_TEXT, None) for each in nodes.values()], as_texts(list(nodes))
+    labels = tuple(map(int, texts) if not any(marks) and look_like_integers(texts) else nodes)
+    listing = Listing(labels, u.copy(), v.copy(), np.ones(len(u)), is_directed)
     return listing._replace(weights=attribute_weights(attributes, weight, listing.name)), attributes
 
 
@@ -116,32 +102,33 @@ def write_attributed(graph: nx.Graph, stream: BinaryIO, kind: str) -> None:
     is_marked = not are_integers(list(graph)) and look_like_integers(texts)
     text_of, dropped = dict(zip(graph, texts, strict=True)), set()
 
-    def storable(attributes: Attributes, reserved: tuple[str, ...] = ()) -> dict[str, Any]:
-        kept = {}
+    def storable(attributes: Attributes, owner: str, label: str | None = None) -> dict[str, Any]:
+        kept, reserved = {}, _RESERVED.get((kind, owner), ())
         for key, value in attributes.items():
             if str(key) not in reserved and (plain := _storable(key, value, kind)) is not None:
                 kept[str(key)] = plain
-            elif value is not None:
+            elif value is not None and not (key == "label" and str(value) == label):
                 dropped.add(str(key))
         return kept
 
     for text in texts if kind != "gml" else ():
         if _NOT_IN_XML.search(text):
             raise ValueError(f"XML cannot hold the label {text!r}; write a .csv file instead")
-    out, is_gml = nx.Graph(), kind == "gml"
-    out.graph.update(storable(graph.graph))
-    for node, attributes in graph.nodes(data=True):
-        out.add_node(text_of[node])
-        kept = storable(
-            attributes,
-            ("id", "label") if is_gml and attributes.get("label") != text_of[node] else (),
-        )
-        out.nodes[text_of[node]].update(kept | ({_IS_TEXT: 1} if is_marked else {}))
-    reserved = ("source", "target") if is_gml else ("type",) if kind == "gexf" else ()
+    out, mark = nx.Graph(), {_IS_TEXT: 1} if is_marked else {}
+    out.graph.update(storable(graph.graph, "graph"))
+    out.add_nodes_from(
+        (text_of[node], storable(attributes, "node", text_of[node]) | mark)
+        for node, attributes in graph.nodes(data=True)
+    )
     out.add_edges_from(
-        (text_of[a], text_of[b], storable(attributes, reserved))
+        (text_of[a], text_of[b], storable(attributes, "edge"))
         for a, b, attributes in graph.edges(data=True)
     )
+    if kind != "gml":
+        _unify_types(out.nodes.values())
+        _unify_types(out.edges.values())
+    if kind == "gexf":
+        dropped |= out.graph.keys() - {"name", "mode"}
     _WRITERS[kind](out, stream)
     if dropped:
         warn(f"{kind} cannot hold the attributes {sorted(dropped)}, so they were left out")
@@ -149,6 +136,8 @@ def write_attributed(graph: nx.Graph, stream: BinaryIO, kind: str) -> None:
 
 def _storable(key: Hashable, value: Any, kind: str) -> Any:
     if kind == "gml" and not re.fullmatch(r"[A-Za-z]\w*", str(key), re.ASCII):
+        return None
+    if _NOT_IN_XML.search(str(key)):
         return None
     if isinstance(value, bool | np.bool_):
         return bool(value)
@@ -160,8 +149,47 @@ def _storable(key: Hashable, value: Any, kind: str) -> Any:
     return value if is_nested else None
 
 
+def _unify_types(owners: Iterable[Attributes]) -> None:
+    """XML declares one type for each name: the narrowest that holds all its values."""
+    holders = defaultdict(list)
+    for attributes in owners:
+        for key, value in attributes.items():
+            if not isinstance(value, dict):
+                holders[key].append(attributes)
+    for key, group in holders.items():
+        values = [each[key] for each in group]
+        if len(kinds := set(map(type, values))) > 1:
+            is_rounded = any(isinstance(x, int) and abs(x) > 2**53 for x in values)
+            widest = int if kinds == {bool, int} else str if str in kinds or is_rounded else float
+            for each in group:
+                each[key] = widest(each[key])
+
+
+def _write_gexf(graph: nx.Graph, stream: BinaryIO) -> None:
+    def mask(owners: Iterable[Attributes], keeps_id: bool) -> None:
+        for attributes in owners:
+            for key, value in list(attributes.items()):
+                is_meant = isinstance(value, dict) or (key == "id" and keeps_id)
+                is_no_time = key in ("start", "end") and isinstance(value, bool)
+                if (key in _GEXF_STRUCTURE and not is_meant) or is_no_time:
+                    attributes[f"{_MASK}{key}"] = attributes.pop(key)
+
+    ids = [each.get("id") for each in graph.edges.values()]
+    mask(graph.nodes.values(), False)
+    mask(graph.edges.values(), len({each for each in ids if isinstance(each, str)}) == len(ids))
+    graph.graph = {key: str(graph.graph[key]) for key in ("name", "mode") if key in graph.graph}
+    nx.write_gexf(graph, buffer := io.BytesIO())
+    stream.write(buffer.getvalue().replace(f'title="{_MASK}'.encode(), b'title="'))
+
+
+def _write_graphml(graph: nx.Graph, stream: BinaryIO) -> None:
+    if "id" in graph.graph:  # NetworkX makes it the element's own.
+        graph.graph["id"] = str(graph.graph["id"])
+    nx.write_graphml_xml(graph, stream)
+
+
 _WRITERS: dict[str, Callable[[nx.Graph, BinaryIO], None]] = {
-    "graphml": nx.write_graphml_xml,
-    "gexf": nx.write_gexf,
-    "gml": nx.write_gml,
+    "graphml": _write_graphml,
+    "gexf": _write_gexf,
+    "gml": write_gml,
 }

@@ -20,12 +20,13 @@ def check_expansion(size: int, packed: float, free: int = FREE_BYTES) -> None:
         )
 
 
-def check_line_lengths(data: bytes) -> None:
+def check_line_lengths(data: bytes, breaks: bytes = b"\n\r") -> None:
+    """Formats that may stand on one line name other `breaks` too, such as their brackets."""
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
         stop = start + MAX_LINE_BYTES + 1
-        end = data.rfind(b"\n", start, stop)
-        if end < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
+        ends = (data.rfind(byte, start, stop) for byte in breaks)
+        if (end := next((end for end in ends if end >= 0), None)) is None:
             number = max(data.count(b"\n", 0, start), data.count(b"\r", 0, start)) + 1
             raise ValueError(
                 f"line {number} is longer than the limit of {MAX_LINE_BYTES // 10**6} MB; "

@@ -1,5 +1,6 @@
 """Matrix Market, SciPy's .npz and MATLAB's .mat, all through SciPy."""
 
+import inspect
 import io
 import math
 import re
@@ -18,18 +19,24 @@ from .._convert.listings import Listing, numbered, warn
 from .._convert.matrices import is_signed_like_laplacian
 from .._incidence import Incidence
 from .labels import are_integers
+from .limits import FREE_ARRAY_BYTES, check_expansion, check_line_lengths
 from .options import Options, check_claim
 from .streams import as_utf8
 
 _DEFLATE_LIMIT = 1032  # The most that zlib can shrink anything.
 _DAMAGE = (OSError, EOFError, KeyError, IndexError, TypeError, OverflowError, zlib.error)
+# SciPy 1.18 warns unless it is told which class to return, and before 1.15 it cannot be told.
+_AS_ARRAYS = (
+    {"spmatrix": False} if "spmatrix" in inspect.signature(matrix_io.mmread).parameters else {}
+)
 _BANNER = re.compile(
-    rb"\s*%+\s*matrixmarket[ \t]+([^\n]*)((?:\n[ \t]*(?:%[^\n]*)?(?=\n))*)\n([^\n]*)", re.I
+    rb"\s*%+\s*matrixmarket[ \t]+([^\n]*)((?:\n[ \t]*(?:%[^\n]*)?(?=\n))*+)\n([^\n]*)", re.I
 )
 
 
 def read_matrix_market(data: bytes, options: Options) -> Listing:
     data = as_utf8(data, options.encoding)
+    check_line_lengths(data)
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     if (head := _BANNER.match(data)) is None:
         raise ValueError(
@@ -46,8 +53,9 @@ def read_matrix_market(data: bytes, options: Options) -> Listing:
     # The same number of lines, so that SciPy's messages count them rightly.
     remarks = b"\n%" * (data.count(10, 0, head.start(3)) - 1)
     _check_entries(data, head.end(), len(sizes) == 3, b"pattern" in kind, b"integer" in kind)
-    clean = b"%%MatrixMarket " + b" ".join(kind) + remarks + b"\n" + data[head.start(3) :] + b"\n"
-    matrix = _loaded(lambda: matrix_io.mmread(io.BytesIO(clean)), "Matrix Market")
+    body = data[head.start(3) :].replace(b"+", b"")  # SciPy refuses +1.5; 1e+5 means 1e5.
+    clean = b"".join([b"%%MatrixMarket ", b" ".join(kind), remarks, b"\n", body, b"\n"])
+    matrix = _loaded(lambda: matrix_io.mmread(io.BytesIO(clean), **_AS_ARRAYS), "Matrix Market")
     return _listing(matrix, options, is_symmetric=b"symmetric" in kind)
 
 
@@ -58,9 +66,9 @@ def _check_entries(
     value = (
         rb"[+-]?\d+"
         if is_integer
-        else rb"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf\w*))"
+        else rb"[+-]?(?:(?:\d++\.?\d*+|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf(?:inity)?))"
     )
-    fields = [rb"\d+", rb"\d+"] * has_indices + [value] * (not is_pattern)
+    fields = [rb"\+?\d++"] * 2 * has_indices + [value] * (not is_pattern)
     lines = rb"(?:\n[ \t]*+(?:" + rb"[ \t]++".join(fields) + rb"[ \t]*+)?(?=\n|\Z))*+"
     end = next(re.compile(lines).finditer(data, start)).end()
     if end < len(data):
@@ -96,6 +104,7 @@ def read_npz(data: bytes, options: Options) -> Listing:
 def _check_members(data: bytes) -> None:
     """NumPy allocates what an array's header claims before it reads a byte."""
     archive = zipfile.ZipFile(io.BytesIO(data))
+    check_expansion(sum(each.file_size for each in archive.infolist()), len(data), FREE_ARRAY_BYTES)
     for member in archive.infolist():
         if not member.filename.endswith(".npy"):
             raise ValueError("it is an archive or a workbook; unpack it, or export it as CSV")
@@ -114,10 +123,10 @@ def _check_members(data: bytes) -> None:
 def read_mat(data: bytes, options: Options) -> Listing:
     def load() -> Any:
         for _, shape, kind in matrix_io.whosmat(io.BytesIO(data)):
-            check_claim(
-                0, shape[-1] if kind == "sparse" else math.prod(shape), len(data) * _DEFLATE_LIMIT
-            )
-        variables = matrix_io.loadmat(io.BytesIO(data))
+            entries = shape[-1] if kind == "sparse" else math.prod(shape)
+            check_claim(0, entries, len(data) * _DEFLATE_LIMIT)
+            check_expansion(entries * (8 if kind == "double" else 1), len(data), FREE_ARRAY_BYTES)
+        variables = matrix_io.loadmat(io.BytesIO(data), **_AS_ARRAYS)
         for name, value in list(variables.items()):  # SuiteSparse keeps its matrix in Problem.A.
             if getattr(getattr(value, "dtype", None), "names", None) and value.size == 1:
                 variables |= {f"{name}.{field}": value[field].item() for field in value.dtype.names}

@@ -7,17 +7,21 @@ import numpy as np
 
 from .._convert.listings import Listing, warn
 from .._incidence import Incidence
+from .limits import MAX_LINE_BYTES, check_line_lengths
 from .matrices import in_numbered_order
 from .options import Options, check_claim
 from .streams import as_utf8
 
+_ENTRY_BYTES = 40  # A neighbour and its weight, at most.
 _SIZES = re.compile(rb"\s*(\d+)\s+(\d+)(?:\s+([01]{1,3})(?:\s+(\d+))?)?\s*")
 
 
 def read_metis(data: bytes, options: Options) -> Listing:
     data = as_utf8(data, options.encoding)
     lines = [
-        each for each in enumerate(data.splitlines(), 1) if not each[1].lstrip().startswith(b"%")
+        each
+        for each in enumerate(data.rstrip().splitlines(), 1)
+        if not each[1].lstrip().startswith(b"%")
     ]
     start = next((at for at, (_, text) in enumerate(lines) if text.strip()), 0)
     number, text = lines[start] if lines else (1, b"")
@@ -32,7 +36,13 @@ def read_metis(data: bytes, options: Options) -> Listing:
         (bit == ord("1") for bit in (sizes[3] or b"").zfill(3)),
     )
     check_claim(n, m, len(data) // 2)
-    skipped, body = has_size + has_load * int(sizes[4] or 1), lines[start + 1 :]
+    if n * _ENTRY_BYTES < MAX_LINE_BYTES:  # Otherwise a hub may need a longer line.
+        check_line_lengths(data)
+    loads, body = int(sizes[4] or 1), lines[start + 1 :]
+    if has_load and loads == 0:  # METIS takes ncon 0 for 1; the count of numbers tells if it is so.
+        count = sum(len(text.split()) for _, text in body)
+        loads = int(count != has_size * n + 2 * m * (1 + has_weights))
+    skipped = has_size + has_load * loads
     for number, text in body[n:]:
         if text.strip():
             raise ValueError(
