@@ -153,6 +153,12 @@ def test_expansion_stops_at_the_limit(read, monkeypatch, pack):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_a_small_file_may_expand_by_any_factor(module):
+    text = b"0," * 1_500_000 + b"1"
+    assert archives.unpacked(module.compress(text), "a")[0] == text
+
+
 def test_ordinary_compression_is_not_limited_by_size(monkeypatch):
     monkeypatch.setattr(
         archives, "check_expansion", lambda *sizes: limits.check_expansion(*sizes, 0)

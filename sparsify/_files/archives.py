@@ -10,10 +10,10 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .limits import check_expansion
+from .limits import MAX_EXPANSION, check_expansion
 
 COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _MAGIC: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _NO_GRAPH = re.compile(
@@ -22,23 +22,22 @@ _NO_GRAPH = re.compile(
     re.IGNORECASE,
 )
 _MAX_LAYERS = 3
-_PIECE = 2**22
+_PIECE = 2**18
 
 
 def unpacked(data: bytes, name: Path) -> tuple[bytes, Path]:
     """Whatever the file is called. The name becomes that of a zip's member."""
     size = len(data)
     for _ in range(_MAX_LAYERS + 1):
-        raw, share = io.BytesIO(data), size / max(len(data), 1)
         module = next((each for magic, each in _MAGIC.items() if re.match(magic, data)), None)
         try:
             if module is not None:
-                data = _drained(module.open(raw), raw, share)
+                data = _decompressed(module, data, size / len(data))
             elif data.startswith(_ZIP) and zipped_format(data) is None:
-                data, name = _only_member(zipfile.ZipFile(raw), size)
+                data, name = _only_member(zipfile.ZipFile(io.BytesIO(data)), size)
             else:
                 return data, name
-        except DAMAGE as error:
+        except _DAMAGE as error:
             raise ValueError(f"the compressed data is damaged ({error}); copy it again") from None
     raise ValueError(f"it is packed more than the limit of {_MAX_LAYERS} times over; unpack it")
 
@@ -49,7 +48,7 @@ def zipped_format(data: bytes) -> str | None:
         return None
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    except DAMAGE as error:
+    except _DAMAGE as error:
         raise ValueError(f"the zip archive is damaged ({error}); copy it again") from None
     names = [member.filename for member in members]
     if "xl/workbook.xml" in names:
@@ -60,13 +59,17 @@ def zipped_format(data: bytes) -> str | None:
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
 
-def _drained(stream: Any, raw: io.BytesIO, share: float) -> bytes:
-    """`share` is what one byte of `raw` took in the file, which may have been packed twice."""
-    out = io.BytesIO()
-    with stream:
-        while out.write(stream.read(_PIECE)):
-            check_expansion(out.tell(), raw.tell() * share)
-    return out.getvalue()
+def _decompressed(module: Any, data: bytes, share: float) -> bytes:
+    """`share` is what one byte of `data` took in the file, which may have been packed twice."""
+    raw, out, size = io.BytesIO(data), io.BytesIO(), 0
+    with module.open(raw) as stream:
+        while piece := stream.read(_PIECE):
+            packed = raw.tell() * share
+            check_expansion(size + len(piece), packed)
+            if out.tell() == size <= MAX_EXPANSION * packed:  # Beyond that, only measure it.
+                out.write(piece)
+            size += len(piece)
+    return out.getvalue() if out.tell() == size else module.decompress(data)
 
 
 def _only_member(archive: zipfile.ZipFile, size: int) -> tuple[bytes, Path]:

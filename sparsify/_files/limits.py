@@ -2,7 +2,7 @@
 
 # Edge lists shrink 3 to 10 times and XML up to 100; compare sizes after `xz -9` to check.
 MAX_EXPANSION = 200
-# What any file may expand to. The slowest to unpack, bz2, gives this much in about three seconds.
+# What any file may expand to. The slowest to unpack, bz2, gives this much in a second or two.
 FREE_BYTES = 200_000_000
 # A dense array of zeros shrinks 1,000 times, and its size is known before it is unpacked.
 FREE_ARRAY_BYTES = 2_000_000_000

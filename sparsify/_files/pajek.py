@@ -155,13 +155,14 @@ def _links(section: _Section, n: int, first_mode: int) -> np.ndarray:
     if section.kind == "matrix":
         return _matrix(section, n, first_mode)
     rows, is_directed = array("d"), section.kind.startswith("arcs")
+    is_list = section.kind.endswith("list")
     for number, line in _entries(section):
         relation = re.match(r"\d+\s*:", line) if ":" in line else None
-        words = line[relation.end() if relation else 0 :].split()
+        words = line[relation.end() if relation else 0 :].split(None, -1 if is_list else 3)
         try:
             # Drawing options, such as `c Blue`, come in pairs.
             has_weight = len(words) == 3 or (len(words) > 3 and not words[2].isalpha())
-            is_list, a = section.kind.endswith("list"), _node(words[0], n)
+            a = _node(words[0], n)
             weight = float(words[2]) if has_weight and not is_list else 1.0
             for word in words[1:] if is_list else [words[1]]:
                 rows.extend((a, _node(word, n), weight, number, is_directed))

@@ -18,7 +18,7 @@ _TEXT = {
     r"\s*%+\s*matrixmarket": "mtx",
     r"(?s)\s*(?=<).*?<(\w+:)?graphml[\s>/]": "graphml",
     r"(?s)\s*(?=<).*?<(\w+:)?gexf[\s>/]": "gexf",
-    r"(\s|%.*\n)*+\*(vertices|network)\s|(.*\n){0,20}?[ \t]*\*vertices[ \t]+\d+\s": "pajek",
+    r"(\s|%.*+\n)*+\*(vertices|network)\s|(.*+\n){0,20}?[ \t]*+\*vertices[ \t]+\d+\s": "pajek",
     r'(\s|#.*\n|(creator|version)\s+("[^"]*"|.*))*+graph\s*\[': "gml",
 }
 _OTHER_BINARY = {
@@ -140,13 +140,15 @@ _BY_GEPHI = "open it in Gephi and export it as GraphML"
 _UNREAD: dict[str, tuple[tuple[str, ...], Callable[[str, bytes], bool], str]] = {
     "DIMACS": (
         (".dimacs", ".col", ".clq", ".gr"),
-        _starting(r"(\s|c\b.*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s*\n\s*([acen]\s|\d+\s+\d|\Z)"),
+        _starting(
+            r"(\s|c\b.*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*+\n\s*+([acen]\s|\d+\s+\d|\Z)"
+        ),
         "keep only the lines of edges, without their first letter, and save them as .txt",
     ),
     "GDF": ((".gdf",), _starting(r"\s*(node|edge)def>"), _BY_GEPHI),
     "UCINET DL": (
         (".dl",),
-        _starting(r"\s*dl[\s,]+((n[rcm]?|format)\s*=|(?s:.*)\bdata\s*:)"),
+        _starting(r"\s*dl[\s,]++((n[rcm]?|format)\s*=|(?s:.*)\bdata\s*:)"),
         _BY_GEPHI,
     ),
     "node-link JSON": (
@@ -156,7 +158,7 @@ _UNREAD: dict[str, tuple[tuple[str, ...], Callable[[str, bytes], bool], str]] = 
     ),
     "Graphviz DOT": (
         (".dot", ".gv"),
-        _starting(r'(\s|//.*\n)*+(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{(?![\'}])'),
+        _starting(r'(\s|//.*\n)*+(strict\s+)?(di)?graph(\s++("[^"]*+"|\w++))?\s*+\{(?![\'}])'),
         _BY_GEPHI,
     ),
     "TGF": ((".tgf",), _looks_like_tgf, "keep only the lines after the #, and save them as .txt"),

@@ -36,10 +36,6 @@ def read_source(path: Path) -> tuple[bytes, Path]:
     return data, name
 
 
-def read_bytes(path: Path) -> bytes:
-    return read_source(path)[0]
-
-
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
     """Text without byte-order marks, which concatenated files also have in the middle."""
     encoding = encoding or _marked_encoding(data)
