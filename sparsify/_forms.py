@@ -1,5 +1,6 @@
 """Answers come back in the form of the input. A form remembers how."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,18 +9,16 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ._convert.edges import pair_keys
-from ._convert.listings import Listing, undirected
+from ._convert.arrays import is_frame, is_tensor
+from ._convert.columns import AmbiguousColumns
+from ._convert.edges import Edges, pair_keys
+from ._convert.listings import Listing, UnequalDirections, undirected
 from ._convert.matrices import is_matrix, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
-from ._convert.tables import (
-    frame_columns,
-    is_edge_index,
-    is_frame,
-    like,
-    read_edge_index,
-    read_frame,
-)
+from ._convert.square_frames import is_square_frame, rows_of_columns
+from ._convert.tables import frame_columns, is_edge_index, read_edge_index, read_frame
+from ._convert.tensors import TensorKind
+from ._extras import need
 from ._incidence import Incidence
 from ._types import Floats, GraphLike, Ints
 
@@ -27,8 +26,25 @@ from ._types import Floats, GraphLike, Ints
 class Form:
     """The form of an `Incidence`, in which there is nothing to convert."""
 
+    shows_edgeless_nodes = True
+    _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
+
     def __init__(self, incidence: Incidence) -> None:
         self.incidence = incidence
+
+    @property
+    def rounding(self) -> float:
+        """The relative precision of the weights that go back, or 0 for float64."""
+        return 0.0 if self._tensors is None else self._tensors.rounding
+
+    def rounded(self, sample: Incidence, tolerance: float) -> Incidence:
+        """With the weights that will go back, each within this relative `tolerance`."""
+        if self._tensors is None:
+            return sample
+        weights = self._tensors.rounded(np.append(sample.weights, sample._loops.weights), tolerance)
+        loops = sample._loops._replace(weights=weights[sample.n_edges :])
+        edges = Edges(sample.n_nodes, sample.u, sample.v, weights[: sample.n_edges], loops)
+        return Incidence(edges, sample.labels)
 
     def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
         """`sample`, which holds the rows `kept`, as the user's kind of graph."""
@@ -68,6 +84,8 @@ class _NetworkXForm(Form):
 class _ListedForm(Form):
     """Rows that may list an edge several times."""
 
+    shows_edgeless_nodes = False
+
     def __init__(self, listing: Listing) -> None:
         edges, self._origins = undirected(listing, None)
         super().__init__(Incidence(edges, listing.labels))
@@ -88,9 +106,8 @@ class _ListedForm(Form):
 
 class _FrameForm(_ListedForm):
     def __init__(self, frame: Any, weight: Hashable | None) -> None:
-        columns = frame_columns(frame, None, None, weight)
-        super().__init__(read_frame(frame, columns))
-        self._frame = frame.copy()
+        columns, self._frame = frame_columns(frame, None, None, weight), frame.copy()
+        super().__init__(read_frame(self._frame, columns))
         self._weight = "weight" if columns.weight is None else frame.columns[columns.weight]
 
     def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
@@ -105,65 +122,109 @@ class _FrameForm(_ListedForm):
 
 
 class _EdgeIndexForm(_ListedForm):
-    def __init__(self, edge_index: Any, edge_weight: Any) -> None:
-        super().__init__(read_edge_index(edge_index, edge_weight, None))
-        self._index, self._weight = edge_index, edge_weight
+    def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
+        edge_index, edge_weight, *count = parts
+        super().__init__(read_edge_index(edge_index, edge_weight if is_weighted else None, *count))
+        self.shows_edgeless_nodes = bool(count)
+        self._count = (self.incidence.n_nodes,) * len(count)
+        self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
+        self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
 
     def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
         edge_index, weights = sample.to_edge_index()
-        return like(edge_index, self._index), self._like_weights(weights)
+        return (
+            edge_index if self._indices is None else self._indices.indices(edge_index),
+            weights if self._tensors is None else self._tensors.reals(weights, 0),
+            *self._count,
+        )
 
     def by_edge(self, values: Floats) -> Any:
-        return self._like_weights(super().by_edge(values))
-
-    def _like_weights(self, values: Floats) -> Any:
-        if not hasattr(self._index, "new_tensor"):
-            return values
-        is_real = hasattr(self._weight, "is_floating_point") and self._weight.is_floating_point()
-        return like(values, self._weight if is_real else self._index[:, :0].float())
+        values = super().by_edge(values)
+        return values if self._tensors is None else self._tensors.reals(values, self.rounding)
 
 
-class _MatrixForm(Form):
+class _MatrixForm(Form, ABC):
     def __init__(self, matrix: Any) -> None:
         super().__init__(Incidence.from_adjacency(matrix))
-        self._format = getattr(matrix, "format", "dense")
-        self._is_matrix_class = isinstance(matrix, sparse.spmatrix | np.matrix)
 
     def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
-        return self._like_input(sample.adjacency())
+        return self._like_input(sample.adjacency(), 0)
 
     def by_edge(self, values: Floats) -> Any:
         graph = self.incidence
-        return self._like_input(symmetric_matrix(graph.n_nodes, graph.u, graph.v, values))
+        rows = symmetric_matrix(graph.n_nodes, graph.u, graph.v, values)
+        return self._like_input(rows, self.rounding)
 
-    def _like_input(self, rows: sparse.csr_array) -> Any:
+    @abstractmethod
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        """`tolerance` is for a dtype narrower than float64."""
+
+
+class _ArrayForm(_MatrixForm):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        self._format = getattr(matrix, "format", "dense")
+        self._is_matrix_class = isinstance(matrix, sparse.spmatrix | np.matrix)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
         matrix = sparse.csr_matrix(rows) if self._is_matrix_class else rows
         return matrix.todense() if self._format == "dense" else matrix.asformat(self._format)
 
 
+class _SquareFrameForm(_MatrixForm):
+    def __init__(self, frame: Any) -> None:
+        super().__init__(frame)
+        self._axes, self._rows_of_columns = frame.axes, rows_of_columns(frame)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        entries = rows[:, self._rows_of_columns].toarray()
+        return need("pandas", "files").DataFrame(entries, *(axis.copy() for axis in self._axes))
+
+
+class _TensorForm(_MatrixForm):
+    _tensors: TensorKind
+
+    def __init__(self, tensor: Any) -> None:
+        super().__init__(tensor)
+        self._tensors = TensorKind(tensor)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        return self._tensors.matrix(rows, tolerance)
+
+
 def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
-    """`weight` names an attribute or a column; None makes any kind of graph unweighted."""
+    """`weight` names an attribute or a column.
+
+    None gives weight 1 to each edge as it is listed, so that parallel edges still add up.
+    """
     if isinstance(graph, nx.Graph):
         return _NetworkXForm(graph, weight)
-    if isinstance(graph, Incidence):
-        form = Form(graph)
-    elif is_frame(graph):
-        with _options_of("from_pandas"):
-            form = _FrameForm(graph, weight)
-    elif is_edge_index(graph):
+    if is_edge_index(graph):
         with _options_of("from_edge_index"):
-            form = _EdgeIndexForm(graph[0], None if weight is None else graph[1])
-    elif is_matrix(graph):
-        form = _MatrixForm(graph)
-    else:
-        raise TypeError(
-            "expected a NetworkX graph, a SciPy or NumPy adjacency matrix, a pandas edge frame, "
-            f"(edge_index, edge_weight) or an Incidence, not {type(graph).__name__}; for a list of "
-            "edges use Incidence.from_edges, and for a file read_graph"
-        )
+            return _EdgeIndexForm(graph, weight is not None)
+    if is_frame(graph) and not is_square_frame(graph, weight):
+        with _options_of("from_pandas"):
+            return _FrameForm(graph, weight)
+    form = _without_repeats(graph)
     if weight is None:
         form.incidence = form.incidence._reweighted(np.ones(form.incidence.n_edges))
     return form
+
+
+def _without_repeats(graph: GraphLike) -> Form:
+    if isinstance(graph, Incidence):
+        return Form(graph)
+    if is_frame(graph):
+        return _SquareFrameForm(graph)
+    if is_tensor(graph):
+        return _TensorForm(graph)
+    if is_matrix(graph):
+        return _ArrayForm(graph)
+    raise TypeError(
+        "expected a NetworkX graph, an adjacency matrix, a pandas frame, (edge_index, edge_weight) "
+        f"or an Incidence, not {type(graph).__name__}; for a list of edges use "
+        "Incidence.from_edges, for nested lists of weights numpy.array, and for a file read_graph"
+    )
 
 
 @contextmanager
@@ -171,23 +232,5 @@ def _options_of(constructor: str) -> Iterator[None]:
     """Says where to find the options that a message names and the caller's function lacks."""
     try:
         yield
-    except ValueError as error:
-        if "symmetrize=" in str(error) or "source=" in str(error):
-            raise ValueError(f"{error}, in Incidence.{constructor}") from None
-        raise
-
-
-def on_nodes_of(graph: Incidence, other: Incidence) -> Incidence:
-    """`other` with its nodes numbered as those of `graph` that have the same labels."""
-    if graph.labels == other.labels:
-        return other
-    index = {label: position for position, label in enumerate(graph.labels)}
-    if strays := index.keys() ^ set(other.labels):
-        stray = next(label for label in (*graph.labels, *other.labels) if label in strays)
-        raise ValueError(
-            f"the two graphs must have the same nodes, but node {stray!r} is only in the "
-            f"{'first' if stray in index else 'second'}; add missing nodes with "
-            "H.add_nodes_from(G). The nodes of a matrix are 0 to n - 1"
-        )
-    places = np.array([index[label] for label in other.labels], np.int32)
-    return other._renumbered(places, graph.labels)
+    except (AmbiguousColumns, UnequalDirections) as error:
+        raise ValueError(f"{error}, in Incidence.{constructor}") from None

@@ -12,10 +12,12 @@ from scipy import sparse
 
 from ._convert.edges import NO_LOOPS, Edges, Loops, read_arrays
 from ._convert.listings import undirected
-from ._convert.matrices import read_adjacency, read_laplacian, symmetric_matrix
+from ._convert.matrices import list_entries, read_adjacency, read_laplacian, symmetric_matrix
 from ._convert.nx_graphs import NetworkXSource
+from ._convert.square_frames import is_square_frame, labelled_matrix
 from ._convert.tables import frame_columns, read_edge_index, read_frame
 from ._extras import need
+from ._floating_point import default_errstate
 from ._kernels.edges import count_neighbours, gather, weighted_degrees
 from ._kernels.threads import in_shares, parallel_map
 from ._types import Floats, Ints, Mask
@@ -53,10 +55,18 @@ class Incidence:
         self.n_nodes, self.u, self.v, self.weights, self._loops = _edges
         self.n_edges = len(self.u)
         self.labels = range(self.n_nodes) if _labels is None else _labels
+        self._freeze()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()  # Arrays come out of a pickle or a deep copy writable.
+
+    def _freeze(self) -> None:
         for array in (self.u, self.v, self.weights):
             array.flags.writeable = False
 
     @classmethod
+    @default_errstate
     def from_edges(
         cls, u: Any, v: Any, weights: Any = None, *, n_nodes: int | None = None
     ) -> Incidence:
@@ -67,22 +77,31 @@ class Incidence:
         return cls(read_arrays(u, v, weights, n_nodes))
 
     @classmethod
+    @default_errstate
     def from_networkx(cls, G: nx.Graph, *, weight: Hashable | None = "weight") -> Incidence:
         """From a Graph or MultiGraph, in the order of its nodes and edges."""
         source = NetworkXSource(G, weight)
         return cls(source.edges, source.labels)
 
     @classmethod
+    @default_errstate
     def from_adjacency(cls, A: Any) -> Incidence:
-        """From a symmetric SciPy or NumPy matrix, row by row through its upper triangle."""
-        return cls(read_adjacency(A))
+        """From a symmetric matrix, tensor or square frame, row by row through its upper triangle.
+
+        A frame's columns are matched to its index, which gives the labels.
+        """
+        entries, labels = labelled_matrix(A)
+        return cls(read_adjacency(entries, labels), labels)
 
     @classmethod
+    @default_errstate
     def from_laplacian(cls, L: Any) -> Incidence:
-        """From a SciPy or NumPy matrix ``D - A``."""
-        return cls(read_laplacian(L))
+        """From ``D - A``, in any form that `from_adjacency` takes."""
+        entries, labels = labelled_matrix(L)
+        return cls(read_laplacian(entries, labels), labels)
 
     @classmethod
+    @default_errstate
     def from_pandas(
         cls,
         frame: Any,
@@ -92,11 +111,23 @@ class Incidence:
         weight: Hashable | None = "weight",
         symmetrize: str | None = None,
     ) -> Incidence:
-        """From a data frame with a row an edge. The options are those of `read_graph`."""
-        listing = read_frame(frame, frame_columns(frame, source, target, weight))
+        """From a data frame with a row an edge, or a square one with the nodes on both axes.
+
+        The options are those of `read_graph`. With `source` and `target` the rows are edges.
+        """
+        if source is not None or target is not None or not is_square_frame(frame, weight):
+            listing = read_frame(frame, frame_columns(frame, source, target, weight))
+        elif symmetrize is None:
+            graph = cls.from_adjacency(frame)
+            return graph._reweighted(np.ones(graph.n_edges)) if weight is None else graph
+        else:
+            listing = list_entries(labelled_matrix(frame).entries, tuple(frame.index.tolist()))
+            if weight is None:
+                listing = listing._replace(weights=np.ones(len(listing.u)))
         return cls(undirected(listing, symmetrize)[0], listing.labels)
 
     @classmethod
+    @default_errstate
     def from_edge_index(
         cls,
         edge_index: Any,
@@ -105,9 +136,13 @@ class Incidence:
         n_nodes: int | None = None,
         symmetrize: str | None = None,
     ) -> Incidence:
-        """From arrays or tensors of shapes (2, m) and (m,). An edge listed both ways is one."""
+        """From arrays or tensors of shapes (2, m) and (m,). An edge listed both ways is one.
+
+        Give `n_nodes` if the last nodes have no edges.
+        """
         return cls(undirected(read_edge_index(edge_index, edge_weight, n_nodes), symmetrize)[0])
 
+    @default_errstate
     def matrix(self) -> sparse.csr_array:
         """The m x n matrix B with rows ``sqrt(w) (e_u - e_v)``; ``B.T @ B`` is the Laplacian."""
         roots, rows = np.sqrt(self.weights), np.tile(np.arange(self.n_edges), 2)
@@ -116,16 +151,19 @@ class Incidence:
             shape=(self.n_edges, self.n_nodes),
         )
 
+    @default_errstate
     def adjacency(self) -> sparse.csr_array:
         """The symmetric matrix of weights, with self-loops on the diagonal."""
         return symmetric_matrix(self.n_nodes, self.u, self.v, self.weights, self._loops)
 
+    @default_errstate
     def laplacian(self) -> sparse.csr_array:
         """The matrix ``D - A``."""
         linked = np.flatnonzero(self._degrees).astype(np.int32)
         diagonal = Loops(linked, self._degrees[linked])
         return symmetric_matrix(self.n_nodes, self.u, self.v, -self.weights, diagonal)
 
+    @default_errstate
     def to_networkx(self, *, weight: Hashable = "weight") -> nx.Graph:
         """A Graph on the labels, with the weights under the attribute `weight`."""
         graph, label = nx.Graph(), self.labels.__getitem__
@@ -137,6 +175,7 @@ class Incidence:
         )
         return graph
 
+    @default_errstate
     def to_pandas(self) -> Any:
         """A row an edge, with the columns source, target and weight."""
         pandas = need("pandas", "files")
@@ -146,6 +185,7 @@ class Incidence:
         )
         return pandas.DataFrame({"source": labels[u], "target": labels[v], "weight": weights})
 
+    @default_errstate
     def to_edge_index(self) -> tuple[Ints, Floats]:
         """`edge_index` and `edge_weight` as PyTorch Geometric has them: sorted, and both ways."""
         entries = self.adjacency().tocoo()

@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 
+from ._floating_point import default_errstate
 from ._forms import Form
 from ._measure.error import SpectralError, measure
 from ._rates import Sample
@@ -33,7 +34,9 @@ class Result:
         For each estimate of the scores: ``edges`` sampled, ``score_sum`` and ``seconds``.
     """
 
-    def __init__(self, form: Form, sample: Sample, rounds: tuple[Round, ...], seed: int) -> None:
+    def __init__(
+        self, form: Form, sample: Sample, rounds: tuple[Round, ...], seed: int, rounding: float
+    ) -> None:
         self._form, self._rows, self._seed = form, sample.rows, seed
         with np.errstate(over="ignore"):
             self.incidence = form.incidence._sampled(*sample)
@@ -42,20 +45,24 @@ class Result:
                 "the kept edges need weights too large for float64; "
                 "divide all weights by a common factor"
             )
+        self.incidence = form.rounded(self.incidence, rounding)
         self.kept = form.positions(sample.rows)
         self.rounds = rounds
 
     @cached_property
+    @default_errstate
     def graph(self) -> GraphLike:
         return self._form.subgraph(self._rows, self.incidence)
 
     @cached_property
+    @default_errstate
     def error(self) -> SpectralError:
         graph = self._form.incidence
         if np.array_equal(graph.weights, self.incidence.weights):
             return SpectralError(1.0, 1.0)
         return measure(graph, self.incidence, np.random.default_rng(self._seed))
 
+    @default_errstate
     def _repr_html_(self) -> str:
         graph, sample = self._form.incidence, self.incidence
         share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from ._choosing import Chooser
+from ._floating_point import default_errstate
 from ._forms import read_form
 from ._locality import localised
 from ._options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
@@ -14,7 +15,12 @@ from ._scores.schemes import GenericScheme, read_method
 from ._types import GraphLike, Seed
 from ._units import standardised
 
+# The most of epsilon that rounding may use. Edges grow as 1 / epsilon**2, so this costs up to a
+# tenth more of them; beyond that a wider dtype is the better price.
+_ROUNDING_SHARE = 0.05
 
+
+@default_errstate
 def sparsify(
     G: GraphLike,
     *,
@@ -109,6 +115,7 @@ class Sparsifier:
     True
     """
 
+    @default_errstate
     def __init__(
         self,
         G: GraphLike,
@@ -129,6 +136,7 @@ class Sparsifier:
         self._chooser = Chooser(self._graph, scores, self._form.incidence.weights, guide_seed)
         self._rounds = tuple(log.rounds)
 
+    @default_errstate
     def sample(
         self,
         *,
@@ -146,14 +154,18 @@ class Sparsifier:
         """
         target = _read_options(epsilon, edges, keep, sampling, proved)
         rng = generator(self._sample_seed if seed is None else seed)
+        epsilon, rounding = target.epsilon, self._form.rounding
+        if epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
+            rounding = min(rounding, _ROUNDING_SHARE * epsilon)
+            epsilon = (epsilon - rounding) / (1 + rounding)
         with Progress(self._progress) as bar:
-            if target.epsilon is None:
+            if epsilon is None:
                 sample = self._chooser.of_size(self._budget(target), sampling, rng, bar)
             elif proved:
-                sample = self._chooser.proved(target.epsilon, rng)
+                sample = self._chooser.proved(epsilon, rng)
             else:
-                sample = self._chooser.within(target.epsilon, sampling, rng, bar)
-        return Result(self._form, sample, self._rounds, int(rng.integers(2**63)))
+                sample = self._chooser.within(epsilon, sampling, rng, bar)
+        return Result(self._form, sample, self._rounds, int(rng.integers(2**63)), rounding)
 
     def __repr__(self) -> str:
         return (

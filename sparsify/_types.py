@@ -13,8 +13,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 # A narrow one has shape (n,).
 Panel: TypeAlias = NDArray[np.float64]
 
-# A NetworkX graph, a SciPy or NumPy adjacency matrix, a pandas edge frame, a tuple
-# (edge_index, edge_weight), or an Incidence.
+# A NetworkX graph, an adjacency matrix (SciPy, NumPy, torch or a square frame), an edge frame, a
+# tuple (edge_index, edge_weight) or (edge_index, edge_weight, n_nodes), or an Incidence.
 GraphLike: TypeAlias = Any
 
 # A float64 NumPy array or SciPy csr_array of two dimensions.

@@ -1,8 +1,6 @@
 """Edge arrays: checking weights, setting self-loops aside, adding up parallel edges."""
 
 from collections.abc import Callable, Sequence
-from decimal import Decimal
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +8,10 @@ import numpy as np
 from .._kernels.jit import frozen
 from .._kernels.repeats import add_repeats, link_repeats
 from .._types import Floats, Ints, Mask
+from .arrays import NUMBER, as_array, is_tensor
 
 MAX_NODES = 2**31 - 2
 _BLOCK = 2**15
-_NUMBER = (Real, Decimal, np.bool_)
 
 # Turns a position into words such as "('a', 'b')", for error messages.
 EdgeNamer = Callable[[int], str]
@@ -51,7 +49,7 @@ def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
     """`values` as float64. Unlike NumPy, this refuses text, None and complex numbers."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return values.astype(np.float64, copy=False)
-    if all(issubclass(kind, _NUMBER) for kind in set(map(type, values))):
+    if all(issubclass(kind, NUMBER) for kind in set(map(type, values))):
         try:
             return np.array(values, np.float64)
         except OverflowError:
@@ -60,7 +58,7 @@ def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
                 f"the weight of edge {name(position)} is too large for float64; "
                 "divide all weights by a common factor"
             ) from None
-    position = next(i for i, value in enumerate(values) if not isinstance(value, _NUMBER))
+    position = next(i for i, value in enumerate(values) if not isinstance(value, NUMBER))
     raise ValueError(
         f"edge {name(position)} has the non-numeric weight {values[position]!r}; "
         "convert the weights to real numbers"
@@ -156,8 +154,8 @@ def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
     u, v = node_indices(u, "u"), node_indices(v, "v")
     if weights is None:
         weights = np.ones(len(u))
-    elif not isinstance(weights, list | tuple):
-        weights = np.asarray(weights)
+    elif not isinstance(weights, list | tuple) or any(map(is_tensor, weights[:1])):
+        weights = as_array(weights)
     if getattr(weights, "ndim", 1) != 1 or not len(u) == len(v) == len(weights):
         raise ValueError(
             "u, v and weights must be vectors with one entry for each edge; "
@@ -172,10 +170,12 @@ def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
     return simplify(n_nodes, u, v, as_floats(weights, name), name, may_repeat=True)[0]
 
 
-def count_nodes(u: Ints, v: Ints, n_nodes: int | None) -> int:
+def count_nodes(u: Ints, v: Ints, n_nodes: Any) -> int:
     needed = max(int(u.max()), int(v.max())) + 1 if len(u) else 0
     if n_nodes is None:
         n_nodes = needed
+    elif is_tensor(n_nodes):  # As from edge_index.max() + 1.
+        n_nodes = as_array(n_nodes).item()
     if not isinstance(n_nodes, int | np.integer) or n_nodes < needed:
         raise ValueError(f"n_nodes is {n_nodes!r}; these edges need an integer, at least {needed}")
     if n_nodes > MAX_NODES:
@@ -187,12 +187,12 @@ def count_nodes(u: Ints, v: Ints, n_nodes: int | None) -> int:
 
 
 def node_indices(values: Any, argument: str) -> Ints:
-    indices = np.asarray(values)
+    indices = as_array(values)
     if indices.ndim != 1 or (
         indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)
     ):
         raise ValueError(
             f"{argument} must be a vector of node indices, integers from 0 up; "
-            "for other labels build a NetworkX graph"
+            "convert whole numbers with .astype(int), and for other labels build a NetworkX graph"
         )
     return indices

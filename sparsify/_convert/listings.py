@@ -1,9 +1,12 @@
 """Edges as files and tables list them: perhaps repeated, perhaps in both directions."""
 
+import math
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
+from decimal import Decimal
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +18,10 @@ SYMMETRIZE = ("sum", "max", "mean")
 HOW_TO_SYMMETRIZE = 'pass symmetrize="sum", "max" or "mean" to say how directions combine'
 _EQUAL = 1e-6  # Relative; weights printed from float32 differ by less.
 _DENSE_IDS = 2**20
+
+
+class UnequalDirections(ValueError):
+    """The cure is to pass symmetrize=."""
 
 
 class Listing(NamedTuple):
@@ -75,7 +82,7 @@ def combine(
         a, b = along[unequal], against[unequal]
         if (clash := (a > 0) & (np.abs(a - b) > _EQUAL * a)).any():
             at = int(clash.argmax())
-            raise ValueError(
+            raise UnequalDirections(
                 f"edge {name(int(unequal[at]))} is listed both ways with unequal weights, "
                 f"{a[at]:g} and {b[at]:g}, so the graph is directed; {HOW_TO_SYMMETRIZE}"
             )
@@ -90,16 +97,17 @@ def combine(
 
 
 def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashable], Ints, Ints]:
-    """The labels and each end's index. Integers ascend; other labels stand as they first appear."""
+    """The labels and each end's index.
+
+    Whole numbers ascend, whatever their dtype; other labels stand as they first appear.
+    """
     if len(sources) == 0:
         return (), np.zeros(0, np.int32), np.zeros(0, np.int32)
-    if np.result_type(sources, targets).kind not in "iu":
-        index: dict[Hashable, int] = {}
-        pairs = zip(sources.tolist(), targets.tolist(), strict=True)
-        ends = np.array(
-            [index.setdefault(end, len(index)) for pair in pairs for end in pair], np.int32
-        )
-        return tuple(index), ends[::2], ends[1::2]
+    kinds = {sources.dtype.kind, targets.dtype.kind}
+    if kinds == {"i", "u"} and max(int(sources.max()), int(targets.max())) < 2**63:
+        sources, targets, kinds = sources.astype(np.int64), targets.astype(np.int64), {"i"}
+    if kinds not in ({"i"}, {"u"}):
+        return _numbered_by_hash(sources.tolist(), targets.tolist())
     least, most = min(sources.min(), targets.min()), max(sources.max(), targets.max())
     if least >= 0 and most < _DENSE_IDS + 4 * len(sources):
         is_used = np.zeros(int(most) + 1, bool)
@@ -113,9 +121,28 @@ def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashabl
     return tuple(ids.tolist()), u, v
 
 
-def warn(message: str) -> None:
+def _numbered_by_hash(
+    sources: list[Any], targets: list[Any]
+) -> tuple[Sequence[Hashable], Ints, Ints]:
+    index: dict[Any, int] = {}
+    pairs = zip(sources, targets, strict=True)
+    ends = np.array([index.setdefault(end, len(index)) for pair in pairs for end in pair], np.int32)
+    labels = list(index)
+    if all(map(_is_whole, labels)):
+        order = sorted(range(len(labels)), key=lambda at: int(labels[at]))
+        labels, ends = [labels[at] for at in order], np.argsort(order).astype(np.int32)[ends]
+    return tuple(labels), ends[::2], ends[1::2]
+
+
+def _is_whole(label: Any) -> bool:
+    if isinstance(label, float | Decimal):
+        return math.isfinite(label) and label == int(label)
+    return isinstance(label, Integral) and not isinstance(label, bool)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """As if from the user's own line."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sparsify."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -1,5 +1,6 @@
 """Adjacency and Laplacian matrices, SciPy or NumPy, to and from edge arrays."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -12,45 +13,87 @@ from .._kernels.jit import frozen
 from .._kernels.symmetric import inspect_rows, split_upper
 from .._kernels.threads import in_shares, parallel_map
 from .._types import Floats, Ints
+from .diagnoses import (
+    OTHER_SYSTEMS,
+    Labels,
+    asymmetric_adjacency,
+    asymmetric_system,
+    check_diagonal,
+    identity_rows,
+    off_diagonal,
+    refuse_negated,
+)
 from .edges import MAX_NODES, NO_LOOPS, EdgeNamer, Edges, Loops, as_floats, check_weights
+from .listings import Listing
 
 
 def is_matrix(candidate: Any) -> bool:
     return isinstance(candidate, np.ndarray) or sparse.issparse(candidate)
 
 
-def read_adjacency(matrix: Any) -> Edges:
+def check_square(matrix: Any) -> None:
+    if not is_matrix(matrix):
+        raise TypeError(
+            f"expected a matrix (SciPy, NumPy, pandas or torch), not {type(matrix).__name__}"
+        )
+    shape = matrix.shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MAX_NODES:
+        raise ValueError(
+            f"a graph's matrix must be square, with at most {MAX_NODES} rows, but the shape is "
+            f"{shape}; for a list of edges use Incidence.from_edges, and for an edge_index the "
+            "tuple (edge_index, None)"
+        )
+
+
+def read_adjacency(matrix: Any, labels: Labels | None = None) -> Edges:
     """The edges in row-major order of the upper triangle. The diagonal holds self-loops."""
     rows = _as_csr(matrix)
     edges = _split(rows)
     if edges is not None:
         return edges
-    rows = _tidy_copy(rows)
-    if is_signed_like_laplacian(rows):
+    rows, labels = _tidy_copy(rows), labels or range(rows.shape[0])
+    if is_signed_like_laplacian(rows) and np.isfinite(rows.diagonal()).all():
         raise ValueError(
             "this matrix looks like a Laplacian (a positive diagonal, negative entries elsewhere) "
             "but an adjacency matrix is expected; pass Incidence.from_laplacian(L)"
         )
-    check_weights(rows.data, _entry_namer(rows))
-    edges = _split(_symmetrised(rows, round_off(matrix)))
+    refuse_negated(rows)
+    check_diagonal(rows, labels)
+    check_weights(rows.data, _entry_namer(rows, labels))
+    refusal = partial(asymmetric_adjacency, rows, labels=labels)
+    edges = _split(_symmetrised(rows, round_off(matrix), refusal))
     assert edges is not None
     return edges
 
 
-def read_laplacian(matrix: Any) -> Edges:
-    edges, diagonal = read_signed(matrix)
+def list_entries(matrix: Any, labels: Labels) -> Listing:
+    """A matrix that need not be symmetric, as directed edges."""
+    rows = _tidy_copy(_as_csr(matrix))
+    check_diagonal(rows, labels)
+    entries = rows.tocoo()
+    return Listing(labels, entries.row, entries.col, entries.data)
+
+
+def read_laplacian(matrix: Any, labels: Labels | None = None) -> Edges:
+    edges, diagonal = read_signed(matrix, labels)
     degrees = weighted_degrees(*map(frozen, edges[1:4]), np.zeros(edges.n_nodes))
     if (unbalanced := ~(np.abs(diagonal - degrees) <= round_off(matrix) * degrees)).any():
         row = int(unbalanced.argmax())
         raise ValueError(
-            f"row {row} sums to {diagonal[row] - degrees[row]:g}, not to zero, so this is no "
-            "Laplacian D - A; if it is normalised or shifted, pass the adjacency matrix instead"
+            f"row {labels[row] if labels else row!r} sums to {diagonal[row] - degrees[row]:g}, not "
+            "to zero, so this is no Laplacian D - A; if it is normalised or shifted, pass the "
+            "adjacency matrix instead, and to solve with a dominant diagonal use LaplacianSolver"
         )
     return edges
 
 
-def read_signed(matrix: Any) -> tuple[Edges, Floats]:
-    """The edges that a matrix holds negated, and its diagonal."""
+def read_signed(
+    matrix: Any, labels: Labels | None = None, fixed: Ints | None = None
+) -> tuple[Edges, Floats]:
+    """The edges that a matrix holds negated, and its diagonal.
+
+    The equations of `fixed` nodes do not count, so they may be rows of the identity.
+    """
     # The transpose of CSC is free, and if it is clean it is the same matrix.
     rows = _as_csr(matrix.T if getattr(matrix, "format", None) == "csc" else matrix)
     edges = _split(rows, negated=True)
@@ -58,20 +101,22 @@ def read_signed(matrix: Any) -> tuple[Edges, Floats]:
         diagonal = np.zeros(edges.n_nodes)
         diagonal[edges.loops.nodes] = edges.loops.weights
         return edges._replace(loops=NO_LOOPS), diagonal
-    rows = _tidy_copy(_as_csr(matrix))
-    entries = rows.tocoo()
-    on_diagonal = entries.row == entries.col
-    if (positive := (rows.data > 0) & ~on_diagonal).any():
+    rows, labels = _tidy_copy(_as_csr(matrix)), labels or range(rows.shape[0])
+    refuse_negated(rows)
+    diagonal, weights = rows.diagonal(), -off_diagonal(rows)
+    if (positive := weights.data < 0).any():
         raise ValueError(
-            f"entry {_entry_namer(rows)(int(positive.argmax()))} is positive, so this is no "
-            "Laplacian or SDDM matrix; pass an adjacency matrix as it is, or to "
-            "Incidence.from_adjacency"
+            f"entry {_entry_namer(weights, labels)(int(positive.argmax()))} is positive, so this "
+            "is no Laplacian or SDDM matrix; if it is an adjacency matrix, pass "
+            f"Incidence.from_adjacency(A), and if it is another system's matrix, {OTHER_SYSTEMS}"
         )
-    diagonal = rows.diagonal()
-    rows.data = np.where(on_diagonal, 0.0, -rows.data)
-    rows.eliminate_zeros()
-    check_weights(rows.data, _entry_namer(rows))
-    return read_adjacency(_symmetrised(rows, round_off(matrix))), diagonal
+    check_weights(weights.data, _entry_namer(weights, labels))
+    if fixed is not None and len(held := np.intersect1d(identity_rows(weights), fixed)):
+        is_held = np.isin(np.arange(len(diagonal)), held)
+        weights = _tidy_copy((weights + sparse.diags_array(1.0 * is_held) @ weights.T).tocsr())
+        diagonal[held] = weights.sum(axis=1)[held]
+    refusal = partial(asymmetric_system, rows, labels=labels)
+    return read_adjacency(_symmetrised(weights, round_off(matrix), refusal)), diagonal
 
 
 def is_signed_like_laplacian(matrix: Any) -> bool:
@@ -100,14 +145,8 @@ def symmetric_matrix(
 
 def _as_csr(matrix: Any) -> sparse.csr_array:
     """A float64 matrix that may share memory with the caller's."""
-    if not is_matrix(matrix):
-        raise TypeError(f"expected a SciPy sparse or NumPy matrix, not {type(matrix).__name__}")
+    check_square(matrix)
     shape = matrix.shape
-    if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MAX_NODES:
-        raise ValueError(
-            f"a graph's matrix must be square, with at most {MAX_NODES} rows, but the shape is "
-            f"{shape}; for a list of edges use Incidence.from_edges"
-        )
     if isinstance(matrix, np.ndarray):
         flat = np.asarray(np.ma.filled(matrix, 0)).ravel()
         dense = as_floats(flat, lambda position: str(divmod(position, shape[0])))
@@ -156,8 +195,11 @@ def _tidy_copy(rows: sparse.csr_array) -> sparse.csr_array:
     return rows
 
 
-def _entry_namer(rows: Any) -> EdgeNamer:
-    return lambda at: f"({np.searchsorted(rows.indptr, at, 'right') - 1}, {rows.indices[at]})"
+def _entry_namer(rows: Any, labels: Labels | None = None) -> EdgeNamer:
+    nodes = labels or range(rows.shape[0])
+    return lambda at: repr(
+        (nodes[int(np.searchsorted(rows.indptr, at, "right")) - 1], nodes[rows.indices[at]])
+    )
 
 
 def round_off(matrix: Any) -> float:
@@ -167,7 +209,9 @@ def round_off(matrix: Any) -> float:
     return 1e-4 if matrix.dtype.itemsize < 8 else 1e-6
 
 
-def _symmetrised(rows: sparse.csr_array, tolerance: float) -> sparse.csr_array:
+def _symmetrised(
+    rows: sparse.csr_array, tolerance: float, refusal: Callable[[int, int], ValueError]
+) -> sparse.csr_array:
     """The mean of the two triangles, which may differ by round-off only."""
     mirrored = rows.T.tocsr()
     larger, gaps = rows.maximum(mirrored), abs(rows - mirrored)
@@ -179,9 +223,5 @@ def _symmetrised(rows: sparse.csr_array, tolerance: float) -> sparse.csr_array:
     noise = 1e-8 * tolerance * np.minimum(scale[excess.row], scale[excess.col])
     if (asymmetric := excess.data > noise).any():
         i, j = (int(index[asymmetric.argmax()]) for index in (excess.row, excess.col))
-        raise ValueError(
-            f"the matrix is not symmetric: edge ({i}, {j}) has weight {rows[i, j]} but "
-            f"({j}, {i}) has {rows[j, i]}; symmetrise it first, with (A + A.T) / 2, or "
-            "A.maximum(A.T) if sparse and numpy.maximum(A, A.T) if dense"
-        )
+        raise refusal(i, j)
     return _tidy_copy(larger - gaps / 2)

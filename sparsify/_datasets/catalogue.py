@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._extras import need
 from .._files.public import read_incidence
+from .._floating_point import default_errstate
 from .._options import check_choice
 
 _HOST = "https://raw.githubusercontent.com"
@@ -61,6 +62,7 @@ CATALOGUE: Mapping[str, Entry] = {
 }
 
 
+@default_errstate
 def fetch(
     name: str, *, cache: str | os.PathLike[str] | None = None, mirror: str | None = None
 ) -> sparse.csr_array:
@@ -87,7 +89,7 @@ def fetch(
     try:
         path = pooch.retrieve(url, f"sha256:{entry.sha256}", file_name, folder)
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
+        cause = type(error).__name__ if isinstance(error, OSError) else "its checksum is wrong"
         raise OSError(
             f"could not fetch {name} from {url} ({cause}); check the connection, or put "
             f"{file_name} in {folder} yourself"

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._convert.arrays import as_array
 from .._convert.matrices import symmetric_matrix
 from .._extras import need
+from .._floating_point import default_errstate
 from .._options import check_count, check_number, generator
 from .._types import Floats, Ints, Seed
 
@@ -16,6 +18,7 @@ _WIDTH_SHARE = 0.1  # Of the median squared distance.
 _WIDTH_POINTS = 3000
 
 
+@default_errstate
 def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
     """Two cliques of `size` nodes each, joined by `bridges` edges that share no node.
 
@@ -30,6 +33,7 @@ def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
     return _cliques(2, size, size - 1 - np.arange(bridges), size + np.arange(bridges))
 
 
+@default_errstate
 def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
     """Cliques of `size` nodes in a row, each joined to the next by one edge."""
     cliques, size = check_count("cliques", cliques), check_count("size", size)
@@ -37,6 +41,7 @@ def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
     return _cliques(cliques, size, firsts - 1, firsts)
 
 
+@default_errstate
 def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> sparse.csr_array:
     """All pairs of the rows of `points`, with weight ``exp(-(distance / width)**2)``.
 
@@ -63,6 +68,7 @@ def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> 
     return _adjacency(len(points), u, v, np.exp(-squares / scale))
 
 
+@default_errstate
 def neighbour_graph(
     points: Any, neighbours: int = 10, width: float | None = None
 ) -> sparse.csr_array:
@@ -86,6 +92,7 @@ def neighbour_graph(
     return directed.maximum(directed.T).tocsr()
 
 
+@default_errstate
 def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
     """The nodes of a square grid, row by row, joined if they are at most `power` steps apart.
 
@@ -101,6 +108,7 @@ def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
     return _adjacency(side**2, *KDTree(points).query_pairs(power, p=1, output_type="ndarray").T)
 
 
+@default_errstate
 def block_model(
     sizes: Sequence[int], inside: float, between: float, *, seed: Seed = None
 ) -> sparse.csr_array:
@@ -119,6 +127,7 @@ def block_model(
     return _adjacency(int(firsts[-1]), *np.hstack(ends))
 
 
+@default_errstate
 def digits_graph() -> sparse.csr_array:
     """The `kernel_graph` of scikit-learn's 1,797 images of digits: 1,613,706 edges."""
     return kernel_graph(need("sklearn.datasets", "demo").load_digits().data)
@@ -135,7 +144,7 @@ def _cliques(count: int, size: int, link_u: Ints, link_v: Ints) -> sparse.csr_ar
 
 
 def _points(points: Any) -> Floats:
-    array = np.asarray(points, float)
+    array = as_array(points).astype(float, copy=False)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2 or array.size == 0 or not np.isfinite(array).all():
         raise ValueError("points must be an array of finite numbers, with a row for each point")

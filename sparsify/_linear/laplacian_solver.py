@@ -1,12 +1,14 @@
 """The public solver."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
-from .._convert.nodes import NodeIndex
+from .._convert.diagnoses import OTHER_SYSTEMS
+from .._convert.listings import warn
+from .._convert.square_frames import labelled_matrix
+from .._floating_point import default_errstate
 from .._kernels.lanes import as_panel, columns_of, new_panel
 from .._kernels.panels import largest, norms
 from .._options import check_accuracy, check_flag
@@ -14,6 +16,7 @@ from .._types import Floats, GraphLike, Ints, Panel
 from .network import Network
 from .reading import Equations, read_equations, read_matrix
 from .refinement import EPS, Refinement
+from .sides import read_sides
 from .strategies import Plan
 
 _LEAST = -(2**20)  # As the exponent of zero.
@@ -24,13 +27,14 @@ class LaplacianSolver:
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix, Incidence, Laplacian or SDDM matrix
+    G : graph in any form that `sparsify` takes, Laplacian or SDDM matrix
         Any number of components. Rows of ``b`` and ``x`` follow the order of its nodes. A matrix
-        that is negative off the diagonal is read as by `from_matrix`.
+        that is diagonal, or negative off the diagonal, is read as by `from_matrix`.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
-    fixed : nodes, boolean mask or mapping from nodes to values, optional
-        Nodes whose values are given, here or to `solve`. Their own equations are dropped.
+    fixed : nodes, boolean mask, or mapping, Series or frame of values by node, optional
+        Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
+        a matrix they may be rows of the identity.
     strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
         The preconditioner. "auto" chooses by the shape of the graph and the number of right-hand
         sides, and moves on if its choice stalls; the repr says which and why. Any other is kept.
@@ -44,6 +48,7 @@ class LaplacianSolver:
     array([0., 2., 4., 6.])
     """
 
+    @default_errstate
     def __init__(
         self,
         G: GraphLike,
@@ -52,10 +57,9 @@ class LaplacianSolver:
         fixed: Iterable[Hashable] | None = None,
         strategy: str = "auto",
     ) -> None:
-        graph, excess, defect = G if isinstance(G, Equations) else read_equations(G, weight)
+        equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
+        graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
         self._labels, self._n_edges = graph.labels, graph.n_edges
-        self._fixed = self._read_fixed(() if fixed is None else fixed)
-        self._values = np.array(list(fixed.values())) if isinstance(fixed, Mapping) else None
         self._network = network = Network(graph, strategy, excess, self._fixed)
         if defect is not None:
             scaled, defect = np.ldexp(defect, -network.exponent), np.zeros(network.n_free + 1)
@@ -66,6 +70,7 @@ class LaplacianSolver:
         self._shares *= self._refinement.is_floating
 
     @classmethod
+    @default_errstate
     def from_matrix(
         cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: str = "auto"
     ) -> "LaplacianSolver":
@@ -79,13 +84,15 @@ class LaplacianSolver:
         >>> LaplacianSolver.from_matrix(np.array([[2, -1], [-1, 2]])).solve([3, 0]).round(6)
         array([2., 1.])
         """
-        return cls(read_matrix(M), fixed=fixed, strategy=strategy)
+        return cls(read_matrix(labelled_matrix(M), fixed), strategy=strategy)
 
     @property
+    @default_errstate
     def strategy(self) -> str:
         """The one in use: that of the last solve, or before any, that for a single column."""
         return self._network.strategist.plan().strategy
 
+    @default_errstate
     def solve(
         self, b: Any = None, rtol: float = 1e-8, *, values: Any = None, project: bool = False
     ) -> Floats:
@@ -93,20 +100,27 @@ class LaplacianSolver:
 
         Parameters
         ----------
-        b : array of shape (n,) or (n, k)
+        b : array of shape (n,) or (n, k), or Series, frame or mapping by node
+            Labels are matched to the nodes; an array follows their order.
             Each column must sum to zero on each singular component. With fixed nodes it may be
             left out, which gives the harmonic interpolation of their values.
         rtol : float
             Bounds each column's relative residual, and its relative error in the energy norm.
-        values : array of shape (f,) or (f, k), optional
-            For the f fixed nodes, in their order. By default those of the mapping, or else zero.
+        values : array of shape (f,) or (f, k), or Series, frame or mapping by node, optional
+            For the f fixed nodes: by label, or else in their order. By default those given with
+            `fixed`, or else zero.
         project : bool
             Subtract b's mean on each singular component, which gives the least-squares solution.
+
+        Returns
+        -------
+        ndarray
+            With rows in the order of G's nodes, whatever the order of `b`.
 
         Raises
         ------
         ValueError
-            If `b` has the wrong shape, is not finite, or does not sum to zero.
+            If `b` has the wrong shape or labels, is not finite, or does not sum to zero.
         RuntimeError
             If the iteration does not converge. The message has the residual that it reached.
 
@@ -119,7 +133,8 @@ class LaplacianSolver:
         """
         check_accuracy(rtol)
         check_flag("project", project)
-        currents, values, shape = self._read_sides(b, self._values if values is None else values)
+        values = self._values if values is None else values
+        currents, values, shape = read_sides(b, values, self._labels, self._fixed)
         network, x = self._network, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
@@ -140,19 +155,22 @@ class LaplacianSolver:
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
         if residual > rtol and b is not None:  # Interpolated values are right all the same.
-            _warn(
+            warn(
                 f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
                 "cannot hold the differences between potentials this large; x met rtol before "
-                "it was rounded to float64. Pass a larger rtol to accept that"
+                "it was rounded to float64. Pass a larger rtol to accept that",
+                RuntimeWarning,
             )
         if b is None and (adrift := self._refinement.is_floating[network.places]).any():
-            _warn(
+            warn(
                 f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
                 "not connected to any fixed node, so their values are left at zero; fix a node in "
-                "each component, or pass b=numpy.zeros(...) to accept that"
+                "each component, or pass b=numpy.zeros(...) to accept that",
+                RuntimeWarning,
             )
         return x.reshape(shape)
 
+    @default_errstate
     def __repr__(self) -> str:
         plan, fixed = self._network.strategist.plan(), len(self._fixed)
         return (
@@ -160,40 +178,6 @@ class LaplacianSolver:
             f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={plan.strategy!r} "
             f"with {plan.inverse.summary}, because {plan.reason})"
         )
-
-    def _read_fixed(self, fixed: Any) -> Ints:
-        if isinstance(fixed, str | bytes) or not isinstance(fixed, Iterable):
-            raise TypeError(f"fixed must list nodes or map them to values; pass [{fixed!r}]")
-        if hasattr(fixed, "to_dict"):  # A pandas Series could hold either nodes or values.
-            raise TypeError("pass fixed.to_dict() for nodes with values, or a list of nodes")
-        if isinstance(fixed, np.ndarray) and fixed.dtype == bool:
-            if fixed.shape != (len(self._labels),):
-                raise ValueError(f"a mask of fixed nodes must have shape ({len(self._labels)},)")
-            return np.flatnonzero(fixed)
-        indices = NodeIndex(self._labels).of(fixed)
-        if (counts := np.bincount(indices)).max(initial=0) > 1:
-            raise ValueError(
-                f"node {self._labels[int(counts.argmax())]!r} is fixed twice; list it once, or "
-                "pass a mask as a NumPy array"
-            )
-        return indices
-
-    def _read_sides(self, b: Any, values: Any) -> tuple[np.ndarray, Floats, tuple[int, ...]]:
-        """Both as columns, and the shape of the result."""
-        n, fixed = len(self._labels), len(self._fixed)
-        if values is not None and fixed == 0 and np.size(values):
-            raise ValueError("values= belongs to fixed nodes; pass fixed= to LaplacianSolver")
-        if b is None and values is None:
-            raise TypeError("solve needs b, or values= for the fixed nodes")
-        values = np.zeros(fixed) if values is None else _checked("values", values, fixed)
-        b = np.zeros(n) if b is None else _checked("b", b, n)
-        if b.ndim == values.ndim == 2 and b.shape[-1] != values.shape[-1]:
-            raise ValueError(f"b has {b.shape[-1]} columns but values has {values.shape[-1]}")
-        widths = b.shape[1:] or values.shape[1:]
-        b, values = (
-            np.broadcast_to(columns_of(side), (len(side), *(widths or [1]))) for side in (b, values)
-        )
-        return b, values, (n, *widths)
 
     def _demand(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
         """Currents near 1, and for each lane the power of two that its potentials then lack."""
@@ -219,24 +203,17 @@ class LaplacianSolver:
         if (unbalanced := norms(means) > tolerance * norms(b)).any():
             lane = int(unbalanced.argmax())
             node = int(np.abs(columns_of(means)[network.places, lane]).argmax())
+            doubt = (
+                ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
+                f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
+            )
             raise ValueError(
                 f"column {first_column + lane} of b does not sum to zero on the component of node "
                 f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
                 "subtract its mean on each component, which gives the least-squares solution"
+                + doubt
+                * self._ignores_diagonal
             )
-
-
-def _checked(name: str, side: Any, rows: int) -> np.ndarray:
-    array = np.asarray(side)
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must be a dense array of real numbers, not of {array.dtype}")
-    if array.ndim not in (1, 2) or len(array) != rows:
-        raise ValueError(
-            f"{name} must have shape ({rows},) or ({rows}, k), a row a node, not {array.shape}"
-        )
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinite entries; replace them with finite numbers")
-    return array
 
 
 def _exponents(panel: Panel, of_zero: int) -> Ints:
@@ -250,7 +227,3 @@ def _shifted(panel: Panel, exponents: Ints) -> Panel:
         if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
             return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)
         return np.ldexp(panel, exponents.astype(np.intc), out=panel)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from .._floating_point import default_errstate
 from .._options import SAMPLINGS, check_choice, read_target
 from .._scores.schemes import GenericScheme
 from .._sparsifier import Sparsifier
@@ -15,6 +16,7 @@ from .reading import read_equations
 from .strategies import EDGES_PER_NODE
 
 
+@default_errstate
 def preconditioner(
     G: GraphLike,
     *,
@@ -48,7 +50,7 @@ def preconditioner(
     """
     read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
     check_choice("sampling", sampling, SAMPLINGS)
-    graph, excess, _ = read_equations(G, weight)
+    graph, _, excess, *_ = read_equations(G, weight)
     if epsilon is None and edges is None and keep is None:
         edges = EDGES_PER_NODE * graph.n_nodes
     sparsifier = Sparsifier(graph, method=method, seed=seed, progress=progress)
@@ -61,6 +63,7 @@ class _Preconditioner(LinearOperator):
         super().__init__(np.float64, (n_nodes, n_nodes))
         self._inverse, self._n_edges = inverse, n_edges
 
+    @default_errstate
     def _matmat(self, X: Any) -> Floats:
         X = X.toarray() if hasattr(X, "toarray") else np.asarray(X)
         if X.dtype.kind == "c":

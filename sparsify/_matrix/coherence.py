@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dsymv, dsyr
 
+from .._floating_point import default_errstate
 from .._options import check_number
 from .._rates import Sample
 from .._types import Floats, Ints, Mask, Matrix
@@ -21,6 +22,7 @@ _ALONE = 1e-9
 _MEMORY = 0.7
 
 
+@default_errstate
 def reduce_coherence(
     A: Any, bound: Any, *, tol: float = 1e-6, weight: Hashable | None = "weight"
 ) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._floating_point import default_errstate
 from .._options import check_count, check_number, generator
 from .._scores import theorems
 from .._scores.rows import Rows
@@ -17,6 +18,7 @@ from .forms import Tall
 from .sampling import RowSample
 
 
+@default_errstate
 def leverage_scores(
     A: Any,
     *,
@@ -59,12 +61,13 @@ def leverage_scores(
     """
     tall, rng = Tall(A, weight), generator(seed)
     if against is not None:
-        rows, other = tall.rows_beside(Tall(against, weight, "against"))
+        rows, other = tall.rows_beside(against, weight)
         return tall.by_row(theorems.overestimates(rows, other, _spread(rows, theta), rng))
     rows = tall.rows()
     return tall.by_row(np.minimum(theorems.overestimates(rows, rows, _spread(rows, theta), rng), 1))
 
 
+@default_errstate
 def uniform_estimates(
     A: Any, m: int, *, theta: float = 0.0, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
@@ -86,6 +89,7 @@ def uniform_estimates(
     )
 
 
+@default_errstate
 def unweighted_estimates(
     A: Any, m: int, *, theta: float = 0.0, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
@@ -100,6 +104,7 @@ def unweighted_estimates(
     return tall.by_row(theorems.unweighted_estimates(rows, size, _spread(rows, theta), rng))
 
 
+@default_errstate
 def undersampled_estimates(
     A: Any,
     bounds: Any,
@@ -133,6 +138,7 @@ def undersampled_estimates(
     return tall.by_row(theorems.undersampled_estimates(rows, bounds, alpha, c, spread, rng))
 
 
+@default_errstate
 def sample_by_scores(
     A: Any,
     scores: Any,

@@ -7,9 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .._forms import on_nodes_of, read_form
+from .._convert.arrays import is_frame
+from .._convert.labelled import in_order_of
+from .._convert.tables import is_edge_index
+from .._forms import read_form
 from .._incidence import Incidence
 from .._locality import localised
+from .._matching import on_nodes_of
 from .._scores.graph_rows import GraphRows
 from .._scores.rows import Rows
 from .._types import Floats, Matrix
@@ -18,11 +22,19 @@ from .read import read_matrix, read_values
 from .rows import MatrixRows
 
 
+def is_graph(A: Any) -> bool:
+    """Arrays and frames are matrices here, whatever their shape."""
+    return isinstance(A, nx.Graph | Incidence) or is_edge_index(A)
+
+
 class Tall:
     """An array or sparse matrix stands for itself, and a graph for its incidence matrix."""
 
     def __init__(self, A: Any, weight: Hashable | None, name: str = "A") -> None:
-        self._form = read_form(A, weight) if isinstance(A, nx.Graph | Incidence) else None
+        self._form = read_form(A, weight) if is_graph(A) else None
+        self._index: Any = A.index if is_frame(A) else None
+        self._columns: Any = A.columns if is_frame(A) else None
+        self._listed = A[0].shape[1] if is_edge_index(A) else None
         self._is_networkx = isinstance(A, nx.Graph)
         if self._form is None:
             self._matrix = read_matrix(A, name)
@@ -36,10 +48,11 @@ class Tall:
             return MatrixRows(self._matrix)
         return GraphRows(*localised(*in_common_units(self._form.incidence)))
 
-    def rows_beside(self, other: "Tall") -> tuple[Rows, Rows]:
+    def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[Rows, Rows]:
         """Both, on the same columns and in the same units."""
+        other = Tall(in_order_of(against, self._columns, along=1), weight, "against")
         if self._form is not None and other._form is not None:
-            pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form.incidence)
+            pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form)
             ours, theirs = localised(*in_common_units(*pair))
             return GraphRows(ours), GraphRows(theirs)
         first, second = self.matrix(), other.matrix()
@@ -58,7 +71,10 @@ class Tall:
             values = np.full(self.count, float(values))
         elif self._is_networkx:
             values = self._by_edge(values, name)
-        bounds = read_values(values, name, self.count)
+        elif self._form is not None and self._listed is not None:
+            first_listed = self._form.positions(np.arange(self.count))
+            values = read_values(values, name, self._listed)[first_listed]
+        bounds = read_values(in_order_of(values, self._index), name, self.count)
         if ((bounds <= 0) if positive else (bounds < 0)).any():
             raise ValueError(
                 f"{name} must be {'positive' if positive else 'at least 0'}, not {bounds.min():g}"

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._convert.arrays import is_pandas
+from .._convert.labelled import in_order_of
+from .._floating_point import default_errstate
 from .._kernels.compensated import add_dense_rows, add_sparse_rows
 from .._kernels.jit import frozen
 from .._options import generator
@@ -24,6 +27,7 @@ _CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostl
 _MAX_ITERATIONS = 300
 
 
+@default_errstate
 def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     """The x of least norm among those that minimise ``|A x - b|``.
 
@@ -32,9 +36,10 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
 
     Parameters
     ----------
-    A : array or sparse matrix, n x d, of any rank
+    A : array, frame or sparse matrix, n x d, of any rank
         Meant to be tall: time and memory include ``d**3`` and ``d**2``.
     b : array of shape (n,) or (n, k)
+        A Series or frame whose index holds the labels of A's rows is matched to them.
     seed : int, Generator, RandomState or None
 
     Returns
@@ -61,6 +66,7 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     array([3., 2., 1.])
     """
     rng, matrix = generator(seed), read_matrix(A)
+    b = in_order_of(b, A.index) if is_pandas(A) else b
     sides = read_values(b, "b", matrix.shape[0], columns=True)
     sample, factor = extended(matrix, _sample(MatrixRows(matrix), rng), rng)
     columns = sides[:, None] if sides.ndim == 1 else sides

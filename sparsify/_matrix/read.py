@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._convert.arrays import as_matrix
 from .._types import Floats, Matrix
 
 
 def read_matrix(A: Any, name: str = "A") -> Matrix:
     """Finite float64 entries, dense or in compressed rows. It may share memory with `A`."""
-    if not sparse.issparse(A):
-        A = _as_array(A, name)
+    A = _as_matrix(A, name)
     if A.ndim != 2:
         raise ValueError(
             f"{name} must be a matrix, but has shape {A.shape}; "
-            f"for a single column use {name}.reshape(-1, 1)"
+            f"for a single column use numpy.asarray({name}).reshape(-1, 1)"
         )
     _check_type(A.dtype, name)
     A = A.astype(float, copy=False)
@@ -36,7 +36,8 @@ def read_matrix(A: Any, name: str = "A") -> Matrix:
 
 def read_values(values: Any, name: str, count: int, *, columns: bool = False) -> Floats:
     """One finite number for each of `count` rows, or with `columns` perhaps several."""
-    array = _as_array(values.toarray() if sparse.issparse(values) else values, name)
+    array = _as_matrix(values, name)
+    array = array.toarray() if sparse.issparse(array) else array
     _check_type(array.dtype, name)
     if array.shape[:1] != (count,) or array.ndim > 1 + columns:
         raise ValueError(
@@ -50,11 +51,11 @@ def read_values(values: Any, name: str, count: int, *, columns: bool = False) ->
     return array
 
 
-def _as_array(values: Any, name: str) -> np.ndarray:
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries; drop those rows, or fill them with .filled()")
+def _as_matrix(values: Any, name: str) -> Any:
+    if isinstance(values, np.ndarray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; drop those rows, or use .filled(value)")
     try:
-        return np.asarray(values)
+        return as_matrix(values)
     except ValueError as error:
         raise ValueError(f"the rows of {name} must all have the same length") from error
 
@@ -66,7 +67,10 @@ def _check_type(dtype: np.dtype, name: str) -> None:
             "the real one [[re, -im], [im, re]], and a complex vector as [re, im]"
         )
     if dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold numbers, not {dtype}; convert it with .astype(float)")
+        raise TypeError(
+            f"{name} must hold numbers, not {dtype}; convert numbers written as text with "
+            ".astype(float), and categories with pandas.get_dummies"
+        )
 
 
 def _not_finite(name: str, place: tuple[int, ...], value: float) -> str:

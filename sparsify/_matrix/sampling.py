@@ -3,11 +3,10 @@
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from .._incidence import Incidence
+from .._floating_point import default_errstate
 from .._measure.error import SpectralError
 from .._options import check_count, check_proved, generator, read_target
 from .._progress import Progress
@@ -18,6 +17,7 @@ from .._scores.theorems import proved_sample
 from .._search import Trial, plan_random, smallest_sample
 from .._types import Matrix, Seed
 from .factor import Factor, gram_in
+from .forms import is_graph
 from .read import read_matrix
 from .rows import EXACT, MatrixRows, scaled_rows
 from .spanning import spanning
@@ -51,6 +51,7 @@ class RowSample:
             self.matrix = sparse.csr_matrix(self.matrix)
 
     @cached_property
+    @default_errstate
     def error(self) -> SpectralError:
         return _range_in(Factor(self._source, EXACT), self.matrix)
 
@@ -58,6 +59,7 @@ class RowSample:
         return f"RowSample({len(self.indices):,} of {self._source.shape[0]:,} rows)"
 
 
+@default_errstate
 def sample_rows(
     A: Any,
     *,
@@ -101,7 +103,7 @@ def sample_rows(
     >>> len(sample.indices) < 200, sample.error.epsilon <= 0.5
     (True, True)
     """
-    if isinstance(A, nx.Graph | Incidence):
+    if is_graph(A):
         raise TypeError("sample_rows takes a matrix; for a graph use sparsify or Sparsifier")
     if epsilon is not None and rows is not None:
         raise ValueError("give only one of epsilon= and rows=, not both together")

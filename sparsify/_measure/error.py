@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._forms import on_nodes_of, read_form
+from .._floating_point import default_errstate
+from .._forms import read_form
 from .._incidence import Incidence
 from .._locality import localised
+from .._matching import on_nodes_of
 from .._options import generator
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.multigrid import Multigrid
@@ -44,6 +46,7 @@ class SpectralError:
         )
 
 
+@default_errstate
 def spectral_error(
     G: GraphLike, H: GraphLike, *, weight: Hashable | None = "weight", seed: Seed = None
 ) -> SpectralError:
@@ -51,7 +54,7 @@ def spectral_error(
 
     Parameters
     ----------
-    G, H : networkx.Graph, adjacency matrix or Incidence
+    G, H : graphs, in any form that `sparsify` takes
         Graphs on the same nodes, which are matched by label; a matrix's labels are its indices.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge of both weight 1.
@@ -83,7 +86,7 @@ def spectral_error(
     """
     rng = generator(seed)
     graph = read_form(G, weight).incidence
-    return measure(graph, on_nodes_of(graph, read_form(H, weight).incidence), rng)
+    return measure(graph, on_nodes_of(graph, read_form(H, weight)), rng)
 
 
 def measure(

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._connectivity import any_forest
-from .._forms import on_nodes_of, read_form
+from .._floating_point import default_errstate
+from .._forms import read_form
 from .._incidence import Incidence
 from .._linear.spectrum import laplacian_eigenpairs
+from .._matching import on_nodes_of
 from .._measure.error import spectral_error
 from .._options import check_count, check_number, generator
 from .._result import Result
@@ -21,6 +23,7 @@ _LOWEST = 30
 _SIZES = 7
 
 
+@default_errstate
 def spectra(
     G: GraphLike,
     H: GraphLike,
@@ -45,7 +48,7 @@ def spectra(
     ax : matplotlib Axes, optional
     """
     graph, rng = read_form(G, weight).incidence, generator(seed)
-    sample, ax = on_nodes_of(graph, read_form(H, weight).incidence), axes_or_new(ax)
+    sample, ax = on_nodes_of(graph, read_form(H, weight)), axes_or_new(ax)
     if epsilon is None:
         epsilon = spectral_error(graph, sample, seed=rng).epsilon
     else:
@@ -75,6 +78,7 @@ def spectra(
     return ax
 
 
+@default_errstate
 def error_curve(
     G: GraphLike,
     edges: Sequence[int] | None = None,
@@ -109,6 +113,7 @@ def error_curve(
     return ax
 
 
+@default_errstate
 def rounds(result: Result, *, ax: Any = None) -> Any:
     """For each round behind a result of `Sparsifier.sample`: its sample, and its estimates' sum.
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._forms import on_nodes_of, read_form
+from .._floating_point import default_errstate
+from .._forms import read_form
 from .._incidence import Incidence
+from .._matching import on_nodes_of
 from .._options import generator
 from .._scores.public import leverage_scores
 from .._types import Floats, GraphLike, Ints, Seed
@@ -16,6 +18,7 @@ from .layout import layout
 _MOST_EDGES = 30_000  # More only make a blot, slowly.
 
 
+@default_errstate
 def before_after(
     G: GraphLike,
     H: GraphLike,
@@ -30,7 +33,7 @@ def before_after(
     Parameters
     ----------
     G, H : graphs on the same nodes
-    pos : mapping from nodes to points, or array of shape (n, 2), optional
+    pos : mapping or frame of points by node, or array of shape (n, 2), optional
         By default a spring layout, or above 1,500 nodes one by distances.
     weight : hashable or None
     seed : int, Generator, RandomState or None
@@ -45,7 +48,7 @@ def before_after(
     >>> ax = before_after(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
     graph, rng = read_form(G, weight).incidence, generator(seed)
-    sample = on_nodes_of(graph, read_form(H, weight).incidence)
+    sample = on_nodes_of(graph, read_form(H, weight))
     points, ax = layout(graph, pos, rng), axes_or_new(ax, 9, 4.5)
     is_pair = isinstance(ax, list | tuple | np.ndarray)
     heavy = max(
@@ -73,6 +76,7 @@ def before_after(
     return ax
 
 
+@default_errstate
 def leverage(
     G: GraphLike,
     *,

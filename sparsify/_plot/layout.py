@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from .._convert.labelled import by_node
 from .._incidence import Incidence
 from .._sparsifier import Sparsifier
 from .._types import Floats
@@ -20,11 +21,14 @@ def layout(graph: Incidence, pos: Any, rng: np.random.Generator) -> Floats:
     """Within the unit square around the origin."""
     if graph.n_nodes == 0:
         return np.zeros((0, 2))
-    if isinstance(pos, Mapping):
+    if isinstance(pos, Mapping):  # It may be the layout of a larger graph.
         if missing := [label for label in graph.labels if label not in pos]:
             raise ValueError(f"pos has no point for node {missing[0]!r}; give one for every node")
         pos = [pos[label] for label in graph.labels]
-    points = _computed_layout(graph, rng) if pos is None else np.array(pos, float)
+    if pos is None:
+        points = _computed_layout(graph, rng)
+    else:
+        points = by_node(pos, "pos", graph.labels).astype(float)
     if points.shape != (graph.n_nodes, 2):
         raise ValueError(f"pos must have shape ({graph.n_nodes}, 2), not {points.shape}")
     points -= (points.max(axis=0) + points.min(axis=0)) / 2

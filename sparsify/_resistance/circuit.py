@@ -46,19 +46,20 @@ class Circuit(Network):
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
         """In the user's units."""
         with np.errstate(over="ignore"):
-            return self._between_components(u, v, np.ldexp(resistances, -self.exponent))
+            values = np.ldexp(resistances, -self.exponent)
+        return self._between_components(u, v, values, "multiply all weights by a common factor")
 
     def as_commute_times(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
         volumes = self.components.totals(self.system.graph._degrees)
         with np.errstate(over="ignore"):
-            return self._between_components(u, v, resistances * volumes[u])
+            values = resistances * volumes[u]
+        return self._between_components(u, v, values, "raise the lightest weights")
 
-    def _between_components(self, u: Ints, v: Ints, values: Floats) -> Floats:
+    def _between_components(self, u: Ints, v: Ints, values: Floats, cure: str) -> Floats:
         apart = self.components.group[u] != self.components.group[v]
         if (overflown := np.isinf(values) & ~apart).any():
             raise ValueError(
-                f"the value for pair {int(overflown.argmax())} is too large for float64; "
-                "raise the lightest weights"
+                f"the value for pair {int(overflown.argmax())} is too large for float64; {cure}"
             )
         values[apart] = np.inf
         return values

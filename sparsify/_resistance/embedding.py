@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .._floating_point import default_errstate
 from .._forms import read_form
 from .._kernels.edges import add_squared_distances
 from .._kernels.lanes import LANES, as_panel, new_panel
@@ -29,7 +30,7 @@ class ResistanceEmbedding:
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph, in any form that `sparsify` takes
     rtol : float
         The expected root-mean-square relative error of an answer. It takes ``2.5 / rtol**2``
         solves, and as many numbers for each node. If there are no more nodes than that, or
@@ -54,6 +55,7 @@ class ResistanceEmbedding:
     True
     """
 
+    @default_errstate
     def __init__(
         self,
         G: GraphLike,
@@ -80,16 +82,19 @@ class ResistanceEmbedding:
         else:
             self._sketch(rng)
 
+    @default_errstate
     def resistance_distance(self, pairs: Any) -> Floats:
         """As the function of that name, to within `rtol`."""
         u, v = self._circuit.ends(pairs)
         return self._circuit.as_resistances(u, v, self._squared_distances(u, v))
 
+    @default_errstate
     def commute_time(self, pairs: Any) -> Floats:
         """As the function of that name, to within `rtol`."""
         u, v = self._circuit.ends(pairs)
         return self._circuit.as_commute_times(u, v, self._squared_distances(u, v))
 
+    @default_errstate
     def points(self) -> Floats:
         """A row for each node, in G's order. Within a component, squared distance is resistance."""
         circuit = self._circuit

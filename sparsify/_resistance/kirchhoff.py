@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from .._floating_point import default_errstate
 from .._forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._linear.strategies import Plan
@@ -20,6 +21,7 @@ _BATCH = 32
 _STANDARD_ERRORS = 3
 
 
+@default_errstate
 def kirchhoff_index(
     G: GraphLike, rtol: float = 0.01, *, weight: Hashable | None = "weight", seed: Seed = None
 ) -> float:
@@ -27,7 +29,7 @@ def kirchhoff_index(
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph, in any form that `sparsify` takes
     rtol : float
         Probes are added until three estimated standard errors are within this relative error.
         With 0, or up to 1,000 nodes, the result is exact, from one solve for each node.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._convert.edges import pair_keys
+from .._floating_point import default_errstate
 from .._forms import read_form
 from .._kernels.lanes import new_panel
 from .._linear.strategies import Plan
@@ -18,6 +19,7 @@ _NODE_ACCURACY = 1e-11
 _CANCELLATION = 1e5  # The most that a resistance may be smaller than the terms it is made of.
 
 
+@default_errstate
 def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
     """The effective resistance between the two nodes of each pair, to a relative 1e-8.
 
@@ -26,7 +28,7 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph, in any form that `sparsify` takes
     pairs : iterable of node pairs, or array of shape (p, 2)
     weight : hashable or None
         The edge attribute that holds conductances. NetworkX's function agrees with
@@ -55,6 +57,7 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
     return circuit.as_resistances(u, v, _resistances(circuit, u, v))
 
 
+@default_errstate
 def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
     """The expected steps of a random walk from one node of each pair to the other and back.
 

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._convert.edges import pair_keys
-from .._forms import on_nodes_of, read_form
+from .._floating_point import default_errstate
+from .._forms import read_form
 from .._incidence import Incidence
 from .._locality import localised
+from .._matching import on_nodes_of
 from .._options import check_rtol, generator
 from .._types import Floats, GraphLike, Seed
 from .._units import in_common_units, middle_exponent, rescaled
 from .estimate import calibrated_resistances, resistances_in
 
 
+@default_errstate
 def effective_resistances(
     G: GraphLike, rtol: float = 0.1, *, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
@@ -22,7 +25,7 @@ def effective_resistances(
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph, in any form that `sparsify` takes
     rtol : float
         The expected root-mean-square relative error over the edges; 0 gives exact values. Time
         grows as ``1 / rtol**2``, up to that of the exact values.
@@ -64,6 +67,7 @@ def effective_resistances(
     return form.by_edge(resistances)
 
 
+@default_errstate
 def leverage_scores(
     G: GraphLike,
     rtol: float = 0.1,
@@ -93,7 +97,7 @@ def leverage_scores(
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph = form.incidence
     if against is not None:
-        sample = on_nodes_of(graph, read_form(against, weight).incidence)
+        sample = on_nodes_of(graph, read_form(against, weight))
         return form.by_edge(_generalized_scores(graph, sample, rtol, rng))
     (graph,) = in_common_units(graph)
     return form.by_edge(np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng), 1))

@@ -1,0 +1,117 @@
+"""pandas objects and tensors as NumPy arrays. Neither library is imported to tell them."""
+
+import sys
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+NUMBER = (Real, Decimal, np.bool_)
+
+
+def is_frame(candidate: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(candidate, sys.modules["pandas"].DataFrame)
+
+
+def is_series(candidate: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(candidate, sys.modules["pandas"].Series)
+
+
+def is_pandas(candidate: Any) -> bool:
+    return is_frame(candidate) or is_series(candidate)
+
+
+def is_unlabelled(axis: Any) -> bool:
+    """Is this the numbering that pandas gives rows or columns that were given no labels?"""
+    is_range = isinstance(axis, sys.modules["pandas"].RangeIndex)
+    return is_range and (axis.start, axis.step) == (0, 1)
+
+
+def is_tensor(candidate: Any) -> bool:
+    return hasattr(candidate, "new_tensor")
+
+
+def is_sparse_tensor(candidate: Any) -> bool:
+    return _is_torch(candidate) and candidate.layout != sys.modules["torch"].strided
+
+
+def as_array(values: Any) -> np.ndarray:
+    """Of a numeric dtype if it holds only numbers; a missing or masked number becomes NaN."""
+    if is_tensor(values):
+        return _tensor_as_array(values)
+    if is_pandas(values):
+        return _pandas_as_array(values)
+    if isinstance(values, np.ndarray) and np.ma.is_masked(values) and values.dtype.kind in "biuf":
+        return np.asarray(np.ma.filled(values.astype(float), np.nan))
+    if isinstance(values, list | tuple) and values and is_tensor(values[0]):
+        values = [as_array(each) for each in values]
+    return _narrowed(np.asarray(values))
+
+
+def as_matrix(values: Any) -> Any:
+    """Like `as_array`, but what is sparse stays so."""
+    if not is_sparse_tensor(values) or values.ndim != 2:
+        return values if sparse.issparse(values) else as_array(values)
+    entries = values.detach().cpu().to_sparse_coo().coalesce()
+    data = as_array(entries.values())
+    data = data.astype(np.float32) if data.dtype == np.float16 else data  # SciPy has none.
+    return sparse.coo_array((data, tuple(as_array(entries.indices()))), shape=tuple(values.shape))
+
+
+def end_labels(column: Any) -> np.ndarray:
+    """The nodes in a pandas column. Times stay times, which NumPy would turn into integers."""
+    labels = np.asarray(column.to_numpy())
+    return column.astype(object).to_numpy() if labels.dtype.kind in "mM" else labels
+
+
+def holds_numbers(column: Any) -> bool:
+    """Is this pandas column one of numbers, other than booleans? Its first value decides."""
+    if (dtype := column.dtype).kind != "O":
+        return dtype.kind in "iuf"
+    if hasattr(dtype, "categories"):
+        return holds_numbers(dtype.categories)
+    if dtype.type is Decimal:
+        return True
+    first = next(iter(column.dropna()), None)
+    return isinstance(first, Real | Decimal) and not isinstance(first, bool)
+
+
+def _is_torch(candidate: Any) -> bool:
+    return "torch" in sys.modules and isinstance(candidate, sys.modules["torch"].Tensor)
+
+
+def _tensor_as_array(tensor: Any) -> np.ndarray:
+    tensor = tensor.detach().cpu()
+    if not _is_torch(tensor):
+        return np.asarray(tensor)
+    if tensor.is_floating_point() and tensor.element_size() < 4:  # NumPy lacks most of these.
+        tensor = tensor.float()
+    return tensor.to_dense().numpy(force=True)
+
+
+def _pandas_as_array(values: Any) -> np.ndarray:
+    dtypes = set(values.dtypes) if is_frame(values) else {values.dtype}
+    plain: list[Any] = [getattr(dtype, "numpy_dtype", dtype) for dtype in dtypes]
+    if not plain or not all(isinstance(each, np.dtype) and each.kind in "biufc" for each in plain):
+        return _narrowed(np.where(values.isna(), np.nan, values.astype(object)))
+    common = np.result_type(*plain)
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes) or not values.isna().any(axis=None):
+        return values.to_numpy(common)
+    return values.astype(float).to_numpy()
+
+
+def _narrowed(array: np.ndarray) -> np.ndarray:
+    """Python numbers as NumPy's own, if they fit."""
+    if array.dtype != object:
+        return array
+    kinds = set(map(type, array.flat))
+    if not all(issubclass(kind, NUMBER) for kind in kinds):
+        return array
+    if kinds and (native := np.array(array.tolist())).dtype != object:
+        return native
+    try:
+        return array.astype(float)
+    except OverflowError:
+        return array
