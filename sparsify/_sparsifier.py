@@ -41,7 +41,9 @@ def sparsify(
     Parameters
     ----------
     G : networkx.Graph, adjacency matrix, edge frame, (edge_index, edge_weight) or Incidence
-        Undirected. Weights are conductances (similarities); a missing one is 1.
+        Undirected. Weights are conductances (similarities); a missing one is 1. A matrix may be
+        SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its columns. If the
+        last nodes of an `edge_index` have no edges, pass ``(edge_index, edge_weight, n_nodes)``.
     epsilon : float, strictly between 0 and 1
         Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         The result is measured before it is returned. A graph that cannot be thinned comes back
@@ -53,7 +55,7 @@ def sparsify(
         The same, as a share of the edges, rounded down.
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the result. None gives every edge
-        of G weight 1, and the result's weights go under ``"weight"``.
+        of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
     method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
         How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G.
     sampling : {"balanced", "independent", "optimized"}
@@ -81,6 +83,24 @@ def sparsify(
         out of range, or if the budget is below a spanning forest.
     RuntimeError
         If a solve does not converge.
+
+    Warns
+    -----
+    UserWarning
+        If a tensor's dtype cannot hold the new weights, which then come back in a wider one.
+
+    See Also
+    --------
+    Sparsifier : Draws many samples from one estimate of the scores.
+    spectral_error : Measures the result.
+
+    Notes
+    -----
+    With `epsilon`, the result has passed a randomised test at each end of its range. One test
+    passes wrongly with probability at most 1e-9, so the true error exceeds epsilon with probability
+    at most 1e-9 times the expected number of tests in the call. That is two for each check of a
+    sample: 2e-9 if the first check passes, as is usual, and 4e-9 with the second search of
+    ``sampling="optimized"``. Each failed check adds 2e-9.
 
     References
     ----------

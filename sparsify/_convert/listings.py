@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,17 +126,19 @@ def _numbered_by_hash(
     index: dict[Any, int] = {}
     pairs = zip(sources, targets, strict=True)
     ends = np.array([index.setdefault(end, len(index)) for pair in pairs for end in pair], np.int32)
-    labels = list(index)
-    if all(map(_is_whole, labels)):
-        order = sorted(range(len(labels)), key=lambda at: int(labels[at]))
-        labels, ends = [labels[at] for at in order], np.argsort(order).astype(np.int32)[ends]
-    return tuple(labels), ends[::2], ends[1::2]
+    if not all(map(_is_whole, index)):
+        return tuple(index), ends[::2], ends[1::2]
+    labels = sorted(map(int, index))
+    places = {label: at for at, label in enumerate(labels)}
+    ends = np.array([places[int(label)] for label in index], np.int32)[ends]
+    is_counted = labels[0] == 0 and labels[-1] == len(labels) - 1
+    return range(len(labels)) if is_counted else tuple(labels), ends[::2], ends[1::2]
 
 
 def _is_whole(label: Any) -> bool:
     if isinstance(label, float | Decimal):
-        return math.isfinite(label) and label == int(label)
-    return isinstance(label, Integral) and not isinstance(label, bool)
+        return math.isfinite(label) and abs(label) < 2**64 and label == int(label)
+    return type(label) is int or isinstance(label, np.integer)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

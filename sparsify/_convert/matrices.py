@@ -59,7 +59,13 @@ def read_adjacency(matrix: Any, labels: Labels | None = None) -> Edges:
         )
     refuse_negated(rows)
     check_diagonal(rows, labels)
-    check_weights(rows.data, _entry_namer(rows, labels))
+    try:
+        check_weights(rows.data, _entry_namer(rows, labels))
+    except ValueError as error:
+        if not (rows.diagonal().all() and np.isfinite(rows.data).all()):
+            raise
+        # Signed correlations and the stiffness matrix of a poor mesh look alike.
+        raise ValueError(f"{error}; but if this is a system's matrix, {OTHER_SYSTEMS}") from None
     refusal = partial(asymmetric_adjacency, rows, labels=labels)
     edges = _split(_symmetrised(rows, round_off(matrix), refusal))
     assert edges is not None

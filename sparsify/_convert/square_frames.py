@@ -7,7 +7,6 @@ import numpy as np
 
 from .._types import Ints
 from .arrays import as_array, as_matrix, holds_numbers, is_frame, is_tensor, is_unlabelled
-from .columns import named_ends
 
 _AS_EDGES = (
     "for a list of edges, name the columns source, target and weight, or pass source= and target= "
@@ -50,10 +49,10 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
     if not is_frame(candidate) or candidate.empty:
         return False
     frame, names = candidate, candidate.columns.tolist()
-    is_numbered = names == list(range(len(names)))
-    names_weights = weight is not None and weight in names
+    is_numbered = set(names) == set(range(len(names)))
+    names_weights = is_numbered and weight in names
     if rows_of_columns(frame) is None:
-        if not names_weights and named_ends(names) is None:
+        if not names_weights:
             _refuse_mislabelled(frame, is_numbered)
         return False
     if not is_numbered:
@@ -74,11 +73,15 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
 def _refuse_mislabelled(frame: Any, is_numbered: bool) -> None:
     """Matrices whose labels went astray, which would otherwise pass for lists of edges."""
     names, (n, width) = frame.columns.tolist(), frame.shape
-    if width == n + 1 > 2 and set(map(str, frame.iloc[:, 0])) == set(map(str, names[1:])):
-        raise _either("frame.set_index(frame.columns[0])")
-    if width < 2 or not _is_all_numeric(frame):
+    if n < 2 or width < 2 or n > 2 * width:
         return
-    is_labelled = not (is_unlabelled(frame.columns) or (is_numbered and width <= 3))
+    is_text = all(isinstance(name, str) for name in names)
+    if is_text and width == n + 1 and set(map(str, frame.iloc[:, 0])) == set(names[1:]):
+        raise _either("frame.set_index(frame.columns[0])")
+    if not _is_all_numeric(frame):
+        return
+    # A few numbered columns share their labels with any numbered rows.
+    is_labelled = is_text or (width > 3 and not is_unlabelled(frame.index))
     if is_labelled and 2 * sum(name in frame.index for name in names) > width:
         raise _unmatched(frame)
     if n == width and (n > 3 or not _could_be_ends(frame)) and _is_symmetric(as_array(frame)):

@@ -11,6 +11,7 @@ from .._convert.arrays import as_array
 from .._convert.matrices import symmetric_matrix
 from .._extras import need
 from .._floating_point import default_errstate
+from .._kernels.threads import thread_count
 from .._options import check_count, check_number, generator
 from .._types import Floats, Ints, Seed
 
@@ -81,7 +82,7 @@ def neighbour_graph(
     points, count = _points(points), check_count("neighbours", neighbours)
     if not 0 < count < (n := len(points)):
         raise ValueError(f"neighbours must be from 1 to {n - 1}, one less than the points")
-    distances, nearest = KDTree(points).query(points, count + 1, workers=-1)
+    distances, nearest = KDTree(points).query(points, count + 1, workers=thread_count())
     is_other = nearest != np.arange(n)[:, None]  # Among equal points, itself may come later.
     is_other[is_other.all(axis=1), -1] = False
     squares, columns = distances[is_other] ** 2, nearest[is_other].astype(np.int32)

@@ -1,7 +1,8 @@
 """Leverage scores, the paper's estimates of them, and its way to sample by them.
 
-Everywhere here, A is an n x d array or sparse matrix, or else a NetworkX graph or an `Incidence`,
-which stands for its incidence matrix. Values for a NetworkX graph are ``{(u, v): value}``.
+Everywhere here, A is an n x d array, frame or sparse matrix, or else a NetworkX graph, an
+``(edge_index, edge_weight)`` or an `Incidence`, which stands for its incidence matrix. Values for a
+NetworkX graph are ``{(u, v): value}``.
 """
 
 from collections.abc import Hashable
@@ -32,7 +33,7 @@ def leverage_scores(
     Parameters
     ----------
     A : array, sparse matrix, networkx.Graph or Incidence
-        A graph stands for its incidence matrix. An array is never read as an adjacency matrix.
+        A graph stands for its incidence matrix. An array or frame is never read as a graph.
     against : the same, optional
         A matrix B on the same columns, for the *generalized* scores ``a' (B'B)^+ a``. They are
         infinite for a row outside the row space of B.

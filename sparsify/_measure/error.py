@@ -56,6 +56,7 @@ def spectral_error(
     ----------
     G, H : graphs, in any form that `sparsify` takes
         Graphs on the same nodes, which are matched by label; a matrix's labels are its indices.
+        If H is a list of edges, it may lack nodes that have no edges in G.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge of both weight 1.
     seed : int, Generator, RandomState or None
@@ -75,8 +76,12 @@ def spectral_error(
 
     Notes
     -----
-    Both ends are attained by some vector, so they lie inside the true range. A randomised test,
-    wrong with probability 1e-9, shows that the true ends are at most 0.4% further out.
+    Both ends are attained by some vector, so they lie inside the true range. Randomised tests show
+    that the true ends are at most 0.4% further out. One test passes wrongly with probability at
+    most 1e-9, so a call is wrong with probability at most 1e-9 times the expected number of its
+    tests. That is one at each end, 2e-9 in all, and one more whenever a test fails. A failure moves
+    its end out by 0.4% or more, so the bound stays below 1e-6 even if both first estimates are
+    off by a factor of seven.
 
     Examples
     --------

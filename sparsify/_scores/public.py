@@ -35,9 +35,9 @@ def effective_resistances(
 
     Returns
     -------
-    dict, matrix or ndarray
-        ``{(u, v): r}`` for a NetworkX graph, a matrix like G for a matrix, and one number for
-        each row of an `Incidence`.
+    dict, matrix, Series or vector
+        ``{(u, v): r}`` for a NetworkX graph, a matrix like G for a matrix or a square frame, and
+        one number for each row of an edge frame or an `Incidence`, or column of an `edge_index`.
 
     Raises
     ------
