@@ -80,7 +80,7 @@ def test_square_frames_whose_labels_do_not_match():
     with pytest.raises(ValueError, match="labels repeat"):
         kirchhoff_index(frame.rename(index={"a": "b"}, columns={"a": "b"}))
     table = pd.crosstab(pd.Series(list("abc")), pd.Series(list("bcd")))
-    with pytest.raises(ValueError, match="only on one side.*reindex"):
+    with pytest.raises(ValueError, match=r"only on one side.*reindex"):
         kirchhoff_index(table, weight=None)
     nodes = table.index.union(table.columns)
     table = table.reindex(index=nodes, columns=nodes, fill_value=0)
@@ -109,10 +109,18 @@ def test_vectors_are_matched_by_label(kind):
     assert shuffled.solve(kind({0: 0, 1: -1, 2: 1})) == pytest.approx([1, 0, -1])
 
 
+def test_the_preconditioner_matches_labels():
+    inverse, b = sp.preconditioner(PATH), pd.Series({"c": -1, "b": 0, "a": 1})
+    for x in (inverse @ b, inverse(b), inverse.matvec(b), inverse.matmat(b.to_frame())[:, 0]):
+        assert x == pytest.approx([1, 0, -1])
+
+
 def test_frames_of_values():
     classes = pd.get_dummies(pd.Series({"c": "right", "a": "left"}))
     expected = [[1, 0], [0.5, 0.5], [0, 1]]
     np.testing.assert_allclose(LaplacianSolver(PATH, fixed=classes).solve(), expected)
+    lists = pd.Series({"c": [0, 1], "a": [1, 0]})
+    np.testing.assert_allclose(LaplacianSolver(PATH, fixed=lists).solve(), expected)
     mask = pd.Series({"b": False, "c": True, "a": True})
     for fixed in (mask, [True, False, True], pd.Series(["a", "c"]), pd.Index(["a", "c"])):
         for values in (classes, classes.astype(float).reindex(list("bca"))):

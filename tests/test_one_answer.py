@@ -4,6 +4,7 @@ import copy
 import pickle
 from decimal import Decimal
 from importlib.util import find_spec
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -133,7 +134,7 @@ def connected_rows(draw):
     n = draw(st.integers(4, 8))
     node, order = st.integers(0, n - 1), draw(st.permutations(range(n)))
     pairs = [
-        *zip(order, order[1:], strict=False),
+        *pairwise(order),
         *draw(st.lists(st.tuples(node, node), max_size=20)),
     ]
     pairs += pairs[: draw(st.integers(1, 3))]  # Parallel edges.
@@ -145,7 +146,7 @@ def connected_rows(draw):
 @settings(max_examples=5)
 @given(rows=connected_rows(), weight=st.sampled_from([None, "weight"]))
 def test_every_form_in_every_function(name, rows, weight, tmp_path_factory):
-    n, u, v, w = rows
+    n, u, v, _ = rows
     G, truth = FORMS[name](*rows), summed(*rows)
     if weight is None:
         truth = summed(n, u, v, np.ones(len(u))) if name in LISTINGS else 1.0 * (truth > 0)

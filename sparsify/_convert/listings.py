@@ -137,7 +137,7 @@ def _numbered_by_hash(
 
 def _is_whole(label: Any) -> bool:
     if isinstance(label, float | Decimal):
-        return math.isfinite(label) and abs(label) < 2**64 and label == int(label)
+        return math.isfinite(label) and abs(int(label)) < 2**64 and label == int(label)
     return type(label) is int or isinstance(label, np.integer)
 
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from scipy import sparse
@@ -22,7 +21,7 @@ class Entry(NamedTuple):
     licence: str
     url: str
     sha256: str
-    options: Mapping[str, Any] = MappingProxyType({})  # For `read_graph`.
+    options: Mapping[str, Any] = {}  # For `read_graph`.
 
 
 CATALOGUE: Mapping[str, Entry] = {

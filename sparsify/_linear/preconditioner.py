@@ -1,11 +1,13 @@
 """A preconditioner for other people's iterations."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from .._convert.arrays import is_pandas, is_tensor
+from .._convert.labelled import by_node
 from .._floating_point import default_errstate
 from .._options import SAMPLINGS, check_choice, read_target
 from .._scores.schemes import GenericScheme
@@ -55,13 +57,30 @@ def preconditioner(
         edges = EDGES_PER_NODE * graph.n_nodes
     sparsifier = Sparsifier(graph, method=method, seed=seed, progress=progress)
     sample = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).incidence
-    return _Preconditioner(ApproximateInverse(sample, excess), sample.n_nodes, sample.n_edges)
+    return _Preconditioner(ApproximateInverse(sample, excess), sample.labels, sample.n_edges)
 
 
 class _Preconditioner(LinearOperator):
-    def __init__(self, inverse: ApproximateInverse, n_nodes: int, n_edges: int) -> None:
-        super().__init__(np.float64, (n_nodes, n_nodes))
-        self._inverse, self._n_edges = inverse, n_edges
+    def __init__(
+        self, inverse: ApproximateInverse, labels: Sequence[Hashable], n_edges: int
+    ) -> None:
+        super().__init__(np.float64, (len(labels), len(labels)))
+        self._inverse, self._labels, self._n_edges = inverse, labels, n_edges
+
+    # SciPy drops the labels before it calls `_matmat`.
+    def dot(self, x: Any) -> Any:
+        return super().dot(self._in_order(x))
+
+    def matvec(self, x: Any) -> Any:
+        return super().matvec(self._in_order(x))
+
+    def matmat(self, X: Any) -> Any:
+        return super().matmat(self._in_order(X))
+
+    rmatvec, rmatmat = matvec, matmat
+
+    def _in_order(self, x: Any) -> Any:
+        return by_node(x, "x", self._labels) if is_pandas(x) or is_tensor(x) else x
 
     @default_errstate
     def _matmat(self, X: Any) -> Floats:

@@ -82,6 +82,8 @@ def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.n
         return index, values
     if values.dtype == bool:
         return by_node(fixed, "a mask of fixed nodes", labels), None
+    if values.dtype == object and all(isinstance(row, list | np.ndarray) for row in values):
+        return index, as_array(fixed.tolist())
     if values.dtype == object:
         return fixed.tolist(), None
     known = set(labels)
