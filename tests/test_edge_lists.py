@@ -117,9 +117,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
     assert read(content, **{option: choice}) == expected
 
 
-def test_what_is_neither_an_edge_list_nor_a_title(read):
-    with pytest.raises(ValueError, match="looks like an adjacency matrix"):
-        read("0,1,1\n1,0,1\n1,1,0\n")
+def test_a_node_alone_is_no_title(read):
     with pytest.raises(ValueError, match="line 1 should have 2 fields"):
         read("b\nb,c\nc,d\n")
 

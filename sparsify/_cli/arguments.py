@@ -6,7 +6,8 @@ from typing import NoReturn
 from .. import __version__
 
 READING = {
-    "format": "csv, tsv, edgelist, mtx, npz, mat, metis, graphml, gexf, gml, pajek or parquet",
+    "format": "edgelist or matrix for the shape of a table; csv, tsv, ncol, sif, xlsx, npy, mtx, "
+    "npz, mat, metis, graphml, gexf, gml, pajek or parquet",
     "source": "the column of one end: its name, or its position from 0",
     "target": "the column of the other end",
     "weight": "the column or attribute of the weights, or none",
@@ -16,7 +17,7 @@ READING = {
     "header": "true or false: whether the first row names the columns",
     "comments": "the characters that begin a comment line",
     "encoding": "such as cp1251",
-    "variable": "the matrix to take from a .mat or .npz file",
+    "variable": "the matrix, sheet or network to take from a file that holds several",
 }
 OPTIONS = [
     *READING,
@@ -54,9 +55,24 @@ def parser() -> argparse.ArgumentParser:
         return each
 
     run = command("run", "write a sparsifier of a graph")
-    run.add_argument("input", metavar="IN", nargs="+", help=f"a graph file; or {_PARTS}")
     run.add_argument(
-        "-o", "--output", metavar="OUT", required=True, help="its name sets the format"
+        "input", metavar="IN", nargs="+", help=f"a graph file, or - for standard input; or {_PARTS}"
+    )
+    run.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT",
+        required=True,
+        help="its name sets the format; - is standard output",
+    )
+    shape = run.add_mutually_exclusive_group()
+    shape.add_argument(
+        "--same-table",
+        action="store_true",
+        help="write the input's own table or matrix, with the kept rows and their new weights",
+    )
+    shape.add_argument(
+        "--output-format", metavar="F", help="as --format; matrix writes a dense matrix"
     )
     size = run.add_mutually_exclusive_group()
     size.add_argument("--epsilon", type=float, help="the error allowed (default: 0.5)")
@@ -90,7 +106,7 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument("--json", action="store_true", help="print the summary as JSON")
 
     resistance = command("resistance", "list effective resistances as CSV")
-    resistance.add_argument("input", metavar="IN", help="a graph file")
+    resistance.add_argument("input", metavar="IN", help="a graph file, or - for standard input")
     resistance.add_argument("-o", "--output", metavar="OUT", help="default: standard output")
     resistance.add_argument(
         "--pair",
@@ -102,5 +118,12 @@ def parser() -> argparse.ArgumentParser:
     resistance.add_argument(
         "--rtol", type=float, default=0.1, help="for edges; 0 is exact (default: 0.1)"
     )
+    for each in (run, resistance):
+        each.add_argument(
+            "--no-apostrophes",
+            dest="apostrophes",
+            action="store_false",
+            help="write labels as they are, even if a spreadsheet would take them for numbers",
+        )
     commands.add_parser("demo", help="sparsify a similarity graph of 1,797 digits")
     return top

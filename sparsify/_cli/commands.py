@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from argparse import Namespace
-from contextlib import nullcontext
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,11 +17,12 @@ from .. import datasets, distributed, plot
 from .._convert.nodes import NodeIndex
 from .._extras import need
 from .._files.edge_lists import write_rows
-from .._files.formats import ATTRIBUTED, format_to_write
-from .._files.labels import as_texts
+from .._files.formats import ATTRIBUTED, format_to_read, format_to_write
+from .._files.labels import as_cells, as_texts, quoted
 from .._files.options import Options
-from .._files.public import read, write_graph
-from .._files.streams import check_writable, replacing
+from .._files.public import Source, naming, open_source, read
+from .._files.streams import check_writable, is_standard_output, read_source, replacing
+from .._files.tables import Table
 from .._incidence import Incidence
 from .._measure.error import SpectralError, spectral_error
 from .._options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
@@ -32,6 +33,7 @@ from .._scores.public import effective_resistances
 from .._scores.schemes import read_method
 from .._sparsifier import Sparsifier
 from .arguments import READING
+from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import find_parts, on_parts
 
 
@@ -42,22 +44,28 @@ def run(asked: Namespace) -> None:
     generator(asked.seed)
     parts = _parts(asked.input, asked)
     output = _output(asked.output, *(parts or asked.input))
-    if (kind := format_to_write(output, None)) == "parquet":
-        need("pyarrow", "files")
+    kind = output_format(asked, output)
     if parts is not None:
         _run_on_parts(asked, parts, output, size | {"method": method})
         return
     figure = None if asked.plot is None else _figure(_output(asked.plot, *asked.input))
 
     start = time.perf_counter()
-    graph = _read(asked.input[0], asked, keep_attributes=kind in ATTRIBUTED)
+    source = open_source(Path(asked.input[0]), asked.format)
+    graph, table = _read(source, asked, keep_attributes=kind in ATTRIBUTED)
+    if asked.same_table:
+        check_same_table(source, table, output)
+        write = partial(write_same_table, source, table, graph, asked.encoding)
+    else:
+        write = partial(write_result, asked, () if table is None else table.unused)
+    del source, table  # A large file's bytes and rows are let go, unless they are written again.
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling
     )
-    write_graph(result.graph, output)
+    write(result.graph, output)
     whole = result._form.incidence
     summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
-    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json)
+    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
 
@@ -67,27 +75,28 @@ def _run_on_parts(
 ) -> None:
     if asked.plot is not None:
         raise ValueError("a plot needs the whole graph in memory; leave out --plot for parts")
+    if asked.same_table:
+        raise ValueError("--same-table needs the table in one file; leave it out for parts")
     start = time.perf_counter()
     settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges", "verify")}
     frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
-    write_graph(kept, output)
+    write_result(asked, (), kept, output)
     facts = dict(frame.attrs)
     summary = _sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges) | facts
-    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json)
+    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 
 def compare(asked: Namespace) -> None:
     parts = _parts([asked.graph], asked)
-    try:
-        other = read(Path(asked.other), None, None, Options(), keep_attributes=False)
-    except ValueError:  # What `run` writes needs no flags, and other files may.
-        other = _read(asked.other, asked)
+    if asked.graph == asked.other == "-":
+        raise ValueError("standard input can hold only one graph; name a file for the other")
+    other = _read_other(asked)
     if parts is not None:
         error = _on_parts(partial(distributed.spectral_error, H=other), parts, asked)
         _report({"edges_after": other.n_edges} | _errors(error), asked.json)
         return
-    graph = _read(asked.graph, asked)
+    graph = _read_file(asked.graph, asked)
     # A list of edges may leave out nodes that have none.
     places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
     error = spectral_error(
@@ -98,19 +107,20 @@ def compare(asked: Namespace) -> None:
 
 def resistance(asked: Namespace) -> None:
     check_rtol(asked.rtol)
-    output = None if asked.output is None else _output(asked.output, asked.input)
-    if output is not None and format_to_write(output, None) != "csv":
+    output = _output(asked.output or "-", asked.input)
+    if format_to_write(output, None) != "csv":
         raise ValueError("resistances are written as CSV; end the output's name in .csv")
-    graph = _read(asked.input, asked)
+    graph = _read_file(asked.input, asked)
     if asked.pair:
         u, v = (_by_text(graph, ends, asked.input) for ends in zip(*asked.pair, strict=True))
         label = graph.labels.__getitem__
         values = resistance_distance(graph, zip(map(label, u), map(label, v), strict=True))
     else:
         u, v, values = graph.u, graph.v, effective_resistances(graph, asked.rtol, seed=asked.seed)
-    with nullcontext(sys.stdout.buffer) if output is None else replacing(output) as stream:
+    cells = [quoted(cell, ",") for cell in as_cells(graph.labels, asked.apostrophes)]
+    with replacing(output) as stream:
         stream.write(b"source,target,resistance\n")
-        write_rows(stream, graph, u, v, values, ",")
+        write_rows(stream, cells, u, v, values, ",")
 
 
 def demo(_: Namespace) -> None:
@@ -147,10 +157,42 @@ def _options(asked: Namespace) -> Options:
     return Options(**{name: given[name] for name in given.keys() & Options._fields})
 
 
-def _read(name: str, asked: Namespace, keep_attributes: bool = False) -> Any:
+def _read(
+    source: Source, asked: Namespace, keep_attributes: bool = False
+) -> tuple[Any, Table | None]:
     with Progress(None) as bar:
-        bar.step(f"reading {name}")
-        return read(Path(name), asked.format, asked.symmetrize, _options(asked), keep_attributes)
+        bar.step(f"reading {source.path}")
+        return read(source, _options(asked), keep_attributes)
+
+
+def _read_file(name: str, asked: Namespace) -> Incidence:
+    return _read(open_source(Path(name), asked.format), asked)[0]
+
+
+def _read_other(asked: Namespace) -> Incidence:
+    """The flags describe the input. They hold for its own table, but not for a new file."""
+    with naming(path := Path(asked.other)):
+        data, name = read_source(path)
+
+    def attempt(kind: str | None, options: Options) -> tuple[Incidence, Table | None]:
+        with naming(path):
+            source = Source(path, data, format_to_read(name, data, kind), kind)
+        return read(source, options)
+
+    graph, options = None, _options(asked)
+    with suppress(ValueError):
+        graph, table = attempt(None, Options())
+        if table is None or is_new_file(table, graph, data, name):
+            return graph
+    if options.weight is None:  # Such a table has been given a column of weights.
+        with suppress(ValueError):
+            return attempt(asked.format, options._replace(weight="weight"))[0]
+    try:
+        return attempt(asked.format, options)[0]
+    except ValueError:
+        if graph is None:
+            raise
+        return graph
 
 
 def _parts(names: list[str], asked: Namespace) -> list[Path] | None:
@@ -167,7 +209,8 @@ def _on_parts(work: Any, parts: list[Path], asked: Namespace) -> Any:
 def _output(name: str, *inputs: str | Path) -> Path:
     path = Path(name)
     check_writable(path)
-    if path.is_file() and any(Path(each).exists() and path.samefile(each) for each in inputs):
+    is_file = not is_standard_output(path) and path.is_file()
+    if is_file and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise ValueError(f"{name} is the input, which would be lost; name another file")
     return path
 
@@ -189,12 +232,15 @@ def _errors(error: SpectralError) -> dict[str, Any]:
     }
 
 
-def _report(summary: dict[str, Any], as_json: bool) -> None:
+def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) -> None:
+    stream = sys.stderr if output is not None and is_standard_output(output) else sys.stdout
     if as_json:  # JSON has no infinity.
-        print(json.dumps({key: x if math.isfinite(x) else None for key, x in summary.items()}))
+        finite = {key: x if math.isfinite(x) else None for key, x in summary.items()}
+        print(json.dumps(finite), file=stream)
         return
     for key, value in summary.items():
-        print(f"{key.replace('_', ' '):18}{value:{',' if isinstance(value, int) else '.4g'}}")
+        text = f"{value:{',' if isinstance(value, int) else '.4g'}}"
+        print(f"{key.replace('_', ' '):18}{text}", file=stream)
 
 
 def _figure(path: Path) -> Any:

@@ -13,7 +13,7 @@ from .._distributed.census import MixedIds
 from .._extras import need
 from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
-from .._files.public import naming, read_listing
+from .._files.public import Source, naming, read_table
 from .._files.streams import read_source
 
 _CONNECT_SECONDS = 10
@@ -80,9 +80,11 @@ def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: b
 
     with naming(path):
         data, name = read_source(path) if path.stat().st_size else (b"", path)
-        if (kind := format_to_read(name, data, kind)) in ATTRIBUTED:
+        if (found := format_to_read(name, data, kind)) in ATTRIBUTED:
             raise ValueError("parts must be tables, such as CSV or Parquet; convert it")
-        listing = read_listing(data, kind, Options(**options))
+        # A short part may be square by chance, and parts are always rows of edges.
+        found = "edgelist" if found in ("table", "csv", "tsv") else found
+        listing = read_table(Source(path, data, found, kind), Options(**options)).listing
         check_weights(listing.weights, listing.name)
     labels = pd.Index(list(map(str, listing.labels)) if as_text else listing.labels)
     ends = (pd.Categorical.from_codes(np.asarray(end), labels) for end in (listing.u, listing.v))

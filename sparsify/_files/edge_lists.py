@@ -1,63 +1,131 @@
 """Edge lists: CSV, TSV, whitespace, SNAP, KONECT and NetworkX's own."""
 
-import ast
 import re
 from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.columns import named_ends
+from .._convert.columns import look_like_years, named_ends
 from .._convert.listings import Listing, numbered, warn
 from .._incidence import Incidence
 from .._types import Floats, Ints
-from .attributed import attribute_weights
-from .labels import as_cells, from_cell, listing_of_cells
-from .layout import SPACES, Layout, find_layout, is_comment, is_konect, split
+from .first_rows import Verdict, judge, may_be_no_edge, whole_numbers
+from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted
+from .layout import Layout, find_layout, find_start, konect_kind
+from .lines import SPACES, Sample, is_comment, split, with_cells
 from .numbers import is_number, look_like_dates
 from .options import Options
 from .rows import Rows
-from .streams import as_utf8
+from .same_table import kept_rows
+from .tables import Table
 
-_WITH_ATTRIBUTES = re.compile(r"\s*([^\s,]+)[\s,]+([^\s,]+)[\s,]+(\{.*\})\s*")
 _MANY = 20  # Rows or values, before a pattern in them means anything.
 _ROWS_AT_ONCE = 100_000
 
 
-def read_edge_list(data: bytes, options: Options) -> Listing:
-    data = as_utf8(data, options.encoding)
-    head = data[:65536].decode(errors="ignore").splitlines()
-    first = next((text for text in head if text.strip() and not is_comment(text, options)), "")
-    if _WITH_ATTRIBUTES.fullmatch(first):
-        return _read_with_attributes(data, options)
-    layout = find_layout(data, options)
-    _refuse_labels_like_comments(data, layout, options)
-    if layout is None:
-        return listing_of_cells([], np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-    listing = Rows(data, layout, options).listing()
+def read_edge_list(sample: Sample, options: Options, must_count: bool) -> Table | None:
+    """None if there is only a header. `must_count` if the format begins with a line of counts."""
+    start, has_header = find_start(sample, options)
+    if start == len(sample.rows):
+        refuse_hashtags(sample.data, None, options)
+        return None
+    is_open = options.header is None and not has_header and konect_kind(sample) is None
+    table, verdict = None, Verdict(True)
+    if is_open and may_be_no_edge(sample, start):
+        table, verdict = _below_first_row(sample, start, options)
+    if must_count and verdict.counts_rows is None and options.header is None and not has_header:
+        raise ValueError(
+            "it lacks a banner such as '%%MatrixMarket matrix coordinate real symmetric', and line "
+            f"{sample.head.lines[start].number} does not count the nodes and the rows below it; "
+            "pass header=True to skip that line, or header=False if it is an edge"
+        )
+    if table is None:
+        table = _read_from(sample, start, has_header, options)
+    return table._replace(doubts=[verdict.doubt] if verdict.doubt else table.doubts)
+
+
+def _below_first_row(sample: Sample, start: int, options: Options) -> tuple[Table | None, Verdict]:
+    """The table without a first row of whole numbers, unless that is an edge."""
+    numbers, line = whole_numbers(sample.rows[start]) or [], sample.head.lines[start]
+    is_header = numbers == list(range(len(sample.rows[-1])))
+    if is_header:  # The sample tells; most such rows are edges, of files that may be large.
+        rows = sample.head.lines[start + 1 :]
+        text = "".join(f"{each.text}\n" for each in rows).encode()
+        lines = [rows[0]._replace(offset=0), *rows[1:]]
+        below = Sample(
+            text, sample.head._replace(lines=lines), sample.delimiter, sample.rows[start + 1 :]
+        )
+    try:
+        rest = (
+            _read_from(below, 0, False, options)
+            if is_header
+            else _read_from(sample, start + 1, False, options)
+        )
+    except ValueError:
+        if len(numbers) != len(sample.rows[-1]):
+            raise
+        return None, Verdict(True)
+    verdict = judge(sample, start, rest.listing)
+    if verdict.is_edge:
+        return None, verdict
+    if is_header:
+        return _read_from(sample, start + 1, True, options), verdict
+
+    def rewrite(weights: Floats) -> bytes:
+        assert rest.rewrite is not None
+        data, at = rest.rewrite(weights), verdict.counts_rows
+        if at is None:
+            return data
+        count = len(kept_rows(weights)) * numbers[at] // len(weights)
+        counts = with_cells(line.text, sample.delimiter, {at: str(count)}).encode()
+        return data[: line.offset] + counts + data[line.offset + len(line.text.encode()) :]
+
+    return rest._replace(rewrite=rewrite), verdict
+
+
+def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -> Table:
+    layout = find_layout(sample, start, has_header, options)
+    refuse_hashtags(sample.data, layout, options)
+    rows = Rows(sample.data, layout, options)
+    listing, doubts = rows.listing(), []
     if layout.header is None:
         _question_unnamed_columns(listing, layout, options)
-    kind = layout.remarks[0].lstrip("% ").split()[0] if is_konect(layout.remarks) else None
-    if kind == "bip":  # Each side has its own numbers.
+        doubts = _question_first_edge(listing, layout, options)
+    if (kind := konect_kind(sample)) == "bip":  # Each side has its own numbers.
         names = np.array(listing.labels).astype(str)
         labels, u, v = numbered(
             np.char.add("left ", names)[listing.u], np.char.add("right ", names)[listing.v]
         )
-        return listing._replace(labels=labels, u=u, v=v)
-    says_directed = any(re.match(r"#\s*directed\b", each, re.IGNORECASE) for each in layout.remarks)
-    return listing._replace(directed=True if kind == "asym" or says_directed else None)
+        listing = listing._replace(labels=labels, u=u, v=v)
+    elif kind == "asym" or any(re.match(r"(?i)#\s*directed\b", each) for each in layout.remarks):
+        listing = listing._replace(directed=True)
+    titles = layout.header or [f"column {at}" for at in range(layout.width)]
+    unused = [name for at, name in enumerate(titles) if name and at not in layout.columns]
+    return Table(listing, rows.rewrite, unused, doubts)
 
 
-def write_edge_list(graph: Incidence, stream: BinaryIO, delimiter: str) -> None:
+def write_edge_list(graph: Incidence, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
+    cells = [quoted(cell, delimiter) for cell in as_cells(graph.labels, apostrophes)]
     header = delimiter.join(["source", "target", "weight"])
     stream.write(f"{'# ' * (delimiter == SPACES)}{header}\n".encode())
-    write_rows(stream, graph, *graph._listed(), delimiter)
+    write_rows(stream, cells, *graph._listed(), delimiter)
+
+
+def write_ncol(graph: Incidence, stream: BinaryIO) -> None:
+    """It has no header, comments or quotes, which igraph would take for nodes."""
+    cells = as_texts(graph.labels)
+    for cell in cells:
+        if not re.fullmatch(r'[^\s"#%]\S*', cell):
+            raise ValueError(f"NCOL cannot hold the label {cell!r}; write a .csv file instead")
+    if not are_integers(graph.labels) and look_like_integers(cells):
+        warn("NCOL cannot mark labels as text, so these will be read as integers; write .csv")
+    write_rows(stream, cells, *graph._listed(), SPACES)
 
 
 def write_rows(
-    stream: BinaryIO, graph: Incidence, u: Ints, v: Ints, values: Floats, delimiter: str
+    stream: BinaryIO, cells: list[str], u: Ints, v: Ints, values: Floats, delimiter: str
 ) -> None:
-    cells = [_quoted(cell, delimiter) for cell in as_cells(graph.labels)]
     for first in range(0, len(u), _ROWS_AT_ONCE):
         rows = zip(
             *(each[first : first + _ROWS_AT_ONCE].tolist() for each in (u, v, values)), strict=True
@@ -66,38 +134,7 @@ def write_rows(
         stream.write(text.encode())
 
 
-def _quoted(cell: str, delimiter: str) -> str:
-    if delimiter == SPACES and re.search("[\r\n]", cell):
-        raise ValueError(
-            f"the label {from_cell(cell)!r} holds a line break; write a .csv file instead"
-        )
-    return '"' + cell.replace('"', '""') + '"' if re.search(r'[\s,;|"#]', cell) else cell
-
-
-def _read_with_attributes(data: bytes, options: Options) -> Listing:
-    """As `nx.write_edgelist` writes by default. Its reader skips bad lines, and numbers none."""
-    index: dict[str, int] = {}
-    ends, attributes, numbers = [], [], []
-    for number, text in enumerate(re.split(r"\r\n?|\n", data.decode()), 1):
-        if not text.strip() or is_comment(text, options):
-            continue
-        try:
-            a, b, literal = _WITH_ATTRIBUTES.fullmatch(text).groups()  # type: ignore[union-attr]
-            attributes.append(dict(ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", literal))))
-        except (AttributeError, ValueError, TypeError, SyntaxError, RecursionError):
-            raise ValueError(
-                f"line {number} is not two nodes and a dict of plain values: {text[:80]!r}; "
-                "correct or remove it"
-            ) from None
-        ends += [index.setdefault(end, len(index)) for end in (a, b)]
-        numbers.append(number)
-    u, v = np.array(ends).reshape(-1, 2).T
-    listing = listing_of_cells(list(index), u, v, np.ones(len(u)))
-    listing = listing._replace(place=lambda row: f"line {numbers[row]}")
-    return listing._replace(weights=attribute_weights(attributes, options.weight, listing.name))
-
-
-def _refuse_labels_like_comments(data: bytes, layout: Layout | None, options: Options) -> None:
+def refuse_hashtags(data: bytes, layout: Layout | None, options: Options) -> None:
     """Hashtags as labels would otherwise vanish without a word."""
     if options.comments is not None or (layout is not None and layout.has_numeric_ends):
         return
@@ -121,9 +158,10 @@ def _refuse_labels_like_comments(data: bytes, layout: Layout | None, options: Op
 
 
 def _question_unnamed_columns(listing: Listing, layout: Layout, options: Options) -> None:
-    u, v, weights, column = listing.u, listing.v, listing.weights, layout.columns.weight
+    weights, column = listing.weights, layout.columns.weight
     if options.weight == "weight" and column is not None:
-        if look_like_dates(weights) or _count_up_over_repeats(listing):
+        are_years = column < layout.columns.source and look_like_years(weights[:_MANY].tolist())
+        if are_years or look_like_dates(weights) or _count_up_over_repeats(listing):
             raise ValueError(
                 f"column {column}, counting from 0, looks like timestamps; pass weight=None to "
                 f"give each row weight 1, or weight={column} if those are weights"
@@ -133,13 +171,23 @@ def _question_unnamed_columns(listing: Listing, layout: Layout, options: Options
                 "the first column looks like timestamps, and the other two like nodes; pass "
                 "source=1, target=2 and weight=None, or source=0 and target=1 if it is not so"
             )
-    if options.header is None and not layout.has_numeric_ends and column is None and len(u) > _MANY:
-        ends = [u[0], v[0]]
-        if not (np.isin(u[1:], ends).any() or np.isin(v[1:], ends).any()):
-            warn(
-                f"{listing.name(0)} was read as an edge, but its nodes occur nowhere else; pass "
-                "header=True if it is a header, or header=False"
-            )
+
+
+def _question_first_edge(listing: Listing, layout: Layout, options: Options) -> list[str]:
+    """Over columns of text, a header with unknown names looks like an edge."""
+    u, v = listing.u, listing.v
+    if options.header is not None or layout.has_numeric_ends or layout.columns.weight is not None:
+        return []
+    degrees = np.bincount(np.concatenate([u, v]))
+    is_alone = (degrees[u] == 1) & (degrees[v] == 1)
+    if layout.header_line or len(u) < 3 or not is_alone[0]:
+        return []
+    if len(u) <= _MANY and is_alone[1:].any():
+        return []
+    return [
+        f"{listing.name(0)} was read as an edge, but its nodes occur nowhere else; pass "
+        "header=True if it is a header, or header=False"
+    ]
 
 
 def _count_up_over_repeats(listing: Listing) -> bool:

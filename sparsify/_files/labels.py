@@ -11,6 +11,7 @@ import numpy as np
 
 from .._convert.listings import Listing, numbered, warn
 from .._types import Floats, Ints
+from .lines import SPACES
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 # Also as a column of floats is printed, by pandas or by numpy.savetxt. 4.000 may be 4000.
@@ -44,11 +45,28 @@ def as_texts(labels: Sequence[Hashable]) -> list[str]:
     return texts
 
 
-def as_cells(labels: Sequence[Hashable]) -> list[str]:
+def as_cells(labels: Sequence[Hashable], apostrophes: bool = True) -> list[str]:
     texts = as_texts(labels)
-    if are_integers(labels):
+    if are_integers(labels) or not apostrophes:
         return texts
-    return [f"'{text}" if _NEEDS_MARK.fullmatch(text) else text for text in texts]
+    cells = [f"'{text}" if _NEEDS_MARK.fullmatch(text) else text for text in texts]
+    if marked := [cell for cell, text in zip(cells, texts, strict=True) if cell != text]:
+        warn(
+            f"{len(marked):,} of the labels got an apostrophe, as in {marked[0]}, to stay text in "
+            "a spreadsheet. Reading here removes it, but other programs keep it, which breaks "
+            "joins; pass apostrophes=False to write labels as they are"
+        )
+    return cells
+
+
+def quoted(cell: str, delimiter: str, is_one_line: bool = False) -> str:
+    if (is_one_line or delimiter == SPACES) and re.search("[\r\n]", cell):
+        raise ValueError(
+            f"the label {from_cell(cell)!r} holds a line break; write a .csv file of edges instead"
+        )
+    if not cell.strip():
+        raise ValueError(f"the label {cell!r} would be an empty cell; pass apostrophes=True")
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'[\s,;|"#]|^%', cell) else cell
 
 
 def from_cell(cell: str) -> str:

@@ -1,7 +1,8 @@
 """Weights as people write them, with either decimal mark and with thousands set apart."""
 
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -20,15 +21,22 @@ def is_number(cell: str) -> bool:
 
 
 def read_numbers(
-    cells: Sequence[str], decimal: str | None, delimiter: str, place: Callable[[int], str]
+    cells: Sequence[str],
+    decimal: str | None,
+    delimiter: str,
+    place: Callable[[int], str],
+    cure: str = "correct it, or pass weight= with another column or None",
 ) -> Floats:
-    if decimal != ",":
+    joined = "".join(cells)
+    # Python would skip an underscore.
+    if "_" not in joined and (decimal != "," or "." not in joined):
         try:
-            if "_" not in "".join(cells):  # Python would skip it.
-                return np.array(cells, float)
+            return np.array(
+                [x.replace(",", ".") for x in cells] if decimal == "," else cells, float
+            )
         except ValueError:
             pass
-    decimal = decimal or _decimal_mark(cells, delimiter, place)
+    decimal = decimal or decimal_mark(cells, delimiter, place)
     thousands = f"[{'.' if decimal == ',' else ','}{_GAPS}]"
     grouped = re.compile(rf"[+-]?[1-9]\d{{0,2}}({thousands}\d{{3}})+([{decimal}]\d*)?")
     numbers = np.empty(len(cells))
@@ -41,13 +49,21 @@ def read_numbers(
             )
         except ValueError:
             fault = f"has the weight {cell!r}, which is no number" if text else "has no weight"
-            raise ValueError(
-                f"{place(row)} {fault}; correct it, or pass weight= with another column or None"
-            ) from None
+            raise ValueError(f"{place(row)} {fault}; {cure}") from None
     return numbers
 
 
-def _decimal_mark(cells: Sequence[str], delimiter: str, place: Callable[[int], str]) -> str:
+def spelled(weight: float, decimal: str, delimiter: str) -> str:
+    """As a cell that reads back exactly. NaN, an edge that was dropped, is 0."""
+    if math.isnan(weight):
+        return "0"
+    text = repr(weight)
+    if decimal == ",":  # A fourth decimal keeps 1,234 from being taken for thousands.
+        text = text.replace(".", ",") + "0" * (text[-4:-3] == "." and "e" not in text)
+    return f'"{text}"' if delimiter in text else text
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, place: Callable[[int], str]) -> str:
     """A value such as 1,234 could have either, so the other values must tell."""
     unclear = None
     for row, cell in enumerate(cells):
@@ -56,11 +72,11 @@ def _decimal_mark(cells: Sequence[str], delimiter: str, place: Callable[[int], s
             return marks[-1] if marks[0] != marks[-1] else ".,"[marks[0] == "."]
         if marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell.strip()):
             return marks[0]
-        unclear = row if marks == [","] and unclear is None else unclear
+        unclear = (row, cell) if marks == [","] and unclear is None else unclear
     if unclear is None or delimiter == ";":
         return "." if unclear is None else ","
     raise ValueError(
-        f"the comma in {cells[unclear]!r} on {place(unclear)} may mark decimals or thousands; "
+        f"the comma in {unclear[1]!r} on {place(unclear[0])} may mark decimals or thousands; "
         'pass decimal="," or decimal="."'
     )
 

@@ -17,6 +17,7 @@ class Options(NamedTuple):
     comments: str | None = None
     encoding: str | None = None
     variable: str | None = None
+    symmetrize: str | None = None
 
 
 def check_claim(nodes: int, entries: int, room: int) -> None:

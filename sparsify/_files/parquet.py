@@ -1,5 +1,7 @@
 """Parquet, through pyarrow."""
 
+import io
+from functools import cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -9,13 +11,17 @@ from .._convert.edges import as_floats
 from .._convert.listings import Listing, numbered
 from .._extras import need
 from .._incidence import Incidence
+from .._types import Floats
 from .labels import are_integers, as_texts
 from .options import Options
+from .same_table import new_column
+from .tables import Table
 
 MAX_ROWS = 2**30
+_SAMPLED_ROWS = 200
 
 
-def read_parquet(data: bytes, options: Options) -> Listing:
+def read_parquet(data: bytes, options: Options) -> Table:
     pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
@@ -24,7 +30,7 @@ def read_parquet(data: bytes, options: Options) -> Listing:
                 f"the header claims {rows:,} rows, over the limit of {MAX_ROWS:,}; "
                 "use sparsify.distributed"
             )
-        columns = parquet_columns(file.schema_arrow, options)
+        columns = _columns(file, options)
         names = [None if at is None else file.schema_arrow.names[at] for at in columns]
         table = file.read([name for name in names if name is not None])
     except (pa.ArrowException, OSError) as error:
@@ -35,19 +41,39 @@ def read_parquet(data: bytes, options: Options) -> Listing:
             raise ValueError(f"row {row}, counting from 0, has no {name}; fill it in or drop it")
     labels, u, v = numbered(*(table[name].to_numpy() for name in names[:2]))
     listing = Listing(labels, u, v, np.ones(len(u)), None, "row {}".format)
-    if names[2] is None:
-        return listing
-    return listing._replace(weights=as_floats(table[names[2]].to_numpy(), listing.name))
+    if names[2] is not None:
+        listing = listing._replace(weights=as_floats(table[names[2]].to_numpy(), listing.name))
+
+    def rewrite(weights: Floats) -> bytes:
+        is_kept = ~np.isnan(weights)
+        kept, new = file.read().filter(pa.array(is_kept)), pa.array(weights[is_kept])
+        if columns.weight is None:
+            kept = kept.append_column(new_column(kept.column_names), new)
+        else:
+            kept = kept.set_column(columns.weight, names[2], new)
+        # pandas keeps the old types and number of rows there.
+        parquet.write_table(kept.replace_schema_metadata(), stream := io.BytesIO())
+        return stream.getvalue()
+
+    unused = [name for name in file.schema_arrow.names if name not in names and name[:2] != "__"]
+    return Table(listing, rewrite, unused)
 
 
-def parquet_columns(schema: Any, options: Options) -> Columns:
+def _columns(file: Any, options: Options) -> Columns:
     from pyarrow import types
+
+    schema = file.schema_arrow
 
     def is_numeric(at: int) -> bool:
         kinds = types.is_integer, types.is_floating, types.is_decimal
         return any(is_kind(schema.types[at]) for is_kind in kinds)
 
-    return choose_columns(schema.names, is_numeric, *options[:3])
+    @cache
+    def cells_of(at: int) -> list[str]:
+        batch = next(file.iter_batches(_SAMPLED_ROWS, columns=[schema.names[at]]), None)
+        return [] if batch is None else [str(x) for x in batch[0].to_pylist() if x is not None]
+
+    return choose_columns(schema.names, is_numeric, *options[:3], cells_of)
 
 
 def write_parquet(graph: Incidence, stream: BinaryIO) -> None:

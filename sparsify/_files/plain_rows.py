@@ -8,7 +8,8 @@ import numpy as np
 from .._convert.listings import Listing, numbered
 from .._kernels.text import has_padded_integers
 from .labels import listing_of_cells
-from .layout import DEFAULT_COMMENTS, SPACES, Layout
+from .layout import Layout
+from .lines import DEFAULT_COMMENTS, SPACES
 from .options import Options
 from .text_columns import number_texts
 

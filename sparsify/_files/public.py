@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import networkx as nx
 
@@ -15,11 +15,14 @@ from .._forms import read_form
 from .._incidence import Incidence
 from .._options import check_choice
 from .._types import GraphLike
-from . import attributed, edge_lists, matrices, metis, pajek, parquet
-from .formats import ATTRIBUTED, format_to_read, format_to_write
-from .layout import SPACES
+from . import attributed, dense, edge_lists, matrices, metis, pajek, parquet, sif, workbooks
+from .dense_text import write_dense_text
+from .formats import ATTRIBUTED, SHAPES, format_to_read, format_to_write, has_banner, named_format
+from .lines import SPACES
 from .options import Options
+from .readings import read_text_table
 from .streams import read_source, replacing
+from .tables import Table
 
 _READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "mtx": matrices.read_matrix_market,
@@ -27,9 +30,24 @@ _READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "mat": matrices.read_mat,
     "metis": metis.read_metis,
     "pajek": pajek.read_pajek,
-    "parquet": parquet.read_parquet,
+}
+_WRITERS: dict[str, Callable[[Incidence, BinaryIO], None]] = {
+    "metis": metis.write_metis,
+    "pajek": pajek.write_pajek,
+    "parquet": parquet.write_parquet,
+    "ncol": edge_lists.write_ncol,
+    "sif": sif.write_sif,
 }
 _DELIMITERS = {"csv": ",", "tsv": "\t", "edgelist": SPACES}
+
+
+class Source(NamedTuple):
+    """A file, unpacked."""
+
+    path: Path
+    data: bytes
+    kind: str
+    asked: str | None
 
 
 def read_graph(
@@ -55,10 +73,12 @@ def read_graph(
     Parameters
     ----------
     path : str or path
-        The file may be compressed with gzip, bz2 or xz.
+        The file may be compressed with gzip, bz2 or xz, or be alone in a zip archive.
+        "-" is standard input.
     format : str, optional
-        "csv", "tsv", "edgelist", "mtx", "npz", "mat", "metis", "graphml", "gexf", "gml", "pajek"
-        or "parquet". By default the file's contents and name tell.
+        "csv", "tsv", "ncol", "sif", "xlsx", "npy", "mtx", "npz", "mat", "metis", "graphml",
+        "gexf", "gml", "pajek" or "parquet"; or the shape of a table: "edgelist" for a row an
+        edge, "matrix" for a dense matrix. By default the file's contents and name tell.
     source, target : str or int, optional
         The columns of a table that hold the two ends: names, or positions from 0.
     weight : str, int or None
@@ -69,13 +89,17 @@ def read_graph(
     delimiter, decimal : str, optional
         One character each. A delimiter of " " is any run of spaces and tabs.
     header : bool, optional
-        Whether the first row names the columns.
+        Whether the first row names the columns, or holds counts, and so is no edge.
     comments : str, optional
         The characters that begin a comment line; by default # and %.
     encoding : str, optional
         By default a byte-order mark tells, or else UTF-8 is tried and then Windows-1252.
     variable : str, optional
-        The matrix to take from a .mat or .npz file that holds several.
+        The matrix, sheet or network to take from a file that holds several.
+
+    Returns
+    -------
+    networkx.Graph
 
     Raises
     ------
@@ -83,6 +107,16 @@ def read_graph(
         If the file is malformed, with the number of the line, or ambiguous.
     OSError
         If it cannot be opened.
+
+    See Also
+    --------
+    read_incidence : The same, straight to arrays.
+    write_graph
+
+    Notes
+    -----
+    A table is read only if one reading explains all of it: as a list of edges, as a dense
+    matrix or as SIF.
 
     Examples
     --------
@@ -95,8 +129,8 @@ def read_graph(
     """
     options = Options(
         source, target, weight, delimiter, decimal, header, comments, encoding, variable
-    )
-    graph = read(Path(path), format, symmetrize, options, keep_attributes=True)
+    )._replace(symmetrize=symmetrize)
+    graph, _ = read(open_source(Path(path), format), options, keep_attributes=True)
     return graph.to_networkx() if isinstance(graph, Incidence) else graph
 
 
@@ -110,10 +144,41 @@ def read_incidence(
     """As `read_graph`, straight to arrays, which is far quicker and smaller on a large file.
 
     Only GraphML, GEXF and GML pass through NetworkX, whose parsers they need.
+
+    Parameters
+    ----------
+    path : str or path
+    format, symmetrize : str, optional
+        As in `read_graph`.
+    **options
+        The other options of `read_graph`.
+
+    Returns
+    -------
+    Incidence
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, with the number of the line, or ambiguous.
+    OSError
+        If it cannot be opened.
+
+    See Also
+    --------
+    read_graph
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "matrix.csv")).write_text(",a,b\\na,0,2\\nb,2,0\\n")
+    ...     read_incidence(path)
+    Incidence(2 nodes, 1 edges)
     """
     if unknown := options.keys() - set(Options._fields):
         raise TypeError(f"read_incidence has no option {unknown.pop()!r}; see read_graph")
-    return read(Path(path), format, symmetrize, Options(**options), keep_attributes=False)
+    return read(open_source(Path(path), format), Options(**options, symmetrize=symmetrize))[0]
 
 
 def write_graph(
@@ -122,61 +187,105 @@ def write_graph(
     *,
     format: str | None = None,
     weight: Hashable | None = "weight",
+    apostrophes: bool = True,
 ) -> None:
     """Write a graph, in the format and with the compression that the name tells.
 
     An existing file is replaced only once the new one is whole. The weights are written as
     ``weight``. Only GraphML, GEXF and GML keep other attributes.
 
+    Parameters
+    ----------
+    G : graph
+    path : str or path
+        "-" is standard output, which gets CSV unless `format` says otherwise.
+    format : str, optional
+        As in `read_graph`. "matrix" writes a dense matrix, as text or in an .xlsx file.
+    weight : str or None
+        The attribute or column of `G` that holds the weights. None gives each edge weight 1.
+    apostrophes : bool
+        Whether a text table gets an apostrophe, with a warning, before each label that a
+        spreadsheet would take for a formula, number or date. Reading removes it.
+
     Raises
     ------
     ValueError
         If the graph is not valid, or the format cannot hold one of its labels.
 
+    See Also
+    --------
+    read_graph
+
     Examples
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_graph(nx.Graph([("=1+1", "007")]), path := pathlib.Path(folder, "edges.csv"))
+    ...     path = pathlib.Path(folder, "graph.csv")
+    ...     write_graph(nx.Graph([("a", "007")]), path, format="matrix", apostrophes=False)
     ...     print(path.read_text(), list(read_graph(path)))
-    source,target,weight
-    '=1+1,'007,1.0
-     ['=1+1', '007']
+    ,a,007
+    a,0,1.0
+    007,1.0,0
+     ['a', '007']
     """
     path, form = Path(path), read_form(G, weight)
     kind, graph = format_to_write(path, format), form.incidence
+    if is_dense := kind == "matrix":
+        kind = named_format(path) or "csv"
     with replacing(path) as stream:
         if kind in ATTRIBUTED:
             attributed.write_attributed(form.to_networkx(), stream, kind)
         elif kind in _DELIMITERS:
-            edge_lists.write_edge_list(graph, stream, _DELIMITERS[kind])
+            write = write_dense_text if is_dense else edge_lists.write_edge_list
+            write(graph, stream, _DELIMITERS[kind], apostrophes)
+        elif kind == "xlsx":
+            workbooks.write_workbook(graph, stream, is_dense)
+        elif kind == "npy":
+            dense.write_npy(matrices.in_numbered_order(graph), stream)
         elif kind in ("mtx", "npz", "mat"):
             matrices.write_matrix(graph, stream, kind)
         else:
-            writers = {"metis": metis.write_metis, "pajek": pajek.write_pajek}
-            writers.get(kind, parquet.write_parquet)(graph, stream)
+            _WRITERS[kind](graph, stream)
+
+
+def open_source(path: Path, asked: str | None) -> Source:
+    with naming(path):
+        data, name = read_source(path)
+        return Source(path, data, format_to_read(name, data, asked), asked)
 
 
 def read(
-    path: Path, asked: str | None, symmetrize: str | None, options: Options, keep_attributes: bool
-) -> Any:
-    """An `Incidence`; or a NetworkX graph, if the format has attributes and they are to be kept."""
-    check_symmetrize(symmetrize)
-    with naming(path):
-        data, name = read_source(path)
-        kind = format_to_read(name, data, asked)
-        if kind in ATTRIBUTED:
-            return attributed.read_attributed(data, kind, options, symmetrize, keep_attributes)
-        listing = read_listing(data, kind, options)
-        return Incidence(undirected(listing, symmetrize)[0], listing.labels)
+    source: Source, options: Options, keep_attributes: bool = False
+) -> tuple[Any, Table | None]:
+    """The graph, and the table that lists it unless the format has attributes.
+
+    The graph is an `Incidence`; or a NetworkX graph, if there are attributes to keep.
+    """
+    check_symmetrize(symmetrize := options.symmetrize)
+    with naming(source.path):
+        if source.kind in ATTRIBUTED:
+            read = attributed.read_attributed
+            return read(source.data, source.kind, options, symmetrize, keep_attributes), None
+        table = read_table(source, options)
+        return Incidence(undirected(table.listing, symmetrize)[0], table.listing.labels), table
 
 
-def read_listing(data: bytes, kind: str, options: Options) -> Listing:
+def read_table(source: Source, options: Options) -> Table:
     if options.decimal is not None:
         check_choice("decimal", options.decimal, (".", ","))
-    if options.delimiter is not None and len(str(options.delimiter)) != 1:
+    if options.delimiter is not None and len(str(options.delimiter).strip('"\r\n')) != 1:
         raise ValueError(f"delimiter must be one character, not {options.delimiter!r}")
-    return _READERS.get(kind, edge_lists.read_edge_list)(data, options)
+    _, data, kind, asked = source
+    shape = asked if asked in SHAPES else None
+    if kind == "parquet":
+        return parquet.read_parquet(data, options)
+    if kind == "npy":
+        return dense.read_npy(data, options, shape)
+    if kind == "xlsx":
+        return workbooks.read_workbook(data, options, shape)
+    if kind in _READERS and (kind != "mtx" or has_banner(data)):
+        return Table(_READERS[kind](data, options))
+    return read_text_table(data, kind, options)
 
 
 @contextmanager

@@ -9,11 +9,14 @@ from itertools import islice
 import numpy as np
 
 from .._convert.listings import Listing
+from .._types import Floats
 from .labels import listing_of_cells
-from .layout import SPACES, Layout, filled_width, is_comment, split
-from .numbers import read_numbers
+from .layout import Layout
+from .lines import SPACES, filled_width, is_comment, line_ending, split, with_cells
+from .numbers import decimal_mark, read_numbers, spelled
 from .options import Options
 from .plain_rows import read_plain
+from .same_table import kept_rows, new_column
 
 QUICK_BYTES = 200_000  # A smaller file is read before pyarrow is imported.
 
@@ -27,6 +30,29 @@ class Rows:
         listing = read_plain(self._data, self._layout, self._options) if is_large else None
         return (listing or self._one_by_one())._replace(place=self._place)
 
+    def rewrite(self, weights: Floats) -> bytes:
+        """The lines above the edges, and the kept rows. Only their weights change."""
+        layout, kept, ending = self._layout, kept_rows(weights), line_ending(self._data)
+        column, mark = layout.columns.weight, self._options.decimal or "."
+        above = self._data[: layout.first.offset]
+        if column is not None and self._options.decimal is None:
+            cells = (row[column] for _, row, _ in self._records())
+            mark = decimal_mark(cells, layout.delimiter, self._place)
+        if column is None and (line := layout.header_line) is not None:
+            name = new_column(layout.header) if layout.header else str(layout.width)
+            gap = "\t" if layout.delimiter == SPACES and "\t" in line.text else layout.delimiter
+            named = f"{line.text.rstrip(' ')}{gap}{name}".encode()
+            above = above[: line.offset] + named + above[line.offset + len(line.text.encode()) :]
+        texts = []
+        for at, (_, row, text) in enumerate(self._records()):
+            if at in kept:
+                end = max(layout.width, filled_width(row))
+                cell = {
+                    end if column is None else column: spelled(kept[at], mark, layout.delimiter)
+                }
+                texts.append(with_cells(text.rstrip("\r\n"), layout.delimiter, cell) + ending)
+        return above + "".join(texts).encode()
+
     def _place(self, row: int) -> str:
         return f"line {next(islice(self._records(), row, None))[0]}"
 
@@ -34,7 +60,7 @@ class Rows:
         source, target, weight = self._layout.columns
         index: dict[str, int] = {}
         ends, cells = [], []
-        for _, row in self._records():
+        for _, row, _ in self._records():
             ends += [
                 index.setdefault(row[source], len(index)),
                 index.setdefault(row[target], len(index)),
@@ -49,8 +75,8 @@ class Rows:
             )
         return listing_of_cells(list(index), u, v, weights)
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        """The line number and the cells of each edge."""
+    def _records(self) -> Iterator[tuple[int, list[str], str]]:
+        """The line number, the cells and the text of each edge."""
         layout = self._layout
         source, target, weight = layout.columns
         # Without delimiters to show which cell is empty, a short row could be read askew.
@@ -59,14 +85,14 @@ class Rows:
         may_be_wider = (
             layout.header is None and self._options.weight is None and layout.delimiter == SPACES
         )
-        for number, row in self._split_lines():
+        for number, row, text in self._split_lines():
             if (
                 len(row) == layout.width
                 and row != layout.header
                 and row[source].strip()
                 and row[target].strip()
             ):
-                yield number, row
+                yield number, row, text
                 continue
             width = filled_width(row)
             if width == 0 or [cell.strip() for cell in row] == layout.header:
@@ -82,9 +108,9 @@ class Rows:
                     f"line {number} {fault}: {layout.delimiter.join(row)[:80]!r}; correct or "
                     "remove it, and put quotes around a label that holds the delimiter"
                 )
-            yield number, row
+            yield number, row, text
 
-    def _split_lines(self) -> Iterator[tuple[int, list[str]]]:
+    def _split_lines(self) -> Iterator[tuple[int, list[str], str]]:
         layout = self._layout
         stream = io.BytesIO(self._data)
         stream.seek(layout.first.offset)
@@ -95,23 +121,23 @@ class Rows:
             if is_comment(text, self._options):
                 continue
             if '"' not in text and layout.delimiter != SPACES:
-                yield number, text.rstrip("\r\n").split(layout.delimiter)
+                yield number, text.rstrip("\r\n").split(layout.delimiter), text
             elif layout.delimiter == SPACES:
                 is_plain = text.isascii() and '"' not in text and "#" not in text
                 row = text.split() if is_plain else split(text.rstrip("\r\n"), SPACES)
                 if not is_plain and text.count('"') % 2 and any(cell[:1] == '"' for cell in row):
                     raise _open_quote(number)
-                yield number, row
+                yield number, row, text
             else:
                 row, extra_lines = _quoted_row(text, lines, layout.delimiter, number)
-                yield number, row
-                number += extra_lines
+                yield number, row, text + "".join(extra_lines)
+                number += len(extra_lines)
 
 
 def _quoted_row(
     text: str, rest: Iterator[str], delimiter: str, number: int
-) -> tuple[list[str], int]:
-    """The cells, and how many lines of `rest` a quoted one ran on for."""
+) -> tuple[list[str], list[str]]:
+    """The cells, and the lines of `rest` that a quoted one ran on for."""
     taken = []
 
     def feed() -> Iterator[str]:
@@ -122,7 +148,7 @@ def _quoted_row(
         raise _open_quote(number)
 
     try:
-        return next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)), len(taken)
+        return next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)), taken
     except csv.Error:
         raise _open_quote(number) from None
 

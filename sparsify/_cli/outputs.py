@@ -1,0 +1,75 @@
+"""How `run` writes its result: as a new file of edges, or as the user's own table."""
+
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._convert.listings import warn
+from .._extras import need
+from .._files.formats import TEXT_TABLES, format_to_write, named_format
+from .._files.public import Source, write_graph
+from .._files.same_table import encoded_like, row_weights
+from .._files.streams import replacing
+from .._files.tables import Table
+from .._incidence import Incidence
+
+_BINARY_TABLES = ("parquet", "xlsx", "npy")
+_NEEDS = {"parquet": ("pyarrow", "files"), "xlsx": ("openpyxl", "excel")}
+
+
+def output_format(asked: Namespace, output: Path) -> str | None:
+    """None if it is the input's."""
+    if asked.same_table:
+        return None
+    if (kind := format_to_write(output, asked.output_format)) in _NEEDS:
+        need(*_NEEDS[kind])
+    return kind
+
+
+def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Path) -> None:
+    write_graph(graph, output, format=asked.output_format, apostrophes=asked.apostrophes)
+    if unused:
+        warn(f"the output lacks the columns {list(unused)}; pass --same-table to keep them")
+    if isinstance(graph, Incidence) and graph.n_nodes == 0:
+        warn("the input lists no edges, so the output has none")
+
+
+def is_new_file(table: Table, graph: Incidence, data: bytes, name: Path) -> bool:
+    """Could `write_result` have written it?"""
+    if table.rewrite is None or table.is_dense:
+        return True
+    has_our_header = re.match(rb"(# )?source.target.weight\n", data) is not None
+    is_ours = has_our_header or named_format(name) in ("ncol", *_BINARY_TABLES)
+    return is_ours and not table.unused and len(table.listing.u) == len(graph._listed()[0])
+
+
+def check_same_table(source: Source, table: Table | None, output: Path) -> None:
+    if table is None or table.rewrite is None:
+        raise ValueError(
+            f"{source.path} is no table with a place for weights; leave out --same-table"
+        )
+    is_binary = source.kind in _BINARY_TABLES
+    fitting = (source.kind,) if is_binary else (source.kind, *TEXT_TABLES[:-1])
+    if named_format(output) not in (None, *fitting):
+        raise ValueError(
+            f"--same-table keeps the input's format, which {output.name} does not name; end it in "
+            f"{f'.{source.kind}' if is_binary else '.csv, .tsv or .txt'}"
+        )
+
+
+def write_same_table(
+    source: Source,
+    table: Table | None,
+    graph: Incidence,
+    encoding: str | None,
+    sample: Incidence,
+    output: Path,
+) -> None:
+    assert table is not None and table.rewrite is not None
+    data = table.rewrite(row_weights(table.listing, graph, sample))
+    if source.kind not in _BINARY_TABLES:
+        data = encoded_like(source.data, data, encoding)
+    with replacing(output) as stream:
+        stream.write(data)

@@ -1,0 +1,112 @@
+"""Excel's .xlsx through pandas. A sheet is read as the text table that it would be saved as."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, BinaryIO
+
+from .._extras import need
+from .._incidence import Incidence
+from .._types import Floats
+from .dense import as_dense
+from .labels import are_integers, as_texts
+from .lines import spans
+from .options import Options
+from .readings import read_text_table
+from .tables import Table
+
+_MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14  # Excel's.
+_EXACT = 10**15  # Excel keeps 15 digits.
+
+
+def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
+    name, rows = _sheet(data, options.variable)
+    originals: dict[str, Any] = {}  # Dates and the like, to go back as they came.
+
+    def spelled(cell: Any) -> str:
+        if isinstance(cell, str):
+            return '"' + cell.replace('"', '""') + '"' if cell else ""
+        if isinstance(cell, bool) or not isinstance(cell, Real):
+            originals[str(cell).replace(",", "")] = cell
+        return str(cell).replace(",", "")
+
+    text = "".join(",".join(map(spelled, row)) + "\n" for row in rows)
+    options = options._replace(delimiter=",", encoding="utf-8")
+    table = read_text_table(text.encode(), shape or "table", options)
+
+    def value(cell: str) -> Any:
+        if cell[:1] == '"':
+            return next(csv.reader([cell]))[0]
+        try:
+            return int(cell) if cell.lstrip("-").isdecimal() else float(cell)
+        except ValueError:
+            return originals.get(cell, cell or None)
+
+    def rewrite(weights: Floats) -> bytes:
+        assert table.rewrite is not None
+        records = re.findall(r'((?:"[^"]*+"|[^"\n])*+)\n', table.rewrite(weights).decode())
+        return _saved(([value(x[a:b]) for a, b in spans(x, ",")] for x in records), name)
+
+    return table._replace(rewrite=table.rewrite and rewrite)
+
+
+def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
+    pandas, _ = need("pandas", "excel"), need("openpyxl", "excel")
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # Of styles that it drops.
+            sheets = pandas.read_excel(
+                io.BytesIO(data),
+                None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                engine="openpyxl",
+            )
+    except MemoryError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise.
+        raise ValueError(f"cannot read this as .xlsx ({error}); save it again") from None
+    names = [name for name, frame in sheets.items() if frame.size]
+    if not names:
+        raise ValueError("the workbook is empty; export it again")
+    if asked not in names and (asked is not None or len(names) > 1):
+        raise ValueError(f"it holds the sheets {names}; name the one to read with variable=")
+    frame = sheets[name := asked or names[0]].fillna("#N/A")
+    first = int((frame != "").any().to_numpy().argmax())  # A table may start in any column.
+    return name, frame.iloc[:, first:].to_numpy().tolist()
+
+
+def write_workbook(graph: Incidence, stream: BinaryIO, is_dense: bool) -> None:
+    labels: Sequence[Any] = graph.labels
+    is_exact = are_integers(labels) and all(abs(label) < _EXACT for label in labels)
+    labels = list(map(int, labels)) if is_exact else as_texts(labels)
+    u, v, weights = (each.tolist() for each in graph._listed())
+    if graph.n_nodes >= _MAX_COLUMNS if is_dense else len(u) >= _MAX_ROWS:
+        raise ValueError("the graph is too large for a sheet; write .csv or .parquet instead")
+    rows: list[list[Any]]
+    if is_dense:
+        rows = [[None, *labels]]
+        rows += [[x, *row] for x, row in zip(labels, as_dense(graph).tolist(), strict=True)]
+    else:
+        rows = [["source", "target", "weight"]]
+        rows += [[labels[a], labels[b], x] for a, b, x in zip(u, v, weights, strict=True)]
+    stream.write(_saved(rows, "graph"))
+
+
+def _saved(rows: Iterable[list[Any]], name: str) -> bytes:
+    openpyxl = need("openpyxl", "excel")
+    book = openpyxl.Workbook()
+    book.active.title = name
+    for i, row in enumerate(rows, 1):
+        for j, value in enumerate(row, 1):
+            if isinstance(value, str) and re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f]", value):
+                raise ValueError(f"a sheet cannot hold the label {value!r}; write .csv instead")
+            cell = book.active.cell(i, j, value)
+            if isinstance(value, str):
+                cell.data_type = "s"  # Never a formula.
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
