@@ -4,11 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._convert.edges import as_floats, check_weights
-from .._kernels.edges import weighted_degrees
+from .._convert.edges import check_weights
+from .._kernels.exact_sums import Sums
+from .._kernels.hashing import pair_hashes
 from .._kernels.jit import frozen
 from .._kernels.symmetric import imbalance
 from .._types import Floats, Ints
+from .columns import read_weights
+from .repeats import PairTally
 
 
 class MixedIds(ValueError):
@@ -25,9 +28,13 @@ class Rows(NamedTuple):
 
 
 class Census(NamedTuple):
+    """Nothing in it depends on the order of the rows, or on their partitions."""
+
     ids: np.ndarray
-    degrees: Floats
-    loops: Floats  # The weight of each node's self-loops.
+    degrees: Sums
+    looped: Ints  # The nodes that have self-loops.
+    loops: Sums
+    pairs: PairTally
     upward: int  # Rows from a smaller id to a larger one.
     downward: int
     imbalance: int  # A hash that is zero if the rows down mirror the rows up.
@@ -52,48 +59,82 @@ def read_rows(frame: Any, number: int) -> Rows:
     def name(row: int) -> str:
         return f"{tuple(ids[[u[row], v[row]]].tolist())} in partition {number}, row {row},"
 
-    weights = (
-        as_floats(frame.iloc[:, 2].to_numpy(), name) if frame.shape[1] > 2 else np.ones(len(u))
-    )
+    weights = read_weights(frame.iloc[:, 2], name) if frame.shape[1] > 2 else np.ones(len(u))
     check_weights(weights, name)
     return Rows(ids, u, v, frozen(np.ascontiguousarray(weights)))
 
 
 def take_census(frame: Any, number: int, _: None) -> Census:
-    import pandas as pd
-
     ids, u, v, weights = read_rows(frame, number)
-    is_loop = u == v
-    loops = np.bincount(u[is_loop], weights[is_loop], len(ids)).astype(float)
-    if not (is_edge := ~is_loop & (weights > 0)).all():
+    is_loop = (u == v) & (weights > 0)
+    looped, targets = np.unique(u[is_loop], return_inverse=True)
+    loops = Sums.of(weights[is_loop], [targets], len(looped))
+    if not (is_edge := (u != v) & (weights > 0)).all():
         u, v, weights = (frozen(each[is_edge]) for each in (u, v, weights))
-    upward = int(np.count_nonzero(u < v))
-    hashes = pd.util.hash_array(ids.astype(np.int64) if ids.dtype.kind == "i" else ids)
+    upward, hashes = int(np.count_nonzero(u < v)), _hashes(ids)
+    pairs = PairTally.merged([PairTally(pair_hashes(u, v, hashes, np.empty(len(u), np.uint64)))])
     return Census(
-        *(ids, weighted_degrees(u, v, weights, np.zeros(len(ids))), loops, upward, len(u) - upward),
+        *(ids, Sums.of(weights, [u, v], len(ids)), looped, loops, pairs, upward, len(u) - upward),
         int(imbalance(u, v, weights.view(np.uint64), hashes)),
         *(weights.min(initial=np.inf), weights.max(initial=0)),
     )
 
 
 def merge_censuses(parts: list[Census]) -> Census:
-    ids, degrees, loops, upward, downward, imbalances, lightest, heaviest = zip(*parts, strict=True)
-    united, places = _united(list(ids))
-    sums = (
-        np.bincount(np.concatenate(places), np.concatenate(each), len(united)).astype(float)
-        for each in (degrees, loops)
+    ids, places = _united([part.ids for part in parts])
+    own_looped = [own[part.looped] for own, part in zip(places, parts, strict=True)]
+    looped = np.unique(np.concatenate(own_looped))
+    targets: list[Ints] = [np.searchsorted(looped, own) for own in own_looped]
+    return Census(
+        ids,
+        Sums.merged([part.degrees for part in parts], places, len(ids)),
+        looped,
+        Sums.merged([part.loops for part in parts], targets, len(looped)),
+        PairTally.merged([part.pairs for part in parts]),
+        sum(part.upward for part in parts),
+        sum(part.downward for part in parts),
+        sum(part.imbalance for part in parts) % 2**64,
+        min(part.lightest for part in parts),
+        max(part.heaviest for part in parts),
     )
-    counts = sum(upward), sum(downward), sum(imbalances) % 2**64
-    return Census(united, next(sums), next(sums), *counts, min(lightest), max(heaviest))
+
+
+def _hashes(ids: np.ndarray) -> Ints:
+    """A whole number has the same hash in a partition of any dtype."""
+    import pandas as pd
+
+    kind = pd.api.types.infer_dtype(ids)
+    if ids.dtype.kind in "iu":
+        ids = ids.astype(np.uint64)
+    elif kind in ("integer", "floating", "mixed-integer-float"):
+        residues = [
+            (int(each) if each % 1 == 0 else hash(each) << 3) % 2**64 for each in ids.tolist()
+        ]
+        ids = np.array(residues, np.uint64)
+    return pd.util.hash_array(ids)
+
+
+def _without_rounding(lists: list[np.ndarray]) -> list[np.ndarray]:
+    """In a common dtype if NumPy's own, float64, would merge large integers. None is empty."""
+    integers = [each for each in lists if each.dtype.kind in "iu"]
+    kinds = {each.dtype.kind for each in lists}
+    if not integers or len(kinds) == 1 or not kinds <= set("iuf"):
+        return lists
+    least = min(int(each.min()) for each in integers)
+    most = max(int(each.max()) for each in integers)
+    dtype: type
+    if "f" in kinds:
+        dtype = float if max(most, -least) <= 2**53 else object
+    else:
+        dtype = np.int64 if most < 2**63 else np.uint64 if least >= 0 else object
+    return [each.astype(dtype) for each in lists]
 
 
 def _united(lists: list[np.ndarray]) -> tuple[np.ndarray, list[Ints]]:
     """All the ids in ascending order, and where each list's stand among them."""
     import pandas as pd
 
-    filled = [each for each in lists if len(each)] or lists
-    if {each.dtype.kind for each in filled} == {"i", "u"}:  # NumPy would round them to floats.
-        filled = [each.astype(object) for each in filled]
+    filled = _without_rounding([each for each in lists if len(each)]) or lists
     places, ids = pd.factorize(np.concatenate(filled))
     try:
         order = (

@@ -7,17 +7,19 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._convert.columns import Choice
-from .._convert.edges import NO_LOOPS, Edges, Loops, check_weights, pair_keys
+from .._convert.edges import NO_LOOPS, Edges, Loops, pair_keys
 from .._convert.listings import check_symmetrize, combine
-from .._convert.tables import frame_columns
 from .._extras import need
 from .._incidence import Incidence
-from .._kernels.edges import weighted_degrees
+from .._kernels.exact_sums import Sums
 from .._kernels.jit import frozen
 from .._types import Floats, Ints
 from .._units import middle_exponent
 from .census import merge_censuses, read_rows, take_census
+from .columns import choose_columns
 from .passes import Passes, tasks
+
+CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
 
 Outcome = TypeVar("Outcome")
 
@@ -32,7 +34,10 @@ class _Reading(NamedTuple):
 
 
 class PartitionedGraph:
-    """Weights and `degrees` are in units of 2**exponent. `n_edges` counts repeats."""
+    """Weights and `degrees` are in units of 2**exponent.
+
+    Until `is_merged`, a few edges may still stand in several rows, which `n_edges` counts.
+    """
 
     def __init__(
         self,
@@ -47,31 +52,35 @@ class PartitionedGraph:
                 f"expected a Dask DataFrame, not {type(ddf).__name__}; a pandas frame can go "
                 "straight to sparsify"
             )
-        chosen = frame_columns(ddf._meta, *columns)
-        self.columns = [ddf.columns[at] for at in chosen if at is not None]
-        self.passes, self._parts = passes, ddf[self.columns].to_delayed()
+        chosen = choose_columns(ddf, *columns)
+        self.names = [*chosen, "weight"][:3]  # Of the ends and the weights, in a result.
+        self.passes, self._parts = passes, ddf[chosen].to_delayed()
         census = passes.run("counting", self._parts, take_census, None, merge_censuses)
         self.ids, self.n_nodes = census.ids, len(census.ids)
-        check_weights(census.degrees + census.loops, lambda at: f"at {self.ids[at]!r}, added up,")
-        looped = np.flatnonzero(census.loops).astype(np.int32)
-        self.loops = Loops(looped, census.loops[looped])
+        degrees = census.degrees.rounded()
+        self.loops = Loops(census.looped.astype(np.int32), census.loops.rounded())
+        if np.isinf(heaviest := np.append(degrees, self.loops.weights)).any():
+            node = np.append(self.ids, self.ids[census.looped]).tolist()[heaviest.argmax()]
+            raise ValueError(
+                f"the weights at node {node!r} add up to more than float64 holds; "
+                "divide all weights by a common factor"
+            )
         self.n_edges, self.exponent = census.upward + census.downward, 0
         if self.n_edges:
             extremes = Incidence.from_edges([0, 0], [1, 2], [census.lightest, census.heaviest])
             self.exponent = middle_exponent(extremes)
-        is_mean = symmetrize == "mean"
-        self.degrees = np.ldexp(census.degrees, -self.exponent - is_mean)
-        self._reading, self._edges_of = (
-            _Reading(self.ids, self.exponent + is_mean, symmetrize),
-            _listed,
-        )
-        if symmetrize in ("sum", "mean") or not (census.upward and census.downward):
-            return
-        if census.imbalance == 0:
-            self._reading = self._reading._replace(upward_only=True)
-            self.degrees, self.n_edges = self.degrees / 2, census.upward
-        else:
-            self._bring_directions_together()
+        is_mean, is_two_way = symmetrize == "mean", bool(census.upward and census.downward)
+        self.degrees, self.is_merged = np.ldexp(degrees, -self.exponent - is_mean), False
+        symmetrize = "sum" if is_mean else symmetrize
+        self._reading = _Reading(self.ids, self.exponent + is_mean, symmetrize)
+        self._edges_of = _listed
+        if is_mirrored := is_two_way and census.imbalance == 0:
+            is_sum = symmetrize == "sum"  # Then each row counts for its mirror image too.
+            self._reading = _Reading(self.ids, self._reading.exponent - is_sum, symmetrize, True)
+            self.degrees, self.n_edges = self.degrees / (1 if is_sum else 2), census.upward
+        may_clash = is_two_way and not is_mirrored and symmetrize != "sum"
+        if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
+            self.merge_rows()
 
     def run(
         self,
@@ -83,23 +92,30 @@ class PartitionedGraph:
         on_edges = partial(_on_edges, self._edges_of, task)
         return self.passes.run(purpose, self._parts, on_edges, (self._reading, shared), merge)
 
-    def _bring_directions_together(self) -> None:
-        """Only a shuffle tells whether an edge is listed both ways. If none is, no more follow."""
+    def merge_rows(self) -> None:
+        """Bring each edge's rows together by a shuffle. If all have just one, no more follow."""
         frames = need("dask.dataframe", "distributed")
         keyed = tasks(self._parts, partial(_on_edges, _listed, _keyed), (self._reading, None))
         meta = {"pair": np.int64, "weight": float}
         shuffled = frames.from_delayed(keyed, meta, verify_meta=False).shuffle("pair").to_delayed()
-        both_ways, n_edges, degrees = self.passes.run(
-            "matching directions", shuffled, _count_matched, self._reading, add_up
+        n_edges, degrees = self.passes.run(
+            "matching rows", shuffled, _count_matched, self._reading, _merge_counts
         )
-        if both_ways:
+        self.is_merged = True
+        if n_edges < self.n_edges:
             self._parts, self._edges_of = shuffled, _matched
-            self.n_edges, self.degrees = n_edges, degrees
+            self.n_edges, self.degrees = n_edges, degrees.rounded()
 
 
 def edges_on(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> Incidence:
     """Unchecked, and perhaps with repeats."""
     return Incidence(Edges(n_nodes, frozen(u), frozen(v), frozen(weights), NO_LOOPS))
+
+
+def upward(edges: Incidence) -> Incidence:
+    """Each from its smaller end to its larger."""
+    u, v = edges.u, edges.v
+    return edges_on(edges.n_nodes, np.minimum(u, v), np.maximum(u, v), edges.weights)
 
 
 def add_up(parts: list[Any]) -> Any:
@@ -120,7 +136,7 @@ def _listed(frame: Any, number: int, reading: _Reading) -> Incidence:
     ids, u, v, weights = read_rows(frame, number)
     places = pd.Index(reading.ids).get_indexer(ids).astype(np.int32)
     if places.min(initial=0) < 0:
-        raise ValueError(f"partition {number} changed between two passes; store the edges first")
+        raise ValueError(CHANGED.format(f"partition {number}"))
     if not (is_edge := (u < v if reading.upward_only else u != v) & (weights > 0)).all():
         u, v, weights = u[is_edge], v[is_edge], weights[is_edge]
     half = -reading.exponent // 2  # The whole power may be beyond float64.
@@ -136,18 +152,19 @@ def _keyed(edges: Incidence, *_: Any) -> Any:
     return pd.DataFrame({"pair": pair_keys(edges.n_nodes, edges.u, edges.v), "weight": signed})
 
 
+def _count_matched(frame: Any, number: int, reading: _Reading) -> tuple[int, Sums]:
+    edges = _matched(frame, number, reading)
+    return edges.n_edges, Sums.of(edges.weights, [edges.u, edges.v], edges.n_nodes)
+
+
+def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
+    counts, degrees = zip(*parts, strict=True)
+    nodes = np.arange(len(degrees[0].places))
+    return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
+
+
 def _matched(frame: Any, number: int, reading: _Reading) -> Incidence:
-    return _match(frame, reading)[0]
-
-
-def _count_matched(frame: Any, number: int, reading: _Reading) -> tuple[int, int, Floats]:
-    edges, both_ways = _match(frame, reading)
-    degrees = weighted_degrees(edges.u, edges.v, edges.weights, np.zeros(edges.n_nodes))
-    return both_ways, edges.n_edges, degrees
-
-
-def _match(frame: Any, reading: _Reading) -> tuple[Incidence, int]:
-    """Each pair once, and how many were listed both ways. Rows arrive in any order."""
+    """Each pair once, upward unless all its rows run down. Rows arrive in any order."""
     order = np.argsort(frame["pair"].to_numpy())
     pairs, signed = (frame[name].to_numpy()[order] for name in ("pair", "weight"))
     is_first = np.diff(pairs, prepend=-1, append=-1) != 0
@@ -156,7 +173,7 @@ def _match(frame: Any, reading: _Reading) -> tuple[Incidence, int]:
     starts = np.flatnonzero(is_first[: len(pairs)])
     up, down = (np.add.reduceat(np.maximum(side * signed, 0), starts) for side in (1, -1))
     u, v = (end.astype(np.int32) for end in np.divmod(pairs[starts], len(reading.ids)))
-    both_ways = int(np.count_nonzero((up > 0) & (down > 0)))
+    u, v = np.where(up > 0, u, v), np.where(up > 0, v, u)
     up, down = np.ldexp(up, reading.exponent), np.ldexp(down, reading.exponent)  # For messages.
     combine(
         up,
@@ -165,4 +182,4 @@ def _match(frame: Any, reading: _Reading) -> tuple[Incidence, int]:
         reading.symmetrize,
         lambda at: str(tuple(reading.ids[[u[at], v[at]]].tolist())),
     )
-    return edges_on(len(reading.ids), u, v, np.ldexp(up, -reading.exponent)), both_ways
+    return edges_on(len(reading.ids), u, v, np.ldexp(up, -reading.exponent))

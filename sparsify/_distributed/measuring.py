@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._connectivity import any_forest, heavy_forest
+from .._connectivity import any_forest, forest_among
+from .._convert.edges import pair_keys
 from .._incidence import Incidence
 from .._kernels.edges import add_edge_currents
 from .._kernels.lanes import new_panel
@@ -13,7 +14,7 @@ from .._measure.pencil import Pencil
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.multigrid import Multigrid
 from .._types import Panel
-from .graph import PartitionedGraph, add_up
+from .graph import PartitionedGraph, add_up, upward
 
 
 class WholeGauge:
@@ -57,7 +58,9 @@ class WholeGauge:
 
 
 def _forest(edges: Incidence, *_: object) -> Incidence:
-    return edges._take(heavy_forest(edges).edges)
+    """The heaviest. Ties go by the ends, so it is the same however the edges are divided."""
+    order = np.lexsort((pair_keys(edges.n_nodes, edges.u, edges.v), -edges.weights))
+    return upward(edges._take(forest_among(edges, order).edges))
 
 
 def _merge_forests(forests: list[Incidence]) -> Incidence:

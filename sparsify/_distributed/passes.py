@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from .._extras import need
+from .._floating_point import default_errstate
 from .._progress import Progress
 
 _FAN_IN = 8
@@ -32,7 +33,9 @@ class Passes:
         pending = tasks(parts, task, shared)
         while len(pending) > 1:
             groups = (pending[at : at + _FAN_IN] for at in range(0, len(pending), _FAN_IN))
-            pending = [need("dask", "distributed").delayed(merge)(group) for group in groups]
+            pending = [
+                need("dask", "distributed").delayed(_merge)(merge, group) for group in groups
+            ]
         with warnings.catch_warnings():
             # Scattered data would be lost with its worker; data in the graph is sent again.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -52,5 +55,11 @@ class _Sealed:
         self.contents = contents
 
 
+@default_errstate
+def _merge(merge: Callable[[list[Any]], Any], outcomes: list[Any]) -> Any:
+    return merge(outcomes)
+
+
+@default_errstate
 def _call(task: Callable[[Any, int, Any], Any], part: Any, number: int, sent: _Sealed) -> Any:
     return task(part, number, sent.contents)

@@ -1,17 +1,15 @@
 """Sparsifying and measuring a Dask frame of edges."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._convert.columns import Choice
-from .._convert.edges import Edges, check_weights
-from .._convert.nodes import NodeIndex
-from .._convert.tables import is_frame
-from .._forms import read_form
+from .._convert.edges import Edges, pair_keys
+from .._floating_point import default_errstate
 from .._incidence import Incidence
 from .._measure.error import SpectralError
 from .._options import (
@@ -28,8 +26,8 @@ from .._progress import Progress
 from .._result import Result
 from .._scores.schemes import GenericScheme, read_method
 from .._sparsifier import Sparsifier
-from .._types import GraphLike, Seed
-from .._units import rescaled
+from .._types import GraphLike, Ints, Seed
+from .compared import read_compared
 from .graph import PartitionedGraph
 from .measuring import WholeGauge
 from .passes import Passes
@@ -43,6 +41,7 @@ _SAFETY = 1.5  # On the estimated error of the first stage.
 _SHARES_TRIED = 0.95, 0.87, 0.75, 0.6, 0.4
 
 
+@default_errstate
 def sparsify_edges(
     ddf: Any,
     *,
@@ -62,18 +61,19 @@ def sparsify_edges(
 ) -> Any:
     """A sparsifier of a Dask DataFrame with a row an edge, in three passes over it.
 
-    It runs on the current Dask client, or with none on Dask's threads. The same seed and
-    partitions give the same result on any scheduler.
+    It runs on the current Dask client, or with none on Dask's threads. The same seed and rows
+    give the same result, in any order, in any partitions and on any scheduler.
 
     Parameters
     ----------
     ddf : dask.dataframe.DataFrame
         Ids are integers or text. Rows that repeat an edge add up, also across partitions.
     epsilon, edges, keep, method, sampling, seed, progress
-        As for `sparsify`. `keep` is a share of the rows that list an edge one way.
+        As for `sparsify`. `keep` is a share of the edges, however many rows list each.
     source, target, weight, symmetrize
         As for `read_graph`. Unless `symmetrize` is "sum" or "mean", rows that neither all run one
-        way nor all have a mirror image are shuffled, to match their directions.
+        way nor all have a mirror image are shuffled, to match their directions. So are rows that
+        repeat edges.
     driver_edges : int, optional
         About how many edges this process holds, at some 200 bytes each. More make the result
         better. It is never below ``sqrt(2 * rows * nodes)``; a graph with no more is collected.
@@ -90,8 +90,20 @@ def sparsify_edges(
 
     Raises
     ------
+    TypeError
+        If `ddf` is not a Dask DataFrame.
     ValueError
         If a row is not valid, with its partition; or if `driver_edges` is too few for `epsilon`.
+
+    See Also
+    --------
+    spectral_error : Measures the result against all the edges.
+    sparsify.sparsify : For a graph in memory.
+
+    Notes
+    -----
+    The passes count the degrees, sample uniformly, and resample by the scores that this sample
+    gives. Each edge's coin is a hash of the seed and its two ends.
 
     Examples
     --------
@@ -115,7 +127,7 @@ def sparsify_edges(
         survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
         bar.step("reducing the survivors")
         first = 0.0 if size.epsilon is None else survivors.own_error(rng)
-        stand_in = survivors.graph
+        stand_in, downward = survivors.graph, survivors.downward
         del survivors
         sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
         sample = partial(sparsifier.sample, sampling=sampling)
@@ -125,7 +137,7 @@ def sparsify_edges(
             kept = _verified(sample, size.epsilon, first, WholeGauge(graph, rng))
         else:
             kept = _allowing_for(sample, size.epsilon, _SAFETY * first)
-    frame = _as_frame(graph, kept)
+    frame = _as_frame(graph, kept, downward)
     frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
     frame.attrs.update(passes=graph.passes.count)
     if size.epsilon is not None:
@@ -133,6 +145,7 @@ def sparsify_edges(
     return frame
 
 
+@default_errstate
 def spectral_error(
     ddf: Any,
     H: GraphLike,
@@ -147,18 +160,52 @@ def spectral_error(
 ) -> SpectralError:
     """Measure `H` against all the edges of `ddf`, as `sparsify.spectral_error` does.
 
-    Each product with the graph is a pass, and it takes about a hundred. The true `lower` and
-    `upper` are at most a relative `rtol` further out. `H` is a graph in memory, such as the result
-    of `sparsify_edges`. The other parameters are those of that function.
+    Parameters
+    ----------
+    ddf : dask.dataframe.DataFrame
+        A row an edge, as for `sparsify_edges`.
+    H : graph in memory
+        Such as the result of `sparsify_edges`. Its nodes are matched to the ids by label. Its
+        weights are those under the name that they have in `ddf`, or else under "weight".
+    rtol : float
+        The true `lower` and `upper` are at most this much further out, relatively.
+    source, target, weight, symmetrize
+        How to read `ddf`, as for `sparsify_edges`. With ``weight=None``, `H` keeps its weights.
+    seed, progress
+        As for `sparsify`.
+
+    Returns
+    -------
+    SpectralError
+        With `lower`, `upper`, `epsilon` and `condition_number`.
+
+    Raises
+    ------
+    TypeError
+        If `ddf` is not a Dask DataFrame.
+    ValueError
+        If a row is not valid, or `H` has an edge at a node that no row names.
+
+    See Also
+    --------
+    sparsify_edges
+
+    Notes
+    -----
+    Each product with the graph is a pass, and it takes about a hundred. For a given seed, the
+    order and the partitions of the rows change the result only by round-off.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd, networkx as nx
+    >>> ddf = dd.from_pandas(nx.to_pandas_edgelist(nx.cycle_graph(4)), 2)
+    >>> round(spectral_error(ddf, nx.path_graph(4), seed=0).lower, 2)
+    0.25
     """
     rtol, rng = check_number("rtol", rtol, at_most=1), generator(seed)
     with Progress(progress) as bar:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
-        if is_frame(H) and set(names := _column_names(graph)) <= set(H.columns):
-            H = Incidence.from_pandas(H, source=names[0], target=names[1], weight=names[2])
-        other = read_form(H, "weight").incidence
-        places = NodeIndex(graph.ids.tolist()).of(other.labels)
-        other = rescaled(other._renumbered(places, n_nodes=graph.n_nodes), graph.exponent)
+        other = read_compared(H, graph)
         return WholeGauge(graph, rng).error(other, rtol)
 
 
@@ -203,21 +250,19 @@ def _too_few(error: float) -> ValueError:
     )
 
 
-def _column_names(graph: PartitionedGraph) -> list[Hashable]:
-    return [*graph.columns, "weight"][:3]
-
-
-def _as_frame(graph: PartitionedGraph, kept: Incidence) -> Any:
+def _as_frame(graph: PartitionedGraph, kept: Incidence, downward: Ints) -> Any:
+    """Each edge runs the way that it was listed."""
     import pandas as pd
 
     with np.errstate(over="ignore"):
         weights = np.ldexp(kept.weights, graph.exponent)
-    check_weights(
-        weights, lambda row: f"{tuple(graph.ids[[kept.u[row], kept.v[row]]].tolist())}, reweighted,"
-    )
-    u, v, weights = Incidence(Edges(graph.n_nodes, kept.u, kept.v, weights, graph.loops))._listed(
+    if np.isinf(weights).any():
+        raise ValueError(
+            "a new weight is too large for float64; divide all weights by a common factor"
+        )
+    is_down = pd.Series(pair_keys(graph.n_nodes, kept.u, kept.v)).isin(downward).to_numpy()
+    u, v = np.where(is_down, kept.v, kept.u), np.where(is_down, kept.u, kept.v)
+    u, v, weights = Incidence(Edges(graph.n_nodes, u, v, weights, graph.loops))._listed(
         isolated=False
     )
-    return pd.DataFrame(
-        dict(zip(_column_names(graph), (graph.ids[u], graph.ids[v], weights), strict=True))
-    )
+    return pd.DataFrame(dict(zip(graph.names, (graph.ids[u], graph.ids[v], weights), strict=True)))

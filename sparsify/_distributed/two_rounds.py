@@ -1,13 +1,16 @@
 """The paper's two-round scheme over partitions: sample uniformly, score everything, resample."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._connectivity import any_forest, forest_among, heavy_forest
+from .._convert.edges import pair_keys
 from .._incidence import Incidence
 from .._kernels.edges import add_local, add_squared_distances, mark_crossing
+from .._kernels.hashing import edge_coins
 from .._kernels.panels import ratio
 from .._locality import local_places
 from .._measure.error import measure
@@ -17,7 +20,7 @@ from .._scores.sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 from .._solver.coordinates import Coordinates
 from .._solver.system import MultigridSystem
 from .._types import Floats, Ints
-from .graph import PartitionedGraph, concatenate, edges_on
+from .graph import CHANGED, PartitionedGraph, concatenate, edges_on, upward
 
 _LEAST_PER_NODE = 16
 _OVERSAMPLING = 2  # Of Theorem 1's upper bounds, when the driver may hold no more.
@@ -34,19 +37,59 @@ def least_driver_edges(graph: PartitionedGraph) -> int:
     return max(math.isqrt(_OVERSAMPLING * graph.n_edges * n), _LEAST_PER_NODE * n)
 
 
+class _RepeatedEdge(Exception):
+    """A sample holds several rows of one edge, which shared a coin but not their scores."""
+
+
 class Survivors:
-    """About `size` of the graph's edges, reweighted to stand in for it; or all of them."""
+    """About `size` of the graph's edges, reweighted to stand in for it; or all of them.
+
+    They run upward, and are sorted. So nothing that follows depends on how they were listed.
+    `downward` has the `pair_keys` of those that the frame lists from the larger id to the smaller.
+    """
 
     def __init__(self, graph: PartitionedGraph, size: int, rng: np.random.Generator) -> None:
-        self._degrees, self.are_all = graph.degrees, graph.n_edges <= size
+        self._whole, self.downward = graph, np.zeros(0, np.int64)
+        seeds = rng.integers(2**63, size=3).tolist()  # The same, whenever repeats are found.
+        try:
+            self._draw(size, *seeds)
+        except _RepeatedEdge:
+            graph.merge_rows()
+            self.downward = self.downward[:0]
+            self._draw(size, *seeds)
+
+    def _gather(self, purpose: str, task: Callable[..., Any], shared: Any) -> list[Any]:
+        """The edges that `task` keeps, and any further columns that it gives for them."""
+        graph = self._whole
+        u, v, *columns = graph.run(purpose, task, shared, concatenate)
+        keys = pair_keys(graph.n_nodes, u, v)
+        self.downward = np.append(self.downward, keys[u > v])
+        order = np.argsort(keys)
+        if not np.diff(keys[order]).all():
+            if graph.is_merged:
+                raise ValueError(CHANGED.format("the frame"))
+            raise _RepeatedEdge
+        u, v, weights, *others = (column[order] for column in (u, v, *columns))
+        return [upward(edges_on(graph.n_nodes, u, v, weights)), *others]
+
+    def _draw(self, size: int, uniform_seed: int, resampling_seed: int, driver_seed: int) -> None:
+        graph, n = self._whole, self._whole.n_nodes
+        self.are_all = graph.n_edges <= size
         if self.are_all:
-            rows = graph.run("collecting", _sample_uniformly, (1.0, 0), concatenate)
-            self.graph = Incidence.from_edges(*rows, n_nodes=graph.n_nodes)
+            (self.graph,) = self._gather("collecting", _sample_uniformly, (1.0, 0))
             return
-        scorer, self._rate, forest = _estimate(graph, size, rng)
-        shared = scorer, self._rate, int(rng.integers(2**63))
-        *rows, self._scores = graph.run("resampling", _resample, shared, concatenate)
-        self._kept = edges_on(graph.n_nodes, *rows)
+        share = min(max(_OVERSAMPLING * n / size, _LEAST_PER_NODE * n / graph.n_edges), 1.0)
+        rng = np.random.default_rng(driver_seed)
+        scorer, self._rate, forest = _estimate(
+            graph,
+            self._gather("sampling uniformly", _sample_uniformly, (share, uniform_seed)).pop(),
+            share,
+            size,
+            rng,
+        )
+        self._kept, self._scores = self._gather(
+            "resampling", _resample, (scorer, self._rate, resampling_seed)
+        )
         # Every edge between the uniform sample's components is kept, so with its forest all is.
         both = self._kept._joined(forest)
         links = forest_among(
@@ -70,7 +113,9 @@ class Survivors:
 
     def _stand_in(self, noise: Floats | float) -> Incidence:
         kept, factors = self._kept, noise / np.minimum(self._rate * self._scores, 1)
-        factors = degree_restoring_factors(kept, factors, self._scores, self._rate, self._degrees)
+        factors = degree_restoring_factors(
+            kept, factors, self._scores, self._rate, self._whole.degrees
+        )
         graph = kept._reweighted(kept.weights * factors)._joined(self._links)
         return Incidence.from_edges(graph.u, graph.v, graph.weights, n_nodes=graph.n_nodes)
 
@@ -97,13 +142,10 @@ class _Scorer(NamedTuple):
 
 
 def _estimate(
-    graph: PartitionedGraph, size: int, rng: np.random.Generator
+    graph: PartitionedGraph, uniform: Incidence, share: float, size: int, rng: np.random.Generator
 ) -> tuple[_Scorer, float, Incidence]:
     """The scorer, the rate that lets about `size` edges through, and a forest of the sample."""
     n = graph.n_nodes
-    share = min(max(_OVERSAMPLING * n / size, _LEAST_PER_NODE * n / graph.n_edges), 1.0)
-    shared = share, int(rng.integers(2**63))
-    uniform = edges_on(n, *graph.run("sampling uniformly", _sample_uniformly, shared, concatenate))
     is_held_out = rng.integers(_HELD_OUT, size=uniform.n_edges, dtype=np.uint8) == 0
     held_out, sample = uniform._take(is_held_out), uniform._take(~is_held_out)
     del uniform
@@ -120,18 +162,22 @@ def _estimate(
     return scorer, max(rates.rate_for(wanted) if is_within_reach else size / n, 1 / share), forest
 
 
+def _coins(edges: Incidence, seed: int) -> Floats:
+    return edge_coins(np.uint64(seed), edges.u, edges.v, np.empty(edges.n_edges))
+
+
 def _sample_uniformly(
-    edges: Incidence, number: int, shared: tuple[float, int]
+    edges: Incidence, _: int, shared: tuple[float, int]
 ) -> tuple[Ints, Ints, Floats]:
     share, seed = shared
-    kept = edges._take(np.random.default_rng([seed, number]).random(edges.n_edges) < share)
+    kept = edges._take(_coins(edges, seed) < share)
     return kept.u, kept.v, kept.weights
 
 
 def _resample(
-    edges: Incidence, number: int, shared: tuple[_Scorer, float, int]
+    edges: Incidence, _: int, shared: tuple[_Scorer, float, int]
 ) -> tuple[Ints, Ints, Floats, Floats]:
     scorer, rate, seed = shared
-    scores = scorer.scores(edges)
-    rows = np.flatnonzero(np.random.default_rng([seed, number]).random(len(scores)) < rate * scores)
+    scores = scorer.scores(upward(edges))
+    rows = np.flatnonzero(_coins(edges, seed) < rate * scores)
     return edges.u[rows], edges.v[rows], edges.weights[rows], scores[rows]

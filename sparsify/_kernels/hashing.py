@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._types import Floats, Ints
 from .jit import kernel
 
 
@@ -18,3 +19,20 @@ def scramble(seed: np.uint64, counter: int) -> np.uint64:
 def uniform(seed: np.uint64, counter: int) -> float:
     """Strictly between 0 and 1."""
     return (np.int64(scramble(seed, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel
+def edge_coins(seed: np.uint64, u: Ints, v: Ints, out: Floats) -> Floats:
+    """A uniform number for each edge, which depends on its unordered ends alone."""
+    for edge in range(len(u)):
+        out[edge] = uniform(scramble(seed, min(u[edge], v[edge])), max(u[edge], v[edge]))
+    return out
+
+
+@kernel
+def pair_hashes(u: Ints, v: Ints, node_hashes: Ints, out: Ints) -> Ints:
+    """For each edge, a hash of those of its ends, taken in the order of their indices."""
+    for edge in range(len(u)):
+        low, high = np.uint32(min(u[edge], v[edge])), np.uint32(max(u[edge], v[edge]))
+        out[edge] = scramble(scramble(node_hashes[low], 1), node_hashes[high])
+    return out

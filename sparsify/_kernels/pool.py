@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache
 from queue import SimpleQueue
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Job:
         self._errors: list[BaseException] = []
         self._enclosing = _current_job.get()
         # NumPy's settings for floating-point errors belong to a thread.
-        self._settings, self._handler = np.geterr(), np.geterrcall()
+        self._settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
         self._helping: list[threading.Lock] = []
 
     def run(self, helpers: int, pool_size: int) -> None:
@@ -47,7 +48,7 @@ class Job:
 
     def help(self) -> None:
         busy = threading.Lock()
-        with busy, np.errstate(call=self._handler, **self._settings):
+        with busy, np.errstate(**self._settings):
             self._helping.append(busy)
             self._work()
 
