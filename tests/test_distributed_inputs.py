@@ -251,3 +251,10 @@ def test_the_cures_for_too_few_driver_edges(cure):
         sparsify_edges(split(FRAME, 1), **options)
     kept = sparsify_edges(split(FRAME, 1), **options | cure)
     assert oracle.epsilon(GRAPH, dense(kept, N)) <= (options | cure)["epsilon"]
+
+
+def test_the_cure_for_a_compared_graph_with_other_labels():
+    H = nx.from_pandas_edgelist(PATH.astype({"source": str, "target": str}), edge_attr=True)
+    with pytest.raises(ValueError, match=r"'0' is not a node.*by their labels"):
+        distributed.spectral_error(split(PATH, 1), H)
+    assert distributed.spectral_error(split(PATH, 1), nx.relabel_nodes(H, int)).epsilon < 1e-9

@@ -15,10 +15,12 @@ from .graph import PartitionedGraph, upward
 
 def read_compared(H: GraphLike, graph: PartitionedGraph) -> Incidence:
     """On the graph's nodes, in its units, and in an order that does not depend on H's form."""
-    other = _read(H, graph)
+    import pandas as pd
+
+    other, ids = _read(H, graph), NodeIndex(pd.Index(graph.ids, tupleize_cols=False).tolist())
     # A matrix has a row for every number, also for those that are no ids.
     linked, places = np.flatnonzero(other._degrees), np.zeros(other.n_nodes, np.int32)
-    places[linked] = NodeIndex(graph.ids.tolist()).of([other.labels[at] for at in linked.tolist()])
+    places[linked] = ids.of([other.labels[at] for at in linked.tolist()])
     other = upward(other._renumbered(places, n_nodes=graph.n_nodes))
     order = np.argsort(pair_keys(graph.n_nodes, other.u, other.v))
     return rescaled(other._take(order), graph.exponent)
