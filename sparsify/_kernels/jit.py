@@ -1,19 +1,32 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import numba
 import numpy as np
 
+from .cache import KernelCache
+
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, without the GIL, so that plain threads run kernels side by side."""
+    if numba.config.DISABLE_JIT:
+        return _needs_compiler
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No writable cache folder: compile in each process instead.
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # No writable folder: compile in each process instead.
+        compiled._cache = KernelCache(function)
+    return compiled
+
+
+def _needs_compiler(*_: Any, **__: Any) -> NoReturn:
+    """Kernels use vector instructions and wrapping integers, which plain Python lacks."""
+    raise RuntimeError(
+        "sparsify needs Numba's compiler, which is switched off; unset NUMBA_DISABLE_JIT, or set "
+        "it to 0, and start Python again"
+    )
 
 
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

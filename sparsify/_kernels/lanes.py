@@ -5,8 +5,6 @@ vector to whatever the processor has (AVX-512, AVX2, NEON).
 
 A *narrow* panel is a plain vector, whose rows are plain numbers. A kernel that takes its zeros and
 coefficients from `zero` and `lanes_for` serves both kinds, and is compiled for each on first use.
-
-Numba's cache does not notice edits to this file: delete `__pycache__` here after changing it.
 """
 
 import operator
