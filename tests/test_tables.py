@@ -50,6 +50,8 @@ def read(tmp_path):
             "New York|Los Angeles|1\nLos Angeles|San Jose|1\n",
             ["New York", "Los Angeles", "San Jose"],
         ),
+        ("Ulm|San Jose|1\nRom|San Jose|1\n", ["Ulm", "San Jose", "Rom"]),
+        ("x|Lee, A\ny|Lee, A\n", ["x", "Lee, A", "y"]),
         ("Ann Lee,x\nBob Ray,x\n", ["Ann Lee", "x", "Bob Ray"]),
         ("Lee, A;Ray, B\nRay, B;Doe, C\n", ["Lee, A", "Ray, B", "Doe, C"]),
         ("node 1,node 2,1\nnode 2,node 3,1\n", ["node 1", "node 2", "node 3"]),
@@ -236,6 +238,7 @@ def test_round_off_is_no_direction(read):
         (pd.DataFrame(np.triu(SQUARE), list("abcd"), list("pqrs")).to_csv(), "same nodes"),
         (pd.DataFrame(np.diag(SQUARE.sum(1)) - SQUARE).to_csv(), "Laplacian"),
         ("0.5,0.1,0.2,0.7\n0.3,0.9,0.4,0.2\n", "not square"),
+        ("0.5,0.1,0.2,0.7\n" + "0.3,0.9,0.4,0.2\n" * 4, "not square"),
         ("(0, 0) (0, 1)\n(0, 1) (1, 1)\n", "within brackets"),
     ],
 )

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
+from .cells import are_dates, are_times, share_labels
+
 _END_NAMES = [
     ("source", "target"),
     ("src", "dst"),
@@ -28,11 +30,7 @@ _LIKELY_WEIGHTS = ("combined", "weight", "score|strength|similarity|value|count|
 _DATE_NAMES = re.compile(r"(start|end)?(year|yr|date|datetime|timestamp|month)")
 _TIME_NAMES = re.compile(rf"{_DATE_NAMES.pattern}|(start|end)?time|day|week|quarter|period|ts")
 _SPAN_NAMES = ("start", "from")  # Their pairs may bound a time as well as an edge.
-_TIME = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4}|\d\d?/\d\d?/\d\d|"
-    r"(19|20)\d\d-?(Q[1-4]|(?<=-)[01]\d)|\d\d?[- ][A-Z][a-z]{2}[- ]\d{2,4})([T ]\d\d?:\d\d.*)?|"
-    r"[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"
-)
+_ROW_NUMBERS = ("id", "index", "edgeid")
 _SEARCHED_COLUMNS = 8
 
 # The first cells of the column at a position, as text.
@@ -74,20 +72,6 @@ def is_weight_name(name: Hashable) -> bool:
     return plain(name) in _WEIGHT_NAMES[:-1]
 
 
-def is_time(cell: str) -> bool:
-    return _TIME.fullmatch(cell.strip()) is not None
-
-
-def look_like_years(cells: Sequence[object]) -> bool:
-    return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(x)) for x in cells)
-
-
-def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:
-    """Do two columns draw on the same set, as the two ends of edges mostly do?"""
-    a, b = set(first), set(second)
-    return len(a & b) > 0.2 * max(len(a), len(b))
-
-
 def choose_columns(
     names: Sequence[Hashable],
     is_numeric: Callable[[int], bool],
@@ -104,7 +88,7 @@ def choose_columns(
             if plain(name) not in (*_WEIGHT_NAMES, plain(weight), "")
             and not plain(name).startswith(("unnamed", "indexlevel"))
         ]
-        ends = _find_ends(names, free, is_numeric, cells_of)
+        ends = _Search(names, is_numeric, cells_of).ends(free)
     return Columns(*ends, choose_weight(names, is_numeric, weight, ends))
 
 
@@ -120,10 +104,8 @@ def choose_unnamed_columns(
     names = list(range(positions.stop))
     column = None if weight in ("weight", None) else position_of(names, "weight", weight)
     free = [at for at in positions if at != column]
-    ends = _given_ends(names, source, target) or _find_ends(names, free, is_numeric, cells_of)
-    others = [
-        at for at in free if at not in ends and (at > ends[0] or not _are_times(cells_of(at)))
-    ]
+    ends = _given_ends(names, source, target) or _Search(names, is_numeric, cells_of).ends(free)
+    others = [at for at in free if at not in ends and (at > ends[0] or not are_times(cells_of(at)))]
     if weight != "weight" or not others:
         return Columns(*ends, column)
     if len(others) > 1:
@@ -148,84 +130,91 @@ def _given_ends(
     return ends
 
 
-def _find_ends(
-    names: Sequence[Hashable], free: list[int], is_numeric: Callable[[int], bool], cells_of: Cells
-) -> tuple[int, int]:
-    """A pair with known names, or else the first two, unless their cells speak against it."""
+class _Search(NamedTuple):
+    """For the ends, when the user has not named them."""
 
-    def unclear(pair: Sequence[int] = ()) -> AmbiguousColumns:
-        example = ""
+    names: Sequence[Hashable]
+    is_numeric: Callable[[int], bool]
+    cells_of: Cells
+
+    def ends(self, free: list[int]) -> tuple[int, int]:
+        """A pair with known names, or else the first two, unless their cells speak against it."""
+        if (named := named_ends(self.names)) is not None:
+            return self._unless_span(named, [at for at in free if at not in named])
+        if len(free) < 2 or (len(free) > 2 and plain(self.names[free[0]]) in _ROW_NUMBERS):
+            raise self._unclear(free[1:])
+        first, second = free[:2]
+        undated = self._undated(free)
+        if len(free) == 2 or len(undated) < 2:
+            return first, second
+        a, b, *rest = undated
+        if (a, b) != (first, second):
+            if any("." in cell for cell in self.cells_of(b)) and self.is_numeric(b) and not rest:
+                return first, second  # Weights, so the dates are nodes.
+            is_named = bool(_TIME_NAMES.fullmatch(plain(self.names[first]))) and not rest
+            is_alike = self._are_texts(a, b) or self._share_labels(a, b)
+            if (is_named and is_alike) or self._are_ends(a, b):
+                return a, b
+            raise self._unclear((a, b))
+        if rest and not self._share_labels(a, b):
+            for odd, pair in ((a, (b, rest[0])), (b, (a, rest[0]))):
+                if self._stands_apart(odd, *pair, is_last=len(rest) == 1):
+                    raise self._unclear(pair)
+        return a, b
+
+    def _unless_span(self, named: tuple[int, int], others: list[int]) -> tuple[int, int]:
+        name, others = plain(self.names[named[0]]), self._undated(others)
+        if not any(word in name for word in _SPAN_NAMES) or len(others) < 2:
+            return named
+        texts = [at for at in others if not self.is_numeric(at)]
+        pair = texts if len(texts) > 1 else others
+        is_span = all(are_times(self.cells_of(at)) for at in named)
+        if is_span and self._share_labels(*pair[:2]):
+            return pair[0], pair[1]
+        if self.cells_of(named[0]):
+            follow_texts = all(map(self.is_numeric, named)) and self._are_ends(*pair[:2])
+        else:  # A frame shows no cells, and start and end beside two texts are mostly times.
+            follow_texts = "start" in name and len([at for at in texts if at < named[0]]) > 1
+        if is_span or follow_texts or all(are_dates(self.cells_of(at)) for at in named):
+            raise self._unclear(pair)
+        return named
+
+    def _stands_apart(self, odd: int, a: int, b: int, is_last: bool) -> bool:
+        """Are `a` and `b` more like the two ends than either is with `odd`?"""
+        if self._are_ends(a, b):
+            return True
+        if self._are_texts(a, b) and odd < a and self.is_numeric(odd):
+            return not isinstance(self.names[a], str) or are_dates(self.cells_of(odd))
+        dated = [are_dates(self.cells_of(at)) for at in (odd, a, b)]
+        are_numbers = self.is_numeric(a) and self.is_numeric(b)
+        is_paired = are_numbers and (not is_last or self._share_labels(a, b))
+        return dated == [True, False, False] and is_paired
+
+    def _undated(self, columns: list[int]) -> list[int]:
+        return [
+            at
+            for at in columns[:_SEARCHED_COLUMNS]
+            if not (_TIME_NAMES.fullmatch(plain(self.names[at])) or are_times(self.cells_of(at)))
+        ]
+
+    def _share_labels(self, a: int, b: int) -> bool:
+        return share_labels(self.cells_of(a), self.cells_of(b))
+
+    def _are_texts(self, a: int, b: int) -> bool:
+        return not self.is_numeric(a) and not self.is_numeric(b)
+
+    def _are_ends(self, a: int, b: int) -> bool:
+        return self._are_texts(a, b) and self._share_labels(a, b)
+
+    def _unclear(self, pair: Sequence[int]) -> AmbiguousColumns:
+        names, example = self.names, ""
         if len(pair) >= 2:
             example = f", as in source={names[pair[0]]!r}, target={names[pair[1]]!r}"
-            is_unnamed = len(names) == 3 and not isinstance(names[0], str) and pair[0] > 0
-            example += " and weight=None" * is_unnamed
+            example += " and weight=None" * (len(names) == 3 and not isinstance(names[0], str))
         return AmbiguousColumns(
             f"it is not clear which of the columns {list(names)[:30]} hold the ends of the edges; "
             f"name them with source= and target={example}"
         )
-
-    def is_dated(at: int) -> bool:
-        return bool(_TIME_NAMES.fullmatch(plain(names[at]))) or _are_times(cells_of(at))
-
-    def are_ends(a: int, b: int) -> bool:
-        is_text = not is_numeric(a) and not is_numeric(b)
-        return share_labels(cells_of(a), cells_of(b)) and is_text
-
-    if (named := named_ends(names)) is not None:
-        if not any(word in plain(names[named[0]]) for word in _SPAN_NAMES):
-            return named
-        others = [at for at in free if at not in named and not is_dated(at)][:_SEARCHED_COLUMNS]
-        if len(others) < 2:
-            return named
-        if not all(_are_times(cells_of(at)) for at in named):
-            are_dates = all(_are_dates(cells_of(at)) for at in named)
-            texts = [at for at in others if not is_numeric(at)]
-            # In a frame there are no cells to see, and start and end are more often times.
-            is_blind = not cells_of(named[0]) and "start" in plain(names[named[0]])
-            follow_texts = all(map(is_numeric, named)) and len(texts) > 1 and are_ends(*texts[:2])
-            if are_dates or follow_texts or (is_blind and len(texts) > 1):
-                raise unclear(texts if len(texts) > 1 else others)
-            return named
-        free = others
-
-    if len(free) < 2 or (len(free) > 2 and plain(names[free[0]]) in ("id", "index", "edgeid")):
-        raise unclear(free[1:])
-    if len(free) == 2:
-        return free[0], free[1]
-    undated = [at for at in free[:_SEARCHED_COLUMNS] if not is_dated(at)]
-    if len(undated) < 2:
-        raise unclear()
-    a, b, *rest = undated
-    if share_labels(cells_of(a), cells_of(b)):
-        return a, b
-    if [a, b] != free[:2] and is_numeric(a) != is_numeric(b):
-        raise unclear()
-    for c in rest[:1]:
-        for odd, pair in ((a, (b, c)), (b, (a, c))):
-            is_year = _are_dates(cells_of(odd)) and not any(_are_dates(cells_of(x)) for x in pair)
-            are_texts = not any(map(is_numeric, pair))
-            is_count = odd == a and is_numeric(a) and are_texts and not isinstance(names[a], str)
-            if (
-                are_ends(*pair)
-                or is_count
-                or (
-                    is_year
-                    and is_numeric(pair[0]) == is_numeric(c)
-                    and (are_texts or len(rest) > 1 or share_labels(*map(cells_of, pair)))
-                )
-            ):
-                raise unclear(pair)
-    return a, b
-
-
-def _are_times(cells: Sequence[str]) -> bool:
-    return bool(cells) and all(map(is_time, cells))
-
-
-def _are_dates(cells: Sequence[str]) -> bool:
-    """Whole numbers that could as well be nodes: years, days as 20240131, or seconds since 1970."""
-    pattern = r"(19|20)\d\d[01]\d[0-3]\d|1\d{9}(\d{3})?"
-    return look_like_years(cells) or (bool(cells) and all(re.fullmatch(pattern, x) for x in cells))
 
 
 def choose_weight(

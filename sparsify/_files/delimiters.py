@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from .._convert.columns import is_time, named_ends, share_labels
+from .._convert.cells import is_time, share_labels
+from .._convert.columns import is_weight_name, named_ends
 from .lines import SPACES, Head, Sample, commonest, filled_width, split
 from .options import Options
 
@@ -11,7 +12,7 @@ from .options import Options
 _CUSTOM = {"\t": 4.0, ";": 1.5, ",": 1.0, "|": 0.0, SPACES: 0.0}
 # Points rank the kinds of evidence; the cases in tests/test_tables.py bound each of them.
 _HEADER, _DECIMAL_COMMAS, _EVEN_ROWS, _SHARED_NODES, _WEIGHTS, _LIKE_ENDS = 6, 4, 3, 3, 2, 2
-_TORN = -7
+_TORN, _PROSE, _UNEXPLAINED = -7, -3, -1
 _CLEAR_LEAD = 2
 _WEIGHED_CHARACTERS = 2**17  # Of a line.
 _DECIMAL = r"[+-]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][+-]?\d++)?"
@@ -39,6 +40,8 @@ def _find_delimiter(head: Head) -> str:
     if not rivals:
         return SPACES
     points = {mark: _CUSTOM[mark] + _evidence(tables[mark], mark) for mark in rivals}
+    if "," in rivals and set(rivals) - {",", SPACES} and not re.search(r",\S", "".join(texts)):
+        points[","] += _PROSE
     best, *others = sorted(rivals, key=lambda mark: -points[mark])
     for other in others:
         lead = points[best] - points[other]
@@ -68,22 +71,30 @@ def _evidence(rows: list[list[str]], delimiter: str) -> float:
     others = "".join(mark for mark in _CUSTOM if mark != delimiter)
 
     points = _HEADER * bool(names) + _EVEN_ROWS * is_even + _SHARED_NODES * share_labels(*ends)
+    points += _WEIGHTS * any(map(is_weight_name, rows[0][:10]))
+    points += _UNEXPLAINED * (start > 0)
     if width > 2 and _mostly(body, lambda row: any(map(_NUMBER.fullmatch, row[2:10]))):
         has_commas = any("," in x and _NUMBER.fullmatch(x) for row in body for x in row[2:10])
         points += _DECIMAL_COMMAS if has_commas else _WEIGHTS
     elif width > 2 and not names:
-        points -= 1  # Words that no header explains.
+        points += _UNEXPLAINED  # Words, and no header.
     labels = [cell for end in ends for cell in end if not _NUMBER.fullmatch(cell)]
     if len(labels) == 2 * len(body) > 0:
-        points += _LIKE_ENDS * any(all(mark in label for label in labels) for mark in others)
+        points += _LIKE_ENDS * any(_all_hold(labels, mark) for mark in others)
 
     def is_torn(row: list[str]) -> bool:
         return (is_time(row[0]) and _CLOCK.match(row[1]) is not None) or any(
-            cell.strip(others) != cell or cell.endswith('"') or _NUMBERS.fullmatch(cell)
+            cell.strip(others) != cell or cell.count('"') % 2 or _NUMBERS.fullmatch(cell)
             for cell in row[:2]
         )
 
     return points + _TORN * _mostly(body, lambda row: is_torn(row) or _splits_brackets(row))
+
+
+def _all_hold(labels: list[str], mark: str) -> bool:
+    """In the same way: before a number in all of them, or in none."""
+    tails = {label.rpartition(mark)[2][:1].isdigit() for label in labels}
+    return len(tails) == 1 and all(mark in label for label in labels)
 
 
 def _splits_brackets(row: list[str]) -> bool:

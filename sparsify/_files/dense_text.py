@@ -93,6 +93,11 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or cell.strip() in _NO_VALUE + _MISSING
 
 
+def _is_real(cell: str) -> bool:
+    """A number written as a value is, and as a label seldom is."""
+    return is_number(cell) and not cell.lstrip("-").isdecimal()
+
+
 def _is_title(row: _Row, last: _Row, width: int) -> bool:
     if is_number(row.first):  # Only the size.
         return row.filled <= 2 < last.filled - 1 and row.first == str(last.filled)
@@ -115,13 +120,15 @@ def _find_grid(
         is_short = len(names) == n and max(row.filled for row in body) > n  # As R writes it.
         if (has_corner or is_short) and (spans(body, n + 1) or is_triangle):
             return _Grid(body, True, names[-n:], _order(names[-n:], body, names[0]))
-        if len(names) == n == len(set(names) - {""}) and spans(body, n):
+        are_labels = options.header or not all(map(_is_real, names))
+        if are_labels and len(names) == n == len(set(names) - {""}) and spans(body, n):
             return _Grid(body, False, names)
     if options.header:
         return None
     if spans(rows, n + 1):
         return _Grid(rows, False)
     has_labels = len({row.first for row in rows}) == n + 1
+    has_labels = has_labels and not all(_is_real(row.first) for row in rows)
     return _Grid(rows, True) if has_labels and spans(rows, n + 2) else None
 
 
@@ -177,14 +184,14 @@ def _fit(grid: _Grid, values: Floats) -> Fit | None:
     is_triangular = not (np.triu(values, 1).any() and np.tril(values, -1).any())
     ends = values[:, : 2 - grid.has_side]
     has_fractions = bool((ends != np.rint(ends)).any())  # Where a list would have nodes.
-    if any(map(is_weight_name, top)) and named_ends(top):
+    if any(map(is_weight_name, top)) and (n <= _WIDEST_EDGE or named_ends(top)):
         return None
     if grid.has_side and top and not (is_symmetric and n > 2):
         return Fit.POSSIBLE if n > _WIDEST_EDGE - 1 and not named_ends(top) else None
     if n == 1 or (n <= _WIDEST_EDGE and np.isnan(ends).any()):
         return None
     if is_symmetric and (n > _WIDEST_EDGE or has_fractions):
-        return Fit.CERTAIN
+        return Fit.LIKELY if n == 2 and named_ends(top) else Fit.CERTAIN
     if is_symmetric and is_hollow and n == _WIDEST_EDGE:
         return Fit.LIKELY if named_ends(top) else Fit.CERTAIN
     if named_ends(top) and not (n > _WIDEST_EDGE and is_hollow):

@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.columns import look_like_years, named_ends
+from .._convert.cells import look_like_years
+from .._convert.columns import named_ends
 from .._convert.listings import Listing, numbered, warn
 from .._incidence import Incidence
 from .._types import Floats, Ints
@@ -21,6 +22,7 @@ from .same_table import kept_rows
 from .tables import Table
 
 _MANY = 20  # Rows or values, before a pattern in them means anything.
+_PAIR_OF_NAMES = re.compile(r"(\D{3,})[1a]\n\1[2b]", re.IGNORECASE)  # But so are BRCA1 and BRCA2.
 _ROWS_AT_ONCE = 100_000
 
 
@@ -180,9 +182,10 @@ def _question_first_edge(listing: Listing, layout: Layout, options: Options) -> 
         return []
     degrees = np.bincount(np.concatenate([u, v]))
     is_alone = (degrees[u] == 1) & (degrees[v] == 1)
-    if layout.header_line or len(u) < 3 or not is_alone[0]:
+    if layout.header_line or len(u) < 2 or not is_alone[0]:
         return []
-    if len(u) <= _MANY and is_alone[1:].any():
+    names = f"{listing.labels[u[0]]}\n{listing.labels[v[0]]}"
+    if len(u) <= _MANY and is_alone[1:].any() and not _PAIR_OF_NAMES.fullmatch(names):
         return []
     return [
         f"{listing.name(0)} was read as an edge, but its nodes occur nowhere else; pass "

@@ -75,9 +75,10 @@ def judge(sample: Sample, at: int, rest: Listing) -> Verdict:
     if not has_room or not (m == rows or (2 * m == rows and (rows > _MANY or not could_be_edge))):
         return Verdict(True)
     is_square = len(numbers) == 2 or n == numbers[1]
-    is_exact = n == least and (len(numbers) == 3 or not all(are_nodes) or n == m)
+    is_unlike_edge = n == len(rest.labels) and (not all(are_nodes) or n == m)
+    is_exact = n == least and (len(numbers) == 3 or is_unlike_edge)
     is_sure = is_exact or rows > _MANY or not could_be_edge
-    if not is_square and not could_be_edge:
-        return Verdict(True)  # Rows and columns of a two-mode matrix, whose numbers overlap.
+    if not is_square and (rows <= _MANY or not could_be_edge):
+        return Verdict(True)  # At most a two-mode matrix, whose two sets of numbers overlap.
     what = "the counts of nodes and edges"
     return verdict(not (is_square and is_sure), what, len(numbers) - 1)

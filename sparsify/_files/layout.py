@@ -2,14 +2,8 @@
 
 from typing import NamedTuple
 
-from .._convert.columns import (
-    Columns,
-    choose_columns,
-    choose_unnamed_columns,
-    is_time,
-    named_ends,
-    plain,
-)
+from .._convert.cells import is_time
+from .._convert.columns import Columns, choose_columns, choose_unnamed_columns, named_ends, plain
 from .first_rows import whole_numbers
 from .lines import SPACES, Line, Sample, commonest, filled_width, split
 from .numbers import is_number

@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.columns import named_ends, share_labels
+from .._convert.cells import share_labels
+from .._convert.columns import named_ends
 from .._convert.listings import warn
 from .._incidence import Incidence
 from .labels import as_texts, listing_of_cells
