@@ -57,7 +57,10 @@ def pandas_edges(draw, path):
     names = draw(st.sampled_from([["source", "target", "weight"], ["p", "q", "Weight"], None]))
     frame = pd.DataFrame(list(graph.edges(data="weight")), columns=names)
     header, index = draw(st.sampled_from([(True, True), (True, False), (False, False)]))
-    frame.to_csv(path, header=header, index=index, **csv_dialect(draw))
+    dialect = csv_dialect(draw)
+    # Between spaces and above whole numbers, the header 0 1 2 is the most usual of first edges.
+    header = header and bool(names or index or dialect["sep"] != " ")
+    frame.to_csv(path, header=header, index=index, **dialect)
     return graph
 
 

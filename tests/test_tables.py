@@ -58,6 +58,9 @@ def read(tmp_path):
         ('"from" "to" "weight"\n"x, y" "b" 1\n"b" "z; w" 1\n', ["x, y", "b", "z; w"]),
         ('Source Target Span\na b "[1, 2]"\nb c "[3, 4]"\n', "abc"),
         ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n", ["(0, 0)", "(0, 1)", "(1, 1)"]),
+        ("a;p,q;{}\np,q;c;{}\n", ["a", "p,q", "c"]),
+        ('"from" "to" "weight"\n"3" "a" "b" 1\n"7" "b" "c" 1\n', "abc"),
+        ("   1,   2,   1\n   2,   3,   1\n", [1, 2, 3]),
         ("a;b;{}\nb;c;{}\n", "abc"),
         ("1, 2, 1\n2, 3, 1\n", [1, 2, 3]),
         ("1 | 2\n2 | 3\n", [1, 2, 3]),
@@ -181,6 +184,8 @@ def test_a_header_alone(read):
 
 
 def test_a_line_over_the_limit(read, monkeypatch):
+    with pytest.raises(ValueError, match="line 1 has more than the limit of 100,000 cells"):
+        read("1 " * 200_000)
     monkeypatch.setattr(limits, "MAX_LINE_BYTES", 100)
     with pytest.raises(ValueError, match="line 2 is longer than the limit"):
         read("a,b\n" + "b," * 60)

@@ -18,6 +18,11 @@ def look_like_years(cells: Sequence[object]) -> bool:
     return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(x)) for x in cells)
 
 
+def count_rows(cells: Sequence[str]) -> bool:
+    counts = (list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+    return len(cells) > 2 and list(cells) in counts
+
+
 def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:
     """Do two columns draw on the same set, as the two ends of edges mostly do?"""
     a, b = set(first), set(second)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
-from .cells import are_dates, are_times, share_labels
+from .cells import are_dates, are_times, count_rows, share_labels
 
 _END_NAMES = [
     ("source", "target"),
@@ -60,7 +60,7 @@ def named_ends(names: Sequence[Hashable]) -> tuple[int, int] | None:
         for name in names
     ]
     stems = [
-        stem if isinstance(name, str) and not name.strip().isdigit() else ""
+        stem if isinstance(name, str) and not plain(name).isdigit() else ""
         for stem, name in zip(stems, names, strict=True)
     ]
     return next(
@@ -156,6 +156,14 @@ class _Search(NamedTuple):
             if (is_named and is_alike) or self._are_ends(a, b):
                 return a, b
             raise self._unclear((a, b))
+        is_indexed = len(self.names) > 3 and count_rows(self.cells_of(a))
+        if (
+            rest
+            and is_indexed
+            and self._share_labels(b, rest[0])
+            and not isinstance(self.names[a], str)
+        ):
+            raise self._unclear((b, rest[0]))
         if rest and not self._share_labels(a, b):
             for odd, pair in ((a, (b, rest[0])), (b, (a, rest[0]))):
                 if self._stands_apart(odd, *pair, is_last=len(rest) == 1):

@@ -14,15 +14,25 @@ from .options import Options
 from .same_table import kept_rows, new_column
 from .tables import Table
 
-# A label is a tuple, or runs to the bar or semicolon that also comes before the dict, or to a gap.
-_WITH_ATTRIBUTES = re.compile(
-    r"\s*+(\([^()]*+\)|[^\s,;|]++(?=[;|][^\s;|]++[;|]\{)|[^\s,]++)[\s,;|]++"
-    r"(\([^()]*+\)|[^\s,;|]++(?=[;|]\{)|[^\s,]++)[\s,;|]++(\{.*\})\s*"
-)
+_TUPLES = re.compile(r"(\([^()]*\))[\s,;|]+(\([^()]*\))")
+
+
+def _parts(text: str) -> tuple[str, str, str] | None:
+    """The two labels and the dict. What stands before the dict is the delimiter."""
+    before, brace, rest = text.strip().partition("{")
+    pair, gap = before.rstrip(), before[-1:]
+    if pair.endswith(tuple(",;|")):
+        pair, gap = pair[:-1], pair[-1]
+    if not (rest.endswith("}") and gap and gap in ",;|\t "):
+        return None
+    tuples = _TUPLES.fullmatch(pair)
+    splits = pair.split(None if gap == " " else gap), pair.replace(",", " ").split()
+    ends = tuples.groups() if tuples else next((x for x in splits if len(x) == 2), None)
+    return (ends[0], ends[1], brace + rest) if ends and all(map(str.strip, ends)) else None
 
 
 def has_attribute_dicts(line: Line) -> bool:
-    return _WITH_ATTRIBUTES.fullmatch(line.text) is not None
+    return _parts(line.text) is not None
 
 
 def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
@@ -31,9 +41,9 @@ def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
     ends, attributes, lines = [], [], list(filled_lines(data, first, options))
     for number, _, text in lines:
         try:
-            a, b, literal = _WITH_ATTRIBUTES.fullmatch(text).groups()  # type: ignore[union-attr]
+            a, b, literal = _parts(text) or ("", "", "")
             attributes.append(dict(ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", literal))))
-        except (AttributeError, ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
             raise ValueError(
                 f"line {number} is not two nodes and a dict of plain values: {text[:80]!r}; "
                 "correct or remove it"
@@ -50,11 +60,8 @@ def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
         key = new_column(list(map(str, keys))) if column is None else keys[column]
         texts, ending = [data[: first.offset].decode()], line_ending(data)
         for row, weight in kept_rows(new).items():
-            match = _WITH_ATTRIBUTES.fullmatch(lines[row].text)
-            assert match is not None
-            texts.append(
-                f"{match.string[: match.start(3)]}{attributes[row] | {key: weight}}{ending}"
-            )
+            before = lines[row].text.partition("{")[0]
+            texts.append(f"{before}{attributes[row] | {key: weight}}{ending}")
         return "".join(texts).encode()
 
     unused = [str(key) for at, key in enumerate(keys) if at != column]

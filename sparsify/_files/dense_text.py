@@ -22,6 +22,7 @@ from .tables import Fit, Reading, Table
 _MOST_TITLES = 5
 _NO_VALUE = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _MISSING = ("NA", "N/A", "#N/A")  # As R and spreadsheets write NaN.
+_WIDE = 8  # Columns of numbers, which few lists of edges have.
 _WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
 
@@ -80,6 +81,8 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         fit = Fit.CERTAIN if grid.order else Fit.POSSIBLE
         return reading(fit, partial(_read, sample, grid, None, options))
     fit = _fit(grid, values)
+    if fit == Fit.POSSIBLE and options.symmetrize and options.weight and not grid.has_side:
+        fit = Fit.LIKELY  # Its lack of symmetry was all that spoke against it.
     read = partial(_read, sample, grid, (values, mark), options)
     return reading(fit or Fit.POSSIBLE, read) if fit or is_asked else None
 
@@ -214,7 +217,7 @@ def _fit_of_oblong(rows: list[_Row], names: list[str], sample: Sample) -> Fit | 
     if not any(map(is_number, side)) and len(side & set(names)) > max(1, len(side) / 2):
         return Fit.CERTAIN
     has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9].*", x) for x in sample.rows[-1][:2])
-    is_like_matrix = has_fractions or not names[0] or len(names) > len(rows) - 2
+    is_like_matrix = has_fractions or not names[0] or len(names) > max(len(rows) - 2, _WIDE)
     return Fit.POSSIBLE if is_like_matrix and not named_ends(names) else None
 
 

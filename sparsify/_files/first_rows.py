@@ -58,12 +58,13 @@ def judge(sample: Sample, at: int, rest: Listing) -> Verdict:
         are_floats = len(numbers) > 2 and all(is_number(x) and "." in x for x in weights)
         if not any(are_nodes) and (are_floats or not is_numbered):
             return verdict(False, what)
-        if sample.delimiter == SPACES and not are_floats:
-            return Verdict(True)
         if are_floats and rows > _MANY:
             return verdict(False, what)
-        is_repeated = any(whole_numbers(row[:2]) == [0, 1] for row in below)
-        if len(numbers) > 2 or is_repeated or not any(are_nodes):
+        is_repeated = sample.delimiter != SPACES and any(
+            whole_numbers(row[:2]) == [0, 1] for row in below
+        )
+        is_usual = len(numbers) > 2 and (are_floats or sample.delimiter != SPACES)
+        if is_usual or is_repeated or (not any(are_nodes) and sample.delimiter != SPACES):
             return verdict(True, what)
 
     n, m = numbers[0], numbers[-1]

@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 from .._convert.cells import is_time
-from .._convert.columns import Columns, choose_columns, choose_unnamed_columns, named_ends, plain
+from .._convert.columns import (
+    Columns,
+    choose_columns,
+    choose_unnamed_columns,
+    is_weight_name,
+    named_ends,
+    plain,
+)
 from .first_rows import whole_numbers
 from .lines import SPACES, Line, Sample, commonest, filled_width, split
 from .numbers import is_number
@@ -40,7 +47,11 @@ def find_layout(sample: Sample, start: int, has_header: bool, options: Options) 
         names = split(above[-1].lstrip("#% \t"), delimiter)
         if len(names) == width and named_ends(names):
             header, header_line = names, sample.head.remarks[len(above) - 1]
-    if header is not None and len(header) == width - 1 and _has_row_names(body):
+    # R quotes its row names, which keep their gaps when rows have been filtered.
+    is_quoted = first.text[:1] == '"' and len(
+        {row[0] for row in body if whole_numbers(row[:1])}
+    ) == len(body)
+    if header is not None and len(header) == width - 1 and (is_quoted or _has_row_names(body)):
         header = ["", *header]
 
     def cells_of(column: int) -> list[str]:
@@ -93,7 +104,8 @@ def find_start(sample: Sample, options: Options) -> tuple[int, bool]:
     while start < len(rows) - 1 and _is_title(rows[start], rows[start + 1 :], width, delimiter):
         start += 1
     row = rows[start]
-    is_unlike = not _is_like(row, rows[-1]) and _could_be_header(rows, start)
+    has_words = not _is_like(row, rows[-1]) or any(map(is_weight_name, row[2:]))
+    is_unlike = has_words and _could_be_header(rows, start)
     # pandas numbers columns that have no names. Beside an index, that row cannot be an edge.
     names = row[1:] if row and not row[0].strip() else row if len(row) == width - 1 else []
     is_numbered = len(names) > 1 and whole_numbers(names) == list(range(len(names)))
@@ -140,7 +152,7 @@ def _is_title(row: list[str], below: list[list[str]], width: int, delimiter: str
 
 
 def _has_row_names(body: list[list[str]]) -> bool:
-    """As R writes them, with no name in the header: whole numbers that ascend."""
+    """As R writes them, with no name in the header: counted from 0 or 1."""
     names = [whole_numbers(row[:1]) for row in body]
     numbers = [name[0] for name in names if name]
     is_counted = numbers in (list(range(len(body))), list(range(1, len(body) + 1)))

@@ -10,6 +10,7 @@ from .options import Options
 
 SPACES = " "  # As a delimiter: any run of spaces and tabs.
 DEFAULT_COMMENTS = "#%"
+MAX_COLUMNS = 100_000  # A dense matrix that wide takes 80 GB.
 _SAMPLED_ROWS = 200
 _SAMPLED_BYTES = 2**18  # Ends the sample early if the rows are those of a large matrix.
 _FEWEST_ROWS = 8
@@ -57,8 +58,20 @@ def read_head(data: bytes, options: Options) -> Head:
             is_long = len(lines) >= _FEWEST_ROWS and line.offset - lines[0].offset > _SAMPLED_BYTES
             if len(lines) == _SAMPLED_ROWS or is_long:
                 return Head(lines, remarks, declared, False)
+            _check_width(line)
             lines.append(line)
     return Head(lines, remarks, declared, True)
+
+
+def _check_width(line: Line) -> None:
+    if len(line.text) <= MAX_COLUMNS:
+        return
+    words = len(line.text.split(None, MAX_COLUMNS))
+    if max(words - 1, *map(line.text.count, "\t;|,")) >= MAX_COLUMNS:
+        raise ValueError(
+            f"line {line.number} has more than the limit of {MAX_COLUMNS:,} cells; restore its "
+            "line breaks, or remove it"
+        )
 
 
 def all_lines(data: bytes, first: Line | None = None) -> Iterator[Line]:
