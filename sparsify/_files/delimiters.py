@@ -71,7 +71,7 @@ def _evidence(rows: list[list[str]], delimiter: str) -> float:
     others = "".join(mark for mark in _CUSTOM if mark != delimiter)
 
     points = _HEADER * bool(names) + _EVEN_ROWS * is_even + _SHARED_NODES * share_labels(*ends)
-    points += _WEIGHTS * any(map(is_weight_name, rows[0][:10]))
+    points += _HEADER * (not names and any(map(is_weight_name, rows[0][:10])))
     points += _UNEXPLAINED * (start > 0)
     if width > 2 and _mostly(body, lambda row: any(map(_NUMBER.fullmatch, row[2:10]))):
         has_commas = any("," in x and _NUMBER.fullmatch(x) for row in body for x in row[2:10])

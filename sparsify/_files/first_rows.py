@@ -56,15 +56,13 @@ def judge(sample: Sample, at: int, rest: Listing) -> Verdict:
         what = "the numbers of the columns, as pandas writes them"
         weights = [row[-1] for row in below]
         are_floats = len(numbers) > 2 and all(is_number(x) and "." in x for x in weights)
-        if not any(are_nodes) and (are_floats or not is_numbered):
+        is_apart = not any(are_nodes)
+        if (is_apart and not is_numbered) or (are_floats and (is_apart or rows > _MANY)):
             return verdict(False, what)
-        if are_floats and rows > _MANY:
-            return verdict(False, what)
-        is_repeated = sample.delimiter != SPACES and any(
-            whole_numbers(row[:2]) == [0, 1] for row in below
-        )
-        is_usual = len(numbers) > 2 and (are_floats or sample.delimiter != SPACES)
-        if is_usual or is_repeated or (not any(are_nodes) and sample.delimiter != SPACES):
+        is_repeated = any(whole_numbers(row[:2]) == [0, 1] for row in below)
+        is_suspect = len(numbers) > 2 or is_repeated or is_apart
+        # Between spaces, which pandas seldom writes, this is the most usual of first edges.
+        if are_floats or (is_suspect and sample.delimiter != SPACES):
             return verdict(True, what)
 
     n, m = numbers[0], numbers[-1]
