@@ -9,16 +9,16 @@ __version__ = "0.1.0"
 # waits for Numba and SciPy.
 _HOMES = {
     "_files.public": ["read_graph", "read_incidence", "write_graph"],
-    "_incidence": ["Incidence"],
+    "_graph.incidence": ["Incidence"],
     "_kernels.threads": ["set_threads"],
-    "_linear.laplacian_solver": ["LaplacianSolver"],
-    "_linear.preconditioner": ["preconditioner"],
-    "_linear.spectrum": ["fiedler_vector", "laplacian_eigenpairs", "spectral_embedding"],
+    "_linalg.laplacian_solver": ["LaplacianSolver"],
+    "_linalg.preconditioner": ["preconditioner"],
+    "_linalg.spectrum": ["fiedler_vector", "laplacian_eigenpairs", "spectral_embedding"],
     "_measure.error": ["spectral_error"],
     "_resistance.embedding": ["ResistanceEmbedding"],
     "_resistance.kirchhoff": ["kirchhoff_index"],
     "_resistance.pairs": ["commute_time", "resistance_distance"],
-    "_scores.public": ["effective_resistances", "leverage_scores"],
+    "_resistance.edges": ["effective_resistances", "leverage_scores"],
     "_scores.schemes": ["GenericScheme"],
     "_sparsifier": ["Sparsifier", "sparsify"],
 }
@@ -54,16 +54,16 @@ __all__ = [
 if TYPE_CHECKING:
     from . import datasets, distributed, matrix, plot
     from ._files.public import read_graph, read_incidence, write_graph
-    from ._incidence import Incidence
+    from ._graph.incidence import Incidence
     from ._kernels.threads import set_threads
-    from ._linear.laplacian_solver import LaplacianSolver
-    from ._linear.preconditioner import preconditioner
-    from ._linear.spectrum import fiedler_vector, laplacian_eigenpairs, spectral_embedding
+    from ._linalg.laplacian_solver import LaplacianSolver
+    from ._linalg.preconditioner import preconditioner
+    from ._linalg.spectrum import fiedler_vector, laplacian_eigenpairs, spectral_embedding
     from ._measure.error import spectral_error
+    from ._resistance.edges import effective_resistances, leverage_scores
     from ._resistance.embedding import ResistanceEmbedding
     from ._resistance.kirchhoff import kirchhoff_index
     from ._resistance.pairs import commute_time, resistance_distance
-    from ._scores.public import effective_resistances, leverage_scores
     from ._scores.schemes import GenericScheme
     from ._sparsifier import Sparsifier, sparsify
 else:

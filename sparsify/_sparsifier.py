@@ -2,18 +2,18 @@
 
 from collections.abc import Hashable
 
-from ._choosing import Chooser
-from ._floating_point import default_errstate
-from ._forms import read_form
-from ._locality import localised
-from ._options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
-from ._progress import Progress
-from ._result import Result
-from ._scores.graph_rows import GraphRows
+from ._graph.forms import read_form
+from ._graph.ordering import localised
+from ._graph.scaling import standardised
+from ._scores.incidence_matrix import GraphRows
 from ._scores.rounds import Log
 from ._scores.schemes import GenericScheme, read_method
-from ._types import GraphLike, Seed
-from ._units import standardised
+from ._selection.result import Result
+from ._selection.selector import Chooser
+from ._utils.floating_point import default_errstate
+from ._utils.options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
+from ._utils.progress import Progress
+from ._utils.types import GraphLike, Seed
 
 # The most of epsilon that rounding may use. Edges grow as 1 / epsilon**2, so this costs up to a
 # tenth more of them; beyond that a wider dtype is the better price.

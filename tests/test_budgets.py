@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from sparsify import Incidence, Sparsifier, _sampling, sparsify
+from sparsify import Incidence, Sparsifier, sparsify
+from sparsify._sampling import samplers
 
 from . import families, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count
@@ -74,7 +75,7 @@ def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
         return [oracle.grounded_condition_number(graph, each) for each in samples]
 
     tilted = conditions()
-    monkeypatch.setattr(_sampling, "_HUB_POWER", 0)
+    monkeypatch.setattr(samplers, "_HUB_POWER", 0)
     assert np.median(tilted) < 0.97 * np.median(conditions())
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 from sparsify import Incidence, matrix
-from sparsify._matrix import coherence
+from sparsify.matrix import _coherence
 
 from . import families, matrices, oracle
 from .test_sample_rows import SMALL_INTEGERS
@@ -88,7 +88,7 @@ def test_rows_too_different_for_float64_are_refused():
 
 
 def test_sweeps_that_do_not_converge_raise(monkeypatch):
-    monkeypatch.setattr(coherence, "_MAX_SWEEPS", 2)
+    monkeypatch.setattr(_coherence, "_MAX_SWEEPS", 2)
     with pytest.raises(RuntimeError, match="raise tol"):
         matrix.reduce_coherence(matrices.heavy_tailed(600, 12, np.random.default_rng(0)), 0.03)
 
@@ -98,7 +98,7 @@ def test_lemma_5_a_whack_meets_the_rank_one_formulas():
     cross = A @ linalg.inv(A.T @ A) @ A.T
     scores, i = cross.diagonal(), int(np.argsort(cross.diagonal())[-5])
     inverse = np.asfortranarray(linalg.inv(A.T @ A))
-    gamma = 1 - coherence.whack(inverse, A[i], scores[i] / 3)
+    gamma = 1 - _coherence.whack(inverse, A[i], scores[i] / 3)
 
     expected = scores + gamma * cross[i] ** 2 / (1 - gamma * scores[i])
     expected[i] = (1 - gamma) * scores[i] / (1 - gamma * scores[i])

@@ -14,8 +14,8 @@ from scipy.linalg import block_diag
 
 from sparsify import distributed, read_graph, sparsify
 from sparsify._cli import main, parts
-from sparsify._distributed.two_rounds import Survivors
 from sparsify.distributed import sparsify_edges
+from sparsify.distributed._two_rounds import Survivors
 
 from . import families, oracle
 

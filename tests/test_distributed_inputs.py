@@ -12,9 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsify import distributed, sparsify
-from sparsify._distributed import repeats
 from sparsify._kernels.exact_sums import Sums
-from sparsify.distributed import sparsify_edges
+from sparsify.distributed import _repeats, sparsify_edges
 
 from . import oracle
 from .test_distributed import dense, edges_of, frame_of, partitions, split
@@ -94,8 +93,8 @@ def test_every_listing_gives_the_same_edges_in_a_direction_that_it_lists(frame, 
 
 @pytest.mark.parametrize("listed", [[FRAME[:1]] * 99, [FRAME[:1000]]], ids=["often", "many"])
 def test_repeats_are_found_among_more_rows_than_are_hashed(listed, monkeypatch):
-    monkeypatch.setattr(repeats, "_MOST_HASHES", 1500)
-    monkeypatch.setattr(repeats, "_BUCKETS", 256)
+    monkeypatch.setattr(_repeats, "_MOST_HASHES", 1500)
+    monkeypatch.setattr(_repeats, "_BUCKETS", 256)
     frame = pd.concat([FRAME, *listed])[["source", "target"]]
     counted = frame.value_counts().rename("weight").reset_index()
     expected = sparsify_edges(split(counted, 3), **SAMPLED)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sparsify import Sparsifier, _locality, sparsify
+from sparsify import Sparsifier, sparsify
+from sparsify._graph import ordering
 from sparsify._kernels import threads
-from sparsify._measure import gauge
+from sparsify._measure import estimator
 
 from . import families, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count
@@ -32,7 +33,7 @@ def test_true_error_never_exceeds_epsilon(family):
 
 
 def test_the_check_holds_even_if_the_estimates_are_poor(monkeypatch):
-    monkeypatch.setattr(gauge, "_CLIMB_TOLERANCE", 1e6)
+    monkeypatch.setattr(estimator, "_CLIMB_TOLERANCE", 1e6)
     graph = families.power_law(300, np.random.default_rng(3)) + 0.02 * families.clique(300)
     for seed in range(4):
         sample = sparsify(graph, epsilon=0.5, seed=seed)
@@ -120,8 +121,8 @@ def test_ten_thousand_small_components_beside_a_large_one():
 
 @pytest.mark.parametrize("family", families.FAMILIES)
 def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
-    monkeypatch.setattr(gauge, "_LARGE", 0)
-    monkeypatch.setattr(_locality, "_CACHED_NODES", 0)
+    monkeypatch.setattr(estimator, "_LARGE", 0)
+    monkeypatch.setattr(ordering, "_CACHED_NODES", 0)
     monkeypatch.setattr(threads, "_CHUNK", 500)
     graph = family(200, np.random.default_rng(0))
     assert oracle.epsilon(graph, sparsify(graph, seed=0)) <= 0.5

@@ -5,32 +5,32 @@ import pytest
 from scipy import linalg, sparse
 
 from sparsify import Incidence
-from sparsify._connectivity import heavy_forest
-from sparsify._convert.edges import by_pair
+from sparsify._graph.connectivity import heavy_forest
+from sparsify._graph.convert.edges import by_pair
 from sparsify._kernels import (
     adjacency,
     anchors,
-    ascent,
     clusters,
     compensated,
-    conjugate,
-    cycle,
+    conjugate_gradient,
     edges,
     forest,
     hashing,
     panels,
+    rayleigh,
     reweighting,
     selection,
     strength,
     symmetric,
     text,
     threads,
+    v_cycle,
 )
 from sparsify._kernels.jit import frozen
-from sparsify._sampling import BalancedSampler
+from sparsify._sampling.samplers import BalancedSampler
+from sparsify._solver.approximate_cholesky import Elimination
 from sparsify._solver.cholesky import Cholesky, Envelope
 from sparsify._solver.coordinates import Coordinates, Laplacian
-from sparsify._solver.elimination import Elimination
 from sparsify._solver.grounded import GroundedMatrix
 
 from . import composed, families, oracle
@@ -88,10 +88,12 @@ def test_a_conjugate_gradient_step(panel):
     image, size = LAPLACIAN @ direction, np.atleast_1d((residual**2).sum(axis=0))
     step = size / (direction * image).sum(axis=0)
     expected = x + step * direction, residual - step * image
-    conjugate.advance(x, residual, direction, np.zeros(len(size), bool), size, 0 * size, image)
+    conjugate_gradient.advance(
+        x, residual, direction, np.zeros(len(size), bool), size, 0 * size, image
+    )
     close((x, residual), expected)
     expected = residual + (residual**2).sum(axis=0) / size * direction
-    conjugate.turn(residual, direction, size, 0 * size, residual)
+    conjugate_gradient.turn(residual, direction, size, 0 * size, residual)
     close(direction, expected)
 
 
@@ -106,12 +108,12 @@ def test_a_step_up_the_quotient():
     )
     best = [linalg.eigvalsh(q.T @ LAPLACIAN @ q, q.T * DEGREES @ q)[1] for q in plane]
     gradient = ax - quotients * bx
-    ascent.rise(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
+    rayleigh.rise(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
     close([quotients, (x * (LAPLACIAN @ x)).sum(axis=0)], [best, best])
     close(gradient, LAPLACIAN @ x - quotients * bx, atol=1e-12)
     close(overlap, (gradient * previous).sum(axis=0))
     expected = gradient + np.maximum((gradient**2).sum(axis=0) - overlap, 0) / 2 * p
-    ascent.bend(gradient, gradient, p, np.full(8, 2.0), overlap)
+    rayleigh.bend(gradient, gradient, p, np.full(8, 2.0), overlap)
     close(p, expected)
 
 
@@ -159,11 +161,11 @@ def test_the_two_halves_of_a_v_cycle(panel):
     p = sparse.csr_array(RNG(0).random((N, 5)) * (RNG(1).random((N, 5)) < 0.4))
     arrays = *ROWS, 1 / matrix.diagonal(), p.indptr.astype(np.uint64), p.indices, p.data
     b, x, coarse = panel(), panel(), panel(5)
-    cycle.descend(*arrays, b, x, coarse, panel())
+    v_cycle.descend(*arrays, b, x, coarse, panel())
     close(x, np.linalg.solve(np.tril(matrix), b))
     close(coarse, p.T @ (b - matrix @ x))
     start = x + p @ coarse
-    cycle.ascend(*arrays, b, x, coarse)
+    v_cycle.ascend(*arrays, b, x, coarse)
     close(x, start + np.linalg.solve(np.triu(matrix), b - matrix @ start))
 
 

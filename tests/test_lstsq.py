@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, sparse
 
 from sparsify import matrix
-from sparsify._matrix import least_squares
+from sparsify.matrix import _least_squares
 
 from . import matrices
 
@@ -73,19 +73,21 @@ def test_least_norm_with_dependent_columns_in_wild_units(n, span):
 
 
 def test_a_shortening_that_would_spoil_the_fit_raises(monkeypatch):
-    monkeypatch.setattr(least_squares, "shortest", lambda factor, x: 0.999 * x)
+    monkeypatch.setattr(_least_squares, "shortest", lambda factor, x: 0.999 * x)
     with pytest.raises(ValueError, match="scale the columns alike"):
         matrix.lstsq(np.ones((5, 2)), np.ones(5))
 
 
 def test_rows_that_the_sample_misses_are_added(monkeypatch):
-    monkeypatch.setattr(least_squares, "_sample", lambda rows, rng: least_squares.Sample.whole(500))
+    monkeypatch.setattr(
+        _least_squares, "_sample", lambda rows, rng: _least_squares.Sample.whole(500)
+    )
     A, x = matrices.lone_rows(20_000, 20, np.random.default_rng(0)), np.arange(20.0)
     np.testing.assert_allclose(matrix.lstsq(A, A @ x, seed=0), x, atol=1e-7)
 
 
 def test_an_iteration_that_does_not_converge_raises(monkeypatch):
-    monkeypatch.setattr(least_squares, "_MAX_ITERATIONS", 2)
+    monkeypatch.setattr(_least_squares, "_MAX_ITERATIONS", 2)
     rng = np.random.default_rng(0)
     with pytest.raises(RuntimeError, match="did not converge"):
         matrix.lstsq(rng.normal(size=(20_000, 20)), rng.normal(size=20_000), seed=0)

@@ -6,8 +6,8 @@ import pytest
 from scipy import linalg
 
 from sparsify import Incidence, Sparsifier, sparsify
-from sparsify._measure.gauge import Gauge
-from sparsify._optimize import descent, probes
+from sparsify._measure.estimator import Gauge
+from sparsify._selection.optimize import descent, probes
 
 from . import families, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count

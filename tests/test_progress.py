@@ -8,7 +8,8 @@ import networkx as nx
 import pytest
 from ipykernel.iostream import OutStream
 
-from sparsify import _progress, sparsify
+from sparsify import sparsify
+from sparsify._utils import progress
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,7 @@ from sparsify import _progress, sparsify
 )
 def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", quiet_seconds)
     sparsify(nx.complete_graph(40), seed=0, progress=progress)
     out, err = capsys.readouterr()
     assert out == ""
@@ -31,7 +32,7 @@ def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown)
 
 
 def test_a_notebook_is_known_by_its_stream_and_not_by_an_import(capsys, monkeypatch):
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     sparsify(nx.complete_graph(40), seed=0)
     assert capsys.readouterr().err == ""
     stream = type("Stream", (io.StringIO,), {"__module__": OutStream.__module__})()
@@ -42,7 +43,7 @@ def test_a_notebook_is_known_by_its_stream_and_not_by_an_import(capsys, monkeypa
 
 @pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 300, "sampling": "optimized"}])
 def test_optimizing_shows_its_progress(capsys, monkeypatch, options):
-    monkeypatch.setattr(_progress, "_REDRAW_SECONDS", 0)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0)
     sparsify(nx.complete_graph(40), **options, seed=0, progress=True)
     counts = [int(each) for each in re.findall(r"optimizing (\d+) edges", capsys.readouterr().err)]
     assert counts == sorted(counts, reverse=True)

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from sparsify import GenericScheme, Sparsifier, matrix
-from sparsify._matrix.rows import MatrixRows
+from sparsify.matrix._tall_matrix import MatrixRows
 
 from . import families, matrices, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count

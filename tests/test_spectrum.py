@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsify import fiedler_vector, laplacian_eigenpairs, spectral_embedding
-from sparsify._linear import lobpcg
+from sparsify._linalg import lobpcg
 
 from . import composed, families, oracle
 

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sparsify import LaplacianSolver, effective_resistances
-from sparsify._linear import strategies
+from sparsify._linalg import strategies
 from sparsify._solver import conjugate_gradient, multigrid
-from sparsify._solver.elimination import Elimination
+from sparsify._solver.approximate_cholesky import Elimination
 
 from . import composed, families, oracle
 

@@ -35,8 +35,8 @@ def test_rounding_stays_within_epsilon(dtype, options):
 
 def test_epsilon_leaves_room_for_rounding(monkeypatch):
     """A sample at the very end of its allowance must survive the worst rounding."""
-    from sparsify._choosing import Chooser
-    from sparsify._rates import Sample
+    from sparsify._sampling.rates import Sample
+    from sparsify._selection.selector import Chooser
 
     def at_the_limit(self, epsilon, *_):
         return Sample(np.arange(127), np.full(127, 1 + epsilon))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sparsify import Incidence, set_threads
-from sparsify._connectivity import heavy_forest
+from sparsify._graph.connectivity import heavy_forest
+from sparsify._graph.ordering import localised
 from sparsify._kernels import edges, selection
 from sparsify._kernels.adjacency import build_adjacency
 from sparsify._kernels.lanes import as_panel, new_panel
-from sparsify._locality import localised
-from sparsify._sampling import BalancedSampler
+from sparsify._sampling.samplers import BalancedSampler
 from sparsify._scores.sketch import random_currents
 from sparsify._solver.multigrid import Multigrid
 from sparsify._solver.system import System

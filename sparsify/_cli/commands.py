@@ -14,8 +14,6 @@ from typing import Any
 import numpy as np
 
 from .. import datasets, distributed, plot
-from .._convert.nodes import NodeIndex
-from .._extras import need
 from .._files.edge_lists import write_rows
 from .._files.formats import ATTRIBUTED, format_to_read, format_to_write
 from .._files.labels import as_cells, as_texts, quoted
@@ -23,15 +21,17 @@ from .._files.options import Options
 from .._files.public import Source, naming, open_source, read
 from .._files.streams import check_writable, is_standard_output, read_source, replacing
 from .._files.tables import Table
-from .._incidence import Incidence
+from .._graph.convert.nodes import NodeIndex
+from .._graph.incidence import Incidence
 from .._measure.error import SpectralError, spectral_error
-from .._options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
-from .._progress import Progress
+from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
-from .._result import Result
-from .._scores.public import effective_resistances
 from .._scores.schemes import read_method
+from .._selection.result import Result
 from .._sparsifier import Sparsifier
+from .._utils.extras import need
+from .._utils.options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
+from .._utils.progress import Progress
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import find_parts, on_parts

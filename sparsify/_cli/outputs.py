@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._convert.listings import warn
-from .._extras import need
 from .._files.formats import TEXT_TABLES, format_to_write, named_format
 from .._files.public import Source, write_graph
 from .._files.same_table import encoded_like, row_weights
 from .._files.streams import replacing
 from .._files.tables import Table
-from .._incidence import Incidence
+from .._graph.convert.listings import warn
+from .._graph.incidence import Incidence
+from .._utils.extras import need
 
 _BINARY_TABLES = ("parquet", "xlsx", "npy")
 _NEEDS = {"parquet": ("pyarrow", "files"), "xlsx": ("openpyxl", "excel")}

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._convert.edges import check_weights
-from .._distributed.census import MixedIds
-from .._extras import need
 from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
 from .._files.public import Source, naming, read_table
 from .._files.streams import read_source
+from .._graph.convert.edges import check_weights
+from .._utils.extras import need
+from ..distributed._census import MixedIds
 
 _CONNECT_SECONDS = 10
 

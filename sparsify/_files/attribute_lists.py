@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from .._convert.columns import choose_weight
-from .._types import Floats
+from .._graph.convert.columns import choose_weight
+from .._utils.types import Floats
 from .attributed import attribute_weights
 from .labels import listing_of_cells
 from .lines import Line, filled_lines, line_ending

@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 import networkx as nx
 import numpy as np
 
-from .._convert.columns import Choice, choose_weight
-from .._convert.edges import EdgeNamer, as_floats
-from .._convert.listings import Listing, undirected, warn
-from .._convert.nx_graphs import Attributes
-from .._incidence import Incidence
-from .._types import Floats
+from .._graph.convert.columns import Choice, choose_weight
+from .._graph.convert.edges import EdgeNamer, as_floats
+from .._graph.convert.listings import Listing, undirected, warn
+from .._graph.convert.nx_graphs import Attributes
+from .._graph.incidence import Incidence
+from .._utils.types import Floats
 from .documents import Document
 from .gexf import read_gexf
 from .gml import read_gml, write_gml

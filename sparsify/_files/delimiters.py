@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from .._convert.cells import is_time, share_labels
-from .._convert.columns import is_weight_name, named_ends
+from .._graph.convert.cells import is_time, share_labels
+from .._graph.convert.columns import is_weight_name, named_ends
 from .lines import SPACES, Head, Sample, commonest, filled_width, split
 from .options import Options
 

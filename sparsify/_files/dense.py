@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.listings import HOW_TO_SYMMETRIZE, Listing, numbered
-from .._incidence import Incidence
-from .._types import Floats, Mask
+from .._graph.convert.listings import HOW_TO_SYMMETRIZE, Listing, numbered
+from .._graph.incidence import Incidence
+from .._utils.types import Floats, Mask
 from .options import Options, check_claim
 from .tables import Table
 

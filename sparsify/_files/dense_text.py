@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._convert.columns import is_weight_name, named_ends
-from .._incidence import Incidence
-from .._types import Floats
+from .._graph.convert.columns import is_weight_name, named_ends
+from .._graph.incidence import Incidence
+from .._utils.types import Floats
 from .dense import as_dense, asymmetries, matrix_listing
 from .labels import are_integers, as_cells, listing_of_cells, quoted
 from .layout import is_konect

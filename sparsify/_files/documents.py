@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from .._convert.nx_graphs import Attributes
+from .._graph.convert.nx_graphs import Attributes
 from .limits import check_depth, check_line_lengths
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}

@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.cells import look_like_years
-from .._convert.columns import named_ends
-from .._convert.listings import Listing, numbered, warn
-from .._incidence import Incidence
-from .._types import Floats, Ints
+from .._graph.convert.cells import look_like_years
+from .._graph.convert.columns import named_ends
+from .._graph.convert.listings import Listing, numbered, warn
+from .._graph.incidence import Incidence
+from .._utils.types import Floats, Ints
 from .first_rows import Verdict, judge, may_be_no_edge, whole_numbers
 from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted
 from .layout import Layout, find_layout, find_start, konect_kind

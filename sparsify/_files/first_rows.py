@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .._convert.listings import Listing
+from .._graph.convert.listings import Listing
 from .lines import SPACES, Sample, commonest, filled_width
 from .numbers import is_number
 

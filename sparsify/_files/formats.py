@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .._options import check_choice
+from .._utils.options import check_choice
 from .archives import COMPRESSORS, zipped_format
 from .signatures import recognised_format
 from .streams import is_standard_output

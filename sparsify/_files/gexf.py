@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from .._convert.nx_graphs import Attributes
+from .._graph.convert.nx_graphs import Attributes
 from .documents import Document, chosen_graph, parse_xml, required, typed
 from .options import Options
 

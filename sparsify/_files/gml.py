@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import networkx as nx
 
-from .._convert.nx_graphs import Attributes
+from .._graph.convert.nx_graphs import Attributes
 from .documents import Document, chosen_graph, typed
 from .limits import check_depth, check_line_lengths
 from .options import Options

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from .._convert.nx_graphs import Attributes
+from .._graph.convert.nx_graphs import Attributes
 from .documents import Document, chosen_graph, parse_xml, required, typed
 from .options import Options
 

@@ -9,8 +9,8 @@ from numbers import Integral
 
 import numpy as np
 
-from .._convert.listings import Listing, numbered, warn
-from .._types import Floats, Ints
+from .._graph.convert.listings import Listing, numbered, warn
+from .._utils.types import Floats, Ints
 from .lines import SPACES
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")

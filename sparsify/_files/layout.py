@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from .._convert.cells import is_time
-from .._convert.columns import (
+from .._graph.convert.cells import is_time
+from .._graph.convert.columns import (
     Columns,
     choose_columns,
     choose_unnamed_columns,

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import io as matrix_io
 from scipy import sparse
 
-from .._convert.columns import choose_weight
-from .._convert.edges import as_floats
-from .._convert.listings import Listing, numbered, warn
-from .._convert.matrices import is_signed_like_laplacian
-from .._incidence import Incidence
+from .._graph.convert.columns import choose_weight
+from .._graph.convert.edges import as_floats
+from .._graph.convert.listings import Listing, numbered, warn
+from .._graph.convert.matrices import is_signed_like_laplacian
+from .._graph.incidence import Incidence
 from .labels import are_integers
 from .limits import FREE_ARRAY_BYTES, check_expansion, check_line_lengths
 from .options import Options, check_claim

@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.listings import Listing, warn
-from .._incidence import Incidence
+from .._graph.convert.listings import Listing, warn
+from .._graph.incidence import Incidence
 from .limits import MAX_LINE_BYTES, check_line_lengths
 from .matrices import in_numbered_order
 from .options import Options, check_claim

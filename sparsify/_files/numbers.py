@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from .._types import Floats
+from .._utils.types import Floats
 
 _NUMBER = re.compile(
     r"[+\-\u2212]?([\d.,'\u2019\s]*\d[.,]?(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._convert.columns import Choice
+from .._graph.convert.columns import Choice
 
 MAX_UNLINKED_NODES = 1_000_000
 

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.listings import Listing
-from .._incidence import Incidence
+from .._graph.convert.listings import Listing
+from .._graph.incidence import Incidence
 from .documents import chosen_graph
 from .labels import are_integers, as_texts, look_like_integers
 from .limits import check_line_lengths

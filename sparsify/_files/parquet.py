@@ -6,12 +6,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._convert.columns import Columns, choose_columns
-from .._convert.edges import as_floats
-from .._convert.listings import Listing, numbered
-from .._extras import need
-from .._incidence import Incidence
-from .._types import Floats
+from .._graph.convert.columns import Columns, choose_columns
+from .._graph.convert.edges import as_floats
+from .._graph.convert.listings import Listing, numbered
+from .._graph.incidence import Incidence
+from .._utils.extras import need
+from .._utils.types import Floats
 from .labels import are_integers, as_texts
 from .options import Options
 from .same_table import new_column

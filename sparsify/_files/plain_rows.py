@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._convert.listings import Listing, numbered
+from .._graph.convert.listings import Listing, numbered
 from .._kernels.text import has_padded_integers
 from .labels import listing_of_cells
 from .layout import Layout

@@ -9,12 +9,12 @@ from typing import Any, BinaryIO, NamedTuple
 
 import networkx as nx
 
-from .._convert.columns import Choice
-from .._convert.listings import Listing, check_symmetrize, undirected
-from .._forms import read_form
-from .._incidence import Incidence
-from .._options import check_choice
-from .._types import GraphLike
+from .._graph.convert.columns import Choice
+from .._graph.convert.listings import Listing, check_symmetrize, undirected
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._utils.options import check_choice
+from .._utils.types import GraphLike
 from . import attributed, dense, edge_lists, matrices, metis, pajek, parquet, sif, workbooks
 from .dense_text import write_dense_text
 from .formats import ATTRIBUTED, SHAPES, format_to_read, format_to_write, has_banner, named_format

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .._convert.listings import Listing, warn
+from .._graph.convert.listings import Listing, warn
 from .attribute_lists import has_attribute_dicts, read_with_attributes
 from .delimiters import sample_of
 from .dense_text import matrix_reading

@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from .._convert.listings import Listing
-from .._types import Floats
+from .._graph.convert.listings import Listing
+from .._utils.types import Floats
 from .labels import listing_of_cells
 from .layout import Layout
 from .lines import SPACES, filled_width, is_comment, line_ending, split, with_cells

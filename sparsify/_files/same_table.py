@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from .._convert.edges import pair_keys
-from .._convert.listings import Listing, warn
-from .._incidence import Incidence
-from .._types import Floats
+from .._graph.convert.edges import pair_keys
+from .._graph.convert.listings import Listing, warn
+from .._graph.incidence import Incidence
+from .._utils.types import Floats
 
 
 def row_weights(listing: Listing, graph: Incidence, sample: Incidence) -> Floats:

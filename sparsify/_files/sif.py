@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._convert.cells import share_labels
-from .._convert.columns import named_ends
-from .._convert.listings import warn
-from .._incidence import Incidence
+from .._graph.convert.cells import share_labels
+from .._graph.convert.columns import named_ends
+from .._graph.convert.listings import warn
+from .._graph.incidence import Incidence
 from .labels import as_texts, listing_of_cells
 from .lines import Line, Sample, filled_lines, split
 from .numbers import is_number

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from .._convert.listings import Listing
-from .._types import Floats
+from .._graph.convert.listings import Listing
+from .._utils.types import Floats
 
 
 class Table(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels.text import hash_texts
 from .._kernels.threads import parallel_map
-from .._types import Ints
+from .._utils.types import Ints
 
 
 class _Chunk(NamedTuple):

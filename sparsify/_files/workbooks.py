@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, BinaryIO
 
-from .._extras import need
-from .._incidence import Incidence
-from .._types import Floats
+from .._graph.incidence import Incidence
+from .._utils.extras import need
+from .._utils.types import Floats
 from .dense import as_dense
 from .labels import are_integers, as_texts
 from .lines import spans

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints, Mask, Panel
+from .._utils.types import Floats, Ints, Mask, Panel
 from .edges import count_neighbours
 from .jit import frozen, kernel
 from .lanes import load, store, zero

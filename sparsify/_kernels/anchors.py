@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .forest import find
 from .jit import kernel
 from .lanes import load, store, zero

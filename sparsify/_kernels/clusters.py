@@ -5,7 +5,7 @@ A node's edges are `incident[starts[node] : starts[node + 1]]`.
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .jit import kernel
 
 _DETOUR = 2.0  # A guest takes no edge this much longer than its shortest, so never a weak cut.

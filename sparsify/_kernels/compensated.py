@@ -1,6 +1,6 @@
 """A'r with the rounding errors of its sums kept in `lost`, by Knuth's two-sum."""
 
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .jit import kernel
 
 

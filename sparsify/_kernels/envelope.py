@@ -9,7 +9,7 @@ LAPACK would round differently on different numbers of threads, and knows bands 
 
 import numpy as np
 
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .jit import kernel
 from .lanes import LANES, load, store, zero
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .jit import frozen, kernel
 
 _DIGIT_BITS = 26  # Three digits hold a whole mantissa, and 2**37 of them fit in an int64.

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .._types import Floats, Panel
+from .._utils.types import Floats, Panel
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .jit import kernel
 from .lanes import LANES, lanes_for, larger, load, store, zero
 

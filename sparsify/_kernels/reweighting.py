@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .hashing import scramble
 from .jit import kernel, summing_kernel
 from .lanes import load, store, total, zero

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .hashing import uniform
 from .jit import kernel, summing_kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Ints
+from .._utils.types import Ints
 from .hashing import scramble
 from .jit import kernel
 

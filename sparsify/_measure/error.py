@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._floating_point import default_errstate
-from .._forms import read_form
-from .._incidence import Incidence
-from .._locality import localised
-from .._matching import on_nodes_of
-from .._options import generator
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._graph.matching import on_nodes_of
+from .._graph.ordering import localised
+from .._graph.scaling import in_common_units
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.multigrid import Multigrid
-from .._types import GraphLike, Seed
-from .._units import in_common_units
+from .._utils.floating_point import default_errstate
+from .._utils.options import generator
+from .._utils.types import GraphLike, Seed
 from .pencil import Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.

@@ -16,13 +16,13 @@ costs time, not truth. No system has to be solved accurately.
 
 import numpy as np
 
-from .._kernels.ascent import bend, rise
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import combine, dot, ratio, weighted_squares
+from .._kernels.rayleigh import bend, rise
 from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.coordinates import Operator
 from .._solver.multigrid import Multigrid
-from .._types import Floats, Panel
+from .._utils.types import Floats, Panel
 
 _CHI_SQUARED_QUANTILE = 0.0249
 _MAX_STEPS = 300  # A climb that is cut short only leaves more to `stays_below`.

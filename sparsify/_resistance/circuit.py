@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._convert.edges import NO_LOOPS, Edges
-from .._convert.nodes import NodeIndex
-from .._incidence import Incidence
+from .._graph.convert.edges import NO_LOOPS, Edges
+from .._graph.convert.nodes import NodeIndex
+from .._graph.incidence import Incidence
 from .._kernels.panels import dot
-from .._linear.network import Network
-from .._linear.strategies import Plan
+from .._linalg.grounded_problem import Network
+from .._linalg.strategies import Plan
 from .._solver.system import within_energy
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 
 
 class Circuit(Network):

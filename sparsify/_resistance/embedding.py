@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._floating_point import default_errstate
-from .._forms import read_form
+from .._graph.forms import read_form
 from .._kernels.edges import add_squared_distances
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_ranges
-from .._linear.strategies import Plan
-from .._options import check_rtol, generator
+from .._linalg.strategies import Plan
 from .._scores.exact import dense_matrix
 from .._scores.sketch import for_all_pairs, random_currents
-from .._types import Floats, GraphLike, Ints, Seed
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_rtol, generator
+from .._utils.types import Floats, GraphLike, Ints, Seed
 from .circuit import Circuit
 
 _SAFETY = 0.9  # Leaves room for the error of the solves.

@@ -5,13 +5,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._floating_point import default_errstate
-from .._forms import read_form
+from .._graph.forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._linear.strategies import Plan
-from .._options import check_rtol, generator
+from .._linalg.strategies import Plan
 from .._solver.system import within_energy
-from .._types import Floats, GraphLike, Panel, Seed
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_rtol, generator
+from .._utils.types import Floats, GraphLike, Panel, Seed
 from .circuit import Circuit
 
 _EXACT_NODES = 1000

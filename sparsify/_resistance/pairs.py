@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._convert.edges import pair_keys
-from .._floating_point import default_errstate
-from .._forms import read_form
+from .._graph.convert.edges import pair_keys
+from .._graph.forms import read_form
 from .._kernels.lanes import new_panel
-from .._linear.strategies import Plan
+from .._linalg.strategies import Plan
 from .._solver.system import within_energy
-from .._types import Floats, GraphLike, Ints, Panel
+from .._utils.floating_point import default_errstate
+from .._utils.types import Floats, GraphLike, Ints, Panel
 from .circuit import Circuit
 
 _PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.

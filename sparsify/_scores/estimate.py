@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._connectivity import any_forest
-from .._incidence import Incidence
+from .._graph.connectivity import any_forest
+from .._graph.incidence import Incidence
+from .._graph.ordering import localised
 from .._kernels.edges import clip_scores, mark_crossing
-from .._locality import localised
 from .._solver.system import MultigridSystem
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import (
     Shared,

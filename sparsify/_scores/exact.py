@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from .._incidence import Incidence
+from .._graph.incidence import Incidence
 from .._kernels.edges import add_drop_products
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, thread_count
 from .._solver.system import MultigridSystem, System, within_energy
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 
 _DENSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose

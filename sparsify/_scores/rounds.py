@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._types import Floats
+from .._utils.types import Floats
 
 
 class Round(NamedTuple):

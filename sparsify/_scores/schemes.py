@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._options import check_choice
-from .._rates import Sample
-from .._types import Floats
+from .._sampling.rates import Sample
+from .._utils.options import check_choice
+from .._utils.types import Floats
 from .rounds import Log
-from .rows import Rows
+from .tall_matrix import Rows
 from .theorems import as_if_added, coin_sample, uniform_rows
 
 Scheme = Callable[[Rows, np.random.Generator, Log], Floats]

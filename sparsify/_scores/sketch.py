@@ -13,15 +13,15 @@ from functools import partial
 
 import numpy as np
 
-from .._incidence import Incidence
+from .._graph.incidence import Incidence
 from .._kernels.edges import SIGNS, add_local, add_random_currents, add_squared_distances
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.conjugate_gradient import Iterate
 from .._solver.system import Accept, MultigridSystem, System
-from .._types import Floats, Ints, Panel
-from .rows import PROJECTION_ERROR
+from .._utils.types import Floats, Ints, Panel
+from .tall_matrix import PROJECTION_ERROR
 
 PROBES_PER_BATCH = 2 * LANES
 _GAUSSIAN_EDGES = 2**16

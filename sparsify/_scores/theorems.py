@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._kernels.threads import in_shares
-from .._rates import Sample
-from .._types import Floats, Ints
-from .rows import PROJECTION_ERROR, Rows
+from .._sampling.rates import Sample
+from .._utils.types import Floats, Ints
+from .tall_matrix import PROJECTION_ERROR, Rows
 
 FAILURE = 1e-6  # The chance that anything called proved turns out false.
 _PROVED_SPREAD = 3.0  # Tighter bounds would take thousands of probes.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import envelope
 from .._kernels.lanes import new_panel
-from .._types import Ints
+from .._utils.types import Ints
 from .coordinates import Operator
 from .grounded import GroundedMatrix
 

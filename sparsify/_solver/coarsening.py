@@ -14,7 +14,7 @@ from scipy import sparse
 from .._kernels.adjacency import Adjacency, build_adjacency
 from .._kernels.strength import contract, find_heaviest, keep_strong
 from .._kernels.threads import in_shares, parallel_ranges
-from .._types import Floats, Ints
+from .._utils.types import Floats, Ints
 from .grounded import GroundedMatrix
 
 _STRONG = 0.5  # An edge is strong if it has this share of the heaviest weight at both its ends.

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels.lanes import panel_like
 from .._kernels.panels import mix_with_groups, ratio, sum_by_group
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .coordinates import Coordinates, Operator
 from .grounded import GroundedMatrix
 

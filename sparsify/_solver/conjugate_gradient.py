@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate import advance, turn
+from .._kernels.conjugate_gradient import advance, turn
 from .._kernels.lanes import LANES, panel_like
 from .._kernels.panels import dot, norms
-from .._types import Floats, Mask, Panel
+from .._utils.types import Floats, Mask, Panel
 from .coordinates import Operator
 
 MAX_ITERATIONS = 20_000

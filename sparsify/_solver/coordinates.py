@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._connectivity import heavy_forest
-from .._incidence import Incidence
+from .._graph.connectivity import heavy_forest
+from .._graph.incidence import Incidence
 from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
 from .._kernels.lanes import panel_like
 from .._kernels.threads import parallel_ranges
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 
 # A cluster gets its own anchor when its volume is this many times the edge that holds it.
 # Half of float64's digits are then left for the solver.

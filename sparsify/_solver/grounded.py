@@ -10,7 +10,7 @@ from .._kernels.adjacency import Adjacency, build_adjacency
 from .._kernels.edges import weighted_degrees
 from .._kernels.jit import frozen
 from .._kernels.panels import ratio
-from .._types import Floats
+from .._utils.types import Floats
 from .coordinates import Laplacian, Operator
 
 

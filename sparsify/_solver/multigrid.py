@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import cycle
+from .._kernels import v_cycle
 from .._kernels.adjacency import Adjacency
 from .._kernels.lanes import new_panel
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
 from .cholesky import Cholesky, Envelope
 from .coarsening import coarsen
 from .coordinates import Laplacian, Operator
@@ -57,9 +57,9 @@ class Multigrid:
         def apply(residual: Panel, out: Panel) -> None:
             b, x = [residual, *coarse_b], [out, *coarse_x]
             for depth, arrays in steps:
-                cycle.descend(*arrays, b[depth], x[depth], b[depth + 1], scratch)
+                v_cycle.descend(*arrays, b[depth], x[depth], b[depth + 1], scratch)
             solve_bottom(b[-1], x[-1])
             for depth, arrays in reversed(steps):
-                cycle.ascend(*arrays, b[depth], x[depth], x[depth + 1])
+                v_cycle.ascend(*arrays, b[depth], x[depth], x[depth + 1])
 
         return apply

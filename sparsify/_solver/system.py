@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._incidence import Incidence
+from .._graph.incidence import Incidence
 from .._kernels.adjacency import build_adjacency
 from .._kernels.forest import orient_tree
 from .._kernels.lanes import panel_like
 from .._kernels.panels import dot, ratio, tree_energy
-from .._types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Panel
+from .approximate_cholesky import Elimination, LooseElimination
 from .conjugate_gradient import Iterate, NotConverged, iterates, relative_size
 from .coordinates import Coordinates, Laplacian
-from .elimination import Elimination, LooseElimination
 from .grounded import GroundedMatrix, Inverse
 from .multigrid import Multigrid
 

@@ -1,1 +1,0 @@
-"""What `sparsify.datasets` is made of."""

@@ -1,1 +1,0 @@
-"""What `sparsify.distributed` is made of."""

@@ -1,0 +1,1 @@
+"""Graphs: their representations inside the package, and the way in and out."""

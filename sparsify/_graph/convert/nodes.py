@@ -1,0 +1,74 @@
+"""From the labels that a user names to node indices."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._utils.types import Ints
+from .arrays import as_array, end_labels, is_frame, is_tensor
+from .labelled import how_to_add_nodes, labels_in
+
+
+class NodeIndex:
+    def __init__(self, labels: Sequence[Hashable]) -> None:
+        self._labels = labels
+
+    def of(self, nodes: Iterable[Hashable]) -> Ints:
+        nodes = as_array(nodes) if is_tensor(nodes) else nodes
+        if isinstance(nodes, np.ndarray):
+            if nodes.dtype.kind in "iu" and nodes.ndim == 1 and self._is_numbered:
+                strays = nodes[(nodes < 0) | (nodes >= len(self._labels))]
+                if len(strays):
+                    raise self._unknown(strays[0].item())
+                return nodes.astype(np.int32)
+            nodes = nodes.tolist()
+        indices = []
+        try:
+            for node in labels_in(nodes):
+                indices.append(self._positions[node])
+        except (KeyError, TypeError):
+            raise self._unknown(node) from None
+        return np.array(indices, np.int32)
+
+    def of_pairs(self, pairs: Any) -> tuple[Ints, Ints]:
+        if is_frame(pairs) and pairs.shape[1] == 2:  # Each column keeps its own dtype.
+            return self.of(end_labels(pairs.iloc[:, 0])), self.of(end_labels(pairs.iloc[:, 1]))
+        if is_frame(pairs):
+            raise ValueError(
+                f"a frame of pairs must have two columns, not {pairs.shape[1]}; select the two "
+                "that hold the nodes"
+            )
+        pairs = as_array(pairs) if is_tensor(pairs) else pairs
+        if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
+            return self.of(pairs[:, 0]), self.of(pairs[:, 1])
+        if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and len(pairs) == 2:
+            raise ValueError(f"pairs must have shape (p, 2), not {pairs.shape}; pass pairs.T")
+        ends: list[Hashable] = []
+        for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
+            if isinstance(pair, str | bytes) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise ValueError(
+                    f"pairs must list pairs of nodes, but it holds {pair!r}; "
+                    "for a single pair pass [(u, v)]"
+                )
+            ends.extend(pair)
+        indices = self.of(ends)
+        return indices[::2].copy(), indices[1::2].copy()
+
+    @cached_property
+    def _is_numbered(self) -> bool:
+        labels = self._labels
+        return isinstance(labels, range) or tuple(labels) == tuple(range(len(labels)))
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self._labels)}
+
+    def _unknown(self, node: Any) -> ValueError:
+        known = ", ".join(map(repr, self._labels[:3])) or "none"
+        return ValueError(
+            f"{node!r} is not a node of the graph; name nodes by their labels (the first are: "
+            f"{known}), which for a matrix are its row numbers"
+            + how_to_add_nodes(self._labels, node)
+        )

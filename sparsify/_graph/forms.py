@@ -1,0 +1,236 @@
+"""Answers come back in the form of the input. A form remembers how."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from .._utils.extras import need
+from .._utils.types import Floats, GraphLike, Ints
+from .convert.arrays import is_frame, is_tensor
+from .convert.columns import AmbiguousColumns
+from .convert.edges import Edges, pair_keys
+from .convert.listings import Listing, UnequalDirections, undirected
+from .convert.matrices import is_matrix, symmetric_matrix
+from .convert.nx_graphs import NetworkXSource
+from .convert.square_frames import is_square_frame, rows_of_columns
+from .convert.tables import frame_columns, is_edge_index, read_edge_index, read_frame
+from .convert.tensors import TensorKind
+from .incidence import Incidence
+
+
+class Form:
+    """The form of an `Incidence`, in which there is nothing to convert."""
+
+    shows_edgeless_nodes = True
+    _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
+
+    def __init__(self, incidence: Incidence) -> None:
+        self.incidence = incidence
+
+    @property
+    def rounding(self) -> float:
+        """The relative precision of the weights that go back, or 0 for float64."""
+        return 0.0 if self._tensors is None else self._tensors.rounding
+
+    def rounded(self, sample: Incidence, tolerance: float) -> Incidence:
+        """With the weights that will go back, each within this relative `tolerance`."""
+        if self._tensors is None:
+            return sample
+        weights = self._tensors.rounded(np.append(sample.weights, sample._loops.weights), tolerance)
+        loops = sample._loops._replace(weights=weights[sample.n_edges :])
+        edges = Edges(sample.n_nodes, sample.u, sample.v, weights[: sample.n_edges], loops)
+        return Incidence(edges, sample.labels)
+
+    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+        """`sample`, which holds the rows `kept`, as the user's kind of graph."""
+        return sample
+
+    def by_edge(self, values: Floats) -> Any:
+        """One value for each row, as the user would look it up."""
+        return values
+
+    def positions(self, kept: Ints) -> Ints:
+        """Where these rows stand among the user's edges."""
+        return kept.copy()
+
+    def to_networkx(self) -> nx.Graph:
+        """A new graph with all attributes, and the weights under "weight"."""
+        return self.incidence.to_networkx()
+
+
+class _NetworkXForm(Form):
+    def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
+        self._source = NetworkXSource(graph, weight)
+        super().__init__(Incidence(self._source.edges, self._source.labels))
+
+    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+        return self._source.subgraph(kept, sample.weights)
+
+    def by_edge(self, values: Floats) -> Any:
+        return self._source.by_edge(values)
+
+    def positions(self, kept: Ints) -> Ints:
+        return self._source.origins[kept]
+
+    def to_networkx(self) -> nx.Graph:
+        return self._source.whole()
+
+
+class _ListedForm(Form):
+    """Rows that may list an edge several times."""
+
+    shows_edgeless_nodes = False
+
+    def __init__(self, listing: Listing) -> None:
+        edges, self._origins = undirected(listing, None)
+        super().__init__(Incidence(edges, listing.labels))
+        self._listing = listing
+
+    def by_edge(self, values: Floats) -> Any:
+        """For each row: zero for a self-loop, and NaN where a weight of zero made no edge."""
+        graph, (_, u, v, *_) = self.incidence, self._listing
+        keys, asked = pair_keys(graph.n_nodes, graph.u, graph.v), pair_keys(graph.n_nodes, u, v)
+        order = np.argsort(keys)
+        rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]
+        found = np.where(np.append(keys, -1)[rows] == asked, np.append(values, 0)[rows], np.nan)
+        return np.where(u == v, 0.0, found)
+
+    def positions(self, kept: Ints) -> Ints:
+        return self._origins[kept]
+
+
+class _FrameForm(_ListedForm):
+    def __init__(self, frame: Any, weight: Hashable | None) -> None:
+        columns, self._frame = frame_columns(frame, None, None, weight), frame.copy()
+        super().__init__(read_frame(self._frame, columns))
+        self._weight = "weight" if columns.weight is None else frame.columns[columns.weight]
+
+    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+        loops = np.flatnonzero(self._listing.u == self._listing.v)
+        rows = np.concatenate([self._origins[kept], loops])
+        order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
+        frame[self._weight] = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
+        return frame
+
+    def by_edge(self, values: Floats) -> Any:
+        return self._frame.iloc[:, :0].assign(value=super().by_edge(values))["value"]
+
+
+class _EdgeIndexForm(_ListedForm):
+    def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
+        edge_index, edge_weight, *count = parts
+        super().__init__(read_edge_index(edge_index, edge_weight if is_weighted else None, *count))
+        self.shows_edgeless_nodes = bool(count)
+        self._count = (self.incidence.n_nodes,) * len(count)
+        self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
+        self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
+
+    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+        edge_index, weights = sample.to_edge_index()
+        return (
+            edge_index if self._indices is None else self._indices.indices(edge_index),
+            weights if self._tensors is None else self._tensors.reals(weights, 0),
+            *self._count,
+        )
+
+    def by_edge(self, values: Floats) -> Any:
+        values = super().by_edge(values)
+        return values if self._tensors is None else self._tensors.reals(values, self.rounding)
+
+
+class _MatrixForm(Form, ABC):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(Incidence.from_adjacency(matrix))
+
+    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+        return self._like_input(sample.adjacency(), 0)
+
+    def by_edge(self, values: Floats) -> Any:
+        graph = self.incidence
+        rows = symmetric_matrix(graph.n_nodes, graph.u, graph.v, values)
+        return self._like_input(rows, self.rounding)
+
+    @abstractmethod
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        """`tolerance` is for a dtype narrower than float64."""
+
+
+class _ArrayForm(_MatrixForm):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        self._format = getattr(matrix, "format", "dense")
+        self._is_matrix_class = isinstance(matrix, sparse.spmatrix | np.matrix)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        matrix = sparse.csr_matrix(rows) if self._is_matrix_class else rows
+        return matrix.todense() if self._format == "dense" else matrix.asformat(self._format)
+
+
+class _SquareFrameForm(_MatrixForm):
+    def __init__(self, frame: Any) -> None:
+        super().__init__(frame)
+        self._axes, self._rows_of_columns = frame.axes, rows_of_columns(frame)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        entries = rows[:, self._rows_of_columns].toarray()
+        return need("pandas", "files").DataFrame(entries, *(axis.copy() for axis in self._axes))
+
+
+class _TensorForm(_MatrixForm):
+    _tensors: TensorKind
+
+    def __init__(self, tensor: Any) -> None:
+        super().__init__(tensor)
+        self._tensors = TensorKind(tensor)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        return self._tensors.matrix(rows, tolerance)
+
+
+def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
+    """`weight` names an attribute or a column.
+
+    None gives weight 1 to each edge as it is listed, so that parallel edges still add up.
+    """
+    if isinstance(graph, nx.Graph):
+        return _NetworkXForm(graph, weight)
+    if is_edge_index(graph):
+        with _options_of("from_edge_index"):
+            return _EdgeIndexForm(graph, weight is not None)
+    if is_frame(graph) and not is_square_frame(graph, weight):
+        with _options_of("from_pandas"):
+            return _FrameForm(graph, weight)
+    form = _without_repeats(graph)
+    if weight is None:
+        form.incidence = form.incidence._reweighted(np.ones(form.incidence.n_edges))
+    return form
+
+
+def _without_repeats(graph: GraphLike) -> Form:
+    if isinstance(graph, Incidence):
+        return Form(graph)
+    if is_frame(graph):
+        return _SquareFrameForm(graph)
+    if is_tensor(graph):
+        return _TensorForm(graph)
+    if is_matrix(graph):
+        return _ArrayForm(graph)
+    raise TypeError(
+        "expected a NetworkX graph, an adjacency matrix, a pandas frame, (edge_index, edge_weight) "
+        f"or an Incidence, not {type(graph).__name__}; for a list of edges use "
+        "Incidence.from_edges, for nested lists of weights numpy.array, and for a file read_graph"
+    )
+
+
+@contextmanager
+def _options_of(constructor: str) -> Iterator[None]:
+    """Says where to find the options that a message names and the caller's function lacks."""
+    try:
+        yield
+    except (AmbiguousColumns, UnequalDirections) as error:
+        raise ValueError(f"{error}, in Incidence.{constructor}") from None

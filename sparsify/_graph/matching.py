@@ -1,0 +1,44 @@
+"""Two graphs on the same nodes."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from .forms import Form
+from .incidence import Incidence
+
+
+def on_nodes_of(graph: Incidence, form: Form) -> Incidence:
+    """The graph of `form`, with its nodes numbered as those of `graph` that have the same labels.
+
+    A list of edges may lack nodes that have no edges in `graph`, as its own sparsifier would.
+    """
+    other = form.incidence
+    if graph.labels == other.labels:
+        return other
+    index = {label: position for position, label in enumerate(graph.labels)}
+    theirs = set(other.labels)
+    extra = [label for label in other.labels if label not in index]
+    needed = (graph._degrees > 0) | form.shows_edgeless_nodes
+    missing = [label for label, at in index.items() if label not in theirs and needed[at]]
+    if missing or extra:
+        raise _different_nodes(missing, extra)
+    places = np.array([index[label] for label in other.labels], np.int32)
+    return other._renumbered(places, graph.labels, graph.n_nodes)
+
+
+def _different_nodes(missing: list[Hashable], extra: list[Hashable]) -> ValueError:
+    if missing and extra:
+        return ValueError(
+            f"the two graphs must have the same nodes, but node {missing[0]!r} is only in the "
+            f"first and node {extra[0]!r} only in the second; if they are the same nodes under "
+            "other names, relabel one graph. The nodes of a matrix are 0 to n - 1, and "
+            "nx.convert_node_labels_to_integers numbers a NetworkX graph as its matrix is numbered"
+        )
+    has, lacks = ("first", "second") if missing else ("second", "first")
+    return ValueError(
+        f"the two graphs must have the same nodes, but node {(missing or extra)[0]!r} is only in "
+        f"the {has}; add it to the {lacks}: with add_nodes_from in NetworkX, a zero row and column "
+        "in a matrix, a row of weight 0 in an edge frame, or the number of nodes in "
+        "(edge_index, edge_weight, n_nodes) or as n_nodes= in Incidence.from_edge_index"
+    )

@@ -1,0 +1,33 @@
+"""Numbering nodes so that neighbours lie close together in memory."""
+
+import numpy as np
+
+from .._kernels.adjacency import breadth_first, build_adjacency
+from .._utils.types import Ints
+from .incidence import Incidence
+
+_CACHED_NODES = 16_384  # Up to here a panel, 1 MB, stays in the cache in any order.
+
+
+def localised(graph: Incidence, *others: Incidence) -> tuple[Incidence, ...]:
+    """The graphs with their nodes in breadth-first order of the first, and their rows in place.
+
+    Labels are lost, so this serves results that belong to edges or to the whole graph.
+    """
+    places = local_places(graph)
+    return tuple(each if places is None else each._renumbered(places) for each in (graph, *others))
+
+
+def local_places(graph: Incidence, movable: int | None = None) -> Ints | None:
+    """Each node's position in a breadth-first order; None if any order will do.
+
+    Only the first `movable` nodes are searched, since a ground would be next to all of them.
+    """
+    if graph.n_nodes <= _CACHED_NODES:
+        return None
+    places = np.arange(graph.n_nodes, dtype=np.int32)
+    nodes = places[:movable].copy()
+    # A sample of the edges would be quicker, but its order makes every product half as slow again.
+    rows = build_adjacency(graph.n_nodes, graph.u, graph.v, graph.weights)
+    places[breadth_first(rows, nodes)[0]] = nodes
+    return places

@@ -1,0 +1,76 @@
+"""Moving weights into the middle of float64's range, where squares and inverses are safe."""
+
+import math
+
+import numpy as np
+
+from .._kernels.edges import round_mantissas
+from .._utils.types import Floats, Ints
+from .incidence import Incidence
+
+_WIDEST_RANGE = 450  # Decimal orders of magnitude.
+_KEPT_BITS = 28
+# The relative change of a weight in `standardised`, and so of any quadratic form.
+STANDARD_ROUNDING = 2.0**-_KEPT_BITS
+_COARSE = 2.0**-1030
+
+
+def middle_exponent(*graphs: Incidence) -> int:
+    """The power of two to divide by. The heaviest weight ends just below a power of 2**64."""
+    extremes = [weight for graph in graphs if graph.n_edges for weight in graph._extremes]
+    if not extremes:
+        return 0
+    lightest, heaviest = min(extremes), max(extremes)
+    span = math.log10(heaviest) - math.log10(lightest)
+    if span > _WIDEST_RANGE:
+        raise ValueError(
+            f"the weights run from {lightest:.3g} to {heaviest:.3g}, more than the "
+            f"{_WIDEST_RANGE} orders of magnitude that float64 can compute with; "
+            "remove the lightest edges or raise their weights"
+        )
+    return math.frexp(heaviest)[1] - 64 * int(span / math.log10(2) / 128 + 0.3)
+
+
+def rescaled(graph: Incidence, exponent: int) -> Incidence:
+    """Every weight divided by 2**exponent, which is exact."""
+    return graph._reweighted(_divided(graph.weights, exponent))
+
+
+def in_common_units(*graphs: Incidence) -> list[Incidence]:
+    """All divided by the same power of two, for results that have no unit."""
+    exponent = middle_exponent(*graphs)
+    return [rescaled(graph, exponent) for graph in graphs]
+
+
+def standardised(graph: Incidence) -> Incidence:
+    """Weights that all but always have the same bits, whatever unit the user's weights are in.
+
+    Without the rounding, a change of unit would break ties between equal degrees differently
+    and so select other edges.
+    """
+    if graph.n_edges == 0:
+        return graph
+    exponent, mantissa = middle_exponent(graph), math.frexp(graph._extremes[1])[0]
+
+    def standardise(_: Ints, __: Ints, weights: Floats, out: Floats) -> None:
+        np.divide(_divided(weights, exponent), mantissa, out=out)
+        round_mantissas(out.view(np.int64), 52 - _KEPT_BITS)
+
+    return graph._reweighted(graph._by_edge(standardise, np.empty(graph.n_edges)))
+
+
+def has_lost_digits(weights: Floats) -> bool:
+    """Are any so deep among the subnormal numbers that a product with them is coarsely rounded?"""
+    return bool((weights < _COARSE).any())
+
+
+def representable(weights: Floats, factors: Floats) -> Floats:
+    """The factors by which these weights really change when multiplied, none of them to zero."""
+    coarse = weights < _COARSE
+    factors, tiny = factors.copy(), weights[coarse]
+    factors[coarse] = np.maximum(tiny * factors[coarse], math.ulp(0.0)) / tiny
+    return factors
+
+
+def _divided(weights: Floats, exponent: int) -> Floats:
+    return weights * 2.0**-exponent if abs(exponent) < 1000 else np.ldexp(weights, -exponent)

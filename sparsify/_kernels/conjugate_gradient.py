@@ -1,0 +1,47 @@
+"""The two halves of a conjugate gradient step. A lane rests once its size is `exhausted`."""
+
+import numpy as np
+
+from .._utils.types import Floats, Mask, Panel
+from .jit import kernel
+from .lanes import lanes_for, load, store
+from .panels import dot
+
+
+@kernel
+def advance(
+    x: Panel,
+    residual: Panel,
+    direction: Panel,
+    indefinite: Mask,
+    size: Floats,
+    exhausted: Floats,
+    image: Panel,
+) -> int:
+    """Step along `direction`, and count the active lanes; -1 if a number is not finite."""
+    steps, active = dot(direction, image), 0
+    for lane in range(len(size)):
+        curvature, is_active = steps[lane], size[lane] > exhausted[lane]
+        if not np.isfinite(curvature):
+            return -1
+        indefinite[lane] = is_active and curvature <= 0
+        steps[lane] = size[lane] / curvature if is_active and curvature > 0 else 0.0
+        active += is_active
+    step = lanes_for(x, steps)
+    for row in range(len(x)):
+        store(x, row, load(x, row) + step * load(direction, row))
+        store(residual, row, load(residual, row) - step * load(image, row))
+    return active
+
+
+@kernel
+def turn(
+    residual: Panel, direction: Panel, size: Floats, exhausted: Floats, preconditioned: Panel
+) -> None:
+    shares = dot(residual, preconditioned)
+    for lane in range(len(size)):
+        previous, size[lane] = size[lane], shares[lane]
+        shares[lane] = size[lane] / previous if previous > max(exhausted[lane], 0.0) else 0.0
+    share = lanes_for(residual, shares)
+    for row in range(len(residual)):
+        store(direction, row, load(preconditioned, row) + share * load(direction, row))

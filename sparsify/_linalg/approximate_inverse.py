@@ -1,0 +1,79 @@
+"""A Laplacian's approximate pseudoinverse, on plain potentials in the user's order and units.
+
+An iteration that holds plain potentials cannot see a cut lighter than its round-off, and an
+inverse that did would only magnify the round-off. So the diagonal is raised by a tiny share. That
+changes the speed of an iteration, never its limit.
+"""
+
+import math
+
+import numpy as np
+
+from .._graph.connectivity import any_forest
+from .._graph.incidence import Incidence
+from .._graph.ordering import local_places
+from .._graph.scaling import middle_exponent, rescaled
+from .._kernels.adjacency import build_adjacency
+from .._kernels.lanes import LANES, columns_of, new_panel
+from .._kernels.threads import parallel_map
+from .._solver.approximate_cholesky import Elimination
+from .._solver.cholesky import Cholesky
+from .._solver.components import Components
+from .._solver.cost_model import Survey
+from .._solver.grounded import GroundedMatrix, Inverse
+from .._solver.multigrid import Multigrid
+from .._utils.types import Floats
+
+SHIFT = 2.0**-42
+_EXACT_WORTH = 4  # An exact factor may cost this many times more, for the iterations it saves.
+_APPLICATIONS = 100
+
+
+class ApproximateInverse:
+    """Of the graph's Laplacian plus `diag(excess)`. Components without any are projected out."""
+
+    def __init__(self, graph: Incidence, excess: Floats | None) -> None:
+        n = graph.n_nodes
+        excess = np.zeros(n) if excess is None else excess
+        self._exponent = (
+            middle_exponent(graph) if graph.n_edges else math.frexp(excess.max(initial=0))[1]
+        )
+        graph, excess = rescaled(graph, self._exponent), np.ldexp(excess, -self._exponent)
+        self._places = local_places(graph)
+        if self._places is not None:
+            graph, excess = graph._renumbered(self._places), excess[np.argsort(self._places)]
+        self._components = components = Components(any_forest(graph).component)
+        self._shares = components.safe_shares(graph._degrees)
+        self._shares *= components.totals(excess) == 0
+        rows = build_adjacency(n, graph.u, graph.v, graph.weights)
+        grounding = excess + SHIFT * graph._degrees
+        self._inverse = _best_inverse(GroundedMatrix(rows, graph._degrees + grounding, grounding))
+        self.summary, self._work = self._inverse.summary, graph.n_edges + 4 * n
+
+    def __call__(self, columns: np.ndarray) -> Floats:
+        out, places = np.empty(columns.shape), self._places
+        rows = slice(None) if places is None else places
+
+        def apply(first: int) -> None:
+            block = columns[:, first : first + LANES]
+            b, x = (new_panel(len(block), block.shape[1] == 1) for _ in range(2))
+            columns_of(b)[rows, : block.shape[1]] = block
+            self._components.balance(b, self._shares)
+            self._inverse.operator(b.ndim == 1)(b, x)
+            self._components.centre(x, self._shares)
+            out[:, first : first + LANES] = np.ldexp(
+                columns_of(x)[rows, : block.shape[1]], -self._exponent
+            )
+
+        parallel_map(apply, range(0, columns.shape[1], LANES), self._work)
+        return out
+
+
+def _best_inverse(matrix: GroundedMatrix) -> Inverse:
+    survey = Survey(matrix)
+    exact, cycle = survey.cholesky(), survey.multigrid()
+    if exact.set_up + _APPLICATIONS * exact.application <= _EXACT_WORTH * (
+        cycle.set_up + _APPLICATIONS * cycle.application
+    ):
+        return Cholesky(survey.envelope)
+    return Elimination(matrix) if survey.is_tree_like or survey.has_hubs else Multigrid(matrix)

@@ -1,0 +1,168 @@
+"""L x = value M x, for M the degrees or the identity, as a symmetric problem in y = sqrt(M) x."""
+
+from functools import partial
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .._graph.connectivity import any_forest
+from .._graph.incidence import Incidence
+from .._graph.ordering import local_places
+from .._graph.scaling import middle_exponent, rescaled
+from .._kernels.adjacency import build_adjacency, laplacian_rows
+from .._kernels.lanes import LANES, as_panel, new_panel
+from .._kernels.threads import parallel_map, parallel_ranges
+from .._solver.components import Components
+from .._sparsifier import Sparsifier
+from .._utils.types import Floats
+from .approximate_inverse import SHIFT, ApproximateInverse
+from .light_nodes import LightNodes
+from .lobpcg import lowest_eigenpairs
+from .strategies import EDGES_PER_NODE
+from .tiny_eigenvalues import tiny_eigenpairs
+
+_DENSE_NODES = 400
+_DENSE_SHARE = 8  # Nodes for each vector, below which an iteration is no quicker.
+_SPARE_VECTORS = 3
+_ROUND_OFF = 1e-13
+_TINY = 1e-7  # Times the norm; below it, that round-off exceeds the default rtol.
+_GRADED = 1e4  # With weights closer than this, a tiny value only means a long graph.
+_FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digits, and pass that on.
+
+
+class Eigenproblem:
+    def __init__(self, graph: Incidence, normalized: bool) -> None:
+        self._exponent, self._normalized = middle_exponent(graph), normalized
+        graph, places = rescaled(graph, self._exponent), local_places(graph)
+        self._graph = graph = graph if places is None else graph._renumbered(places)
+        self._places = slice(None) if places is None else places
+        self.components = Components(any_forest(graph).component)
+        n, degrees = graph.n_nodes, graph._degrees
+        self.n_nodes, self._masses = n, np.ones(n)
+        if normalized:  # A node without edges counts as the lightest of the others.
+            self._masses = np.maximum(degrees, degrees[degrees > 0].min(initial=1.0))
+        self._roots = np.sqrt(self._masses)[:, None]
+        self._norm = 2 * float((degrees / self._masses).max(initial=0)) or 1.0
+        self._rows = build_adjacency(n, graph.u, graph.v, graph.weights)
+        self._light = LightNodes(self._rows, self._roots[:, 0])
+        self._is_graded = graph.n_edges > 0 and graph._extremes[1] / _GRADED > graph._extremes[0]
+        null_entries = self._roots[:, 0] / np.sqrt(self.components.totals(self._masses))
+        self._null = sparse.csr_array(
+            (null_entries, self.components.group, np.arange(n + 1)), (n, self.components.count)
+        )
+
+    def lowest(self, k: int, rtol: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Values in the user's units, and vectors y in the user's order."""
+        if k > (n := self.n_nodes):
+            raise ValueError(f"that takes {k} eigenpairs, but the graph has only {n} nodes")
+        null = self._null_vectors(min(k, self.components.count))
+        root_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng)
+        values = np.concatenate([np.zeros(null.shape[1]), root_values**2])
+        vectors = np.hstack([null, vectors])[self._places]
+        if k:
+            vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(k)])
+        return values if self._normalized else np.ldexp(values, self._exponent), vectors
+
+    def as_potentials(self, vectors: Floats) -> Floats:
+        unit = 2.0 ** (-self._exponent / 2) if self._normalized else 1.0
+        return vectors / self._roots[self._places] * unit
+
+    def _null_vectors(self, count: int) -> Floats:
+        """The constant, then each of the heaviest components against all lighter ones."""
+        volumes = np.bincount(self.components.group, self._masses)
+        order = np.argsort(-volumes, kind="stable")
+        # Roots first, since a ratio of volumes may underflow.
+        own, rest = np.sqrt(volumes[order]), np.sqrt(np.cumsum(volumes[order][::-1])[::-1])
+        mixes = np.zeros((len(volumes), count))
+        mixes[order, :1] = (own / rest[:1])[:, None]
+        for at in range(count - 1):
+            mixes[order[at], at + 1] = rest[at + 1] / rest[at]
+            mixes[order[at + 1 :], at + 1] = -own[at + 1 :] / rest[at + 1] * (own[at] / rest[at])
+        return self._null @ mixes
+
+    def _positive_pairs(
+        self, count: int, rtol: float, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The roots of the values, ascending, and the vectors."""
+        rtol *= _FOR_LIGHT_NODES if self._light.exist else 1
+        root_values, tiny = np.zeros(0), np.zeros((self.n_nodes, 0))
+        floor = _TINY if self._is_graded else -np.inf
+        vectors = self._vectors_beside(tiny, count, rtol, rng, floor)
+        if (values := self._rayleigh_quotients(vectors)).min(initial=1) < floor:
+            root_values, tiny = tiny_eigenpairs(
+                self._graph, self._roots, self._project, count, _TINY * self._norm, rng
+            )
+            vectors = self._vectors_beside(tiny, count - len(root_values), rtol, rng, -np.inf)
+            values = self._rayleigh_quotients(vectors)
+        root_values = np.append(root_values, np.sqrt(self._norm * np.maximum(values, 0)))
+        order = np.argsort(root_values)
+        root_values, vectors = root_values[order], np.hstack([tiny, vectors])[:, order]
+        if self._light.exist:
+            self._light.correct(root_values, vectors)
+        return root_values, vectors
+
+    def _vectors_beside(
+        self, known: Floats, count: int, rtol: float, rng: np.random.Generator, floor: float
+    ) -> Floats:
+        """The next after the `known` ones. Unfinished, if a value turns out to be below `floor`."""
+        n = self.n_nodes
+        rank = n - self.components.count - known.shape[1]
+        width = -(-(count + _SPARE_VECTORS) // 4) * 4
+        if count == 0:
+            return np.zeros((n, 0))
+        if rank <= max(_DENSE_NODES, _DENSE_SHARE * width):
+            return self._dense_vectors(known, count)
+        graph = self._graph
+        if graph.n_edges > 2 * EDGES_PER_NODE * n:
+            graph = Sparsifier(graph, seed=rng).sample(edges=EDGES_PER_NODE * n).incidence
+        inverse = ApproximateInverse(graph, SHIFT * self._norm * self._masses)
+
+        def project(block: Floats) -> Floats:
+            block = self._project(block)
+            return block - known @ (known.T @ block) if known.size else block
+
+        def precondition(block: Floats) -> Floats:
+            block = project(block) if known.size else block
+            return self._norm * self._roots * inverse(self._roots * block)
+
+        def tolerance(values: Floats) -> Floats:
+            return np.maximum(rtol * values, _ROUND_OFF if values.min() >= floor / 2 else np.inf)
+
+        start = precondition(project(rng.standard_normal((n, width))))
+        return lowest_eigenpairs(self._multiply, precondition, project, start, count, tolerance)
+
+    def _dense_vectors(self, known: Floats, count: int) -> Floats:
+        linked = np.flatnonzero(self._graph._degrees)
+        scale = sparse.diags_array(1 / self._roots[:, 0])
+        matrix = (scale @ self._graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
+        null = self._null[linked]
+        # Lifts the zeros and the known values above all the others.
+        matrix += 2 * ((null @ null.T).toarray() + known[linked] @ known[linked].T)
+        vectors = np.zeros((self.n_nodes, count))
+        vectors[linked] = linalg.eigh(matrix, subset_by_index=(0, count - 1))[1]
+        return vectors
+
+    def _rayleigh_quotients(self, vectors: Floats) -> Floats:
+        return np.einsum("ij,ij->j", vectors, self._multiply(vectors))
+
+    def _project(self, block: Floats) -> Floats:
+        return block - self._null @ (self._null.T @ block)
+
+    def _multiply(self, block: Floats) -> Floats:
+        """By the symmetric matrix, scaled to a norm of at most 1."""
+        (starts, neighbours, weights), (n, width) = self._rows, block.shape
+        out = np.empty((n, width))
+
+        def multiply_panel(first: int) -> None:
+            columns = block[:, first : first + LANES]
+            x, image = as_panel(columns / self._roots), new_panel(n)
+            parallel_ranges(
+                partial(laplacian_rows, starts, neighbours, weights, x, image), n, edges
+            )
+            out[:, first : first + LANES] = image[:, : columns.shape[1]] / (
+                self._roots * self._norm
+            )
+
+        edges = self._graph.n_edges
+        parallel_map(multiply_panel, range(0, width, LANES), edges)
+        return out

@@ -1,0 +1,92 @@
+"""A graph, a Laplacian or an SDDM matrix, as a graph and what its diagonal has to spare."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.connectivity import any_forest
+from .._graph.convert.arrays import is_tensor
+from .._graph.convert.diagnoses import OTHER_SYSTEMS
+from .._graph.convert.matrices import (
+    check_square,
+    is_matrix,
+    is_signed_like_laplacian,
+    read_signed,
+    round_off,
+)
+from .._graph.convert.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._utils.types import Floats, GraphLike
+from .right_hand_sides import Fixed, read_fixed
+
+
+class Equations(NamedTuple):
+    """The matrix is the graph's Laplacian plus `diag(excess + defect)`."""
+
+    graph: Incidence
+    fixed: Fixed
+    excess: Floats | None = None
+    defect: Floats | None = None  # At the level of round-off, and of either sign.
+    ignores_diagonal: bool = False  # Of a matrix that was read as an adjacency matrix.
+
+
+def read_equations(G: GraphLike, weight: Hashable | None, fixed: Any = None) -> Equations:
+    """An adjacency matrix has no negative entries, so it cannot be taken for the other two."""
+    is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
+    if is_square and weight is not None and _is_system((matrix := labelled_matrix(G)).entries):
+        return read_matrix(matrix, fixed)
+    graph = read_form(G, weight).incidence
+    has_diagonal = is_square and len(graph._loops.nodes) > 0
+    return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
+
+
+def _is_system(matrix: Any) -> bool:
+    """A diagonal matrix counts: as a graph it would have no edges, and nothing to solve."""
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        return False
+    if is_signed_like_laplacian(matrix):
+        return True
+    positive = np.count_nonzero(matrix.diagonal() > 0)
+    if positive == 0:
+        return False
+    if sparse.issparse(matrix) and matrix.format != "csr":
+        matrix = matrix.tocsr()  # This adds up repeated entries.
+    return positive == np.count_nonzero(matrix.data if sparse.issparse(matrix) else matrix)
+
+
+def read_matrix(labelled: LabelledMatrix, fixed: Any = None) -> Equations:
+    matrix, labels = labelled
+    check_square(matrix)
+    fixed = read_fixed(fixed, labels or range(matrix.shape[0]))
+    edges, diagonal = read_signed(matrix, labels, fixed.indices)
+    graph = Incidence(edges, labels)
+    surplus, degrees = diagonal - graph._degrees, graph._degrees
+    if (short := ~(surplus >= -round_off(matrix) * degrees) | np.isinf(diagonal)).any():
+        row = int(short.argmax())
+        cure = (
+            "for a normalised Laplacian, solve with D - A for sqrt(degrees) * b, and multiply that "
+            f"solution by sqrt(degrees); for any other system, {OTHER_SYSTEMS}"
+            if np.isfinite(diagonal[row])
+            else "make the diagonal finite, and give nodes of known value with fixed="
+        )
+        raise ValueError(
+            f"row {graph.labels[row]!r} has {diagonal[row]:g} on the diagonal against "
+            f"{-degrees[row]:g} beside it, so this is neither a Laplacian nor diagonally dominant; "
+            f"{cure}"
+        )
+    if not surplus.any():
+        return Equations(graph, fixed)
+    eps = float(np.finfo(matrix.dtype).eps) if matrix.dtype.kind == "f" else 0.0
+    terms = 4.0 + graph._neighbour_counts()
+    noise = np.minimum(terms * eps / 2, round_off(matrix)) * degrees
+    if (surplus < -noise).any():  # The matrix has been through coarser arithmetic than its own.
+        noise = round_off(matrix) * degrees
+    excess = np.where(surplus > noise, surplus, 0.0)
+    if not excess.any():
+        return Equations(graph, fixed)
+    component = any_forest(graph).component
+    is_grounded = np.bincount(component, excess)[component] > 0
+    return Equations(graph, fixed, excess, (surplus - excess) * is_grounded)

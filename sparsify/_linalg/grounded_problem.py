@@ -1,0 +1,91 @@
+"""A user's graph in the units and the order of nodes that the solver wants."""
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.convert.edges import NO_LOOPS, Edges
+from .._graph.incidence import Incidence
+from .._graph.ordering import local_places
+from .._graph.scaling import middle_exponent, rescaled
+from .._kernels.lanes import panel_like
+from .._solver.components import Components
+from .._solver.system import System
+from .._utils.types import Floats, Ints, Panel
+from .strategies import Strategist
+
+_NO_NODES = np.zeros(0, np.int64)
+
+
+class Network:
+    """The user's node i is node `places[i]` here, and weights are divided by 2**exponent.
+
+    All `fixed` nodes merge into one ground node, the last. An SDDM matrix's `excess` on the
+    diagonal becomes edges to it. `boundary` turns the fixed nodes' values into currents.
+    """
+
+    def __init__(
+        self,
+        graph: Incidence,
+        strategy: str = "auto",
+        excess: Floats | None = None,
+        fixed: Ints = _NO_NODES,
+    ) -> None:
+        n_nodes, self.has_ground = graph.n_nodes, excess is not None or len(fixed) > 0
+        self.n_free = n_nodes - len(fixed)
+        if excess is not None:
+            graph = _tied_to_ground(graph, excess)
+        self.exponent = middle_exponent(graph)
+        merged = graph = rescaled(graph, self.exponent)
+        places: Ints = np.arange(graph.n_nodes, dtype=np.int32)
+        if len(fixed):
+            is_free = np.isin(places, fixed, invert=True) & (places < n_nodes)
+            places = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
+            merged = graph._take(is_free[graph.u] | is_free[graph.v])
+            merged = merged._renumbered(places, n_nodes=self.n_free + 1)
+        if (local := local_places(merged, self.n_free)) is not None:
+            merged, places = merged._renumbered(local), local[places]
+        self.places = places[:n_nodes]
+        self.boundary = _boundary(graph, fixed, places, merged.n_nodes) if len(fixed) else None
+        self.system = System(merged, self.has_ground)
+        self.components = Components(self.system.coordinates.component)
+        self.strategist = Strategist(self.system, self.has_ground, strategy)
+
+    def demand(self, currents: Panel) -> Panel:
+        """The right-hand side in the system's coordinates. May return `currents` itself."""
+        coordinates = self.system.coordinates
+        if coordinates.is_flat:
+            return currents
+        lifted = panel_like(currents, len(coordinates.node_of_row))
+        lifted[coordinates.node_rows] = currents
+        return coordinates.lower(lifted)
+
+    def potentials(self, solution: Panel) -> Panel:
+        """Over each component's root. May return `solution` itself."""
+        coordinates = self.system.coordinates
+        return (
+            solution if coordinates.is_flat else coordinates.lift(solution)[coordinates.node_rows]
+        )
+
+    def currents(self, potentials: Panel) -> Panel:
+        """L x, for plain potentials."""
+        laplacian, coordinates = self.system.laplacian, self.system.coordinates
+        currents = panel_like(potentials, len(coordinates.node_of_row))
+        lifted = potentials if coordinates.is_flat else potentials[coordinates.node_of_row]
+        laplacian.multiply_lifted(lifted, currents)
+        return coordinates.sum_by_node(currents)
+
+
+def _tied_to_ground(graph: Incidence, excess: Floats) -> Incidence:
+    tied = np.flatnonzero(excess).astype(np.int32)
+    ground = np.full_like(tied, graph.n_nodes)
+    return Incidence(Edges(graph.n_nodes + 1, tied, ground, excess[tied], NO_LOOPS))._joined(graph)
+
+
+def _boundary(graph: Incidence, fixed: Ints, places: Ints, size: int) -> sparse.csr_array:
+    column = np.full(graph.n_nodes, -1)
+    column[fixed] = np.arange(len(fixed))
+    graph = graph._take((column[graph.u] >= 0) != (column[graph.v] >= 0))
+    rows = np.minimum(places[graph.u], places[graph.v])
+    columns = np.maximum(column[graph.u], column[graph.v])
+    weights = np.where(rows < size - 1, graph.weights, 0)
+    return sparse.csr_array((weights, (rows, columns)), shape=(size, len(fixed)))

@@ -1,0 +1,229 @@
+"""The public solver."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._graph.convert.diagnoses import OTHER_SYSTEMS
+from .._graph.convert.listings import warn
+from .._graph.convert.square_frames import labelled_matrix
+from .._kernels.lanes import as_panel, columns_of, new_panel
+from .._kernels.panels import largest, norms
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_accuracy, check_flag
+from .._utils.types import Floats, GraphLike, Ints, Panel
+from .equations import Equations, read_equations, read_matrix
+from .grounded_problem import Network
+from .refinement import EPS, Refinement
+from .right_hand_sides import read_sides
+from .strategies import Plan
+
+_LEAST = -(2**20)  # As the exponent of zero.
+
+
+class LaplacianSolver:
+    """Solves ``L x = b``: set up once, then solve as often as needed.
+
+    Parameters
+    ----------
+    G : graph in any form that `sparsify` takes, Laplacian or SDDM matrix
+        Any number of components. Rows of ``b`` and ``x`` follow the order of its nodes. A matrix
+        that is diagonal, or negative off the diagonal, is read as by `from_matrix`.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    fixed : nodes, boolean mask, or mapping, Series or frame of values by node, optional
+        Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
+        a matrix they may be rows of the identity.
+    strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
+        The preconditioner. "auto" chooses by the shape of the graph and the number of right-hand
+        sides, and moves on if its choice stalls; the repr says which and why. Any other is kept.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> LaplacianSolver(nx.path_graph(4)).solve([1, 0, 0, -1]).round(6)
+    array([ 1.5,  0.5, -0.5, -1.5])
+    >>> LaplacianSolver(nx.path_graph(4), fixed={0: 0.0, 3: 6.0}).solve().round(6)
+    array([0., 2., 4., 6.])
+    """
+
+    @default_errstate
+    def __init__(
+        self,
+        G: GraphLike,
+        *,
+        weight: Hashable | None = "weight",
+        fixed: Iterable[Hashable] | None = None,
+        strategy: str = "auto",
+    ) -> None:
+        equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
+        graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
+        self._labels, self._n_edges = graph.labels, graph.n_edges
+        self._network = network = Network(graph, strategy, excess, self._fixed)
+        if defect is not None:
+            scaled, defect = np.ldexp(defect, -network.exponent), np.zeros(network.n_free + 1)
+            defect[network.places] = scaled
+        self._refinement = Refinement(network, defect)
+        degrees = network.system.graph._degrees
+        self._shares = network.components.safe_shares(degrees)
+        self._shares *= self._refinement.is_floating
+
+    @classmethod
+    @default_errstate
+    def from_matrix(
+        cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: str = "auto"
+    ) -> "LaplacianSolver":
+        """For a symmetric, diagonally dominant matrix with no positive entry off the diagonal.
+
+        A component whose rows all sum to zero, but for round-off, is a Laplacian, and singular.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> LaplacianSolver.from_matrix(np.array([[2, -1], [-1, 2]])).solve([3, 0]).round(6)
+        array([2., 1.])
+        """
+        return cls(read_matrix(labelled_matrix(M), fixed), strategy=strategy)
+
+    @property
+    @default_errstate
+    def strategy(self) -> str:
+        """The one in use: that of the last solve, or before any, that for a single column."""
+        return self._network.strategist.plan().strategy
+
+    @default_errstate
+    def solve(
+        self, b: Any = None, rtol: float = 1e-8, *, values: Any = None, project: bool = False
+    ) -> Floats:
+        """The minimum-norm solution, in the shape of `b`.
+
+        Parameters
+        ----------
+        b : array of shape (n,) or (n, k), or Series, frame or mapping by node
+            Labels are matched to the nodes; an array follows their order.
+            Each column must sum to zero on each singular component. With fixed nodes it may be
+            left out, which gives the harmonic interpolation of their values.
+        rtol : float
+            Bounds each column's relative residual, and its relative error in the energy norm.
+        values : array of shape (f,) or (f, k), or Series, frame or mapping by node, optional
+            For the f fixed nodes: by label, or else in their order. By default those given with
+            `fixed`, or else zero.
+        project : bool
+            Subtract b's mean on each singular component, which gives the least-squares solution.
+
+        Returns
+        -------
+        ndarray
+            With rows in the order of G's nodes, whatever the order of `b`.
+
+        Raises
+        ------
+        ValueError
+            If `b` has the wrong shape or labels, is not finite, or does not sum to zero.
+        RuntimeError
+            If the iteration does not converge. The message has the residual that it reached.
+
+        Warns
+        -----
+        RuntimeWarning
+            If no float64 vector has so small a residual. The result then met `rtol` before
+            it was rounded. This happens when current crosses a very weak cut. Also if `b` is
+            left out and a component has no fixed node, which leaves it at zero.
+        """
+        check_accuracy(rtol)
+        check_flag("project", project)
+        values = self._values if values is None else values
+        currents, values, shape = read_sides(b, values, self._labels, self._fixed)
+        network, x = self._network, np.empty(currents.shape)
+        noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
+
+        def solve_panel(block: slice, plan: Plan) -> float:
+            demand, exponents = self._demand(currents[:, block], values[:, block])
+            if project:
+                network.components.balance(demand, self._refinement.even_shares)
+            else:
+                self._check_balance(demand, max(rtol, noise, 16 * EPS), block.start)
+            network.components.balance(demand, self._shares)
+            potentials, residual = self._refinement.solve(demand, rtol, plan)
+            potentials = columns_of(_shifted(potentials, exponents)).take(network.places, axis=0)
+            x[:, block] = potentials[:, : block.stop - block.start]
+            return residual
+
+        residual = max(network.strategist.for_panels(len(x.T), solve_panel), default=0)
+        x[self._fixed] = values
+        if not np.isfinite(x).all():
+            raise ValueError("the solution overflows float64; scale b down or the weights up")
+        if residual > rtol and b is not None:  # Interpolated values are right all the same.
+            warn(
+                f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
+                "cannot hold the differences between potentials this large; x met rtol before "
+                "it was rounded to float64. Pass a larger rtol to accept that",
+                RuntimeWarning,
+            )
+        if b is None and (adrift := self._refinement.is_floating[network.places]).any():
+            warn(
+                f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
+                "not connected to any fixed node, so their values are left at zero; fix a node in "
+                "each component, or pass b=numpy.zeros(...) to accept that",
+                RuntimeWarning,
+            )
+        return x.reshape(shape)
+
+    @default_errstate
+    def __repr__(self) -> str:
+        plan, fixed = self._network.strategist.plan(), len(self._fixed)
+        return (
+            f"LaplacianSolver({len(self._labels):,} nodes, {self._n_edges:,} edges, "
+            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={plan.strategy!r} "
+            f"with {plan.inverse.summary}, because {plan.reason})"
+        )
+
+    def _demand(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
+        """Currents near 1, and for each lane the power of two that its potentials then lack."""
+        network = self._network
+        demand = new_panel(network.system.graph.n_nodes, narrow := b.shape[1] == 1)
+        columns_of(demand)[network.places, : b.shape[1]] = b
+        demand[network.n_free :] = 0
+        exponents = _exponents(demand, 0) - network.exponent
+        if network.boundary is None:
+            return _shifted(demand, -exponents - network.exponent), exponents
+        held = as_panel(values, narrow)
+        exponents = np.maximum(
+            _exponents(demand, _LEAST) - network.exponent, _exponents(held, _LEAST)
+        )
+        demand = _shifted(demand, -exponents - network.exponent)
+        demand += network.boundary @ _shifted(held, -exponents)
+        return demand, exponents
+
+    def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
+        network, rest = self._network, b.copy()
+        network.components.balance(rest, self._refinement.even_shares)
+        means = np.subtract(b, rest, out=rest)
+        if (unbalanced := norms(means) > tolerance * norms(b)).any():
+            lane = int(unbalanced.argmax())
+            node = int(np.abs(columns_of(means)[network.places, lane]).argmax())
+            doubt = (
+                ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
+                f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
+            )
+            raise ValueError(
+                f"column {first_column + lane} of b does not sum to zero on the component of node "
+                f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
+                "subtract its mean on each component, which gives the least-squares solution"
+                + doubt
+                * self._ignores_diagonal
+            )
+
+
+def _exponents(panel: Panel, of_zero: int) -> Ints:
+    mantissas, exponents = np.frexp(largest(panel))
+    return np.where(mantissas > 0, exponents, of_zero)
+
+
+def _shifted(panel: Panel, exponents: Ints) -> Panel:
+    """Each lane times its power of two, in place."""
+    with np.errstate(over="ignore"):
+        if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
+            return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)
+        return np.ldexp(panel, exponents.astype(np.intc), out=panel)

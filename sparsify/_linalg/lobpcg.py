@@ -1,0 +1,73 @@
+"""The lowest eigenpairs of a positive semidefinite operator, by Knyazev's LOBPCG.
+
+SciPy's has an absolute tolerance, takes the null space as a dense block, which thousands of
+components rule out, and returns what it has when it fails.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._utils.types import Floats
+
+MAX_ITERATIONS = 5000
+_REFRESH_EVERY = 20
+_INDEPENDENT = 1e-12  # Squared; the least that a unit direction must add to those before it.
+
+BlockOperator = Callable[[Floats], Floats]
+
+
+def lowest_eigenpairs(
+    operator: BlockOperator,
+    precondition: BlockOperator,
+    project: BlockOperator,
+    start: Floats,
+    count: int,
+    tolerance: Callable[[Floats], Floats],
+) -> Floats:
+    """Vectors for the `count` lowest eigenvalues within the range of `project`.
+
+    `tolerance` gives the residual allowed for each eigenvalue. Columns of `start` beyond `count`
+    only speed up the others.
+    """
+    width = start.shape[1]
+    x, misses = start, np.full(width, np.inf)
+    p = ap = np.zeros((len(x), 0))
+    for iteration in range(MAX_ITERATIONS):
+        # The recurrences drift, so only a fresh residual counts.
+        if is_fresh := iteration % _REFRESH_EVERY == 0 or misses[:count].max() <= 1:
+            x = np.linalg.qr(project(x))[0]
+            ax = operator(x)
+        values = np.einsum("ij,ij->j", x, ax)
+        residuals = ax - x * values
+        misses = np.linalg.norm(residuals, axis=0) / tolerance(values)
+        if misses[:count].max() <= 1 and iteration > 0:
+            if is_fresh:
+                return x[:, :count]
+            continue
+        known = np.hstack([x, p])
+        w = _orthonormal_beside(known, precondition(residuals[:, misses > 0.5]), project)
+        basis, images = np.hstack([known, w]), np.hstack([ax, ap, operator(w)])
+        small = basis.T @ images
+        lowest = np.linalg.eigh((small + small.T) / 2)[1][:, :width]
+        moves = lowest[:, misses > 0.5]
+        moves[:width] = 0
+        steps = _orthonormal_beside(lowest, moves, lambda block: block)
+        x, ax, p, ap = basis @ lowest, images @ lowest, basis @ steps, images @ steps
+    raise RuntimeError(
+        f"the eigenvectors did not converge: a residual is still {misses[:count].max():.3g} times "
+        "what is allowed; pass a larger rtol"
+    )
+
+
+def _orthonormal_beside(known: Floats, block: Floats, project: BlockOperator) -> Floats:
+    """An orthonormal basis for what `block` adds to the orthonormal columns `known`."""
+    for _ in range(2):
+        block = project(block)
+        block = block - known @ (known.T @ block)
+        gram = block.T @ block
+        scales = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+        values, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
+        kept = values > _INDEPENDENT
+        block = block @ (scales[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
+    return block

@@ -1,0 +1,202 @@
+"""The lowest eigenpairs of a Laplacian, and the embeddings made of them."""
+
+from collections.abc import Hashable
+
+from .._graph.forms import read_form
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_accuracy, check_count, check_flag, generator
+from .._utils.types import Floats, GraphLike, Seed
+from .eigenproblem import Eigenproblem
+
+_FINEST = 1e-12
+_EIGENPAIRS, _DIMENSIONS = 6, 2  # By default, if the graph has that many.
+
+
+@default_errstate
+def laplacian_eigenpairs(
+    G: GraphLike,
+    k: int | None = None,
+    *,
+    normalized: bool = False,
+    rtol: float = 1e-6,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+) -> tuple[Floats, Floats]:
+    """The `k` lowest eigenvalues of the Laplacian, ascending, and their eigenvectors.
+
+    They are those of G itself; a sparsifier only preconditions the iteration.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    k : int, optional
+        This counts the zeros, of which there is one for each component. The default is 6, or the
+        number of nodes if that is less.
+    normalized : bool
+        Use ``D^-1/2 L D^-1/2`` in place of L.
+    rtol : float
+        Bounds ``|L x - value x| / value``, down to a residual of 1e-13 times the norm of L.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    values : ndarray of shape (k,)
+    vectors : ndarray of shape (n, k)
+        Orthonormal columns, each with its largest entry positive. Rows follow G's nodes.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or has fewer than `k` nodes.
+    RuntimeError
+        If the iteration does not converge.
+
+    See Also
+    --------
+    fiedler_vector, spectral_embedding
+
+    Notes
+    -----
+    Small graphs are solved densely, and others by LOBPCG. The tiny values of barely attached nodes
+    and clusters are found by shift and invert, each to its own relative accuracy. The coordinates
+    of nodes of tiny degree come from those nodes' own equations.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> laplacian_eigenpairs(nx.cycle_graph(6), 3)[0].round(6)
+    array([0., 1., 1.])
+    """
+    problem = _read(G, normalized, rtol, weight)
+    k = min(_EIGENPAIRS, problem.n_nodes) if k is None else check_count("k", k)
+    return problem.lowest(k, rtol, generator(seed))
+
+
+@default_errstate
+def fiedler_vector(
+    G: GraphLike,
+    *,
+    normalized: bool = False,
+    rtol: float = 1e-6,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+) -> Floats:
+    """The eigenvector of the second lowest eigenvalue of a connected graph.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    normalized : bool
+        Use ``D^-1/2 L D^-1/2`` in place of L.
+    rtol : float
+        Bounds the relative residual, as in `laplacian_eigenpairs`.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        Of unit length, with its largest entry positive, in the order of G's nodes.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, is not connected, or has fewer than two nodes.
+    RuntimeError
+        If the iteration does not converge.
+
+    See Also
+    --------
+    laplacian_eigenpairs, spectral_embedding
+
+    Notes
+    -----
+    Unless `normalized`, a node of tiny degree is itself the weakest cut, and the vector singles it
+    out.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sides = fiedler_vector(nx.barbell_graph(3, 0)) > 0
+    >>> (sides == sides[0]).tolist()
+    [True, True, True, False, False, False]
+    """
+    problem = _read(G, normalized, rtol, weight)
+    if problem.components.count > 1:
+        raise ValueError(
+            f"the graph has {problem.components.count:,} components, so its second eigenvalue is "
+            "zero; pass one component, or use laplacian_eigenpairs"
+        )
+    return problem.lowest(2, rtol, generator(seed))[1][:, 1]
+
+
+@default_errstate
+def spectral_embedding(
+    G: GraphLike,
+    dimensions: int | None = None,
+    *,
+    normalized: bool = True,
+    rtol: float = 1e-6,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+) -> Floats:
+    """A point for each node, from the lowest eigenvectors after the constant one.
+
+    If `normalized`, they solve ``L x = value D x`` with ``x'D x = 1``, as in Laplacian eigenmaps
+    and normalized cuts. With several components, the first dimensions tell the largest apart.
+
+    Parameters
+    ----------
+    G : networkx.Graph, adjacency matrix or Incidence
+    dimensions : int, optional
+        The default is 2, or one less than the number of nodes if that is less.
+    normalized : bool
+        If False, the columns are orthonormal eigenvectors of L.
+    rtol : float
+        Bounds the relative residual, as in `laplacian_eigenpairs`.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (n, dimensions)
+        Rows follow G's nodes.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or has no more nodes than `dimensions`.
+    RuntimeError
+        If the iteration does not converge.
+
+    See Also
+    --------
+    laplacian_eigenpairs, fiedler_vector
+
+    Notes
+    -----
+    If `normalized`, a node lies at the weighted mean of its neighbours divided by ``1 - value``,
+    however small its degree.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> spectral_embedding(nx.cycle_graph(500), seed=0).shape
+    (500, 2)
+    """
+    problem = _read(G, normalized, rtol, weight)
+    if dimensions is None:
+        count = min(_DIMENSIONS + 1, problem.n_nodes)
+    else:
+        count = check_count("dimensions", dimensions) + 1
+    return problem.as_potentials(problem.lowest(count, rtol, generator(seed))[1][:, 1:])
+
+
+def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:
+    check_flag("normalized", normalized)
+    check_accuracy(rtol, _FINEST)
+    return Eigenproblem(read_form(G, weight).incidence, normalized)

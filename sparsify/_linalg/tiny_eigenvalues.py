@@ -1,0 +1,102 @@
+"""Eigenpairs whose values drown in the round-off of the largest, by shift and invert.
+
+A barely attached node or cluster has such a value. With the shift s, the value v becomes
+s / (v + s), which is well resolved for v near s. So the shift climbs through the scales, and the
+vectors found are deflated. Shifts and values are held as square roots, which cannot underflow.
+"""
+
+import numpy as np
+
+from .._graph.connectivity import heavy_forest
+from .._graph.incidence import Incidence
+from .._utils.types import Floats
+from .lobpcg import BlockOperator, lowest_eigenpairs
+from .resolvent import Resolvent
+
+_NOISE = 1e-12  # Of the shifted inverse, whose norm is at most 1: the resolvent's rtol.
+_RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
+_RTOL = 1e-10  # The noise, relative to that value.
+_NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
+_POWER_STEPS = 4
+_WIDTH, _SPARE = 16, 3  # Two panels.
+_SMALL_RANK = 4 * _WIDTH  # Up to here, a basis of the whole space costs no more than iterating.
+
+
+def tiny_eigenpairs(
+    graph: Incidence,
+    roots: Floats,
+    project: BlockOperator,
+    count: int,
+    ceiling: float,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Roots of the values, and vectors: up to `count` of the lowest in the range of `project`.
+
+    `roots` is a column with the roots of the masses. Those not returned lie above `ceiling`.
+    """
+    n, top = graph.n_nodes, ceiling**0.5
+    # Without its j lightest edges a spanning forest has j more parts, which bounds the next value.
+    tree_weights = np.sort(graph.weights[heavy_forest(graph).edges])
+    lower_bounds = np.sqrt(tree_weights / n) / np.linalg.norm(roots)
+    found, vectors, shift = np.zeros(0), np.zeros((n, 0)), 0.0
+
+    def deflate(block: Floats) -> Floats:
+        for _ in range(2):
+            block = project(block)
+            block = block - vectors @ (vectors.T @ block)
+        return block
+
+    while len(found) < count:
+        shift = min(max(shift, lower_bounds[len(found)]), top)
+        inverse = _shifted_inverse(graph, shift * roots, deflate)
+        if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
+            if shift == top:
+                break
+            shift /= (2 * max(largest, _NOISE)) ** 0.5
+            continue
+        rank = len(tree_weights) - len(found)
+        block = _dominant_vectors(inverse, deflate, (n, rank), count - len(found), rng)
+        images = inverse(block)  # One more step damps the errors that L would magnify.
+        transformed = np.einsum("ij,ij->j", block, images)
+        kept = transformed > _RESOLVED
+        found = np.append(found, shift * np.sqrt(np.maximum(1 / transformed[kept] - 1, 0)))
+        vectors = np.hstack([vectors, np.linalg.qr(images[:, kept])[0]])
+    return found, vectors
+
+
+def _shifted_inverse(graph: Incidence, ties: Floats, deflate: BlockOperator) -> BlockOperator:
+    """`ties` are the roots of the shift times the masses."""
+    solve = Resolvent(graph, ties[:, 0] ** 2)
+    return lambda block: deflate(ties * solve(ties * block))
+
+
+def _norm_estimate(operator: BlockOperator, x: Floats) -> float:
+    """From below, by the power method."""
+    for _ in range(_POWER_STEPS):
+        if not x.any():
+            break
+        x = x / np.abs(x).max()  # Or the squares may underflow.
+        x = operator(x / np.linalg.norm(x))
+    return float(np.linalg.norm(x))
+
+
+def _dominant_vectors(
+    operator: BlockOperator,
+    deflate: BlockOperator,
+    shape: tuple[int, int],
+    count: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Up to `count`, descending. `shape` is that of a basis for the range of `deflate`."""
+    if shape[1] <= _SMALL_RANK:
+        basis = np.linalg.qr(deflate(rng.standard_normal(shape)))[0]
+        basis = np.linalg.qr(deflate(basis))[0]
+        small = basis.T @ operator(basis)
+        return basis @ np.linalg.eigh(-(small + small.T))[1][:, :count]
+    count = min(count, _WIDTH - _SPARE)
+    random = deflate(rng.standard_normal((shape[0], count + _SPARE)))
+    return lowest_eigenpairs(
+        *(lambda block: -operator(block), lambda block: block, deflate),
+        *(operator(random) + _RTOL * random, count),  # The images alone may be dependent.
+        lambda values: np.where(-values > _RESOLVED / 2, -_RTOL * values, np.inf),
+    )

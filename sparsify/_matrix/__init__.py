@@ -1,1 +1,0 @@
-"""The paper for any tall matrix, behind `sparsify.matrix`."""

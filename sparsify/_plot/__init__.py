@@ -1,1 +1,0 @@
-"""What `sparsify.plot` is made of."""

@@ -1,0 +1,114 @@
+"""Effective resistances and leverage scores of a graph's edges."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._graph.convert.edges import pair_keys
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._graph.matching import on_nodes_of
+from .._graph.ordering import localised
+from .._graph.scaling import in_common_units, middle_exponent, rescaled
+from .._scores.estimate import calibrated_resistances, resistances_in
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_rtol, generator
+from .._utils.types import Floats, GraphLike, Seed
+
+
+@default_errstate
+def effective_resistances(
+    G: GraphLike, rtol: float = 0.1, *, weight: Hashable | None = "weight", seed: Seed = None
+) -> Any:
+    """The effective resistance between the ends of each edge.
+
+    Parameters
+    ----------
+    G : graph, in any form that `sparsify` takes
+    rtol : float
+        The expected root-mean-square relative error over the edges; 0 gives exact values. Time
+        grows as ``1 / rtol**2``, up to that of the exact values.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    dict, matrix, Series or vector
+        ``{(u, v): r}`` for a NetworkX graph, a matrix like G for a matrix or a square frame, and
+        one number for each row of an edge frame or an `Incidence`, or column of an `edge_index`.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or a resistance is too large for float64.
+    RuntimeError
+        If a solve does not converge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> round(effective_resistances(nx.cycle_graph(4), rtol=0)[0, 1], 9)
+    0.75
+    """
+    rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
+    graph, exponent = form.incidence, middle_exponent(form.incidence)
+    resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng)
+    with np.errstate(over="ignore"):
+        resistances = np.ldexp(resistances, -exponent)
+    if not np.isfinite(resistances).all():
+        edge = int(resistances.argmax())
+        raise ValueError(
+            f"the resistance of edge {(graph.labels[graph.u[edge]], graph.labels[graph.v[edge]])} "
+            "is too large for float64; multiply all weights by a common factor, or use "
+            "leverage_scores"
+        )
+    return form.by_edge(resistances)
+
+
+@default_errstate
+def leverage_scores(
+    G: GraphLike,
+    rtol: float = 0.1,
+    *,
+    against: GraphLike = None,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+) -> Any:
+    """Each edge's weight times its effective resistance.
+
+    The scores lie between 0 and 1 and sum to the number of nodes less the number of components.
+    Parameters, forms of the result and errors are those of `effective_resistances`.
+
+    Parameters
+    ----------
+    against : graph on the same nodes, optional
+        Take the resistances in this graph, usually a sample of G. These *generalized* scores
+        may exceed 1, and are infinite for an edge whose ends it does not connect.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> scores = leverage_scores(nx.cycle_graph(4), against=nx.path_graph(4))
+    >>> round(scores[0, 3], 9)
+    3.0
+    """
+    rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
+    graph = form.incidence
+    if against is not None:
+        sample = on_nodes_of(graph, read_form(against, weight))
+        return form.by_edge(_generalized_scores(graph, sample, rtol, rng))
+    (graph,) = in_common_units(graph)
+    return form.by_edge(np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng), 1))
+
+
+def _generalized_scores(
+    graph: Incidence, sample: Incidence, rtol: float, rng: np.random.Generator
+) -> Floats:
+    graph, sample = localised(*in_common_units(graph, sample))
+    ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
+    _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+    shared = np.sort(in_graph), sample.weights[in_sample[np.argsort(in_graph)]]
+    with np.errstate(over="ignore"):
+        return graph.weights * resistances_in(sample, graph, shared, rtol, rng).resistances

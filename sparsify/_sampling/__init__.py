@@ -1,0 +1,1 @@
+"""From scores to a random sample of a given size."""

@@ -1,0 +1,56 @@
+"""An `Incidence` as the `Rows` that the schemes work on."""
+
+import numpy as np
+
+from .._graph.incidence import Incidence
+from .._sampling.rates import Sample
+from .._sampling.samplers import BalancedSampler
+from .._utils.types import Floats
+from .estimate import bounded, own_resistances, plain_resistances, resistances_in
+
+# Edges for each node that has any. A level of recursion costs about as many passes over the
+# edges as a direct solve does, so it only pays on very dense graphs.
+_SMALL = 200
+_SAMPLE = 16
+_RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
+
+
+class GraphRows:
+    """The weights must be in the middle of float64's range."""
+
+    def __init__(self, graph: Incidence) -> None:
+        self.graph = graph
+        self.dimension = int(np.count_nonzero(graph._degrees))
+        self.sample_size = _SAMPLE * self.dimension
+
+    def __len__(self) -> int:
+        return self.graph.n_edges
+
+    def is_small(self) -> bool:
+        return len(self) <= _SMALL * self.dimension
+
+    def take(self, sample: Sample) -> "GraphRows":
+        return GraphRows(self.graph._sampled(*sample))
+
+    def scores(self, rng: np.random.Generator) -> Floats:
+        return self._as_scores(own_resistances(self.graph, _RTOL, rng, is_rough=True).resistances)
+
+    def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
+        graph, sampled = self.graph, self.graph._sampled(*sample)
+        shared = sample.rows, sampled.weights
+        return self._as_scores(
+            resistances_in(sampled, graph, shared, _RTOL, rng, is_rough=True).resistances
+        )
+
+    def scores_in(self, other: "GraphRows", probes: int | None, rng: np.random.Generator) -> Floats:
+        return self._as_scores(plain_resistances(other.graph, self.graph, probes, rng))
+
+    def bounded(self, scores: Floats) -> Floats:
+        return bounded(self.graph, scores)
+
+    def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
+        return BalancedSampler(self.graph, scores).draw(size, rng)
+
+    def _as_scores(self, resistances: Floats) -> Floats:
+        with np.errstate(over="ignore"):  # Next to no connection in the sample is as good as none.
+            return np.multiply(resistances, self.graph.weights, out=resistances)

@@ -1,0 +1,1 @@
+"""Choosing the sample that meets a budget or an error."""

@@ -1,0 +1,85 @@
+"""The two ends of the spectrum together: where their bounds stand, and one step of both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._graph.incidence import Incidence
+from ..._kernels.threads import parallel_map
+from ..._measure.error import SpectralError
+from ..._measure.estimator import Gauge
+from ..._solver.coordinates import Laplacian
+from ..._solver.multigrid import Multigrid
+from ..._utils.types import Floats, Ints
+from .probes import Probes
+
+_FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
+_RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
+_FINEST = 1e-7
+_SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
+
+
+class Room(NamedTuple):
+    """Widths, that is logarithms of condition numbers, to which barriers are held open.
+
+    An edge cannot fade while they are closer than its loss would need.
+    """
+
+    first: float
+    most: float
+
+
+class Barriers:
+    """Bounds that follow the spectrum of a changing sample, whose `error` they start from."""
+
+    def __init__(self, gauge: Gauge, error: SpectralError, room: Room) -> None:
+        self._graph, self._widest = gauge.laplacian, room.most
+        self._least_width = max(room.first, _FINEST)
+        self.upper = Probes(self._graph, True, gauge.multigrid.operator(), error.upper)
+        self.lower = Probes(self._graph, False, gauge.multigrid.operator(), 1 / error.lower)
+
+    @property
+    def width(self) -> float:
+        return math.log(self.upper.bound * self.lower.bound)
+
+    @property
+    def centre(self) -> float:
+        return (self.upper.bound + 1 / self.lower.bound) / 2
+
+    def widen(self, factor: float) -> None:
+        self._least_width = min(self.width * factor, self._widest)
+
+    def release(self, factor: float) -> None:
+        self._least_width = max(self._least_width * factor, _FINEST)
+
+    def fit_multigrid(self, sample: Incidence) -> None:
+        laplacian = Laplacian(sample, self._graph.coordinates)
+        self.lower.precondition = Multigrid.of(laplacian).operator()
+
+    def advance(
+        self, ends: tuple[Ints, Ints], roots: Floats, share: float, seed: np.uint64, out: Floats
+    ) -> None:
+        """Step, `share` of the way through a run. The lower and upper energies go into `out`.
+
+        Both ends get the same noise, some of which then cancels in their difference.
+        """
+        clearance = self._place(share)
+        stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
+        parallel_map(
+            lambda end: end[0].advance(ends, roots, stiffness, clearance, seed, end[1]),
+            [(self.lower, out[0]), (self.upper, out[1])],
+            (self._graph.graph.n_edges + 4 * len(roots)) // _SHORT_CALLS,
+        )
+
+    def _place(self, share: float) -> float:
+        """Returns how far above its quotient each bound is meant to be."""
+        upper, lower = self.upper, self.lower
+        narrowest = math.exp(self._least_width)
+        clearance = _FIRST_CLEARANCE + share * (_LAST_CLEARANCE - _FIRST_CLEARANCE)
+        clearance *= 1 - 1 / max(upper.quotient * lower.quotient, narrowest)
+        relaxation = _RELAXATION * -math.expm1(-self.width)
+        for end in (upper, lower):
+            end.bound = max(end.quotient * (1 + clearance), end.bound * (1 - relaxation))
+        lower.bound = max(lower.bound, narrowest / upper.bound)
+        return clearance

@@ -1,0 +1,150 @@
+"""Where a descent starts, how long it runs, and whether its result is kept."""
+
+import math
+
+import numpy as np
+
+from ..._graph.scaling import has_lost_digits, representable
+from ..._measure.estimator import Gauge, Reading
+from ..._measure.pencil import OutOfRange
+from ..._sampling.rates import Sample
+from ..._sampling.samplers import BalancedSampler, IndependentSampler, Sampler
+from ..._utils.progress import Progress
+from ..._utils.types import Floats
+from .backbone import backbone_start
+from .barriers import Room
+from .descent import Descent
+
+_SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
+_NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
+_SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
+_WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
+_MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
+_WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
+_EXACT = 1 + 1e-6  # A condition number that is not worth improving.
+
+QUICK_STEPS = 200
+_PATIENT_STEPS = 1200
+_FEWEST_STEPS = 120
+
+
+def is_small_budget(sampler: Sampler, size: int) -> bool:
+    """A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not."""
+    linked = int(np.count_nonzero(sampler.graph._degrees))
+    return size <= _SMALL_BUDGET * min(sampler.graph.n_nodes, 1.1 * linked)
+
+
+def thorough_steps(sampler: Sampler, size: int) -> int:
+    """As many as take up to about thirty times as long as a balanced sample of this size."""
+    return _PATIENT_STEPS if is_small_budget(sampler, size) else _affordable_steps(sampler, size)
+
+
+def _affordable_steps(sampler: Sampler, size: int) -> int:
+    """Both costs are in units of one edge of the graph; the constants are overheads of calls."""
+    m = sampler.graph.n_edges
+    scoring = m + 45 * sampler.rank + 12_000
+    one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 90 * sampler.rank + 33_000
+    return round(min(max(640 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
+
+
+class Optimizer:
+    """Samples of the samplers' graph, fitted to the gauge's, which may be a stand-in for it."""
+
+    def __init__(
+        self,
+        balanced: BalancedSampler,
+        independent: IndependentSampler,
+        gauge: Gauge,
+        rng: np.random.Generator,
+        bar: Progress,
+    ) -> None:
+        self._sampler, self._independent = balanced, independent
+        self._gauge, self._rng, self._bar = gauge, rng, bar
+        self._earlier: list[Sample] = []
+
+    def improved(self, rival: Sample, steps: int, stored: Floats) -> Sample:
+        """A sample of the same size that is shown to be better conditioned, or else `rival`.
+
+        It is judged as it will be rounded in the units of the `stored` weights.
+        """
+        to_beat = self._condition_at_least(rival, ceiling=_MODEST)
+        if to_beat <= _EXACT:
+            return rival
+        size = len(rival.rows)
+        start = self._start(size)
+        room = Room(self._first_width(start, size, to_beat), most=_WIDEST)
+        sample = self._descend(start, size, steps, room)
+        sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
+        reading = self._read(sample, math.inf)
+        if to_beat < 2 * reading.estimate.condition_number:
+            to_beat = self._condition_at_least(rival, 2 * reading.estimate.condition_number)
+        # Checking a narrower lead takes too long. A failed check widens the estimate, so this ends.
+        least_lead = 1 + min(to_beat - 1, 1) / 100
+        while (lead := to_beat / reading.estimate.condition_number) > least_lead:
+            lower, upper = reading.estimate.lower, reading.estimate.upper
+            slack = min(math.sqrt(lead), 1.5)
+            if reading.lies_within(lower / slack, upper * slack):
+                # Near a forest, `upper` must stay below two even if its estimate is a little low.
+                scale = min(2 / (lower + upper), 1.96 / upper)
+                is_coarse = has_lost_digits(stored[sample.rows])
+                return sample if is_coarse else sample._replace(factors=sample.factors * scale)
+        return rival
+
+    def attempt(self, size: int, epsilon: float) -> Sample:
+        """One try in the search for the size that meets `epsilon`.
+
+        It thins the closest larger sample that earlier tries passed, which takes fewer steps.
+        """
+        larger = [each for each in self._earlier if size < len(each.rows) < _SURPLUS * size]
+        if larger and not self._is_near_forest(size):
+            start = min(larger, key=lambda each: len(each.rows))
+        else:
+            start = self._start(size)
+        # A balanced search takes several times as long as one sample, so there is time for more.
+        effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
+        effort *= min(2 * (1 - epsilon), 1)  # Towards a forest it is quicker, and our steps slower.
+        steps = max(round(effort * _affordable_steps(self._sampler, size)), QUICK_STEPS)
+        condition = (1 + epsilon) / (1 - epsilon)
+        room = Room(self._first_width(start, size, condition), most=math.log(condition))
+        return self._descend(start, size, steps, room)
+
+    def _is_near_forest(self, size: int) -> bool:
+        return size < _NEAR_FOREST * self._sampler.rank
+
+    def _start(self, size: int) -> Sample:
+        if self._is_near_forest(size):
+            return backbone_start(self._independent, size, self._rng)
+        # A multiple of the size could hold hundreds of faint edges for each that will be left.
+        sampler = self._sampler
+        larger = round(sampler.size_at(_SURPLUS * sampler.rate_for(size)))
+        return sampler.draw(max(larger, size), self._rng)
+
+    def _descend(self, start: Sample, size: int, steps: int, room: Room) -> Sample:
+        descent = Descent(self._sampler.graph, self._gauge, start, room, self._rng)
+        waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
+
+        def report(edges: int) -> None:
+            self._bar.advance(1 / steps, f"optimizing {edges:,} edges")
+            if waypoints and edges <= waypoints[-1]:
+                waypoints.pop()
+                self._earlier.append(descent.sample())
+
+        self._earlier.append(descent.run(size, steps, report))
+        return self._earlier[-1]
+
+    def _first_width(self, start: Sample, size: int, condition: float) -> float:
+        """Somewhat below the width to come, given a `condition` number at least that large."""
+        surplus = max(len(start.rows) - size - 1, 0)
+        leverages = self._independent.scores[start.rows] * start.factors
+        # Losing one edge of leverage t costs a factor 1 - t, and many together somewhat more.
+        loss = -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
+        return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
+
+    def _read(self, sample: Sample, ceiling: float) -> Reading:
+        return Reading(self._gauge, self._sampler.graph._sampled(*sample), ceiling, self._rng)
+
+    def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
+        try:
+            return self._read(sample, ceiling).estimate.condition_number
+        except OutOfRange:
+            return math.inf

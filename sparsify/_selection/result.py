@@ -1,0 +1,96 @@
+"""What `Sparsifier.sample` returns."""
+
+from functools import cached_property
+from html import escape
+
+import numpy as np
+
+from .._graph.forms import Form
+from .._measure.error import SpectralError, measure
+from .._sampling.rates import Sample
+from .._scores.rounds import Round
+from .._utils.floating_point import default_errstate
+from .._utils.types import GraphLike
+
+_MEASURED_FOR_DISPLAY = 200_000  # Edges; showing a result must not take long.
+_LABEL_LENGTH = 40
+
+
+class Result:
+    """A sparsifier of a graph G.
+
+    Attributes
+    ----------
+    graph
+        In the form of G.
+    incidence : Incidence
+    kept : ndarray
+        For each row of `incidence`, its index among G's edges: in ``list(G.edges)`` (the first
+        of parallel edges), among a matrix's nonzeros above the diagonal row by row, or among
+        the rows of a frame or an `Incidence` or the columns of an `edge_index`.
+    error : SpectralError
+        Measured on first use.
+    rounds : tuple
+        For each estimate of the scores: ``edges`` sampled, ``score_sum`` and ``seconds``.
+    """
+
+    def __init__(
+        self, form: Form, sample: Sample, rounds: tuple[Round, ...], seed: int, rounding: float
+    ) -> None:
+        self._form, self._rows, self._seed = form, sample.rows, seed
+        with np.errstate(over="ignore"):
+            self.incidence = form.incidence._sampled(*sample)
+        if not np.isfinite(self.incidence.weights).all():
+            raise ValueError(
+                "the kept edges need weights too large for float64; "
+                "divide all weights by a common factor"
+            )
+        self.incidence = form.rounded(self.incidence, rounding)
+        self.kept = form.positions(sample.rows)
+        self.rounds = rounds
+
+    @cached_property
+    @default_errstate
+    def graph(self) -> GraphLike:
+        return self._form.subgraph(self._rows, self.incidence)
+
+    @cached_property
+    @default_errstate
+    def error(self) -> SpectralError:
+        graph = self._form.incidence
+        if np.array_equal(graph.weights, self.incidence.weights):
+            return SpectralError(1.0, 1.0)
+        return measure(graph, self.incidence, np.random.default_rng(self._seed))
+
+    @default_errstate
+    def _repr_html_(self) -> str:
+        graph, sample = self._form.incidence, self.incidence
+        share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
+        error = "read .error to measure it"
+        if "error" in vars(self) or graph.n_edges <= _MEASURED_FOR_DISPLAY:
+            measured = self.error
+            error = (
+                f"ε = {measured.epsilon:.3g} (from {measured.lower:.3g} to {measured.upper:.3g})"
+            )
+        heaviest = [
+            f"{graph.labels[sample.u[row]]!s:.{_LABEL_LENGTH}} \N{EN DASH} "
+            f"{graph.labels[sample.v[row]]!s:.{_LABEL_LENGTH}} ({sample.weights[row]:.3g})"
+            for row in np.argsort(-sample.weights)[:3]
+        ]
+        rows = {
+            "nodes": f"{graph.n_nodes:,}",
+            "edges": f"{sample.n_edges:,} of {graph.n_edges:,}{share}",
+            "error": error,
+            "scores": f"{len(self.rounds)} round{'s' * (len(self.rounds) != 1)}, "
+            f"{sum(each.seconds for each in self.rounds):.2g} s",
+            "heaviest": ", ".join(heaviest),
+        }
+        cells = (
+            f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
+            for name, text in rows.items()
+        )
+        # The classes keep a notebook from reading dollar signs in labels as mathematics.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
+
+    def __repr__(self) -> str:
+        return f"Result({len(self.kept):,} of {self._form.incidence.n_edges:,} edges)"

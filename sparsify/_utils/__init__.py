@@ -1,0 +1,1 @@
+"""Types, option checks, progress and optional dependencies."""

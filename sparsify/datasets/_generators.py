@@ -1,0 +1,160 @@
+"""Generated graphs."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.convert.arrays import as_array
+from .._graph.convert.matrices import symmetric_matrix
+from .._kernels.threads import thread_count
+from .._utils.extras import need
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_count, check_number, generator
+from .._utils.types import Floats, Ints, Seed
+
+_WIDTH_SHARE = 0.1  # Of the median squared distance.
+_WIDTH_POINTS = 3000
+
+
+@default_errstate
+def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
+    """Two cliques of `size` nodes each, joined by `bridges` edges that share no node.
+
+    Examples
+    --------
+    >>> dumbbell(10).nnz // 2
+    91
+    """
+    size, bridges = check_count("size", size), check_count("bridges", bridges)
+    if bridges > size:
+        raise ValueError(f"cliques of {size} nodes have room for {size} bridges; ask for fewer")
+    return _cliques(2, size, size - 1 - np.arange(bridges), size + np.arange(bridges))
+
+
+@default_errstate
+def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
+    """Cliques of `size` nodes in a row, each joined to the next by one edge."""
+    cliques, size = check_count("cliques", cliques), check_count("size", size)
+    firsts = size * np.arange(1, cliques if size else 0)
+    return _cliques(cliques, size, firsts - 1, firsts)
+
+
+@default_errstate
+def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> sparse.csr_array:
+    """All pairs of the rows of `points`, with weight ``exp(-(distance / width)**2)``.
+
+    By default ``width**2`` is a tenth of the median squared distance, among about 3,000 of the
+    points at most. Weights below `cutoff` are left out, and then never computed.
+
+    Examples
+    --------
+    >>> kernel_graph([[0, 0], [3, 4]], width=5).toarray().round(3)
+    array([[0.   , 0.368],
+           [0.368, 0.   ]])
+    """
+    from scipy.spatial import KDTree
+    from scipy.spatial.distance import pdist, squareform
+
+    points = _points(points)
+    cutoff = check_number("cutoff", cutoff, at_most=1, zero_allowed=True)
+    some = points[:: len(points) // _WIDTH_POINTS + 1]
+    scale = _scale(width, pdist(some, "sqeuclidean") if width is None else some, _WIDTH_SHARE)
+    if cutoff == 0:
+        return sparse.csr_array(squareform(np.exp(-pdist(points, "sqeuclidean") / scale)))
+    u, v = KDTree(points).query_pairs(np.sqrt(-scale * np.log(cutoff)), output_type="ndarray").T
+    squares = sum((axis[u] - axis[v]) ** 2 for axis in points.T)
+    return _adjacency(len(points), u, v, np.exp(-squares / scale))
+
+
+@default_errstate
+def neighbour_graph(
+    points: Any, neighbours: int = 10, width: float | None = None
+) -> sparse.csr_array:
+    """Each row of `points` joined to its nearest ones, with weight ``exp(-(distance / width)**2)``.
+
+    By default `width` is the median of those distances.
+    """
+    from scipy.spatial import KDTree
+
+    points, count = _points(points), check_count("neighbours", neighbours)
+    if not 0 < count < (n := len(points)):
+        raise ValueError(f"neighbours must be from 1 to {n - 1}, one less than the points")
+    distances, nearest = KDTree(points).query(points, count + 1, workers=thread_count())
+    is_other = nearest != np.arange(n)[:, None]  # Among equal points, itself may come later.
+    is_other[is_other.all(axis=1), -1] = False
+    squares, columns = distances[is_other] ** 2, nearest[is_other].astype(np.int32)
+    starts = np.arange(0, len(columns) + 1, count, dtype=np.int32 if n * count < 2**31 else int)
+    weights = np.exp(-squares / _scale(width, squares, 1))
+    directed = sparse.csr_array((weights, columns, starts), shape=(n, n))
+    directed.sort_indices()
+    return directed.maximum(directed.T).tocsr()
+
+
+@default_errstate
+def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
+    """The nodes of a square grid, row by row, joined if they are at most `power` steps apart.
+
+    Examples
+    --------
+    >>> grid_power(3).nnz // 2, grid_power(3, 4).nnz // 2
+    (12, 36)
+    """
+    from scipy.spatial import KDTree
+
+    side, power = check_count("side", side), check_count("power", power)
+    points = np.indices((side, side)).reshape(2, -1).T
+    return _adjacency(side**2, *KDTree(points).query_pairs(power, p=1, output_type="ndarray").T)
+
+
+@default_errstate
+def block_model(
+    sizes: Sequence[int], inside: float, between: float, *, seed: Seed = None
+) -> sparse.csr_array:
+    """Consecutive blocks of these `sizes`; an edge has the chance `inside` one or `between` two."""
+    rng, sizes = generator(seed), [check_count("each size", size) for size in sizes]
+    for name, chance in (("inside", inside), ("between", between)):
+        check_number(name, chance, at_most=1, zero_allowed=True)
+    firsts, ends = np.cumsum([0, *sizes]), [np.zeros((2, 0), int)]
+    for a, b in combinations_with_replacement(range(len(sizes)), 2):
+        cells = sizes[a] * sizes[b]
+        chosen = rng.choice(
+            cells, rng.binomial(cells, inside if a == b else between), replace=False
+        )
+        u, v = np.divmod(chosen, max(sizes[b], 1)) + firsts[[a, b], None]
+        ends.append(np.stack([u, v])[:, u < v])
+    return _adjacency(int(firsts[-1]), *np.hstack(ends))
+
+
+@default_errstate
+def digits_graph() -> sparse.csr_array:
+    """The `kernel_graph` of scikit-learn's 1,797 images of digits: 1,613,706 edges."""
+    return kernel_graph(need("sklearn.datasets", "demo").load_digits().data)
+
+
+def _adjacency(n: int, u: Ints, v: Ints, weights: Floats | None = None) -> sparse.csr_array:
+    weights = np.ones(len(u)) if weights is None else weights
+    return symmetric_matrix(n, u.astype(np.int32), v.astype(np.int32), weights)
+
+
+def _cliques(count: int, size: int, link_u: Ints, link_v: Ints) -> sparse.csr_array:
+    u, v = (np.add.outer(size * np.arange(count), end).ravel() for end in np.triu_indices(size, 1))
+    return _adjacency(count * size, np.append(u, link_u), np.append(v, link_v))
+
+
+def _points(points: Any) -> Floats:
+    array = as_array(points).astype(float, copy=False)
+    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim != 2 or array.size == 0 or not np.isfinite(array).all():
+        raise ValueError("points must be an array of finite numbers, with a row for each point")
+    return array
+
+
+def _scale(width: float | None, squares: Floats, share: float) -> float:
+    if width is not None:
+        return check_number("width", width) ** 2
+    if len(squares) and not (median := float(np.median(squares))):
+        raise ValueError("most of the points coincide, so no width suggests itself; pass width=")
+    return share * median if len(squares) else 1.0

@@ -1,5 +1,0 @@
-"""Graphs whose nodes fit on one machine and whose edges do not, on Dask."""
-
-from ._distributed.public import sparsify_edges, spectral_error
-
-__all__ = ["sparsify_edges", "spectral_error"]

@@ -1,0 +1,268 @@
+"""Sparsifying and measuring a Dask frame of edges."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._graph.convert.columns import Choice
+from .._graph.convert.edges import Edges, pair_keys
+from .._graph.incidence import Incidence
+from .._measure.error import SpectralError
+from .._scores.schemes import GenericScheme, read_method
+from .._selection.result import Result
+from .._sparsifier import Sparsifier
+from .._utils.floating_point import default_errstate
+from .._utils.options import (
+    SAMPLINGS,
+    Target,
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    generator,
+    read_target,
+)
+from .._utils.progress import Progress
+from .._utils.types import GraphLike, Ints, Seed
+from ._compared import read_compared
+from ._graph import PartitionedGraph
+from ._measuring import WholeGauge
+from ._passes import Passes
+from ._two_rounds import Survivors, least_driver_edges
+
+# The driver's edges: at least the first multiple of what is wanted, and the second as long as that
+# is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
+_FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
+_COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
+_SAFETY = 1.5  # On the estimated error of the first stage.
+_SHARES_TRIED = 0.95, 0.87, 0.75, 0.6, 0.4
+
+
+@default_errstate
+def sparsify_edges(
+    ddf: Any,
+    *,
+    epsilon: float | None = None,
+    edges: int | None = None,
+    keep: float | None = None,
+    source: Choice = None,
+    target: Choice = None,
+    weight: Choice = "weight",
+    symmetrize: str | None = None,
+    method: str | GenericScheme = "halving",
+    sampling: str = "balanced",
+    driver_edges: int | None = None,
+    verify: bool = False,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> Any:
+    """A sparsifier of a Dask DataFrame with a row an edge, in three passes over it.
+
+    It runs on the current Dask client, or with none on Dask's threads. The same seed and rows
+    give the same result, in any order, in any partitions and on any scheduler.
+
+    Parameters
+    ----------
+    ddf : dask.dataframe.DataFrame
+        Ids are integers or text. Rows that repeat an edge add up, also across partitions.
+    epsilon, edges, keep, method, sampling, seed, progress
+        As for `sparsify`. `keep` is a share of the edges, however many rows list each.
+    source, target, weight, symmetrize
+        As for `read_graph`. Unless `symmetrize` is "sum" or "mean", rows that neither all run one
+        way nor all have a mirror image are shuffled, to match their directions. So are rows that
+        repeat edges.
+    driver_edges : int, optional
+        About how many edges this process holds, at some 200 bytes each. More make the result
+        better. It is never below ``sqrt(2 * rows * nodes)``; a graph with no more is collected.
+    verify : bool
+        With `epsilon`, test the result against all the edges, in some 50 more passes, instead of
+        allowing for the survivors' estimated error. That is surer, and needs fewer edges.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns of the ends and the weights. ``attrs`` has the ``nodes``, the ``rows``
+        and the ``survivors`` among them, the ``passes``, and with `epsilon` the
+        ``first_stage_error``, which is the survivors' estimated error, or 0 if all survived.
+
+    Raises
+    ------
+    TypeError
+        If `ddf` is not a Dask DataFrame.
+    ValueError
+        If a row is not valid, with its partition; or if `driver_edges` is too few for `epsilon`.
+
+    See Also
+    --------
+    spectral_error : Measures the result against all the edges.
+    sparsify.sparsify : For a graph in memory.
+
+    Notes
+    -----
+    The passes count the degrees, sample uniformly, and resample by the scores that this sample
+    gives. Each edge's coin is a hash of the seed and its two ends.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd
+    >>> from sparsify import Incidence, datasets
+    >>> frame = Incidence.from_adjacency(datasets.dumbbell(300)).to_pandas()
+    >>> kept = sparsify_edges(dd.from_pandas(frame, 4), edges=4000, driver_edges=30_000, seed=0)
+    >>> len(kept), len(kept.query("source < 300 <= target"))
+    (4000, 1)
+    """
+    size, rng = read_target(epsilon, edges, keep), generator(seed)
+    read_method(method)
+    check_choice("sampling", sampling, SAMPLINGS)
+    check_flag("verify", verify)
+    if verify and size.epsilon is None:
+        raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
+    if driver_edges is not None:
+        driver_edges = check_count("driver_edges", driver_edges)
+    with Progress(progress) as bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+        survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
+        bar.step("reducing the survivors")
+        first = 0.0 if size.epsilon is None else survivors.own_error(rng)
+        stand_in, downward = survivors.graph, survivors.downward
+        del survivors
+        sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
+        sample = partial(sparsifier.sample, sampling=sampling)
+        if size.epsilon is None:
+            kept = sample(edges=size.budget(graph.n_edges)).incidence
+        elif verify and first:
+            kept = _verified(sample, size.epsilon, first, WholeGauge(graph, rng))
+        else:
+            kept = _allowing_for(sample, size.epsilon, _SAFETY * first)
+    frame = _as_frame(graph, kept, downward)
+    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
+    frame.attrs.update(passes=graph.passes.count)
+    if size.epsilon is not None:
+        frame.attrs.update(first_stage_error=math.expm1(first))
+    return frame
+
+
+@default_errstate
+def spectral_error(
+    ddf: Any,
+    H: GraphLike,
+    *,
+    rtol: float = 0.02,
+    source: Choice = None,
+    target: Choice = None,
+    weight: Choice = "weight",
+    symmetrize: str | None = None,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> SpectralError:
+    """Measure `H` against all the edges of `ddf`, as `sparsify.spectral_error` does.
+
+    Parameters
+    ----------
+    ddf : dask.dataframe.DataFrame
+        A row an edge, as for `sparsify_edges`.
+    H : graph in memory
+        Such as the result of `sparsify_edges`. Its nodes are matched to the ids by label. Its
+        weights are those under the name that they have in `ddf`, or else under "weight".
+    rtol : float
+        The true `lower` and `upper` are at most this much further out, relatively.
+    source, target, weight, symmetrize
+        How to read `ddf`, as for `sparsify_edges`. With ``weight=None``, `H` keeps its weights.
+    seed, progress
+        As for `sparsify`.
+
+    Returns
+    -------
+    SpectralError
+        With `lower`, `upper`, `epsilon` and `condition_number`.
+
+    Raises
+    ------
+    TypeError
+        If `ddf` is not a Dask DataFrame.
+    ValueError
+        If a row is not valid, or `H` has an edge at a node that no row names.
+
+    See Also
+    --------
+    sparsify_edges
+
+    Notes
+    -----
+    Each product with the graph is a pass, and it takes about a hundred. For a given seed, the
+    order and the partitions of the rows change the result only by round-off.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd, networkx as nx
+    >>> ddf = dd.from_pandas(nx.to_pandas_edgelist(nx.cycle_graph(4)), 2)
+    >>> round(spectral_error(ddf, nx.path_graph(4), seed=0).lower, 2)
+    0.25
+    """
+    rtol, rng = check_number("rtol", rtol, at_most=1), generator(seed)
+    with Progress(progress) as bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+        other = read_compared(H, graph)
+        return WholeGauge(graph, rng).error(other, rtol)
+
+
+def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
+    if size.epsilon is None:
+        wanted, (least, most) = float(size.budget(graph.n_edges)), _FOR_BUDGET
+        comfortable, floor = _COMFORTABLE_FOR_BUDGET, 1.25 * wanted
+    else:
+        wanted, (least, most) = graph.n_nodes / max(size.epsilon, 1e-9) ** 2, _FOR_EPSILON
+        comfortable, floor = _COMFORTABLE_FOR_EPSILON, 0
+    suited = max(least * wanted, min(most * wanted, comfortable)) if asked is None else asked
+    return int(max(suited, floor, least_driver_edges(graph)))
+
+
+def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: float) -> Incidence:
+    """The two stages' ranges multiply, and their product is centred."""
+    if allowance == 0:
+        return sample(epsilon=epsilon).incidence
+    if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
+        raise _too_few(allowance)
+    kept = sample(epsilon=rest).incidence
+    scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
+    return kept._reweighted(scale * kept.weights)
+
+
+def _verified(
+    sample: Callable[..., Result], epsilon: float, first: float, gauge: WholeGauge
+) -> Incidence:
+    """Independent errors usually add as squares. If the test says otherwise, leave more room."""
+    room = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
+    for share in _SHARES_TRIED if room else ():
+        kept = sample(epsilon=math.tanh(share * room)).incidence
+        if gauge.is_within(kept, epsilon):
+            return kept
+    raise _too_few(first)
+
+
+def _too_few(error: float) -> ValueError:
+    return ValueError(
+        f"the driver's edges alone have an error of up to {math.tanh(error):.2f}; "
+        "raise driver_edges= or epsilon="
+    )
+
+
+def _as_frame(graph: PartitionedGraph, kept: Incidence, downward: Ints) -> Any:
+    """Each edge runs the way that it was listed."""
+    import pandas as pd
+
+    with np.errstate(over="ignore"):
+        weights = np.ldexp(kept.weights, graph.exponent)
+    if np.isinf(weights).any():
+        raise ValueError(
+            "a new weight is too large for float64; divide all weights by a common factor"
+        )
+    is_down = pd.Series(pair_keys(graph.n_nodes, kept.u, kept.v)).isin(downward).to_numpy()
+    u, v = np.where(is_down, kept.v, kept.u), np.where(is_down, kept.u, kept.v)
+    u, v, weights = Incidence(Edges(graph.n_nodes, u, v, weights, graph.loops))._listed(
+        isolated=False
+    )
+    return pd.DataFrame(dict(zip(graph.names, (graph.ids[u], graph.ids[v], weights), strict=True)))

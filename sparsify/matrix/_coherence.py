@@ -1,0 +1,173 @@
+"""The whack-a-mole algorithm: lowering a few rows until no leverage score is above its bound."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dsymv, dsyr
+
+from .._sampling.rates import Sample
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_number
+from .._utils.types import Floats, Ints, Mask, Matrix
+from ._factor import Factor, column_scales, gram_in, row_blocks, squared_rows
+from ._forms import Tall
+from ._tall_matrix import EXACT, scaled_rows
+
+MAX_COLUMNS, MAX_ENTRIES = 2_000, 200_000_000
+_MAX_SWEEPS = 5_000
+_DEEPEST_WHACK = 1e-4  # On a squared weight. Rank-one updates lose as many digits, so a sweep ends.
+_ALONE = 1e-9
+_MEMORY = 0.7
+
+
+@default_errstate
+def reduce_coherence(
+    A: Any, bound: Any, *, tol: float = 1e-6, weight: Hashable | None = "weight"
+) -> Any:
+    """Row weights between 0 and 1, most of them 1, that bring every leverage score within `bound`.
+
+    The bounds of the rows that are changed sum to at most the rank (Theorem 2). So one bound
+    alpha changes at most ``d / alpha`` rows. Rows that carry more directions by themselves than
+    their bounds allow get weight 0.
+
+    Parameters
+    ----------
+    A : array, sparse matrix, networkx.Graph or Incidence
+        With at most 2,000 columns (nodes), and rows times columns at most 200 million.
+    bound : positive float, or one for each row
+    tol : float
+        Scores end at most ``bound * (1 + tol)``; the algorithm reaches `bound` only in the limit.
+        Less than 1e-9 counts as that.
+    weight : hashable or None
+        For a graph, as in `sparsify`.
+
+    Returns
+    -------
+    ndarray, or ``{(u, v): w}`` for a NetworkX graph
+        The diagonal of W in ``W @ A``. An edge's conductance is multiplied by its square.
+
+    Raises
+    ------
+    ValueError
+        If the input is not valid or too large, or if the sizes of its rows differ so much that
+        float64 loses a direction (by about 1e12).
+    RuntimeError
+        If the scores are not within the tolerance after 5,000 sweeps.
+
+    Examples
+    --------
+    >>> reduce_coherence([[1], [1], [1], [1], [10]], 0.5).round(6)
+    array([1. , 1. , 1. , 1. , 0.2])
+    """
+    tall, tol = Tall(A, weight), check_number("tol", tol, at_most=1)
+    matrix, bounds = tall.matrix(), tall.read_bounds(bound, "bound", positive=True)
+    n, d = matrix.shape
+    if d > MAX_COLUMNS or n * d > MAX_ENTRIES:
+        raise ValueError(
+            f"a matrix of {n:,} x {d:,} is beyond the limit of {MAX_COLUMNS:,} columns and "
+            f"{MAX_ENTRIES:,} entries, since every change updates a dense d x d inverse; "
+            "to sample it, sample_rows needs no reweighting"
+        )
+    return tall.by_row(np.sqrt(_squared_weights(matrix, bounds, max(tol, 1e-9))))
+
+
+def lowered(score: float, bound: float) -> float:
+    """The factor 1 - gamma on a squared weight that takes its row's score to `bound` (Lemma 5)."""
+    return bound * (1 - score) / (score * (1 - bound))
+
+
+def whack(inverse: Floats, row: Floats, bound: float) -> float:
+    """Lower a row to its bound, if it is above. Returns the factor on its squared weight.
+
+    The upper triangle of the Gram matrix's `inverse` is updated in place, by Sherman-Morrison.
+    """
+    image = dsymv(1.0, inverse, row)
+    score = min(float(row @ image), 1.0)
+    if score <= bound:
+        return 1.0
+    factor = max(lowered(score, bound), _DEEPEST_WHACK)
+    dsyr((1 - factor) / (1 - (1 - factor) * score), image, a=inverse, overwrite_a=True)
+    return factor
+
+
+def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
+    directions, squares = _unit_rows(matrix), np.ones(matrix.shape[0])
+    everything = np.arange(len(squares))
+    rng = np.random.default_rng(0)  # Exact scores draw nothing from it.
+    shape = Factor(directions, EXACT)  # Of the rows that are left, whatever their weights.
+    falling = np.zeros(len(squares))
+    for sweep in range(_MAX_SWEEPS):
+        weighted = scaled_rows(matrix, Sample(everything, squares))
+        factor = Factor(weighted, tol / 100)
+        if factor.rank < shape.rank:
+            raise ValueError(
+                "the rows differ so much in size that float64 loses a direction; "
+                "remove the smallest rows, or scale them up"
+            )
+        scores = np.minimum(factor.scores(weighted, None, rng, own=True), 1)
+        if (scores <= bounds * (1 + tol)).all():
+            return squares
+        moles = np.flatnonzero(scores > bounds * (1 + tol / 2))
+        shrinking = _sweep(weighted[moles], factor, bounds[moles])
+        squares[moles] *= shrinking
+        falling *= _MEMORY  # A row that was whacked last rests for a sweep, so look back.
+        falling[moles] -= np.log(shrinking)
+        if sweep % 4 == 0 or shrinking.min() < 0.1:
+            while len(lost := _hopeless(directions, shape, falling, bounds * (1 - tol))):
+                squares[lost], falling[lost] = 0, 0
+                directions = scaled_rows(directions, Sample(everything, np.sign(squares)))
+                shape = Factor(directions, EXACT)
+    raise RuntimeError(
+        f"after {_MAX_SWEEPS:,} sweeps a score is still {(scores / bounds).max() - 1:.2g} above "
+        "its bound, relatively, since the bounds can only just be met; raise tol or the bounds"
+    )
+
+
+def _sweep(rows: Matrix, factor: Factor, bounds: Floats) -> Floats:
+    """Whack each of the rows once. Returns the factors on their squared weights."""
+    inverse, factors, growth = np.eye(factor.rank, order="F"), np.ones(len(bounds)), 1.0
+    for place, block in row_blocks(rows, factor.rank):
+        for index, row in enumerate(block @ factor.whitener, place.start):
+            factors[index] = whack(inverse, row, bounds[index])
+            if factors[index] < 0.1:
+                growth = inverse.diagonal().max()
+            if growth > 1 / _DEEPEST_WHACK**2:
+                return factors
+    return factors
+
+
+def _hopeless(directions: Matrix, shape: Factor, falling: Floats, bounds: Floats) -> Ints:
+    """Rows whose weights tend to zero, which whacking would take for ever to reach.
+
+    If some rows alone carry j directions, their scores sum to at least j under any positive
+    weights. Should their bounds not, they are dropped, and the rank pays for them as in the proof.
+    """
+    for share in (0.5, 0.2, 0.05, 1e-3, 0.0):
+        group = np.flatnonzero(falling > share * falling.max())
+        rows = directions[group]
+        values, vectors = np.linalg.eigh(gram_in(rows, shape.whitener))
+        alone = shape.whitener @ vectors[:, values > 1 - _ALONE - shape.error]
+        carriers = group[_reaches(rows, alone)]
+        if len(carriers) and bounds[carriers].sum() <= alone.shape[1]:
+            return carriers
+    return group[:0]
+
+
+def _reaches(rows: Matrix, vectors: Floats) -> Mask:
+    reach = np.empty(rows.shape[0])
+    for place, block in row_blocks(rows, vectors.shape[1]):
+        reach[place] = squared_rows(block @ vectors)
+    return reach > _ALONE
+
+
+def _unit_rows(matrix: Matrix) -> Matrix:
+    """With columns and then rows scaled to a largest entry of about one."""
+    if not sparse.issparse(matrix):
+        scaled = matrix * column_scales(matrix)
+        return scaled * column_scales(scaled.T)[:, None]
+    scaled = matrix.copy()
+    scaled.data *= column_scales(matrix)[scaled.indices]
+    scaled.data *= np.repeat(column_scales(scaled.T.tocsr()), np.diff(scaled.indptr))
+    return scaled

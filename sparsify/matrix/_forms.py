@@ -1,0 +1,95 @@
+"""A matrix or a graph as `Rows`, with values for its rows going in and coming out."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .._graph.convert.arrays import is_frame
+from .._graph.convert.labelled import in_order_of
+from .._graph.convert.tables import is_edge_index
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._graph.matching import on_nodes_of
+from .._graph.ordering import localised
+from .._graph.scaling import in_common_units
+from .._scores.incidence_matrix import GraphRows
+from .._scores.tall_matrix import Rows
+from .._utils.types import Floats, Matrix
+from ._read import read_matrix, read_values
+from ._tall_matrix import MatrixRows
+
+
+def is_graph(A: Any) -> bool:
+    """Arrays and frames are matrices here, whatever their shape."""
+    return isinstance(A, nx.Graph | Incidence) or is_edge_index(A)
+
+
+class Tall:
+    """An array or sparse matrix stands for itself, and a graph for its incidence matrix."""
+
+    def __init__(self, A: Any, weight: Hashable | None, name: str = "A") -> None:
+        self._form = read_form(A, weight) if is_graph(A) else None
+        self._index: Any = A.index if is_frame(A) else None
+        self._columns: Any = A.columns if is_frame(A) else None
+        self._listed = A[0].shape[1] if is_edge_index(A) else None
+        self._is_networkx = isinstance(A, nx.Graph)
+        if self._form is None:
+            self._matrix = read_matrix(A, name)
+        self.count = self._matrix.shape[0] if self._form is None else self._form.incidence.n_edges
+
+    def matrix(self) -> Matrix:
+        return self._matrix if self._form is None else self._form.incidence.matrix()
+
+    def rows(self) -> Rows:
+        if self._form is None:
+            return MatrixRows(self._matrix)
+        return GraphRows(*localised(*in_common_units(self._form.incidence)))
+
+    def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[Rows, Rows]:
+        """Both, on the same columns and in the same units."""
+        other = Tall(in_order_of(against, self._columns, along=1), weight, "against")
+        if self._form is not None and other._form is not None:
+            pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form)
+            ours, theirs = localised(*in_common_units(*pair))
+            return GraphRows(ours), GraphRows(theirs)
+        first, second = self.matrix(), other.matrix()
+        if first.shape[1] != second.shape[1]:
+            raise ValueError(
+                f"against must have the {first.shape[1]} columns of A, but has {second.shape[1]}"
+            )
+        return MatrixRows(first), MatrixRows(second)
+
+    def by_row(self, values: Floats) -> Any:
+        return values if self._form is None else self._form.by_edge(values)
+
+    def read_bounds(self, values: Any, name: str, *, positive: bool) -> Floats:
+        """A number for all rows, or one for each in the form that `by_row` gives."""
+        if isinstance(values, Real) and not isinstance(values, bool):
+            values = np.full(self.count, float(values))
+        elif self._is_networkx:
+            values = self._by_edge(values, name)
+        elif self._form is not None and self._listed is not None:
+            first_listed = self._form.positions(np.arange(self.count))
+            values = read_values(values, name, self._listed)[first_listed]
+        bounds = read_values(in_order_of(values, self._index), name, self.count)
+        if ((bounds <= 0) if positive else (bounds < 0)).any():
+            raise ValueError(
+                f"{name} must be {'positive' if positive else 'at least 0'}, not {bounds.min():g}"
+            )
+        return bounds
+
+    def _by_edge(self, values: Any, name: str) -> list[Any]:
+        assert self._form is not None
+        graph = self._form.incidence
+        if not isinstance(values, Mapping):
+            raise TypeError(f"for a NetworkX graph, {name} must be a number or a dict by edge")
+        found = []
+        for a, b in zip(graph.u.tolist(), graph.v.tolist(), strict=True):
+            edge = graph.labels[a], graph.labels[b]
+            if edge not in values and edge[::-1] not in values:
+                raise ValueError(f"{name} has no entry for the edge {edge!r}")
+            found.append(values[edge if edge in values else edge[::-1]])
+        return found

@@ -1,0 +1,151 @@
+"""Least squares to full accuracy, preconditioned by a sample of the rows."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.convert.arrays import is_pandas
+from .._graph.convert.labelled import in_order_of
+from .._kernels.compensated import add_dense_rows, add_sparse_rows
+from .._kernels.jit import frozen
+from .._sampling.rates import Sample
+from .._scores.theorems import as_if_added, uniform_rows
+from .._utils.floating_point import default_errstate
+from .._utils.options import generator
+from .._utils.types import Floats, Matrix, Seed
+from ._factor import EPS, Factor, row_blocks
+from ._least_norm import shortest
+from ._read import read_matrix, read_values
+from ._spanning import extended
+from ._tall_matrix import MatrixRows, scaled_rows
+
+_PROBES = 16
+_HALF = 1e-8
+_CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
+_MAX_ITERATIONS = 300
+
+
+@default_errstate
+def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
+    """The x of least norm among those that minimise ``|A x - b|``.
+
+    A sample of the rows is factored, and preconditions LSQR on all of them. The seed changes
+    only the round-off.
+
+    Parameters
+    ----------
+    A : array, frame or sparse matrix, n x d, of any rank
+        Meant to be tall: time and memory include ``d**3`` and ``d**2``.
+    b : array of shape (n,) or (n, k)
+        A Series or frame whose index holds the labels of A's rows is matched to them.
+    seed : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (d,) or (d, k)
+
+    Raises
+    ------
+    ValueError
+        If the shapes do not match, an entry is no finite real number, or float64 cannot hold x or
+        single it out.
+    RuntimeError
+        If the iteration does not converge.
+
+    Notes
+    -----
+    Rank is judged after scaling the columns alike. So, unlike `numpy.linalg.lstsq`, it does not
+    drop a column for being in small units.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 1, 10_000)
+    >>> lstsq(np.vander(t, 3), 3 * t**2 + 2 * t + 1).round(12)
+    array([3., 2., 1.])
+    """
+    rng, matrix = generator(seed), read_matrix(A)
+    b = in_order_of(b, A.index) if is_pandas(A) else b
+    sides = read_values(b, "b", matrix.shape[0], columns=True)
+    sample, factor = extended(matrix, _sample(MatrixRows(matrix), rng), rng)
+    columns = sides[:, None] if sides.ndim == 1 else sides
+    units = np.abs(columns).max(axis=0, initial=0)
+    columns = columns / np.where(units > 0, units, 1)
+    # The sample's own solution is a start whose error does not grow with the condition number.
+    sampled = np.sqrt(sample.factors)[:, None] * columns[sample.rows]
+    starts = factor.whitener.T @ (scaled_rows(matrix, sample).T @ sampled)
+    x = np.zeros((matrix.shape[1], len(units)))
+    for index in np.flatnonzero((units > 0) & (factor.rank > 0)):
+        x[:, index] = _iterated(matrix, columns[:, index], factor, starts[:, index])
+    with np.errstate(over="ignore"):
+        x = _shortened(matrix, x, columns, factor) * units
+    if not np.isfinite(x).all():
+        raise ValueError("the solution is too large for float64; divide b by a common factor")
+    return x[:, 0] if sides.ndim == 1 else x
+
+
+def _sample(matrix: MatrixRows, rng: np.random.Generator) -> Sample:
+    """The two-round scheme. Its large samples cost little beside a pass, and save many passes."""
+    size = math.isqrt(len(matrix) * matrix.sample_size)
+    if 2 * size >= len(matrix):
+        return Sample.whole(len(matrix))
+    first = uniform_rows(len(matrix), size, rng)
+    scores = matrix.scores_in(matrix.take(first), _PROBES, rng)
+    return matrix.resample(matrix.bounded(as_if_added(scores, first.rows)), size, rng)
+
+
+def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Floats:
+    """LSQR for half the digits, then corrections from the true residual.
+
+    LSQR alone is not backward stable: each product with A' rounds a residual that stays large.
+    A correction takes that product once, carefully, and the rest on small vectors.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg, lsqr  # Slow to import.
+
+    whitener, round_off = factor.whitener, EPS * float(np.linalg.norm(b))
+    whitened = LinearOperator(
+        (len(b), factor.rank),
+        matvec=lambda y: matrix @ (whitener @ y),
+        rmatvec=lambda r: whitener.T @ (r @ matrix),
+        dtype=float,
+    )
+    x = whitener @ start
+    step, reason = lsqr(whitened, b - matrix @ x, 0, _HALF, _HALF, 0, _MAX_ITERATIONS)[:2]
+    x += whitener @ step
+    for _ in range(_CORRECTIONS):
+        gradient = whitener.T @ _transposed_product(matrix, b - matrix @ x)
+        step, unfinished = cg(
+            whitened.T @ whitened, gradient, rtol=0, atol=round_off, maxiter=_MAX_ITERATIONS
+        )
+        if unfinished or reason > 5:
+            raise RuntimeError(
+                "the iteration did not converge: A is too close to a matrix of lower rank for a "
+                "sample to precondition it; remove nearly dependent columns, or try another seed"
+            )
+        x += whitener @ step
+        if EPS * factor.condition * np.linalg.norm(step) <= round_off:
+            break
+    return x
+
+
+def _transposed_product(matrix: Matrix, r: Floats) -> Floats:
+    sums, lost = np.zeros((2, matrix.shape[1]))
+    if sparse.issparse(matrix):
+        add_sparse_rows(*map(frozen, (matrix.indptr, matrix.indices, matrix.data)), r, sums, lost)
+    else:
+        for place, block in row_blocks(matrix, matrix.shape[1]):
+            add_dense_rows(frozen(np.ascontiguousarray(block)), r[place], sums, lost)
+    return sums + lost
+
+
+def _shortened(matrix: Matrix, x: Floats, b: Floats, factor: Factor) -> Floats:
+    short = shortest(factor, x)
+    if short is not x:
+        moved = np.linalg.norm(matrix @ (short - x), axis=0)
+        if not (moved <= (1e-9 + 1e3 * EPS * factor.condition) * np.linalg.norm(b, axis=0)).all():
+            raise ValueError(
+                "A has dependent columns in such different units that float64 cannot tell which "
+                "solution is the shortest; scale the columns alike, or drop the dependent ones"
+            )
+    return short

@@ -1,0 +1,78 @@
+"""Checks on matrices and on the vectors that go with their rows."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.convert.arrays import as_matrix
+from .._utils.types import Floats, Matrix
+
+
+def read_matrix(A: Any, name: str = "A") -> Matrix:
+    """Finite float64 entries, dense or in compressed rows. It may share memory with `A`."""
+    A = _as_matrix(A, name)
+    if A.ndim != 2:
+        raise ValueError(
+            f"{name} must be a matrix, but has shape {A.shape}; "
+            f"for a single column use numpy.asarray({name}).reshape(-1, 1)"
+        )
+    _check_type(A.dtype, name)
+    A = A.astype(float, copy=False)
+    if sparse.issparse(A) and not (A := sparse.csr_array(A)).has_canonical_format:
+        A = A.copy()
+        A.sum_duplicates()
+    with np.errstate(
+        invalid="ignore"
+    ):  # One product finds the rows to look at, and cannot overflow.
+        finite = np.isfinite(A @ np.full(A.shape[1], 0.5 / max(A.shape[1], 1)))
+    if not finite.all():
+        row = int(finite.argmin())
+        values = (A[[row]].toarray() if sparse.issparse(A) else A[row]).ravel()
+        column = int(np.isfinite(values).argmin())
+        raise ValueError(_not_finite(name, (row, column), values[column]))
+    return A
+
+
+def read_values(values: Any, name: str, count: int, *, columns: bool = False) -> Floats:
+    """One finite number for each of `count` rows, or with `columns` perhaps several."""
+    array = _as_matrix(values, name)
+    array = array.toarray() if sparse.issparse(array) else array
+    _check_type(array.dtype, name)
+    if array.shape[:1] != (count,) or array.ndim > 1 + columns:
+        raise ValueError(
+            f"{name} must have one {'entry or row' if columns else 'entry'} for each of the "
+            f"{count:,} rows of A, but has shape {array.shape}"
+        )
+    array = array.astype(float)
+    if not np.isfinite(array).all():
+        place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise ValueError(_not_finite(name, place, array[place]))
+    return array
+
+
+def _as_matrix(values: Any, name: str) -> Any:
+    if isinstance(values, np.ndarray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; drop those rows, or use .filled(value)")
+    try:
+        return as_matrix(values)
+    except ValueError as error:
+        raise ValueError(f"the rows of {name} must all have the same length") from error
+
+
+def _check_type(dtype: np.dtype, name: str) -> None:
+    if dtype.kind == "c":
+        raise ValueError(
+            f"{name} is complex, and only real numbers are supported; write a complex matrix as "
+            "the real one [[re, -im], [im, re]], and a complex vector as [re, im]"
+        )
+    if dtype.kind not in "biuf":
+        raise TypeError(
+            f"{name} must hold numbers, not {dtype}; convert numbers written as text with "
+            ".astype(float), and categories with pandas.get_dummies"
+        )
+
+
+def _not_finite(name: str, place: tuple[int, ...], value: float) -> str:
+    where = ", ".join(map(str, place))
+    return f"{name}[{where}] is {value}, but entries must be finite; drop that row or fill it in"

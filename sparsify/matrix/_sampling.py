@@ -1,0 +1,168 @@
+"""A few rescaled rows that stand in for a tall matrix."""
+
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._measure.error import SpectralError
+from .._sampling.rates import Rates, Sample
+from .._scores.rounds import Log, Round
+from .._scores.schemes import GenericScheme, read_method
+from .._scores.theorems import proved_sample
+from .._selection.search import Trial, plan_random, smallest_sample
+from .._utils.floating_point import default_errstate
+from .._utils.options import check_count, check_proved, generator, read_target
+from .._utils.progress import Progress
+from .._utils.types import Matrix, Seed
+from ._factor import Factor, gram_in
+from ._forms import is_graph
+from ._read import read_matrix
+from ._spanning import spanning
+from ._tall_matrix import EXACT, MatrixRows, scaled_rows
+
+_DRAWS = 8
+
+
+class RowSample:
+    """Rescaled rows of a matrix A.
+
+    Attributes
+    ----------
+    indices, scales : ndarray
+        Row k of the sample is ``scales[k] * A[indices[k]]``. The indices ascend.
+    matrix
+        The sample: a NumPy array, or in compressed rows if A is sparse.
+    error : SpectralError
+        The range of ``|matrix @ x|**2 / |A @ x|**2``, computed on first use. A must not have
+        changed by then.
+    rounds : tuple
+        For each estimate of the scores: ``rows`` sampled, ``score_sum`` and ``seconds``.
+    """
+
+    def __init__(
+        self, source: Matrix, sample: Sample, rounds: tuple[Round, ...] = (), like: Any = None
+    ) -> None:
+        self._source, self.rounds = source, rounds
+        self.indices, self.scales = sample.rows, np.sqrt(sample.factors)
+        self.matrix = scaled_rows(source, sample)
+        if isinstance(like, sparse.spmatrix):
+            self.matrix = sparse.csr_matrix(self.matrix)
+
+    @cached_property
+    @default_errstate
+    def error(self) -> SpectralError:
+        return _range_in(Factor(self._source, EXACT), self.matrix)
+
+    def __repr__(self) -> str:
+        return f"RowSample({len(self.indices):,} of {self._source.shape[0]:,} rows)"
+
+
+@default_errstate
+def sample_rows(
+    A: Any,
+    *,
+    epsilon: float | None = None,
+    rows: int | None = None,
+    method: str | GenericScheme = "halving",
+    proved: bool = False,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> RowSample:
+    """A sample S of rescaled rows of `A`, with ``|S x|`` close to ``|A x|`` for every x.
+
+    Give at most one of `epsilon` and `rows`; the default is ``epsilon=0.5``.
+
+    Parameters
+    ----------
+    A : array or sparse matrix, n x d, of any rank
+    epsilon : float, strictly between 0 and 1
+        Keep the fewest rows found with ``(1 - epsilon) A'A <= S'S <= (1 + epsilon) A'A``. That is
+        measured, which takes a Gram matrix of A. If no sample passes, all rows come back.
+    rows : int
+        Keep this many rows, or all if there are no more. They have A's row space.
+    method, proved, seed, progress
+        As for `sparsify`.
+
+    Returns
+    -------
+    RowSample
+        With `indices`, `scales`, `matrix`, `error` and `rounds`.
+
+    Raises
+    ------
+    ValueError
+        If A is no matrix of finite real numbers, an option is out of range, or `rows` is below
+        the rank.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).standard_t(1, size=(20_000, 10))
+    >>> sample = sample_rows(A, epsilon=0.5, seed=0)
+    >>> len(sample.indices) < 200, sample.error.epsilon <= 0.5
+    (True, True)
+    """
+    if is_graph(A):
+        raise TypeError("sample_rows takes a matrix; for a graph use sparsify or Sparsifier")
+    if epsilon is not None and rows is not None:
+        raise ValueError("give only one of epsilon= and rows=, not both together")
+    size = None if rows is None else check_count("rows", rows)
+    epsilon = read_target(epsilon, None, None).epsilon if size is None else None
+    check_proved(proved, epsilon)
+    scheme, rng, matrix = read_method(method), generator(seed), MatrixRows(read_matrix(A))
+    if size is not None and size >= len(matrix):
+        return RowSample(matrix.matrix, Sample.whole(len(matrix)), like=A)
+    if epsilon is not None and proved:
+        return RowSample(matrix.matrix, proved_sample(matrix, epsilon, rng), like=A)
+    with Progress(progress) as bar:
+        log = Log(lambda: bar.step("estimating scores"))
+        scores = scheme(matrix, rng, log)
+        if size is None:
+            assert epsilon is not None
+            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, bar)
+        else:
+            sample = spanning(matrix.matrix, matrix.resample(scores, size, rng), rng)
+    return RowSample(matrix.matrix, sample, tuple(log.rounds), like=A)
+
+
+class _ExactReading(NamedTuple):
+    estimate: SpectralError
+
+    def lies_within(self, lower: float, upper: float) -> bool:
+        return lower <= self.estimate.lower and self.estimate.upper <= upper
+
+
+def _within(
+    matrix: Matrix, rates: Rates, epsilon: float, rng: np.random.Generator, bar: Progress
+) -> Sample:
+    whole = Factor(matrix, max(epsilon / 1000, EXACT))
+    if whole.rank == 0:
+        return Sample.whole(0)
+
+    def attempt(coins: int, size: int) -> Trial:
+        bar.step(f"measuring {size:,} rows")
+        sample = rates.weighted(*rates.by_priority(size, np.random.default_rng(coins)))
+        found = _range_in(whole, scaled_rows(matrix, sample))
+        slack = whole.error * found.upper
+        widened = SpectralError(found.lower - slack, found.upper + slack + 1e-300)
+        return Trial(sample, _ExactReading(widened), may_rescale=True)
+
+    plan = plan_random(rates, whole.rank, epsilon, margin=1e-3)
+    for _ in range(_DRAWS):
+        # The same coins for every size make the error fall steadily.
+        best = smallest_sample(plan, partial(attempt, int(rng.integers(2**63))), epsilon)
+        # Far below epsilon, they were unlucky and waited long for one row; others may do better.
+        if len(best.rows) in (whole.rank, matrix.shape[0]):
+            break
+        if _range_in(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
+            break
+        plan = plan._replace(enough=best, first_rate=rates.rate_for(len(best.rows) - 1))
+    return best
+
+
+def _range_in(whole: Factor, sample: Matrix) -> SpectralError:
+    if whole.rank == 0:
+        return SpectralError(1.0, 1.0)
+    values = np.linalg.eigvalsh(gram_in(sample, whole.whitener))
+    return SpectralError(max(float(values[0]), 0.0), float(values[-1]))

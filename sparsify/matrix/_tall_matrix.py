@@ -1,0 +1,75 @@
+"""A NumPy or SciPy matrix as the `Rows` that the schemes work on."""
+
+import numpy as np
+from scipy import sparse
+
+from .._sampling.rates import Rates, Sample
+from .._utils.types import Floats, Matrix
+from ._factor import Factor
+
+_SAMPLE = 16  # Rows for each column, and a few more that matter when there are few columns.
+_SPARE_ROWS = 100
+_SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
+_PROBES = 24
+ROUGH = 0.01  # The accuracy of a factor that only has to guide sampling or an iteration.
+EXACT = 1e-10
+
+
+class MatrixRows:
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix, self.dimension = matrix, matrix.shape[1]
+        self.sample_size = _SAMPLE * self.dimension + _SPARE_ROWS
+
+    def __len__(self) -> int:
+        return self.matrix.shape[0]
+
+    def is_small(self) -> bool:
+        return len(self) <= _SMALL * self.sample_size
+
+    def take(self, sample: Sample) -> "MatrixRows":
+        return MatrixRows(scaled_rows(self.matrix, sample))
+
+    def scores(self, rng: np.random.Generator) -> Floats:
+        return Factor(self.matrix, ROUGH).scores(self.matrix, self._probes, rng, own=True)
+
+    def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
+        return Factor(scaled_rows(self.matrix, sample), ROUGH).scores(
+            self.matrix, self._probes, rng
+        )
+
+    def scores_in(
+        self, other: "MatrixRows", probes: int | None, rng: np.random.Generator
+    ) -> Floats:
+        factor = Factor(other.matrix, EXACT if probes is None else 1e-4)
+        return factor.scores(self.matrix, probes, rng, own=other is self)
+
+    def bounded(self, scores: Floats) -> Floats:
+        return np.minimum(scores, 1, out=scores)
+
+    def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
+        if size >= len(self):
+            return Sample.whole(len(self))
+        rates = Rates(scores)
+        return rates.weighted(*rates.by_priority(size, rng))
+
+    @property
+    def _probes(self) -> int | None:
+        return _PROBES if self.dimension > _PROBES else None
+
+
+def scaled_rows(matrix: Matrix, sample: Sample) -> Matrix:
+    """A new matrix of the same kind."""
+    taken = matrix[sample.rows]
+    if (sample.factors != 1).any():
+        scales = np.sqrt(sample.factors)
+        try:
+            with np.errstate(over="raise"):
+                if sparse.issparse(taken):
+                    taken.data *= np.repeat(scales, np.diff(taken.indptr))
+                else:
+                    taken *= scales[:, None]
+        except FloatingPointError:
+            raise ValueError(
+                "rescaled rows are too large for float64; divide A by a common factor"
+            ) from None
+    return taken

@@ -1,0 +1,138 @@
+"""Nodes and edges."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._graph.forms import read_form
+from .._graph.incidence import Incidence
+from .._graph.matching import on_nodes_of
+from .._resistance.edges import leverage_scores
+from .._utils.floating_point import default_errstate
+from .._utils.options import generator
+from .._utils.types import Floats, GraphLike, Ints, Seed
+from ._axes import AFTER, BEFORE, axes_or_new
+from ._layout import layout
+
+_MOST_EDGES = 30_000  # More only make a blot, slowly.
+
+
+@default_errstate
+def before_after(
+    G: GraphLike,
+    H: GraphLike,
+    *,
+    pos: Any = None,
+    weight: Hashable | None = "weight",
+    seed: Seed = 0,
+    ax: Any = None,
+) -> Any:
+    """`G` and its sparsifier `H` side by side, on one layout, with heavier edges thicker.
+
+    Parameters
+    ----------
+    G, H : graphs on the same nodes
+    pos : mapping or frame of points by node, or array of shape (n, 2), optional
+        By default a spring layout, or above 1,500 nodes one by distances.
+    weight : hashable or None
+    seed : int, Generator, RandomState or None
+        For the layout, and for the 30,000 edges that stand in for more, drawn by leverage.
+    ax : matplotlib Axes, or a pair of them, optional
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import datasets, sparsify
+    >>> G = datasets.dumbbell(30)
+    >>> ax = before_after(G, sparsify(G, seed=0), ax=Figure().subplots())
+    """
+    graph, rng = read_form(G, weight).incidence, generator(seed)
+    sample = on_nodes_of(graph, read_form(H, weight))
+    points, ax = layout(graph, pos, rng), axes_or_new(ax, 9, 4.5)
+    is_pair = isinstance(ax, list | tuple | np.ndarray)
+    heavy = max(
+        (np.quantile(each.weights, 0.98) for each in (graph, sample) if each.n_edges), default=1
+    )
+    for side, (each, name, colour) in enumerate(
+        [(graph, "before", BEFORE), (sample, "after", AFTER)]
+    ):
+        axes, shift = (ax[side], 0) if is_pair else (ax, 1.15 * side)
+        scores = _scores(each, rng)
+        rows = _drawn(scores, rng)
+        widths = 0.15 + 1.1 * np.sqrt(np.minimum(each.weights[rows] / heavy, 2))
+        # A lone bridge must stay visible among thousands of faint edges.
+        opacity = np.clip(np.maximum(8 / np.sqrt(len(rows) + 1), scores[rows] ** 4), 0.04, 0.8)
+        _draw(
+            axes,
+            each,
+            rows,
+            points + np.array([shift, 0]),
+            linewidths=widths,
+            colors=colour,
+            alpha=opacity if len(rows) else None,
+        )
+        axes.text(shift, 0.56, f"{name}\n{_counted(each, rows)}", ha="center")
+    return ax
+
+
+@default_errstate
+def leverage(
+    G: GraphLike,
+    *,
+    pos: Any = None,
+    weight: Hashable | None = "weight",
+    seed: Seed = 0,
+    ax: Any = None,
+) -> Any:
+    """Edges coloured by leverage score: the higher it is, the likelier a sparsifier keeps them.
+
+    The parameters are those of `before_after`.
+    """
+    graph, rng, ax = read_form(G, weight).incidence, generator(seed), axes_or_new(ax, 6, 4.5)
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, LogNorm
+
+    scores = _scores(graph, rng)
+    rows = _drawn(scores, rng)
+    rows = rows[np.argsort(scores[rows])]  # The highest on top.
+    norm = LogNorm(
+        float(np.clip(scores[rows[len(rows) // 5 :]].min(initial=1), 1e-6, 0.1)), 1, clip=True
+    )
+    colours = ListedColormap(colormaps["plasma"](np.linspace(0.85, 0, 256)))  # No pale yellow.
+    style = {"array": scores[rows], "norm": norm, "cmap": colours}
+    widths = (
+        0.3 + np.clip(30 / np.sqrt(len(rows) + 1), 0.3, 1.8) * np.asarray(norm(scores[rows])) ** 2
+    )
+    lines = _draw(ax, graph, rows, layout(graph, pos, rng), linewidths=widths, **style)
+    ax.figure.colorbar(lines, ax=ax, label="leverage score", shrink=0.8)
+    ax.text(0, 0.56, _counted(graph, rows), ha="center")
+    return ax
+
+
+def _scores(graph: Incidence, rng: np.random.Generator) -> Floats:
+    return np.maximum(leverage_scores(graph, seed=rng), 1e-300)
+
+
+def _drawn(importance: Floats, rng: np.random.Generator) -> Ints:
+    if len(importance) <= _MOST_EDGES:
+        return np.arange(len(importance))
+    keys = np.log(importance) + rng.gumbel(size=len(importance))
+    return np.argpartition(keys, -_MOST_EDGES)[-_MOST_EDGES:]
+
+
+def _counted(graph: Incidence, rows: Ints) -> str:
+    return f"{graph.n_edges:,} edges" + f",\n{len(rows):,} drawn" * (len(rows) < graph.n_edges)
+
+
+def _draw(ax: Any, graph: Incidence, rows: Ints, points: Floats, **style: Any) -> Any:
+    from matplotlib.collections import LineCollection
+
+    segments: Any = np.stack([points[graph.u[rows]], points[graph.v[rows]]], axis=1)
+    lines = ax.add_collection(LineCollection(segments, rasterized=len(rows) > 3000, **style))
+    size = np.clip(1200 / (len(points) + 1), 0.15, 14)
+    ax.scatter(*points.T, s=size, color="black", linewidths=0, zorder=3)
+    ax.update_datalim([(0, -0.5), (0, 0.75)])
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return lines
