@@ -150,10 +150,10 @@ class Sparsifier:
         self._method, self._progress = method, progress
         with Progress(progress) as bar:
             self._form = read_form(G, weight)
-            (self._graph,) = localised(standardised(self._form.incidence))
+            (self._graph,) = localised(standardised(self._form.graph))
             log = Log(lambda: bar.step("estimating scores"))
             scores = scheme(GraphRows(self._graph), rng, log)
-        self._chooser = Chooser(self._graph, scores, self._form.incidence.weights, guide_seed)
+        self._chooser = Chooser(self._graph, scores, self._form.graph.weights, guide_seed)
         self._rounds = tuple(log.rounds)
 
     @default_errstate

@@ -7,6 +7,7 @@ from scipy import linalg, sparse
 from sparsify import Incidence
 from sparsify._graph.connectivity import heavy_forest
 from sparsify._graph.convert.edges import by_pair
+from sparsify._graph.incidence import edge_list_of
 from sparsify._kernels import (
     adjacency,
     anchors,
@@ -38,7 +39,7 @@ from . import composed, families, oracle
 N, RNG = 45, np.random.default_rng
 DENSE = families.kernel(N, RNG(0)) ** 0.2 * families.power_law(N, RNG(1))
 LAPLACIAN, DEGREES = oracle.laplacian(DENSE), DENSE.sum(axis=1)
-GRAPH = Incidence.from_adjacency(DENSE)
+GRAPH = edge_list_of(Incidence.from_adjacency(DENSE))
 EDGES = U, V, W = GRAPH.u, GRAPH.v, GRAPH.weights
 ROWS = adjacency.build_adjacency(N, *EDGES)
 close = np.testing.assert_allclose
@@ -126,11 +127,11 @@ def test_laplacian_products(panel, chunk):
 
 
 def test_passes_over_edges(chunk):
-    graph, values = Incidence.from_adjacency(DENSE), RNG(0).random(N)
+    graph, values = edge_list_of(Incidence.from_adjacency(DENSE)), RNG(0).random(N)
     close([graph.u, graph.v, graph.weights], oracle.edges_of(DENSE))
-    close(graph._degrees, DEGREES)
-    close(graph._neighbour_counts(), (DENSE > 0).sum(axis=1))
-    close(graph._renumbered(np.arange(N)[::-1]).v, N - 1 - V)
+    close(graph.degrees, DEGREES)
+    close(graph.neighbour_counts(), (DENSE > 0).sum(axis=1))
+    close(graph.renumbered(np.arange(N)[::-1]).v, N - 1 - V)
     close(edges.sum_over_neighbours(*EDGES, values, np.zeros(N)), DENSE @ values)
     edges.add_local(*EDGES, 1 / DEGREES, local := np.zeros(len(U)))
     close(local, 1 / DEGREES[U] + 1 / DEGREES[V] - 2 * W / DEGREES[U] / DEGREES[V])
@@ -197,7 +198,7 @@ def test_exact_factors(panel):
 
 def test_anchored_coordinates_are_a_change_of_basis(panel):
     graph = families.weak_clusters(N, RNG(0), 1e-10)
-    coordinates = Coordinates(incidence := Incidence.from_adjacency(graph))
+    coordinates = Coordinates(incidence := edge_list_of(Incidence.from_adjacency(graph)))
     assert not coordinates.is_flat
     x, out, parent = panel(), panel(), np.arange(N) // 2 - 1
     Laplacian(incidence, coordinates)(x, out)
@@ -216,7 +217,7 @@ def test_anchored_coordinates_are_a_change_of_basis(panel):
 def test_forests_and_searches(family):
     dense = family(150, RNG(0))
     dense = np.where(dense > 1e-300, np.ldexp(1.0, np.frexp(dense)[1]), 0)  # Whole octaves.
-    graph = Incidence.from_adjacency(dense)
+    graph = edge_list_of(Incidence.from_adjacency(dense))
     assert (np.diff(graph.weights[forest.heaviest_first(graph.weights)]) <= 0).all()
     lightest = sparse.csgraph.minimum_spanning_tree(sparse.csr_array(dense).power(-1))
     close(np.sort(graph.weights[heavy_forest(graph).edges]), np.sort(1 / lightest.data))
@@ -287,7 +288,7 @@ def test_selection():
 
 
 def test_duels_keep_every_chance_and_each_owners_share(chunk):
-    graph, rng = Incidence.from_adjacency(families.kernel(24, RNG(0))), RNG(0)
+    graph, rng = edge_list_of(Incidence.from_adjacency(families.kernel(24, RNG(0)))), RNG(0)
     sampler = BalancedSampler(graph, rng.random(graph.n_edges) ** 2)
     chances, counts = np.minimum(sampler.rate_for(100) * sampler.scores, 1), np.zeros(graph.n_edges)
     for _ in range(1000):

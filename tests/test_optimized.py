@@ -6,6 +6,7 @@ import pytest
 from scipy import linalg
 
 from sparsify import Incidence, Sparsifier, sparsify
+from sparsify._graph.incidence import edge_list_of
 from sparsify._measure.estimator import Gauge
 from sparsify._selection.optimize import descent, probes
 
@@ -64,7 +65,10 @@ def test_the_probes_average_to_the_gradient_of_the_barrier(monkeypatch, is_upper
     rng = np.random.default_rng(0)
     full = families.kernel(25, rng) + 0.05
     thin = full * families.symmetric(rng.exponential(size=full.shape) ** 1.5)
-    graph, sample = Incidence.from_adjacency(full), Incidence.from_adjacency(thin)
+    graph, sample = (
+        edge_list_of(Incidence.from_adjacency(full)),
+        edge_list_of(Incidence.from_adjacency(thin)),
+    )
     a, b = (thin, full) if is_upper else (full, thin)
     bound = 1.3 * oracle.extremes(b, a)[1]
     rows = sample.matrix().toarray()

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsify import Incidence, set_threads
 from sparsify._graph.connectivity import heavy_forest
+from sparsify._graph.incidence import edge_list_of
 from sparsify._graph.ordering import localised
 from sparsify._kernels import edges, selection
 from sparsify._kernels.adjacency import build_adjacency
@@ -29,7 +30,7 @@ def bandwidth() -> Iterator[str]:
     source, target = np.ones(2**26), np.ones(2**26)
     copied = 2 * source.nbytes / _least(lambda: np.copyto(target, source))
     matrix, rng = random_neighbours(), np.random.default_rng(0)
-    (graph,) = localised(Incidence.from_adjacency(matrix))
+    (graph,) = localised(edge_list_of(Incidence.from_adjacency(matrix)))
     n, m, arrays, system = (
         graph.n_nodes,
         graph.n_edges,
@@ -55,8 +56,8 @@ def bandwidth() -> Iterator[str]:
             24,
             lambda: edges.add_squared_distances(*arrays[:2], points, sums, 0, m),
         ),
-        ("local parts", 32, lambda: edges.add_local(*arrays, graph._degrees, sums)),
-        ("bounds on scores", 32, lambda: edges.clip_scores(*arrays, graph._degrees, sums)),
+        ("local parts", 32, lambda: edges.add_local(*arrays, graph.degrees, sums)),
+        ("bounds on scores", 32, lambda: edges.clip_scores(*arrays, graph.degrees, sums)),
         ("tilt to hubs", 32, lambda: selection.tilt_local_parts(*arrays, by_node, sums)),
         ("one step of the rate", 8, lambda: selection.split_at(scores, 0.5)),
         ("rate and pivotal sampling", 28, lambda: sampler._choose(8 * n, rng)),

@@ -22,12 +22,13 @@ from .._files.public import Source, naming, open_source, read
 from .._files.streams import check_writable, is_standard_output, read_source, replacing
 from .._files.tables import Table
 from .._graph.convert.nodes import NodeIndex
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
+from .._graph.incidence import Incidence, edge_list_of
 from .._measure.error import SpectralError, spectral_error
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
 from .._scores.schemes import read_method
-from .._selection.result import Result
+from .._selection.result import Result, original_of
 from .._sparsifier import Sparsifier
 from .._utils.extras import need
 from .._utils.options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
@@ -63,7 +64,7 @@ def run(asked: Namespace) -> None:
         **size, sampling=asked.sampling
     )
     write(result.graph, output)
-    whole = result._form.incidence
+    whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
@@ -81,7 +82,7 @@ def _run_on_parts(
     settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges", "verify")}
     frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
-    write_result(asked, (), kept, output)
+    write_result(asked, (), edge_list_of(kept), output)
     facts = dict(frame.attrs)
     summary = _sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges) | facts
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
@@ -100,7 +101,7 @@ def compare(asked: Namespace) -> None:
     # A list of edges may leave out nodes that have none.
     places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
     error = spectral_error(
-        graph, other._renumbered(places, graph.labels, graph.n_nodes), seed=asked.seed
+        graph, other.renumbered(places, graph.labels, graph.n_nodes), seed=asked.seed
     )
     _report(_sizes(graph.n_nodes, graph.n_edges, other.n_edges) | _errors(error), asked.json)
 
@@ -165,16 +166,16 @@ def _read(
         return read(source, _options(asked), keep_attributes)
 
 
-def _read_file(name: str, asked: Namespace) -> Incidence:
+def _read_file(name: str, asked: Namespace) -> EdgeList:
     return _read(open_source(Path(name), asked.format), asked)[0]
 
 
-def _read_other(asked: Namespace) -> Incidence:
+def _read_other(asked: Namespace) -> EdgeList:
     """The flags describe the input. They hold for its own table, but not for a new file."""
     with naming(path := Path(asked.other)):
         data, name = read_source(path)
 
-    def attempt(kind: str | None, options: Options) -> tuple[Incidence, Table | None]:
+    def attempt(kind: str | None, options: Options) -> tuple[EdgeList, Table | None]:
         with naming(path):
             source = Source(path, data, format_to_read(name, data, kind), kind)
         return read(source, options)
@@ -215,7 +216,7 @@ def _output(name: str, *inputs: str | Path) -> Path:
     return path
 
 
-def _by_text(graph: Incidence, texts: Any, subject: str) -> Any:
+def _by_text(graph: EdgeList, texts: Any, subject: str) -> Any:
     try:
         return NodeIndex(as_texts(graph.labels)).of(texts)
     except ValueError as error:
@@ -251,7 +252,7 @@ def _figure(path: Path) -> Any:
 
 def _draw(figure: Any, result: Result, path: Path) -> None:
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
-    graph, sample = result._form.incidence, result.incidence
+    graph, sample = original_of(result), result.incidence
     plot.before_after(graph, sample, ax=left)
     plot.spectra(graph, sample, epsilon=result.error.epsilon, ax=right)
     with replacing(path) as stream:

@@ -12,7 +12,7 @@ from .._files.same_table import encoded_like, row_weights
 from .._files.streams import replacing
 from .._files.tables import Table
 from .._graph.convert.listings import warn
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 
 _BINARY_TABLES = ("parquet", "xlsx", "npy")
@@ -32,17 +32,17 @@ def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Pa
     write_graph(graph, output, format=asked.output_format, apostrophes=asked.apostrophes)
     if unused:
         warn(f"the output lacks the columns {list(unused)}; pass --same-table to keep them")
-    if isinstance(graph, Incidence) and graph.n_nodes == 0:
+    if isinstance(graph, EdgeList) and graph.n_nodes == 0:
         warn("the input lists no edges, so the output has none")
 
 
-def is_new_file(table: Table, graph: Incidence, data: bytes, name: Path) -> bool:
+def is_new_file(table: Table, graph: EdgeList, data: bytes, name: Path) -> bool:
     """Could `write_result` have written it?"""
     if table.rewrite is None or table.is_dense:
         return True
     has_our_header = re.match(rb"(# )?source.target.weight\n", data) is not None
     is_ours = has_our_header or named_format(name) in ("ncol", *_BINARY_TABLES)
-    return is_ours and not table.unused and len(table.listing.u) == len(graph._listed()[0])
+    return is_ours and not table.unused and len(table.listing.u) == len(graph.with_loops()[0])
 
 
 def check_same_table(source: Source, table: Table | None, output: Path) -> None:
@@ -62,9 +62,9 @@ def check_same_table(source: Source, table: Table | None, output: Path) -> None:
 def write_same_table(
     source: Source,
     table: Table | None,
-    graph: Incidence,
+    graph: EdgeList,
     encoding: str | None,
-    sample: Incidence,
+    sample: EdgeList,
     output: Path,
 ) -> None:
     assert table is not None and table.rewrite is not None

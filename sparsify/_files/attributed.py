@@ -14,7 +14,7 @@ from .._graph.convert.columns import Choice, choose_weight
 from .._graph.convert.edges import EdgeNamer, as_floats
 from .._graph.convert.listings import Listing, undirected, warn
 from .._graph.convert.nx_graphs import Attributes
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
 from .documents import Document
 from .gexf import read_gexf
@@ -45,11 +45,11 @@ _MASK = "\ufffe"
 def read_attributed(
     data: bytes, kind: str, options: Options, symmetrize: str | None, keep_attributes: bool
 ) -> Any:
-    """An `Incidence`, or a NetworkX graph if the attributes are to be kept."""
+    """An `EdgeList`, or a NetworkX graph if the attributes are to be kept."""
     document = _READERS[kind](as_utf8(data, options.encoding), options)
     listing, attributes = _listing(document, options.weight)
     edges, origins = undirected(listing, symmetrize)
-    graph = Incidence(edges, listing.labels)
+    graph = EdgeList(edges, listing.labels)
     if not keep_attributes:
         return graph
     result = graph.to_networkx()

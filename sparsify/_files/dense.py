@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._graph.convert.listings import HOW_TO_SYMMETRIZE, Listing, numbered
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats, Mask
 from .options import Options, check_claim
 from .tables import Table
@@ -114,7 +114,7 @@ def _saved(array: np.ndarray) -> bytes:
     return stream.getvalue()
 
 
-def as_dense(graph: Incidence) -> Floats:
+def as_dense(graph: EdgeList) -> Floats:
     if graph.n_nodes > MAX_WRITTEN_NODES:
         raise ValueError(
             f"a dense matrix of {graph.n_nodes:,} nodes is over the limit of "
@@ -123,5 +123,5 @@ def as_dense(graph: Incidence) -> Floats:
     return graph.adjacency().toarray()
 
 
-def write_npy(graph: Incidence, stream: BinaryIO) -> None:
+def write_npy(graph: EdgeList, stream: BinaryIO) -> None:
     stream.write(_saved(as_dense(graph)))

@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from .._graph.convert.columns import is_weight_name, named_ends
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
 from .dense import as_dense, asymmetries, matrix_listing
 from .labels import are_integers, as_cells, listing_of_cells, quoted
@@ -278,7 +278,7 @@ def _read(
     return Table(listing, rewrite, is_dense=True)
 
 
-def write_dense_text(graph: Incidence, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
+def write_dense_text(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
     """As pandas writes it; between spaces as R does, or as NumPy does if nodes are 0 to n - 1."""
     matrix, n = as_dense(graph), graph.n_nodes
     cells = [

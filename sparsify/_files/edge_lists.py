@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.convert.cells import look_like_years
 from .._graph.convert.columns import named_ends
 from .._graph.convert.listings import Listing, numbered, warn
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats, Ints
 from .first_rows import Verdict, judge, may_be_no_edge, whole_numbers
 from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted
@@ -107,14 +107,14 @@ def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -
     return Table(listing, rows.rewrite, unused, doubts)
 
 
-def write_edge_list(graph: Incidence, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
+def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
     cells = [quoted(cell, delimiter) for cell in as_cells(graph.labels, apostrophes)]
     header = delimiter.join(["source", "target", "weight"])
     stream.write(f"{'# ' * (delimiter == SPACES)}{header}\n".encode())
-    write_rows(stream, cells, *graph._listed(), delimiter)
+    write_rows(stream, cells, *graph.with_loops(), delimiter)
 
 
-def write_ncol(graph: Incidence, stream: BinaryIO) -> None:
+def write_ncol(graph: EdgeList, stream: BinaryIO) -> None:
     """It has no header, comments or quotes, which igraph would take for nodes."""
     cells = as_texts(graph.labels)
     for cell in cells:
@@ -122,7 +122,7 @@ def write_ncol(graph: Incidence, stream: BinaryIO) -> None:
             raise ValueError(f"NCOL cannot hold the label {cell!r}; write a .csv file instead")
     if not are_integers(graph.labels) and look_like_integers(cells):
         warn("NCOL cannot mark labels as text, so these will be read as integers; write .csv")
-    write_rows(stream, cells, *graph._listed(), SPACES)
+    write_rows(stream, cells, *graph.with_loops(), SPACES)
 
 
 def write_rows(

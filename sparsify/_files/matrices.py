@@ -17,7 +17,7 @@ from .._graph.convert.columns import choose_weight
 from .._graph.convert.edges import as_floats
 from .._graph.convert.listings import Listing, numbered, warn
 from .._graph.convert.matrices import is_signed_like_laplacian
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .labels import are_integers
 from .limits import FREE_ARRAY_BYTES, check_expansion, check_line_lengths
 from .options import Options, check_claim
@@ -187,13 +187,13 @@ def _listing(matrix: Any, options: Options, is_symmetric: bool = False) -> Listi
     return Listing(range(n), u, v, weights, True if (u < v).any() and (u > v).any() else None)
 
 
-def in_numbered_order(graph: Incidence) -> Incidence:
+def in_numbered_order(graph: EdgeList) -> EdgeList:
     """For a format without labels."""
     labels = graph.labels
     if are_integers(labels) and set(labels) == set(range(len(labels))):
         places = np.array(labels, np.int32)
-        renumbered = graph._renumbered(places)
-        renumbered._loops = graph._loops._replace(nodes=places[graph._loops.nodes])
+        renumbered = graph.renumbered(places)
+        renumbered.loops = graph.loops._replace(nodes=places[graph.loops.nodes])
         return renumbered
     warn(
         "this format has no labels, so the nodes were numbered from 0 in their order; "
@@ -202,7 +202,7 @@ def in_numbered_order(graph: Incidence) -> Incidence:
     return graph
 
 
-def write_matrix(graph: Incidence, stream: BinaryIO, kind: str) -> None:
+def write_matrix(graph: EdgeList, stream: BinaryIO, kind: str) -> None:
     adjacency, buffer = in_numbered_order(graph).adjacency(), io.BytesIO()  # Some of them seek.
     if kind == "mtx":
         matrix_io.mmwrite(buffer, adjacency, field="real", symmetry="symmetric")

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._graph.convert.listings import Listing, warn
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .limits import MAX_LINE_BYTES, check_line_lengths
 from .matrices import in_numbered_order
 from .options import Options, check_claim
@@ -78,13 +78,13 @@ def _neighbours(number: int, text: bytes, skipped: int, has_weights: bool, n: in
     )
 
 
-def write_metis(graph: Incidence, stream: BinaryIO) -> None:
+def write_metis(graph: EdgeList, stream: BinaryIO) -> None:
     graph = in_numbered_order(graph)
-    if len(graph._loops.nodes):
+    if len(graph.loops.nodes):
         warn("METIS has no self-loops, so they were left out; write .mtx to keep them")
     if (graph.weights != graph.weights.round()).any():
         warn("some weights are not whole numbers, which METIS's own programs refuse; round them")
-    rows = graph._renumbered(np.arange(graph.n_nodes, dtype=np.int32)).adjacency()
+    rows = graph.renumbered(np.arange(graph.n_nodes, dtype=np.int32)).adjacency()
     stream.write(f"{graph.n_nodes} {graph.n_edges} 1\n".encode())
     for start, stop in zip(rows.indptr[:-1], rows.indptr[1:], strict=True):
         pairs = zip(rows.indices[start:stop].tolist(), rows.data[start:stop].tolist(), strict=True)

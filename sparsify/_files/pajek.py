@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._graph.convert.listings import Listing
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .documents import chosen_graph
 from .labels import are_integers, as_texts, look_like_integers
 from .limits import check_line_lengths
@@ -203,7 +203,7 @@ def _labels(names: dict[int, str], n: int, are_text: bool) -> Sequence[Hashable]
     return tuple(map(int, texts)) if look_like_integers(texts) and not are_text else tuple(texts)
 
 
-def write_pajek(graph: Incidence, stream: BinaryIO) -> None:
+def write_pajek(graph: EdgeList, stream: BinaryIO) -> None:
     texts = as_texts(graph.labels)
     lines = [f"*Vertices {graph.n_nodes}"]
     for number, text in enumerate(texts, 1):
@@ -211,7 +211,7 @@ def write_pajek(graph: Incidence, stream: BinaryIO) -> None:
             raise ValueError(f"the label {text!r} holds a line break; write a .csv file instead")
         escaped = re.sub("&(?=#3[48];)", "&#38;", text).replace('"', "&#34;")  # As Pajek does.
         lines.append(f'{number} "{escaped}"')
-    rows = zip(*(each.tolist() for each in graph._listed(isolated=False)), strict=True)
+    rows = zip(*(each.tolist() for each in graph.with_loops(isolated=False)), strict=True)
     lines += ["*Edges", *(f"{a + 1} {b + 1} {weight!r}" for a, b, weight in rows)]
     if any("\\" in text for text in texts):
         lines.insert(0, _ARE_PLAIN)

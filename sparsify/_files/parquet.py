@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.convert.columns import Columns, choose_columns
 from .._graph.convert.edges import as_floats
 from .._graph.convert.listings import Listing, numbered
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 from .._utils.types import Floats
 from .labels import are_integers, as_texts
@@ -76,12 +76,12 @@ def _columns(file: Any, options: Options) -> Columns:
     return choose_columns(schema.names, is_numeric, *options[:3], cells_of)
 
 
-def write_parquet(graph: Incidence, stream: BinaryIO) -> None:
+def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
     pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
     if are_integers(graph.labels) and all(abs(label) < 2**63 for label in graph.labels):  # type: ignore[arg-type]
         labels = pa.array(graph.labels, pa.int64())
     else:
         labels = pa.array(as_texts(graph.labels), pa.string())
-    u, v, weights = graph._listed()
+    u, v, weights = graph.with_loops()
     table = pa.table({"source": labels.take(u), "target": labels.take(v), "weight": weights})
     parquet.write_table(table, stream)

@@ -11,6 +11,7 @@ import networkx as nx
 
 from .._graph.convert.columns import Choice
 from .._graph.convert.listings import Listing, check_symmetrize, undirected
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.incidence import Incidence
 from .._utils.options import check_choice
@@ -31,7 +32,7 @@ _READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "metis": metis.read_metis,
     "pajek": pajek.read_pajek,
 }
-_WRITERS: dict[str, Callable[[Incidence, BinaryIO], None]] = {
+_WRITERS: dict[str, Callable[[EdgeList, BinaryIO], None]] = {
     "metis": metis.write_metis,
     "pajek": pajek.write_pajek,
     "parquet": parquet.write_parquet,
@@ -131,7 +132,7 @@ def read_graph(
         source, target, weight, delimiter, decimal, header, comments, encoding, variable
     )._replace(symmetrize=symmetrize)
     graph, _ = read(open_source(Path(path), format), options, keep_attributes=True)
-    return graph.to_networkx() if isinstance(graph, Incidence) else graph
+    return graph.to_networkx() if isinstance(graph, EdgeList) else graph
 
 
 def read_incidence(
@@ -142,8 +143,6 @@ def read_incidence(
     **options: Any,
 ) -> Incidence:
     """As `read_graph`, straight to arrays, which is far quicker and smaller on a large file.
-
-    Only GraphML, GEXF and GML pass through NetworkX, whose parsers they need.
 
     Parameters
     ----------
@@ -178,7 +177,8 @@ def read_incidence(
     """
     if unknown := options.keys() - set(Options._fields):
         raise TypeError(f"read_incidence has no option {unknown.pop()!r}; see read_graph")
-    return read(open_source(Path(path), format), Options(**options, symmetrize=symmetrize))[0]
+    source = open_source(Path(path), format)
+    return Incidence(read(source, Options(**options, symmetrize=symmetrize))[0])
 
 
 def write_graph(
@@ -229,7 +229,7 @@ def write_graph(
      ['a', '007']
     """
     path, form = Path(path), read_form(G, weight)
-    kind, graph = format_to_write(path, format), form.incidence
+    kind, graph = format_to_write(path, format), form.graph
     if is_dense := kind == "matrix":
         kind = named_format(path) or "csv"
     with replacing(path) as stream:
@@ -259,7 +259,7 @@ def read(
 ) -> tuple[Any, Table | None]:
     """The graph, and the table that lists it unless the format has attributes.
 
-    The graph is an `Incidence`; or a NetworkX graph, if there are attributes to keep.
+    The graph is an `EdgeList`; or a NetworkX graph, if there are attributes to keep.
     """
     check_symmetrize(symmetrize := options.symmetrize)
     with naming(source.path):
@@ -267,7 +267,7 @@ def read(
             read = attributed.read_attributed
             return read(source.data, source.kind, options, symmetrize, keep_attributes), None
         table = read_table(source, options)
-        return Incidence(undirected(table.listing, symmetrize)[0], table.listing.labels), table
+        return EdgeList(undirected(table.listing, symmetrize)[0], table.listing.labels), table
 
 
 def read_table(source: Source, options: Options) -> Table:

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._graph.convert.edges import pair_keys
 from .._graph.convert.listings import Listing, warn
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
 
 
-def row_weights(listing: Listing, graph: Incidence, sample: Incidence) -> Floats:
+def row_weights(listing: Listing, graph: EdgeList, sample: EdgeList) -> Floats:
     """For each row of the listing that gave `graph`; NaN if `sample` lacks its edge.
 
     All rows of an edge are scaled alike, so the table reads as `sample` under the same options,
@@ -19,7 +19,7 @@ def row_weights(listing: Listing, graph: Incidence, sample: Incidence) -> Floats
     """
     asked = pair_keys(graph.n_nodes, listing.u, listing.v)
 
-    def weights_in(edges: Incidence) -> Floats:
+    def weights_in(edges: EdgeList) -> Floats:
         keys = pair_keys(graph.n_nodes, edges.u, edges.v)
         order = np.argsort(keys)
         rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]

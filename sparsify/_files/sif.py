@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.convert.cells import share_labels
 from .._graph.convert.columns import named_ends
 from .._graph.convert.listings import warn
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .labels import as_texts, listing_of_cells
 from .lines import Line, Sample, filled_lines, split
 from .numbers import is_number
@@ -67,12 +67,12 @@ def read_sif(data: bytes, first: Line, delimiter: str, options: Options) -> Tabl
     return Table(listing_of_cells(list(index), u, v, np.ones(len(u)))._replace(directed=False))
 
 
-def write_sif(graph: Incidence, stream: BinaryIO) -> None:
+def write_sif(graph: EdgeList, stream: BinaryIO) -> None:
     names = as_texts(graph.labels)
     for name in names:
         if re.search(r'[\t\r\n]|^[\s"#%]|\s$|^$', name):
             raise ValueError(f"SIF cannot hold the label {name!r}; write a .csv file instead")
-    u, v, weights = graph._listed()
+    u, v, weights = graph.with_loops()
     if not np.isin(weights, (0, 1)).all():
         warn("SIF has no weights, so they were lost; write .csv or .graphml to keep them")
     for a, b, weight in zip(u.tolist(), v.tolist(), weights.tolist(), strict=True):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, BinaryIO
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 from .._utils.types import Floats
 from .dense import as_dense
@@ -80,11 +80,11 @@ def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
     return name, frame.iloc[:, first:].to_numpy().tolist()
 
 
-def write_workbook(graph: Incidence, stream: BinaryIO, is_dense: bool) -> None:
+def write_workbook(graph: EdgeList, stream: BinaryIO, is_dense: bool) -> None:
     labels: Sequence[Any] = graph.labels
     is_exact = are_integers(labels) and all(abs(label) < _EXACT for label in labels)
     labels = list(map(int, labels)) if is_exact else as_texts(labels)
-    u, v, weights = (each.tolist() for each in graph._listed())
+    u, v, weights = (each.tolist() for each in graph.with_loops())
     if graph.n_nodes >= _MAX_COLUMNS if is_dense else len(u) >= _MAX_ROWS:
         raise ValueError("the graph is too large for a sheet; write .csv or .parquet instead")
     rows: list[list[Any]]

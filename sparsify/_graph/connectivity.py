@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.forest import grow_forest, heaviest_first
 from .._kernels.jit import frozen
 from .._utils.types import Ints
-from .incidence import Incidence
+from .edge_list import EdgeList
 
 _HEAVY_PER_NODE = 4
 
@@ -18,17 +18,17 @@ class Forest(NamedTuple):
     component: Ints  # For each node, the smallest node of its component.
 
 
-def forest_among(graph: Incidence, candidates: Ints, start: Forest | None = None) -> Forest:
+def forest_among(graph: EdgeList, candidates: Ints, start: Forest | None = None) -> Forest:
     """Each candidate in turn that closes no cycle, with those of `start` or with the others."""
     component = np.arange(graph.n_nodes) if start is None else start.component.copy()
     return Forest(grow_forest(graph.u, graph.v, candidates, component), component)
 
 
-def any_forest(graph: Incidence) -> Forest:
+def any_forest(graph: EdgeList) -> Forest:
     return forest_among(graph, np.arange(graph.n_edges))
 
 
-def heavy_forest(graph: Incidence) -> Forest:
+def heavy_forest(graph: EdgeList) -> Forest:
     """A maximum-weight spanning forest to within a factor of two, heaviest edges first."""
     wanted = _HEAVY_PER_NODE * graph.n_nodes
     if graph.n_edges <= 3 * wanted:
@@ -37,18 +37,20 @@ def heavy_forest(graph: Incidence) -> Forest:
     some = np.sort(graph.weights[:: graph.n_edges // 1000 + 1])
     bar = math.ldexp(0.5, math.frexp(some[-1 - len(some) * wanted // graph.n_edges])[1])
     rows = np.flatnonzero(graph.weights >= bar)
-    forest = forest_among(graph, rows if graph._extremes[1] < 2 * bar else _by_weight(graph, rows))
+    forest = forest_among(
+        graph, rows if graph.weight_range[1] < 2 * bar else _by_weight(graph, rows)
+    )
     if not forest.component.any():
         return forest
     rest = forest_among(graph, crossing_edges(graph, forest), forest)
     return Forest(np.concatenate([forest.edges, rest.edges]), rest.component)
 
 
-def crossing_edges(graph: Incidence, forest: Forest) -> Ints:
+def crossing_edges(graph: EdgeList, forest: Forest) -> Ints:
     """Those between its components, heaviest first."""
-    between = graph._renumbered(forest.component)
+    between = graph.renumbered(forest.component)
     return _by_weight(graph, np.flatnonzero(between.u != between.v))
 
 
-def _by_weight(graph: Incidence, rows: Ints) -> Ints:
+def _by_weight(graph: EdgeList, rows: Ints) -> Ints:
     return rows[heaviest_first(frozen(graph.weights[rows]))]

@@ -20,33 +20,34 @@ from .convert.nx_graphs import NetworkXSource
 from .convert.square_frames import is_square_frame, rows_of_columns
 from .convert.tables import frame_columns, is_edge_index, read_edge_index, read_frame
 from .convert.tensors import TensorKind
-from .incidence import Incidence
+from .edge_list import EdgeList
+from .incidence import Incidence, edge_list_of
 
 
 class Form:
-    """The form of an `Incidence`, in which there is nothing to convert."""
+    """The form of an `EdgeList`, which the package passes to itself: it needs no converting."""
 
     shows_edgeless_nodes = True
     _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
 
-    def __init__(self, incidence: Incidence) -> None:
-        self.incidence = incidence
+    def __init__(self, graph: EdgeList) -> None:
+        self.graph = graph
 
     @property
     def rounding(self) -> float:
         """The relative precision of the weights that go back, or 0 for float64."""
         return 0.0 if self._tensors is None else self._tensors.rounding
 
-    def rounded(self, sample: Incidence, tolerance: float) -> Incidence:
+    def rounded(self, sample: EdgeList, tolerance: float) -> EdgeList:
         """With the weights that will go back, each within this relative `tolerance`."""
         if self._tensors is None:
             return sample
-        weights = self._tensors.rounded(np.append(sample.weights, sample._loops.weights), tolerance)
-        loops = sample._loops._replace(weights=weights[sample.n_edges :])
+        weights = self._tensors.rounded(np.append(sample.weights, sample.loops.weights), tolerance)
+        loops = sample.loops._replace(weights=weights[sample.n_edges :])
         edges = Edges(sample.n_nodes, sample.u, sample.v, weights[: sample.n_edges], loops)
-        return Incidence(edges, sample.labels)
+        return EdgeList(edges, sample.labels)
 
-    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         """`sample`, which holds the rows `kept`, as the user's kind of graph."""
         return sample
 
@@ -60,15 +61,20 @@ class Form:
 
     def to_networkx(self) -> nx.Graph:
         """A new graph with all attributes, and the weights under "weight"."""
-        return self.incidence.to_networkx()
+        return self.graph.to_networkx()
+
+
+class _IncidenceForm(Form):
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        return Incidence(sample)
 
 
 class _NetworkXForm(Form):
     def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
         self._source = NetworkXSource(graph, weight)
-        super().__init__(Incidence(self._source.edges, self._source.labels))
+        super().__init__(EdgeList(self._source.edges, self._source.labels))
 
-    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         return self._source.subgraph(kept, sample.weights)
 
     def by_edge(self, values: Floats) -> Any:
@@ -88,12 +94,12 @@ class _ListedForm(Form):
 
     def __init__(self, listing: Listing) -> None:
         edges, self._origins = undirected(listing, None)
-        super().__init__(Incidence(edges, listing.labels))
+        super().__init__(EdgeList(edges, listing.labels))
         self._listing = listing
 
     def by_edge(self, values: Floats) -> Any:
         """For each row: zero for a self-loop, and NaN where a weight of zero made no edge."""
-        graph, (_, u, v, *_) = self.incidence, self._listing
+        graph, (_, u, v, *_) = self.graph, self._listing
         keys, asked = pair_keys(graph.n_nodes, graph.u, graph.v), pair_keys(graph.n_nodes, u, v)
         order = np.argsort(keys)
         rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]
@@ -110,7 +116,7 @@ class _FrameForm(_ListedForm):
         super().__init__(read_frame(self._frame, columns))
         self._weight = "weight" if columns.weight is None else frame.columns[columns.weight]
 
-    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         loops = np.flatnonzero(self._listing.u == self._listing.v)
         rows = np.concatenate([self._origins[kept], loops])
         order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
@@ -126,11 +132,11 @@ class _EdgeIndexForm(_ListedForm):
         edge_index, edge_weight, *count = parts
         super().__init__(read_edge_index(edge_index, edge_weight if is_weighted else None, *count))
         self.shows_edgeless_nodes = bool(count)
-        self._count = (self.incidence.n_nodes,) * len(count)
+        self._count = (self.graph.n_nodes,) * len(count)
         self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
         self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
 
-    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         edge_index, weights = sample.to_edge_index()
         return (
             edge_index if self._indices is None else self._indices.indices(edge_index),
@@ -145,13 +151,13 @@ class _EdgeIndexForm(_ListedForm):
 
 class _MatrixForm(Form, ABC):
     def __init__(self, matrix: Any) -> None:
-        super().__init__(Incidence.from_adjacency(matrix))
+        super().__init__(edge_list_of(Incidence.from_adjacency(matrix)))
 
-    def subgraph(self, kept: Ints, sample: Incidence) -> GraphLike:
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         return self._like_input(sample.adjacency(), 0)
 
     def by_edge(self, values: Floats) -> Any:
-        graph = self.incidence
+        graph = self.graph
         rows = symmetric_matrix(graph.n_nodes, graph.u, graph.v, values)
         return self._like_input(rows, self.rounding)
 
@@ -207,13 +213,15 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
             return _FrameForm(graph, weight)
     form = _without_repeats(graph)
     if weight is None:
-        form.incidence = form.incidence._reweighted(np.ones(form.incidence.n_edges))
+        form.graph = form.graph.reweighted(np.ones(form.graph.n_edges))
     return form
 
 
 def _without_repeats(graph: GraphLike) -> Form:
-    if isinstance(graph, Incidence):
+    if isinstance(graph, EdgeList):
         return Form(graph)
+    if isinstance(graph, Incidence):
+        return _IncidenceForm(edge_list_of(graph))
     if is_frame(graph):
         return _SquareFrameForm(graph)
     if is_tensor(graph):

@@ -4,27 +4,27 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from .edge_list import EdgeList
 from .forms import Form
-from .incidence import Incidence
 
 
-def on_nodes_of(graph: Incidence, form: Form) -> Incidence:
+def on_nodes_of(graph: EdgeList, form: Form) -> EdgeList:
     """The graph of `form`, with its nodes numbered as those of `graph` that have the same labels.
 
     A list of edges may lack nodes that have no edges in `graph`, as its own sparsifier would.
     """
-    other = form.incidence
+    other = form.graph
     if graph.labels == other.labels:
         return other
     index = {label: position for position, label in enumerate(graph.labels)}
     theirs = set(other.labels)
     extra = [label for label in other.labels if label not in index]
-    needed = (graph._degrees > 0) | form.shows_edgeless_nodes
+    needed = (graph.degrees > 0) | form.shows_edgeless_nodes
     missing = [label for label, at in index.items() if label not in theirs and needed[at]]
     if missing or extra:
         raise _different_nodes(missing, extra)
     places = np.array([index[label] for label in other.labels], np.int32)
-    return other._renumbered(places, graph.labels, graph.n_nodes)
+    return other.renumbered(places, graph.labels, graph.n_nodes)
 
 
 def _different_nodes(missing: list[Hashable], extra: list[Hashable]) -> ValueError:

@@ -4,21 +4,21 @@ import numpy as np
 
 from .._kernels.adjacency import breadth_first, build_adjacency
 from .._utils.types import Ints
-from .incidence import Incidence
+from .edge_list import EdgeList
 
 _CACHED_NODES = 16_384  # Up to here a panel, 1 MB, stays in the cache in any order.
 
 
-def localised(graph: Incidence, *others: Incidence) -> tuple[Incidence, ...]:
+def localised(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
     """The graphs with their nodes in breadth-first order of the first, and their rows in place.
 
     Labels are lost, so this serves results that belong to edges or to the whole graph.
     """
     places = local_places(graph)
-    return tuple(each if places is None else each._renumbered(places) for each in (graph, *others))
+    return tuple(each if places is None else each.renumbered(places) for each in (graph, *others))
 
 
-def local_places(graph: Incidence, movable: int | None = None) -> Ints | None:
+def local_places(graph: EdgeList, movable: int | None = None) -> Ints | None:
     """Each node's position in a breadth-first order; None if any order will do.
 
     Only the first `movable` nodes are searched, since a ground would be next to all of them.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.edges import round_mantissas
 from .._utils.types import Floats, Ints
-from .incidence import Incidence
+from .edge_list import EdgeList
 
 _WIDEST_RANGE = 450  # Decimal orders of magnitude.
 _KEPT_BITS = 28
@@ -15,9 +15,9 @@ STANDARD_ROUNDING = 2.0**-_KEPT_BITS
 _COARSE = 2.0**-1030
 
 
-def middle_exponent(*graphs: Incidence) -> int:
+def middle_exponent(*graphs: EdgeList) -> int:
     """The power of two to divide by. The heaviest weight ends just below a power of 2**64."""
-    extremes = [weight for graph in graphs if graph.n_edges for weight in graph._extremes]
+    extremes = [weight for graph in graphs if graph.n_edges for weight in graph.weight_range]
     if not extremes:
         return 0
     lightest, heaviest = min(extremes), max(extremes)
@@ -31,18 +31,18 @@ def middle_exponent(*graphs: Incidence) -> int:
     return math.frexp(heaviest)[1] - 64 * int(span / math.log10(2) / 128 + 0.3)
 
 
-def rescaled(graph: Incidence, exponent: int) -> Incidence:
+def rescaled(graph: EdgeList, exponent: int) -> EdgeList:
     """Every weight divided by 2**exponent, which is exact."""
-    return graph._reweighted(_divided(graph.weights, exponent))
+    return graph.reweighted(_divided(graph.weights, exponent))
 
 
-def in_common_units(*graphs: Incidence) -> list[Incidence]:
+def in_common_units(*graphs: EdgeList) -> list[EdgeList]:
     """All divided by the same power of two, for results that have no unit."""
     exponent = middle_exponent(*graphs)
     return [rescaled(graph, exponent) for graph in graphs]
 
 
-def standardised(graph: Incidence) -> Incidence:
+def standardised(graph: EdgeList) -> EdgeList:
     """Weights that all but always have the same bits, whatever unit the user's weights are in.
 
     Without the rounding, a change of unit would break ties between equal degrees differently
@@ -50,13 +50,13 @@ def standardised(graph: Incidence) -> Incidence:
     """
     if graph.n_edges == 0:
         return graph
-    exponent, mantissa = middle_exponent(graph), math.frexp(graph._extremes[1])[0]
+    exponent, mantissa = middle_exponent(graph), math.frexp(graph.weight_range[1])[0]
 
     def standardise(_: Ints, __: Ints, weights: Floats, out: Floats) -> None:
         np.divide(_divided(weights, exponent), mantissa, out=out)
         round_mantissas(out.view(np.int64), 52 - _KEPT_BITS)
 
-    return graph._reweighted(graph._by_edge(standardise, np.empty(graph.n_edges)))
+    return graph.reweighted(graph.map_edges(standardise, np.empty(graph.n_edges)))
 
 
 def has_lost_digits(weights: Floats) -> bool:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._graph.connectivity import any_forest
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.ordering import local_places
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.adjacency import build_adjacency
@@ -32,7 +32,7 @@ _APPLICATIONS = 100
 class ApproximateInverse:
     """Of the graph's Laplacian plus `diag(excess)`. Components without any are projected out."""
 
-    def __init__(self, graph: Incidence, excess: Floats | None) -> None:
+    def __init__(self, graph: EdgeList, excess: Floats | None) -> None:
         n = graph.n_nodes
         excess = np.zeros(n) if excess is None else excess
         self._exponent = (
@@ -41,13 +41,13 @@ class ApproximateInverse:
         graph, excess = rescaled(graph, self._exponent), np.ldexp(excess, -self._exponent)
         self._places = local_places(graph)
         if self._places is not None:
-            graph, excess = graph._renumbered(self._places), excess[np.argsort(self._places)]
+            graph, excess = graph.renumbered(self._places), excess[np.argsort(self._places)]
         self._components = components = Components(any_forest(graph).component)
-        self._shares = components.safe_shares(graph._degrees)
+        self._shares = components.safe_shares(graph.degrees)
         self._shares *= components.totals(excess) == 0
         rows = build_adjacency(n, graph.u, graph.v, graph.weights)
-        grounding = excess + SHIFT * graph._degrees
-        self._inverse = _best_inverse(GroundedMatrix(rows, graph._degrees + grounding, grounding))
+        grounding = excess + SHIFT * graph.degrees
+        self._inverse = _best_inverse(GroundedMatrix(rows, graph.degrees + grounding, grounding))
         self.summary, self._work = self._inverse.summary, graph.n_edges + 4 * n
 
     def __call__(self, columns: np.ndarray) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._graph.connectivity import any_forest
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.ordering import local_places
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.adjacency import build_adjacency, laplacian_rows
@@ -31,13 +31,13 @@ _FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digit
 
 
 class Eigenproblem:
-    def __init__(self, graph: Incidence, normalized: bool) -> None:
+    def __init__(self, graph: EdgeList, normalized: bool) -> None:
         self._exponent, self._normalized = middle_exponent(graph), normalized
         graph, places = rescaled(graph, self._exponent), local_places(graph)
-        self._graph = graph = graph if places is None else graph._renumbered(places)
+        self._graph = graph = graph if places is None else graph.renumbered(places)
         self._places = slice(None) if places is None else places
         self.components = Components(any_forest(graph).component)
-        n, degrees = graph.n_nodes, graph._degrees
+        n, degrees = graph.n_nodes, graph.degrees
         self.n_nodes, self._masses = n, np.ones(n)
         if normalized:  # A node without edges counts as the lightest of the others.
             self._masses = np.maximum(degrees, degrees[degrees > 0].min(initial=1.0))
@@ -45,7 +45,9 @@ class Eigenproblem:
         self._norm = 2 * float((degrees / self._masses).max(initial=0)) or 1.0
         self._rows = build_adjacency(n, graph.u, graph.v, graph.weights)
         self._light = LightNodes(self._rows, self._roots[:, 0])
-        self._is_graded = graph.n_edges > 0 and graph._extremes[1] / _GRADED > graph._extremes[0]
+        self._is_graded = (
+            graph.n_edges > 0 and graph.weight_range[1] / _GRADED > graph.weight_range[0]
+        )
         null_entries = self._roots[:, 0] / np.sqrt(self.components.totals(self._masses))
         self._null = sparse.csr_array(
             (null_entries, self.components.group, np.arange(n + 1)), (n, self.components.count)
@@ -114,7 +116,7 @@ class Eigenproblem:
             return self._dense_vectors(known, count)
         graph = self._graph
         if graph.n_edges > 2 * EDGES_PER_NODE * n:
-            graph = Sparsifier(graph, seed=rng).sample(edges=EDGES_PER_NODE * n).incidence
+            graph = Sparsifier(graph, seed=rng).sample(edges=EDGES_PER_NODE * n).graph
         inverse = ApproximateInverse(graph, SHIFT * self._norm * self._masses)
 
         def project(block: Floats) -> Floats:
@@ -132,7 +134,7 @@ class Eigenproblem:
         return lowest_eigenpairs(self._multiply, precondition, project, start, count, tolerance)
 
     def _dense_vectors(self, known: Floats, count: int) -> Floats:
-        linked = np.flatnonzero(self._graph._degrees)
+        linked = np.flatnonzero(self._graph.degrees)
         scale = sparse.diags_array(1 / self._roots[:, 0])
         matrix = (scale @ self._graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
         null = self._null[linked]

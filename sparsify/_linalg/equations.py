@@ -17,8 +17,8 @@ from .._graph.convert.matrices import (
     round_off,
 )
 from .._graph.convert.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._utils.types import Floats, GraphLike
 from .right_hand_sides import Fixed, read_fixed
 
@@ -26,7 +26,7 @@ from .right_hand_sides import Fixed, read_fixed
 class Equations(NamedTuple):
     """The matrix is the graph's Laplacian plus `diag(excess + defect)`."""
 
-    graph: Incidence
+    graph: EdgeList
     fixed: Fixed
     excess: Floats | None = None
     defect: Floats | None = None  # At the level of round-off, and of either sign.
@@ -38,8 +38,8 @@ def read_equations(G: GraphLike, weight: Hashable | None, fixed: Any = None) -> 
     is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
     if is_square and weight is not None and _is_system((matrix := labelled_matrix(G)).entries):
         return read_matrix(matrix, fixed)
-    graph = read_form(G, weight).incidence
-    has_diagonal = is_square and len(graph._loops.nodes) > 0
+    graph = read_form(G, weight).graph
+    has_diagonal = is_square and len(graph.loops.nodes) > 0
     return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
 
 
@@ -62,8 +62,8 @@ def read_matrix(labelled: LabelledMatrix, fixed: Any = None) -> Equations:
     check_square(matrix)
     fixed = read_fixed(fixed, labels or range(matrix.shape[0]))
     edges, diagonal = read_signed(matrix, labels, fixed.indices)
-    graph = Incidence(edges, labels)
-    surplus, degrees = diagonal - graph._degrees, graph._degrees
+    graph = EdgeList(edges, labels)
+    surplus, degrees = diagonal - graph.degrees, graph.degrees
     if (short := ~(surplus >= -round_off(matrix) * degrees) | np.isinf(diagonal)).any():
         row = int(short.argmax())
         cure = (
@@ -80,7 +80,7 @@ def read_matrix(labelled: LabelledMatrix, fixed: Any = None) -> Equations:
     if not surplus.any():
         return Equations(graph, fixed)
     eps = float(np.finfo(matrix.dtype).eps) if matrix.dtype.kind == "f" else 0.0
-    terms = 4.0 + graph._neighbour_counts()
+    terms = 4.0 + graph.neighbour_counts()
     noise = np.minimum(terms * eps / 2, round_off(matrix)) * degrees
     if (surplus < -noise).any():  # The matrix has been through coarser arithmetic than its own.
         noise = round_off(matrix) * degrees

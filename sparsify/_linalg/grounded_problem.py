@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.convert.edges import NO_LOOPS, Edges
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.ordering import local_places
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.lanes import panel_like
@@ -25,7 +25,7 @@ class Network:
 
     def __init__(
         self,
-        graph: Incidence,
+        graph: EdgeList,
         strategy: str = "auto",
         excess: Floats | None = None,
         fixed: Ints = _NO_NODES,
@@ -40,10 +40,10 @@ class Network:
         if len(fixed):
             is_free = np.isin(places, fixed, invert=True) & (places < n_nodes)
             places = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
-            merged = graph._take(is_free[graph.u] | is_free[graph.v])
-            merged = merged._renumbered(places, n_nodes=self.n_free + 1)
+            merged = graph.take(is_free[graph.u] | is_free[graph.v])
+            merged = merged.renumbered(places, n_nodes=self.n_free + 1)
         if (local := local_places(merged, self.n_free)) is not None:
-            merged, places = merged._renumbered(local), local[places]
+            merged, places = merged.renumbered(local), local[places]
         self.places = places[:n_nodes]
         self.boundary = _boundary(graph, fixed, places, merged.n_nodes) if len(fixed) else None
         self.system = System(merged, self.has_ground)
@@ -75,16 +75,16 @@ class Network:
         return coordinates.sum_by_node(currents)
 
 
-def _tied_to_ground(graph: Incidence, excess: Floats) -> Incidence:
+def _tied_to_ground(graph: EdgeList, excess: Floats) -> EdgeList:
     tied = np.flatnonzero(excess).astype(np.int32)
     ground = np.full_like(tied, graph.n_nodes)
-    return Incidence(Edges(graph.n_nodes + 1, tied, ground, excess[tied], NO_LOOPS))._joined(graph)
+    return EdgeList(Edges(graph.n_nodes + 1, tied, ground, excess[tied], NO_LOOPS)).joined(graph)
 
 
-def _boundary(graph: Incidence, fixed: Ints, places: Ints, size: int) -> sparse.csr_array:
+def _boundary(graph: EdgeList, fixed: Ints, places: Ints, size: int) -> sparse.csr_array:
     column = np.full(graph.n_nodes, -1)
     column[fixed] = np.arange(len(fixed))
-    graph = graph._take((column[graph.u] >= 0) != (column[graph.v] >= 0))
+    graph = graph.take((column[graph.u] >= 0) != (column[graph.v] >= 0))
     rows = np.minimum(places[graph.u], places[graph.v])
     columns = np.maximum(column[graph.u], column[graph.v])
     weights = np.where(rows < size - 1, graph.weights, 0)

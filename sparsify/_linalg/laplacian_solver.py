@@ -65,7 +65,7 @@ class LaplacianSolver:
             scaled, defect = np.ldexp(defect, -network.exponent), np.zeros(network.n_free + 1)
             defect[network.places] = scaled
         self._refinement = Refinement(network, defect)
-        degrees = network.system.graph._degrees
+        degrees = network.system.graph.degrees
         self._shares = network.components.safe_shares(degrees)
         self._shares *= self._refinement.is_floating
 

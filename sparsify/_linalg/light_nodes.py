@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.adjacency import Adjacency
 from .._utils.types import Floats, Ints
 from .resolvent import Resolvent
@@ -99,7 +99,7 @@ def _by_iteration(inner: sparse.coo_array, boundary: Floats, ties: Floats, b: Fl
     That makes every row a weighted mean, so each node counts alike whatever its degree.
     """
     upper, n = sparse.triu(inner, format="coo"), len(b)
-    graph = Incidence.from_edges(upper.row, upper.col, upper.data, n_nodes=n)
+    graph = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=n)
     solve = Resolvent(graph, boundary + ties)
 
     def multiply(x: Floats) -> Floats:

@@ -56,7 +56,7 @@ def preconditioner(
     if epsilon is None and edges is None and keep is None:
         edges = EDGES_PER_NODE * graph.n_nodes
     sparsifier = Sparsifier(graph, method=method, seed=seed, progress=progress)
-    sample = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).incidence
+    sample = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).graph
     return _Preconditioner(ApproximateInverse(sample, excess), sample.labels, sample.n_edges)
 
 

@@ -36,7 +36,7 @@ class Refinement:
         That exceeds `rtol` only if rounding the potentials to float64 explains it.
         """
         network, free = self._network, slice(self._network.n_free)
-        sizes, degrees = norms(b), network.system.graph._degrees
+        sizes, degrees = norms(b), network.system.graph.degrees
         x, residual = panel_like(b), b
         for _ in range(_REFINEMENTS):
             x += network.potentials(self._solution(network.demand(residual), rtol, sizes, plan))

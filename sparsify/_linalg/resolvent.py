@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.lanes import columns_of, new_panel
 from .._utils.types import Floats
 from .grounded_problem import Network
@@ -15,7 +15,7 @@ _RTOL = 1e-12
 class Resolvent:
     """The inverse of ``L + diag(excess)``, for a positive `excess` that may have underflowed."""
 
-    def __init__(self, graph: Incidence, excess: Floats) -> None:
+    def __init__(self, graph: EdgeList, excess: Floats) -> None:
         heaviest = graph.weights.max(initial=excess.max())
         # Within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)

@@ -199,4 +199,4 @@ def spectral_embedding(
 def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:
     check_flag("normalized", normalized)
     check_accuracy(rtol, _FINEST)
-    return Eigenproblem(read_form(G, weight).incidence, normalized)
+    return Eigenproblem(read_form(G, weight).graph, normalized)

@@ -133,7 +133,7 @@ class Strategist:
     def _build(self, strategy: str) -> Inverse:
         system = self._system
         if strategy == "diagonal":
-            return Diagonal(system.matrix, system.coordinates, system.graph._degrees)
+            return Diagonal(system.matrix, system.coordinates, system.graph.degrees)
         if strategy == "sparsifier":
             return self._multigrid_of_sparsifier()
         if strategy == "multigrid":
@@ -151,9 +151,9 @@ class Strategist:
         graph = self._system.graph
         ground = graph.n_nodes - 1 if self._has_ground else -1
         is_tie = (graph.u == ground) | (graph.v == ground)
-        sparsifier = Sparsifier(graph._take(~is_tie), seed=0, progress=False)
-        sample = sparsifier.sample(edges=EDGES_PER_NODE * graph.n_nodes).incidence
-        thinned = sample._joined(graph._take(is_tie))
+        sparsifier = Sparsifier(graph.take(~is_tie), seed=0, progress=False)
+        sample = sparsifier.sample(edges=EDGES_PER_NODE * graph.n_nodes).graph
+        thinned = sample.joined(graph.take(is_tie))
         multigrid = Multigrid.of(Laplacian(thinned, self._system.coordinates))
         multigrid.summary += f", on {thinned.n_edges:,} edges"
         return multigrid

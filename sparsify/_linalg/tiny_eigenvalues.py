@@ -8,7 +8,7 @@ vectors found are deflated. Shifts and values are held as square roots, which ca
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
 from .lobpcg import BlockOperator, lowest_eigenpairs
 from .resolvent import Resolvent
@@ -23,7 +23,7 @@ _SMALL_RANK = 4 * _WIDTH  # Up to here, a basis of the whole space costs no more
 
 
 def tiny_eigenpairs(
-    graph: Incidence,
+    graph: EdgeList,
     roots: Floats,
     project: BlockOperator,
     count: int,
@@ -64,7 +64,7 @@ def tiny_eigenpairs(
     return found, vectors
 
 
-def _shifted_inverse(graph: Incidence, ties: Floats, deflate: BlockOperator) -> BlockOperator:
+def _shifted_inverse(graph: EdgeList, ties: Floats, deflate: BlockOperator) -> BlockOperator:
     """`ties` are the roots of the shift times the masses."""
     solve = Resolvent(graph, ties[:, 0] ** 2)
     return lambda block: deflate(ties * solve(ties * block))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
 from .._graph.ordering import localised
 from .._graph.scaling import in_common_units
@@ -90,12 +90,12 @@ def spectral_error(
     SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
     """
     rng = generator(seed)
-    graph = read_form(G, weight).incidence
+    graph = read_form(G, weight).graph
     return measure(graph, on_nodes_of(graph, read_form(H, weight)), rng)
 
 
 def measure(
-    graph: Incidence, other: Incidence, rng: np.random.Generator, precision: float = _PRECISION
+    graph: EdgeList, other: EdgeList, rng: np.random.Generator, precision: float = _PRECISION
 ) -> SpectralError:
     if graph.n_edges == 0:
         return SpectralError(1.0, math.inf if other.n_edges else 1.0)
@@ -106,8 +106,8 @@ def measure(
 
 
 def _largest_ratio(
-    top: Incidence,
-    bottom: Incidence,
+    top: EdgeList,
+    bottom: EdgeList,
     rng: np.random.Generator,
     precision: float,
     reverse: float = math.inf,

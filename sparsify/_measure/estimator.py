@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.threads import parallel_map
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.multigrid import Multigrid
@@ -18,7 +18,7 @@ _SHARED_GUIDE_CEILING = 20
 class Gauge:
     """`guide` is the graph itself or a sparsifier of it, to precondition with."""
 
-    def __init__(self, graph: Incidence, guide: Incidence) -> None:
+    def __init__(self, graph: EdgeList, guide: EdgeList) -> None:
         coordinates, self.is_large = Coordinates(graph), graph.n_nodes > _LARGE
         self.laplacian = Laplacian(graph, coordinates)
         self.multigrid = Multigrid.of(
@@ -34,7 +34,7 @@ class Reading:
     """
 
     def __init__(
-        self, gauge: Gauge, sample: Incidence, ceiling: float, rng: np.random.Generator
+        self, gauge: Gauge, sample: EdgeList, ceiling: float, rng: np.random.Generator
     ) -> None:
         self._ceiling = ceiling
         g = gauge.laplacian

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.convert.nodes import NodeIndex
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.panels import dot
 from .._linalg.grounded_problem import Network
 from .._linalg.strategies import Plan
@@ -18,7 +18,7 @@ from .._utils.types import Floats, Ints, Panel
 class Circuit(Network):
     """Nodes and resistances are the network's own, except where a method says otherwise."""
 
-    def __init__(self, graph: Incidence) -> None:
+    def __init__(self, graph: EdgeList) -> None:
         super().__init__(graph)
         self._index = NodeIndex(graph.labels)
 
@@ -29,7 +29,7 @@ class Circuit(Network):
 
     def lifted_ends(self, u: Ints, v: Ints) -> tuple[Ints, Ints]:
         queries = Edges(self.system.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)
-        return self.system.coordinates.ends(Incidence(queries))
+        return self.system.coordinates.ends(EdgeList(queries))
 
     def energies(self, count: int, demand: Callable[[slice], Panel], accuracy: float) -> Floats:
         """b' L^+ b for `count` right-hand sides, each to a relative `accuracy` squared."""
@@ -50,7 +50,7 @@ class Circuit(Network):
         return self._between_components(u, v, values, "multiply all weights by a common factor")
 
     def as_commute_times(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
-        volumes = self.components.totals(self.system.graph._degrees)
+        volumes = self.components.totals(self.system.graph.degrees)
         with np.errstate(over="ignore"):
             values = resistances * volumes[u]
         return self._between_components(u, v, values, "raise the lightest weights")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._graph.convert.edges import pair_keys
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
 from .._graph.ordering import localised
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
@@ -53,7 +53,7 @@ def effective_resistances(
     0.75
     """
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
-    graph, exponent = form.incidence, middle_exponent(form.incidence)
+    graph, exponent = form.graph, middle_exponent(form.graph)
     resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng)
     with np.errstate(over="ignore"):
         resistances = np.ldexp(resistances, -exponent)
@@ -95,7 +95,7 @@ def leverage_scores(
     3.0
     """
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
-    graph = form.incidence
+    graph = form.graph
     if against is not None:
         sample = on_nodes_of(graph, read_form(against, weight))
         return form.by_edge(_generalized_scores(graph, sample, rtol, rng))
@@ -104,7 +104,7 @@ def leverage_scores(
 
 
 def _generalized_scores(
-    graph: Incidence, sample: Incidence, rtol: float, rng: np.random.Generator
+    graph: EdgeList, sample: EdgeList, rtol: float, rng: np.random.Generator
 ) -> Floats:
     graph, sample = localised(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))

@@ -65,7 +65,7 @@ class ResistanceEmbedding:
         seed: Seed = None,
     ) -> None:
         rtol, rng = check_rtol(rtol), generator(seed)
-        self._circuit = Circuit(read_form(G, weight).incidence)
+        self._circuit = Circuit(read_form(G, weight).graph)
         coordinates = self._circuit.system.coordinates
         rank, rows = coordinates.tree.n_edges, len(coordinates.node_of_row)
         is_exact = rank * (_SAFETY * rtol) ** 2 <= 2

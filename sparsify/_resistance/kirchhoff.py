@@ -50,7 +50,7 @@ def kirchhoff_index(
     >>> round(kirchhoff_index(nx.path_graph(4)), 6)
     10.0
     """
-    rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).incidence
+    rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).graph
     circuit, n = Circuit(graph), graph.n_nodes
     if circuit.components.count > 1:
         return math.inf

@@ -52,7 +52,7 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
     >>> resistance_distance(nx.cycle_graph(4), [(0, 1), (0, 2)]).round(6)
     array([0.75, 1.  ])
     """
-    circuit = Circuit(read_form(G, weight).incidence)
+    circuit = Circuit(read_form(G, weight).graph)
     u, v = circuit.ends(pairs)
     return circuit.as_resistances(u, v, _resistances(circuit, u, v))
 
@@ -70,7 +70,7 @@ def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight"
     >>> commute_time(nx.path_graph(3), [(0, 2)]).round(6)
     array([8.])
     """
-    circuit = Circuit(read_form(G, weight).incidence)
+    circuit = Circuit(read_form(G, weight).graph)
     u, v = circuit.ends(pairs)
     return circuit.as_commute_times(u, v, _resistances(circuit, u, v))
 

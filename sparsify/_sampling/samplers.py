@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._graph.connectivity import any_forest, crossing_edges, forest_among
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels import selection
 from .._kernels.edges import sum_over_neighbours
 from .._kernels.forest import heaviest_first
@@ -25,7 +25,7 @@ _LEAST_TILT = 0.6  # Less would leave some nodes without an edge.
 
 
 class Sampler(Rates, ABC):
-    def __init__(self, graph: Incidence, scores: Floats) -> None:
+    def __init__(self, graph: EdgeList, scores: Floats) -> None:
         super().__init__(scores)
         self.graph = graph
 
@@ -83,8 +83,8 @@ class BalancedSampler(Sampler):
     @cached_property
     def _owners(self) -> Ints:
         graph = self.graph
-        degrees = graph._degrees
-        return graph._by_edge(
+        degrees = graph.degrees
+        return graph.map_edges(
             lambda u, v, _, out: selection.assign_owners(u, v, degrees, _HANDICAP, out),
             np.empty_like(graph.u),
         )
@@ -110,13 +110,13 @@ class BalancedSampler(Sampler):
         return np.sort(np.concatenate(chosen)), rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
-        kept, factors = self.graph._take(rows), super().weighted(rows, rate).factors
-        scores, degrees = self.scores[rows], self.graph._degrees
+        kept, factors = self.graph.take(rows), super().weighted(rows, rate).factors
+        scores, degrees = self.scores[rows], self.graph.degrees
         return Sample(rows, degree_restoring_factors(kept, factors, scores, rate, degrees))
 
 
 def degree_restoring_factors(
-    kept: Incidence, factors: Floats, scores: Floats, rate: float, degrees: Floats
+    kept: EdgeList, factors: Floats, scores: Floats, rate: float, degrees: Floats
 ) -> Floats:
     """Scale the edges at each node towards the weighted degree that it has in the whole graph.
 
@@ -127,8 +127,8 @@ def degree_restoring_factors(
     local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
     movable = np.minimum(local_scores / scores, 1) * np.minimum(1 / (rate * scores), 1)
     weights = kept.weights * factors * movable
-    fixed = kept._reweighted(kept.weights * factors * (1 - movable))
-    targets, scales = np.maximum(degrees - fixed._degrees, 0), np.ones(len(degrees))
+    fixed = kept.reweighted(kept.weights * factors * (1 - movable))
+    targets, scales = np.maximum(degrees - fixed.degrees, 0), np.ones(len(degrees))
     inertia = _SCALING_INERTIA * degrees
     selection.scale_to_degrees(
         u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales
@@ -136,21 +136,21 @@ def degree_restoring_factors(
     return factors * (1 + movable * (scales[u] * scales[v] - 1))
 
 
-def tilted_to_hubs(graph: Incidence, scores: Floats) -> Floats:
+def tilted_to_hubs(graph: EdgeList, scores: Floats) -> Floats:
     """Scores for balanced sampling, which restores the degrees and so can spare other edges.
 
     A node among hubs is held by its degree almost whichever edges it keeps, while the few edges
     kept between hubs get large weights. So the part w/d of a score grows with that end's number
     of neighbours, relative to the number that they have.
     """
-    standing = graph._neighbour_counts() ** _HUB_POWER
-    around = graph._by_node(
+    standing = graph.neighbour_counts() ** _HUB_POWER
+    around = graph.reduce_edges(
         lambda *edges: sum_over_neighbours(*edges, standing, np.zeros(graph.n_nodes))
     )
-    tilts = np.maximum(standing * ratio(graph._degrees, around), _LEAST_TILT)
-    inverse = ratio(1, graph._degrees)
+    tilts = np.maximum(standing * ratio(graph.degrees, around), _LEAST_TILT)
+    inverse = ratio(1, graph.degrees)
     by_node = np.column_stack([inverse, (tilts - 1) * inverse])
-    return graph._by_edge(
+    return graph.map_edges(
         lambda u, v, weights, out: selection.tilt_local_parts(u, v, weights, by_node, out),
         scores.copy(),
     )

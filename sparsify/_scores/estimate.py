@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.connectivity import any_forest
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.ordering import localised
 from .._kernels.edges import clip_scores, mark_crossing
 from .._solver.system import MultigridSystem
@@ -33,8 +33,8 @@ class Estimate(NamedTuple):
 
 
 def resistances_in(
-    sample: Incidence,
-    queries: Incidence,
+    sample: EdgeList,
+    queries: EdgeList,
     shared: Shared,
     rtol: float,
     rng: np.random.Generator,
@@ -55,7 +55,7 @@ def resistances_in(
 
 
 def plain_resistances(
-    sample: Incidence, queries: Incidence, probes: int | None, rng: np.random.Generator
+    sample: EdgeList, queries: EdgeList, probes: int | None, rng: np.random.Generator
 ) -> Floats:
     """Like `resistances_in`, but exact, or else from that many Gaussian probes and nothing more."""
     system = MultigridSystem(sample)
@@ -69,25 +69,25 @@ def plain_resistances(
 
 
 def own_resistances(
-    graph: Incidence, rtol: float, rng: np.random.Generator, is_rough: bool = False
+    graph: EdgeList, rtol: float, rng: np.random.Generator, is_rough: bool = False
 ) -> Estimate:
     return resistances_in(graph, graph, None, rtol, rng, is_rough)
 
 
-def bounded(graph: Incidence, scores: Floats) -> Floats:
+def bounded(graph: EdgeList, scores: Floats) -> Floats:
     """Move `scores`, in place, into the range in which each edge's leverage score must lie."""
-    degrees = graph._degrees
-    return graph._by_edge(lambda u, v, w, part: clip_scores(u, v, w, degrees, part), scores)
+    degrees = graph.degrees
+    return graph.map_edges(lambda u, v, w, part: clip_scores(u, v, w, degrees, part), scores)
 
 
-def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generator) -> Floats:
+def calibrated_resistances(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
     """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
 
     The truth meets both conditions. Distance is weighted so that noisier edges move further.
     """
     (graph,) = localised(graph)
     resistances, sketched = own_resistances(graph, rtol, rng)
-    least = 1 / np.minimum(graph._degrees[graph.u], graph._degrees[graph.v])
+    least = 1 / np.minimum(graph.degrees[graph.u], graph.degrees[graph.v])
     most = 1 / graph.weights
     if sketched is None:
         return np.clip(resistances, least, most)
@@ -112,7 +112,7 @@ def calibrated_resistances(graph: Incidence, rtol: float, rng: np.random.Generat
 
 def _sketch(
     system: MultigridSystem,
-    queries: Incidence,
+    queries: EdgeList,
     shared: Shared,
     rtol: float,
     rng: np.random.Generator,
@@ -139,10 +139,10 @@ def _sketch(
     return Estimate(add_local_parts(system.graph, queries, shared, remainder), sketched)
 
 
-def _local_parts_at(rows: Ints, graph: Incidence, queries: Incidence, shared: Shared) -> Floats:
+def _local_parts_at(rows: Ints, graph: EdgeList, queries: EdgeList, shared: Shared) -> Floats:
     """The rows ascend, as do the shared ones."""
     if shared is not None and len(shared[0]):
         nearest = np.minimum(np.searchsorted(shared[0], rows), len(shared[0]) - 1)
         is_shared = shared[0][nearest] == rows
         shared = np.flatnonzero(is_shared), shared[1][nearest[is_shared]]
-    return add_local_parts(graph, queries._take(rows), shared, np.zeros(len(rows)))
+    return add_local_parts(graph, queries.take(rows), shared, np.zeros(len(rows)))

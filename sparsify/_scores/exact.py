@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.edges import add_drop_products
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, thread_count
@@ -22,7 +22,7 @@ _ACCURACY = 1e-11
 _Columns = Callable[[Ints, Panel], Panel]
 
 
-def exact_resistances(system: MultigridSystem, queries: Incidence) -> Floats:
+def exact_resistances(system: MultigridSystem, queries: EdgeList) -> Floats:
     """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)

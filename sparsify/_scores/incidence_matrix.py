@@ -1,8 +1,8 @@
-"""An `Incidence` as the `Rows` that the schemes work on."""
+"""An `EdgeList` as the `Rows` that the schemes work on."""
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._sampling.rates import Sample
 from .._sampling.samplers import BalancedSampler
 from .._utils.types import Floats
@@ -18,9 +18,9 @@ _RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 class GraphRows:
     """The weights must be in the middle of float64's range."""
 
-    def __init__(self, graph: Incidence) -> None:
+    def __init__(self, graph: EdgeList) -> None:
         self.graph = graph
-        self.dimension = int(np.count_nonzero(graph._degrees))
+        self.dimension = int(np.count_nonzero(graph.degrees))
         self.sample_size = _SAMPLE * self.dimension
 
     def __len__(self) -> int:
@@ -30,13 +30,13 @@ class GraphRows:
         return len(self) <= _SMALL * self.dimension
 
     def take(self, sample: Sample) -> "GraphRows":
-        return GraphRows(self.graph._sampled(*sample))
+        return GraphRows(self.graph.sampled(*sample))
 
     def scores(self, rng: np.random.Generator) -> Floats:
         return self._as_scores(own_resistances(self.graph, _RTOL, rng, is_rough=True).resistances)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        graph, sampled = self.graph, self.graph._sampled(*sample)
+        graph, sampled = self.graph, self.graph.sampled(*sample)
         shared = sample.rows, sampled.weights
         return self._as_scores(
             resistances_in(sampled, graph, shared, _RTOL, rng, is_rough=True).resistances

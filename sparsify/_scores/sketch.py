@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.edges import SIGNS, add_local, add_random_currents, add_squared_distances
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
@@ -34,7 +34,7 @@ Shared = tuple[Ints, Floats] | None
 class Sketch:
     """Sums over probes of a system, for the node pairs that are the edges of `queries`."""
 
-    def __init__(self, system: MultigridSystem, queries: Incidence, accept: Accept) -> None:
+    def __init__(self, system: MultigridSystem, queries: EdgeList, accept: Accept) -> None:
         self._system, self._queries, self._accept = system, queries, accept
         self._ends = system.coordinates.ends(queries)
         self.probes = 0
@@ -47,12 +47,12 @@ class Sketch:
         self.probes += PROBES_PER_BATCH
 
 
-def add_local_parts(graph: Incidence, queries: Incidence, shared: Shared, out: Floats) -> Floats:
-    inverse = ratio(1, graph._degrees)
+def add_local_parts(graph: EdgeList, queries: EdgeList, shared: Shared, out: Floats) -> Floats:
+    inverse = ratio(1, graph.degrees)
     if shared is None:
-        return queries._by_edge(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
-    joined, own = queries._take(*shared), out[shared[0]]
-    queries._by_edge(lambda u, v, w, part: add_local(u, v, w[:0], inverse, part), out)
+        return queries.map_edges(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
+    joined, own = queries.take(*shared), out[shared[0]]
+    queries.map_edges(lambda u, v, w, part: add_local(u, v, w[:0], inverse, part), out)
     add_local(joined.u, joined.v, joined.weights, inverse, own)
     out[shared[0]] = own
     return out
@@ -74,7 +74,7 @@ def for_sampling(_: Iterate, energy: Callable[..., Floats]) -> bool:
 def remainder_points(system: MultigridSystem, accept: Accept, rng: np.random.Generator) -> Floats:
     """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
     coordinates, m = system.coordinates, system.graph.n_edges
-    inverse = ratio(1, system.graph._degrees)[:, None]
+    inverse = ratio(1, system.graph.degrees)[:, None]
 
     def solve_probes(own: np.random.Generator) -> Panel:
         currents = random_currents(system, own)
@@ -96,7 +96,7 @@ def random_currents(system: System, rng: np.random.Generator) -> Panel:
 
 
 def gaussian_resistances(
-    system: MultigridSystem, queries: Incidence, probes: int, rng: np.random.Generator
+    system: MultigridSystem, queries: EdgeList, probes: int, rng: np.random.Generator
 ) -> Floats:
     """The textbook sketch: noisier than `Sketch`, but with a known, chi-squared, distribution."""
     coordinates, graph = system.coordinates, system.graph

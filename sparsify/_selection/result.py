@@ -5,7 +5,9 @@ from html import escape
 
 import numpy as np
 
+from .._graph.edge_list import EdgeList
 from .._graph.forms import Form
+from .._graph.incidence import Incidence
 from .._measure.error import SpectralError, measure
 from .._sampling.rates import Sample
 from .._scores.rounds import Round
@@ -39,32 +41,33 @@ class Result:
     ) -> None:
         self._form, self._rows, self._seed = form, sample.rows, seed
         with np.errstate(over="ignore"):
-            self.incidence = form.incidence._sampled(*sample)
-        if not np.isfinite(self.incidence.weights).all():
+            kept = form.graph.sampled(*sample)
+        if not np.isfinite(kept.weights).all():
             raise ValueError(
                 "the kept edges need weights too large for float64; "
                 "divide all weights by a common factor"
             )
-        self.incidence = form.rounded(self.incidence, rounding)
+        self._sample = form.rounded(kept, rounding)
+        self.incidence = Incidence(self._sample)
         self.kept = form.positions(sample.rows)
         self.rounds = rounds
 
     @cached_property
     @default_errstate
     def graph(self) -> GraphLike:
-        return self._form.subgraph(self._rows, self.incidence)
+        return self._form.subgraph(self._rows, self._sample)
 
     @cached_property
     @default_errstate
     def error(self) -> SpectralError:
-        graph = self._form.incidence
-        if np.array_equal(graph.weights, self.incidence.weights):
+        graph = self._form.graph
+        if np.array_equal(graph.weights, self._sample.weights):
             return SpectralError(1.0, 1.0)
-        return measure(graph, self.incidence, np.random.default_rng(self._seed))
+        return measure(graph, self._sample, np.random.default_rng(self._seed))
 
     @default_errstate
     def _repr_html_(self) -> str:
-        graph, sample = self._form.incidence, self.incidence
+        graph, sample = self._form.graph, self._sample
         share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
         error = "read .error to measure it"
         if "error" in vars(self) or graph.n_edges <= _MEASURED_FOR_DISPLAY:
@@ -93,4 +96,9 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
     def __repr__(self) -> str:
-        return f"Result({len(self.kept):,} of {self._form.incidence.n_edges:,} edges)"
+        return f"Result({len(self.kept):,} of {self._form.graph.n_edges:,} edges)"
+
+
+def original_of(result: Result) -> EdgeList:
+    """The graph that was sparsified."""
+    return result._form.graph

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable
 from .._measure.estimator import Gauge, Reading
 from .._sampling.rates import Sample
@@ -30,7 +30,7 @@ class Chooser:
     gives it up for a better one.
     """
 
-    def __init__(self, graph: Incidence, scores: Floats, stored: Floats, seed: int) -> None:
+    def __init__(self, graph: EdgeList, scores: Floats, stored: Floats, seed: int) -> None:
         self._graph, self._stored, self._seed = graph, stored, seed
         self._independent = IndependentSampler(graph, scores)
 
@@ -61,7 +61,7 @@ class Chooser:
                 self._stored[sample.rows]
             )
             ceiling = 2 * (1 + epsilon) / (1 - epsilon)
-            reading = Reading(self._gauge, self._graph._sampled(*sample), ceiling, rng)
+            reading = Reading(self._gauge, self._graph.sampled(*sample), ceiling, rng)
             return Trial(sample, reading, may_rescale)
 
         sampler = self._sampler(sampling)
@@ -112,5 +112,5 @@ class Chooser:
             return self._gauge
         return Gauge(self._fixed_sample(stand_in), self._fixed_sample(_STAND_IN * rank))
 
-    def _fixed_sample(self, size: int) -> Incidence:
-        return self._graph._sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))
+    def _fixed_sample(self, size: int) -> EdgeList:
+        return self._graph.sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))

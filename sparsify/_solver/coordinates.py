@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
@@ -53,10 +53,10 @@ class Coordinates:
     the two rows of it whose difference is the drop along an edge.
     """
 
-    def __init__(self, graph: Incidence, has_ground: bool = False) -> None:
+    def __init__(self, graph: EdgeList, has_ground: bool = False) -> None:
         self.n_nodes = graph.n_nodes
         forest, self.component = heavy_forest(graph)
-        self.tree, self._volumes = graph._take(forest), graph._degrees.copy()
+        self.tree, self._volumes = graph.take(forest), graph.degrees.copy()
         if has_ground:
             self._volumes[-1] = np.inf  # The heavier side of every merge, so it ends as a root.
         self._place_anchors(_FLOATING_RATIO)
@@ -102,20 +102,20 @@ class Coordinates:
         """The total current at each node. May return `lifted` itself."""
         return lifted if self.is_flat else np.add.reduceat(lifted, self.node_rows)
 
-    def ends(self, graph: Incidence) -> tuple[Ints, Ints]:
+    def ends(self, graph: EdgeList) -> tuple[Ints, Ints]:
         if self.is_flat:
             return graph.u, graph.v
         meeting = self._trace(graph, np.zeros(self.n_nodes))[0]
         u, v = ((self._offsets[end] + meeting).astype(np.int32) for end in (graph.u, graph.v))
         return frozen(u), frozen(v)
 
-    def siblings(self, graph: Incidence) -> Siblings:
+    def siblings(self, graph: EdgeList) -> Siblings:
         """An end of -1 stands for the anchor, which is the ground of its children."""
         grounding = np.zeros(self.n_nodes)
         _, u, v = self._trace(graph, grounding)
         return Siblings(u, v, graph.weights, grounding)
 
-    def _trace(self, graph: Incidence, grounding: Floats) -> tuple[Ints, Ints, Ints]:
+    def _trace(self, graph: EdgeList, grounding: Floats) -> tuple[Ints, Ints, Ints]:
         return anchors.trace_edges(
             graph.u, graph.v, graph.weights, self._anchor, self._depth, grounding
         )
@@ -124,7 +124,7 @@ class Coordinates:
 class Laplacian:
     """A graph's Laplacian as an `Operator` in given coordinates. Ignore its rows at the roots."""
 
-    def __init__(self, graph: Incidence, coordinates: Coordinates) -> None:
+    def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
         self.graph, self.coordinates = graph, coordinates
         self.ends = coordinates.ends(graph)
         self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)

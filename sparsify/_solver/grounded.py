@@ -29,7 +29,7 @@ class GroundedMatrix:
         """The Laplacian itself if its coordinates are flat, and otherwise its siblings' part."""
         graph, coordinates = laplacian.graph, laplacian.coordinates
         if coordinates.is_flat:
-            return cls(laplacian.rows, np.where(coordinates.is_root, 0.0, graph._degrees))
+            return cls(laplacian.rows, np.where(coordinates.is_root, 0.0, graph.degrees))
         u, v, weights, grounding = coordinates.siblings(graph)
         inner = (u >= 0) & (v >= 0)
         edges = frozen(u[inner]), frozen(v[inner]), frozen(weights[inner])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.adjacency import build_adjacency
 from .._kernels.forest import orient_tree
 from .._kernels.lanes import panel_like
@@ -36,7 +36,7 @@ class System:
     With `has_ground`, its last node is the root of its component.
     """
 
-    def __init__(self, graph: Incidence, has_ground: bool = False) -> None:
+    def __init__(self, graph: EdgeList, has_ground: bool = False) -> None:
         self.graph = graph
         self.coordinates = Coordinates(graph, has_ground)
         self.laplacian = Laplacian(graph, self.coordinates)
@@ -90,7 +90,7 @@ class System:
 class MultigridSystem(System):
     """For the few rough solves behind scores. No solve depends on those before it."""
 
-    def __init__(self, graph: Incidence) -> None:
+    def __init__(self, graph: EdgeList) -> None:
         super().__init__(graph)
         self._multigrid = Multigrid(self.matrix, is_rough=True)
 

@@ -6,6 +6,7 @@ import numpy as np
 from .._graph.convert.edges import pair_keys
 from .._graph.convert.nodes import NodeIndex
 from .._graph.convert.tables import is_frame
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.incidence import Incidence
 from .._graph.scaling import rescaled
@@ -13,26 +14,26 @@ from .._utils.types import GraphLike
 from ._graph import PartitionedGraph, upward
 
 
-def read_compared(H: GraphLike, graph: PartitionedGraph) -> Incidence:
+def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
     """On the graph's nodes, in its units, and in an order that does not depend on H's form."""
     import pandas as pd
 
     other, ids = _read(H, graph), NodeIndex(pd.Index(graph.ids, tupleize_cols=False).tolist())
     # A matrix has a row for every number, also for those that are no ids.
-    linked, places = np.flatnonzero(other._degrees), np.zeros(other.n_nodes, np.int32)
+    linked, places = np.flatnonzero(other.degrees), np.zeros(other.n_nodes, np.int32)
     places[linked] = ids.of([other.labels[at] for at in linked.tolist()])
-    other = upward(other._renumbered(places, n_nodes=graph.n_nodes))
+    other = upward(other.renumbered(places, n_nodes=graph.n_nodes))
     order = np.argsort(pair_keys(graph.n_nodes, other.u, other.v))
-    return rescaled(other._take(order), graph.exponent)
+    return rescaled(other.take(order), graph.exponent)
 
 
-def _read(H: GraphLike, graph: PartitionedGraph) -> Incidence:
+def _read(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
     """By the graph's own names of columns, as far as H has them."""
     source, target, weight = graph.names
     if is_frame(H):
         weight = weight if weight in H.columns else "weight"
         if {source, target} <= set(H.columns):
-            return Incidence.from_pandas(H, source=source, target=target, weight=weight)
+            H = Incidence.from_pandas(H, source=source, target=target, weight=weight)
     elif not (isinstance(H, nx.Graph) and any(weight in data for *_, data in H.edges(data=True))):
         weight = "weight"
-    return read_form(H, weight).incidence
+    return read_form(H, weight).graph

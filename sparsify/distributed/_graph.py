@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import NO_LOOPS, Edges, Loops, pair_keys
 from .._graph.convert.listings import check_symmetrize, combine
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent
 from .._kernels.exact_sums import Sums
 from .._kernels.jit import frozen
@@ -67,7 +67,7 @@ class PartitionedGraph:
             )
         self.n_edges, self.exponent = census.upward + census.downward, 0
         if self.n_edges:
-            extremes = Incidence.from_edges([0, 0], [1, 2], [census.lightest, census.heaviest])
+            extremes = EdgeList.checked([0, 0], [1, 2], [census.lightest, census.heaviest])
             self.exponent = middle_exponent(extremes)
         is_mean, is_two_way = symmetrize == "mean", bool(census.upward and census.downward)
         self.degrees, self.is_merged = np.ldexp(degrees, -self.exponent - is_mean), False
@@ -85,7 +85,7 @@ class PartitionedGraph:
     def run(
         self,
         purpose: str,
-        task: Callable[[Incidence, int, Any], Outcome],
+        task: Callable[[EdgeList, int, Any], Outcome],
         shared: Any,
         merge: Callable[[list[Outcome]], Outcome],
     ) -> Outcome:
@@ -107,12 +107,12 @@ class PartitionedGraph:
             self.n_edges, self.degrees = n_edges, degrees.rounded()
 
 
-def edges_on(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> Incidence:
+def edges_on(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> EdgeList:
     """Unchecked, and perhaps with repeats."""
-    return Incidence(Edges(n_nodes, frozen(u), frozen(v), frozen(weights), NO_LOOPS))
+    return EdgeList(Edges(n_nodes, frozen(u), frozen(v), frozen(weights), NO_LOOPS))
 
 
-def upward(edges: Incidence) -> Incidence:
+def upward(edges: EdgeList) -> EdgeList:
     """Each from its smaller end to its larger."""
     u, v = edges.u, edges.v
     return edges_on(edges.n_nodes, np.minimum(u, v), np.maximum(u, v), edges.weights)
@@ -130,7 +130,7 @@ def _on_edges(edges_of: Any, task: Any, frame: Any, number: int, shared: Any) ->
     return task(edges_of(frame, number, shared[0]), number, shared[1])
 
 
-def _listed(frame: Any, number: int, reading: _Reading) -> Incidence:
+def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:
     import pandas as pd
 
     ids, u, v, weights = read_rows(frame, number)
@@ -144,7 +144,7 @@ def _listed(frame: Any, number: int, reading: _Reading) -> Incidence:
     return edges_on(len(reading.ids), places[u], places[v], weights)
 
 
-def _keyed(edges: Incidence, *_: Any) -> Any:
+def _keyed(edges: EdgeList, *_: Any) -> Any:
     """The sign of a weight holds the direction."""
     import pandas as pd
 
@@ -163,7 +163,7 @@ def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
     return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
 
 
-def _matched(frame: Any, number: int, reading: _Reading) -> Incidence:
+def _matched(frame: Any, number: int, reading: _Reading) -> EdgeList:
     """Each pair once, upward unless all its rows run down. Rows arrive in any order."""
     order = np.argsort(frame["pair"].to_numpy())
     pairs, signed = (frame[name].to_numpy()[order] for name in ("pair", "weight"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._graph.connectivity import any_forest, forest_among
 from .._graph.convert.edges import pair_keys
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._kernels.edges import add_edge_currents
 from .._kernels.lanes import new_panel
 from .._measure.error import SpectralError
@@ -23,9 +23,9 @@ class WholeGauge:
     def __init__(self, graph: PartitionedGraph, rng: np.random.Generator) -> None:
         self._graph, self._rng = graph, rng
         self._forest = graph.run("finding a forest", _forest, None, _merge_forests)
-        self._forest._degrees = graph.degrees  # With them, it gives the graph's own coordinates.
+        self._forest.degrees = graph.degrees  # With them, it gives the graph's own coordinates.
 
-    def error(self, other: Incidence, precision: float) -> SpectralError:
+    def error(self, other: EdgeList, precision: float) -> SpectralError:
         own, others = any_forest(self._forest).component, any_forest(other).component
         is_split, is_joined = (others[own] != others).any(), (own[others] != own).any()
         if self._graph.n_edges == 0:
@@ -35,15 +35,15 @@ class WholeGauge:
         lower = 0.0 if is_split else 1 / self._pencil(other, False).largest(precision)
         if is_joined:
             return SpectralError(lower, math.inf)
-        guide = other._joined(self._forest) if is_split else None
+        guide = other.joined(self._forest) if is_split else None
         return SpectralError(lower, self._pencil(other, True, guide).largest(precision))
 
-    def is_within(self, other: Incidence, epsilon: float) -> bool:
+    def is_within(self, other: EdgeList, epsilon: float) -> bool:
         """For one with the whole graph's components."""
         ends = (False, 1 / (1 - epsilon)), (True, 1 + epsilon)
         return all(self._pencil(other, is_upper).stays_below(bound) for is_upper, bound in ends)
 
-    def _pencil(self, other: Incidence, is_upper: bool, guide: Incidence | None = None) -> Pencil:
+    def _pencil(self, other: EdgeList, is_upper: bool, guide: EdgeList | None = None) -> Pencil:
         coordinates = Coordinates(self._forest if is_upper else other)
 
         def whole(x: Panel, out: Panel) -> None:
@@ -57,20 +57,20 @@ class WholeGauge:
         return Pencil(top, bottom, multigrid, self._rng)
 
 
-def _forest(edges: Incidence, *_: object) -> Incidence:
+def _forest(edges: EdgeList, *_: object) -> EdgeList:
     """The heaviest. Ties go by the ends, so it is the same however the edges are divided."""
     order = np.lexsort((pair_keys(edges.n_nodes, edges.u, edges.v), -edges.weights))
-    return upward(edges._take(forest_among(edges, order).edges))
+    return upward(edges.take(forest_among(edges, order).edges))
 
 
-def _merge_forests(forests: list[Incidence]) -> Incidence:
+def _merge_forests(forests: list[EdgeList]) -> EdgeList:
     merged = forests[0]
     for forest in forests[1:]:
-        merged = merged._joined(forest)
+        merged = merged.joined(forest)
     return _forest(merged)
 
 
-def _currents(edges: Incidence, _: int, shared: tuple[Coordinates, Panel]) -> tuple[Panel]:
+def _currents(edges: EdgeList, _: int, shared: tuple[Coordinates, Panel]) -> tuple[Panel]:
     coordinates, potentials = shared
     currents = new_panel(len(potentials))
     add_edge_currents(*coordinates.ends(edges), edges.weights, potentials, currents)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import Edges, pair_keys
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._measure.error import SpectralError
 from .._scores.schemes import GenericScheme, read_method
 from .._selection.result import Result
@@ -132,7 +132,7 @@ def sparsify_edges(
         sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
         sample = partial(sparsifier.sample, sampling=sampling)
         if size.epsilon is None:
-            kept = sample(edges=size.budget(graph.n_edges)).incidence
+            kept = sample(edges=size.budget(graph.n_edges)).graph
         elif verify and first:
             kept = _verified(sample, size.epsilon, first, WholeGauge(graph, rng))
         else:
@@ -220,24 +220,24 @@ def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> i
     return int(max(suited, floor, least_driver_edges(graph)))
 
 
-def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: float) -> Incidence:
+def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: float) -> EdgeList:
     """The two stages' ranges multiply, and their product is centred."""
     if allowance == 0:
-        return sample(epsilon=epsilon).incidence
+        return sample(epsilon=epsilon).graph
     if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
         raise _too_few(allowance)
-    kept = sample(epsilon=rest).incidence
+    kept = sample(epsilon=rest).graph
     scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
-    return kept._reweighted(scale * kept.weights)
+    return kept.reweighted(scale * kept.weights)
 
 
 def _verified(
     sample: Callable[..., Result], epsilon: float, first: float, gauge: WholeGauge
-) -> Incidence:
+) -> EdgeList:
     """Independent errors usually add as squares. If the test says otherwise, leave more room."""
     room = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
     for share in _SHARES_TRIED if room else ():
-        kept = sample(epsilon=math.tanh(share * room)).incidence
+        kept = sample(epsilon=math.tanh(share * room)).graph
         if gauge.is_within(kept, epsilon):
             return kept
     raise _too_few(first)
@@ -250,7 +250,7 @@ def _too_few(error: float) -> ValueError:
     )
 
 
-def _as_frame(graph: PartitionedGraph, kept: Incidence, downward: Ints) -> Any:
+def _as_frame(graph: PartitionedGraph, kept: EdgeList, downward: Ints) -> Any:
     """Each edge runs the way that it was listed."""
     import pandas as pd
 
@@ -262,7 +262,7 @@ def _as_frame(graph: PartitionedGraph, kept: Incidence, downward: Ints) -> Any:
         )
     is_down = pd.Series(pair_keys(graph.n_nodes, kept.u, kept.v)).isin(downward).to_numpy()
     u, v = np.where(is_down, kept.v, kept.u), np.where(is_down, kept.u, kept.v)
-    u, v, weights = Incidence(Edges(graph.n_nodes, u, v, weights, graph.loops))._listed(
+    u, v, weights = EdgeList(Edges(graph.n_nodes, u, v, weights, graph.loops)).with_loops(
         isolated=False
     )
     return pd.DataFrame(dict(zip(graph.names, (graph.ids[u], graph.ids[v], weights), strict=True)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._graph.connectivity import any_forest, forest_among, heavy_forest
 from .._graph.convert.edges import pair_keys
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._graph.ordering import local_places
 from .._kernels.edges import add_local, add_squared_distances, mark_crossing
 from .._kernels.hashing import edge_coins
@@ -91,11 +91,11 @@ class Survivors:
             "resampling", _resample, (scorer, self._rate, resampling_seed)
         )
         # Every edge between the uniform sample's components is kept, so with its forest all is.
-        both = self._kept._joined(forest)
+        both = self._kept.joined(forest)
         links = forest_among(
             both, np.arange(self._kept.n_edges, both.n_edges), any_forest(self._kept)
         )
-        self._links = both._take(links.edges)
+        self._links = both.take(links.edges)
         self.graph = self._stand_in(1.0)
 
     def own_error(self, rng: np.random.Generator) -> float:
@@ -111,13 +111,13 @@ class Survivors:
         error = measure(self.graph, replica, rng, precision=0.02)
         return max(math.log(error.upper), -math.log(error.lower), 0)
 
-    def _stand_in(self, noise: Floats | float) -> Incidence:
+    def _stand_in(self, noise: Floats | float) -> EdgeList:
         kept, factors = self._kept, noise / np.minimum(self._rate * self._scores, 1)
         factors = degree_restoring_factors(
             kept, factors, self._scores, self._rate, self._whole.degrees
         )
-        graph = kept._reweighted(kept.weights * factors)._joined(self._links)
-        return Incidence.from_edges(graph.u, graph.v, graph.weights, n_nodes=graph.n_nodes)
+        graph = kept.reweighted(kept.weights * factors).joined(self._links)
+        return EdgeList.checked(graph.u, graph.v, graph.weights, n_nodes=graph.n_nodes)
 
 
 class _Scorer(NamedTuple):
@@ -129,9 +129,9 @@ class _Scorer(NamedTuple):
     inverse_degrees: Floats
     share: float  # Of the edges, in the sample.
 
-    def scores(self, edges: Incidence) -> Floats:
+    def scores(self, edges: EdgeList) -> Floats:
         """Estimates of the leverage scores, uncapped."""
-        edges, scores = edges._renumbered(self.places), np.zeros(edges.n_edges)
+        edges, scores = edges.renumbered(self.places), np.zeros(edges.n_edges)
         add_squared_distances(*self.coordinates.ends(edges), self.points, scores, 0, len(scores))
         with np.errstate(over="ignore"):
             scores *= _CUT_EMPHASIS / PROBES_PER_BATCH
@@ -142,18 +142,18 @@ class _Scorer(NamedTuple):
 
 
 def _estimate(
-    graph: PartitionedGraph, uniform: Incidence, share: float, size: int, rng: np.random.Generator
-) -> tuple[_Scorer, float, Incidence]:
+    graph: PartitionedGraph, uniform: EdgeList, share: float, size: int, rng: np.random.Generator
+) -> tuple[_Scorer, float, EdgeList]:
     """The scorer, the rate that lets about `size` edges through, and a forest of the sample."""
     n = graph.n_nodes
     is_held_out = rng.integers(_HELD_OUT, size=uniform.n_edges, dtype=np.uint8) == 0
-    held_out, sample = uniform._take(is_held_out), uniform._take(~is_held_out)
+    held_out, sample = uniform.take(is_held_out), uniform.take(~is_held_out)
     del uniform
-    forest, places = sample._take(heavy_forest(sample).edges), local_places(sample)
+    forest, places = sample.take(heavy_forest(sample).edges), local_places(sample)
     places = np.arange(n, dtype=np.int32) if places is None else places
-    system = MultigridSystem(sample._renumbered(places))
+    system = MultigridSystem(sample.renumbered(places))
     # A node that the sample happens to favour still gets the edges that its true degree asks for.
-    degrees = np.minimum(system.graph._degrees, share * graph.degrees[np.argsort(places)])
+    degrees = np.minimum(system.graph.degrees, share * graph.degrees[np.argsort(places)])
     points = remainder_points(system, for_sampling, rng)
     scorer = _Scorer(places, system.coordinates, points, ratio(1, degrees), share)
     rates, wanted = Rates(scorer.scores(held_out)), size * share / _HELD_OUT
@@ -162,20 +162,20 @@ def _estimate(
     return scorer, max(rates.rate_for(wanted) if is_within_reach else size / n, 1 / share), forest
 
 
-def _coins(edges: Incidence, seed: int) -> Floats:
+def _coins(edges: EdgeList, seed: int) -> Floats:
     return edge_coins(np.uint64(seed), edges.u, edges.v, np.empty(edges.n_edges))
 
 
 def _sample_uniformly(
-    edges: Incidence, _: int, shared: tuple[float, int]
+    edges: EdgeList, _: int, shared: tuple[float, int]
 ) -> tuple[Ints, Ints, Floats]:
     share, seed = shared
-    kept = edges._take(_coins(edges, seed) < share)
+    kept = edges.take(_coins(edges, seed) < share)
     return kept.u, kept.v, kept.weights
 
 
 def _resample(
-    edges: Incidence, _: int, shared: tuple[_Scorer, float, int]
+    edges: EdgeList, _: int, shared: tuple[_Scorer, float, int]
 ) -> tuple[Ints, Ints, Floats, Floats]:
     scorer, rate, seed = shared
     scores = scorer.scores(upward(edges))

@@ -38,21 +38,21 @@ class Tall:
         self._is_networkx = isinstance(A, nx.Graph)
         if self._form is None:
             self._matrix = read_matrix(A, name)
-        self.count = self._matrix.shape[0] if self._form is None else self._form.incidence.n_edges
+        self.count = self._matrix.shape[0] if self._form is None else self._form.graph.n_edges
 
     def matrix(self) -> Matrix:
-        return self._matrix if self._form is None else self._form.incidence.matrix()
+        return self._matrix if self._form is None else self._form.graph.matrix()
 
     def rows(self) -> Rows:
         if self._form is None:
             return MatrixRows(self._matrix)
-        return GraphRows(*localised(*in_common_units(self._form.incidence)))
+        return GraphRows(*localised(*in_common_units(self._form.graph)))
 
     def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[Rows, Rows]:
         """Both, on the same columns and in the same units."""
         other = Tall(in_order_of(against, self._columns, along=1), weight, "against")
         if self._form is not None and other._form is not None:
-            pair = self._form.incidence, on_nodes_of(self._form.incidence, other._form)
+            pair = self._form.graph, on_nodes_of(self._form.graph, other._form)
             ours, theirs = localised(*in_common_units(*pair))
             return GraphRows(ours), GraphRows(theirs)
         first, second = self.matrix(), other.matrix()
@@ -83,7 +83,7 @@ class Tall:
 
     def _by_edge(self, values: Any, name: str) -> list[Any]:
         assert self._form is not None
-        graph = self._form.incidence
+        graph = self._form.graph
         if not isinstance(values, Mapping):
             raise TypeError(f"for a NetworkX graph, {name} must be a number or a dict by edge")
         found = []

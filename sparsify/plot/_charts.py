@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._graph.connectivity import any_forest
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
 from .._linalg.spectrum import laplacian_eigenpairs
 from .._measure.error import spectral_error
-from .._selection.result import Result
+from .._selection.result import Result, original_of
 from .._sparsifier import Sparsifier
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_number, generator
@@ -47,7 +47,7 @@ def spectra(
     seed : int, Generator, RandomState or None
     ax : matplotlib Axes, optional
     """
-    graph, rng = read_form(G, weight).incidence, generator(seed)
+    graph, rng = read_form(G, weight).graph, generator(seed)
     sample, ax = on_nodes_of(graph, read_form(H, weight)), axes_or_new(ax)
     if epsilon is None:
         epsilon = spectral_error(graph, sample, seed=rng).epsilon
@@ -93,7 +93,7 @@ def error_curve(
     `edges` are the budgets to try: by default seven, from 5 to 80 edges a node or nearly all.
     The other parameters are those of `spectra`.
     """
-    graph, ax = read_form(G, weight).incidence, axes_or_new(ax)
+    graph, ax = read_form(G, weight).graph, axes_or_new(ax)
     if edges is None:
         rank, m = max(len(any_forest(graph).edges), 1), max(graph.n_edges, 1)
         least = 5 * rank if m > 12 * rank else (m + 3 * rank) / 4
@@ -121,7 +121,7 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     """
     if not isinstance(result, Result):
         raise TypeError("rounds needs a result, as from Sparsifier(G).sample(), not a graph")
-    graph, ax = result._form.incidence, axes_or_new(ax)
+    graph, ax = original_of(result), axes_or_new(ax)
     places = np.arange(1, len(result.rounds) + 1)
     ax.plot(
         places,
@@ -150,7 +150,7 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     return ax
 
 
-def _lowest(graph: Incidence, count: int, rng: np.random.Generator) -> Floats:
+def _lowest(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
     if graph.n_nodes <= _DENSE_NODES:
         return np.linalg.eigvalsh(graph.laplacian().toarray())[:count]
     return laplacian_eigenpairs(graph, count, rtol=1e-2, seed=rng)[0]

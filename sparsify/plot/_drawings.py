@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
 from .._resistance.edges import leverage_scores
 from .._utils.floating_point import default_errstate
@@ -47,7 +47,7 @@ def before_after(
     >>> G = datasets.dumbbell(30)
     >>> ax = before_after(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
-    graph, rng = read_form(G, weight).incidence, generator(seed)
+    graph, rng = read_form(G, weight).graph, generator(seed)
     sample = on_nodes_of(graph, read_form(H, weight))
     points, ax = layout(graph, pos, rng), axes_or_new(ax, 9, 4.5)
     is_pair = isinstance(ax, list | tuple | np.ndarray)
@@ -89,7 +89,7 @@ def leverage(
 
     The parameters are those of `before_after`.
     """
-    graph, rng, ax = read_form(G, weight).incidence, generator(seed), axes_or_new(ax, 6, 4.5)
+    graph, rng, ax = read_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
@@ -110,7 +110,7 @@ def leverage(
     return ax
 
 
-def _scores(graph: Incidence, rng: np.random.Generator) -> Floats:
+def _scores(graph: EdgeList, rng: np.random.Generator) -> Floats:
     return np.maximum(leverage_scores(graph, seed=rng), 1e-300)
 
 
@@ -121,11 +121,11 @@ def _drawn(importance: Floats, rng: np.random.Generator) -> Ints:
     return np.argpartition(keys, -_MOST_EDGES)[-_MOST_EDGES:]
 
 
-def _counted(graph: Incidence, rows: Ints) -> str:
+def _counted(graph: EdgeList, rows: Ints) -> str:
     return f"{graph.n_edges:,} edges" + f",\n{len(rows):,} drawn" * (len(rows) < graph.n_edges)
 
 
-def _draw(ax: Any, graph: Incidence, rows: Ints, points: Floats, **style: Any) -> Any:
+def _draw(ax: Any, graph: EdgeList, rows: Ints, points: Floats, **style: Any) -> Any:
     from matplotlib.collections import LineCollection
 
     segments: Any = np.stack([points[graph.u[rows]], points[graph.v[rows]]], axis=1)

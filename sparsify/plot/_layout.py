@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from .._graph.convert.labelled import by_node
-from .._graph.incidence import Incidence
+from .._graph.edge_list import EdgeList
 from .._sparsifier import Sparsifier
 from .._utils.types import Floats
 
@@ -17,7 +17,7 @@ _EDGES_PER_NODE = 20
 _PIVOTS = 40
 
 
-def layout(graph: Incidence, pos: Any, rng: np.random.Generator) -> Floats:
+def layout(graph: EdgeList, pos: Any, rng: np.random.Generator) -> Floats:
     """Within the unit square around the origin."""
     if graph.n_nodes == 0:
         return np.zeros((0, 2))
@@ -35,25 +35,25 @@ def layout(graph: Incidence, pos: Any, rng: np.random.Generator) -> Floats:
     return points / (np.ptp(points, axis=0).max() or 1)
 
 
-def _computed_layout(graph: Incidence, rng: np.random.Generator) -> Floats:
+def _computed_layout(graph: EdgeList, rng: np.random.Generator) -> Floats:
     n = graph.n_nodes
     if n < 4 or graph.n_edges == 0:
         return np.array(list(nx.circular_layout(range(n)).values()), float)
-    graph = Sparsifier(graph, seed=rng).sample(edges=_EDGES_PER_NODE * n).incidence
+    graph = Sparsifier(graph, seed=rng).sample(edges=_EDGES_PER_NODE * n).graph
     pulls = np.sqrt(np.clip(graph.weights / np.median(graph.weights), 1e-2, 1e2))
-    points = _by_distances(graph._reweighted(1 / np.sqrt(pulls)), rng)
+    points = _by_distances(graph.reweighted(1 / np.sqrt(pulls)), rng)
     if n > _SPRING_NODES:
         return points
-    springs = Incidence.from_edges(graph.u, graph.v, pulls / pulls.mean(), n_nodes=n).to_networkx()
+    springs = EdgeList.checked(graph.u, graph.v, pulls / pulls.mean(), n_nodes=n).to_networkx()
     start = dict(enumerate(points / np.ptp(points, axis=0).max()))
     spacing = np.sqrt(max(2 * graph.n_edges / n, 1) / n)
     placed = nx.spring_layout(springs, spacing, start, iterations=50 if n < 500 else 20, seed=0)
     return np.array([placed[node] for node in range(n)], float)
 
 
-def _by_distances(lengths: Incidence, rng: np.random.Generator) -> Floats:
+def _by_distances(lengths: EdgeList, rng: np.random.Generator) -> Floats:
     """Pivot MDS (Brandes and Pich). Eigenvectors would go to a few stragglers instead."""
-    n, linked = lengths.n_nodes, np.flatnonzero(lengths._degrees)
+    n, linked = lengths.n_nodes, np.flatnonzero(lengths.degrees)
     pivots = rng.choice(linked, min(_PIVOTS, len(linked)), replace=False)
     distances = dijkstra(lengths.adjacency(), indices=pivots).T
     distances[np.isinf(distances)] = np.quantile(distances[np.isfinite(distances)], 0.95)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.incidence import Incidence
+from ..._graph.edge_list import EdgeList
 from ..._kernels import clusters
 from ..._kernels.jit import frozen
 from ..._sampling.rates import Sample
@@ -28,7 +28,7 @@ _FAINT = 0.1  # The leverage at which the latter start.
 class _Quotient(NamedTuple):
     """The graph of the clusters, which are numbered from zero."""
 
-    graph: Incidence
+    graph: EdgeList
     rows: Ints  # For each edge, the row of the original graph that stands for it.
     lengths: Floats  # From centre to centre.
     centres: Ints
@@ -45,15 +45,15 @@ def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Genera
     merges = max(sampler.rank - int(_CLUSTERS_PER_SPARE_EDGE * spare), 0)
     trees, quotient = _clustered(graph, resistances, merges, sampler.rank)
     between = _between(quotient.graph, sampler.rank - merges + int(_BETWEEN * spare), rng)
-    crossing = graph._take(
+    crossing = graph.take(
         quotient.rows[between.rows], quotient.graph.weights[between.rows] * between.factors
     )
 
     # A tree edge carries the edges that leave its cluster beyond it, and the nodes themselves.
-    forest = graph._take(trees)
+    forest = graph.take(trees)
     through, nodes = (
         _sum_beyond(forest, quotient.centres, values)
-        for values in (crossing._degrees.copy(), np.ones(graph.n_nodes))
+        for values in (crossing.degrees.copy(), np.ones(graph.n_nodes))
     )
     tree_weights = (through + np.sqrt(nodes) / resistances[trees]) / 2
 
@@ -66,11 +66,11 @@ def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Genera
     return Sample(rows[order], weights[order] / graph.weights[rows[order]])
 
 
-def _clustered(graph: Incidence, lengths: Floats, merges: int, rank: int) -> tuple[Ints, _Quotient]:
+def _clustered(graph: EdgeList, lengths: Floats, merges: int, rank: int) -> tuple[Ints, _Quotient]:
     """A forest of `merges` edges, and what is left between its trees."""
     nodes = np.arange(graph.n_nodes)
-    quotient = _Quotient(graph, np.arange(graph.n_edges), lengths, nodes, graph._degrees.copy())
-    capacities = graph._degrees * (_CAPACITY * (rank + 1) / (rank + 1 - merges))
+    quotient = _Quotient(graph, np.arange(graph.n_edges), lengths, nodes, graph.degrees.copy())
+    capacities = graph.degrees * (_CAPACITY * (rank + 1) / (rank + 1 - merges))
     trees: list[Ints] = [np.zeros(0, np.int64)]
     while merges:
         host, link = _choose_hosts(quotient, capacities[quotient.centres], merges)
@@ -81,7 +81,7 @@ def _clustered(graph: Incidence, lengths: Floats, merges: int, rank: int) -> tup
 
 
 def _choose_hosts(quotient: _Quotient, capacities: Floats, most: int) -> tuple[Ints, Ints]:
-    graph, lengths, volumes = quotient.graph, quotient.lengths, quotient.graph._degrees
+    graph, lengths, volumes = quotient.graph, quotient.lengths, quotient.graph.degrees
     shortest = clusters.find_shortest(graph.u, graph.v, lengths, np.full(graph.n_nodes, np.inf))
     linked = np.flatnonzero(volumes)
     # First those that lose least by hanging from one edge.
@@ -109,12 +109,12 @@ def _contracted(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
     way_in = np.where(stays, 0.0, quotient.lengths[np.maximum(link, 0)])
     lengths = quotient.lengths + way_in[graph.u] + way_in[graph.v]
     kept, sums = np.empty(graph.n_edges, np.int64), np.empty(graph.n_edges)
-    renumbered = graph._renumbered(cluster, n_nodes=n)
+    renumbered = graph.renumbered(cluster, n_nodes=n)
     incident = _incident(n, renumbered.u, renumbered.v)
     count = clusters.merge_parallel(*incident, graph.weights, lengths, np.full(n, -1), kept, sums)
     kept = kept[:count]
     return _Quotient(
-        renumbered._take(kept, sums[:count].copy()),
+        renumbered.take(kept, sums[:count].copy()),
         quotient.rows[kept],
         lengths[kept],
         quotient.centres[stays],
@@ -122,14 +122,14 @@ def _contracted(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
     )
 
 
-def _between(quotient: Incidence, size: int, rng: np.random.Generator) -> Sample:
+def _between(quotient: EdgeList, size: int, rng: np.random.Generator) -> Sample:
     if size >= quotient.n_edges:
         return Sample.whole(quotient.n_edges)
     rows = GraphRows(quotient)
     return BalancedSampler(quotient, rows.bounded(rows.scores(rng))).draw(size, rng)
 
 
-def _sum_beyond(forest: Incidence, roots: Ints, values: Floats) -> Floats:
+def _sum_beyond(forest: EdgeList, roots: Ints, values: Floats) -> Floats:
     incident = _incident(forest.n_nodes, forest.u, forest.v)
     return clusters.sum_beyond(roots, *incident, values, np.empty(forest.n_edges))
 

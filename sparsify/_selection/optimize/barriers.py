@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.incidence import Incidence
+from ..._graph.edge_list import EdgeList
 from ..._kernels.threads import parallel_map
 from ..._measure.error import SpectralError
 from ..._measure.estimator import Gauge
@@ -53,7 +53,7 @@ class Barriers:
     def release(self, factor: float) -> None:
         self._least_width = max(self._least_width * factor, _FINEST)
 
-    def fit_multigrid(self, sample: Incidence) -> None:
+    def fit_multigrid(self, sample: EdgeList) -> None:
         laplacian = Laplacian(sample, self._graph.coordinates)
         self.lower.precondition = Multigrid.of(laplacian).operator()
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.connectivity import forest_among
-from ..._graph.incidence import Incidence
+from ..._graph.edge_list import EdgeList
 from ..._kernels import reweighting as passes
 from ..._kernels.forest import heaviest_first
 from ..._measure.error import SpectralError
@@ -70,7 +70,7 @@ class Descent:
 
     def __init__(
         self,
-        graph: Incidence,
+        graph: EdgeList,
         gauge: Gauge,
         start: Sample,
         room: Room,
@@ -81,7 +81,7 @@ class Descent:
         self._rank = coordinates.tree.n_edges
         order = np.argsort(graph.u[start.rows], kind="stable")  # For the cache.
         rows = start.rows[order]
-        sample = graph._sampled(rows, start.factors[order])
+        sample = graph.sampled(rows, start.factors[order])
         ends = (sample.u, sample.v, *coordinates.ends(sample))
         roots, floors = np.sqrt(sample.weights), np.sqrt(graph.weights[rows]) * _SMALLEST_ROOT
         self._edges = _Edges._make(
@@ -137,7 +137,7 @@ class Descent:
         """Advance the probes, `share` of the way through the run, and note pulls and pushes."""
         edges, barriers = self._edges, self._barriers
         if self._steps >= self._next_refresh:
-            barriers.fit_multigrid(self._graph._take(edges.rows, edges.roots**2))
+            barriers.fit_multigrid(self._graph.take(edges.rows, edges.roots**2))
             np.multiply(edges.roots, math.sqrt(_GROWTH), out=edges.caps)
             self._next_refresh += max(
                 _LONGEST_REFRESH / max(barriers.width, 1) ** 1.5, _SHORTEST_REFRESH
@@ -177,7 +177,7 @@ class Descent:
     def _review(self, size: int, due: int, lateness: float) -> None:
         """Push the edges beyond the `due` most important, and cut those that have faded."""
         edges = self._edges
-        forest = forest_among(self._graph._take(edges.rows), heaviest_first(edges.importance))
+        forest = forest_among(self._graph.take(edges.rows), heaviest_first(edges.importance))
         edges.pushes[:] = min(_LEAST_PUSH + _PUSH * self._barriers.width, _TOP_PUSH)
         edges.pushes[forest.edges] = 0
         spare = np.flatnonzero(edges.pushes)

@@ -30,7 +30,7 @@ _FEWEST_STEPS = 120
 
 def is_small_budget(sampler: Sampler, size: int) -> bool:
     """A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not."""
-    linked = int(np.count_nonzero(sampler.graph._degrees))
+    linked = int(np.count_nonzero(sampler.graph.degrees))
     return size <= _SMALL_BUDGET * min(sampler.graph.n_nodes, 1.1 * linked)
 
 
@@ -141,7 +141,7 @@ class Optimizer:
         return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
 
     def _read(self, sample: Sample, ceiling: float) -> Reading:
-        return Reading(self._gauge, self._sampler.graph._sampled(*sample), ceiling, self._rng)
+        return Reading(self._gauge, self._sampler.graph.sampled(*sample), ceiling, self._rng)
 
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
         try:

@@ -1,0 +1,151 @@
+"""The representation of a graph inside the package. `Incidence` is its public face."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from .._kernels.edges import count_neighbours, gather, weighted_degrees
+from .._kernels.threads import in_shares, parallel_map
+from .._utils.types import Floats, Ints, Mask
+from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays
+from .convert.matrices import symmetric_matrix
+
+
+class EdgeList:
+    """Row i joins the nodes `u[i]` and `v[i]` with the positive weight `weights[i]`.
+
+    It never changes, so every operation returns a new one, which shares what it can. Samples may
+    hold parallel rows. `loops` are no part of the Laplacian, and only travel along.
+    """
+
+    def __init__(self, edges: Edges, labels: Sequence[Hashable] | None = None) -> None:
+        self.n_nodes, self.u, self.v, self.weights, self.loops = edges
+        self.n_edges = len(self.u)
+        self.labels = range(self.n_nodes) if labels is None else labels
+        self._freeze()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()  # Arrays come out of a pickle or a deep copy writable.
+
+    @classmethod
+    def checked(cls, u: Any, v: Any, weights: Any, n_nodes: int | None = None) -> EdgeList:
+        """A validated copy, in which parallel rows are added up."""
+        return cls(read_arrays(u, v, weights, n_nodes))
+
+    @classmethod
+    def unchecked(cls, n_nodes: int, u: Ints, v: Ints, weights: Floats) -> EdgeList:
+        """On views of these arrays."""
+        ends = [end.astype(np.int32, copy=False).view() for end in (u, v)]
+        return cls(Edges(n_nodes, ends[0], ends[1], weights.view(), NO_LOOPS))
+
+    @cached_property
+    def degrees(self) -> Floats:
+        """Weighted."""
+        return self.reduce_edges(lambda *edges: weighted_degrees(*edges, np.zeros(self.n_nodes)))
+
+    @cached_property
+    def weight_range(self) -> list[float]:
+        """The lightest weight and the heaviest."""
+        return parallel_map(lambda find: find(self.weights), [np.min, np.max], self.n_edges // 20)
+
+    def neighbour_counts(self) -> Ints:
+        return self.reduce_edges(
+            lambda u, v, _: count_neighbours(u, v, np.zeros(self.n_nodes, np.uint64))
+        )
+
+    def reduce_edges(self, function: Callable[[Ints, Ints, Floats], Any]) -> Any:
+        """The sum over chunks of `function(u, v, weights)`, which gives a number for each node."""
+        first, *others = in_shares(
+            lambda chunk: function(self.u[chunk], self.v[chunk], self.weights[chunk]),
+            self.n_edges,
+            scratch=self.n_nodes,
+        )
+        return sum(others, first)
+
+    def map_edges(self, function: Callable[..., Any], out: np.ndarray) -> Any:
+        """`out`, after `function(u, v, weights, out)` on each chunk of the edges."""
+        in_shares(
+            lambda chunk: function(self.u[chunk], self.v[chunk], self.weights[chunk], out[chunk]),
+            self.n_edges,
+        )
+        return out
+
+    def take(self, rows: Ints | Mask | slice, weights: Floats | None = None) -> EdgeList:
+        """These rows on the same nodes, with new weights or else their own."""
+        columns: list[Any] = [self.u, self.v, self.weights][: 3 if weights is None else 2]
+        work = len(rows) // 8 if isinstance(rows, np.ndarray) else 0
+        u, v, *own = parallel_map(lambda column: column[rows], columns, work)
+        edges = Edges(self.n_nodes, u, v, own[0] if weights is None else weights, self.loops)
+        return EdgeList(edges, self.labels)
+
+    def sampled(self, rows: Ints, factors: Floats) -> EdgeList:
+        """These rows, with their weights multiplied by the factors."""
+        weights = self.weights[rows]
+        return self.take(rows, np.multiply(weights, factors, out=weights))
+
+    def reweighted(self, weights: Floats) -> EdgeList:
+        return self.take(slice(None), weights)
+
+    def renumbered(
+        self, new_index: Ints, labels: Sequence[Hashable] | None = None, n_nodes: int | None = None
+    ) -> EdgeList:
+        """The same rows, with node i at `new_index[i]` and without self-loops."""
+        n_nodes = self.n_nodes if n_nodes is None else n_nodes
+        new_index = np.array(new_index, np.int32)
+        u = self.map_edges(lambda u, _, __, out: gather(new_index, u, out), np.empty_like(self.u))
+        v = self.map_edges(lambda _, v, __, out: gather(new_index, v, out), np.empty_like(self.v))
+        return EdgeList(Edges(n_nodes, u, v, self.weights, NO_LOOPS), labels)
+
+    def joined(self, other: EdgeList) -> EdgeList:
+        """These rows and then the other's, on these nodes."""
+        u, v = np.concatenate([self.u, other.u]), np.concatenate([self.v, other.v])
+        weights = np.concatenate([self.weights, other.weights])
+        return EdgeList(Edges(self.n_nodes, u, v, weights, self.loops), self.labels)
+
+    def with_loops(self, isolated: bool = True) -> tuple[Ints, Ints, Floats]:
+        """The edges, then the self-loops, then if `isolated` a zero loop for each node left."""
+        is_left = (self.degrees == 0) & isolated
+        is_left[self.loops.nodes] = False
+        alone = np.concatenate([self.loops.nodes, np.flatnonzero(is_left)])
+        weights = np.concatenate([self.weights, self.loops.weights, np.zeros(is_left.sum())])
+        return np.concatenate([self.u, alone]), np.concatenate([self.v, alone]), weights
+
+    def matrix(self) -> sparse.csr_array:
+        roots, rows = np.sqrt(self.weights), np.tile(np.arange(self.n_edges), 2)
+        return sparse.csr_array(
+            (np.concatenate([roots, -roots]), (rows, np.concatenate([self.u, self.v]))),
+            shape=(self.n_edges, self.n_nodes),
+        )
+
+    def adjacency(self) -> sparse.csr_array:
+        return symmetric_matrix(self.n_nodes, self.u, self.v, self.weights, self.loops)
+
+    def laplacian(self) -> sparse.csr_array:
+        linked = np.flatnonzero(self.degrees).astype(np.int32)
+        diagonal = Loops(linked, self.degrees[linked])
+        return symmetric_matrix(self.n_nodes, self.u, self.v, -self.weights, diagonal)
+
+    def to_networkx(self, weight: Hashable = "weight") -> nx.Graph:
+        graph, label = nx.Graph(), self.labels.__getitem__
+        graph.add_nodes_from(self.labels)
+        u, v, weights = self.with_loops(isolated=False)
+        graph.add_weighted_edges_from(
+            zip(map(label, u.tolist()), map(label, v.tolist()), weights.tolist(), strict=True),
+            weight=weight,
+        )
+        return graph
+
+    def to_edge_index(self) -> tuple[Ints, Floats]:
+        entries = self.adjacency().tocoo()
+        return np.stack([entries.row, entries.col]).astype(np.int64), entries.data
+
+    def _freeze(self) -> None:
+        for array in (self.u, self.v, self.weights):
+            array.flags.writeable = False
