@@ -3,13 +3,13 @@
 from collections.abc import Hashable
 
 from ._graph.forms import read_form
-from ._graph.ordering import localised
+from ._graph.ordering import reordered
 from ._graph.scaling import standardised
-from ._scores.incidence_matrix import GraphRows
+from ._scores.incidence_matrix import IncidenceMatrix
 from ._scores.rounds import Log
 from ._scores.schemes import GenericScheme, read_method
 from ._selection.result import Result
-from ._selection.selector import Chooser
+from ._selection.selector import Selector
 from ._utils.floating_point import default_errstate
 from ._utils.options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
 from ._utils.progress import Progress
@@ -146,14 +146,16 @@ class Sparsifier:
         progress: bool | None = None,
     ) -> None:
         scheme, rng = read_method(method), generator(seed)
-        self._sample_seed, guide_seed = (int(x) for x in rng.integers(2**63, size=2))
+        self._sample_seed, preconditioner_seed = (int(x) for x in rng.integers(2**63, size=2))
         self._method, self._progress = method, progress
-        with Progress(progress) as bar:
+        with Progress(progress) as progress_bar:
             self._form = read_form(G, weight)
-            (self._graph,) = localised(standardised(self._form.graph))
-            log = Log(lambda: bar.step("estimating scores"))
-            scores = scheme(GraphRows(self._graph), rng, log)
-        self._chooser = Chooser(self._graph, scores, self._form.graph.weights, guide_seed)
+            (self._graph,) = reordered(standardised(self._form.graph))
+            log = Log(lambda: progress_bar.step("estimating scores"))
+            scores = scheme(IncidenceMatrix(self._graph), rng, log)
+        self._selector = Selector(
+            self._graph, scores, self._form.graph.weights, preconditioner_seed
+        )
         self._rounds = tuple(log.rounds)
 
     @default_errstate
@@ -178,13 +180,13 @@ class Sparsifier:
         if epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
             rounding = min(rounding, _ROUNDING_SHARE * epsilon)
             epsilon = (epsilon - rounding) / (1 + rounding)
-        with Progress(self._progress) as bar:
+        with Progress(self._progress) as progress_bar:
             if epsilon is None:
-                sample = self._chooser.of_size(self._budget(target), sampling, rng, bar)
+                sample = self._selector.of_size(self._budget(target), sampling, rng, progress_bar)
             elif proved:
-                sample = self._chooser.proved(epsilon, rng)
+                sample = self._selector.proved(epsilon, rng)
             else:
-                sample = self._chooser.within(epsilon, sampling, rng, bar)
+                sample = self._selector.within(epsilon, sampling, rng, progress_bar)
         return Result(self._form, sample, self._rounds, int(rng.integers(2**63)), rounding)
 
     def __repr__(self) -> str:
@@ -195,7 +197,7 @@ class Sparsifier:
 
     def _budget(self, target: Target) -> int:
         graph, budget = self._graph, target.budget(self._graph.n_edges)
-        if budget < graph.n_nodes and budget < (least := self._chooser.rank):
+        if budget < graph.n_nodes and budget < (least := self._selector.rank):
             raise ValueError(
                 f"a budget of {budget} edges cannot keep the graph's components connected: the "
                 f"minimum is a spanning forest of {least} edges; pass edges={least} or more"

@@ -29,7 +29,7 @@ from sparsify._kernels import (
 )
 from sparsify._kernels.jit import frozen
 from sparsify._sampling.samplers import BalancedSampler
-from sparsify._solver.approximate_cholesky import Elimination
+from sparsify._solver.approximate_cholesky import ApproximateCholesky
 from sparsify._solver.cholesky import Cholesky, Envelope
 from sparsify._solver.coordinates import Coordinates, Laplacian
 from sparsify._solver.grounded import GroundedMatrix
@@ -89,12 +89,12 @@ def test_a_conjugate_gradient_step(panel):
     image, size = LAPLACIAN @ direction, np.atleast_1d((residual**2).sum(axis=0))
     step = size / (direction * image).sum(axis=0)
     expected = x + step * direction, residual - step * image
-    conjugate_gradient.advance(
+    conjugate_gradient.alpha_step(
         x, residual, direction, np.zeros(len(size), bool), size, 0 * size, image
     )
     close((x, residual), expected)
     expected = residual + (residual**2).sum(axis=0) / size * direction
-    conjugate_gradient.turn(residual, direction, size, 0 * size, residual)
+    conjugate_gradient.beta_step(residual, direction, size, 0 * size, residual)
     close(direction, expected)
 
 
@@ -109,12 +109,12 @@ def test_a_step_up_the_quotient():
     )
     best = [linalg.eigvalsh(q.T @ LAPLACIAN @ q, q.T * DEGREES @ q)[1] for q in plane]
     gradient = ax - quotients * bx
-    rayleigh.rise(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
+    rayleigh.rayleigh_ritz_step(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
     close([quotients, (x * (LAPLACIAN @ x)).sum(axis=0)], [best, best])
     close(gradient, LAPLACIAN @ x - quotients * bx, atol=1e-12)
     close(overlap, (gradient * previous).sum(axis=0))
     expected = gradient + np.maximum((gradient**2).sum(axis=0) - overlap, 0) / 2 * p
-    rayleigh.bend(gradient, gradient, p, np.full(8, 2.0), overlap)
+    rayleigh.polak_ribiere_direction(gradient, gradient, p, np.full(8, 2.0), overlap)
     close(p, expected)
 
 
@@ -190,7 +190,10 @@ def test_coarsening():
 
 def test_exact_factors(panel):
     matrix = GroundedMatrix(ROWS, np.append(DEGREES[:-1], 0))
-    for factor in Cholesky(Envelope(matrix, RNG(0).permutation(N - 1))), Elimination(matrix):
+    for factor in (
+        Cholesky(Envelope(matrix, RNG(0).permutation(N - 1))),
+        ApproximateCholesky(matrix),
+    ):
         b, x = panel(), panel()
         factor.operator(b.ndim == 1)(b, x)
         close(x[:-1], np.linalg.solve(LAPLACIAN[:-1, :-1], b[:-1]))

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from sparsify import GenericScheme, Sparsifier, matrix
-from sparsify.matrix._tall_matrix import MatrixRows
+from sparsify.matrix._tall_matrix import ExplicitMatrix
 
 from . import families, matrices, oracle
 from .promises import assert_is_reweighted_subgraph, edge_count
@@ -87,13 +87,13 @@ def test_the_generic_scheme_uses_its_sizes():
 
 
 def test_two_stages_spend_many_probes_on_few_rows_only(monkeypatch):
-    calls, original = [], MatrixRows.scores_in
+    calls, original = [], ExplicitMatrix.scores_in
 
     def counted(self, other, probes, rng):
         calls.append((len(self), probes))
         return original(self, other, probes, rng)
 
-    monkeypatch.setattr(MatrixRows, "scores_in", counted)
+    monkeypatch.setattr(ExplicitMatrix, "scores_in", counted)
     A = matrices.heavy_tailed(100_000, 40, np.random.default_rng(0))
     matrix.sample_rows(A, rows=1000, method="two-stage", seed=0)
     assert max(calls) == (100_000, 8)

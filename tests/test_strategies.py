@@ -15,7 +15,7 @@ from scipy import sparse
 from sparsify import LaplacianSolver, effective_resistances
 from sparsify._linalg import strategies
 from sparsify._solver import conjugate_gradient, multigrid
-from sparsify._solver.approximate_cholesky import Elimination
+from sparsify._solver.approximate_cholesky import ApproximateCholesky
 
 from . import composed, families, oracle
 
@@ -171,13 +171,13 @@ def test_strategies_that_cannot_be_had():
 
 
 def test_elimination_starts_again_with_more_room(monkeypatch):
-    factorize, outcomes = Elimination._factorize, []
+    factorize, outcomes = ApproximateCholesky._factorize, []
 
     def cramped(self, matrix, room):
         outcomes.append(factorize(self, matrix, room // 2))
         return outcomes[-1]
 
-    monkeypatch.setattr(Elimination, "_factorize", cramped)
+    monkeypatch.setattr(ApproximateCholesky, "_factorize", cramped)
     adjacency = expander(3000, 8)
     assert_converges(adjacency, LaplacianSolver(adjacency, strategy="elimination"))
     assert not outcomes[0]

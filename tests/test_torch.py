@@ -36,12 +36,12 @@ def test_rounding_stays_within_epsilon(dtype, options):
 def test_epsilon_leaves_room_for_rounding(monkeypatch):
     """A sample at the very end of its allowance must survive the worst rounding."""
     from sparsify._sampling.rates import Sample
-    from sparsify._selection.selector import Chooser
+    from sparsify._selection.selector import Selector
 
     def at_the_limit(self, epsilon, *_):
         return Sample(np.arange(127), np.full(127, 1 + epsilon))
 
-    monkeypatch.setattr(Chooser, "within", at_the_limit)
+    monkeypatch.setattr(Selector, "within", at_the_limit)
     weights = 1 + np.arange(127) / 128
     G = listed(np.diag(weights, 1) + np.diag(weights, -1), torch.bfloat16)
     assert oracle.epsilon(dense(G, 128), dense(sp.sparsify(G, epsilon=0.3), 128)) <= 0.3

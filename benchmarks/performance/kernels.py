@@ -8,7 +8,7 @@ import numpy as np
 from sparsify import Incidence, set_threads
 from sparsify._graph.connectivity import heavy_forest
 from sparsify._graph.incidence import edge_list_of
-from sparsify._graph.ordering import localised
+from sparsify._graph.ordering import reordered
 from sparsify._kernels import edges, selection
 from sparsify._kernels.adjacency import build_adjacency
 from sparsify._kernels.lanes import as_panel, new_panel
@@ -30,7 +30,7 @@ def bandwidth() -> Iterator[str]:
     source, target = np.ones(2**26), np.ones(2**26)
     copied = 2 * source.nbytes / _least(lambda: np.copyto(target, source))
     matrix, rng = random_neighbours(), np.random.default_rng(0)
-    (graph,) = localised(edge_list_of(Incidence.from_adjacency(matrix)))
+    (graph,) = reordered(edge_list_of(Incidence.from_adjacency(matrix)))
     n, m, arrays, system = (
         graph.n_nodes,
         graph.n_edges,

@@ -35,10 +35,10 @@ def heavy_forest(graph: EdgeList) -> Forest:
         return forest_among(graph, heaviest_first(graph.weights))
     # The heaviest few join nearly all, which spares sorting the rest.
     some = np.sort(graph.weights[:: graph.n_edges // 1000 + 1])
-    bar = math.ldexp(0.5, math.frexp(some[-1 - len(some) * wanted // graph.n_edges])[1])
-    rows = np.flatnonzero(graph.weights >= bar)
+    threshold = math.ldexp(0.5, math.frexp(some[-1 - len(some) * wanted // graph.n_edges])[1])
+    rows = np.flatnonzero(graph.weights >= threshold)
     forest = forest_among(
-        graph, rows if graph.weight_range[1] < 2 * bar else _by_weight(graph, rows)
+        graph, rows if graph.weight_range[1] < 2 * threshold else _by_weight(graph, rows)
     )
     if not forest.component.any():
         return forest

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.edges import count_neighbours, gather, weighted_degrees
-from .._kernels.threads import in_shares, parallel_map
+from .._kernels.threads import in_chunks, parallel_map
 from .._utils.types import Floats, Ints, Mask
 from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays
 from .convert.matrices import symmetric_matrix
@@ -62,7 +62,7 @@ class EdgeList:
 
     def reduce_edges(self, function: Callable[[Ints, Ints, Floats], Any]) -> Any:
         """The sum over chunks of `function(u, v, weights)`, which gives a number for each node."""
-        first, *others = in_shares(
+        first, *others = in_chunks(
             lambda chunk: function(self.u[chunk], self.v[chunk], self.weights[chunk]),
             self.n_edges,
             scratch=self.n_nodes,
@@ -71,7 +71,7 @@ class EdgeList:
 
     def map_edges(self, function: Callable[..., Any], out: np.ndarray) -> Any:
         """`out`, after `function(u, v, weights, out)` on each chunk of the edges."""
-        in_shares(
+        in_chunks(
             lambda chunk: function(self.u[chunk], self.v[chunk], self.weights[chunk], out[chunk]),
             self.n_edges,
         )

@@ -23,8 +23,8 @@ def on_nodes_of(graph: EdgeList, form: Form) -> EdgeList:
     missing = [label for label, at in index.items() if label not in theirs and needed[at]]
     if missing or extra:
         raise _different_nodes(missing, extra)
-    places = np.array([index[label] for label in other.labels], np.int32)
-    return other.renumbered(places, graph.labels, graph.n_nodes)
+    new_index = np.array([index[label] for label in other.labels], np.int32)
+    return other.renumbered(new_index, graph.labels, graph.n_nodes)
 
 
 def _different_nodes(missing: list[Hashable], extra: list[Hashable]) -> ValueError:

@@ -9,33 +9,33 @@ from .._utils.types import Floats, Ints, Mask, Panel
 from .edges import count_neighbours
 from .jit import frozen, kernel
 from .lanes import load, store, zero
-from .threads import in_shares, parallel_map
+from .threads import in_chunks, parallel_map
 
 
 class Adjacency(NamedTuple):
     """Node i's neighbours stand from `starts[i]` up to `starts[i + 1]`, in the edges' order."""
 
-    starts: Ints
-    neighbours: Ints
+    indptr: Ints
+    indices: Ints
     weights: Floats
 
 
 def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
     u, v, weights = map(frozen, (u, v, weights))
 
-    def count(share: slice) -> tuple[slice, Ints]:
-        return share, count_neighbours(u[share], v[share], np.zeros(n, np.uint64))
+    def count(chunk: slice) -> tuple[slice, Ints]:
+        return chunk, count_neighbours(u[chunk], v[chunk], np.zeros(n, np.uint64))
 
     # Each share of the edges fills its own stretch of every row.
-    counts = in_shares(count, len(u), scratch=n)
+    counts = in_chunks(count, len(u), scratch=n)
     rows = Adjacency(
         np.zeros(n + 1, np.uint64), np.empty(2 * len(u), np.int32), np.empty(2 * len(u))
     )
-    np.cumsum(sum((each for _, each in counts[1:]), counts[0][1]), out=rows.starts[1:])
-    cursors = accumulate((each for _, each in counts[:-1]), initial=rows.starts[:-1].copy())
+    np.cumsum(sum((each for _, each in counts[1:]), counts[0][1]), out=rows.indptr[1:])
+    cursors = accumulate((each for _, each in counts[:-1]), initial=rows.indptr[:-1].copy())
     parallel_map(
         lambda job: _fill_rows(u[job[0]], v[job[0]], weights[job[0]], job[1], *rows[1:]),
-        [(share, cursor) for (share, _), cursor in zip(counts, cursors, strict=True)],
+        [(chunk, cursor) for (chunk, _), cursor in zip(counts, cursors, strict=True)],
         len(u),
     )
     return rows
@@ -43,48 +43,48 @@ def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
 
 @kernel
 def _fill_rows(
-    u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, neighbours: Ints, weights: Floats
+    u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, indices: Ints, weights: Floats
 ) -> None:
     one = np.uint64(1)
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         at_a, at_b = cursors[a], cursors[b]
-        neighbours[at_a], weights[at_a] = b, edge_weights[edge]
-        neighbours[at_b], weights[at_b] = a, edge_weights[edge]
+        indices[at_a], weights[at_a] = b, edge_weights[edge]
+        indices[at_b], weights[at_b] = a, edge_weights[edge]
         cursors[a], cursors[b] = at_a + one, at_b + one
 
 
 @kernel
 def laplacian_rows(
-    starts: Ints, neighbours: Ints, weights: Floats, x: Panel, out: Panel, first: int, stop: int
+    indptr: Ints, indices: Ints, weights: Floats, x: Panel, out: Panel, first: int, stop: int
 ) -> None:
     """Rows first..stop of L x, from differences: `D x - A x` would round a weak cut away."""
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for node in range(first, stop):
         own = load(x, node)
         a, b, c, d = zero(x), zero(x), zero(x), zero(x)  # Four sums hide each other's latency.
-        slot, end = starts[node], starts[node + 1]
+        slot, end = indptr[node], indptr[node + 1]
         while slot + three < end:
-            a += weights[slot] * (own - load(x, neighbours[slot]))
-            b += weights[slot + one] * (own - load(x, neighbours[slot + one]))
-            c += weights[slot + two] * (own - load(x, neighbours[slot + two]))
-            d += weights[slot + three] * (own - load(x, neighbours[slot + three]))
+            a += weights[slot] * (own - load(x, indices[slot]))
+            b += weights[slot + one] * (own - load(x, indices[slot + one]))
+            c += weights[slot + two] * (own - load(x, indices[slot + two]))
+            d += weights[slot + three] * (own - load(x, indices[slot + three]))
             slot += four
         for rest in range(slot, end):
-            a += weights[rest] * (own - load(x, neighbours[rest]))
+            a += weights[rest] * (own - load(x, indices[rest]))
         store(out, node, (a + b) + (c + d))
 
 
 def breadth_first(rows: Adjacency, sources: Ints) -> tuple[Ints, int]:
     """The nodes among `sources`, searched from each unreached one in turn; and the most levels."""
-    is_open = np.zeros(len(rows.starts) - 1, bool)
+    is_open = np.zeros(len(rows.indptr) - 1, bool)
     is_open[sources] = True
     queue, sources = np.empty(len(sources), np.int32), np.ascontiguousarray(sources, np.int32)
-    return queue, _search(rows.starts, rows.neighbours, sources, is_open, queue)
+    return queue, _search(rows.indptr, rows.indices, sources, is_open, queue)
 
 
 @kernel
-def _search(starts: Ints, neighbours: Ints, sources: Ints, is_open: Mask, queue: Ints) -> int:
+def _search(indptr: Ints, indices: Ints, sources: Ints, is_open: Mask, queue: Ints) -> int:
     count, deepest = 0, 0
     for source in sources:
         if not is_open[source]:
@@ -94,8 +94,8 @@ def _search(starts: Ints, neighbours: Ints, sources: Ints, is_open: Mask, queue:
         while visited < count < len(queue):
             if visited == level_end:
                 level_end, depth = count, depth + 1
-            for slot in range(starts[queue[visited]], starts[queue[visited] + 1]):
-                other = np.uint32(neighbours[slot])
+            for slot in range(indptr[queue[visited]], indptr[queue[visited] + 1]):
+                other = np.uint32(indices[slot])
                 if is_open[other]:
                     queue[count], is_open[other] = other, False
                     count += 1

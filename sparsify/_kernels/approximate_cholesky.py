@@ -19,8 +19,8 @@ _SPARE = 4
 
 @kernel
 def fill_lists(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     diagonal: Floats,
     nodes: Ints,
@@ -33,9 +33,9 @@ def fill_lists(
     for node in range(len(diagonal)):
         begin = end
         if diagonal[node] > 0:
-            for slot in range(starts[node], starts[node + 1]):
-                if diagonal[neighbours[slot]] > 0:
-                    listed[end], listed_weights[end] = neighbours[slot], weights[slot]
+            for slot in range(indptr[node], indptr[node + 1]):
+                if diagonal[indices[slot]] > 0:
+                    listed[end], listed_weights[end] = indices[slot], weights[slot]
                     end += 1
                 else:
                     grounding[node] += weights[slot]
@@ -54,7 +54,7 @@ def eliminate(
     seed: np.uint64,
     order: Ints,
     inverse_pivots: Floats,
-    starts: Ints,
+    indptr: Ints,
     columns: Ints,
     multipliers: Floats,
 ) -> int:
@@ -105,7 +105,7 @@ def eliminate(
         nodes[node, END] += 1
 
     free, done, filled, sampled, sweep = nodes[n - 1, LIMIT], 0, 0, 0, 0
-    starts[0] = 0
+    indptr[0] = 0
     while done < n:
         candidates, still_waiting, sweep = n - done, 0, sweep + 1
         bar = _low_degree(nodes, waiting[:candidates])
@@ -154,7 +154,7 @@ def eliminate(
                         nodes[a, DEGREE] += 1
             order[done], inverse_pivots[done] = node, inverse
             done, filled, sampled = done + 1, filled + degree, sampled + (not is_exact)
-            starts[done] = filled
+            indptr[done] = filled
     return sampled
 
 
@@ -202,7 +202,7 @@ def _pick(tails: Floats, first: int, stop: int, chance: float) -> int:
 def substitute(
     order: Ints,
     inverse_pivots: Floats,
-    starts: Ints,
+    indptr: Ints,
     columns: Ints,
     multipliers: Floats,
     b: Panel,
@@ -212,10 +212,10 @@ def substitute(
         store(x, node, load(b, node))
     for step in range(len(order)):
         current = load(x, order[step])
-        for slot in range(starts[step], starts[step + 1]):
+        for slot in range(indptr[step], indptr[step + 1]):
             store(x, columns[slot], load(x, columns[slot]) + multipliers[slot] * current)
     for step in range(len(order) - 1, -1, -1):
         running = inverse_pivots[step] * load(x, order[step])
-        for slot in range(starts[step], starts[step + 1]):
+        for slot in range(indptr[step], indptr[step + 1]):
             running += multipliers[slot] * load(x, columns[slot])
         store(x, order[step], running)

@@ -17,7 +17,7 @@ _OVERFULL = 100.0
 def choose_hosts(
     guests: Ints,
     most: int,
-    starts: Ints,
+    indptr: Ints,
     incident: Ints,
     u: Ints,
     v: Ints,
@@ -40,7 +40,7 @@ def choose_hosts(
         if link[guest] != -1:
             continue
         best = -1.0
-        for edge in incident[starts[guest] : starts[guest + 1]]:
+        for edge in incident[indptr[guest] : indptr[guest + 1]]:
             other = u[edge] + v[edge] - guest
             if link[other] < 0 and lengths[edge] <= _DETOUR * shortest[guest]:
                 crowding = 1 + min(loads[other] / capacities[other], _OVERFULL) ** 4
@@ -57,17 +57,17 @@ def choose_hosts(
 
 
 @kernel
-def list_incident(u: Ints, v: Ints, starts: Ints, incident: Ints) -> None:
-    """`starts` has two more entries than there are nodes, all zero; the last is scratch."""
+def list_incident(u: Ints, v: Ints, indptr: Ints, incident: Ints) -> None:
+    """`indptr` has two more entries than there are nodes, all zero; the last is scratch."""
     for edge in range(len(u)):
-        starts[u[edge] + 2] += 1
-        starts[v[edge] + 2] += 1
-    for node in range(2, len(starts)):
-        starts[node] += starts[node - 1]
+        indptr[u[edge] + 2] += 1
+        indptr[v[edge] + 2] += 1
+    for node in range(2, len(indptr)):
+        indptr[node] += indptr[node - 1]
     for edge in range(len(u)):
         for end in (u[edge], v[edge]):
-            incident[starts[end + 1]] = edge
-            starts[end + 1] += 1
+            incident[indptr[end + 1]] = edge
+            indptr[end + 1] += 1
 
 
 @kernel
@@ -80,7 +80,7 @@ def find_shortest(u: Ints, v: Ints, lengths: Floats, shortest: Floats) -> Floats
 
 @kernel
 def merge_parallel(
-    starts: Ints,
+    indptr: Ints,
     incident: Ints,
     u: Ints,
     v: Ints,
@@ -97,7 +97,7 @@ def merge_parallel(
     count = 0
     for node in range(len(slot_of)):
         first = count
-        for edge in incident[starts[node] : starts[node + 1]]:
+        for edge in incident[indptr[node] : indptr[node + 1]]:
             other = u[edge] + v[edge] - node
             if other <= node:
                 continue
@@ -113,7 +113,7 @@ def merge_parallel(
 
 @kernel
 def sum_beyond(
-    roots: Ints, starts: Ints, incident: Ints, u: Ints, v: Ints, values: Floats, out: Floats
+    roots: Ints, indptr: Ints, incident: Ints, u: Ints, v: Ints, values: Floats, out: Floats
 ) -> Floats:
     """For each edge of a forest, the sum of the `values` on its side away from the root."""
     order, upward = np.empty(len(values), np.int64), np.empty(len(values), np.int64)
@@ -123,7 +123,7 @@ def sum_beyond(
         count += 1
     for position in range(len(values)):
         node = order[position]
-        for edge in incident[starts[node] : starts[node + 1]]:
+        for edge in incident[indptr[node] : indptr[node + 1]]:
             if edge != upward[position]:
                 order[count], upward[count] = u[edge] + v[edge] - node, edge
                 count += 1

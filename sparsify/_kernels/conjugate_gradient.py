@@ -9,23 +9,23 @@ from .panels import dot
 
 
 @kernel
-def advance(
+def alpha_step(
     x: Panel,
     residual: Panel,
     direction: Panel,
     indefinite: Mask,
-    size: Floats,
+    rho: Floats,
     exhausted: Floats,
     image: Panel,
 ) -> int:
     """Step along `direction`, and count the active lanes; -1 if a number is not finite."""
     steps, active = dot(direction, image), 0
-    for lane in range(len(size)):
-        curvature, is_active = steps[lane], size[lane] > exhausted[lane]
+    for lane in range(len(rho)):
+        curvature, is_active = steps[lane], rho[lane] > exhausted[lane]
         if not np.isfinite(curvature):
             return -1
         indefinite[lane] = is_active and curvature <= 0
-        steps[lane] = size[lane] / curvature if is_active and curvature > 0 else 0.0
+        steps[lane] = rho[lane] / curvature if is_active and curvature > 0 else 0.0
         active += is_active
     step = lanes_for(x, steps)
     for row in range(len(x)):
@@ -35,13 +35,13 @@ def advance(
 
 
 @kernel
-def turn(
-    residual: Panel, direction: Panel, size: Floats, exhausted: Floats, preconditioned: Panel
+def beta_step(
+    residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
 ) -> None:
     shares = dot(residual, preconditioned)
-    for lane in range(len(size)):
-        previous, size[lane] = size[lane], shares[lane]
-        shares[lane] = size[lane] / previous if previous > max(exhausted[lane], 0.0) else 0.0
+    for lane in range(len(rho)):
+        previous, rho[lane] = rho[lane], shares[lane]
+        shares[lane] = rho[lane] / previous if previous > max(exhausted[lane], 0.0) else 0.0
     share = lanes_for(residual, shares)
     for row in range(len(residual)):
         store(direction, row, load(preconditioned, row) + share * load(direction, row))

@@ -1,8 +1,8 @@
 """Cholesky's method on `diagonal - adjacency`, with each row stored from its first entry on.
 
 The matrix is (I - M) diag(1 / inverse_pivots) (I - M)'. Row i of M ends just before column i and
-stands in `multipliers[offsets[i]:offsets[i + 1]]`. Row i is node `order[i]`, and `places` is the
-inverse of `order`. A node with a zero on the diagonal is grounded, and has no row.
+stands in `multipliers[offsets[i]:offsets[i + 1]]`. Row i is node `order[i]`, and `permutation` is
+the inverse of `order`. A node with a zero on the diagonal is grounded, and has no row.
 
 LAPACK would round differently on different numbers of threads, and knows bands of one width only.
 """
@@ -15,12 +15,12 @@ from .lanes import LANES, load, store, zero
 
 
 @kernel
-def row_lengths(starts: Ints, neighbours: Ints, order: Ints, places: Ints, out: Ints) -> Ints:
+def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out: Ints) -> Ints:
     """Grounded nodes must have places beyond every row."""
     for row in range(len(order)):
         first = np.int32(row)
-        for slot in range(starts[order[row]], starts[order[row] + 1]):
-            first = min(first, places[np.uint32(neighbours[slot])])
+        for slot in range(indptr[order[row]], indptr[order[row] + 1]):
+            first = min(first, permutation[np.uint32(indices[slot])])
         out[row] = row - first
     return out
 
@@ -44,12 +44,12 @@ def _add_row(multipliers: Floats, end: int, row: int, length: int, x: Panel) -> 
 
 @kernel
 def factor(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     diagonal: Floats,
     order: Ints,
-    places: Ints,
+    permutation: Ints,
     offsets: Ints,
     multipliers: Floats,
     inverse_pivots: Floats,
@@ -64,8 +64,8 @@ def factor(
         stop, left = min(top + LANES, len(order)), top
         for row in range(top, stop):
             left = min(left, row - (offsets[row + 1] - offsets[row]))
-            for slot in range(starts[order[row]], starts[order[row] + 1]):
-                column = places[np.uint32(neighbours[slot])]
+            for slot in range(indptr[order[row]], indptr[order[row] + 1]):
+                column = permutation[np.uint32(indices[slot])]
                 block[np.uint32(min(column, row)), row - top] += weights[slot] * (column < row)
         for row in range(left, stop):
             end = offsets[row + 1]

@@ -60,7 +60,7 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints) -> Ints:
 
 @kernel
 def orient_tree(
-    starts: Ints, neighbours: Ints, weights: Floats, parent: Ints, resistance: Floats
+    indptr: Ints, indices: Ints, weights: Floats, parent: Ints, resistance: Floats
 ) -> Ints:
     """Hang a tree from its last node, which shows as parent -1; list the others, parents first."""
     ground = len(parent)
@@ -70,8 +70,8 @@ def orient_tree(
     while visited < count:
         node = order[visited]
         visited += 1
-        for slot in range(starts[node], starts[node + 1]):
-            child = neighbours[slot]
+        for slot in range(indptr[node], indptr[node + 1]):
+            child = indices[slot]
             if node == ground or (child != ground and child != parent[node]):
                 parent[child] = -1 if node == ground else node
                 resistance[child] = 1 / weights[slot]

@@ -95,15 +95,15 @@ def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
 
 @kernel
 def tree_energy(
-    order: Ints, parent: Ints, resistance: Floats, demand: Panel, flow: Panel, worst_edge: bool
+    order: Ints, parent: Ints, resistance: Floats, rhs: Panel, flow: Panel, worst_edge: bool
 ) -> Floats:
-    """The energy of routing `demand` to the ground along a tree, or that of its worst edge.
+    """The energy of routing `rhs` to the ground along a tree, or that of its worst edge.
 
     `order` lists parents first; `parent` is -1 next to the ground. `flow` is scratch space.
     """
     for node in order:
-        store(flow, node, load(demand, node))
-    running = zero(demand)
+        store(flow, node, load(rhs, node))
+    running = zero(rhs)
     for position in range(len(order) - 1, -1, -1):
         node = order[position]
         through = load(flow, node)
@@ -111,6 +111,6 @@ def tree_energy(
         running = larger(running, energy) if worst_edge else running + energy
         if parent[node] >= 0:
             store(flow, parent[node], load(flow, parent[node]) + through)
-    out = np.empty(width(demand))
+    out = np.empty(width(rhs))
     store(out, 0, running)
     return out

@@ -11,7 +11,9 @@ from .panels import dot
 
 
 @kernel
-def bend(gradient: Panel, ascent: Panel, p: Panel, slope: Floats, overlap: Floats) -> None:
+def polak_ribiere_direction(
+    gradient: Panel, ascent: Panel, p: Panel, slope: Floats, overlap: Floats
+) -> None:
     """Polak and Ribiere's direction. `overlap` is the gradient times the previous `ascent`."""
     shares = dot(gradient, ascent)
     for lane in range(LANES):
@@ -23,7 +25,7 @@ def bend(gradient: Panel, ascent: Panel, p: Panel, slope: Floats, overlap: Float
 
 
 @kernel
-def rise(
+def rayleigh_ritz_step(
     x: Panel,
     ax: Panel,
     bx: Panel,

@@ -60,8 +60,8 @@ def push_unimportant(
     for edge in range(len(energies)):
         latest = energies[edge] * unit
         importance[edge] += share * (latest - importance[edge])
-        standing = min((0.7 * importance[edge] + 0.3 * latest) * inverse, 1e100)
-        moves[edge] = -pushes[edge] / (1 + standing * standing)
+        degree_bias = min((0.7 * importance[edge] + 0.3 * latest) * inverse, 1e100)
+        moves[edge] = -pushes[edge] / (1 + degree_bias * degree_bias)
 
 
 @kernel

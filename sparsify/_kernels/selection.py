@@ -45,7 +45,7 @@ def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Ints)
 
 
 @kernel
-def duel(
+def pivotal_sampling(
     owners: Ints,
     scores: Floats,
     rate: float,

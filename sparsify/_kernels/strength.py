@@ -8,8 +8,8 @@ from .jit import kernel
 
 @kernel
 def find_heaviest(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     inverse: Floats,
     partner: Ints,
@@ -25,33 +25,40 @@ def find_heaviest(
     """
     for node in range(first, stop):
         best, best_weight, running, shares = node, 0.0, 0.0, 0.0
-        for slot in range(starts[node], starts[node + 1]):
-            if inverse[np.uint32(neighbours[slot])] > 0:
+        for slot in range(indptr[node], indptr[node + 1]):
+            if inverse[np.uint32(indices[slot])] > 0:
                 running += weights[slot]
-                shares += weights[slot] * inverse[np.uint32(neighbours[slot])]
+                shares += weights[slot] * inverse[np.uint32(indices[slot])]
                 if weights[slot] > best_weight:
-                    best, best_weight = neighbours[slot], weights[slot]
+                    best, best_weight = indices[slot], weights[slot]
         partner[node], heaviest[node], coupling[node] = best, best_weight, running
         sway[node] = shares
 
 
 @kernel
 def keep_strong(
-    starts: Ints, neighbours: Ints, weights: Floats, bar: Floats, indptr: Ints, indices: Ints
+    indptr: Ints,
+    indices: Ints,
+    weights: Floats,
+    threshold: Floats,
+    strong_indptr: Ints,
+    strong_indices: Ints,
 ) -> None:
-    """The CSR pattern of the edges that reach the `bar` of both their ends."""
+    """The CSR pattern of the edges that reach the `threshold` of both their ends."""
     count = np.uint64(0)
-    for node in range(len(bar)):
-        for slot in range(starts[node], starts[node + 1]):
-            indices[count] = neighbours[slot]
-            count += np.uint64(weights[slot] >= max(bar[node], bar[np.uint32(neighbours[slot])]))
-        indptr[node + 1] = count
+    for node in range(len(threshold)):
+        for slot in range(indptr[node], indptr[node + 1]):
+            strong_indices[count] = indices[slot]
+            count += np.uint64(
+                weights[slot] >= max(threshold[node], threshold[np.uint32(indices[slot])])
+            )
+        strong_indptr[node + 1] = count
 
 
 @kernel
 def contract(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     group: Ints,
     members: Ints,
@@ -69,8 +76,8 @@ def contract(
     for at in range(len(members)):
         node, own, inner = members[at], group[members[at]], 0.0
         first = count if at == 0 or group[members[at - 1]] != own else first
-        for slot in range(starts[node], starts[node + 1]):
-            other = group[np.uint32(neighbours[slot])]
+        for slot in range(indptr[node], indptr[node + 1]):
+            other = group[np.uint32(indices[slot])]
             inner += weights[slot] if other == own else 0.0
             if other > own:
                 if slot_of[np.uint32(other)] < first:

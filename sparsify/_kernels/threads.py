@@ -13,7 +13,7 @@ Outcome = TypeVar("Outcome")
 # Edges that a kernel call must visit to outlast the waking of a thread.
 _WORTH_A_THREAD = 20_000
 _CHUNK = 125_000
-_MOST_SHARES = 8
+_MOST_CHUNKS = 8
 _chosen_count: int | None = None
 
 
@@ -85,7 +85,7 @@ def parallel_map(
     return [outcomes[index] for index in range(len(items))]
 
 
-def in_shares(
+def in_chunks(
     function: Callable[[slice], Outcome], count: int, edges: int | None = None, scratch: int = 0
 ) -> list[Outcome]:
     """`function` of slices that cover `count` items, which hold `edges` or are edges themselves.
@@ -94,13 +94,13 @@ def in_shares(
     """
     stop_if_cancelled()
     edges = count if edges is None else edges
-    shares = min(edges // max(_CHUNK, 4 * scratch), _MOST_SHARES if scratch else count) // 2 * 2
-    if shares == 0:
+    chunks = min(edges // max(_CHUNK, 4 * scratch), _MOST_CHUNKS if scratch else count) // 2 * 2
+    if chunks == 0:
         return [function(slice(0, count))]
-    cuts = [count * share // shares for share in range(shares + 1)]
+    cuts = [count * chunk // chunks for chunk in range(chunks + 1)]
     return parallel_map(function, list(map(slice, cuts, cuts[1:])), edges)
 
 
 def parallel_ranges(function: Callable[[int, int], object], count: int, edges: int) -> None:
     """Call `function(start, stop)` on ranges that cover `count` items holding `edges` in all."""
-    in_shares(lambda share: function(share.start, share.stop), count, edges)
+    in_chunks(lambda chunk: function(chunk.start, chunk.stop), count, edges)

@@ -12,8 +12,8 @@ from .lanes import load, store, zero
 
 @kernel
 def descend(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     inverse: Floats,
     p_starts: Ints,
@@ -34,8 +34,8 @@ def descend(
         value = inverse[node] * load(residual, node)
         store(x, node, value)
         store(residual, node, zero(b))
-        for slot in range(starts[node], starts[node + 1]):
-            other = neighbours[slot]
+        for slot in range(indptr[node], indptr[node + 1]):
+            other = indices[slot]
             store(residual, other, load(residual, other) + weights[slot] * value)
     for node in range(len(coarse_b)):
         store(coarse_b, node, zero(b))
@@ -47,8 +47,8 @@ def descend(
 
 @kernel
 def ascend(
-    starts: Ints,
-    neighbours: Ints,
+    indptr: Ints,
+    indices: Ints,
     weights: Floats,
     inverse: Floats,
     p_starts: Ints,
@@ -67,11 +67,11 @@ def ascend(
     one, two = np.uint64(1), np.uint64(2)
     for node in range(len(x) - 1, -1, -1):
         even, odd = load(b, node), zero(b)
-        first, end = starts[node], starts[node + 1]
+        first, end = indptr[node], indptr[node + 1]
         while end > first + one:  # Backwards too, so that the prefetcher sees one stream.
-            even += weights[end - one] * load(x, neighbours[end - one])
-            odd += weights[end - two] * load(x, neighbours[end - two])
+            even += weights[end - one] * load(x, indices[end - one])
+            odd += weights[end - two] * load(x, indices[end - two])
             end -= two
         if end > first:
-            even += weights[first] * load(x, neighbours[first])
+            even += weights[first] * load(x, indices[first])
         store(x, node, inverse[node] * (even + odd))

@@ -11,15 +11,15 @@ import numpy as np
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import local_places
+from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.adjacency import build_adjacency
 from .._kernels.lanes import LANES, columns_of, new_panel
 from .._kernels.threads import parallel_map
-from .._solver.approximate_cholesky import Elimination
+from .._solver.approximate_cholesky import ApproximateCholesky
 from .._solver.cholesky import Cholesky
 from .._solver.components import Components
-from .._solver.cost_model import Survey
+from .._solver.cost_model import CostModel
 from .._solver.grounded import GroundedMatrix, Inverse
 from .._solver.multigrid import Multigrid
 from .._utils.types import Floats
@@ -39,9 +39,12 @@ class ApproximateInverse:
             middle_exponent(graph) if graph.n_edges else math.frexp(excess.max(initial=0))[1]
         )
         graph, excess = rescaled(graph, self._exponent), np.ldexp(excess, -self._exponent)
-        self._places = local_places(graph)
-        if self._places is not None:
-            graph, excess = graph.renumbered(self._places), excess[np.argsort(self._places)]
+        self._permutation = breadth_first_permutation(graph)
+        if self._permutation is not None:
+            graph, excess = (
+                graph.renumbered(self._permutation),
+                excess[np.argsort(self._permutation)],
+            )
         self._components = components = Components(any_forest(graph).component)
         self._shares = components.safe_shares(graph.degrees)
         self._shares *= components.totals(excess) == 0
@@ -51,8 +54,8 @@ class ApproximateInverse:
         self.summary, self._work = self._inverse.summary, graph.n_edges + 4 * n
 
     def __call__(self, columns: np.ndarray) -> Floats:
-        out, places = np.empty(columns.shape), self._places
-        rows = slice(None) if places is None else places
+        out, permutation = np.empty(columns.shape), self._permutation
+        rows = slice(None) if permutation is None else permutation
 
         def apply(first: int) -> None:
             block = columns[:, first : first + LANES]
@@ -70,10 +73,14 @@ class ApproximateInverse:
 
 
 def _best_inverse(matrix: GroundedMatrix) -> Inverse:
-    survey = Survey(matrix)
-    exact, cycle = survey.cholesky(), survey.multigrid()
+    cost_model = CostModel(matrix)
+    exact, cycle = cost_model.cholesky(), cost_model.multigrid()
     if exact.set_up + _APPLICATIONS * exact.application <= _EXACT_WORTH * (
         cycle.set_up + _APPLICATIONS * cycle.application
     ):
-        return Cholesky(survey.envelope)
-    return Elimination(matrix) if survey.is_tree_like or survey.has_hubs else Multigrid(matrix)
+        return Cholesky(cost_model.envelope)
+    return (
+        ApproximateCholesky(matrix)
+        if cost_model.is_tree_like or cost_model.has_hubs
+        else Multigrid(matrix)
+    )

@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import local_places
+from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.lanes import LANES, as_panel, new_panel
@@ -33,9 +33,9 @@ _FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digit
 class Eigenproblem:
     def __init__(self, graph: EdgeList, normalized: bool) -> None:
         self._exponent, self._normalized = middle_exponent(graph), normalized
-        graph, places = rescaled(graph, self._exponent), local_places(graph)
-        self._graph = graph = graph if places is None else graph.renumbered(places)
-        self._places = slice(None) if places is None else places
+        graph, permutation = rescaled(graph, self._exponent), breadth_first_permutation(graph)
+        self._graph = graph = graph if permutation is None else graph.renumbered(permutation)
+        self._permutation = slice(None) if permutation is None else permutation
         self.components = Components(any_forest(graph).component)
         n, degrees = graph.n_nodes, graph.degrees
         self.n_nodes, self._masses = n, np.ones(n)
@@ -60,14 +60,14 @@ class Eigenproblem:
         null = self._null_vectors(min(k, self.components.count))
         root_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng)
         values = np.concatenate([np.zeros(null.shape[1]), root_values**2])
-        vectors = np.hstack([null, vectors])[self._places]
+        vectors = np.hstack([null, vectors])[self._permutation]
         if k:
             vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(k)])
         return values if self._normalized else np.ldexp(values, self._exponent), vectors
 
     def as_potentials(self, vectors: Floats) -> Floats:
         unit = 2.0 ** (-self._exponent / 2) if self._normalized else 1.0
-        return vectors / self._roots[self._places] * unit
+        return vectors / self._roots[self._permutation] * unit
 
     def _null_vectors(self, count: int) -> Floats:
         """The constant, then each of the heaviest components against all lighter ones."""
@@ -152,15 +152,13 @@ class Eigenproblem:
 
     def _multiply(self, block: Floats) -> Floats:
         """By the symmetric matrix, scaled to a norm of at most 1."""
-        (starts, neighbours, weights), (n, width) = self._rows, block.shape
+        (indptr, indices, weights), (n, width) = self._rows, block.shape
         out = np.empty((n, width))
 
         def multiply_panel(first: int) -> None:
             columns = block[:, first : first + LANES]
             x, image = as_panel(columns / self._roots), new_panel(n)
-            parallel_ranges(
-                partial(laplacian_rows, starts, neighbours, weights, x, image), n, edges
-            )
+            parallel_ranges(partial(laplacian_rows, indptr, indices, weights, x, image), n, edges)
             out[:, first : first + LANES] = image[:, : columns.shape[1]] / (
                 self._roots * self._norm
             )

@@ -5,18 +5,18 @@ from scipy import sparse
 
 from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import local_places
+from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.lanes import panel_like
 from .._solver.components import Components
 from .._solver.system import System
 from .._utils.types import Floats, Ints, Panel
-from .strategies import Strategist
+from .strategies import StrategySelector
 
 _NO_NODES = np.zeros(0, np.int64)
 
 
-class Network:
+class GroundedProblem:
     """The user's node i is node `places[i]` here, and weights are divided by 2**exponent.
 
     All `fixed` nodes merge into one ground node, the last. An SDDM matrix's `excess` on the
@@ -36,21 +36,21 @@ class Network:
             graph = _tied_to_ground(graph, excess)
         self.exponent = middle_exponent(graph)
         merged = graph = rescaled(graph, self.exponent)
-        places: Ints = np.arange(graph.n_nodes, dtype=np.int32)
+        permutation: Ints = np.arange(graph.n_nodes, dtype=np.int32)
         if len(fixed):
-            is_free = np.isin(places, fixed, invert=True) & (places < n_nodes)
-            places = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
+            is_free = np.isin(permutation, fixed, invert=True) & (permutation < n_nodes)
+            permutation = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
             merged = graph.take(is_free[graph.u] | is_free[graph.v])
-            merged = merged.renumbered(places, n_nodes=self.n_free + 1)
-        if (local := local_places(merged, self.n_free)) is not None:
-            merged, places = merged.renumbered(local), local[places]
-        self.places = places[:n_nodes]
-        self.boundary = _boundary(graph, fixed, places, merged.n_nodes) if len(fixed) else None
+            merged = merged.renumbered(permutation, n_nodes=self.n_free + 1)
+        if (local := breadth_first_permutation(merged, self.n_free)) is not None:
+            merged, permutation = merged.renumbered(local), local[permutation]
+        self.permutation = permutation[:n_nodes]
+        self.boundary = _boundary(graph, fixed, permutation, merged.n_nodes) if len(fixed) else None
         self.system = System(merged, self.has_ground)
         self.components = Components(self.system.coordinates.component)
-        self.strategist = Strategist(self.system, self.has_ground, strategy)
+        self.strategies = StrategySelector(self.system, self.has_ground, strategy)
 
-    def demand(self, currents: Panel) -> Panel:
+    def rhs(self, currents: Panel) -> Panel:
         """The right-hand side in the system's coordinates. May return `currents` itself."""
         coordinates = self.system.coordinates
         if coordinates.is_flat:
@@ -81,11 +81,11 @@ def _tied_to_ground(graph: EdgeList, excess: Floats) -> EdgeList:
     return EdgeList(Edges(graph.n_nodes + 1, tied, ground, excess[tied], NO_LOOPS)).joined(graph)
 
 
-def _boundary(graph: EdgeList, fixed: Ints, places: Ints, size: int) -> sparse.csr_array:
+def _boundary(graph: EdgeList, fixed: Ints, permutation: Ints, size: int) -> sparse.csr_array:
     column = np.full(graph.n_nodes, -1)
     column[fixed] = np.arange(len(fixed))
     graph = graph.take((column[graph.u] >= 0) != (column[graph.v] >= 0))
-    rows = np.minimum(places[graph.u], places[graph.v])
+    rows = np.minimum(permutation[graph.u], permutation[graph.v])
     columns = np.maximum(column[graph.u], column[graph.v])
     weights = np.where(rows < size - 1, graph.weights, 0)
     return sparse.csr_array((weights, (rows, columns)), shape=(size, len(fixed)))

@@ -14,10 +14,10 @@ from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .equations import Equations, read_equations, read_matrix
-from .grounded_problem import Network
+from .grounded_problem import GroundedProblem
 from .refinement import EPS, Refinement
 from .right_hand_sides import read_sides
-from .strategies import Plan
+from .strategies import Method
 
 _LEAST = -(2**20)  # As the exponent of zero.
 
@@ -60,13 +60,13 @@ class LaplacianSolver:
         equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
         graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
         self._labels, self._n_edges = graph.labels, graph.n_edges
-        self._network = network = Network(graph, strategy, excess, self._fixed)
+        self._problem = problem = GroundedProblem(graph, strategy, excess, self._fixed)
         if defect is not None:
-            scaled, defect = np.ldexp(defect, -network.exponent), np.zeros(network.n_free + 1)
-            defect[network.places] = scaled
-        self._refinement = Refinement(network, defect)
-        degrees = network.system.graph.degrees
-        self._shares = network.components.safe_shares(degrees)
+            scaled, defect = np.ldexp(defect, -problem.exponent), np.zeros(problem.n_free + 1)
+            defect[problem.permutation] = scaled
+        self._refinement = Refinement(problem, defect)
+        degrees = problem.system.graph.degrees
+        self._shares = problem.components.safe_shares(degrees)
         self._shares *= self._refinement.is_floating
 
     @classmethod
@@ -90,7 +90,7 @@ class LaplacianSolver:
     @default_errstate
     def strategy(self) -> str:
         """The one in use: that of the last solve, or before any, that for a single column."""
-        return self._network.strategist.plan().strategy
+        return self._problem.strategies.method().strategy
 
     @default_errstate
     def solve(
@@ -135,22 +135,24 @@ class LaplacianSolver:
         check_flag("project", project)
         values = self._values if values is None else values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
-        network, x = self._network, np.empty(currents.shape)
+        problem, x = self._problem, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
-        def solve_panel(block: slice, plan: Plan) -> float:
-            demand, exponents = self._demand(currents[:, block], values[:, block])
+        def solve_panel(block: slice, method: Method) -> float:
+            rhs, exponents = self._scaled_rhs(currents[:, block], values[:, block])
             if project:
-                network.components.balance(demand, self._refinement.even_shares)
+                problem.components.balance(rhs, self._refinement.even_shares)
             else:
-                self._check_balance(demand, max(rtol, noise, 16 * EPS), block.start)
-            network.components.balance(demand, self._shares)
-            potentials, residual = self._refinement.solve(demand, rtol, plan)
-            potentials = columns_of(_shifted(potentials, exponents)).take(network.places, axis=0)
+                self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
+            problem.components.balance(rhs, self._shares)
+            potentials, residual = self._refinement.solve(rhs, rtol, method)
+            potentials = columns_of(_shifted(potentials, exponents)).take(
+                problem.permutation, axis=0
+            )
             x[:, block] = potentials[:, : block.stop - block.start]
             return residual
 
-        residual = max(network.strategist.for_panels(len(x.T), solve_panel), default=0)
+        residual = max(problem.strategies.for_panels(len(x.T), solve_panel), default=0)
         x[self._fixed] = values
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
@@ -161,7 +163,7 @@ class LaplacianSolver:
                 "it was rounded to float64. Pass a larger rtol to accept that",
                 RuntimeWarning,
             )
-        if b is None and (adrift := self._refinement.is_floating[network.places]).any():
+        if b is None and (adrift := self._refinement.is_floating[problem.permutation]).any():
             warn(
                 f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
                 "not connected to any fixed node, so their values are left at zero; fix a node in "
@@ -172,37 +174,35 @@ class LaplacianSolver:
 
     @default_errstate
     def __repr__(self) -> str:
-        plan, fixed = self._network.strategist.plan(), len(self._fixed)
+        method, fixed = self._problem.strategies.method(), len(self._fixed)
         return (
             f"LaplacianSolver({len(self._labels):,} nodes, {self._n_edges:,} edges, "
-            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={plan.strategy!r} "
-            f"with {plan.inverse.summary}, because {plan.reason})"
+            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={method.strategy!r} "
+            f"with {method.inverse.summary}, because {method.reason})"
         )
 
-    def _demand(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
+    def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
         """Currents near 1, and for each lane the power of two that its potentials then lack."""
-        network = self._network
-        demand = new_panel(network.system.graph.n_nodes, narrow := b.shape[1] == 1)
-        columns_of(demand)[network.places, : b.shape[1]] = b
-        demand[network.n_free :] = 0
-        exponents = _exponents(demand, 0) - network.exponent
-        if network.boundary is None:
-            return _shifted(demand, -exponents - network.exponent), exponents
+        problem = self._problem
+        rhs = new_panel(problem.system.graph.n_nodes, narrow := b.shape[1] == 1)
+        columns_of(rhs)[problem.permutation, : b.shape[1]] = b
+        rhs[problem.n_free :] = 0
+        exponents = _exponents(rhs, 0) - problem.exponent
+        if problem.boundary is None:
+            return _shifted(rhs, -exponents - problem.exponent), exponents
         held = as_panel(values, narrow)
-        exponents = np.maximum(
-            _exponents(demand, _LEAST) - network.exponent, _exponents(held, _LEAST)
-        )
-        demand = _shifted(demand, -exponents - network.exponent)
-        demand += network.boundary @ _shifted(held, -exponents)
-        return demand, exponents
+        exponents = np.maximum(_exponents(rhs, _LEAST) - problem.exponent, _exponents(held, _LEAST))
+        rhs = _shifted(rhs, -exponents - problem.exponent)
+        rhs += problem.boundary @ _shifted(held, -exponents)
+        return rhs, exponents
 
     def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
-        network, rest = self._network, b.copy()
-        network.components.balance(rest, self._refinement.even_shares)
+        problem, rest = self._problem, b.copy()
+        problem.components.balance(rest, self._refinement.even_shares)
         means = np.subtract(b, rest, out=rest)
         if (unbalanced := norms(means) > tolerance * norms(b)).any():
             lane = int(unbalanced.argmax())
-            node = int(np.abs(columns_of(means)[network.places, lane]).argmax())
+            node = int(np.abs(columns_of(means)[problem.permutation, lane]).argmax())
             doubt = (
                 ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
                 f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"

@@ -36,14 +36,14 @@ class LightNodes:
         self._rows, self._roots, n = rows, roots, len(roots)
         self._least_entry = _TRUSTED / max(n, 1) ** 0.5
         self._typical = 1 / np.linalg.norm(roots) if n else 1.0  # Of the entries of x.
-        self._is_light = (roots * self._typical < self._least_entry) & (np.diff(rows.starts) > 0)
+        self._is_light = (roots * self._typical < self._least_entry) & (np.diff(rows.indptr) > 0)
         self.exist = bool(self._is_light.any())
 
     def correct(self, root_values: Floats, vectors: Floats) -> None:
         """Mend the orthonormal `vectors` y in place. The roots of their values ascend."""
-        starts, neighbours, weights = self._rows
+        indptr, indices, weights = self._rows
         shape = len(vectors), len(vectors)
-        adjacency = sparse.csr_array((weights, neighbours, starts.astype(np.int64)), shape)
+        adjacency = sparse.csr_array((weights, indices, indptr.astype(np.int64)), shape)
         for at, (root, y) in enumerate(zip(root_values, vectors.T, strict=True)):
             unknown: Ints = np.flatnonzero(self._is_light & (np.abs(y) < self._least_entry))
             while len(unknown):

@@ -9,8 +9,8 @@ from .._kernels.panels import largest, norms, ratio, weighted_squares
 from .._solver.conjugate_gradient import Iterate, NotConverged, relative_size
 from .._solver.system import within_energy
 from .._utils.types import Floats, Panel
-from .grounded_problem import Network
-from .strategies import Plan
+from .grounded_problem import GroundedProblem
+from .strategies import Method
 
 EPS = float(np.finfo(float).eps)
 _REFINEMENTS = 6
@@ -23,25 +23,25 @@ _BEYOND_ENERGY = 1e-8  # Times rtol: a residual that is still large there is lef
 class Refinement:
     """`defect` is a diagonal too small to be edges, which only the true residual includes."""
 
-    def __init__(self, network: Network, defect: Floats | None) -> None:
-        self._network, self._defect = network, defect
-        group = network.components.group
-        self.is_floating = (group != group[-1] if network.has_ground else group >= 0).astype(float)
-        self.even_shares = network.components.shares(self.is_floating)
-        self._is_free = (~network.system.coordinates.is_root).astype(float)
+    def __init__(self, problem: GroundedProblem, defect: Floats | None) -> None:
+        self._problem, self._defect = problem, defect
+        group = problem.components.group
+        self.is_floating = (group != group[-1] if problem.has_ground else group >= 0).astype(float)
+        self.even_shares = problem.components.shares(self.is_floating)
+        self._is_free = (~problem.system.coordinates.is_root).astype(float)
 
-    def solve(self, b: Panel, rtol: float, plan: Plan) -> tuple[Panel, float]:
+    def solve(self, b: Panel, rtol: float, method: Method) -> tuple[Panel, float]:
         """The minimum-norm potentials, and their largest true relative residual.
 
         That exceeds `rtol` only if rounding the potentials to float64 explains it.
         """
-        network, free = self._network, slice(self._network.n_free)
-        sizes, degrees = norms(b), network.system.graph.degrees
+        problem, free = self._problem, slice(self._problem.n_free)
+        sizes, degrees = norms(b), problem.system.graph.degrees
         x, residual = panel_like(b), b
         for _ in range(_REFINEMENTS):
-            x += network.potentials(self._solution(network.demand(residual), rtol, sizes, plan))
-            network.components.centre(x, self.even_shares)
-            residual = b - network.currents(x)
+            x += problem.potentials(self._solution(problem.rhs(residual), rtol, sizes, method))
+            problem.components.centre(x, self.even_shares)
+            residual = b - problem.currents(x)
             if self._defect is not None:
                 residual -= (self._defect * x.T).T
             misses = norms(residual[free])
@@ -54,41 +54,43 @@ class Refinement:
             residual *= unsolved
         raise NotConverged(worst)
 
-    def _solution(self, demand: Panel, rtol: float, sizes: Floats, plan: Plan) -> Panel:
-        is_graded, bar = self._network.strategist.is_graded, rtol * sizes / 2
-        has_small_energy = within_energy(demand, rtol)
-        has_no_energy = within_energy(demand, rtol * _BEYOND_ENERGY)
+    def _solution(self, rhs: Panel, rtol: float, sizes: Floats, method: Method) -> Panel:
+        is_graded, threshold = self._problem.strategies.is_graded, rtol * sizes / 2
+        has_small_energy = within_energy(rhs, rtol)
+        has_no_energy = within_energy(rhs, rtol * _BEYOND_ENERGY)
 
         def accept(iterate: Iterate, error_energy: Callable[[], Floats]) -> bool:
-            if (weighted_squares(iterate.residual, self._is_free) <= bar**2).all():
+            if (weighted_squares(iterate.residual, self._is_free) <= threshold**2).all():
                 return has_small_energy(iterate, error_energy)
             return is_graded and has_no_energy(iterate, error_energy)
 
-        x, residual, *_ = plan.solve(demand, accept, rtol)
+        x, residual, *_ = method.solve(rhs, accept, rtol)
         if is_graded:
-            self._polish(x, residual, max(rtol, _FINEST_POLISH), bar, plan)
+            self._polish(x, residual, max(rtol, _FINEST_POLISH), threshold, method)
         return x
 
-    def _polish(self, x: Panel, residual: Panel, rtol: float, bar: Floats, plan: Plan) -> None:
+    def _polish(
+        self, x: Panel, residual: Panel, rtol: float, threshold: Floats, method: Method
+    ) -> None:
         """Solve again for the parts that hold too little energy for the iteration to see them.
 
-        They are where the potential is still off, or that keep the residual's norm above `bar`.
+        There the potential is still off, or the residual keeps its norm above `threshold`.
         """
-        precondition, error = plan.inverse.operator(x.ndim == 1), panel_like(x)
-        roots = np.sqrt(self._network.system.matrix.inverse_diagonal)
+        precondition, error = method.inverse.operator(x.ndim == 1), panel_like(x)
+        roots = np.sqrt(self._problem.system.matrix.inverse_diagonal)
         roots, first = roots if x.ndim == 1 else roots[:, None], residual.copy()
         for _ in range(_POLISHES):
             precondition(residual, error)
             is_off = np.abs(error) > rtol * largest(x)
-            if (is_large := weighted_squares(residual, self._is_free) > bar**2).any():
-                is_off |= is_large & (np.abs(residual) > bar / len(x) ** 0.5)
+            if (is_large := weighted_squares(residual, self._is_free) > threshold**2).any():
+                is_off |= is_large & (np.abs(residual) > threshold / len(x) ** 0.5)
             lagging = residual * (is_off & (roots > 0))
             scales = largest(lagging * roots)
             if not scales.any():
                 return
             residual -= lagging
             lagging /= np.where(scales > 0, scales, 1)
-            correction = plan.solve(
+            correction = method.solve(
                 lagging, within_energy(lagging, _POLISH_ACCURACY), _POLISH_ACCURACY
             )
             x += correction.x * scales

@@ -5,9 +5,9 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._kernels.lanes import columns_of, new_panel
 from .._utils.types import Floats
-from .grounded_problem import Network
+from .grounded_problem import GroundedProblem
 from .refinement import Refinement
-from .strategies import Plan
+from .strategies import Method
 
 _RTOL = 1e-12
 
@@ -19,21 +19,23 @@ class Resolvent:
         heaviest = graph.weights.max(initial=excess.max())
         # Within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)
-        self._network = Network(graph, excess=np.maximum(excess, least))
-        self._refinement = Refinement(self._network, None)
+        self._problem = GroundedProblem(graph, excess=np.maximum(excess, least))
+        self._refinement = Refinement(self._problem, None)
 
     def __call__(self, columns: Floats) -> Floats:
-        network, out = self._network, np.empty(columns.shape)
+        problem, out = self._problem, np.empty(columns.shape)
         exponents = np.frexp(np.abs(columns).max(axis=0))[1]
 
-        def solve_panel(block: slice, plan: Plan) -> None:
+        def solve_panel(block: slice, method: Method) -> None:
             width = block.stop - block.start
             b = new_panel(len(columns) + 1, width == 1)
-            columns_of(b)[network.places, :width] = np.ldexp(columns[:, block], -exponents[block])
-            x = columns_of(self._refinement.solve(b, _RTOL, plan)[0])[network.places, :width]
-            out[:, block] = np.ldexp(x, exponents[block] - network.exponent)
+            columns_of(b)[problem.permutation, :width] = np.ldexp(
+                columns[:, block], -exponents[block]
+            )
+            x = columns_of(self._refinement.solve(b, _RTOL, method)[0])[problem.permutation, :width]
+            out[:, block] = np.ldexp(x, exponents[block] - problem.exponent)
 
         # The solver's bound on the round-off in a residual may overflow, which keeps it true.
         with np.errstate(over="ignore"):
-            network.strategist.for_panels(columns.shape[1], solve_panel)
+            problem.strategies.for_panels(columns.shape[1], solve_panel)
         return out

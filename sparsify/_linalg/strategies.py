@@ -11,7 +11,7 @@ from .._solver.cholesky import Cholesky
 from .._solver.components import Diagonal
 from .._solver.conjugate_gradient import Iterate, NotConverged
 from .._solver.coordinates import Laplacian
-from .._solver.cost_model import MAX_FACTOR_ENTRIES, Cost, Survey
+from .._solver.cost_model import MAX_FACTOR_ENTRIES, Cost, CostModel
 from .._solver.grounded import Inverse
 from .._solver.multigrid import Multigrid
 from .._solver.system import MULTIGRID_PATIENCE, Accept, System
@@ -28,14 +28,14 @@ _ANCHORED_ITERATIONS = 30  # Added by the couplings that the grounded matrix the
 Outcome = TypeVar("Outcome")
 
 
-class Plan(NamedTuple):
+class Method(NamedTuple):
     strategy: str
     reason: str
     inverse: Inverse
     solve: Callable[[Panel, Accept, float], Iterate]  # The last argument is the rtol in view.
 
 
-class Strategist:
+class StrategySelector:
     """`strategy` is "auto", or the one to use come what may."""
 
     def __init__(self, system: System, has_ground: bool, strategy: str) -> None:
@@ -51,7 +51,7 @@ class Strategist:
         if self._forced:
             self._inverse(strategy)
 
-    def plan(self) -> Plan:
+    def method(self) -> Method:
         """For as many right-hand sides as came last. Sets the preconditioner up if need be."""
         strategy, patience, reason = self._open[0], math.inf, "it was asked for"
         if not self._forced:
@@ -59,15 +59,15 @@ class Strategist:
             strategy, *others = sorted(totals, key=totals.__getitem__)
             reason = self._stalls + self._reason(strategy)
             if strategy == "diagonal":
-                step = self._survey.iteration() + self._survey.diagonal().application
+                step = self._cost_model.iteration() + self._cost_model.diagonal().application
                 patience = totals[others[0]] / (self._panels * step)
             elif strategy != STRATEGIES[-1]:
                 patience = MULTIGRID_PATIENCE
         inverse = self._inverse(strategy)
         solve = partial(self._system.iterate, inverse, patience=patience)
-        return Plan(strategy, reason, inverse, solve)
+        return Method(strategy, reason, inverse, solve)
 
-    def for_panels(self, columns: int, task: Callable[[slice, Plan], Outcome]) -> list[Outcome]:
+    def for_panels(self, columns: int, task: Callable[[slice, Method], Outcome]) -> list[Outcome]:
         """`task` of each eight columns. All are run again if one stalls, whichever came first."""
         blocks = [slice(first, min(first + LANES, columns)) for first in range(0, columns, LANES)]
         # A solver that has been used much will be used more, which pays for a longer set-up.
@@ -75,50 +75,50 @@ class Strategist:
         self._panels_solved += len(blocks)
         work = self._system.graph.n_edges + 4 * self._system.graph.n_nodes
         while True:
-            plan = self.plan()
+            method = self.method()
             try:
-                return parallel_map(lambda block: task(block, plan), blocks, work)  # noqa: B023
+                return parallel_map(lambda block: task(block, method), blocks, work)  # noqa: B023
             except NotConverged as failure:
                 if self._forced:
-                    cure = f'strategy={plan.strategy!r} does not suit this graph; pass "auto"'
+                    cure = f'strategy={method.strategy!r} does not suit this graph; pass "auto"'
                     raise NotConverged(failure.residual, cure) from None
-                if plan.strategy == STRATEGIES[-1]:
+                if method.strategy == STRATEGIES[-1]:
                     raise
-                self._open = STRATEGIES[STRATEGIES.index(plan.strategy) + 1 :]
-                self._built.pop(plan.strategy, None)
-                self._stalls += f"{plan.strategy} stalled at {failure.residual:.0e}, and "
+                self._open = STRATEGIES[STRATEGIES.index(method.strategy) + 1 :]
+                self._built.pop(method.strategy, None)
+                self._stalls += f"{method.strategy} stalled at {failure.residual:.0e}, and "
 
     @cached_property
-    def _survey(self) -> Survey:
-        return Survey(self._system.matrix)
+    def _cost_model(self) -> CostModel:
+        return CostModel(self._system.matrix)
 
     @cached_property
     def _costs(self) -> dict[str, Cost]:
-        survey = self._survey
-        thinned = survey.multigrid(min(EDGES_PER_NODE * survey.nodes, survey.edges))
-        sampling = 110 * survey.edges + 5000 * survey.nodes
+        cost_model = self._cost_model
+        thinned = cost_model.multigrid(min(EDGES_PER_NODE * cost_model.nodes, cost_model.edges))
+        sampling = 110 * cost_model.edges + 5000 * cost_model.nodes
         return {
-            "diagonal": survey.diagonal(),
+            "diagonal": cost_model.diagonal(),
             "sparsifier": Cost(
                 sampling + thinned.set_up, 2 * thinned.iterations, thinned.application
             ),
-            "multigrid": survey.multigrid(),
-            "cholesky": survey.cholesky(),
-            "elimination": survey.elimination(),
+            "multigrid": cost_model.multigrid(),
+            "cholesky": cost_model.cholesky(),
+            "elimination": cost_model.elimination(),
         }
 
     def _total_cost(self, strategy: str) -> float:
         set_up, iterations, application = self._costs[strategy]
         if strategy != "elimination" and not self._system.coordinates.is_flat:
             iterations += _ANCHORED_ITERATIONS
-        solving = self._panels * iterations * (self._survey.iteration() + application)
+        solving = self._panels * iterations * (self._cost_model.iteration() + application)
         return solving if strategy in self._built else set_up + solving
 
     def _reason(self, strategy: str) -> str:
-        survey = self._survey
-        density = f"{survey.edges / max(survey.nodes, 1):.1f} edges a node"
+        cost_model = self._cost_model
+        density = f"{cost_model.edges / max(cost_model.nodes, 1):.1f} edges a node"
         return {
-            "diagonal": f"nodes lie within about {survey.depth + 1} hops, so few steps should do",
+            "diagonal": f"nodes lie within about {cost_model.depth + 1} hops, so few steps will do",
             "sparsifier": f"many right-hand sides repay the thinning of {density}",
             "multigrid": f"at {density} it costs less than a factor",
             "cholesky": "the graph is small or narrow enough to factor exactly",
@@ -140,12 +140,12 @@ class Strategist:
             return Multigrid(system.matrix)
         if strategy == "elimination":
             return system.elimination
-        if (entries := self._survey.envelope.entries) > MAX_FACTOR_ENTRIES:
+        if (entries := self._cost_model.envelope.entries) > MAX_FACTOR_ENTRIES:
             raise ValueError(
                 f"an exact factor would have {entries:,} entries, more than the limit of "
                 f'{MAX_FACTOR_ENTRIES:,}; pass strategy="elimination" or "auto"'
             )
-        return Cholesky(self._survey.envelope)
+        return Cholesky(self._cost_model.envelope)
 
     def _multigrid_of_sparsifier(self) -> Multigrid:
         graph = self._system.graph

@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
-from .._graph.ordering import localised
+from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.multigrid import Multigrid
@@ -19,7 +19,7 @@ from .._utils.types import GraphLike, Seed
 from .pencil import Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
-_GOOD_GUIDE = 20  # The condition number up to which one graph preconditions the other.
+_GOOD_PRECONDITIONER = 20  # The condition number up to which one graph preconditions the other.
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def measure(
 ) -> SpectralError:
     if graph.n_edges == 0:
         return SpectralError(1.0, math.inf if other.n_edges else 1.0)
-    graph, other = localised(*in_common_units(graph, other))
+    graph, other = reordered(*in_common_units(graph, other))
     inverse_lower = _largest_ratio(graph, other, rng, precision)
     upper = _largest_ratio(other, graph, rng, precision, inverse_lower)
     return SpectralError(1 / inverse_lower, upper)
@@ -120,13 +120,17 @@ def _largest_ratio(
         return math.inf
     a, b = Laplacian(top, coordinates), Laplacian(bottom, coordinates)
 
-    def climbed(guide: Laplacian) -> Pencil:
-        pencil = Pencil(a, b, Multigrid.of(guide), rng)
+    def maximized(preconditioner: Laplacian) -> Pencil:
+        pencil = Pencil(a, b, Multigrid.of(preconditioner), rng)
         pencil.approach(precision)
         return pencil
 
     # A sparsifier is a cheaper guide than the graph itself, if it turns out to be a good one.
-    pencil = climbed(a) if 2 * top.n_edges < bottom.n_edges and reverse < _GOOD_GUIDE else None
-    if pencil is None or pencil.estimate * reverse > _GOOD_GUIDE:
-        pencil = climbed(b)
+    pencil = (
+        maximized(a)
+        if 2 * top.n_edges < bottom.n_edges and reverse < _GOOD_PRECONDITIONER
+        else None
+    )
+    if pencil is None or pencil.estimate * reverse > _GOOD_PRECONDITIONER:
+        pencil = maximized(b)
     return pencil.largest(precision)

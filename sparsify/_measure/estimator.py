@@ -9,24 +9,25 @@ from .._solver.multigrid import Multigrid
 from .error import SpectralError
 from .pencil import Pencil
 
-_CLIMB_TOLERANCE = 0.005
+_ASCENT_TOLERANCE = 0.005
 _FIRST_TOLERANCE = 0.06
 _LARGE = 20_000  # Nodes; beyond this a plain climb ends too far from the top.
-_SHARED_GUIDE_CEILING = 20
+_SHARED_PRECONDITIONER_CEILING = 20
 
 
-class Gauge:
-    """`guide` is the graph itself or a sparsifier of it, to precondition with."""
+class ErrorEstimator:
+    """`preconditioner` is the graph itself or a sparsifier of it, to precondition with."""
 
-    def __init__(self, graph: EdgeList, guide: EdgeList) -> None:
+    def __init__(self, graph: EdgeList, preconditioner: EdgeList) -> None:
         coordinates, self.is_large = Coordinates(graph), graph.n_nodes > _LARGE
         self.laplacian = Laplacian(graph, coordinates)
         self.multigrid = Multigrid.of(
-            self.laplacian if guide is graph else Laplacian(guide, coordinates), is_rough=True
+            self.laplacian if preconditioner is graph else Laplacian(preconditioner, coordinates),
+            is_rough=True,
         )
 
 
-class Reading:
+class RitzBounds:
     """The error of one sample that has the graph's components.
 
     Neither `upper` nor `1 / lower` is followed far past the `ceiling`. If that is high, the
@@ -34,23 +35,23 @@ class Reading:
     """
 
     def __init__(
-        self, gauge: Gauge, sample: EdgeList, ceiling: float, rng: np.random.Generator
+        self, estimator: ErrorEstimator, sample: EdgeList, ceiling: float, rng: np.random.Generator
     ) -> None:
         self._ceiling = ceiling
-        g = gauge.laplacian
+        g = estimator.laplacian
         h = Laplacian(sample, g.coordinates)
-        own = Multigrid.of(h) if ceiling > _SHARED_GUIDE_CEILING else gauge.multigrid
+        own = Multigrid.of(h) if ceiling > _SHARED_PRECONDITIONER_CEILING else estimator.multigrid
         first, second = rng.spawn(2)
-        self._ends = Pencil(g, h, own, first), Pencil(h, g, gauge.multigrid, second)
+        self._ends = Pencil(g, h, own, first), Pencil(h, g, estimator.multigrid, second)
         self._edges = g.graph.n_edges
 
-        def climb(end: Pencil) -> None:
-            if gauge.is_large:
-                end.climb(_FIRST_TOLERANCE, ceiling)
+        def maximize(end: Pencil) -> None:
+            if estimator.is_large:
+                end.maximize(_FIRST_TOLERANCE, ceiling)
                 end.focus()
-            end.climb(_CLIMB_TOLERANCE, ceiling)
+            end.maximize(_ASCENT_TOLERANCE, ceiling)
 
-        parallel_map(climb, self._ends, self._edges)
+        parallel_map(maximize, self._ends, self._edges)
 
     @property
     def estimate(self) -> SpectralError:
@@ -62,9 +63,9 @@ class Reading:
 
         def check(side: int) -> bool:
             end = self._ends[side]
-            if end.stays_below((1 / lower, upper)[side]):
+            if end.certify_below((1 / lower, upper)[side]):
                 return True
-            end.climb(_CLIMB_TOLERANCE / 4, self._ceiling)
+            end.maximize(_ASCENT_TOLERANCE / 4, self._ceiling)
             return False
 
         return all(parallel_map(check, range(2), self._edges))

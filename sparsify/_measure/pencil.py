@@ -1,6 +1,6 @@
 """The largest value of x'Ax / x'Bx for two Laplacians, approached from below and from above.
 
-From below, any x gives a bound, and `climb` looks for a good one. That alone would flatter a
+From below, any x gives a bound, and `maximize` looks for a good one. That alone would flatter a
 sparsifier, because nothing says that the climb has reached the top.
 
 From above, `stays_below(t)` tests whether C = B - A/t is positive definite, by running
@@ -18,14 +18,14 @@ import numpy as np
 
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import combine, dot, ratio, weighted_squares
-from .._kernels.rayleigh import bend, rise
+from .._kernels.rayleigh import polak_ribiere_direction, rayleigh_ritz_step
 from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.coordinates import Operator
 from .._solver.multigrid import Multigrid
 from .._utils.types import Floats, Panel
 
 _CHI_SQUARED_QUANTILE = 0.0249
-_MAX_STEPS = 300  # A climb that is cut short only leaves more to `stays_below`.
+_MAX_STEPS = 300  # A climb that is cut short only leaves more to `certify_below`.
 _PATIENCE = 3
 _TOLERANCE_SHARE = 0.075
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
@@ -36,56 +36,56 @@ class OutOfRange(ValueError):
 
 
 class Pencil:
-    """`top` is A and `bottom` is B, which `guide` approximates; all share their coordinates.
+    """`top` is A and `bottom` is B, which `preconditioner` approximates, all in one basis.
 
     `estimate` is the largest quotient seen so far.
     """
 
     def __init__(
-        self, top: Operator, bottom: Operator, guide: Multigrid, rng: np.random.Generator
+        self, top: Operator, bottom: Operator, preconditioner: Multigrid, rng: np.random.Generator
     ) -> None:
-        self._top, self._bottom, self._guide, self._rng = top, bottom, guide, rng
-        self._x = self._gaussian(np.sqrt(guide.inverse_diagonal))
+        self._top, self._bottom, self._preconditioner, self._rng = top, bottom, preconditioner, rng
+        self._x = self._gaussian(np.sqrt(preconditioner.inverse_diagonal))
         self._typical: float | None = None
         self.estimate = 0.0
 
     def approach(self, precision: float) -> None:
         """Climb for as long as that usually takes to come within this relative precision."""
-        self.climb(_TOLERANCE_SHARE * precision)
+        self.maximize(_TOLERANCE_SHARE * precision)
 
     def largest(self, precision: float) -> float:
         """A quotient that none exceeds by more than this relative precision."""
         if self._typical is None:
             self.approach(precision)
-        while not self.stays_below(self.estimate * (1 + precision)):
+        while not self.certify_below(self.estimate * (1 + precision)):
             self.approach(precision)
         return self.estimate
 
-    def climb(self, tolerance: float, ceiling: float = np.inf) -> None:
+    def maximize(self, tolerance: float, ceiling: float = np.inf) -> None:
         """Nonlinear conjugate gradients on each lane, until the best lane gains little.
 
         Little is `tolerance` times its height above the quotient of a random vector.
         The climb also ends once it passes `ceiling`.
         """
-        x, precondition = self._x, self._guide.operator()
+        x, precondition = self._x, self._preconditioner.operator()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
         quotients = self._quotients(x, ax, bx)
         if self._typical is None:
             self._typical = float(quotients.mean())
         unit = quotients.max()  # Dividing A by it keeps every square within range.
         quotients, typical = quotients / unit, self._typical / unit
-        heights, slope, overlap = [1.0], np.zeros(LANES), np.zeros(LANES)
+        history, slope, overlap = [1.0], np.zeros(LANES), np.zeros(LANES)
         combine(ONES / unit, ax, -quotients, bx, gradient)
         for _ in range(_MAX_STEPS):
             precondition(gradient, ascent)
-            bend(gradient, ascent, p, slope, overlap)
+            polak_ribiere_direction(gradient, ascent, p, slope, overlap)
             self._top(p, ap)
             self._bottom(p, bp)
-            rise(x, ax, bx, p, ap, bp, gradient, ascent, 1 / unit, quotients, overlap)
-            heights.append(quotients.max())
-            recent_gain = heights[-1] - heights[max(len(heights) - 1 - _PATIENCE, 0)]
-            gaining = recent_gain > tolerance * (heights[-1] - typical) + 1e-12
-            if not gaining or heights[-1] * unit > ceiling:
+            rayleigh_ritz_step(x, ax, bx, p, ap, bp, gradient, ascent, 1 / unit, quotients, overlap)
+            history.append(quotients.max())
+            recent_gain = history[-1] - history[max(len(history) - 1 - _PATIENCE, 0)]
+            gaining = recent_gain > tolerance * (history[-1] - typical) + 1e-12
+            if not gaining or history[-1] * unit > ceiling:
                 break
         self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
 
@@ -97,13 +97,13 @@ class Pencil:
         """
         currents = new_panel(len(self._x))
         self._bottom(self._x, currents)
-        energies = np.einsum("ij,ij->i", currents, currents) * self._guide.inverse_diagonal
+        energies = np.einsum("ij,ij->i", currents, currents) * self._preconditioner.inverse_diagonal
         currents *= (energies / energies.max())[:, None]
-        self._guide.operator()(currents, self._x)
+        self._preconditioner.operator()(currents, self._x)
 
-    def stays_below(self, bound: float) -> bool:
+    def certify_below(self, bound: float) -> bool:
         """Is every quotient below `bound`? If not, the next climb starts from one that is not."""
-        inverse = self._guide.inverse_diagonal
+        inverse = self._preconditioner.inverse_diagonal
         image = new_panel(len(inverse))
 
         def difference(x: Panel, out: Panel) -> None:
@@ -112,7 +112,7 @@ class Pencil:
             combine(ONES, out, -ONES / bound, image, out)
 
         roots = ratio(1, np.sqrt(inverse))
-        for iterate in iterates(difference, self._guide.operator(), self._gaussian(roots)):
+        for iterate in iterates(difference, self._preconditioner.operator(), self._gaussian(roots)):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 self.estimate = max(self.estimate, bound)

@@ -9,13 +9,13 @@ from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._kernels.panels import dot
-from .._linalg.grounded_problem import Network
-from .._linalg.strategies import Plan
+from .._linalg.grounded_problem import GroundedProblem
+from .._linalg.strategies import Method
 from .._solver.system import within_energy
 from .._utils.types import Floats, Ints, Panel
 
 
-class Circuit(Network):
+class Circuit(GroundedProblem):
     """Nodes and resistances are the network's own, except where a method says otherwise."""
 
     def __init__(self, graph: EdgeList) -> None:
@@ -25,22 +25,22 @@ class Circuit(Network):
     def ends(self, pairs: Any) -> tuple[Ints, Ints]:
         """Of the user's pairs."""
         u, v = self._index.of_pairs(pairs)
-        return self.places[u], self.places[v]
+        return self.permutation[u], self.permutation[v]
 
     def lifted_ends(self, u: Ints, v: Ints) -> tuple[Ints, Ints]:
         queries = Edges(self.system.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)
         return self.system.coordinates.ends(EdgeList(queries))
 
-    def energies(self, count: int, demand: Callable[[slice], Panel], accuracy: float) -> Floats:
+    def energies(self, count: int, rhs: Callable[[slice], Panel], accuracy: float) -> Floats:
         """b' L^+ b for `count` right-hand sides, each to a relative `accuracy` squared."""
         out = np.empty(count)
 
-        def solve_block(block: slice, plan: Plan) -> None:
-            b = demand(block)
-            x, residual, *_ = plan.solve(b, within_energy(b, accuracy), accuracy)
+        def solve_block(block: slice, method: Method) -> None:
+            b = rhs(block)
+            x, residual, *_ = method.solve(b, within_energy(b, accuracy), accuracy)
             out[block] = (dot(x, b) + dot(x, residual))[: len(out[block])]
 
-        self.strategist.for_panels(count, solve_block)
+        self.strategies.for_panels(count, solve_block)
         return out
 
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:

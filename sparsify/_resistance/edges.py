@@ -9,7 +9,7 @@ from .._graph.convert.edges import pair_keys
 from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
-from .._graph.ordering import localised
+from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
 from .._scores.estimate import calibrated_resistances, resistances_in
 from .._utils.floating_point import default_errstate
@@ -106,7 +106,7 @@ def leverage_scores(
 def _generalized_scores(
     graph: EdgeList, sample: EdgeList, rtol: float, rng: np.random.Generator
 ) -> Floats:
-    graph, sample = localised(*in_common_units(graph, sample))
+    graph, sample = reordered(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
     _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
     shared = np.sort(in_graph), sample.weights[in_sample[np.argsort(in_graph)]]

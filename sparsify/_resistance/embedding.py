@@ -12,7 +12,7 @@ from .._graph.forms import read_form
 from .._kernels.edges import add_squared_distances
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_ranges
-from .._linalg.strategies import Plan
+from .._linalg.strategies import Method
 from .._scores.exact import dense_matrix
 from .._scores.sketch import for_all_pairs, random_currents
 from .._utils.floating_point import default_errstate
@@ -98,13 +98,13 @@ class ResistanceEmbedding:
     def points(self) -> Floats:
         """A row for each node, in G's order. Within a component, squared distance is resistance."""
         circuit = self._circuit
-        rows = circuit.system.coordinates.node_rows[circuit.places]
+        rows = circuit.system.coordinates.node_rows[circuit.permutation]
         return self._points[rows] * 2.0 ** (-circuit.exponent / 2)
 
     def __repr__(self) -> str:
         accuracy = f"rtol={self._rtol:g}" if self._rtol else "exact"
         return (
-            f"ResistanceEmbedding({len(self._circuit.places):,} nodes, "
+            f"ResistanceEmbedding({len(self._circuit.permutation):,} nodes, "
             f"{self._points.shape[1]:,} dimensions, {accuracy})"
         )
 
@@ -118,15 +118,13 @@ class ResistanceEmbedding:
         system, width = self._circuit.system, self._points.shape[1]
         seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_SHARE * self._rtol
 
-        def solve_block(block: slice, plan: Plan) -> None:
+        def solve_block(block: slice, method: Method) -> None:
             own = np.random.default_rng(seeds[block.start // LANES])
-            demand = system.coordinates.lower(random_currents(system, own))
-            solution = plan.solve(
-                demand, for_all_pairs(accuracy), accuracy / math.sqrt(len(demand))
-            )
+            rhs = system.coordinates.lower(random_currents(system, own))
+            solution = method.solve(rhs, for_all_pairs(accuracy), accuracy / math.sqrt(len(rhs)))
             self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
 
-        self._circuit.strategist.for_panels(width, solve_block)
+        self._circuit.strategies.for_panels(width, solve_block)
 
     def _invert(self) -> None:
         """If the matrix is U'U, the rows of U's inverse are the points."""

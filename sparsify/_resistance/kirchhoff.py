@@ -7,7 +7,7 @@ import numpy as np
 
 from .._graph.forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._linalg.strategies import Plan
+from .._linalg.strategies import Method
 from .._solver.system import within_energy
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
@@ -64,15 +64,15 @@ def kirchhoff_index(
 
 
 def _exact_trace(circuit: Circuit) -> float:
-    n = len(circuit.places)
+    n = len(circuit.permutation)
 
-    def demand(block: slice) -> Panel:
+    def rhs(block: slice) -> Panel:
         currents, nodes = new_panel(n), np.arange(block.start, block.stop)
         currents[:, : len(nodes)] = -1 / n
         currents[nodes, nodes - block.start] += 1
-        return circuit.demand(currents)
+        return circuit.rhs(currents)
 
-    return float(circuit.energies(n, demand, _ACCURACY).sum())
+    return float(circuit.energies(n, rhs, _ACCURACY).sum())
 
 
 def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) -> float | None:
@@ -81,7 +81,7 @@ def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) ->
     A few smooth vectors can hold most of the trace, and would make random probes noisy. Their
     part is computed, and only the rest is probed.
     """
-    n, accuracy = len(circuit.places), math.sqrt(rtol) / 30
+    n, accuracy = len(circuit.permutation), math.sqrt(rtol) / 30
 
     def probes(count: int) -> Floats:
         signs = rng.choice([-1.0, 1.0], (n, count))
@@ -89,16 +89,16 @@ def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) ->
 
     def energies(currents: Floats) -> Floats:
         return circuit.energies(
-            currents.shape[1], lambda block: circuit.demand(as_panel(currents[:, block])), accuracy
+            currents.shape[1], lambda block: circuit.rhs(as_panel(currents[:, block])), accuracy
         )
 
     starts = probes(_DEFLATED)
 
-    def smoothed(block: slice, plan: Plan) -> Panel:
-        demand = circuit.demand(as_panel(starts[:, block]))
-        return circuit.potentials(plan.solve(demand, within_energy(demand, accuracy), accuracy).x)
+    def smoothed(block: slice, method: Method) -> Panel:
+        rhs = circuit.rhs(as_panel(starts[:, block]))
+        return circuit.potentials(method.solve(rhs, within_energy(rhs, accuracy), accuracy).x)
 
-    smooth = circuit.strategist.for_panels(_DEFLATED, smoothed)
+    smooth = circuit.strategies.for_panels(_DEFLATED, smoothed)
     basis = np.linalg.qr(np.hstack([np.ones((n, 1)), *smooth]))[0][:, 1:]
     known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
     while len(samples) < needed:

@@ -8,7 +8,7 @@ import numpy as np
 from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
 from .._kernels.lanes import new_panel
-from .._linalg.strategies import Plan
+from .._linalg.strategies import Method
 from .._solver.system import within_energy
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints, Panel
@@ -94,12 +94,12 @@ def _by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
     coordinates = circuit.system.coordinates
     sources, sinks = circuit.lifted_ends(u, v)
 
-    def demand(block: slice) -> Panel:
+    def rhs(block: slice) -> Panel:
         currents, lanes = new_panel(len(coordinates.node_of_row)), np.arange(len(u[block]))
         currents[sources[block], lanes], currents[sinks[block], lanes] = 1, -1
         return coordinates.lower(currents)
 
-    return circuit.energies(len(u), demand, _PAIR_ACCURACY)
+    return circuit.energies(len(u), rhs, _PAIR_ACCURACY)
 
 
 def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
@@ -109,17 +109,17 @@ def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
     starts = np.searchsorted(ends[by_end], np.append(nodes, nodes[-1] + 1))
     own, drops = np.empty(len(ends)), np.empty(len(ends))
 
-    def solve_block(block: slice, plan: Plan) -> None:
+    def solve_block(block: slice, method: Method) -> None:
         currents, sources = new_panel(circuit.system.graph.n_nodes), nodes[block]
         currents[sources, np.arange(len(sources))] = 1
-        demand = circuit.demand(currents)
-        solution = plan.solve(demand, within_energy(demand, _NODE_ACCURACY), _NODE_ACCURACY)
+        rhs = circuit.rhs(currents)
+        solution = method.solve(rhs, within_energy(rhs, _NODE_ACCURACY), _NODE_ACCURACY)
         potentials = circuit.potentials(solution.x)
         slots = by_end[starts[block.start] : starts[block.stop]]
         lanes = np.searchsorted(sources, ends[slots])
         own[slots] = potentials[ends[slots], lanes]
         drops[slots] = own[slots] - potentials[others[slots], lanes]
 
-    circuit.strategist.for_panels(len(nodes), solve_block)
+    circuit.strategies.for_panels(len(nodes), solve_block)
     values, terms = drops.reshape(2, -1).sum(axis=0), own.reshape(2, -1).sum(axis=0)
     return np.where(values > terms / _CANCELLATION, values, np.nan)

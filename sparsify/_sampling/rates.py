@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import selection
-from .._kernels.threads import in_shares
+from .._kernels.threads import in_chunks
 from .._utils.types import Floats, Ints
 
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible rows.
@@ -67,10 +67,10 @@ class Rates:
         return selection.priorities(self.scores, stream(rng), np.empty(len(self.scores)))
 
     def _split_at(self, threshold: float) -> tuple[int, float]:
-        def split(share: slice) -> tuple[int, float]:
-            return selection.split_at(self.scores[share], threshold)
+        def split(chunk: slice) -> tuple[int, float]:
+            return selection.split_at(self.scores[chunk], threshold)
 
-        counts, sums = zip(*in_shares(split, len(self.scores), len(self.scores) // 8), strict=True)
+        counts, sums = zip(*in_chunks(split, len(self.scores), len(self.scores) // 8), strict=True)
         return sum(counts), sum(sums)
 
 

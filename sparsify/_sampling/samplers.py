@@ -11,7 +11,7 @@ from .._kernels import selection
 from .._kernels.edges import sum_over_neighbours
 from .._kernels.forest import heaviest_first
 from .._kernels.panels import ratio
-from .._kernels.threads import in_shares
+from .._kernels.threads import in_chunks
 from .._utils.types import Floats, Ints
 from .rates import Rates, Sample, stream
 
@@ -92,14 +92,14 @@ class BalancedSampler(Sampler):
     def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         rate, n, owners, seed = self.rate_for(size), self.graph.n_nodes, self._owners, stream(rng)
 
-        def duel_share(share: slice) -> tuple[Ints, Ints, Floats]:
+        def pivot_chunk(chunk: slice) -> tuple[Ints, Ints, Floats]:
             rows, holders, held = _pivotal(
-                owners[share], n, self.scores[share], rate, seed, share.start
+                owners[chunk], n, self.scores[chunk], rate, seed, chunk.start
             )
-            return rows + share.start, holders + share.start, held
+            return rows + chunk.start, holders + chunk.start, held
 
         # What each share leaves undecided at a node duels on, and then what the nodes leave.
-        rows, leftovers, chances = zip(*in_shares(duel_share, len(owners), scratch=n), strict=True)
+        rows, leftovers, chances = zip(*in_chunks(pivot_chunk, len(owners), scratch=n), strict=True)
         chosen, holders, held = list(rows), np.concatenate(leftovers), np.concatenate(chances)
         for count in [n, 1][len(rows) == 1 :]:
             groups = owners[holders] if count > 1 else np.zeros(len(held), np.int32)
@@ -143,11 +143,11 @@ def tilted_to_hubs(graph: EdgeList, scores: Floats) -> Floats:
     kept between hubs get large weights. So the part w/d of a score grows with that end's number
     of neighbours, relative to the number that they have.
     """
-    standing = graph.neighbour_counts() ** _HUB_POWER
+    degree_bias = graph.neighbour_counts() ** _HUB_POWER
     around = graph.reduce_edges(
-        lambda *edges: sum_over_neighbours(*edges, standing, np.zeros(graph.n_nodes))
+        lambda *edges: sum_over_neighbours(*edges, degree_bias, np.zeros(graph.n_nodes))
     )
-    tilts = np.maximum(standing * ratio(graph.degrees, around), _LEAST_TILT)
+    tilts = np.maximum(degree_bias * ratio(graph.degrees, around), _LEAST_TILT)
     inverse = ratio(1, graph.degrees)
     by_node = np.column_stack([inverse, (tilts - 1) * inverse])
     return graph.map_edges(
@@ -162,5 +162,5 @@ def _pivotal(
     """The chosen items, and the owners' undecided items with their probabilities."""
     holders, held = np.zeros(n_owners, np.int64), np.zeros(n_owners)
     chosen = np.empty(len(owners), np.int64)  # Unused pages cost nothing.
-    count = selection.duel(owners, scores, rate, seed, first, holders, held, chosen)
+    count = selection.pivotal_sampling(owners, scores, rate, seed, first, holders, held, chosen)
     return chosen[:count].copy(), holders[held > 0], held[held > 0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import localised
+from .._graph.ordering import reordered
 from .._kernels.edges import clip_scores, mark_crossing
 from .._solver.system import MultigridSystem
 from .._utils.types import Floats, Ints
@@ -85,7 +85,7 @@ def calibrated_resistances(graph: EdgeList, rtol: float, rng: np.random.Generato
 
     The truth meets both conditions. Distance is weighted so that noisier edges move further.
     """
-    (graph,) = localised(graph)
+    (graph,) = reordered(graph)
     resistances, sketched = own_resistances(graph, rtol, rng)
     least = 1 / np.minimum(graph.degrees[graph.u], graph.degrees[graph.v])
     most = 1 / graph.weights

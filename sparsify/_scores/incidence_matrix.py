@@ -1,4 +1,4 @@
-"""An `EdgeList` as the `Rows` that the schemes work on."""
+"""An `EdgeList` as the `TallMatrix` that the schemes work on."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _SAMPLE = 16
 _RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 
 
-class GraphRows:
+class IncidenceMatrix:
     """The weights must be in the middle of float64's range."""
 
     def __init__(self, graph: EdgeList) -> None:
@@ -29,8 +29,8 @@ class GraphRows:
     def is_small(self) -> bool:
         return len(self) <= _SMALL * self.dimension
 
-    def take(self, sample: Sample) -> "GraphRows":
-        return GraphRows(self.graph.sampled(*sample))
+    def take(self, sample: Sample) -> "IncidenceMatrix":
+        return IncidenceMatrix(self.graph.sampled(*sample))
 
     def scores(self, rng: np.random.Generator) -> Floats:
         return self._as_scores(own_resistances(self.graph, _RTOL, rng, is_rough=True).resistances)
@@ -42,7 +42,9 @@ class GraphRows:
             resistances_in(sampled, graph, shared, _RTOL, rng, is_rough=True).resistances
         )
 
-    def scores_in(self, other: "GraphRows", probes: int | None, rng: np.random.Generator) -> Floats:
+    def scores_in(
+        self, other: "IncidenceMatrix", probes: int | None, rng: np.random.Generator
+    ) -> Floats:
         return self._as_scores(plain_resistances(other.graph, self.graph, probes, rng))
 
     def bounded(self, scores: Floats) -> Floats:

@@ -1,7 +1,7 @@
-"""The paper's schemes for estimating leverage scores, for any matrix that offers `Rows`.
+"""The paper's schemes for estimating leverage scores, for any matrix that offers `TallMatrix`.
 
 Each finds a constant-factor approximation, and then scores all rows against it. Sample sizes are
-the measured ones of `Rows`, far below those of the proofs.
+the measured ones of `TallMatrix`, far below those of the proofs.
 """
 
 import math
@@ -16,27 +16,27 @@ from .._sampling.rates import Sample
 from .._utils.options import check_choice
 from .._utils.types import Floats
 from .rounds import Log
-from .tall_matrix import Rows
+from .tall_matrix import TallMatrix
 from .theorems import as_if_added, coin_sample, uniform_rows
 
-Scheme = Callable[[Rows, np.random.Generator, Log], Floats]
+Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
 _FULL_RATE = 4  # Sampling at this rate is taken to approximate; less than it is undersampling.
 _COARSE_PROBES, _FINE_PROBES = 8, 32
 _SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.
 
 
-def direct(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     return log.record(len(matrix), matrix.bounded(matrix.scores(rng)))
 
 
-def halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     if matrix.is_small():  # Spares listing all rows as a sample.
         return direct(matrix, rng, log)
     return _against(matrix, repeated_halving(matrix, rng, log), rng, log)
 
 
-def repeated_halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Sample:
+def repeated_halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Sample:
     """Algorithm 2 of the paper."""
     if matrix.is_small():
         return Sample.whole(len(matrix))
@@ -46,7 +46,7 @@ def repeated_halving(matrix: Rows, rng: np.random.Generator, log: Log) -> Sample
     return matrix.resample(log.record(len(inner.rows), scores), matrix.sample_size, rng)
 
 
-def refinement(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def refinement(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     """Algorithm 3. A round divides the sum of the bounds by about sample_size / (4 d)."""
     if _is_one_sample(matrix):
         return direct(matrix, rng, log)
@@ -61,7 +61,7 @@ def refinement(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
 
 
 def generic(
-    matrix: Rows, sizes: Callable[[int], tuple[int, int]], rng: np.random.Generator, log: Log
+    matrix: TallMatrix, sizes: Callable[[int], tuple[int, int]], rng: np.random.Generator, log: Log
 ) -> Sample:
     """Algorithm 4. `sizes` gives n1 and n3 for the number of rows at hand."""
     n1, n3 = sizes(len(matrix))
@@ -74,22 +74,22 @@ def generic(
     return third.then(generic(matrix.take(third), sizes, rng, log))
 
 
-def tail(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def tail(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     """A small uniform sample tells which half to keep, again and again."""
     sample = generic(matrix, lambda count: (matrix.sample_size, count // 2), rng, log)
     return _against(matrix, sample, rng, log)
 
 
-def two_round(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def two_round(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     """Two passes over the rows, with samples too large to need any recursion."""
     size = math.isqrt(len(matrix) * matrix.sample_size)
     return _against(matrix, generic(matrix, lambda _: (size, size), rng, log), rng, log)
 
 
-def two_stage(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     """Repeated Halving in input-sparsity time: all rows only ever meet a few probes."""
 
-    def approximation(rows: Rows) -> Sample:
+    def approximation(rows: TallMatrix) -> Sample:
         if _is_one_sample(rows):
             return Sample.whole(len(rows))
         half = _uniform_half(rows, rng)
@@ -107,7 +107,7 @@ def two_stage(matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
 
 
 def _coarse_then_fine(
-    matrix: Rows, sample: Sample, rng: np.random.Generator
+    matrix: TallMatrix, sample: Sample, rng: np.random.Generator
 ) -> tuple[Floats, Sample]:
     """Generalized scores, and the generous sample by coarse ones on which they are fine."""
     other = matrix.take(sample)
@@ -119,18 +119,18 @@ def _coarse_then_fine(
     return scores, survivors
 
 
-def _against(matrix: Rows, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
+def _against(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
     if len(sample.rows) == len(matrix):
         return direct(matrix, rng, log)
     return log.record(len(sample.rows), matrix.bounded(matrix.scores_against(sample, rng)))
 
 
-def _uniform_half(matrix: Rows, rng: np.random.Generator) -> Sample:
+def _uniform_half(matrix: TallMatrix, rng: np.random.Generator) -> Sample:
     rows = np.flatnonzero(rng.integers(2, size=len(matrix), dtype=bool))
     return Sample(rows, np.broadcast_to(1.0, len(rows)))
 
 
-def _is_one_sample(matrix: Rows) -> bool:
+def _is_one_sample(matrix: TallMatrix) -> bool:
     return len(matrix) <= 2 * matrix.sample_size
 
 
@@ -169,7 +169,7 @@ class GenericScheme:
         if max(self.n1, self.n3) < 1 < self.n1 + self.n3:
             raise ValueError("the shares n1 and n3 must add up to at most 1; lower one of them")
 
-    def _estimate(self, matrix: Rows, rng: np.random.Generator, log: Log) -> Floats:
+    def _estimate(self, matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
         def sizes(count: int) -> tuple[int, int]:
             n1, n3 = (int(size if size >= 1 else size * count) for size in (self.n1, self.n3))
             return n1, max(n3, matrix.sample_size)  # Fewer would be no approximation.

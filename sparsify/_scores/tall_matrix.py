@@ -11,7 +11,7 @@ from .._utils.types import Floats
 PROJECTION_ERROR = 0.02
 
 
-class Rows(Protocol):
+class TallMatrix(Protocol):
     @property
     def dimension(self) -> int:
         """The paper's d: an upper bound on the rank."""

@@ -1,13 +1,13 @@
-"""The paper's lemmas and theorems as it states them, constants included, for any `Rows`."""
+"""The paper's lemmas and theorems as it states them, constants included, for any `TallMatrix`."""
 
 import math
 
 import numpy as np
 
-from .._kernels.threads import in_shares
+from .._kernels.threads import in_chunks
 from .._sampling.rates import Sample
 from .._utils.types import Floats, Ints
-from .tall_matrix import PROJECTION_ERROR, Rows
+from .tall_matrix import PROJECTION_ERROR, TallMatrix
 
 FAILURE = 1e-6  # The chance that anything called proved turns out false.
 _PROVED_SPREAD = 3.0  # Tighter bounds would take thousands of probes.
@@ -20,11 +20,11 @@ def coin_sample(scores: Floats, rate: float, rng: np.random.Generator) -> Sample
     return Sample(rows, 1 / chances[rows])
 
 
-def log_dimension(matrix: Rows) -> float:
+def log_dimension(matrix: TallMatrix) -> float:
     return math.log(max(matrix.dimension, 2))
 
 
-def proved_sample(matrix: Rows, epsilon: float, rng: np.random.Generator) -> Sample:
+def proved_sample(matrix: TallMatrix, epsilon: float, rng: np.random.Generator) -> Sample:
     """Lemma 4. Each end of the spectrum fails with probability at most d^(1 - c/3)."""
     # Rounded up, so that round-off, which may depend on the number of threads, cannot matter.
     mantissas, exponents = np.frexp(overestimates(matrix, matrix, _PROVED_SPREAD, rng))
@@ -33,7 +33,9 @@ def proved_sample(matrix: Rows, epsilon: float, rng: np.random.Generator) -> Sam
     return coin_sample(scores, c_log_d / max(epsilon, 1e-150) ** 2, rng)
 
 
-def overestimates(matrix: Rows, other: Rows, spread: float, rng: np.random.Generator) -> Floats:
+def overestimates(
+    matrix: TallMatrix, other: TallMatrix, spread: float, rng: np.random.Generator
+) -> Floats:
     """Lemma 7: generalized scores that are all between the truth and `spread` times the truth."""
     from scipy.special import gammainccinv, gammaincinv  # Slow to import.
 
@@ -59,16 +61,18 @@ def as_if_added(scores: Floats, sampled: Ints) -> Floats:
     """Theorem 1, in place: a row outside the sample is scored as if it had been added to it."""
     inside = scores[sampled]
 
-    def shrink(share: slice) -> None:
-        part = np.minimum(scores[share], 1e300, out=scores[share])
+    def shrink(chunk: slice) -> None:
+        part = np.minimum(scores[chunk], 1e300, out=scores[chunk])
         part /= 1 + part
 
-    in_shares(shrink, len(scores))
+    in_chunks(shrink, len(scores))
     scores[sampled] = inside
     return scores
 
 
-def uniform_estimates(matrix: Rows, size: int, spread: float, rng: np.random.Generator) -> Floats:
+def uniform_estimates(
+    matrix: TallMatrix, size: int, spread: float, rng: np.random.Generator
+) -> Floats:
     """Theorem 1."""
     sample = uniform_rows(len(matrix), size, rng)
     scores = overestimates(matrix, matrix.take(sample), spread, rng)
@@ -76,7 +80,12 @@ def uniform_estimates(matrix: Rows, size: int, spread: float, rng: np.random.Gen
 
 
 def undersampled_estimates(
-    matrix: Rows, bounds: Floats, alpha: float, c: float, spread: float, rng: np.random.Generator
+    matrix: TallMatrix,
+    bounds: Floats,
+    alpha: float,
+    c: float,
+    spread: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """Theorem 3."""
     rows, factors = coin_sample(bounds, 9 * alpha * c * log_dimension(matrix), rng)
@@ -85,7 +94,7 @@ def undersampled_estimates(
 
 
 def unweighted_estimates(
-    matrix: Rows, size: int, spread: float, rng: np.random.Generator
+    matrix: TallMatrix, size: int, spread: float, rng: np.random.Generator
 ) -> Floats:
     """Theorem 4."""
     rows = np.flatnonzero(rng.random(len(matrix)) * len(matrix) < size)

@@ -12,13 +12,17 @@ from .._sampling.rates import Rates, Sample
 from .._sampling.samplers import Sampler
 
 _ROUND_OFF = 16 * STANDARD_ROUNDING
-_CLOSE_ENOUGH = 0.99
-_LONGEST_STEP = math.log(8)
-_LEAST_SHARE = 0.2
+
+# Tuned with `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
+_CLOSE_ENOUGH = 0.99  # A trial with this share of the target error ends the search.
+_LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
+_LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
 _ODDS_POWER = 1.3
 
 
-class Reading(Protocol):
+class Bounds(Protocol):
+    """What is known of a sample's error."""
+
     @property
     def estimate(self) -> SpectralError: ...
 
@@ -28,7 +32,7 @@ class Reading(Protocol):
 
 class Trial(NamedTuple):
     sample: Sample
-    reading: Reading
+    bounds: Bounds
     may_rescale: bool
 
     @property
@@ -38,24 +42,24 @@ class Trial(NamedTuple):
     @property
     def scale(self) -> float:
         """The factor on all weights that makes the error smallest."""
-        estimate = self.reading.estimate
+        estimate = self.bounds.estimate
         return 2 / (estimate.lower + estimate.upper) if self.may_rescale else 1.0
 
     @property
     def error(self) -> float:
         """An estimate, never above the truth."""
-        estimate = self.reading.estimate
+        estimate = self.bounds.estimate
         return max(1 - self.scale * estimate.lower, self.scale * estimate.upper - 1)
 
-    def is_within(self, limit: float, margin: float) -> bool:
-        """Is the true error at most `limit`? A failed check improves `scale`, so try again."""
+    def certify(self, limit: float, margin: float) -> bool:
+        """Is the true error at most `limit`? A failure improves `scale`, so try again."""
         while self.error <= (1 - margin / 2) * limit:
-            if self.reading.lies_within((1 - limit) / self.scale, (1 + limit) / self.scale):
+            if self.bounds.lies_within((1 - limit) / self.scale, (1 + limit) / self.scale):
                 return True
         return False
 
 
-class Plan(NamedTuple):
+class SizeModel(NamedTuple):
     """What the search knows beforehand about one way of sampling.
 
     A *rate* stands for a size, such that the logarithm of the condition number falls roughly as
@@ -67,18 +71,100 @@ class Plan(NamedTuple):
     first_rate: float
     size_at: Callable[[float], float]
     rate_for: Callable[[int], float]
-    # The share of epsilon that an estimate leaves free. The narrower, the longer the check takes.
+    # The share of epsilon that an estimate leaves free. The narrower, the slower the certificate.
     margin: float
     resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
 
-def plan_random(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> Plan:
+def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
+    """Bracket the size on cheap estimates, then certify the smallest sample that seems to pass.
+
+    Every turn narrows the bracket or discards a trial, so it ends, at worst with `model.enough`.
+    """
+    limit = epsilon - _ROUND_OFF
+    if limit <= _ROUND_OFF:
+        return model.enough
+    bracket = _Bracket(model, target=(1 - model.margin) * limit)
+    while True:
+        if bracket.has_winner:
+            trial = bracket.passed.pop()
+            if trial.certify(limit, model.margin):
+                return Sample(trial.sample.rows, trial.sample.factors * trial.scale)
+        elif bracket.is_narrow:
+            return model.enough
+        else:
+            trial = attempt(bracket.next_size())
+        bracket.record(trial)
+
+
+class _Bracket:
+    """The sizes between the largest trial that failed and the smallest that passed."""
+
+    def __init__(self, model: SizeModel, target: float) -> None:
+        self._model, self._target = model, target
+        self.passed: list[Trial] = []  # By falling size.
+        self._too_small = model.rank - 1
+        self._failed_error: float | None = None
+        self._streak = 0  # Of failures in a row if positive, of passes if negative.
+        self._next_rate = model.first_rate
+
+    @property
+    def is_narrow(self) -> bool:
+        return self._enough - self._too_small <= max(self._model.resolution * self._enough, 1)
+
+    @property
+    def has_winner(self) -> bool:
+        """Has a trial passed that no smaller one is likely to beat?"""
+        if not self.passed:
+            return False
+        return self.is_narrow or self.passed[-1].error > _CLOSE_ENOUGH * self._target
+
+    def next_size(self) -> int:
+        """The predicted one if it lies within the bracket, and otherwise the middle."""
+        size = round(self._model.size_at(self._next_rate))
+        is_inside = self._too_small < size < self._enough
+        return size if is_inside else (self._too_small + self._enough) // 2
+
+    def record(self, trial: Trial) -> None:
+        if trial.error <= self._target:
+            self.passed.append(trial)
+            self._streak = min(self._streak, 0) - 1
+        else:
+            self._too_small, self._failed_error = trial.size, trial.error
+            self._streak = max(self._streak, 0) + 1
+        if self.passed and self._failed_error is not None and abs(self._streak) <= 2:
+            self._next_rate = self._interpolated_rate(self._failed_error, self.passed[-1])
+        else:
+            self._next_rate = self._extrapolated_rate(trial)
+
+    @property
+    def _enough(self) -> int:
+        return self.passed[-1].size if self.passed else len(self._model.enough.rows)
+
+    def _interpolated_rate(self, failed_error: float, passed: Trial) -> float:
+        """Regula falsi on the logarithm of the rate."""
+        share = (failed_error - self._target) / (failed_error - passed.error)
+        share = min(max(share, _LEAST_PROGRESS), 1 - _LEAST_PROGRESS)
+        low, high = self._model.rate_for(self._too_small), self._model.rate_for(passed.size)
+        return low ** (1 - share) * high**share
+
+    def _extrapolated_rate(self, trial: Trial) -> float:
+        """By the square-root law. Where the error does not follow it, the steps grow."""
+        error = min(max(trial.error, 1e-12), 0.999)
+        step = 2 * math.log(math.atanh(error) / math.atanh(self._target))
+        growth = 1.5 ** min(max(abs(self._streak) - 2, 0), 20)
+        length = min(max(abs(step), self._model.resolution) * growth, _LONGEST_STEP)
+        return self._model.rate_for(trial.size) * math.exp(math.copysign(length, self._streak))
+
+
+def random_model(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> SizeModel:
+    """The rate is the sampler's own."""
     whole, rate = Sample.whole(len(rates.scores)), 2 / max(epsilon, _ROUND_OFF) ** 2
-    return Plan(rank, whole, rate, rates.size_at, rates.rate_for, margin)
+    return SizeModel(rank, whole, rate, rates.size_at, rates.rate_for, margin)
 
 
-def plan_optimized(sampler: Sampler, balanced: Sample, epsilon: float) -> Plan:
-    """Here the rate is a power of the odds that an edge beyond a forest is kept."""
+def optimized_model(sampler: Sampler, balanced: Sample, epsilon: float) -> SizeModel:
+    """The rate is a power of the odds that an edge beyond a forest is kept."""
     least, most = sampler.rank - 0.5, sampler.graph.n_edges
 
     def size_at(rate: float) -> float:
@@ -93,51 +179,4 @@ def plan_optimized(sampler: Sampler, balanced: Sample, epsilon: float) -> Plan:
         least + 0.6 * (len(balanced.rows) - least), min(needed, 0.97 * len(balanced.rows))
     )
     first_rate = rate_for(first_size)
-    return Plan(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)
-
-
-def smallest_sample(plan: Plan, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
-    """Narrow the sizes down on cheap estimates, then check the smallest that seems to pass.
-
-    Every turn narrows the range or discards a trial, so it ends, at worst with `plan.enough`.
-    """
-    limit = epsilon - _ROUND_OFF
-    target = (1 - plan.margin) * limit
-    too_small, passed = plan.rank - 1, list[Trial]()
-    rate, streak, failed_error = plan.first_rate, 0, None
-    while limit > _ROUND_OFF:
-        enough = passed[-1].size if passed else len(plan.enough.rows)
-        narrowed = enough - too_small <= max(plan.resolution * enough, 1)
-        if passed and (narrowed or passed[-1].error > _CLOSE_ENOUGH * target):
-            trial = passed.pop()
-            if trial.is_within(limit, plan.margin):
-                return Sample(trial.sample.rows, trial.sample.factors * trial.scale)
-        elif narrowed:
-            break
-        else:
-            size = round(plan.size_at(rate))
-            trial = attempt(size if too_small < size < enough else (too_small + enough) // 2)
-
-        if trial.error <= target:
-            passed.append(trial)
-            streak = min(streak, 0) - 1
-        else:
-            too_small, streak, failed_error = trial.size, max(streak, 0) + 1, trial.error
-        rate = plan.rate_for(trial.size) * _step(trial.error, target, streak, plan.resolution)
-        if passed and failed_error is not None and abs(streak) <= 2:
-            # Between a failure and a pass, a straight line knows more than the rule of thumb.
-            share = (failed_error - target) / (failed_error - passed[-1].error)
-            share = min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE)
-            rate = plan.rate_for(too_small) ** (1 - share) * plan.rate_for(passed[-1].size) ** share
-    return plan.enough
-
-
-def _step(error: float, target: float, streak: int, shortest: float) -> float:
-    """The factor on the rate that should move the error onto the target.
-
-    Where the error does not follow the rate, trials keep landing on one side (`streak`), and the
-    steps grow.
-    """
-    step = 2 * math.log(math.atanh(min(max(error, 1e-12), 0.999)) / math.atanh(target))
-    length = max(abs(step), shortest) * 1.5 ** min(max(abs(streak) - 2, 0), 20)
-    return math.exp(math.copysign(min(length, _LONGEST_STEP), streak))
+    return SizeModel(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)

@@ -23,7 +23,7 @@ _FLOATING_RATIO = 1e20
 _SEED = np.uint64(0)  # Any draw serves, and a fixed one makes solves repeatable.
 
 
-class Elimination:
+class ApproximateCholesky:
     def __init__(self, matrix: GroundedMatrix) -> None:
         room = 4 * (len(matrix.rows.weights) + 4 * matrix.size)  # Unused pages cost nothing.
         while not self._factorize(matrix, room):
@@ -33,10 +33,10 @@ class Elimination:
         return partial(approximate_cholesky.substitute, *self._factor)
 
     def _factorize(self, matrix: GroundedMatrix, room: int) -> bool:
-        n, (starts, neighbours, weights) = matrix.size, matrix.rows
+        n, (indptr, indices, weights) = matrix.size, matrix.rows
         grounding = np.zeros(n) + matrix.grounding
         lists = np.empty((n, 6), np.int64), np.empty(room, np.int32), np.empty(room), grounding
-        approximate_cholesky.fill_lists(starts, neighbours, weights, matrix.diagonal, *lists)
+        approximate_cholesky.fill_lists(indptr, indices, weights, matrix.diagonal, *lists)
         steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
         entries = np.empty(room // 2, np.int32), np.empty(room // 2)
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))
@@ -50,12 +50,12 @@ class Elimination:
         return True
 
 
-class LooseElimination:
+class LooseApproximateCholesky:
     """Eliminates in coordinates with fewer anchors, and acts in the Laplacian's own."""
 
     def __init__(self, laplacian: Laplacian) -> None:
         loose, self._lost = laplacian.coordinates.loosened(_FLOATING_RATIO)
-        self._factor = Elimination(GroundedMatrix.of(Laplacian(laplacian.graph, loose)))
+        self._factor = ApproximateCholesky(GroundedMatrix.of(Laplacian(laplacian.graph, loose)))
         self.summary = self._factor.summary
 
     def operator(self, narrow: bool = False) -> Operator:

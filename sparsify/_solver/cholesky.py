@@ -19,11 +19,11 @@ class Envelope:
 
     def __init__(self, matrix: GroundedMatrix, order: Ints) -> None:
         self.matrix, self.order = matrix, np.ascontiguousarray(order, np.int32)
-        self.places = np.full(matrix.size, matrix.size, np.int32)
-        self.places[order] = np.arange(len(order))
-        starts, neighbours, _ = matrix.rows
+        self.permutation = np.full(matrix.size, matrix.size, np.int32)
+        self.permutation[order] = np.arange(len(order))
+        indptr, indices, _ = matrix.rows
         self.lengths = envelope.row_lengths(
-            starts, neighbours, self.order, self.places, np.empty(len(order), np.int64)
+            indptr, indices, self.order, self.permutation, np.empty(len(order), np.int64)
         )
         self.entries = int(self.lengths.sum())
 
@@ -35,7 +35,7 @@ class Cholesky:
         values = offsets, np.empty(shape.entries), np.empty(size)
         envelope.factor(
             *(*matrix.rows, matrix.diagonal),
-            *(shape.order, shape.places, *values, _SMALLEST_PIVOT, new_panel(size)),
+            *(shape.order, shape.permutation, *values, _SMALLEST_PIVOT, new_panel(size)),
         )
         self._factor, self._size = (shape.order, *values), size
         self.summary = f"an exact factor of {shape.entries:,} entries"

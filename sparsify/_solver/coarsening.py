@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
 from .._kernels.strength import contract, find_heaviest, keep_strong
-from .._kernels.threads import in_shares, parallel_ranges
+from .._kernels.threads import in_chunks, parallel_ranges
 from .._utils.types import Floats, Ints
 from .grounded import GroundedMatrix
 
@@ -36,7 +36,7 @@ def coarsen(matrix: GroundedMatrix, is_rough: bool) -> tuple[sparse.csr_array, G
     # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     if entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size:
         smoothed = _smooth(matrix, prolongation)
-        coarse = _restricted(matrix, smoothed)
+        coarse = _galerkin_product(matrix, smoothed)
         if coarse.nnz < entries + matrix.size:
             upper, diagonal = sparse.triu(coarse, 1, format="coo"), coarse.diagonal()
             edges = [upper.row.astype(np.int32), upper.col.astype(np.int32), -upper.data]
@@ -48,20 +48,20 @@ def _contracted(matrix: GroundedMatrix, group: Ints) -> tuple[list[Any], Floats]
     """The edges between the aggregates, and their diagonal."""
     members, diagonal = np.argsort(group, kind="stable"), np.zeros(group.max() + 1)
     firsts = np.searchsorted(group[members], np.arange(len(diagonal) + 1))
-    lengths = np.diff(matrix.rows.starts)
+    lengths = np.diff(matrix.rows.indptr)
 
-    def contract_share(share: slice) -> list[Any]:
-        nodes = members[firsts[share.start] : firsts[share.stop]]
+    def contract_chunk(chunk: slice) -> list[Any]:
+        nodes = members[firsts[chunk.start] : firsts[chunk.stop]]
         room = int(lengths[nodes].sum())  # Unused pages cost nothing.
         edges = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
         count = contract(*matrix.rows, group, nodes, matrix.diagonal, diagonal, *edges)
         return [each[:count] for each in edges]
 
-    shares = in_shares(contract_share, len(diagonal), len(matrix.rows.weights) // 2, len(diagonal))
-    return [np.concatenate(column) for column in zip(*shares, strict=True)], diagonal
+    chunks = in_chunks(contract_chunk, len(diagonal), len(matrix.rows.weights) // 2, len(diagonal))
+    return [np.concatenate(column) for column in zip(*chunks, strict=True)], diagonal
 
 
-def _restricted(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> sparse.csr_array:
+def _galerkin_product(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> sparse.csr_array:
     """P' A P."""
     image = sparse.diags_array(matrix.diagonal) @ prolongation - matrix.off_diagonal @ prolongation
     return prolongation.T.tocsr() @ image
@@ -91,16 +91,23 @@ def _aggregate(matrix: GroundedMatrix) -> Ints:
     return group[follows]
 
 
-def _strong_groups(rows: Adjacency, bar: Floats) -> Ints:
+def _strong_groups(rows: Adjacency, threshold: Floats) -> Ints:
     """Each node's aggregate in the graph of strong edges, or -1."""
     from pyamg.aggregation import standard_aggregation
 
     if len(rows.weights) >= 2**31:
         raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
-    n = len(bar)
-    indptr, indices = np.zeros(n + 1, np.int32), np.empty(len(rows.neighbours) + 1, np.int32)
-    keep_strong(rows.starts, rows.neighbours, rows.weights, bar, indptr, indices)
-    pattern = np.ones(indptr[-1], np.int8), indices[: indptr[-1]], indptr
+    n = len(threshold)
+    strong_indptr, strong_indices = (
+        np.zeros(n + 1, np.int32),
+        np.empty(len(rows.indices) + 1, np.int32),
+    )
+    keep_strong(rows.indptr, rows.indices, rows.weights, threshold, strong_indptr, strong_indices)
+    pattern = (
+        np.ones(strong_indptr[-1], np.int8),
+        strong_indices[: strong_indptr[-1]],
+        strong_indptr,
+    )
     members = standard_aggregation(sparse.csr_array(pattern, shape=(n, n)))[0].tocoo()
     group = np.full(n, -1, np.int32)
     group[members.row] = members.col

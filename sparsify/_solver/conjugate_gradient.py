@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate_gradient import advance, turn
+from .._kernels.conjugate_gradient import alpha_step, beta_step
 from .._kernels.lanes import LANES, panel_like
 from .._kernels.panels import dot, norms
 from .._utils.types import Floats, Mask, Panel
@@ -36,7 +36,7 @@ class Iterate(NamedTuple):
     residual: Panel
     direction: Panel
     indefinite: Mask  # Lanes along whose direction the operator is not positive.
-    size: Floats  # r'M r before this step, which is roughly the energy of the error.
+    rho: Floats  # r'M r before this step, which is roughly the energy of the error.
 
 
 def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[Iterate]:
@@ -47,21 +47,21 @@ def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[I
     x, residual, direction, work = (panel_like(b) for _ in range(4))
     residual[:] = b
     precondition(residual, direction)
-    size = dot(residual, direction)
+    rho = dot(residual, direction)
     iterate, exhausted = (
-        Iterate(x, residual, direction, np.zeros(len(size), bool), size),
-        _EXHAUSTED * size,
+        Iterate(x, residual, direction, np.zeros(len(rho), bool), rho),
+        _EXHAUSTED * rho,
     )
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
-        active_lanes = advance(*iterate, exhausted, work)
+        active_lanes = alpha_step(*iterate, exhausted, work)
         if active_lanes < 0:
             break
         yield iterate
         if active_lanes == 0:
             break
         precondition(residual, work)
-        turn(residual, direction, size, exhausted, work)
+        beta_step(residual, direction, rho, exhausted, work)
     raise NotConverged(relative_size(residual, b))
 
 

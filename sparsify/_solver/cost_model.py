@@ -24,7 +24,7 @@ class Cost(NamedTuple):
     application: float
 
 
-class Survey:
+class CostModel:
     def __init__(self, matrix: GroundedMatrix) -> None:
         # The second search starts where the first ended, at one end of a long graph.
         order, _ = breadth_first(matrix.rows, np.flatnonzero(matrix.diagonal > 0))
@@ -32,7 +32,7 @@ class Survey:
         self.envelope = Envelope(matrix, order[::-1])
         self.nodes, self.edges = matrix.size, len(matrix.rows.weights) // 2
         self.is_tree_like = self.edges <= _TREE_LIKE * self.nodes
-        most_neighbours = int(np.diff(matrix.rows.starts)[order].max(initial=0))
+        most_neighbours = int(np.diff(matrix.rows.indptr)[order].max(initial=0))
         self.has_hubs = most_neighbours * self.nodes > _HUB * 2 * self.edges
 
     def iteration(self) -> float:

@@ -38,9 +38,9 @@ class GroundedMatrix:
 
     @cached_property
     def off_diagonal(self) -> sparse.csr_array:
-        starts, neighbours, weights = self.rows
+        indptr, indices, weights = self.rows
         return sparse.csr_array(
-            (weights, neighbours, starts.astype(np.int32)), shape=(self.size, self.size)
+            (weights, indices, indptr.astype(np.int32)), shape=(self.size, self.size)
         )
 
 

@@ -12,7 +12,7 @@ from .._kernels.forest import orient_tree
 from .._kernels.lanes import panel_like
 from .._kernels.panels import dot, ratio, tree_energy
 from .._utils.types import Floats, Ints, Panel
-from .approximate_cholesky import Elimination, LooseElimination
+from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
 from .conjugate_gradient import Iterate, NotConverged, iterates, relative_size
 from .coordinates import Coordinates, Laplacian
 from .grounded import GroundedMatrix, Inverse
@@ -58,7 +58,7 @@ class System:
         A residual can be small while the potential across a weak cut is still unknown. Routing
         it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
-        scratch, sizes = panel_like(b), []
+        scratch, rhos = panel_like(b), []
 
         def energy(worst_edge: bool = False) -> Floats:
             return tree_energy(*self._tree, iterate.residual, scratch, worst_edge)
@@ -66,8 +66,8 @@ class System:
         for iterate in iterates(self.laplacian, inverse.operator(b.ndim == 1), b):
             if accept(iterate, energy):
                 break
-            sizes.append(iterate.size.copy())
-            if len(sizes) % _PACE_WATCHED_EVERY == 0 and _is_stalled(sizes, rtol, patience):
+            rhos.append(iterate.rho.copy())
+            if len(rhos) % _PACE_WATCHED_EVERY == 0 and _is_stalled(rhos, rtol, patience):
                 raise NotConverged(relative_size(iterate.residual, b))
         return iterate
 
@@ -75,16 +75,20 @@ class System:
     def elimination(self) -> Inverse:
         """The preconditioner of last resort."""
         is_flat = self.coordinates.is_flat
-        return Elimination(self.matrix) if is_flat else LooseElimination(self.laplacian)
+        return (
+            ApproximateCholesky(self.matrix)
+            if is_flat
+            else LooseApproximateCholesky(self.laplacian)
+        )
 
     def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
         """The spanning forest among siblings, with all anchors merged into one ground."""
         ground = self.graph.n_nodes
         u, v, weights, _ = self.coordinates.siblings(self.coordinates.tree)
         u[u < 0], v[v < 0] = ground, ground
-        starts, neighbours, conductances = build_adjacency(ground + 1, u, v, weights)
+        indptr, indices, conductances = build_adjacency(ground + 1, u, v, weights)
         parent, resistance = np.empty(ground, np.int64), np.empty(ground)
-        return orient_tree(starts, neighbours, conductances, parent, resistance), parent, resistance
+        return orient_tree(indptr, indices, conductances, parent, resistance), parent, resistance
 
 
 class MultigridSystem(System):
@@ -101,13 +105,12 @@ class MultigridSystem(System):
             return self.iterate(self.elimination, b, accept).x
 
 
-def _is_stalled(sizes: list[Floats], rtol: float, patience: float) -> bool:
-    count = len(sizes)
+def _is_stalled(rhos: list[Floats], rtol: float, patience: float) -> bool:
+    count = len(rhos)
     if count < max(patience / 4, 8):
         return False
     half, now = (
-        math.log(max(ratio(size, sizes[0]).max(), 1e-300))
-        for size in (sizes[count // 2], sizes[-1])
+        math.log(max(ratio(size, rhos[0]).max(), 1e-300)) for size in (rhos[count // 2], rhos[-1])
     )
     pace = (half - now) / (count // 2 - 1)
     return count > 2 * patience or now - 2 * math.log(rtol) > max(pace, 0) * patience

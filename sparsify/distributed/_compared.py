@@ -20,9 +20,9 @@ def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
 
     other, ids = _read(H, graph), NodeIndex(pd.Index(graph.ids, tupleize_cols=False).tolist())
     # A matrix has a row for every number, also for those that are no ids.
-    linked, places = np.flatnonzero(other.degrees), np.zeros(other.n_nodes, np.int32)
-    places[linked] = ids.of([other.labels[at] for at in linked.tolist()])
-    other = upward(other.renumbered(places, n_nodes=graph.n_nodes))
+    linked, new_index = np.flatnonzero(other.degrees), np.zeros(other.n_nodes, np.int32)
+    new_index[linked] = ids.of([other.labels[at] for at in linked.tolist()])
+    other = upward(other.renumbered(new_index, n_nodes=graph.n_nodes))
     order = np.argsort(pair_keys(graph.n_nodes, other.u, other.v))
     return rescaled(other.take(order), graph.exponent)
 

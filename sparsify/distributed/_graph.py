@@ -134,14 +134,14 @@ def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:
     import pandas as pd
 
     ids, u, v, weights = read_rows(frame, number)
-    places = pd.Index(reading.ids).get_indexer(ids).astype(np.int32)
-    if places.min(initial=0) < 0:
+    new_index = pd.Index(reading.ids).get_indexer(ids).astype(np.int32)
+    if new_index.min(initial=0) < 0:
         raise ValueError(CHANGED.format(f"partition {number}"))
     if not (is_edge := (u < v if reading.upward_only else u != v) & (weights > 0)).all():
         u, v, weights = u[is_edge], v[is_edge], weights[is_edge]
     half = -reading.exponent // 2  # The whole power may be beyond float64.
     weights = weights * 2.0**half * 2.0 ** (-reading.exponent - half)
-    return edges_on(len(reading.ids), places[u], places[v], weights)
+    return edges_on(len(reading.ids), new_index[u], new_index[v], weights)
 
 
 def _keyed(edges: EdgeList, *_: Any) -> Any:
@@ -159,7 +159,7 @@ def _count_matched(frame: Any, number: int, reading: _Reading) -> tuple[int, Sum
 
 def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
     counts, degrees = zip(*parts, strict=True)
-    nodes = np.arange(len(degrees[0].places))
+    nodes = np.arange(len(degrees[0].new_index))
     return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
 
 

@@ -17,7 +17,7 @@ from .._utils.types import Panel
 from ._graph import PartitionedGraph, add_up, upward
 
 
-class WholeGauge:
+class WholeErrorEstimator:
     """Graphs that it measures have the whole graph's nodes and units."""
 
     def __init__(self, graph: PartitionedGraph, rng: np.random.Generator) -> None:
@@ -35,15 +35,17 @@ class WholeGauge:
         lower = 0.0 if is_split else 1 / self._pencil(other, False).largest(precision)
         if is_joined:
             return SpectralError(lower, math.inf)
-        guide = other.joined(self._forest) if is_split else None
-        return SpectralError(lower, self._pencil(other, True, guide).largest(precision))
+        preconditioner = other.joined(self._forest) if is_split else None
+        return SpectralError(lower, self._pencil(other, True, preconditioner).largest(precision))
 
     def is_within(self, other: EdgeList, epsilon: float) -> bool:
         """For one with the whole graph's components."""
         ends = (False, 1 / (1 - epsilon)), (True, 1 + epsilon)
-        return all(self._pencil(other, is_upper).stays_below(bound) for is_upper, bound in ends)
+        return all(self._pencil(other, is_upper).certify_below(bound) for is_upper, bound in ends)
 
-    def _pencil(self, other: EdgeList, is_upper: bool, guide: EdgeList | None = None) -> Pencil:
+    def _pencil(
+        self, other: EdgeList, is_upper: bool, preconditioner: EdgeList | None = None
+    ) -> Pencil:
         coordinates = Coordinates(self._forest if is_upper else other)
 
         def whole(x: Panel, out: Panel) -> None:
@@ -52,7 +54,9 @@ class WholeGauge:
             out[:] = coordinates.lower(currents)
 
         part = Laplacian(other, coordinates)
-        multigrid = Multigrid.of(part if guide is None else Laplacian(guide, coordinates))
+        multigrid = Multigrid.of(
+            part if preconditioner is None else Laplacian(preconditioner, coordinates)
+        )
         top, bottom = (part, whole) if is_upper else (whole, part)
         return Pencil(top, bottom, multigrid, self._rng)
 

@@ -16,8 +16,8 @@ Outcome = TypeVar("Outcome")
 class Passes:
     """Tasks are pure and the tree is fixed, so no scheduler and no retry changes a result."""
 
-    def __init__(self, bar: Progress) -> None:
-        self._bar, self.count = bar, 0
+    def __init__(self, progress_bar: Progress) -> None:
+        self._progress_bar, self.count = progress_bar, 0
 
     def run(
         self,
@@ -29,7 +29,7 @@ class Passes:
     ) -> Outcome:
         """`task` gets a partition, its number and `shared`, which each worker is sent once."""
         self.count += 1
-        self._bar.step(f"pass {self.count}: {purpose}")
+        self._progress_bar.step(f"pass {self.count}: {purpose}")
         pending = tasks(parts, task, shared)
         while len(pending) > 1:
             groups = (pending[at : at + _FAN_IN] for at in range(0, len(pending), _FAN_IN))

@@ -29,7 +29,7 @@ from .._utils.progress import Progress
 from .._utils.types import GraphLike, Ints, Seed
 from ._compared import read_compared
 from ._graph import PartitionedGraph
-from ._measuring import WholeGauge
+from ._measuring import WholeErrorEstimator
 from ._passes import Passes
 from ._two_rounds import Survivors, least_driver_edges
 
@@ -122,10 +122,10 @@ def sparsify_edges(
         raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
     if driver_edges is not None:
         driver_edges = check_count("driver_edges", driver_edges)
-    with Progress(progress) as bar:
-        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+    with Progress(progress) as progress_bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(progress_bar))
         survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
-        bar.step("reducing the survivors")
+        progress_bar.step("reducing the survivors")
         first = 0.0 if size.epsilon is None else survivors.own_error(rng)
         stand_in, downward = survivors.graph, survivors.downward
         del survivors
@@ -134,7 +134,7 @@ def sparsify_edges(
         if size.epsilon is None:
             kept = sample(edges=size.budget(graph.n_edges)).graph
         elif verify and first:
-            kept = _verified(sample, size.epsilon, first, WholeGauge(graph, rng))
+            kept = _verified(sample, size.epsilon, first, WholeErrorEstimator(graph, rng))
         else:
             kept = _allowing_for(sample, size.epsilon, _SAFETY * first)
     frame = _as_frame(graph, kept, downward)
@@ -203,10 +203,10 @@ def spectral_error(
     0.25
     """
     rtol, rng = check_number("rtol", rtol, at_most=1), generator(seed)
-    with Progress(progress) as bar:
-        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(bar))
+    with Progress(progress) as progress_bar:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(progress_bar))
         other = read_compared(H, graph)
-        return WholeGauge(graph, rng).error(other, rtol)
+        return WholeErrorEstimator(graph, rng).error(other, rtol)
 
 
 def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
@@ -232,13 +232,13 @@ def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: floa
 
 
 def _verified(
-    sample: Callable[..., Result], epsilon: float, first: float, gauge: WholeGauge
+    sample: Callable[..., Result], epsilon: float, first: float, estimator: WholeErrorEstimator
 ) -> EdgeList:
     """Independent errors usually add as squares. If the test says otherwise, leave more room."""
-    room = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
-    for share in _SHARES_TRIED if room else ():
-        kept = sample(epsilon=math.tanh(share * room)).graph
-        if gauge.is_within(kept, epsilon):
+    gap = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
+    for share in _SHARES_TRIED if gap else ():
+        kept = sample(epsilon=math.tanh(share * gap)).graph
+        if estimator.is_within(kept, epsilon):
             return kept
     raise _too_few(first)
 

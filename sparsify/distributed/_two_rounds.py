@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.connectivity import any_forest, forest_among, heavy_forest
 from .._graph.convert.edges import pair_keys
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import local_places
+from .._graph.ordering import breadth_first_permutation
 from .._kernels.edges import add_local, add_squared_distances, mark_crossing
 from .._kernels.hashing import edge_coins
 from .._kernels.panels import ratio
@@ -121,9 +121,9 @@ class Survivors:
 
 
 class _Scorer(NamedTuple):
-    """What is broadcast. Its nodes stand at `places`."""
+    """What is broadcast. Its nodes stand at `permutation`."""
 
-    places: Ints
+    permutation: Ints
     coordinates: Coordinates
     points: Floats
     inverse_degrees: Floats
@@ -131,7 +131,7 @@ class _Scorer(NamedTuple):
 
     def scores(self, edges: EdgeList) -> Floats:
         """Estimates of the leverage scores, uncapped."""
-        edges, scores = edges.renumbered(self.places), np.zeros(edges.n_edges)
+        edges, scores = edges.renumbered(self.permutation), np.zeros(edges.n_edges)
         add_squared_distances(*self.coordinates.ends(edges), self.points, scores, 0, len(scores))
         with np.errstate(over="ignore"):
             scores *= _CUT_EMPHASIS / PROBES_PER_BATCH
@@ -149,13 +149,13 @@ def _estimate(
     is_held_out = rng.integers(_HELD_OUT, size=uniform.n_edges, dtype=np.uint8) == 0
     held_out, sample = uniform.take(is_held_out), uniform.take(~is_held_out)
     del uniform
-    forest, places = sample.take(heavy_forest(sample).edges), local_places(sample)
-    places = np.arange(n, dtype=np.int32) if places is None else places
-    system = MultigridSystem(sample.renumbered(places))
+    forest, permutation = sample.take(heavy_forest(sample).edges), breadth_first_permutation(sample)
+    permutation = np.arange(n, dtype=np.int32) if permutation is None else permutation
+    system = MultigridSystem(sample.renumbered(permutation))
     # A node that the sample happens to favour still gets the edges that its true degree asks for.
-    degrees = np.minimum(system.graph.degrees, share * graph.degrees[np.argsort(places)])
+    degrees = np.minimum(system.graph.degrees, share * graph.degrees[np.argsort(permutation)])
     points = remainder_points(system, for_sampling, rng)
-    scorer = _Scorer(places, system.coordinates, points, ratio(1, degrees), share)
+    scorer = _Scorer(permutation, system.coordinates, points, ratio(1, degrees), share)
     rates, wanted = Rates(scorer.scores(held_out)), size * share / _HELD_OUT
     is_within_reach = np.count_nonzero(rates.scores == _CERTAIN) < wanted < held_out.n_edges
     # At 1 / share, an edge's chance is its upper bound in Theorem 1, and a bridge is certain.

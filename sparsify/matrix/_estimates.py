@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._scores import theorems
-from .._scores.tall_matrix import Rows
+from .._scores.tall_matrix import TallMatrix
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_number, generator
 from .._utils.types import Seed
@@ -169,7 +169,7 @@ def sample_by_scores(
     return RowSample(tall.matrix(), theorems.coin_sample(scores, rate, generator(seed)), like=A)
 
 
-def _spread(rows: Rows, theta: Any) -> float:
+def _spread(rows: TallMatrix, theta: Any) -> float:
     theta = check_number("theta", theta, zero_allowed=True)
     return float(np.exp(min(theta * np.log(max(rows.dimension, 1)), 200)))
 

@@ -1,4 +1,4 @@
-"""A matrix or a graph as `Rows`, with values for its rows going in and coming out."""
+"""A matrix or a graph as `TallMatrix`, with values for its rows going in and coming out."""
 
 from collections.abc import Hashable, Mapping
 from numbers import Real
@@ -13,13 +13,13 @@ from .._graph.convert.tables import is_edge_index
 from .._graph.forms import read_form
 from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
-from .._graph.ordering import localised
+from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units
-from .._scores.incidence_matrix import GraphRows
-from .._scores.tall_matrix import Rows
+from .._scores.incidence_matrix import IncidenceMatrix
+from .._scores.tall_matrix import TallMatrix
 from .._utils.types import Floats, Matrix
 from ._read import read_matrix, read_values
-from ._tall_matrix import MatrixRows
+from ._tall_matrix import ExplicitMatrix
 
 
 def is_graph(A: Any) -> bool:
@@ -43,24 +43,24 @@ class Tall:
     def matrix(self) -> Matrix:
         return self._matrix if self._form is None else self._form.graph.matrix()
 
-    def rows(self) -> Rows:
+    def rows(self) -> TallMatrix:
         if self._form is None:
-            return MatrixRows(self._matrix)
-        return GraphRows(*localised(*in_common_units(self._form.graph)))
+            return ExplicitMatrix(self._matrix)
+        return IncidenceMatrix(*reordered(*in_common_units(self._form.graph)))
 
-    def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[Rows, Rows]:
+    def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[TallMatrix, TallMatrix]:
         """Both, on the same columns and in the same units."""
         other = Tall(in_order_of(against, self._columns, along=1), weight, "against")
         if self._form is not None and other._form is not None:
             pair = self._form.graph, on_nodes_of(self._form.graph, other._form)
-            ours, theirs = localised(*in_common_units(*pair))
-            return GraphRows(ours), GraphRows(theirs)
+            ours, theirs = reordered(*in_common_units(*pair))
+            return IncidenceMatrix(ours), IncidenceMatrix(theirs)
         first, second = self.matrix(), other.matrix()
         if first.shape[1] != second.shape[1]:
             raise ValueError(
                 f"against must have the {first.shape[1]} columns of A, but has {second.shape[1]}"
             )
-        return MatrixRows(first), MatrixRows(second)
+        return ExplicitMatrix(first), ExplicitMatrix(second)
 
     def by_row(self, values: Floats) -> Any:
         return values if self._form is None else self._form.by_edge(values)

@@ -19,7 +19,7 @@ from ._factor import EPS, Factor, row_blocks
 from ._least_norm import shortest
 from ._read import read_matrix, read_values
 from ._spanning import extended
-from ._tall_matrix import MatrixRows, scaled_rows
+from ._tall_matrix import ExplicitMatrix, scaled_rows
 
 _PROBES = 16
 _HALF = 1e-8
@@ -68,7 +68,7 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     rng, matrix = generator(seed), read_matrix(A)
     b = in_order_of(b, A.index) if is_pandas(A) else b
     sides = read_values(b, "b", matrix.shape[0], columns=True)
-    sample, factor = extended(matrix, _sample(MatrixRows(matrix), rng), rng)
+    sample, factor = extended(matrix, _sample(ExplicitMatrix(matrix), rng), rng)
     columns = sides[:, None] if sides.ndim == 1 else sides
     units = np.abs(columns).max(axis=0, initial=0)
     columns = columns / np.where(units > 0, units, 1)
@@ -85,7 +85,7 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     return x[:, 0] if sides.ndim == 1 else x
 
 
-def _sample(matrix: MatrixRows, rng: np.random.Generator) -> Sample:
+def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
     """The two-round scheme. Its large samples cost little beside a pass, and save many passes."""
     size = math.isqrt(len(matrix) * matrix.sample_size)
     if 2 * size >= len(matrix):

@@ -11,7 +11,7 @@ from .._sampling.rates import Rates, Sample
 from .._scores.rounds import Log, Round
 from .._scores.schemes import GenericScheme, read_method
 from .._scores.theorems import proved_sample
-from .._selection.search import Trial, plan_random, smallest_sample
+from .._selection.search import Trial, random_model, smallest_sample
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_proved, generator, read_target
 from .._utils.progress import Progress
@@ -20,7 +20,7 @@ from ._factor import Factor, gram_in
 from ._forms import is_graph
 from ._read import read_matrix
 from ._spanning import spanning
-from ._tall_matrix import EXACT, MatrixRows, scaled_rows
+from ._tall_matrix import EXACT, ExplicitMatrix, scaled_rows
 
 _DRAWS = 8
 
@@ -110,23 +110,23 @@ def sample_rows(
     size = None if rows is None else check_count("rows", rows)
     epsilon = read_target(epsilon, None, None).epsilon if size is None else None
     check_proved(proved, epsilon)
-    scheme, rng, matrix = read_method(method), generator(seed), MatrixRows(read_matrix(A))
+    scheme, rng, matrix = read_method(method), generator(seed), ExplicitMatrix(read_matrix(A))
     if size is not None and size >= len(matrix):
         return RowSample(matrix.matrix, Sample.whole(len(matrix)), like=A)
     if epsilon is not None and proved:
         return RowSample(matrix.matrix, proved_sample(matrix, epsilon, rng), like=A)
-    with Progress(progress) as bar:
-        log = Log(lambda: bar.step("estimating scores"))
+    with Progress(progress) as progress_bar:
+        log = Log(lambda: progress_bar.step("estimating scores"))
         scores = scheme(matrix, rng, log)
         if size is None:
             assert epsilon is not None
-            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, bar)
+            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, progress_bar)
         else:
             sample = spanning(matrix.matrix, matrix.resample(scores, size, rng), rng)
     return RowSample(matrix.matrix, sample, tuple(log.rounds), like=A)
 
 
-class _ExactReading(NamedTuple):
+class _ExactBounds(NamedTuple):
     estimate: SpectralError
 
     def lies_within(self, lower: float, upper: float) -> bool:
@@ -134,30 +134,30 @@ class _ExactReading(NamedTuple):
 
 
 def _within(
-    matrix: Matrix, rates: Rates, epsilon: float, rng: np.random.Generator, bar: Progress
+    matrix: Matrix, rates: Rates, epsilon: float, rng: np.random.Generator, progress_bar: Progress
 ) -> Sample:
     whole = Factor(matrix, max(epsilon / 1000, EXACT))
     if whole.rank == 0:
         return Sample.whole(0)
 
     def attempt(coins: int, size: int) -> Trial:
-        bar.step(f"measuring {size:,} rows")
+        progress_bar.step(f"measuring {size:,} rows")
         sample = rates.weighted(*rates.by_priority(size, np.random.default_rng(coins)))
         found = _range_in(whole, scaled_rows(matrix, sample))
         slack = whole.error * found.upper
         widened = SpectralError(found.lower - slack, found.upper + slack + 1e-300)
-        return Trial(sample, _ExactReading(widened), may_rescale=True)
+        return Trial(sample, _ExactBounds(widened), may_rescale=True)
 
-    plan = plan_random(rates, whole.rank, epsilon, margin=1e-3)
+    model = random_model(rates, whole.rank, epsilon, margin=1e-3)
     for _ in range(_DRAWS):
         # The same coins for every size make the error fall steadily.
-        best = smallest_sample(plan, partial(attempt, int(rng.integers(2**63))), epsilon)
+        best = smallest_sample(model, partial(attempt, int(rng.integers(2**63))), epsilon)
         # Far below epsilon, they were unlucky and waited long for one row; others may do better.
         if len(best.rows) in (whole.rank, matrix.shape[0]):
             break
         if _range_in(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
             break
-        plan = plan._replace(enough=best, first_rate=rates.rate_for(len(best.rows) - 1))
+        model = model._replace(enough=best, first_rate=rates.rate_for(len(best.rows) - 1))
     return best
 
 

@@ -1,4 +1,4 @@
-"""A NumPy or SciPy matrix as the `Rows` that the schemes work on."""
+"""A NumPy or SciPy matrix as the `TallMatrix` that the schemes work on."""
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +15,7 @@ ROUGH = 0.01  # The accuracy of a factor that only has to guide sampling or an i
 EXACT = 1e-10
 
 
-class MatrixRows:
+class ExplicitMatrix:
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, self.dimension = matrix, matrix.shape[1]
         self.sample_size = _SAMPLE * self.dimension + _SPARE_ROWS
@@ -26,8 +26,8 @@ class MatrixRows:
     def is_small(self) -> bool:
         return len(self) <= _SMALL * self.sample_size
 
-    def take(self, sample: Sample) -> "MatrixRows":
-        return MatrixRows(scaled_rows(self.matrix, sample))
+    def take(self, sample: Sample) -> "ExplicitMatrix":
+        return ExplicitMatrix(scaled_rows(self.matrix, sample))
 
     def scores(self, rng: np.random.Generator) -> Floats:
         return Factor(self.matrix, ROUGH).scores(self.matrix, self._probes, rng, own=True)
@@ -38,7 +38,7 @@ class MatrixRows:
         )
 
     def scores_in(
-        self, other: "MatrixRows", probes: int | None, rng: np.random.Generator
+        self, other: "ExplicitMatrix", probes: int | None, rng: np.random.Generator
     ) -> Floats:
         factor = Factor(other.matrix, EXACT if probes is None else 1e-4)
         return factor.scores(self.matrix, probes, rng, own=other is self)

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._kernels.edges import weighted_degrees
 from ..._kernels.jit import frozen
 from ..._kernels.symmetric import inspect_rows, split_upper
-from ..._kernels.threads import in_shares, parallel_map
+from ..._kernels.threads import in_chunks, parallel_map
 from ..._utils.types import Floats, Ints
 from .diagnoses import (
     OTHER_SYSTEMS,
@@ -176,8 +176,8 @@ def _split(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
     if indptr[0] != 0 or (np.diff(indptr) < 0).any():
         return None
     inspect = partial(inspect_rows, indptr, indices, bits, sign_bit)
-    found = in_shares(lambda share: (share, *inspect(share.start, share.stop)), n, rows.nnz // 2)
-    shares, counts, hashes = zip(*found, strict=True)
+    found = in_chunks(lambda chunk: (chunk, *inspect(chunk.start, chunk.stop)), n, rows.nnz // 2)
+    chunks, counts, hashes = zip(*found, strict=True)
     if min(counts) < 0 or sum(map(int, hashes)) % 2**64:
         return None
     offsets, diagonal = [0, *accumulate(counts)], np.zeros(n)
@@ -186,9 +186,9 @@ def _split(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
     def split(at: int) -> None:
         edges = (each[offsets[at] :] for each in (u, v, weights))
         sign = -1.0 if negated else 1.0
-        split_upper(indptr, indices, data, sign, shares[at].start, *edges, diagonal[shares[at]])
+        split_upper(indptr, indices, data, sign, chunks[at].start, *edges, diagonal[chunks[at]])
 
-    parallel_map(split, range(len(shares)), len(u))
+    parallel_map(split, range(len(chunks)), len(u))
     looped = np.flatnonzero(diagonal).astype(np.int32)
     return Edges(n, u, v, weights, Loops(looped, diagonal[looped]))
 

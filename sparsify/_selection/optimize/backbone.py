@@ -15,7 +15,7 @@ from ..._kernels import clusters
 from ..._kernels.jit import frozen
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler
-from ..._scores.incidence_matrix import GraphRows
+from ..._scores.incidence_matrix import IncidenceMatrix
 from ..._utils.types import Floats, Ints
 
 _CLUSTERS_PER_SPARE_EDGE = 1.5
@@ -125,7 +125,7 @@ def _contracted(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
 def _between(quotient: EdgeList, size: int, rng: np.random.Generator) -> Sample:
     if size >= quotient.n_edges:
         return Sample.whole(quotient.n_edges)
-    rows = GraphRows(quotient)
+    rows = IncidenceMatrix(quotient)
     return BalancedSampler(quotient, rows.bounded(rows.scores(rng))).draw(size, rng)
 
 
@@ -136,6 +136,6 @@ def _sum_beyond(forest: EdgeList, roots: Ints, values: Floats) -> Floats:
 
 def _incident(n: int, u: Ints, v: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     """The arguments by which the kernels find a node's edges."""
-    starts, incident = np.zeros(n + 2, np.int64), np.empty(2 * len(u), np.int64)
-    clusters.list_incident(frozen(u), frozen(v), starts, incident)
-    return starts, incident, frozen(u), frozen(v)
+    indptr, incident = np.zeros(n + 2, np.int64), np.empty(2 * len(u), np.int64)
+    clusters.list_incident(frozen(u), frozen(v), indptr, incident)
+    return indptr, incident, frozen(u), frozen(v)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._graph.edge_list import EdgeList
 from ..._kernels.threads import parallel_map
 from ..._measure.error import SpectralError
-from ..._measure.estimator import Gauge
+from ..._measure.estimator import ErrorEstimator
 from ..._solver.coordinates import Laplacian
 from ..._solver.multigrid import Multigrid
 from ..._utils.types import Floats, Ints
@@ -20,7 +20,7 @@ _FINEST = 1e-7
 _SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
 
 
-class Room(NamedTuple):
+class BarrierGap(NamedTuple):
     """Widths, that is logarithms of condition numbers, to which barriers are held open.
 
     An edge cannot fade while they are closer than its loss would need.
@@ -33,11 +33,11 @@ class Room(NamedTuple):
 class Barriers:
     """Bounds that follow the spectrum of a changing sample, whose `error` they start from."""
 
-    def __init__(self, gauge: Gauge, error: SpectralError, room: Room) -> None:
-        self._graph, self._widest = gauge.laplacian, room.most
-        self._least_width = max(room.first, _FINEST)
-        self.upper = Probes(self._graph, True, gauge.multigrid.operator(), error.upper)
-        self.lower = Probes(self._graph, False, gauge.multigrid.operator(), 1 / error.lower)
+    def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
+        self._graph, self._widest = estimator.laplacian, gap.most
+        self._least_width = max(gap.first, _FINEST)
+        self.upper = Probes(self._graph, True, estimator.multigrid.operator(), error.upper)
+        self.lower = Probes(self._graph, False, estimator.multigrid.operator(), 1 / error.lower)
 
     @property
     def width(self) -> float:

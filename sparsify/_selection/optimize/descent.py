@@ -17,10 +17,10 @@ from ..._graph.edge_list import EdgeList
 from ..._kernels import reweighting as passes
 from ..._kernels.forest import heaviest_first
 from ..._measure.error import SpectralError
-from ..._measure.estimator import Gauge, Reading
+from ..._measure.estimator import ErrorEstimator, RitzBounds
 from ..._sampling.rates import Sample, stream
 from ..._utils.types import Floats, Ints
-from .barriers import Barriers, Room
+from .barriers import BarrierGap, Barriers
 
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
@@ -38,7 +38,7 @@ _LONGEST_REFRESH, _SHORTEST_REFRESH = 50, 12
 _RATE, _TOP_RATE = 0.11, 0.06
 # A push much stronger than the pulls would drag down all the edges of a weak cut together.
 _LEAST_PUSH, _PUSH, _TOP_PUSH = 0.05, 0.2, 0.35
-_FORESIGHT = 2.0  # Extrapolating the pull damps the chase between weights and probes.
+_EXTRAPOLATION = 2.0  # Extrapolating the pull damps the chase between weights and probes.
 _DEGREE_DAMPING = 0.45  # At each end. A degree is far more sensitive than one of its edges.
 _MEMORY = 0.03  # The share of the latest step in running averages.
 
@@ -71,13 +71,13 @@ class Descent:
     def __init__(
         self,
         graph: EdgeList,
-        gauge: Gauge,
+        estimator: ErrorEstimator,
         start: Sample,
-        room: Room,
+        gap: BarrierGap,
         rng: np.random.Generator,
     ) -> None:
         self._graph, self._rng = graph, rng
-        coordinates = gauge.laplacian.coordinates
+        coordinates = estimator.laplacian.coordinates
         self._rank = coordinates.tree.n_edges
         order = np.argsort(graph.u[start.rows], kind="stable")  # For the cache.
         rows = start.rows[order]
@@ -89,8 +89,12 @@ class Descent:
         )
         self._scratch, self._node_sums = np.empty((3, len(rows))), np.empty((graph.n_nodes, 2))
         is_exact = len(rows) == graph.n_edges and (start.factors == 1).all()
-        error = SpectralError(1, 1) if is_exact else Reading(gauge, sample, math.inf, rng).estimate
-        self._barriers = Barriers(gauge, error, room)
+        error = (
+            SpectralError(1, 1)
+            if is_exact
+            else RitzBounds(estimator, sample, math.inf, rng).estimate
+        )
+        self._barriers = Barriers(estimator, error, gap)
         self._steps, self._next_refresh = 0, 0.0
         self._threshold, self._recent_threshold = 0.0, 0.0
 
@@ -166,7 +170,7 @@ class Descent:
         edges = self._edges
         pulls, _, moves = self._scratch[:, : len(edges.rows)]
         rate = pace * min(_RATE * self._barriers.width, _TOP_RATE)
-        mean = passes.add_pulls(pulls, edges.last_pulls, rate, _FORESIGHT, edges.usual, moves)
+        mean = passes.add_pulls(pulls, edges.last_pulls, rate, _EXTRAPOLATION, edges.usual, moves)
         passes.spare_degrees(
             edges.u, edges.v, edges.roots, mean, _DEGREE_DAMPING, moves, self._node_sums
         )

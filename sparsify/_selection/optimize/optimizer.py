@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..._graph.scaling import has_lost_digits, representable
-from ..._measure.estimator import Gauge, Reading
+from ..._measure.estimator import ErrorEstimator, RitzBounds
 from ..._measure.pencil import OutOfRange
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler, Sampler
 from ..._utils.progress import Progress
 from ..._utils.types import Floats
 from .backbone import backbone_start
-from .barriers import Room
+from .barriers import BarrierGap
 from .descent import Descent
 
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
@@ -54,12 +54,12 @@ class Optimizer:
         self,
         balanced: BalancedSampler,
         independent: IndependentSampler,
-        gauge: Gauge,
+        estimator: ErrorEstimator,
         rng: np.random.Generator,
-        bar: Progress,
+        progress_bar: Progress,
     ) -> None:
         self._sampler, self._independent = balanced, independent
-        self._gauge, self._rng, self._bar = gauge, rng, bar
+        self._estimator, self._rng, self._progress_bar = estimator, rng, progress_bar
         self._earlier: list[Sample] = []
 
     def improved(self, rival: Sample, steps: int, stored: Floats) -> Sample:
@@ -72,18 +72,18 @@ class Optimizer:
             return rival
         size = len(rival.rows)
         start = self._start(size)
-        room = Room(self._first_width(start, size, to_beat), most=_WIDEST)
-        sample = self._descend(start, size, steps, room)
+        gap = BarrierGap(self._first_width(start, size, to_beat), most=_WIDEST)
+        sample = self._descend(start, size, steps, gap)
         sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
-        reading = self._read(sample, math.inf)
-        if to_beat < 2 * reading.estimate.condition_number:
-            to_beat = self._condition_at_least(rival, 2 * reading.estimate.condition_number)
+        bounds = self._read(sample, math.inf)
+        if to_beat < 2 * bounds.estimate.condition_number:
+            to_beat = self._condition_at_least(rival, 2 * bounds.estimate.condition_number)
         # Checking a narrower lead takes too long. A failed check widens the estimate, so this ends.
         least_lead = 1 + min(to_beat - 1, 1) / 100
-        while (lead := to_beat / reading.estimate.condition_number) > least_lead:
-            lower, upper = reading.estimate.lower, reading.estimate.upper
+        while (lead := to_beat / bounds.estimate.condition_number) > least_lead:
+            lower, upper = bounds.estimate.lower, bounds.estimate.upper
             slack = min(math.sqrt(lead), 1.5)
-            if reading.lies_within(lower / slack, upper * slack):
+            if bounds.lies_within(lower / slack, upper * slack):
                 # Near a forest, `upper` must stay below two even if its estimate is a little low.
                 scale = min(2 / (lower + upper), 1.96 / upper)
                 is_coarse = has_lost_digits(stored[sample.rows])
@@ -105,8 +105,8 @@ class Optimizer:
         effort *= min(2 * (1 - epsilon), 1)  # Towards a forest it is quicker, and our steps slower.
         steps = max(round(effort * _affordable_steps(self._sampler, size)), QUICK_STEPS)
         condition = (1 + epsilon) / (1 - epsilon)
-        room = Room(self._first_width(start, size, condition), most=math.log(condition))
-        return self._descend(start, size, steps, room)
+        gap = BarrierGap(self._first_width(start, size, condition), most=math.log(condition))
+        return self._descend(start, size, steps, gap)
 
     def _is_near_forest(self, size: int) -> bool:
         return size < _NEAR_FOREST * self._sampler.rank
@@ -119,12 +119,12 @@ class Optimizer:
         larger = round(sampler.size_at(_SURPLUS * sampler.rate_for(size)))
         return sampler.draw(max(larger, size), self._rng)
 
-    def _descend(self, start: Sample, size: int, steps: int, room: Room) -> Sample:
-        descent = Descent(self._sampler.graph, self._gauge, start, room, self._rng)
+    def _descend(self, start: Sample, size: int, steps: int, gap: BarrierGap) -> Sample:
+        descent = Descent(self._sampler.graph, self._estimator, start, gap, self._rng)
         waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
 
         def report(edges: int) -> None:
-            self._bar.advance(1 / steps, f"optimizing {edges:,} edges")
+            self._progress_bar.advance(1 / steps, f"optimizing {edges:,} edges")
             if waypoints and edges <= waypoints[-1]:
                 waypoints.pop()
                 self._earlier.append(descent.sample())
@@ -140,8 +140,8 @@ class Optimizer:
         loss = -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
         return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
 
-    def _read(self, sample: Sample, ceiling: float) -> Reading:
-        return Reading(self._gauge, self._sampler.graph.sampled(*sample), ceiling, self._rng)
+    def _read(self, sample: Sample, ceiling: float) -> RitzBounds:
+        return RitzBounds(self._estimator, self._sampler.graph.sampled(*sample), ceiling, self._rng)
 
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
         try:

@@ -26,7 +26,9 @@ from ..._utils.types import Floats, Ints
 _MOMENTUM = 0.75
 _LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
-_HOTTEST = 3.0  # Times the energy of equilibrium; an outburst would take long to decay by itself.
+_ENERGY_CAP = (
+    3.0  # Times the energy of equilibrium; an outburst would take long to decay by itself.
+)
 
 
 class Probes:
@@ -85,7 +87,7 @@ class Probes:
             self._stride = min(self._stride * change, _LONGEST_STRIDE)
 
         heat = self.energy / (self.bound if self._is_upper else 1) * self.leverage_unit * clearance
-        allowed = _HOTTEST * coordinates.tree.n_edges
+        allowed = _ENERGY_CAP * coordinates.tree.n_edges
         cooling = math.sqrt(allowed / heat) if heat > allowed else 1.0
         velocity = self._velocity
         combine(_MOMENTUM * cooling * ONES, velocity, factor * cooling * ONES, self._step, velocity)
