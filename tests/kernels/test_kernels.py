@@ -1,0 +1,355 @@
+"""Each kernel against plain NumPy, on wide and narrow panels and on one share or several."""
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+from sparsify import Incidence
+from sparsify._graph.connectivity import heavy_forest
+from sparsify._graph.convert.edges import by_pair
+from sparsify._graph.incidence import edge_list_of
+from sparsify._kernels import (
+    adjacency,
+    anchors,
+    clusters,
+    compensated,
+    conjugate_gradient,
+    edges,
+    forest,
+    hashing,
+    panels,
+    rayleigh,
+    reweighting,
+    selection,
+    strength,
+    symmetric,
+    text,
+    threads,
+    v_cycle,
+)
+from sparsify._kernels.jit import frozen
+from sparsify._sampling.samplers import BalancedSampler
+from sparsify._solver.approximate_cholesky import ApproximateCholesky
+from sparsify._solver.cholesky import Cholesky, Envelope
+from sparsify._solver.coordinates import Coordinates, Laplacian
+from sparsify._solver.grounded import GroundedMatrix
+
+from .. import composed, families, oracle
+
+N, RNG = 45, np.random.default_rng
+DENSE = families.kernel(N, RNG(0)) ** 0.2 * families.power_law(N, RNG(1))
+LAPLACIAN, DEGREES = oracle.laplacian(DENSE), DENSE.sum(axis=1)
+GRAPH = edge_list_of(Incidence.from_adjacency(DENSE))
+EDGES = U, V, W = GRAPH.u, GRAPH.v, GRAPH.weights
+ROWS = adjacency.build_adjacency(N, *EDGES)
+close = np.testing.assert_allclose
+
+
+@pytest.fixture(params=[(N, 8), (N,)], ids=["wide", "narrow"])
+def panel(request):
+    rng = RNG(0)
+    return lambda rows=N: rng.normal(size=(rows, *request.param[1:]))
+
+
+@pytest.fixture(params=[1, 10**6], ids=["shares", "whole"])
+def chunk(request, monkeypatch):
+    monkeypatch.setattr(threads, "_CHUNK", request.param)
+
+
+def test_panel_arithmetic(panel):
+    x, y, out = panel(), panel(), panel()
+    close(panels.dot(x, y), (x * y).sum(axis=0))
+    close(panels.weighted_squares(x, DEGREES), DEGREES @ x**2)
+    close(panels.largest(x), np.abs(x).max(axis=0))
+    close(panels.norms(1e200 * x), 1e200 * np.linalg.norm(x, axis=0))
+    a, b = panels.dot(x, x), panels.dot(y, y)
+    panels.combine(a, x, b, y, out)
+    close(out, a * x + b * y)
+
+
+def test_sums_over_groups(panel):
+    x, out, sums, group = panel(), panel(), 0 * panel(3), RNG(0).integers(3, size=N)
+    panels.sum_by_group(group, DEGREES, x, sums)
+    close(sums, (np.arange(3)[:, None] == group) * DEGREES @ x)
+    panels.mix_with_groups(group, DEGREES, x, 1 / DEGREES, sums, out)
+    close(out.T, DEGREES * x.T + sums[group].T / DEGREES)
+
+
+def test_energy_along_a_path(panel):
+    demand, order, resistances = panel(), np.arange(N), 1 / DEGREES
+    energies = (resistances * np.cumsum(demand[::-1], axis=0)[::-1].T ** 2).T
+    for worst_edge, expected in [(False, energies.sum(axis=0)), (True, energies.max(axis=0))]:
+        close(
+            panels.tree_energy(order, order - 1, resistances, demand, panel(), worst_edge), expected
+        )
+
+
+def test_a_conjugate_gradient_step(panel):
+    x, residual, direction = panel(), panel(), panel()
+    image, size = LAPLACIAN @ direction, np.atleast_1d((residual**2).sum(axis=0))
+    step = size / (direction * image).sum(axis=0)
+    expected = x + step * direction, residual - step * image
+    conjugate_gradient.alpha_step(
+        x, residual, direction, np.zeros(len(size), bool), size, 0 * size, image
+    )
+    close((x, residual), expected)
+    expected = residual + (residual**2).sum(axis=0) / size * direction
+    conjugate_gradient.beta_step(residual, direction, size, 0 * size, residual)
+    close(direction, expected)
+
+
+def test_a_step_up_the_quotient():
+    x, p, previous = RNG(0).normal(size=(3, N, 8))
+    x /= np.sqrt(DEGREES @ x**2)
+    ax, bx, ap, bp = (matrix @ each for each in (x, p) for matrix in (LAPLACIAN, np.diag(DEGREES)))
+    quotients, overlap, plane = (
+        (x * ax).sum(axis=0),
+        np.zeros(8),
+        np.stack([x, p], axis=2).swapaxes(0, 1),
+    )
+    best = [linalg.eigvalsh(q.T @ LAPLACIAN @ q, q.T * DEGREES @ q)[1] for q in plane]
+    gradient = ax - quotients * bx
+    rayleigh.rayleigh_ritz_step(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
+    close([quotients, (x * (LAPLACIAN @ x)).sum(axis=0)], [best, best])
+    close(gradient, LAPLACIAN @ x - quotients * bx, atol=1e-12)
+    close(overlap, (gradient * previous).sum(axis=0))
+    expected = gradient + np.maximum((gradient**2).sum(axis=0) - overlap, 0) / 2 * p
+    rayleigh.polak_ribiere_direction(gradient, gradient, p, np.full(8, 2.0), overlap)
+    close(p, expected)
+
+
+def test_laplacian_products(panel, chunk):
+    x, out = panel(), panel()
+    adjacency.laplacian_rows(*adjacency.build_adjacency(N, *EDGES), x, out, 0, N)
+    close(out, LAPLACIAN @ x)
+    edges.add_edge_currents(*EDGES, x, out)
+    close(out, 2 * LAPLACIAN @ x)
+
+
+def test_passes_over_edges(chunk):
+    graph, values = edge_list_of(Incidence.from_adjacency(DENSE)), RNG(0).random(N)
+    close([graph.u, graph.v, graph.weights], oracle.edges_of(DENSE))
+    close(graph.degrees, DEGREES)
+    close(graph.neighbour_counts(), (DENSE > 0).sum(axis=1))
+    close(graph.renumbered(np.arange(N)[::-1]).v, N - 1 - V)
+    close(edges.sum_over_neighbours(*EDGES, values, np.zeros(N)), DENSE @ values)
+    edges.add_local(*EDGES, 1 / DEGREES, local := np.zeros(len(U)))
+    close(local, 1 / DEGREES[U] + 1 / DEGREES[V] - 2 * W / DEGREES[U] / DEGREES[V])
+    scores = RNG(0).uniform(-0.5, 1.5, len(U))
+    expected = np.clip(scores, W / np.minimum(DEGREES[U], DEGREES[V]), 1)
+    edges.clip_scores(*EDGES, DEGREES, scores)
+    close(scores, expected)
+    edges.mark_crossing(U, V, np.arange(N) % 2, scores)
+    close(scores, np.where((U - V) % 2, np.inf, expected))
+    edges.round_mantissas((rounded := W.copy()).view(np.int64), 52 - 23)
+    close(rounded, W.astype(np.float32), rtol=0)
+
+
+def test_probes_and_distances():
+    points, signs = RNG(0).normal(size=(N, 16)), RNG(0).integers(256, size=len(U), dtype=np.uint8)
+    edges.add_random_currents(*EDGES, signs, edges.SIGNS, currents := np.zeros((N, 8)))
+    bits = np.unpackbits(signs[:, None], axis=1, bitorder="little")
+    close(currents, GRAPH.matrix().T @ (1.0 - 2 * bits), atol=1e-12)
+    edges.add_squared_distances(U, V, points, out := np.zeros(len(U)), 0, len(U))
+    close(out, ((points[U] - points[V]) ** 2).sum(axis=1))
+    left, right = points[:, :8].copy(), points[:, 8:].copy()
+    edges.add_drop_products(U, V, left, right, out := np.zeros(len(U)))
+    close(out, ((left[U] - left[V]) * (right[U] - right[V])).sum(axis=1))
+
+
+def test_the_two_halves_of_a_v_cycle(panel):
+    matrix = LAPLACIAN + np.eye(N)
+    p = sparse.csr_array(RNG(0).random((N, 5)) * (RNG(1).random((N, 5)) < 0.4))
+    arrays = *ROWS, 1 / matrix.diagonal(), p.indptr.astype(np.uint64), p.indices, p.data
+    b, x, coarse = panel(), panel(), panel(5)
+    v_cycle.descend(*arrays, b, x, coarse, panel())
+    close(x, np.linalg.solve(np.tril(matrix), b))
+    close(coarse, p.T @ (b - matrix @ x))
+    start = x + p @ coarse
+    v_cycle.ascend(*arrays, b, x, coarse)
+    close(x, start + np.linalg.solve(np.triu(matrix), b - matrix @ start))
+
+
+def test_coarsening():
+    partner, heaviest, coupling = np.empty(N, np.int64), np.empty(N), np.empty(N)
+    strength.find_heaviest(
+        *ROWS, 1 / DEGREES, partner, heaviest, coupling, sway := np.empty(N), 0, N
+    )
+    close(sway, DENSE @ (1 / DEGREES))
+    close([partner, heaviest, coupling], [DENSE.argmax(axis=1), DENSE.max(axis=1), DEGREES])
+    indptr, indices = np.zeros(N + 1, np.int32), np.empty(2 * len(U) + 1, np.int32)
+    strength.keep_strong(*ROWS, heaviest / 2, indptr, indices)
+    close(indices[: indptr[-1]], np.nonzero(np.maximum.outer(heaviest, heaviest) / 2 <= DENSE)[1])
+    group = RNG(0).integers(-1, 6, N, dtype=np.int32)
+    members, p = np.argsort(group)[(group < 0).sum() :], 1.0 * (group[:, None] == np.arange(6))
+    u, v, sums, diagonal = np.empty(36, np.int32), np.empty(36, np.int32), np.empty(36), np.zeros(6)
+    count = strength.contract(*ROWS, group, members, DEGREES, diagonal, u, v, sums)
+    coarse = composed.from_edges(6, u[:count], v[:count], sums[:count]).toarray()
+    close(np.diag(diagonal) - coarse, p.T @ LAPLACIAN @ p)
+
+
+def test_exact_factors(panel):
+    matrix = GroundedMatrix(ROWS, np.append(DEGREES[:-1], 0))
+    for factor in (
+        Cholesky(Envelope(matrix, RNG(0).permutation(N - 1))),
+        ApproximateCholesky(matrix),
+    ):
+        b, x = panel(), panel()
+        factor.operator(b.ndim == 1)(b, x)
+        close(x[:-1], np.linalg.solve(LAPLACIAN[:-1, :-1], b[:-1]))
+
+
+def test_anchored_coordinates_are_a_change_of_basis(panel):
+    graph = families.weak_clusters(N, RNG(0), 1e-10)
+    coordinates = Coordinates(incidence := edge_list_of(Incidence.from_adjacency(graph)))
+    assert not coordinates.is_flat
+    x, out, parent = panel(), panel(), np.arange(N) // 2 - 1
+    Laplacian(incidence, coordinates)(x, out)
+    potentials, (u, v, weights) = coordinates.lift(x)[coordinates.node_rows], oracle.edges_of(graph)
+    close((x * out).sum(axis=0), weights @ (potentials[u] - potentials[v]) ** 2)
+    change = np.eye(N) - (parent[:, None] == np.arange(N))
+    for kernel, matrix in (
+        (anchors.subtract_parents, change),
+        (anchors.subtract_from_parents, change.T),
+    ):
+        kernel(parent, x, out)
+        close(out, matrix @ x)
+
+
+@pytest.mark.parametrize("family", [families.kernel, families.narrow_kernel, families.dumbbell])
+def test_forests_and_searches(family):
+    dense = family(150, RNG(0))
+    dense = np.where(dense > 1e-300, np.ldexp(1.0, np.frexp(dense)[1]), 0)  # Whole octaves.
+    graph = edge_list_of(Incidence.from_adjacency(dense))
+    assert (np.diff(graph.weights[forest.heaviest_first(graph.weights)]) <= 0).all()
+    lightest = sparse.csgraph.minimum_spanning_tree(sparse.csr_array(dense).power(-1))
+    close(np.sort(graph.weights[heavy_forest(graph).edges]), np.sort(1 / lightest.data))
+    rows = adjacency.build_adjacency(150, graph.u, graph.v, graph.weights)
+    expected = sparse.csgraph.breadth_first_order(sparse.csr_array(dense), 0)[0]
+    close(adjacency.breadth_first(rows, np.arange(150))[0][: len(expected)], expected)
+
+
+def test_repeats():
+    u, v = RNG(0).integers(9, size=(2, 200))
+    weights, table = RNG(1).random(200), np.zeros((9, 9))
+    np.add.at(table, (u, v), weights)
+    rows, along, against = by_pair(9, u, v, weights)
+    close(rows, np.sort(np.unique(np.sort([u, v], axis=0), axis=1, return_index=True)[1]))
+    close([along, against], [table[u, v][rows], (table[v, u] * (u != v))[rows]])
+
+
+def test_hashes():
+    assert hashing.scramble(np.uint64(0), 1) == 0xE220A8397B1DCDAF  # SplitMix64's first output.
+    draws = 1 / selection.priorities(np.ones(20_000), np.uint64(7), np.empty(20_000))
+    close(np.sort(draws), np.linspace(0, 1, 20_000), atol=0.015)
+    u, v, bits = (frozen(np.concatenate(each)) for each in ((U, V), (V, U), (W, W)))
+    nodes, bits = np.arange(N, dtype=np.uint64), bits.view(np.uint64)
+    assert (
+        symmetric.imbalance(u, v, bits, nodes)
+        == 0
+        != symmetric.imbalance(u, v, np.sort(bits), nodes)
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "is_padded"), [(",0,10;0.05 1e+05", False), (",07", True), (" +7", True)]
+)
+def test_padded_integers(line, is_padded):
+    data = np.frombuffer(line.encode(), np.uint8)
+    assert text.has_padded_integers(data, data[1:], data[2:]) == is_padded
+
+
+def test_hashes_of_texts():
+    texts = [b"", b"\0", b"a", b"\0a", b"12345678", b"123456789", b"123456780", b"a", b"\xff" * 20]
+    offsets, hashes = np.cumsum([0, *map(len, texts)], dtype=np.int32), np.empty(9, np.uint64)
+    text.hash_texts(offsets, np.frombuffer(b"".join(texts), np.uint8), hashes)
+    assert (hashes[:, None] == hashes).tolist() == [[a == b for a in texts] for b in texts]
+
+
+def test_compensated_sums():
+    rows, factors = np.array([[1e16, 1], [1, 2], [-1e16, 3]]), np.ones(3)
+    compensated.add_dense_rows(rows, factors, sums := np.zeros(2), lost := np.zeros(2))
+    close(sums + lost, [1, 6])
+    rows = sparse.csr_array(rows)
+    compensated.add_sparse_rows(
+        rows.indptr, rows.indices, rows.data, factors, 0 * sums, lost := np.zeros(2)
+    )
+    close(lost, [1, 0])
+
+
+def test_selection():
+    scores = RNG(0).random(len(U))
+    close(selection.split_at(scores, 0.7), [(scores >= 0.7).sum(), scores[scores < 0.7].sum()])
+    owners = selection.assign_owners(U, V, DEGREES, 1.0, np.empty_like(U))
+    close(owners, np.where(DEGREES[U] <= DEGREES[V], U, V))
+    local, tilted = W / DEGREES[U] + W / DEGREES[V], scores.copy()
+    selection.tilt_local_parts(*EDGES, np.outer(1 / DEGREES, [1, 0.5]), tilted)
+    close(tilted, scores + np.minimum(local, scores) / 2)
+    scales, targets = np.ones(N), DEGREES * RNG(0).uniform(0.9, 1.1, N)
+    selection.scale_to_degrees(*EDGES, targets, np.zeros(N), 4.0, 500, scales)
+    close(scales * (DENSE @ scales), targets, rtol=1e-5)
+
+
+def test_duels_keep_every_chance_and_each_owners_share(chunk):
+    graph, rng = edge_list_of(Incidence.from_adjacency(families.kernel(24, RNG(0)))), RNG(0)
+    sampler = BalancedSampler(graph, rng.random(graph.n_edges) ** 2)
+    chances, counts = np.minimum(sampler.rate_for(100) * sampler.scores, 1), np.zeros(graph.n_edges)
+    for _ in range(1000):
+        rows, _ = sampler._choose(100, rng)
+        counts[rows] += 1
+        surplus = np.bincount(sampler._owners[rows], minlength=24) - np.bincount(
+            sampler._owners, chances, 24
+        )
+        assert len(rows) == 100
+        assert np.abs(surplus).max() < 1
+    close(counts / 1000, chances, atol=0.065)
+
+
+def test_the_forces_of_the_descent():
+    m, rng = len(U), RNG(0)
+    x, (a, b, usual, importance) = rng.normal(size=(N, 8)), rng.random((4, m))
+    out, energies, moves = np.zeros((N, 8)), np.empty(m), np.empty(m)
+    arguments = 2.0, 0.0, np.uint64(0), edges.SIGNS, out, energies
+    total = reweighting.add_noisy_currents(U, V, frozen(np.sqrt(W)), x, *arguments)
+    close(out, 2 * LAPLACIAN @ x)
+    close([total, *energies], [(x * out).sum() / 2, *W * ((x[U] - x[V]) ** 2).sum(axis=1)])
+    expected = 0.9 * importance + 0.1 * 2 * a
+    reweighting.push_unimportant(a, 2.0, 0.1, 0.5, b, importance, moves)
+    close([importance, moves], [expected, -b / (1 + (1.4 * expected + 1.2 * a) ** 2)])
+    pulls, expected = a.copy(), (usual + a + 3 * b) / 2
+    reweighting.relative_pulls(pulls, 1.0, b, 3.0, 0.5, usual)
+    close([usual, pulls], [expected, (a - 3 * b) / (0.8 * expected + 0.2 * (a + 3 * b))])
+
+
+def test_the_moves_of_the_descent():
+    pulls, last, usual, moves = RNG(0).random((4, len(U)))
+    expected, roots = moves + 0.1 * (2 * pulls - last), np.sqrt(W)
+    mean = reweighting.add_pulls(pulls, last, 0.1, 1.0, usual, moves)
+    close([mean, *moves], [np.average(expected, weights=usual), *expected])
+    by_node = composed.from_edges(N, U, V, W * (moves - mean)).sum(axis=1) / DEGREES
+    reweighting.spare_degrees(U, V, roots, mean, 0.3, moves, np.empty((N, 2)))
+    close(moves, expected - mean - 0.3 * (by_node[U] + by_node[V]))
+    importance = np.ones(len(U))
+    reweighting.apply_moves(moves, 0 * W, 1.1 * np.sqrt(W), roots, usual, importance)
+    close([roots**2 / W, importance], [np.minimum(np.exp(moves), 1.21)] * 2, rtol=0.02)
+
+
+def test_clusters():
+    def incident_edges(u, v):
+        starts, incident = np.zeros(N + 2, np.int64), np.empty(2 * len(u), np.int64)
+        clusters.list_incident(u, v, starts, incident)
+        return starts, incident, u, v
+
+    shortest = clusters.find_shortest(U, V, 1 / W, np.full(N, np.inf))
+    close(shortest, 1 / DENSE.max(axis=1))
+    host, link, loads = np.arange(N), np.full(N, -1), np.zeros(N)
+    sizes = shortest, DEGREES, np.ones(N), loads
+    clusters.choose_hosts(np.array([7, 8]), 1, *incident_edges(U, V), W, 1 / W, *sizes, host, link)
+    close(host, np.where(np.arange(N) == 7, DENSE[7].argmax(), np.arange(N)))
+    twice, lengths = incident_edges(np.append(U, V), np.append(V, U)), np.append(W, W / 2)
+    kept, sums = np.empty(len(U), np.int64), np.empty(len(U))
+    assert clusters.merge_parallel(*twice, lengths, lengths, np.full(N, -1), kept, sums) == len(U)
+    close([kept, sums], [len(U) + np.arange(len(U)), 1.5 * W])
+    path = incident_edges(np.arange(N - 1), np.arange(1, N))
+    beyond = clusters.sum_beyond(np.array([0]), *path, DEGREES.copy(), np.empty(N - 1))
+    close(beyond, np.cumsum(DEGREES[::-1])[-2::-1])

@@ -1,0 +1,192 @@
+"""The solver converges on hard graphs, whatever it starts with, and says what it did."""
+
+import os
+import pickle
+import re
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from sparsify import LaplacianSolver, effective_resistances
+from sparsify._linalg import strategies
+from sparsify._solver import conjugate_gradient, multigrid
+from sparsify._solver.approximate_cholesky import ApproximateCholesky
+
+from .. import composed, families, oracle
+
+IS_FULL = bool(os.environ.get("SPARSIFY_FULL"))
+RNG = np.random.default_rng
+
+
+def assert_converges(adjacency, solver=None, columns=()):
+    """To 1e-8, or else to what float64 allows, with a warning that has the true figure."""
+    b = composed.balanced(adjacency, RNG(0).normal(size=(adjacency.shape[0], *columns)))
+    solver = solver or LaplacianSolver(adjacency)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        x = solver.solve(b)
+    first = (slice(None), *[0] * len(columns))
+    residual, floor = composed.residual_and_floor(adjacency, x[first], b[first])
+    if caught:
+        (reported,) = re.findall(r"residual is (\S+),", str(caught[0].message))
+        assert residual <= floor
+        assert float(reported) == pytest.approx(residual, rel=0.1)
+    else:
+        assert residual <= 1e-8
+    return solver
+
+
+@pytest.mark.parametrize("seed", range(240 if IS_FULL else 48))
+def test_composed_graphs(seed):
+    assert_converges(composed.composed(seed, 100_000 if IS_FULL else 4000))
+
+
+@pytest.mark.parametrize("strategy", ["multigrid", "elimination"])
+@pytest.mark.parametrize("seed", range(12, 24))
+def test_composed_graphs_by_one_strategy(seed, strategy):
+    adjacency = composed.composed(seed, 2000)
+    assert_converges(adjacency, LaplacianSolver(adjacency, strategy=strategy))
+
+
+@pytest.mark.parametrize(
+    "name",
+    "ogbl-ddi tolokers ca-HepPh fly-larva facebook_combined mouse-connectome usairport-2010 "  # noqa: SIM905
+    "sfhh-contacts wing power".split(),
+)
+def test_real_graphs(name, real_graph):
+    assert_converges(sparse.csr_array(real_graph(name), dtype=float))
+
+
+@pytest.mark.parametrize("kind", [composed.path, composed.tree])
+def test_weights_near_the_anchoring_threshold_take_few_iterations(kind, monkeypatch):
+    monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 4)
+    assert_converges(composed.spread(kind(30_000, RNG(1)), RNG(0)))
+
+
+@given(
+    st.sampled_from(families.FAMILIES),
+    st.integers(0, 2**32),
+    st.sampled_from(strategies.STRATEGIES),
+)
+def test_every_strategy_bounds_the_error_in_energy(family, seed, strategy):
+    graph = family(40, RNG(seed))
+    u, v, _ = oracle.edges_of(graph)
+    edge = RNG(seed).integers(len(u))
+    b = np.zeros(len(graph))
+    b[[u[edge], v[edge]]] = graph[u[edge], v[edge]] ** 0.5 * np.array([1, -1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        x = LaplacianSolver(graph, strategy=strategy).solve(b)
+    rounding = 1e-14 * np.abs(b * x).sum()
+    assert b @ x == pytest.approx(oracle.scores(graph)[edge], rel=1e-7, abs=rounding)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("family", [families.narrow_kernel, families.wild_weights])
+def test_currents_into_nodes_on_all_scales(family, seed):
+    graph = family(250, RNG(seed))
+    adjacency = sparse.csr_array(graph * (graph > 1e-130))
+    assert_converges(adjacency)
+
+
+def expander(n, degree):
+    return composed.from_edges(n, *RNG(0).integers(n, size=(2, n * degree // 2)))
+
+
+@pytest.mark.parametrize(
+    ("adjacency", "strategy"),
+    [
+        (expander(5000, 40), "diagonal"),
+        (composed.chain_of_cliques(5000, RNG(0)), "cholesky"),
+        (composed.tree(20_000, RNG(0)), "elimination"),
+        (composed.product(composed.grid_3d(8000, None), families.clique(6)), "multigrid"),
+    ],
+)
+def test_the_choice_suits_the_graph_and_is_explained(adjacency, strategy):
+    solver = LaplacianSolver(adjacency)
+    assert re.search(rf"strategy='{strategy}' with .+, because .+", repr(solver))
+    assert assert_converges(adjacency, solver).strategy == strategy
+
+
+def test_many_right_hand_sides_repay_a_longer_set_up():
+    adjacency = expander(1500, 300)
+    assert assert_converges(adjacency).strategy == "diagonal"
+    assert assert_converges(adjacency, columns=(200,)).strategy == "cholesky"
+
+
+def test_a_hub_that_hides_a_long_path_stalls_the_diagonal():
+    hubs = np.full((3, 20_000), 1e-5)
+    adjacency = sparse.block_array([[None, hubs], [hubs.T, composed.path(20_000)]], format="csr")
+    solver = LaplacianSolver(adjacency)
+    assert solver.strategy == "diagonal"
+    assert "diagonal stalled" in repr(assert_converges(adjacency, solver))
+
+
+@pytest.fixture
+def useless_multigrid(monkeypatch):
+    def operator(self, narrow=False):
+        return lambda b, x: np.multiply(b.T, self.inverse_diagonal, out=x.T)
+
+    monkeypatch.setattr(multigrid.Multigrid, "operator", operator)
+
+
+def test_stalled_multigrid_falls_back(useless_multigrid):
+    adjacency = composed.product(composed.grid_2d(16_000, None), families.clique(4))
+    solver = LaplacianSolver(adjacency)
+    assert solver.strategy == "multigrid"
+    assert "multigrid stalled" in repr(assert_converges(adjacency, solver))
+
+
+def test_scores_fall_back_too(useless_multigrid, monkeypatch):
+    monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 300)
+    resistances = effective_resistances(composed.path(5000), seed=0)
+    np.testing.assert_allclose(resistances.data, 1)
+
+
+def test_if_all_fail_the_error_has_the_residual(monkeypatch):
+    monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(strategies, "STRATEGIES", ("diagonal", "multigrid", "elimination"))
+    with pytest.raises(RuntimeError, match=r"residual of \d\.\de-0\d.*ill-conditioned"):
+        assert_converges(composed.grid_3d(8000, None))
+
+
+def test_a_forced_strategy_is_kept(monkeypatch):
+    monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 100)
+    solver = LaplacianSolver(composed.path(3000), strategy="diagonal")
+    with pytest.raises(RuntimeError, match='pass "auto"'):
+        assert_converges(composed.path(3000), solver)
+    assert "because it was asked for" in repr(solver)
+
+
+def test_strategies_that_cannot_be_had():
+    with pytest.raises(ValueError, match="strategy must be 'auto', 'diagonal'"):
+        LaplacianSolver(composed.path(3), strategy="lu")
+    with pytest.raises(ValueError, match=r"entries, more than the limit.*elimination"):
+        LaplacianSolver(expander(50_000, 8), strategy="cholesky")
+
+
+def test_elimination_starts_again_with_more_room(monkeypatch):
+    factorize, outcomes = ApproximateCholesky._factorize, []
+
+    def cramped(self, matrix, room):
+        outcomes.append(factorize(self, matrix, room // 2))
+        return outcomes[-1]
+
+    monkeypatch.setattr(ApproximateCholesky, "_factorize", cramped)
+    adjacency = expander(3000, 8)
+    assert_converges(adjacency, LaplacianSolver(adjacency, strategy="elimination"))
+    assert not outcomes[0]
+
+
+def test_a_solver_can_be_pickled_and_shared_by_threads():
+    adjacency = composed.grid_2d(20_000, None)
+    solver = pickle.loads(pickle.dumps(assert_converges(adjacency)))
+    b = composed.balanced(adjacency, RNG(0).normal(size=(adjacency.shape[0], 3)))
+    with ThreadPoolExecutor(3) as pool:
+        for x, column in zip(pool.map(solver.solve, b.T), b.T, strict=True):
+            assert composed.residual_and_floor(adjacency, x, column)[0] <= 1e-8

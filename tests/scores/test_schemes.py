@@ -1,0 +1,108 @@
+"""Every way to estimate scores keeps every promise, on graphs and on matrices."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from sparsify import GenericScheme, Sparsifier, matrix
+from sparsify.matrix._tall_matrix import ExplicitMatrix
+
+from .. import families, matrices, oracle
+from ..promises import assert_is_reweighted_subgraph, edge_count
+
+RECURSIVE = ["refinement", "tail", "two-round", "two-stage", GenericScheme(0.3, 0.4)]
+METHODS = ["halving", "direct", *RECURSIVE]
+
+
+@pytest.mark.parametrize("method", RECURSIVE, ids=str)
+@pytest.mark.parametrize(
+    "family",
+    [families.dumbbell, families.kernel, families.narrow_kernel, families.nested_clusters],
+)
+def test_graphs(family, method):
+    graph = family(200, np.random.default_rng(0))
+    sparsifier = Sparsifier(graph, method=method, seed=0)
+    result, budgeted = sparsifier.sample(epsilon=0.5), sparsifier.sample(edges=1500).graph
+    assert len(result.rounds) > 1
+    assert oracle.epsilon(graph, result.graph) <= 0.5
+    assert len(result.kept) <= 1.5 * len(Sparsifier(graph, method="direct", seed=0).sample().kept)
+    assert edge_count(budgeted) == 1500
+    for sample in (result.graph, budgeted):
+        assert_is_reweighted_subgraph(graph, sample)
+    again = Sparsifier(graph * 1e100, method=method, seed=0).sample(edges=1500).graph
+    np.testing.assert_allclose(again / 1e100, budgeted, rtol=1e-12)
+
+
+@pytest.mark.parametrize("method", RECURSIVE, ids=str)
+def test_a_lone_bridge_survives_with_its_weight(method):
+    graph = nx.to_numpy_array(nx.barbell_graph(200, 0))
+    sample = Sparsifier(graph, method=method, seed=0).sample(edges=3200).graph
+    assert sample[199, 200] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("graph", [nx.empty_graph(0), nx.empty_graph(3), nx.path_graph(5)])
+def test_trivial_graphs(graph, method):
+    assert Sparsifier(graph, method=method).sample().graph.edges == graph.edges
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("family", matrices.FAMILIES)
+def test_matrices(family, method):
+    A = family(20_000, 30, np.random.default_rng(0))
+    form = sparse.csr_array if family is matrices.indicators else np.asarray
+    sample = matrix.sample_rows(form(A), epsilon=0.5, method=method, seed=0)
+    assert 0.4 < matrices.epsilon(A, sample) <= 0.5
+    assert len(sample.indices) < 40 * 30
+    assert (len(sample.rounds) > 1) == (method != "direct")
+    assert sample.rounds[-1].score_sum == pytest.approx(matrices.rank(A), rel=0.5)
+
+
+@pytest.mark.parametrize("n", [2_000, 30_000, 500_000])
+def test_refinement_at_least_halves_its_bounds_so_it_ends_in_log_n_over_d_rounds(n):
+    A = matrices.lone_rows(n, 8, np.random.default_rng(0))
+    *rounds, _ = matrix.sample_rows(A, rows=100, method="refinement", seed=0).rounds
+    sums = np.array([n, *(each.score_sum for each in rounds)])
+    assert (sums[1:] <= sums[:-1] / 2).all()
+    assert 8 <= sums[-1] <= 8 * 8
+    assert len(rounds) <= math.log2(n / 8)
+    assert max(each.rows for each in rounds) < 40 * 8
+
+
+def test_the_tail_form_halves_and_the_two_round_form_takes_two_passes():
+    A, size = matrices.heavy_tailed(100_000, 10, np.random.default_rng(0)), 16 * 10 + 100
+    *tail, _ = matrix.sample_rows(A, rows=100, method="tail", seed=0).rounds
+    assert [each.rows for each in tail] == [size] * math.ceil(math.log2(100_000 / size / 2))
+    two = matrix.sample_rows(A, rows=100, method="two-round", seed=0).rounds
+    assert [each.rows for each in two] == [math.isqrt(100_000 * size)] * 2
+
+
+def test_the_generic_scheme_uses_its_sizes():
+    A = matrices.heavy_tailed(50_000, 10, np.random.default_rng(0))
+    rounds = matrix.sample_rows(A, rows=100, method=GenericScheme(3000, 7000), seed=0).rounds
+    assert [each.rows for each in rounds] == [3000, 7000]
+
+
+def test_two_stages_spend_many_probes_on_few_rows_only(monkeypatch):
+    calls, original = [], ExplicitMatrix.scores_in
+
+    def counted(self, other, probes, rng):
+        calls.append((len(self), probes))
+        return original(self, other, probes, rng)
+
+    monkeypatch.setattr(ExplicitMatrix, "scores_in", counted)
+    A = matrices.heavy_tailed(100_000, 40, np.random.default_rng(0))
+    matrix.sample_rows(A, rows=1000, method="two-stage", seed=0)
+    assert max(calls) == (100_000, 8)
+    assert max(rows for rows, probes in calls if probes > 8) < 100 * 40
+
+
+@pytest.mark.parametrize(
+    "sizes", [(0, 5), (5, -1), (0.9, 5), (1.5, 5), ("9", 5), (True, 5), (0.6, 0.6)]
+)
+def test_bad_sizes(sizes):
+    with pytest.raises(ValueError, match=r"n1|n3"):
+        GenericScheme(*sizes)
