@@ -204,6 +204,19 @@ def test_a_large_file_against_networkx(tmp_path, monkeypatch, prefix, block):
     assert weights_of(graph.to_networkx()) == weights_of(expected)
 
 
+@pytest.mark.parametrize("first", ["0 1", "source target", "30001 30000"])
+def test_a_large_list_is_read_once_and_not_line_by_line(tmp_path, monkeypatch, recwarn, first):
+    calls, read_plain = [], rows.read_plain
+    monkeypatch.setattr(rows, "read_plain", lambda *given: calls.append(1) or read_plain(*given))
+    lines = [first, *(f"{node} {node + 1}" for node in range(30_000))]
+    (path := tmp_path / "large.txt").write_text("\n".join(lines))
+    one_by_one = rows.Rows._one_by_one
+    monkeypatch.setattr(
+        rows.Rows, "_one_by_one", lambda own: one_by_one(own) if len(own._data) < 9999 else None
+    )
+    assert (read_incidence(path).n_edges, calls) == (30_000, [1])
+
+
 def test_the_direct_route_builds_no_networkx_graph(tmp_path, monkeypatch):
     (path := tmp_path / "edges.csv").write_text(CLEAN, "utf-8")
     monkeypatch.setattr(nx.Graph, "__init__", None)

@@ -134,6 +134,13 @@ def test_a_path_in_many_layouts(read, content, labels):
             {"format": "edgelist"},
             {(1, 2): 3, (2, 3): 4, (3, 4): 5},
         ),
+        (
+            ",5,3\n5,,1\n3,1,\n",
+            "header=False",
+            {"header": False},
+            {(0, 1): 5, (0, 2): 3, (1, 2): 1},
+        ),
+        (",5,3\n5,,1\n3,1,\n", "header=True", {"header": True}, {(3, 5): 1}),
         ("0 5\n5 0\n", 'format="matrix"', {"format": "matrix"}, {(0, 1): 5}),
         (",a,b,c\na,0,1,0\nb,0,0,1\nc,0,1,0\n", "symmetrize=", {"symmetrize": "max"}, PATH),
         (
@@ -208,6 +215,7 @@ def test_a_line_over_the_limit(read, monkeypatch):
         ("Links by region,,,,\n\n" + FRAME.to_csv(), "abcd"),
         ("a b c d\na 0\nb 1.5 0\nc 0 3 0\nd 2 0 1 0\n", "abcd"),
         ("# a,b,c,d\n" + FRAME.to_csv(index=False, header=False), "abcd"),
+        (FRAME.mask(np.eye(4, dtype=bool)).to_csv(index=False, header=False), range(4)),
         ("4\n" + FRAME.to_csv(sep=" ", index=False, header=False), range(4)),
         (FRAME.to_csv(sep=" ", decimal=",", index=False, header=False), range(4)),
         (pd.DataFrame(SQUARE).to_csv(), range(4)),

@@ -18,9 +18,9 @@ def look_like_years(cells: Sequence[object]) -> bool:
     return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(x)) for x in cells)
 
 
-def count_rows(cells: Sequence[str]) -> bool:
+def count_rows(cells: Sequence[str], fewest: int = 3) -> bool:
     counts = (list(map(str, range(start, start + len(cells)))) for start in (0, 1))
-    return len(cells) > 2 and list(cells) in counts
+    return len(cells) >= fewest and list(cells) in counts
 
 
 def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:

@@ -1,10 +1,9 @@
 """Dense matrices as text, with labels above, at the side, both or neither."""
 
 import re
-from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,34 +11,17 @@ from .._convert.columns import is_weight_name, named_ends
 from .._incidence import Incidence
 from .._types import Floats
 from .dense import as_dense, asymmetries, matrix_listing
+from .grids import Grid, Row, find_grid, is_title, is_value, read_values, row_of
 from .labels import are_integers, as_cells, listing_of_cells, quoted
 from .layout import is_konect
-from .lines import SPACES, Line, Sample, filled_lines, filled_width, line_ending, split, with_cells
-from .numbers import decimal_mark, is_number, read_numbers, spelled
+from .lines import SPACES, Sample, filled_lines, line_ending, split, with_cells
+from .numbers import is_number, spelled
 from .options import Options
 from .tables import Fit, Reading, Table
 
 _MOST_TITLES = 5
-_NO_VALUE = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
-_MISSING = ("NA", "N/A", "#N/A")  # As R and spreadsheets write NaN.
 _WIDE = 8  # Columns of numbers, which few lists of edges have.
-_WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
-
-
-class _Row(NamedTuple):
-    line: Line
-    first: str
-    cells: int
-    filled: int
-
-
-class _Grid(NamedTuple):
-    """Where the square of values stands."""
-
-    rows: list[_Row]
-    has_side: bool  # A first column of labels.
-    top: list[str] | None = None
-    order: list[int] | None = None  # The row of each column, if labels tie them together.
+WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
 
 def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading | None:
@@ -47,17 +29,17 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         return Reading(Fit.CERTAIN if is_asked else fit, "a dense matrix", 'format="matrix"', read)
 
     width = max(map(len, sample.rows))
-    is_numeric = all(map(_is_value, sample.rows[-1][1:][:50]))
+    is_numeric = all(map(is_value, sample.rows[-1][1:50]))
     says_edges = options.weight not in ("weight", None) or is_konect(sample)
     if not is_asked and (says_edges or not is_numeric):
         return None
     lines = filled_lines(sample.data, sample.head.lines[0], options)
-    rows = [_row(line, sample.delimiter) for line in islice(lines, width + _MOST_TITLES + 2)]
+    rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _MOST_TITLES + 2)]
     is_whole = next(lines, None) is None
-    start = next((at for at, row in enumerate(rows[:-1]) if not _is_title(row, rows[-1], width)), 0)
+    start = next((at for at, row in enumerate(rows[:-1]) if not is_title(row, rows[-1], width)), 0)
     rows = rows[min(start, _MOST_TITLES) :]
     names = [cell.strip() for cell in split(rows[0].line.text, sample.delimiter)]
-    grid = _find_grid(rows, names, sample.delimiter, options) if is_whole else None
+    grid = find_grid(rows, names, sample.delimiter, options) if is_whole else None
     remarks = sample.remarks_above(rows[0].line)
     above = (
         [x.strip() for x in split(remarks[-1].lstrip("#% "), sample.delimiter) if x]
@@ -74,9 +56,9 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         fail = partial(_refuse_oblong, rows, names, is_whole)
         return reading(fit or Fit.POSSIBLE, fail) if fit or is_asked else None
     try:
-        values, mark = _values(grid, sample.delimiter, options)
+        values, mark = read_values(grid, sample.delimiter, options)
     except ValueError:
-        if not (is_asked or grid.order or len(grid.rows) > _WIDEST_EDGE):
+        if not (is_asked or grid.order or len(grid.rows) > WIDEST_EDGE):
             return None
         fit = Fit.CERTAIN if grid.order else Fit.POSSIBLE
         return reading(fit, partial(_read, sample, grid, None, options))
@@ -87,99 +69,7 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
     return reading(fit or Fit.POSSIBLE, read) if fit or is_asked else None
 
 
-def _row(line: Line, delimiter: str) -> _Row:
-    cells = split(line.text, delimiter) or [""]
-    return _Row(line, cells[0].strip(), len(cells), filled_width(cells))
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or cell.strip() in _NO_VALUE + _MISSING
-
-
-def _is_real(cell: str) -> bool:
-    """A number written as a value is, and as a label seldom is."""
-    return is_number(cell) and not cell.lstrip("-").isdecimal()
-
-
-def _is_title(row: _Row, last: _Row, width: int) -> bool:
-    if is_number(row.first):  # Only the size.
-        return row.filled <= 2 < last.filled - 1 and row.first == str(last.filled)
-    return bool(row.first) and (row.filled == 1 < width or abs(row.cells - last.cells) > 1)
-
-
-def _find_grid(
-    rows: list[_Row], names: list[str], delimiter: str, options: Options
-) -> _Grid | None:
-    """The numbers of rows and of cells leave at most one place for a square."""
-    names, body = names[: rows[0].filled], rows[1:]
-
-    def spans(rows: list[_Row], width: int) -> bool:
-        return bool(rows) and all(row.filled <= width <= row.cells for row in rows)
-
-    n = len(body)
-    if options.header is not False and n:
-        is_triangle = [row.filled - at for at, row in enumerate(body)] in ([1] * n, [2] * n)
-        has_corner = len(names) == n + 1 and (not is_number(names[0]) or (options.header and n > 2))
-        is_short = len(names) == n and max(row.filled for row in body) > n  # As R writes it.
-        if (has_corner or is_short) and (spans(body, n + 1) or is_triangle):
-            return _Grid(body, True, names[-n:], _order(names[-n:], body, names[0]))
-        are_labels = options.header or not all(map(_is_real, names))
-        if are_labels and len(names) == n == len(set(names) - {""}) and spans(body, n):
-            return _Grid(body, False, names)
-    if options.header:
-        return None
-    if spans(rows, n + 1):
-        return _Grid(rows, False)
-    has_labels = len({row.first for row in rows}) == n + 1
-    has_labels = has_labels and not all(_is_real(row.first) for row in rows)
-    return _Grid(rows, True) if has_labels and spans(rows, n + 2) else None
-
-
-def _order(top: list[str], body: list[_Row], corner: str) -> list[int] | None:
-    """None unless the columns have the labels of the rows, perhaps as R respells them."""
-    side = [row.first for row in body]
-    if len(side) == 1 and corner not in ("", side[0]):
-        return None
-    rows = {label: at for at, label in enumerate(side)}
-    if rows.keys() == set(top) and len(rows) == len(side):
-        return [rows[name] for name in top]
-    for at, (name, label) in enumerate(zip(top, side, strict=True), 1):
-        respelled = re.sub(r"\W", ".", label)
-        is_counted = name in (f"V{at}", f"X{at}", str(at - 1)) and not is_number(label)
-        if name not in (label, respelled, f"X{respelled}") and not is_counted:
-            return None
-    return list(range(len(side)))
-
-
-def _values(grid: _Grid, delimiter: str, options: Options) -> tuple[Floats, str]:
-    """The square, and its decimal mark."""
-    n = len(grid.rows)
-
-    def cells_of(row: _Row) -> list[str]:
-        return split(row.line.text, delimiter)[grid.has_side :][:n]
-
-    def place(at: int) -> str:
-        return f"line {grid.rows[at // n].line.number}"
-
-    def all_cells() -> Iterator[str]:
-        return (cell for row in grid.rows for cell in (cells_of(row) + [""] * n)[:n])
-
-    has_commas = any("," in "".join(cells_of(row)) for row in grid.rows if "," in row.line.text)
-    mark = options.decimal or (decimal_mark(all_cells(), delimiter, place) if has_commas else ".")
-    values, columns = np.zeros((n, n)), np.array(grid.order or range(n))
-    for i, row in enumerate(grid.rows):
-        cells = [
-            "0" if text in _NO_VALUE else "nan" if text in _MISSING else text
-            for text in map(str.strip, cells_of(row))
-        ]
-        where = partial(lambda first, at: place(first + at), i * n)
-        values[i, columns[: len(cells)]] = read_numbers(cells, mark, delimiter, where, "correct it")
-    # A node's likeness to itself is often left undefined, or is infinite as a Fisher z.
-    np.fill_diagonal(values, np.where(np.isfinite(values.diagonal()), values.diagonal(), 0))
-    return values, mark
-
-
-def _fit(grid: _Grid, values: Floats) -> Fit | None:
+def _fit(grid: Grid, values: Floats) -> Fit | None:
     n, top = len(values), grid.top or []
     if grid.order is not None:
         return Fit.CERTAIN
@@ -187,17 +77,18 @@ def _fit(grid: _Grid, values: Floats) -> Fit | None:
     is_triangular = not (np.triu(values, 1).any() and np.tril(values, -1).any())
     ends = values[:, : 2 - grid.has_side]
     has_fractions = bool((ends != np.rint(ends)).any())  # Where a list would have nodes.
-    if any(map(is_weight_name, top)) and (n <= _WIDEST_EDGE or named_ends(top)):
+    if any(map(is_weight_name, top)) and (n <= WIDEST_EDGE or named_ends(top)):
         return None
     if grid.has_side and top and not (is_symmetric and n > 2):
-        return Fit.POSSIBLE if n > _WIDEST_EDGE - 1 and not named_ends(top) else None
-    if n == 1 or (n <= _WIDEST_EDGE and np.isnan(ends).any()):
+        return Fit.POSSIBLE if n > WIDEST_EDGE - 1 and not named_ends(top) else None
+    if n == 1 or (n <= WIDEST_EDGE and np.isnan(ends).any()):
         return None
-    if is_symmetric and (n > _WIDEST_EDGE or has_fractions):
+    is_gapped = not grid.rows[0].first  # No list of edges begins so.
+    if is_symmetric and (n > WIDEST_EDGE or has_fractions or is_gapped):
         return Fit.LIKELY if n == 2 and named_ends(top) else Fit.CERTAIN
-    if is_symmetric and is_hollow and n == _WIDEST_EDGE:
+    if is_symmetric and is_hollow and n == WIDEST_EDGE:
         return Fit.LIKELY if named_ends(top) else Fit.CERTAIN
-    if named_ends(top) and not (n > _WIDEST_EDGE and is_hollow):
+    if named_ends(top) and not (n > WIDEST_EDGE and is_hollow):
         return None
     if not top and not grid.has_side and values.tolist() == [[0, 1], [1, 0]]:
         return None  # The same graph either way.
@@ -206,13 +97,13 @@ def _fit(grid: _Grid, values: Floats) -> Fit | None:
         return Fit.LIKELY
     if has_fractions and not grid.has_side:
         return Fit.LIKELY
-    return Fit.POSSIBLE if n > _WIDEST_EDGE else None
+    return Fit.POSSIBLE if n > WIDEST_EDGE else None
 
 
-def _fit_of_oblong(rows: list[_Row], names: list[str], sample: Sample) -> Fit | None:
+def _fit_of_oblong(rows: list[Row], names: list[str], sample: Sample) -> Fit | None:
     """For a table of numbers that holds no square."""
     side = {row.first for row in rows[1:]}
-    if len(names) <= _WIDEST_EDGE or not side:
+    if len(names) <= WIDEST_EDGE or not side:
         return None
     if not any(map(is_number, side)) and len(side & set(names)) > max(1, len(side) / 2):
         return Fit.CERTAIN
@@ -221,7 +112,7 @@ def _fit_of_oblong(rows: list[_Row], names: list[str], sample: Sample) -> Fit | 
     return Fit.POSSIBLE if is_like_matrix and not named_ends(names) else None
 
 
-def _refuse_oblong(rows: list[_Row], names: list[str], is_whole: bool) -> Table:
+def _refuse_oblong(rows: list[Row], names: list[str], is_whole: bool) -> Table:
     width = rows[-1].cells
     odd = next((row for row in rows[1:] if row.cells != width), None)
     raise ValueError(
@@ -233,17 +124,16 @@ def _refuse_oblong(rows: list[_Row], names: list[str], is_whole: bool) -> Table:
     )
 
 
-def _read(
-    sample: Sample, grid: _Grid, parsed: tuple[Floats, str] | None, options: Options
-) -> Table:
-    values, mark = parsed or _values(grid, sample.delimiter, options)
+def _read(sample: Sample, grid: Grid, parsed: tuple[Floats, str] | None, options: Options) -> Table:
+    values, mark = parsed or read_values(grid, sample.delimiter, options)
     n, side = len(values), [row.first for row in grid.rows]
     if grid.has_side and grid.top and grid.order is None:
         is_renamed = set(side).isdisjoint(grid.top) and not asymmetries(values).any()
         is_counted = side in ([str(at + 1) for at in range(n)], list(map(str, range(n))))
         if not (is_renamed or is_counted):
+            row, column = max(zip(side, grid.top, strict=True), key=lambda pair: pair[0] != pair[1])
             raise ValueError(
-                f"its rows {side[:3]} and its columns {grid.top[:3]} do not name the same nodes; "
+                f"its rows and columns do not name the same nodes, with {row!a} for {column!a}; "
                 "give both the same labels"
             )
     names = side if grid.has_side else grid.top
@@ -285,7 +175,7 @@ def write_dense_text(graph: Incidence, stream: BinaryIO, delimiter: str, apostro
         quoted(cell, delimiter, is_one_line=True) for cell in as_cells(graph.labels, apostrophes)
     ]
     is_numbered = are_integers(graph.labels) and list(graph.labels) == list(range(n))
-    is_clear = n > _WIDEST_EDGE or (n == _WIDEST_EDGE and not matrix.diagonal().any())
+    is_clear = n > WIDEST_EDGE or (n == WIDEST_EDGE and not matrix.diagonal().any())
     is_bare = delimiter == SPACES and is_numbered and is_clear
     if not is_bare:
         corner = ['""' if delimiter == SPACES else ""] if n else ["# no nodes"]
