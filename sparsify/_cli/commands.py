@@ -20,7 +20,7 @@ from .._files.edge_lists import write_rows
 from .._files.formats import ATTRIBUTED, format_to_read, format_to_write
 from .._files.labels import as_cells, as_texts, quoted
 from .._files.options import Options
-from .._files.public import Source, naming, open_source, read
+from .._files.sources import Source, naming, open_source, read
 from .._files.streams import check_writable, is_standard_output, read_source, replacing
 from .._files.tables import Table
 from .._incidence import Incidence

@@ -9,8 +9,9 @@ from typing import Any
 from .._convert.listings import warn
 from .._extras import need
 from .._files.formats import TEXT_TABLES, format_to_write, named_format
-from .._files.public import Source, write_graph
+from .._files.public import write_graph
 from .._files.same_table import encoded_like, row_weights
+from .._files.sources import Source
 from .._files.streams import replacing
 from .._files.tables import Table
 from .._incidence import Incidence
@@ -33,7 +34,7 @@ def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Pa
     if unused:
         warn(f"the output lacks the columns {list(unused)}; pass --same-table to keep them")
     if isinstance(graph, Incidence) and graph.n_nodes == 0:
-        warn("the input lists no edges, so the output has none")
+        warn("the output has no edges, since the input has none")
 
 
 def is_new_file(table: Table, graph: Incidence, data: bytes, name: Path) -> bool:

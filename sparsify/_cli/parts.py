@@ -13,7 +13,7 @@ from .._distributed.census import MixedIds
 from .._extras import need
 from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
-from .._files.public import Source, naming, read_table
+from .._files.sources import Source, naming, read_table
 from .._files.streams import read_source
 
 _CONNECT_SECONDS = 10

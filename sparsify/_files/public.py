@@ -1,36 +1,24 @@
 """Reading and writing graphs."""
 
-import csv
 import os
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import networkx as nx
 
 from .._convert.columns import Choice
-from .._convert.listings import Listing, check_symmetrize, undirected
 from .._forms import read_form
 from .._incidence import Incidence
-from .._options import check_choice
 from .._types import GraphLike
 from . import attributed, dense, edge_lists, matrices, metis, pajek, parquet, sif, workbooks
 from .dense_text import write_dense_text
-from .formats import ATTRIBUTED, SHAPES, format_to_read, format_to_write, has_banner, named_format
+from .formats import ATTRIBUTED, format_to_write, named_format
 from .lines import SPACES
 from .options import Options
-from .readings import read_text_table
-from .streams import read_source, replacing
-from .tables import Table
+from .sources import open_source, read
+from .streams import replacing
 
-_READERS: dict[str, Callable[[bytes, Options], Listing]] = {
-    "mtx": matrices.read_matrix_market,
-    "npz": matrices.read_npz,
-    "mat": matrices.read_mat,
-    "metis": metis.read_metis,
-    "pajek": pajek.read_pajek,
-}
 _WRITERS: dict[str, Callable[[Incidence, BinaryIO], None]] = {
     "metis": metis.write_metis,
     "pajek": pajek.write_pajek,
@@ -39,15 +27,6 @@ _WRITERS: dict[str, Callable[[Incidence, BinaryIO], None]] = {
     "sif": sif.write_sif,
 }
 _DELIMITERS = {"csv": ",", "tsv": "\t", "edgelist": SPACES}
-
-
-class Source(NamedTuple):
-    """A file, unpacked."""
-
-    path: Path
-    data: bytes
-    kind: str
-    asked: str | None
 
 
 def read_graph(
@@ -246,51 +225,3 @@ def write_graph(
             matrices.write_matrix(graph, stream, kind)
         else:
             _WRITERS[kind](graph, stream)
-
-
-def open_source(path: Path, asked: str | None) -> Source:
-    with naming(path):
-        data, name = read_source(path)
-        return Source(path, data, format_to_read(name, data, asked), asked)
-
-
-def read(
-    source: Source, options: Options, keep_attributes: bool = False
-) -> tuple[Any, Table | None]:
-    """The graph, and the table that lists it unless the format has attributes.
-
-    The graph is an `Incidence`; or a NetworkX graph, if there are attributes to keep.
-    """
-    check_symmetrize(symmetrize := options.symmetrize)
-    with naming(source.path):
-        if source.kind in ATTRIBUTED:
-            read = attributed.read_attributed
-            return read(source.data, source.kind, options, symmetrize, keep_attributes), None
-        table = read_table(source, options)
-        return Incidence(undirected(table.listing, symmetrize)[0], table.listing.labels), table
-
-
-def read_table(source: Source, options: Options) -> Table:
-    if options.decimal is not None:
-        check_choice("decimal", options.decimal, (".", ","))
-    if options.delimiter is not None and len(str(options.delimiter).strip('"\r\n')) != 1:
-        raise ValueError(f"delimiter must be one character, not {options.delimiter!r}")
-    _, data, kind, asked = source
-    shape = asked if asked in SHAPES else None
-    if kind == "parquet":
-        return parquet.read_parquet(data, options)
-    if kind == "npy":
-        return dense.read_npy(data, options, shape)
-    if kind == "xlsx":
-        return workbooks.read_workbook(data, options, shape)
-    if kind in _READERS and (kind != "mtx" or has_banner(data)):
-        return Table(_READERS[kind](data, options))
-    return read_text_table(data, kind, options)
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None

@@ -21,7 +21,6 @@ from .streams import as_utf8
 from .tables import Fit, Reading, Table
 
 _NOTHING = Listing((), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
-_OUR_EMPTY_GRAPH = [b"source", b"target", b"weight"]
 
 
 def read_text_table(data: bytes, kind: str, options: Options) -> Table:
@@ -30,9 +29,6 @@ def read_text_table(data: bytes, kind: str, options: Options) -> Table:
     table = _only_reading(data, kind, options) or Table(_NOTHING, lambda _: data)
     for doubt in table.doubts:
         warn(doubt)
-    is_empty = bool(data) and len(table.listing.labels) == 0
-    if is_empty and data[:99].strip(b"# ").replace(b",", b" ").split() != _OUR_EMPTY_GRAPH:
-        warn("the file lists no edges, only a header or comments, so the graph is empty")
     return table
 
 

@@ -1,0 +1,96 @@
+"""From a file to a graph, by the reader of its format."""
+
+import csv
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._convert.listings import Listing, check_symmetrize, undirected, warn
+from .._incidence import Incidence
+from .._options import check_choice
+from . import attributed, dense, matrices, metis, pajek, parquet, workbooks
+from .formats import (
+    ATTRIBUTED,
+    SHAPES,
+    TEXT_TABLES,
+    format_to_read,
+    has_banner,
+)
+from .options import Options
+from .readings import read_text_table
+from .streams import read_source
+from .tables import Table
+
+_READERS: dict[str, Callable[[bytes, Options], Listing]] = {
+    "mtx": matrices.read_matrix_market,
+    "npz": matrices.read_npz,
+    "mat": matrices.read_mat,
+    "metis": metis.read_metis,
+    "pajek": pajek.read_pajek,
+}
+_OUR_EMPTY_GRAPH = [b"source", b"target", b"weight"]
+
+
+class Source(NamedTuple):
+    """A file, unpacked."""
+
+    path: Path
+    data: bytes
+    kind: str
+    asked: str | None
+
+
+def open_source(path: Path, asked: str | None) -> Source:
+    with naming(path):
+        data, name = read_source(path)
+        return Source(path, data, format_to_read(name, data, asked), asked)
+
+
+def read(
+    source: Source, options: Options, keep_attributes: bool = False
+) -> tuple[Any, Table | None]:
+    """The graph, and the table that lists it unless the format has attributes.
+
+    The graph is an `Incidence`; or a NetworkX graph, if there are attributes to keep.
+    """
+    check_symmetrize(symmetrize := options.symmetrize)
+    with naming(source.path):
+        if source.kind in ATTRIBUTED:
+            read = attributed.read_attributed
+            return read(source.data, source.kind, options, symmetrize, keep_attributes), None
+        table = read_table(source, options)
+        if len(table.listing.labels) == 0 and source.kind in (*TEXT_TABLES, "xlsx"):
+            _question_empty(source.data)
+        return Incidence(undirected(table.listing, symmetrize)[0], table.listing.labels), table
+
+
+def _question_empty(data: bytes) -> None:
+    if data[:99].strip(b"# ").replace(b",", b" ").split() != _OUR_EMPTY_GRAPH:
+        warn("the file lists no edges, only a header or comments, so the graph is empty")
+
+
+def read_table(source: Source, options: Options) -> Table:
+    if options.decimal is not None:
+        check_choice("decimal", options.decimal, (".", ","))
+    if options.delimiter is not None and len(str(options.delimiter).strip('"\r\n')) != 1:
+        raise ValueError(f"delimiter must be one character, not {options.delimiter!r}")
+    _, data, kind, asked = source
+    shape = asked if asked in SHAPES else None
+    if kind == "parquet":
+        return parquet.read_parquet(data, options)
+    if kind == "npy":
+        return dense.read_npy(data, options, shape)
+    if kind == "xlsx":
+        return workbooks.read_workbook(data, options, shape)
+    if kind in _READERS and (kind != "mtx" or has_banner(data)):
+        return Table(_READERS[kind](data, options))
+    return read_text_table(data, kind, options)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}: {error}") from None
