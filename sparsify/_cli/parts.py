@@ -10,7 +10,7 @@ import numpy as np
 
 from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
-from .._files.public import Source, naming, read_table
+from .._files.sources import Source, naming, read_table
 from .._files.streams import read_source
 from .._graph.convert.edges import check_weights
 from .._utils.extras import need

@@ -44,7 +44,7 @@ class Incidence:
            [ 0.,  3., -3.]])
     """
 
-    def __init__(self, _graph: EdgeList) -> None:
+    def __init__(self, _graph: EdgeList, *_: Any) -> None:
         if not isinstance(_graph, EdgeList):
             raise TypeError(
                 "build an Incidence with Incidence.from_edges, from_networkx, from_adjacency "
