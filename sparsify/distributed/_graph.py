@@ -159,7 +159,7 @@ def _count_matched(frame: Any, number: int, reading: _Reading) -> tuple[int, Sum
 
 def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
     counts, degrees = zip(*parts, strict=True)
-    nodes = np.arange(len(degrees[0].new_index))
+    nodes = np.arange(len(degrees[0].places))
     return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
 
 

@@ -33,7 +33,7 @@ def test_true_error_never_exceeds_epsilon(family):
 
 
 def test_the_check_holds_even_if_the_estimates_are_poor(monkeypatch):
-    monkeypatch.setattr(estimator, "_CLIMB_TOLERANCE", 1e6)
+    monkeypatch.setattr(estimator, "_ASCENT_TOLERANCE", 1e6)
     graph = families.power_law(300, np.random.default_rng(3)) + 0.02 * families.clique(300)
     for seed in range(4):
         sample = sparsify(graph, epsilon=0.5, seed=seed)

@@ -9,7 +9,7 @@ import pytest
 from ipykernel.iostream import OutStream
 
 from sparsify import sparsify
-from sparsify._utils import progress
+from sparsify._utils import progress as bars
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ from sparsify._utils import progress
 )
 def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(bars, "_QUIET_SECONDS", quiet_seconds)
     sparsify(nx.complete_graph(40), seed=0, progress=progress)
     out, err = capsys.readouterr()
     assert out == ""
@@ -32,7 +32,7 @@ def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown)
 
 
 def test_a_notebook_is_known_by_its_stream_and_not_by_an_import(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(bars, "_QUIET_SECONDS", 0)
     sparsify(nx.complete_graph(40), seed=0)
     assert capsys.readouterr().err == ""
     stream = type("Stream", (io.StringIO,), {"__module__": OutStream.__module__})()
@@ -43,7 +43,7 @@ def test_a_notebook_is_known_by_its_stream_and_not_by_an_import(capsys, monkeypa
 
 @pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 300, "sampling": "optimized"}])
 def test_optimizing_shows_its_progress(capsys, monkeypatch, options):
-    monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0)
+    monkeypatch.setattr(bars, "_REDRAW_SECONDS", 0)
     sparsify(nx.complete_graph(40), **options, seed=0, progress=True)
     counts = [int(each) for each in re.findall(r"optimizing (\d+) edges", capsys.readouterr().err)]
     assert counts == sorted(counts, reverse=True)
