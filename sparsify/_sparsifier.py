@@ -34,47 +34,49 @@ def sparsify(
     seed: Seed = None,
     progress: bool | None = None,
 ) -> GraphLike:
-    """A reweighted subgraph of `G` whose Laplacian behaves the same.
+    """Return a reweighted subgraph of `G` that has nearly the same Laplacian.
 
-    Give at most one of `epsilon`, `edges` and `keep`; the default is ``epsilon=0.5``.
+    Give at most one of `epsilon`, `edges` and `keep`. The default is ``epsilon=0.5``.
 
     Parameters
     ----------
     G : networkx.Graph, adjacency matrix, edge frame, (edge_index, edge_weight) or Incidence
-        Undirected. Weights are conductances (similarities); a missing one is 1. A matrix may be
-        SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its columns. If the
-        last nodes of an `edge_index` have no edges, pass ``(edge_index, edge_weight, n_nodes)``.
+        An undirected graph. Weights are conductances (similarities), and a missing one is 1. A
+        matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
+        columns. If the last nodes of an `edge_index` have no edges, pass
+        ``(edge_index, edge_weight, n_nodes)``.
     epsilon : float, strictly between 0 and 1
         Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         The result is measured before it is returned. A graph that cannot be thinned comes back
         whole.
     edges : int
-        Keep this many edges, self-loops aside, or all if there are no more. No error is promised.
-        Up to 4 edges a node, where random samples are poor, balanced sampling optimizes briefly.
+        Keep this many edges, not counting self-loops, or all if G has no more. No error is
+        promised. Random samples are poor at up to 4 edges a node, so there balanced sampling also
+        runs a short optimization.
     keep : float
-        The same, as a share of the edges, rounded down.
+        Keep this share of the edges, rounded down. No error is promised.
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the result. None gives every edge
         of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
     method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
         How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G.
     sampling : {"balanced", "independent", "optimized"}
-        How edges are chosen. Only independent weights are unbiased. Balanced needs about half as
-        many edges. Optimized needs half to 70% of those, in up to 35 times the time, and is
-        never worse than balanced with the same seed.
+        How edges are chosen. Only independent sampling gives unbiased weights. Balanced sampling
+        needs about half as many edges. Optimized sampling needs fewer still and takes far longer.
+        It is never worse than balanced sampling with the same seed.
     proved : bool
-        With `epsilon`, measure nothing, but toss independent coins at the rate for which [1]_
-        proves that error. It fails with probability at most 1e-6, and keeps far more edges.
+        With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
+        proves that error. This fails with probability at most 1e-6, and keeps far more edges.
     seed : int, Generator, RandomState or None
         The same seed gives the same result on any number of threads.
     progress : bool or None
-        A bar on standard error. By default it shows on long work in a terminal or notebook.
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
 
     Returns
     -------
     graph
-        In the form of G, with the same nodes, components, self-loops and attributes. A
-        MultiGraph's parallel edges add up, and a Graph comes back.
+        The sparsifier, in the form of G, with the same nodes, components, self-loops and
+        attributes. A MultiGraph's parallel edges add up, and a Graph comes back.
 
     Raises
     ------
@@ -96,6 +98,12 @@ def sparsify(
 
     Notes
     -----
+    Edges are sampled by their leverage scores, that is, weight times effective resistance [2]_. The
+    scores come from a Johnson-Lindenstrauss sketch, which takes a few Laplacian solves. On dense
+    graphs the solves run on samples of the edges only [1]_. With `epsilon`, a search then measures
+    samples of several sizes and keeps the smallest that passes. Memory is linear in the number of
+    edges, and time is usually close to linear.
+
     With `epsilon`, the result has passed a randomised test at each end of its range. One test
     passes wrongly with probability at most 1e-9, so the true error exceeds epsilon with probability
     at most 1e-9 times the expected number of tests in the call. That is two for each check of a
@@ -106,6 +114,7 @@ def sparsify(
     ----------
     .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
        Approximation", 2014.
+    .. [2] Spielman and Srivastava, "Graph Sparsification by Effective Resistances", 2008.
 
     Examples
     --------
@@ -121,9 +130,38 @@ def sparsify(
 
 
 class Sparsifier:
-    """Estimates the leverage scores of `G` once, then draws any number of sparsifiers.
+    """Estimate the leverage scores of `G` once, then draw any number of sparsifiers.
 
-    The parameters are those of `sparsify`.
+    Parameters
+    ----------
+    G : graph
+        An undirected graph, in any form that `sparsify` takes.
+    weight : hashable or None
+        The edge attribute that holds the weights, in G and in the results. None gives every edge of
+        G weight 1.
+    method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
+        How leverage scores are estimated, as in `sparsify`.
+    seed : int, Generator, RandomState or None
+        Fixes the scores, and every sample that is drawn without a seed of its own.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
+
+    Raises
+    ------
+    ValueError
+        If G is directed or has a weight that is negative or no finite number, or if `method` is
+        unknown.
+    RuntimeError
+        If a solve does not converge.
+
+    See Also
+    --------
+    sparsify : Draws one sparsifier in one call.
+
+    Notes
+    -----
+    The scores are estimated when the object is built. It keeps them and the graph, so its memory is
+    linear in the number of edges.
 
     Examples
     --------
@@ -169,10 +207,47 @@ class Sparsifier:
         proved: bool = False,
         seed: Seed = None,
     ) -> Result:
-        """A sparsifier, as a result with `graph`, `incidence`, `kept`, `error` and `rounds`.
+        """Draw a sparsifier from the scores.
 
-        The parameters are those of `sparsify`. The same arguments always give the same sample;
-        pass `seed` for another draw from the same scores.
+        Give at most one of `epsilon`, `edges` and `keep`. The default is ``epsilon=0.5``.
+
+        Parameters
+        ----------
+        epsilon : float, strictly between 0 and 1
+            Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+        edges : int
+            Keep this many edges, or all if G has no more. No error is promised.
+        keep : float
+            Keep this share of the edges, rounded down. No error is promised.
+        sampling : {"balanced", "independent", "optimized"}
+            How edges are chosen, as in `sparsify`.
+        proved : bool
+            With `epsilon`, sample at the proved rate and skip the measurement, as in `sparsify`.
+        seed : int, Generator, RandomState or None
+            Pass a seed for another draw from the same scores. Without one, the same arguments
+            always give the same sample.
+
+        Returns
+        -------
+        Result
+            The sparsifier as its `graph`, with `incidence`, `kept`, `error` and `rounds`.
+
+        Raises
+        ------
+        ValueError
+            If an option is out of range, or if the budget is below a spanning forest.
+        RuntimeError
+            If a measurement does not converge.
+
+        See Also
+        --------
+        sparsify : Describes the method, and what `epsilon` promises.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Sparsifier(nx.complete_graph(40), seed=0).sample(edges=300)
+        Result(300 of 780 edges)
         """
         target = _read_options(epsilon, edges, keep, sampling, proved)
         rng = generator(self._sample_seed if seed is None else seed)

@@ -24,19 +24,36 @@ _GOOD_PRECONDITIONER = 20  # The condition number up to which one graph precondi
 
 @dataclass(frozen=True)
 class SpectralError:
-    """The best constants in ``lower * L_G <= L_H <= upper * L_G``, as quadratic forms."""
+    """The best constants in ``lower * L_G <= L_H <= upper * L_G``, as quadratic forms.
+
+    Parameters
+    ----------
+    lower : float
+        The smallest value of ``x' L_H x / x' L_G x``. It is 0 if H splits a component of G.
+    upper : float
+        The largest value of that ratio. It is infinite if H joins two components of G.
+
+    See Also
+    --------
+    sparsify.spectral_error : Measures the constants for two graphs.
+
+    Examples
+    --------
+    >>> SpectralError(0.5, 1.25)
+    SpectralError(epsilon=0.5, lower=0.5, upper=1.25, condition_number=2.5)
+    """
 
     lower: float
     upper: float
 
     @property
     def epsilon(self) -> float:
-        """``max(1 - lower, upper - 1)``."""
+        """The relative error, ``max(1 - lower, upper - 1)``."""
         return max(1 - self.lower, self.upper - 1)
 
     @property
     def condition_number(self) -> float:
-        """``upper / lower``."""
+        """The ratio ``upper / lower``, which is infinite if `lower` is 0."""
         return self.upper / self.lower if self.lower > 0 else math.inf
 
     def __repr__(self) -> str:
@@ -54,12 +71,14 @@ def spectral_error(
 
     Parameters
     ----------
-    G, H : graphs, in any form that `sparsify` takes
-        Graphs on the same nodes, which are matched by label; a matrix's labels are its indices.
-        If H is a list of edges, it may lack nodes that have no edges in G.
+    G, H : graph
+        Two graphs on the same nodes, in any form that `sparsify` takes. Nodes are matched by label,
+        and a matrix's labels are its indices. If H is a list of edges, it may lack nodes that have
+        no edges in G.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge of both weight 1.
     seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
 
     Returns
     -------
@@ -74,14 +93,23 @@ def spectral_error(
     RuntimeError
         If the iteration does not converge.
 
+    See Also
+    --------
+    sparsify : Finds a subgraph within a given error.
+    sparsify.distributed.spectral_error : Measures against a graph that does not fit in memory.
+
     Notes
     -----
+    The two ends are the extreme eigenvalues of the pencil ``(L_H, L_G)``. They are found by
+    maximizing its Rayleigh quotient with a multigrid preconditioner. Each step takes time linear in
+    the number of edges.
+
     Both ends are attained by some vector, so they lie inside the true range. Randomised tests show
     that the true ends are at most 0.4% further out. One test passes wrongly with probability at
     most 1e-9, so a call is wrong with probability at most 1e-9 times the expected number of its
     tests. That is one at each end, 2e-9 in all, and one more whenever a test fails. A failure moves
-    its end out by 0.4% or more, so the bound stays below 1e-6 even if both first estimates are
-    off by a factor of seven.
+    its end out by 0.4% or more, so the bound stays below 1e-6 even if both first estimates are off
+    by a factor of seven.
 
     Examples
     --------

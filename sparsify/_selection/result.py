@@ -19,21 +19,31 @@ _LABEL_LENGTH = 40
 
 
 class Result:
-    """A sparsifier of a graph G.
+    """A sparsifier of a graph G, as `Sparsifier.sample` returns it.
 
     Attributes
     ----------
-    graph
-        In the form of G.
     incidence : Incidence
+        The sparsifier as arrays.
     kept : ndarray
-        For each row of `incidence`, its index among G's edges: in ``list(G.edges)`` (the first
-        of parallel edges), among a matrix's nonzeros above the diagonal row by row, or among
-        the rows of a frame or an `Incidence` or the columns of an `edge_index`.
-    error : SpectralError
-        Measured on first use.
-    rounds : tuple
-        For each estimate of the scores: ``edges`` sampled, ``score_sum`` and ``seconds``.
+        For each row of `incidence`, its index among the edges of G. The index counts in
+        ``list(G.edges)``, where the first of parallel edges stands for them all. For a matrix it
+        counts the nonzeros above the diagonal, row by row. Otherwise it counts the rows of a frame
+        or an `Incidence`, or the columns of an `edge_index`.
+    rounds : tuple of Round
+        A record of each estimate of the leverage scores.
+
+    See Also
+    --------
+    sparsify.Sparsifier.sample : Returns a result.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from sparsify import Sparsifier
+    >>> result = Sparsifier(nx.complete_graph(40), seed=0).sample(edges=300)
+    >>> result.graph.number_of_edges(), len(result.kept)
+    (300, 300)
     """
 
     def __init__(
@@ -55,11 +65,13 @@ class Result:
     @cached_property
     @default_errstate
     def graph(self) -> GraphLike:
+        """The sparsifier in the form of G, built on first use."""
         return self._form.subgraph(self._rows, self._sample)
 
     @cached_property
     @default_errstate
     def error(self) -> SpectralError:
+        """The `SpectralError` of the sparsifier against G, measured on first use."""
         graph = self._form.graph
         if np.array_equal(graph.weights, self._sample.weights):
             return SpectralError(1.0, 1.0)

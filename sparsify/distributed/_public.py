@@ -59,34 +59,54 @@ def sparsify_edges(
     seed: Seed = None,
     progress: bool | None = None,
 ) -> Any:
-    """A sparsifier of a Dask DataFrame with a row an edge, in three passes over it.
+    """Sparsify a Dask DataFrame that has a row for each edge, in three passes over it.
 
-    It runs on the current Dask client, or with none on Dask's threads. The same seed and rows
-    give the same result, in any order, in any partitions and on any scheduler.
+    It runs on the current Dask client, or on Dask's threads if there is none. Give at most one of
+    `epsilon`, `edges` and `keep`. The default is ``epsilon=0.5``.
 
     Parameters
     ----------
     ddf : dask.dataframe.DataFrame
-        Ids are integers or text. Rows that repeat an edge add up, also across partitions.
-    epsilon, edges, keep, method, sampling, seed, progress
-        As for `sparsify`. `keep` is a share of the edges, however many rows list each.
-    source, target, weight, symmetrize
-        As for `read_graph`. Unless `symmetrize` is "sum" or "mean", rows that neither all run one
-        way nor all have a mirror image are shuffled, to match their directions. So are rows that
-        repeat edges.
+        The edges. Ids are integers or text. Rows that repeat an edge add up, also across
+        partitions.
+    epsilon : float, strictly between 0 and 1
+        Keep the fewest edges found within this spectral error. See also `verify`.
+    edges : int
+        Keep this many edges, or all if there are no more. No error is promised.
+    keep : float
+        Keep this share of the edges, however many rows list each.
+    source, target : str or int, optional
+        The columns that hold the two ends of an edge, as for `sparsify.read_graph`.
+    weight : str, int or None
+        The column that holds the weights. None gives each listed edge weight 1.
+    symmetrize : {"sum", "max", "mean"}, optional
+        How the weights of an edge's two directions combine, as for `sparsify.read_graph`. Unless it
+        is "sum" or "mean", two kinds of input need a shuffle: rows that repeat edges, and rows that
+        neither all run one way nor all have a mirror image.
+    method : str or GenericScheme
+        How leverage scores are estimated. The choices are those of `sparsify.sparsify`.
+    sampling : {"balanced", "independent", "optimized"}
+        How the final edges are chosen, as in `sparsify.sparsify`.
     driver_edges : int, optional
-        About how many edges this process holds, at some 200 bytes each. More make the result
-        better. It is never below ``sqrt(2 * rows * nodes)``; a graph with no more is collected.
+        About how many edges survive the passes and are held in this process. More take more memory
+        and make the result better. It is never below ``sqrt(2 * rows * nodes)``. A graph with no
+        more edges than this is collected whole.
     verify : bool
-        With `epsilon`, test the result against all the edges, in some 50 more passes, instead of
-        allowing for the survivors' estimated error. That is surer, and needs fewer edges.
+        With `epsilon`, test the result against all the edges, instead of allowing for the
+        survivors' estimated error. That takes some 50 more passes, is surer, and keeps fewer edges.
+    seed : int, Generator, RandomState or None
+        The same seed and rows give the same result, in any order, in any partitions and on any
+        scheduler.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
 
     Returns
     -------
     pandas.DataFrame
-        With the columns of the ends and the weights. ``attrs`` has the ``nodes``, the ``rows``
-        and the ``survivors`` among them, the ``passes``, and with `epsilon` the
-        ``first_stage_error``, which is the survivors' estimated error, or 0 if all survived.
+        The kept edges, with columns for the two ends and the weight. Its ``attrs`` count the
+        ``nodes``, the ``rows``, the ``survivors`` among them and the ``passes``. With `epsilon`
+        they also hold ``first_stage_error``, the survivors' estimated error, which is 0 if all
+        survived.
 
     Raises
     ------
@@ -102,8 +122,15 @@ def sparsify_edges(
 
     Notes
     -----
-    The passes count the degrees, sample uniformly, and resample by the scores that this sample
-    gives. Each edge's coin is a hash of the seed and its two ends.
+    This is the two-round scheme of [1]_. The first pass counts the degrees, and the second samples
+    uniformly. The third scores every edge against that sample and resamples by the scores. The
+    survivors are then sparsified in memory. Whether an edge is sampled depends on a hash of the
+    seed and its two ends.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------
@@ -163,16 +190,24 @@ def spectral_error(
     Parameters
     ----------
     ddf : dask.dataframe.DataFrame
-        A row an edge, as for `sparsify_edges`.
-    H : graph in memory
-        Such as the result of `sparsify_edges`. Its nodes are matched to the ids by label. Its
-        weights are those under the name that they have in `ddf`, or else under "weight".
+        The graph, with a row for each edge, as for `sparsify_edges`.
+    H : graph
+        A graph in memory, such as the result of `sparsify_edges`. Its nodes are matched to the ids
+        by label. Its weights are those under the name that they have in `ddf`, or else under
+        "weight".
     rtol : float
         The true `lower` and `upper` are at most this much further out, relatively.
-    source, target, weight, symmetrize
-        How to read `ddf`, as for `sparsify_edges`. With ``weight=None``, `H` keeps its weights.
-    seed, progress
-        As for `sparsify`.
+    source, target : str or int, optional
+        The columns that hold the two ends of an edge, as for `sparsify.read_graph`.
+    weight : str, int or None
+        The column of `ddf` that holds the weights. None gives each listed edge of `ddf` weight 1,
+        while `H` keeps its weights.
+    symmetrize : {"sum", "max", "mean"}, optional
+        How the weights of an edge's two directions combine, as for `sparsify_edges`.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
 
     Returns
     -------
@@ -188,12 +223,14 @@ def spectral_error(
 
     See Also
     --------
-    sparsify_edges
+    sparsify_edges : Sparsifies such a frame.
+    sparsify.spectral_error : Measures against a graph in memory.
 
     Notes
     -----
-    Each product with the graph is a pass, and it takes about a hundred. For a given seed, the
-    order and the partitions of the rows change the result only by round-off.
+    Each product with the graph's Laplacian is one pass over the rows, and a measurement takes about
+    a hundred. For a given seed, the order and the partitions of the rows change the result only by
+    round-off.
 
     Examples
     --------
