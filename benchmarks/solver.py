@@ -6,13 +6,11 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
 
 from sparsify import Incidence, LaplacianSolver
-from sparsify._solver import conjugate_gradient
 
 from . import solver_peers as peers
 from .graphs import REAL, load
@@ -70,12 +68,10 @@ def ours(laplacian: sparse.csr_array, strategy: str = "auto") -> peers.Solve:
 
 
 def _ours_in_detail(laplacian: sparse.csr_array, b: np.ndarray) -> tuple[Timing, str]:
-    """Iterations are counted in a run of their own, stalled ones included."""
+    """Iterations are those of the slowest column, in a run of their own."""
     solver = LaplacianSolver(laplacian)
-    with patch.object(conjugate_gradient, "advance", wraps=conjugate_gradient.advance) as advance:
-        solver.solve(b)
-    iterations = round(advance.call_count / -(-b.shape[1] // 8))
-    return timed(ours, laplacian, b)._replace(iterations=iterations), solver.strategy
+    solver.solve(b)
+    return timed(ours, laplacian, b)._replace(iterations=solver.iterations), solver.strategy
 
 
 def report(folder: Path | None) -> None:

@@ -1,4 +1,7 @@
-"""Components and a heavy spanning forest."""
+"""Components and a heavy spanning forest, by Kruskal's algorithm with union-find.
+
+`scipy.sparse.csgraph` would need a CSR copy of the edges, and cannot continue a forest.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,7 +13,8 @@ from .._kernels.jit import frozen
 from .._utils.types import Ints
 from .edge_list import EdgeList
 
-_HEAVY_PER_NODE = 4
+# Tuned: `python -m benchmarks --only performance`.
+_HEAVY_PER_NODE = 4  # Edges that are tried before the rest are sorted.
 
 
 class Forest(NamedTuple):

@@ -6,7 +6,7 @@ from .._kernels.adjacency import breadth_first, build_adjacency
 from .._utils.types import Ints
 from .edge_list import EdgeList
 
-_CACHED_NODES = 16_384  # Up to here a panel, 1 MB, stays in the cache in any order.
+_CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
 
 
 def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:

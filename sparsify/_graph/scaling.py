@@ -8,11 +8,11 @@ from .._kernels.edges import round_mantissas
 from .._utils.types import Floats, Ints
 from .edge_list import EdgeList
 
-_WIDEST_RANGE = 450  # Decimal orders of magnitude.
-_KEPT_BITS = 28
+_WIDEST_RANGE = 450  # Decimal orders of magnitude, of the 616 that normal numbers span.
+_KEPT_BITS = 28  # Of 52. A change of unit then alters about one weight in 2**24.
 # The relative change of a weight in `standardised`, and so of any quadratic form.
 STANDARD_ROUNDING = 2.0**-_KEPT_BITS
-_COARSE = 2.0**-1030
+_COARSE = 2.0**-1030  # A subnormal number below this has under 45 of the 53 bits.
 
 
 def middle_exponent(*graphs: EdgeList) -> int:

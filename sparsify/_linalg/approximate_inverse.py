@@ -1,8 +1,8 @@
 """A Laplacian's approximate pseudoinverse, on plain potentials in the user's order and units.
 
 An iteration that holds plain potentials cannot see a cut lighter than its round-off, and an
-inverse that did would only magnify the round-off. So the diagonal is raised by a tiny share. That
-changes the speed of an iteration, never its limit.
+inverse that did would only magnify the round-off. So the diagonal is raised by a tiny fraction.
+That changes the speed of an iteration, never its limit.
 """
 
 import math
@@ -16,17 +16,12 @@ from .._graph.scaling import middle_exponent, rescaled
 from .._kernels.adjacency import build_adjacency
 from .._kernels.lanes import LANES, columns_of, new_panel
 from .._kernels.threads import parallel_map
-from .._solver.approximate_cholesky import ApproximateCholesky
-from .._solver.cholesky import Cholesky
 from .._solver.components import Components
-from .._solver.cost_model import CostModel
-from .._solver.grounded import GroundedMatrix, Inverse
-from .._solver.multigrid import Multigrid
+from .._solver.grounded import GroundedMatrix
+from .._solver.preconditioners import fixed_preconditioner
 from .._utils.types import Floats
 
-SHIFT = 2.0**-42
-_EXACT_WORTH = 4  # An exact factor may cost this many times more, for the iterations it saves.
-_APPLICATIONS = 100
+SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off of a degree.
 
 
 class ApproximateInverse:
@@ -46,11 +41,13 @@ class ApproximateInverse:
                 excess[np.argsort(self._permutation)],
             )
         self._components = components = Components(any_forest(graph).component)
-        self._shares = components.safe_shares(graph.degrees)
-        self._shares *= components.totals(excess) == 0
+        self._fractions = components.safe_fractions(graph.degrees)
+        self._fractions *= components.totals(excess) == 0
         rows = build_adjacency(n, graph.u, graph.v, graph.weights)
         grounding = excess + SHIFT * graph.degrees
-        self._inverse = _best_inverse(GroundedMatrix(rows, graph.degrees + grounding, grounding))
+        self._inverse = fixed_preconditioner(
+            GroundedMatrix(rows, graph.degrees + grounding, grounding)
+        )
         self.summary, self._work = self._inverse.summary, graph.n_edges + 4 * n
 
     def __call__(self, columns: np.ndarray) -> Floats:
@@ -61,26 +58,12 @@ class ApproximateInverse:
             block = columns[:, first : first + LANES]
             b, x = (new_panel(len(block), block.shape[1] == 1) for _ in range(2))
             columns_of(b)[rows, : block.shape[1]] = block
-            self._components.balance(b, self._shares)
+            self._components.balance(b, self._fractions)
             self._inverse.operator(b.ndim == 1)(b, x)
-            self._components.centre(x, self._shares)
+            self._components.centre(x, self._fractions)
             out[:, first : first + LANES] = np.ldexp(
                 columns_of(x)[rows, : block.shape[1]], -self._exponent
             )
 
         parallel_map(apply, range(0, columns.shape[1], LANES), self._work)
         return out
-
-
-def _best_inverse(matrix: GroundedMatrix) -> Inverse:
-    cost_model = CostModel(matrix)
-    exact, cycle = cost_model.cholesky(), cost_model.multigrid()
-    if exact.set_up + _APPLICATIONS * exact.application <= _EXACT_WORTH * (
-        cycle.set_up + _APPLICATIONS * cycle.application
-    ):
-        return Cholesky(cost_model.envelope)
-    return (
-        ApproximateCholesky(matrix)
-        if cost_model.is_tree_like or cost_model.has_hubs
-        else Multigrid(matrix)
-    )

@@ -13,20 +13,21 @@ from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.components import Components
+from .._solver.preconditioners import EDGES_PER_NODE
 from .._sparsifier import Sparsifier
 from .._utils.types import Floats
 from .approximate_inverse import SHIFT, ApproximateInverse
 from .light_nodes import LightNodes
-from .lobpcg import lowest_eigenpairs
-from .strategies import EDGES_PER_NODE
+from .lobpcg import GUARD_VECTORS, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
 
+# Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _DENSE_NODES = 400
-_DENSE_SHARE = 8  # Nodes for each vector, below which an iteration is no quicker.
-_SPARE_VECTORS = 3
-_ROUND_OFF = 1e-13
-_TINY = 1e-7  # Times the norm; below it, that round-off exceeds the default rtol.
+_NODES_PER_VECTOR = 8  # Below this, an iteration is no quicker than a dense solve.
 _GRADED = 1e4  # With weights closer than this, a tiny value only means a long graph.
+
+_ROUND_OFF = 1e-13  # Of a residual, times the norm: some 500 machine epsilons.
+_TINY = 1e-7  # Times the norm: that round-off over the default rtol of 1e-6.
 _FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digits, and pass that on.
 
 
@@ -41,14 +42,14 @@ class Eigenproblem:
         self.n_nodes, self._masses = n, np.ones(n)
         if normalized:  # A node without edges counts as the lightest of the others.
             self._masses = np.maximum(degrees, degrees[degrees > 0].min(initial=1.0))
-        self._roots = np.sqrt(self._masses)[:, None]
+        self._sqrt_masses = np.sqrt(self._masses)[:, None]
         self._norm = 2 * float((degrees / self._masses).max(initial=0)) or 1.0
         self._rows = build_adjacency(n, graph.u, graph.v, graph.weights)
-        self._light = LightNodes(self._rows, self._roots[:, 0])
+        self._light = LightNodes(self._rows, self._sqrt_masses[:, 0])
         self._is_graded = (
             graph.n_edges > 0 and graph.weight_range[1] / _GRADED > graph.weight_range[0]
         )
-        null_entries = self._roots[:, 0] / np.sqrt(self.components.totals(self._masses))
+        null_entries = self._sqrt_masses[:, 0] / np.sqrt(self.components.totals(self._masses))
         self._null = sparse.csr_array(
             (null_entries, self.components.group, np.arange(n + 1)), (n, self.components.count)
         )
@@ -58,8 +59,8 @@ class Eigenproblem:
         if k > (n := self.n_nodes):
             raise ValueError(f"that takes {k} eigenpairs, but the graph has only {n} nodes")
         null = self._null_vectors(min(k, self.components.count))
-        root_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng)
-        values = np.concatenate([np.zeros(null.shape[1]), root_values**2])
+        sqrt_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng)
+        values = np.concatenate([np.zeros(null.shape[1]), sqrt_values**2])
         vectors = np.hstack([null, vectors])[self._permutation]
         if k:
             vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(k)])
@@ -67,13 +68,13 @@ class Eigenproblem:
 
     def as_potentials(self, vectors: Floats) -> Floats:
         unit = 2.0 ** (-self._exponent / 2) if self._normalized else 1.0
-        return vectors / self._roots[self._permutation] * unit
+        return vectors / self._sqrt_masses[self._permutation] * unit
 
     def _null_vectors(self, count: int) -> Floats:
         """The constant, then each of the heaviest components against all lighter ones."""
         volumes = np.bincount(self.components.group, self._masses)
         order = np.argsort(-volumes, kind="stable")
-        # Roots first, since a ratio of volumes may underflow.
+        # Square roots first, since a ratio of volumes may underflow.
         own, rest = np.sqrt(volumes[order]), np.sqrt(np.cumsum(volumes[order][::-1])[::-1])
         mixes = np.zeros((len(volumes), count))
         mixes[order, :1] = (own / rest[:1])[:, None]
@@ -85,34 +86,36 @@ class Eigenproblem:
     def _positive_pairs(
         self, count: int, rtol: float, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """The roots of the values, ascending, and the vectors."""
+        """The square roots of the values, ascending, and the vectors."""
         rtol *= _FOR_LIGHT_NODES if self._light.exist else 1
-        root_values, tiny = np.zeros(0), np.zeros((self.n_nodes, 0))
+        sqrt_values, tiny = np.zeros(0), np.zeros((self.n_nodes, 0))
         floor = _TINY if self._is_graded else -np.inf
-        vectors = self._vectors_beside(tiny, count, rtol, rng, floor)
+        vectors = self._vectors_orthogonal_to(tiny, count, rtol, rng, floor)
         if (values := self._rayleigh_quotients(vectors)).min(initial=1) < floor:
-            root_values, tiny = tiny_eigenpairs(
-                self._graph, self._roots, self._project, count, _TINY * self._norm, rng
+            sqrt_values, tiny = tiny_eigenpairs(
+                self._graph, self._sqrt_masses, self._project, count, _TINY * self._norm, rng
             )
-            vectors = self._vectors_beside(tiny, count - len(root_values), rtol, rng, -np.inf)
+            vectors = self._vectors_orthogonal_to(
+                tiny, count - len(sqrt_values), rtol, rng, -np.inf
+            )
             values = self._rayleigh_quotients(vectors)
-        root_values = np.append(root_values, np.sqrt(self._norm * np.maximum(values, 0)))
-        order = np.argsort(root_values)
-        root_values, vectors = root_values[order], np.hstack([tiny, vectors])[:, order]
+        sqrt_values = np.append(sqrt_values, np.sqrt(self._norm * np.maximum(values, 0)))
+        order = np.argsort(sqrt_values)
+        sqrt_values, vectors = sqrt_values[order], np.hstack([tiny, vectors])[:, order]
         if self._light.exist:
-            self._light.correct(root_values, vectors)
-        return root_values, vectors
+            self._light.correct(sqrt_values, vectors)
+        return sqrt_values, vectors
 
-    def _vectors_beside(
+    def _vectors_orthogonal_to(
         self, known: Floats, count: int, rtol: float, rng: np.random.Generator, floor: float
     ) -> Floats:
         """The next after the `known` ones. Unfinished, if a value turns out to be below `floor`."""
         n = self.n_nodes
         rank = n - self.components.count - known.shape[1]
-        width = -(-(count + _SPARE_VECTORS) // 4) * 4
+        width = -(-(count + GUARD_VECTORS) // 4) * 4
         if count == 0:
             return np.zeros((n, 0))
-        if rank <= max(_DENSE_NODES, _DENSE_SHARE * width):
+        if rank <= max(_DENSE_NODES, _NODES_PER_VECTOR * width):
             return self._dense_vectors(known, count)
         graph = self._graph
         if graph.n_edges > 2 * EDGES_PER_NODE * n:
@@ -125,7 +128,7 @@ class Eigenproblem:
 
         def precondition(block: Floats) -> Floats:
             block = project(block) if known.size else block
-            return self._norm * self._roots * inverse(self._roots * block)
+            return self._norm * self._sqrt_masses * inverse(self._sqrt_masses * block)
 
         def tolerance(values: Floats) -> Floats:
             return np.maximum(rtol * values, _ROUND_OFF if values.min() >= floor / 2 else np.inf)
@@ -135,7 +138,7 @@ class Eigenproblem:
 
     def _dense_vectors(self, known: Floats, count: int) -> Floats:
         linked = np.flatnonzero(self._graph.degrees)
-        scale = sparse.diags_array(1 / self._roots[:, 0])
+        scale = sparse.diags_array(1 / self._sqrt_masses[:, 0])
         matrix = (scale @ self._graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
         null = self._null[linked]
         # Lifts the zeros and the known values above all the others.
@@ -157,10 +160,10 @@ class Eigenproblem:
 
         def multiply_panel(first: int) -> None:
             columns = block[:, first : first + LANES]
-            x, image = as_panel(columns / self._roots), new_panel(n)
+            x, image = as_panel(columns / self._sqrt_masses), new_panel(n)
             parallel_ranges(partial(laplacian_rows, indptr, indices, weights, x, image), n, edges)
             out[:, first : first + LANES] = image[:, : columns.shape[1]] / (
-                self._roots * self._norm
+                self._sqrt_masses * self._norm
             )
 
         edges = self._graph.n_edges

@@ -11,13 +11,13 @@ from .._kernels.lanes import panel_like
 from .._solver.components import Components
 from .._solver.system import System
 from .._utils.types import Floats, Ints, Panel
-from .strategies import StrategySelector
+from .strategies import Strategies
 
 _NO_NODES = np.zeros(0, np.int64)
 
 
 class GroundedProblem:
-    """The user's node i is node `places[i]` here, and weights are divided by 2**exponent.
+    """The user's node i is node `permutation[i]` here, and weights are divided by 2**exponent.
 
     All `fixed` nodes merge into one ground node, the last. An SDDM matrix's `excess` on the
     diagonal becomes edges to it. `boundary` turns the fixed nodes' values into currents.
@@ -48,7 +48,7 @@ class GroundedProblem:
         self.boundary = _boundary(graph, fixed, permutation, merged.n_nodes) if len(fixed) else None
         self.system = System(merged, self.has_ground)
         self.components = Components(self.system.coordinates.component)
-        self.strategies = StrategySelector(self.system, self.has_ground, strategy)
+        self.strategies = Strategies(self.system, self.has_ground, strategy)
 
     def rhs(self, currents: Panel) -> Panel:
         """The right-hand side in the system's coordinates. May return `currents` itself."""

@@ -15,9 +15,10 @@ from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .equations import Equations, read_equations, read_matrix
 from .grounded_problem import GroundedProblem
+from .history import History
 from .refinement import EPS, Refinement
 from .right_hand_sides import read_sides
-from .strategies import Method
+from .strategies import PreconditionedCG
 
 _LEAST = -(2**20)  # As the exponent of zero.
 
@@ -66,8 +67,9 @@ class LaplacianSolver:
             defect[problem.permutation] = scaled
         self._refinement = Refinement(problem, defect)
         degrees = problem.system.graph.degrees
-        self._shares = problem.components.safe_shares(degrees)
-        self._shares *= self._refinement.is_floating
+        self._fractions = problem.components.safe_fractions(degrees)
+        self._fractions *= self._refinement.is_floating
+        self._history = History()
 
     @classmethod
     @default_errstate
@@ -90,7 +92,63 @@ class LaplacianSolver:
     @default_errstate
     def strategy(self) -> str:
         """The one in use: that of the last solve, or before any, that for a single column."""
-        return self._problem.strategies.method().strategy
+        return self._problem.strategies.choice().strategy
+
+    @property
+    def iterations(self) -> int:
+        """The number of conjugate gradient iterations in this thread's last solve.
+
+        Returns
+        -------
+        int
+            The most that any column took, or 0 if there is no history.
+
+        See Also
+        --------
+        residuals : The residual after each of them.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> solver = LaplacianSolver(nx.path_graph(4), strategy="cholesky")
+        >>> x = solver.solve([1, 0, 0, -1])
+        >>> solver.iterations
+        1
+        """
+        return max(len(self._history.residuals) - 1, 0)
+
+    @property
+    def residuals(self) -> Floats:
+        """The relative residuals ``|b - L x| / |b|`` in this thread's last solve.
+
+        Returns
+        -------
+        ndarray of shape (iterations + 1,) or (iterations + 1, k)
+            A row for the start at ``x = 0`` and for each iteration, and a column for each column
+            of the solution. Empty before the first solve, and after one that raised an error.
+
+        See Also
+        --------
+        iterations : The number of rows, less one.
+
+        Notes
+        -----
+        Here b is the right-hand side of the free nodes, after any projection and with the currents
+        from fixed nodes. A zero column has residual 0, and one that finishes early repeats its last
+        residual. Iterations with a preconditioner that was given up are left out.
+
+        The last row is computed from the solution. The others are those that conjugate gradients
+        updates, in which one node of a cluster behind a very weak cut stands for the cluster's sum.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> solver = LaplacianSolver(nx.path_graph(4), strategy="cholesky")
+        >>> x = solver.solve([1, 0, 0, -1])
+        >>> solver.residuals.round(6)
+        array([1., 0.])
+        """
+        return self._history.residuals.copy()
 
     @default_errstate
     def solve(
@@ -131,6 +189,7 @@ class LaplacianSolver:
             it was rounded. This happens when current crosses a very weak cut. Also if `b` is
             left out and a component has no fixed node, which leaves it at zero.
         """
+        self._history.clear()
         check_accuracy(rtol)
         check_flag("project", project)
         values = self._values if values is None else values
@@ -138,24 +197,26 @@ class LaplacianSolver:
         problem, x = self._problem, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
-        def solve_panel(block: slice, method: Method) -> float:
+        def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
             rhs, exponents = self._scaled_rhs(currents[:, block], values[:, block])
             if project:
-                problem.components.balance(rhs, self._refinement.even_shares)
+                problem.components.balance(rhs, self._refinement.even_fractions)
             else:
                 self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
-            problem.components.balance(rhs, self._shares)
-            potentials, residual = self._refinement.solve(rhs, rtol, method)
+            problem.components.balance(rhs, self._fractions)
+            potentials, residuals = self._refinement.solve(rhs, rtol, pcg)
             potentials = columns_of(_shifted(potentials, exponents)).take(
                 problem.permutation, axis=0
             )
             x[:, block] = potentials[:, : block.stop - block.start]
-            return residual
+            return residuals[:, : block.stop - block.start]
 
-        residual = max(problem.strategies.for_panels(len(x.T), solve_panel), default=0)
+        histories = problem.strategies.for_panels(len(x.T), solve_panel)
         x[self._fixed] = values
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
+        self._history.record(histories, shape[1:])
+        residual = self._history.residuals[-1].max(initial=0)
         if residual > rtol and b is not None:  # Interpolated values are right all the same.
             warn(
                 f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
@@ -174,11 +235,11 @@ class LaplacianSolver:
 
     @default_errstate
     def __repr__(self) -> str:
-        method, fixed = self._problem.strategies.method(), len(self._fixed)
+        choice, fixed = self._problem.strategies.choice(), len(self._fixed)
         return (
             f"LaplacianSolver({len(self._labels):,} nodes, {self._n_edges:,} edges, "
-            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={method.strategy!r} "
-            f"with {method.inverse.summary}, because {method.reason})"
+            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
+            f"with {choice.inverse.summary}, because {choice.reason})"
         )
 
     def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
@@ -198,7 +259,7 @@ class LaplacianSolver:
 
     def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
         problem, rest = self._problem, b.copy()
-        problem.components.balance(rest, self._refinement.even_shares)
+        problem.components.balance(rest, self._refinement.even_fractions)
         means = np.subtract(b, rest, out=rest)
         if (unbalanced := norms(means) > tolerance * norms(b)).any():
             lane = int(unbalanced.argmax())

@@ -17,61 +17,68 @@ from .resolvent import Resolvent
 
 _TRUSTED = 1e-2  # Times the typical entry of y; a smaller entry has lost two digits or more.
 # Light nodes may have the very same value on their own, and then their equations are singular. This
-# relative shift, near the root of the machine epsilon, keeps round-off from being magnified there.
-_DETUNING = 1e-8 * (1e-3 + 1j)
+# relative shift, near sqrt(machine epsilon), keeps round-off from being magnified there.
+_COMPLEX_SHIFT = 1e-8 * (1e-3 + 1j)
 _STEPS = 60  # Each divides the error by the gap over the shift: enough for 1e-240 at a gap of 1e-5.
-_NOISE = 1e-14
+_NOISE = 1e-14  # Of an entry of a unit vector: some 50 machine epsilons.
 _CANCELLING = 1e-7  # Below this value, a factor that subtracts keeps fewer than nine digits.
+_RTOL = 1e-10  # Also of the overlap between two vectors.
+_SAME_VALUE = 1e-6  # Relative: the default rtol of the values.
+
+# Tuned for speed alone. No benchmark has eigenvectors: time `spectral_embedding` to find them.
 _FACTORED_NODES = 500  # In one piece; up to here even a full factor is quicker than iterating.
-_RTOL = 1e-10
-_RESTART, _RESTARTS = 60, 20
-_SAME_VALUE = 1e-6  # Relative.
-_ORTHOGONAL = 1e-10
+_RESTART, _RESTARTS = 60, 20  # Of GMRES.
 
 
 class LightNodes:
-    """`roots` are those of the degrees."""
+    """Finds the nodes of tiny degree, and corrects eigenvectors there."""
 
-    def __init__(self, rows: Adjacency, roots: Floats) -> None:
-        self._rows, self._roots, n = rows, roots, len(roots)
+    def __init__(self, rows: Adjacency, sqrt_degrees: Floats) -> None:
+        self._rows, self._sqrt_degrees, n = rows, sqrt_degrees, len(sqrt_degrees)
         self._least_entry = _TRUSTED / max(n, 1) ** 0.5
-        self._typical = 1 / np.linalg.norm(roots) if n else 1.0  # Of the entries of x.
-        self._is_light = (roots * self._typical < self._least_entry) & (np.diff(rows.indptr) > 0)
+        self._typical = 1 / np.linalg.norm(sqrt_degrees) if n else 1.0  # Of the entries of x.
+        self._is_light = (sqrt_degrees * self._typical < self._least_entry) & (
+            np.diff(rows.indptr) > 0
+        )
         self.exist = bool(self._is_light.any())
 
-    def correct(self, root_values: Floats, vectors: Floats) -> None:
-        """Mend the orthonormal `vectors` y in place. The roots of their values ascend."""
+    def correct(self, sqrt_values: Floats, vectors: Floats) -> None:
+        """Mend the orthonormal `vectors` y in place. Their values ascend."""
         indptr, indices, weights = self._rows
         shape = len(vectors), len(vectors)
         adjacency = sparse.csr_array((weights, indices, indptr.astype(np.int64)), shape)
-        for at, (root, y) in enumerate(zip(root_values, vectors.T, strict=True)):
+        for at, (sqrt_value, y) in enumerate(zip(sqrt_values, vectors.T, strict=True)):
             unknown: Ints = np.flatnonzero(self._is_light & (np.abs(y) < self._least_entry))
             while len(unknown):
-                unknown = self._solve(adjacency[unknown], unknown, root, y, len(root_values))
+                unknown = self._solve(adjacency[unknown], unknown, sqrt_value, y, len(sqrt_values))
             # A multiple value leaves a choice, which the solve may have made otherwise.
-            for other in vectors.T[:at][root_values[:at] >= root * (1 - _SAME_VALUE)]:
-                if abs(overlap := other @ y) > _ORTHOGONAL:
+            for other in vectors.T[:at][sqrt_values[:at] >= sqrt_value * (1 - _SAME_VALUE)]:
+                if abs(overlap := other @ y) > _RTOL:
                     y -= overlap * other
             y /= np.linalg.norm(y)
 
     def _solve(
-        self, rows: sparse.csr_array, nodes: Ints, root: float, y: Floats, count: int
+        self, rows: sparse.csr_array, nodes: Ints, sqrt_value: float, y: Floats, count: int
     ) -> Ints:
         """Set `y` at the `nodes`, and return those at which it is still not accurate."""
-        roots, inner = self._roots[nodes], rows[:, nodes].tocoo()
+        sqrt_degrees, inner = self._sqrt_degrees[nodes], rows[:, nodes].tocoo()
         is_given, start = np.ones(len(y)), y[nodes]
         is_given[nodes] = y[nodes] = 0
-        x, pieces = y / self._roots, csgraph.connected_components(inner, directed=False)[1]
+        x, pieces = y / self._sqrt_degrees, csgraph.connected_components(inner, directed=False)[1]
         # Among more vectors a value lies deeper in the spectrum, where iterating is slow.
-        if root**2 > _CANCELLING and np.bincount(pieces).max() <= max(_FACTORED_NODES, 8 * count):
-            scaled = sparse.diags_array(1 / roots) @ rows
-            coupling = scaled[:, nodes] @ sparse.diags_array(1 / roots)
-            y[nodes] = _by_factor(coupling, root**2, scaled @ x, start, roots * self._typical)
+        if sqrt_value**2 > _CANCELLING and np.bincount(pieces).max() <= max(
+            _FACTORED_NODES, 8 * count
+        ):
+            scaled = sparse.diags_array(1 / sqrt_degrees) @ rows
+            coupling = scaled[:, nodes] @ sparse.diags_array(1 / sqrt_degrees)
+            y[nodes] = _by_factor(
+                coupling, sqrt_value**2, scaled @ x, start, sqrt_degrees * self._typical
+            )
             return nodes[:0]
-        size = np.abs(x[rows.indices]).max(initial=self._typical)
-        ties = (root * roots) ** 2
-        x = size * _by_iteration(inner, rows @ is_given, ties, rows @ (x / size))
-        y[nodes] = x * roots
+        scale = np.abs(x[rows.indices]).max(initial=self._typical)
+        excess = (sqrt_value * sqrt_degrees) ** 2
+        x = scale * _by_iteration(inner, rows @ is_given, excess, rows @ (x / scale))
+        y[nodes] = x * sqrt_degrees
         # The error is relative to the largest entry, which may be far from typical.
         least = _TRUSTED * np.abs(x).max()
         return nodes[(np.abs(x) < least) & (_TRUSTED * least > self._typical)]
@@ -84,7 +91,7 @@ def _by_factor(
 
     In this symmetric form scales are weakly coupled, so no pivot mixes their round-off.
     """
-    shift, y = _DETUNING * value, np.where(np.abs(start) > _NOISE, start, 0)
+    shift, y = _COMPLEX_SHIFT * value, np.where(np.abs(start) > _NOISE, start, 0)
     factor = splu(sparse.csc_array((1 - value + shift) * sparse.eye_array(len(b)) - coupling))
     for _ in range(_STEPS):
         before, y = y, factor.solve(b + shift * y).real
@@ -93,17 +100,17 @@ def _by_factor(
     return y
 
 
-def _by_iteration(inner: sparse.coo_array, boundary: Floats, ties: Floats, b: Floats) -> Floats:
-    """Solve (L + boundary - ties) x = b by GMRES, preconditioned by the same with + ties.
+def _by_iteration(inner: sparse.coo_array, boundary: Floats, excess: Floats, b: Floats) -> Floats:
+    """Solve (L + boundary - excess) x = b by GMRES, preconditioned by the same with + excess.
 
     That makes every row a weighted mean, so each node counts alike whatever its degree.
     """
     upper, n = sparse.triu(inner, format="coo"), len(b)
     graph = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=n)
-    solve = Resolvent(graph, boundary + ties)
+    solve = Resolvent(graph, boundary + excess)
 
     def multiply(x: Floats) -> Floats:
-        return x - 2 * solve((ties * x)[:, None])[:, 0]
+        return x - 2 * solve((excess * x)[:, None])[:, 0]
 
     operator = LinearOperator((n, n), multiply, dtype=float)
     x = b = solve(b[:, None])[:, 0]

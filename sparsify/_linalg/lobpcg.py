@@ -10,8 +10,12 @@ import numpy as np
 
 from .._utils.types import Floats
 
-MAX_ITERATIONS = 5000
+MAX_ITERATIONS = 5000  # A guard against an endless loop.
+
+# Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
+GUARD_VECTORS = 3  # Beyond those wanted. They widen the gap that sets the rate of convergence.
 _REFRESH_EVERY = 20
+
 _INDEPENDENT = 1e-12  # Squared; the least that a unit direction must add to those before it.
 
 BlockOperator = Callable[[Floats], Floats]
@@ -31,36 +35,36 @@ def lowest_eigenpairs(
     only speed up the others.
     """
     width = start.shape[1]
-    x, misses = start, np.full(width, np.inf)
+    x, errors = start, np.full(width, np.inf)
     p = ap = np.zeros((len(x), 0))
     for iteration in range(MAX_ITERATIONS):
         # The recurrences drift, so only a fresh residual counts.
-        if is_fresh := iteration % _REFRESH_EVERY == 0 or misses[:count].max() <= 1:
+        if is_fresh := iteration % _REFRESH_EVERY == 0 or errors[:count].max() <= 1:
             x = np.linalg.qr(project(x))[0]
             ax = operator(x)
         values = np.einsum("ij,ij->j", x, ax)
         residuals = ax - x * values
-        misses = np.linalg.norm(residuals, axis=0) / tolerance(values)
-        if misses[:count].max() <= 1 and iteration > 0:
+        errors = np.linalg.norm(residuals, axis=0) / tolerance(values)
+        if errors[:count].max() <= 1 and iteration > 0:
             if is_fresh:
                 return x[:, :count]
             continue
         known = np.hstack([x, p])
-        w = _orthonormal_beside(known, precondition(residuals[:, misses > 0.5]), project)
+        w = _orthonormalized_against(known, precondition(residuals[:, errors > 0.5]), project)
         basis, images = np.hstack([known, w]), np.hstack([ax, ap, operator(w)])
-        small = basis.T @ images
-        lowest = np.linalg.eigh((small + small.T) / 2)[1][:, :width]
-        moves = lowest[:, misses > 0.5]
+        projected = basis.T @ images  # The Rayleigh-Ritz step.
+        ritz = np.linalg.eigh((projected + projected.T) / 2)[1][:, :width]
+        moves = ritz[:, errors > 0.5]
         moves[:width] = 0
-        steps = _orthonormal_beside(lowest, moves, lambda block: block)
-        x, ax, p, ap = basis @ lowest, images @ lowest, basis @ steps, images @ steps
+        steps = _orthonormalized_against(ritz, moves, lambda block: block)
+        x, ax, p, ap = basis @ ritz, images @ ritz, basis @ steps, images @ steps
     raise RuntimeError(
-        f"the eigenvectors did not converge: a residual is still {misses[:count].max():.3g} times "
+        f"the eigenvectors did not converge: a residual is still {errors[:count].max():.3g} times "
         "what is allowed; pass a larger rtol"
     )
 
 
-def _orthonormal_beside(known: Floats, block: Floats, project: BlockOperator) -> Floats:
+def _orthonormalized_against(known: Floats, block: Floats, project: BlockOperator) -> Floats:
     """An orthonormal basis for what `block` adds to the orthonormal columns `known`."""
     for _ in range(2):
         block = project(block)

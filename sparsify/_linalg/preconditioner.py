@@ -9,13 +9,13 @@ from scipy.sparse.linalg import LinearOperator
 from .._graph.convert.arrays import is_pandas, is_tensor
 from .._graph.convert.labelled import by_node
 from .._scores.schemes import GenericScheme
+from .._solver.preconditioners import EDGES_PER_NODE
 from .._sparsifier import Sparsifier
 from .._utils.floating_point import default_errstate
 from .._utils.options import SAMPLINGS, check_choice, read_target
 from .._utils.types import Floats, GraphLike, Seed
 from .approximate_inverse import ApproximateInverse
 from .equations import read_equations
-from .strategies import EDGES_PER_NODE
 
 
 @default_errstate

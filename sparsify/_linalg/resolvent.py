@@ -7,9 +7,9 @@ from .._kernels.lanes import columns_of, new_panel
 from .._utils.types import Floats
 from .grounded_problem import GroundedProblem
 from .refinement import Refinement
-from .strategies import Method
+from .strategies import PreconditionedCG
 
-_RTOL = 1e-12
+RTOL = 1e-12  # Four digits above round-off.
 
 
 class Resolvent:
@@ -26,13 +26,13 @@ class Resolvent:
         problem, out = self._problem, np.empty(columns.shape)
         exponents = np.frexp(np.abs(columns).max(axis=0))[1]
 
-        def solve_panel(block: slice, method: Method) -> None:
+        def solve_panel(block: slice, pcg: PreconditionedCG) -> None:
             width = block.stop - block.start
             b = new_panel(len(columns) + 1, width == 1)
             columns_of(b)[problem.permutation, :width] = np.ldexp(
                 columns[:, block], -exponents[block]
             )
-            x = columns_of(self._refinement.solve(b, _RTOL, method)[0])[problem.permutation, :width]
+            x = columns_of(self._refinement.solve(b, RTOL, pcg)[0])[problem.permutation, :width]
             out[:, block] = np.ldexp(x, exponents[block] - problem.exponent)
 
         # The solver's bound on the round-off in a residual may overflow, which keeps it true.

@@ -8,7 +8,7 @@ from .._utils.options import check_accuracy, check_count, check_flag, generator
 from .._utils.types import Floats, GraphLike, Seed
 from .eigenproblem import Eigenproblem
 
-_FINEST = 1e-12
+_FINEST = 1e-12  # Of rtol: ten times the round-off in a residual.
 _EIGENPAIRS, _DIMENSIONS = 6, 2  # By default, if the graph has that many.
 
 

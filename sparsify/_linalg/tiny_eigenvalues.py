@@ -1,7 +1,7 @@
 """Eigenpairs whose values drown in the round-off of the largest, by shift and invert.
 
 A barely attached node or cluster has such a value. With the shift s, the value v becomes
-s / (v + s), which is well resolved for v near s. So the shift climbs through the scales, and the
+s / (v + s), which is well resolved for v near s. So the shift rises through the scales, and the
 vectors found are deflated. Shifts and values are held as square roots, which cannot underflow.
 """
 
@@ -9,35 +9,38 @@ import numpy as np
 
 from .._graph.connectivity import heavy_forest
 from .._graph.edge_list import EdgeList
+from .._kernels.lanes import LANES
 from .._utils.types import Floats
-from .lobpcg import BlockOperator, lowest_eigenpairs
-from .resolvent import Resolvent
+from . import resolvent
+from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
 
-_NOISE = 1e-12  # Of the shifted inverse, whose norm is at most 1: the resolvent's rtol.
+_NOISE = resolvent.RTOL  # Of the shifted inverse, whose norm is at most 1.
 _RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
 _RTOL = 1e-10  # The noise, relative to that value.
+
+# Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
 _POWER_STEPS = 4
-_WIDTH, _SPARE = 16, 3  # Two panels.
+_WIDTH = 2 * LANES
 _SMALL_RANK = 4 * _WIDTH  # Up to here, a basis of the whole space costs no more than iterating.
 
 
 def tiny_eigenpairs(
     graph: EdgeList,
-    roots: Floats,
+    sqrt_masses: Floats,
     project: BlockOperator,
     count: int,
     ceiling: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Roots of the values, and vectors: up to `count` of the lowest in the range of `project`.
+    """Square roots of the values, and vectors: up to `count` of the lowest in `project`'s range.
 
-    `roots` is a column with the roots of the masses. Those not returned lie above `ceiling`.
+    `sqrt_masses` is a column. Those not returned lie above `ceiling`.
     """
     n, top = graph.n_nodes, ceiling**0.5
     # Without its j lightest edges a spanning forest has j more parts, which bounds the next value.
     tree_weights = np.sort(graph.weights[heavy_forest(graph).edges])
-    lower_bounds = np.sqrt(tree_weights / n) / np.linalg.norm(roots)
+    lower_bounds = np.sqrt(tree_weights / n) / np.linalg.norm(sqrt_masses)
     found, vectors, shift = np.zeros(0), np.zeros((n, 0)), 0.0
 
     def deflate(block: Floats) -> Floats:
@@ -48,7 +51,7 @@ def tiny_eigenpairs(
 
     while len(found) < count:
         shift = min(max(shift, lower_bounds[len(found)]), top)
-        inverse = _shifted_inverse(graph, shift * roots, deflate)
+        inverse = _shifted_inverse(graph, shift * sqrt_masses, deflate)
         if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
             if shift == top:
                 break
@@ -64,10 +67,10 @@ def tiny_eigenpairs(
     return found, vectors
 
 
-def _shifted_inverse(graph: EdgeList, ties: Floats, deflate: BlockOperator) -> BlockOperator:
-    """`ties` are the roots of the shift times the masses."""
-    solve = Resolvent(graph, ties[:, 0] ** 2)
-    return lambda block: deflate(ties * solve(ties * block))
+def _shifted_inverse(graph: EdgeList, sqrt_excess: Floats, deflate: BlockOperator) -> BlockOperator:
+    """`sqrt_excess` are the square roots of the shift times the masses."""
+    solve = resolvent.Resolvent(graph, sqrt_excess[:, 0] ** 2)
+    return lambda block: deflate(sqrt_excess * solve(sqrt_excess * block))
 
 
 def _norm_estimate(operator: BlockOperator, x: Floats) -> float:
@@ -91,10 +94,10 @@ def _dominant_vectors(
     if shape[1] <= _SMALL_RANK:
         basis = np.linalg.qr(deflate(rng.standard_normal(shape)))[0]
         basis = np.linalg.qr(deflate(basis))[0]
-        small = basis.T @ operator(basis)
-        return basis @ np.linalg.eigh(-(small + small.T))[1][:, :count]
-    count = min(count, _WIDTH - _SPARE)
-    random = deflate(rng.standard_normal((shape[0], count + _SPARE)))
+        projected = basis.T @ operator(basis)
+        return basis @ np.linalg.eigh(-(projected + projected.T))[1][:, :count]
+    count = min(count, _WIDTH - GUARD_VECTORS)
+    random = deflate(rng.standard_normal((shape[0], count + GUARD_VECTORS)))
     return lowest_eigenpairs(
         *(lambda block: -operator(block), lambda block: block, deflate),
         *(operator(random) + _RTOL * random, count),  # The images alone may be dependent.

@@ -1,4 +1,4 @@
-"""A network that is asked about pairs of its nodes."""
+"""A graph, as an electrical circuit, that is asked about pairs of its nodes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,13 +10,13 @@ from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._kernels.panels import dot
 from .._linalg.grounded_problem import GroundedProblem
-from .._linalg.strategies import Method
+from .._linalg.strategies import PreconditionedCG
 from .._solver.system import within_energy
 from .._utils.types import Floats, Ints, Panel
 
 
 class Circuit(GroundedProblem):
-    """Nodes and resistances are the network's own, except where a method says otherwise."""
+    """Nodes and resistances are in the solver's order and units, unless said otherwise."""
 
     def __init__(self, graph: EdgeList) -> None:
         super().__init__(graph)
@@ -35,9 +35,9 @@ class Circuit(GroundedProblem):
         """b' L^+ b for `count` right-hand sides, each to a relative `accuracy` squared."""
         out = np.empty(count)
 
-        def solve_block(block: slice, method: Method) -> None:
+        def solve_block(block: slice, pcg: PreconditionedCG) -> None:
             b = rhs(block)
-            x, residual, *_ = method.solve(b, within_energy(b, accuracy), accuracy)
+            x, residual, *_ = pcg.solve(b, within_energy(b, accuracy), accuracy)
             out[block] = (dot(x, b) + dot(x, residual))[: len(out[block])]
 
         self.strategies.for_panels(count, solve_block)

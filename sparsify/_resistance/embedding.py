@@ -12,7 +12,7 @@ from .._graph.forms import read_form
 from .._kernels.edges import add_squared_distances
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_ranges
-from .._linalg.strategies import Method
+from .._linalg.strategies import PreconditionedCG
 from .._scores.exact import dense_matrix
 from .._scores.sketch import for_all_pairs, random_currents
 from .._utils.floating_point import default_errstate
@@ -20,8 +20,8 @@ from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Ints, Seed
 from .circuit import Circuit
 
-_SAFETY = 0.9  # Leaves room for the error of the solves.
-_SOLVER_SHARE = 0.25
+# Fractions of rtol. Independent errors add in squares, and 0.9**2 + 0.25**2 < 1.
+_SKETCH_ERROR, _SOLVER_ERROR = 0.9, 0.25
 _MAX_ENTRIES = 2**30  # 8 GB.
 
 
@@ -68,8 +68,10 @@ class ResistanceEmbedding:
         self._circuit = Circuit(read_form(G, weight).graph)
         coordinates = self._circuit.system.coordinates
         rank, rows = coordinates.tree.n_edges, len(coordinates.node_of_row)
-        is_exact = rank * (_SAFETY * rtol) ** 2 <= 2
-        width = LANES * max(math.ceil((rank if is_exact else 2 / (_SAFETY * rtol) ** 2) / LANES), 1)
+        is_exact = rank * (_SKETCH_ERROR * rtol) ** 2 <= 2
+        width = LANES * max(
+            math.ceil((rank if is_exact else 2 / (_SKETCH_ERROR * rtol) ** 2) / LANES), 1
+        )
         if rows * width > _MAX_ENTRIES:
             raise ValueError(
                 f"at rtol={rtol:g} the embedding would take {rows * width / 2**27:,.0f} GB, more "
@@ -116,12 +118,12 @@ class ResistanceEmbedding:
 
     def _sketch(self, rng: np.random.Generator) -> None:
         system, width = self._circuit.system, self._points.shape[1]
-        seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_SHARE * self._rtol
+        seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_ERROR * self._rtol
 
-        def solve_block(block: slice, method: Method) -> None:
+        def solve_block(block: slice, pcg: PreconditionedCG) -> None:
             own = np.random.default_rng(seeds[block.start // LANES])
             rhs = system.coordinates.lower(random_currents(system, own))
-            solution = method.solve(rhs, for_all_pairs(accuracy), accuracy / math.sqrt(len(rhs)))
+            solution = pcg.solve(rhs, for_all_pairs(accuracy), accuracy / math.sqrt(len(rhs)))
             self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
 
         self._circuit.strategies.for_panels(width, solve_block)

@@ -7,18 +7,19 @@ import numpy as np
 
 from .._graph.forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._linalg.strategies import Method
+from .._linalg.strategies import PreconditionedCG
 from .._solver.system import within_energy
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Panel, Seed
 from .circuit import Circuit
 
+# These three set the accuracy that the docstring promises.
 _EXACT_NODES = 1000
-_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
-_DEFLATED = 32
-_BATCH = 32
 _STANDARD_ERRORS = 3
+_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
+
+_BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 estimate a variance.
 
 
 @default_errstate
@@ -92,13 +93,13 @@ def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) ->
             currents.shape[1], lambda block: circuit.rhs(as_panel(currents[:, block])), accuracy
         )
 
-    starts = probes(_DEFLATED)
+    starts = probes(_BATCH)
 
-    def smoothed(block: slice, method: Method) -> Panel:
+    def smoothed(block: slice, pcg: PreconditionedCG) -> Panel:
         rhs = circuit.rhs(as_panel(starts[:, block]))
-        return circuit.potentials(method.solve(rhs, within_energy(rhs, accuracy), accuracy).x)
+        return circuit.potentials(pcg.solve(rhs, within_energy(rhs, accuracy), accuracy).x)
 
-    smooth = circuit.strategies.for_panels(_DEFLATED, smoothed)
+    smooth = circuit.strategies.for_panels(_BATCH, smoothed)
     basis = np.linalg.qr(np.hstack([np.ones((n, 1)), *smooth]))[0][:, 1:]
     known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
     while len(samples) < needed:

@@ -8,15 +8,15 @@ import numpy as np
 from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
 from .._kernels.lanes import new_panel
-from .._linalg.strategies import Method
+from .._linalg.strategies import PreconditionedCG
 from .._solver.system import within_energy
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .circuit import Circuit
 
 _PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.
-_NODE_ACCURACY = 1e-11
 _CANCELLATION = 1e5  # The most that a resistance may be smaller than the terms it is made of.
+_NODE_ACCURACY = 1e-11  # Of the potentials, when resistances are their differences.
 
 
 @default_errstate
@@ -106,16 +106,16 @@ def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
     """From a current into each node and out at the root. NaN where too many digits cancel."""
     ends, others = np.concatenate([u, v]), np.concatenate([v, u])
     by_end = np.argsort(ends, kind="stable")
-    starts = np.searchsorted(ends[by_end], np.append(nodes, nodes[-1] + 1))
+    indptr = np.searchsorted(ends[by_end], np.append(nodes, nodes[-1] + 1))
     own, drops = np.empty(len(ends)), np.empty(len(ends))
 
-    def solve_block(block: slice, method: Method) -> None:
+    def solve_block(block: slice, pcg: PreconditionedCG) -> None:
         currents, sources = new_panel(circuit.system.graph.n_nodes), nodes[block]
         currents[sources, np.arange(len(sources))] = 1
         rhs = circuit.rhs(currents)
-        solution = method.solve(rhs, within_energy(rhs, _NODE_ACCURACY), _NODE_ACCURACY)
+        solution = pcg.solve(rhs, within_energy(rhs, _NODE_ACCURACY), _NODE_ACCURACY)
         potentials = circuit.potentials(solution.x)
-        slots = by_end[starts[block.start] : starts[block.stop]]
+        slots = by_end[indptr[block.start] : indptr[block.stop]]
         lanes = np.searchsorted(sources, ends[slots])
         own[slots] = potentials[ends[slots], lanes]
         drops[slots] = own[slots] - potentials[others[slots], lanes]

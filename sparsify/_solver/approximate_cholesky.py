@@ -14,31 +14,38 @@ from .._utils.types import Panel
 from .coordinates import Laplacian, Operator
 from .grounded import GroundedMatrix
 
+# Tuned: `python -m benchmarks --only solver`.
 # The work that may go into exact cliques: for each node and edge, and for any graph. More costs
 # meshes more than it saves in iterations.
 _EXACT_WORK, _LEAST_EXACT_WORK = 2, 50_000
 # No pivot here cancels, so clusters need anchors only where the substitution's round-off would
 # show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
 _FLOATING_RATIO = 1e20
+
 _SEED = np.uint64(0)  # Any draw serves, and a fixed one makes solves repeatable.
 
 
 class ApproximateCholesky:
     def __init__(self, matrix: GroundedMatrix) -> None:
-        room = 4 * (len(matrix.rows.weights) + 4 * matrix.size)  # Unused pages cost nothing.
-        while not self._factorize(matrix, room):
-            room *= 2
+        capacity = 4 * (len(matrix.rows.weights) + 4 * matrix.size)  # Unused pages cost nothing.
+        while not self._factorize(matrix, capacity):
+            capacity *= 2
 
     def operator(self, narrow: bool = False) -> Operator:
         return partial(approximate_cholesky.substitute, *self._factor)
 
-    def _factorize(self, matrix: GroundedMatrix, room: int) -> bool:
+    def _factorize(self, matrix: GroundedMatrix, capacity: int) -> bool:
         n, (indptr, indices, weights) = matrix.size, matrix.rows
         grounding = np.zeros(n) + matrix.grounding
-        lists = np.empty((n, 6), np.int64), np.empty(room, np.int32), np.empty(room), grounding
+        lists = (
+            np.empty((n, 6), np.int64),
+            np.empty(capacity, np.int32),
+            np.empty(capacity),
+            grounding,
+        )
         approximate_cholesky.fill_lists(indptr, indices, weights, matrix.diagonal, *lists)
         steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
-        entries = np.empty(room // 2, np.int32), np.empty(room // 2)
+        entries = np.empty(capacity // 2, np.int32), np.empty(capacity // 2)
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))
         sampled = approximate_cholesky.eliminate(*lists, work, _SEED, *steps, *entries) if n else 0
         if sampled < 0:

@@ -1,4 +1,4 @@
-"""An exact factorization, for graphs that are small, or long and narrow."""
+"""Envelope (skyline) Cholesky factorization, for graphs that are small, or long and narrow."""
 
 from functools import partial
 
@@ -11,6 +11,7 @@ from .coordinates import Operator
 from .grounded import GroundedMatrix
 
 # Keeps the factor positive definite if round-off eats a pivot. The system is not shifted.
+# Relative to the diagonal entry: some 50 machine epsilons, the round-off of a row's sum.
 _SMALLEST_PIVOT = 1e-14
 
 
@@ -29,16 +30,16 @@ class Envelope:
 
 
 class Cholesky:
-    def __init__(self, shape: Envelope) -> None:
-        matrix, size = shape.matrix, len(shape.order)
-        offsets = np.concatenate([[0], np.cumsum(shape.lengths)])
-        values = offsets, np.empty(shape.entries), np.empty(size)
+    def __init__(self, profile: Envelope) -> None:
+        matrix, size = profile.matrix, len(profile.order)
+        offsets = np.concatenate([[0], np.cumsum(profile.lengths)])
+        values = offsets, np.empty(profile.entries), np.empty(size)
         envelope.factor(
             *(*matrix.rows, matrix.diagonal),
-            *(shape.order, shape.permutation, *values, _SMALLEST_PIVOT, new_panel(size)),
+            *(profile.order, profile.permutation, *values, _SMALLEST_PIVOT, new_panel(size)),
         )
-        self._factor, self._size = (shape.order, *values), size
-        self.summary = f"an exact factor of {shape.entries:,} entries"
+        self._factor, self._size = (profile.order, *values), size
+        self.summary = f"an exact factor of {profile.entries:,} entries"
 
     def operator(self, narrow: bool = False) -> Operator:
         return partial(envelope.substitute, *self._factor, new_panel(self._size, narrow))

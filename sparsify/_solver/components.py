@@ -8,7 +8,8 @@ from .._utils.types import Floats, Ints, Panel
 from .coordinates import Coordinates, Operator
 from .grounded import GroundedMatrix
 
-_LIGHT = 1e-6  # Times the mean degree.
+# Times the mean degree. Round-off of 1e-16 then moves no other node by more than 1e-10.
+_LIGHT = 1e-6
 
 
 class Components:
@@ -23,25 +24,25 @@ class Components:
         """For each node, the sum over its component."""
         return np.bincount(self.group, values, self.count)[self.group].astype(float, copy=False)
 
-    def shares(self, masses: Floats) -> Floats:
+    def fractions(self, masses: Floats) -> Floats:
         return ratio(masses, self.totals(masses))
 
-    def safe_shares(self, degrees: Floats) -> Floats:
+    def safe_fractions(self, degrees: Floats) -> Floats:
         """Equal, or by degree in a component that has a barely attached node.
 
-        An equal share of round-off would send that node to a huge potential, and an equal share
-        of that would swamp all the others.
+        An equal part of the round-off would send that node to a huge potential, and an equal
+        part of that would swamp all the others.
         """
         is_light = degrees < _LIGHT * self.totals(degrees) / self.totals(self._ones)
-        return self.shares(np.where(self.totals(is_light.astype(float)) > 0, degrees, 1.0))
+        return self.fractions(np.where(self.totals(is_light.astype(float)) > 0, degrees, 1.0))
 
-    def balance(self, currents: Panel, shares: Floats) -> None:
-        """Make each component's sum zero, in place, by taking these shares of it from the nodes."""
-        self.mix(currents, self._ones, self._ones, -shares, currents)
+    def balance(self, currents: Panel, fractions: Floats) -> None:
+        """Make each component's sum zero, in place, by taking these fractions of it from nodes."""
+        self.mix(currents, self._ones, self._ones, -fractions, currents)
 
-    def centre(self, potentials: Panel, shares: Floats) -> None:
+    def centre(self, potentials: Panel, fractions: Floats) -> None:
         """Subtract each component's weighted mean, in place: the transpose of `balance`."""
-        self.mix(potentials, self._ones, -shares, self._ones, potentials)
+        self.mix(potentials, self._ones, -fractions, self._ones, potentials)
 
     def mix(self, x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
         """out = own * x + taken * (the component's sum of given * x)."""
@@ -51,7 +52,7 @@ class Components:
 
 
 class Diagonal:
-    """The inverse degrees, acting as if no node were grounded.
+    """Jacobi's preconditioner, the inverse degrees, acting as if no node were grounded.
 
     Scaling the grounded matrix instead would leave one tiny eigenvalue for the iteration to find.
     """

@@ -1,4 +1,4 @@
-"""Preconditioned conjugate gradients on the lanes of a panel."""
+"""Preconditioned conjugate gradients (Hestenes and Stiefel) on the lanes of a panel."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from .._kernels.panels import dot, norms
 from .._utils.types import Floats, Mask, Panel
 from .coordinates import Operator
 
-MAX_ITERATIONS = 20_000
+MAX_ITERATIONS = 20_000  # A guard against an endless loop; stalls are caught long before.
 ONES = np.ones(LANES)
-_EXHAUSTED = 1e-120  # A lane this far down rests, so that it never reaches subnormal numbers.
+# A lane rests once rho has fallen by this factor: far beyond any tolerance, far above subnormals.
+_EXHAUSTED = 1e-120
 
 
 class NotConverged(RuntimeError):
@@ -48,10 +49,8 @@ def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[I
     residual[:] = b
     precondition(residual, direction)
     rho = dot(residual, direction)
-    iterate, exhausted = (
-        Iterate(x, residual, direction, np.zeros(len(rho), bool), rho),
-        _EXHAUSTED * rho,
-    )
+    iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho)
+    exhausted = _EXHAUSTED * rho
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
         active_lanes = alpha_step(*iterate, exhausted, work)
@@ -62,10 +61,10 @@ def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[I
             break
         precondition(residual, work)
         beta_step(residual, direction, rho, exhausted, work)
-    raise NotConverged(relative_size(residual, b))
+    raise NotConverged(relative_residual(residual, b))
 
 
-def relative_size(residual: Panel, b: Panel) -> float:
+def relative_residual(residual: Panel, b: Panel) -> float:
     """In the worst lane."""
-    sizes = norms(b)
-    return float((norms(residual) / np.where(sizes > 0, sizes, 1)).max())
+    b_norms = norms(b)
+    return float((norms(residual) / np.where(b_norms > 0, b_norms, 1)).max())

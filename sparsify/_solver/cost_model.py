@@ -14,6 +14,9 @@ from .cholesky import Envelope
 from .grounded import GroundedMatrix
 
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
+
+# Tuned, as are the coefficients below: `python -m benchmarks --only solver` gives the times and
+# iterations that they predict, and `--only preconditioning` those of a sparsifier.
 _TREE_LIKE = 1.6  # Edges for each node.
 _HUB = 8  # Times the mean number of neighbours.
 
@@ -26,7 +29,8 @@ class Cost(NamedTuple):
 
 class CostModel:
     def __init__(self, matrix: GroundedMatrix) -> None:
-        # The second search starts where the first ended, at one end of a long graph.
+        # The second search starts where the first ended, at a pseudo-peripheral node. Reversed,
+        # it is the reverse Cuthill-McKee order, without the sorting by degree.
         order, _ = breadth_first(matrix.rows, np.flatnonzero(matrix.diagonal > 0))
         order, self.depth = breadth_first(matrix.rows, order[::-1])
         self.envelope = Envelope(matrix, order[::-1])
@@ -52,7 +56,7 @@ class CostModel:
         set_up = 0.036 * work + 4 * entries + 30 * self.nodes
         return Cost(set_up if entries <= MAX_FACTOR_ENTRIES else math.inf, 1.5, 2 * entries)
 
-    def elimination(self) -> Cost:
+    def approximate_cholesky(self) -> Cost:
         application = 2.5 * self.edges + 8 * self.nodes
         if self.is_tree_like:
             return Cost(100 * self.edges + 100 * self.nodes, 5, application)
@@ -63,3 +67,8 @@ class CostModel:
         edges, unevenness = self.edges if edges is None else edges, 2 if self.has_hubs else 1
         set_up = 2e6 + 25 * edges + 700 * unevenness * self.nodes
         return Cost(set_up, 8 + 7 * unevenness, 3.5 * edges + 20 * self.nodes)
+
+    def sparsifier(self, edges: int) -> Cost:
+        """Sampling that many edges, and multigrid on them."""
+        set_up, iterations, application = self.multigrid(min(edges, self.edges))
+        return Cost(110 * self.edges + 5000 * self.nodes + set_up, 2 * iterations, application)

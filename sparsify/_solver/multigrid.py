@@ -13,7 +13,8 @@ from .coarsening import coarsen
 from .coordinates import Laplacian, Operator
 from .grounded import GroundedMatrix
 
-_DENSE_SIZE = 200
+# Tuned: `python -m benchmarks --only solver`.
+_COARSEST_NODES = 200  # The most nodes on the coarsest level.
 
 
 class _Level(NamedTuple):
@@ -28,7 +29,7 @@ class Multigrid:
         self._levels: list[_Level] = []
         self.sizes = [matrix.size]
         self.inverse_diagonal = matrix.inverse_diagonal
-        while matrix.size > _DENSE_SIZE:
+        while matrix.size > _COARSEST_NODES:
             prolongation, coarse = coarsen(matrix, is_rough and not self._levels)
             arrays = prolongation.indptr.astype(np.uint64), prolongation.indices.astype(np.int32)
             self._levels.append(
@@ -36,7 +37,7 @@ class Multigrid:
             )
             matrix = coarse
             self.sizes.append(matrix.size)
-        self._bottom = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
+        self._coarsest = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
         self.summary = f"levels of {self.sizes} nodes"
 
     @classmethod
@@ -44,7 +45,7 @@ class Multigrid:
         return cls(GroundedMatrix.of(laplacian), is_rough)
 
     def operator(self, narrow: bool = False) -> Operator:
-        solve_bottom = self._bottom.operator(narrow)
+        solve_coarsest = self._coarsest.operator(narrow)
         coarse_b, coarse_x = (
             [new_panel(size, narrow) for size in self.sizes[1:]] for _ in range(2)
         )
@@ -58,7 +59,7 @@ class Multigrid:
             b, x = [residual, *coarse_b], [out, *coarse_x]
             for depth, arrays in steps:
                 v_cycle.descend(*arrays, b[depth], x[depth], b[depth + 1], scratch)
-            solve_bottom(b[-1], x[-1])
+            solve_coarsest(b[-1], x[-1])
             for depth, arrays in reversed(steps):
                 v_cycle.ascend(*arrays, b[depth], x[depth], x[depth + 1])
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -12,14 +11,10 @@ from .._kernels.forest import orient_tree
 from .._kernels.lanes import panel_like
 from .._kernels.panels import dot, ratio, tree_energy
 from .._utils.types import Floats, Ints, Panel
-from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
-from .conjugate_gradient import Iterate, NotConverged, iterates, relative_size
+from .conjugate_gradient import Iterate, NotConverged, iterates, relative_residual
 from .coordinates import Coordinates, Laplacian
-from .grounded import GroundedMatrix, Inverse
-from .multigrid import Multigrid
-
-MULTIGRID_PATIENCE = 100
-_PACE_WATCHED_EVERY = 4
+from .grounded import GroundedMatrix
+from .preconditioners import Choice, RoughChoices
 
 # Is this iterate good enough? The second argument computes a bound on each lane's error energy.
 Accept = Callable[[Iterate, Callable[..., Floats]], bool]
@@ -43,17 +38,10 @@ class System:
         self.matrix = GroundedMatrix.of(self.laplacian)
         self._tree = self._oriented_tree()
 
-    def iterate(
-        self,
-        inverse: Inverse,
-        b: Panel,
-        accept: Accept,
-        rtol: float = 1.0,
-        patience: float = math.inf,
-    ) -> Iterate:
+    def iterate(self, choice: Choice, b: Panel, accept: Accept, rtol: float = 1.0) -> Iterate:
         """The first iterate that `accept` takes.
 
-        Raises NotConverged early if `rtol` is over `patience` iterations away at the recent pace.
+        Raises NotConverged early if, at the recent rate, `rtol` is beyond the iteration budget.
 
         A residual can be small while the potential across a weak cut is still unknown. Routing
         it along a spanning tree costs at least the energy of the error, weak cuts included.
@@ -63,23 +51,13 @@ class System:
         def energy(worst_edge: bool = False) -> Floats:
             return tree_energy(*self._tree, iterate.residual, scratch, worst_edge)
 
-        for iterate in iterates(self.laplacian, inverse.operator(b.ndim == 1), b):
+        for iterate in iterates(self.laplacian, choice.inverse.operator(b.ndim == 1), b):
             if accept(iterate, energy):
                 break
             rhos.append(iterate.rho.copy())
-            if len(rhos) % _PACE_WATCHED_EVERY == 0 and _is_stalled(rhos, rtol, patience):
-                raise NotConverged(relative_size(iterate.residual, b))
+            if _is_stalled(rhos, rtol, choice.iteration_budget):
+                raise NotConverged(relative_residual(iterate.residual, b))
         return iterate
-
-    @cached_property
-    def elimination(self) -> Inverse:
-        """The preconditioner of last resort."""
-        is_flat = self.coordinates.is_flat
-        return (
-            ApproximateCholesky(self.matrix)
-            if is_flat
-            else LooseApproximateCholesky(self.laplacian)
-        )
 
     def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
         """The spanning forest among siblings, with all anchors merged into one ground."""
@@ -96,21 +74,22 @@ class MultigridSystem(System):
 
     def __init__(self, graph: EdgeList) -> None:
         super().__init__(graph)
-        self._multigrid = Multigrid(self.matrix, is_rough=True)
+        self._choices = RoughChoices(self.laplacian, self.matrix)
 
     def solve(self, b: Panel, accept: Accept) -> Panel:
         try:
-            return self.iterate(self._multigrid, b, accept, patience=MULTIGRID_PATIENCE).x
+            return self.iterate(self._choices.first, b, accept).x
         except NotConverged:
-            return self.iterate(self.elimination, b, accept).x
+            return self.iterate(self._choices.fallback, b, accept).x
 
 
-def _is_stalled(rhos: list[Floats], rtol: float, patience: float) -> bool:
+def _is_stalled(rhos: list[Floats], rtol: float, budget: float) -> bool:
+    """Extrapolates the convergence rate of the later half of the iterations, at every fourth."""
     count = len(rhos)
-    if count < max(patience / 4, 8):
+    if count % 4 or count < max(budget / 4, 8):
         return False
     half, now = (
-        math.log(max(ratio(size, rhos[0]).max(), 1e-300)) for size in (rhos[count // 2], rhos[-1])
+        math.log(max(ratio(rho, rhos[0]).max(), 1e-300)) for rho in (rhos[count // 2], rhos[-1])
     )
-    pace = (half - now) / (count // 2 - 1)
-    return count > 2 * patience or now - 2 * math.log(rtol) > max(pace, 0) * patience
+    rate = (half - now) / (count // 2 - 1)
+    return count > 2 * budget or now - 2 * math.log(rtol) > max(rate, 0) * budget

@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sparsify import LaplacianSolver, effective_resistances
-from sparsify._linalg import strategies
-from sparsify._solver import conjugate_gradient, multigrid
+from sparsify._solver import conjugate_gradient, multigrid, preconditioners
 from sparsify._solver.approximate_cholesky import ApproximateCholesky
 
 from .. import composed, families, oracle
@@ -71,7 +70,7 @@ def test_weights_near_the_anchoring_threshold_take_few_iterations(kind, monkeypa
 @given(
     st.sampled_from(families.FAMILIES),
     st.integers(0, 2**32),
-    st.sampled_from(strategies.STRATEGIES),
+    st.sampled_from(preconditioners.STRATEGIES),
 )
 def test_every_strategy_bounds_the_error_in_energy(family, seed, strategy):
     graph = family(40, RNG(seed))
@@ -150,7 +149,7 @@ def test_scores_fall_back_too(useless_multigrid, monkeypatch):
 
 def test_if_all_fail_the_error_has_the_residual(monkeypatch):
     monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 2)
-    monkeypatch.setattr(strategies, "STRATEGIES", ("diagonal", "multigrid", "elimination"))
+    monkeypatch.setattr(preconditioners, "STRATEGIES", ("diagonal", "multigrid", "elimination"))
     with pytest.raises(RuntimeError, match=r"residual of \d\.\de-0\d.*ill-conditioned"):
         assert_converges(composed.grid_3d(8000, None))
 
@@ -170,11 +169,11 @@ def test_strategies_that_cannot_be_had():
         LaplacianSolver(expander(50_000, 8), strategy="cholesky")
 
 
-def test_elimination_starts_again_with_more_room(monkeypatch):
+def test_elimination_starts_again_with_more_capacity(monkeypatch):
     factorize, outcomes = ApproximateCholesky._factorize, []
 
-    def cramped(self, matrix, room):
-        outcomes.append(factorize(self, matrix, room // 2))
+    def cramped(self, matrix, capacity):
+        outcomes.append(factorize(self, matrix, capacity // 2))
         return outcomes[-1]
 
     monkeypatch.setattr(ApproximateCholesky, "_factorize", cramped)
