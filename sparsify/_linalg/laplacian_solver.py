@@ -24,7 +24,7 @@ _LEAST = -(2**20)  # As the exponent of zero.
 
 
 class LaplacianSolver:
-    """Solves ``L x = b``: set up once, then solve as often as needed.
+    """Solve ``L x = b``: set up once, then solve as often as needed.
 
     Parameters
     ----------
@@ -33,12 +33,40 @@ class LaplacianSolver:
         that is diagonal, or negative off the diagonal, is read as by `from_matrix`.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
-    fixed : nodes, boolean mask, or mapping, Series or frame of values by node, optional
+    fixed : nodes, mask, or mapping, Series or frame of values by node, optional
         Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
         a matrix they may be rows of the identity.
     strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
         The preconditioner. "auto" chooses by the shape of the graph and the number of right-hand
         sides, and moves on if its choice stalls; the repr says which and why. Any other is kept.
+
+    Raises
+    ------
+    ValueError
+        If the graph or matrix is not valid, a fixed node is unknown or repeated, or `strategy` is
+        unknown or asks for an exact factor of more than 2 GB.
+    TypeError
+        If `fixed` neither lists nodes nor maps them to values.
+
+    See Also
+    --------
+    preconditioner : An approximate inverse for SciPy's iterations.
+    resistance_distance : Resistances between pairs of nodes.
+
+    Notes
+    -----
+    The method is preconditioned conjugate gradients on eight columns at a time, with iterative
+    refinement against the true residual. The strategies are Jacobi's preconditioner, smoothed
+    aggregation multigrid [1]_ on the graph or on a sparsifier of it, an envelope Cholesky factor,
+    and approximate Cholesky elimination [2]_. An iteration takes time about linear in the number of
+    edges, or in the size of the factor. Several threads may share a solver.
+
+    References
+    ----------
+    .. [1] P. Vanek, J. Mandel and M. Brezina, "Algebraic multigrid by smoothed aggregation for
+       second and fourth order elliptic problems", Computing 56, 1996.
+    .. [2] R. Kyng and S. Sachdeva, "Approximate Gaussian elimination for Laplacians: fast, sparse,
+       and simple", FOCS 2016.
 
     Examples
     --------
@@ -76,9 +104,36 @@ class LaplacianSolver:
     def from_matrix(
         cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: str = "auto"
     ) -> "LaplacianSolver":
-        """For a symmetric, diagonally dominant matrix with no positive entry off the diagonal.
+        """Set up a solver for a Laplacian or an SDDM matrix.
 
         A component whose rows all sum to zero, but for round-off, is a Laplacian, and singular.
+
+        Parameters
+        ----------
+        M : sparse or dense matrix, or square frame
+            Symmetric and diagonally dominant, with no positive entry off the diagonal.
+        fixed : nodes, mask, or mapping, Series or frame of values by node, optional
+            Rows whose values are given, here or to `solve`. Their own equations are dropped.
+        strategy : str
+            The preconditioner, as for `LaplacianSolver`.
+
+        Returns
+        -------
+        LaplacianSolver
+            For ``M x = b``.
+
+        Raises
+        ------
+        ValueError
+            If `M` is not such a matrix, or `fixed` or `strategy` is not valid.
+
+        See Also
+        --------
+        LaplacianSolver : Also takes graphs and adjacency matrices.
+
+        Notes
+        -----
+        What the diagonal has beyond the rest of its row becomes an edge to a grounded node.
 
         Examples
         --------
@@ -91,7 +146,27 @@ class LaplacianSolver:
     @property
     @default_errstate
     def strategy(self) -> str:
-        """The one in use: that of the last solve, or before any, that for a single column."""
+        """The name of the preconditioner in use.
+
+        Returns
+        -------
+        str
+            That of the last solve, or before any, that for a single column. Never "auto".
+
+        See Also
+        --------
+        iterations : How many iterations the last solve took with it.
+
+        Notes
+        -----
+        Reading it before the first solve sets the preconditioner up.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> LaplacianSolver(nx.path_graph(4), strategy="multigrid").strategy
+        'multigrid'
+        """
         return self._problem.strategies.choice().strategy
 
     @property
@@ -154,7 +229,7 @@ class LaplacianSolver:
     def solve(
         self, b: Any = None, rtol: float = 1e-8, *, values: Any = None, project: bool = False
     ) -> Floats:
-        """The minimum-norm solution, in the shape of `b`.
+        """Return the minimum-norm solution, in the shape of `b`.
 
         Parameters
         ----------
@@ -179,6 +254,8 @@ class LaplacianSolver:
         ------
         ValueError
             If `b` has the wrong shape or labels, is not finite, or does not sum to zero.
+        TypeError
+            If there is neither `b` nor a value for the fixed nodes.
         RuntimeError
             If the iteration does not converge. The message has the residual that it reached.
 
@@ -188,6 +265,21 @@ class LaplacianSolver:
             If no float64 vector has so small a residual. The result then met `rtol` before
             it was rounded. This happens when current crosses a very weak cut. Also if `b` is
             left out and a component has no fixed node, which leaves it at zero.
+
+        See Also
+        --------
+        iterations : How many iterations the solve took.
+        residuals : The residual after each of them.
+
+        Notes
+        -----
+        Columns are solved eight at a time, so one call with many is quicker than many calls.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> LaplacianSolver(nx.path_graph(3)).solve([3, 1, 2], project=True).round(6)
+        array([ 0.666667, -0.333333, -0.333333])
         """
         self._history.clear()
         check_accuracy(rtol)

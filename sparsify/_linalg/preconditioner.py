@@ -31,13 +31,52 @@ def preconditioner(
     seed: Seed = None,
     progress: bool | None = None,
 ) -> LinearOperator:
-    """An approximate pseudoinverse of the Laplacian, for ``M=`` in ``cg``, ``minres``, ``lobpcg``.
+    """Build an approximate pseudoinverse of the Laplacian, for SciPy's iterations.
 
-    It is one multigrid cycle on a sparsifier of `G`, or a factor of it if that is cheap. Once
-    built it is a fixed, symmetric, positive semidefinite operator on vectors and blocks.
+    Pass it as ``M=`` to ``cg``, ``minres`` or ``lobpcg``.
 
-    The parameters are those of `sparsify`, except that `G` may also be a Laplacian or an SDDM
-    matrix, and that the default size is 12 edges a node.
+    Parameters
+    ----------
+    G : graph, Laplacian or SDDM matrix
+        A graph may be in any form that `sparsify` takes.
+    epsilon : float, optional
+        The spectral error of the sparsifier. Give at most one of `epsilon`, `edges` and `keep`.
+    edges : int, optional
+        The number of edges in the sparsifier. The default is 12 for each node.
+    keep : float, optional
+        The fraction of the edges to keep.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    method : str or GenericScheme
+        How edges are scored, as for `sparsify`.
+    sampling : str
+        How edges are drawn, as for `sparsify`.
+    seed : int, Generator, RandomState or None
+        Fixes the sparsifier.
+    progress : bool, optional
+        Whether to show progress, as for `sparsify`.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        A fixed, symmetric, positive semidefinite operator on vectors and blocks, whose rows follow
+        G's nodes.
+
+    Raises
+    ------
+    ValueError
+        If the graph, the matrix or an option is not valid.
+
+    See Also
+    --------
+    LaplacianSolver : Chooses a preconditioner and runs the iteration too.
+    sparsify : The sparsifier itself.
+
+    Notes
+    -----
+    It is one multigrid V-cycle on a sparsifier of `G`, or an exact or approximate Cholesky factor
+    of the sparsifier if that is cheap. Building it costs a call of `sparsify`. Applying it takes
+    time about linear in the sparsifier's edges, or in the size of the factor.
 
     Examples
     --------

@@ -22,13 +22,14 @@ def laplacian_eigenpairs(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> tuple[Floats, Floats]:
-    """The `k` lowest eigenvalues of the Laplacian, ascending, and their eigenvectors.
+    """Find the `k` lowest eigenvalues of the Laplacian, ascending, and their eigenvectors.
 
     They are those of G itself; a sparsifier only preconditions the iteration.
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     k : int, optional
         This counts the zeros, of which there is one for each component. The default is 6, or the
         number of nodes if that is less.
@@ -39,10 +40,12 @@ def laplacian_eigenpairs(
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the starting vectors, and so the basis of a multiple eigenvalue.
 
     Returns
     -------
     values : ndarray of shape (k,)
+        The eigenvalues, ascending.
     vectors : ndarray of shape (n, k)
         Orthonormal columns, each with its largest entry positive. Rows follow G's nodes.
 
@@ -55,13 +58,20 @@ def laplacian_eigenpairs(
 
     See Also
     --------
-    fiedler_vector, spectral_embedding
+    fiedler_vector : The second eigenvector alone.
+    spectral_embedding : The eigenvectors as coordinates.
 
     Notes
     -----
-    Small graphs are solved densely, and others by LOBPCG. The tiny values of barely attached nodes
+    Small graphs are solved densely, and others by LOBPCG [1]_, whose iterations each take time
+    ``O(m k + n k**2)`` for n nodes and m edges. The tiny values of barely attached nodes
     and clusters are found by shift and invert, each to its own relative accuracy. The coordinates
     of nodes of tiny degree come from those nodes' own equations.
+
+    References
+    ----------
+    .. [1] A. V. Knyazev, "Toward the optimal preconditioned eigensolver: locally optimal block
+       preconditioned conjugate gradient method", SIAM Journal on Scientific Computing 23(2), 2001.
 
     Examples
     --------
@@ -83,11 +93,14 @@ def fiedler_vector(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Floats:
-    """The eigenvector of the second lowest eigenvalue of a connected graph.
+    """Find the eigenvector of the second lowest eigenvalue of a connected graph.
+
+    Its signs split the graph along a weak cut [1]_.
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     normalized : bool
         Use ``D^-1/2 L D^-1/2`` in place of L.
     rtol : float
@@ -95,6 +108,7 @@ def fiedler_vector(
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the starting vectors, and so the basis of a multiple eigenvalue.
 
     Returns
     -------
@@ -110,12 +124,18 @@ def fiedler_vector(
 
     See Also
     --------
-    laplacian_eigenpairs, spectral_embedding
+    laplacian_eigenpairs : More eigenvectors, and their values.
+    spectral_embedding : The eigenvectors as coordinates.
 
     Notes
     -----
     Unless `normalized`, a node of tiny degree is itself the weakest cut, and the vector singles it
-    out.
+    out. The method and its cost are those of `laplacian_eigenpairs` with ``k=2``.
+
+    References
+    ----------
+    .. [1] M. Fiedler, "Algebraic connectivity of graphs", Czechoslovak Mathematical Journal 23(2),
+       1973.
 
     Examples
     --------
@@ -143,14 +163,15 @@ def spectral_embedding(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Floats:
-    """A point for each node, from the lowest eigenvectors after the constant one.
+    """Place each node at a point, from the lowest eigenvectors after the constant one.
 
     If `normalized`, they solve ``L x = value D x`` with ``x'D x = 1``, as in Laplacian eigenmaps
-    and normalized cuts. With several components, the first dimensions tell the largest apart.
+    [1]_ and normalized cuts. With several components, the first dimensions tell the largest apart.
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix or Incidence
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     dimensions : int, optional
         The default is 2, or one less than the number of nodes if that is less.
     normalized : bool
@@ -160,6 +181,7 @@ def spectral_embedding(
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the starting vectors, and so the basis of a multiple eigenvalue.
 
     Returns
     -------
@@ -175,12 +197,18 @@ def spectral_embedding(
 
     See Also
     --------
-    laplacian_eigenpairs, fiedler_vector
+    laplacian_eigenpairs : The eigenvectors with their values.
+    ResistanceEmbedding : Points whose squared distances are resistances.
 
     Notes
     -----
     If `normalized`, a node lies at the weighted mean of its neighbours divided by ``1 - value``,
-    however small its degree.
+    however small its degree. The method and its cost are those of `laplacian_eigenpairs`.
+
+    References
+    ----------
+    .. [1] M. Belkin and P. Niyogi, "Laplacian eigenmaps for dimensionality reduction and data
+       representation", Neural Computation 15(6), 2003.
 
     Examples
     --------

@@ -21,17 +21,19 @@ from .._utils.types import Floats, GraphLike, Seed
 def effective_resistances(
     G: GraphLike, rtol: float = 0.1, *, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
-    """The effective resistance between the ends of each edge.
+    """Estimate the effective resistance between the ends of each edge.
 
     Parameters
     ----------
-    G : graph, in any form that `sparsify` takes
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     rtol : float
         The expected root-mean-square relative error over the edges; 0 gives exact values. Time
         grows as ``1 / rtol**2``, up to that of the exact values.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the random projection.
 
     Returns
     -------
@@ -45,6 +47,22 @@ def effective_resistances(
         If the graph is not valid, or a resistance is too large for float64.
     RuntimeError
         If a solve does not converge.
+
+    See Also
+    --------
+    leverage_scores : The same, times the weights.
+    resistance_distance : Between any two nodes.
+
+    Notes
+    -----
+    Resistances are squared distances between potentials, which a Johnson-Lindenstrauss projection
+    estimates from ``O(1 / rtol**2)`` Laplacian solves [1]_. Each solve takes time about linear in
+    the number of edges. Where exact values would cost less, they are returned instead.
+
+    References
+    ----------
+    .. [1] D. A. Spielman and N. Srivastava, "Graph sparsification by effective resistances",
+       SIAM Journal on Computing 40(6), 2011.
 
     Examples
     --------
@@ -76,16 +94,50 @@ def leverage_scores(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Any:
-    """Each edge's weight times its effective resistance.
+    """Estimate each edge's weight times its effective resistance.
 
     The scores lie between 0 and 1 and sum to the number of nodes less the number of components.
-    Parameters, forms of the result and errors are those of `effective_resistances`.
 
     Parameters
     ----------
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
+    rtol : float
+        The expected root-mean-square relative error over the edges; 0 gives exact values.
     against : graph on the same nodes, optional
-        Take the resistances in this graph, usually a sample of G. These *generalized* scores
+        Take the resistances in this graph, usually a sample of G. These *generalized* scores [1]_
         may exceed 1, and are infinite for an edge whose ends it does not connect.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+        Fixes the random projection.
+
+    Returns
+    -------
+    dict, matrix, Series or vector
+        A score for each edge, in the form that `effective_resistances` returns.
+
+    Raises
+    ------
+    ValueError
+        If a graph is not valid, or the nodes of `against` do not match those of G.
+    RuntimeError
+        If a solve does not converge.
+
+    See Also
+    --------
+    effective_resistances : The same, without the weights.
+    sparsify : Samples edges by these scores.
+
+    Notes
+    -----
+    These are the leverage scores of the rows of the weighted incidence matrix. The method and its
+    cost are those of `effective_resistances`.
+
+    References
+    ----------
+    .. [1] M. B. Cohen, Y. T. Lee, C. Musco, C. Musco, R. Peng and A. Sidford, "Uniform sampling
+       for matrix approximation", ITCS 2015.
 
     Examples
     --------

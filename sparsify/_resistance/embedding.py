@@ -26,11 +26,12 @@ _MAX_ENTRIES = 2**30  # 8 GB.
 
 
 class ResistanceEmbedding:
-    """Answers any number of resistance queries, each with one short sum.
+    """Answer any number of resistance queries, each with one short sum.
 
     Parameters
     ----------
-    G : graph, in any form that `sparsify` takes
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     rtol : float
         The expected root-mean-square relative error of an answer. It takes ``2.5 / rtol**2``
         solves, and as many numbers for each node. If there are no more nodes than that, or
@@ -38,6 +39,7 @@ class ResistanceEmbedding:
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the random projection.
 
     Raises
     ------
@@ -45,6 +47,21 @@ class ResistanceEmbedding:
         If the graph is not valid, or the embedding would take more than 8 GB.
     RuntimeError
         If a solve does not converge.
+
+    See Also
+    --------
+    resistance_distance : Accurate values for a few pairs.
+    effective_resistances : Values for all the edges.
+
+    Notes
+    -----
+    Each node gets a point, by a Johnson-Lindenstrauss projection of its potentials, so that squared
+    distances estimate resistances [1]_. A query takes time linear in the number of dimensions.
+
+    References
+    ----------
+    .. [1] D. A. Spielman and N. Srivastava, "Graph sparsification by effective resistances",
+       SIAM Journal on Computing 40(6), 2011.
 
     Examples
     --------
@@ -86,19 +103,91 @@ class ResistanceEmbedding:
 
     @default_errstate
     def resistance_distance(self, pairs: Any) -> Floats:
-        """As the function of that name, to within `rtol`."""
+        """Estimate the effective resistance between the two nodes of each pair.
+
+        Parameters
+        ----------
+        pairs : iterable of node pairs, or array of shape (p, 2)
+            The nodes, by their labels.
+
+        Returns
+        -------
+        ndarray of shape (p,)
+            To within `rtol`. Zero from a node to itself, and infinite between components.
+
+        Raises
+        ------
+        ValueError
+            If a node is unknown, or a resistance is too large for float64.
+
+        See Also
+        --------
+        commute_time : The same, times the volume of the component.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> embedding = ResistanceEmbedding(nx.path_graph(3), rtol=0)
+        >>> embedding.resistance_distance([(0, 2)]).round(6)
+        array([2.])
+        """
         u, v = self._circuit.ends(pairs)
         return self._circuit.as_resistances(u, v, self._squared_distances(u, v))
 
     @default_errstate
     def commute_time(self, pairs: Any) -> Floats:
-        """As the function of that name, to within `rtol`."""
+        """Estimate the steps of a random walk from one node of each pair to the other and back.
+
+        Parameters
+        ----------
+        pairs : iterable of node pairs, or array of shape (p, 2)
+            The nodes, by their labels.
+
+        Returns
+        -------
+        ndarray of shape (p,)
+            To within `rtol`. Zero from a node to itself, and infinite between components.
+
+        Raises
+        ------
+        ValueError
+            If a node is unknown, or a time is too large for float64.
+
+        See Also
+        --------
+        resistance_distance : The same, over the volume of the component.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> embedding = ResistanceEmbedding(nx.path_graph(3), rtol=0)
+        >>> embedding.commute_time([(0, 2)]).round(6)
+        array([8.])
+        """
         u, v = self._circuit.ends(pairs)
         return self._circuit.as_commute_times(u, v, self._squared_distances(u, v))
 
     @default_errstate
     def points(self) -> Floats:
-        """A row for each node, in G's order. Within a component, squared distance is resistance."""
+        """Return the point of each node.
+
+        Returns
+        -------
+        ndarray of shape (n, dimensions)
+            Rows follow G's nodes. Within a component, squared distance is resistance.
+
+        See Also
+        --------
+        resistance_distance : Keeps the digits that differences of points lose behind a weak cut.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> embedding = ResistanceEmbedding(nx.path_graph(3), rtol=0)
+        >>> points = embedding.points()
+        >>> round(float(((points[0] - points[2]) ** 2).sum()), 6)
+        2.0
+        """
         circuit = self._circuit
         rows = circuit.system.coordinates.node_rows[circuit.permutation]
         return self._points[rows] * 2.0 ** (-circuit.exponent / 2)

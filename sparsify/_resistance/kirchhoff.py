@@ -26,17 +26,24 @@ _BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 esti
 def kirchhoff_index(
     G: GraphLike, rtol: float = 0.01, *, weight: Hashable | None = "weight", seed: Seed = None
 ) -> float:
-    """The sum of the resistances over all pairs of nodes; infinite if G is not connected.
+    """Estimate the sum of the resistances over all pairs of nodes.
 
     Parameters
     ----------
-    G : graph, in any form that `sparsify` takes
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     rtol : float
         Probes are added until three estimated standard errors are within this relative error.
         With 0, or up to 1,000 nodes, the result is exact, from one solve for each node.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
+        Fixes the random probes.
+
+    Returns
+    -------
+    float
+        The index, which is infinite if G is not connected.
 
     Raises
     ------
@@ -44,6 +51,20 @@ def kirchhoff_index(
         If the graph is not valid, or the index is too large for float64.
     RuntimeError
         If a solve does not converge.
+
+    See Also
+    --------
+    resistance_distance : The terms of the sum.
+
+    Notes
+    -----
+    The index is n times the trace of the Laplacian's pseudoinverse, which Hutch++ [1]_ estimates.
+    Each probe costs one solve. If more than n would be needed, the exact trace is taken instead.
+
+    References
+    ----------
+    .. [1] R. A. Meyer, C. Musco, C. Musco and D. P. Woodruff, "Hutch++: optimal stochastic trace
+       estimation", SOSA 2021.
 
     Examples
     --------

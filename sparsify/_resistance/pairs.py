@@ -21,15 +21,14 @@ _NODE_ACCURACY = 1e-11  # Of the potentials, when resistances are their differen
 
 @default_errstate
 def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
-    """The effective resistance between the two nodes of each pair, to a relative 1e-8.
-
-    It takes one solve for each pair or for each node named, whichever are fewer. For millions of
-    pairs among many nodes use `ResistanceEmbedding`.
+    """Compute the effective resistance between the two nodes of each pair, to a relative 1e-8.
 
     Parameters
     ----------
-    G : graph, in any form that `sparsify` takes
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
     pairs : iterable of node pairs, or array of shape (p, 2)
+        The nodes, by their labels.
     weight : hashable or None
         The edge attribute that holds conductances. NetworkX's function agrees with
         ``weight="weight", invert_weight=False``, and by default with ``weight=None``.
@@ -46,6 +45,22 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
     RuntimeError
         If a solve does not converge.
 
+    See Also
+    --------
+    ResistanceEmbedding : Estimates for millions of pairs among many nodes.
+    effective_resistances : Estimates for all the edges.
+    commute_time : The same, times the volume of the component.
+
+    Notes
+    -----
+    The resistance is the energy of a unit current between the two nodes [1]_. It takes one
+    Laplacian solve for each pair, or for each node named if those are under half as many.
+
+    References
+    ----------
+    .. [1] D. J. Klein and M. Randic, "Resistance distance", Journal of Mathematical Chemistry 12,
+       1993.
+
     Examples
     --------
     >>> import networkx as nx
@@ -59,10 +74,43 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
 
 @default_errstate
 def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
-    """The expected steps of a random walk from one node of each pair to the other and back.
+    """Compute the mean steps of a random walk from one node of each pair to the other and back.
 
-    That is the resistance times the sum of the weighted degrees in the component. The walk takes
-    no self-loops. Parameters and errors are those of `resistance_distance`.
+    Parameters
+    ----------
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances.
+    pairs : iterable of node pairs, or array of shape (p, 2)
+        The nodes, by their labels.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+
+    Returns
+    -------
+    ndarray of shape (p,)
+        Zero from a node to itself, and infinite between components.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, a node is unknown, or a time is too large for float64.
+    RuntimeError
+        If a solve does not converge.
+
+    See Also
+    --------
+    resistance_distance : The same, over the volume of the component.
+    ResistanceEmbedding : Estimates for millions of pairs among many nodes.
+
+    Notes
+    -----
+    The commute time is the resistance times the sum of the weighted degrees in the component [1]_,
+    and costs as much as `resistance_distance`. The walk takes no self-loops.
+
+    References
+    ----------
+    .. [1] A. K. Chandra, P. Raghavan, W. L. Ruzzo, R. Smolensky and P. Tiwari, "The electrical
+       resistance of a graph captures its commute and cover times", STOC 1989.
 
     Examples
     --------
