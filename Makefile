@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The install leaves byte-compiling to the first import, so that import must be able to store it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint notebooks benchmark clean
+.PHONY: demo test lint notebooks docs benchmark clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.has-demo
@@ -25,12 +25,18 @@ lint: $(VENV)/.has-test
 notebooks: $(VENV)/.has-test
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
+# Builds the site in build/site. Any warning, such as a broken link, is an error.
+docs: $(VENV)/.has-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html"
+
 # GRAPHS is a folder of NAME.npz adjacency matrices; without it, only generated graphs run.
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks $(if $(GRAPHS),--graphs $(GRAPHS))
 
 clean:
-	rm -rf $(VENV) build *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) build docs/api *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 # A current pip resolves the extras in half the time.
 $(BIN)/python:
