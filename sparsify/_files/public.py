@@ -45,10 +45,10 @@ def read_graph(
     encoding: str | None = None,
     variable: str | None = None,
 ) -> nx.Graph:
-    """An undirected NetworkX graph from a file, with its weights under ``"weight"``.
+    r"""Read an undirected NetworkX graph from a file.
 
-    Most files need no option. One that could mean two things raises an error that names the
-    option which settles it. Labels are integers if all are spelled as such, and otherwise text.
+    Most files need no option. One that could mean two things raises an error that names the option
+    which settles it. Labels are integers if all are spelled as such, and otherwise text.
 
     Parameters
     ----------
@@ -56,9 +56,9 @@ def read_graph(
         The file may be compressed with gzip, bz2 or xz, or be alone in a zip archive.
         "-" is standard input.
     format : str, optional
-        "csv", "tsv", "ncol", "sif", "xlsx", "npy", "mtx", "npz", "mat", "metis", "graphml",
-        "gexf", "gml", "pajek" or "parquet"; or the shape of a table: "edgelist" for a row an
-        edge, "matrix" for a dense matrix. By default the file's contents and name tell.
+        One of "csv", "tsv", "ncol", "sif", "xlsx", "npy", "mtx", "npz", "mat", "metis", "graphml",
+        "gexf", "gml", "pajek" and "parquet". It may also be the shape of a table: "edgelist" for a
+        row an edge, or "matrix" for a dense matrix. By default the file's contents and name tell.
     source, target : str or int, optional
         The columns of a table that hold the two ends: names, or positions from 0.
     weight : str, int or None
@@ -67,7 +67,8 @@ def read_graph(
         How the weights of the two directions combine; one that is not listed counts as zero.
         Without it, an edge listed both ways must have equal weights, and is one edge.
     delimiter, decimal : str, optional
-        One character each. A delimiter of " " is any run of spaces and tabs.
+        The character between the fields of a table, and its decimal mark. A delimiter of " " is any
+        run of spaces and tabs.
     header : bool, optional
         Whether the first row names the columns, or holds counts, and so is no edge.
     comments : str, optional
@@ -80,6 +81,7 @@ def read_graph(
     Returns
     -------
     networkx.Graph
+        The graph, with its weights under ``"weight"``.
 
     Raises
     ------
@@ -90,8 +92,8 @@ def read_graph(
 
     See Also
     --------
-    read_incidence : The same, straight to arrays.
-    write_graph
+    read_incidence : Reads straight to arrays.
+    write_graph : Writes the same formats.
 
     Notes
     -----
@@ -103,7 +105,7 @@ def read_graph(
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "edges.csv")
-    ...     _ = path.write_text("Source;Target;Weight\\nNA;007;0,5\\n007;NA;0,5\\n")
+    ...     _ = path.write_text("Source;Target;Weight\nNA;007;0,5\n007;NA;0,5\n")
     ...     list(read_graph(path).edges(data=True))
     [('NA', '007', {'weight': 0.5})]
     """
@@ -121,19 +123,23 @@ def read_incidence(
     symmetrize: str | None = None,
     **options: Any,
 ) -> Incidence:
-    """As `read_graph`, straight to arrays, which is far quicker and smaller on a large file.
+    r"""Read a graph straight to arrays, which on a large file is far quicker and smaller.
 
     Parameters
     ----------
     path : str or path
-    format, symmetrize : str, optional
-        As in `read_graph`.
+        The file, as for `read_graph`.
+    format : str, optional
+        One of the formats of `read_graph`. By default the file's contents and name tell.
+    symmetrize : {"sum", "max", "mean"}, optional
+        How the weights of an edge's two directions combine, as for `read_graph`.
     **options
         The other options of `read_graph`.
 
     Returns
     -------
     Incidence
+        The graph, with its labels and weights but no other attributes.
 
     Raises
     ------
@@ -141,16 +147,18 @@ def read_incidence(
         If the file is malformed, with the number of the line, or ambiguous.
     OSError
         If it cannot be opened.
+    TypeError
+        If an option is unknown.
 
     See Also
     --------
-    read_graph
+    read_graph : Returns a NetworkX graph, and describes every option.
 
     Examples
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = (path := pathlib.Path(folder, "matrix.csv")).write_text(",a,b\\na,0,2\\nb,2,0\\n")
+    ...     _ = (path := pathlib.Path(folder, "matrix.csv")).write_text(",a,b\na,0,2\nb,2,0\n")
     ...     read_incidence(path)
     Incidence(2 nodes, 1 edges)
     """
@@ -176,8 +184,9 @@ def write_graph(
     Parameters
     ----------
     G : graph
+        The graph, in any form that `sparsify` takes.
     path : str or path
-        "-" is standard output, which gets CSV unless `format` says otherwise.
+        The file to write. "-" is standard output, which gets CSV unless `format` says otherwise.
     format : str, optional
         As in `read_graph`. "matrix" writes a dense matrix, as text or in an .xlsx file.
     weight : str or None
@@ -190,10 +199,12 @@ def write_graph(
     ------
     ValueError
         If the graph is not valid, or the format cannot hold one of its labels.
+    OSError
+        If the file cannot be written.
 
     See Also
     --------
-    read_graph
+    read_graph : Reads the file back.
 
     Examples
     --------

@@ -8,15 +8,28 @@ from .._utils.types import Floats
 
 
 class Round(NamedTuple):
-    """One estimate of leverage scores.
+    """The record of one estimate of the leverage scores.
 
-    Attributes
+    Parameters
     ----------
-    edges, rows : int
-        Two names for the size of the sample that the solver worked on.
+    edges : int
+        The size of the sample that the solver worked on.
     score_sum : float
-        The sum of the estimates. True scores sum to the rank: nodes minus components.
+        The sum of the estimates. True scores sum to the rank, which for a graph is its nodes minus
+        its components.
     seconds : float
+        The time that the round took.
+
+    See Also
+    --------
+    sparsify.plot.rounds : Plots the rounds of a result.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from sparsify import Sparsifier
+    >>> Sparsifier(nx.complete_graph(40), method="direct", seed=0).sample().rounds[0].edges
+    780
     """
 
     edges: int
@@ -25,6 +38,7 @@ class Round(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """The same as `edges`, under the name that suits a matrix."""
         return self.edges
 
 

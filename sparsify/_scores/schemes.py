@@ -136,16 +136,36 @@ def _is_one_sample(matrix: TallMatrix) -> bool:
 
 @dataclass(frozen=True)
 class GenericScheme:
-    """The paper's generic scheme with sizes of your own, to pass as `method=`.
-
-    It samples `n1` rows uniformly, approximates them recursively, scores all rows against that,
-    samples `n3` by those scores, and approximates these recursively.
+    """The generic sampling scheme with sizes of your own, to pass as ``method=``.
 
     Parameters
     ----------
-    n1, n3 : int or float
-        A number of rows, or a share of the rows at hand, above 0 and at most 0.75. Two shares
-        must add up to at most 1, or the work would grow faster than the matrix.
+    n1 : int or float
+        The size of the uniform sample. It is a number of rows, or a share of the rows at hand above
+        0 and at most 0.75. For a graph, the rows are its edges.
+    n3 : int or float
+        The size of the sample by scores, given in the same way. Two shares must add up to at most
+        1, or the work would grow faster than the matrix.
+
+    Raises
+    ------
+    ValueError
+        If a size is out of range, or two shares add up to more than 1.
+
+    See Also
+    --------
+    sparsify : Its `method` also takes the names of ready-made schemes.
+
+    Notes
+    -----
+    The scheme [1]_ samples `n1` rows uniformly and approximates them recursively. It scores all
+    rows against that approximation, samples `n3` rows by those scores, and approximates these
+    recursively.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------

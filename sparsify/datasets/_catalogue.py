@@ -16,6 +16,33 @@ _HOST = "https://raw.githubusercontent.com"
 
 
 class Entry(NamedTuple):
+    """A published graph in `sparsify.datasets.CATALOGUE`, which maps names to entries.
+
+    Parameters
+    ----------
+    description : str
+        What the nodes and edges are.
+    source : str
+        Who published the graph.
+    licence : str
+        The terms of its use, if they are known.
+    url : str
+        Where the file is fetched from.
+    sha256 : str
+        The checksum of the file.
+    options : mapping
+        The options with which `read_graph` reads the file.
+
+    See Also
+    --------
+    sparsify.datasets.fetch : Downloads the graph of an entry.
+
+    Examples
+    --------
+    >>> CATALOGUE["tolokers"].licence
+    'CC BY 4.0'
+    """
+
     description: str
     source: str
     licence: str
@@ -65,20 +92,39 @@ CATALOGUE: Mapping[str, Entry] = {
 def fetch(
     name: str, *, cache: str | os.PathLike[str] | None = None, mirror: str | None = None
 ) -> sparse.csr_array:
-    """A graph of the `CATALOGUE`, with its nodes in ascending order of their published ids.
+    """Load a published graph of the `CATALOGUE`, downloading it on first use.
 
     Parameters
     ----------
     name : {"facebook_combined", "mouse-connectome", "sfhh-contacts", "tolokers"}
+        The graph to load.
     cache : path, optional
         Where downloads are kept. By default ``SPARSIFY_DATA``, or else the user's cache folder.
     mirror : str, optional
         The address of a folder that holds the files under their published names.
 
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix, with the nodes in ascending order of their published ids.
+
     Raises
     ------
     OSError
         If the file is not in the cache and cannot be fetched, or has the wrong checksum.
+    ValueError
+        If `name` is not in the catalogue.
+    ImportError
+        If pooch is missing. It comes with the extra ``datasets``.
+
+    See Also
+    --------
+    sparsify.read_graph : Reads a file of your own.
+
+    Examples
+    --------
+    >>> fetch("mouse-connectome").shape  # doctest: +SKIP
+    (332, 332)
     """
     check_choice("name", name, CATALOGUE)
     pooch, entry = need("pooch", "datasets"), CATALOGUE[name]

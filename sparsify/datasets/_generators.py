@@ -21,7 +21,28 @@ _WIDTH_POINTS = 3000
 
 @default_errstate
 def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
-    """Two cliques of `size` nodes each, joined by `bridges` edges that share no node.
+    """Build two cliques that are joined by a few edges.
+
+    Parameters
+    ----------
+    size : int
+        The number of nodes in each clique.
+    bridges : int
+        The number of edges between the cliques. No two of them share a node.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not a count, or `bridges` is above `size`.
+
+    See Also
+    --------
+    clique_chain : Joins many cliques in a row.
 
     Examples
     --------
@@ -36,7 +57,34 @@ def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
 
 @default_errstate
 def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
-    """Cliques of `size` nodes in a row, each joined to the next by one edge."""
+    """Build a row of cliques, each joined to the next by one edge.
+
+    Parameters
+    ----------
+    cliques : int
+        The number of cliques.
+    size : int
+        The number of nodes in each clique.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not a count.
+
+    See Also
+    --------
+    dumbbell : Joins two cliques by any number of edges.
+
+    Examples
+    --------
+    >>> clique_chain(3, 4).nnz // 2
+    20
+    """
     cliques, size = check_count("cliques", cliques), check_count("size", size)
     firsts = size * np.arange(1, cliques if size else 0)
     return _cliques(cliques, size, firsts - 1, firsts)
@@ -44,10 +92,37 @@ def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
 
 @default_errstate
 def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> sparse.csr_array:
-    """All pairs of the rows of `points`, with weight ``exp(-(distance / width)**2)``.
+    """Join all pairs of points, with weight ``exp(-(distance / width)**2)``.
 
-    By default ``width**2`` is a tenth of the median squared distance, among about 3,000 of the
-    points at most. Weights below `cutoff` are left out, and then never computed.
+    Parameters
+    ----------
+    points : array of shape (n, d)
+        A row for each point.
+    width : float, optional
+        The width of the kernel. By default ``width**2`` is a tenth of the median squared distance,
+        taken among at most about 3,000 of the points.
+    cutoff : float, from 0 to 1
+        Weights below this are left out, and are never computed.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If a coordinate is not finite, an option is out of range, or most points coincide and no
+        `width` is given.
+
+    See Also
+    --------
+    neighbour_graph : Joins only the nearest points.
+
+    Notes
+    -----
+    Without a `cutoff`, time and memory are quadratic in the number of points. With one, a k-d tree
+    finds the pairs.
 
     Examples
     --------
@@ -73,9 +148,36 @@ def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> 
 def neighbour_graph(
     points: Any, neighbours: int = 10, width: float | None = None
 ) -> sparse.csr_array:
-    """Each row of `points` joined to its nearest ones, with weight ``exp(-(distance / width)**2)``.
+    """Join each point to its nearest ones, with weight ``exp(-(distance / width)**2)``.
 
-    By default `width` is the median of those distances.
+    Parameters
+    ----------
+    points : array of shape (n, d)
+        A row for each point.
+    neighbours : int
+        How many nearest points each point chooses. A pair is joined if either chooses the other.
+    width : float, optional
+        The width of the kernel. By default it is the median distance to the chosen points.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If a coordinate is not finite, an option is out of range, or most points coincide and no
+        `width` is given.
+
+    See Also
+    --------
+    kernel_graph : Joins all pairs.
+
+    Examples
+    --------
+    >>> neighbour_graph([[0], [1], [3], [7]], 1).nnz // 2
+    3
     """
     from scipy.spatial import KDTree
 
@@ -95,7 +197,28 @@ def neighbour_graph(
 
 @default_errstate
 def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
-    """The nodes of a square grid, row by row, joined if they are at most `power` steps apart.
+    """Build a square grid in which nodes are joined if they are at most `power` steps apart.
+
+    Parameters
+    ----------
+    side : int
+        The number of nodes along each side. Nodes are numbered row by row.
+    power : int
+        The longest Manhattan distance that an edge spans. With 1 it is the plain grid.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not a count.
+
+    See Also
+    --------
+    neighbour_graph : Joins nearby points of your own.
 
     Examples
     --------
@@ -113,7 +236,38 @@ def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
 def block_model(
     sizes: Sequence[int], inside: float, between: float, *, seed: Seed = None
 ) -> sparse.csr_array:
-    """Consecutive blocks of these `sizes`; an edge has the chance `inside` one or `between` two."""
+    """Draw a graph from the stochastic block model.
+
+    Parameters
+    ----------
+    sizes : sequence of int
+        The number of nodes in each block. Nodes are numbered block by block.
+    inside : float
+        The probability of an edge between two nodes of one block.
+    between : float
+        The probability of an edge between nodes of different blocks.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix.
+
+    Raises
+    ------
+    ValueError
+        If a size is not a count, or a probability is not between 0 and 1.
+
+    See Also
+    --------
+    clique_chain : Has dense blocks and no randomness.
+
+    Examples
+    --------
+    >>> block_model([3, 4], inside=1, between=0, seed=0).nnz // 2
+    9
+    """
     rng, sizes = generator(seed), [check_count("each size", size) for size in sizes]
     for name, chance in (("inside", inside), ("between", between)):
         check_number(name, chance, at_most=1, zero_allowed=True)
@@ -130,7 +284,27 @@ def block_model(
 
 @default_errstate
 def digits_graph() -> sparse.csr_array:
-    """The `kernel_graph` of scikit-learn's 1,797 images of digits: 1,613,706 edges."""
+    """Build the `kernel_graph` of scikit-learn's 1,797 images of digits.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The symmetric adjacency matrix, with 1,613,706 edges.
+
+    Raises
+    ------
+    ImportError
+        If scikit-learn is missing. It comes with the extra ``demo``.
+
+    See Also
+    --------
+    kernel_graph : Builds such a graph from any points.
+
+    Examples
+    --------
+    >>> digits_graph().shape
+    (1797, 1797)
+    """
     return kernel_graph(need("sklearn.datasets", "demo").load_digits().data)
 
 

@@ -26,27 +26,26 @@ _MEMORY = 0.7
 def reduce_coherence(
     A: Any, bound: Any, *, tol: float = 1e-6, weight: Hashable | None = "weight"
 ) -> Any:
-    """Row weights between 0 and 1, most of them 1, that bring every leverage score within `bound`.
-
-    The bounds of the rows that are changed sum to at most the rank (Theorem 2). So one bound
-    alpha changes at most ``d / alpha`` rows. Rows that carry more directions by themselves than
-    their bounds allow get weight 0.
+    """Find row weights, most of them 1, that bring every leverage score within `bound`.
 
     Parameters
     ----------
     A : array, sparse matrix, networkx.Graph or Incidence
-        With at most 2,000 columns (nodes), and rows times columns at most 200 million.
+        A matrix of n rows and d columns. A graph stands for its incidence matrix. The limits are
+        2,000 columns, and 200 million for rows times columns.
     bound : positive float, or one for each row
+        The largest leverage score that a row may have.
     tol : float
-        Scores end at most ``bound * (1 + tol)``; the algorithm reaches `bound` only in the limit.
-        Less than 1e-9 counts as that.
+        Scores end at most ``bound * (1 + tol)``, since the algorithm reaches `bound` only in the
+        limit. A value below 1e-9 counts as 1e-9.
     weight : hashable or None
-        For a graph, as in `sparsify`.
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
 
     Returns
     -------
-    ndarray, or ``{(u, v): w}`` for a NetworkX graph
-        The diagonal of W in ``W @ A``. An edge's conductance is multiplied by its square.
+    ndarray or dict
+        A weight between 0 and 1 for each row: the diagonal of W in ``W @ A``. For a NetworkX graph
+        it is ``{(u, v): w}``, and an edge's conductance is multiplied by the square of w.
 
     Raises
     ------
@@ -55,6 +54,25 @@ def reduce_coherence(
         float64 loses a direction (by about 1e12).
     RuntimeError
         If the scores are not within the tolerance after 5,000 sweeps.
+
+    See Also
+    --------
+    leverage_scores : Computes the scores that are bounded.
+
+    Notes
+    -----
+    This is the whack-a-mole algorithm of [1]_. It sweeps over the rows and scales down each one
+    whose score is too high. A sweep factors the matrix, and each change is a Sherman-Morrison
+    update that costs ``O(d**2)``.
+
+    The bounds of the rows that are changed sum to at most the rank (Theorem 2). So a single bound
+    alpha changes at most ``d / alpha`` rows. Rows that carry more directions by themselves than
+    their bounds allow get weight 0.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------

@@ -28,30 +28,50 @@ def leverage_scores(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Any:
-    """For each row a of `A`, ``a' (A'A)^+ a``. They lie between 0 and 1, and sum to the rank.
+    """Compute the leverage score ``a' (A'A)^+ a`` of each row a of `A`.
+
+    The scores lie between 0 and 1, and sum to the rank.
 
     Parameters
     ----------
     A : array, sparse matrix, networkx.Graph or Incidence
-        A graph stands for its incidence matrix. An array or frame is never read as a graph.
-    against : the same, optional
+        A matrix of n rows and d columns. A graph stands for its incidence matrix. An array or frame
+        is never read as a graph.
+    against : array, sparse matrix, networkx.Graph or Incidence, optional
         A matrix B on the same columns, for the *generalized* scores ``a' (B'B)^+ a``. They are
         infinite for a row outside the row space of B.
     theta : float, at least 0
-        0 gives exact scores. Otherwise each result lies between the truth and ``d**theta`` times
-        it, all but with probability 1e-6. A larger theta takes fewer random probes.
+        With 0 the scores are exact. Otherwise each lies between the true score and ``d**theta``
+        times it, except with probability 1e-6. A larger theta takes fewer random probes.
     weight : hashable or None
-        For a graph, as in `sparsify`.
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
     seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
 
     Returns
     -------
-    ndarray, or ``{(u, v): score}`` for a NetworkX graph
+    ndarray or dict
+        A score for each row. For a NetworkX graph it is ``{(u, v): score}``.
 
     Raises
     ------
     ValueError
         If an entry is no finite real number, or the columns do not match.
+
+    See Also
+    --------
+    uniform_estimates : Bounds the scores from a sample of the rows.
+    sparsify.leverage_scores : Estimates a graph's scores to a relative error.
+
+    Notes
+    -----
+    Exact scores of a dense matrix cost ``O(n d**2)``. With a positive `theta`, a
+    Johnson-Lindenstrauss sketch replaces the d columns by a few random probes [1]_.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------
@@ -72,11 +92,47 @@ def leverage_scores(
 def uniform_estimates(
     A: Any, m: int, *, theta: float = 0.0, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
-    """Upper bounds on all leverage scores, from `m` rows chosen uniformly (Theorem 1).
+    """Bound all leverage scores from above, from `m` rows chosen uniformly.
 
-    A row in the sample gets its generalized score t against it, and any other ``1 / (1 + 1/t)``.
-    The expected sum is at most ``n d / m``, times ``d**theta``. The other parameters, the result
-    and the errors are those of `leverage_scores`.
+    Parameters
+    ----------
+    A : array, sparse matrix, networkx.Graph or Incidence
+        A matrix of n rows and d columns. A graph stands for its incidence matrix.
+    m : int
+        The number of rows to sample, at most n.
+    theta : float, at least 0
+        The accuracy of the scores against the sample. With 0 they are exact. A larger value takes
+        fewer random probes, and lets them be up to ``d**theta`` times too large.
+    weight : hashable or None
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+
+    Returns
+    -------
+    ndarray or dict
+        An upper bound for each row. For a NetworkX graph it is ``{(u, v): bound}``.
+
+    Raises
+    ------
+    ValueError
+        If an entry is no finite real number, or `m` or `theta` is out of range.
+
+    See Also
+    --------
+    leverage_scores : Computes the scores themselves.
+    sample_by_scores : Samples rows by such bounds.
+
+    Notes
+    -----
+    This is Theorem 1 of [1]_. A row in the sample gets its generalized score t against the sample,
+    and any other row gets ``1 / (1 + 1/t)``. The expected sum is at most ``n d / m``, times
+    ``d**theta``. Only the sample is factored.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------
@@ -94,11 +150,52 @@ def uniform_estimates(
 def unweighted_estimates(
     A: Any, m: int, *, theta: float = 0.0, weight: Hashable | None = "weight", seed: Seed = None
 ) -> Any:
-    """Upper bounds on all leverage scores, from rows kept with probability m / n (Theorem 4).
+    """Bound all leverage scores from above, from rows kept with probability m / n.
 
-    They are generalized scores against those rows, at most 1. With high probability, sampling by
-    them needs ``O(n d log(d) / (m epsilon**2))`` rows. The other parameters, the result and the
-    errors are those of `leverage_scores`.
+    Parameters
+    ----------
+    A : array, sparse matrix, networkx.Graph or Incidence
+        A matrix of n rows and d columns. A graph stands for its incidence matrix.
+    m : int
+        The expected number of rows in the sample, at most n.
+    theta : float, at least 0
+        The accuracy of the scores against the sample. With 0 they are exact. A larger value takes
+        fewer random probes, and lets them be up to ``d**theta`` times too large.
+    weight : hashable or None
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+
+    Returns
+    -------
+    ndarray or dict
+        An upper bound for each row. For a NetworkX graph it is ``{(u, v): bound}``.
+
+    Raises
+    ------
+    ValueError
+        If an entry is no finite real number, or `m` or `theta` is out of range.
+
+    See Also
+    --------
+    uniform_estimates : Gives tighter bounds from a sample of exactly m rows.
+    sample_by_scores : Samples rows by such bounds.
+
+    Notes
+    -----
+    This is Theorem 4 of [1]_. The bounds are the generalized scores against the sample, capped at
+    1. With high probability, sampling by them needs ``O(n d log(d) / (m epsilon**2))`` rows.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).normal(size=(200, 3))
+    >>> bool((unweighted_estimates(A, 50, seed=0) >= leverage_scores(A)).all())
+    True
     """
     tall, rng = Tall(A, weight), generator(seed)
     rows, size = tall.rows(), _sample_size(m, tall)
@@ -116,21 +213,57 @@ def undersampled_estimates(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Any:
-    """Tighter upper bounds on the leverage scores, from too small a sample (Theorem 3).
-
-    With probability ``1 - O(d**(1 - c/3))`` they are upper bounds again, and sum to at most
-    ``3 d / alpha``, times ``d**theta``.
+    """Tighten upper bounds on the leverage scores, from a sample too small to approximate `A`.
 
     Parameters
     ----------
+    A : array, sparse matrix, networkx.Graph or Incidence
+        A matrix of n rows and d columns. A graph stands for its incidence matrix.
     bounds : float, or one for each row
-        Upper bounds on the scores; 1 is always one.
+        Upper bounds on the scores. The value 1 is always valid.
     alpha : float, above 0 and at most 1
         A row is sampled with probability ``9 alpha c log(d)`` times its bound.
     c : float
         The constant of `sample_by_scores`.
+    theta : float, at least 0
+        The accuracy of the scores against the sample. With 0 they are exact. A larger value takes
+        fewer random probes, and lets them be up to ``d**theta`` times too large.
+    weight : hashable or None
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
 
-    The other parameters, the result and the errors are those of `leverage_scores`.
+    Returns
+    -------
+    ndarray or dict
+        An upper bound for each row. For a NetworkX graph it is ``{(u, v): bound}``.
+
+    Raises
+    ------
+    ValueError
+        If an entry is no finite real number, `bounds` does not match the rows, or an option is out
+        of range.
+
+    See Also
+    --------
+    uniform_estimates : Gives first bounds from a uniform sample.
+    sample_by_scores : Samples rows by such bounds.
+
+    Notes
+    -----
+    This is Theorem 3 of [1]_. With probability ``1 - O(d**(1 - c/3))`` the results are upper bounds
+    again, and sum to at most ``3 d / alpha``, times ``d**theta``.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).normal(size=(2_000, 3))
+    >>> bool(undersampled_estimates(A, 1.0, 0.01, seed=0).sum() <= 3 * 3 / 0.01)
+    True
     """
     alpha, c = check_number("alpha", alpha, at_most=1), check_number("c", c)
     tall, rng = Tall(A, weight), generator(seed)
@@ -149,12 +282,49 @@ def sample_by_scores(
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> RowSample:
-    """The paper's ``Sample``: keep each row with probability ``min(1, alpha c log(d) score)``.
+    """Keep each row with probability ``min(1, alpha c log(d) score)``, and rescale it.
 
-    A kept row is divided by the root of that. If the `scores` are upper bounds on the leverage
+    Parameters
+    ----------
+    A : array, sparse matrix, networkx.Graph or Incidence
+        A matrix of n rows and d columns. A graph stands for its incidence matrix.
+    scores : float, or one for each row
+        Upper bounds on the leverage scores.
+    alpha : float
+        The sampling rate. For an error of epsilon, pass ``epsilon**-2``.
+    c : float
+        The oversampling constant. A larger one keeps more rows and fails less often.
+    weight : hashable or None
+        If `A` is a graph, the edge attribute that holds its weights. None gives each edge weight 1.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+
+    Returns
+    -------
+    RowSample
+        The kept rows, each divided by the square root of its probability. For a graph they are rows
+        of its incidence matrix.
+
+    Raises
+    ------
+    ValueError
+        If an entry is no finite real number, `scores` does not match the rows, or an option is out
+        of range.
+
+    See Also
+    --------
+    sample_rows : Estimates the scores too, and measures the sample.
+
+    Notes
+    -----
+    This is the procedure ``Sample`` of [1]_. If the `scores` are upper bounds on the leverage
     scores and ``alpha = epsilon**-2``, the error is at most epsilon, except with probability
-    ``2 d**(1 - c/3)`` (Lemma 4). Nothing is measured or repaired. For a graph, the result holds
-    rows of its incidence matrix. The other parameters are those of `leverage_scores`.
+    ``2 d**(1 - c/3)`` (Lemma 4). Nothing is measured or repaired.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------

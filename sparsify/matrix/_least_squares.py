@@ -29,22 +29,22 @@ _MAX_ITERATIONS = 300
 
 @default_errstate
 def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
-    """The x of least norm among those that minimise ``|A x - b|``.
-
-    A sample of the rows is factored, and preconditions LSQR on all of them. The seed changes
-    only the round-off.
+    """Find the x of least norm among those that minimise ``|A x - b|``.
 
     Parameters
     ----------
-    A : array, frame or sparse matrix, n x d, of any rank
-        Meant to be tall: time and memory include ``d**3`` and ``d**2``.
+    A : array, frame or sparse matrix
+        A matrix of n rows and d columns, of any rank. It should be tall.
     b : array of shape (n,) or (n, k)
-        A Series or frame whose index holds the labels of A's rows is matched to them.
+        One right-hand side, or k of them. A Series or frame whose index holds the labels of A's
+        rows is matched to them.
     seed : int, Generator, RandomState or None
+        The source of randomness for the sample. It changes only the round-off in x.
 
     Returns
     -------
     ndarray of shape (d,) or (d, k)
+        The solution for each right-hand side.
 
     Raises
     ------
@@ -54,10 +54,24 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     RuntimeError
         If the iteration does not converge.
 
+    See Also
+    --------
+    sample_rows : Returns a sample of the rows itself.
+    numpy.linalg.lstsq : Factors the whole matrix.
+
     Notes
     -----
+    A sample of the rows is factored, and preconditions LSQR [1]_ on all of them. Iterative
+    refinement then gives full accuracy. Each iteration takes two products with A. The factor adds
+    at least ``O(d**3)`` time and ``O(d**2)`` memory.
+
     Rank is judged after scaling the columns alike. So, unlike `numpy.linalg.lstsq`, it does not
     drop a column for being in small units.
+
+    References
+    ----------
+    .. [1] Paige and Saunders, "LSQR: An Algorithm for Sparse Linear Equations and Sparse Least
+       Squares", 1982.
 
     Examples
     --------

@@ -26,19 +26,29 @@ _DRAWS = 8
 
 
 class RowSample:
-    """Rescaled rows of a matrix A.
+    """Rescaled rows of a matrix A, as `sample_rows` and `sample_by_scores` return them.
 
     Attributes
     ----------
-    indices, scales : ndarray
-        Row k of the sample is ``scales[k] * A[indices[k]]``. The indices ascend.
-    matrix
-        The sample: a NumPy array, or in compressed rows if A is sparse.
-    error : SpectralError
-        The range of ``|matrix @ x|**2 / |A @ x|**2``, computed on first use. A must not have
-        changed by then.
-    rounds : tuple
-        For each estimate of the scores: ``rows`` sampled, ``score_sum`` and ``seconds``.
+    indices : ndarray
+        The kept rows of A, in ascending order.
+    scales : ndarray
+        Row k of the sample is ``scales[k] * A[indices[k]]``.
+    matrix : ndarray or sparse matrix
+        The sample. It is in compressed rows (CSR) if A is sparse.
+    rounds : tuple of Round
+        A record of each estimate of the leverage scores.
+
+    See Also
+    --------
+    sparsify.matrix.sample_rows : Returns a sample.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).normal(size=(200, 3))
+    >>> sample = sample_rows(A, rows=20, seed=0)
+    >>> np.allclose(sample.matrix, sample.scales[:, None] * A[sample.indices])
+    True
     """
 
     def __init__(
@@ -53,6 +63,10 @@ class RowSample:
     @cached_property
     @default_errstate
     def error(self) -> SpectralError:
+        """The range of ``|matrix @ x|**2 / |A @ x|**2``, as a `SpectralError`.
+
+        It is computed on first use. A must not have changed by then.
+        """
         return _range_in(Factor(self._source, EXACT), self.matrix)
 
     def __repr__(self) -> str:
@@ -70,20 +84,28 @@ def sample_rows(
     seed: Seed = None,
     progress: bool | None = None,
 ) -> RowSample:
-    """A sample S of rescaled rows of `A`, with ``|S x|`` close to ``|A x|`` for every x.
+    """Sample rescaled rows S of `A`, so that ``|S x|`` is close to ``|A x|`` for every x.
 
-    Give at most one of `epsilon` and `rows`; the default is ``epsilon=0.5``.
+    Give at most one of `epsilon` and `rows`. The default is ``epsilon=0.5``.
 
     Parameters
     ----------
-    A : array or sparse matrix, n x d, of any rank
+    A : array or sparse matrix
+        A matrix of n rows and d columns, of any rank.
     epsilon : float, strictly between 0 and 1
         Keep the fewest rows found with ``(1 - epsilon) A'A <= S'S <= (1 + epsilon) A'A``. That is
         measured, which takes a Gram matrix of A. If no sample passes, all rows come back.
     rows : int
         Keep this many rows, or all if there are no more. They have A's row space.
-    method, proved, seed, progress
-        As for `sparsify`.
+    method : str or GenericScheme
+        How leverage scores are estimated. The choices are those of `sparsify.sparsify`.
+    proved : bool
+        With `epsilon`, skip the measurement and sample at the rate for which [1]_ proves that
+        error. This keeps far more rows.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
 
     Returns
     -------
@@ -92,9 +114,27 @@ def sample_rows(
 
     Raises
     ------
+    TypeError
+        If A is a graph.
     ValueError
-        If A is no matrix of finite real numbers, an option is out of range, or `rows` is below
-        the rank.
+        If A is no matrix of finite real numbers, an option is out of range, or `rows` is below the
+        rank.
+
+    See Also
+    --------
+    lstsq : Solves least squares with such a sample as the preconditioner.
+    sparsify.sparsify : Samples the edges of a graph.
+
+    Notes
+    -----
+    Rows are sampled by leverage scores, which a scheme of [1]_ estimates from uniform samples. With
+    `epsilon`, a search measures samples of several sizes. The Gram matrix for that costs
+    ``O(n d**2)`` if A is dense, and each size costs a d x d eigenvalue problem.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
 
     Examples
     --------

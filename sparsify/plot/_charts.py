@@ -34,18 +34,51 @@ def spectra(
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
-    """The Laplacian eigenvalues of `G` and `H`, with the band in which those of H must lie.
+    """Plot the Laplacian eigenvalues of `G` and `H`, and the band in which those of H must lie.
 
     Parameters
     ----------
-    G, H : graphs on the same nodes
+    G, H : graph
+        A graph and its sparsifier, on the same nodes, in any form that `sparsify.sparsify` takes.
     epsilon : float, optional
         The band runs from ``1 - epsilon`` to ``1 + epsilon`` times G's. By default it is measured.
     k : int, optional
-        How many of the lowest to show after G's zeros: by default all, or 30 above 2,000 nodes.
+        How many of the lowest eigenvalues to show, after G's zeros. The default is all of them, or
+        30 above 2,000 nodes.
     weight : hashable or None
+        The edge attribute or column that holds the weights. None gives every edge weight 1.
     seed : int, Generator, RandomState or None
-    ax : matplotlib Axes, optional
+        The source of randomness. The same seed gives the same result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If the nodes differ, a graph is not valid, or an option is out of range.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    sparsify.spectral_error : Measures the width of the band.
+
+    Notes
+    -----
+    Up to 2,000 nodes the eigenvalues come from dense matrices. Above that they come from
+    `sparsify.laplacian_eigenpairs`, to about 1%.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import datasets, sparsify
+    >>> G = datasets.dumbbell(15)
+    >>> ax = spectra(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
     graph, rng = read_form(G, weight).graph, generator(seed)
     sample, ax = on_nodes_of(graph, read_form(H, weight)), axes_or_new(ax)
@@ -88,10 +121,48 @@ def error_curve(
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
-    """The measured error against the number of edges kept, for each of these samplings.
+    """Plot the measured error against the number of edges kept.
 
-    `edges` are the budgets to try: by default seven, from 5 to 80 edges a node or nearly all.
-    The other parameters are those of `spectra`.
+    Parameters
+    ----------
+    G : graph
+        The graph, in any form that `sparsify.sparsify` takes.
+    edges : sequence of int, optional
+        The budgets to try. The default is seven, from 5 edges a node up to 80 or nearly all.
+    samplings : sequence of str
+        The values of `sampling` to compare. Each gets a curve.
+    weight : hashable or None
+        The edge attribute or column that holds the weights. None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If G is not valid, a sampling is unknown, or a budget is below a spanning forest.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    sparsify.Sparsifier : Draws the samples.
+
+    Notes
+    -----
+    The scores are estimated once. Each point then costs one sample and one measurement.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import datasets
+    >>> ax = error_curve(datasets.dumbbell(15), [150, 180], ax=Figure().subplots())
     """
     graph, ax = read_form(G, weight).graph, axes_or_new(ax)
     if edges is None:
@@ -115,9 +186,39 @@ def error_curve(
 
 @default_errstate
 def rounds(result: Result, *, ax: Any = None) -> Any:
-    """For each round behind a result of `Sparsifier.sample`: its sample, and its estimates' sum.
+    """Plot the size of the sample and the sum of the scores in each round of estimation.
 
-    The true scores sum to the rank, so the nearer the last sum is to it, the less is wasted.
+    The true scores sum to the rank. The nearer the last sum is to it, the fewer edges are wasted.
+
+    Parameters
+    ----------
+    result : Result
+        What `sparsify.Sparsifier.sample` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    TypeError
+        If `result` is a graph, or anything else but a result.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    sparsify.Sparsifier : Its `method` decides the rounds.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import Sparsifier, datasets
+    >>> result = Sparsifier(datasets.dumbbell(15), seed=0).sample(edges=150)
+    >>> ax = rounds(result, ax=Figure().subplots())
     """
     if not isinstance(result, Result):
         raise TypeError("rounds needs a result, as from Sparsifier(G).sample(), not a graph")

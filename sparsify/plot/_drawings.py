@@ -28,17 +28,41 @@ def before_after(
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
-    """`G` and its sparsifier `H` side by side, on one layout, with heavier edges thicker.
+    """Draw `G` and its sparsifier `H` side by side on one layout, with heavier edges thicker.
 
     Parameters
     ----------
-    G, H : graphs on the same nodes
-    pos : mapping or frame of points by node, or array of shape (n, 2), optional
-        By default a spring layout, or above 1,500 nodes one by distances.
+    G, H : graph
+        A graph and its sparsifier, on the same nodes, in any form that `sparsify.sparsify` takes.
+    pos : mapping, frame or array of shape (n, 2), optional
+        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
+        distances in the graph.
     weight : hashable or None
+        The edge attribute or column that holds the weights. None gives every edge weight 1.
     seed : int, Generator, RandomState or None
-        For the layout, and for the 30,000 edges that stand in for more, drawn by leverage.
-    ax : matplotlib Axes, or a pair of them, optional
+        Fixes the layout, and the choice of edges in a large graph.
+    ax : matplotlib.axes.Axes, or a pair of them, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or a pair of them
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If the nodes differ, a graph is not valid, or `pos` does not match the nodes.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    leverage : Shows which edges a sparsifier is likely to keep.
+
+    Notes
+    -----
+    At most 30,000 edges of each graph are drawn. They are sampled by leverage score.
 
     Examples
     --------
@@ -85,9 +109,49 @@ def leverage(
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
-    """Edges coloured by leverage score: the higher it is, the likelier a sparsifier keeps them.
+    """Draw `G` with its edges coloured by leverage score.
 
-    The parameters are those of `before_after`.
+    The higher an edge's score is, the likelier a sparsifier is to keep it.
+
+    Parameters
+    ----------
+    G : graph
+        The graph, in any form that `sparsify.sparsify` takes.
+    pos : mapping, frame or array of shape (n, 2), optional
+        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
+        distances in the graph.
+    weight : hashable or None
+        The edge attribute or column that holds the weights. None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+        Fixes the layout, the scores, and the choice of edges in a large graph.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If G is not valid, or `pos` does not match the nodes.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    sparsify.leverage_scores : Returns the scores as numbers.
+
+    Notes
+    -----
+    At most 30,000 edges are drawn. They are sampled by leverage score.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import datasets
+    >>> ax = leverage(datasets.dumbbell(15), ax=Figure().subplots())
     """
     graph, rng, ax = read_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
     from matplotlib import colormaps
