@@ -9,6 +9,10 @@ import shutil
 import sys
 from pathlib import Path
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from numpydoc.xref import DEFAULT_LINKS
+
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT))
 
@@ -20,7 +24,6 @@ SECTIONS = {
     "Manual": ["docs/*.md", "datasets/README.md"],
     "Notebooks": ["notebooks/*.ipynb"],
     "API": ["docs/api/*.rst"],
-    "Development": ["CONTRIBUTING.md"],
 }
 
 project, release = "sparsify", sparsify.__version__
@@ -31,6 +34,8 @@ include_patterns += [pattern for patterns in SECTIONS.values() for pattern in pa
 templates_path = ["templates"]
 
 myst_heading_anchors = 4  # The anchors that GitHub gives to headings.
+myst_enable_extensions = ["dollarmath"]
+html_math_renderer = "mathml"
 nb_execution_mode = "off"
 
 default_role = "py:obj"
@@ -38,6 +43,14 @@ add_module_names = False
 autodoc_typehints = "none"
 autosummary_generate = False
 numpydoc_show_class_members = False
+numpydoc_xref_param_type, numpydoc_xref_ignore = True, "all"
+# In types, our classes become links. numpydoc's own links would need the network.
+numpydoc_xref_aliases = {name: f"``{name}``" for name in DEFAULT_LINKS} | {
+    name: f":class:`~sparsify.{name}`"
+    for name in [*public.returned(), *sparsify.__all__]
+    if name[0].isupper()
+}
+smartquotes = False  # Option values must be fit to copy.
 
 html_theme, html_title = "furo", f"sparsify {release}"
 html_additional_pages = {"index": "to_readme.html"}
@@ -97,6 +110,13 @@ def _in_order_of_mention(paths, readme):
     return sorted(names, key=(listed + names).index)
 
 
+def write_mathml(translator, node):
+    """Browsers draw MathML themselves, whereas MathJax would be fetched from the network."""
+    translator.body.append(tex2mathml(node.astext(), isinstance(node, nodes.math_block)))
+    raise nodes.SkipNode
+
+
 def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("builder-inited", write_api_pages)
     app.connect("source-read", adapt_markdown)
