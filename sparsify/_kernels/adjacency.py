@@ -13,7 +13,7 @@ from .threads import in_chunks, parallel_map
 
 
 class Adjacency(NamedTuple):
-    """Node i's neighbours stand from `starts[i]` up to `starts[i + 1]`, in the edges' order."""
+    """Node i's neighbours stand from `indptr[i]` up to `indptr[i + 1]`, in the edges' order."""
 
     indptr: Ints
     indices: Ints
@@ -26,7 +26,7 @@ def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
     def count(chunk: slice) -> tuple[slice, Ints]:
         return chunk, count_neighbours(u[chunk], v[chunk], np.zeros(n, np.uint64))
 
-    # Each share of the edges fills its own stretch of every row.
+    # Each chunk of the edges fills its own stretch of every row.
     counts = in_chunks(count, len(u), scratch=n)
     rows = Adjacency(
         np.zeros(n + 1, np.uint64), np.empty(2 * len(u), np.int32), np.empty(2 * len(u))
@@ -76,7 +76,10 @@ def laplacian_rows(
 
 
 def breadth_first(rows: Adjacency, sources: Ints) -> tuple[Ints, int]:
-    """The nodes among `sources`, searched from each unreached one in turn; and the most levels."""
+    """The nodes among `sources`, searched from each unreached one in turn; and the most levels.
+
+    `scipy.sparse.csgraph.breadth_first_order` takes one source a call, and cannot leave nodes out.
+    """
     is_open = np.zeros(len(rows.indptr) - 1, bool)
     is_open[sources] = True
     queue, sources = np.empty(len(sources), np.int32), np.ascontiguousarray(sources, np.int32)

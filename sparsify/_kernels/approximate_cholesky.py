@@ -1,7 +1,10 @@
 """Gaussian elimination on a graph, in which a random tree may stand in for a clique of fill.
 
+The tree is that of Gao, Kyng and Spielman, "Robust and practical solution of Laplacian equations
+by approximate elimination".
+
 Each node lists its neighbours in a stretch of two shared arrays. A list may hold repeats and
-eliminated nodes until it is next tidied.
+eliminated nodes until it is next compacted.
 """
 
 import numpy as np
@@ -11,10 +14,9 @@ from .hashing import uniform
 from .jit import kernel
 from .lanes import load, store
 
-# Columns of the table of nodes. DEGREE is a guess until the list is tidied, and -1 once the node
-# is gone. SEEN_AT is scratch space, and TOUCHED the last sweep in which a neighbour went.
+# Columns of the table of nodes. DEGREE is a guess until the list is compacted, and -1 once the
+# node is gone. SEEN_AT is scratch space, and TOUCHED the last sweep in which a neighbour went.
 BEGIN, END, LIMIT, DEGREE, SEEN_AT, TOUCHED = range(6)
-_SPARE = 4
 
 
 @kernel
@@ -23,6 +25,7 @@ def fill_lists(
     indices: Ints,
     weights: Floats,
     diagonal: Floats,
+    spare: int,
     nodes: Ints,
     listed: Ints,
     listed_weights: Floats,
@@ -40,7 +43,7 @@ def fill_lists(
                 else:
                     grounding[node] += weights[slot]
         nodes[node, BEGIN], nodes[node, END], nodes[node, DEGREE] = begin, end, end - begin
-        end += _SPARE + (end - begin) // 2
+        end += spare + (end - begin) // 2
         nodes[node, LIMIT], nodes[node, SEEN_AT], nodes[node, TOUCHED] = end, -1, -1
 
 
@@ -66,7 +69,7 @@ def eliminate(
     n = len(nodes)
     waiting, tails = np.arange(n), np.empty(n + 1)
 
-    def tidy(node: int) -> int:
+    def compact(node: int) -> int:
         begin = end = nodes[node, BEGIN]
         for slot in range(np.uint64(begin), np.uint64(nodes[node, END])):
             other = np.uint32(listed[slot])
@@ -87,7 +90,7 @@ def eliminate(
         """Move a full list to `free`, and return where the free space then begins."""
         if nodes[node, END] + extra <= nodes[node, LIMIT]:
             return free
-        length, begin = tidy(node), nodes[node, BEGIN]
+        length, begin = compact(node), nodes[node, BEGIN]
         if begin + length + length // 4 + extra <= nodes[node, LIMIT]:
             return free
         limit = free + 2 * (length + extra)
@@ -108,11 +111,15 @@ def eliminate(
     indptr[0] = 0
     while done < n:
         candidates, still_waiting, sweep = n - done, 0, sweep + 1
-        bar = _low_degree(nodes, waiting[:candidates])
+        cutoff = _low_degree(nodes, waiting[:candidates])
         for position in range(candidates):
             node = waiting[position]
             guess = nodes[node, DEGREE]
-            if guess > bar or (guess > 2 and nodes[node, TOUCHED] == sweep) or tidy(node) > bar:
+            if (
+                guess > cutoff
+                or (guess > 2 and nodes[node, TOUCHED] == sweep)
+                or compact(node) > cutoff
+            ):
                 waiting[still_waiting] = node
                 still_waiting += 1
                 continue
@@ -141,8 +148,10 @@ def eliminate(
                     nodes[other, DEGREE] = max(nodes[other, DEGREE], degree - 1)
                     for j in range(degree):
                         if j != i:  # In this order the product does not underflow.
-                            share = weights[begin + max(i, j)] * inverse
-                            append(other, listed[begin + j], weights[begin + min(i, j)] * share)
+                            multiplier = weights[begin + max(i, j)] * inverse
+                            append(
+                                other, listed[begin + j], weights[begin + min(i, j)] * multiplier
+                            )
                 elif i < degree - 1:
                     j = _pick(tails, i + 1, degree, uniform(seed, filled + i))
                     partner = int(np.int64(listed[begin + j]))
@@ -161,14 +170,14 @@ def eliminate(
 @kernel
 def _low_degree(nodes: Ints, among: Ints) -> int:
     """The mean of the degrees that are at most the mean."""
-    bar = len(nodes) ** 2
+    cutoff = len(nodes) ** 2
     for _ in range(2):
         total, count = 0, 0
         for node in among:
-            is_low = nodes[node, DEGREE] <= bar
+            is_low = nodes[node, DEGREE] <= cutoff
             total, count = total + is_low * nodes[node, DEGREE], count + is_low
-        bar = total // count
-    return max(bar, 2)
+        cutoff = total // count
+    return max(cutoff, 2)
 
 
 @kernel

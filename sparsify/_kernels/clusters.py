@@ -1,20 +1,20 @@
-"""Merging nodes into clusters, for `_optimize.backbone`.
+"""Merging nodes into clusters, for `_selection.optimize.backbone`.
 
-A node's edges are `incident[starts[node] : starts[node + 1]]`.
+A node's edges are `incident[indptr[node] : indptr[node + 1]]`.
 """
+
+from functools import partial
 
 import numpy as np
 
+from .._utils.tuning import HostCosts
 from .._utils.types import Floats, Ints
 from .jit import kernel
 
-_DETOUR = 2.0  # A guest takes no edge this much longer than its shortest, so never a weak cut.
-_NEW_HOST = 1.2  # Stars are shallower than pairs of pairs.
-_OVERFULL = 100.0
-
 
 @kernel
-def choose_hosts(
+def _choose_hosts(
+    costs: HostCosts,
     guests: Ints,
     most: int,
     indptr: Ints,
@@ -42,18 +42,22 @@ def choose_hosts(
         best = -1.0
         for edge in incident[indptr[guest] : indptr[guest + 1]]:
             other = u[edge] + v[edge] - guest
-            if link[other] < 0 and lengths[edge] <= _DETOUR * shortest[guest]:
-                crowding = 1 + min(loads[other] / capacities[other], _OVERFULL) ** 4
+            if link[other] < 0 and lengths[edge] <= costs.detour * shortest[guest]:
+                crowding = (
+                    1 + min(loads[other] / capacities[other], costs.most_load) ** costs.load_power
+                )
                 cost = lengths[edge] / shortest[guest] * crowding
-                cost *= _NEW_HOST if link[other] == -1 else 1.0
-                # The power leaves a slight preference for the neighbours it is most tied to.
-                merit = weights[edge] / volumes[guest] / cost**10
+                cost *= costs.new_host if link[other] == -1 else 1.0
+                merit = weights[edge] / volumes[guest] / cost**costs.cost_power
                 if merit > best:
                     best, host[guest], link[guest] = merit, other, edge
         if link[guest] >= 0:
             link[host[guest]] = -2
             loads[host[guest]] += volumes[guest]
             most -= 1
+
+
+choose_hosts = partial(_choose_hosts, HostCosts())
 
 
 @kernel

@@ -21,8 +21,8 @@ def add_dense_rows(rows: Floats, factors: Floats, sums: Floats, lost: Floats) ->
 
 @kernel
 def add_sparse_rows(
-    starts: Ints, columns: Ints, values: Floats, factors: Floats, sums: Floats, lost: Floats
+    indptr: Ints, indices: Ints, values: Floats, factors: Floats, sums: Floats, lost: Floats
 ) -> None:
     for row in range(len(factors)):
-        for slot in range(starts[row], starts[row + 1]):
-            _add(values[slot] * factors[row], columns[slot], sums, lost)
+        for slot in range(indptr[row], indptr[row + 1]):
+            _add(values[slot] * factors[row], indices[slot], sums, lost)

@@ -1,4 +1,4 @@
-"""The two halves of a conjugate gradient step. A lane rests once its size is `exhausted`."""
+"""The two halves of a conjugate gradient step. A lane rests once its rho is `exhausted`."""
 
 import numpy as np
 
@@ -19,18 +19,18 @@ def alpha_step(
     image: Panel,
 ) -> int:
     """Step along `direction`, and count the active lanes; -1 if a number is not finite."""
-    steps, active = dot(direction, image), 0
+    alphas, active = dot(direction, image), 0
     for lane in range(len(rho)):
-        curvature, is_active = steps[lane], rho[lane] > exhausted[lane]
+        curvature, is_active = alphas[lane], rho[lane] > exhausted[lane]
         if not np.isfinite(curvature):
             return -1
         indefinite[lane] = is_active and curvature <= 0
-        steps[lane] = rho[lane] / curvature if is_active and curvature > 0 else 0.0
+        alphas[lane] = rho[lane] / curvature if is_active and curvature > 0 else 0.0
         active += is_active
-    step = lanes_for(x, steps)
+    alpha = lanes_for(x, alphas)
     for row in range(len(x)):
-        store(x, row, load(x, row) + step * load(direction, row))
-        store(residual, row, load(residual, row) - step * load(image, row))
+        store(x, row, load(x, row) + alpha * load(direction, row))
+        store(residual, row, load(residual, row) - alpha * load(image, row))
     return active
 
 
@@ -38,10 +38,10 @@ def alpha_step(
 def beta_step(
     residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
 ) -> None:
-    shares = dot(residual, preconditioned)
+    betas = dot(residual, preconditioned)
     for lane in range(len(rho)):
-        previous, rho[lane] = rho[lane], shares[lane]
-        shares[lane] = rho[lane] / previous if previous > max(exhausted[lane], 0.0) else 0.0
-    share = lanes_for(residual, shares)
+        previous, rho[lane] = rho[lane], betas[lane]
+        betas[lane] = rho[lane] / previous if previous > max(exhausted[lane], 0.0) else 0.0
+    beta = lanes_for(residual, betas)
     for row in range(len(residual)):
-        store(direction, row, load(preconditioned, row) + share * load(direction, row))
+        store(direction, row, load(preconditioned, row) + beta * load(direction, row))

@@ -16,7 +16,7 @@ from .lanes import LANES, load, store, zero
 
 @kernel
 def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out: Ints) -> Ints:
-    """Grounded nodes must have places beyond every row."""
+    """Grounded nodes must come after every row in `permutation`."""
     for row in range(len(order)):
         first = np.int32(row)
         for slot in range(indptr[order[row]], indptr[order[row] + 1]):

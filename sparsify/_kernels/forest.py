@@ -1,11 +1,11 @@
-"""Spanning forests and components, by union-find."""
+"""Spanning forests and components, by union-find. `_graph.connectivity` says why not SciPy."""
 
 import numpy as np
 
 from .._utils.types import Floats, Ints
 from .jit import kernel
 
-_OCTAVES = 2048
+_OCTAVES = 2**11  # The exponents of float64.
 
 
 @kernel
@@ -62,7 +62,10 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints) -> Ints:
 def orient_tree(
     indptr: Ints, indices: Ints, weights: Floats, parent: Ints, resistance: Floats
 ) -> Ints:
-    """Hang a tree from its last node, which shows as parent -1; list the others, parents first."""
+    """Hang a tree from its last node, which shows as parent -1; list the others, parents first.
+
+    Unlike `scipy.sparse.csgraph.breadth_first_order`, the same pass gives the edges' resistances.
+    """
     ground = len(parent)
     order = np.empty(ground + 1, np.int64)
     order[0] = ground

@@ -1,4 +1,4 @@
-"""The two halves of a step up the quotient x'Ax / x'Bx, on every lane of a panel."""
+"""The two halves of a step up the Rayleigh quotient x'Ax / x'Bx, on each lane of a panel."""
 
 import math
 
@@ -15,13 +15,13 @@ def polak_ribiere_direction(
     gradient: Panel, ascent: Panel, p: Panel, slope: Floats, overlap: Floats
 ) -> None:
     """Polak and Ribiere's direction. `overlap` is the gradient times the previous `ascent`."""
-    shares = dot(gradient, ascent)
+    betas = dot(gradient, ascent)
     for lane in range(LANES):
-        previous, slope[lane] = slope[lane], shares[lane]
-        shares[lane] = max(slope[lane] - overlap[lane], 0.0) / previous if previous > 0 else 0.0
-    share = lanes_for(p, shares)
+        previous, slope[lane] = slope[lane], betas[lane]
+        betas[lane] = max(slope[lane] - overlap[lane], 0.0) / previous if previous > 0 else 0.0
+    beta = lanes_for(p, betas)
     for row in range(len(p)):
-        store(p, row, load(ascent, row) + share * load(p, row))
+        store(p, row, load(ascent, row) + beta * load(p, row))
 
 
 @kernel
@@ -59,8 +59,8 @@ def rayleigh_ritz_step(
         across_squared = energy - along * sums[1, lane]
         is_new = across_squared > 1e-12 * energy and across_squared > 0
         shrink = 1 / math.sqrt(across_squared) if is_new else 0.0
-        curve = sums[4, lane] * scale - quotients[lane] * energy
-        off_diagonal, diagonal = slope * shrink, (curve - 2 * along * slope) * shrink * shrink
+        curvature = sums[4, lane] * scale - quotients[lane] * energy
+        off_diagonal, diagonal = slope * shrink, (curvature - 2 * along * slope) * shrink * shrink
         angle = math.atan2(2 * off_diagonal, 0.0 - diagonal) / 2
         steps[lane] = math.sin(angle) * shrink
         keeps[lane] = math.cos(angle) - steps[lane] * along

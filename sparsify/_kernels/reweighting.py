@@ -1,13 +1,16 @@
-"""The passes over a sparsifier's edges behind `_optimize`. `roots` are square roots of weights."""
+"""The passes over edges behind `_selection.optimize`. `roots` are square roots of weights."""
+
+from functools import partial
 
 import numpy as np
 
+from .._utils.tuning import DIVISOR_BLEND, IMPORTANCE_BLEND
 from .._utils.types import Floats, Ints, Panel
 from .hashing import scramble
 from .jit import kernel, summing_kernel
 from .lanes import load, store, total, zero
 
-_TINY = 1e-300
+_TINY = 1e-300  # Keeps divisors above zero.
 
 
 @kernel
@@ -43,10 +46,11 @@ def add_noisy_currents(
 
 
 @kernel
-def push_unimportant(
+def _push_unimportant(
+    blend: tuple[float, float],
     energies: Floats,
     unit: float,
-    share: float,
+    smoothing: float,
     threshold: float,
     pushes: Floats,
     importance: Floats,
@@ -59,33 +63,48 @@ def push_unimportant(
     inverse = 1 / (threshold + _TINY)
     for edge in range(len(energies)):
         latest = energies[edge] * unit
-        importance[edge] += share * (latest - importance[edge])
-        degree_bias = min((0.7 * importance[edge] + 0.3 * latest) * inverse, 1e100)
-        moves[edge] = -pushes[edge] / (1 + degree_bias * degree_bias)
+        importance[edge] += smoothing * (latest - importance[edge])
+        over_threshold = min((blend[0] * importance[edge] + blend[1] * latest) * inverse, 1e100)
+        moves[edge] = -pushes[edge] / (1 + over_threshold * over_threshold)
 
 
 @kernel
-def relative_pulls(
-    up: Floats, up_unit: float, down: Floats, down_unit: float, share: float, usual: Floats
+def _relative_pulls(
+    blend: tuple[float, float],
+    up: Floats,
+    up_unit: float,
+    down: Floats,
+    down_unit: float,
+    smoothing: float,
+    usual: Floats,
 ) -> None:
     """Overwrite `up` with the difference of two forces over their running sum, `usual`.
 
-    A fifth of the divisor is the present sum, which bounds the result by five.
+    The divisor blends in the present sum, which bounds the result by ``1 / blend[1]``.
     """
     for edge in range(len(usual)):
         a, b = up[edge] * up_unit, down[edge] * down_unit
-        usual[edge] += share * (a + b - usual[edge])
-        up[edge] = (a - b) / (0.8 * usual[edge] + 0.2 * (a + b) + _TINY)
+        usual[edge] += smoothing * (a + b - usual[edge])
+        up[edge] = (a - b) / (blend[0] * usual[edge] + blend[1] * (a + b) + _TINY)
+
+
+push_unimportant = partial(_push_unimportant, IMPORTANCE_BLEND)
+relative_pulls = partial(_relative_pulls, DIVISOR_BLEND)
 
 
 @summing_kernel
 def add_pulls(
-    pulls: Floats, last_pulls: Floats, rate: float, foresight: float, usual: Floats, moves: Floats
+    pulls: Floats,
+    last_pulls: Floats,
+    rate: float,
+    extrapolation: float,
+    usual: Floats,
+    moves: Floats,
 ) -> float:
     """Add the extrapolated pulls to the moves. Returns the mean move, weighted by `usual`."""
     weighted, weights = 0.0, _TINY
     for edge in range(len(pulls)):
-        moves[edge] += rate * (pulls[edge] + foresight * (pulls[edge] - last_pulls[edge]))
+        moves[edge] += rate * (pulls[edge] + extrapolation * (pulls[edge] - last_pulls[edge]))
         last_pulls[edge] = pulls[edge]
         weighted += moves[edge] * usual[edge]
         weights += usual[edge]

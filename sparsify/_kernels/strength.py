@@ -15,24 +15,24 @@ def find_heaviest(
     partner: Ints,
     heaviest: Floats,
     coupling: Floats,
-    sway: Floats,
+    influence: Floats,
     first: int,
     stop: int,
 ) -> None:
     """For each node: its heaviest ungrounded neighbour, that weight, and the sum of all such.
 
-    Its `sway` is the sum of the shares that it has of its neighbours' diagonals.
+    Its `influence` is its column sum in D^-1 A: the fractions it has of its neighbours' diagonals.
     """
     for node in range(first, stop):
-        best, best_weight, running, shares = node, 0.0, 0.0, 0.0
+        best, best_weight, running, column_sum = node, 0.0, 0.0, 0.0
         for slot in range(indptr[node], indptr[node + 1]):
             if inverse[np.uint32(indices[slot])] > 0:
                 running += weights[slot]
-                shares += weights[slot] * inverse[np.uint32(indices[slot])]
+                column_sum += weights[slot] * inverse[np.uint32(indices[slot])]
                 if weights[slot] > best_weight:
                     best, best_weight = indices[slot], weights[slot]
         partner[node], heaviest[node], coupling[node] = best, best_weight, running
-        sway[node] = shares
+        influence[node] = column_sum
 
 
 @kernel
@@ -68,7 +68,7 @@ def contract(
     v: Ints,
     sums: Floats,
 ) -> int:
-    """P'AP for whole groups of `members`, listed group by group; -1 is no group.
+    """The Galerkin product P'AP for whole groups of `members`, listed group by group; -1 is none.
 
     Adds to `coarse_diagonal`, lists each edge from its smaller end, and counts the edges.
     """

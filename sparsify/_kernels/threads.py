@@ -4,16 +4,14 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import TypeVar
 
+from .._utils.tuning import CHUNK as _CHUNK
+from .._utils.tuning import MOST_CHUNKS, WORTH_A_THREAD
 from .cores import default_thread_count
 from .pool import Job, stop_if_cancelled
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-# Edges that a kernel call must visit to outlast the waking of a thread.
-_WORTH_A_THREAD = 20_000
-_CHUNK = 125_000
-_MOST_CHUNKS = 8
 _chosen_count: int | None = None
 
 
@@ -74,7 +72,7 @@ def parallel_map(
     for. All run under the caller's settings for floating-point errors.
     """
     stop_if_cancelled()
-    if len(items) < 2 or edges < _WORTH_A_THREAD or (threads := thread_count()) < 2:
+    if len(items) < 2 or edges < WORTH_A_THREAD or (threads := thread_count()) < 2:
         return [function(item) for item in items]
     outcomes: dict[int, Outcome] = {}
 
@@ -94,7 +92,7 @@ def in_chunks(
     """
     stop_if_cancelled()
     edges = count if edges is None else edges
-    chunks = min(edges // max(_CHUNK, 4 * scratch), _MOST_CHUNKS if scratch else count) // 2 * 2
+    chunks = min(edges // max(_CHUNK, 4 * scratch), MOST_CHUNKS if scratch else count) // 2 * 2
     if chunks == 0:
         return [function(slice(0, count))]
     cuts = [count * chunk // chunks for chunk in range(chunks + 1)]

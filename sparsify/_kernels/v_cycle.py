@@ -16,8 +16,8 @@ def descend(
     indices: Ints,
     weights: Floats,
     inverse: Floats,
-    p_starts: Ints,
-    p_columns: Ints,
+    p_indptr: Ints,
+    p_indices: Ints,
     p_values: Floats,
     b: Panel,
     x: Panel,
@@ -40,8 +40,8 @@ def descend(
     for node in range(len(coarse_b)):
         store(coarse_b, node, zero(b))
     for node in range(len(x)):
-        for slot in range(p_starts[node], p_starts[node + 1]):
-            column = p_columns[slot]
+        for slot in range(p_indptr[node], p_indptr[node + 1]):
+            column = p_indices[slot]
             store(coarse_b, column, load(coarse_b, column) + p_values[slot] * load(residual, node))
 
 
@@ -51,8 +51,8 @@ def ascend(
     indices: Ints,
     weights: Floats,
     inverse: Floats,
-    p_starts: Ints,
-    p_columns: Ints,
+    p_indptr: Ints,
+    p_indices: Ints,
     p_values: Floats,
     b: Panel,
     x: Panel,
@@ -61,8 +61,8 @@ def ascend(
     """Add the coarse correction through P, then a backward Gauss-Seidel sweep."""
     for node in range(len(x)):
         running = load(x, node)
-        for slot in range(p_starts[node], p_starts[node + 1]):
-            running += p_values[slot] * load(coarse_x, p_columns[slot])
+        for slot in range(p_indptr[node], p_indptr[node + 1]):
+            running += p_values[slot] * load(coarse_x, p_indices[slot])
         store(x, node, running)
     one, two = np.uint64(1), np.uint64(2)
     for node in range(len(x) - 1, -1, -1):

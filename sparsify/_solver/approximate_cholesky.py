@@ -10,6 +10,7 @@ import numpy as np
 
 from .._kernels import anchors, approximate_cholesky
 from .._kernels.lanes import new_panel
+from .._utils.tuning import SPARE_SLOTS
 from .._utils.types import Panel
 from .coordinates import Laplacian, Operator
 from .grounded import GroundedMatrix
@@ -43,7 +44,9 @@ class ApproximateCholesky:
             np.empty(capacity),
             grounding,
         )
-        approximate_cholesky.fill_lists(indptr, indices, weights, matrix.diagonal, *lists)
+        approximate_cholesky.fill_lists(
+            indptr, indices, weights, matrix.diagonal, SPARE_SLOTS, *lists
+        )
         steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
         entries = np.empty(capacity // 2, np.int32), np.empty(capacity // 2)
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))

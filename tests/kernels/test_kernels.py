@@ -1,4 +1,4 @@
-"""Each kernel against plain NumPy, on wide and narrow panels and on one share or several."""
+"""Each kernel against plain NumPy, on wide and narrow panels and in one chunk or several."""
 
 import numpy as np
 import pytest
@@ -51,7 +51,7 @@ def panel(request):
     return lambda rows=N: rng.normal(size=(rows, *request.param[1:]))
 
 
-@pytest.fixture(params=[1, 10**6], ids=["shares", "whole"])
+@pytest.fixture(params=[1, 10**6], ids=["chunks", "whole"])
 def chunk(request, monkeypatch):
     monkeypatch.setattr(threads, "_CHUNK", request.param)
 
@@ -76,29 +76,26 @@ def test_sums_over_groups(panel):
 
 
 def test_energy_along_a_path(panel):
-    demand, order, resistances = panel(), np.arange(N), 1 / DEGREES
-    energies = (resistances * np.cumsum(demand[::-1], axis=0)[::-1].T ** 2).T
+    rhs, order, resistances = panel(), np.arange(N), 1 / DEGREES
+    energies = (resistances * np.cumsum(rhs[::-1], axis=0)[::-1].T ** 2).T
     for worst_edge, expected in [(False, energies.sum(axis=0)), (True, energies.max(axis=0))]:
-        close(
-            panels.tree_energy(order, order - 1, resistances, demand, panel(), worst_edge), expected
-        )
+        close(panels.tree_energy(order, order - 1, resistances, rhs, panel(), worst_edge), expected)
 
 
-def test_a_conjugate_gradient_step(panel):
-    x, residual, direction = panel(), panel(), panel()
-    image, size = LAPLACIAN @ direction, np.atleast_1d((residual**2).sum(axis=0))
-    step = size / (direction * image).sum(axis=0)
-    expected = x + step * direction, residual - step * image
-    conjugate_gradient.alpha_step(
-        x, residual, direction, np.zeros(len(size), bool), size, 0 * size, image
-    )
-    close((x, residual), expected)
-    expected = residual + (residual**2).sum(axis=0) / size * direction
-    conjugate_gradient.beta_step(residual, direction, size, 0 * size, residual)
-    close(direction, expected)
+def test_conjugate_gradient_steps_minimize_the_energy_over_the_krylov_space(panel):
+    matrix, b = LAPLACIAN + np.eye(N), panel()
+    x, residual, direction, rho = 0 * b, b.copy(), b.copy(), np.atleast_1d((b**2).sum(axis=0))
+    for _ in range(3):
+        flags, image = np.zeros(len(rho), bool), matrix @ direction
+        conjugate_gradient.alpha_step(x, residual, direction, flags, rho, 0 * rho, image)
+        conjugate_gradient.beta_step(residual, direction, rho, 0 * rho, residual)
+    close(residual, b - matrix @ x, atol=1e-12)
+    for found, side in zip(x.reshape(N, -1).T, b.reshape(N, -1).T, strict=True):
+        basis = linalg.orth(np.column_stack([side, matrix @ side, matrix @ matrix @ side]))
+        close(found, basis @ np.linalg.solve(basis.T @ matrix @ basis, basis.T @ side), atol=1e-10)
 
 
-def test_a_step_up_the_quotient():
+def test_a_step_up_the_rayleigh_quotient():
     x, p, previous = RNG(0).normal(size=(3, N, 8))
     x /= np.sqrt(DEGREES @ x**2)
     ax, bx, ap, bp = (matrix @ each for each in (x, p) for matrix in (LAPLACIAN, np.diag(DEGREES)))
@@ -173,9 +170,9 @@ def test_the_two_halves_of_a_v_cycle(panel):
 def test_coarsening():
     partner, heaviest, coupling = np.empty(N, np.int64), np.empty(N), np.empty(N)
     strength.find_heaviest(
-        *ROWS, 1 / DEGREES, partner, heaviest, coupling, sway := np.empty(N), 0, N
+        *ROWS, 1 / DEGREES, partner, heaviest, coupling, influence := np.empty(N), 0, N
     )
-    close(sway, DENSE @ (1 / DEGREES))
+    close(influence, DENSE @ (1 / DEGREES))
     close([partner, heaviest, coupling], [DENSE.argmax(axis=1), DENSE.max(axis=1), DEGREES])
     indptr, indices = np.zeros(N + 1, np.int32), np.empty(2 * len(U) + 1, np.int32)
     strength.keep_strong(*ROWS, heaviest / 2, indptr, indices)
@@ -290,7 +287,7 @@ def test_selection():
     close(scales * (DENSE @ scales), targets, rtol=1e-5)
 
 
-def test_duels_keep_every_chance_and_each_owners_share(chunk):
+def test_pivotal_sampling_keeps_every_probability_and_each_owners_total(chunk):
     graph, rng = edge_list_of(Incidence.from_adjacency(families.kernel(24, RNG(0)))), RNG(0)
     sampler = BalancedSampler(graph, rng.random(graph.n_edges) ** 2)
     chances, counts = np.minimum(sampler.rate_for(100) * sampler.scores, 1), np.zeros(graph.n_edges)
@@ -305,40 +302,80 @@ def test_duels_keep_every_chance_and_each_owners_share(chunk):
     close(counts / 1000, chances, atol=0.065)
 
 
-def test_the_forces_of_the_descent():
-    m, rng = len(U), RNG(0)
-    x, (a, b, usual, importance) = rng.normal(size=(N, 8)), rng.random((4, m))
-    out, energies, moves = np.zeros((N, 8)), np.empty(m), np.empty(m)
+def test_currents_without_noise_are_a_laplacian_product():
+    x, out, energies = RNG(0).normal(size=(N, 8)), np.zeros((N, 8)), np.empty(len(U))
     arguments = 2.0, 0.0, np.uint64(0), edges.SIGNS, out, energies
     total = reweighting.add_noisy_currents(U, V, frozen(np.sqrt(W)), x, *arguments)
     close(out, 2 * LAPLACIAN @ x)
     close([total, *energies], [(x * out).sum() / 2, *W * ((x[U] - x[V]) ** 2).sum(axis=1)])
-    expected = 0.9 * importance + 0.1 * 2 * a
-    reweighting.push_unimportant(a, 2.0, 0.1, 0.5, b, importance, moves)
-    close([importance, moves], [expected, -b / (1 + (1.4 * expected + 1.2 * a) ** 2)])
-    pulls, expected = a.copy(), (usual + a + 3 * b) / 2
-    reweighting.relative_pulls(pulls, 1.0, b, 3.0, 0.5, usual)
-    close([usual, pulls], [expected, (a - 3 * b) / (0.8 * expected + 0.2 * (a + 3 * b))])
 
 
-def test_the_moves_of_the_descent():
-    pulls, last, usual, moves = RNG(0).random((4, len(U)))
-    expected, roots = moves + 0.1 * (2 * pulls - last), np.sqrt(W)
-    mean = reweighting.add_pulls(pulls, last, 0.1, 1.0, usual, moves)
-    close([mean, *moves], [np.average(expected, weights=usual), *expected])
-    by_node = composed.from_edges(N, U, V, W * (moves - mean)).sum(axis=1) / DEGREES
-    reweighting.spare_degrees(U, V, roots, mean, 0.3, moves, np.empty((N, 2)))
-    close(moves, expected - mean - 0.3 * (by_node[U] + by_node[V]))
-    importance = np.ones(len(U))
+def test_a_push_fades_as_an_edge_gains_importance():
+    energies, importance, moves = np.array([0, 0.1, 0.25, 1, 1e3]), np.ones(5), np.empty(5)
+    for _ in range(300):
+        reweighting.push_unimportant(energies, 2.0, 0.1, 0.5, np.full(5, 3.0), importance, moves)
+    close(importance, 2 * energies, atol=1e-9)  # A running average of a constant.
+    assert (np.diff(moves) > 0).all()
+    close(moves[[0, 2, 4]], [-3, -1.5, 0], atol=1e-5)  # Whole, half at the threshold, and none.
+
+
+def test_relative_pulls_are_bounded_odd_and_free_of_units():
+    def pulls(up, down, usual, unit=1.0, steps=1):
+        usual = usual.copy()
+        for _ in range(steps):
+            reweighting.relative_pulls(out := up.copy(), unit, down, unit, 0.1, usual)
+        return out
+
+    up, down, usual = RNG(0).lognormal(sigma=5, size=(3, 500))
+    found = pulls(up, down, usual)
+    assert (np.sign(found) == np.sign(up - down)).all()
+    assert 1 < np.abs(found).max() <= 5
+    close(pulls(down, up, usual), -found)
+    close(pulls(up, down, 1e9 * usual, unit=1e9), found)
+    close(pulls(up, 0 * down, usual, steps=800), 1)  # A steady force against none.
+
+
+def test_extrapolated_pulls_anticipate_a_steady_trend():
+    start, trend, usual = RNG(0).random((3, len(U)))
+    last, moves = start.copy(), np.zeros(len(U))
+    for step in (1, 2):
+        mean = reweighting.add_pulls(start + step * trend, last, 0.1, 3.0, usual, moves)
+    close(moves, 0.1 * sum(start + (step + 3) * trend for step in (1, 2)))
+    close(mean, np.average(moves, weights=usual))
+
+
+def test_damping_shrinks_changes_of_degree_and_leaves_other_moves_alone():
+    to_degrees = np.zeros((N, len(U)))
+    to_degrees[U, np.arange(len(U))] = to_degrees[V, np.arange(len(U))] = W
+
+    def damped(moves):
+        reweighting.spare_degrees(U, V, np.sqrt(W), 7.0, 0.45, out := moves + 7, np.empty((N, 2)))
+        return out
+
+    neutral = linalg.null_space(to_degrees)[:, 0]
+    close(damped(neutral), neutral, atol=1e-12)
+    moves = RNG(0).normal(size=len(U))
+    for _ in range(400):
+        moves = damped(moves)
+    close(to_degrees @ moves / DEGREES, 0, atol=1e-9)
+
+
+def test_moves_multiply_weights_up_to_their_caps():
+    moves, roots, (usual, importance) = (
+        RNG(0).uniform(-0.5, 1, len(U)),
+        np.sqrt(W),
+        np.ones((2, len(U))),
+    )
     reweighting.apply_moves(moves, 0 * W, 1.1 * np.sqrt(W), roots, usual, importance)
     close([roots**2 / W, importance], [np.minimum(np.exp(moves), 1.21)] * 2, rtol=0.02)
+    close([usual, importance], [roots**2 / W] * 2)
 
 
 def test_clusters():
     def incident_edges(u, v):
-        starts, incident = np.zeros(N + 2, np.int64), np.empty(2 * len(u), np.int64)
-        clusters.list_incident(u, v, starts, incident)
-        return starts, incident, u, v
+        indptr, incident = np.zeros(N + 2, np.int64), np.empty(2 * len(u), np.int64)
+        clusters.list_incident(u, v, indptr, incident)
+        return indptr, incident, u, v
 
     shortest = clusters.find_shortest(U, V, 1 / W, np.full(N, np.inf))
     close(shortest, 1 / DENSE.max(axis=1))
