@@ -1,4 +1,8 @@
-"""The whack-a-mole algorithm: lowering a few rows until no leverage score is above its bound."""
+"""Lowering a few rows until no leverage score is above its bound.
+
+This is Algorithm 1 of Cohen et al., "Uniform sampling for matrix approximation", which the paper
+calls whack-a-mole.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -15,11 +19,11 @@ from ._factor import Factor, column_scales, gram_in, row_blocks, squared_rows
 from ._forms import Tall
 from ._tall_matrix import EXACT, scaled_rows
 
-MAX_COLUMNS, MAX_ENTRIES = 2_000, 200_000_000
-_MAX_SWEEPS = 5_000
-_DEEPEST_WHACK = 1e-4  # On a squared weight. Rank-one updates lose as many digits, so a sweep ends.
-_ALONE = 1e-9
-_MEMORY = 0.7
+MAX_COLUMNS, MAX_ENTRIES = 2_000, 200_000_000  # A d x d inverse of 32 MB, and 1.6 GB of rows.
+_MAX_SWEEPS = 5_000  # A guard against an endless loop.
+_LEAST_FACTOR = 1e-4  # On a squared weight. Rank-one updates lose as many digits, so a sweep ends.
+_ALONE = 1e-9  # Rows that lack no more of a direction than this carry it alone.
+_MEMORY = 0.7  # Of the running sum that finds vanishing weights: it spans about three sweeps.
 
 
 @default_errstate
@@ -105,7 +109,7 @@ def whack(inverse: Floats, row: Floats, bound: float) -> float:
     score = min(float(row @ image), 1.0)
     if score <= bound:
         return 1.0
-    factor = max(lowered(score, bound), _DEEPEST_WHACK)
+    factor = max(lowered(score, bound), _LEAST_FACTOR)
     dsyr((1 - factor) / (1 - (1 - factor) * score), image, a=inverse, overwrite_a=True)
     return factor
 
@@ -114,12 +118,12 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
     directions, squares = _unit_rows(matrix), np.ones(matrix.shape[0])
     everything = np.arange(len(squares))
     rng = np.random.default_rng(0)  # Exact scores draw nothing from it.
-    shape = Factor(directions, EXACT)  # Of the rows that are left, whatever their weights.
+    row_space = Factor(directions, EXACT)  # Of the rows that are left, whatever their weights.
     falling = np.zeros(len(squares))
     for sweep in range(_MAX_SWEEPS):
         weighted = scaled_rows(matrix, Sample(everything, squares))
         factor = Factor(weighted, tol / 100)
-        if factor.rank < shape.rank:
+        if factor.rank < row_space.rank:
             raise ValueError(
                 "the rows differ so much in size that float64 loses a direction; "
                 "remove the smallest rows, or scale them up"
@@ -127,16 +131,16 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
         scores = np.minimum(factor.scores(weighted, None, rng, own=True), 1)
         if (scores <= bounds * (1 + tol)).all():
             return squares
-        moles = np.flatnonzero(scores > bounds * (1 + tol / 2))
-        shrinking = _sweep(weighted[moles], factor, bounds[moles])
-        squares[moles] *= shrinking
-        falling *= _MEMORY  # A row that was whacked last rests for a sweep, so look back.
-        falling[moles] -= np.log(shrinking)
+        violating = np.flatnonzero(scores > bounds * (1 + tol / 2))
+        shrinking = _sweep(weighted[violating], factor, bounds[violating])
+        squares[violating] *= shrinking
+        falling *= _MEMORY  # A row that was lowered last rests for a sweep, so look back.
+        falling[violating] -= np.log(shrinking)
         if sweep % 4 == 0 or shrinking.min() < 0.1:
-            while len(lost := _hopeless(directions, shape, falling, bounds * (1 - tol))):
+            while len(lost := _vanishing_rows(directions, row_space, falling, bounds * (1 - tol))):
                 squares[lost], falling[lost] = 0, 0
                 directions = scaled_rows(directions, Sample(everything, np.sign(squares)))
-                shape = Factor(directions, EXACT)
+                row_space = Factor(directions, EXACT)
     raise RuntimeError(
         f"after {_MAX_SWEEPS:,} sweeps a score is still {(scores / bounds).max() - 1:.2g} above "
         "its bound, relatively, since the bounds can only just be met; raise tol or the bounds"
@@ -144,29 +148,29 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
 
 
 def _sweep(rows: Matrix, factor: Factor, bounds: Floats) -> Floats:
-    """Whack each of the rows once. Returns the factors on their squared weights."""
+    """Lower each of the rows once. Returns the factors on their squared weights."""
     inverse, factors, growth = np.eye(factor.rank, order="F"), np.ones(len(bounds)), 1.0
-    for place, block in row_blocks(rows, factor.rank):
-        for index, row in enumerate(block @ factor.whitener, place.start):
+    for span, block in row_blocks(rows, factor.rank):
+        for index, row in enumerate(block @ factor.whitener, span.start):
             factors[index] = whack(inverse, row, bounds[index])
             if factors[index] < 0.1:
                 growth = inverse.diagonal().max()
-            if growth > 1 / _DEEPEST_WHACK**2:
+            if growth > 1 / _LEAST_FACTOR**2:
                 return factors
     return factors
 
 
-def _hopeless(directions: Matrix, shape: Factor, falling: Floats, bounds: Floats) -> Ints:
-    """Rows whose weights tend to zero, which whacking would take for ever to reach.
+def _vanishing_rows(directions: Matrix, row_space: Factor, falling: Floats, bounds: Floats) -> Ints:
+    """Rows whose weights tend to zero, which sweeps would take for ever to reach.
 
     If some rows alone carry j directions, their scores sum to at least j under any positive
     weights. Should their bounds not, they are dropped, and the rank pays for them as in the proof.
     """
-    for share in (0.5, 0.2, 0.05, 1e-3, 0.0):
-        group = np.flatnonzero(falling > share * falling.max())
+    for fraction in (0.5, 0.2, 0.05, 1e-3, 0.0):
+        group = np.flatnonzero(falling > fraction * falling.max())
         rows = directions[group]
-        values, vectors = np.linalg.eigh(gram_in(rows, shape.whitener))
-        alone = shape.whitener @ vectors[:, values > 1 - _ALONE - shape.error]
+        values, vectors = np.linalg.eigh(gram_in(rows, row_space.whitener))
+        alone = row_space.whitener @ vectors[:, values > 1 - _ALONE - row_space.error]
         carriers = group[_reaches(rows, alone)]
         if len(carriers) and bounds[carriers].sum() <= alone.shape[1]:
             return carriers
@@ -175,8 +179,8 @@ def _hopeless(directions: Matrix, shape: Factor, falling: Floats, bounds: Floats
 
 def _reaches(rows: Matrix, vectors: Floats) -> Mask:
     reach = np.empty(rows.shape[0])
-    for place, block in row_blocks(rows, vectors.shape[1]):
-        reach[place] = squared_rows(block @ vectors)
+    for span, block in row_blocks(rows, vectors.shape[1]):
+        reach[span] = squared_rows(block @ vectors)
     return reach > _ALONE
 
 

@@ -5,7 +5,8 @@ its singular value exceeds 4 max(d, 100) eps times the largest. So units of colu
 
 Everything comes from Gram matrices, which take a fraction of the time of a QR factorization and
 keep B sparse. One of them squares the condition number. If that is too much, a second one is taken
-in the basis that the first gave, which is as accurate as QR up to the rank's cut-off.
+in the basis that the first gave, which is as accurate as QR up to the rank's cut-off. This
+is the idea of CholeskyQR2, with eigendecompositions in place of Cholesky factors.
 """
 
 from collections.abc import Iterator
@@ -16,10 +17,11 @@ from scipy import sparse
 from .._utils.types import Floats, Matrix
 
 EPS = float(np.finfo(float).eps)
-_BLOCK_ENTRIES = 2**21
-_FIRST_FLOOR = 1e-14  # On eigenvalues of the first Gram matrix, relative to the largest.
+_BLOCK_ENTRIES = 2**21  # 16 MB.
+# On eigenvalues of the first Gram matrix, relative to the largest: its round-off, about 50 eps.
+_FIRST_FLOOR = 1e-14
 _LEAVING = 1e4  # Times what round-off could put into the null space, as a square.
-_NULL_PROBES = 3
+_NULL_PROBES = 3  # The chance that all are a factor t too short falls as t**-3.
 
 
 class Factor:
@@ -51,12 +53,12 @@ class Factor:
         outside = np.zeros((len(inside), 0)) if own else self._outside_probes(rng)
         both, split, scores = np.hstack([inside, outside]), inside.shape[1], np.empty(A.shape[0])
         with np.errstate(over="ignore", invalid="ignore"):
-            for place, block in row_blocks(A, both.shape[1]):
+            for span, block in row_blocks(A, both.shape[1]):
                 image = block @ both
-                scores[place] = found = squared_rows(image[:, :split])
+                scores[span] = found = squared_rows(image[:, :split])
                 if outside.size:
                     leaves = squared_rows(image[:, split:-1]) > _LEAVING * found
-                    scores[place][leaves | (image[:, -1] != 0)] = np.inf
+                    scores[span][leaves | (image[:, -1] != 0)] = np.inf
         return np.nan_to_num(scores, copy=False, nan=np.inf, posinf=np.inf)
 
     def _outside_probes(self, rng: np.random.Generator) -> Floats:
@@ -105,8 +107,8 @@ def _singular_pairs(B: Matrix, scales: Floats, accuracy: float) -> tuple[Floats,
     basis[live] = vectors / lengths * scales[live, None]
     squares, inner = np.linalg.eigh(gram_in(B, basis))
     root = np.sqrt(np.maximum(squares, 0))[:, None] * inner.T * lengths
-    _, values, turned = np.linalg.svd(root)
-    return values, vectors @ turned.T
+    _, values, right = np.linalg.svd(root)
+    return values, vectors @ right.T
 
 
 def _scaled_gram(B: Matrix, scales: Floats) -> Floats:

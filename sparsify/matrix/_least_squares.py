@@ -1,4 +1,7 @@
-"""Least squares to full accuracy, preconditioned by a sample of the rows."""
+"""Least squares to full accuracy, preconditioned by a sample of the rows.
+
+This is sketch-and-precondition, as in Blendenpik (Avron, Maymounkov and Toledo).
+"""
 
 import math
 from typing import Any
@@ -21,10 +24,12 @@ from ._read import read_matrix, read_values
 from ._spanning import extended
 from ._tall_matrix import ExplicitMatrix, scaled_rows
 
-_PROBES = 16
-_HALF = 1e-8
+# Tuned: `python -m benchmarks --only regression`.
+_PROBES = 16  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
+
+_LSQR_TOLERANCE = 1e-8  # Half of float64's digits.
 _CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
-_MAX_ITERATIONS = 300
+_MAX_ITERATIONS = 300  # A guard against an endless loop.
 
 
 @default_errstate
@@ -110,7 +115,7 @@ def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
 
 
 def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Floats:
-    """LSQR for half the digits, then corrections from the true residual.
+    """LSQR for half the digits, then iterative refinement from the true residual.
 
     LSQR alone is not backward stable: each product with A' rounds a residual that stays large.
     A correction takes that product once, carefully, and the rest on small vectors.
@@ -125,7 +130,9 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
         dtype=float,
     )
     x = whitener @ start
-    step, reason = lsqr(whitened, b - matrix @ x, 0, _HALF, _HALF, 0, _MAX_ITERATIONS)[:2]
+    step, reason = lsqr(
+        whitened, b - matrix @ x, 0, _LSQR_TOLERANCE, _LSQR_TOLERANCE, 0, _MAX_ITERATIONS
+    )[:2]
     x += whitener @ step
     for _ in range(_CORRECTIONS):
         gradient = whitener.T @ _transposed_product(matrix, b - matrix @ x)
@@ -148,8 +155,8 @@ def _transposed_product(matrix: Matrix, r: Floats) -> Floats:
     if sparse.issparse(matrix):
         add_sparse_rows(*map(frozen, (matrix.indptr, matrix.indices, matrix.data)), r, sums, lost)
     else:
-        for place, block in row_blocks(matrix, matrix.shape[1]):
-            add_dense_rows(frozen(np.ascontiguousarray(block)), r[place], sums, lost)
+        for span, block in row_blocks(matrix, matrix.shape[1]):
+            add_dense_rows(frozen(np.ascontiguousarray(block)), r[span], sums, lost)
     return sums + lost
 
 

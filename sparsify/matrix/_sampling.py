@@ -22,7 +22,7 @@ from ._read import read_matrix
 from ._spanning import spanning
 from ._tall_matrix import EXACT, ExplicitMatrix, scaled_rows
 
-_DRAWS = 8
+_DRAWS = 8  # The most searches, each with new random numbers, for a sample close to epsilon.
 
 
 class RowSample:

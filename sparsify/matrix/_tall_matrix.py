@@ -7,12 +7,14 @@ from .._sampling.rates import Rates, Sample
 from .._utils.types import Floats, Matrix
 from ._factor import Factor
 
+# Tuned: `python -m benchmarks --only methods` and `--only regression`.
 _SAMPLE = 16  # Rows for each column, and a few more that matter when there are few columns.
 _SPARE_ROWS = 100
 _SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
-_PROBES = 24
-ROUGH = 0.01  # The accuracy of a factor that only has to guide sampling or an iteration.
-EXACT = 1e-10
+_PROBES = 24  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
+
+ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precondition.
+EXACT = 1e-10  # That of a factor whose scores are returned or tested.
 
 
 class ExplicitMatrix:
