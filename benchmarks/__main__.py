@@ -4,7 +4,7 @@ from pathlib import Path
 
 REPORTS = [
     *("performance", "sizes", "optimized", "small", "curves", "methods", "regression"),
-    *("solver", "preconditioning", "resistances", "reading", "partitioned"),
+    *("solver", "preconditioning", "resistances", "reading", "partitioned", "unformed"),
 ]
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ from ._files.public import read_graph as read_graph
 from ._files.public import read_incidence as read_incidence
 from ._files.public import write_graph as write_graph
 from ._graph.incidence import Incidence as Incidence
+from ._graph.unformed.kernel_graph import KernelGraph as KernelGraph
+from ._graph.unformed.projection import Projection as Projection
 from ._kernels.threads import set_threads as set_threads
 from ._linalg.laplacian_solver import LaplacianSolver as LaplacianSolver
 from ._linalg.preconditioner import preconditioner as preconditioner

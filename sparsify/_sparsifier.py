@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable
 
-from ._graph.forms import read_form
-from ._graph.ordering import reordered
-from ._graph.scaling import standardised
-from ._scores.incidence_matrix import IncidenceMatrix
+from ._graph.forms import Form
+from ._graph.unformed.base import edges_in_words
+from ._graph.unformed.definition import DefinedForm
+from ._graph.unformed.forms import UnformedForm, open_graph
+from ._graph.unformed.passes import Passes
 from ._scores.rounds import Log
 from ._scores.schemes import GenericScheme, read_method
 from ._selection.result import Result
-from ._selection.selector import Selector
+from ._selection.stand_in import selector_for
 from ._utils.floating_point import default_errstate
 from ._utils.options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
 from ._utils.progress import Progress
@@ -184,17 +185,12 @@ class Sparsifier:
         progress: bool | None = None,
     ) -> None:
         scheme, rng = read_method(method), generator(seed)
-        self._sample_seed, preconditioner_seed = (int(x) for x in rng.integers(2**63, size=2))
-        self._method, self._progress = method, progress
-        with Progress(progress) as progress_bar:
-            self._form = read_form(G, weight)
-            (self._graph,) = reordered(standardised(self._form.graph))
-            log = Log(lambda: progress_bar.step("estimating scores"))
-            scores = scheme(IncidenceMatrix(self._graph), rng, log)
-        self._selector = Selector(
-            self._graph, scores, self._form.graph.weights, preconditioner_seed
-        )
-        self._rounds = tuple(log.rounds)
+        self._sample_seed, self._method = int(rng.integers(2**63)), method
+        self._progress = progress
+        with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
+            # The paper's other schemes are asked for to see them run on the graph itself.
+            self._form = open_graph(G, weight, passes, streams_arrays=method == "halving")
+            self._selector = selector_for(self._form.graph, scheme, rng, Log(progress_bar))
 
     @default_errstate
     def sample(
@@ -251,33 +247,33 @@ class Sparsifier:
         """
         target = _read_options(epsilon, edges, keep, sampling, proved)
         rng = generator(self._sample_seed if seed is None else seed)
-        epsilon, rounding = target.epsilon, self._form.rounding
-        if epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
-            rounding = min(rounding, _ROUNDING_SHARE * epsilon)
-            epsilon = (epsilon - rounding) / (1 + rounding)
+        if proved:
+            _refuse_unlisted(self._form)
+        rounding = self._form.rounding
+        if target.epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
+            rounding = min(rounding, _ROUNDING_SHARE * target.epsilon)
+            target = Target(epsilon=(target.epsilon - rounding) / (1 + rounding))
         with Progress(self._progress) as progress_bar:
-            if epsilon is None:
-                sample = self._selector.of_size(self._budget(target), sampling, rng, progress_bar)
-            elif proved:
-                sample = self._selector.proved(epsilon, rng)
+            if proved and target.epsilon is not None:
+                selection = self._selector.proved(target.epsilon, rng)
             else:
-                sample = self._selector.within(epsilon, sampling, rng, progress_bar)
-        return Result(self._form, sample, self._rounds, int(rng.integers(2**63)), rounding)
+                selection = self._selector.select(target, sampling, rng, progress_bar)
+        return Result(self._form, selection, int(rng.integers(2**63)), rounding)
 
     def __repr__(self) -> str:
+        graph = self._form.graph
         return (
-            f"Sparsifier({self._graph.n_nodes:,} nodes, {self._graph.n_edges:,} edges, "
-            f"method={self._method!r}, rounds={len(self._rounds)})"
+            f"Sparsifier({graph.n_nodes:,} nodes, {edges_in_words(graph)} edges, "
+            f"method={self._method!r}, rounds={len(self._selector.rounds)})"
         )
 
-    def _budget(self, target: Target) -> int:
-        graph, budget = self._graph, target.budget(self._graph.n_edges)
-        if budget < graph.n_nodes and budget < (least := self._selector.rank):
-            raise ValueError(
-                f"a budget of {budget} edges cannot keep the graph's components connected: the "
-                f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
-            )
-        return budget
+
+def _refuse_unlisted(form: Form | UnformedForm) -> None:
+    if isinstance(form, DefinedForm):
+        raise ValueError(
+            "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
+            "measured against the whole graph anyway, or pass G.adjacency() if that fits in memory"
+        )
 
 
 def _read_options(

@@ -1,7 +1,6 @@
 """What needs a new process: peak memory (on Linux) and the cold start."""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ from scipy import sparse
 from sparsify import sparsify
 
 from ..graphs import random_neighbours
+from ..isolated import forget_peak, resident
 from ..timing import race
 
 _COLD = """
@@ -27,19 +27,13 @@ print(f"{imported - start:.3f} s | {time.perf_counter() - imported:.1f} s")
 """
 
 
-def _resident(field: str) -> int:
-    found = re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
-    assert found is not None
-    return 1024 * int(found[1])
-
-
 def _seconds_and_bytes(path: Path) -> tuple[float, int]:
     sparsify(random_neighbours(20_000), edges=160_000, progress=False)
     graph = sparse.load_npz(path)
-    Path("/proc/self/clear_refs").write_text("5")  # Forgets the peak so far.
-    before, budget = _resident("VmRSS"), 8 * graph.shape[0]
+    forget_peak()
+    before, budget = resident("VmRSS"), 8 * graph.shape[0]
     (seconds,) = race([lambda seed: sparsify(graph, edges=budget, seed=seed, progress=False)], 3)
-    return seconds, _resident("VmHWM") - before
+    return seconds, resident("VmHWM") - before
 
 
 def by_size() -> Iterator[str]:

@@ -30,6 +30,9 @@ OPTIONS = [
     "rtol",
     "driver_edges",
     "verify",
+    "columns",
+    "project",
+    "gamma",
 ]
 _PARTS = "Parquet or CSV parts, as a folder or a pattern, which run on Dask"
 
@@ -87,6 +90,25 @@ def parser() -> argparse.ArgumentParser:
         default="balanced",
         choices=["balanced", "independent", "optimized"],
         help="optimized keeps fewer edges and takes longer (default: balanced)",
+    )
+    unformed = run.add_argument_group("graphs that are too large to form")
+    kind = unformed.add_mutually_exclusive_group()
+    kind.add_argument(
+        "--kernel",
+        choices=["rbf", "laplacian", "self-tuning"],
+        help="IN holds a point a row, as text or .npy; join all pairs by this kernel",
+    )
+    unformed.add_argument("--gamma", type=float, help="of the kernel (default: from the data)")
+    unformed.add_argument(
+        "--columns", metavar="A,B", help="the coordinates; --source names a column of labels"
+    )
+    kind.add_argument(
+        "--project",
+        metavar="COLUMN",
+        help="IN holds a link a row; join the values of this column that share a link's other end",
+    )
+    unformed.add_argument(
+        "--weighting", choices=["count", "newman"], help="of the projection (default: count)"
     )
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 

@@ -24,6 +24,8 @@ from .._files.tables import Table
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._graph.incidence import Incidence, edge_list_of
+from .._graph.unformed.base import UnformedGraph
+from .._graph.unformed.kernel_graph import KernelGraph
 from .._measure.error import SpectralError, spectral_error
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
@@ -36,6 +38,9 @@ from .._utils.progress import Progress
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import find_parts, on_parts
+from .unformed import define, is_unformed
+
+_MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlast the work itself.
 
 
 def run(asked: Namespace) -> None:
@@ -46,6 +51,9 @@ def run(asked: Namespace) -> None:
     parts = _parts(asked.input, asked)
     output = _output(asked.output, *(parts or asked.input))
     kind = output_format(asked, output)
+    if is_unformed(asked):
+        _run_unformed(asked, output, size, method)
+        return
     if parts is not None:
         _run_on_parts(asked, parts, output, size | {"method": method})
         return
@@ -69,6 +77,25 @@ def run(asked: Namespace) -> None:
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
+
+
+def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: str) -> None:
+    start = time.perf_counter()
+    defined = define(open_source(Path(asked.input[0]), asked.format), _options(asked), asked)
+    result = Sparsifier(defined.graph, method=method, seed=asked.seed).sample(
+        **size, sampling=asked.sampling
+    )
+    write_result(asked, (), defined.labelled(edge_list_of(result.incidence)), output)
+    whole = original_of(result)
+    assert isinstance(whole, UnformedGraph)
+    summary = _sizes(whole.n_nodes, whole.count_edges(), result.incidence.n_edges)
+    if whole.product_cost <= _MEASURED_FOR_A_SUMMARY:
+        summary |= _errors(result.error)
+    elif size["epsilon"] is not None:
+        summary["epsilon_at_most"] = size["epsilon"]
+    if isinstance(defined.graph, KernelGraph):
+        summary["gamma"] = defined.graph.gamma
+    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 
 def _run_on_parts(

@@ -65,7 +65,7 @@ def _is_laplacian(matrix: Floats) -> bool:
 
 def read_npy(data: bytes, options: Options, shape: str | None) -> Table:
     """A square matrix, or a row an edge. `shape` is "matrix" or "edgelist" if the user said so."""
-    array = _load(data)
+    array = load_npy(data)
     is_square = array.ndim == 2 and array.shape[0] == array.shape[1]
     if is_square and shape != "edgelist":
         listing = matrix_listing(array.astype(float), range(len(array)), options)
@@ -92,7 +92,7 @@ def read_npy(data: bytes, options: Options, shape: str | None) -> Table:
     return Table(listing, lambda new: _saved(np.column_stack([ends, new])[~np.isnan(new)]))
 
 
-def _load(data: bytes) -> np.ndarray:
+def load_npy(data: bytes) -> np.ndarray:
     npy, stream = np.lib.format, io.BytesIO(data)
     try:
         is_old = npy.read_magic(stream) == (1, 0)

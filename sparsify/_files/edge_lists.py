@@ -104,7 +104,8 @@ def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -
         listing = listing._replace(directed=True)
     titles = layout.header or [f"column {at}" for at in range(layout.width)]
     unused = [name for at, name in enumerate(titles) if name and at not in layout.columns]
-    return Table(listing, rows.rewrite, unused, doubts)
+    columns = layout.header or range(layout.width), layout.columns[:2]
+    return Table(listing, rows.rewrite, unused, doubts, columns=columns)
 
 
 def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:

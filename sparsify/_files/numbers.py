@@ -26,6 +26,7 @@ def read_numbers(
     delimiter: str,
     place: Callable[[int], str],
     cure: str = "correct it, or pass weight= with another column or None",
+    meaning: str = "weight",
 ) -> Floats:
     joined = "".join(cells)
     # Python would skip an underscore.
@@ -48,7 +49,9 @@ def read_numbers(
                 "" if re.search(f"_|{thousands}", text) else text.replace(",", ".")
             )
         except ValueError:
-            fault = f"has the weight {cell!r}, which is no number" if text else "has no weight"
+            fault = (
+                f"has the {meaning} {cell!r}, which is no number" if text else f"has no {meaning}"
+            )
             raise ValueError(f"{place(row)} {fault}; {cure}") from None
     return numbers
 

@@ -56,7 +56,7 @@ def read_parquet(data: bytes, options: Options) -> Table:
         return stream.getvalue()
 
     unused = [name for name in file.schema_arrow.names if name not in names and name[:2] != "__"]
-    return Table(listing, rewrite, unused)
+    return Table(listing, rewrite, unused, columns=(file.schema_arrow.names, columns[:2]))
 
 
 def _columns(file: Any, options: Options) -> Columns:

@@ -103,6 +103,11 @@ class EdgeList:
         v = self.map_edges(lambda _, v, __, out: gather(new_index, v, out), np.empty_like(self.v))
         return EdgeList(Edges(n_nodes, u, v, self.weights, NO_LOOPS), labels)
 
+    def upward(self) -> EdgeList:
+        """Each row from its smaller end to its larger."""
+        u, v = np.minimum(self.u, self.v), np.maximum(self.u, self.v)
+        return EdgeList(Edges(self.n_nodes, u, v, self.weights, self.loops), self.labels)
+
     def joined(self, other: EdgeList) -> EdgeList:
         """These rows and then the other's, on these nodes."""
         u, v = np.concatenate([self.u, other.u]), np.concatenate([self.v, other.v])

@@ -22,6 +22,7 @@ from .convert.tables import frame_columns, is_edge_index, read_edge_index, read_
 from .convert.tensors import TensorKind
 from .edge_list import EdgeList
 from .incidence import Incidence, edge_list_of
+from .unformed.definition import GraphDefinition
 
 
 class Form:
@@ -218,6 +219,12 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
 
 
 def _without_repeats(graph: GraphLike) -> Form:
+    if isinstance(graph, GraphDefinition):
+        raise TypeError(
+            f"this function needs every edge, and a {type(graph).__name__} never lists them; pass "
+            "it sparsify(G), which has the same resistances, cuts and spectrum to within epsilon, "
+            "or G.adjacency() if that fits in memory"
+        )
     if isinstance(graph, EdgeList):
         return Form(graph)
     if isinstance(graph, Incidence):

@@ -6,9 +6,29 @@ import numpy as np
 
 from .edge_list import EdgeList
 from .forms import Form
+from .unformed.base import UnformedGraph
+from .unformed.forms import UnformedForm
 
 
-def on_nodes_of(graph: EdgeList, form: Form) -> EdgeList:
+def matched(graph: EdgeList | UnformedGraph, form: Form | UnformedForm) -> EdgeList | UnformedGraph:
+    """As `on_nodes_of`, for graphs of which either may be unformed.
+
+    A matrix stands in the order of an unformed graph's nodes, as its sparsifier does.
+    """
+    other = form.graph
+    if isinstance(form, Form):
+        is_matrix = form.shows_edgeless_nodes and other.labels == range(graph.n_nodes)
+        return other if is_matrix and isinstance(graph, UnformedGraph) else on_nodes_of(graph, form)
+    is_numbered = isinstance(graph.labels, range) and graph.n_nodes == other.n_nodes
+    if not (is_numbered or tuple(graph.labels) == tuple(other.labels)):
+        raise ValueError(
+            "a second graph that is never formed must have the nodes of the first, in the same "
+            "order; pass it as the first graph instead"
+        )
+    return other
+
+
+def on_nodes_of(graph: EdgeList | UnformedGraph, form: Form) -> EdgeList:
     """The graph of `form`, with its nodes numbered as those of `graph` that have the same labels.
 
     A list of edges may lack nodes that have no edges in `graph`, as its own sparsifier would.

@@ -74,3 +74,9 @@ def representable(weights: Floats, factors: Floats) -> Floats:
 
 def _divided(weights: Floats, exponent: int) -> Floats:
     return weights * 2.0**-exponent if abs(exponent) < 1000 else np.ldexp(weights, -exponent)
+
+
+def standard_scale(lightest: float, heaviest: float) -> float:
+    """The factor that brings such weights to the middle, and to the same place in any unit."""
+    exponent = middle_exponent(EdgeList.checked([0, 0], [1, 2], [lightest, heaviest]))
+    return 2.0 ** -min(max(exponent, -1000), 1000) / math.frexp(heaviest)[0]

@@ -109,3 +109,17 @@ def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
     for node in range(len(x)):
         above = load(x, parent[node]) if parent[node] >= 0 else zero(x)
         store(out, node, load(x, node) - above)
+
+
+@kernel
+def rows_of_drop(indptr: Ints, anchors: Ints, u: int, v: int) -> tuple[np.int64, np.int64]:
+    """The two rows of a panel whose difference is the drop from u to v.
+
+    The first n rows hold plain potentials. Row n + k holds a node's potential over `anchors[k]`,
+    where `indptr` gives each node its anchors below the root, outermost first.
+    """
+    near, far, n = np.int64(u), np.int64(v), len(indptr) - 1
+    a, b = indptr[u], indptr[v]
+    while a < indptr[u + 1] and b < indptr[v + 1] and anchors[a] == anchors[b]:
+        near, far, a, b = n + a, n + b, a + 1, b + 1
+    return near, far

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._utils.types import Floats, Ints, Panel
+from .anchors import rows_of_drop
 from .jit import kernel
 from .lanes import LANES, load, store, total, zero
 
@@ -73,12 +74,15 @@ def add_random_currents(
 
 
 @kernel
-def add_edge_currents(u: Ints, v: Ints, weights: Floats, x: Panel, out: Panel) -> None:
-    """out += L x."""
+def add_edge_currents(
+    u: Ints, v: Ints, weights: Floats, indptr: Ints, anchors: Ints, x: Panel, out: Panel
+) -> None:
+    """out += L x. The anchors are those of `rows_of_drop`."""
     for edge in range(len(u)):
-        current = weights[edge] * (load(x, u[edge]) - load(x, v[edge]))
-        store(out, u[edge], load(out, u[edge]) + current)
-        store(out, v[edge], load(out, v[edge]) - current)
+        near, far = rows_of_drop(indptr, anchors, u[edge], v[edge])
+        current = weights[edge] * (load(x, near) - load(x, far))
+        store(out, near, load(out, near) + current)
+        store(out, far, load(out, far) - current)
 
 
 @kernel

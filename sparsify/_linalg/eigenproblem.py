@@ -14,10 +14,11 @@ from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.components import Components
 from .._solver.preconditioners import EDGES_PER_NODE
+from .._solver.unformed import WholeGraph
 from .._sparsifier import Sparsifier
 from .._utils.types import Floats
 from .approximate_inverse import SHIFT, ApproximateInverse
-from .light_nodes import LightNodes
+from .light_nodes import FormedLightNodes, LightNodes, UnformedLightNodes
 from .lobpcg import GUARD_VECTORS, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
 
@@ -32,20 +33,26 @@ _FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digit
 
 
 class Eigenproblem:
-    def __init__(self, graph: EdgeList, normalized: bool) -> None:
+    """With `whole`, the graph is only a stand-in for that, and serves to precondition."""
+
+    def __init__(self, graph: EdgeList, whole: WholeGraph | None, normalized: bool) -> None:
         self._exponent, self._normalized = middle_exponent(graph), normalized
         graph, permutation = rescaled(graph, self._exponent), breadth_first_permutation(graph)
         self._graph = graph = graph if permutation is None else graph.renumbered(permutation)
         self._permutation = slice(None) if permutation is None else permutation
         self.components = Components(any_forest(graph).component)
-        n, degrees = graph.n_nodes, graph.degrees
+        self._whole = whole = whole and whole.rescaled(self._exponent).renumbered(permutation)
+        n, degrees = graph.n_nodes, (whole or graph).degrees
         self.n_nodes, self._masses = n, np.ones(n)
         if normalized:  # A node without edges counts as the lightest of the others.
             self._masses = np.maximum(degrees, degrees[degrees > 0].min(initial=1.0))
         self._sqrt_masses = np.sqrt(self._masses)[:, None]
         self._norm = 2 * float((degrees / self._masses).max(initial=0)) or 1.0
-        self._rows = build_adjacency(n, graph.u, graph.v, graph.weights)
-        self._light = LightNodes(self._rows, self._sqrt_masses[:, 0])
+        if whole is None:
+            self._rows = build_adjacency(n, graph.u, graph.v, graph.weights)
+            self._light: LightNodes = FormedLightNodes(self._rows, self._sqrt_masses[:, 0])
+        else:
+            self._light = UnformedLightNodes(graph, whole, self._sqrt_masses[:, 0])
         self._is_graded = (
             graph.n_edges > 0 and graph.weight_range[1] / _GRADED > graph.weight_range[0]
         )
@@ -93,7 +100,13 @@ class Eigenproblem:
         vectors = self._vectors_orthogonal_to(tiny, count, rtol, rng, floor)
         if (values := self._rayleigh_quotients(vectors)).min(initial=1) < floor:
             sqrt_values, tiny = tiny_eigenpairs(
-                self._graph, self._sqrt_masses, self._project, count, _TINY * self._norm, rng
+                self._graph,
+                self._whole,
+                self._sqrt_masses,
+                self._project,
+                count,
+                _TINY * self._norm,
+                rng,
             )
             vectors = self._vectors_orthogonal_to(
                 tiny, count - len(sqrt_values), rtol, rng, -np.inf
@@ -118,7 +131,7 @@ class Eigenproblem:
         if rank <= max(_DENSE_NODES, _NODES_PER_VECTOR * width):
             return self._dense_vectors(known, count)
         graph = self._graph
-        if graph.n_edges > 2 * EDGES_PER_NODE * n:
+        if self._whole is None and graph.n_edges > 2 * EDGES_PER_NODE * n:
             graph = Sparsifier(graph, seed=rng).sample(edges=EDGES_PER_NODE * n).graph
         inverse = ApproximateInverse(graph, SHIFT * self._norm * self._masses)
 
@@ -139,7 +152,8 @@ class Eigenproblem:
     def _dense_vectors(self, known: Floats, count: int) -> Floats:
         linked = np.flatnonzero(self._graph.degrees)
         scale = sparse.diags_array(1 / self._sqrt_masses[:, 0])
-        matrix = (scale @ self._graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
+        graph = self._graph if self._whole is None else self._whole.formed()
+        matrix = (scale @ graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
         null = self._null[linked]
         # Lifts the zeros and the known values above all the others.
         matrix += 2 * ((null @ null.T).toarray() + known[linked] @ known[linked].T)
@@ -155,6 +169,10 @@ class Eigenproblem:
 
     def _multiply(self, block: Floats) -> Floats:
         """By the symmetric matrix, scaled to a norm of at most 1."""
+        if self._whole is not None:
+            return self._whole.multiply(block / self._sqrt_masses) / (
+                self._sqrt_masses * self._norm
+            )
         (indptr, indices, weights), (n, width) = self._rows, block.shape
         out = np.empty((n, width))
 

@@ -18,7 +18,9 @@ from .._graph.convert.matrices import (
 )
 from .._graph.convert.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
+from .._graph.unformed.base import UnformedGraph
+from .._graph.unformed.forms import open_graph
+from .._graph.unformed.passes import Passes
 from .._utils.types import Floats, GraphLike
 from .right_hand_sides import Fixed, read_fixed
 
@@ -26,7 +28,7 @@ from .right_hand_sides import Fixed, read_fixed
 class Equations(NamedTuple):
     """The matrix is the graph's Laplacian plus `diag(excess + defect)`."""
 
-    graph: EdgeList
+    graph: EdgeList | UnformedGraph
     fixed: Fixed
     excess: Floats | None = None
     defect: Floats | None = None  # At the level of round-off, and of either sign.
@@ -38,7 +40,7 @@ def read_equations(G: GraphLike, weight: Hashable | None, fixed: Any = None) -> 
     is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
     if is_square and weight is not None and _is_system((matrix := labelled_matrix(G)).entries):
         return read_matrix(matrix, fixed)
-    graph = read_form(G, weight).graph
+    graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
     has_diagonal = is_square and len(graph.loops.nodes) > 0
     return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
 

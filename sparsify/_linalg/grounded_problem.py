@@ -1,5 +1,8 @@
 """A user's graph in the units and the order of nodes that the solver wants."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -7,13 +10,16 @@ from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent, rescaled
+from .._graph.unformed.base import AnchorPaths
+from .._graph.unformed.lockstep import product
 from .._kernels.lanes import panel_like
 from .._solver.components import Components
 from .._solver.system import System
+from .._solver.unformed import WholeGraph
 from .._utils.types import Floats, Ints, Panel
 from .strategies import Strategies
 
-_NO_NODES = np.zeros(0, np.int64)
+NO_NODES = np.zeros(0, np.int64)
 
 
 class GroundedProblem:
@@ -21,6 +27,7 @@ class GroundedProblem:
 
     All `fixed` nodes merge into one ground node, the last. An SDDM matrix's `excess` on the
     diagonal becomes edges to it. `boundary` turns the fixed nodes' values into currents.
+    With `whole`, the graph is only a stand-in for that.
     """
 
     def __init__(
@@ -28,7 +35,8 @@ class GroundedProblem:
         graph: EdgeList,
         strategy: str = "auto",
         excess: Floats | None = None,
-        fixed: Ints = _NO_NODES,
+        fixed: Ints = NO_NODES,
+        whole: WholeGraph | None = None,
     ) -> None:
         n_nodes, self.has_ground = graph.n_nodes, excess is not None or len(fixed) > 0
         self.n_free = n_nodes - len(fixed)
@@ -45,8 +53,18 @@ class GroundedProblem:
         if (local := breadth_first_permutation(merged, self.n_free)) is not None:
             merged, permutation = merged.renumbered(local), local[permutation]
         self.permutation = permutation[:n_nodes]
-        self.boundary = _boundary(graph, fixed, permutation, merged.n_nodes) if len(fixed) else None
-        self.system = System(merged, self.has_ground)
+        self.boundary: Callable[[Panel], Panel] | None = None
+        ties = None
+        if whole is not None:
+            whole = whole.rescaled(self.exponent).renumbered(self.permutation)
+            if excess is not None:
+                ties = graph.take(slice(np.count_nonzero(excess)))
+                ties = ties.renumbered(permutation, n_nodes=merged.n_nodes)
+        if len(fixed) and whole is not None:
+            self.boundary = partial(_currents_from, whole, fixed, merged.n_nodes)
+        elif len(fixed):
+            self.boundary = _boundary(graph, fixed, permutation, merged.n_nodes).dot
+        self.system = System(merged, self.has_ground, whole, ties)
         self.components = Components(self.system.coordinates.component)
         self.strategies = Strategies(self.system, self.has_ground, strategy)
 
@@ -68,7 +86,7 @@ class GroundedProblem:
 
     def currents(self, potentials: Panel) -> Panel:
         """L x, for plain potentials."""
-        laplacian, coordinates = self.system.laplacian, self.system.coordinates
+        laplacian, coordinates = self.system.operator, self.system.coordinates
         currents = panel_like(potentials, len(coordinates.node_of_row))
         lifted = potentials if coordinates.is_flat else potentials[coordinates.node_of_row]
         laplacian.multiply_lifted(lifted, currents)
@@ -89,3 +107,13 @@ def _boundary(graph: EdgeList, fixed: Ints, permutation: Ints, size: int) -> spa
     columns = np.maximum(column[graph.u], column[graph.v])
     weights = np.where(rows < size - 1, graph.weights, 0)
     return sparse.csr_array((weights, (rows, columns)), shape=(size, len(fixed)))
+
+
+def _currents_from(whole: WholeGraph, fixed: Ints, size: int, values: Panel) -> Panel:
+    """What flows into each free node while all free nodes are held at zero."""
+    potentials, currents = panel_like(values, whole.graph.n_nodes), panel_like(values, size)
+    potentials[fixed] = values
+    outflow = product(whole.graph, (AnchorPaths.none(len(potentials)), potentials))
+    currents[whole.new_index] = -whole.factor * outflow
+    currents[-1] = 0
+    return currents

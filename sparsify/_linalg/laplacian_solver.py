@@ -8,8 +8,10 @@ import numpy as np
 from .._graph.convert.diagnoses import OTHER_SYSTEMS
 from .._graph.convert.listings import warn
 from .._graph.convert.square_frames import labelled_matrix
+from .._graph.unformed.base import edges_in_words
 from .._kernels.lanes import as_panel, columns_of, new_panel
 from .._kernels.panels import largest, norms
+from .._scores.streaming import preconditioning_pair
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
@@ -88,8 +90,10 @@ class LaplacianSolver:
     ) -> None:
         equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
         graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
-        self._labels, self._n_edges = graph.labels, graph.n_edges
-        self._problem = problem = GroundedProblem(graph, strategy, excess, self._fixed)
+        self._labels, self._edges_in_words = graph.labels, edges_in_words(graph)
+        # Any stand-in serves, and a fixed one makes solves repeatable.
+        graph, whole = preconditioning_pair(graph, np.random.default_rng(0))
+        self._problem = problem = GroundedProblem(graph, strategy, excess, self._fixed, whole)
         if defect is not None:
             scaled, defect = np.ldexp(defect, -problem.exponent), np.zeros(problem.n_free + 1)
             defect[problem.permutation] = scaled
@@ -329,7 +333,7 @@ class LaplacianSolver:
     def __repr__(self) -> str:
         choice, fixed = self._problem.strategies.choice(), len(self._fixed)
         return (
-            f"LaplacianSolver({len(self._labels):,} nodes, {self._n_edges:,} edges, "
+            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
             f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
             f"with {choice.inverse.summary}, because {choice.reason})"
         )
@@ -346,7 +350,7 @@ class LaplacianSolver:
         held = as_panel(values, narrow)
         exponents = np.maximum(_exponents(rhs, _LEAST) - problem.exponent, _exponents(held, _LEAST))
         rhs = _shifted(rhs, -exponents - problem.exponent)
-        rhs += problem.boundary @ _shifted(held, -exponents)
+        rhs += problem.boundary(_shifted(held, -exponents))
         return rhs, exponents
 
     def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:

@@ -8,6 +8,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._graph.convert.arrays import is_pandas, is_tensor
 from .._graph.convert.labelled import by_node
+from .._graph.incidence import edge_list_of
+from .._graph.unformed.definition import GraphDefinition
 from .._scores.schemes import GenericScheme
 from .._solver.preconditioners import EDGES_PER_NODE
 from .._sparsifier import Sparsifier
@@ -91,11 +93,15 @@ def preconditioner(
     """
     read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
     check_choice("sampling", sampling, SAMPLINGS)
-    graph, _, excess, *_ = read_equations(G, weight)
+    graph, excess = G, None
+    if not isinstance(G, GraphDefinition):
+        graph, _, excess, *_ = read_equations(G, weight)
+        weight = "weight"
     if epsilon is None and edges is None and keep is None:
         edges = EDGES_PER_NODE * graph.n_nodes
-    sparsifier = Sparsifier(graph, method=method, seed=seed, progress=progress)
-    sample = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling).graph
+    sparsifier = Sparsifier(graph, weight=weight, method=method, seed=seed, progress=progress)
+    result = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling)
+    sample = edge_list_of(result.incidence)
     return _Preconditioner(ApproximateInverse(sample, excess), sample.labels, sample.n_edges)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._kernels.lanes import columns_of, new_panel
-from .._utils.types import Floats
-from .grounded_problem import GroundedProblem
+from .._solver.unformed import WholeGraph
+from .._utils.types import Floats, Ints
+from .grounded_problem import NO_NODES, GroundedProblem
 from .refinement import Refinement
 from .strategies import PreconditionedCG
 
@@ -13,13 +14,22 @@ RTOL = 1e-12  # Four digits above round-off.
 
 
 class Resolvent:
-    """The inverse of ``L + diag(excess)``, for a positive `excess` that may have underflowed."""
+    """The inverse of ``L + diag(excess)``, for a positive `excess` that may have underflowed.
 
-    def __init__(self, graph: EdgeList, excess: Floats) -> None:
+    The `fixed` nodes are held at zero. With `whole`, the graph is only a stand-in for that.
+    """
+
+    def __init__(
+        self,
+        graph: EdgeList,
+        excess: Floats,
+        whole: WholeGraph | None = None,
+        fixed: Ints = NO_NODES,
+    ) -> None:
         heaviest = graph.weights.max(initial=excess.max())
         # Within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)
-        self._problem = GroundedProblem(graph, excess=np.maximum(excess, least))
+        self._problem = GroundedProblem(graph, "auto", np.maximum(excess, least), fixed, whole)
         self._refinement = Refinement(self._problem, None)
 
     def __call__(self, columns: Floats) -> Floats:
@@ -28,10 +38,11 @@ class Resolvent:
 
         def solve_panel(block: slice, pcg: PreconditionedCG) -> None:
             width = block.stop - block.start
-            b = new_panel(len(columns) + 1, width == 1)
+            b = new_panel(problem.n_free + 1, width == 1)
             columns_of(b)[problem.permutation, :width] = np.ldexp(
                 columns[:, block], -exponents[block]
             )
+            b[-1] = 0
             x = columns_of(self._refinement.solve(b, RTOL, pcg)[0])[problem.permutation, :width]
             out[:, block] = np.ldexp(x, exponents[block] - problem.exponent)
 

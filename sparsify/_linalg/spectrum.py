@@ -2,7 +2,11 @@
 
 from collections.abc import Hashable
 
-from .._graph.forms import read_form
+import numpy as np
+
+from .._graph.unformed.forms import open_graph
+from .._graph.unformed.passes import Passes
+from .._scores.streaming import preconditioning_pair
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_count, check_flag, generator
 from .._utils.types import Floats, GraphLike, Seed
@@ -227,4 +231,5 @@ def spectral_embedding(
 def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:
     check_flag("normalized", normalized)
     check_accuracy(rtol, _FINEST)
-    return Eigenproblem(read_form(G, weight).graph, normalized)
+    graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
+    return Eigenproblem(*preconditioning_pair(graph, np.random.default_rng(0)), normalized)

@@ -6,9 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from .._graph.edge_list import EdgeList
 from .._kernels.lanes import LANES
-from .._kernels.threads import parallel_map
 from .._solver.conjugate_gradient import Iterate, NotConverged
-from .._solver.preconditioners import Choice, Selector
+from .._solver.preconditioners import Choice, PreconditionerSelector
 from .._solver.system import Accept, System
 from .._sparsifier import Sparsifier
 from .._utils.types import Panel
@@ -29,7 +28,10 @@ class Strategies:
 
     def __init__(self, system: System, has_ground: bool, strategy: str) -> None:
         sparsified = partial(_sparsified, system.graph, has_ground)
-        self._selector = Selector(system.laplacian, system.matrix, strategy, sparsified)
+        is_stand_in = system.operator is not system.laplacian
+        self._selector = PreconditionerSelector(
+            system.laplacian, system.matrix, strategy, sparsified, is_stand_in
+        )
         self._system, self.is_graded = system, self._selector.is_graded
         self._panels, self._panels_solved = 1, 0
 
@@ -49,9 +51,15 @@ class Strategies:
         while True:
             pcg = PreconditionedCG(self._system, self.choice())
             try:
-                return parallel_map(lambda block: task(block, pcg), blocks, work)  # noqa: B023
+                return self._system.operator.side_by_side(partial(_call, task, pcg), blocks, work)
             except NotConverged as failure:
                 self._selector.give_up(pcg.choice.strategy, failure)
+
+
+def _call(
+    task: Callable[[slice, PreconditionedCG], Outcome], pcg: PreconditionedCG, block: slice
+) -> Outcome:
+    return task(block, pcg)
 
 
 def _sparsified(graph: EdgeList, has_ground: bool, edges: int) -> EdgeList:

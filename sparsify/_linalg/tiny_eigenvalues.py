@@ -10,6 +10,7 @@ import numpy as np
 from .._graph.connectivity import heavy_forest
 from .._graph.edge_list import EdgeList
 from .._kernels.lanes import LANES
+from .._solver.unformed import WholeGraph
 from .._utils.types import Floats
 from . import resolvent
 from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
@@ -27,6 +28,7 @@ _SMALL_RANK = 4 * _WIDTH  # Up to here, a basis of the whole space costs no more
 
 def tiny_eigenpairs(
     graph: EdgeList,
+    whole: WholeGraph | None,
     sqrt_masses: Floats,
     project: BlockOperator,
     count: int,
@@ -51,7 +53,7 @@ def tiny_eigenpairs(
 
     while len(found) < count:
         shift = min(max(shift, lower_bounds[len(found)]), top)
-        inverse = _shifted_inverse(graph, shift * sqrt_masses, deflate)
+        inverse = _shifted_inverse(graph, whole, shift * sqrt_masses, deflate)
         if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
             if shift == top:
                 break
@@ -67,9 +69,11 @@ def tiny_eigenpairs(
     return found, vectors
 
 
-def _shifted_inverse(graph: EdgeList, sqrt_excess: Floats, deflate: BlockOperator) -> BlockOperator:
+def _shifted_inverse(
+    graph: EdgeList, whole: WholeGraph | None, sqrt_excess: Floats, deflate: BlockOperator
+) -> BlockOperator:
     """`sqrt_excess` are the square roots of the shift times the masses."""
-    solve = resolvent.Resolvent(graph, sqrt_excess[:, 0] ** 2)
+    solve = resolvent.Resolvent(graph, sqrt_excess[:, 0] ** 2, whole)
     return lambda block: deflate(sqrt_excess * solve(sqrt_excess * block))
 
 

@@ -3,19 +3,26 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
-from .._graph.matching import on_nodes_of
-from .._graph.ordering import reordered
-from .._graph.scaling import in_common_units
-from .._solver.coordinates import Coordinates, Laplacian
+from .._graph.matching import matched
+from .._graph.ordering import breadth_first_permutation
+from .._graph.scaling import middle_exponent, rescaled
+from .._graph.unformed.base import UnformedGraph
+from .._graph.unformed.forms import open_graph
+from .._graph.unformed.lockstep import in_lockstep
+from .._graph.unformed.passes import Passes
+from .._scores.streaming import preconditioning_pair
+from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
 from .._solver.multigrid import Multigrid
+from .._solver.unformed import UnformedLaplacian, WholeGraph
 from .._utils.floating_point import default_errstate
 from .._utils.options import generator
-from .._utils.types import GraphLike, Seed
+from .._utils.types import GraphLike, Ints, Seed
+from .chebyshev import repays_chebyshev
 from .pencil import Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
@@ -118,47 +125,81 @@ def spectral_error(
     SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
     """
     rng = generator(seed)
-    graph = read_form(G, weight).graph
-    return measure(graph, on_nodes_of(graph, read_form(H, weight)), rng)
+    graph = open_graph(G, weight, Passes()).graph
+    return measure(
+        graph, matched(graph, open_graph(H, weight, Passes(), streams_arrays=False)), rng
+    )
 
 
 def measure(
-    graph: EdgeList, other: EdgeList, rng: np.random.Generator, precision: float = _PRECISION
+    graph: EdgeList | UnformedGraph,
+    other: EdgeList | UnformedGraph,
+    rng: np.random.Generator,
+    precision: float = _PRECISION,
 ) -> SpectralError:
-    if graph.n_edges == 0:
-        return SpectralError(1.0, math.inf if other.n_edges else 1.0)
-    graph, other = reordered(*in_common_units(graph, other))
-    inverse_lower = _largest_ratio(graph, other, rng, precision)
-    upper = _largest_ratio(other, graph, rng, precision, inverse_lower)
+    ours, theirs = (_Operand(*preconditioning_pair(each, rng)) for each in (graph, other))
+    if ours.edges.n_edges == 0:
+        return SpectralError(1.0, math.inf if theirs.edges.n_edges else 1.0)
+    exponent = middle_exponent(ours.edges, theirs.edges)
+    permutation = breadth_first_permutation(ours.edges)
+    ours, theirs = ours.moved(exponent, permutation), theirs.moved(exponent, permutation)
+    if (whole := ours.whole or theirs.whole) is None:
+        inverse_lower = _largest_ratio(ours, theirs, rng, precision)
+        upper = _largest_ratio(theirs, ours, rng, precision, inverse_lower)
+    else:
+        ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
+        inverse_lower, upper = in_lockstep(
+            whole.graph, lambda end: _largest_ratio(*end, precision), ends
+        )
     return SpectralError(1 / inverse_lower, upper)
 
 
+class _Operand(NamedTuple):
+    """A graph; or a stand-in, which has the components and roughly the spectrum of `whole`."""
+
+    edges: EdgeList
+    whole: WholeGraph | None = None
+
+    def moved(self, exponent: int, permutation: Ints | None) -> "_Operand":
+        edges = rescaled(self.edges, exponent)
+        edges = edges if permutation is None else edges.renumbered(permutation)
+        whole = self.whole and self.whole.rescaled(exponent).renumbered(permutation)
+        return _Operand(edges, whole)
+
+    def laplacians(self, coordinates: Coordinates) -> tuple[LaplacianOperator, Laplacian]:
+        """The one to multiply by, and the one to precondition with."""
+        own = Laplacian(self.edges, coordinates)
+        return own if self.whole is None else UnformedLaplacian(self.whole, coordinates), own
+
+
 def _largest_ratio(
-    top: EdgeList,
-    bottom: EdgeList,
+    top: _Operand,
+    bottom: _Operand,
     rng: np.random.Generator,
     precision: float,
     reverse: float = math.inf,
 ) -> float:
     """max x'L_top x / x'L_bottom x. `reverse` is the same for the swapped pair, if known."""
-    if top.n_edges == 0:
+    if top.edges.n_edges == 0:
         return 0.0
-    coordinates = Coordinates(bottom)
-    if (coordinates.component[top.u] != coordinates.component[top.v]).any():
+    coordinates = Coordinates(bottom.edges)
+    if (coordinates.component[top.edges.u] != coordinates.component[top.edges.v]).any():
         return math.inf
-    a, b = Laplacian(top, coordinates), Laplacian(bottom, coordinates)
+    (a, near_a), (b, near_b) = top.laplacians(coordinates), bottom.laplacians(coordinates)
 
-    def maximized(preconditioner: Laplacian) -> Pencil:
-        pencil = Pencil(a, b, Multigrid.of(preconditioner), rng)
+    def maximized(preconditioning: Laplacian) -> Pencil:
+        pencil = Pencil(near_a, near_b, Multigrid.of(preconditioning), rng)
         pencil.approach(precision)
+        if a is not near_a or b is not near_b:
+            pencil.replace_matrices(
+                a, b, repays_chebyshev(a, near_a) or repays_chebyshev(b, near_b)
+            )
+            pencil.approach(precision)
         return pencil
 
-    # A sparsifier is a cheaper guide than the graph itself, if it turns out to be a good one.
-    pencil = (
-        maximized(a)
-        if 2 * top.n_edges < bottom.n_edges and reverse < _GOOD_PRECONDITIONER
-        else None
-    )
+    # A sparsifier is a cheaper preconditioner than the graph, if it turns out to be a good one.
+    is_promising = 2 * near_a.cost < near_b.cost and reverse < _GOOD_PRECONDITIONER
+    pencil = maximized(near_a) if is_promising else None
     if pencil is None or pencil.estimate * reverse > _GOOD_PRECONDITIONER:
-        pencil = maximized(b)
+        pencil = maximized(near_b)
     return pencil.largest(precision)

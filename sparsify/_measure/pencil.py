@@ -1,9 +1,9 @@
 """The largest value of x'Ax / x'Bx for two Laplacians, approached from below and from above.
 
 From below, any x gives a bound, and `maximize` looks for a good one. That alone would flatter a
-sparsifier, because nothing says that the climb has reached the top.
+sparsifier, because nothing says that the ascent has reached the top.
 
-From above, `stays_below(t)` tests whether C = B - A/t is positive definite, by running
+From above, `certify_below(t)` tests whether C = B - A/t is positive definite, by running
 preconditioned conjugate gradients on Gaussian right-hand sides b = N^(1/2) g, with N a diagonal
 matrix. Suppose it is not, so that the preconditioned C has an eigenvector z with eigenvalue at
 most zero. Until the iteration meets a direction of negative curvature, its residual polynomial
@@ -23,9 +23,10 @@ from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.coordinates import Operator
 from .._solver.multigrid import Multigrid
 from .._utils.types import Floats, Panel
+from .chebyshev import chebyshev_inverse
 
 _CHI_SQUARED_QUANTILE = 0.0249
-_MAX_STEPS = 300  # A climb that is cut short only leaves more to `certify_below`.
+_MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
 _PATIENCE = 3
 _TOLERANCE_SHARE = 0.075
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
@@ -47,10 +48,20 @@ class Pencil:
         self._top, self._bottom, self._preconditioner, self._rng = top, bottom, preconditioner, rng
         self._x = self._gaussian(np.sqrt(preconditioner.inverse_diagonal))
         self._typical: float | None = None
+        self._cheap: tuple[Operator, Operator, float] | None = None
         self.estimate = 0.0
 
+    def replace_matrices(self, top: Operator, bottom: Operator, are_costly: bool) -> None:
+        """For matrices near the present ones, whose vectors are then a good start.
+
+        If the new ones `are_costly`, the old go on as part of the preconditioner.
+        """
+        if are_costly:
+            self._cheap = self._top, self._bottom, self.estimate
+        self._top, self._bottom, self.estimate = top, bottom, 0.0
+
     def approach(self, precision: float) -> None:
-        """Climb for as long as that usually takes to come within this relative precision."""
+        """Ascend for as long as that usually takes to come within this relative precision."""
         self.maximize(_TOLERANCE_SHARE * precision)
 
     def largest(self, precision: float) -> float:
@@ -62,12 +73,12 @@ class Pencil:
         return self.estimate
 
     def maximize(self, tolerance: float, ceiling: float = np.inf) -> None:
-        """Nonlinear conjugate gradients on each lane, until the best lane gains little.
+        """Maximize the Rayleigh quotient on each lane, until the best lane gains little.
 
         Little is `tolerance` times its height above the quotient of a random vector.
-        The climb also ends once it passes `ceiling`.
+        The ascent also ends once it passes `ceiling`.
         """
-        x, precondition = self._x, self._preconditioner.operator()
+        x, precondition = self._x, self._shifted_inverse()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
         quotients = self._quotients(x, ax, bx)
         if self._typical is None:
@@ -90,9 +101,9 @@ class Pencil:
         self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
 
     def focus(self) -> None:
-        """Damp the vectors wherever they are small, to climb on from their peaks.
+        """Damp the vectors wherever they are small, to ascend again from their peaks.
 
-        The extremes of a large random sample sit on a few nodes each. A climb from random vectors
+        The extremes of a large random sample sit on a few nodes each. An ascent from random vectors
         shows where long before it has singled them out.
         """
         currents = new_panel(len(self._x))
@@ -102,17 +113,11 @@ class Pencil:
         self._preconditioner.operator()(currents, self._x)
 
     def certify_below(self, bound: float) -> bool:
-        """Is every quotient below `bound`? If not, the next climb starts from one that is not."""
+        """Is every quotient below `bound`? If not, the next ascent starts from one that is not."""
         inverse = self._preconditioner.inverse_diagonal
-        image = new_panel(len(inverse))
-
-        def difference(x: Panel, out: Panel) -> None:
-            self._top(x, image)
-            self._bottom(x, out)
-            combine(ONES, out, -ONES / bound, image, out)
-
+        difference = self._difference(self._top, self._bottom, bound)
         roots = ratio(1, np.sqrt(inverse))
-        for iterate in iterates(difference, self._preconditioner.operator(), self._gaussian(roots)):
+        for iterate in iterates(difference, self._shifted_inverse(), self._gaussian(roots)):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 self.estimate = max(self.estimate, bound)
@@ -120,6 +125,25 @@ class Pencil:
             if weighted_squares(iterate.residual, inverse).sum() < _CHI_SQUARED_QUANTILE:
                 break
         return True
+
+    def _difference(self, top: Operator, bottom: Operator, bound: float) -> Operator:
+        """B - A / bound."""
+        image = new_panel(len(self._x))
+
+        def difference(x: Panel, out: Panel) -> None:
+            top(x, image)
+            bottom(x, out)
+            combine(ONES, out, -ONES / bound, image, out)
+
+        return difference
+
+    def _shifted_inverse(self) -> Operator:
+        """Roughly the inverse of B; or with cheap matrices, of B - A/t for t near the top."""
+        precondition = self._preconditioner.operator()
+        if self._cheap is None:
+            return precondition
+        start = self._gaussian(ratio(1, np.sqrt(self._preconditioner.inverse_diagonal)))
+        return chebyshev_inverse(self._difference(*self._cheap), precondition, start)
 
     def _gaussian(self, deviations: Floats) -> Panel:
         panel = self._rng.standard_normal(out=new_panel(len(deviations)))

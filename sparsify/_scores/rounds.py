@@ -1,9 +1,9 @@
 """The record that a scheme keeps of its rounds."""
 
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
+from .._utils.progress import Progress
 from .._utils.types import Floats
 
 
@@ -45,13 +45,17 @@ class Round(NamedTuple):
 class Log:
     """Times the rounds of a scheme."""
 
-    def __init__(self, on_round: Callable[[], None]) -> None:
+    def __init__(self, progress: Progress) -> None:
         self.rounds: list[Round] = []
-        self._on_round, self._since = on_round, time.perf_counter()
+        self._progress = progress
+        self.restart_clock()
+
+    def restart_clock(self) -> None:
+        self._since = time.perf_counter()
 
     def record(self, sampled: int, scores: Floats) -> Floats:
         now = time.perf_counter()
         self.rounds.append(Round(sampled, float(scores.sum()), now - self._since))
         self._since = now
-        self._on_round()
+        self._progress.step("estimating scores")
         return scores

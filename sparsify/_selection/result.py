@@ -8,11 +8,12 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._graph.forms import Form
 from .._graph.incidence import Incidence
+from .._graph.unformed.base import UnformedGraph, edges_in_words
+from .._graph.unformed.forms import UnformedForm
 from .._measure.error import SpectralError, measure
-from .._sampling.rates import Sample
-from .._scores.rounds import Round
 from .._utils.floating_point import default_errstate
-from .._utils.types import GraphLike
+from .._utils.types import GraphLike, Ints
+from .selector import Selection
 
 _MEASURED_FOR_DISPLAY = 200_000  # Edges; showing a result must not take long.
 _LABEL_LENGTH = 40
@@ -47,20 +48,20 @@ class Result:
     """
 
     def __init__(
-        self, form: Form, sample: Sample, rounds: tuple[Round, ...], seed: int, rounding: float
+        self, form: Form | UnformedForm, selection: Selection, seed: int, rounding: float
     ) -> None:
-        self._form, self._rows, self._seed = form, sample.rows, seed
-        with np.errstate(over="ignore"):
-            kept = form.graph.sampled(*sample)
-        if not np.isfinite(kept.weights).all():
-            raise ValueError(
-                "the kept edges need weights too large for float64; "
-                "divide all weights by a common factor"
-            )
-        self._sample = form.rounded(kept, rounding)
-        self.incidence = Incidence(self._sample)
-        self.kept = form.positions(sample.rows)
-        self.rounds = rounds
+        self._form, self._rows, self._seed = form, selection.sample.rows, seed
+        kept = selection.kept()
+        self._sample = form.rounded(kept, rounding) if isinstance(form, Form) else kept
+        self.incidence, self.rounds = Incidence(self._sample), selection.rounds
+
+    @cached_property
+    def kept(self) -> Ints:
+        """For each row of `incidence`, its index among the edges of G."""
+        form = self._form
+        return (
+            form.positions(self._rows) if isinstance(form, Form) else form.positions(self._sample)
+        )
 
     @cached_property
     @default_errstate
@@ -73,7 +74,7 @@ class Result:
     def error(self) -> SpectralError:
         """The `SpectralError` of the sparsifier against G, measured on first use."""
         graph = self._form.graph
-        if np.array_equal(graph.weights, self._sample.weights):
+        if isinstance(graph, EdgeList) and np.array_equal(graph.weights, self._sample.weights):
             return SpectralError(1.0, 1.0)
         return measure(graph, self._sample, np.random.default_rng(self._seed))
 
@@ -82,7 +83,8 @@ class Result:
         graph, sample = self._form.graph, self._sample
         share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
         error = "read .error to measure it"
-        if "error" in vars(self) or graph.n_edges <= _MEASURED_FOR_DISPLAY:
+        is_quick = isinstance(graph, EdgeList) and graph.n_edges <= _MEASURED_FOR_DISPLAY
+        if "error" in vars(self) or is_quick:
             measured = self.error
             error = (
                 f"ε = {measured.epsilon:.3g} (from {measured.lower:.3g} to {measured.upper:.3g})"
@@ -94,7 +96,7 @@ class Result:
         ]
         rows = {
             "nodes": f"{graph.n_nodes:,}",
-            "edges": f"{sample.n_edges:,} of {graph.n_edges:,}{share}",
+            "edges": f"{sample.n_edges:,} of {edges_in_words(graph)}{share}",
             "error": error,
             "scores": f"{len(self.rounds)} round{'s' * (len(self.rounds) != 1)}, "
             f"{sum(each.seconds for each in self.rounds):.2g} s",
@@ -108,9 +110,9 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
     def __repr__(self) -> str:
-        return f"Result({len(self.kept):,} of {self._form.graph.n_edges:,} edges)"
+        return f"Result({len(self._rows):,} of {edges_in_words(self._form.graph)} edges)"
 
 
-def original_of(result: Result) -> EdgeList:
+def original_of(result: Result) -> EdgeList | UnformedGraph:
     """The graph that was sparsified."""
     return result._form.graph

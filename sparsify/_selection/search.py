@@ -51,6 +51,10 @@ class Trial(NamedTuple):
         estimate = self.bounds.estimate
         return max(1 - self.scale * estimate.lower, self.scale * estimate.upper - 1)
 
+    @property
+    def rescaled(self) -> Sample:
+        return Sample(self.sample.rows, self.sample.factors * self.scale)
+
     def certify(self, limit: float, margin: float) -> bool:
         """Is the true error at most `limit`? A failure improves `scale`, so try again."""
         while self.error <= (1 - margin / 2) * limit:
@@ -89,7 +93,7 @@ def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: 
         if bracket.has_winner:
             trial = bracket.passed.pop()
             if trial.certify(limit, model.margin):
-                return Sample(trial.sample.rows, trial.sample.factors * trial.scale)
+                return trial.rescaled
         elif bracket.is_narrow:
             return model.enough
         else:

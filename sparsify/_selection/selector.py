@@ -1,91 +1,147 @@
-"""From scores to the sample that meets a budget or an error, by the sampling asked for."""
+"""From a graph to the sample that meets a budget or an error, by the sampling asked for."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable
+from .._graph.ordering import breadth_first_permutation
+from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable, standardised
 from .._measure.estimator import ErrorEstimator, RitzBounds
 from .._sampling.rates import Sample
 from .._sampling.samplers import BalancedSampler, IndependentSampler, Sampler, tilted_to_hubs
 from .._scores.incidence_matrix import IncidenceMatrix
+from .._scores.rounds import Log, Round
+from .._scores.schemes import Scheme
 from .._scores.theorems import proved_sample
+from .._utils.options import Target
 from .._utils.progress import Progress
-from .._utils.types import Floats
 from .optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
-from .search import Trial, optimized_model, random_model, smallest_sample
+from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
 
+# Tuned with `python -m benchmarks --only performance`, on the time at equal edges.
 _PRECONDITIONER_EDGES_PER_NODE = 8
-_STAND_IN_EDGES_PER_NODE = 12
-_FINE = 0.009  # Readings of large graphs come closer to the truth, and vary less.
+_FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
+# A descent's stand-in for a dense graph; tuned with `python -m benchmarks --only small`.
+_STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
-_STAND_IN = 8  # Times the edges of the sample that is fitted to it.
+
+
+class Selection(NamedTuple):
+    """A sample of the rows of `source`, which is in the user's units."""
+
+    source: EdgeList
+    sample: Sample
+    rounds: tuple[Round, ...]
+
+    def kept(self) -> EdgeList:
+        with np.errstate(over="ignore"):
+            kept = self.source.sampled(*self.sample)
+        if not np.isfinite(kept.weights).all():
+            raise ValueError(
+                "the kept edges need weights too large for float64; "
+                "divide all weights by a common factor"
+            )
+        return kept
 
 
 class Selector:
-    """`stored` are the graph's weights in the user's units, in which the result must exist.
+    """Estimates the scores once, and then selects any number of samples.
 
     Optimized sampling begins with the very sample that balanced sampling would return, and only
     gives it up for a better one.
     """
 
-    def __init__(self, graph: EdgeList, scores: Floats, stored: Floats, seed: int) -> None:
-        self._graph, self._stored, self._seed = graph, stored, seed
-        self._independent = IndependentSampler(graph, scores)
+    def __init__(self, graph: EdgeList, scheme: Scheme, rng: np.random.Generator, log: Log) -> None:
+        self._source, self._seed = graph, int(rng.integers(2**63))
+        graph = standardised(graph)
+        self._permutation = breadth_first_permutation(graph)
+        self._graph = graph if self._permutation is None else graph.renumbered(self._permutation)
+        log.restart_clock()
+        scores = scheme(IncidenceMatrix(self._graph), rng, log)
+        self._independent, self.rounds = IndependentSampler(self._graph, scores), tuple(log.rounds)
 
-    @property
-    def rank(self) -> int:
-        return self._independent.rank
+    def select(
+        self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress
+    ) -> Selection:
+        if target.epsilon is None:
+            sample = self._of_size(self._budget(target), sampling, rng, progress)
+        else:
+            sample = self._within(target.epsilon, sampling, rng, progress)
+        return Selection(self._source, sample, self.rounds)
 
-    def of_size(
-        self, size: int, sampling: str, rng: np.random.Generator, progress_bar: Progress
-    ) -> Sample:
-        sampler = self._sampler(sampling)
-        sample, stored = self._representable(sampler.draw(size, rng)), self._stored
-        if size < self._graph.n_edges and sampling != "independent":
-            if is_small_budget(sampler, size):
-                optimizer = self._optimizer(self._rough_estimator(size), rng, progress_bar)
-                sample = optimizer.improved(sample, QUICK_STEPS, stored)
-            if sampling == "optimized":
-                optimizer = self._optimizer(self._estimator, rng, progress_bar)
-                sample = optimizer.improved(sample, thorough_steps(sampler, size), stored)
-        return sample
-
-    def within(
-        self, epsilon: float, sampling: str, rng: np.random.Generator, progress_bar: Progress
-    ) -> Sample:
-        def measured(sample: Sample) -> Trial:
-            progress_bar.step(f"measuring {len(sample.rows):,} edges")
-            sample = self._representable(sample)
-            # Rescaling would bias independent weights, and round subnormal ones once more.
-            may_rescale = sampling != "independent" and not has_lost_digits(
-                self._stored[sample.rows]
-            )
-            ceiling = 2 * (1 + epsilon) / (1 - epsilon)
-            bounds = RitzBounds(self._estimator, self._graph.sampled(*sample), ceiling, rng)
-            return Trial(sample, bounds, may_rescale)
-
-        sampler = self._sampler(sampling)
-        model = random_model(sampler, sampler.rank, epsilon)
-        if self._estimator.is_large:
-            model = model._replace(margin=_FINE, resolution=_FINE)
-        sample = smallest_sample(model, lambda size: measured(sampler.draw(size, rng)), epsilon)
-        if sampling != "optimized" or len(sample.rows) == sampler.rank:
-            return sample
-        model = optimized_model(self._independent, sample, epsilon)
-        attempt = self._optimizer(self._estimator, rng, progress_bar).attempt
-        return smallest_sample(model, lambda size: measured(attempt(size, epsilon)), epsilon)
-
-    def proved(self, epsilon: float, rng: np.random.Generator) -> Sample:
+    def proved(self, epsilon: float, rng: np.random.Generator) -> Selection:
         """By the paper's constants, on proved bounds instead of the scores at hand."""
         sample = proved_sample(IncidenceMatrix(self._graph), epsilon - 2 * STANDARD_ROUNDING, rng)
-        if has_lost_digits(self._stored[sample.rows[sample.factors != 1]]):
+        if has_lost_digits(self._source.weights[sample.rows[sample.factors != 1]]):
             raise ValueError(
                 "some weights are so close to zero that float64 rounds them coarsely, which the "
                 "proof does not cover; multiply all weights by a common factor, or drop proved=True"
             )
+        return Selection(self._source, sample, self.rounds)
+
+    def _of_size(
+        self, size: int, sampling: str, rng: np.random.Generator, progress: Progress
+    ) -> Sample:
+        sampler, stored = self._sampler(sampling), self._source.weights
+        sample = self._representable(sampler.draw(size, rng))
+        if size < self._graph.n_edges and sampling != "independent":
+            if is_small_budget(sampler, size):
+                optimizer = self._optimizer(self._rough_estimator(size), rng, progress)
+                sample = optimizer.improved(sample, QUICK_STEPS, stored)
+            if sampling == "optimized":
+                optimizer = self._optimizer(self._estimator, rng, progress)
+                sample = optimizer.improved(sample, thorough_steps(sampler, size), stored)
         return sample
+
+    def _within(
+        self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
+    ) -> Sample:
+        """Search among random samples, and then, if asked, among optimized ones below that size."""
+        sampler, judge = self._sampler(sampling), self._judge(epsilon, sampling, rng, progress)
+        model = self._with_margin(random_model(sampler, sampler.rank, epsilon), is_random=True)
+        sample = smallest_sample(model, lambda size: judge(sampler.draw(size, rng)), epsilon)
+        if sampling != "optimized" or len(sample.rows) == sampler.rank:
+            return sample
+        model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
+        attempt = self._optimizer(self._estimator, rng, progress).attempt
+        return smallest_sample(model, lambda size: judge(attempt(size, epsilon)), epsilon)
+
+    def _judge(
+        self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
+    ) -> Callable[[Sample], Trial]:
+        measure = self._measurer(epsilon, rng)
+
+        def judge(sample: Sample) -> Trial:
+            progress.step(f"measuring {len(sample.rows):,} edges")
+            sample = self._representable(sample)
+            # Rescaling would bias independent weights, and round subnormal ones once more.
+            is_coarse = has_lost_digits(self._source.weights[sample.rows])
+            may_rescale = sampling != "independent" and not is_coarse
+            return Trial(sample, measure(self._graph.sampled(*sample)), may_rescale)
+
+        return judge
+
+    def _measurer(self, epsilon: float, rng: np.random.Generator) -> Callable[[EdgeList], Bounds]:
+        return lambda sample: self._ritz(sample, epsilon, rng)
+
+    def _ritz(self, sample: EdgeList, epsilon: float, rng: np.random.Generator) -> RitzBounds:
+        return RitzBounds(self._estimator, sample, 2 * (1 + epsilon) / (1 - epsilon), rng)
+
+    def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
+        is_fine = is_random and self._estimator.is_large
+        return model._replace(margin=_FINE_MARGIN, resolution=_FINE_MARGIN) if is_fine else model
+
+    def _budget(self, target: Target) -> int:
+        budget = target.budget(self._graph.n_edges)
+        if budget < self._graph.n_nodes and budget < (least := self._independent.rank):
+            raise ValueError(
+                f"a budget of {budget} edges cannot keep the graph's components connected: the "
+                f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
+            )
+        return budget
 
     def _sampler(self, sampling: str) -> Sampler:
         return self._independent if sampling == "independent" else self._balanced
@@ -95,26 +151,30 @@ class Selector:
         return BalancedSampler(self._graph, tilted_to_hubs(self._graph, self._independent.scores))
 
     def _optimizer(
-        self, estimator: ErrorEstimator, rng: np.random.Generator, progress_bar: Progress
+        self, estimator: ErrorEstimator, rng: np.random.Generator, progress: Progress
     ) -> Optimizer:
-        return Optimizer(self._balanced, self._independent, estimator, rng, progress_bar)
+        return Optimizer(self._balanced, self._independent, estimator, rng, progress)
 
     def _representable(self, sample: Sample) -> Sample:
-        return Sample(sample.rows, representable(self._stored[sample.rows], sample.factors))
+        stored = self._source.weights[sample.rows]
+        return Sample(sample.rows, representable(stored, sample.factors))
 
     @cached_property
     def _estimator(self) -> ErrorEstimator:
+        return ErrorEstimator(self._graph, self._preconditioning_sample())
+
+    def _preconditioning_sample(self) -> EdgeList:
         size = _PRECONDITIONER_EDGES_PER_NODE * self._balanced.rank
-        is_thin = self._graph.n_edges <= 2 * size
-        return ErrorEstimator(self._graph, self._graph if is_thin else self._fixed_sample(size))
+        return self._graph if self._graph.n_edges <= 2 * size else self._fixed_sample(size)
 
     def _rough_estimator(self, size: int) -> ErrorEstimator:
         """For a sample so small that a larger one can stand in for a dense graph."""
         rank = self._balanced.rank
-        stand_in = max(_STAND_IN * size, _STAND_IN_EDGES_PER_NODE * rank)
+        stand_in = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * rank)
         if self._graph.n_edges <= max(1.5 * stand_in, _CHEAP_EDGES):
             return self._estimator
-        return ErrorEstimator(self._fixed_sample(stand_in), self._fixed_sample(_STAND_IN * rank))
+        thin = self._fixed_sample(_PRECONDITIONER_EDGES_PER_NODE * rank)
+        return ErrorEstimator(self._fixed_sample(stand_in), thin)
 
     def _fixed_sample(self, size: int) -> EdgeList:
         return self._graph.sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))

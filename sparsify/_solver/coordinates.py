@@ -10,20 +10,22 @@ This is an exact change of basis. In most graphs every node anchors at its root,
 coordinates are simply the grounded potentials.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
 from .._graph.edge_list import EdgeList
+from .._graph.unformed.base import AnchorPaths
 from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
 from .._kernels.lanes import panel_like
-from .._kernels.threads import parallel_ranges
+from .._kernels.threads import parallel_map, parallel_ranges
 from .._utils.types import Floats, Ints, Panel
 
 # A cluster gets its own anchor when its volume is this many times the edge that holds it.
@@ -32,6 +34,10 @@ _FLOATING_RATIO = 1e8
 
 # Writes a linear function of its first panel into its second.
 Operator = Callable[[Panel, Panel], None]
+
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 class Siblings(NamedTuple):
@@ -109,6 +115,21 @@ class Coordinates:
         u, v = ((self._offsets[end] + meeting).astype(np.int32) for end in (graph.u, graph.v))
         return frozen(u), frozen(v)
 
+    def anchor_paths(self, nodes: Ints) -> tuple[AnchorPaths, Ints]:
+        """For unlisted edges between these nodes; and the lifted rows that they use."""
+        if self.is_flat:
+            return AnchorPaths.none(len(nodes)), nodes
+        has_children = np.bincount(self._anchor[self._depth > 1], minlength=self.n_nodes) > 0
+        lengths = (np.maximum(self._depth - 1, 0) + has_children)[nodes]
+        indptr = np.concatenate([[0], np.cumsum(lengths)])
+        owners = np.repeat(nodes, lengths)
+        levels = np.arange(len(owners)) - np.repeat(indptr[:-1], lengths) + 1
+        ancestors = owners.astype(np.int64)
+        while (is_deeper := self._depth[ancestors] > levels).any():
+            ancestors[is_deeper] = self._anchor[ancestors[is_deeper]]
+        rows = np.concatenate([self.node_rows[nodes], self.node_rows[owners] + levels])
+        return AnchorPaths(indptr, ancestors), rows
+
     def siblings(self, graph: EdgeList) -> Siblings:
         """An end of -1 stands for the anchor, which is the ground of its children."""
         grounding = np.zeros(self.n_nodes)
@@ -121,13 +142,20 @@ class Coordinates:
         )
 
 
-class Laplacian:
+class LaplacianOperator(ABC):
     """A graph's Laplacian as an `Operator` in given coordinates. Ignore its rows at the roots."""
 
-    def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
-        self.graph, self.coordinates = graph, coordinates
-        self.ends = coordinates.ends(graph)
-        self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)
+    coordinates: Coordinates
+    cost: int  # Of a product, in edges.
+
+    @abstractmethod
+    def multiply_lifted(self, lifted: Panel, currents: Panel) -> None: ...
+
+    def side_by_side(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item], work: int | None = None
+    ) -> list[Outcome]:
+        """`function` of each item, where each call multiplies by this operator many times."""
+        return parallel_map(function, items, self.cost if work is None else work)
 
     def __call__(self, x: Panel, out: Panel) -> None:
         if self.coordinates.is_flat:
@@ -136,6 +164,13 @@ class Laplacian:
         lifted = self.coordinates.lift(x)
         self.multiply_lifted(lifted, currents := panel_like(lifted))
         out[:] = self.coordinates.lower(currents)
+
+
+class Laplacian(LaplacianOperator):
+    def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
+        self.graph, self.coordinates, self.cost = graph, coordinates, graph.n_edges
+        self.ends = coordinates.ends(graph)
+        self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
         multiply = partial(laplacian_rows, *self.rows, lifted, currents)

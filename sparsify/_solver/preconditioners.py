@@ -1,6 +1,6 @@
 """The choice of a preconditioner, for each of the three kinds of caller.
 
-- `Selector`: accurate solves. The least estimated cost wins, and one that stalls is given up.
+- `PreconditionerSelector`: accurate solves. The cheapest wins, and one that stalls is given up.
 - `RoughChoices`: the few rough solves behind scores, which would not repay a cost model.
 - `fixed_preconditioner`: somebody else's iteration, in which a stall cannot be seen.
 """
@@ -69,7 +69,7 @@ class RoughChoices:
         return Choice("elimination", "multigrid stalled", inverse)
 
 
-class Selector:
+class PreconditionerSelector:
     """`strategy` is "auto", or the one to use come what may.
 
     `sparsified` makes a sparsifier of the Laplacian's graph with a given number of edges.
@@ -81,6 +81,7 @@ class Selector:
         matrix: GroundedMatrix,
         strategy: str,
         sparsified: Callable[[int], EdgeList],
+        is_stand_in: bool = False,
     ) -> None:
         check_choice("strategy", strategy, ("auto", *STRATEGIES))
         self._laplacian, self._matrix, self._sparsified = laplacian, matrix, sparsified
@@ -88,7 +89,9 @@ class Selector:
         weights = laplacian.coordinates.tree.weights
         # If so, light parts hold too little of the energy to steer the iteration.
         self.is_graded = len(weights) > 0 and weights.max() / _GRADED > weights.min()
-        self._candidates = (strategy,) if self._is_forced else STRATEGIES[int(self.is_graded) :]
+        # Where each iteration is a pass over a larger graph, only the strong ones can pay.
+        weakest = STRATEGIES.index("multigrid") if is_stand_in else int(self.is_graded)
+        self._candidates = (strategy,) if self._is_forced else STRATEGIES[weakest:]
         self._built: dict[str, Inverse] = {}
         self._stalls = ""
         if self._is_forced:

@@ -12,9 +12,10 @@ from .._kernels.lanes import panel_like
 from .._kernels.panels import dot, ratio, tree_energy
 from .._utils.types import Floats, Ints, Panel
 from .conjugate_gradient import Iterate, NotConverged, iterates, relative_residual
-from .coordinates import Coordinates, Laplacian
+from .coordinates import Coordinates, Laplacian, LaplacianOperator
 from .grounded import GroundedMatrix
 from .preconditioners import Choice, RoughChoices
+from .unformed import UnformedLaplacian, WholeGraph
 
 # Is this iterate good enough? The second argument computes a bound on each lane's error energy.
 Accept = Callable[[Iterate, Callable[..., Floats]], bool]
@@ -28,15 +29,26 @@ def within_energy(b: Panel, rtol: float) -> Accept:
 class System:
     """The graph's weights must already be in the middle of float64's range.
 
-    With `has_ground`, its last node is the root of its component.
+    With `has_ground`, its last node is the root of its component. With `whole`, the graph only
+    stands in for that plus the edges `ties`, whose Laplacian is the `operator` that is solved with.
     """
 
-    def __init__(self, graph: EdgeList, has_ground: bool = False) -> None:
+    def __init__(
+        self,
+        graph: EdgeList,
+        has_ground: bool = False,
+        whole: WholeGraph | None = None,
+        ties: EdgeList | None = None,
+    ) -> None:
         self.graph = graph
         self.coordinates = Coordinates(graph, has_ground)
         self.laplacian = Laplacian(graph, self.coordinates)
         self.matrix = GroundedMatrix.of(self.laplacian)
         self._tree = self._oriented_tree()
+        self.operator: LaplacianOperator = self.laplacian
+        if whole is not None:
+            extra = None if ties is None else Laplacian(ties, self.coordinates)
+            self.operator = UnformedLaplacian(whole, self.coordinates, extra)
 
     def iterate(self, choice: Choice, b: Panel, accept: Accept, rtol: float = 1.0) -> Iterate:
         """The first iterate that `accept` takes.
@@ -51,7 +63,7 @@ class System:
         def energy(worst_edge: bool = False) -> Floats:
             return tree_energy(*self._tree, iterate.residual, scratch, worst_edge)
 
-        for iterate in iterates(self.laplacian, choice.inverse.operator(b.ndim == 1), b):
+        for iterate in iterates(self.operator, choice.inverse.operator(b.ndim == 1), b):
             if accept(iterate, energy):
                 break
             rhos.append(iterate.rho.copy())

@@ -64,7 +64,7 @@ def read_rows(frame: Any, number: int) -> Rows:
     return Rows(ids, u, v, frozen(np.ascontiguousarray(weights)))
 
 
-def take_census(frame: Any, number: int, _: None) -> Census:
+def take_census(frame: Any, number: int) -> Census:
     ids, u, v, weights = read_rows(frame, number)
     is_loop = (u == v) & (weights > 0)
     looped, targets = np.unique(u[is_loop], return_inverse=True)

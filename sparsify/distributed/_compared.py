@@ -11,7 +11,7 @@ from .._graph.forms import read_form
 from .._graph.incidence import Incidence
 from .._graph.scaling import rescaled
 from .._utils.types import GraphLike
-from ._graph import PartitionedGraph, upward
+from ._graph import PartitionedGraph
 
 
 def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
@@ -22,7 +22,7 @@ def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
     # A matrix has a row for every number, also for those that are no ids.
     linked, new_index = np.flatnonzero(other.degrees), np.zeros(other.n_nodes, np.int32)
     new_index[linked] = ids.of([other.labels[at] for at in linked.tolist()])
-    other = upward(other.renumbered(new_index, n_nodes=graph.n_nodes))
+    other = other.renumbered(new_index, n_nodes=graph.n_nodes).upward()
     order = np.argsort(pair_keys(graph.n_nodes, other.u, other.v))
     return rescaled(other.take(order), graph.exponent)
 

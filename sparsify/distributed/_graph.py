@@ -1,25 +1,30 @@
 """A Dask frame as a graph: partitions of edges that add up, on nodes numbered from 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._graph.convert.columns import Choice
-from .._graph.convert.edges import NO_LOOPS, Edges, Loops, pair_keys
+from .._graph.convert.edges import Loops, pair_keys
 from .._graph.convert.listings import check_symmetrize, combine
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent
+from .._graph.unformed.base import Potentials, Sieve, UnformedGraph, concatenated
+from .._graph.unformed.passes import Passes, dask_tasks
+from .._kernels.edges import add_edge_currents
 from .._kernels.exact_sums import Sums
-from .._kernels.jit import frozen
+from .._kernels.hashing import edge_coins
+from .._kernels.lanes import panel_like
 from .._utils.extras import need
-from .._utils.types import Floats, Ints
+from .._utils.types import Floats, Mask, Panel
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
-from ._passes import Passes, tasks
 
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
+
+_FAN_IN = 8
 
 Outcome = TypeVar("Outcome")
 
@@ -33,11 +38,32 @@ class _Reading(NamedTuple):
     upward_only: bool = False
 
 
-class PartitionedGraph:
+class _Partition(NamedTuple):
+    edges: EdgeList
+
+    def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
+        edges = self.edges
+        yield edges, edge_coins(sieve.seed, edges.u, edges.v, np.empty(edges.n_edges))
+
+    def currents(self, panels: Sequence[Potentials]) -> list[Panel]:
+        outs, edges = [panel_like(x) for _, x in panels], self.edges
+        for (paths, x), out in zip(panels, outs, strict=True):
+            add_edge_currents(edges.u, edges.v, edges.weights, *paths, x, out)
+        return outs
+
+
+class RepeatedEdge(Exception):
+    """A sample holds several rows of one edge, which shared a coin but not their scores."""
+
+
+class PartitionedGraph(UnformedGraph):
     """Weights and `degrees` are in units of 2**exponent.
 
     Until `is_merged`, a few edges may still stand in several rows, which `n_edges` counts.
+    `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
+
+    may_repeat, scale = False, 1.0
 
     def __init__(
         self,
@@ -54,19 +80,20 @@ class PartitionedGraph:
             )
         chosen = choose_columns(ddf, *columns)
         self.names = [*chosen, "weight"][:3]  # Of the ends and the weights, in a result.
-        self.passes, self._parts = passes, ddf[chosen].to_delayed()
-        census = passes.run("counting", self._parts, take_census, None, merge_censuses)
+        self.passes, self._parts = passes, _numbered(ddf[chosen].to_delayed())
+        census = passes.on_dask("counting", self._parts, _count, None, merge_censuses, _FAN_IN)
         self.ids, self.n_nodes = census.ids, len(census.ids)
+        self.labels, self.downward = range(self.n_nodes), np.zeros(0, np.int64)
         degrees = census.degrees.rounded()
-        self.loops = Loops(census.looped.astype(np.int32), census.loops.rounded())
-        if np.isinf(heaviest := np.append(degrees, self.loops.weights)).any():
+        self.users_loops = Loops(census.looped.astype(np.int32), census.loops.rounded())
+        if np.isinf(heaviest := np.append(degrees, self.users_loops.weights)).any():
             node = np.append(self.ids, self.ids[census.looped]).tolist()[heaviest.argmax()]
             raise ValueError(
                 f"the weights at node {node!r} add up to more than float64 holds; "
                 "divide all weights by a common factor"
             )
-        self.n_edges, self.exponent = census.upward + census.downward, 0
-        if self.n_edges:
+        self.n_terms, self.exponent = census.upward + census.downward, 0
+        if self.n_terms:
             extremes = EdgeList.checked([0, 0], [1, 2], [census.lightest, census.heaviest])
             self.exponent = middle_exponent(extremes)
         is_mean, is_two_way = symmetrize == "mean", bool(census.upward and census.downward)
@@ -77,7 +104,7 @@ class PartitionedGraph:
         if is_mirrored := is_two_way and census.imbalance == 0:
             is_sum = symmetrize == "sum"  # Then each row counts for its mirror image too.
             self._reading = _Reading(self.ids, self._reading.exponent - is_sum, symmetrize, True)
-            self.degrees, self.n_edges = self.degrees / (1 if is_sum else 2), census.upward
+            self.degrees, self.n_terms = self.degrees / (1 if is_sum else 2), census.upward
         may_clash = is_two_way and not is_mirrored and symmetrize != "sum"
         if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
             self.merge_rows()
@@ -85,49 +112,61 @@ class PartitionedGraph:
     def run(
         self,
         purpose: str,
-        task: Callable[[EdgeList, int, Any], Outcome],
+        task: Callable[[Any, Any], Outcome],
         shared: Any,
         merge: Callable[[list[Outcome]], Outcome],
     ) -> Outcome:
         on_edges = partial(_on_edges, self._edges_of, task)
-        return self.passes.run(purpose, self._parts, on_edges, (self._reading, shared), merge)
+        shared = self._reading, shared
+        return self.passes.on_dask(purpose, self._parts, on_edges, shared, merge, _FAN_IN)
+
+    def formed(self, among: Mask | None = None) -> EdgeList:
+        edges = self.run("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
+        return self.canonical(edges, edges.weights)[0]
+
+    def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
+        """Upward and sorted, so that nothing that follows depends on how the rows were listed."""
+        keys = pair_keys(self.n_nodes, terms.u, terms.v)
+        self.downward = np.append(self.downward, keys[terms.u > terms.v])
+        order = np.argsort(keys)
+        if np.diff(keys[order]).all():
+            return terms.take(order).upward(), scores[order]
+        if self.is_merged:
+            raise ValueError(CHANGED.format("the frame"))
+        raise RepeatedEdge
 
     def merge_rows(self) -> None:
         """Bring each edge's rows together by a shuffle. If all have just one, no more follow."""
         frames = need("dask.dataframe", "distributed")
-        keyed = tasks(self._parts, partial(_on_edges, _listed, _keyed), (self._reading, None))
+        keyed = dask_tasks(self._parts, partial(_on_edges, _listed, _keyed), (self._reading, None))
         meta = {"pair": np.int64, "weight": float}
-        shuffled = frames.from_delayed(keyed, meta, verify_meta=False).shuffle("pair").to_delayed()
-        n_edges, degrees = self.passes.run(
-            "matching rows", shuffled, _count_matched, self._reading, _merge_counts
+        frame = frames.from_delayed(keyed, meta, verify_meta=False).shuffle("pair")
+        shuffled = _numbered(frame.to_delayed())
+        n_edges, degrees = self.passes.on_dask(
+            "matching rows", shuffled, _count_matched, self._reading, _merge_counts, _FAN_IN
         )
-        self.is_merged = True
-        if n_edges < self.n_edges:
+        self.is_merged, self.downward = True, self.downward[:0]
+        if n_edges < self.n_terms:
             self._parts, self._edges_of = shuffled, _matched
-            self.n_edges, self.degrees = n_edges, degrees.rounded()
+            self.n_terms, self.degrees = n_edges, degrees.rounded()
 
 
-def edges_on(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> EdgeList:
-    """Unchecked, and perhaps with repeats."""
-    return EdgeList(Edges(n_nodes, frozen(u), frozen(v), frozen(weights), NO_LOOPS))
+def _numbered(partitions: list[Any]) -> list[list[Any]]:
+    """Lists, since Dask would take a tuple for a task."""
+    return [[partition, number] for number, partition in enumerate(partitions)]
 
 
-def upward(edges: EdgeList) -> EdgeList:
-    """Each from its smaller end to its larger."""
-    u, v = edges.u, edges.v
-    return edges_on(edges.n_nodes, np.minimum(u, v), np.maximum(u, v), edges.weights)
+def _count(part: list[Any], _: None) -> Any:
+    return take_census(part[0], part[1])
 
 
-def add_up(parts: list[Any]) -> Any:
-    return tuple(sum(column[1:], column[0]) for column in zip(*parts, strict=True))
+def _on_edges(edges_of: Any, task: Any, part: list[Any], shared: Any) -> Any:
+    return task(_Partition(edges_of(part[0], part[1], shared[0])), shared[1])
 
 
-def concatenate(parts: list[Any]) -> Any:
-    return tuple(np.concatenate(column) for column in zip(*parts, strict=True))
-
-
-def _on_edges(edges_of: Any, task: Any, frame: Any, number: int, shared: Any) -> Any:
-    return task(edges_of(frame, number, shared[0]), number, shared[1])
+def _edges_among(partition: _Partition, among: Mask | None) -> EdgeList:
+    edges = partition.edges
+    return edges if among is None else edges.take(among[edges.u] & among[edges.v])
 
 
 def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:
@@ -141,19 +180,20 @@ def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:
         u, v, weights = u[is_edge], v[is_edge], weights[is_edge]
     half = -reading.exponent // 2  # The whole power may be beyond float64.
     weights = weights * 2.0**half * 2.0 ** (-reading.exponent - half)
-    return edges_on(len(reading.ids), new_index[u], new_index[v], weights)
+    return EdgeList.unchecked(len(reading.ids), new_index[u], new_index[v], weights)
 
 
-def _keyed(edges: EdgeList, *_: Any) -> Any:
+def _keyed(partition: _Partition, _: None) -> Any:
     """The sign of a weight holds the direction."""
     import pandas as pd
 
+    edges = partition.edges
     signed = np.where(edges.u < edges.v, edges.weights, -edges.weights)
     return pd.DataFrame({"pair": pair_keys(edges.n_nodes, edges.u, edges.v), "weight": signed})
 
 
-def _count_matched(frame: Any, number: int, reading: _Reading) -> tuple[int, Sums]:
-    edges = _matched(frame, number, reading)
+def _count_matched(part: list[Any], reading: _Reading) -> tuple[int, Sums]:
+    edges = _matched(part[0], part[1], reading)
     return edges.n_edges, Sums.of(edges.weights, [edges.u, edges.v], edges.n_nodes)
 
 
@@ -182,4 +222,4 @@ def _matched(frame: Any, number: int, reading: _Reading) -> EdgeList:
         reading.symmetrize,
         lambda at: str(tuple(reading.ids[[u[at], v[at]]].tolist())),
     )
-    return edges_on(len(reading.ids), u, v, np.ldexp(up, -reading.exponent))
+    return EdgeList.unchecked(len(reading.ids), u, v, np.ldexp(up, -reading.exponent))

@@ -10,10 +10,13 @@ import numpy as np
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import Edges, pair_keys
 from .._graph.edge_list import EdgeList
-from .._measure.error import SpectralError
+from .._graph.unformed.passes import Passes
+from .._measure.error import SpectralError, measure
+from .._scores.rounds import Log
 from .._scores.schemes import GenericScheme, read_method
-from .._selection.result import Result
-from .._sparsifier import Sparsifier
+from .._scores.streaming import StandIn
+from .._selection.selector import Selector
+from .._selection.stand_in import StandInSelector, StandInTooFar
 from .._utils.floating_point import default_errstate
 from .._utils.options import (
     SAMPLINGS,
@@ -26,19 +29,16 @@ from .._utils.options import (
     read_target,
 )
 from .._utils.progress import Progress
-from .._utils.types import GraphLike, Ints, Seed
+from .._utils.types import GraphLike, Seed
 from ._compared import read_compared
+from ._first_stage import bootstrap_error, first_stage, least_driver_edges, with_merged_rows
 from ._graph import PartitionedGraph
-from ._measuring import WholeErrorEstimator
-from ._passes import Passes
-from ._two_rounds import Survivors, least_driver_edges
 
 # The driver's edges: at least the first multiple of what is wanted, and the second as long as that
 # is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
 _FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
 _COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
 _SAFETY = 1.5  # On the estimated error of the first stage.
-_SHARES_TRIED = 0.95, 0.87, 0.75, 0.6, 0.4
 
 
 @default_errstate
@@ -142,29 +142,42 @@ def sparsify_edges(
     (4000, 1)
     """
     size, rng = read_target(epsilon, edges, keep), generator(seed)
-    read_method(method)
+    scheme = read_method(method)
     check_choice("sampling", sampling, SAMPLINGS)
     check_flag("verify", verify)
     if verify and size.epsilon is None:
         raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
     if driver_edges is not None:
         driver_edges = check_count("driver_edges", driver_edges)
-    with Progress(progress) as progress_bar:
-        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(progress_bar))
-        survivors = Survivors(graph, _driver_edges(graph, size, driver_edges), rng)
+    with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
+        stand_in = with_merged_rows(
+            graph,
+            lambda own: first_stage(graph, _driver_edges(graph, size, driver_edges), own),
+            int(rng.integers(2**63)),
+        )
         progress_bar.step("reducing the survivors")
-        first = 0.0 if size.epsilon is None else survivors.own_error(rng)
-        stand_in, downward = survivors.graph, survivors.downward
-        del survivors
-        sparsifier = Sparsifier(stand_in, method=method, seed=rng, progress=False)
-        sample = partial(sparsifier.sample, sampling=sampling)
-        if size.epsilon is None:
-            kept = sample(edges=size.budget(graph.n_edges)).graph
-        elif verify and first:
-            kept = _verified(sample, size.epsilon, first, WholeErrorEstimator(graph, rng))
-        else:
-            kept = _allowing_for(sample, size.epsilon, _SAFETY * first)
-    frame = _as_frame(graph, kept, downward)
+        first, log = 0.0, Log(progress_bar)
+        if isinstance(stand_in, StandIn):
+            first = 0.0 if size.epsilon is None else bootstrap_error(stand_in, rng)
+            rate, stand_in = stand_in.survivors.rate, stand_in.graph
+        selector = (
+            StandInSelector(stand_in, graph, rate, scheme, rng, log)
+            if verify and first
+            else Selector(stand_in, scheme, rng, log)
+        )
+
+        def sample(target: Target) -> EdgeList:
+            return selector.select(target, sampling, rng, progress_bar).kept()
+
+        try:
+            if size.epsilon is None:
+                kept = sample(Target(edges=size.budget(graph.n_edges)))
+            else:
+                kept = _allowing_for(sample, size.epsilon, 0 if verify else _SAFETY * first)
+        except StandInTooFar:
+            raise _too_few(first) from None
+    frame = _as_frame(graph, kept)
     frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
     frame.attrs.update(passes=graph.passes.count)
     if size.epsilon is not None:
@@ -240,10 +253,10 @@ def spectral_error(
     0.25
     """
     rtol, rng = check_number("rtol", rtol, at_most=1), generator(seed)
-    with Progress(progress) as progress_bar:
-        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, Passes(progress_bar))
-        other = read_compared(H, graph)
-        return WholeErrorEstimator(graph, rng).error(other, rtol)
+    with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
+        graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
+        work = partial(measure, graph, read_compared(H, graph), precision=rtol)
+        return with_merged_rows(graph, work, int(rng.integers(2**63)))
 
 
 def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
@@ -257,27 +270,17 @@ def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> i
     return int(max(suited, floor, least_driver_edges(graph)))
 
 
-def _allowing_for(sample: Callable[..., Result], epsilon: float, allowance: float) -> EdgeList:
+def _allowing_for(
+    sample: Callable[[Target], EdgeList], epsilon: float, allowance: float
+) -> EdgeList:
     """The two stages' ranges multiply, and their product is centred."""
     if allowance == 0:
-        return sample(epsilon=epsilon).graph
+        return sample(Target(epsilon))
     if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
         raise _too_few(allowance)
-    kept = sample(epsilon=rest).graph
+    kept = sample(Target(rest))
     scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
     return kept.reweighted(scale * kept.weights)
-
-
-def _verified(
-    sample: Callable[..., Result], epsilon: float, first: float, estimator: WholeErrorEstimator
-) -> EdgeList:
-    """Independent errors usually add as squares. If the test says otherwise, leave more room."""
-    gap = math.sqrt(max(math.atanh(epsilon) ** 2 - first**2, 0))
-    for share in _SHARES_TRIED if gap else ():
-        kept = sample(epsilon=math.tanh(share * gap)).graph
-        if estimator.is_within(kept, epsilon):
-            return kept
-    raise _too_few(first)
 
 
 def _too_few(error: float) -> ValueError:
@@ -287,7 +290,7 @@ def _too_few(error: float) -> ValueError:
     )
 
 
-def _as_frame(graph: PartitionedGraph, kept: EdgeList, downward: Ints) -> Any:
+def _as_frame(graph: PartitionedGraph, kept: EdgeList) -> Any:
     """Each edge runs the way that it was listed."""
     import pandas as pd
 
@@ -297,9 +300,9 @@ def _as_frame(graph: PartitionedGraph, kept: EdgeList, downward: Ints) -> Any:
         raise ValueError(
             "a new weight is too large for float64; divide all weights by a common factor"
         )
-    is_down = pd.Series(pair_keys(graph.n_nodes, kept.u, kept.v)).isin(downward).to_numpy()
+    is_down = pd.Series(pair_keys(graph.n_nodes, kept.u, kept.v)).isin(graph.downward).to_numpy()
     u, v = np.where(is_down, kept.v, kept.u), np.where(is_down, kept.u, kept.v)
-    u, v, weights = EdgeList(Edges(graph.n_nodes, u, v, weights, graph.loops)).with_loops(
+    u, v, weights = EdgeList(Edges(graph.n_nodes, u, v, weights, graph.users_loops)).with_loops(
         isolated=False
     )
     return pd.DataFrame(dict(zip(graph.names, (graph.ids[u], graph.ids[v], weights), strict=True)))

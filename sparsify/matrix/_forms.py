@@ -15,6 +15,7 @@ from .._graph.incidence import Incidence
 from .._graph.matching import on_nodes_of
 from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units
+from .._graph.unformed.definition import GraphDefinition
 from .._scores.incidence_matrix import IncidenceMatrix
 from .._scores.tall_matrix import TallMatrix
 from .._utils.types import Floats, Matrix
@@ -24,7 +25,7 @@ from ._tall_matrix import ExplicitMatrix
 
 def is_graph(A: Any) -> bool:
     """Arrays and frames are matrices here, whatever their shape."""
-    return isinstance(A, nx.Graph | Incidence) or is_edge_index(A)
+    return isinstance(A, nx.Graph | Incidence | GraphDefinition) or is_edge_index(A)
 
 
 class Tall:

@@ -156,7 +156,7 @@ def sample_rows(
     if epsilon is not None and proved:
         return RowSample(matrix.matrix, proved_sample(matrix, epsilon, rng), like=A)
     with Progress(progress) as progress_bar:
-        log = Log(lambda: progress_bar.step("estimating scores"))
+        log = Log(progress_bar)
         scores = scheme(matrix, rng, log)
         if size is None:
             assert epsilon is not None

@@ -8,6 +8,7 @@ import numpy as np
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
+from .._graph.incidence import edge_list_of
 from .._graph.matching import on_nodes_of
 from .._linalg.spectrum import laplacian_eigenpairs
 from .._measure.error import spectral_error
@@ -240,7 +241,10 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     )
     ax.axhline(graph.n_edges, color=BEFORE, linestyle=":", label="all edges")
     ax.axhline(
-        len(any_forest(graph).edges), color=AFTER, linestyle=":", label="sum of the true scores"
+        len(any_forest(edge_list_of(result.incidence)).edges),
+        color=AFTER,
+        linestyle=":",
+        label="sum of the true scores",
     )
     ticks = [f"{at}\n{1000 * each.seconds:,.0f} ms" for at, each in enumerate(result.rounds, 1)]
     ax.set_xticks(places, ticks)

@@ -9,13 +9,12 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 from scipy.linalg import block_diag
 
-from sparsify import distributed, read_graph, sparsify
+from sparsify import KernelGraph, distributed, read_graph, sparsify
 from sparsify._cli import main, parts
 from sparsify.distributed import sparsify_edges
-from sparsify.distributed._two_rounds import Survivors
 
 from .. import families, oracle
 
@@ -71,7 +70,7 @@ def test_verifying_holds_epsilon_with_fewer_edges(family):
 
 
 def test_verifying_catches_an_estimate_that_was_too_low(monkeypatch):
-    monkeypatch.setattr(Survivors, "own_error", lambda *_: 1e-3)
+    monkeypatch.setattr("sparsify.distributed._public.bootstrap_error", lambda *_: 1e-3)
     ddf, options = split(frame_of(DUMBBELL), 1), {"epsilon": 0.4, "driver_edges": 0, "seed": 0}
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, **options), 300)) > 0.4
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, verify=True, **options), 300)) <= 0.4
@@ -282,3 +281,13 @@ def test_any_scheduler_gives_the_same_result_even_if_a_worker_dies(tmp_path):
             == 0
         )
     assert len(pd.read_csv(tmp_path / "o.csv")) == 2400
+
+
+def test_a_kernels_tiles_run_on_the_workers_and_give_the_same_result():
+    points = RNG(0).normal(size=(700, 3))
+    expected = sparsify(KernelGraph(points), edges=5600, seed=0)
+    cluster = {"processes": False, "n_workers": 2, "dashboard_address": None}
+    with Client(**cluster, threads_per_worker=1), get_task_stream() as stream:
+        sample = sparsify(KernelGraph(points), edges=5600, seed=0)
+    assert len(stream.data) >= 6
+    assert (sample != expected).nnz == 0

@@ -218,13 +218,13 @@ def test_the_cure_for_overflow():
 
 
 def test_the_cure_for_a_frame_that_changes():
-    def changing():
+    def changing(name):  # Dask would take two nameless ones for the same.
         labels = iter(range(3, 99))
-        return dd.from_map(lambda _: PATH.replace({2: next(labels)}), [0], meta=PATH[:0])
+        return dd.from_map(lambda _: PATH.replace({2: next(labels)}), [name], meta=PATH[:0])
 
     with pytest.raises(ValueError, match=r"changed between two passes.*persist"):
-        sparsify_edges(changing())
-    assert_same(sparsify_edges(changing().persist(), keep=1), PATH.replace({2: 3}))
+        sparsify_edges(changing("lazy"))
+    assert_same(sparsify_edges(changing("stored").persist(), keep=1), PATH.replace({2: 3}))
 
 
 def test_the_cure_for_a_pandas_frame():

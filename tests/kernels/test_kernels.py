@@ -119,7 +119,7 @@ def test_laplacian_products(panel, chunk):
     x, out = panel(), panel()
     adjacency.laplacian_rows(*adjacency.build_adjacency(N, *EDGES), x, out, 0, N)
     close(out, LAPLACIAN @ x)
-    edges.add_edge_currents(*EDGES, x, out)
+    edges.add_edge_currents(*EDGES, np.zeros(N + 1, int), np.zeros(0, int), x, out)
     close(out, 2 * LAPLACIAN @ x)
 
 

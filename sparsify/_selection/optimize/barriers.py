@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.edge_list import EdgeList
-from ..._kernels.threads import parallel_map
 from ..._measure.error import SpectralError
 from ..._measure.estimator import ErrorEstimator
 from ..._solver.coordinates import Laplacian
@@ -66,10 +65,10 @@ class Barriers:
         """
         clearance = self._place(share)
         stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
-        parallel_map(
+        self._graph.side_by_side(
             lambda end: end[0].advance(ends, roots, stiffness, clearance, seed, end[1]),
             [(self.lower, out[0]), (self.upper, out[1])],
-            (self._graph.graph.n_edges + 4 * len(roots)) // _SHORT_CALLS,
+            (self._graph.cost + 4 * len(roots)) // _SHORT_CALLS,
         )
 
     def _place(self, share: float) -> float:

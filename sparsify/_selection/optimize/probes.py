@@ -20,7 +20,7 @@ from ..._kernels.lanes import LANES, new_panel
 from ..._kernels.panels import combine, dot
 from ..._kernels.reweighting import add_noisy_currents
 from ..._solver.conjugate_gradient import ONES
-from ..._solver.coordinates import Laplacian, Operator
+from ..._solver.coordinates import LaplacianOperator, Operator
 from ..._utils.types import Floats, Ints
 
 _MOMENTUM = 0.75
@@ -38,10 +38,10 @@ class Probes:
     """
 
     def __init__(
-        self, graph: Laplacian, is_upper: bool, precondition: Operator, estimate: float
+        self, graph: LaplacianOperator, is_upper: bool, precondition: Operator, estimate: float
     ) -> None:
         self._graph, self._is_upper, self.precondition = graph, is_upper, precondition
-        n = graph.graph.n_nodes
+        n = graph.coordinates.n_nodes
         self._x, self._velocity, self._step = new_panel(n), new_panel(n), new_panel(n)
         self._currents = new_panel(len(graph.coordinates.node_of_row))
         self._stride, self._residual_size = 0.7 * _LONGEST_STRIDE, 0.0

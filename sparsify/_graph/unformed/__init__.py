@@ -1,0 +1,1 @@
+"""Graphs whose edges are visited in passes and never held all at once."""

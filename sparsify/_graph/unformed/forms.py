@@ -1,0 +1,71 @@
+"""Which inputs are visited in passes, and how answers go back in their form."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from ..._utils.types import GraphLike, Ints
+from ..edge_list import EdgeList
+from ..forms import Form, read_form
+from .definition import DefinedForm, GraphDefinition
+from .passes import Passes
+from .similarities import DenseArray
+from .tiled import TiledGraph
+
+# From here passes beat an edge list; see `python -m benchmarks --only unformed`.
+_LEAST_DENSE_EDGES, _LEAST_DENSE_DEGREE = 2**21, 512
+_ROWS_LOOKED_AT = 64
+
+
+class DenseArrayForm:
+    """As `Form`, for a large dense adjacency matrix."""
+
+    rounding = 0.0
+
+    def __init__(self, matrix: np.ndarray, passes: Passes) -> None:
+        self._matrix = matrix
+        self.graph = TiledGraph(DenseArray(matrix), range(len(matrix)), passes)
+
+    def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
+        return sample.adjacency().toarray()
+
+    def positions(self, sample: EdgeList) -> Ints:
+        """Among the nonzeros above the diagonal, row by row. `sample` is in that order too."""
+        firsts = np.searchsorted(sample.u, np.arange(sample.n_nodes + 1))
+        positions, before = np.empty(sample.n_edges, np.int64), 0
+        for row in range(sample.n_nodes):
+            later, own = np.flatnonzero(self._matrix[row, row + 1 :]), slice(*firsts[row : row + 2])
+            positions[own] = before + np.searchsorted(later, sample.v[own] - row - 1)
+            before += len(later)
+        return positions
+
+
+UnformedForm = DefinedForm | DenseArrayForm
+
+
+def open_graph(
+    graph: GraphLike, weight: Hashable | None, passes: Passes, streams_arrays: bool = True
+) -> Form | UnformedForm:
+    """As `read_form`, but what is better left unformed stays so."""
+    if isinstance(graph, GraphDefinition):
+        if weight is None:
+            raise ValueError(
+                f"weight=None would discard the weights that define a {type(graph).__name__}; "
+                "leave it out, or pass G.adjacency() if that fits in memory"
+            )
+        return DefinedForm(graph, weight, passes)
+    if streams_arrays and weight is not None and _is_large_array(graph):
+        return DenseArrayForm(graph, passes)
+    return read_form(graph, weight)
+
+
+def _is_large_array(matrix: Any) -> bool:
+    if type(matrix) not in (np.ndarray, np.memmap) or matrix.dtype.kind not in "biuf":
+        return False
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < _LEAST_DENSE_DEGREE:
+        return False
+    rows = matrix[:: len(matrix) // _ROWS_LOOKED_AT]
+    degree = np.count_nonzero(rows) / len(rows)
+    is_dense = degree >= _LEAST_DENSE_DEGREE and degree * len(matrix) >= 2 * _LEAST_DENSE_EDGES
+    return bool(is_dense) or isinstance(matrix, np.memmap)

@@ -1,0 +1,111 @@
+"""The public graph of a kernel on points."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..._utils.floating_point import default_errstate
+from ..._utils.options import check_choice, check_number
+from ..convert.arrays import is_frame, is_unlabelled
+from .base import UnformedGraph
+from .definition import GraphDefinition
+from .passes import Passes
+from .points import metric_space, read_points
+from .similarities import CallableKernel, ExponentialKernel, default_gamma, local_scales
+from .tiled import TiledGraph, Weights
+
+KERNELS = ("rbf", "laplacian", "self-tuning")
+
+
+class KernelGraph(GraphDefinition):
+    """The complete graph on some points, weighted by a kernel, and never formed.
+
+    Pass it to `sparsify`, `Sparsifier`, `spectral_error`, `preconditioner`, `LaplacianSolver` or
+    the eigenvector functions. A sparsifier of it comes back as a ``scipy.sparse.csr_array``.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or DataFrame of shape (n, d)
+        A point a row. It is copied. A frame's index gives the labels of the nodes, if it is unique.
+    kernel : {"rbf", "laplacian", "self-tuning"} or callable
+        "rbf" is ``exp(-gamma |x - y|**2)``, and "laplacian" is ``exp(-gamma |x - y|_1)``.
+        "self-tuning" is ``exp(-gamma |x - y|**2 / (s_x s_y))``, where ``s_x`` is the distance from
+        x to its 7th neighbour [1]_, or if that is zero, to the nearest point elsewhere.
+        A callable ``f(XA, XB)`` gets two blocks of rows in float64 and returns the weights of all
+        their pairs. It must be symmetric and not negative, and is called from several threads.
+    gamma : float, optional
+        By default 1 for "self-tuning". For the other two it is chosen so that the median pair of
+        distinct points has the weight ``exp(-10)``. A callable takes none.
+
+    Attributes
+    ----------
+    gamma : float or None
+        The one in use.
+
+    Raises
+    ------
+    ValueError
+        If `X` is not a table of finite numbers, or an option is out of range. A callable's weights
+        are checked when the graph is first used.
+
+    See Also
+    --------
+    Projection : Another graph that is never formed.
+    sparsify.datasets.kernel_graph : A formed one, for small cases.
+
+    Notes
+    -----
+    The graph has no self-loops, and a weight that underflows to zero is no edge. Memory is linear
+    in the points. Every pass over the graph computes each pair's weight once, in time proportional
+    to ``n**2 d``. A budget takes three passes, and an epsilon some fifty more. With a Dask client,
+    the passes run on its workers and give the same result.
+
+    References
+    ----------
+    .. [1] Zelnik-Manor and Perona, "Self-Tuning Spectral Clustering", 2004.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sparsify import sparsify
+    >>> G = KernelGraph(np.random.default_rng(0).random((1000, 3)))
+    >>> sparsify(G, edges=16_000, seed=0).nnz // 2
+    16000
+    """
+
+    @default_errstate
+    def __init__(
+        self, X: Any, kernel: str | Callable[[Any, Any], Any] = "rbf", gamma: float | None = None
+    ) -> None:
+        if not callable(kernel):
+            check_choice("kernel", kernel, KERNELS)
+        elif gamma is not None:
+            raise ValueError("a callable kernel takes no gamma=; let the function apply it")
+        self._gamma = None if gamma is None else check_number("gamma", gamma)
+        points, self._kernel = read_points(X), kernel
+        self._labels, self._axes = range(points.shape[0]), points.shape[1]
+        if is_frame(X) and X.index.is_unique and not is_unlabelled(X.index):
+            self._labels = tuple(X.index.tolist())
+        self._weights: Weights
+        if callable(kernel):
+            self._weights = CallableKernel(kernel, points)
+            return
+        is_squared, is_local = kernel != "laplacian", kernel == "self-tuning"
+        self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, is_squared))
+        space = metric_space(points, is_squared)
+        scales = local_scales(space, self.n_nodes) if is_local else None
+        self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
+
+    @property
+    def gamma(self) -> float | None:
+        """The factor on the distances, or None for a callable kernel."""
+        return self._gamma
+
+    def __repr__(self) -> str:
+        gamma = "" if self._gamma is None else f", gamma={self._gamma:.4g}"
+        return (
+            f"KernelGraph({self.n_nodes:,} points in {self._axes:,} dimensions, "
+            f"kernel={self._kernel!r}{gamma})"
+        )
+
+    def _open(self, passes: Passes) -> UnformedGraph:
+        return TiledGraph(self._weights, self._labels, passes)

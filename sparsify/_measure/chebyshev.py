@@ -1,0 +1,55 @@
+"""A fixed polynomial preconditioner, for a matrix whose true products are costly."""
+
+from .._kernels.lanes import panel_like
+from .._kernels.panels import combine, dot, ratio
+from .._solver.conjugate_gradient import ONES
+from .._solver.coordinates import LaplacianOperator, Operator
+from .._utils.types import Panel
+
+# Tuned with `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
+_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
+_CONDITION = 40  # Of the part of the spectrum that it inverts.
+_POWER_STEPS = 8
+
+
+def repays_chebyshev(costly: LaplacianOperator, cheap: LaplacianOperator) -> bool:
+    return costly.cost > _STEPS * cheap.cost
+
+
+def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) -> Operator:
+    """Chebyshev iteration on a symmetric `matrix` (Saad, Iterative Methods, algorithm 12.1).
+
+    The result is linear, symmetric and positive definite if `precondition` is, whatever the
+    eigenvalues of the matrix. `start` is random, and is used up in finding the largest.
+    """
+    residual, direction, work = start, panel_like(start), panel_like(start)
+    highest = 1.15 * _largest_eigenvalue(matrix, precondition, residual, direction)
+    centre, radius = highest * (1 + 1 / _CONDITION) / 2, highest * (1 - 1 / _CONDITION) / 2
+
+    def apply(b: Panel, x: Panel) -> None:
+        precondition(b, work)
+        combine(ONES / centre, work, 0 * ONES, work, direction)
+        residual[:], x[:], rho = b, direction, radius / centre
+        for _ in range(_STEPS - 1):
+            matrix(direction, work)
+            combine(ONES, residual, -ONES, work, residual)
+            precondition(residual, work)
+            previous, rho = rho, 1 / (2 * centre / radius - rho)
+            combine(rho * previous * ONES, direction, 2 * rho / radius * ONES, work, direction)
+            combine(ONES, x, ONES, direction, x)
+
+    return apply
+
+
+def _largest_eigenvalue(
+    matrix: Operator, precondition: Operator, residual: Panel, x: Panel
+) -> float:
+    """In size, from below, by the power method."""
+    largest = 0.0
+    precondition(residual, x)
+    for _ in range(_POWER_STEPS):
+        before = dot(x, residual)
+        matrix(x, residual)
+        precondition(residual, x)
+        largest = max(largest, float(ratio(dot(x, residual), before).max()) ** 0.5)
+    return largest or 1.0
