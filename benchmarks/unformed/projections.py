@@ -29,7 +29,7 @@ def report(folder: Path | None) -> None:
             print(f"| {name} | skipped: no bipartite/{name}.npz beside --graphs |")
             continue
         _compare(name, sparse.csr_array(sparse.load_npz(path), dtype=float))
-    for exponent in (0.6, 0.75):
+    for exponent in (0.53, 0.75):
         links = zipf_links(exponent)
         sizes = links.sum(axis=0)
         name = f"Zipf {exponent}, {(sizes * (sizes - 1)).sum() / 2:.1e} pairs"

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._utils.types import Floats, Ints, Panel
 from .forest import find
-from .jit import kernel
+from .jit import inlined_kernel, kernel
 from .lanes import load, store, zero
 
 
@@ -111,7 +111,7 @@ def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
         store(out, node, load(x, node) - above)
 
 
-@kernel
+@inlined_kernel
 def rows_of_drop(indptr: Ints, anchors: Ints, u: int, v: int) -> tuple[np.int64, np.int64]:
     """The two rows of a panel whose difference is the drop from u to v.
 

@@ -29,14 +29,26 @@ def add_clique_currents(
     """out += L x, from the drops to each hub, which no member's heavier edges can swamp."""
     for column in range(len(indptr) - 1):
         first, stop = indptr[column], indptr[column + 1]
-        total, moment = values[first], zero(x)
+        hub, total, moment = members[first], values[first], zero(x)
+        if anchor_indptr[hub] == anchor_indptr[hub + 1]:  # As below, where all drops are plain.
+            at_hub, inflow = load(x, hub), zero(x)
+            for slot in range(np.uint64(first + 1), np.uint64(stop)):
+                total += values[slot]
+                moment += values[slot] * (load(x, members[slot]) - at_hub)
+            mean = 1 / total * moment
+            for slot in range(np.uint64(first + 1), np.uint64(stop)):
+                current = scale * total * values[slot] * (load(x, members[slot]) - at_hub - mean)
+                store(out, members[slot], load(out, members[slot]) + current)
+                inflow += current
+            store(out, hub, load(out, hub) - inflow)
+            continue
         for slot in range(first + 1, stop):
-            near, far = rows_of_drop(anchor_indptr, anchors, members[slot], members[first])
+            near, far = rows_of_drop(anchor_indptr, anchors, members[slot], hub)
             total += values[slot]
             moment += values[slot] * (load(x, near) - load(x, far))
         mean = 1 / total * moment
         for slot in range(first + 1, stop):
-            near, far = rows_of_drop(anchor_indptr, anchors, members[slot], members[first])
+            near, far = rows_of_drop(anchor_indptr, anchors, members[slot], hub)
             current = scale * total * values[slot] * (load(x, near) - load(x, far) - mean)
             store(out, near, load(out, near) + current)
             store(out, far, load(out, far) - current)

@@ -29,6 +29,11 @@ def _needs_compiler(*_: Any, **__: Any) -> NoReturn:
     )
 
 
+def inlined_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a small one that takes arrays, whose reference counts would cost more than its work."""
+    return kernel(function, inline="always")
+
+
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel whose sums may be reordered, which lets them be vectorised."""
     return kernel(function, fastmath={"reassoc"})

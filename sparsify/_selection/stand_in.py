@@ -20,8 +20,8 @@ from .search import Bounds, SizeModel
 from .selector import Selection, Selector
 
 # The stand-in's size; tuned with `python -m benchmarks --only unformed`, on error against time.
-_TIMES_THE_BUDGET, _LEAST_PER_NODE = 6, 48
-_PER_NODE_AT_EPSILON_ONE = 28
+_TIMES_THE_BUDGET, _LEAST_PER_NODE = 5, 48
+_PER_NODE_AT_EPSILON_ONE = 22
 _GROWTH = 4  # After a stand-in has proved too far from the whole graph.
 # A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
 _VARIANCE = 2.0

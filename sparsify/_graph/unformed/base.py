@@ -84,6 +84,7 @@ class UnformedGraph(ABC):
     scale: float
     passes: Passes
     may_repeat: bool
+    shares_passes = True  # Is much of a product's cost the same for any number of panels?
     loops: Loops = NO_LOOPS
 
     @abstractmethod

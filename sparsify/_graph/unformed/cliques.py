@@ -34,7 +34,7 @@ _FORMED_ROWS = 1024
 class CliqueSum(UnformedGraph):
     """Column g of `links` joins its rows i and j with weight `factors[g] * b_ig * b_jg`."""
 
-    may_repeat = True
+    may_repeat, shares_passes = True, False
 
     def __init__(
         self, links: sparse.csc_array, factors: Floats, labels: Sequence[Hashable], passes: Passes
@@ -47,13 +47,12 @@ class CliqueSum(UnformedGraph):
         self.n_terms = int((sizes * (sizes - 1) // 2).sum())
         column = np.repeat(np.arange(len(sizes)), sizes)
         values = self._links.data * np.sqrt(self._factors)[column]
-        # Among equals the best linked comes first, since all resistances to a hub should be small.
-        order = np.lexsort((-np.bincount(members)[members], -values, column))
+        order = np.lexsort((-values, column))  # Equal values stay in the order of their nodes.
         members, values = members[order], values[order]
         degrees: Any = np.bincount(members, values * _sums_of_others(indptr, values), self.n_nodes)
         self.scale = _scale_for(indptr, values, degrees)
         self.degrees = degrees * self.scale
-        count = min(max(len(values) // max(_LINKS_PER_PART, 2 * self.n_nodes), 1), _MOST_PARTS)
+        count = min(max(len(values) // max(_LINKS_PER_PART, 8 * self.n_nodes), 1), _MOST_PARTS)
         cuts = np.searchsorted(indptr, np.linspace(0, len(values), count + count % 2 + 1))
         self._parts = [
             _Cliques(self.n_nodes, indptr[first : stop + 1], members, values, self.scale)

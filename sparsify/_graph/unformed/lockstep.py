@@ -5,6 +5,7 @@ suspend the iterations, and `set_threads` does not count them. A product does no
 others in its pass.
 """
 
+from ..._kernels.threads import parallel_map
 import threading
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
@@ -35,6 +36,8 @@ def in_lockstep(
     graph: UnformedGraph, function: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
     """`function` of each item."""
+    if not graph.shares_passes:
+        return parallel_map(function, items, graph.product_cost)
     outcomes = []
     for first in range(0, len(items), _MOST_AT_ONCE):
         group = [_Iteration(graph, function, item) for item in items[first:][:_MOST_AT_ONCE]]
