@@ -4,7 +4,15 @@ from pathlib import Path
 
 REPORTS = [
     *("performance", "sizes", "optimized", "small", "curves", "methods", "regression"),
-    *("solver", "preconditioning", "resistances", "reading", "partitioned", "unformed"),
+    *(
+        "solver",
+        "preconditioning",
+        "resistances",
+        "reading",
+        "partitioned",
+        "unformed",
+        "carry_over",
+    ),
 ]
 
 if __name__ == "__main__":

@@ -22,12 +22,41 @@ def degree_based(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
     )
 
 
+def threshold(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
+    """The heaviest edges."""
+    upper = _upper(graph)
+    return _best(upper, upper.data, edges)
+
+
+def heaviest_at_each_node(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
+    """Every node's heaviest edge, then its second heaviest, and so on."""
+    upper = _upper(graph)
+    nodes, weights = np.concatenate([upper.row, upper.col]), np.tile(upper.data, 2)
+    order = np.lexsort((np.random.default_rng(0).random(len(nodes)), -weights, nodes))
+    ranks = np.empty(len(nodes))
+    ranks[order] = np.arange(len(nodes)) - np.searchsorted(nodes[order], nodes[order])
+    return _best(upper, -ranks.reshape(2, -1).min(axis=0), edges)
+
+
+def disparity_filter(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
+    """Edges of the smallest p-value at either end (Serrano, Boguñá and Vespignani, 2009)."""
+    upper, degrees, counts = _upper(graph), graph.sum(axis=1), np.diff(graph.indptr)
+    p_values = [(1 - upper.data / degrees[end]) ** (counts[end] - 1) for end in upper.coords]
+    return _best(upper, -np.minimum(*p_values), edges)
+
+
 def local_degree(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
     return _by_networkit("LocalDegreeSparsifier", graph, edges)
 
 
 def local_similarity(graph: sparse.csr_array, edges: int) -> sparse.csr_array:
     return _by_networkit("LocalSimilaritySparsifier", graph, edges)
+
+
+def _best(upper: sparse.coo_array, scores: np.ndarray, edges: int) -> sparse.csr_array:
+    """With their own weights. Ties are broken at random."""
+    order = np.lexsort((np.random.default_rng(0).random(len(scores)), -scores))
+    return _subgraph(upper, order[:edges], 1.0)
 
 
 def _by_priority(upper: sparse.coo_array, scores: np.ndarray, edges: int) -> sparse.csr_array:

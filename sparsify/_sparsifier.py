@@ -41,11 +41,12 @@ def sparsify(
 
     Parameters
     ----------
-    G : networkx.Graph, adjacency matrix, edge frame, (edge_index, edge_weight) or Incidence
+    G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, KernelGraph or Projection
         An undirected graph. Weights are conductances (similarities), and a missing one is 1. A
         matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
         columns. If the last nodes of an `edge_index` have no edges, pass
-        ``(edge_index, edge_weight, n_nodes)``.
+        ``(edge_index, edge_weight, n_nodes)``. A `KernelGraph`, a `Projection` or a large dense
+        array is visited in passes, and its edges are never listed.
     epsilon : float, strictly between 0 and 1
         Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         The result is measured before it is returned. A graph that cannot be thinned comes back
@@ -77,7 +78,8 @@ def sparsify(
     -------
     graph
         The sparsifier, in the form of G, with the same nodes, components, self-loops and
-        attributes. A MultiGraph's parallel edges add up, and a Graph comes back.
+        attributes. A MultiGraph's parallel edges add up, and a Graph comes back. For a
+        `KernelGraph`, or the `Projection` of a matrix, it is a ``scipy.sparse.csr_array``.
 
     Raises
     ------

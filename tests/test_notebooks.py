@@ -14,7 +14,8 @@ def pictures(notebook):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_it_runs_and_is_stored_with_its_pictures(path, tmp_path):
+def test_it_runs_and_is_stored_with_its_pictures(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARSIFY_QUICK", "1")
     notebook = nbformat.read(path, as_version=4)
     stored = pictures(notebook)
     NotebookClient(notebook, timeout=300).execute(cwd=tmp_path)

@@ -23,8 +23,8 @@ _BLOCK_ENTRIES = 2**23
 _NEIGHBOURS = 24  # About 16 edges a node, once symmetrised.
 # stag needs NumPy below 2, so it runs under the Python that STAG_PYTHON names.
 _STAG = """
-import resource, sys, time, numpy, scipy.sparse, stag.cluster, stag.utility
-points, start = stag.utility.DenseMatrix(numpy.load(sys.argv[1] + ".npy")), time.perf_counter()
+import sys, time, numpy, scipy.sparse, stag.cluster, stag.utility
+points, start = stag.utility.DenseMat(numpy.load(sys.argv[1] + ".npy")), time.perf_counter()
 graph = stag.cluster.approximate_similarity_graph(points, float(sys.argv[2]))
 seconds = time.perf_counter() - start
 scipy.sparse.save_npz(sys.argv[1], scipy.sparse.csr_matrix(graph.adjacency().to_scipy()))

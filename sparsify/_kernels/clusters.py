@@ -3,8 +3,6 @@
 A node's edges are `incident[indptr[node] : indptr[node + 1]]`.
 """
 
-from functools import partial
-
 import numpy as np
 
 from .._utils.tuning import HostCosts
@@ -13,7 +11,7 @@ from .jit import kernel
 
 
 @kernel
-def _choose_hosts(
+def choose_hosts(
     costs: HostCosts,
     guests: Ints,
     most: int,
@@ -55,9 +53,6 @@ def _choose_hosts(
             link[host[guest]] = -2
             loads[host[guest]] += volumes[guest]
             most -= 1
-
-
-choose_hosts = partial(_choose_hosts, HostCosts())
 
 
 @kernel

@@ -1,10 +1,7 @@
 """The passes over edges behind `_selection.optimize`. `roots` are square roots of weights."""
 
-from functools import partial
-
 import numpy as np
 
-from .._utils.tuning import DIVISOR_BLEND, IMPORTANCE_BLEND
 from .._utils.types import Floats, Ints, Panel
 from .hashing import scramble
 from .jit import kernel, summing_kernel
@@ -46,7 +43,7 @@ def add_noisy_currents(
 
 
 @kernel
-def _push_unimportant(
+def push_unimportant(
     blend: tuple[float, float],
     energies: Floats,
     unit: float,
@@ -69,7 +66,7 @@ def _push_unimportant(
 
 
 @kernel
-def _relative_pulls(
+def relative_pulls(
     blend: tuple[float, float],
     up: Floats,
     up_unit: float,
@@ -86,10 +83,6 @@ def _relative_pulls(
         a, b = up[edge] * up_unit, down[edge] * down_unit
         usual[edge] += smoothing * (a + b - usual[edge])
         up[edge] = (a - b) / (blend[0] * usual[edge] + blend[1] * (a + b) + _TINY)
-
-
-push_unimportant = partial(_push_unimportant, IMPORTANCE_BLEND)
-relative_pulls = partial(_relative_pulls, DIVISOR_BLEND)
 
 
 @summing_kernel

@@ -6,7 +6,7 @@ from .._solver.conjugate_gradient import ONES
 from .._solver.coordinates import LaplacianOperator, Operator
 from .._utils.types import Panel
 
-# Tuned with `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
+# Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
 _CONDITION = 40  # Of the part of the spectrum that it inverts.
 _POWER_STEPS = 8

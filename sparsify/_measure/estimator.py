@@ -13,7 +13,7 @@ from .chebyshev import repays_chebyshev
 from .error import SpectralError
 from .pencil import Pencil
 
-# Tuned with `python -m benchmarks --only performance`, on the time at epsilon=0.5.
+# Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
 _ASCENT_TOLERANCE = 0.005
 _FIRST_TOLERANCE = 0.06  # Before the ascent restarts from its peaks, on a large graph.
 _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.

@@ -25,11 +25,12 @@ from .._solver.multigrid import Multigrid
 from .._utils.types import Floats, Panel
 from .chebyshev import chebyshev_inverse
 
-_CHI_SQUARED_QUANTILE = 0.0249
+_CHI_SQUARED_QUANTILE = 0.0249  # scipy.stats.chi2.ppf(1e-9, LANES), rounded down.
+_LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
+# Tuned: `python -m benchmarks --only performance`.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
 _PATIENCE = 3
 _TOLERANCE_SHARE = 0.075
-_LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 
 
 class OutOfRange(ValueError):

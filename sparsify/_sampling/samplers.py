@@ -15,6 +15,7 @@ from .._kernels.threads import in_chunks
 from .._utils.types import Floats, Ints
 from .rates import Rates, Sample, stream
 
+# Tuned: `python -m benchmarks --only sizes`.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 # On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
 _SCALING_ROUNDS = 15

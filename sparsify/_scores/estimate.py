@@ -20,6 +20,7 @@ from .sketch import (
     gaussian_resistances,
 )
 
+# Tuned: `python -m benchmarks --only resistances`.
 # The error is itself estimated, and all edges across one weak cut err together, so aim lower.
 _SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.

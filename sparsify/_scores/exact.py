@@ -12,6 +12,7 @@ from .._kernels.threads import parallel_map, thread_count
 from .._solver.system import MultigridSystem, System, within_energy
 from .._utils.types import Floats, Ints, Panel
 
+# Tuned: `python -m benchmarks --only resistances`.
 _DENSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
 # rounding depends on the number of threads, because they go on to decide which edges are kept.

@@ -8,6 +8,7 @@ from .._sampling.samplers import BalancedSampler
 from .._utils.types import Floats
 from .estimate import bounded, own_resistances, plain_resistances, resistances_in
 
+# Tuned: `python -m benchmarks --only methods`.
 # Edges for each node that has any. A level of recursion costs about as many passes over the
 # edges as a direct solve does, so it only pays on very dense graphs.
 _SMALL = 200

@@ -21,6 +21,7 @@ from .theorems import as_if_added, coin_sample, uniform_rows
 
 Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
+# Tuned: `python -m benchmarks --only methods`.
 _FULL_RATE = 4  # Sampling at this rate is taken to approximate; less than it is undersampling.
 _COARSE_PROBES, _FINE_PROBES = 8, 32
 _SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.

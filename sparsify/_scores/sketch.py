@@ -25,6 +25,7 @@ from .tall_matrix import PROJECTION_ERROR
 
 PROBES_PER_BATCH = 2 * LANES
 _GAUSSIAN_EDGES = 2**16
+# Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
 _HIDDEN_ENERGY = 0.05
 
 # The queries that are edges of the system, and their weights there; None if all are, as they are.

@@ -28,7 +28,7 @@ from .._utils.types import Floats, Ints
 from .rounds import Log
 from .sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 
-# Tuned with `python -m benchmarks --only unformed`, on time and error at 16n.
+# Tuned: `python -m benchmarks --only unformed`, on time and error at 16n.
 _BY_DEGREE, _UNIFORM = 12, 6  # Edges a node in the first sample.
 # The remainder of a resistance counts this many times: it is the noisy part, and the error across
 # a cut cannot be undone by restoring degrees.

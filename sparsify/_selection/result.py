@@ -26,11 +26,6 @@ class Result:
     ----------
     incidence : Incidence
         The sparsifier as arrays.
-    kept : ndarray
-        For each row of `incidence`, its index among the edges of G. The index counts in
-        ``list(G.edges)``, where the first of parallel edges stands for them all. For a matrix it
-        counts the nonzeros above the diagonal, row by row. Otherwise it counts the rows of a frame
-        or an `Incidence`, or the columns of an `edge_index`.
     rounds : tuple of Round
         A record of each estimate of the leverage scores.
 
@@ -57,7 +52,13 @@ class Result:
 
     @cached_property
     def kept(self) -> Ints:
-        """For each row of `incidence`, its index among the edges of G."""
+        """For each row of `incidence`, its index among the edges of G.
+
+        The index counts in ``list(G.edges)``, where the first of parallel edges stands for them
+        all. For a matrix it counts the nonzeros above the diagonal, row by row, and for a
+        `KernelGraph` or `Projection` all pairs of nodes in that order. Otherwise it counts the rows
+        of a frame or an `Incidence`, or the columns of an `edge_index`.
+        """
         form = self._form
         return (
             form.positions(self._rows) if isinstance(form, Form) else form.positions(self._sample)

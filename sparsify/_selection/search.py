@@ -13,7 +13,7 @@ from .._sampling.samplers import Sampler
 
 _ROUND_OFF = 16 * STANDARD_ROUNDING
 
-# Tuned with `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
+# Tuned: `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
 _CLOSE_ENOUGH = 0.99  # A trial with this share of the target error ends the search.
 _LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
 _LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.

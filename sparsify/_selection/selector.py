@@ -21,7 +21,7 @@ from .._utils.progress import Progress
 from .optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
 from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
 
-# Tuned with `python -m benchmarks --only performance`, on the time at equal edges.
+# Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
 _PRECONDITIONER_EDGES_PER_NODE = 8
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # A descent's stand-in for a dense graph; tuned with `python -m benchmarks --only small`.

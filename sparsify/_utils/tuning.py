@@ -20,9 +20,3 @@ class HostCosts(NamedTuple):
     most_load: float = 100.0  # Over the capacity.
     load_power: int = 4
     cost_power: int = 10  # Leaves a slight preference for the heaviest edges.
-
-
-# The parts of a running average and of the latest value, in optimized sampling's steps.
-# Tuned: `python -m benchmarks --only optimized`.
-IMPORTANCE_BLEND = 0.7, 0.3
-DIVISOR_BLEND = 0.8, 0.2

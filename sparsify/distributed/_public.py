@@ -34,6 +34,7 @@ from ._compared import read_compared
 from ._first_stage import bootstrap_error, first_stage, least_driver_edges, with_merged_rows
 from ._graph import PartitionedGraph
 
+# Tuned: `python -m benchmarks --only partitioned`.
 # The driver's edges: at least the first multiple of what is wanted, and the second as long as that
 # is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
 _FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)

@@ -33,6 +33,7 @@ from sparsify._solver.approximate_cholesky import ApproximateCholesky
 from sparsify._solver.cholesky import Cholesky, Envelope
 from sparsify._solver.coordinates import Coordinates, Laplacian
 from sparsify._solver.grounded import GroundedMatrix
+from sparsify._utils.tuning import HostCosts
 
 from .. import composed, families, oracle
 
@@ -313,7 +314,9 @@ def test_currents_without_noise_are_a_laplacian_product():
 def test_a_push_fades_as_an_edge_gains_importance():
     energies, importance, moves = np.array([0, 0.1, 0.25, 1, 1e3]), np.ones(5), np.empty(5)
     for _ in range(300):
-        reweighting.push_unimportant(energies, 2.0, 0.1, 0.5, np.full(5, 3.0), importance, moves)
+        reweighting.push_unimportant(
+            (0.7, 0.3), energies, 2.0, 0.1, 0.5, np.full(5, 3.0), importance, moves
+        )
     close(importance, 2 * energies, atol=1e-9)  # A running average of a constant.
     assert (np.diff(moves) > 0).all()
     close(moves[[0, 2, 4]], [-3, -1.5, 0], atol=1e-5)  # Whole, half at the threshold, and none.
@@ -323,7 +326,7 @@ def test_relative_pulls_are_bounded_odd_and_free_of_units():
     def pulls(up, down, usual, unit=1.0, steps=1):
         usual = usual.copy()
         for _ in range(steps):
-            reweighting.relative_pulls(out := up.copy(), unit, down, unit, 0.1, usual)
+            reweighting.relative_pulls((0.8, 0.2), out := up.copy(), unit, down, unit, 0.1, usual)
         return out
 
     up, down, usual = RNG(0).lognormal(sigma=5, size=(3, 500))
@@ -381,7 +384,9 @@ def test_clusters():
     close(shortest, 1 / DENSE.max(axis=1))
     host, link, loads = np.arange(N), np.full(N, -1), np.zeros(N)
     sizes = shortest, DEGREES, np.ones(N), loads
-    clusters.choose_hosts(np.array([7, 8]), 1, *incident_edges(U, V), W, 1 / W, *sizes, host, link)
+    clusters.choose_hosts(
+        HostCosts(), np.array([7, 8]), 1, *incident_edges(U, V), W, 1 / W, *sizes, host, link
+    )
     close(host, np.where(np.arange(N) == 7, DENSE[7].argmax(), np.arange(N)))
     twice, lengths = incident_edges(np.append(U, V), np.append(V, U)), np.append(W, W / 2)
     kept, sums = np.empty(len(U), np.int64), np.empty(len(U))

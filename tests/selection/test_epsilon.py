@@ -46,7 +46,7 @@ def test_digits_recurses_and_meets_its_edge_count(digits):
     lower, upper = oracle.grounded_extremes(digits, result.graph)
     assert 0.45 < max(1 - lower, upper - 1) <= 0.5
     assert (result.error.lower, result.error.upper) == pytest.approx((lower, upper), abs=0.01)
-    assert len(result.kept) <= 15_200
+    assert len(result.kept) <= 14_000
     assert len(result.rounds) >= 3
     assert max(each.edges for each in result.rounds) < digits.nnz / 2 / 4
 
@@ -54,12 +54,12 @@ def test_digits_recurses_and_meets_its_edge_count(digits):
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("mouse-connectome", 2_300),
-        ("sfhh-contacts", 2_000),
-        ("fly-larva", 21_500),
-        ("facebook_combined", 31_000),
-        ("ogbl-ddi", 38_000),
-        ("tolokers", 88_000),
+        ("mouse-connectome", 2_150),
+        ("sfhh-contacts", 1_750),
+        ("fly-larva", 18_100),
+        ("facebook_combined", 26_500),
+        ("ogbl-ddi", 30_900),
+        ("tolokers", 66_300),
     ],
 )
 def test_edge_counts_on_real_graphs(real_graph, name, most):
@@ -125,4 +125,7 @@ def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
     monkeypatch.setattr(ordering, "_CACHED_NODES", 0)
     monkeypatch.setattr(threads, "_CHUNK", 500)
     graph = family(200, np.random.default_rng(0))
-    assert oracle.epsilon(graph, sparsify(graph, seed=0)) <= 0.5
+    sample = sparsify(graph, seed=0)
+    assert oracle.epsilon(graph, sample) <= 0.5
+    monkeypatch.undo()  # G itself would pass the check above.
+    assert edge_count(sample) <= 1.25 * edge_count(sparsify(graph, seed=0))

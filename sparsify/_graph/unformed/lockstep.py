@@ -5,13 +5,13 @@ suspend the iterations, and `set_threads` does not count them. A product does no
 others in its pass.
 """
 
-from ..._kernels.threads import parallel_map
 import threading
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from ..._kernels.threads import parallel_map
 from ..._utils.types import Panel
 from .base import Potentials, UnformedGraph
 

@@ -21,7 +21,7 @@ from .points import DensePoints
 Outcome = TypeVar("Outcome")
 Tile = tuple[slice, slice]
 
-# Tuned with `python -m benchmarks --only unformed`.
+# Tuned: `python -m benchmarks --only unformed`.
 TILE_SIDE = 320  # A tile stays in the cache, and outlasts the Python calls around it.
 _NODES_PER_PART = 1400  # Each part has sums for all nodes, so more parts cost more merging.
 _MOST_PARTS = 256

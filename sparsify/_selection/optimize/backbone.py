@@ -16,8 +16,10 @@ from ..._kernels.jit import frozen
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler
 from ..._scores.incidence_matrix import IncidenceMatrix
+from ..._utils.tuning import HostCosts
 from ..._utils.types import Floats, Ints
 
+# Tuned: `python -m benchmarks --only small`, on the condition number.
 _CLUSTERS_PER_SPARE_EDGE = 1.5
 _CAPACITY = 2.0  # Hosts look full at this multiple of their degree times the mean cluster size.
 # Candidates for each spare edge: between clusters, and anywhere by leverage.
@@ -88,6 +90,7 @@ def _choose_hosts(quotient: _Quotient, capacities: Floats, most: int) -> tuple[I
     guests = linked[np.argsort(volumes[linked] * shortest[linked], kind="stable")]
     host, link = np.arange(graph.n_nodes), np.full(graph.n_nodes, -1)
     clusters.choose_hosts(
+        HostCosts(),
         guests,
         most,
         *_incident(graph.n_nodes, graph.u, graph.v),

@@ -22,6 +22,7 @@ from ..._sampling.rates import Sample, stream
 from ..._utils.types import Floats, Ints
 from .barriers import BarrierGap, Barriers
 
+# Tuned: `python -m benchmarks --only optimized`, and `--only small` for meshes.
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
 _THINNING = 0.72  # The rest settle the weights.
@@ -42,6 +43,7 @@ _EXTRAPOLATION = 2.0  # Extrapolating the pull damps the chase between weights a
 _DEGREE_DAMPING = 0.45  # At each end. A degree is far more sensitive than one of its edges.
 _MEMORY = 0.03  # The share of the latest step in running averages.
 
+_IMPORTANCE_BLEND, _DIVISOR_BLEND = (0.7, 0.3), (0.8, 0.2)  # Of a running average and the latest.
 _FADED = 0.25  # An edge is cut below this share of the threshold of importance,
 _HARMLESS = 0.06  # and below this leverage against the lower barrier.
 _GROWTH = 1.8  # A weight may not outgrow the multigrid by more, which keeps the probes stable.
@@ -66,7 +68,7 @@ class _Edges(NamedTuple):
 
 
 class Descent:
-    """Improves `start`, a sample of `graph` with its components, against the gauge's graph."""
+    """Improves `start`, a sample of `graph` with its components, against the estimator's graph."""
 
     def __init__(
         self,
@@ -154,6 +156,7 @@ class Descent:
         (pulls, downward, moves), lower, upper = scratch, barriers.lower, barriers.upper
         latest = max(_MEMORY, 2 / self._steps)
         passes.push_unimportant(
+            _IMPORTANCE_BLEND,
             pulls,
             lower.leverage_unit,
             latest,
@@ -163,7 +166,7 @@ class Descent:
             moves,
         )
         passes.relative_pulls(
-            pulls, 1 / lower.energy, downward, 1 / upper.energy, latest, edges.usual
+            _DIVISOR_BLEND, pulls, 1 / lower.energy, downward, 1 / upper.energy, latest, edges.usual
         )
 
     def _move(self, pace: float) -> None:

@@ -15,6 +15,7 @@ from .backbone import backbone_start
 from .barriers import BarrierGap
 from .descent import Descent
 
+# Tuned: `python -m benchmarks --only optimized`, and `--only small`.
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
@@ -48,7 +49,7 @@ def _affordable_steps(sampler: Sampler, size: int) -> int:
 
 
 class Optimizer:
-    """Samples of the samplers' graph, fitted to the gauge's, which may be a stand-in for it."""
+    """Samples of the samplers' graph, fitted to the estimator's, which may be a stand-in for it."""
 
     def __init__(
         self,

@@ -23,12 +23,11 @@ from ..._solver.conjugate_gradient import ONES
 from ..._solver.coordinates import LaplacianOperator, Operator
 from ..._utils.types import Floats, Ints
 
+# Tuned: `python -m benchmarks --only optimized`.
 _MOMENTUM = 0.75
 _LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
-_ENERGY_CAP = (
-    3.0  # Times the energy of equilibrium; an outburst would take long to decay by itself.
-)
+_ENERGY_CAP = 3.0  # Times the energy of equilibrium; an outburst would decay slowly by itself.
 
 
 class Probes:
