@@ -18,7 +18,7 @@ from .._scores.schemes import Scheme
 from .._scores.theorems import proved_sample
 from .._utils.options import Target
 from .._utils.progress import Progress
-from .optimize.optimizer import QUICK_STEPS, Optimizer, is_small_budget, thorough_steps
+from .optimize.optimizer import Optimizer, default_effort, thorough_effort
 from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
@@ -88,12 +88,12 @@ class Selector:
         sampler, stored = self._sampler(sampling), self._source.weights
         sample = self._representable(sampler.draw(size, rng))
         if size < self._graph.n_edges and sampling != "independent":
-            if is_small_budget(sampler, size):
+            if (effort := default_effort(sampler, size)) is not None:
                 optimizer = self._optimizer(self._rough_estimator(size), rng, progress)
-                sample = optimizer.improved(sample, QUICK_STEPS, stored)
+                sample = optimizer.improved(sample, effort, stored)
             if sampling == "optimized":
                 optimizer = self._optimizer(self._estimator, rng, progress)
-                sample = optimizer.improved(sample, thorough_steps(sampler, size), stored)
+                sample = optimizer.improved(sample, thorough_effort(sampler, size), stored)
         return sample
 
     def _within(

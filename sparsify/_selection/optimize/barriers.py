@@ -8,7 +8,7 @@ import numpy as np
 from ..._graph.edge_list import EdgeList
 from ..._measure.error import SpectralError
 from ..._measure.estimator import ErrorEstimator
-from ..._solver.coordinates import Laplacian
+from ..._solver.coordinates import Laplacian, LaplacianOperator
 from ..._solver.multigrid import Multigrid
 from ..._utils.types import Floats, Ints
 from .probes import Probes
@@ -52,6 +52,10 @@ class Barriers:
 
     def release(self, factor: float) -> None:
         self._least_width = max(self._least_width * factor, _FINEST)
+
+    def aim_at(self, graph: LaplacianOperator) -> None:
+        """Follow the spectrum against this graph from now on."""
+        self._graph = self.upper.graph = self.lower.graph = graph
 
     def fit_multigrid(self, sample: EdgeList) -> None:
         laplacian = Laplacian(sample, self._graph.coordinates)

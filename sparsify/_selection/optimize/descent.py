@@ -19,6 +19,7 @@ from ..._kernels.forest import heaviest_first
 from ..._measure.error import SpectralError
 from ..._measure.estimator import ErrorEstimator, RitzBounds
 from ..._sampling.rates import Sample, stream
+from ..._solver.coordinates import LaplacianOperator
 from ..._utils.types import Floats, Ints
 from .barriers import BarrierGap, Barriers
 
@@ -26,6 +27,7 @@ from .barriers import BarrierGap, Barriers
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
 _THINNING = 0.72  # The rest settle the weights.
+_FINISHING = 0.1  # Against the graph itself, after a stand-in.
 _EASING = 1.6  # Thinning slows down towards its end.
 _REVIEW = 4  # Between choices of the edges to push and to cut.
 _FADING = 30  # If edges take longer than this to go, the barriers are widened.
@@ -78,7 +80,7 @@ class Descent:
         gap: BarrierGap,
         rng: np.random.Generator,
     ) -> None:
-        self._graph, self._rng = graph, rng
+        self._graph, self._laplacian, self._rng = graph, estimator.laplacian, rng
         coordinates = estimator.laplacian.coordinates
         self._rank = coordinates.tree.n_edges
         order = np.argsort(graph.u[start.rows], kind="stable")  # For the cache.
@@ -100,10 +102,13 @@ class Descent:
         self._steps, self._next_refresh = 0, 0.0
         self._threshold, self._recent_threshold = 0.0, 0.0
 
-    def run(self, size: int, steps: int, report: Callable[[int], None]) -> Sample:
+    def run(
+        self, size: int, steps: int, report: Callable[[int], None], stand_in: LaplacianOperator
+    ) -> Sample:
         """Down to `size` edges. After each step, `report` hears how many are left.
 
-        Thinning may take twice as long as planned. By then every surplus edge is cut.
+        Thinning may take twice as long as planned. By then every surplus edge is cut. All but the
+        last steps multiply by `stand_in`, which may be a cheaper approximation of the graph.
         """
         planned = round(_THINNING * steps)
         first, last = len(self._edges.rows) - self._rank + 1, size - self._rank + 1
@@ -113,6 +118,7 @@ class Descent:
             left = min(max(1 - step / planned, 0), 1) ** _EASING
             return self._rank - 1 + round(last * (first / last) ** left)
 
+        self._barriers.aim_at(stand_in)
         for _ in range(_WARM_UP):
             self._probe(0.0)
         done = 0
@@ -127,6 +133,8 @@ class Descent:
             report(len(self._edges.rows))
             done += 1
         for left in range(max(steps - done, steps - planned), 0, -1):
+            if left <= _FINISHING * steps:
+                self._barriers.aim_at(self._laplacian)
             self._barriers.release(_RELEASE)
             self._probe(1 - left / steps)
             self._move(min(left / (steps - planned) + 0.05, 1.0))

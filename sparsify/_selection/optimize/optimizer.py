@@ -1,6 +1,7 @@
 """Where a descent starts, how long it runs, and whether its result is kept."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..._measure.estimator import ErrorEstimator, RitzBounds
 from ..._measure.pencil import OutOfRange
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler, Sampler
+from ..._solver.coordinates import Laplacian, LaplacianOperator
 from ..._utils.progress import Progress
 from ..._utils.types import Floats
 from .backbone import backbone_start
@@ -17,27 +19,50 @@ from .descent import Descent
 
 # Tuned: `python -m benchmarks --only optimized`, and `--only small`.
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
+_RANDOM_BUDGET = 8  # From which a random sample beats a short descent to the small budget.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
+_STAND_IN_TIMES_THE_SIZE = 20  # Of the sample that is fitted to it.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
-QUICK_STEPS = 200
+_QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
+_STEPS_FADING, _SURPLUS_FADING = 1.7, 3.0  # Powers of the share of the way left to a random sample.
 _PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
 
-def is_small_budget(sampler: Sampler, size: int) -> bool:
+def _edges_per_node(sampler: Sampler, size: int) -> float:
     """A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not."""
     linked = int(np.count_nonzero(sampler.graph.degrees))
-    return size <= _SMALL_BUDGET * min(sampler.graph.n_nodes, 1.1 * linked)
+    return size / min(sampler.graph.n_nodes, 1.1 * linked)
 
 
-def thorough_steps(sampler: Sampler, size: int) -> int:
+class Effort(NamedTuple):
+    steps: int
+    surplus: float = _SURPLUS
+
+
+def default_effort(sampler: Sampler, size: int) -> Effort | None:
+    """What balanced sampling spends on a budget: a short descent if it is small, and then less.
+
+    It fades at about the pace at which random samples improve, so more edges are never worse.
+    """
+    share = min(
+        (_RANDOM_BUDGET - _edges_per_node(sampler, size)) / (_RANDOM_BUDGET - _SMALL_BUDGET), 1
+    )
+    steps = round(_QUICK_STEPS * max(share, 0) ** _STEPS_FADING)
+    return (
+        Effort(steps, _SURPLUS ** (share**_SURPLUS_FADING)) if steps >= _SHORTEST_DESCENT else None
+    )
+
+
+def thorough_effort(sampler: Sampler, size: int) -> Effort:
     """As many as take up to about thirty times as long as a balanced sample of this size."""
-    return _PATIENT_STEPS if is_small_budget(sampler, size) else _affordable_steps(sampler, size)
+    is_small = _edges_per_node(sampler, size) <= _SMALL_BUDGET
+    return Effort(_PATIENT_STEPS if is_small else _affordable_steps(sampler, size))
 
 
 def _affordable_steps(sampler: Sampler, size: int) -> int:
@@ -63,7 +88,7 @@ class Optimizer:
         self._estimator, self._rng, self._progress_bar = estimator, rng, progress_bar
         self._earlier: list[Sample] = []
 
-    def improved(self, rival: Sample, steps: int, stored: Floats) -> Sample:
+    def improved(self, rival: Sample, effort: Effort, stored: Floats) -> Sample:
         """A sample of the same size that is shown to be better conditioned, or else `rival`.
 
         It is judged as it will be rounded in the units of the `stored` weights.
@@ -72,9 +97,9 @@ class Optimizer:
         if to_beat <= _EXACT:
             return rival
         size = len(rival.rows)
-        start = self._start(size)
+        start = self._start(size, effort.surplus)
         gap = BarrierGap(self._first_width(start, size, to_beat), most=_WIDEST)
-        sample = self._descend(start, size, steps, gap)
+        sample = self._descend(start, size, effort.steps, gap)
         sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
         bounds = self._read(sample, math.inf)
         if to_beat < 2 * bounds.estimate.condition_number:
@@ -104,7 +129,7 @@ class Optimizer:
         # A balanced search takes several times as long as one sample, so there is time for more.
         effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
         effort *= min(2 * (1 - epsilon), 1)  # Towards a forest it is quicker, and our steps slower.
-        steps = max(round(effort * _affordable_steps(self._sampler, size)), QUICK_STEPS)
+        steps = max(round(effort * _affordable_steps(self._sampler, size)), _QUICK_STEPS)
         condition = (1 + epsilon) / (1 - epsilon)
         gap = BarrierGap(self._first_width(start, size, condition), most=math.log(condition))
         return self._descend(start, size, steps, gap)
@@ -112,12 +137,12 @@ class Optimizer:
     def _is_near_forest(self, size: int) -> bool:
         return size < _NEAR_FOREST * self._sampler.rank
 
-    def _start(self, size: int) -> Sample:
+    def _start(self, size: int, surplus: float = _SURPLUS) -> Sample:
         if self._is_near_forest(size):
             return backbone_start(self._independent, size, self._rng)
         # A multiple of the size could hold hundreds of faint edges for each that will be left.
         sampler = self._sampler
-        larger = round(sampler.size_at(_SURPLUS * sampler.rate_for(size)))
+        larger = round(sampler.size_at(surplus * sampler.rate_for(size)))
         return sampler.draw(max(larger, size), self._rng)
 
     def _descend(self, start: Sample, size: int, steps: int, gap: BarrierGap) -> Sample:
@@ -130,8 +155,16 @@ class Optimizer:
                 waypoints.pop()
                 self._earlier.append(descent.sample())
 
-        self._earlier.append(descent.run(size, steps, report))
+        self._earlier.append(descent.run(size, steps, report, self._stand_in(size)))
         return self._earlier[-1]
+
+    def _stand_in(self, size: int) -> LaplacianOperator:
+        """A sample that is much cheaper to multiply by than the graph, or else the graph."""
+        laplacian, wanted = self._estimator.laplacian, _STAND_IN_TIMES_THE_SIZE * size
+        if min(laplacian.cost, self._sampler.graph.n_edges) < 2 * wanted:
+            return laplacian
+        sample = self._sampler.graph.sampled(*self._sampler.draw(wanted, self._rng))
+        return Laplacian(sample, laplacian.coordinates)
 
     def _first_width(self, start: Sample, size: int, condition: float) -> float:
         """Somewhat below the width to come, given a `condition` number at least that large."""

@@ -39,7 +39,7 @@ class Probes:
     def __init__(
         self, graph: LaplacianOperator, is_upper: bool, precondition: Operator, estimate: float
     ) -> None:
-        self._graph, self._is_upper, self.precondition = graph, is_upper, precondition
+        self.graph, self._is_upper, self.precondition = graph, is_upper, precondition
         n = graph.coordinates.n_nodes
         self._x, self._velocity, self._step = new_panel(n), new_panel(n), new_panel(n)
         self._currents = new_panel(len(graph.coordinates.node_of_row))
@@ -61,13 +61,13 @@ class Probes:
 
         C is at most `stiffness` times B, and the bound is `clearance` above the quotient.
         """
-        coordinates, currents = self._graph.coordinates, self._currents
+        coordinates, currents = self.graph.coordinates, self._currents
         length = self._stride * (1 + _MOMENTUM) / stiffness
         # The step is -length C x plus noise, with the factor on the graph's share taken out.
         factor = -length if self._is_upper else length / self.bound
         gain = -1 / self.bound if self._is_upper else -self.bound
         lifted = coordinates.lift(self._x)
-        self._graph.multiply_lifted(lifted, currents)
+        self.graph.multiply_lifted(lifted, currents)
         in_graph = float(dot(lifted, currents).sum())
         self.energy = add_noisy_currents(
             *ends, roots, lifted, gain, 1 / factor, seed, SIGNS, currents, energies
