@@ -12,6 +12,7 @@ REPORTS = [
         "partitioned",
         "unformed",
         "carry_over",
+        "budgets",
     ),
 ]
 

@@ -53,7 +53,7 @@ def sparsify(
         whole.
     edges : int
         Keep this many edges, not counting self-loops, or all if G has no more. No error is
-        promised. Random samples are poor at up to 4 edges a node, so there balanced sampling also
+        promised. Random samples are poor below 8 edges a node, so there balanced sampling also
         runs a short optimization.
     keep : float
         Keep this share of the edges, rounded down. No error is promised.

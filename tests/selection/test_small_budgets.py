@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 from benchmarks.stretch import tree_plus_stretch
 from sparsify import Sparsifier, sparsify
@@ -58,6 +58,27 @@ def test_more_edges_give_a_better_result_that_is_scaled_to_the_smallest_error():
     assert (np.diff(ranges[:, 1] / ranges[:, 0]) < 0).all()
     np.testing.assert_allclose(ranges.mean(axis=1), 1, atol=0.025)
     assert ranges.max() < 2
+
+
+@pytest.mark.parametrize("family", [families.kernel, families.clique])
+def test_the_error_does_not_jump_where_the_descent_fades(family):
+    graph = family(400) if family is families.clique else family(400, np.random.default_rng(0))
+    sparsifiers, basis = (
+        [Sparsifier(graph, seed=seed) for seed in range(3)],
+        oracle.laplacian(graph),
+    )
+
+    def error(sample):
+        values = linalg.eigvalsh(oracle.laplacian(sample)[1:, 1:], basis[1:, 1:])
+        return (values[-1] - values[0]) / (values[-1] + values[0])
+
+    errors = np.array(
+        [
+            np.median([error(each.sample(edges=edges).graph) for each in sparsifiers])
+            for edges in (1600, 1700, 2000, 2400, 2800, 3200)
+        ]
+    )
+    assert (errors <= 1.05 * np.minimum.accumulate(errors)).all()
 
 
 @pytest.mark.parametrize("budget", [399, 600, 1600])
