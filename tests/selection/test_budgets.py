@@ -52,11 +52,11 @@ def test_independent_weights_are_unbiased():
 
 def test_balanced_keeps_each_edge_with_its_probability():
     # Every node has as many neighbours, so no score is tilted, and the budget is not a small one.
-    graph = families.kernel(20, np.random.default_rng(2)) + 0.3
-    expected = oracle.scores(graph) * 84 / 19
+    graph = families.kernel(44, np.random.default_rng(2)) + 0.3
+    expected = oracle.scores(graph) * 352 / 43
     assert expected.max() < 1
     sparsifier = Sparsifier(graph, seed=0)
-    kept = np.concatenate([sparsifier.sample(edges=84, seed=seed).kept for seed in range(3000)])
+    kept = np.concatenate([sparsifier.sample(edges=352, seed=seed).kept for seed in range(3000)])
     np.testing.assert_allclose(np.bincount(kept) / 3000, expected, atol=0.04)
 
 
@@ -71,7 +71,7 @@ def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
     graph = nx.to_numpy_array(nx.barabasi_albert_graph(500, 20, seed=0))
 
     def conditions():
-        samples = (sparsify(graph, edges=3000, seed=seed) for seed in range(5))
+        samples = (sparsify(graph, edges=4000, seed=seed) for seed in range(5))
         return [oracle.grounded_condition_number(graph, each) for each in samples]
 
     tilted = conditions()

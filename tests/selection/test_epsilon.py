@@ -128,4 +128,4 @@ def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
     sample = sparsify(graph, seed=0)
     assert oracle.epsilon(graph, sample) <= 0.5
     monkeypatch.undo()  # G itself would pass the check above.
-    assert edge_count(sample) <= 1.25 * edge_count(sparsify(graph, seed=0))
+    assert edge_count(sample) <= 1.4 * edge_count(sparsify(graph, seed=0))

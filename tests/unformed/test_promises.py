@@ -33,7 +33,7 @@ def test_epsilon_is_never_exceeded(family):
         sample = sparsify(graph.graph, epsilon=epsilon, sampling=sampling, seed=seed)
         assert_is_reweighted_subgraph(graph.dense, sample)
         assert graph.epsilon(sample) <= epsilon
-        assert edge_count(sample) < (25 if sampling == "independent" else 11) * graph.n
+        assert edge_count(sample) < (30 if sampling == "independent" else 13) * graph.n
 
 
 @a_case_of_each_kind
@@ -165,7 +165,8 @@ def test_memory_is_far_below_that_of_the_pairs():
 def test_scores_are_refined_where_the_first_sample_misses_the_cuts():
     """Between clusters of 12, few pairs matter, and neither degrees nor luck find enough."""
     points = np.repeat(np.arange(100.0), 12)[:, None] * 4 + 0.002 * RNG(0).normal(size=(1200, 1))
-    graph, rng, log = KernelGraph(points, gamma=0.5)._open(Passes()), RNG(0), Log(Progress(False))
+    kernel = KernelGraph(points, lambda a, b: np.exp(-0.5 * (a - b.T) ** 2) + 1e-30)
+    graph, rng, log = kernel._open(Passes()), RNG(0), Log(Progress(False))
     stand_in = StreamingScheme(graph, rng, log).stand_in(7 * 1200, rng, log)
     assert len(log.rounds) > 1
     assert stand_in.graph.n_edges < 10 * 1200

@@ -80,7 +80,7 @@ def test_a_bar_that_shows_nothing_can_be_pickled(capsys, show):
     assert capsys.readouterr().err == ""
 
 
-@pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 300, "sampling": "optimized"}])
+@pytest.mark.parametrize("options", [{"edges": 60}, {"edges": 320, "sampling": "optimized"}])
 def test_optimizing_shows_its_progress(capsys, monkeypatch, options):
     monkeypatch.setattr(bars, "_REDRAW_SECONDS", 0)
     sparsify(nx.complete_graph(40), **options, seed=0, progress=True)
