@@ -54,7 +54,10 @@ def read_matrix_market(data: bytes, options: Options) -> Listing:
     remarks = b"\n%" * (data.count(10, 0, head.start(3)) - 1)
     _check_entries(data, head.end(), len(sizes) == 3, b"pattern" in kind, b"integer" in kind)
     body = data[head.start(3) :].replace(b"+", b"")  # SciPy refuses +1.5; 1e+5 means 1e5.
-    clean = b"".join([b"%%MatrixMarket ", b" ".join(kind), remarks, b"\n", body, b"\n"])
+    banner = b" ".join(kind)
+    if b"coordinate" in kind:  # SciPy would mirror the entries, even if both triangles are listed.
+        banner = banner.replace(b" symmetric", b" general")
+    clean = b"".join([b"%%MatrixMarket ", banner, remarks, b"\n", body, b"\n"])
     matrix = _loaded(lambda: matrix_io.mmread(io.BytesIO(clean), **_AS_ARRAYS), "Matrix Market")
     return _listing(matrix, options, is_symmetric=b"symmetric" in kind)
 
@@ -182,9 +185,12 @@ def _listing(matrix: Any, options: Options, is_symmetric: bool = False) -> Listi
             "this looks like a Laplacian, not an adjacency matrix; load it with SciPy and pass it "
             "to Incidence.from_laplacian, or pass weight=None for its pattern"
         )
+    has_both_triangles = bool((u < v).any() and (u > v).any())
+    if is_symmetric and has_both_triangles:
+        return Listing(range(n), u, v, weights, lists_both_ways=True)
     if is_symmetric:
-        return Listing(range(n), u[u <= v], v[u <= v], weights[u <= v], False)
-    return Listing(range(n), u, v, weights, True if (u < v).any() and (u > v).any() else None)
+        return Listing(range(n), np.minimum(u, v), np.maximum(u, v), weights, False)
+    return Listing(range(n), u, v, weights, has_both_triangles or None)
 
 
 def in_numbered_order(graph: EdgeList) -> EdgeList:

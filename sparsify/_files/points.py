@@ -93,14 +93,15 @@ def _roles(
     names: list[Hashable], rows: list[list[str]], options: Options, columns: Sequence[str] | None
 ) -> tuple[int | None, list[int]]:
     """The column of labels, and those of the coordinates."""
-    naming_column = None
+    filled = [at for at in range(len(names)) if any(row[at] for row in rows)] or [0]
+    naming_column, first = None, filled[0]
     if options.source is not None:
         naming_column = position_of(names, "source", options.source)
-    elif names[0] == "" or (columns is None and not any(is_number(row[0]) for row in rows)):
-        naming_column = 0
+    elif names[first] == "" or (columns is None and not any(is_number(row[first]) for row in rows)):
+        naming_column = first
     if columns is not None:
         return naming_column, [position_of(names, "columns", column) for column in columns]
-    picked = [at for at in range(len(names)) if at != naming_column]
+    picked = [at for at in filled if at != naming_column]
     doubtful = [
         at
         for at in picked

@@ -37,6 +37,7 @@ def run(tmp_path, monkeypatch):
         (lambda: FRAME.to_csv("in.csv", sep=";", decimal=","), range(40)),
         (lambda: FRAME.set_axis(NAMES).to_csv("in.csv", sep=" ", index_label=False), NAMES),
         (lambda: FRAME.set_axis(NAMES).to_csv("in.csv", header=False), NAMES),
+        (lambda: FRAME.assign(**{"": ""}).to_csv("in.csv", index=False), range(40)),
         (lambda: np.savetxt("in.csv", POINTS), range(40)),
     ],
 )

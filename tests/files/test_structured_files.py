@@ -277,3 +277,12 @@ def test_what_igraph_writes_is_read(tmp_path, suffix):
 
 def test_pajek_with_escaping_backslashes(read):
     assert list(read('*Vertices 2\n1 "a \\"b\\" c"\n2 "d\\\\"\n')) == ['a "b" c', "d\\"]
+
+
+@pytest.mark.parametrize("symmetrize", [None, "sum", "mean"])
+@pytest.mark.parametrize("entries", ["2 1 1.5\n3 2 2", "2 1 1.5\n1 2 1.5\n3 2 2\n2 3 2"])
+def test_a_symmetric_matrix_market_file_may_list_both_triangles(tmp_path, entries, symmetrize):
+    banner = "%%MatrixMarket matrix coordinate real symmetric"
+    (path := tmp_path / "a.mtx").write_text(f"{banner}\n3 3 {len(entries.splitlines())}\n{entries}")
+    graph = read_graph(path, symmetrize=symmetrize)
+    assert list(graph.edges(data="weight")) == [(0, 1, 1.5), (1, 2, 2)]

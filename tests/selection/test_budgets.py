@@ -52,7 +52,7 @@ def test_independent_weights_are_unbiased():
 
 def test_balanced_keeps_each_edge_with_its_probability():
     # Every node has as many neighbours, so no score is tilted, and the budget is not a small one.
-    graph = families.kernel(44, np.random.default_rng(2)) + 0.3
+    graph = families.kernel(44, np.random.default_rng(2)) + 0.5
     expected = oracle.scores(graph) * 352 / 43
     assert expected.max() < 1
     sparsifier = Sparsifier(graph, seed=0)
