@@ -24,7 +24,7 @@ from .search import Bounds, SizeModel, Trial, optimized_model, random_model, sma
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
 _PRECONDITIONER_EDGES_PER_NODE = 8
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
-# A descent's stand-in for a dense graph; tuned with `python -m benchmarks --only small`.
+# A descent's stand-in for a dense graph. Tuned: `python -m benchmarks --only small`.
 _STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 

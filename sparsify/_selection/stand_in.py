@@ -19,7 +19,7 @@ from .._utils.progress import Progress
 from .search import Bounds, SizeModel
 from .selector import Selection, Selector
 
-# The stand-in's size; tuned with `python -m benchmarks --only unformed`, on error against time.
+# The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
 _TIMES_THE_BUDGET, _LEAST_PER_NODE = 5, 48
 _PER_NODE_AT_EPSILON_ONE = 22
 _GROWTH = 4  # After a stand-in has proved too far from the whole graph.

@@ -1,0 +1,76 @@
+"""Leverage scores of edges that are met one by one, from the sketch of a sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._graph.edge_list import EdgeList
+from .._graph.ordering import breadth_first_permutation
+from .._kernels.edges import add_squared_distances, mark_crossing
+from .._solver.coordinates import Coordinates
+from .._solver.system import MultigridSystem
+from .._utils.types import Floats, Ints
+from .sketch import PROBES_PER_BATCH, for_sampling, remainder_points
+
+# Tuned: `python -m benchmarks --only unformed`.
+# The remainder of a resistance counts this many times: it is the noisy part, and the error across
+# a cut cannot be undone by restoring degrees.
+_CUT_EMPHASIS = 4
+
+
+class Embedding(NamedTuple):
+    """Squared distances between the lifted `points` are the remainders of the resistances."""
+
+    permutation: Ints
+    coordinates: Coordinates
+    points: Floats
+
+    @classmethod
+    def of(cls, sample: EdgeList, rng: np.random.Generator) -> "Embedding":
+        permutation = breadth_first_permutation(sample)
+        if permutation is None:
+            permutation = np.arange(sample.n_nodes, dtype=np.int32)
+        system = MultigridSystem(sample.renumbered(permutation))
+        points = remainder_points(system, for_sampling, rng)
+        points *= PROBES_PER_BATCH**-0.5
+        return cls(permutation, system.coordinates, points)
+
+    def remainders(self, edges: EdgeList) -> Floats:
+        """Infinite between two components of the sample."""
+        edges, sums = edges.renumbered(self.permutation), np.zeros(edges.n_edges)
+        add_squared_distances(*self.coordinates.ends(edges), self.points, sums, 0, len(sums))
+        mark_crossing(edges.u, edges.v, self.coordinates.component, sums)
+        return sums
+
+
+class Scorer(NamedTuple):
+    """Estimates of any edge's leverage score. This is what a pass sends to its workers."""
+
+    inverse_degrees: Floats
+    embedding: Embedding | None
+    floor: float = 0.0  # What every edge gets; alone it would give a uniform sample.
+
+    def scores(self, edges: EdgeList) -> Floats:
+        scores = self.remainders(edges)
+        with np.errstate(over="ignore"):
+            scores += self.inverse_degrees[edges.u] + self.inverse_degrees[edges.v]
+            scores *= edges.weights
+        return np.minimum(scores + self.floor, 1, out=scores)
+
+    def remainders(self, edges: EdgeList) -> Floats:
+        if self.embedding is None:
+            return np.zeros(edges.n_edges)
+        with np.errstate(over="ignore"):
+            return _CUT_EMPHASIS * self.embedding.remainders(edges)
+
+    def envelope(self) -> tuple[Floats, Floats]:
+        """Plain potentials, with a margin for the digits that they lose behind a weak cut."""
+        margin = 1 + 1e-6
+        if self.embedding is None:
+            return margin * self.inverse_degrees, np.zeros((len(self.inverse_degrees), 0))
+        permutation, coordinates, lifted = self.embedding
+        points = lifted[coordinates.node_rows[permutation]] * (margin * _CUT_EMPHASIS**0.5)
+        parts = margin * self.inverse_degrees + 1e-22 * np.einsum("ij,ij->i", points, points)
+        if coordinates.component.any():  # One more axis sets the components infinitely far apart.
+            points = np.column_stack([points, 1e160 * coordinates.component[permutation]])
+        return parts, points
