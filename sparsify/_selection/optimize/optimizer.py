@@ -17,7 +17,7 @@ from .backbone import backbone_start
 from .barriers import BarrierGap
 from .descent import Descent
 
-# Tuned: `python -m benchmarks --only optimized`, and `--only small`.
+# Tuned: `python -m benchmarks --only optimized`, `--only small` and `--only budgets`.
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _RANDOM_BUDGET = 8  # From which a random sample beats a short descent to the small budget.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
@@ -29,7 +29,7 @@ _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condit
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
 _QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
-_STEPS_FADING, _SURPLUS_FADING = 1.7, 3.0  # Powers of the share of the way left to a random sample.
+_STEPS_FADING, _SURPLUS_FADING = 2, 3  # Powers of the share of the way left to a random sample.
 _PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
@@ -50,13 +50,11 @@ def default_effort(sampler: Sampler, size: int) -> Effort | None:
 
     It fades at about the pace at which random samples improve, so more edges are never worse.
     """
-    share = min(
-        (_RANDOM_BUDGET - _edges_per_node(sampler, size)) / (_RANDOM_BUDGET - _SMALL_BUDGET), 1
-    )
-    steps = round(_QUICK_STEPS * max(share, 0) ** _STEPS_FADING)
-    return (
-        Effort(steps, _SURPLUS ** (share**_SURPLUS_FADING)) if steps >= _SHORTEST_DESCENT else None
-    )
+    left = _RANDOM_BUDGET - _edges_per_node(sampler, size)
+    if (share := min(left / (_RANDOM_BUDGET - _SMALL_BUDGET), 1)) <= 0:
+        return None
+    steps = _SHORTEST_DESCENT + round((_QUICK_STEPS - _SHORTEST_DESCENT) * share**_STEPS_FADING)
+    return Effort(steps, _SURPLUS ** (share**_SURPLUS_FADING))
 
 
 def thorough_effort(sampler: Sampler, size: int) -> Effort:
