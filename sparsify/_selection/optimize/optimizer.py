@@ -29,7 +29,7 @@ _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condit
 _EXACT = 1 + 1e-6  # A condition number that is not worth improving.
 
 _QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
-_STEPS_FADING, _SURPLUS_FADING = 2, 3  # Powers of the share of the way left to a random sample.
+_STEPS_FADING, _SURPLUS_FADING = 1.85, 4  # Powers of the share of the way left to random.
 _PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
