@@ -159,7 +159,7 @@ class Optimizer:
     def _stand_in(self, size: int) -> LaplacianOperator:
         """A sample that is much cheaper to multiply by than the graph, or else the graph."""
         laplacian, wanted = self._estimator.laplacian, _STAND_IN_TIMES_THE_SIZE * size
-        if min(laplacian.cost, self._sampler.graph.n_edges) < 2 * wanted:
+        if min(laplacian.cost, self._sampler.graph.n_edges) < 3 * wanted:
             return laplacian
         sample = self._sampler.graph.sampled(*self._sampler.draw(wanted, self._rng))
         return Laplacian(sample, laplacian.coordinates)
