@@ -22,10 +22,12 @@ def uniform(seed: np.uint64, counter: int) -> float:
 
 
 @kernel
-def edge_coins(seed: np.uint64, u: Ints, v: Ints, out: Floats) -> Floats:
-    """A uniform number for each edge, which depends on its unordered ends alone."""
+def edge_coins(seed: np.uint64, u: Ints, v: Ints, tags: Ints, out: Floats) -> Floats:
+    """A uniform number for each edge, which depends on its unordered ends and its tag alone."""
     for edge in range(len(u)):
-        out[edge] = uniform(scramble(seed, min(u[edge], v[edge])), max(u[edge], v[edge]))
+        out[edge] = uniform(
+            scramble(scramble(seed, tags[edge]), min(u[edge], v[edge])), max(u[edge], v[edge])
+        )
     return out
 
 

@@ -18,7 +18,7 @@ from .._kernels.exact_sums import Sums
 from .._kernels.hashing import edge_coins
 from .._kernels.lanes import panel_like
 from .._utils.extras import need
-from .._utils.types import Floats, Mask, Panel
+from .._utils.types import Floats, Ints, Mask, Panel
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
 
@@ -43,7 +43,7 @@ class _Partition(NamedTuple):
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
         edges = self.edges
-        yield edges, edge_coins(sieve.seed, edges.u, edges.v, np.empty(edges.n_edges))
+        yield edges, edge_coins(sieve.seed, edges.u, edges.v, _tags(edges), np.empty(edges.n_edges))
 
     def currents(self, panels: Sequence[Potentials]) -> list[Panel]:
         outs, edges = [panel_like(x) for _, x in panels], self.edges
@@ -53,17 +53,17 @@ class _Partition(NamedTuple):
 
 
 class RepeatedEdge(Exception):
-    """A sample holds several rows of one edge, which shared a coin but not their scores."""
+    """A sample holds equal rows, which shared one coin where each needs its own."""
 
 
 class PartitionedGraph(UnformedGraph):
     """Weights and `degrees` are in units of 2**exponent.
 
-    Until `is_merged`, a few edges may still stand in several rows, which `n_edges` counts.
+    Until `is_merged`, edges may still stand in several rows, which `n_edges` counts.
     `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
 
-    may_repeat, scale = False, 1.0
+    may_repeat, scale = True, 1.0
 
     def __init__(
         self,
@@ -122,14 +122,18 @@ class PartitionedGraph(UnformedGraph):
 
     def formed(self, among: Mask | None = None) -> EdgeList:
         edges = self.run("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
-        return self.canonical(edges, edges.weights)[0]
+        edges = self.canonical(edges, edges.weights)[0]
+        return EdgeList.checked(edges.u, edges.v, edges.weights, self.n_nodes)
 
     def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
         """Upward and sorted, so that nothing that follows depends on how the rows were listed."""
         keys = pair_keys(self.n_nodes, terms.u, terms.v)
         self.downward = np.append(self.downward, keys[terms.u > terms.v])
-        order = np.argsort(keys)
-        if np.diff(keys[order]).all():
+        order, tags = np.argsort(keys), _tags(terms)
+        is_repeat = np.diff(keys[order]) == 0
+        if is_repeat.any():
+            order = np.lexsort((tags, keys))
+        if not (is_repeat & (self.is_merged | (np.diff(tags[order]) == 0))).any():
             return terms.take(order).upward(), scores[order]
         if self.is_merged:
             raise ValueError(CHANGED.format("the frame"))
@@ -149,6 +153,11 @@ class PartitionedGraph(UnformedGraph):
         if n_edges < self.n_terms:
             self._parts, self._edges_of = shuffled, _matched
             self.n_terms, self.degrees = n_edges, degrees.rounded()
+
+
+def _tags(edges: EdgeList) -> Ints:
+    """Leading bits of the mantissas. Rows of one edge that differ in them get their own coins."""
+    return np.ascontiguousarray(edges.weights).view(np.int64) >> 20 & (2**32 - 1)
 
 
 def _numbered(partitions: list[Any]) -> list[list[Any]]:
