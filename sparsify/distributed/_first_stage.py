@@ -42,13 +42,13 @@ def first_stage(graph: PartitionedGraph, size: int, rng: np.random.Generator) ->
     return StreamingScheme(graph, rng, log).stand_in(size, rng, log)
 
 
-def bootstrap_error(stand_in: StandIn, rng: np.random.Generator) -> float:
-    """About the least a for which the stand-in lies between exp(-a) and exp(a) times the graph.
+def bootstrap_error(stand_in: StandIn, edges: EdgeList, rng: np.random.Generator) -> float:
+    """About the least a for which its `edges` lie between exp(-a) and exp(a) times the graph.
 
     The coins are simulated once more, by noise of their variance on the survivors' weights.
     The error that this causes is measured.
     """
     deviations = np.sqrt(1 - np.clip(1 / stand_in.survivors.factors, 0.01, 1))
     replica = stand_in.with_noise(1 + rng.choice([-1, 1], len(deviations)) * deviations)
-    error = measure(stand_in.graph, replica, rng, precision=0.02)
+    error = measure(edges, replica, rng, precision=0.02)
     return max(math.log(error.upper), -math.log(error.lower), 0)

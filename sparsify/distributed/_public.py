@@ -160,8 +160,9 @@ def sparsify_edges(
         progress_bar.step("reducing the survivors")
         first, log = 0.0, Log(progress_bar)
         if isinstance(stand_in, StandIn):
-            first = 0.0 if size.epsilon is None else bootstrap_error(stand_in, rng)
-            rate, stand_in = stand_in.survivors.rate, stand_in.graph
+            rate, restored = stand_in.survivors.rate, stand_in.graph
+            first = 0.0 if size.epsilon is None else bootstrap_error(stand_in, restored, rng)
+            stand_in = restored
         selector = (
             StandInSelector(stand_in, graph, rate, scheme, rng, log)
             if verify and first
