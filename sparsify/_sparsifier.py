@@ -126,10 +126,10 @@ def sparsify(
     800
     """
     _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
-    sparsifier = Sparsifier(G, weight=weight, method=method, seed=seed, progress=progress)
-    return sparsifier.sample(
+    result = Sparsifier(G, weight=weight, method=method, seed=seed, progress=progress).sample(
         epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved
-    ).graph
+    )
+    return result.graph  # Built once the scores are freed.
 
 
 class Sparsifier:

@@ -30,7 +30,7 @@ from sparsify import (
 )
 from sparsify._kernels.jit import kernel
 
-from . import families
+from . import composed, families
 
 GRAPH = families.kernel(260, np.random.default_rng(0))
 
@@ -72,6 +72,21 @@ def test_the_number_of_threads_does_not_matter():
     alone = run(1)
     assert len(alone) == 4
     assert alone == run(3)
+
+
+def test_blocks_of_nodes_do_not_depend_on_the_number_of_threads():
+    """Large enough for every vector operation and every sweep to be split."""
+    graph = composed.grid_2d(140_000, None)
+    b = np.random.default_rng(0).normal(size=graph.shape[0])
+    solutions = []
+    try:
+        for threads in (1, 3):
+            set_threads(threads)
+            solutions.append(LaplacianSolver(graph, strategy="multigrid").solve(b, project=True))
+    finally:
+        set_threads(None)
+    assert np.array_equal(*solutions)
+    assert composed.residual_and_floor(graph, solutions[0], b - b.mean())[0] <= 1e-8
 
 
 def test_the_number_of_threads_can_be_set():

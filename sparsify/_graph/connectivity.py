@@ -25,11 +25,19 @@ class Forest(NamedTuple):
 def forest_among(graph: EdgeList, candidates: Ints, start: Forest | None = None) -> Forest:
     """Each candidate in turn that closes no cycle, with those of `start` or with the others."""
     component = np.arange(graph.n_nodes) if start is None else start.component.copy()
-    return Forest(grow_forest(graph.u, graph.v, candidates, component), component)
+    edges = np.empty(graph.n_nodes, np.int64)
+    return Forest(edges[: grow_forest(graph.u, graph.v, candidates, component, edges)], component)
 
 
 def any_forest(graph: EdgeList) -> Forest:
-    return forest_among(graph, np.arange(graph.n_edges))
+    """From the first edges that join. They are tried in slices, to list no more than it takes."""
+    forest, step = forest_among(graph, np.zeros(0, np.int64)), _HEAVY_PER_NODE * graph.n_nodes + 1
+    for first in range(0, graph.n_edges, step):
+        more = forest_among(graph, np.arange(first, min(first + step, graph.n_edges)), forest)
+        forest = Forest(np.concatenate([forest.edges, more.edges]), more.component)
+        if len(forest.edges) == graph.n_nodes - 1:
+            break
+    return forest
 
 
 def heavy_forest(graph: EdgeList) -> Forest:

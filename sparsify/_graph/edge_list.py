@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.edges import count_neighbours, gather, weighted_degrees
+from .._kernels.jit import frozen
 from .._kernels.threads import in_chunks, parallel_map
 from .._utils.types import Floats, Ints, Mask
 from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays
@@ -98,7 +99,7 @@ class EdgeList:
     ) -> EdgeList:
         """The same rows, with node i at `new_index[i]` and without self-loops."""
         n_nodes = self.n_nodes if n_nodes is None else n_nodes
-        new_index = np.array(new_index, np.int32)
+        new_index = frozen(np.ascontiguousarray(new_index, np.int32))
         u = self.map_edges(lambda u, _, __, out: gather(new_index, u, out), np.empty_like(self.u))
         v = self.map_edges(lambda _, v, __, out: gather(new_index, v, out), np.empty_like(self.v))
         return EdgeList(Edges(n_nodes, u, v, self.weights, NO_LOOPS), labels)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .._kernels.edges import round_mantissas
 from .._utils.types import Floats, Ints
 from .edge_list import EdgeList
 
@@ -53,8 +52,10 @@ def standardised(graph: EdgeList) -> EdgeList:
     exponent, mantissa = middle_exponent(graph), math.frexp(graph.weight_range[1])[0]
 
     def standardise(_: Ints, __: Ints, weights: Floats, out: Floats) -> None:
-        np.divide(_divided(weights, exponent), mantissa, out=out)
-        round_mantissas(out.view(np.int64), 52 - _KEPT_BITS)
+        np.divide(_divided(weights, exponent, out), mantissa, out=out)
+        bits, last_kept = out.view(np.int64), 1 << (52 - _KEPT_BITS)
+        bits += last_kept // 2
+        bits &= -last_kept
 
     return graph.reweighted(graph.map_edges(standardise, np.empty(graph.n_edges)))
 
@@ -72,8 +73,10 @@ def representable(weights: Floats, factors: Floats) -> Floats:
     return factors
 
 
-def _divided(weights: Floats, exponent: int) -> Floats:
-    return weights * 2.0**-exponent if abs(exponent) < 1000 else np.ldexp(weights, -exponent)
+def _divided(weights: Floats, exponent: int, out: Floats | None = None) -> Floats:
+    if abs(exponent) < 1000:  # Then a product is the same, and much quicker.
+        return np.multiply(weights, 2.0**-exponent, out=out)
+    return np.ldexp(weights, -exponent, out=out)
 
 
 def standard_scale(lightest: float, heaviest: float) -> float:

@@ -60,10 +60,10 @@ def laplacian_rows(
 ) -> None:
     """Rows first..stop of L x, from differences: `D x - A x` would round a weak cut away."""
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-    for node in range(first, stop):
+    for node in range(np.uint64(first), np.uint64(stop)):
         own = load(x, node)
         a, b, c, d = zero(x), zero(x), zero(x), zero(x)  # Four sums hide each other's latency.
-        slot, end = indptr[node], indptr[node + 1]
+        slot, end = indptr[node], indptr[node + one]
         while slot + three < end:
             a += weights[slot] * (own - load(x, indices[slot]))
             b += weights[slot + one] * (own - load(x, indices[slot + one]))

@@ -9,17 +9,26 @@ from .lanes import load, store, zero
 
 
 @kernel
-def choose_anchors(u: Ints, v: Ints, weights: Floats, volume: Floats, limit: float) -> Ints:
+def choose_anchors(
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    volume: Floats,
+    limit: float,
+    leader: Ints,
+    next_loose: Ints,
+    last_loose: Ints,
+    anchor: Ints,
+) -> None:
     """Merge clusters along a forest, heaviest edge first. `volume` starts as the degrees.
 
     The lighter cluster of a merge anchors its loose nodes at its leader if its volume exceeds
     `limit` times the joining edge. Nodes still loose at the end anchor at their root.
+    `anchor` starts as -1, and the three before it are scratch space.
     """
     n = len(volume)
-    leader, anchor = np.empty(n, np.int64), np.empty(n, np.int64)
-    next_loose, last_loose = np.empty(n, np.int64), np.empty(n, np.int64)
     for node in range(n):
-        leader[node], last_loose[node], anchor[node], next_loose[node] = node, node, -1, -1
+        leader[node], last_loose[node], next_loose[node] = node, node, -1
     for edge in range(len(u)):
         heavy, light = find(leader, np.int64(u[edge])), find(leader, np.int64(v[edge]))
         if volume[heavy] < volume[light]:
@@ -37,7 +46,6 @@ def choose_anchors(u: Ints, v: Ints, weights: Floats, volume: Floats, limit: flo
     for node in range(n):
         if anchor[node] < 0:
             anchor[node] = find(leader, node)
-    return anchor
 
 
 @kernel

@@ -56,13 +56,6 @@ def gather(values: Ints, indices: Ints, out: Ints) -> None:
 
 
 @kernel
-def round_mantissas(bits: Ints, dropped: int) -> None:
-    half = 1 << (dropped - 1)
-    for position in range(len(bits)):
-        bits[position] = (bits[position] + half) >> dropped << dropped
-
-
-@kernel
 def add_random_currents(
     u: Ints, v: Ints, weights: Floats, random_bytes: Ints, signs: Panel, out: Panel
 ) -> None:

@@ -36,12 +36,11 @@ def _sort_by_octave(bits: Ints, cursor: Ints, order: Ints) -> None:
 
 
 @kernel
-def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints) -> Ints:
-    """The candidates, in order, that join two sets of `leader`, which ends flattened."""
+def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints) -> int:
+    """List and count the candidates that in turn join two sets of `leader`, and flatten it."""
     sets = 0
     for node in range(len(leader)):
         sets += leader[node] == node
-    joining = np.empty(sets, np.int64)
     count = 0
     for edge in candidates:
         if count == sets - 1:
@@ -55,19 +54,19 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints) -> Ints:
             count += 1
     for node in range(len(leader)):
         leader[node] = leader[leader[node]]  # Leaders are smaller, so already final.
-    return joining[:count]
+    return count
 
 
 @kernel
 def orient_tree(
-    indptr: Ints, indices: Ints, weights: Floats, parent: Ints, resistance: Floats
-) -> Ints:
-    """Hang a tree from its last node, which shows as parent -1; list the others, parents first.
+    indptr: Ints, indices: Ints, weights: Floats, parent: Ints, resistance: Floats, order: Ints
+) -> int:
+    """Hang a tree from its last node; list and count the nodes, parents first.
 
+    That node shows as parent -1.
     Unlike `scipy.sparse.csgraph.breadth_first_order`, the same pass gives the edges' resistances.
     """
     ground = len(parent)
-    order = np.empty(ground + 1, np.int64)
     order[0] = ground
     visited, count = 0, 1
     while visited < count:
@@ -80,4 +79,4 @@ def orient_tree(
                 resistance[child] = 1 / weights[slot]
                 order[count] = child
                 count += 1
-    return order[1:count]
+    return count

@@ -1,10 +1,13 @@
 """Lane-wise vector arithmetic on panels. A coefficient is an array of a number a lane."""
 
+from functools import partial
+
 import numpy as np
 
 from .._utils.types import Floats, Ints, Panel
-from .jit import kernel
+from .jit import kernel, summing_kernel
 from .lanes import LANES, lanes_for, larger, load, store, zero
+from .threads import in_blocks
 
 
 def ratio(top: Floats | float, bottom: Floats) -> Floats:
@@ -17,8 +20,12 @@ def width(panel: Panel) -> int:
     return LANES if panel.ndim == 2 else 1
 
 
-@kernel
 def dot(left: Panel, right: Panel) -> Floats:
+    return in_blocks(_dot, left, right)
+
+
+@summing_kernel
+def _dot(left: Panel, right: Panel) -> Floats:
     running = zero(left)
     for row in range(len(left)):
         running += load(left, row) * load(right, row)
@@ -27,8 +34,12 @@ def dot(left: Panel, right: Panel) -> Floats:
     return out
 
 
-@kernel
 def weighted_squares(panel: Panel, weights: Floats) -> Floats:
+    return in_blocks(_weighted_squares, panel, weights)
+
+
+@summing_kernel
+def _weighted_squares(panel: Panel, weights: Floats) -> Floats:
     running = zero(panel)
     for row in range(len(panel)):
         running += weights[row] * load(panel, row) * load(panel, row)
@@ -85,12 +96,26 @@ def mix_with_groups(
         store(out, row, own[row] * load(x, row) + taken[row] * load(sums, group[row]))
 
 
-@kernel
 def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
     """out = a x + b y, where out may be x or y."""
+    in_blocks(partial(_combine, a, b), x, y, out)
+
+
+@kernel
+def _combine(a: Floats, b: Floats, x: Panel, y: Panel, out: Panel) -> None:
     a_lanes, b_lanes = lanes_for(x, a), lanes_for(x, b)
     for row in range(len(x)):
         store(out, row, a_lanes * load(x, row) + b_lanes * load(y, row))
+
+
+@kernel
+def exchange(stays: Floats, moves: Floats, x: Panel, y: Panel) -> None:
+    """Swap the lanes in which `moves` is one. `stays` is one in the others."""
+    stay, move = lanes_for(x, stays), lanes_for(x, moves)
+    for row in range(len(x)):
+        a, b = load(x, row), load(y, row)
+        store(x, row, stay * a + move * b)
+        store(y, row, stay * b + move * a)
 
 
 @kernel

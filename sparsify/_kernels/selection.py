@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.types import Floats, Ints
+from .._utils.types import Floats, Ints, Mask
 from .hashing import uniform
 from .jit import kernel, summing_kernel
 
@@ -25,28 +25,44 @@ def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
 
 
 @kernel
-def tilt_local_parts(u: Ints, v: Ints, weights: Floats, by_node: Floats, scores: Floats) -> None:
-    """Change the part w/d_u + w/d_v of each score. `by_node` holds 1/d and its change."""
+def tilt_local_parts(
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    by_node: Floats,
+    usual: float,
+    emphasis: float,
+    scores: Floats,
+) -> None:
+    """Change the part w/d_u + w/d_v of each score. `by_node` holds 1/d and its change.
+
+    What a score has beyond `usual` times that part is added `emphasis` times more.
+    """
     for edge in range(len(u)):
         a, b, score = np.uint32(u[edge]), np.uint32(v[edge]), max(scores[edge], 1e-300)
         local = weights[edge] * (by_node[a, 0] + by_node[b, 0])
         change = weights[edge] * (by_node[a, 1] + by_node[b, 1])
-        scores[edge] = score + change * (score / max(local, score))
+        scores[edge] = (
+            score
+            + change * (score / max(local, score))
+            + emphasis * max(score - usual * local, 0.0)
+        )
 
 
 @kernel
-def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Ints) -> Ints:
-    """Each edge's end of smaller degree. Alternate ends are handicapped, so near-equals share."""
+def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Mask) -> None:
+    """Is v the end of smaller degree? Alternate ends are handicapped, so near-equals share."""
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         tilt = handicap if (a ^ b) & 1 else 1 / handicap
-        out[edge] = b + (a - b) * (degrees[a] <= tilt * degrees[b])
-    return out
+        out[edge] = degrees[a] > tilt * degrees[b]
 
 
 @kernel
 def pivotal_sampling(
-    owners: Ints,
+    u: Ints,
+    v: Ints,
+    is_owned_by_v: Mask,
     scores: Floats,
     rate: float,
     seed: np.uint64,
@@ -62,8 +78,9 @@ def pivotal_sampling(
     and counts them. The items draw from the stream `seed`, from its `first` number on.
     """
     count = 0
-    for item in range(len(owners)):
-        owner, chance = np.uint32(owners[item]), rate * scores[item]
+    for item in range(len(u)):
+        owner = np.uint32(u[item] + (v[item] - u[item]) * is_owned_by_v[item])
+        chance = rate * scores[item]
         both, draw = held[owner] + chance, uniform(seed, first + item)
         if both < 1:
             holder[owner] += (item - holder[owner]) * (draw * both < chance)
@@ -77,34 +94,3 @@ def pivotal_sampling(
             chosen[count], count = winner, count + 1
             held[owner] = both - 1
     return count
-
-
-@kernel
-def scale_to_degrees(
-    u: Ints,
-    v: Ints,
-    weights: Floats,
-    targets: Floats,
-    inertia: Floats,
-    limit: float,
-    rounds: int,
-    scales: Floats,
-) -> None:
-    """Symmetric Sinkhorn: move `scales` so that the weights w s_u s_v sum to `targets`.
-
-    `inertia` pulls a scale back to one, and it stays within a factor `limit` of that.
-    """
-    sums = np.empty(len(scales))
-    for _ in range(rounds):
-        for node in range(len(scales)):
-            sums[node] = 0.0
-        for edge in range(len(u)):
-            a, b = np.uint32(u[edge]), np.uint32(v[edge])
-            sums[a] += weights[edge] * scales[b]
-            sums[b] += weights[edge] * scales[a]
-        for node in range(len(scales)):
-            if sums[node] > 0:
-                scale = scales[node]
-                wanted = targets[node] + inertia[node] / scale
-                scale *= np.sqrt(wanted / (sums[node] * scale + inertia[node]))
-                scales[node] = min(max(scale, 1 / limit), limit)

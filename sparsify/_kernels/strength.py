@@ -63,6 +63,7 @@ def contract(
     group: Ints,
     members: Ints,
     diagonal: Floats,
+    slot_of: Ints,
     coarse_diagonal: Floats,
     u: Ints,
     v: Ints,
@@ -71,8 +72,9 @@ def contract(
     """The Galerkin product P'AP for whole groups of `members`, listed group by group; -1 is none.
 
     Adds to `coarse_diagonal`, lists each edge from its smaller end, and counts the edges.
+    `slot_of` is scratch space, -1 for each group.
     """
-    slot_of, count, first = np.full(len(coarse_diagonal), -1), 0, 0
+    count, first = 0, 0
     for at in range(len(members)):
         node, own, inner = members[at], group[members[at]], 0.0
         first = count if at == 0 or group[members[at - 1]] != own else first

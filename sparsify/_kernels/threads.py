@@ -1,11 +1,16 @@
 """One shared thread pool. Tasks never share a sum, so results do not depend on its size."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
+
+from .._utils.tuning import BLOCK as _BLOCK
 from .._utils.tuning import CHUNK as _CHUNK
-from .._utils.tuning import MOST_CHUNKS, WORTH_A_THREAD
+from .._utils.tuning import MOST_BLOCKS, MOST_CHUNKS, WORTH_A_THREAD
+from .._utils.types import Ints
 from .cores import default_thread_count
 from .pool import Job, stop_if_cancelled
 
@@ -102,3 +107,41 @@ def in_chunks(
 def parallel_ranges(function: Callable[[int, int], object], count: int, edges: int) -> None:
     """Call `function(start, stop)` on ranges that cover `count` items holding `edges` in all."""
     in_chunks(lambda chunk: function(chunk.start, chunk.stop), count, edges)
+
+
+def blocks_of(array: np.ndarray) -> list[slice]:
+    """Blocks of its rows, which depend on its shape alone."""
+    count = _block_count(array.size)
+    cuts = [len(array) * block // count for block in range(count + 1)]
+    return list(map(slice, cuts, cuts[1:]))
+
+
+def in_blocks(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
+    """`function` of the arrays, by blocks of their rows; and the sum of what it returns."""
+    if (size := arrays[0].size) < 2 * _BLOCK:
+        return function(*arrays)
+    first, *others = parallel_map(
+        lambda block: function(*(array[block] for array in arrays)), blocks_of(arrays[0]), size
+    )
+    return None if first is None else sum(others, first)
+
+
+def row_blocks(indptr: Ints, most: int = MOST_BLOCKS) -> list[tuple[int, int]]:
+    """Ranges of the rows of a sparse matrix, each of which takes about the same work."""
+    rows = len(indptr) - 1
+    if (count := min(_block_count(int(indptr[-1]) + rows), most)) == 1:
+        return [(0, rows)]
+    work = indptr.astype(np.int64) + np.arange(rows + 1)
+    cuts = np.searchsorted(work, work[-1] * np.arange(count + 1) // count).tolist()
+    return list(pairwise(cuts))
+
+
+def for_row_blocks(function: Callable[[int, int], Any], blocks: list[tuple[int, int]]) -> None:
+    if len(blocks) == 1:
+        function(*blocks[0])
+    else:
+        parallel_map(lambda block: function(*block), blocks, WORTH_A_THREAD)
+
+
+def _block_count(size: int) -> int:
+    return min(size // _BLOCK, MOST_BLOCKS) // 2 * 2 or 1

@@ -1,6 +1,8 @@
-"""The steps of a multigrid V-cycle on `diag(1 / inverse) - adjacency`.
+"""The steps of a multigrid V-cycle on `diag(1 / inverse - excess) - adjacency`.
 
-A node whose `inverse` is zero is grounded: its value stays zero.
+A node whose `inverse` is zero is grounded: its value stays zero. A sweep covers the block of nodes
+first..stop. In `indices`, a neighbour outside the block is replaced by the block's own *ghost* of
+it, a row of `work` beyond those of the nodes. So blocks can be swept side by side.
 """
 
 import numpy as np
@@ -11,67 +13,116 @@ from .lanes import load, store, zero
 
 
 @kernel
-def descend(
+def make_ghosts(
     indptr: Ints,
     indices: Ints,
     weights: Floats,
-    inverse: Floats,
-    p_indptr: Ints,
-    p_indices: Ints,
-    p_values: Floats,
-    b: Panel,
-    x: Panel,
-    coarse_b: Panel,
-    residual: Panel,
-) -> None:
-    """A forward Gauss-Seidel sweep from zero, then the residual restricted by P transposed.
+    cuts: Ints,
+    ghost_of: Ints,
+    local: Ints,
+    sources: Ints,
+    outside: Floats,
+) -> int:
+    """For blocks that begin at the `cuts`, count the ghosts; -1 if `sources` cannot list them.
 
-    Each node pushes its current to all its neighbours, so that the rows are read once, in order.
+    Fills in the `local` indices, and each node's weight to the `outside`. `ghost_of` starts as -1.
     """
-    for node in range(len(x)):
-        store(residual, node, load(b, node))
-    for node in range(len(x)):
-        value = inverse[node] * load(residual, node)
-        store(x, node, value)
-        store(residual, node, zero(b))
-        for slot in range(indptr[node], indptr[node + 1]):
-            other = indices[slot]
-            store(residual, other, load(residual, other) + weights[slot] * value)
-    for node in range(len(coarse_b)):
-        store(coarse_b, node, zero(b))
-    for node in range(len(x)):
-        for slot in range(p_indptr[node], p_indptr[node + 1]):
-            column = p_indices[slot]
-            store(coarse_b, column, load(coarse_b, column) + p_values[slot] * load(residual, node))
+    count, n = 0, len(outside)
+    for block in range(len(cuts) - 1):
+        first, stop, earlier = cuts[block], cuts[block + 1], count
+        for node in range(first, stop):
+            for slot in range(indptr[node], indptr[node + 1]):
+                local[slot] = other = indices[slot]
+                if other < first or other >= stop:
+                    if ghost_of[other] < earlier:
+                        if count == len(sources):
+                            return -1
+                        ghost_of[other], sources[count], count = count, other, count + 1
+                    local[slot] = n + ghost_of[other]
+                    outside[node] += abs(weights[slot])
+    return count
 
 
 @kernel
-def ascend(
+def collect_ghosts(sources: Ints, work: Panel) -> None:
+    """Add each ghost's row to its node's."""
+    n = len(work) - len(sources)
+    for ghost in range(len(sources)):
+        store(work, sources[ghost], load(work, sources[ghost]) + load(work, n + ghost))
+
+
+@kernel
+def sweep_forward(
     indptr: Ints,
     indices: Ints,
     weights: Floats,
     inverse: Floats,
-    p_indptr: Ints,
-    p_indices: Ints,
-    p_values: Floats,
+    excess: Floats,
     b: Panel,
     x: Panel,
-    coarse_x: Panel,
+    work: Panel,
+    first: int,
+    stop: int,
 ) -> None:
-    """Add the coarse correction through P, then a backward Gauss-Seidel sweep."""
-    for node in range(len(x)):
-        running = load(x, node)
-        for slot in range(p_indptr[node], p_indptr[node + 1]):
-            running += p_values[slot] * load(coarse_x, p_indices[slot])
-        store(x, node, running)
+    """Gauss-Seidel from zero. Leaves the residual in `work`, whose ghosts must start as zero.
+
+    Each node pushes its current to all its neighbours, so that the rows are read once, in order.
+    """
+    for node in range(np.uint64(first), np.uint64(stop)):
+        store(work, node, load(b, node))
+    for node in range(np.uint64(first), np.uint64(stop)):
+        value = inverse[node] * load(work, node)
+        store(x, node, value)
+        store(work, node, excess[node] * value)
+        for slot in range(indptr[node], indptr[node + np.uint64(1)]):
+            other = indices[slot]
+            store(work, other, load(work, other) + weights[slot] * value)
+
+
+@kernel
+def sweep_backward(
+    indptr: Ints,
+    indices: Ints,
+    weights: Floats,
+    inverse: Floats,
+    excess: Floats,
+    b: Panel,
+    x: Panel,
+    work: Panel,
+    first: int,
+    stop: int,
+) -> None:
+    """Gauss-Seidel from the values in `work`, into `x`."""
     one, two = np.uint64(1), np.uint64(2)
-    for node in range(len(x) - 1, -1, -1):
-        even, odd = load(b, node), zero(b)
-        first, end = indptr[node], indptr[node + 1]
-        while end > first + one:  # Backwards too, so that the prefetcher sees one stream.
-            even += weights[end - one] * load(x, indices[end - one])
-            odd += weights[end - two] * load(x, indices[end - two])
+    for step in range(stop - first):
+        node = np.uint64(stop - 1 - step)
+        even, odd = load(b, node), excess[node] * load(work, node)
+        begin, end = indptr[node], indptr[node + one]
+        while end > begin + one:  # Backwards too, so that the prefetcher sees one stream.
+            even += weights[end - one] * load(work, indices[end - one])
+            odd += weights[end - two] * load(work, indices[end - two])
             end -= two
-        if end > first:
-            even += weights[first] * load(x, indices[first])
-        store(x, node, inverse[node] * (even + odd))
+        if end > begin:
+            even += weights[begin] * load(work, indices[begin])
+        store(work, node, inverse[node] * (even + odd))
+        store(x, node, load(work, node))
+
+
+@kernel
+def transfer(
+    indptr: Ints,
+    indices: Ints,
+    values: Floats,
+    diagonal: Floats,
+    x: Panel,
+    y: Panel,
+    out: Panel,
+    first: int,
+    stop: int,
+) -> None:
+    """Rows first..stop of `matrix x + diagonal y`, where the diagonal may be empty."""
+    for row in range(np.uint64(first), np.uint64(stop)):
+        running = diagonal[row] * load(y, row) if len(diagonal) else zero(x)
+        for slot in range(indptr[row], indptr[row + np.uint64(1)]):
+            running += values[slot] * load(x, indices[slot])
+        store(out, row, running)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.matching import matched
 from .._graph.ordering import breadth_first_permutation
@@ -16,17 +18,20 @@ from .._graph.unformed.forms import open_graph
 from .._graph.unformed.lockstep import in_lockstep
 from .._graph.unformed.passes import Passes
 from .._scores.streaming import preconditioning_pair
+from .._solver.conjugate_gradient import NotConverged
 from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
-from .._solver.multigrid import Multigrid
+from .._solver.grounded import GroundedMatrix
+from .._solver.multigrid import Multigrid, rough_multigrid
 from .._solver.unformed import UnformedLaplacian, WholeGraph
 from .._utils.floating_point import default_errstate
 from .._utils.options import generator
 from .._utils.types import GraphLike, Ints, Seed
 from .chebyshev import repays_chebyshev
-from .pencil import Pencil
+from .pencil import OutOfRange, Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
-_GOOD_PRECONDITIONER = 20  # The condition number up to which one graph preconditions the other.
+# The condition number up to which one graph preconditions the other.
+SHARED_PRECONDITIONER_CEILING = 20
 
 
 @dataclass(frozen=True)
@@ -144,8 +149,10 @@ def measure(
     permutation = breadth_first_permutation(ours.edges)
     ours, theirs = ours.moved(exponent, permutation), theirs.moved(exponent, permutation)
     if (whole := ours.whole or theirs.whole) is None:
+        if (error := _if_close(ours.edges, theirs.edges, rng, precision)) is not None:
+            return error
         inverse_lower = _largest_ratio(ours, theirs, rng, precision)
-        upper = _largest_ratio(theirs, ours, rng, precision, inverse_lower)
+        upper = _largest_ratio(theirs, ours, rng, precision)
     else:
         ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
         inverse_lower, upper = in_lockstep(
@@ -172,34 +179,39 @@ class _Operand(NamedTuple):
         return own if self.whole is None else UnformedLaplacian(self.whole, coordinates), own
 
 
+def _if_close(
+    graph: EdgeList, other: EdgeList, rng: np.random.Generator, precision: float
+) -> SpectralError | None:
+    """Both ends in the same passes, preconditioned by the sparser; None if they prove far apart."""
+    coordinates = Coordinates(graph)
+    if not np.array_equal(coordinates.component, any_forest(other).component):
+        return None
+    top, bottom = Laplacian(other, coordinates), Laplacian(graph, coordinates)
+    sparser, denser = sorted((top, bottom), key=lambda laplacian: laplacian.cost)
+    multigrid = rough_multigrid(GroundedMatrix.of(sparser), denser.cost)
+    pencil = Pencil(top, bottom, multigrid, rng, both_ends=True)
+    with suppress(OutOfRange, NotConverged):  # Each end by itself has the better chance.
+        pencil.approach(precision, SHARED_PRECONDITIONER_CEILING)
+        if pencil.settle(precision, SHARED_PRECONDITIONER_CEILING):
+            upper, inverse_lower = pencil.estimates.tolist()
+            return SpectralError(1 / inverse_lower, upper)
+    return None
+
+
 def _largest_ratio(
-    top: _Operand,
-    bottom: _Operand,
-    rng: np.random.Generator,
-    precision: float,
-    reverse: float = math.inf,
+    top: _Operand, bottom: _Operand, rng: np.random.Generator, precision: float
 ) -> float:
-    """max x'L_top x / x'L_bottom x. `reverse` is the same for the swapped pair, if known."""
+    """max x'L_top x / x'L_bottom x."""
     if top.edges.n_edges == 0:
         return 0.0
     coordinates = Coordinates(bottom.edges)
     if (coordinates.component[top.edges.u] != coordinates.component[top.edges.v]).any():
         return math.inf
     (a, near_a), (b, near_b) = top.laplacians(coordinates), bottom.laplacians(coordinates)
-
-    def maximized(preconditioning: Laplacian) -> Pencil:
-        pencil = Pencil(near_a, near_b, Multigrid.of(preconditioning), rng)
+    pencil = Pencil(near_a, near_b, Multigrid.of(near_b), rng)
+    pencil.approach(precision)
+    if a is not near_a or b is not near_b:
+        pencil.replace_matrices(a, b, repays_chebyshev(a, near_a) or repays_chebyshev(b, near_b))
         pencil.approach(precision)
-        if a is not near_a or b is not near_b:
-            pencil.replace_matrices(
-                a, b, repays_chebyshev(a, near_a) or repays_chebyshev(b, near_b)
-            )
-            pencil.approach(precision)
-        return pencil
-
-    # A sparsifier is a cheaper preconditioner than the graph, if it turns out to be a good one.
-    is_promising = 2 * near_a.cost < near_b.cost and reverse < _GOOD_PRECONDITIONER
-    pencil = maximized(near_a) if is_promising else None
-    if pencil is None or pencil.estimate * reverse > _GOOD_PRECONDITIONER:
-        pencil = maximized(near_b)
-    return pencil.largest(precision)
+    pencil.settle(precision)
+    return float(pencil.estimates[0])

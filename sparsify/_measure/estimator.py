@@ -7,86 +7,94 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
-from .._solver.multigrid import Multigrid
+from .._solver.grounded import GroundedMatrix
+from .._solver.multigrid import Multigrid, rough_multigrid
 from .._solver.unformed import UnformedLaplacian, WholeGraph
 from .chebyshev import repays_chebyshev
-from .error import SpectralError
+from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import Pencil
 
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
 _ASCENT_TOLERANCE = 0.005
+_WARM_TOLERANCE = 0.012  # As accurate, since the vectors have had the earlier ascents too.
 _FIRST_TOLERANCE = 0.06  # Before the ascent restarts from its peaks, on a large graph.
 _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
-_SHARED_PRECONDITIONER_CEILING = 20
 
 
 class ErrorEstimator:
-    """`thinned` is the graph itself or a sparsifier of it, to precondition with.
+    """With `whole`, the graph is a stand-in for that, which samples are then measured against."""
 
-    With `whole`, the graph is a stand-in for that, which is then what samples are measured against.
-    """
-
-    def __init__(self, graph: EdgeList, thinned: EdgeList, whole: WholeGraph | None = None) -> None:
+    def __init__(self, graph: EdgeList, whole: WholeGraph | None = None) -> None:
         coordinates, self.is_large = Coordinates(graph), graph.n_nodes > _LARGE
-        preconditioning = Laplacian(thinned, coordinates)
-        self.multigrid = Multigrid.of(preconditioning, is_rough=True)
-        self.laplacian: LaplacianOperator = preconditioning
-        if whole is not None:
-            self.laplacian = UnformedLaplacian(whole, coordinates)
-        elif thinned is not graph:
-            self.laplacian = Laplacian(graph, coordinates)
+        own = Laplacian(graph, coordinates)
+        self.multigrid = rough_multigrid(GroundedMatrix.of(own))
+        self.laplacian: LaplacianOperator = (
+            own if whole is None else UnformedLaplacian(whole, coordinates)
+        )
 
 
 class RitzBounds:
     """The error of one sample that has the graph's components, from the Ritz values at both ends.
 
-    Neither `upper` nor `1 / lower` is followed far past the `ceiling`. If that is high, the
-    estimator's preconditioner may be far from the sample, which then gets a multigrid of its own.
+    Their ratio is not followed far past the `ceiling`. If that is high, the estimator's
+    preconditioner may be far from the sample, which then gets a multigrid of its own. The
+    ascent begins at the vectors of `start`, the bounds of a sample with mostly the same edges.
     """
 
     def __init__(
-        self, estimator: ErrorEstimator, sample: EdgeList, ceiling: float, rng: np.random.Generator
+        self,
+        estimator: ErrorEstimator,
+        sample: EdgeList,
+        ceiling: float,
+        rng: np.random.Generator,
+        start: "RitzBounds | None" = None,
     ) -> None:
         self._ceiling, self._graph = ceiling, estimator.laplacian
         self._sample, shared = Laplacian(sample, self._graph.coordinates), estimator.multigrid
-        own = Multigrid.of(self._sample) if ceiling > _SHARED_PRECONDITIONER_CEILING else shared
         first, second = rng.spawn(2)
-        self._ends = (
-            Pencil(self._graph, self._sample, own, first),
-            Pencil(self._sample, self._graph, shared, second),
-        )
+        is_close = ceiling <= SHARED_PRECONDITIONER_CEILING
+        if start is not None and len(start._pencils) == 1:
+            self._pencils: list[Pencil] = [start._pencils[0].for_top(self._sample, first)]
+            self._pencils[0].maximize(_WARM_TOLERANCE, ceiling)
+            return
+        self._pencils = [Pencil(self._sample, self._graph, shared, first, both_ends=is_close)]
+        if not is_close:
+            own = Multigrid.of(self._sample)
+            self._pencils.append(Pencil(self._graph, self._sample, own, second))
 
-        def maximize(end: Pencil) -> None:
+        def maximize(pencil: Pencil) -> None:
             if estimator.is_large:
-                end.maximize(_FIRST_TOLERANCE, ceiling)
-                end.focus()
-            end.maximize(_ASCENT_TOLERANCE, ceiling)
+                pencil.maximize(_FIRST_TOLERANCE, ceiling)
+                pencil.focus()
+            pencil.maximize(_ASCENT_TOLERANCE, ceiling)
 
-        self._graph.side_by_side(maximize, self._ends)
+        self._graph.side_by_side(maximize, self._pencils)
 
     @property
     def estimate(self) -> SpectralError:
         """A range that the true one contains."""
-        return SpectralError(1 / self._ends[0].estimate, self._ends[1].estimate)
+        upper, inverse_lower = (float(each) for one in self._pencils for each in one.estimates)
+        return SpectralError(1 / inverse_lower, upper)
 
     def lies_within(self, lower: float, upper: float) -> bool:
         """Does this range contain the true one? If not, `estimate` grows out of it."""
+        bounds = np.reshape([upper, 1 / lower], (len(self._pencils), -1))
 
-        def certify(side: int) -> bool:
-            end = self._ends[side]
-            if end.certify_below((1 / lower, upper)[side]):
+        def certify(at: int) -> bool:
+            if self._pencils[at].certify_below(bounds[at]):
                 return True
-            end.maximize(_ASCENT_TOLERANCE / 4, self._ceiling)
+            self._pencils[at].maximize(_ASCENT_TOLERANCE / 4, self._ceiling)
             return False
 
-        return all(self._graph.side_by_side(certify, range(2)))
+        return all(self._graph.side_by_side(certify, range(len(bounds))))
 
     def switch_to(self, graph: LaplacianOperator) -> None:
         """Measure against this graph from now on, starting from the vectors found so far."""
         self._graph, are_costly = graph, repays_chebyshev(graph, self._graph)
-        self._ends[0].replace_matrices(graph, self._sample, are_costly)
-        self._ends[1].replace_matrices(self._sample, graph, are_costly)
-        graph.side_by_side(lambda end: end.maximize(_ASCENT_TOLERANCE, self._ceiling), self._ends)
+        self._pencils = ends = [end for pencil in self._pencils for end in pencil.split()]
+        ends[0].replace_matrices(self._sample, graph, are_costly)
+        ends[1].replace_matrices(graph, self._sample, are_costly)
+        graph.side_by_side(lambda end: end.maximize(_ASCENT_TOLERANCE, self._ceiling), ends)
 
 
 @dataclass

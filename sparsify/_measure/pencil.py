@@ -8,24 +8,35 @@ preconditioned conjugate gradients on Gaussian right-hand sides b = N^(1/2) g, w
 matrix. Suppose it is not, so that the preconditioned C has an eigenvector z with eigenvalue at
 most zero. Until the iteration meets a direction of negative curvature, its residual polynomial
 has positive roots only, so |z'r| >= |z'b|. Hence r'N^-1 r >= (z'b)^2 / z'Nz, the square of a
-standard normal number, and summed over eight lanes it is at least a chi-squared number with
-eight degrees of freedom. So residuals below that distribution's 1e-9 quantile show that C is
+standard normal number, and summed over k lanes it is at least a chi-squared number with
+k degrees of freedom. So residuals below that distribution's 1e-9 quantile show that C is
 positive definite, except with probability 1e-9. This holds for any preconditioner: a poor one
 costs time, not truth. No system has to be solved accurately.
+
+The other end of the spectrum is the largest value of x'Bx / x'Ax. It takes the same two products,
+so where one preconditioner serves both ends, each gets half the lanes and they share every pass.
 """
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from functools import partial
 
 import numpy as np
 
-from .._kernels.lanes import LANES, new_panel
-from .._kernels.panels import combine, dot, ratio, weighted_squares
-from .._kernels.rayleigh import polak_ribiere_direction, rayleigh_ritz_step
+from .._kernels.lanes import LANES, as_panel, new_panel
+from .._kernels.panels import combine, dot, exchange, ratio, weighted_squares
+from .._kernels.rayleigh import project, rotate, solve_plane
+from .._kernels.threads import blocks_of, in_blocks, parallel_map
 from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.coordinates import Operator
-from .._solver.multigrid import Multigrid
+from .._solver.multigrid import AnyMultigrid
 from .._utils.types import Floats, Panel
 from .chebyshev import chebyshev_inverse
 
-_CHI_SQUARED_QUANTILE = 0.0249  # scipy.stats.chi2.ppf(1e-9, LANES), rounded down.
+# scipy.stats.chi2.ppf(1e-9, lanes), rounded down.
+_CHI_SQUARED_QUANTILE = {LANES: 0.0249, LANES // 2: 8.94e-5}
+_SECOND_END = np.repeat([0.0, 1.0], LANES // 2)
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 # Tuned: `python -m benchmarks --only performance`.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
@@ -40,64 +51,98 @@ class OutOfRange(ValueError):
 class Pencil:
     """`top` is A and `bottom` is B, which `preconditioner` approximates, all in one basis.
 
-    `estimate` is the largest quotient seen so far.
+    `estimates` holds the largest quotient seen so far; with `both_ends`, also the largest inverse.
     """
 
     def __init__(
-        self, top: Operator, bottom: Operator, preconditioner: Multigrid, rng: np.random.Generator
+        self,
+        top: Operator,
+        bottom: Operator,
+        preconditioner: AnyMultigrid,
+        rng: np.random.Generator,
+        both_ends: bool = False,
     ) -> None:
         self._top, self._bottom, self._preconditioner, self._rng = top, bottom, preconditioner, rng
         self._x = self._gaussian(np.sqrt(preconditioner.inverse_diagonal))
-        self._typical: float | None = None
-        self._cheap: tuple[Operator, Operator, float] | None = None
-        self.estimate = 0.0
+        self._typical: Floats | None = None
+        self._cheap: tuple[Operator, Operator, Floats] | None = None
+        self.estimates = np.zeros(1 + both_ends)
 
-    def replace_matrices(self, top: Operator, bottom: Operator, are_costly: bool) -> None:
+    def for_top(self, top: Operator, rng: np.random.Generator) -> "Pencil":
+        """Another, which starts from a copy of the vectors found here."""
+        other = copy(self)
+        other._x, other._rng = as_panel(self._x), rng
+        other.replace_matrices(top, self._bottom)
+        return other
+
+    def split(self) -> list["Pencil"]:
+        """Each end by itself, with all lanes, which certifies in fewer steps."""
+        if len(self.estimates) == 1 or self._typical is None:
+            return [self]
+        ends = [copy(self), copy(self)]
+        ends[1]._top, ends[1]._bottom = self._bottom, self._top
+        for at, (end, rng) in enumerate(zip(ends, self._rng.spawn(2), strict=True)):
+            end._x, end._rng = as_panel(np.tile(self._x[:, at == _SECOND_END], 2)), rng
+            end.estimates, end._typical = self.estimates[[at]], self._typical[[at]]
+        return ends
+
+    def replace_matrices(self, top: Operator, bottom: Operator, are_costly: bool = False) -> None:
         """For matrices near the present ones, whose vectors are then a good start.
 
         If the new ones `are_costly`, the old go on as part of the preconditioner.
         """
         if are_costly:
-            self._cheap = self._top, self._bottom, self.estimate
-        self._top, self._bottom, self.estimate = top, bottom, 0.0
+            self._cheap = self._top, self._bottom, self.estimates
+        self._top, self._bottom, self.estimates = top, bottom, 0 * self.estimates
 
-    def approach(self, precision: float) -> None:
+    def approach(self, precision: float, ceiling: float = np.inf) -> None:
         """Ascend for as long as that usually takes to come within this relative precision."""
-        self.maximize(_TOLERANCE_SHARE * precision)
+        self.maximize(_TOLERANCE_SHARE * precision, ceiling)
 
-    def largest(self, precision: float) -> float:
-        """A quotient that none exceeds by more than this relative precision."""
-        if self._typical is None:
-            self.approach(precision)
-        while not self.certify_below(self.estimate * (1 + precision)):
-            self.approach(precision)
-        return self.estimate
+    def settle(self, precision: float, ceiling: float = np.inf) -> bool:
+        """Go on until no quotient exceeds its estimate by more than this relative precision.
+
+        False if the product of the estimates passes `ceiling` first.
+        """
+        while not self.passes(ceiling):
+            if self.certify_below(self.estimates * (1 + precision)):
+                return True
+            self.approach(precision, ceiling)
+        return False
+
+    def passes(self, ceiling: float) -> bool:
+        return math.prod(self.estimates.tolist()) > ceiling
 
     def maximize(self, tolerance: float, ceiling: float = np.inf) -> None:
-        """Maximize the Rayleigh quotient on each lane, until the best lane gains little.
+        """Maximize the Rayleigh quotient on each lane, until each end's best lane gains little.
 
         Little is `tolerance` times its height above the quotient of a random vector.
-        The ascent also ends once it passes `ceiling`.
+        The ascent also ends once the product of the ends passes `ceiling`.
         """
         x, precondition = self._x, self._shifted_inverse()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
         quotients = self._quotients(x, ax, bx)
         if self._typical is None:
-            self._typical = float(quotients.mean())
-        unit = quotients.max()  # Dividing A by it keeps every square within range.
-        quotients, typical = quotients / unit, self._typical / unit
-        history, slope, overlap = [1.0], np.zeros(LANES), np.zeros(LANES)
-        combine(ONES / unit, ax, -quotients, bx, gradient)
+            self._typical = self._by_end(quotients).mean(axis=1)
+        units = self._by_end(quotients).max(axis=1)  # Dividing A by them keeps squares in range.
+        scales, typical = 1 / self._by_lane(units), self._typical / units
+        quotients *= scales
+        history, (slope, overlap, keeps, steps) = [units / units], np.zeros((4, LANES))
+        combine(scales, ax, -quotients, bx, gradient)
+        advance = partial(rotate, scales, quotients, keeps, steps)
         for _ in range(_MAX_STEPS):
             precondition(gradient, ascent)
-            polak_ribiere_direction(gradient, ascent, p, slope, overlap)
-            self._top(p, ap)
-            self._bottom(p, bp)
-            rayleigh_ritz_step(x, ax, bx, p, ap, bp, gradient, ascent, 1 / unit, quotients, overlap)
-            history.append(quotients.max())
-            recent_gain = history[-1] - history[max(len(history) - 1 - _PATIENCE, 0)]
-            gaining = recent_gain > tolerance * (history[-1] - typical) + 1e-12
-            if not gaining or history[-1] * unit > ceiling:
+            previous, slope = slope, dot(gradient, ascent)
+            polak_ribiere = ratio(np.maximum(slope - overlap, 0), previous)
+            combine(ONES, ascent, polak_ribiere, p, p)
+            self._multiply(p, ap, bp)
+            sums = in_blocks(project, x, bx, p, ap, bp, gradient)
+            solve_plane(sums, scales, quotients, keeps, steps)
+            overlap = in_blocks(advance, x, ax, bx, p, ap, bp, gradient, ascent)
+            history.append(best := self._by_end(quotients).max(axis=1))
+            recent_gain = best - history[max(len(history) - 1 - _PATIENCE, 0)]
+            gaining = (recent_gain > tolerance * (best - typical) + 1e-12).any()
+            if not gaining or math.prod(best.tolist() + units.tolist()) > ceiling:
                 break
         self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
 
@@ -109,32 +154,53 @@ class Pencil:
         """
         currents = new_panel(len(self._x))
         self._bottom(self._x, currents)
-        energies = np.einsum("ij,ij->i", currents, currents) * self._preconditioner.inverse_diagonal
-        currents *= (energies / energies.max())[:, None]
+        by_end = currents.reshape(len(currents), len(self.estimates), -1)
+        energies = np.einsum("ijk,ijk->ji", by_end, by_end, order="C")
+        energies *= self._preconditioner.inverse_diagonal
+        by_end *= (energies / energies.max(axis=1, keepdims=True)).T[:, :, None]
         self._preconditioner.operator()(currents, self._x)
 
-    def certify_below(self, bound: float) -> bool:
-        """Is every quotient below `bound`? If not, the next ascent starts from one that is not."""
-        inverse = self._preconditioner.inverse_diagonal
-        difference = self._difference(self._top, self._bottom, bound)
-        roots = ratio(1, np.sqrt(inverse))
+    def certify_below(self, bounds: Sequence[float] | Floats) -> bool:
+        """Is every quotient below its end's bound? If not, ascents restart from one above."""
+        inverse, bounds = self._preconditioner.inverse_diagonal, np.array(bounds)
+        difference = self._difference(self._top, self._bottom, bounds)
+        roots, quantile = ratio(1, np.sqrt(inverse)), _CHI_SQUARED_QUANTILE[LANES // len(bounds)]
+        is_shown = np.zeros(len(bounds), bool)
         for iterate in iterates(difference, self._shifted_inverse(), self._gaussian(roots)):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
-                self.estimate = max(self.estimate, bound)
+                has_failed = self._by_end(iterate.indefinite).any(axis=1)
+                self.estimates = np.maximum(self.estimates, bounds * has_failed)
                 return False
-            if weighted_squares(iterate.residual, inverse).sum() < _CHI_SQUARED_QUANTILE:
+            squares = weighted_squares(iterate.residual, inverse)
+            is_shown |= self._by_end(squares).sum(axis=1) < quantile
+            if is_shown.all():
                 break
         return True
 
-    def _difference(self, top: Operator, bottom: Operator, bound: float) -> Operator:
-        """B - A / bound."""
-        image = new_panel(len(self._x))
+    def _by_end(self, lanes: np.ndarray) -> np.ndarray:
+        return lanes.reshape(len(self.estimates), -1)
+
+    def _by_lane(self, ends: Floats) -> Floats:
+        return np.repeat(ends, LANES // len(ends))
+
+    def _multiply(self, x: Panel, above: Panel, below: Panel) -> None:
+        """By the numerator's matrix and by the denominator's, of each lane's own end."""
+        self._top(x, above)
+        self._bottom(x, below)
+        if len(self.estimates) == 2:
+            in_blocks(partial(exchange, 1 - _SECOND_END, _SECOND_END), above, below)
+
+    def _difference(self, top: Operator, bottom: Operator, bounds: Floats) -> Operator:
+        """B - A / bound, and at the second end A - B / bound."""
+        image, shifts = new_panel(len(self._x)), -1 / self._by_lane(bounds)
+        is_second = _SECOND_END * (len(bounds) - 1) > 0
+        of_top, of_bottom = np.where(is_second, 1, shifts), np.where(is_second, shifts, 1)
 
         def difference(x: Panel, out: Panel) -> None:
             top(x, image)
             bottom(x, out)
-            combine(ONES, out, -ONES / bound, image, out)
+            combine(of_bottom, out, of_top, image, out)
 
         return difference
 
@@ -147,22 +213,29 @@ class Pencil:
         return chebyshev_inverse(self._difference(*self._cheap), precondition, start)
 
     def _gaussian(self, deviations: Floats) -> Panel:
-        panel = self._rng.standard_normal(out=new_panel(len(deviations)))
-        panel *= deviations[:, None]
+        panel = new_panel(len(deviations))
+
+        def fill(rng: np.random.Generator, block: slice) -> None:
+            rng.standard_normal(out=panel[block])
+            panel[block] *= deviations[block, None]
+
+        blocks = blocks_of(panel)
+        jobs = zip(self._rng.spawn(len(blocks)), blocks, strict=True)
+        parallel_map(lambda job: fill(*job), list(jobs), panel.size)
         return panel
 
     def _quotients(self, x: Panel, ax: Panel, bx: Panel) -> Floats:
         """Fill in Ax and Bx, scale all three to x'Bx = 1, and note the quotients."""
-        self._top(x, ax)
-        self._bottom(x, bx)
+        self._multiply(x, ax, bx)
         scale = ratio(ONES, np.sqrt(np.abs(dot(x, bx))))
         for vector in (x, ax, bx):
             combine(scale, vector, 0 * ONES, vector, vector)
         quotients = dot(x, ax)
-        if not (np.isfinite(quotients).all() and 0 < quotients.max() < _LARGEST_QUOTIENT):
+        best = self._by_end(quotients).max(axis=1)
+        if not (np.isfinite(quotients).all() and 0 < best.min() <= best.max() < _LARGEST_QUOTIENT):
             raise OutOfRange(
                 "the two graphs differ by a factor beyond the range of float64 in some direction, "
                 "so their error cannot be computed; remove the lightest edges from both"
             )
-        self.estimate = max(self.estimate, float(quotients.max()))
+        self.estimates = np.maximum(self.estimates, best)
         return quotients

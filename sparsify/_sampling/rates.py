@@ -1,6 +1,6 @@
 """Sampling rows in proportion to scores, whatever they are rows of."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from .._kernels import selection
 from .._kernels.threads import in_chunks
 from .._utils.types import Floats, Ints
 
+SCORE: Any = np.float32  # Of a graph's edge. An estimate has no more digits, and they are many.
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible rows.
 
 
@@ -33,6 +34,8 @@ class Sample(NamedTuple):
 class Rates:
     """Keeps a row with probability `min(1, rate * score)`, and gives it the inverse as a factor."""
 
+    error_power = 0.5  # The error falls as this power of the rate.
+
     def __init__(self, scores: Floats) -> None:
         """Takes over `scores`."""
         self.scores = np.maximum(scores, _SMALLEST_SCORE, out=scores)
@@ -52,7 +55,10 @@ class Rates:
                 return rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
-        return Sample(rows, 1 / np.minimum(rate * self.scores[rows], 1))
+        return Sample(rows, self.inverse_chances(rows, rate))
+
+    def inverse_chances(self, rows: Ints, rate: float) -> Floats:
+        return 1 / np.minimum(np.multiply(self.scores[rows], rate, dtype=float), 1)
 
     def by_priority(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         """One coin a row, at the rate that lets exactly `size`, fewer than all, through.

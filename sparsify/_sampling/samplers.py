@@ -10,10 +10,11 @@ from .._graph.edge_list import EdgeList
 from .._kernels import selection
 from .._kernels.edges import sum_over_neighbours
 from .._kernels.forest import heaviest_first
+from .._kernels.jit import frozen
 from .._kernels.panels import ratio
-from .._kernels.threads import in_chunks
-from .._utils.types import Floats, Ints
-from .rates import Rates, Sample, stream
+from .._kernels.threads import in_blocks, in_chunks
+from .._utils.types import Floats, Ints, Mask
+from .rates import SCORE, Rates, Sample, stream
 
 # Tuned: `python -m benchmarks --only sizes`.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
@@ -21,13 +22,15 @@ _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own a
 _SCALING_ROUNDS = 15
 _SCALING_INERTIA = 0.1
 _SCALING_LIMIT = 4.0
+_MOST_THINNING = 1.5  # Beyond this a sample has little in common with the one it lies within.
 _HUB_POWER = 0.35
+_USUAL_SCORE, _CUT_EMPHASIS = 1.3, 2.0  # Times the local part; and on the rest.
 _LEAST_TILT = 0.6  # Less would leave some nodes without an edge.
 
 
 class Sampler(Rates, ABC):
     def __init__(self, graph: EdgeList, scores: Floats) -> None:
-        super().__init__(scores)
+        super().__init__(scores.astype(SCORE, copy=False))
         self.graph = graph
 
     @cached_property
@@ -39,11 +42,13 @@ class Sampler(Rates, ABC):
         """Exactly `size` edges, at least `rank`, with the graph's components; or all edges."""
         if size >= self.graph.n_edges:
             return Sample.whole(self.graph.n_edges)
-        rows, rate = self._choose(size, rng)
+        return self.completed(*self.choose(size, rng), rng)
+
+    def completed(self, rows: Ints, rate: float, rng: np.random.Generator) -> Sample:
         return self.weighted(self._connected(rows, rate, rng), rate)
 
     @abstractmethod
-    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+    def choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         """The rows, and the rate that they were drawn at."""
 
     def _connected(self, rows: Ints, rate: float, rng: np.random.Generator) -> Ints:
@@ -74,46 +79,80 @@ class IndependentSampler(Sampler):
         keys[taken] = 0
         return np.argpartition(keys, -size)[-size:]
 
-    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+    def choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
         return self.by_priority(size, rng)
 
 
 class BalancedSampler(Sampler):
     """Each node gets its share of the edges that it owns, and then its weighted degree back."""
 
+    error_power = 0.7  # Tuned: `python -m benchmarks --only performance`.
+
     @cached_property
-    def _owners(self) -> Ints:
+    def is_owned_by_v(self) -> Mask:
         graph = self.graph
         degrees = graph.degrees
         return graph.map_edges(
             lambda u, v, _, out: selection.assign_owners(u, v, degrees, _HANDICAP, out),
-            np.empty_like(graph.u),
+            np.empty(graph.n_edges, bool),
         )
 
-    def _choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        rate, n, owners, seed = self.rate_for(size), self.graph.n_nodes, self._owners, stream(rng)
+    def choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
+        graph, is_owned_by_v = self.graph, self.is_owned_by_v
+        rate, n, seed = self.rate_for(size), graph.n_nodes, stream(rng)
 
         def pivot_chunk(chunk: slice) -> tuple[Ints, Ints, Floats]:
-            rows, holders, held = _pivotal(
-                owners[chunk], n, self.scores[chunk], rate, seed, chunk.start
-            )
+            owners = graph.u[chunk], graph.v[chunk], is_owned_by_v[chunk]
+            rows, holders, held = _pivotal(owners, n, self.scores[chunk], rate, seed, chunk.start)
             return rows + chunk.start, holders + chunk.start, held
 
         # What each share leaves undecided at a node duels on, and then what the nodes leave.
-        rows, leftovers, chances = zip(*in_chunks(pivot_chunk, len(owners), scratch=n), strict=True)
-        chosen, holders, held = list(rows), np.concatenate(leftovers), np.concatenate(chances)
-        for count in [n, 1][len(rows) == 1 :]:
-            groups = owners[holders] if count > 1 else np.zeros(len(held), np.int32)
-            won, left, held = _pivotal(groups, count, held, 1.0, stream(rng), 0)
+        pieces = in_chunks(pivot_chunk, graph.n_edges, scratch=n)
+        chosen = [rows for rows, *_ in pieces]
+        holders = np.concatenate([left for _, left, _ in pieces])
+        held = np.concatenate([chances for *_, chances in pieces])
+        for count in [n, 1][len(pieces) == 1 :]:
+            ends = [end[holders] * np.int32(count > 1) for end in (graph.u, graph.v)]
+            owners = frozen(ends[0]), frozen(ends[1]), is_owned_by_v[holders]
+            won, left, held = _pivotal(owners, count, held.astype(SCORE), 1.0, stream(rng), 0)
             chosen.append(holders[won])
             holders = holders[left]
         chosen.append(holders[held > 0.5])  # It holds 0 or 1, but for round-off.
-        return np.sort(np.concatenate(chosen)), rate
+        rows = np.concatenate(chosen)
+        rows.sort()
+        return rows, rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
-        kept, factors = self.graph.take(rows), super().weighted(rows, rate).factors
+        kept, factors = self.graph.take(rows), self.inverse_chances(rows, rate)
         scores, degrees = self.scores[rows], self.graph.degrees
         return Sample(rows, degree_restoring_factors(kept, factors, scores, rate, degrees))
+
+
+class NestedDraws:
+    """Balanced samples for a search, each drawn within the smallest earlier one that is larger.
+
+    That spares a pass over the graph, and such samples have nearly the same extreme vectors.
+    """
+
+    def __init__(self, sampler: BalancedSampler, rng: np.random.Generator) -> None:
+        self._sampler, self._rng = sampler, rng
+        self._earlier: list[tuple[Ints, float]] = []
+
+    def draw(self, size: int) -> tuple[Sample, bool]:
+        """Of fewer than all edges; and whether it lies within an earlier sample."""
+        sampler = self._sampler
+        larger = [each for each in self._earlier if size < len(each[0]) < _MOST_THINNING * size]
+        if larger:
+            pool, pool_rate = min(larger, key=lambda each: len(each[0]))
+            scores = sampler.scores[pool] * sampler.inverse_chances(pool, pool_rate)
+            within = BalancedSampler(sampler.graph.take(pool), scores)
+            within.is_owned_by_v = sampler.is_owned_by_v[pool]
+            chosen, rate = within.choose(size, self._rng)
+            rows = pool[chosen]
+        else:
+            rows, rate = sampler.choose(size, self._rng)
+        self._earlier.append((rows, rate))
+        return sampler.completed(rows, rate, self._rng), bool(larger)
 
 
 def degree_restoring_factors(
@@ -124,25 +163,53 @@ def degree_restoring_factors(
     Only part of a weight may move: little, if the edge matters for a cut and not for its ends'
     degrees, or if it was certain to be kept.
     """
-    u, v = kept.u, kept.v
-    local_scores = kept.weights / degrees[u] + kept.weights / degrees[v]
-    movable = np.minimum(local_scores / scores, 1) * np.minimum(1 / (rate * scores), 1)
-    weights = kept.weights * factors * movable
-    fixed = kept.reweighted(kept.weights * factors * (1 - movable))
-    targets, scales = np.maximum(degrees - fixed.degrees, 0), np.ones(len(degrees))
-    inertia = _SCALING_INERTIA * degrees
-    selection.scale_to_degrees(
-        u, v, weights, targets, inertia, _SCALING_LIMIT, _SCALING_ROUNDS, scales
-    )
-    return factors * (1 + movable * (scales[u] * scales[v] - 1))
+    inverse, movable = ratio(1, degrees), np.empty(kept.n_edges)
+    ends, weights = (kept.u, kept.v), np.empty(kept.n_edges)
+
+    def split(u: Ints, v: Ints, own: Floats, factors: Floats, scores: Floats, *out: Floats) -> None:
+        local_scores, chances = (
+            own * (inverse[u] + inverse[v]),
+            np.multiply(rate, scores, dtype=float),
+        )
+        np.divide(np.minimum(local_scores / scores, 1), np.maximum(chances, 1), out=out[0])
+        np.multiply(own * factors, 1 - out[0], out=out[1])
+
+    def rescale(u: Ints, v: Ints, factors: Floats, out: Floats) -> None:
+        np.multiply(factors, 1 + out * (scales[u] * scales[v] - 1), out=out)
+
+    in_blocks(split, *ends, kept.weights, factors, scores, movable, weights)
+    targets = np.maximum(degrees - kept.reweighted(weights.view()).degrees, 0)
+    np.multiply(kept.weights, factors, out=weights)
+    weights *= movable
+    scales = _sinkhorn(kept.reweighted(weights), targets, _SCALING_INERTIA * degrees)
+    in_blocks(rescale, *ends, factors, movable)
+    return movable
 
 
-def tilted_to_hubs(graph: EdgeList, scores: Floats) -> Floats:
+def _sinkhorn(graph: EdgeList, targets: Floats, inertia: Floats) -> Floats:
+    """Scales s such that the weights w s_u s_v sum to `targets`; `inertia` pulls them to one."""
+    scales = np.ones(graph.n_nodes)
+    for _ in range(_SCALING_ROUNDS):
+        sums = graph.reduce_edges(
+            lambda *edges: sum_over_neighbours(*edges, scales, np.zeros(graph.n_nodes))
+        )
+        in_blocks(_sinkhorn_step, sums, targets, inertia, scales)
+    return scales
+
+
+def _sinkhorn_step(sums: Floats, targets: Floats, inertia: Floats, scales: Floats) -> None:
+    squares = ratio(targets + inertia / scales, sums * scales + inertia)
+    changed = np.minimum(np.maximum(scales * np.sqrt(squares), 1 / _SCALING_LIMIT), _SCALING_LIMIT)
+    np.copyto(scales, changed, where=sums > 0)
+
+
+def balanced_scores(graph: EdgeList, scores: Floats) -> Floats:
     """Scores for balanced sampling, which restores the degrees and so can spare other edges.
 
     A node among hubs is held by its degree almost whichever edges it keeps, while the few edges
     kept between hubs get large weights. So the part w/d of a score grows with that end's number
-    of neighbours, relative to the number that they have.
+    of neighbours, relative to the number that they have. A score far above that part
+    belongs to a cut, whose error no degree can undo, and grows too.
     """
     degree_bias = graph.neighbour_counts() ** _HUB_POWER
     around = graph.reduce_edges(
@@ -152,16 +219,23 @@ def tilted_to_hubs(graph: EdgeList, scores: Floats) -> Floats:
     inverse = ratio(1, graph.degrees)
     by_node = np.column_stack([inverse, (tilts - 1) * inverse])
     return graph.map_edges(
-        lambda u, v, weights, out: selection.tilt_local_parts(u, v, weights, by_node, out),
+        lambda u, v, weights, out: selection.tilt_local_parts(
+            u, v, weights, by_node, _USUAL_SCORE, _CUT_EMPHASIS, out
+        ),
         scores.copy(),
     )
 
 
 def _pivotal(
-    owners: Ints, n_owners: int, scores: Floats, rate: float, seed: np.uint64, first: int
+    owners: tuple[Ints, Ints, Mask],
+    n_owners: int,
+    scores: Floats,
+    rate: float,
+    seed: np.uint64,
+    first: int,
 ) -> tuple[Ints, Ints, Floats]:
     """The chosen items, and the owners' undecided items with their probabilities."""
     holders, held = np.zeros(n_owners, np.int64), np.zeros(n_owners)
-    chosen = np.empty(len(owners), np.int64)  # Unused pages cost nothing.
-    count = selection.pivotal_sampling(owners, scores, rate, seed, first, holders, held, chosen)
+    chosen = np.empty(len(scores), np.int64)  # Unused pages cost nothing.
+    count = selection.pivotal_sampling(*owners, scores, rate, seed, first, holders, held, chosen)
     return chosen[:count].copy(), holders[held > 0], held[held > 0]

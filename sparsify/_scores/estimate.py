@@ -1,5 +1,6 @@
 """Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,7 @@ def _sketch(
     rank, component = system.coordinates.tree.n_edges, system.coordinates.component
     if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
         return None
-    sketch = Sketch(system, queries, for_sampling if is_rough else for_all_pairs(rtol / 2))
+    sketch = Sketch(system, queries, for_sampling if is_rough else partial(for_all_pairs, rtol / 2))
     watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
     watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
     local = _local_parts_at(watched, system.graph, queries, shared)

@@ -21,25 +21,25 @@ _CUT_EMPHASIS = 4
 class Embedding(NamedTuple):
     """Squared distances between the lifted `points` are the remainders of the resistances."""
 
-    permutation: Ints
+    permutation: Ints | None
     coordinates: Coordinates
     points: Floats
 
     @classmethod
     def of(cls, sample: EdgeList, rng: np.random.Generator) -> "Embedding":
         permutation = breadth_first_permutation(sample)
-        if permutation is None:
-            permutation = np.arange(sample.n_nodes, dtype=np.int32)
-        system = MultigridSystem(sample.renumbered(permutation))
+        system = MultigridSystem(sample if permutation is None else sample.renumbered(permutation))
         points = remainder_points(system, for_sampling, rng)
         points *= PROBES_PER_BATCH**-0.5
         return cls(permutation, system.coordinates, points)
 
     def remainders(self, edges: EdgeList) -> Floats:
         """Infinite between two components of the sample."""
-        edges, sums = edges.renumbered(self.permutation), np.zeros(edges.n_edges)
+        edges = edges if self.permutation is None else edges.renumbered(self.permutation)
+        sums = np.zeros(edges.n_edges)
         add_squared_distances(*self.coordinates.ends(edges), self.points, sums, 0, len(sums))
-        mark_crossing(edges.u, edges.v, self.coordinates.component, sums)
+        if not self.coordinates.is_connected:
+            mark_crossing(edges.u, edges.v, self.coordinates.component, sums)
         return sums
 
 
@@ -69,8 +69,9 @@ class Scorer(NamedTuple):
         if self.embedding is None:
             return margin * self.inverse_degrees, np.zeros((len(self.inverse_degrees), 0))
         permutation, coordinates, lifted = self.embedding
+        permutation = np.arange(coordinates.n_nodes) if permutation is None else permutation
         points = lifted[coordinates.node_rows[permutation]] * (margin * _CUT_EMPHASIS**0.5)
         parts = margin * self.inverse_degrees + 1e-22 * np.einsum("ij,ij->i", points, points)
-        if coordinates.component.any():  # One more axis sets the components infinitely far apart.
+        if not coordinates.is_connected:  # One more axis sets the components infinitely far apart.
             points = np.column_stack([points, 1e160 * coordinates.component[permutation]])
         return parts, points

@@ -8,6 +8,7 @@ The *local* first term is 1/d_u + 1/d_v - 2 w_uv / (d_u d_v), and exact. Only th
 sketched, and in a well-connected graph it is a small part of R.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -27,6 +28,8 @@ PROBES_PER_BATCH = 2 * LANES
 _GAUSSIAN_EDGES = 2**16
 # Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
 _HIDDEN_ENERGY = 0.05
+_EARLY_LOOK = 4
+_LARGE_PANEL = 50_000  # Rows.
 
 # The queries that are edges of the system, and their weights there; None if all are, as they are.
 Shared = tuple[Ints, Floats] | None
@@ -35,7 +38,9 @@ Shared = tuple[Ints, Floats] | None
 class Sketch:
     """Sums over probes of a system, for the node pairs that are the edges of `queries`."""
 
-    def __init__(self, system: MultigridSystem, queries: EdgeList, accept: Accept) -> None:
+    def __init__(
+        self, system: MultigridSystem, queries: EdgeList, accept: Callable[[], Accept]
+    ) -> None:
         self._system, self._queries, self._accept = system, queries, accept
         self._ends = system.coordinates.ends(queries)
         self.probes = 0
@@ -64,28 +69,46 @@ def for_all_pairs(accuracy: float) -> Accept:
     return lambda _, energy: float(energy().mean()) <= accuracy**2
 
 
-def for_sampling(_: Iterate, energy: Callable[..., Floats]) -> bool:
-    """Accepts once no single cut of the spanning tree hides a large error.
+def for_sampling() -> Accept:
+    """For one solve. Accepts once no single cut of the spanning tree hides a large error.
 
     That bounds the error of a bridge's score, and otherwise nothing, in half the iterations.
     """
-    return float(energy(worst_edge=True).mean()) <= _HIDDEN_ENERGY
+    last_rho = next_look = math.inf
+
+    def accept(iterate: Iterate, energy: Callable[..., Floats]) -> bool:
+        nonlocal last_rho, next_look
+        if (rho := float(iterate.rho.mean())) > next_look and rho < last_rho:
+            return False
+        hidden = float(energy(worst_edge=True).mean())
+        # It falls about as rho does, and costs half an iteration to compute.
+        last_rho = rho
+        next_look = rho * _EARLY_LOOK * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
+        return hidden <= _HIDDEN_ENERGY
+
+    return accept
 
 
-def remainder_points(system: MultigridSystem, accept: Accept, rng: np.random.Generator) -> Floats:
+def remainder_points(
+    system: MultigridSystem, accept: Callable[[], Accept], rng: np.random.Generator
+) -> Floats:
     """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
     coordinates, m = system.coordinates, system.graph.n_edges
-    inverse = ratio(1, system.graph.degrees)[:, None]
+    inverse, rows = ratio(1, system.graph.degrees)[:, None], len(coordinates.node_of_row)
+    points = new_panel(rows * PROBES_PER_BATCH // LANES).reshape(rows, -1, LANES)
+    streams = rng.spawn(points.shape[1])
 
-    def solve_probes(own: np.random.Generator) -> Panel:
-        currents = random_currents(system, own)
-        guess = coordinates.sum_by_node(currents) * inverse
-        solution = system.solve(coordinates.lower(currents), accept)
-        return coordinates.lift(solution) - guess[coordinates.node_of_row]
+    def solve_probes(at: int) -> None:
+        currents = random_currents(system, streams[at])
+        totals = coordinates.sum_by_node(currents)
+        solution = system.solve(coordinates.lower(currents), accept())
+        totals *= inverse
+        guess = totals if coordinates.is_flat else totals[coordinates.node_of_row]
+        np.subtract(coordinates.lift(solution), guess, out=points[:, at])
 
-    panels = parallel_map(solve_probes, rng.spawn(PROBES_PER_BATCH // LANES), m)
-    points = new_panel(len(panels[0]) * len(panels)).reshape(-1, PROBES_PER_BATCH)
-    return np.concatenate(panels, axis=1, out=points)
+    # A large panel keeps all threads busy by itself, and one at a time takes half the memory.
+    parallel_map(solve_probes, range(len(streams)), m if rows < _LARGE_PANEL else 0)
+    return points.reshape(rows, PROBES_PER_BATCH)
 
 
 def random_currents(system: System, rng: np.random.Generator) -> Panel:

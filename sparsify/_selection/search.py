@@ -14,10 +14,10 @@ from .._sampling.samplers import Sampler
 _ROUND_OFF = 16 * STANDARD_ROUNDING
 
 # Tuned: `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
-_CLOSE_ENOUGH = 0.99  # A trial with this share of the target error ends the search.
 _LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
 _LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
 _ODDS_POWER = 1.3
+_RATE_AT_EPSILON_ONE = 2.05  # Rather too high, since later samples can lie within the first.
 
 
 class Bounds(Protocol):
@@ -40,34 +40,35 @@ class Trial(NamedTuple):
         return len(self.sample.rows)
 
     @property
-    def scale(self) -> float:
-        """The factor on all weights that makes the error smallest."""
-        estimate = self.bounds.estimate
-        return 2 / (estimate.lower + estimate.upper) if self.may_rescale else 1.0
-
-    @property
     def error(self) -> float:
-        """An estimate, never above the truth."""
-        estimate = self.bounds.estimate
-        return max(1 - self.scale * estimate.lower, self.scale * estimate.upper - 1)
+        """An estimate, never above the truth, at the best scale that is allowed."""
+        lower, upper = self.bounds.estimate.lower, self.bounds.estimate.upper
+        return (
+            (upper - lower) / (upper + lower) if self.may_rescale else self.bounds.estimate.epsilon
+        )
 
-    @property
-    def rescaled(self) -> Sample:
-        return Sample(self.sample.rows, self.sample.factors * self.scale)
+    def certified(self, limit: float, margin: float) -> Sample | None:
+        """The sample, scaled so that its true error is at most `limit`, if that can be shown.
 
-    def certify(self, limit: float, margin: float) -> bool:
-        """Is the true error at most `limit`? A failure improves `scale`, so try again."""
+        A failure improves the estimate and with it the scale, so it tries again.
+        """
         while self.error <= (1 - margin / 2) * limit:
-            if self.bounds.lies_within((1 - limit) / self.scale, (1 + limit) / self.scale):
-                return True
-        return False
+            scale = self._scale(min(limit, self.error * (1 + 2 * margin)))
+            if self.bounds.lies_within((1 - limit) / scale, (1 + limit) / scale):
+                return Sample(self.sample.rows, self.sample.factors * scale)
+        return None
+
+    def _scale(self, error: float) -> float:
+        """Leaves both ends the same relative room within this error, so neither test lags."""
+        lower, upper = self.bounds.estimate.lower, self.bounds.estimate.upper
+        return math.sqrt((1 - error**2) / (lower * upper)) if self.may_rescale else 1.0
 
 
 class SizeModel(NamedTuple):
     """What the search knows beforehand about one way of sampling.
 
     A *rate* stands for a size, such that the logarithm of the condition number falls roughly as
-    its square root.
+    its `power`.
     """
 
     rank: int
@@ -77,6 +78,7 @@ class SizeModel(NamedTuple):
     rate_for: Callable[[int], float]
     # The share of epsilon that an estimate leaves free. The narrower, the slower the certificate.
     margin: float
+    power: float = 0.5
     resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
 
@@ -92,8 +94,8 @@ def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: 
     while True:
         if bracket.has_winner:
             trial = bracket.passed.pop()
-            if trial.certify(limit, model.margin):
-                return trial.rescaled
+            if (sample := trial.certified(limit, model.margin)) is not None:
+                return sample
         elif bracket.is_narrow:
             return model.enough
         else:
@@ -106,6 +108,7 @@ class _Bracket:
 
     def __init__(self, model: SizeModel, target: float) -> None:
         self._model, self._target = model, target
+        self._close_enough = target * (1 - model.resolution * model.power)
         self.passed: list[Trial] = []  # By falling size.
         self._too_small = model.rank - 1
         self._failed_error: float | None = None
@@ -121,7 +124,7 @@ class _Bracket:
         """Has a trial passed that no smaller one is likely to beat?"""
         if not self.passed:
             return False
-        return self.is_narrow or self.passed[-1].error > _CLOSE_ENOUGH * self._target
+        return self.is_narrow or self.passed[-1].error > self._close_enough
 
     def next_size(self) -> int:
         """The predicted one if it lies within the bracket, and otherwise the middle."""
@@ -153,9 +156,10 @@ class _Bracket:
         return low ** (1 - share) * high**share
 
     def _extrapolated_rate(self, trial: Trial) -> float:
-        """By the square-root law. Where the error does not follow it, the steps grow."""
+        """By the power law. Where the error does not follow it, the steps grow."""
         error = min(max(trial.error, 1e-12), 0.999)
-        step = 2 * math.log(math.atanh(error) / math.atanh(self._target))
+        aim = (self._target + self._close_enough) / 2
+        step = math.log(math.atanh(error) / math.atanh(aim)) / self._model.power
         growth = 1.5 ** min(max(abs(self._streak) - 2, 0), 20)
         length = min(max(abs(step), self._model.resolution) * growth, _LONGEST_STEP)
         return self._model.rate_for(trial.size) * math.exp(math.copysign(length, self._streak))
@@ -163,8 +167,10 @@ class _Bracket:
 
 def random_model(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> SizeModel:
     """The rate is the sampler's own."""
-    whole, rate = Sample.whole(len(rates.scores)), 2 / max(epsilon, _ROUND_OFF) ** 2
-    return SizeModel(rank, whole, rate, rates.size_at, rates.rate_for, margin)
+    excess = max(float(rates.scores.sum()) / max(rank, 1), 1)  # Of estimates over true scores.
+    rate = _RATE_AT_EPSILON_ONE / max(epsilon, _ROUND_OFF) ** 2 / excess
+    whole = Sample.whole(len(rates.scores))
+    return SizeModel(rank, whole, rate, rates.size_at, rates.rate_for, margin, rates.error_power)
 
 
 def optimized_model(sampler: Sampler, balanced: Sample, epsilon: float) -> SizeModel:

@@ -11,18 +11,25 @@ from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable, standardised
 from .._measure.estimator import ErrorEstimator, RitzBounds
 from .._sampling.rates import Sample
-from .._sampling.samplers import BalancedSampler, IndependentSampler, Sampler, tilted_to_hubs
+from .._sampling.samplers import (
+    BalancedSampler,
+    IndependentSampler,
+    NestedDraws,
+    Sampler,
+    balanced_scores,
+)
+from .._scores.from_samples import scores_from_samples
 from .._scores.incidence_matrix import IncidenceMatrix
 from .._scores.rounds import Log, Round
-from .._scores.schemes import Scheme
+from .._scores.schemes import Scheme, direct, halving
 from .._scores.theorems import proved_sample
 from .._utils.options import Target
 from .._utils.progress import Progress
+from .._utils.types import Ints
 from .optimize.optimizer import Optimizer, default_effort, thorough_effort
 from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
-_PRECONDITIONER_EDGES_PER_NODE = 8
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # A descent's stand-in for a dense graph. Tuned: `python -m benchmarks --only small`.
 _STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
@@ -56,11 +63,12 @@ class Selector:
 
     def __init__(self, graph: EdgeList, scheme: Scheme, rng: np.random.Generator, log: Log) -> None:
         self._source, self._seed = graph, int(rng.integers(2**63))
-        graph = standardised(graph)
-        self._permutation = breadth_first_permutation(graph)
-        self._graph = graph if self._permutation is None else graph.renumbered(self._permutation)
+        self._graph = standardised(graph)
         log.restart_clock()
-        scores = scheme(IncidenceMatrix(self._graph), rng, log)
+        scores = scores_from_samples(self._graph, rng, log) if scheme is halving else None
+        if scores is None:
+            matrix = IncidenceMatrix(self._ordered)
+            scores = (direct if scheme is halving else scheme)(matrix, rng, log)
         self._independent, self.rounds = IndependentSampler(self._graph, scores), tuple(log.rounds)
 
     def select(
@@ -74,7 +82,7 @@ class Selector:
 
     def proved(self, epsilon: float, rng: np.random.Generator) -> Selection:
         """By the paper's constants, on proved bounds instead of the scores at hand."""
-        sample = proved_sample(IncidenceMatrix(self._graph), epsilon - 2 * STANDARD_ROUNDING, rng)
+        sample = proved_sample(IncidenceMatrix(self._ordered), epsilon - 2 * STANDARD_ROUNDING, rng)
         if has_lost_digits(self._source.weights[sample.rows[sample.factors != 1]]):
             raise ValueError(
                 "some weights are so close to zero that float64 rounds them coarsely, which the "
@@ -102,7 +110,10 @@ class Selector:
         """Search among random samples, and then, if asked, among optimized ones below that size."""
         sampler, judge = self._sampler(sampling), self._judge(epsilon, sampling, rng, progress)
         model = self._with_margin(random_model(sampler, sampler.rank, epsilon), is_random=True)
-        sample = smallest_sample(model, lambda size: judge(sampler.draw(size, rng)), epsilon)
+        if sampling == "independent":
+            return smallest_sample(model, lambda size: judge(sampler.draw(size, rng)), epsilon)
+        draws = NestedDraws(self._balanced, rng)
+        sample = smallest_sample(model, lambda size: judge(*draws.draw(size)), epsilon)
         if sampling != "optimized" or len(sample.rows) == sampler.rank:
             return sample
         model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
@@ -111,24 +122,25 @@ class Selector:
 
     def _judge(
         self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
-    ) -> Callable[[Sample], Trial]:
-        measure = self._measurer(epsilon, rng)
+    ) -> Callable[..., Trial]:
+        ceiling, as_bounds = 2 * (1 + epsilon) / (1 - epsilon), self._bounds_maker(epsilon)
+        latest: RitzBounds | None = None
 
-        def judge(sample: Sample) -> Trial:
+        def judge(sample: Sample, resembles_latest: bool = False) -> Trial:
+            nonlocal latest
             progress.step(f"measuring {len(sample.rows):,} edges")
             sample = self._representable(sample)
             # Rescaling would bias independent weights, and round subnormal ones once more.
             is_coarse = has_lost_digits(self._source.weights[sample.rows])
             may_rescale = sampling != "independent" and not is_coarse
-            return Trial(sample, measure(self._graph.sampled(*sample)), may_rescale)
+            edges, start = self._ordered.sampled(*sample), latest if resembles_latest else None
+            latest = RitzBounds(self._estimator, edges, ceiling, rng, start)
+            return Trial(sample, as_bounds(latest), may_rescale)
 
         return judge
 
-    def _measurer(self, epsilon: float, rng: np.random.Generator) -> Callable[[EdgeList], Bounds]:
-        return lambda sample: self._ritz(sample, epsilon, rng)
-
-    def _ritz(self, sample: EdgeList, epsilon: float, rng: np.random.Generator) -> RitzBounds:
-        return RitzBounds(self._estimator, sample, 2 * (1 + epsilon) / (1 - epsilon), rng)
+    def _bounds_maker(self, epsilon: float) -> Callable[[RitzBounds], Bounds]:
+        return lambda bounds: bounds
 
     def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
         is_fine = is_random and self._estimator.is_large
@@ -147,13 +159,23 @@ class Selector:
         return self._independent if sampling == "independent" else self._balanced
 
     @cached_property
+    def _permutation(self) -> Ints | None:
+        return breadth_first_permutation(self._graph)
+
+    @cached_property
+    def _ordered(self) -> EdgeList:
+        """For products with all edges. A plain sample needs none, and is spared this copy."""
+        graph, permutation = self._graph, self._permutation
+        return graph if permutation is None else graph.renumbered(permutation)
+
+    @cached_property
     def _balanced(self) -> BalancedSampler:
-        return BalancedSampler(self._graph, tilted_to_hubs(self._graph, self._independent.scores))
+        return BalancedSampler(self._graph, balanced_scores(self._graph, self._independent.scores))
 
     def _optimizer(
         self, estimator: ErrorEstimator, rng: np.random.Generator, progress: Progress
     ) -> Optimizer:
-        return Optimizer(self._balanced, self._independent, estimator, rng, progress)
+        return Optimizer(self._ordered, self._balanced, self._independent, estimator, rng, progress)
 
     def _representable(self, sample: Sample) -> Sample:
         stored = self._source.weights[sample.rows]
@@ -161,11 +183,7 @@ class Selector:
 
     @cached_property
     def _estimator(self) -> ErrorEstimator:
-        return ErrorEstimator(self._graph, self._preconditioning_sample())
-
-    def _preconditioning_sample(self) -> EdgeList:
-        size = _PRECONDITIONER_EDGES_PER_NODE * self._balanced.rank
-        return self._graph if self._graph.n_edges <= 2 * size else self._fixed_sample(size)
+        return ErrorEstimator(self._ordered)
 
     def _rough_estimator(self, size: int) -> ErrorEstimator:
         """For a sample so small that a larger one can stand in for a dense graph."""
@@ -173,8 +191,5 @@ class Selector:
         stand_in = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * rank)
         if self._graph.n_edges <= max(1.5 * stand_in, _CHEAP_EDGES):
             return self._estimator
-        thin = self._fixed_sample(_PRECONDITIONER_EDGES_PER_NODE * rank)
-        return ErrorEstimator(self._fixed_sample(stand_in), thin)
-
-    def _fixed_sample(self, size: int) -> EdgeList:
-        return self._graph.sampled(*self._balanced.draw(size, np.random.default_rng(self._seed)))
+        sample = self._balanced.draw(stand_in, np.random.default_rng(self._seed))
+        return ErrorEstimator(self._ordered.sampled(*sample))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.unformed.base import UnformedGraph
-from .._measure.estimator import Calibration, ErrorEstimator, StandInBounds
+from .._measure.estimator import Calibration, ErrorEstimator, RitzBounds, StandInBounds
 from .._sampling.rates import Sample
 from .._scores.rounds import Log
 from .._scores.schemes import Scheme
@@ -136,28 +136,26 @@ class StandInSelector(Selector):
         if len(sample.rows) < self._graph.n_edges:
             return sample
         trial = self._judge(epsilon, sampling, rng, progress)(sample)
-        if not trial.certify(epsilon, _MARGIN):
+        if (certified := trial.certified(epsilon, _MARGIN)) is None:
             raise StandInTooFar
-        return trial.rescaled
+        return certified
 
     def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
         if self._is_cheap:
             return super()._with_margin(model, is_random)
         return model._replace(margin=_MARGIN)
 
-    def _measurer(self, epsilon: float, rng: np.random.Generator) -> Callable[[EdgeList], Bounds]:
+    def _bounds_maker(self, epsilon: float) -> Callable[[RitzBounds], Bounds]:
         if self._is_cheap:
-            return super()._measurer(epsilon, rng)
+            return super()._bounds_maker(epsilon)
         laplacian = UnformedLaplacian(self._whole, self._estimator.laplacian.coordinates)
         calibration = Calibration((1 + _VARIANCE / self._rate / math.atanh(epsilon) ** 2) ** 0.5)
-        return lambda sample: StandInBounds(
-            self._ritz(sample, epsilon, rng), laplacian, calibration
-        )
+        return lambda bounds: StandInBounds(bounds, laplacian, calibration)
 
     @cached_property
     def _estimator(self) -> ErrorEstimator:
         whole = self._whole if self._is_cheap else None
-        return ErrorEstimator(self._graph, self._preconditioning_sample(), whole)
+        return ErrorEstimator(self._ordered, whole)
 
 
 def _in_row_order(selection: Selection) -> Selection:

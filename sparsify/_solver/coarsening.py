@@ -1,17 +1,18 @@
 """One level of smoothed aggregation (Vanek, Mandel and Brezina), with a strength rule for graphs.
 
 pyamg's ready-made solvers treat every edge as strong, which merges nodes across weak cuts, and
-smooth on every level, which fills in on graphs with hubs. So we call its steps one by one.
+smooth on every level, which fills in on graphs with hubs. So we call only its aggregation.
 pyamg is imported on first use because it is slow to import.
 """
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
+from .._kernels.galerkin import galerkin_rows, smooth_rows
 from .._kernels.strength import contract, find_heaviest, keep_strong
 from .._kernels.threads import in_chunks, parallel_ranges
 from .._utils.types import Floats, Ints
@@ -22,54 +23,95 @@ _STRONG = 0.5  # An edge is strong if it has this fraction of the heaviest weigh
 _HUB_INFLUENCE = 16  # A node's column sum in D^-1 A, whose mean is 1.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1
 _DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
-_DENSEST_SMOOTHED_IF_ROUGH = 12  # A few digits do not repay more.
+_DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more.
+_DAMPING = 4 / 3  # Over the largest eigenvalue, as Vanek, Mandel and Brezina derive it.
 
 
-def coarsen(matrix: GroundedMatrix, is_rough: bool) -> tuple[sparse.csr_array, GroundedMatrix]:
-    """The prolongation and the coarse matrix, which is always smaller."""
+class Coarsening(NamedTuple):
+    """The transfers are compressed rows, like an adjacency's."""
+
+    prolongation: Adjacency
+    restriction: Adjacency
+    matrix: GroundedMatrix
+
+
+def coarsen(matrix: GroundedMatrix, is_rough: bool) -> Coarsening:
+    """The coarse matrix is always smaller."""
     aggregate_of = _aggregate(matrix)
-    inside = aggregate_of >= 0
-    layout = (
-        np.ones(inside.sum()),
-        aggregate_of[inside],
-        np.append(0, np.cumsum(inside)).astype(np.int32),
-    )
-    prolongation = sparse.csr_array(layout, shape=(matrix.size, aggregate_of.max() + 1))
-    edges, diagonal = _contracted(matrix, aggregate_of)
-    entries, coarse_entries = len(matrix.rows.weights), 2 * len(edges[0]) + len(diagonal)
+    inside, size = aggregate_of >= 0, int(aggregate_of.max()) + 1
+    prolongation = _compressed(inside, aggregate_of[inside], np.ones(np.count_nonzero(inside)))
+    restriction = _transposed(prolongation, size)
+    edges, diagonal = _contracted(matrix, aggregate_of, restriction)
+    entries, coarse_entries = len(matrix.rows.weights), 2 * len(edges[0]) + size
     densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough else _DENSEST_SMOOTHED
     # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     if entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size:
-        smoothed = _smooth(matrix, prolongation)
-        coarse = _galerkin_product(matrix, smoothed)
-        if coarse.nnz < entries + matrix.size:
-            upper, diagonal = sparse.triu(coarse, 1, format="coo"), coarse.diagonal()
-            edges = [upper.row.astype(np.int32), upper.col.astype(np.int32), -upper.data]
-            prolongation = smoothed
-    return prolongation, GroundedMatrix(build_adjacency(len(diagonal), *edges), diagonal)
+        smoothed = _smooth(matrix, aggregate_of, size)
+        transfers = smoothed, _transposed(smoothed, size)
+        product = _galerkin_product(matrix, *transfers, (entries + matrix.size - size) // 2)
+        if product is not None:
+            (prolongation, restriction), (edges, diagonal) = transfers, product
+    coarse = GroundedMatrix(build_adjacency(size, *edges), diagonal)
+    return Coarsening(prolongation, restriction, coarse)
 
 
-def _contracted(matrix: GroundedMatrix, aggregate_of: Ints) -> tuple[list[Any], Floats]:
+def _compressed(lengths: np.ndarray, columns: Ints, values: Floats) -> Adjacency:
+    indptr = np.zeros(len(lengths) + 1, np.uint64)
+    np.cumsum(lengths, out=indptr[1:], dtype=np.uint64)
+    return Adjacency(indptr, columns, values)
+
+
+def _transposed(rows: Adjacency, columns: int) -> Adjacency:
+    layout = rows.weights, rows.indices, rows.indptr.astype(np.int32)
+    by_column = sparse.csr_array(layout, shape=(len(rows.indptr) - 1, columns)).tocsc()
+    indices = by_column.indices.astype(np.int32, copy=False)
+    return Adjacency(by_column.indptr.astype(np.uint64), indices, by_column.data)
+
+
+def _new_edges(capacity: int) -> tuple[Ints, Ints, Floats]:
+    """Unused pages cost nothing."""
+    return np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity)
+
+
+def _joined(chunks: list[list[Any]]) -> list[Any]:
+    return [np.concatenate(column) for column in zip(*chunks, strict=True)]
+
+
+def _contracted(
+    matrix: GroundedMatrix, aggregate_of: Ints, members: Adjacency
+) -> tuple[list[Any], Floats]:
     """The edges between the aggregates, and their diagonal."""
-    members, diagonal = np.argsort(aggregate_of, kind="stable"), np.zeros(aggregate_of.max() + 1)
-    indptr = np.searchsorted(aggregate_of[members], np.arange(len(diagonal) + 1))
-    lengths = np.diff(matrix.rows.indptr)
+    diagonal, lengths = np.zeros(len(members.indptr) - 1), np.diff(matrix.rows.indptr)
 
     def contract_chunk(chunk: slice) -> list[Any]:
-        nodes = members[indptr[chunk.start] : indptr[chunk.stop]]
-        capacity = int(lengths[nodes].sum())  # Unused pages cost nothing.
-        edges = np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity)
-        count = contract(*matrix.rows, aggregate_of, nodes, matrix.diagonal, diagonal, *edges)
+        nodes = members.indices[members.indptr[chunk.start] : members.indptr[chunk.stop]]
+        edges = _new_edges(int(lengths[nodes].sum()))
+        operands = *matrix.rows, aggregate_of, nodes, matrix.diagonal, np.full(len(diagonal), -1)
+        count = contract(*operands, diagonal, *edges)
         return [each[:count] for each in edges]
 
-    chunks = in_chunks(contract_chunk, len(diagonal), len(matrix.rows.weights) // 2, len(diagonal))
-    return [np.concatenate(column) for column in zip(*chunks, strict=True)], diagonal
+    size = len(diagonal)
+    return _joined(in_chunks(contract_chunk, size, len(matrix.rows.weights) // 2, size)), diagonal
 
 
-def _galerkin_product(matrix: GroundedMatrix, prolongation: sparse.csr_array) -> sparse.csr_array:
-    """P' A P."""
-    image = sparse.diags_array(matrix.diagonal) @ prolongation - matrix.off_diagonal @ prolongation
-    return prolongation.T.tocsr() @ image
+def _galerkin_product(
+    matrix: GroundedMatrix, prolongation: Adjacency, restriction: Adjacency, most_edges: int
+) -> tuple[list[Any], Floats] | None:
+    """The edges and the diagonal of P'AP; None if it has too many."""
+    diagonal, n = np.empty(len(restriction.indptr) - 1), matrix.size
+    operands = (*matrix.rows, matrix.diagonal, *prolongation, *restriction)
+
+    def multiply(chunk: slice) -> list[Any] | None:
+        scratch = np.full(len(diagonal), -1), np.zeros(n), np.empty(4 * n, np.int32)
+        edges = _new_edges(most_edges)
+        count = galerkin_rows(*operands, *scratch, diagonal, *edges, chunk.start, chunk.stop)
+        return None if count < 0 else [each[:count] for each in edges]
+
+    chunks = in_chunks(multiply, len(diagonal), 2 * len(matrix.rows.weights), n // 4)
+    complete = [chunk for chunk in chunks if chunk is not None]
+    if len(complete) < len(chunks) or sum(len(u) for u, *_ in complete) > most_edges:
+        return None
+    return _joined(complete), diagonal
 
 
 def _aggregate(matrix: GroundedMatrix) -> Ints:
@@ -98,7 +140,7 @@ def _aggregate(matrix: GroundedMatrix) -> Ints:
 
 def _strong_aggregates(rows: Adjacency, threshold: Floats) -> Ints:
     """Each node's aggregate in the graph of strong edges, or -1."""
-    from pyamg.aggregation import standard_aggregation
+    from pyamg.amg_core import standard_aggregation
 
     if len(rows.weights) >= 2**31:
         raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
@@ -108,27 +150,26 @@ def _strong_aggregates(rows: Adjacency, threshold: Floats) -> Ints:
         np.empty(len(rows.indices) + 1, np.int32),
     )
     keep_strong(rows.indptr, rows.indices, rows.weights, threshold, strong_indptr, strong_indices)
-    pattern = (
-        np.ones(strong_indptr[-1], np.int8),
-        strong_indices[: strong_indptr[-1]],
-        strong_indptr,
-    )
-    members = standard_aggregation(sparse.csr_array(pattern, shape=(n, n)))[0].tocoo()
-    aggregate_of = np.full(n, -1, np.int32)
-    aggregate_of[members.row] = members.col
+    aggregate_of = np.empty(n, np.int32)
+    standard_aggregation(n, strong_indptr, strong_indices, aggregate_of, np.empty(n, np.int32))
     return aggregate_of
 
 
-def _smooth(matrix: GroundedMatrix, tentative: sparse.csr_array) -> sparse.csr_array:
-    """One Jacobi step on the tentative prolongation, truncated with its row sums kept."""
-    from pyamg.aggregation import jacobi_prolongation_smoother
+def _smooth(matrix: GroundedMatrix, aggregate_of: Ints, size: int) -> Adjacency:
+    indptr, lengths = matrix.rows.indptr, np.empty(matrix.size, np.int32)
+    operands = (
+        *matrix.rows,
+        matrix.diagonal,
+        aggregate_of,
+        _DAMPING,
+        _SMALLEST_INTERPOLATION_WEIGHT,
+    )
 
-    # Grounded rows become zero. Local weighting, unlike the default, draws no random numbers.
-    free = sparse.diags_array((matrix.diagonal > 0).astype(float))
-    full = sparse.csr_array(sparse.diags_array(matrix.diagonal) - free @ matrix.off_diagonal)
-    smoothed = jacobi_prolongation_smoother(full, tentative, None, None, weighting="local").tocsr()
-    row_sums = smoothed.sum(axis=1)
-    smoothed.data[smoothed.data < _SMALLEST_INTERPOLATION_WEIGHT] = 0
-    smoothed.eliminate_zeros()
-    scale = row_sums / np.maximum(smoothed.sum(axis=1), _SMALLEST_INTERPOLATION_WEIGHT)
-    return sparse.csr_array(sparse.diags_array(scale) @ smoothed)
+    def smooth_chunk(chunk: slice) -> list[Any]:
+        capacity = int(indptr[chunk.stop] - indptr[chunk.start]) + chunk.stop - chunk.start
+        entries = np.empty(capacity, np.int32), np.empty(capacity)
+        count = smooth_rows(*operands, np.zeros(size + 1), lengths[chunk], *entries, chunk.start)
+        return [each[:count] for each in entries]
+
+    entries = _joined(in_chunks(smooth_chunk, matrix.size, len(matrix.rows.weights), size))
+    return _compressed(lengths, *entries)

@@ -1,13 +1,15 @@
 """Preconditioned conjugate gradients (Hestenes and Stiefel) on the lanes of a panel."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate_gradient import alpha_step, beta_step
+from .._kernels.conjugate_gradient import alpha_step, step_lengths
 from .._kernels.lanes import LANES, panel_like
-from .._kernels.panels import dot, norms
+from .._kernels.panels import combine, dot, norms
+from .._kernels.threads import in_blocks
 from .._utils.types import Floats, Mask, Panel
 from .coordinates import Operator
 
@@ -50,17 +52,19 @@ def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[I
     precondition(residual, direction)
     rho = dot(residual, direction)
     iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho)
-    exhausted = _EXHAUSTED * rho
+    exhausted = np.maximum(_EXHAUSTED * rho, 0)
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
-        active_lanes = alpha_step(*iterate, exhausted, work)
-        if active_lanes < 0:
+        alphas = dot(direction, work)
+        if (active_lanes := step_lengths(alphas, rho, exhausted, iterate.indefinite)) < 0:
             break
+        in_blocks(partial(alpha_step, alphas), x, residual, direction, work)
         yield iterate
         if active_lanes == 0:
             break
         precondition(residual, work)
-        beta_step(residual, direction, rho, exhausted, work)
+        previous, rho[:] = np.where(rho > exhausted, rho, np.inf), dot(residual, work)
+        combine(ONES, work, rho / previous, direction, direction)
     raise NotConverged(relative_residual(residual, b))
 
 

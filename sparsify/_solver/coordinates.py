@@ -25,7 +25,7 @@ from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
 from .._kernels.lanes import panel_like
-from .._kernels.threads import parallel_map, parallel_ranges
+from .._kernels.threads import for_row_blocks, parallel_map, row_blocks
 from .._utils.types import Floats, Ints, Panel
 
 # A cluster gets its own anchor when its volume is this many times the edge that holds it.
@@ -62,6 +62,7 @@ class Coordinates:
     def __init__(self, graph: EdgeList, has_ground: bool = False) -> None:
         self.n_nodes = graph.n_nodes
         forest, self.component = heavy_forest(graph)
+        self.is_connected = not self.component.any()
         self.tree, self._volumes = graph.take(forest), graph.degrees.copy()
         if has_ground:
             self._volumes[-1] = np.inf  # The heavier side of every merge, so it ends as a root.
@@ -77,15 +78,25 @@ class Coordinates:
         return loose, np.where(loose._anchor != self._anchor, self._anchor, -1)
 
     def _place_anchors(self, ratio: float) -> None:
-        tree, volumes = self.tree, self._volumes.copy()
-        self._anchor = anchors.choose_anchors(tree.u, tree.v, tree.weights, volumes, ratio)
+        tree, volumes = self.tree, self._volumes
+        # No cluster that is the lighter side of a merge has more volume than all finite ones.
+        if volumes.sum(where=volumes < np.inf) <= ratio * tree.weights.min(initial=np.inf):
+            self._anchor = _heaviest_of(self.component, volumes)
+        else:
+            self._anchor = np.full(self.n_nodes, -1)
+            scratch = np.empty((3, self.n_nodes), np.int64)
+            edges = tree.u, tree.v, tree.weights
+            anchors.choose_anchors(*edges, volumes.copy(), ratio, *scratch, self._anchor)
         self._depth = _depths(self._anchor)
         self.is_root = self._depth == 0
         self.is_flat = self._depth.max(initial=0) <= 1
-        slots = np.ones_like(self._depth) if self.is_flat else self._depth + 1
-        self._offsets = np.concatenate([[0], np.cumsum(slots)])
-        self._order = np.argsort(self._depth, kind="stable")
-        self.node_of_row = np.repeat(np.arange(self.n_nodes), slots)
+        if self.is_flat:
+            self._order = self._offsets = np.arange(self.n_nodes + 1)
+            self.node_of_row = self._offsets[:-1]
+        else:
+            self._offsets = np.concatenate([[0], np.cumsum(self._depth + 1)])
+            self._order = np.argsort(self._depth, kind="stable")
+            self.node_of_row = np.repeat(np.arange(self.n_nodes), self._depth + 1)
         self.node_rows = self._offsets[:-1]  # The lifted rows that hold plain potentials.
 
     def lift(self, x: Panel) -> Panel:
@@ -136,6 +147,13 @@ class Coordinates:
         _, u, v = self._trace(graph, grounding)
         return Siblings(u, v, graph.weights, grounding)
 
+    def sibling_ends(self, graph: EdgeList) -> tuple[Ints, Ints]:
+        """Those of `siblings`."""
+        if not self.is_flat:
+            return self.siblings(graph)[:2]
+        u, v = (np.where(self.is_root[end], np.int32(-1), end) for end in (graph.u, graph.v))
+        return u, v
+
     def _trace(self, graph: EdgeList, grounding: Floats) -> tuple[Ints, Ints, Ints]:
         return anchors.trace_edges(
             graph.u, graph.v, graph.weights, self._anchor, self._depth, grounding
@@ -171,10 +189,21 @@ class Laplacian(LaplacianOperator):
         self.graph, self.coordinates, self.cost = graph, coordinates, graph.n_edges
         self.ends = coordinates.ends(graph)
         self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)
+        self._blocks = row_blocks(self.rows.indptr)
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
-        multiply = partial(laplacian_rows, *self.rows, lifted, currents)
-        parallel_ranges(multiply, len(lifted), self.graph.n_edges)
+        for_row_blocks(partial(laplacian_rows, *self.rows, lifted, currents), self._blocks)
+
+
+def _heaviest_of(component: Ints, volumes: Floats) -> Ints:
+    """For each node, the one of largest volume in its component."""
+    if not component.any():
+        return np.full(len(component), volumes.argmax() if len(component) else 0)
+    most, chosen = np.zeros(len(component)), np.zeros(len(component), np.int64)
+    np.maximum.at(most, component, volumes)
+    heaviest = np.flatnonzero(volumes == most[component])
+    np.maximum.at(chosen, component[heaviest], heaviest)
+    return chosen[component]
 
 
 def _depths(anchor: Ints) -> Ints:

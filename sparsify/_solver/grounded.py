@@ -1,10 +1,8 @@
 """The matrix that every preconditioner approximates the inverse of."""
 
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from .._kernels.adjacency import Adjacency, build_adjacency
 from .._kernels.edges import weighted_degrees
@@ -35,13 +33,6 @@ class GroundedMatrix:
         edges = frozen(u[inner]), frozen(v[inner]), frozen(weights[inner])
         diagonal = weighted_degrees(*edges, grounding.copy())
         return cls(build_adjacency(graph.n_nodes, *edges), diagonal, grounding)
-
-    @cached_property
-    def off_diagonal(self) -> sparse.csr_array:
-        indptr, indices, weights = self.rows
-        return sparse.csr_array(
-            (weights, indices, indptr.astype(np.int32)), shape=(self.size, self.size)
-        )
 
 
 class Inverse(Protocol):

@@ -1,5 +1,6 @@
-"""The V-cycle: one Gauss-Seidel sweep down, one up, and an exact factorization at the bottom."""
+"""Algebraic multigrid, as a V-cycle and in an additive form."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,34 +8,52 @@ import numpy as np
 from .._kernels import v_cycle
 from .._kernels.adjacency import Adjacency
 from .._kernels.lanes import new_panel
-from .._utils.types import Floats, Ints, Panel
+from .._kernels.threads import for_row_blocks, row_blocks
+from .._utils.types import Floats, Panel
 from .cholesky import Cholesky, Envelope
 from .coarsening import coarsen
 from .coordinates import Laplacian, Operator
 from .grounded import GroundedMatrix
+from .smoother import Smoother
 
 # Tuned: `python -m benchmarks --only solver`.
 _COARSEST_NODES = 200  # The most nodes on the coarsest level.
+# Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
+_COARSE_SHARE = 0.5  # In full it would double what the diagonal already does for a smooth vector.
+_ADDITIVE_EDGES_PER_NODE = 8
+
+_NO_DIAGONAL = np.zeros(0)
+
+
+class _Transfer:
+    """A sparse matrix between two levels, plus a diagonal one on the level that it leads to."""
+
+    def __init__(self, rows: Adjacency, diagonal: Floats = _NO_DIAGONAL) -> None:
+        self._operands, self._blocks = (*rows, diagonal), row_blocks(rows.indptr)
+
+    def __call__(self, other_level: Panel, own_level: Panel, out: Panel) -> None:
+        multiply = partial(v_cycle.transfer, *self._operands, other_level, own_level, out)
+        for_row_blocks(multiply, self._blocks)
 
 
 class _Level(NamedTuple):
-    rows: Adjacency
-    inverse_diagonal: Floats
-    prolongation: tuple[Ints, Ints, Floats]
+    smoother: Smoother
+    restrict: _Transfer
+    correct: _Transfer
 
 
 class Multigrid:
+    """One Gauss-Seidel sweep down, one up, and an exact factorization at the bottom."""
+
     def __init__(self, matrix: GroundedMatrix, is_rough: bool = False) -> None:
         """`is_rough` makes the finest level cheaper, for solves to a few digits."""
         self._levels: list[_Level] = []
         self.sizes = [matrix.size]
         self.inverse_diagonal = matrix.inverse_diagonal
         while matrix.size > _COARSEST_NODES:
-            prolongation, coarse = coarsen(matrix, is_rough and not self._levels)
-            arrays = prolongation.indptr.astype(np.uint64), prolongation.indices.astype(np.int32)
-            self._levels.append(
-                _Level(matrix.rows, matrix.inverse_diagonal, (*arrays, prolongation.data))
-            )
+            prolongation, restriction, coarse = coarsen(matrix, is_rough and not self._levels)
+            correct = _Transfer(prolongation, np.ones(matrix.size))
+            self._levels.append(_Level(Smoother(matrix), _Transfer(restriction), correct))
             matrix = coarse
             self.sizes.append(matrix.size)
         self._coarsest = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
@@ -49,18 +68,58 @@ class Multigrid:
         coarse_b, coarse_x = (
             [new_panel(size, narrow) for size in self.sizes[1:]] for _ in range(2)
         )
-        scratch = new_panel(self.sizes[0], narrow)
         steps = [
-            (depth, (*level.rows, level.inverse_diagonal, *level.prolongation))
+            (depth, level, level.smoother.new_work(narrow))
             for depth, level in enumerate(self._levels)
         ]
 
         def apply(residual: Panel, out: Panel) -> None:
             b, x = [residual, *coarse_b], [out, *coarse_x]
-            for depth, arrays in steps:
-                v_cycle.descend(*arrays, b[depth], x[depth], b[depth + 1], scratch)
+            for depth, level, work in steps:
+                level.smoother.forward(b[depth], x[depth], work)
+                level.restrict(work, b[depth + 1], b[depth + 1])
             solve_coarsest(b[-1], x[-1])
-            for depth, arrays in reversed(steps):
-                v_cycle.ascend(*arrays, b[depth], x[depth], x[depth + 1])
+            for depth, level, work in reversed(steps):
+                level.correct(x[depth + 1], x[depth], work)
+                level.smoother.backward(b[depth], x[depth], work)
 
         return apply
+
+
+class AdditiveMultigrid:
+    """Jacobi's preconditioner plus multigrid on the aggregates (Bramble, Pasciak and Xu).
+
+    It never visits the matrix's own edges. Where nodes have many neighbours, the search for extreme
+    eigenvalues needs hardly more steps with it than with a full V-cycle.
+    """
+
+    def __init__(self, matrix: GroundedMatrix) -> None:
+        prolongation, restriction, coarse = coarsen(matrix, is_rough=True)
+        self.inverse_diagonal, self._coarse = matrix.inverse_diagonal, rough_multigrid(coarse)
+        self.sizes: list[int] = [matrix.size, *self._coarse.sizes]
+        self._restrict = _Transfer(
+            restriction._replace(weights=_COARSE_SHARE * restriction.weights)
+        )
+        self._prolong = _Transfer(prolongation, matrix.inverse_diagonal)
+
+    def operator(self, narrow: bool = False) -> Operator:
+        cycle = self._coarse.operator(narrow)
+        b, x = (new_panel(self.sizes[1], narrow) for _ in range(2))
+
+        def apply(residual: Panel, out: Panel) -> None:
+            self._restrict(residual, b, b)
+            cycle(b, x)
+            self._prolong(x, residual, out)
+
+        return apply
+
+
+AnyMultigrid = Multigrid | AdditiveMultigrid
+
+
+def rough_multigrid(matrix: GroundedMatrix, edges: int | None = None) -> AnyMultigrid:
+    """For a few digits. Pass `edges` if the matrix stands in for a graph that has so many."""
+    edges = len(matrix.rows.weights) // 2 if edges is None else edges
+    if matrix.size > _COARSEST_NODES and edges > _ADDITIVE_EDGES_PER_NODE * matrix.size:
+        return AdditiveMultigrid(matrix)
+    return Multigrid(matrix, is_rough=True)

@@ -74,11 +74,13 @@ class System:
     def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
         """The spanning forest among siblings, with all anchors merged into one ground."""
         ground = self.graph.n_nodes
-        u, v, weights, _ = self.coordinates.siblings(self.coordinates.tree)
+        u, v = self.coordinates.sibling_ends(tree := self.coordinates.tree)
         u[u < 0], v[v < 0] = ground, ground
-        indptr, indices, conductances = build_adjacency(ground + 1, u, v, weights)
+        indptr, indices, conductances = build_adjacency(ground + 1, u, v, tree.weights)
         parent, resistance = np.empty(ground, np.int64), np.empty(ground)
-        return orient_tree(indptr, indices, conductances, parent, resistance), parent, resistance
+        order = np.empty(ground + 1, np.int64)
+        count = orient_tree(indptr, indices, conductances, parent, resistance, order)
+        return order[1:count], parent, resistance
 
 
 class MultigridSystem(System):

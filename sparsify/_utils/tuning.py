@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 # Grain sizes, in edges. Tuned: `python -m benchmarks --only performance`.
-# The last two decide how sums are split, and so the last bits of a result.
+# All but the first decide how sums are split, and so the last bits of a result.
 WORTH_A_THREAD = 20_000  # What a kernel call must visit to outlast the waking of a thread.
 CHUNK = 125_000
 MOST_CHUNKS = 8  # If each needs scratch space.
+BLOCK = 2**16  # Numbers of a panel, or entries of a sparse matrix, that make a task.
+MOST_BLOCKS = 64
 
 # Tuned: `python -m benchmarks --only solver`. It affects the time of approximate Cholesky.
 SPARE_SLOTS = 4  # In each node's list of neighbours, beyond half its length.

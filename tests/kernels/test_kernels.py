@@ -1,5 +1,7 @@
 """Each kernel against plain NumPy, on wide and narrow panels and in one chunk or several."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy import linalg, sparse
@@ -8,18 +10,20 @@ from sparsify import Incidence
 from sparsify._graph.connectivity import heavy_forest
 from sparsify._graph.convert.edges import by_pair
 from sparsify._graph.incidence import edge_list_of
+from sparsify._graph.scaling import STANDARD_ROUNDING, standardised
 from sparsify._kernels import (
     adjacency,
     anchors,
     clusters,
     compensated,
-    conjugate_gradient,
     edges,
     forest,
+    galerkin,
     hashing,
     panels,
     rayleigh,
     reweighting,
+    scoring,
     selection,
     strength,
     symmetric,
@@ -28,9 +32,11 @@ from sparsify._kernels import (
     v_cycle,
 )
 from sparsify._kernels.jit import frozen
-from sparsify._sampling.samplers import BalancedSampler
+from sparsify._sampling.samplers import BalancedSampler, NestedDraws
+from sparsify._solver import smoother
 from sparsify._solver.approximate_cholesky import ApproximateCholesky
 from sparsify._solver.cholesky import Cholesky, Envelope
+from sparsify._solver.conjugate_gradient import iterates
 from sparsify._solver.coordinates import Coordinates, Laplacian
 from sparsify._solver.grounded import GroundedMatrix
 from sparsify._utils.tuning import HostCosts
@@ -55,9 +61,10 @@ def panel(request):
 @pytest.fixture(params=[1, 10**6], ids=["chunks", "whole"])
 def chunk(request, monkeypatch):
     monkeypatch.setattr(threads, "_CHUNK", request.param)
+    monkeypatch.setattr(threads, "_BLOCK", 10 * request.param)
 
 
-def test_panel_arithmetic(panel):
+def test_panel_arithmetic(panel, chunk):
     x, y, out = panel(), panel(), panel()
     close(panels.dot(x, y), (x * y).sum(axis=0))
     close(panels.weighted_squares(x, DEGREES), DEGREES @ x**2)
@@ -66,6 +73,13 @@ def test_panel_arithmetic(panel):
     a, b = panels.dot(x, x), panels.dot(y, y)
     panels.combine(a, x, b, y, out)
     close(out, a * x + b * y)
+
+
+def test_exchanging_lanes():
+    (x, y), moves = RNG(0).normal(size=(2, N, 8)), np.arange(8) % 3 == 0
+    expected = np.where(moves, [y, x], [x, y])
+    panels.exchange(1.0 - moves, 1.0 * moves, x, y)
+    close([x, y], expected, rtol=0)
 
 
 def test_sums_over_groups(panel):
@@ -83,13 +97,10 @@ def test_energy_along_a_path(panel):
         close(panels.tree_energy(order, order - 1, resistances, rhs, panel(), worst_edge), expected)
 
 
-def test_conjugate_gradient_steps_minimize_the_energy_over_the_krylov_space(panel):
+def test_conjugate_gradient_steps_minimize_the_energy_over_the_krylov_space(panel, chunk):
     matrix, b = LAPLACIAN + np.eye(N), panel()
-    x, residual, direction, rho = 0 * b, b.copy(), b.copy(), np.atleast_1d((b**2).sum(axis=0))
-    for _ in range(3):
-        flags, image = np.zeros(len(rho), bool), matrix @ direction
-        conjugate_gradient.alpha_step(x, residual, direction, flags, rho, 0 * rho, image)
-        conjugate_gradient.beta_step(residual, direction, rho, 0 * rho, residual)
+    steps = iterates(lambda x, out: np.matmul(matrix, x, out=out), lambda r, z: np.copyto(z, r), b)
+    x, residual, *_ = next(islice(steps, 2, None))
     close(residual, b - matrix @ x, atol=1e-12)
     for found, side in zip(x.reshape(N, -1).T, b.reshape(N, -1).T, strict=True):
         basis = linalg.orth(np.column_stack([side, matrix @ side, matrix @ matrix @ side]))
@@ -100,20 +111,15 @@ def test_a_step_up_the_rayleigh_quotient():
     x, p, previous = RNG(0).normal(size=(3, N, 8))
     x /= np.sqrt(DEGREES @ x**2)
     ax, bx, ap, bp = (matrix @ each for each in (x, p) for matrix in (LAPLACIAN, np.diag(DEGREES)))
-    quotients, overlap, plane = (
-        (x * ax).sum(axis=0),
-        np.zeros(8),
-        np.stack([x, p], axis=2).swapaxes(0, 1),
-    )
+    quotients, plane = (x * ax).sum(axis=0), np.stack([x, p], axis=2).swapaxes(0, 1)
     best = [linalg.eigvalsh(q.T @ LAPLACIAN @ q, q.T * DEGREES @ q)[1] for q in plane]
     gradient = ax - quotients * bx
-    rayleigh.rayleigh_ritz_step(x, ax, bx, p, ap, bp, gradient, previous, 1.0, quotients, overlap)
+    coefficients = np.ones(8), quotients, *np.empty((2, 8))
+    rayleigh.solve_plane(rayleigh.project(x, bx, p, ap, bp, gradient), *coefficients)
+    overlap = rayleigh.rotate(*coefficients, x, ax, bx, p, ap, bp, gradient, previous)
     close([quotients, (x * (LAPLACIAN @ x)).sum(axis=0)], [best, best])
     close(gradient, LAPLACIAN @ x - quotients * bx, atol=1e-12)
     close(overlap, (gradient * previous).sum(axis=0))
-    expected = gradient + np.maximum((gradient**2).sum(axis=0) - overlap, 0) / 2 * p
-    rayleigh.polak_ribiere_direction(gradient, gradient, p, np.full(8, 2.0), overlap)
-    close(p, expected)
 
 
 def test_laplacian_products(panel, chunk):
@@ -139,8 +145,9 @@ def test_passes_over_edges(chunk):
     close(scores, expected)
     edges.mark_crossing(U, V, np.arange(N) % 2, scores)
     close(scores, np.where((U - V) % 2, np.inf, expected))
-    edges.round_mantissas((rounded := W.copy()).view(np.int64), 52 - 23)
-    close(rounded, W.astype(np.float32), rtol=0)
+    standard = standardised(graph).weights
+    close(standard / standard.max(), W / W.max(), rtol=STANDARD_ROUNDING)
+    assert not (standard.view(np.int64) % 2**24).any()
 
 
 def test_probes_and_distances():
@@ -155,17 +162,65 @@ def test_probes_and_distances():
     close(out, ((left[U] - left[V]) * (right[U] - right[V])).sum(axis=1))
 
 
-def test_the_two_halves_of_a_v_cycle(panel):
-    matrix = LAPLACIAN + np.eye(N)
+@pytest.mark.parametrize("blocks", [1, 2, 8])
+def test_hybrid_sweeps(panel, blocks, monkeypatch):
+    monkeypatch.setattr(threads, "_BLOCK", 1)
+    for name, value in {
+        "_BLOCK_COUNTS": [blocks],
+        "_LEAST_NODES": 0,
+        "_GHOSTS_PER_NODE": 8,
+    }.items():
+        monkeypatch.setattr(smoother, name, value)
+    matrix, sweeps = LAPLACIAN + np.eye(N), smoother.Smoother(GroundedMatrix(ROWS, DEGREES + 1))
+    block = np.searchsorted([stop for _, stop in sweeps._blocks], np.arange(N), "right")
+    assert block[-1] == blocks - 1
+    is_inside = block[:, None] == block
+    excess = np.maximum((DENSE * ~is_inside).sum(axis=1) - matrix.diagonal() / 2, 0)
+    lower = np.tril(matrix * is_inside) + np.diag(excess)
+    assert np.linalg.eigvalsh(lower + lower.T - matrix)[0] > 0  # So the sweeps converge.
+    b, x, start = panel(), panel(), panel()
+    sweeps.forward(b, x, work := sweeps.new_work(b.ndim == 1))
+    close([x, work[:N]], [np.linalg.solve(lower, b), b - matrix @ x], atol=1e-12)
+    work[:N] = start
+    sweeps.backward(b, x, work)
+    close(x, start + np.linalg.solve(lower.T, b - matrix @ start))
+
+
+def test_transfers_between_levels(panel):
     p = sparse.csr_array(RNG(0).random((N, 5)) * (RNG(1).random((N, 5)) < 0.4))
-    arrays = *ROWS, 1 / matrix.diagonal(), p.indptr.astype(np.uint64), p.indices, p.data
-    b, x, coarse = panel(), panel(), panel(5)
-    v_cycle.descend(*arrays, b, x, coarse, panel())
-    close(x, np.linalg.solve(np.tril(matrix), b))
-    close(coarse, p.T @ (b - matrix @ x))
-    start = x + p @ coarse
-    v_cycle.ascend(*arrays, b, x, coarse)
-    close(x, start + np.linalg.solve(np.triu(matrix), b - matrix @ start))
+    coarse, fine, out = panel(5), panel(), panel()
+    for diagonal, added in [(np.zeros(0), 0), (DEGREES, (DEGREES * fine.T).T)]:
+        v_cycle.transfer(
+            p.indptr.astype(np.uint64), p.indices, p.data, diagonal, coarse, fine, out, 0, N
+        )
+        close(out, p @ coarse + added)
+
+
+def test_smoothed_aggregation():
+    def arrays(matrix):
+        return matrix.indptr.astype(np.uint64), matrix.indices, matrix.data
+
+    group = RNG(0).integers(-1, 6, N, dtype=np.int32)
+    tentative, lengths = 1.0 * (group[:, None] == np.arange(6)), np.empty(N, np.int32)
+    columns, values = np.empty(7 * N, np.int32), np.empty(7 * N)
+    operands = *ROWS, DEGREES, group, 4 / 3, 0.1, np.zeros(7)
+    count = galerkin.smooth_rows(*operands, lengths, columns, values, 0)
+    p = sparse.csr_array((values[:count], columns[:count], np.append(0, lengths.cumsum())), (N, 6))
+    full = tentative - 2 / 3 * LAPLACIAN @ tentative / DEGREES[:, None]
+    kept = full * (full >= 0.1)
+    close(p.toarray(), kept * (full.sum(axis=1) / np.maximum(kept.sum(axis=1), 0.1))[:, None])
+
+    def product(capacity):
+        edges = *np.empty((2, capacity), np.int32), np.empty(capacity)
+        scratch = np.full(6, -1), np.zeros(N), np.empty(4 * N, np.int32)
+        operands = *ROWS, DEGREES, *arrays(p), *arrays(p.T.tocsr())
+        return galerkin.galerkin_rows(*operands, *scratch, diagonal, *edges, 0, 6), edges
+
+    diagonal = np.empty(6)
+    assert product(14)[0] == -1
+    count, edges = product(15)
+    assert count == 15
+    close(np.diag(diagonal) - composed.from_edges(6, *edges).toarray(), p.T @ LAPLACIAN @ p)
 
 
 def test_coarsening():
@@ -181,7 +236,7 @@ def test_coarsening():
     group = RNG(0).integers(-1, 6, N, dtype=np.int32)
     members, p = np.argsort(group)[(group < 0).sum() :], 1.0 * (group[:, None] == np.arange(6))
     u, v, sums, diagonal = np.empty(36, np.int32), np.empty(36, np.int32), np.empty(36), np.zeros(6)
-    count = strength.contract(*ROWS, group, members, DEGREES, diagonal, u, v, sums)
+    count = strength.contract(*ROWS, group, members, DEGREES, np.full(6, -1), diagonal, u, v, sums)
     coarse = composed.from_edges(6, u[:count], v[:count], sums[:count]).toarray()
     close(np.diag(diagonal) - coarse, p.T @ LAPLACIAN @ p)
 
@@ -278,29 +333,64 @@ def test_compensated_sums():
 def test_selection():
     scores = RNG(0).random(len(U))
     close(selection.split_at(scores, 0.7), [(scores >= 0.7).sum(), scores[scores < 0.7].sum()])
-    owners = selection.assign_owners(U, V, DEGREES, 1.0, np.empty_like(U))
-    close(owners, np.where(DEGREES[U] <= DEGREES[V], U, V))
+    selection.assign_owners(U, V, DEGREES, 1.0, is_owned_by_v := np.empty(len(U), bool))
+    close(is_owned_by_v, DEGREES[U] > DEGREES[V])
     local, tilted = W / DEGREES[U] + W / DEGREES[V], scores.copy()
-    selection.tilt_local_parts(*EDGES, np.outer(1 / DEGREES, [1, 0.5]), tilted)
-    close(tilted, scores + np.minimum(local, scores) / 2)
-    scales, targets = np.ones(N), DEGREES * RNG(0).uniform(0.9, 1.1, N)
-    selection.scale_to_degrees(*EDGES, targets, np.zeros(N), 4.0, 500, scales)
-    close(scales * (DENSE @ scales), targets, rtol=1e-5)
+    selection.tilt_local_parts(*EDGES, np.outer(1 / DEGREES, [1, 0.5]), 1.5, 2.0, tilted)
+    close(tilted, scores + np.minimum(local, scores) / 2 + 2 * np.maximum(scores - 1.5 * local, 0))
 
 
 def test_pivotal_sampling_keeps_every_probability_and_each_owners_total(chunk):
     graph, rng = edge_list_of(Incidence.from_adjacency(families.kernel(24, RNG(0)))), RNG(0)
     sampler = BalancedSampler(graph, rng.random(graph.n_edges) ** 2)
     chances, counts = np.minimum(sampler.rate_for(100) * sampler.scores, 1), np.zeros(graph.n_edges)
+    owners = np.where(sampler.is_owned_by_v, graph.v, graph.u)
     for _ in range(1000):
-        rows, _ = sampler._choose(100, rng)
+        rows, _ = sampler.choose(100, rng)
         counts[rows] += 1
-        surplus = np.bincount(sampler._owners[rows], minlength=24) - np.bincount(
-            sampler._owners, chances, 24
-        )
+        surplus = np.bincount(owners[rows], minlength=24) - np.bincount(owners, chances, 24)
         assert len(rows) == 100
         assert np.abs(surplus).max() < 1
     close(counts / 1000, chances, atol=0.065)
+
+
+def test_a_sample_within_a_sample_has_the_probabilities_of_a_fresh_one():
+    graph, rng = edge_list_of(Incidence.from_adjacency(families.kernel(16, RNG(0)))), RNG(0)
+    sampler = BalancedSampler(graph, rng.uniform(0.2, 1, graph.n_edges))
+    counts = np.zeros(graph.n_edges)
+    for _ in range(400):
+        draws = NestedDraws(sampler, rng)
+        (larger, first_is_nested), (smaller, is_nested) = draws.draw(100), draws.draw(75)
+        assert (first_is_nested, is_nested, len(smaller.rows)) == (False, True, 75)
+        assert np.isin(smaller.rows, larger.rows).all()
+        counts[smaller.rows] += 1
+    close(counts / 400, np.minimum(sampler.rate_for(75) * sampler.scores, 1), atol=0.09)
+
+
+@pytest.mark.parametrize(
+    "scores", [np.zeros(0), RNG(1).random(len(U)) ** 2], ids=["local", "given"]
+)
+def test_skipping_is_unbiased_and_keeps_the_expected_number(scores):
+    chances = np.minimum(2 * (scores if len(scores) else W / DEGREES[U] + W / DEGREES[V]), 1)
+    rows, factors, hits = np.empty(len(U), np.int64), np.empty(len(U)), np.zeros(len(U))
+    for seed in np.arange(4000, dtype=np.uint64):
+        count = scoring.draw_by_skipping(*EDGES, 1 / DEGREES, scores, 2.0, seed, rows, factors)
+        drawn = factors[:count] * chances[rows[:count]]
+        assert abs(drawn.sum() - chances.sum()) < 1
+        hits[rows[:count]] += drawn
+    close(hits / 4000, chances, atol=0.04)
+
+
+def test_rescoring_overestimates_where_the_sample_is_thin():
+    a, b = W / DEGREES[U], W / DEGREES[V]
+    remainders, scores = RNG(0).random(len(U)) ** 4 / 2, np.empty(len(U))
+    remainders[0], chances = np.inf, 2 * (a + b)
+    doubt = scoring.rescore(*EDGES, 1 / DEGREES, remainders / W, False, 2.0, 0.25, scores)
+    is_thin = (chances < 1) & (remainders > chances / 4)
+    plain = np.maximum(a + b - 2 * a * b + remainders, np.maximum(a, b))
+    close(scores, np.minimum(plain + np.where(is_thin, remainders * (1 / chances - 1), 0), 1))
+    close(doubt, scores[is_thin].sum())
+    assert 0 < is_thin.sum() < len(U)
 
 
 def test_currents_without_noise_are_a_laplacian_product():

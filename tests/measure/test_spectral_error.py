@@ -99,7 +99,8 @@ def test_joining_components_gives_upper_infinity():
 
 
 def test_the_stated_failure_probability():
-    assert stats.chi2.cdf(pencil._CHI_SQUARED_QUANTILE, pencil.LANES) <= 1e-9
+    for lanes, quantile in pencil._CHI_SQUARED_QUANTILE.items():
+        assert stats.chi2.cdf(quantile, lanes) <= 1e-9
 
 
 @pytest.mark.parametrize("light", [1e-307, 1e-308, 5e-324])

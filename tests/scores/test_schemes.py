@@ -106,3 +106,12 @@ def test_two_stages_spend_many_probes_on_few_rows_only(monkeypatch):
 def test_bad_sizes(sizes):
     with pytest.raises(ValueError, match=r"n1|n3"):
         GenericScheme(*sizes)
+
+
+def test_halving_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
+    A = np.random.default_rng(0).normal(size=(60_000, 10))
+    *inner, last = matrix.sample_rows(A, rows=100, method="halving", seed=0).rounds
+    assert len(inner) >= 2
+    # Theorem 1 for a half: overestimates that sum to at most twice the rank, less sketching error.
+    assert all(10 <= each.score_sum <= 2.2 * 10 and each.seconds > 0 for each in inner)
+    assert last.score_sum == pytest.approx(10, rel=0.1)

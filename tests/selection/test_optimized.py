@@ -9,6 +9,8 @@ from sparsify import Incidence, Sparsifier, sparsify
 from sparsify._graph.incidence import edge_list_of
 from sparsify._measure.estimator import ErrorEstimator
 from sparsify._selection.optimize import descent, probes
+from sparsify._solver.coordinates import Laplacian
+from sparsify._solver.multigrid import Multigrid
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -76,8 +78,9 @@ def test_the_probes_average_to_the_gradient_of_the_barrier(monkeypatch, is_upper
     expected = np.diag(rows @ linalg.pinvh(barrier) @ rows.T)
 
     # The noise comes from the sample, so its own inverse makes the covariance exact at both ends.
-    own = ErrorEstimator(graph, sample)
-    chain = probes.Probes(own.laplacian, is_upper, own.multigrid.operator(), bound)
+    laplacian = ErrorEstimator(graph).laplacian
+    own = Multigrid.of(Laplacian(sample, laplacian.coordinates))
+    chain = probes.Probes(laplacian, is_upper, own.operator(), bound)
     energies, ends, roots = np.empty((6000, len(rows))), (sample.u, sample.v), sample.weights**0.5
     for seed, out in zip(rng.integers(2**64, size=6000, dtype=np.uint64), energies, strict=True):
         chain.advance(ends, roots, 1.0, 0.0, seed, out)

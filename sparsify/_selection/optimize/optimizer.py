@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._graph.edge_list import EdgeList
 from ..._graph.scaling import has_lost_digits, representable
 from ..._measure.estimator import ErrorEstimator, RitzBounds
 from ..._measure.pencil import OutOfRange
@@ -72,17 +73,21 @@ def _affordable_steps(sampler: Sampler, size: int) -> int:
 
 
 class Optimizer:
-    """Samples of the samplers' graph, fitted to the estimator's, which may be a stand-in for it."""
+    """Samples of `graph`, fitted to the estimator's, which may be a stand-in for it.
+
+    The samplers' graph has the same rows, though its nodes may be in another order.
+    """
 
     def __init__(
         self,
+        graph: EdgeList,
         balanced: BalancedSampler,
         independent: IndependentSampler,
         estimator: ErrorEstimator,
         rng: np.random.Generator,
         progress_bar: Progress,
     ) -> None:
-        self._sampler, self._independent = balanced, independent
+        self._graph, self._sampler, self._independent = graph, balanced, independent
         self._estimator, self._rng, self._progress_bar = estimator, rng, progress_bar
         self._earlier: list[Sample] = []
 
@@ -144,7 +149,7 @@ class Optimizer:
         return sampler.draw(max(larger, size), self._rng)
 
     def _descend(self, start: Sample, size: int, steps: int, gap: BarrierGap) -> Sample:
-        descent = Descent(self._sampler.graph, self._estimator, start, gap, self._rng)
+        descent = Descent(self._graph, self._estimator, start, gap, self._rng)
         waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
 
         def report(edges: int) -> None:
@@ -159,9 +164,9 @@ class Optimizer:
     def _stand_in(self, size: int) -> LaplacianOperator:
         """A sample that is much cheaper to multiply by than the graph, or else the graph."""
         laplacian, wanted = self._estimator.laplacian, _STAND_IN_TIMES_THE_SIZE * size
-        if min(laplacian.cost, self._sampler.graph.n_edges) < 3 * wanted:
+        if min(laplacian.cost, self._graph.n_edges) < 3 * wanted:
             return laplacian
-        sample = self._sampler.graph.sampled(*self._sampler.draw(wanted, self._rng))
+        sample = self._graph.sampled(*self._sampler.draw(wanted, self._rng))
         return Laplacian(sample, laplacian.coordinates)
 
     def _first_width(self, start: Sample, size: int, condition: float) -> float:
@@ -173,7 +178,7 @@ class Optimizer:
         return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
 
     def _read(self, sample: Sample, ceiling: float) -> RitzBounds:
-        return RitzBounds(self._estimator, self._sampler.graph.sampled(*sample), ceiling, self._rng)
+        return RitzBounds(self._estimator, self._graph.sampled(*sample), ceiling, self._rng)
 
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
         try:
