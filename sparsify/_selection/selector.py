@@ -26,14 +26,13 @@ from .._scores.theorems import proved_sample
 from .._utils.options import Target
 from .._utils.progress import Progress
 from .._utils.types import Ints
-from .optimize.optimizer import Optimizer, default_effort, thorough_effort
+from .optimize.optimizer import CHEAP_EDGES, Optimizer, default_effort, thorough_effort
 from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # A descent's stand-in for a dense graph. Tuned: `python -m benchmarks --only small`.
 _STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
-_CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 
 
 class Selection(NamedTuple):
@@ -189,7 +188,7 @@ class Selector:
         """For a sample so small that a larger one can stand in for a dense graph."""
         rank = self._balanced.rank
         stand_in = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * rank)
-        if self._graph.n_edges <= max(1.5 * stand_in, _CHEAP_EDGES):
+        if self._graph.n_edges <= max(1.5 * stand_in, CHEAP_EDGES):
             return self._estimator
         sample = self._balanced.draw(stand_in, np.random.default_rng(self._seed))
         return ErrorEstimator(self._ordered.sampled(*sample))

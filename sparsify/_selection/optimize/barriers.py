@@ -1,6 +1,7 @@
 """The two ends of the spectrum together: where their bounds stand, and one step of both."""
 
 import math
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Barriers:
 
     def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
         self._graph, self._widest = estimator.laplacian, gap.most
-        self._least_width = max(gap.first, _FINEST)
+        self._least_width, self._turns = max(gap.first, _FINEST), cycle([self._graph])
         self.upper = Probes(self._graph, True, estimator.multigrid.operator(), error.upper)
         self.lower = Probes(self._graph, False, estimator.multigrid.operator(), 1 / error.lower)
 
@@ -53,9 +54,9 @@ class Barriers:
     def release(self, factor: float) -> None:
         self._least_width = max(self._least_width * factor, _FINEST)
 
-    def aim_at(self, graph: LaplacianOperator) -> None:
-        """Follow the spectrum against this graph from now on."""
-        self._graph = self.upper.graph = self.lower.graph = graph
+    def aim_at(self, graphs: list[LaplacianOperator]) -> None:
+        """From now on, take each step against the next of these graphs."""
+        self._turns = cycle(graphs)
 
     def fit_multigrid(self, sample: EdgeList) -> None:
         laplacian = Laplacian(sample, self._graph.coordinates)
@@ -68,6 +69,7 @@ class Barriers:
 
         Both ends get the same noise, some of which then cancels in their difference.
         """
+        self._graph = self.upper.graph = self.lower.graph = next(self._turns)
         clearance = self._place(share)
         stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
         self._graph.side_by_side(

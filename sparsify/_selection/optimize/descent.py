@@ -27,7 +27,7 @@ from .barriers import BarrierGap, Barriers
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
 _THINNING = 0.72  # The rest settle the weights.
-_FINISHING = 0.1  # Against the graph itself, after a stand-in.
+_FINISHING = 0.1  # Against the graph itself, after stand-ins.
 _EASING = 1.6  # Thinning slows down towards its end.
 _REVIEW = 4  # Between choices of the edges to push and to cut.
 _FADING = 30  # If edges take longer than this to go, the barriers are widened.
@@ -103,12 +103,12 @@ class Descent:
         self._threshold, self._recent_threshold = 0.0, 0.0
 
     def run(
-        self, size: int, steps: int, report: Callable[[int], None], stand_in: LaplacianOperator
+        self, size: int, steps: int, report: Callable[[int], None], stand_ins: list[LaplacianOperator]
     ) -> Sample:
         """Down to `size` edges. After each step, `report` hears how many are left.
 
         Thinning may take twice as long as planned. By then every surplus edge is cut. All but the
-        last steps multiply by `stand_in`, which may be a cheaper approximation of the graph.
+        last steps multiply by the `stand_ins` in turn, which approximate the graph.
         """
         planned = round(_THINNING * steps)
         first, last = len(self._edges.rows) - self._rank + 1, size - self._rank + 1
@@ -118,7 +118,7 @@ class Descent:
             left = min(max(1 - step / planned, 0), 1) ** _EASING
             return self._rank - 1 + round(last * (first / last) ** left)
 
-        self._barriers.aim_at(stand_in)
+        self._barriers.aim_at(stand_ins)
         for _ in range(_WARM_UP):
             self._probe(0.0)
         done = 0
@@ -134,7 +134,7 @@ class Descent:
             done += 1
         for left in range(max(steps - done, steps - planned), 0, -1):
             if left <= _FINISHING * steps:
-                self._barriers.aim_at(self._laplacian)
+                self._barriers.aim_at([self._laplacian])
             self._barriers.release(_RELEASE)
             self._probe(1 - left / steps)
             self._move(min(left / (steps - planned) + 0.05, 1.0))

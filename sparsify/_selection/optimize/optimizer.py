@@ -23,7 +23,10 @@ _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _RANDOM_BUDGET = 8  # From which a random sample beats a short descent to the small budget.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
-_STAND_IN_TIMES_THE_SIZE = 20  # Of the sample that is fitted to it.
+_STAND_INS = 6  # They take turns, so that their errors cancel instead of being fitted.
+_STAND_IN_TIMES_THE_SIZE = 8  # Of the sample that is fitted to them.
+_STEPS_PER_STAND_IN = 40  # The fewest that repay drawing one.
+CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
@@ -158,16 +161,17 @@ class Optimizer:
                 waypoints.pop()
                 self._earlier.append(descent.sample())
 
-        self._earlier.append(descent.run(size, steps, report, self._stand_in(size)))
+        self._earlier.append(descent.run(size, steps, report, self._stand_ins(size, steps)))
         return self._earlier[-1]
 
-    def _stand_in(self, size: int) -> LaplacianOperator:
-        """A sample that is much cheaper to multiply by than the graph, or else the graph."""
+    def _stand_ins(self, size: int, steps: int) -> list[LaplacianOperator]:
+        """Samples that are much cheaper to multiply by than the graph, or else the graph."""
         laplacian, wanted = self._estimator.laplacian, _STAND_IN_TIMES_THE_SIZE * size
-        if min(laplacian.cost, self._graph.n_edges) < 3 * wanted:
-            return laplacian
-        sample = self._graph.sampled(*self._sampler.draw(wanted, self._rng))
-        return Laplacian(sample, laplacian.coordinates)
+        is_dense = min(laplacian.cost, self._graph.n_edges) > max(2 * wanted, CHEAP_EDGES)
+        if not is_dense or steps < _STAND_INS * _STEPS_PER_STAND_IN:
+            return [laplacian]
+        samples = (self._sampler.draw(wanted, self._rng) for _ in range(_STAND_INS))
+        return [Laplacian(self._graph.sampled(*each), laplacian.coordinates) for each in samples]
 
     def _first_width(self, start: Sample, size: int, condition: float) -> float:
         """Somewhat below the width to come, given a `condition` number at least that large."""
