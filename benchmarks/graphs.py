@@ -33,7 +33,43 @@ def _curve_kernel() -> sparse.csr_array:
     return datasets.kernel_graph(helix, width=0.08, cutoff=1e-8)
 
 
+def _from_edges(
+    u: np.ndarray, v: np.ndarray, weights: np.ndarray | float = 1.0
+) -> sparse.csr_array:
+    n, ends = int(max(u.max(), v.max())) + 1, (u.astype(np.int32), v.astype(np.int32))
+    half = sparse.csr_array((weights * (u != v), ends), shape=(n, n))
+    return half + half.T
+
+
+def social_with_tail(n: int, per_node: int = 8, tail: int = 40) -> sparse.csr_array:
+    """Each node links to earlier ones, about as under preferential attachment; then a path."""
+    rng, u = np.random.default_rng(0), np.repeat(np.arange(1, n), per_node)
+    v, path = (u * rng.random(len(u)) ** 2).astype(int), np.arange(n - 1, n + tail)
+    return _from_edges(np.append(u, path[1:]), np.append(v, path[:-1]))
+
+
+def lattice(shape: tuple[int, ...], contrast: float = 1, anisotropy: float = 1) -> sparse.csr_array:
+    """Weights are log-uniform over the `contrast`, and times `anisotropy` along the last axis."""
+    nodes = np.arange(np.prod(shape)).reshape(shape)
+    u, v = (
+        np.concatenate([np.delete(nodes, end, axis).ravel() for axis in range(len(shape))])
+        for end in (-1, 0)
+    )
+    weights = contrast ** np.random.default_rng(0).random(len(u))
+    return _from_edges(u, v, np.where(v - u == 1, anisotropy * weights, weights))
+
+
 _GENERATED = {
+    "social-100k": lambda: social_with_tail(100_000),
+    "social-500k": lambda: social_with_tail(500_000),
+    "hypercube-16": lambda: lattice((2,) * 16),
+    "hypercube-20": lambda: lattice((2,) * 20),
+    "grid-2d": lambda: lattice((1000, 1000)),
+    "grid-2d-contrast": lambda: lattice((1000, 1000), contrast=1e6),
+    "grid-2d-anisotropic": lambda: lattice((500, 500), anisotropy=1e3),
+    "grid-3d": lambda: lattice((100, 100, 100)),
+    "grid-3d-contrast": lambda: lattice((100, 100, 100), contrast=1e6),
+    "grid-3d-anisotropic": lambda: lattice((60, 60, 60), anisotropy=1e3),
     "digits": datasets.digits_graph,
     "neighbours": random_neighbours,
     "grid": lambda: datasets.grid_power(200),

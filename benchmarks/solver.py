@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -16,9 +15,19 @@ from . import solver_peers as peers
 from .graphs import REAL, load
 from .timing import SETTLE
 
-NAMES = [*REAL, "grid-power", "clique-chain", "curve-kernel", "neighbours"]
-_TOO_MUCH_FILL = {"ogbl-ddi", "tolokers", "neighbours"}  # splu takes from seconds to hours.
-_SLOW = 1.0  # Seconds. Slower runs are made once, and with 32 columns scaled up from 4.
+_FOR_MANY_COLUMNS = [*REAL, "grid-power", "clique-chain", "curve-kernel", "neighbours"]
+_LATTICES = [f"grid-{d}d{kind}" for d in (2, 3) for kind in ("", "-contrast", "-anisotropic")]
+_EXPANDERS = ["social-100k", "social-500k", "hypercube-16", "hypercube-20"]
+NAMES = [*_FOR_MANY_COLUMNS, *_EXPANDERS, *_LATTICES]
+# Each peer, and the graphs on which it is not run, since it takes many times the best peer's time.
+PEERS = {
+    peers.diagonal: _LATTICES,
+    peers.smoothed_aggregation: [*_EXPANDERS, "grid-2d-contrast", "grid-3d", "grid-3d-contrast"],
+    peers.by_apxchol: ["hypercube-20"],
+    peers.by_approx_chol: ["hypercube-20"],
+    peers.direct: ["ogbl-ddi", "tolokers", "neighbours", *_EXPANDERS, *_LATTICES],
+}
+_SLOW = 1.0  # Seconds. Slower runs are made once, and with 32 columns scaled up from one.
 
 
 class Timing(NamedTuple):
@@ -26,6 +35,9 @@ class Timing(NamedTuple):
     solve: float
     iterations: int
     residual: float
+
+    def times(self, solves: int) -> "Timing":
+        return self._replace(solve=solves * self.solve)
 
     @property
     def total(self) -> float:
@@ -62,42 +74,45 @@ def timed(
     return Timing(*sorted(runs, key=sum)[len(runs) // 2], iterations, residuals.max())
 
 
-def ours(laplacian: sparse.csr_array, strategy: str = "auto") -> peers.Solve:
-    solver = LaplacianSolver(laplacian, strategy=strategy)
-    return lambda b: (solver.solve(b), 0)
+def _ours(laplacian: sparse.csr_array, b: np.ndarray) -> tuple[Timing, str]:
+    """After an untimed solve, which loads the kernels."""
+    first = LaplacianSolver(laplacian)
+    first.solve(b)
+
+    def set_up(matrix: sparse.csr_array) -> peers.Solve:
+        solver = LaplacianSolver(matrix)
+        return lambda columns: (solver.solve(columns), solver.iterations)
+
+    return timed(set_up, laplacian, b), first.strategy
 
 
-def _ours_in_detail(laplacian: sparse.csr_array, b: np.ndarray) -> tuple[Timing, str]:
-    """Iterations are those of the slowest column, in a run of their own."""
-    solver = LaplacianSolver(laplacian)
-    solver.solve(b)
-    return timed(ours, laplacian, b)._replace(iterations=solver.iterations), solver.strategy
+def print_table(title: str, heads: list[str], rows: list[tuple[str, list, Timing, str]]) -> None:
+    """A row has the graph's name, the peers' timings or None, and our timing and strategy."""
+    gains = [min(each.total for each in row[1] if each) / row[2].total for row in rows]
+    print(f"{title}: geometric mean {geometric_mean(gains):.2f}x, least {min(gains):.2f}x\n")
+    print(f"| graph | {' | '.join(heads)} | ours | strategy | against the best |")
+    print(f"|---|{'--:|' * (len(heads) + 1)}---|--:|")
+    for (name, timings, own, strategy), gain in zip(rows, gains, strict=True):
+        cells = [name, *(str(each or "-") for each in timings), str(own), strategy, f"{gain:.2f}x"]
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
 
 
 def report(folder: Path | None) -> None:
-    contenders = [peers.diagonal, peers.smoothed_aggregation, peers.approximate_cholesky]
-    lines: dict[int, list[str]] = {1: [], 32: []}
-    gains: dict[int, list[float]] = {1: [], 32: []}
+    one, many = [], []
     for name, graph in load(NAMES, folder):
-        laplacian, block = system(graph, 32)
-        single: dict[Callable[..., peers.Solve], Timing] = {}
-        for columns in lines:
-            b, timings = block[:, :columns].copy(), []
-            for peer in contenders + [peers.direct] * (name not in _TOO_MUCH_FILL):
-                run = partial(timed, peer, laplacian)
-                if columns > 1 and peer in contenders and columns * single[peer].solve > 4 * _SLOW:
-                    timing = run(b[:, :4])
-                    timings.append(timing._replace(solve=timing.solve * columns / 4))
-                else:
-                    timings.append(run(b))
-                single.setdefault(peer, timings[-1])
-            own, strategy = _ours_in_detail(laplacian, b)
-            gains[columns].append(min(each.total for each in timings) / own.total)
-            cells = [name, *[*map(str, timings), "-"][:4], str(own), strategy]
-            lines[columns].append(f"| {' | '.join(cells)} | {gains[columns][-1]:.2f}x |")
-    for columns, rows in lines.items():
-        print(f"{columns} right-hand sides: geometric mean {geometric_mean(gains[columns]):.2f}x\n")
-        print(
-            "| graph | diagonal CG | pyamg | apxchol | splu | ours | strategy | against the best |"
-        )
-        print("|---|--:|--:|--:|--:|--:|---|--:|", *rows, "", sep="\n")
+        laplacian, block = system(graph, 32 if name in _FOR_MANY_COLUMNS else 1)
+        b = block[:, :1].copy()
+        single = [None if name in PEERS[peer] else timed(peer, laplacian, b) for peer in PEERS]
+        one.append((name, single, *_ours(laplacian, b)))
+        if name in _FOR_MANY_COLUMNS:
+            timings = [
+                timing.times(32)
+                if peer is not peers.direct and 32 * timing.solve > _SLOW
+                else timing and timed(peer, laplacian, block)
+                for peer, timing in zip(PEERS, single, strict=True)
+            ]
+            many.append((name, timings, *_ours(laplacian, block)))
+    heads = ["diagonal CG", "pyamg", "apxchol", "approx-chol", "splu"]
+    print_table("One right-hand side", heads, one)
+    print_table("32 right-hand sides", heads, many)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import approx_chol
 import apxchol
 import numpy as np
 import pyamg
@@ -34,7 +35,7 @@ def smoothed_aggregation(laplacian: sparse.csr_array) -> Solve:
     return _on_free(free, by_cg(grounded, hierarchy.aspreconditioner()))
 
 
-def approximate_cholesky(laplacian: sparse.csr_array) -> Solve:
+def by_apxchol(laplacian: sparse.csr_array) -> Solve:
     factor = apxchol.factorize(sparse.csc_matrix(laplacian.T), keep_factor=False)
 
     def solve_column(b: np.ndarray) -> tuple[np.ndarray, int]:
@@ -42,6 +43,10 @@ def approximate_cholesky(laplacian: sparse.csr_array) -> Solve:
         return solution.x, solution.iters
 
     return _column_by_column(solve_column)
+
+
+def by_approx_chol(laplacian: sparse.csr_array) -> Solve:
+    return by_cg(laplacian, approx_chol.factorize(laplacian))
 
 
 def direct(laplacian: sparse.csr_array) -> Solve:

@@ -42,6 +42,8 @@ def any_forest(graph: EdgeList) -> Forest:
 
 def heavy_forest(graph: EdgeList) -> Forest:
     """A maximum-weight spanning forest to within a factor of two, heaviest edges first."""
+    if graph.n_edges == 0 or graph.weight_range[1] / 2 < graph.weight_range[0]:
+        return any_forest(graph)
     wanted = _HEAVY_PER_NODE * graph.n_nodes
     if graph.n_edges <= 3 * wanted:
         return forest_among(graph, heaviest_first(graph.weights))

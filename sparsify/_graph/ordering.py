@@ -6,7 +6,8 @@ from .._kernels.adjacency import breadth_first, build_adjacency
 from .._utils.types import Ints
 from .edge_list import EdgeList
 
-_CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
+CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
+_BAND, _WITHIN_BAND = 1 / 32, 0.95  # Of the nodes and of the edges; a lattice's own order passes.
 
 
 def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
@@ -21,15 +22,23 @@ def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
 
 
 def breadth_first_permutation(graph: EdgeList, movable: int | None = None) -> Ints | None:
-    """Each node's position in a breadth-first order; None if any order will do.
+    """Each node's position in a breadth-first order; None if the present order will do.
 
     Only the first `movable` nodes are searched, since a ground would be next to all of them.
     """
-    if graph.n_nodes <= _CACHED_NODES:
+    movable = graph.n_nodes if movable is None else movable
+    if movable <= CACHED_NODES or _is_banded(graph, movable):
         return None
     permutation = np.arange(graph.n_nodes, dtype=np.int32)
     nodes = permutation[:movable].copy()
     # A sample of the edges would be quicker, but its order makes every product half as slow again.
     rows = build_adjacency(graph.n_nodes, graph.u, graph.v, graph.weights)
-    permutation[breadth_first(rows, nodes)[0]] = nodes
+    permutation[breadth_first(rows, nodes)] = nodes
     return permutation
+
+
+def _is_banded(graph: EdgeList, movable: int) -> bool:
+    some = np.random.default_rng(0).integers(max(graph.n_edges, 1), size=min(graph.n_edges, 1000))
+    u, v = graph.u[some], graph.v[some]
+    is_far = (np.abs(u - v) > _BAND * movable) & (np.maximum(u, v) < movable)
+    return bool(is_far.sum() <= (1 - _WITHIN_BAND) * len(some))

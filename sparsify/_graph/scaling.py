@@ -8,6 +8,7 @@ from .._utils.types import Floats, Ints
 from .edge_list import EdgeList
 
 _WIDEST_RANGE = 450  # Decimal orders of magnitude, of the 616 that normal numbers span.
+_NEAR_THE_MIDDLE = 24  # Binary orders of magnitude.
 _KEPT_BITS = 28  # Of 52. A change of unit then alters about one weight in 2**24.
 # The relative change of a weight in `standardised`, and so of any quadratic form.
 STANDARD_ROUNDING = 2.0**-_KEPT_BITS
@@ -30,9 +31,15 @@ def middle_exponent(*graphs: EdgeList) -> int:
     return math.frexp(heaviest)[1] - 64 * int(span / math.log10(2) / 128 + 0.3)
 
 
+def needed_exponent(graph: EdgeList) -> int:
+    """`middle_exponent`, or zero if the weights are near enough to spare a copy."""
+    exponent = middle_exponent(graph)
+    return exponent if abs(exponent) > _NEAR_THE_MIDDLE else 0
+
+
 def rescaled(graph: EdgeList, exponent: int) -> EdgeList:
     """Every weight divided by 2**exponent, which is exact."""
-    return graph.reweighted(_divided(graph.weights, exponent))
+    return graph.reweighted(_divided(graph.weights, exponent)) if exponent else graph
 
 
 def in_common_units(*graphs: EdgeList) -> list[EdgeList]:

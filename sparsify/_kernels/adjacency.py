@@ -75,33 +75,36 @@ def laplacian_rows(
         store(out, node, (a + b) + (c + d))
 
 
-def breadth_first(rows: Adjacency, sources: Ints) -> tuple[Ints, int]:
-    """The nodes among `sources`, searched from each unreached one in turn; and the most levels.
+def breadth_first(rows: Adjacency, sources: Ints, widest: int = 2**31) -> Ints:
+    """The nodes among `sources`, searched from each unreached one in turn.
+
+    It stops short if more than `widest` nodes are waiting.
 
     `scipy.sparse.csgraph.breadth_first_order` takes one source a call, and cannot leave nodes out.
     """
     is_open = np.zeros(len(rows.indptr) - 1, bool)
     is_open[sources] = True
     queue, sources = np.empty(len(sources), np.int32), np.ascontiguousarray(sources, np.int32)
-    return queue, _search(rows.indptr, rows.indices, sources, is_open, queue)
+    return queue[: _search(rows.indptr, rows.indices, sources, widest, is_open, queue)]
 
 
 @kernel
-def _search(indptr: Ints, indices: Ints, sources: Ints, is_open: Mask, queue: Ints) -> int:
-    count, deepest = 0, 0
+def _search(
+    indptr: Ints, indices: Ints, sources: Ints, widest: int, is_open: Mask, queue: Ints
+) -> int:
+    count = 0
     for source in sources:
         if not is_open[source]:
             continue
         queue[count], is_open[source] = source, False
-        visited, level_end, depth, count = count, count, 0, count + 1
+        visited, count = count, count + 1
         while visited < count < len(queue):
-            if visited == level_end:
-                level_end, depth = count, depth + 1
             for slot in range(indptr[queue[visited]], indptr[queue[visited] + 1]):
                 other = np.uint32(indices[slot])
                 if is_open[other]:
                     queue[count], is_open[other] = other, False
                     count += 1
             visited += 1
-        deepest = max(deepest, depth)
-    return deepest
+            if count - visited > widest:
+                return visited
+    return count

@@ -1,10 +1,11 @@
-"""The alpha step of conjugate gradients. A lane rests once its rho is `exhausted`."""
+"""The alpha and beta steps of conjugate gradients. A lane rests once its rho is `exhausted`."""
 
 import numpy as np
 
 from .._utils.types import Floats, Mask, Panel
 from .jit import kernel
 from .lanes import lanes_for, load, store
+from .panels import dot_in_block
 
 
 @kernel
@@ -22,8 +23,44 @@ def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite:
 
 
 @kernel
+def next_rho(latest: Floats, rho: Floats, exhausted: Floats) -> None:
+    """Move the `latest` into `rho`, and leave the betas in their place."""
+    for lane in range(len(rho)):
+        beta = latest[lane] / rho[lane] if rho[lane] > exhausted[lane] else 0.0
+        rho[lane], latest[lane] = latest[lane], beta
+
+
+@kernel
 def alpha_step(alphas: Floats, x: Panel, residual: Panel, direction: Panel, image: Panel) -> None:
     alpha = lanes_for(x, alphas)
     for row in range(len(x)):
         store(x, row, load(x, row) + alpha * load(direction, row))
         store(residual, row, load(residual, row) - alpha * load(image, row))
+
+
+@kernel
+def whole_alpha_step(
+    x: Panel,
+    residual: Panel,
+    direction: Panel,
+    indefinite: Mask,
+    rho: Floats,
+    exhausted: Floats,
+    image: Panel,
+) -> int:
+    """This and the next are for a column so short that a call costs more than its work."""
+    alphas = dot_in_block(direction, image)
+    active = step_lengths(alphas, rho, exhausted, indefinite)
+    if active >= 0:
+        alpha_step(alphas, x, residual, direction, image)
+    return active
+
+
+@kernel
+def whole_beta_step(
+    residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
+) -> None:
+    betas = dot_in_block(residual, preconditioned)
+    next_rho(betas, rho, exhausted)
+    for row in range(len(direction)):
+        direction[row] = preconditioned[row] + betas[0] * direction[row]

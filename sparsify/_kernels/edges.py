@@ -79,6 +79,31 @@ def add_edge_currents(
 
 
 @kernel
+def currents_by_runs(
+    firsts: Ints, lasts: Ints, v: Ints, weights: Floats, x: Panel, out: Panel
+) -> None:
+    """out = L x. Run i of the edges leaves node `firsts[i]`, and ends with edge `lasts[i]`."""
+    for node in range(len(out)):
+        store(out, node, zero(x))
+    edge, one = np.uint64(0), np.uint64(1)
+    for run in range(len(firsts)):
+        own, even, odd, last = load(x, firsts[run]), zero(x), zero(x), lasts[run]
+        while edge < last:
+            a, b = np.uint32(v[edge]), np.uint32(v[edge + one])
+            to_a = weights[edge] * (own - load(x, a))
+            to_b = weights[edge + one] * (own - load(x, b))
+            store(out, a, load(out, a) - to_a)
+            store(out, b, load(out, b) - to_b)
+            even, odd, edge = even + to_a, odd + to_b, edge + one + one
+        if edge == last:
+            a = np.uint32(v[edge])
+            to_a = weights[edge] * (own - load(x, a))
+            store(out, a, load(out, a) - to_a)
+            even, edge = even + to_a, edge + one
+        store(out, firsts[run], load(out, firsts[run]) + (even + odd))
+
+
+@kernel
 def add_squared_distances(
     u: Ints, v: Ints, points: Floats, out: Floats, first: int, stop: int
 ) -> None:

@@ -55,28 +55,3 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints)
     for node in range(len(leader)):
         leader[node] = leader[leader[node]]  # Leaders are smaller, so already final.
     return count
-
-
-@kernel
-def orient_tree(
-    indptr: Ints, indices: Ints, weights: Floats, parent: Ints, resistance: Floats, order: Ints
-) -> int:
-    """Hang a tree from its last node; list and count the nodes, parents first.
-
-    That node shows as parent -1.
-    Unlike `scipy.sparse.csgraph.breadth_first_order`, the same pass gives the edges' resistances.
-    """
-    ground = len(parent)
-    order[0] = ground
-    visited, count = 0, 1
-    while visited < count:
-        node = order[visited]
-        visited += 1
-        for slot in range(indptr[node], indptr[node + 1]):
-            child = indices[slot]
-            if node == ground or (child != ground and child != parent[node]):
-                parent[child] = -1 if node == ground else node
-                resistance[child] = 1 / weights[slot]
-                order[count] = child
-                count += 1
-    return count

@@ -35,6 +35,12 @@ def panel_like(panel: Panel, rows: int | None = None) -> Panel:
     return new_panel(len(panel) if rows is None else rows, panel.ndim == 1)
 
 
+def staggered_panels(panel: Panel, count: int) -> list[Panel]:
+    """Zeros like `panel`, whose rows of one number do not compete for one set of the cache."""
+    shift = 136 // panel[:1].size if len(panel) else 0  # A good quarter of a page.
+    return [panel_like(panel, len(panel) + shift * at)[shift * at :] for at in range(count)]
+
+
 def columns_of(panel: Panel) -> Floats:
     """A view with two dimensions."""
     return panel[:, None] if panel.ndim == 1 else panel

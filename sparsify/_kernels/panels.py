@@ -21,11 +21,11 @@ def width(panel: Panel) -> int:
 
 
 def dot(left: Panel, right: Panel) -> Floats:
-    return in_blocks(_dot, left, right)
+    return in_blocks(dot_in_block, left, right)
 
 
 @summing_kernel
-def _dot(left: Panel, right: Panel) -> Floats:
+def dot_in_block(left: Panel, right: Panel) -> Floats:
     running = zero(left)
     for row in range(len(left)):
         running += load(left, row) * load(right, row)
@@ -77,6 +77,42 @@ def norms(panel: Panel) -> Floats:
 
 
 @kernel
+def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
+    """The roots of the `squares` plus the squares of these rows."""
+    running, out = lanes_for(panel, squares), np.empty(width(panel))
+    for row in rows:
+        running += load(panel, row) * load(panel, row)
+    store(out, 0, running)
+    for lane in range(len(out)):
+        out[lane] = np.sqrt(out[lane])
+    return out
+
+
+@summing_kernel
+def weighted_sum(x: Panel, weights: Floats) -> Floats:
+    running = zero(x)
+    for row in range(len(x)):
+        running += weights[row] * load(x, row)
+    out = np.empty(width(x))
+    store(out, 0, running)
+    return out
+
+
+@kernel
+def mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel) -> None:
+    """`mix_with_groups` for a single group."""
+    lanes = lanes_for(x, sums)
+    for row in range(len(x)):
+        store(out, row, own[row] * load(x, row) + taken[row] * lanes)
+
+
+@kernel
+def gather_rows(source: Panel, out: Panel, rows: Ints) -> None:
+    for row in range(len(rows)):
+        store(out, row, load(source, np.uint32(rows[row])))
+
+
+@kernel
 def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
     running, current = zero(x), 0
     for row in range(len(x)):
@@ -124,18 +160,17 @@ def tree_energy(
 ) -> Floats:
     """The energy of routing `rhs` to the ground along a tree, or that of its worst edge.
 
-    `order` lists parents first; `parent` is -1 next to the ground. `flow` is scratch space.
+    Node `order[i]` hangs from `parent[i]` by `resistance[i]`, and children come first. `flow` is
+    scratch space, with one more row for the ground.
     """
-    for node in order:
+    for node in range(len(rhs)):
         store(flow, node, load(rhs, node))
     running = zero(rhs)
-    for position in range(len(order) - 1, -1, -1):
-        node = order[position]
-        through = load(flow, node)
-        energy = resistance[node] * through * through
+    for step in range(len(order)):
+        through = load(flow, order[step])
+        energy = resistance[step] * through * through
         running = larger(running, energy) if worst_edge else running + energy
-        if parent[node] >= 0:
-            store(flow, parent[node], load(flow, parent[node]) + through)
+        store(flow, parent[step], load(flow, parent[step]) + through)
     out = np.empty(width(rhs))
     store(out, 0, running)
     return out

@@ -13,14 +13,15 @@ from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.components import Components
-from .._solver.preconditioners import EDGES_PER_NODE
+from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.unformed import WholeGraph
 from .._sparsifier import Sparsifier
 from .._utils.types import Floats
-from .approximate_inverse import SHIFT, ApproximateInverse
+from .approximate_inverse import SHIFT
 from .light_nodes import FormedLightNodes, LightNodes, UnformedLightNodes
 from .lobpcg import GUARD_VECTORS, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
+from .trial_solves import strong_inverse
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _DENSE_NODES = 400
@@ -133,7 +134,7 @@ class Eigenproblem:
         graph = self._graph
         if self._whole is None and graph.n_edges > 2 * EDGES_PER_NODE * n:
             graph = Sparsifier(graph, seed=rng).sample(edges=EDGES_PER_NODE * n).graph
-        inverse = ApproximateInverse(graph, SHIFT * self._norm * self._masses)
+        inverse = strong_inverse(graph, SHIFT * self._norm * self._masses)
 
         def project(block: Floats) -> Floats:
             block = self._project(block)

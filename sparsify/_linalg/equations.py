@@ -9,12 +9,14 @@ from scipy import sparse
 from .._graph.connectivity import any_forest
 from .._graph.convert.arrays import is_tensor
 from .._graph.convert.diagnoses import OTHER_SYSTEMS
+from .._graph.convert.edges import Edges
 from .._graph.convert.matrices import (
     check_square,
     is_matrix,
     is_signed_like_laplacian,
     read_signed,
     round_off,
+    split_clean_system,
 )
 from .._graph.convert.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
 from .._graph.edge_list import EdgeList
@@ -38,11 +40,21 @@ class Equations(NamedTuple):
 def read_equations(G: GraphLike, weight: Hashable | None, fixed: Any = None) -> Equations:
     """An adjacency matrix has no negative entries, so it cannot be taken for the other two."""
     is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
-    if is_square and weight is not None and _is_system((matrix := labelled_matrix(G)).entries):
-        return read_matrix(matrix, fixed)
+    if is_square and weight is not None:
+        matrix = labelled_matrix(G)
+        if (split := _plainly_a_system(matrix.entries)) or _is_system(matrix.entries):
+            return read_matrix(matrix, fixed, split)
     graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
     has_diagonal = is_square and len(graph.loops.nodes) > 0
     return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
+
+
+def _plainly_a_system(matrix: Any) -> tuple[Edges, Floats] | None:
+    """Its edges and diagonal, which spares the passes of `_is_system`; None if in doubt."""
+    if getattr(matrix, "format", None) not in ("csr", "csc") or matrix.dtype.kind not in "if":
+        return None
+    split = split_clean_system(matrix) if (matrix.data[:100] < 0).any() else None
+    return split if split and split[1].any() else None
 
 
 def _is_system(matrix: Any) -> bool:
@@ -59,11 +71,13 @@ def _is_system(matrix: Any) -> bool:
     return positive == np.count_nonzero(matrix.data if sparse.issparse(matrix) else matrix)
 
 
-def read_matrix(labelled: LabelledMatrix, fixed: Any = None) -> Equations:
+def read_matrix(
+    labelled: LabelledMatrix, fixed: Any = None, split: tuple[Edges, Floats] | None = None
+) -> Equations:
     matrix, labels = labelled
     check_square(matrix)
     fixed = read_fixed(fixed, labels or range(matrix.shape[0]))
-    edges, diagonal = read_signed(matrix, labels, fixed.indices)
+    edges, diagonal = split or read_signed(matrix, labels, fixed.indices)
     graph = EdgeList(edges, labels)
     surplus, degrees = diagonal - graph.degrees, graph.degrees
     if (short := ~(surplus >= -round_off(matrix) * degrees) | np.isinf(diagonal)).any():

@@ -1,4 +1,4 @@
-"""A user's graph in the units and the order of nodes that the solver wants."""
+"""A user's graph in the units that the solver wants, and with one ground for fixed nodes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,11 +8,10 @@ from scipy import sparse
 
 from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import breadth_first_permutation
-from .._graph.scaling import middle_exponent, rescaled
+from .._graph.scaling import needed_exponent, rescaled
 from .._graph.unformed.base import AnchorPaths
 from .._graph.unformed.lockstep import product
-from .._kernels.lanes import panel_like
+from .._kernels.lanes import columns_of, new_panel, panel_like
 from .._solver.components import Components
 from .._solver.system import System
 from .._solver.unformed import WholeGraph
@@ -42,7 +41,7 @@ class GroundedProblem:
         self.n_free = n_nodes - len(fixed)
         if excess is not None:
             graph = _tied_to_ground(graph, excess)
-        self.exponent = middle_exponent(graph)
+        self.exponent = needed_exponent(graph)
         merged = graph = rescaled(graph, self.exponent)
         permutation: Ints = np.arange(graph.n_nodes, dtype=np.int32)
         if len(fixed):
@@ -50,9 +49,8 @@ class GroundedProblem:
             permutation = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
             merged = graph.take(is_free[graph.u] | is_free[graph.v])
             merged = merged.renumbered(permutation, n_nodes=self.n_free + 1)
-        if (local := breadth_first_permutation(merged, self.n_free)) is not None:
-            merged, permutation = merged.renumbered(local), local[permutation]
         self.permutation = permutation[:n_nodes]
+        self._rows = self.permutation if len(fixed) else slice(n_nodes)  # The same, but quicker.
         self.boundary: Callable[[Panel], Panel] | None = None
         ties = None
         if whole is not None:
@@ -67,6 +65,17 @@ class GroundedProblem:
         self.system = System(merged, self.has_ground, whole, ties)
         self.components = Components(self.system.coordinates.component)
         self.strategies = Strategies(self.system, self.has_ground, strategy)
+
+    def as_panel(self, columns: np.ndarray) -> Panel:
+        """Up to eight columns in the user's order, without their rows at fixed nodes."""
+        panel = new_panel(self.system.graph.n_nodes, columns.shape[1] == 1)
+        columns_of(panel)[self._rows, : columns.shape[1]] = columns
+        panel[self.n_free :] = 0
+        return panel
+
+    def in_users_order(self, panel: Panel, block: slice) -> Floats:
+        """As many of its columns as the block has."""
+        return columns_of(panel)[self._rows, : block.stop - block.start]
 
     def rhs(self, currents: Panel) -> Panel:
         """The right-hand side in the system's coordinates. May return `currents` itself."""

@@ -9,7 +9,7 @@ from .._graph.convert.diagnoses import OTHER_SYSTEMS
 from .._graph.convert.listings import warn
 from .._graph.convert.square_frames import labelled_matrix
 from .._graph.unformed.base import edges_in_words
-from .._kernels.lanes import as_panel, columns_of, new_panel
+from .._kernels.lanes import as_panel, columns_of
 from .._kernels.panels import largest, norms
 from .._scores.streaming import preconditioning_pair
 from .._utils.floating_point import default_errstate
@@ -19,7 +19,7 @@ from .equations import Equations, read_equations, read_matrix
 from .grounded_problem import GroundedProblem
 from .history import History
 from .refinement import EPS, Refinement
-from .right_hand_sides import read_sides
+from .right_hand_sides import read_guess, read_sides
 from .strategies import PreconditionedCG
 
 _LEAST = -(2**20)  # As the exponent of zero.
@@ -39,8 +39,8 @@ class LaplacianSolver:
         Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
         a matrix they may be rows of the identity.
     strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
-        The preconditioner. "auto" chooses by the shape of the graph and the number of right-hand
-        sides, and moves on if its choice stalls; the repr says which and why. Any other is kept.
+        The preconditioner. "auto" starts with the cheapest, and moves on when the pace of the
+        iteration shows that a set-up will pay; the repr says which and why. Any other is kept.
 
     Raises
     ------
@@ -60,8 +60,9 @@ class LaplacianSolver:
     The method is preconditioned conjugate gradients on eight columns at a time, with iterative
     refinement against the true residual. The strategies are Jacobi's preconditioner, smoothed
     aggregation multigrid [1]_ on the graph or on a sparsifier of it, an envelope Cholesky factor,
-    and approximate Cholesky elimination [2]_. An iteration takes time about linear in the number of
-    edges, or in the size of the factor. Several threads may share a solver.
+    and approximate Cholesky elimination [2]_. Under "auto", Jacobi's comes with exact elimination
+    of trees and chains. An iteration takes time about linear in the number of edges, or in the size
+    of the factor. Several threads may share a solver.
 
     References
     ----------
@@ -155,7 +156,8 @@ class LaplacianSolver:
         Returns
         -------
         str
-            That of the last solve, or before any, that for a single column. Never "auto".
+            The one that the last solve ended with, or before any, the one that a single column
+            would start with. Never "auto".
 
         See Also
         --------
@@ -203,8 +205,8 @@ class LaplacianSolver:
         Returns
         -------
         ndarray of shape (iterations + 1,) or (iterations + 1, k)
-            A row for the start at ``x = 0`` and for each iteration, and a column for each column
-            of the solution. Empty before the first solve, and after one that raised an error.
+            A row for the start and one for each iteration, and a column for each column of the
+            solution. Empty before the first solve, and after one that raised an error.
 
         See Also
         --------
@@ -214,7 +216,8 @@ class LaplacianSolver:
         -----
         Here b is the right-hand side of the free nodes, after any projection and with the currents
         from fixed nodes. A zero column has residual 0, and one that finishes early repeats its last
-        residual. Iterations with a preconditioner that was given up are left out.
+        residual. Iterations with a preconditioner that was given up are included if the solve went
+        on from them, which it does with up to eight columns unless the weights range very widely.
 
         The last row is computed from the solution. The others are those that conjugate gradients
         updates, in which one node of a cluster behind a very weak cut stands for the cluster's sum.
@@ -231,7 +234,13 @@ class LaplacianSolver:
 
     @default_errstate
     def solve(
-        self, b: Any = None, rtol: float = 1e-8, *, values: Any = None, project: bool = False
+        self,
+        b: Any = None,
+        rtol: float = 1e-8,
+        *,
+        values: Any = None,
+        project: bool = False,
+        x0: Any = None,
     ) -> Floats:
         """Return the minimum-norm solution, in the shape of `b`.
 
@@ -248,6 +257,9 @@ class LaplacianSolver:
             `fixed`, or else zero.
         project : bool
             Subtract b's mean on each singular component, which gives the least-squares solution.
+        x0 : array of shape (n,) or (n, k), or Series, frame or mapping by node, optional
+            A guess to start from, such as the solution of the last time step. It saves iterations
+            and changes no guarantee. Its entries at fixed nodes are ignored.
 
         Returns
         -------
@@ -257,7 +269,8 @@ class LaplacianSolver:
         Raises
         ------
         ValueError
-            If `b` has the wrong shape or labels, is not finite, or does not sum to zero.
+            If `b` or `x0` has the wrong shape or labels or is not finite, or if `b` does not sum
+            to zero.
         TypeError
             If there is neither `b` nor a value for the fixed nodes.
         RuntimeError
@@ -278,6 +291,7 @@ class LaplacianSolver:
         Notes
         -----
         Columns are solved eight at a time, so one call with many is quicker than many calls.
+        The iteration starts at the best multiple of `x0`, so a poor guess does no harm.
 
         Examples
         --------
@@ -290,6 +304,7 @@ class LaplacianSolver:
         check_flag("project", project)
         values = self._values if values is None else values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
+        guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
         problem, x = self._problem, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
@@ -300,11 +315,9 @@ class LaplacianSolver:
             else:
                 self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
             problem.components.balance(rhs, self._fractions)
-            potentials, residuals = self._refinement.solve(rhs, rtol, pcg)
-            potentials = columns_of(_shifted(potentials, exponents)).take(
-                problem.permutation, axis=0
-            )
-            x[:, block] = potentials[:, : block.stop - block.start]
+            guess = None if guesses is None else self._scaled_guess(guesses[:, block])
+            potentials, residuals = self._refinement.solve(rhs, rtol, pcg, guess)
+            x[:, block] = problem.in_users_order(_shifted(potentials, exponents), block)
             return residuals[:, : block.stop - block.start]
 
         histories = problem.strategies.for_panels(len(x.T), solve_panel)
@@ -341,9 +354,7 @@ class LaplacianSolver:
     def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
         """Currents near 1, and for each lane the power of two that its potentials then lack."""
         problem = self._problem
-        rhs = new_panel(problem.system.graph.n_nodes, narrow := b.shape[1] == 1)
-        columns_of(rhs)[problem.permutation, : b.shape[1]] = b
-        rhs[problem.n_free :] = 0
+        rhs, narrow = problem.as_panel(b), b.shape[1] == 1
         exponents = _exponents(rhs, 0) - problem.exponent
         if problem.boundary is None:
             return _shifted(rhs, -exponents - problem.exponent), exponents
@@ -352,6 +363,10 @@ class LaplacianSolver:
         rhs = _shifted(rhs, -exponents - problem.exponent)
         rhs += problem.boundary(_shifted(held, -exponents))
         return rhs, exponents
+
+    def _scaled_guess(self, guess: np.ndarray) -> Panel:
+        panel = self._problem.as_panel(guess)
+        return _shifted(panel, -_exponents(panel, 0))
 
     def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
         problem, rest = self._problem, b.copy()

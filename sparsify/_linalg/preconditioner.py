@@ -8,16 +8,19 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._graph.convert.arrays import is_pandas, is_tensor
 from .._graph.convert.labelled import by_node
+from .._graph.edge_list import EdgeList
 from .._graph.incidence import edge_list_of
 from .._graph.unformed.definition import GraphDefinition
-from .._scores.schemes import GenericScheme
-from .._solver.preconditioners import EDGES_PER_NODE
+from .._scores.schemes import GenericScheme, read_method
+from .._solver.cost_model import EDGES_PER_NODE
+from .._solver.preconditioners import check_strategy
 from .._sparsifier import Sparsifier
 from .._utils.floating_point import default_errstate
-from .._utils.options import SAMPLINGS, check_choice, read_target
+from .._utils.options import SAMPLINGS, check_choice, generator, read_target
 from .._utils.types import Floats, GraphLike, Seed
-from .approximate_inverse import ApproximateInverse
+from .approximate_inverse import ApproximateInverse, ShiftedLaplacian
 from .equations import read_equations
+from .trial_solves import quickest_inverse, strong_inverse
 
 
 @default_errstate
@@ -32,10 +35,12 @@ def preconditioner(
     sampling: str = "balanced",
     seed: Seed = None,
     progress: bool | None = None,
+    strategy: str = "auto",
 ) -> LinearOperator:
     """Build an approximate pseudoinverse of the Laplacian, for SciPy's iterations.
 
-    Pass it as ``M=`` to ``cg``, ``minres`` or ``lobpcg``.
+    Pass it as ``M=`` to ``cg``, ``minres`` or ``lobpcg``. Without a size it is whatever should be
+    quickest for about ten solves with `G`. With a size it inverts a sparsifier of that size.
 
     Parameters
     ----------
@@ -44,7 +49,7 @@ def preconditioner(
     epsilon : float, optional
         The spectral error of the sparsifier. Give at most one of `epsilon`, `edges` and `keep`.
     edges : int, optional
-        The number of edges in the sparsifier. The default is 12 for each node.
+        The number of edges in the sparsifier.
     keep : float, optional
         The fraction of the edges to keep.
     weight : hashable or None
@@ -54,9 +59,12 @@ def preconditioner(
     sampling : str
         How edges are drawn, as for `sparsify`.
     seed : int, Generator, RandomState or None
-        Fixes the sparsifier.
+        Fixes the sparsifier, if there is one. Nothing else is random.
     progress : bool, optional
         Whether to show progress, as for `sparsify`.
+    strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
+        As for `LaplacianSolver`. With a size, or for a graph that is never formed, it says how the
+        sparsifier is inverted. "sparsifier" without a size keeps 12 edges for each node.
 
     Returns
     -------
@@ -76,9 +84,10 @@ def preconditioner(
 
     Notes
     -----
-    It is one multigrid V-cycle on a sparsifier of `G`, or an exact or approximate Cholesky factor
-    of the sparsifier if that is cheap. Building it costs a call of `sparsify`. Applying it takes
-    time about linear in the sparsifier's edges, or in the size of the factor.
+    "auto" starts a solve of its own with the diagonal, and keeps that if it is on course for
+    under 40 iterations and nothing else would be quicker. Otherwise it takes a multigrid V-cycle or
+    an exact or approximate Cholesky factor, of `G` or, if `G` is dense, of a sparsifier. The repr
+    says which. Applying it takes time about linear in the edges that it holds.
 
     Examples
     --------
@@ -93,24 +102,36 @@ def preconditioner(
     """
     read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
     check_choice("sampling", sampling, SAMPLINGS)
+    check_strategy(strategy)
+    read_method(method)
+    rng, has_size = generator(seed), not (epsilon is None and edges is None and keep is None)
     graph, excess = G, None
     if not isinstance(G, GraphDefinition):
         graph, _, excess, *_ = read_equations(G, weight)
         weight = "weight"
-    if epsilon is None and edges is None and keep is None:
-        edges = EDGES_PER_NODE * graph.n_nodes
-    sparsifier = Sparsifier(graph, weight=weight, method=method, seed=seed, progress=progress)
-    result = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling)
-    sample = edge_list_of(result.incidence)
-    return _Preconditioner(ApproximateInverse(sample, excess), sample.labels, sample.n_edges)
+    edges = edges if has_size else EDGES_PER_NODE * graph.n_nodes
+
+    def sparsified() -> EdgeList:
+        sparsifier = Sparsifier(graph, weight=weight, method=method, seed=rng, progress=progress)
+        result = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling)
+        return edge_list_of(result.incidence)
+
+    formed = graph if isinstance(graph, EdgeList) else None
+    is_whole = formed is not None and not has_size and strategy != "sparsifier"
+    inverted = graph if is_whole else sparsified()
+    if strategy not in ("auto", "sparsifier"):
+        inverse = ApproximateInverse(ShiftedLaplacian(inverted, excess), strategy)
+    elif is_whole:
+        inverse = quickest_inverse(graph, excess, sparsified)
+    else:
+        inverse = strong_inverse(inverted, excess, formed)
+    return _Preconditioner(inverse, inverted.labels)
 
 
 class _Preconditioner(LinearOperator):
-    def __init__(
-        self, inverse: ApproximateInverse, labels: Sequence[Hashable], n_edges: int
-    ) -> None:
+    def __init__(self, inverse: ApproximateInverse, labels: Sequence[Hashable]) -> None:
         super().__init__(np.float64, (len(labels), len(labels)))
-        self._inverse, self._labels, self._n_edges = inverse, labels, n_edges
+        self._inverse, self._labels = inverse, labels
 
     # SciPy drops the labels before it calls `_matmat`.
     def dot(self, x: Any) -> Any:
@@ -125,7 +146,8 @@ class _Preconditioner(LinearOperator):
     rmatvec, rmatmat = matvec, matmat
 
     def _in_order(self, x: Any) -> Any:
-        return by_node(x, "x", self._labels) if is_pandas(x) or is_tensor(x) else x
+        is_labelled = type(x) is not np.ndarray and (is_pandas(x) or is_tensor(x))
+        return by_node(x, "x", self._labels) if is_labelled else x
 
     @default_errstate
     def _matmat(self, X: Any) -> Floats:
@@ -134,6 +156,8 @@ class _Preconditioner(LinearOperator):
             return self._inverse(X.real) + 1j * self._inverse(X.imag)
         return self._inverse(X)
 
+    _matvec = _matmat
+
     def _adjoint(self) -> "_Preconditioner":
         return self
 
@@ -141,6 +165,6 @@ class _Preconditioner(LinearOperator):
 
     def __repr__(self) -> str:
         return (
-            f"preconditioner({self.shape[0]:,} nodes, on {self._n_edges:,} edges, "
-            f"with {self._inverse.summary})"
+            f"preconditioner({self.shape[0]:,} nodes, on {self._inverse.n_edges:,} edges, "
+            f"strategy={self._inverse.strategy!r} with {self._inverse.summary})"
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._kernels.lanes import panel_like
-from .._kernels.panels import combine, largest, norms, ratio, weighted_squares
+from .._kernels.panels import combine, dot, largest, norms, norms_with_rows, ratio, weighted_squares
 from .._solver.conjugate_gradient import Iterate, NotConverged, relative_residual
 from .._solver.system import within_energy
 from .._utils.types import Floats, Panel
@@ -17,6 +17,7 @@ _REFINEMENTS = 6  # A guard: one that gains three digits each time has run out o
 _POLISH_ACCURACY = 1e-6
 _POLISHES = 100  # Each reaches six digits further down in the weights, which span at most 450.
 _FINEST_POLISH = 1e-12  # Four digits above round-off.
+_WILD_GUESS = 100  # Times the solution's largest entry.
 _BEYOND_ENERGY = 1e-8  # Times rtol: a residual that is still large there is left to the polish.
 
 
@@ -29,27 +30,36 @@ class Refinement:
         self.is_floating = (group != group[-1] if problem.has_ground else group >= 0).astype(float)
         self.even_fractions = problem.components.fractions(self.is_floating)
         self._is_free = (~problem.system.coordinates.is_root).astype(float)
-        self._has_equation = (np.arange(len(group)) < problem.n_free).astype(float)
+        self._roots = np.flatnonzero(problem.system.coordinates.is_root[: problem.n_free])
 
-    def solve(self, b: Panel, rtol: float, pcg: PreconditionedCG) -> tuple[Panel, Floats]:
+    def solve(
+        self, b: Panel, rtol: float, pcg: PreconditionedCG, guess: Panel | None = None
+    ) -> tuple[Panel, Floats]:
         """The minimum-norm potentials, and the relative residuals by iteration and lane.
 
         The last row is the true residual. It exceeds `rtol` only if rounding the potentials to
-        float64 explains it.
+        float64 explains it. `guess` holds potentials to start from, at any scale.
         """
         problem, free = self._problem, slice(self._problem.n_free)
         b_norms, degrees = norms(b), problem.system.graph.degrees
-        x, residual, history = panel_like(b), b, [b_norms]
-        unsolved = np.ones(len(b_norms), bool)
+        x, residual, history, start = None, b, [b_norms], None
+        if guess is not None:
+            start, history[0] = self._start(b, guess)
+        unsolved, threshold = np.ones(len(b_norms), bool), rtol * b_norms / 2
         for _ in range(_REFINEMENTS):
             first = len(history)
-            x += problem.potentials(self._solution(problem.rhs(residual), rtol, history, pcg))
-            # Lanes that were solved before took no part, and keep their residuals.
-            history[first:] = [
-                np.where(unsolved, row, history[first - 1]) for row in history[first:]
-            ]
+            step = self._solution(problem.rhs(residual), rtol, threshold, history, pcg, start)
+            # Parts that are too light to show in any norm would keep its round-off.
+            if start is not None and (largest(start) > _WILD_GUESS * largest(step)).any():
+                return self.solve(b, rtol, pcg)
+            x, start = problem.potentials(step) if x is None else x + problem.potentials(step), None
+            if not unsolved.all():  # Lanes that were solved before keep their residuals.
+                history[first:] = [
+                    np.where(unsolved, row, history[first - 1]) for row in history[first:]
+                ]
             problem.components.centre(x, self.even_fractions)
-            residual = b - problem.currents(x)
+            residual = problem.currents(x)
+            np.subtract(b, residual, out=residual)
             if self._defect is not None:
                 residual -= (self._defect * x.T).T
             residual_norms = history[-1] = norms(residual[free])
@@ -61,21 +71,39 @@ class Refinement:
             residual *= unsolved
         raise NotConverged(float(ratio(residual_norms, b_norms).max()))
 
+    def _start(self, b: Panel, guess: Panel) -> tuple[Panel, Floats]:
+        """The multiple of the guess whose error has the least energy, and its residuals' norms.
+
+        So no guess is worse than zero.
+        """
+        problem, image = self._problem, panel_like(b)
+        start, rhs = problem.system.coordinates.from_potentials(guess), problem.rhs(b)
+        problem.system.operator(start, image)
+        scales = ratio(dot(start, rhs), dot(start, image))
+        return start * scales, self._norms(rhs - image * scales)
+
     def _solution(
-        self, rhs: Panel, rtol: float, history: list[Floats], pcg: PreconditionedCG
+        self,
+        rhs: Panel,
+        rtol: float,
+        threshold: Floats,
+        history: list[Floats],
+        pcg: PreconditionedCG,
+        start: Panel | None,
     ) -> Panel:
-        """`history` starts with the norms of b, and gains those of each residual."""
-        is_graded, threshold = self._problem.strategies.is_graded, rtol * history[0] / 2
-        has_small_energy = within_energy(rhs, rtol)
-        has_no_energy = within_energy(rhs, rtol * _BEYOND_ENERGY)
+        """To a residual below `threshold`. `history` gains the norms of each residual."""
+        is_graded, has_small_energy = self._problem.strategies.is_graded, within_energy(rhs, rtol)
+        has_no_energy, limits = within_energy(rhs, rtol * _BEYOND_ENERGY), threshold**2
 
         def accept(iterate: Iterate, error_energy: Callable[[], Floats]) -> bool:
-            history.append(self._norms(iterate.residual))
-            if (weighted_squares(iterate.residual, self._is_free) <= threshold**2).all():
+            squares = weighted_squares(iterate.residual, self._is_free)
+            history.append(self._norms(iterate.residual, squares))
+            if (squares <= limits).all():
                 return has_small_energy(iterate, error_energy)
             return is_graded and has_no_energy(iterate, error_energy)
 
-        x, residual, *_ = pcg.solve(rhs, accept, rtol)
+        fall = rtol if start is None else 1 / max(ratio(history[0], 2 * threshold).max(), 1)
+        x, residual, *_ = pcg.solve(rhs, accept, fall, start)
         if is_graded:
             self._polish(x, residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
         return x
@@ -94,7 +122,7 @@ class Refinement:
         There the potential is still off, or the residual keeps its norm above `threshold`.
         """
         precondition, error = pcg.choice.inverse.operator(x.ndim == 1), panel_like(x)
-        scaling = np.sqrt(self._problem.system.matrix.inverse_diagonal)
+        scaling = np.sqrt(self._problem.system.assembly.inverse_diagonal)
         scaling, first = scaling if x.ndim == 1 else scaling[:, None], residual.copy()
         for _ in range(_POLISHES):
             precondition(residual, error)
@@ -125,5 +153,8 @@ class Refinement:
 
         return pcg.solve(b, accept, _POLISH_ACCURACY)
 
-    def _norms(self, residual: Panel) -> Floats:
-        return np.sqrt(weighted_squares(residual, self._has_equation))
+    def _norms(self, residual: Panel, free_squares: Floats | None = None) -> Floats:
+        """Over the nodes that have an equation: the free ones, and the roots but for the ground."""
+        if free_squares is None:
+            free_squares = weighted_squares(residual, self._is_free)
+        return norms_with_rows(free_squares, residual, self._roots)

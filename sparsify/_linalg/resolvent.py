@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._kernels.lanes import columns_of, new_panel
 from .._solver.unformed import WholeGraph
 from .._utils.types import Floats, Ints
 from .grounded_problem import NO_NODES, GroundedProblem
@@ -37,13 +36,8 @@ class Resolvent:
         exponents = np.frexp(np.abs(columns).max(axis=0))[1]
 
         def solve_panel(block: slice, pcg: PreconditionedCG) -> None:
-            width = block.stop - block.start
-            b = new_panel(problem.n_free + 1, width == 1)
-            columns_of(b)[problem.permutation, :width] = np.ldexp(
-                columns[:, block], -exponents[block]
-            )
-            b[-1] = 0
-            x = columns_of(self._refinement.solve(b, RTOL, pcg)[0])[problem.permutation, :width]
+            b = problem.as_panel(np.ldexp(columns[:, block], -exponents[block]))
+            x = problem.in_users_order(self._refinement.solve(b, RTOL, pcg)[0], block)
             out[:, block] = np.ldexp(x, exponents[block] - problem.exponent)
 
         # The solver's bound on the round-off in a residual may overflow, which keeps it true.

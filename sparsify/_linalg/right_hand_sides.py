@@ -75,6 +75,17 @@ def read_sides(
     return b, values, (n, *widths)
 
 
+def read_guess(x0: Any, labels: Sequence[Hashable], columns: int) -> np.ndarray:
+    """A single vector serves for all columns."""
+    guess = _checked("x0", by_node(x0, "x0", labels), len(labels))
+    if guess.ndim == 2 and guess.shape[1] != columns:
+        raise ValueError(
+            f"x0 has {guess.shape[1]} columns but the solution has {columns}; pass a guess for "
+            "each column, or one vector for all"
+        )
+    return np.broadcast_to(columns_of(guess), (len(labels), columns))
+
+
 def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.ndarray | None]:
     """A Series may be a mask, a list of nodes, or values under their nodes."""
     index, values = fixed.index.tolist(), as_array(fixed)

@@ -16,16 +16,16 @@ from .._utils.types import Floats, Ints, Panel
 
 
 class Circuit(GroundedProblem):
-    """Nodes and resistances are in the solver's order and units, unless said otherwise."""
+    """Resistances are in the solver's units, unless said otherwise."""
 
-    def __init__(self, graph: EdgeList) -> None:
-        super().__init__(graph)
+    def __init__(self, graph: EdgeList, strategy: str) -> None:
+        super().__init__(graph, strategy)
         self._index = NodeIndex(graph.labels)
 
     def ends(self, pairs: Any) -> tuple[Ints, Ints]:
         """Of the user's pairs."""
         u, v = self._index.of_pairs(pairs)
-        return self.permutation[u], self.permutation[v]
+        return u.astype(np.int32), v.astype(np.int32)
 
     def lifted_ends(self, u: Ints, v: Ints) -> tuple[Ints, Ints]:
         queries = Edges(self.system.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)

@@ -1,6 +1,7 @@
 """Effective resistances and leverage scores of a graph's edges."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
 from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
-from .._scores.estimate import calibrated_resistances, resistances_in
+from .._linalg.strategies import sparsified
+from .._scores.estimate import SystemMaker, calibrated_resistances, resistances_in
+from .._solver.preconditioners import check_strategy
+from .._solver.system import RoughSystem
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Seed
@@ -19,7 +23,12 @@ from .._utils.types import Floats, GraphLike, Seed
 
 @default_errstate
 def effective_resistances(
-    G: GraphLike, rtol: float = 0.1, *, weight: Hashable | None = "weight", seed: Seed = None
+    G: GraphLike,
+    rtol: float = 0.1,
+    *,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+    strategy: str = "auto",
 ) -> Any:
     """Estimate the effective resistance between the ends of each edge.
 
@@ -34,6 +43,9 @@ def effective_resistances(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`. For these rough solves "auto"
+        starts with multigrid.
 
     Returns
     -------
@@ -70,9 +82,10 @@ def effective_resistances(
     >>> round(effective_resistances(nx.cycle_graph(4), rtol=0)[0, 1], 9)
     0.75
     """
+    system_of = _system_maker(strategy)
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph, exponent = form.graph, middle_exponent(form.graph)
-    resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng)
+    resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng, system_of)
     with np.errstate(over="ignore"):
         resistances = np.ldexp(resistances, -exponent)
     if not np.isfinite(resistances).all():
@@ -93,6 +106,7 @@ def leverage_scores(
     against: GraphLike = None,
     weight: Hashable | None = "weight",
     seed: Seed = None,
+    strategy: str = "auto",
 ) -> Any:
     """Estimate each edge's weight times its effective resistance.
 
@@ -111,6 +125,9 @@ def leverage_scores(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`. For these rough solves "auto"
+        starts with multigrid.
 
     Returns
     -------
@@ -146,21 +163,31 @@ def leverage_scores(
     >>> round(scores[0, 3], 9)
     3.0
     """
+    system_of = _system_maker(strategy)
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph = form.graph
     if against is not None:
         sample = on_nodes_of(graph, read_form(against, weight))
-        return form.by_edge(_generalized_scores(graph, sample, rtol, rng))
+        return form.by_edge(_generalized_scores(graph, sample, rtol, rng, system_of))
     (graph,) = in_common_units(graph)
-    return form.by_edge(np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng), 1))
+    return form.by_edge(
+        np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng, system_of), 1)
+    )
+
+
+def _system_maker(strategy: str) -> SystemMaker:
+    check_strategy(strategy)
+    return partial(RoughSystem, strategy=strategy, sparsified=partial(sparsified, has_ground=False))
 
 
 def _generalized_scores(
-    graph: EdgeList, sample: EdgeList, rtol: float, rng: np.random.Generator
+    graph: EdgeList, sample: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker
 ) -> Floats:
     graph, sample = reordered(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
     _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
     shared = np.sort(in_graph), sample.weights[in_sample[np.argsort(in_graph)]]
     with np.errstate(over="ignore"):
-        return graph.weights * resistances_in(sample, graph, shared, rtol, rng).resistances
+        return (
+            graph.weights * resistances_in(system_of(sample), graph, shared, rtol, rng).resistances
+        )

@@ -40,6 +40,8 @@ class ResistanceEmbedding:
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`.
 
     Raises
     ------
@@ -80,9 +82,10 @@ class ResistanceEmbedding:
         *,
         weight: Hashable | None = "weight",
         seed: Seed = None,
+        strategy: str = "auto",
     ) -> None:
         rtol, rng = check_rtol(rtol), generator(seed)
-        self._circuit = Circuit(read_form(G, weight).graph)
+        self._circuit = Circuit(read_form(G, weight).graph, strategy)
         coordinates = self._circuit.system.coordinates
         rank, rows = coordinates.tree.n_edges, len(coordinates.node_of_row)
         is_exact = rank * (_SKETCH_ERROR * rtol) ** 2 <= 2
@@ -189,7 +192,7 @@ class ResistanceEmbedding:
         2.0
         """
         circuit = self._circuit
-        rows = circuit.system.coordinates.node_rows[circuit.permutation]
+        rows = circuit.system.coordinates.node_rows
         return self._points[rows] * 2.0 ** (-circuit.exponent / 2)
 
     def __repr__(self) -> str:
@@ -226,7 +229,7 @@ class ResistanceEmbedding:
         upper = linalg.cholesky(dense_matrix(system, free), overwrite_a=True)
         inverse, panel = (
             linalg.lapack.dtrtri(upper, overwrite_c=True)[0],
-            new_panel(system.matrix.size),
+            new_panel(system.graph.n_nodes),
         )
         for first in range(0, len(free), LANES):
             panel[free] = as_panel(inverse[:, first : first + LANES])

@@ -24,7 +24,12 @@ _BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 esti
 
 @default_errstate
 def kirchhoff_index(
-    G: GraphLike, rtol: float = 0.01, *, weight: Hashable | None = "weight", seed: Seed = None
+    G: GraphLike,
+    rtol: float = 0.01,
+    *,
+    weight: Hashable | None = "weight",
+    seed: Seed = None,
+    strategy: str = "auto",
 ) -> float:
     """Estimate the sum of the resistances over all pairs of nodes.
 
@@ -39,6 +44,8 @@ def kirchhoff_index(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random probes.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns
     -------
@@ -73,7 +80,7 @@ def kirchhoff_index(
     10.0
     """
     rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).graph
-    circuit, n = Circuit(graph), graph.n_nodes
+    circuit, n = Circuit(graph, strategy), graph.n_nodes
     if circuit.components.count > 1:
         return math.inf
     trace = _estimated_trace(circuit, rtol, rng) if rtol and n > _EXACT_NODES else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
-from .._kernels.lanes import new_panel
+from .._kernels.lanes import columns_of, new_panel
 from .._linalg.strategies import PreconditionedCG
 from .._solver.system import within_energy
 from .._utils.floating_point import default_errstate
@@ -20,7 +20,9 @@ _NODE_ACCURACY = 1e-11  # Of the potentials, when resistances are their differen
 
 
 @default_errstate
-def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
+def resistance_distance(
+    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: str = "auto"
+) -> Floats:
     """Compute the effective resistance between the two nodes of each pair, to a relative 1e-8.
 
     Parameters
@@ -32,6 +34,8 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
     weight : hashable or None
         The edge attribute that holds conductances. NetworkX's function agrees with
         ``weight="weight", invert_weight=False``, and by default with ``weight=None``.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns
     -------
@@ -67,13 +71,15 @@ def resistance_distance(G: GraphLike, pairs: Any, *, weight: Hashable | None = "
     >>> resistance_distance(nx.cycle_graph(4), [(0, 1), (0, 2)]).round(6)
     array([0.75, 1.  ])
     """
-    circuit = Circuit(read_form(G, weight).graph)
+    circuit = Circuit(read_form(G, weight).graph, strategy)
     u, v = circuit.ends(pairs)
     return circuit.as_resistances(u, v, _resistances(circuit, u, v))
 
 
 @default_errstate
-def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight") -> Floats:
+def commute_time(
+    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: str = "auto"
+) -> Floats:
     """Compute the mean steps of a random walk from one node of each pair to the other and back.
 
     Parameters
@@ -84,6 +90,8 @@ def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight"
         The nodes, by their labels.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
+    strategy : str
+        The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns
     -------
@@ -118,7 +126,7 @@ def commute_time(G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight"
     >>> commute_time(nx.path_graph(3), [(0, 2)]).round(6)
     array([8.])
     """
-    circuit = Circuit(read_form(G, weight).graph)
+    circuit = Circuit(read_form(G, weight).graph, strategy)
     u, v = circuit.ends(pairs)
     return circuit.as_commute_times(u, v, _resistances(circuit, u, v))
 
@@ -143,8 +151,9 @@ def _by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
     sources, sinks = circuit.lifted_ends(u, v)
 
     def rhs(block: slice) -> Panel:
-        currents, lanes = new_panel(len(coordinates.node_of_row)), np.arange(len(u[block]))
-        currents[sources[block], lanes], currents[sinks[block], lanes] = 1, -1
+        lanes = np.arange(len(u[block]))
+        currents = new_panel(len(coordinates.node_of_row), narrow=len(lanes) == 1)
+        columns_of(currents)[[sources[block], sinks[block]], lanes] = [[1], [-1]]
         return coordinates.lower(currents)
 
     return circuit.energies(len(u), rhs, _PAIR_ACCURACY)

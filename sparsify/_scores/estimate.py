@@ -1,5 +1,6 @@
 """Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import reordered
 from .._kernels.edges import clip_scores, mark_crossing
-from .._solver.system import MultigridSystem
+from .._solver.system import RoughSystem
 from .._utils.types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import (
@@ -28,6 +29,8 @@ _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 _FINEST_SKETCH = 1e-6
 _WIDENINGS = 10
 
+SystemMaker = Callable[[EdgeList], RoughSystem]
+
 
 class Estimate(NamedTuple):
     resistances: Floats
@@ -35,18 +38,17 @@ class Estimate(NamedTuple):
 
 
 def resistances_in(
-    sample: EdgeList,
+    system: RoughSystem,
     queries: EdgeList,
     shared: Shared,
     rtol: float,
     rng: np.random.Generator,
     is_rough: bool = False,
 ) -> Estimate:
-    """Resistances in `sample` between the ends of each query; infinity if it does not join them.
+    """Resistances between the ends of each query; infinity if the system does not join them.
 
     The root-mean-square relative error is at most `rtol`; if `is_rough`, only about that.
     """
-    system = MultigridSystem(sample)
     component = system.coordinates.component
     estimate = _sketch(system, queries, shared, rtol, rng, is_rough) or Estimate(
         exact_resistances(system, queries), None
@@ -60,7 +62,7 @@ def plain_resistances(
     sample: EdgeList, queries: EdgeList, probes: int | None, rng: np.random.Generator
 ) -> Floats:
     """Like `resistances_in`, but exact, or else from that many Gaussian probes and nothing more."""
-    system = MultigridSystem(sample)
+    system = RoughSystem(sample)
     resistances = (
         exact_resistances(system, queries)
         if probes is None
@@ -73,7 +75,7 @@ def plain_resistances(
 def own_resistances(
     graph: EdgeList, rtol: float, rng: np.random.Generator, is_rough: bool = False
 ) -> Estimate:
-    return resistances_in(graph, graph, None, rtol, rng, is_rough)
+    return resistances_in(RoughSystem(graph), graph, None, rtol, rng, is_rough)
 
 
 def bounded(graph: EdgeList, scores: Floats) -> Floats:
@@ -82,13 +84,15 @@ def bounded(graph: EdgeList, scores: Floats) -> Floats:
     return graph.map_edges(lambda u, v, w, part: clip_scores(u, v, w, degrees, part), scores)
 
 
-def calibrated_resistances(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
+def calibrated_resistances(
+    graph: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker = RoughSystem
+) -> Floats:
     """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
 
     The truth meets both conditions. Distance is weighted so that noisier edges move further.
     """
     (graph,) = reordered(graph)
-    resistances, sketched = own_resistances(graph, rtol, rng)
+    resistances, sketched = resistances_in(system_of(graph), graph, None, rtol, rng)
     least = 1 / np.minimum(graph.degrees[graph.u], graph.degrees[graph.v])
     most = 1 / graph.weights
     if sketched is None:
@@ -113,7 +117,7 @@ def calibrated_resistances(graph: EdgeList, rtol: float, rng: np.random.Generato
 
 
 def _sketch(
-    system: MultigridSystem,
+    system: RoughSystem,
     queries: EdgeList,
     shared: Shared,
     rtol: float,

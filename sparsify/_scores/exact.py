@@ -9,7 +9,7 @@ from .._graph.edge_list import EdgeList
 from .._kernels.edges import add_drop_products
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, thread_count
-from .._solver.system import MultigridSystem, System, within_energy
+from .._solver.system import RoughSystem, System, within_energy
 from .._utils.types import Floats, Ints, Panel
 
 # Tuned: `python -m benchmarks --only resistances`.
@@ -23,7 +23,7 @@ _ACCURACY = 1e-11
 _Columns = Callable[[Ints, Panel], Panel]
 
 
-def exact_resistances(system: MultigridSystem, queries: EdgeList) -> Floats:
+def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
     """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)
@@ -49,7 +49,7 @@ def _unit_vectors(system: System, block: Ints) -> Panel:
     return units
 
 
-def _iterative(system: MultigridSystem) -> _Columns:
+def _iterative(system: RoughSystem) -> _Columns:
     return lambda _, units: system.solve(units, within_energy(units, _ACCURACY))
 
 
@@ -58,7 +58,7 @@ def dense_matrix(system: System, free: Ints) -> Floats:
     matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
     for first in range(0, len(free), LANES):
         block = free[first : first + LANES]
-        system.laplacian(_unit_vectors(system, block), image)
+        system.operator(_unit_vectors(system, block), image)
         matrix[:, first : first + LANES] = image[free, : len(block)]
     return matrix
 

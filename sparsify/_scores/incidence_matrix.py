@@ -5,6 +5,7 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._sampling.rates import Sample
 from .._sampling.samplers import BalancedSampler
+from .._solver.system import RoughSystem
 from .._utils.types import Floats
 from .estimate import bounded, own_resistances, plain_resistances, resistances_in
 
@@ -40,7 +41,9 @@ class IncidenceMatrix:
         graph, sampled = self.graph, self.graph.sampled(*sample)
         shared = sample.rows, sampled.weights
         return self._as_scores(
-            resistances_in(sampled, graph, shared, _RTOL, rng, is_rough=True).resistances
+            resistances_in(
+                RoughSystem(sampled), graph, shared, _RTOL, rng, is_rough=True
+            ).resistances
         )
 
     def scores_in(

@@ -8,7 +8,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._kernels.edges import add_squared_distances, mark_crossing
 from .._solver.coordinates import Coordinates
-from .._solver.system import MultigridSystem
+from .._solver.system import RoughSystem
 from .._utils.types import Floats, Ints
 from .sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 
@@ -28,7 +28,7 @@ class Embedding(NamedTuple):
     @classmethod
     def of(cls, sample: EdgeList, rng: np.random.Generator) -> "Embedding":
         permutation = breadth_first_permutation(sample)
-        system = MultigridSystem(sample if permutation is None else sample.renumbered(permutation))
+        system = RoughSystem(sample if permutation is None else sample.renumbered(permutation))
         points = remainder_points(system, for_sampling, rng)
         points *= PROBES_PER_BATCH**-0.5
         return cls(permutation, system.coordinates, points)

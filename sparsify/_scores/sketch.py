@@ -20,7 +20,7 @@ from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
 from .._solver.conjugate_gradient import Iterate
-from .._solver.system import Accept, MultigridSystem, System
+from .._solver.system import Accept, RoughSystem, System
 from .._utils.types import Floats, Ints, Panel
 from .tall_matrix import PROJECTION_ERROR
 
@@ -39,7 +39,7 @@ class Sketch:
     """Sums over probes of a system, for the node pairs that are the edges of `queries`."""
 
     def __init__(
-        self, system: MultigridSystem, queries: EdgeList, accept: Callable[[], Accept]
+        self, system: RoughSystem, queries: EdgeList, accept: Callable[[], Accept]
     ) -> None:
         self._system, self._queries, self._accept = system, queries, accept
         self._ends = system.coordinates.ends(queries)
@@ -90,7 +90,7 @@ def for_sampling() -> Accept:
 
 
 def remainder_points(
-    system: MultigridSystem, accept: Callable[[], Accept], rng: np.random.Generator
+    system: RoughSystem, accept: Callable[[], Accept], rng: np.random.Generator
 ) -> Floats:
     """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
     coordinates, m = system.coordinates, system.graph.n_edges
@@ -115,12 +115,12 @@ def random_currents(system: System, rng: np.random.Generator) -> Panel:
     """Lifted: each edge carries the root of its weight, in a random direction in each lane."""
     currents = new_panel(len(system.coordinates.node_of_row))
     rows = rng.bit_generator.random_raw(system.graph.n_edges // 8 + 1).view(np.uint8)
-    add_random_currents(*system.laplacian.ends, system.graph.weights, rows, SIGNS, currents)
+    add_random_currents(*system.ends, system.graph.weights, rows, SIGNS, currents)
     return currents
 
 
 def gaussian_resistances(
-    system: MultigridSystem, queries: EdgeList, probes: int, rng: np.random.Generator
+    system: RoughSystem, queries: EdgeList, probes: int, rng: np.random.Generator
 ) -> Floats:
     """The textbook sketch: noisier than `Sketch`, but with a known, chi-squared, distribution."""
     coordinates, graph = system.coordinates, system.graph
@@ -129,8 +129,7 @@ def gaussian_resistances(
         currents = new_panel(len(coordinates.node_of_row))
         for start in range(0, graph.n_edges, _GAUSSIAN_EDGES):
             u, v, weights = (
-                each[start : start + _GAUSSIAN_EDGES]
-                for each in (*system.laplacian.ends, graph.weights)
+                each[start : start + _GAUSSIAN_EDGES] for each in (*system.ends, graph.weights)
             )
             draws = rng.standard_normal((len(u), LANES))
             draws[:, probes - first :] = 0

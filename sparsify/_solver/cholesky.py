@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._kernels import envelope
+from .._kernels.adjacency import breadth_first
 from .._kernels.lanes import new_panel
 from .._utils.types import Ints
 from .coordinates import Operator
@@ -27,6 +28,17 @@ class Envelope:
             indptr, indices, self.order, self.permutation, np.empty(len(order), np.int64)
         )
         self.entries = int(self.lengths.sum())
+
+    @classmethod
+    def narrow(cls, matrix: GroundedMatrix, widest: int = 2**31) -> "Envelope | None":
+        """In reverse Cuthill-McKee order, without its sorting by degree; None if too wide.
+
+        The second search starts where the first ended, at a pseudo-peripheral node.
+        """
+        nodes = np.flatnonzero(matrix.diagonal > 0)
+        if len(order := breadth_first(matrix.rows, nodes, widest)) < len(nodes):
+            return None
+        return cls(matrix, breadth_first(matrix.rows, order[::-1])[::-1])
 
 
 class Cholesky:

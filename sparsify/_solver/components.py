@@ -1,12 +1,13 @@
-"""Sums over components: the null space of a Laplacian, and its diagonal preconditioner."""
+"""Sums over components: the null space of a Laplacian."""
+
+from functools import partial
 
 import numpy as np
 
 from .._kernels.lanes import panel_like
-from .._kernels.panels import mix_with_groups, ratio, sum_by_group
+from .._kernels.panels import mix_with_groups, mix_with_sum, ratio, sum_by_group, weighted_sum
+from .._kernels.threads import in_blocks
 from .._utils.types import Floats, Ints, Panel
-from .coordinates import Coordinates, Operator
-from .grounded import GroundedMatrix
 
 # Times the mean degree. Round-off of 1e-16 then moves no other node by more than 1e-10.
 _LIGHT = 1e-6
@@ -16,12 +17,16 @@ class Components:
     """`smallest` names each node's component by its smallest node; `group` counts them from 0."""
 
     def __init__(self, smallest: Ints) -> None:
-        is_first = smallest == np.arange(len(smallest))
-        self.group, self.count = (np.cumsum(is_first) - 1)[smallest], int(is_first.sum())
+        self.group, self.count = smallest, min(len(smallest), 1)
+        if smallest.any():
+            is_first = smallest == np.arange(len(smallest))
+            self.group, self.count = (np.cumsum(is_first) - 1)[smallest], int(is_first.sum())
         self._ones = np.ones(len(smallest))
 
     def totals(self, values: Floats) -> Floats:
         """For each node, the sum over its component."""
+        if self.count == 1:
+            return np.full(len(values), values.sum())
         return np.bincount(self.group, values, self.count)[self.group].astype(float, copy=False)
 
     def fractions(self, masses: Floats) -> Floats:
@@ -33,6 +38,8 @@ class Components:
         An equal part of the round-off would send that node to a huge potential, and an equal
         part of that would swamp all the others.
         """
+        if degrees.min(initial=np.inf) >= _LIGHT * degrees.max(initial=0):
+            return self.fractions(self._ones)
         is_light = degrees < _LIGHT * self.totals(degrees) / self.totals(self._ones)
         return self.fractions(np.where(self.totals(is_light.astype(float)) > 0, degrees, 1.0))
 
@@ -46,24 +53,9 @@ class Components:
 
     def mix(self, x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
         """out = own * x + taken * (the component's sum of given * x)."""
+        if self.count == 1:
+            in_blocks(partial(mix_with_sum, in_blocks(weighted_sum, x, given)), x, own, taken, out)
+            return
         sums = panel_like(x, self.count)
         sum_by_group(self.group, given, x, sums)
         mix_with_groups(self.group, own, x, taken, sums, out)
-
-
-class Diagonal:
-    """Jacobi's preconditioner, the inverse degrees, acting as if no node were grounded.
-
-    Scaling the grounded matrix instead would leave one tiny eigenvalue for the iteration to find.
-    """
-
-    summary = "the inverse degrees"
-
-    def __init__(self, matrix: GroundedMatrix, coordinates: Coordinates, degrees: Floats) -> None:
-        self._components = components = Components(coordinates.component)
-        free = (~coordinates.is_root).astype(float)
-        at_root = components.totals(ratio(coordinates.is_root * 1.0, degrees))
-        self._factors = matrix.inverse_diagonal, free, free * at_root * coordinates.is_flat
-
-    def operator(self, narrow: bool = False) -> Operator:
-        return lambda residual, out: self._components.mix(residual, *self._factors, out)

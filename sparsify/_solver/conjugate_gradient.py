@@ -6,10 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate_gradient import alpha_step, step_lengths
-from .._kernels.lanes import LANES, panel_like
+from .._kernels.conjugate_gradient import (
+    alpha_step,
+    next_rho,
+    step_lengths,
+    whole_alpha_step,
+    whole_beta_step,
+)
+from .._kernels.lanes import LANES, staggered_panels
 from .._kernels.panels import combine, dot, norms
-from .._kernels.threads import in_blocks
+from .._kernels.threads import blocks_of, in_blocks
 from .._utils.types import Floats, Mask, Panel
 from .coordinates import Operator
 
@@ -42,30 +48,55 @@ class Iterate(NamedTuple):
     rho: Floats  # r'M r before this step, which is roughly the energy of the error.
 
 
-def iterates(operator: Operator, precondition: Operator, b: Panel) -> Iterator[Iterate]:
+def iterates(
+    operator: Operator, precondition: Operator, b: Panel, start: Panel | None = None
+) -> Iterator[Iterate]:
     """Approach the solution of `operator(x) = b` until the caller stops asking.
 
     Raises NotConverged if it never does.
     """
-    x, residual, direction, work = (panel_like(b) for _ in range(4))
-    residual[:] = b
+    x, residual, direction, work = staggered_panels(b, 4)
+    if start is not None:
+        x[:] = start
+        operator(x, work)
+    np.subtract(b, work, out=residual)
     precondition(residual, direction)
     rho = dot(residual, direction)
     iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho)
     exhausted = np.maximum(_EXHAUSTED * rho, 0)
+    is_short = b.ndim == 1 and len(blocks_of(b)) == 1
+    alpha, beta = (whole_alpha_step, whole_beta_step) if is_short else (_alpha_step, _beta_step)
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
-        alphas = dot(direction, work)
-        if (active_lanes := step_lengths(alphas, rho, exhausted, iterate.indefinite)) < 0:
+        if (active_lanes := alpha(*iterate, exhausted, work)) < 0:
             break
-        in_blocks(partial(alpha_step, alphas), x, residual, direction, work)
         yield iterate
         if active_lanes == 0:
             break
         precondition(residual, work)
-        previous, rho[:] = np.where(rho > exhausted, rho, np.inf), dot(residual, work)
-        combine(ONES, work, rho / previous, direction, direction)
+        beta(residual, direction, rho, exhausted, work)
     raise NotConverged(relative_residual(residual, b))
+
+
+def _alpha_step(
+    x: Panel,
+    residual: Panel,
+    direction: Panel,
+    indefinite: Mask,
+    rho: Floats,
+    exhausted: Floats,
+    image: Panel,
+) -> int:
+    if (active := step_lengths(alphas := dot(direction, image), rho, exhausted, indefinite)) >= 0:
+        in_blocks(partial(alpha_step, alphas), x, residual, direction, image)
+    return active
+
+
+def _beta_step(
+    residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
+) -> None:
+    next_rho(betas := dot(residual, preconditioned), rho, exhausted)
+    combine(ONES, preconditioned, betas, direction, direction)
 
 
 def relative_residual(residual: Panel, b: Panel) -> float:

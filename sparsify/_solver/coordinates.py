@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._graph.connectivity import heavy_forest
+from .._graph.connectivity import any_forest, heavy_forest
 from .._graph.edge_list import EdgeList
 from .._graph.unformed.base import AnchorPaths
 from .._kernels import anchors
@@ -77,17 +77,32 @@ class Coordinates:
         loose._place_anchors(ratio)
         return loose, np.where(loose._anchor != self._anchor, self._anchor, -1)
 
+    def renumbered(self, new_index: Ints, old_index: Ints) -> "Coordinates":
+        """The same basis, with node i at `new_index[i]`. `old_index` is the inverse of that."""
+        moved = copy(self)
+        moved.tree, moved._volumes = self.tree.renumbered(new_index), self._volumes[old_index]
+        if not self.is_connected:
+            moved.component = any_forest(moved.tree).component
+        moved._set_anchors(new_index[self._anchor[old_index]].astype(np.int64))
+        return moved
+
+    def from_potentials(self, potentials: Panel) -> Panel:
+        return potentials - potentials[self._anchor]
+
     def _place_anchors(self, ratio: float) -> None:
         tree, volumes = self.tree, self._volumes
         # No cluster that is the lighter side of a merge has more volume than all finite ones.
         if volumes.sum(where=volumes < np.inf) <= ratio * tree.weights.min(initial=np.inf):
-            self._anchor = _heaviest_of(self.component, volumes)
-        else:
-            self._anchor = np.full(self.n_nodes, -1)
-            scratch = np.empty((3, self.n_nodes), np.int64)
-            edges = tree.u, tree.v, tree.weights
-            anchors.choose_anchors(*edges, volumes.copy(), ratio, *scratch, self._anchor)
-        self._depth = _depths(self._anchor)
+            self._set_anchors(_heaviest_of(self.component, volumes))
+            return
+        anchor, scratch = np.full(self.n_nodes, -1), np.empty((3, self.n_nodes), np.int64)
+        anchors.choose_anchors(
+            tree.u, tree.v, tree.weights, volumes.copy(), ratio, *scratch, anchor
+        )
+        self._set_anchors(anchor)
+
+    def _set_anchors(self, anchor: Ints) -> None:
+        self._anchor, self._depth = anchor, _depths(anchor)
         self.is_root = self._depth == 0
         self.is_flat = self._depth.max(initial=0) <= 1
         if self.is_flat:
@@ -146,13 +161,6 @@ class Coordinates:
         grounding = np.zeros(self.n_nodes)
         _, u, v = self._trace(graph, grounding)
         return Siblings(u, v, graph.weights, grounding)
-
-    def sibling_ends(self, graph: EdgeList) -> tuple[Ints, Ints]:
-        """Those of `siblings`."""
-        if not self.is_flat:
-            return self.siblings(graph)[:2]
-        u, v = (np.where(self.is_root[end], np.int32(-1), end) for end in (graph.u, graph.v))
-        return u, v
 
     def _trace(self, graph: EdgeList, grounding: Floats) -> tuple[Ints, Ints, Ints]:
         return anchors.trace_edges(

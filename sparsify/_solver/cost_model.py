@@ -1,7 +1,10 @@
-"""What each preconditioner would cost, told from the shape of the graph alone.
+"""What a set-up and an iteration cost, from the numbers of nodes, edges and entries alone.
 
-Costs are rough nanoseconds on one core. Only their ratios matter, and no clock is read, so the
-same graph always gets the same choice.
+How many iterations a preconditioner needs is not predicted but watched: see `pace.py`. Costs are
+rough nanoseconds for one column. Only their ratios matter, and no clock is read, so the same solve
+always takes the same steps.
+
+Tuned: `python -m benchmarks --only solver`, and `--only preconditioning` for a sparsifier.
 """
 
 import math
@@ -9,66 +12,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.adjacency import breadth_first
 from .cholesky import Envelope
-from .grounded import GroundedMatrix
 
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
-
-# Tuned, as are the coefficients below: `python -m benchmarks --only solver` gives the times and
-# iterations that they predict, and `--only preconditioning` those of a sparsifier.
-_TREE_LIKE = 1.6  # Edges for each node.
-_HUB = 8  # Times the mean number of neighbours.
+EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
+_TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
+_MULTIPLY_ADD = 0.036  # Of the exact factorization, on eight lanes.
+_NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
+_ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4
 
 
 class Cost(NamedTuple):
     set_up: float
-    iterations: float
+    iterations: float  # If all goes well.
     application: float
 
 
-class CostModel:
-    def __init__(self, matrix: GroundedMatrix) -> None:
-        # The second search starts where the first ended, at a pseudo-peripheral node. Reversed,
-        # it is the reverse Cuthill-McKee order, without the sorting by degree.
-        order, _ = breadth_first(matrix.rows, np.flatnonzero(matrix.diagonal > 0))
-        order, self.depth = breadth_first(matrix.rows, order[::-1])
-        self.envelope = Envelope(matrix, order[::-1])
-        self.nodes, self.edges = matrix.size, len(matrix.rows.weights) // 2
-        self.is_tree_like = self.edges <= _TREE_LIKE * self.nodes
-        most_neighbours = int(np.diff(matrix.rows.indptr)[order].max(initial=0))
-        self.has_hubs = most_neighbours * self.nodes > _HUB * 2 * self.edges
+def product_cost(nodes: int, edges: int) -> float:
+    """Of a conjugate gradient step without its preconditioner."""
+    return 0.8 * edges + 3 * nodes + 15e3
 
-    def iteration(self) -> float:
-        """A conjugate gradient step without its preconditioner."""
-        return 1.5 * self.edges + 10 * self.nodes + 10e3
 
-    def diagonal(self) -> Cost:
-        """Hopeful, since giving up costs little. Sparse graphs with hubs have tight communities."""
-        return Cost(
-            0,
-            15 + (7 if self.has_hubs and self.edges < 25 * self.nodes else 3) * self.depth,
-            4 * self.nodes,
-        )
+def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
+    """Without an envelope, that of a complete graph stands in."""
+    if envelope is None:
+        entries, work = nodes**2 / 2, nodes**3 / 3
+    else:
+        entries, work = envelope.entries, float(np.square(envelope.lengths, dtype=float).sum())
+    rows, kept = 20 * edges + 40 * nodes + 2e5, min(edges, EDGES_PER_NODE * nodes)
+    factoring = (
+        rows + _MULTIPLY_ADD * work + 4 * entries if entries <= MAX_FACTOR_ENTRIES else math.inf
+    )
+    levels, sampling = 450 * nodes + 1e6, 25 * edges + 6000 * nodes + 3e6
+    is_tree_like = edges <= _TREE_LIKE * nodes
+    fill, iterations = (80, 5) if is_tree_like else (200, 23)
+    misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
+    substitution = misses * (3 * edges + 12 * nodes)
+    return {
+        "diagonal": Cost(0, 15, nodes + 5e3),
+        "sparsifier": Cost(sampling + levels + 40 * kept, 28, 4 * kept + 15 * nodes + 5e4),
+        "multigrid": Cost(rows + levels + 20 * edges, 20, 4 * edges + 15 * nodes + 5e4),
+        "cholesky": Cost(factoring, 2, 0.8 * entries),
+        "elimination": Cost(rows + misses * fill * (edges + nodes), iterations, substitution),
+    }
 
-    def cholesky(self) -> Cost:
-        entries, work = self.envelope.entries, float(np.square(self.envelope.lengths * 1.0).sum())
-        set_up = 0.036 * work + 4 * entries + 30 * self.nodes
-        return Cost(set_up if entries <= MAX_FACTOR_ENTRIES else math.inf, 1.5, 2 * entries)
 
-    def approximate_cholesky(self) -> Cost:
-        application = 2.5 * self.edges + 8 * self.nodes
-        if self.is_tree_like:
-            return Cost(100 * self.edges + 100 * self.nodes, 5, application)
-        return Cost(170 * self.edges + 250 * self.nodes, 18 if self.has_hubs else 28, application)
-
-    def multigrid(self, edges: int | None = None) -> Cost:
-        """On the graph, or on a sample of that many edges."""
-        edges, unevenness = self.edges if edges is None else edges, 2 if self.has_hubs else 1
-        set_up = 2e6 + 25 * edges + 700 * unevenness * self.nodes
-        return Cost(set_up, 8 + 7 * unevenness, 3.5 * edges + 20 * self.nodes)
-
-    def sparsifier(self, edges: int) -> Cost:
-        """Sampling that many edges, and multigrid on them."""
-        set_up, iterations, application = self.multigrid(min(edges, self.edges))
-        return Cost(110 * self.edges + 5000 * self.nodes + set_up, 2 * iterations, application)
+def widest_worth_factoring(nodes: int, edges: int) -> int:
+    """A search from the middle of a graph has a front several times as wide as the envelope."""
+    if nodes <= _ALWAYS_SEARCHED:
+        return nodes
+    return round(_FRONT_TO_ENVELOPE * math.sqrt((500 + 200 * edges / nodes) / _MULTIPLY_ADD))

@@ -1,38 +1,40 @@
-"""The choice of a preconditioner, for each of the three kinds of caller.
+"""The choice of a preconditioner for accurate solves.
 
-- `PreconditionerSelector`: accurate solves. The cheapest wins, and one that stalls is given up.
-- `RoughChoices`: the few rough solves behind scores, which would not repay a cost model.
-- `fixed_preconditioner`: somebody else's iteration, in which a stall cannot be seen.
+It starts with what is cheapest, and gives that up when its pace shows that the set-up of a stronger
+one will pay.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
-from .._graph.edge_list import EdgeList
+from .._graph.ordering import CACHED_NODES
 from .._utils.options import check_choice
-from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
-from .cholesky import Cholesky
-from .components import Diagonal
+from .builder import Builder
 from .conjugate_gradient import NotConverged
-from .coordinates import Laplacian
-from .cost_model import MAX_FACTOR_ENTRIES, Cost, CostModel
-from .grounded import GroundedMatrix, Inverse
-from .multigrid import Multigrid
+from .cost_model import (
+    Cost,
+    costs,
+    product_cost,
+)
+from .grounded import Inverse
 
-# From weak to robust. When one stalls, those before it are given up too.
+# From weak to robust. When one is given up, so are those before it.
 STRATEGIES = ("diagonal", "sparsifier", "multigrid", "cholesky", "elimination")
 
 # Tuned: `python -m benchmarks --only solver` shows the choice, its iterations and its time.
-_ITERATION_BUDGET = 100  # Of a preconditioner that has a more robust one behind it.
+ITERATION_BUDGET = 100  # Of a preconditioner that took a set-up, and has a more robust one behind.
+_ROWS_LOAD = 8  # From here on, ordered rows repay their set-up on a graph beyond the cache.
 _GRADED = 1e6  # The range of weights in a heavy spanning forest.
 _ANCHORED_ITERATIONS = 30  # Added by the couplings that the grounded matrix then leaves out.
 
-# Tuned: `python -m benchmarks --only preconditioning`.
-EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
-_APPLICATIONS = 100  # Expected of a fixed preconditioner.
-_EXACT_WORTH = 4  # An exact factor may cost this many times more, for the iterations it saves.
+_REASONS = {
+    "diagonal": "it needs no set-up, and has not yet been too slow",
+    "sparsifier": "many right-hand sides repay the thinning",
+    "multigrid": "it costs less than a factor",
+    "cholesky": "the graph is small or narrow enough to factor exactly",
+    "elimination": "it is the most robust, and costs little if there is little fill-in",
+}
 
 
 class Choice(NamedTuple):
@@ -40,148 +42,96 @@ class Choice(NamedTuple):
     reason: str
     inverse: Inverse
     iteration_budget: float = math.inf  # An iteration that would need more has stalled.
+    uses_rows: bool = True  # Or else it multiplies by the list of edges.
 
 
-def fixed_preconditioner(matrix: GroundedMatrix) -> Inverse:
-    model = CostModel(matrix)
-    exact, cycle = (
-        cost.set_up + _APPLICATIONS * cost.application
-        for cost in (model.cholesky(), model.multigrid())
-    )
-    if exact <= _EXACT_WORTH * cycle:
-        return Cholesky(model.envelope)
-    if model.is_tree_like or model.has_hubs:
-        return ApproximateCholesky(matrix)
-    return Multigrid(matrix)
+def check_strategy(strategy: str) -> None:
+    check_choice("strategy", strategy, ("auto", *STRATEGIES))
 
 
-class RoughChoices:
-    """Every solve tries `first` and then `fallback`, so none depends on those before it."""
-
-    def __init__(self, laplacian: Laplacian, matrix: GroundedMatrix) -> None:
-        self._laplacian, self._matrix = laplacian, matrix
-        multigrid = Multigrid(matrix, is_rough=True)
-        self.first = Choice("multigrid", "a few digits will do", multigrid, _ITERATION_BUDGET)
-
-    @cached_property
-    def fallback(self) -> Choice:
-        inverse = _approximate_cholesky(self._laplacian, self._matrix)
-        return Choice("elimination", "multigrid stalled", inverse)
+def unsuitable(strategy: str, failure: NotConverged) -> NotConverged:
+    """The error for a strategy that was asked for."""
+    cure = f'strategy={strategy!r} does not suit this graph; pass "auto"'
+    return NotConverged(failure.residual, cure)
 
 
 class PreconditionerSelector:
     """`strategy` is "auto", or the one to use come what may.
 
-    `sparsified` makes a sparsifier of the Laplacian's graph with a given number of edges.
+    A *load* is the work of an iteration on all right-hand sides, in single columns.
     """
 
-    def __init__(
-        self,
-        laplacian: Laplacian,
-        matrix: GroundedMatrix,
-        strategy: str,
-        sparsified: Callable[[int], EdgeList],
-        is_stand_in: bool = False,
-    ) -> None:
-        check_choice("strategy", strategy, ("auto", *STRATEGIES))
-        self._laplacian, self._matrix, self._sparsified = laplacian, matrix, sparsified
-        self._is_forced = strategy != "auto"
-        weights = laplacian.coordinates.tree.weights
+    def __init__(self, builder: Builder, strategy: str, is_stand_in: bool = False) -> None:
+        check_strategy(strategy)
+        self._builder, self._is_forced = builder, strategy != "auto"
+        self._graph, self._coordinates = builder.assembly.graph, builder.assembly.coordinates
+        weights = self._coordinates.tree.weights
         # If so, light parts hold too little of the energy to steer the iteration.
         self.is_graded = len(weights) > 0 and weights.max() / _GRADED > weights.min()
         # Where each iteration is a pass over a larger graph, only the strong ones can pay.
         weakest = STRATEGIES.index("multigrid") if is_stand_in else int(self.is_graded)
         self._candidates = (strategy,) if self._is_forced else STRATEGIES[weakest:]
         self._built: dict[str, Inverse] = {}
+        self._iterations: dict[str, float] = {}
         self._stalls = ""
         if self._is_forced:
             self._inverse(strategy)
 
-    def choose(self, panels: int) -> Choice:
-        """For so many panels of right-hand sides. Sets the preconditioner up if need be."""
+    def choose(self, load: float) -> Choice:
+        """Sets the preconditioner up if need be."""
         if self._is_forced:
             (strategy,) = self._candidates
-            return Choice(strategy, "it was asked for", self._inverse(strategy))
-        totals = {name: self._total_cost(name, panels) for name in self._candidates}
+            return self._choice(strategy, "it was asked for", math.inf, load)
+        totals = self._totals(self._rough_costs, load)
+        if min(totals, key=totals.__getitem__) != "diagonal":  # Rows will be built in any case.
+            totals = self._totals(self._exact_costs, load)
         strategy, *others = sorted(totals, key=totals.__getitem__)
-        budget = math.inf if strategy == STRATEGIES[-1] else _ITERATION_BUDGET
+        budget = math.inf if strategy == STRATEGIES[-1] else ITERATION_BUDGET
         if strategy == "diagonal":  # It may go on for as long as the next best would take.
-            step = self._model.iteration() + self._model.diagonal().application
-            budget = totals[others[0]] / (panels * step)
-        reason = self._stalls + self._reason(strategy)
-        return Choice(strategy, reason, self._inverse(strategy), budget)
+            budget = totals[others[0]] / (load * self._step(self._rough_costs[strategy]))
+        return self._choice(strategy, self._stalls + _REASONS[strategy], budget, load)
+
+    def observe(self, strategy: str, iterations: int) -> None:
+        """What a solve took, which later ones are expected to take too."""
+        self._iterations[strategy] = iterations
 
     def give_up(self, strategy: str, failure: NotConverged) -> None:
         """Rule out a strategy that stalled. Raises NotConverged if no other may be tried."""
         if self._is_forced:
-            cure = f'strategy={strategy!r} does not suit this graph; pass "auto"'
-            raise NotConverged(failure.residual, cure) from None
+            raise unsuitable(strategy, failure) from None
         if strategy == STRATEGIES[-1]:
             raise failure
         self._candidates = STRATEGIES[STRATEGIES.index(strategy) + 1 :]
         self._built.pop(strategy, None)
-        self._stalls += f"{strategy} stalled at {failure.residual:.0e}, and "
+        self._stalls += f"{strategy} was too slow, and "
+
+    def _choice(self, strategy: str, reason: str, budget: float, load: float) -> Choice:
+        uses_rows = strategy != "diagonal" or (
+            load >= _ROWS_LOAD and self._graph.n_nodes > CACHED_NODES
+        )
+        return Choice(strategy, reason, self._inverse(strategy), budget, uses_rows)
 
     @cached_property
-    def _model(self) -> CostModel:
-        return CostModel(self._matrix)
+    def _rough_costs(self) -> dict[str, Cost]:
+        return costs(self._graph.n_nodes, self._graph.n_edges, None)
 
     @cached_property
-    def _costs(self) -> dict[str, Cost]:
-        model = self._model
-        return {
-            "diagonal": model.diagonal(),
-            "sparsifier": model.sparsifier(EDGES_PER_NODE * model.nodes),
-            "multigrid": model.multigrid(),
-            "cholesky": model.cholesky(),
-            "elimination": model.approximate_cholesky(),
-        }
+    def _exact_costs(self) -> dict[str, Cost]:
+        return costs(self._graph.n_nodes, self._graph.n_edges, self._builder.envelope)
 
-    def _total_cost(self, strategy: str, panels: int) -> float:
-        set_up, iterations, application = self._costs[strategy]
-        if strategy != "elimination" and not self._laplacian.coordinates.is_flat:
-            iterations += _ANCHORED_ITERATIONS
-        solving = panels * iterations * (self._model.iteration() + application)
-        return solving if strategy in self._built else set_up + solving
+    def _step(self, cost: Cost) -> float:
+        return product_cost(self._graph.n_nodes, self._graph.n_edges) + cost.application
 
-    def _reason(self, strategy: str) -> str:
-        model = self._model
-        density = f"{model.edges / max(model.nodes, 1):.1f} edges a node"
-        return {
-            "diagonal": f"nodes lie within about {model.depth + 1} hops, so few steps will do",
-            "sparsifier": f"many right-hand sides repay the thinning of {density}",
-            "multigrid": f"at {density} it costs less than a factor",
-            "cholesky": "the graph is small or narrow enough to factor exactly",
-            "elimination": f"at {density} it fills in little",
-        }[strategy]
+    def _totals(self, table: dict[str, Cost], load: float) -> dict[str, float]:
+        totals = {}
+        for name in self._candidates:
+            cost, is_hampered = table[name], name != "elimination" and not self._coordinates.is_flat
+            hoped = cost.iterations + _ANCHORED_ITERATIONS * is_hampered
+            solving = load * self._iterations.get(name, hoped) * self._step(cost)
+            totals[name] = solving if name in self._built else cost.set_up + solving
+        return totals
 
     def _inverse(self, strategy: str) -> Inverse:
-        inverse = self._built.get(strategy) or self._build(strategy)
-        self._built[strategy] = inverse
+        if (inverse := self._built.get(strategy)) is None:
+            inverse = self._built[strategy] = self._builder.build(strategy, not self._is_forced)
         return inverse
-
-    def _build(self, strategy: str) -> Inverse:
-        graph, coordinates = self._laplacian.graph, self._laplacian.coordinates
-        if strategy == "diagonal":
-            return Diagonal(self._matrix, coordinates, graph.degrees)
-        if strategy == "sparsifier":
-            sample = self._sparsified(EDGES_PER_NODE * graph.n_nodes)
-            multigrid = Multigrid.of(Laplacian(sample, coordinates))
-            multigrid.summary += f", on {sample.n_edges:,} edges"
-            return multigrid
-        if strategy == "multigrid":
-            return Multigrid(self._matrix)
-        if strategy == "elimination":
-            return _approximate_cholesky(self._laplacian, self._matrix)
-        if (entries := self._model.envelope.entries) > MAX_FACTOR_ENTRIES:
-            raise ValueError(
-                f"an exact factor would have {entries:,} entries, more than the limit of "
-                f'{MAX_FACTOR_ENTRIES:,}; pass strategy="elimination" or "auto"'
-            )
-        return Cholesky(self._model.envelope)
-
-
-def _approximate_cholesky(laplacian: Laplacian, matrix: GroundedMatrix) -> Inverse:
-    if laplacian.coordinates.is_flat:
-        return ApproximateCholesky(matrix)
-    return LooseApproximateCholesky(laplacian)

@@ -33,7 +33,7 @@ from sparsify._kernels import (
 )
 from sparsify._kernels.jit import frozen
 from sparsify._sampling.samplers import BalancedSampler, NestedDraws
-from sparsify._solver import smoother
+from sparsify._solver import edge_product, smoother
 from sparsify._solver.approximate_cholesky import ApproximateCholesky
 from sparsify._solver.cholesky import Cholesky, Envelope
 from sparsify._solver.conjugate_gradient import iterates
@@ -92,9 +92,32 @@ def test_sums_over_groups(panel):
 
 def test_energy_along_a_path(panel):
     rhs, order, resistances = panel(), np.arange(N), 1 / DEGREES
-    energies = (resistances * np.cumsum(rhs[::-1], axis=0)[::-1].T ** 2).T
+    energies = (resistances * np.cumsum(rhs, axis=0).T ** 2).T
     for worst_edge, expected in [(False, energies.sum(axis=0)), (True, energies.max(axis=0))]:
-        close(panels.tree_energy(order, order - 1, resistances, rhs, panel(), worst_edge), expected)
+        found = panels.tree_energy(order, order + 1, resistances, rhs, panel(N + 1), worst_edge)
+        close(found, expected)
+
+
+def test_sums_over_one_group_and_gathered_rows(panel):
+    x, out, rows = panel(), panel(), RNG(0).permutation(N)
+    close(sums := panels.weighted_sum(x, DEGREES), DEGREES @ x)
+    panels.mix_with_sum(sums, x, DEGREES, 1 / DEGREES, out)
+    close(out.reshape(N, -1), DEGREES[:, None] * x.reshape(N, -1) + np.outer(1 / DEGREES, sums))
+    close(panels.norms_with_rows(sums**2, x, rows[:3]) ** 2, sums**2 + (x[rows[:3]] ** 2).sum(0))
+    panels.gather_rows(x, out, rows)
+    close(out, x[rows], rtol=0)
+
+
+@pytest.mark.parametrize("unweighted", [False, True])
+@pytest.mark.parametrize("block", [7, 10**6])
+def test_the_product_by_runs_of_edges(panel, block, unweighted, monkeypatch):
+    monkeypatch.setattr(edge_product, "BLOCK", block)
+    monkeypatch.setattr(edge_product, "_FOR_MORE_CHUNKS", 0)
+    graph = GRAPH.reweighted(np.ones(len(U))) if unweighted else GRAPH
+    for rows in (np.arange(len(U)), RNG(0).permutation(len(U))):
+        x, out, listed = panel(), panel(), graph.take(rows)
+        edge_product.EdgeProduct(listed, (listed.u, listed.v), N)(x, out)
+        close(out, (oracle.laplacian(1.0 * (DENSE > 0)) if unweighted else LAPLACIAN) @ x)
 
 
 def test_conjugate_gradient_steps_minimize_the_energy_over_the_krylov_space(panel, chunk):
@@ -279,7 +302,7 @@ def test_forests_and_searches(family):
     close(np.sort(graph.weights[heavy_forest(graph).edges]), np.sort(1 / lightest.data))
     rows = adjacency.build_adjacency(150, graph.u, graph.v, graph.weights)
     expected = sparse.csgraph.breadth_first_order(sparse.csr_array(dense), 0)[0]
-    close(adjacency.breadth_first(rows, np.arange(150))[0][: len(expected)], expected)
+    close(adjacency.breadth_first(rows, np.arange(150))[: len(expected)], expected)
 
 
 def test_repeats():

@@ -1,10 +1,15 @@
+import pickle
+import re
+from concurrent.futures import ThreadPoolExecutor
+
 import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, lobpcg, minres
 
-from sparsify import preconditioner
+from sparsify import datasets, preconditioner
+from sparsify._solver.preconditioners import STRATEGIES
 
 from .. import composed, families, oracle
 
@@ -55,17 +60,18 @@ def test_wild_weights_do_not_derail_conjugate_gradients(family):
     assert iterations(laplacian, b, preconditioner(graph, seed=0)) <= 40
 
 
+@pytest.mark.parametrize("strategy", ["auto", *STRATEGIES])
 @pytest.mark.parametrize(
     "graph",
     [
         families.many_components(300, RNG(0)),
-        families.power_law(2000, RNG(0)),
-        composed.from_edges(2000, *RNG(0).integers(2000, size=(2, 40_000))).toarray(),
+        composed.from_edges(500, *RNG(0).integers(500, size=(2, 10_000))).toarray(),
     ],
-    ids=["exact", "elimination", "multigrid"],
+    ids=["components", "expander"],
 )
-def test_it_is_fixed_symmetric_and_close_to_the_pseudoinverse(graph):
-    inverse = preconditioner(graph, seed=0)
+def test_it_is_fixed_symmetric_and_close_to_the_pseudoinverse(graph, strategy):
+    inverse = preconditioner(graph, seed=0, strategy=strategy)
+    assert strategy in ("auto", "sparsifier") or f"strategy='{strategy}'" in repr(inverse)
     assert isinstance(inverse, LinearOperator)
     matrix, v = inverse @ np.eye(len(graph)), RNG(0).normal(size=len(graph))
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-12)
@@ -97,7 +103,8 @@ def test_an_sddm_matrix():
 
 
 @pytest.mark.parametrize(
-    ("options", "edges"), [({}, "2,400"), ({"edges": 1000}, "1,000"), ({"keep": 0.1}, "1,990")]
+    ("options", "edges"),
+    [({"strategy": "sparsifier"}, "2,400"), ({"edges": 1000}, "1,000"), ({"keep": 0.1}, "1,990")],
 )
 def test_size_options(options, edges):
     assert f"on {edges} edges" in repr(preconditioner(families.clique(200), **options, seed=0))
@@ -119,3 +126,45 @@ def test_units(unit):
 @pytest.mark.parametrize("n", [1, 300])
 def test_no_edges(n):
     assert not (preconditioner(nx.empty_graph(n)) @ np.arange(n)).any()
+
+
+def with_tail(n, degree):
+    body = composed.from_edges(n + 60, *RNG(0).integers(n, size=(2, n * degree // 2)))
+    return body + composed.from_edges(n + 60, np.arange(n - 1, n + 59), np.arange(n, n + 60))
+
+
+@pytest.mark.parametrize(
+    ("make", "choice"),
+    [
+        (lambda: with_tail(20_000, 16), "'diagonal'.* 6\\d nodes of trees"),
+        (lambda: composed.grid_3d(27_000, None), "'multigrid'"),
+        (lambda: composed.chain_of_cliques(5000, RNG(0)), "'cholesky'"),
+        (lambda: composed.spread(composed.grid_3d(20_000, None), RNG(0)), "'(multigrid|elim)"),
+        (lambda: datasets.neighbour_graph(RNG(0).random((20_000, 3)), 120), "on 240,000 edges"),
+    ],
+)
+def test_without_a_size_it_suits_the_graph(make, choice):
+    adjacency = sparse.csr_array(make(), dtype=float)
+    inverse, laplacian = preconditioner(adjacency, seed=0), sparse.csgraph.laplacian(adjacency)
+    assert re.search(choice, repr(inverse))
+    b = composed.balanced(adjacency, RNG(1).normal(size=adjacency.shape[0]))
+    assert iterations(laplacian.tocsr(), b, inverse) < 40
+
+
+def test_a_strategy_with_a_size_inverts_the_sparsifier():
+    inverse = preconditioner(families.clique(300), edges=3000, strategy="elimination", seed=0)
+    assert "on 3,000 edges, strategy='elimination'" in repr(inverse)
+
+
+@pytest.mark.parametrize("option", ["strategy", "method", "sampling", "seed"])
+def test_a_bad_option_is_refused_even_if_it_would_not_be_used(option):
+    with pytest.raises((ValueError, TypeError), match=f"{option} must be"):
+        preconditioner(composed.path(3), **{option: "lu"})
+
+
+def test_it_can_be_pickled_and_shared_by_threads():
+    inverse = preconditioner(composed.grid_2d(10_000, None), strategy="multigrid")
+    expected = [inverse @ each for each in RNG(0).normal(size=(12, 10_000))]
+    with ThreadPoolExecutor(3) as pool:
+        found = pool.map(pickle.loads(pickle.dumps(inverse)).dot, RNG(0).normal(size=(12, 10_000)))
+    assert np.array_equal(list(found), expected)

@@ -102,20 +102,28 @@ def expander(n, degree):
     [
         (expander(5000, 40), "diagonal"),
         (composed.chain_of_cliques(5000, RNG(0)), "cholesky"),
-        (composed.tree(20_000, RNG(0)), "elimination"),
-        (composed.product(composed.grid_3d(8000, None), families.clique(6)), "multigrid"),
+        (composed.tree(20_000, RNG(0)), "diagonal"),
+        (composed.product(composed.tree(5000, RNG(2)), composed.path(2)), "elimination"),
+        (composed.product(composed.grid_2d(10_000, None), families.clique(3)), "multigrid"),
     ],
 )
 def test_the_choice_suits_the_graph_and_is_explained(adjacency, strategy):
-    solver = LaplacianSolver(adjacency)
+    solver = assert_converges(adjacency)
+    assert solver.strategy == strategy
     assert re.search(rf"strategy='{strategy}' with .+, because .+", repr(solver))
-    assert assert_converges(adjacency, solver).strategy == strategy
 
 
 def test_many_right_hand_sides_repay_a_longer_set_up():
     adjacency = expander(1500, 300)
     assert assert_converges(adjacency).strategy == "diagonal"
-    assert assert_converges(adjacency, columns=(200,)).strategy == "cholesky"
+    assert assert_converges(adjacency, columns=(400,)).strategy == "cholesky"
+
+
+def test_a_solver_that_is_used_again_and_again_takes_the_longer_set_up():
+    adjacency = expander(400, 60)
+    solver = assert_converges(adjacency)
+    assert solver.strategy == "diagonal"
+    assert "cholesky" in [assert_converges(adjacency, solver).strategy for _ in range(40)]
 
 
 def test_a_hub_that_hides_a_long_path_stalls_the_diagonal():
@@ -123,7 +131,51 @@ def test_a_hub_that_hides_a_long_path_stalls_the_diagonal():
     adjacency = sparse.block_array([[None, hubs], [hubs.T, composed.path(20_000)]], format="csr")
     solver = LaplacianSolver(adjacency)
     assert solver.strategy == "diagonal"
-    assert "diagonal stalled" in repr(assert_converges(adjacency, solver))
+    assert "diagonal was too slow" in repr(assert_converges(adjacency, solver))
+
+
+def test_a_change_of_strategy_keeps_the_iterate():
+    adjacency = composed.grid_2d(40_000, None)
+    b = composed.balanced(adjacency, RNG(0).normal(size=40_000))
+    auto, diagonal, cycle = (
+        LaplacianSolver(adjacency, strategy=each) for each in ("auto", "diagonal", "multigrid")
+    )
+    for solver in (auto, diagonal, cycle):
+        solver.solve(b)
+    shared = np.isclose(auto.residuals, diagonal.residuals[: auto.iterations + 1]).argmin()
+    assert auto.strategy == "multigrid"
+    assert 8 <= shared < diagonal.iterations / 10
+    assert auto.residuals[shared] < 0.9 * cycle.residuals[1]  # A fresh start would equal it.
+
+
+@pytest.mark.parametrize("tail", [composed.path(400), composed.tree(400, RNG(1))])
+def test_a_tail_costs_no_iterations(tail):
+    body = expander(6000, 16)
+    adjacency = sparse.block_diag([body, tail], "csr") + composed.from_edges(
+        6400, *np.c_[[0, 6000]]
+    )
+    solver = assert_converges(adjacency)
+    assert solver.strategy == "diagonal"
+    assert solver.iterations <= assert_converges(body).iterations + 4
+
+
+def test_hypercubes_need_no_set_up():
+    adjacency = composed.path(2)
+    for _ in range(13):
+        adjacency = composed.product(adjacency, composed.path(2))
+    solver = assert_converges(adjacency)
+    assert (solver.strategy, solver.iterations) == ("diagonal", 14)  # Its distinct eigenvalues.
+
+
+@pytest.mark.parametrize("strategy", ["sparsifier", "multigrid", "elimination"])
+@pytest.mark.parametrize("decades", [0, 30])
+def test_nodes_in_no_useful_order(strategy, decades):
+    pieces = [composed.grid_2d(4900, None) * 10.0 ** (-decades * at / 3) for at in range(4)]
+    adjacency = sparse.block_diag(pieces, "csr")
+    adjacency += composed.from_edges(19_600, *np.c_[[0, 4900]]) * 10.0**-decades
+    order = RNG(0).permutation(19_600)
+    adjacency = adjacency[order][:, order]
+    assert_converges(adjacency, LaplacianSolver(adjacency, strategy=strategy))
 
 
 @pytest.fixture
@@ -137,8 +189,7 @@ def useless_multigrid(monkeypatch):
 def test_stalled_multigrid_falls_back(useless_multigrid):
     adjacency = composed.product(composed.grid_2d(16_000, None), families.clique(4))
     solver = LaplacianSolver(adjacency)
-    assert solver.strategy == "multigrid"
-    assert "multigrid stalled" in repr(assert_converges(adjacency, solver))
+    assert "multigrid was too slow" in repr(assert_converges(adjacency, solver))
 
 
 def test_scores_fall_back_too(useless_multigrid, monkeypatch):

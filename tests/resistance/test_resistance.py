@@ -10,8 +10,10 @@ from sparsify import (
     commute_time,
     effective_resistances,
     kirchhoff_index,
+    leverage_scores,
     resistance_distance,
 )
+from sparsify._solver import conjugate_gradient
 
 from .. import composed, families, oracle
 
@@ -160,3 +162,39 @@ def test_values_beyond_float64():
     with pytest.raises(ValueError, match="too large for float64"):
         kirchhoff_index(path)
     np.testing.assert_allclose(commute_time(path, [(0, 4)]), [32])
+
+
+@pytest.mark.parametrize(
+    "strategy", ["diagonal", "sparsifier", "multigrid", "cholesky", "elimination"]
+)
+def test_every_function_takes_a_strategy(strategy):
+    graph = families.kernel(260, np.random.default_rng(0))
+    inverse = np.linalg.pinv(oracle.laplacian(graph))
+    exact = inverse.diagonal() + inverse.diagonal()[:, None] - 2 * inverse
+    pair, asked, rough = [(3, 200)], {"strategy": strategy}, {"strategy": strategy, "seed": 0}
+    assert resistance_distance(graph, pair, **asked) == pytest.approx(exact[3, 200])
+    assert commute_time(graph, pair, **asked) == pytest.approx(exact[3, 200] * graph.sum())
+    assert kirchhoff_index(graph, **asked) == pytest.approx(exact.sum() / 2)
+    found = ResistanceEmbedding(graph, 0.15, **rough).resistance_distance(pair)
+    assert found == pytest.approx(exact[3, 200], rel=0.5)
+    np.testing.assert_allclose(effective_resistances(graph, **rough), exact * (graph > 0), rtol=0.3)
+    for against in (None, graph):
+        scores = leverage_scores(graph, against=against, **rough)
+        np.testing.assert_allclose(scores, exact * graph, rtol=0.3)
+
+
+@pytest.mark.parametrize(
+    "function", [effective_resistances, leverage_scores, kirchhoff_index, ResistanceEmbedding]
+)
+def test_an_unknown_strategy(function):
+    with pytest.raises(ValueError, match="strategy must be 'auto'"):
+        function(nx.path_graph(3), strategy="lu")
+
+
+def test_a_strategy_that_does_not_converge_names_the_cure(monkeypatch):
+    monkeypatch.setattr(conjugate_gradient, "MAX_ITERATIONS", 30)
+    graph = nx.to_scipy_sparse_array(nx.cycle_graph(3000))
+    with pytest.raises(RuntimeError, match='pass "auto"'):
+        effective_resistances(graph, strategy="diagonal", seed=0)
+    resistances = effective_resistances(graph, strategy="auto", seed=0)
+    np.testing.assert_allclose(resistances.data, 1, rtol=0.3)

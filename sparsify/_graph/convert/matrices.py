@@ -100,14 +100,9 @@ def read_signed(
 
     The equations of `fixed` nodes do not count, so they may be rows of the identity.
     """
-    # The transpose of CSC is free, and if it is clean it is the same matrix.
-    rows = _as_csr(matrix.T if getattr(matrix, "format", None) == "csc" else matrix)
-    edges = _split(rows, negated=True)
-    if edges is not None:
-        diagonal = np.zeros(edges.n_nodes)
-        diagonal[edges.loops.nodes] = edges.loops.weights
-        return edges._replace(loops=NO_LOOPS), diagonal
-    rows, labels = _tidy_copy(_as_csr(matrix)), labels or range(rows.shape[0])
+    if (clean := split_clean_system(matrix)) is not None:
+        return clean
+    rows, labels = _tidy_copy(_as_csr(matrix)), labels or range(matrix.shape[0])
     refuse_negated(rows)
     diagonal, weights = rows.diagonal(), -off_diagonal(rows)
     if (positive := weights.data < 0).any():
@@ -123,6 +118,17 @@ def read_signed(
         diagonal[held] = weights.sum(axis=1)[held]
     refusal = partial(asymmetric_system, rows, labels=labels)
     return read_adjacency(_symmetrised(weights, round_off(matrix), refusal)), diagonal
+
+
+def split_clean_system(matrix: Any) -> tuple[Edges, Floats] | None:
+    """As `read_signed`, but None if the matrix needs any repair or deserves an error."""
+    # The transpose of CSC is free, and if it is clean it is the same matrix.
+    rows = _as_csr(matrix.T if getattr(matrix, "format", None) == "csc" else matrix)
+    if (edges := _split(rows, negated=True)) is None:
+        return None
+    diagonal = np.zeros(edges.n_nodes)
+    diagonal[edges.loops.nodes] = edges.loops.weights
+    return edges._replace(loops=NO_LOOPS), diagonal
 
 
 def is_signed_like_laplacian(matrix: Any) -> bool:
@@ -157,6 +163,8 @@ def _as_csr(matrix: Any) -> sparse.csr_array:
         flat = np.asarray(np.ma.filled(matrix, 0)).ravel()
         dense = as_floats(flat, lambda position: str(divmod(position, shape[0])))
         return sparse.csr_array(dense.reshape(shape))
+    if type(matrix) is sparse.csr_array and matrix.dtype == np.float64:
+        return matrix
     # SciPy's own astype reorders the caller's arrays, and small integers overflow when added.
     if matrix.format == "csr":
         data = as_floats(matrix.data, _entry_namer(matrix))

@@ -103,7 +103,11 @@ class Descent:
         self._threshold, self._recent_threshold = 0.0, 0.0
 
     def run(
-        self, size: int, steps: int, report: Callable[[int], None], stand_ins: list[LaplacianOperator]
+        self,
+        size: int,
+        steps: int,
+        report: Callable[[int], None],
+        stand_ins: list[LaplacianOperator],
     ) -> Sample:
         """Down to `size` edges. After each step, `report` hears how many are left.
 

@@ -1,0 +1,92 @@
+"""Compressed rows in a cache-friendly order: what every preconditioner but the diagonal needs."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._graph.edge_list import EdgeList
+from .._graph.ordering import breadth_first_permutation
+from .._kernels.lanes import new_panel
+from .._kernels.panels import gather_rows
+from .._kernels.threads import in_blocks
+from .._utils.types import Floats, Ints, Panel
+from .coordinates import Coordinates, Laplacian, Operator
+from .grounded import GroundedMatrix, Inverse
+
+
+class Reordering:
+    """Node i of the callers is node `new_index[i]` inside. None keeps the order."""
+
+    def __init__(self, new_index: Ints | None) -> None:
+        self._indices = None
+        if new_index is not None:
+            old_index = np.empty_like(new_index)
+            old_index[new_index] = np.arange(len(new_index), dtype=new_index.dtype)
+            self._indices = new_index, old_index
+
+    def inward(self, values: Floats) -> Floats:
+        return values if self._indices is None else values[self._indices[1]]
+
+    def outward(self, values: Floats) -> Floats:
+        return values if self._indices is None else values[self._indices[0]]
+
+    def of_graph(self, graph: EdgeList) -> EdgeList:
+        if self._indices is None:
+            return graph
+        moved = graph.renumbered(self._indices[0])
+        moved.degrees = self.inward(graph.degrees)
+        return moved
+
+    def of_coordinates(self, coordinates: Coordinates) -> Coordinates:
+        return coordinates if self._indices is None else coordinates.renumbered(*self._indices)
+
+    def of_inverse(self, inner: Inverse) -> Inverse:
+        """This and the next turn what works inside into what callers can use."""
+        return inner if self._indices is None else _ReorderedInverse(inner, self)
+
+    def of_operator(self, inner: Operator, narrow: bool) -> Operator:
+        if self._indices is None:
+            return inner
+        new_index, old_index = self._indices
+        argument, image = (new_panel(len(new_index), narrow) for _ in range(2))
+
+        def apply(x: Panel, out: Panel) -> None:
+            in_blocks(partial(gather_rows, x), argument, old_index)
+            inner(argument, image)
+            in_blocks(partial(gather_rows, image), out, new_index)
+
+        return apply
+
+
+class _ReorderedInverse:
+    def __init__(self, inner: Inverse, order: Reordering) -> None:
+        self._inner, self._order, self.summary = inner, order, inner.summary
+
+    def operator(self, narrow: bool = False) -> Operator:
+        return self._order.of_operator(self._inner.operator(narrow), narrow)
+
+
+class Assembly:
+    """Built on first use. The first `movable` nodes may be reordered."""
+
+    def __init__(self, graph: EdgeList, coordinates: Coordinates, movable: int) -> None:
+        self.graph, self.coordinates, self._movable = graph, coordinates, movable
+
+    @cached_property
+    def order(self) -> Reordering:
+        return Reordering(breadth_first_permutation(self.graph, self._movable))
+
+    @cached_property
+    def laplacian(self) -> Laplacian:
+        """In the inner order, as is `matrix`."""
+        order = self.order
+        return Laplacian(order.of_graph(self.graph), order.of_coordinates(self.coordinates))
+
+    @cached_property
+    def matrix(self) -> GroundedMatrix:
+        return GroundedMatrix.of(self.laplacian)
+
+    @property
+    def inverse_diagonal(self) -> Floats:
+        """In the callers' order."""
+        return self.order.outward(self.matrix.inverse_diagonal)

@@ -1,0 +1,86 @@
+"""Jacobi's preconditioner, on what is left once trees and chains are eliminated exactly.
+
+A long path that hangs from a well-connected graph would cost an iteration for each of its nodes.
+"""
+
+import numpy as np
+
+from .._graph.edge_list import EdgeList
+from .._kernels import peeling
+from .._kernels.panels import ratio
+from .._utils.types import Floats, Mask, Panel
+from .components import Components
+from .coordinates import Operator
+
+_WORTH_PEELING = 8  # Fewer nodes cannot cost as many iterations as finding them does.
+
+
+class Diagonal:
+    """Of the Laplacian plus `diag(grounding)`, with the nodes `is_root` held at zero.
+
+    It acts as if no node were held, and then subtracts the root's value. Scaling the grounded
+    matrix instead would leave one tiny eigenvalue for the iteration to find.
+    """
+
+    def __init__(
+        self,
+        graph: EdgeList,
+        components: Components,
+        is_root: Mask,
+        grounding: Floats | float = 0.0,
+        peels: bool = True,
+    ) -> None:
+        self._components, self.summary = components, "the inverse degrees"
+        degrees, grounding = graph.degrees.copy(), np.zeros(graph.n_nodes) + grounding
+        self._steps = None
+        if peels and np.count_nonzero(graph.neighbour_counts() <= 2) >= _WORTH_PEELING:
+            self._steps = _eliminated(graph, is_root, degrees, grounding)
+        inverse, in_core = ratio(1, degrees + grounding), (~is_root).astype(float)
+        at_root = components.totals(inverse * is_root)
+        inverse *= in_core
+        if self._steps is not None and len(order := self._steps[0]):
+            in_core[order] = 0
+            self.summary += f", after eliminating {len(order):,} nodes of trees and chains"
+        self._factors, self._has_roots = (inverse, in_core, in_core * at_root), is_root.any()
+
+    def operator(self, narrow: bool = False) -> Operator:
+        return self._apply
+
+    def _apply(self, residual: Panel, out: Panel) -> None:
+        if self._steps is not None:
+            out[:] = residual
+            peeling.substitute_forward(*self._steps, residual := out)
+        if self._has_roots:
+            self._components.mix(residual, *self._factors, out)
+        else:
+            np.multiply(residual.T, self._factors[0], out=out.T)
+        if self._steps is not None:
+            peeling.substitute_backward(*self._steps, out)
+
+
+def _eliminated(
+    graph: EdgeList, is_kept: Mask, degrees: Floats, grounding: Floats
+) -> tuple[np.ndarray, ...]:
+    n = graph.n_nodes
+    table, lists = np.zeros((n, 2), np.int64), (np.empty(n, np.int32), np.empty(n, np.int64))
+    leaves = peeling.peel_leaves(graph.u, graph.v, is_kept, table, *lists)
+    factor = np.empty((n, 2), np.int32), np.empty((n, 2))
+    steps = peeling.factor_trees_and_chains(
+        graph.u, graph.v, graph.weights, is_kept, table, leaves, *lists, degrees, grounding, *factor
+    )
+    return tuple(each[:steps].copy() for each in (lists[0], *factor))
+
+
+class AnchoredDiagonal:
+    """Plain scaling, for coordinates with anchors, in which trees and chains do not show."""
+
+    summary = "the inverse degrees"
+
+    def __init__(self, inverse_diagonal: Floats) -> None:
+        self._inverse_diagonal = inverse_diagonal
+
+    def operator(self, narrow: bool = False) -> Operator:
+        return self._apply
+
+    def _apply(self, residual: Panel, out: Panel) -> None:
+        np.multiply(residual.T, self._inverse_diagonal, out=out.T)

@@ -1,0 +1,62 @@
+"""The Laplacian product straight from the list of edges, which needs no set-up to speak of."""
+
+import numpy as np
+
+from .._graph.edge_list import EdgeList
+from .._kernels.edges import currents_by_runs
+from .._kernels.threads import in_blocks, parallel_map
+from .._utils.tuning import BLOCK, MOST_CHUNKS
+from .._utils.types import Ints, Panel
+from .coordinates import Coordinates, LaplacianOperator
+
+# Edges a node, for which a chunk repays its own copy of the result, if there are two chunks and if
+# there are more. Tuned: `python -m benchmarks --only solver`.
+_FOR_TWO_CHUNKS, _FOR_MORE_CHUNKS = 2, 32
+
+
+class EdgeProduct:
+    """It reads half the bytes of compressed rows, but splits into only a few tasks."""
+
+    def __init__(self, graph: EdgeList, ends: tuple[Ints, Ints], rows: int) -> None:
+        self._n_edges = m = graph.n_edges
+        count = min(m // max(BLOCK, _FOR_MORE_CHUNKS * rows), MOST_CHUNKS) // 2 * 2
+        count = count or 1 + (m > 2 * max(BLOCK, _FOR_TWO_CHUNKS * rows))
+        weights = graph.weights
+        if count > 1 and graph.weight_range[0] == graph.weight_range[1]:
+            weights = np.broadcast_to(weights[0], m)  # Spares two thirds of the memory traffic.
+
+        def with_runs(at: int) -> tuple[np.ndarray, ...]:
+            chunk = slice(m * at // count, m * (at + 1) // count)
+            u, v = (end[chunk] for end in ends)
+            is_last = np.ones(len(u), bool)
+            np.not_equal(u[1:], u[:-1], out=is_last[:-1])
+            lasts = np.flatnonzero(is_last)
+            return u[lasts], lasts.view(np.uint64), v, weights[chunk]
+
+        self._chunks = parallel_map(with_runs, range(count), m // 8)
+
+    def __call__(self, lifted: Panel, currents: Panel) -> None:
+        if len(self._chunks) == 1:
+            currents_by_runs(*self._chunks[0], lifted, currents)
+            return
+        parts = [currents, *(np.empty_like(currents) for _ in self._chunks[1:])]
+        parallel_map(
+            lambda at: currents_by_runs(*self._chunks[at], lifted, parts[at]),
+            range(len(parts)),
+            self._n_edges,
+        )
+        in_blocks(_add_to_first, *parts)
+
+
+class EdgeLaplacian(LaplacianOperator):
+    def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
+        self.coordinates, self.cost = coordinates, graph.n_edges
+        self._product = EdgeProduct(graph, coordinates.ends(graph), len(coordinates.node_of_row))
+
+    def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
+        self._product(lifted, currents)
+
+
+def _add_to_first(first: Panel, *others: Panel) -> None:
+    for other in others:
+        first += other
