@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from string import Template
 
-from . import kernels, processes, speed
+from . import kernels, processes, speed, trace
 
 _PACKAGES = ["numpy", "scipy", "networkx", "numba", "pyamg", "apxchol", "networkit"]
 
@@ -25,6 +25,7 @@ def report(folder: Path | None) -> None:
         "stages": lambda: speed.by_stage(folder),
         "networkx": lambda: speed.from_networkx(folder),
         "threads": speed.by_threads,
+        "projection": trace.projection,
         "kernels": kernels.bandwidth,
         "scale": processes.by_size,
         "cold": processes.cold_start,

@@ -9,13 +9,14 @@ from sparsify import Incidence, set_threads
 from sparsify._graph.connectivity import heavy_forest
 from sparsify._graph.incidence import edge_list_of
 from sparsify._graph.ordering import reordered
-from sparsify._kernels import edges, selection
+from sparsify._kernels import edges, scoring, selection
 from sparsify._kernels.adjacency import build_adjacency
 from sparsify._kernels.lanes import as_panel, new_panel
 from sparsify._sampling.samplers import BalancedSampler
 from sparsify._scores.sketch import random_currents
+from sparsify._solver.edge_product import EdgeLaplacian
 from sparsify._solver.multigrid import Multigrid
-from sparsify._solver.system import System
+from sparsify._solver.system import RoughSystem
 
 from ..graphs import random_neighbours
 from ..timing import timed
@@ -35,12 +36,17 @@ def bandwidth() -> Iterator[str]:
         graph.n_nodes,
         graph.n_edges,
         (graph.u, graph.v, graph.weights),
-        System(graph),
+        RoughSystem(graph),
     )
     x, out, points = as_panel(rng.random((n, 8))), new_panel(n), new_panel(2 * n).reshape(n, 16)
-    scores, cycle = rng.random(m), Multigrid(system.matrix).operator()
+    scores, cycle = rng.random(m, np.float32), Multigrid(system.assembly.matrix).operator()
     sampler, by_node = BalancedSampler(graph, scores), np.ones((n, 2))
-    sums = np.zeros(m)
+    sums, inverse, by_edges = (
+        np.zeros(m),
+        1 / graph.degrees,
+        EdgeLaplacian(graph, system.coordinates),
+    )
+    column, drawn = rng.random(n), (np.uint64(0), np.empty(m, np.int64), np.empty(m))
     yield f"A copy moves {copied / 1e9:.0f} GB/s.\n"
     yield "| work | bytes an edge | ns an edge | share of the bandwidth |\n|---|--:|--:|--:|"
     for name, streamed, call in [
@@ -49,18 +55,31 @@ def bandwidth() -> Iterator[str]:
         ("heavy forest", 16, lambda: heavy_forest(graph)),
         ("compressed rows", 48, lambda: build_adjacency(n, *arrays)),
         ("random currents", 18, lambda: random_currents(system, rng)),
-        ("Laplacian product, 8 lanes", 24, lambda: system.laplacian(x, out)),
+        ("Laplacian product, 8 lanes", 24, lambda: system.operator(x, out)),
+        ("product by the list of edges, 1 lane", 12, lambda: by_edges(column, np.empty(n))),
         ("V-cycle, 8 lanes", 48, lambda: cycle(x, out)),
         (
             "distances, 16 lanes",
             24,
             lambda: edges.add_squared_distances(*arrays[:2], points, sums, 0, m),
         ),
-        ("local parts", 32, lambda: edges.add_local(*arrays, graph.degrees, sums)),
-        ("bounds on scores", 32, lambda: edges.clip_scores(*arrays, graph.degrees, sums)),
-        ("tilt to hubs", 32, lambda: selection.tilt_local_parts(*arrays, by_node, sums)),
-        ("one step of the rate", 8, lambda: selection.split_at(scores, 0.5)),
-        ("rate and pivotal sampling", 28, lambda: sampler._choose(8 * n, rng)),
+        (
+            "draw by skipping",
+            16,
+            lambda: scoring.draw_by_skipping(*arrays, inverse, scores[:0], 6.0, *drawn),
+        ),
+        (
+            "rescore",
+            28,
+            lambda: scoring.rescore(*arrays, inverse, sums, False, 6.0, 0.25, scores.copy()),
+        ),
+        (
+            "tilt to hubs and cuts",
+            24,
+            lambda: selection.tilt_local_parts(*arrays, by_node, 1.3, 2.0, scores.copy()),
+        ),
+        ("one step of the rate", 4, lambda: selection.split_at(scores, 0.5)),
+        ("rate and pivotal sampling", 21, lambda: sampler.choose(8 * n, rng)),
     ]:
         seconds = _least(call)
         share = streamed * m / seconds / copied

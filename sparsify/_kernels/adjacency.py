@@ -9,7 +9,7 @@ from .._utils.types import Floats, Ints, Mask, Panel
 from .edges import count_neighbours
 from .jit import frozen, kernel
 from .lanes import load, store, zero
-from .threads import in_chunks, parallel_map
+from .threads import in_blocks, in_chunks, parallel_map
 
 
 class Adjacency(NamedTuple):
@@ -32,6 +32,8 @@ def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
         np.zeros(n + 1, np.uint64), np.empty(2 * len(u), np.int32), np.empty(2 * len(u))
     )
     np.cumsum(sum((each for _, each in counts[1:]), counts[0][1]), out=rows.indptr[1:])
+    if len(counts) > 2:  # Or else the first chunk would wait for every page by itself.
+        in_blocks(_touch_pages, *rows[1:])
     cursors = accumulate((each for _, each in counts[:-1]), initial=rows.indptr[:-1].copy())
     parallel_map(
         lambda job: _fill_rows(u[job[0]], v[job[0]], weights[job[0]], job[1], *rows[1:]),
@@ -39,6 +41,11 @@ def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
         len(u),
     )
     return rows
+
+
+def _touch_pages(*arrays: np.ndarray) -> None:
+    for array in arrays:
+        array[::512] = 0
 
 
 @kernel

@@ -126,12 +126,12 @@ def in_blocks(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
     return None if first is None else sum(others, first)
 
 
-def row_blocks(indptr: Ints, most: int = MOST_BLOCKS) -> list[tuple[int, int]]:
+def row_blocks(indptr: Ints, most: int = MOST_BLOCKS, row_cost: int = 1) -> list[tuple[int, int]]:
     """Ranges of the rows of a sparse matrix, each of which takes about the same work."""
     rows = len(indptr) - 1
-    if (count := min(_block_count(int(indptr[-1]) + rows), most)) == 1:
+    if (count := min(_block_count(int(indptr[-1]) + row_cost * rows), most)) == 1:
         return [(0, rows)]
-    work = indptr.astype(np.int64) + np.arange(rows + 1)
+    work = indptr.astype(np.int64) + row_cost * np.arange(rows + 1)
     cuts = np.searchsorted(work, work[-1] * np.arange(count + 1) // count).tolist()
     return list(pairwise(cuts))
 

@@ -86,11 +86,8 @@ class ApproximateInverse:
         self._idle = _Scratch()
 
     def __call__(self, columns: np.ndarray) -> Floats:
-        """Of a vector, or of any number of columns."""
-        if columns.ndim == 1:
-            return self._in_users_units(np.asarray(columns, float))
         if columns.shape[1] == 1:
-            return self(columns[:, 0])[:, None]
+            return self._in_users_units(np.asarray(columns[:, 0], float))[:, None]
         out = np.empty(columns.shape)
 
         def apply(first: int) -> None:

@@ -16,6 +16,7 @@ from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
 from .._sparsifier import Sparsifier
 from .._utils.floating_point import default_errstate
+from .._utils.operators import SymmetricOperator
 from .._utils.options import SAMPLINGS, check_choice, generator, read_target
 from .._utils.types import Floats, GraphLike, Seed
 from .approximate_inverse import ApproximateInverse, ShiftedLaplacian
@@ -128,9 +129,9 @@ def preconditioner(
     return _Preconditioner(inverse, inverted.labels)
 
 
-class _Preconditioner(LinearOperator):
+class _Preconditioner(SymmetricOperator):
     def __init__(self, inverse: ApproximateInverse, labels: Sequence[Hashable]) -> None:
-        super().__init__(np.float64, (len(labels), len(labels)))
+        super().__init__(len(labels))
         self._inverse, self._labels = inverse, labels
 
     # SciPy drops the labels before it calls `_matmat`.
@@ -149,19 +150,8 @@ class _Preconditioner(LinearOperator):
         is_labelled = type(x) is not np.ndarray and (is_pandas(x) or is_tensor(x))
         return by_node(x, "x", self._labels) if is_labelled else x
 
-    @default_errstate
-    def _matmat(self, X: Any) -> Floats:
-        X = X.toarray() if hasattr(X, "toarray") else np.asarray(X)
-        if X.dtype.kind == "c":
-            return self._inverse(X.real) + 1j * self._inverse(X.imag)
-        return self._inverse(X)
-
-    _matvec = _matmat
-
-    def _adjoint(self) -> "_Preconditioner":
-        return self
-
-    _transpose = _adjoint
+    def _apply(self, columns: np.ndarray) -> Floats:
+        return self._inverse(columns)
 
     def __repr__(self) -> str:
         return (

@@ -21,6 +21,7 @@ from .approximate_inverse import ApproximateInverse, ShiftedLaplacian
 _SOLVES = 10  # That a set-up is expected to serve.
 _MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
 _MOST_ON_A_SAMPLE = 24  # Against the sample itself, whose own error adds to them.
+_FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
 _ADDED_BY_A_SAMPLE = 10
 _WITHOUT_ENERGY = 0.7  # Of the iterations that our own, stricter, solves take.
 _TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
@@ -35,12 +36,14 @@ def quickest_inverse(
     table = costs(graph.n_nodes, graph.n_edges, None)
     totals = {name: _total(table[name], step) for name in ("sparsifier", *_DIRECT)}
     affordable = min(totals.values()) / (_SOLVES * (step + table["diagonal"].application))
-    if affordable > table["diagonal"].iterations:
+    if affordable > _FEWEST_ITERATIONS:
         diagonal = ApproximateInverse(matrix, "diagonal", peels=True)
         if _converges(matrix, diagonal, min(affordable, _MOST_ITERATIONS)):
             return diagonal
     if min(totals, key=totals.__getitem__) == "sparsifier":
-        exact = costs(graph.n_nodes, graph.n_edges, matrix.envelope if _is_small(graph) else None)
+        exact = costs(
+            graph.n_nodes, graph.n_edges, matrix.envelope if _needs_no_order(graph) else None
+        )
         if _total(exact["cholesky"], step) > totals["sparsifier"]:
             return strong_inverse(sparsified(), excess, graph)
     return _strong(matrix, step, 0, _MOST_ITERATIONS)
@@ -67,8 +70,8 @@ def _strong(matrix: ShiftedLaplacian, step: float, added: int, most: int) -> App
     return inverse
 
 
-def _is_small(graph: EdgeList) -> bool:
-    """So that its envelope can be found with no reordering, which a sparsifier would not need."""
+def _needs_no_order(graph: EdgeList) -> bool:
+    """Then its envelope is cheap to find, even if a sparsifier wins in the end."""
     return graph.n_nodes <= CACHED_NODES
 
 

@@ -118,9 +118,10 @@ class BalancedSampler(Sampler):
             chosen.append(holders[won])
             holders = holders[left]
         chosen.append(holders[held > 0.5])  # It holds 0 or 1, but for round-off.
-        rows = np.concatenate(chosen)
-        rows.sort()
-        return rows, rate
+        is_chosen = np.zeros(graph.n_edges, bool)  # Quicker than sorting.
+        for rows in chosen:
+            is_chosen[rows] = True
+        return np.flatnonzero(is_chosen), rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
         kept, factors = self.graph.take(rows), self.inverse_chances(rows, rate)

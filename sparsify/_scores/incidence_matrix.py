@@ -10,10 +10,7 @@ from .._utils.types import Floats
 from .estimate import bounded, own_resistances, plain_resistances, resistances_in
 
 # Tuned: `python -m benchmarks --only methods`.
-# Edges for each node that has any. A level of recursion costs about as many passes over the
-# edges as a direct solve does, so it only pays on very dense graphs.
-_SMALL = 200
-_SAMPLE = 16
+_SAMPLE = 16  # Edges for each node that has any.
 _RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 
 
@@ -27,9 +24,6 @@ class IncidenceMatrix:
 
     def __len__(self) -> int:
         return self.graph.n_edges
-
-    def is_small(self) -> bool:
-        return len(self) <= _SMALL * self.dimension
 
     def take(self, sample: Sample) -> "IncidenceMatrix":
         return IncidenceMatrix(self.graph.sampled(*sample))

@@ -1,5 +1,6 @@
 """What one pass keeps: priority sampling within a fixed capacity."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,8 @@ class Reservoir:
 
     @staticmethod
     def merge(reservoirs: list["Reservoir"]) -> "Reservoir":
-        merged = Reservoir.__new__(Reservoir)
-        merged.rate = min(each.rate for each in reservoirs)
-        merged._capacity, merged._pieces = reservoirs[0]._capacity, []
+        merged = copy(min(reservoirs, key=lambda each: each.rate))
+        merged._pieces = []
         for each in reservoirs:
             for piece in each._pieces:
                 merged._add(*piece)

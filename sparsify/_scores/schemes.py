@@ -23,6 +23,8 @@ Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
 # Tuned: `python -m benchmarks --only methods`.
 _FULL_RATE = 4  # Sampling at this rate is taken to approximate; less than it is undersampling.
+_SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
+_STRIDE = 8  # Each level copies its part and scores it, so halves would double the passes.
 _COARSE_PROBES, _FINE_PROBES = 8, 32
 _SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.
 
@@ -32,19 +34,24 @@ def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
 
 
 def halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    if matrix.is_small():  # Spares listing all rows as a sample.
+    if _is_small(matrix):  # Spares listing all rows as a sample.
         return direct(matrix, rng, log)
     return _against(matrix, repeated_halving(matrix, rng, log), rng, log)
 
 
 def repeated_halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Sample:
-    """Algorithm 2 of the paper."""
-    if matrix.is_small():
+    """Algorithm 2 of the paper, which on a very tall matrix takes three levels in one step.
+
+    Scores against one row in k sum to k d, so the sample by them grows with k.
+    """
+    if _is_small(matrix):
         return Sample.whole(len(matrix))
-    half = _uniform_half(matrix, rng)
-    inner = half.then(repeated_halving(matrix.take(half), rng, log))
-    scores = matrix.bounded(as_if_added(matrix.scores_against(inner, rng), half.rows))
-    return matrix.resample(log.record(len(inner.rows), scores), matrix.sample_size, rng)
+    one_in = _STRIDE if len(matrix) > _STRIDE * _SMALL * matrix.sample_size else 2
+    part = _uniform_part(matrix, one_in, rng)
+    inner = part.then(repeated_halving(matrix.take(part), rng, log))
+    scores = matrix.bounded(as_if_added(matrix.scores_against(inner, rng), part.rows))
+    size = matrix.sample_size * one_in // 2
+    return matrix.resample(log.record(len(inner.rows), scores), size, rng)
 
 
 def refinement(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
@@ -93,7 +100,7 @@ def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     def approximation(rows: TallMatrix) -> Sample:
         if _is_one_sample(rows):
             return Sample.whole(len(rows))
-        half = _uniform_half(rows, rng)
+        half = _uniform_part(rows, 2, rng)
         inner = half.then(approximation(rows.take(half)))
         scores, survivors = _coarse_then_fine(rows, inner, rng)
         log.record(len(inner.rows), rows.bounded(as_if_added(scores, half.rows)))
@@ -126,9 +133,13 @@ def _against(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: 
     return log.record(len(sample.rows), matrix.bounded(matrix.scores_against(sample, rng)))
 
 
-def _uniform_half(matrix: TallMatrix, rng: np.random.Generator) -> Sample:
-    rows = np.flatnonzero(rng.integers(2, size=len(matrix), dtype=bool))
+def _uniform_part(matrix: TallMatrix, one_in: int, rng: np.random.Generator) -> Sample:
+    rows = np.flatnonzero(rng.integers(one_in, size=len(matrix), dtype=np.uint8) == 0)
     return Sample(rows, np.broadcast_to(1.0, len(rows)))
+
+
+def _is_small(matrix: TallMatrix) -> bool:
+    return len(matrix) <= _SMALL * matrix.sample_size
 
 
 def _is_one_sample(matrix: TallMatrix) -> bool:

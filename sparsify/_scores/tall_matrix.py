@@ -22,9 +22,6 @@ class TallMatrix(Protocol):
 
     def __len__(self) -> int: ...
 
-    def is_small(self) -> bool:
-        """Is solving with all rows cheaper than Repeated Halving?"""
-
     def take(self, sample: Sample) -> Self: ...
 
     def scores(self, rng: np.random.Generator) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -72,7 +73,8 @@ class SizeModel(NamedTuple):
     """
 
     rank: int
-    enough: Sample  # Known to meet epsilon.
+    enough: int  # A size that is known to meet epsilon,
+    fallback: Callable[[], Sample]  # and the sample that does.
     first_rate: float
     size_at: Callable[[float], float]
     rate_for: Callable[[int], float]
@@ -81,15 +83,21 @@ class SizeModel(NamedTuple):
     power: float = 0.5
     resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
+    def below(self, sample: Sample, first_rate: float) -> "SizeModel":
+        """For another search, given that this sample meets epsilon."""
+        return self._replace(
+            enough=len(sample.rows), fallback=lambda: sample, first_rate=first_rate
+        )
+
 
 def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
     """Bracket the size on cheap estimates, then certify the smallest sample that seems to pass.
 
-    Every turn narrows the bracket or discards a trial, so it ends, at worst with `model.enough`.
+    Every turn narrows the bracket or discards a trial, so it ends, at worst with the fallback.
     """
     limit = epsilon - _ROUND_OFF
     if limit <= _ROUND_OFF:
-        return model.enough
+        return model.fallback()
     bracket = _Bracket(model, target=(1 - model.margin) * limit)
     while True:
         if bracket.has_winner:
@@ -97,7 +105,7 @@ def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: 
             if (sample := trial.certified(limit, model.margin)) is not None:
                 return sample
         elif bracket.is_narrow:
-            return model.enough
+            return model.fallback()
         else:
             trial = attempt(bracket.next_size())
         bracket.record(trial)
@@ -146,7 +154,7 @@ class _Bracket:
 
     @property
     def _enough(self) -> int:
-        return self.passed[-1].size if self.passed else len(self._model.enough.rows)
+        return self.passed[-1].size if self.passed else self._model.enough
 
     def _interpolated_rate(self, failed_error: float, passed: Trial) -> float:
         """Regula falsi on the logarithm of the rate."""
@@ -169,8 +177,8 @@ def random_model(rates: Rates, rank: int, epsilon: float, margin: float = 0.015)
     """The rate is the sampler's own."""
     excess = max(float(rates.scores.sum()) / max(rank, 1), 1)  # Of estimates over true scores.
     rate = _RATE_AT_EPSILON_ONE / max(epsilon, _ROUND_OFF) ** 2 / excess
-    whole = Sample.whole(len(rates.scores))
-    return SizeModel(rank, whole, rate, rates.size_at, rates.rate_for, margin, rates.error_power)
+    whole = len(rates.scores), partial(Sample.whole, len(rates.scores))
+    return SizeModel(rank, *whole, rate, rates.size_at, rates.rate_for, margin, rates.error_power)
 
 
 def optimized_model(sampler: Sampler, balanced: Sample, epsilon: float) -> SizeModel:
@@ -189,4 +197,12 @@ def optimized_model(sampler: Sampler, balanced: Sample, epsilon: float) -> SizeM
         least + 0.6 * (len(balanced.rows) - least), min(needed, 0.97 * len(balanced.rows))
     )
     first_rate = rate_for(first_size)
-    return SizeModel(sampler.rank, balanced, first_rate, size_at, rate_for, margin=0.006)
+    return SizeModel(
+        sampler.rank,
+        len(balanced.rows),
+        lambda: balanced,
+        first_rate,
+        size_at,
+        rate_for,
+        margin=0.006,
+    )

@@ -49,7 +49,7 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     substitution = misses * (3 * edges + 12 * nodes)
     return {
-        "diagonal": Cost(0, 15, nodes + 5e3),
+        "diagonal": Cost(0, 50, nodes + 5e3),
         "sparsifier": Cost(sampling + levels + 40 * kept, 28, 4 * kept + 15 * nodes + 5e4),
         "multigrid": Cost(rows + levels + 20 * edges, 20, 4 * edges + 15 * nodes + 5e4),
         "cholesky": Cost(factoring, 2, 0.8 * entries),

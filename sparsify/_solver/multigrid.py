@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels import v_cycle
 from .._kernels.adjacency import Adjacency
-from .._kernels.lanes import new_panel
+from .._kernels.lanes import LANES, new_panel
 from .._kernels.threads import for_row_blocks, row_blocks
 from .._utils.types import Floats, Panel
 from .cholesky import Cholesky, Envelope
@@ -29,7 +29,9 @@ class _Transfer:
     """A sparse matrix between two levels, plus a diagonal one on the level that it leads to."""
 
     def __init__(self, rows: Adjacency, diagonal: Floats = _NO_DIAGONAL) -> None:
-        self._operands, self._blocks = (*rows, diagonal), row_blocks(rows.indptr)
+        # Its rows are few, or short. Either way a panel of the finer level is what takes time.
+        row_cost = LANES * max(len(rows.indices) // len(rows.indptr), 1)
+        self._operands, self._blocks = (*rows, diagonal), row_blocks(rows.indptr, row_cost=row_cost)
 
     def __call__(self, other_level: Panel, own_level: Panel, out: Panel) -> None:
         multiply = partial(v_cycle.transfer, *self._operands, other_level, own_level, out)

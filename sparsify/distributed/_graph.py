@@ -25,6 +25,9 @@ from ._columns import choose_columns
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
 
 _FAN_IN = 8
+# The share of a sample that may be pairs of equal rows. Among very many rows a few are equal by
+# chance, and add too little variance to be worth a shuffle.
+_CHANCE_TWINS = 1e-5
 
 Outcome = TypeVar("Outcome")
 
@@ -129,15 +132,18 @@ class PartitionedGraph(UnformedGraph):
         """Upward and sorted, so that nothing that follows depends on how the rows were listed."""
         keys = pair_keys(self.n_nodes, terms.u, terms.v)
         self.downward = np.append(self.downward, keys[terms.u > terms.v])
-        order, tags = np.argsort(keys), _tags(terms)
+        order = np.argsort(keys)
         is_repeat = np.diff(keys[order]) == 0
-        if is_repeat.any():
-            order = np.lexsort((tags, keys))
-        if not (is_repeat & (self.is_merged | (np.diff(tags[order]) == 0))).any():
-            return terms.take(order).upward(), scores[order]
-        if self.is_merged:
+        if self.is_merged and is_repeat.any():
             raise ValueError(CHANGED.format("the frame"))
-        raise RepeatedEdge
+        places = np.flatnonzero(np.append(is_repeat, False) | np.append(False, is_repeat))
+        rows = order[places]
+        rows = order[places] = rows[np.lexsort((terms.weights[rows], keys[rows]))]
+        tags = _tags(terms.take(rows))
+        twins = np.flatnonzero((np.diff(keys[rows]) == 0) & (np.diff(tags) == 0))
+        if len(twins) > _CHANCE_TWINS * len(keys) or (np.diff(twins) == 1).any():
+            raise RepeatedEdge
+        return terms.take(order).upward(), scores[order]
 
     def merge_rows(self) -> None:
         """Bring each edge's rows together by a shuffle. If all have just one, no more follow."""

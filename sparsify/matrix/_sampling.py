@@ -197,7 +197,7 @@ def _within(
             break
         if _range_in(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
             break
-        model = model._replace(enough=best, first_rate=rates.rate_for(len(best.rows) - 1))
+        model = model.below(best, first_rate=rates.rate_for(len(best.rows) - 1))
     return best
 
 

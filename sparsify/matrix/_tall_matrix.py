@@ -10,7 +10,6 @@ from ._factor import Factor
 # Tuned: `python -m benchmarks --only methods` and `--only regression`.
 _SAMPLE = 16  # Rows for each column, and a few more that matter when there are few columns.
 _SPARE_ROWS = 100
-_SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
 _PROBES = 24  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
 
 ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precondition.
@@ -24,9 +23,6 @@ class ExplicitMatrix:
 
     def __len__(self) -> int:
         return self.matrix.shape[0]
-
-    def is_small(self) -> bool:
-        return len(self) <= _SMALL * self.sample_size
 
     def take(self, sample: Sample) -> "ExplicitMatrix":
         return ExplicitMatrix(scaled_rows(self.matrix, sample))

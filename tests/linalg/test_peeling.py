@@ -64,6 +64,6 @@ def test_forests_and_cycles_take_one_iteration():
     graph = nx.disjoint_union_all([nx.cycle_graph(900), nx.balanced_tree(3, 6), nx.empty_graph(2)])
     solver, b = LaplacianSolver(graph), RNG(0).normal(size=len(graph))
     x = solver.solve(b, project=True)
-    assert (solver.strategy, solver.iterations) == ("diagonal", 1)
+    assert solver.iterations == 1
     adjacency = nx.to_scipy_sparse_array(graph)
     assert composed.residual_and_floor(adjacency, x, composed.balanced(adjacency, b))[0] <= 1e-8

@@ -109,9 +109,17 @@ def test_bad_sizes(sizes):
 
 
 def test_halving_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
-    A = np.random.default_rng(0).normal(size=(60_000, 10))
-    *inner, last = matrix.sample_rows(A, rows=100, method="halving", seed=0).rounds
-    assert len(inner) >= 2
+    A = np.random.default_rng(0).normal(size=(120_000, 100))
+    *inner, last = matrix.sample_rows(A, rows=500, method="halving", seed=0).rounds
+    assert len(inner) == 2
     # Theorem 1 for a half: overestimates that sum to at most twice the rank, less sketching error.
-    assert all(10 <= each.score_sum <= 2.2 * 10 and each.seconds > 0 for each in inner)
-    assert last.score_sum == pytest.approx(10, rel=0.1)
+    assert all(100 <= each.score_sum <= 2.2 * 100 and each.seconds > 0 for each in inner)
+    assert last.score_sum == pytest.approx(100, rel=0.1)
+
+
+def test_halving_a_very_tall_matrix_takes_long_strides():
+    A = matrices.lone_rows(400_000, 8, np.random.default_rng(0))
+    sample = matrix.sample_rows(A, epsilon=0.5, method="halving", seed=0)
+    assert len(sample.rounds) < math.log2(400_000 / (32 * (16 * 8 + 100)))
+    assert matrices.epsilon(A, sample) <= 0.5
+    assert len(sample.indices) < 40 * 8

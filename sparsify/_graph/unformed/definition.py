@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..._utils.floating_point import default_errstate
+from ..._utils.operators import SymmetricOperator
 from ..._utils.types import Floats, GraphLike
 from ..edge_list import EdgeList
 from .base import UnformedGraph
@@ -98,19 +99,10 @@ class DefinedForm:
         return u * (2 * sample.n_nodes - u - 3) // 2 + v - 1
 
 
-class _LaplacianProduct(LinearOperator):
+class _LaplacianProduct(SymmetricOperator):
     def __init__(self, graph: UnformedGraph) -> None:
-        super().__init__(np.float64, (graph.n_nodes, graph.n_nodes))
+        super().__init__(graph.n_nodes)
         self._graph = graph
 
-    @default_errstate
-    def _matmat(self, X: Any) -> Floats:
-        X = X.toarray() if sparse.issparse(X) else np.asarray(X)
-        if X.dtype.kind == "c":
-            return self._matmat(X.real) + 1j * self._matmat(X.imag)
-        return self._graph.multiply_columns(X) / self._graph.scale
-
-    def _adjoint(self) -> "_LaplacianProduct":
-        return self
-
-    _transpose = _adjoint
+    def _apply(self, columns: np.ndarray) -> Floats:
+        return self._graph.multiply_columns(columns) / self._graph.scale
