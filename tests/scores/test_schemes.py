@@ -114,7 +114,8 @@ def test_halving_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
     assert len(inner) == 2
     # Theorem 1 for a half: overestimates that sum to at most twice the rank, less sketching error.
     assert all(100 <= each.score_sum <= 2.2 * 100 and each.seconds > 0 for each in inner)
-    assert last.score_sum == pytest.approx(100, rel=0.1)
+    # The inverse of the Gram matrix of s Gaussian rows is too large by s / (s - d) on average.
+    assert last.score_sum == pytest.approx(100 * last.rows / (last.rows - 100), rel=0.1)
 
 
 def test_halving_a_very_tall_matrix_takes_long_strides():
