@@ -61,7 +61,8 @@ def sparsify(
         The edge attribute that holds the weights, in G and in the result. None gives every edge
         of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
     method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
-        How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G.
+        How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G. On a
+        graph, halving jumps to a sample of linear size at once, since degrees can guide it.
     sampling : {"balanced", "independent", "optimized"}
         How edges are chosen. Only independent sampling gives unbiased weights. Balanced sampling
         needs about half as many edges. Optimized sampling needs fewer still and takes far longer.

@@ -43,7 +43,6 @@ class ShiftedLaplacian:
         self.graph = graph = rescaled(graph, self.exponent)
         excess = np.ldexp(excess, -self.exponent) if self.exponent else excess
         self.components = components = Components(any_forest(graph).component)
-        self.safe_fractions = components.safe_fractions(graph.degrees)
         self.is_singular = components.totals(excess) == 0
         self.grounding = excess + SHIFT * graph.degrees
 
@@ -78,7 +77,8 @@ class ApproximateInverse:
     def __init__(self, matrix: ShiftedLaplacian, strategy: str, peels: bool = False) -> None:
         self._inverse, self.strategy = matrix.inverse(strategy, peels), strategy
         self._components, self._exponent = matrix.components, matrix.exponent
-        self._fractions = fractions = matrix.safe_fractions * matrix.is_singular
+        fractions = matrix.components.safe_fractions(matrix.graph.degrees) * matrix.is_singular
+        self._fractions = fractions
         self._is_plain_mean = (
             matrix.components.count == 1 and 0 < fractions.min() == fractions.max()
         )

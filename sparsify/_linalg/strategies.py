@@ -16,7 +16,7 @@ from .._utils.types import Panel
 Outcome = TypeVar("Outcome")
 
 # Tuned: `python -m benchmarks --only solver`.
-_PANEL_LOAD = 2.0  # Single columns that take as long as a panel of eight.
+_PANEL_LOAD = 1.4  # Single columns that take as long as a panel of eight beside others.
 _REUSE = 0.5  # A solver is expected to get this share of its past work again.
 
 

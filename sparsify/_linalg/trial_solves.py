@@ -4,12 +4,13 @@ That iteration cannot be watched, so a short solve of our own stands in for it.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import CACHED_NODES
-from .._kernels.panels import norms
+from .._kernels.panels import ratio, weighted_squares
 from .._solver.conjugate_gradient import NotConverged, iterates
 from .._solver.cost_model import Cost, costs
 from .._solver.edge_product import EdgeProduct
@@ -86,10 +87,14 @@ def _total(cost: Cost, step: float, added: int = 0) -> float:
 
 
 def _converges(matrix: ShiftedLaplacian, inverse: ApproximateInverse, iterations: float) -> bool:
-    """Is a random right-hand side on course to be solved in so many? The same one every time."""
+    """Is a random right-hand side on course to be solved in so many? The same one every time.
+
+    It is scaled by the diagonal, as are the residuals, so that light parts count like heavy ones.
+    """
     graph, limit = matrix.graph, iterations * _TRIAL_DIGITS / 8
-    b = np.random.default_rng(0).uniform(-1, 1, graph.n_nodes) * np.sqrt(graph.degrees)
-    matrix.components.balance(b, matrix.safe_fractions)
+    diagonal = graph.degrees + matrix.grounding
+    b = np.random.default_rng(0).uniform(-1, 1, graph.n_nodes) * np.sqrt(diagonal)
+    matrix.components.balance(b, matrix.components.fractions(diagonal))
     product = EdgeProduct(graph, (graph.u, graph.v), graph.n_nodes)
     is_shifted = not matrix.is_singular.all()
 
@@ -98,13 +103,12 @@ def _converges(matrix: ShiftedLaplacian, inverse: ApproximateInverse, iterations
         if is_shifted:
             out += matrix.grounding * x
 
-    goal, pace = 10.0**-_TRIAL_DIGITS * norms(b)[0], Pace(10.0**-_TRIAL_DIGITS, limit)
-    try:
+    rtol, scaling = 10.0**-_TRIAL_DIGITS, ratio(1, diagonal)
+    goal, pace = rtol**2 * weighted_squares(b, scaling)[0], Pace(rtol, limit)
+    with suppress(NotConverged):
         for count, iterate in enumerate(iterates(multiply, inverse.apply, b), 1):
-            if norms(iterate.residual)[0] <= goal:
+            if weighted_squares(iterate.residual, scaling)[0] <= goal:
                 return True
             if count >= limit or pace.is_too_slow(iterate.rho):
                 break
-    except NotConverged:
-        pass
     return False

@@ -64,6 +64,7 @@ class Selector:
         self._source, self._seed = graph, int(rng.integers(2**63))
         self._graph = standardised(graph)
         log.restart_clock()
+        # On a graph, halving takes the form that its degrees allow.
         scores = scores_from_samples(self._graph, rng, log) if scheme is halving else None
         if scores is None:
             matrix = IncidenceMatrix(self._ordered)

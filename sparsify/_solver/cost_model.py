@@ -17,7 +17,7 @@ from .cholesky import Envelope
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
 EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
 _TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
-_MULTIPLY_ADD = 0.036  # Of the exact factorization, on eight lanes.
+_MULTIPLY_ADD = 0.05  # Of the exact factorization, on eight lanes.
 _NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
 _ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4
 
@@ -39,11 +39,11 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
         entries, work = nodes**2 / 2, nodes**3 / 3
     else:
         entries, work = envelope.entries, float(np.square(envelope.lengths, dtype=float).sum())
-    rows, kept = 20 * edges + 40 * nodes + 2e5, min(edges, EDGES_PER_NODE * nodes)
+    rows, kept = 20 * edges + 40 * nodes + 5e5, min(edges, EDGES_PER_NODE * nodes)
     factoring = (
-        rows + _MULTIPLY_ADD * work + 4 * entries if entries <= MAX_FACTOR_ENTRIES else math.inf
+        rows + _MULTIPLY_ADD * work + 8 * entries if entries <= MAX_FACTOR_ENTRIES else math.inf
     )
-    levels, sampling = 450 * nodes + 1e6, 25 * edges + 6000 * nodes + 3e6
+    levels, sampling = 450 * nodes + 1e6, 40 * edges + 8000 * nodes + 3e6
     is_tree_like = edges <= _TREE_LIKE * nodes
     fill, iterations = (80, 5) if is_tree_like else (200, 23)
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)

@@ -12,11 +12,7 @@ from .._graph.ordering import CACHED_NODES
 from .._utils.options import check_choice
 from .builder import Builder
 from .conjugate_gradient import NotConverged
-from .cost_model import (
-    Cost,
-    costs,
-    product_cost,
-)
+from .cost_model import Cost, costs, product_cost
 from .grounded import Inverse
 
 # From weak to robust. When one is given up, so are those before it.
@@ -24,7 +20,7 @@ STRATEGIES = ("diagonal", "sparsifier", "multigrid", "cholesky", "elimination")
 
 # Tuned: `python -m benchmarks --only solver` shows the choice, its iterations and its time.
 ITERATION_BUDGET = 100  # Of a preconditioner that took a set-up, and has a more robust one behind.
-_ROWS_LOAD = 8  # From here on, ordered rows repay their set-up on a graph beyond the cache.
+_ROWS_LOAD = 5  # From here on, ordered rows repay their set-up on a graph beyond the cache.
 _GRADED = 1e6  # The range of weights in a heavy spanning forest.
 _ANCHORED_ITERATIONS = 30  # Added by the couplings that the grounded matrix then leaves out.
 

@@ -168,3 +168,11 @@ def test_it_can_be_pickled_and_shared_by_threads():
     with ThreadPoolExecutor(3) as pool:
         found = pool.map(pickle.loads(pickle.dumps(inverse)).dot, RNG(0).normal(size=(12, 10_000)))
     assert np.array_equal(list(found), expected)
+
+
+def test_a_light_mesh_beside_an_expander_is_not_overlooked():
+    parts = with_tail(20_000, 16), 1e-14 * composed.grid_2d(3600, None)
+    adjacency = sparse.block_diag(parts, "csr")
+    b = composed.balanced(adjacency, RNG(1).normal(size=adjacency.shape[0]))
+    laplacian = sparse.csgraph.laplacian(adjacency).tocsr()
+    assert iterations(laplacian, b, preconditioner(adjacency)) < 40
