@@ -49,10 +49,11 @@ class Refinement:
         for _ in range(_REFINEMENTS):
             first = len(history)
             step = self._solution(problem.rhs(residual), rtol, threshold, history, pcg, start)
-            # Parts that are too light to show in any norm would keep its round-off.
+            # Parts too light to show in any norm would keep the round-off of a wild guess.
             if start is not None and (largest(start) > _WILD_GUESS * largest(step)).any():
                 return self.solve(b, rtol, pcg)
-            x, start = problem.potentials(step) if x is None else x + problem.potentials(step), None
+            step, start = problem.potentials(step), None
+            x = step if x is None else x + step
             if not unsolved.all():  # Lanes that were solved before keep their residuals.
                 history[first:] = [
                     np.where(unsolved, row, history[first - 1]) for row in history[first:]

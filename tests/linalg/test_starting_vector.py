@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparsify import LaplacianSolver
+from sparsify import KernelGraph, LaplacianSolver
 
 from .. import composed, families, oracle
 
@@ -92,3 +92,12 @@ def test_bad_guesses(guess, message):
     with pytest.raises(ValueError, match=message):
         solver.solve([1, 0, -1], x0=guess)
     np.testing.assert_allclose(solver.solve([1, 0, -1], x0=np.zeros(3)), [1, 0, -1], atol=1e-9)
+
+
+def test_a_graph_that_is_never_formed():
+    graph = KernelGraph(RNG(0).normal(size=(400, 3)))
+    b = RNG(1).normal(size=(400, 10))
+    exact = np.linalg.pinv(oracle.laplacian(graph.adjacency().toarray()), hermitian=True) @ b
+    solver = LaplacianSolver(graph)
+    np.testing.assert_allclose(solver.solve(b, project=True, x0=exact), exact, atol=1e-7)
+    assert solver.iterations == 1
