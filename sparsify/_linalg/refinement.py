@@ -1,13 +1,11 @@
 """Iterative refinement: one panel of potentials, checked against the true residual."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._kernels.lanes import panel_like
-from .._kernels.panels import combine, dot, largest, norms, norms_with_rows, ratio, weighted_squares
-from .._solver.conjugate_gradient import Iterate, NotConverged, relative_residual
-from .._solver.system import within_energy
+from .._kernels.panels import combine, dot, largest, norms, ratio
+from .._solver.approximation import Approximation, within_energy
+from .._solver.conjugate_gradient import NotConverged, relative_residual
 from .._utils.types import Floats, Panel
 from .grounded_problem import GroundedProblem
 from .strategies import PreconditionedCG
@@ -29,8 +27,7 @@ class Refinement:
         group = problem.components.group
         self.is_floating = (group != group[-1] if problem.has_ground else group >= 0).astype(float)
         self.even_fractions = problem.components.fractions(self.is_floating)
-        self._is_free = (~problem.system.coordinates.is_root).astype(float)
-        self._roots = np.flatnonzero(problem.system.coordinates.is_root[: problem.n_free])
+        self._norms = problem.system.norms
 
     def solve(
         self, b: Panel, rtol: float, pcg: PreconditionedCG, guess: Panel | None = None
@@ -81,7 +78,7 @@ class Refinement:
         start, rhs = problem.system.coordinates.from_potentials(guess), problem.rhs(b)
         problem.system.operator(start, image)
         scales = ratio(dot(start, rhs), dot(start, image))
-        return start * scales, self._norms(rhs - image * scales)
+        return start * scales, self._norms.euclidean(rhs - image * scales)
 
     def _solution(
         self,
@@ -93,20 +90,20 @@ class Refinement:
         start: Panel | None,
     ) -> Panel:
         """To a residual below `threshold`. `history` gains the norms of each residual."""
-        is_graded, has_small_energy = self._problem.strategies.is_graded, within_energy(rhs, rtol)
-        has_no_energy, limits = within_energy(rhs, rtol * _BEYOND_ENERGY), threshold**2
+        is_graded, has_small_energy = self._problem.strategies.is_graded, within_energy(rtol)
+        has_no_energy, limits = within_energy(rtol * _BEYOND_ENERGY), threshold**2
 
-        def accept(iterate: Iterate, error_energy: Callable[[], Floats]) -> bool:
-            squares = weighted_squares(iterate.residual, self._is_free)
-            history.append(self._norms(iterate.residual, squares))
-            if (squares <= limits).all():
-                return has_small_energy(iterate, error_energy)
-            return is_graded and has_no_energy(iterate, error_energy)
+        def accept(found: Approximation) -> bool:
+            free_squares, residual_norms = found.residual_sizes()
+            history.append(residual_norms)
+            if (free_squares <= limits).all():
+                return has_small_energy(found)
+            return is_graded and has_no_energy(found)
 
         fall = rtol if start is None else 1 / max(ratio(history[0], 2 * threshold).max(), 1)
-        x, residual, *_ = pcg.solve(rhs, accept, fall, start)
+        x = (found := pcg.solve(rhs, accept, fall, start)).x
         if is_graded:
-            self._polish(x, residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
+            self._polish(x, found.residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
         return x
 
     def _polish(
@@ -128,7 +125,7 @@ class Refinement:
         for _ in range(_POLISHES):
             precondition(residual, error)
             is_off = np.abs(error) > rtol * largest(x)
-            if (is_large := weighted_squares(residual, self._is_free) > threshold**2).any():
+            if (is_large := self._norms.free_squares(residual) > threshold**2).any():
                 is_off |= is_large & (np.abs(residual) > threshold / len(x) ** 0.5)
             lagging = residual * (is_off & (scaling > 0))
             scales = largest(lagging * scaling)
@@ -143,19 +140,13 @@ class Refinement:
 
     def _correction(
         self, b: Panel, scales: Floats, rest: Panel, history: list[Floats], pcg: PreconditionedCG
-    ) -> Iterate:
+    ) -> Approximation:
         """Solve for `b`, where the whole residual is ``scales * b + rest``."""
-        has_small_energy, whole = within_energy(b, _POLISH_ACCURACY), panel_like(b)
+        has_small_energy, whole = within_energy(_POLISH_ACCURACY), panel_like(b)
 
-        def accept(iterate: Iterate, error_energy: Callable[[], Floats]) -> bool:
-            combine(scales, iterate.residual, np.ones(len(scales)), rest, whole)
-            history.append(self._norms(whole))
-            return has_small_energy(iterate, error_energy)
+        def accept(found: Approximation) -> bool:
+            combine(scales, found.residual, np.ones(len(scales)), rest, whole)
+            history.append(self._norms.euclidean(whole))
+            return has_small_energy(found)
 
         return pcg.solve(b, accept, _POLISH_ACCURACY)
-
-    def _norms(self, residual: Panel, free_squares: Floats | None = None) -> Floats:
-        """Over the nodes that have an equation: the free ones, and the roots but for the ground."""
-        if free_squares is None:
-            free_squares = weighted_squares(residual, self._is_free)
-        return norms_with_rows(free_squares, residual, self._roots)

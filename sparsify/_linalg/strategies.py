@@ -6,10 +6,11 @@ from typing import TypeVar
 
 from .._graph.edge_list import EdgeList
 from .._kernels.lanes import LANES
+from .._solver.approximation import Accept, Approximation
 from .._solver.builder import Builder
-from .._solver.conjugate_gradient import Iterate, NotConverged
+from .._solver.conjugate_gradient import NotConverged
 from .._solver.preconditioners import Choice, PreconditionerSelector
-from .._solver.system import Accept, Stalled, System
+from .._solver.system import Stalled, System
 from .._sparsifier import Sparsifier
 from .._utils.types import Panel
 
@@ -32,10 +33,12 @@ class PreconditionedCG:
         self._system, self.choice, self._move_on = system, choice, move_on
         self.iterations: list[int] = []  # Of each solve that kept to one choice.
 
-    def solve(self, b: Panel, accept: Accept, rtol: float, start: Panel | None = None) -> Iterate:
+    def solve(
+        self, b: Panel, accept: Accept, rtol: float, start: Panel | None = None
+    ) -> Approximation:
         while True:
             try:
-                iterate, count = self._system.iterate(self.choice, b, accept, rtol, start)
+                found, count = self._system.iterate(self.choice, b, accept, rtol, start)
             except Stalled as failure:
                 if self._move_on is None:
                     raise
@@ -43,7 +46,7 @@ class PreconditionedCG:
                 self.iterations.clear()
             else:
                 self.iterations.append(count)
-                return iterate
+                return found
 
 
 class Strategies:

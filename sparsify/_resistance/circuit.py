@@ -11,7 +11,7 @@ from .._graph.edge_list import EdgeList
 from .._kernels.panels import dot
 from .._linalg.grounded_problem import GroundedProblem
 from .._linalg.strategies import PreconditionedCG
-from .._solver.system import within_energy
+from .._solver.approximation import within_energy
 from .._utils.types import Floats, Ints, Panel
 
 
@@ -37,8 +37,8 @@ class Circuit(GroundedProblem):
 
         def solve_block(block: slice, pcg: PreconditionedCG) -> None:
             b = rhs(block)
-            x, residual, *_ = pcg.solve(b, within_energy(b, accuracy), accuracy)
-            out[block] = (dot(x, b) + dot(x, residual))[: len(out[block])]
+            x = (found := pcg.solve(b, within_energy(accuracy), accuracy)).x
+            out[block] = (dot(x, b) + dot(x, found.residual))[: len(out[block])]
 
         self.strategies.for_panels(count, solve_block)
         return out

@@ -9,7 +9,7 @@ from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
 from .._kernels.lanes import columns_of, new_panel
 from .._linalg.strategies import PreconditionedCG
-from .._solver.system import within_energy
+from .._solver.approximation import within_energy
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .circuit import Circuit
@@ -170,7 +170,7 @@ def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
         currents, sources = new_panel(circuit.system.graph.n_nodes), nodes[block]
         currents[sources, np.arange(len(sources))] = 1
         rhs = circuit.rhs(currents)
-        solution = pcg.solve(rhs, within_energy(rhs, _NODE_ACCURACY), _NODE_ACCURACY)
+        solution = pcg.solve(rhs, within_energy(_NODE_ACCURACY), _NODE_ACCURACY)
         potentials = circuit.potentials(solution.x)
         slots = by_end[indptr[block.start] : indptr[block.stop]]
         lanes = np.searchsorted(sources, ends[slots])

@@ -9,7 +9,8 @@ from .._graph.edge_list import EdgeList
 from .._kernels.edges import add_drop_products
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, thread_count
-from .._solver.system import RoughSystem, System, within_energy
+from .._solver.approximation import within_energy
+from .._solver.system import RoughSystem, System
 from .._utils.types import Floats, Ints, Panel
 
 # Tuned: `python -m benchmarks --only resistances`.
@@ -50,7 +51,7 @@ def _unit_vectors(system: System, block: Ints) -> Panel:
 
 
 def _iterative(system: RoughSystem) -> _Columns:
-    return lambda _, units: system.solve(units, within_energy(units, _ACCURACY))
+    return lambda _, units: system.solve(units, within_energy(_ACCURACY))
 
 
 def dense_matrix(system: System, free: Ints) -> Floats:

@@ -19,8 +19,8 @@ from .._kernels.edges import SIGNS, add_local, add_random_currents, add_squared_
 from .._kernels.lanes import LANES, new_panel
 from .._kernels.panels import ratio
 from .._kernels.threads import parallel_map, parallel_ranges
-from .._solver.conjugate_gradient import Iterate
-from .._solver.system import Accept, RoughSystem, System
+from .._solver.approximation import Accept, Approximation
+from .._solver.system import RoughSystem, System
 from .._utils.types import Floats, Ints, Panel
 from .tall_matrix import PROJECTION_ERROR
 
@@ -66,7 +66,7 @@ def add_local_parts(graph: EdgeList, queries: EdgeList, shared: Shared, out: Flo
 
 def for_all_pairs(accuracy: float) -> Accept:
     """Bounds the relative error that the solves add to the square root of any resistance."""
-    return lambda _, energy: float(energy().mean()) <= accuracy**2
+    return lambda found: float(found.error_energy().mean()) <= accuracy**2
 
 
 def for_sampling() -> Accept:
@@ -76,11 +76,11 @@ def for_sampling() -> Accept:
     """
     last_rho = next_look = math.inf
 
-    def accept(iterate: Iterate, energy: Callable[..., Floats]) -> bool:
+    def accept(found: Approximation) -> bool:
         nonlocal last_rho, next_look
-        if (rho := float(iterate.rho.mean())) > next_look and rho < last_rho:
+        if (rho := float(found.rho.mean())) > next_look and rho < last_rho:
             return False
-        hidden = float(energy(worst_edge=True).mean())
+        hidden = float(found.error_energy(worst_edge=True).mean())
         # It falls about as rho does, and costs half an iteration to compute.
         last_rho = rho
         next_look = rho * _EARLY_LOOK * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
@@ -136,7 +136,7 @@ def gaussian_resistances(
             add_random_currents(u, v, weights, np.arange(len(u)), draws, currents)
         solution = system.solve(
             coordinates.lower(currents),
-            lambda _, energy: float(energy().max()) <= PROJECTION_ERROR**2,
+            lambda found: float(found.error_energy().max()) <= PROJECTION_ERROR**2,
         )
         add = partial(add_squared_distances, *ends, coordinates.lift(solution), sums)
         parallel_ranges(add, queries.n_edges, queries.n_edges)

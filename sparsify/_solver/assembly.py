@@ -6,7 +6,7 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
-from .._kernels.lanes import new_panel
+from .._kernels.lanes import new_panel, panel_like
 from .._kernels.panels import gather_rows
 from .._kernels.threads import in_blocks
 from .._utils.types import Floats, Ints, Panel
@@ -30,6 +30,13 @@ class Reordering:
     def outward(self, values: Floats) -> Floats:
         return values if self._indices is None else values[self._indices[0]]
 
+    def panel_inward(self, panel: Panel) -> Panel:
+        """This and the next may return the panel itself."""
+        return panel if self._indices is None else _gathered(panel, self._indices[1])
+
+    def panel_outward(self, panel: Panel) -> Panel:
+        return panel if self._indices is None else _gathered(panel, self._indices[0])
+
     def of_graph(self, graph: EdgeList) -> EdgeList:
         if self._indices is None:
             return graph
@@ -42,7 +49,7 @@ class Reordering:
 
     def of_inverse(self, inner: Inverse) -> Inverse:
         """This and the next turn what works inside into what callers can use."""
-        return inner if self._indices is None else _ReorderedInverse(inner, self)
+        return inner if self._indices is None else ReorderedInverse(inner, self)
 
     def of_operator(self, inner: Operator, narrow: bool) -> Operator:
         if self._indices is None:
@@ -58,12 +65,20 @@ class Reordering:
         return apply
 
 
-class _ReorderedInverse:
+SAME_ORDER = Reordering(None)
+
+
+def _gathered(panel: Panel, rows: Ints) -> Panel:
+    in_blocks(partial(gather_rows, panel), out := panel_like(panel), rows)
+    return out
+
+
+class ReorderedInverse:
     def __init__(self, inner: Inverse, order: Reordering) -> None:
-        self._inner, self._order, self.summary = inner, order, inner.summary
+        self.inner, self._order, self.summary = inner, order, inner.summary
 
     def operator(self, narrow: bool = False) -> Operator:
-        return self._order.of_operator(self._inner.operator(narrow), narrow)
+        return self._order.of_operator(self.inner.operator(narrow), narrow)
 
 
 class Assembly:

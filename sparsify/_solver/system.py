@@ -3,31 +3,19 @@
 from collections.abc import Callable
 from functools import cached_property
 
-import numpy as np
-
 from .._graph.edge_list import EdgeList
-from .._kernels.jit import frozen
 from .._kernels.lanes import panel_like
-from .._kernels.panels import dot, tree_energy
-from .._kernels.peeling import peel_leaves
-from .._utils.types import Floats, Ints, Panel
-from .assembly import Assembly
+from .._utils.types import Ints, Panel
+from .approximation import Accept, Approximation, ResidualNorms
+from .assembly import SAME_ORDER, Assembly, ReorderedInverse
 from .builder import Builder
-from .conjugate_gradient import Iterate, NotConverged, iterates, relative_residual
+from .conjugate_gradient import NotConverged, iterates, relative_residual
 from .coordinates import Coordinates, Laplacian, LaplacianOperator, Operator
 from .edge_product import EdgeLaplacian
 from .multigrid import Multigrid
 from .pace import Pace
 from .preconditioners import ITERATION_BUDGET, Choice, unsuitable
 from .unformed import UnformedLaplacian, WholeGraph
-
-# Is this iterate good enough? The second argument computes a bound on each lane's error energy.
-Accept = Callable[[Iterate, Callable[..., Floats]], bool]
-
-
-def within_energy(b: Panel, rtol: float) -> Accept:
-    """Accepts a relative error of `rtol` in the energy norm."""
-    return lambda iterate, error: bool((error() <= rtol**2 * np.abs(dot(iterate.x, b))).all())
 
 
 class Stalled(NotConverged):
@@ -52,7 +40,8 @@ class System:
     ) -> None:
         self.graph, self.coordinates = graph, Coordinates(graph, has_ground)
         self.assembly = Assembly(graph, self.coordinates, graph.n_nodes - has_ground)
-        self.is_stand_in, self._tree = whole is not None, self._oriented_tree()
+        self.is_stand_in, self._has_ground = whole is not None, has_ground
+        self.norms = ResidualNorms(self.coordinates, has_ground)
         if whole is not None:
             extra = None if ties is None else Laplacian(ties, self.coordinates)
             self.operator = UnformedLaplacian(whole, self.coordinates, extra)
@@ -72,46 +61,36 @@ class System:
         accept: Accept,
         rtol: float = 1.0,
         start: Panel | None = None,
-    ) -> tuple[Iterate, int]:
+    ) -> tuple[Approximation, int]:
         """The first iterate that `accept` takes, and its number.
 
         Raises Stalled if, at the recent pace, a further fall by `rtol` is beyond the budget.
-
-        A residual can be small while the potential across a weak cut is still unknown. Routing
-        it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
+        narrow, inverse = b.ndim == 1, choice.inverse
+        if isinstance(inverse, ReorderedInverse) and not self.is_stand_in:
+            order, norms, inverse = self.assembly.order, self._inner_norms, inverse.inner
+            product: Operator = self.assembly.laplacian
+        else:
+            order, norms, product = SAME_ORDER, self.norms, self._product_for(choice, narrow)
+        b, start = order.panel_inward(b), None if start is None else order.panel_inward(start)
         scratch, pace = panel_like(b, len(b) + 1), Pace(rtol, choice.iteration_budget)
-
-        def energy(worst_edge: bool = False) -> Floats:
-            return tree_energy(*self._tree, iterate.residual, scratch, worst_edge)
-
-        precondition = choice.inverse.operator(b.ndim == 1)
-        for iterate in iterates(self._product_for(choice, b.ndim == 1), precondition, b, start):
-            if accept(iterate, energy):
+        for iterate in iterates(product, inverse.operator(narrow), b, start):
+            if accept(found := Approximation(iterate, b, norms, order, scratch)):
                 break
             if pace.is_too_slow(iterate.rho):
                 failure = Stalled(relative_residual(iterate.residual, b))
-                failure.x = iterate.x
+                failure.x = found.x
                 raise failure
-        return iterate, pace.iterations + 1
+        return found, pace.iterations + 1
+
+    @cached_property
+    def _inner_norms(self) -> ResidualNorms:
+        return ResidualNorms(self.assembly.laplacian.coordinates, self._has_ground)
 
     def _product_for(self, choice: Choice, narrow: bool) -> Operator:
         if self.is_stand_in or not choice.uses_rows:
             return self.operator
         return self.assembly.order.of_operator(self.assembly.laplacian, narrow)
-
-    def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
-        """The spanning forest among siblings, with all anchors merged into one ground."""
-        coordinates, ground = self.coordinates, self.graph.n_nodes
-        tree, is_kept = coordinates.tree, np.append(coordinates.is_root, True)
-        u, v = tree.u, tree.v
-        if not coordinates.is_flat:
-            ends = coordinates.siblings(tree)[:2]
-            u, v = (frozen(np.where(end < 0, np.int32(ground), end)) for end in ends)
-        order, edges = np.empty(ground, np.int32), np.empty(ground, np.int64)
-        count = peel_leaves(u, v, is_kept, np.zeros((ground + 1, 2), np.int64), order, edges)
-        order, edges = order[:count], edges[:count]
-        return order, (u ^ v)[edges] ^ order, 1 / tree.weights[edges]
 
 
 class RoughSystem(System):
