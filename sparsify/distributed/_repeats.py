@@ -30,7 +30,7 @@ class PairTally(NamedTuple):
         return cls(hashes[:0].copy(), np.minimum(sum(counted, counts), 2**32 - 1).astype(np.uint32))
 
     def shows_repeats(self, rows_per_edge: int) -> bool:
-        """Exact for few rows. Among many, it sees an edge whose rows overfill their bucket."""
+        """Exact for few rows. Among many, it sees repeats that overfill a bucket."""
         if self.counts is None:
             hashes = np.sort(self.hashes)
             return bool((hashes[rows_per_edge:] == hashes[:-rows_per_edge]).any())
