@@ -2,17 +2,25 @@
 
 from collections.abc import Hashable
 
-from ._graph.forms import Form
-from ._graph.unformed.base import edges_in_words
-from ._graph.unformed.definition import DefinedForm
-from ._graph.unformed.forms import UnformedForm, open_graph
+import numpy as np
+
+from ._graph.unformed.forms import open_graph
 from ._graph.unformed.passes import Passes
-from ._scores.rounds import Log
-from ._scores.schemes import GenericScheme, read_method
+from ._scores.schemes import Method, read_method
 from ._selection.result import Result
-from ._selection.stand_in import selector_for
+from ._selection.stand_in import GraphSelector
+from ._solver.builder import Strategy
+from ._solver.preconditioners import check_strategy
 from ._utils.floating_point import default_errstate
-from ._utils.options import SAMPLINGS, Target, check_choice, check_proved, generator, read_target
+from ._utils.options import (
+    SAMPLINGS,
+    Target,
+    check_choice,
+    check_flag,
+    check_proved,
+    generator,
+    read_target,
+)
 from ._utils.progress import Progress
 from ._utils.types import GraphLike, Seed
 
@@ -29,7 +37,8 @@ def sparsify(
     edges: int | None = None,
     keep: float | None = None,
     weight: Hashable | None = "weight",
-    method: str | GenericScheme = "halving",
+    method: Method = "auto",
+    strategy: Strategy = "auto",
     sampling: str = "balanced",
     proved: bool = False,
     seed: Seed = None,
@@ -60,16 +69,22 @@ def sparsify(
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the result. None gives every edge
         of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
-    method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
-        How leverage scores are estimated: by a scheme of [1]_, or by solves with all of G. On a
-        graph, halving jumps to a sample of linear size at once, since degrees can guide it.
+    method : str or GenericScheme
+        How leverage scores are estimated. From 18 edges a node up, "auto" runs the rounds of [1]_
+        in their quickest form: sample uniformly and by degree, solve on the sample, score all
+        edges, and refine if in doubt. On sparser graphs it is "direct", which solves with all of G.
+        The paper's own schemes are "halving", "refinement", "tail", "two-round" and "two-stage".
+    strategy : str or callable
+        The preconditioner of those solves, as for `LaplacianSolver`. Here "auto" is our multigrid
+        cycle on pyamg's aggregates, and "pyamg" a solver that pyamg builds and cycles itself.
     sampling : {"balanced", "independent", "optimized"}
         How edges are chosen. Only independent sampling gives unbiased weights. Balanced sampling
         needs about half as many edges. Optimized sampling needs fewer still and takes far longer.
         It is never worse than balanced sampling with the same seed.
     proved : bool
         With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
-        proves that error. This fails with probability at most 1e-6, and keeps far more edges.
+        proves that error. The scheme then runs with the paper's constants too, and "auto" is
+        "halving". This fails with probability at most 1e-6, and keeps far more edges.
     seed : int, Generator, RandomState or None
         The same seed gives the same result on any number of threads.
     progress : bool or None
@@ -127,10 +142,14 @@ def sparsify(
     800
     """
     _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
-    result = Sparsifier(G, weight=weight, method=method, seed=seed, progress=progress).sample(
+    sparsifier = _LazySparsifier(
+        G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
+    )
+    result = sparsifier.sample(
         epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved
     )
-    return result.graph  # Built once the scores are freed.
+    del sparsifier  # The graph is built once the scores are freed.
+    return result.graph
 
 
 class Sparsifier:
@@ -143,8 +162,12 @@ class Sparsifier:
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the results. None gives every edge of
         G weight 1.
-    method : {"halving", "refinement", "tail", "two-round", "two-stage", "direct"} or GenericScheme
+    method : str or GenericScheme
         How leverage scores are estimated, as in `sparsify`.
+    strategy : str or callable
+        The preconditioner of the solves behind the scores, as in `sparsify`.
+    trace : bool
+        Keep each round's `sample` and `scores` in the results' `rounds`.
     seed : int, Generator, RandomState or None
         Fixes the scores, and every sample that is drawn without a seed of its own.
     progress : bool or None
@@ -153,8 +176,8 @@ class Sparsifier:
     Raises
     ------
     ValueError
-        If G is directed or has a weight that is negative or no finite number, or if `method` is
-        unknown.
+        If G is directed or has a weight that is negative or no finite number, or if `method` or
+        `strategy` is unknown.
     RuntimeError
         If a solve does not converge.
 
@@ -165,7 +188,7 @@ class Sparsifier:
     Notes
     -----
     The scores are estimated when the object is built. It keeps them and the graph, so its memory is
-    linear in the number of edges.
+    linear in the number of edges. A graph that is never formed gets its scores with each sample.
 
     Examples
     --------
@@ -177,23 +200,32 @@ class Sparsifier:
     True
     """
 
+    _is_lazy = False
+
     @default_errstate
     def __init__(
         self,
         G: GraphLike,
         *,
         weight: Hashable | None = "weight",
-        method: str | GenericScheme = "halving",
+        method: Method = "auto",
+        strategy: Strategy = "auto",
+        trace: bool = False,
         seed: Seed = None,
         progress: bool | None = None,
     ) -> None:
-        scheme, rng = read_method(method), generator(seed)
+        read_method(method)
+        check_strategy(strategy)
+        check_flag("trace", trace)
+        rng, self._passes, self._progress = generator(seed), Passes(), progress
         self._sample_seed, self._method = int(rng.integers(2**63)), method
-        self._progress = progress
-        with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
-            # The paper's other schemes are asked for to see them run on the graph itself.
-            self._form = open_graph(G, weight, passes, streams_arrays=method == "halving")
-            self._selector = selector_for(self._form.graph, scheme, rng, Log(progress_bar))
+        # The paper's other schemes run on an array itself, if that is in memory.
+        streams_arrays = method == "auto" or isinstance(G, np.memmap)
+        with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
+            self._form = open_graph(G, weight, self._passes, streams_arrays)
+            self._selector = GraphSelector(self._form.graph, rng, method, strategy, trace)
+            if not self._is_lazy:
+                self._selector.prepare(progress_bar)
 
     @default_errstate
     def sample(
@@ -229,7 +261,7 @@ class Sparsifier:
         Returns
         -------
         Result
-            The sparsifier as its `graph`, with `incidence`, `kept`, `error` and `rounds`.
+            The sparsifier as its `graph`, with `incidence`, `kept`, `error`, `method` and `rounds`.
 
         Raises
         ------
@@ -250,15 +282,19 @@ class Sparsifier:
         """
         target = _read_options(epsilon, edges, keep, sampling, proved)
         rng = generator(self._sample_seed if seed is None else seed)
-        if proved:
-            _refuse_unlisted(self._form)
+        if proved and not self._form.may_be_listed:
+            raise ValueError(
+                "proved=True needs every edge, which this graph never lists; drop it, since "
+                "epsilon is measured against the whole graph anyway, or pass G.adjacency() if that "
+                "fits in memory"
+            )
         rounding = self._form.rounding
         if target.epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
             rounding = min(rounding, _ROUNDING_SHARE * target.epsilon)
             target = Target(epsilon=(target.epsilon - rounding) / (1 + rounding))
-        with Progress(self._progress) as progress_bar:
+        with Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
             if proved and target.epsilon is not None:
-                selection = self._selector.proved(target.epsilon, rng)
+                selection = self._selector.proved(target.epsilon, rng, progress_bar)
             else:
                 selection = self._selector.select(target, sampling, rng, progress_bar)
         return Result(self._form, selection, int(rng.integers(2**63)), rounding)
@@ -266,17 +302,15 @@ class Sparsifier:
     def __repr__(self) -> str:
         graph = self._form.graph
         return (
-            f"Sparsifier({graph.n_nodes:,} nodes, {edges_in_words(graph)} edges, "
+            f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
             f"method={self._method!r}, rounds={len(self._selector.rounds)})"
         )
 
 
-def _refuse_unlisted(form: Form | UnformedForm) -> None:
-    if isinstance(form, DefinedForm):
-        raise ValueError(
-            "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
-            "measured against the whole graph anyway, or pass G.adjacency() if that fits in memory"
-        )
+class _LazySparsifier(Sparsifier):
+    """For a single sample, which may not need the scores."""
+
+    _is_lazy = True
 
 
 def _read_options(

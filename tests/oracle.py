@@ -103,6 +103,12 @@ def grounded_extremes(graph, other):
     return values[0], values[-1]
 
 
+def grounded_scores(graph):
+    """Likewise `scores`."""
+    inverse, (u, v, w) = np.pad(np.linalg.inv(laplacian(graph)[1:, 1:]), (1, 0)), edges_of(graph)
+    return w * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v])
+
+
 def grounded_within(graph, other, epsilon):
     """Whether `grounded_extremes` are within epsilon of 1, by two Cholesky factorizations."""
     full = laplacian(graph)[1:, 1:]

@@ -83,7 +83,7 @@ def parser() -> argparse.ArgumentParser:
     size.add_argument("--keep", type=float, help="the share of the edges to keep")
     run.add_argument(
         "--method",
-        help="halving (default), refinement, tail, two-round, two-stage or direct",
+        help="auto (default), halving, refinement, tail, two-round, two-stage or direct",
     )
     run.add_argument(
         "--sampling",

@@ -24,7 +24,6 @@ from .._files.tables import Table
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._graph.incidence import Incidence, edge_list_of
-from .._graph.unformed.base import UnformedGraph
 from .._graph.unformed.kernel_graph import KernelGraph
 from .._measure.error import SpectralError, spectral_error
 from .._resistance.edges import effective_resistances
@@ -46,7 +45,7 @@ _MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlas
 def run(asked: Namespace) -> None:
     # Whatever can be refused is refused before the long work.
     size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
-    read_method(method := asked.method or "halving")
+    read_method(method := asked.method or "auto")
     generator(asked.seed)
     parts = _parts(asked.input, asked)
     output = _output(asked.output, *(parts or asked.input))
@@ -87,7 +86,6 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     )
     write_result(asked, (), defined.labelled(edge_list_of(result.incidence)), output)
     whole = original_of(result)
-    assert isinstance(whole, UnformedGraph)
     summary = _sizes(whole.n_nodes, whole.count_edges(), result.incidence.n_edges)
     if whole.product_cost <= _MEASURED_FOR_A_SUMMARY:
         summary |= _errors(result.error)

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from .._files.sources import Source, naming, read_table
 from .._files.streams import read_source
 from .._graph.convert.edges import check_weights
 from .._utils.extras import need
+from .._utils.types import Outcome
 from ..distributed._census import MixedIds
 
 _CONNECT_SECONDS = 10
-
-Outcome = TypeVar("Outcome")
 
 
 def find_parts(names: list[str]) -> list[Path] | None:

@@ -18,7 +18,7 @@ from .._graph.unformed.definition import GraphDefinition
 from .._graph.unformed.kernel_graph import KernelGraph
 from .._graph.unformed.projection import Projection
 
-_NEEDS = {"gamma": "kernel", "columns": "kernel", "weighting": "project"}
+_FLAG_OWNERS = {"gamma": "kernel", "columns": "kernel", "weighting": "project"}
 
 
 class Defined(NamedTuple):
@@ -31,7 +31,7 @@ class Defined(NamedTuple):
 
 def is_unformed(asked: Namespace) -> bool:
     """Also refuses flags that do not go with the answer."""
-    for flag, needed in _NEEDS.items():
+    for flag, needed in _FLAG_OWNERS.items():
         if getattr(asked, flag) is not None and getattr(asked, needed) is None:
             raise ValueError(f"--{flag} belongs to --{needed}; add that, or leave it out")
     if asked.kernel is None and asked.project is None:

@@ -13,10 +13,17 @@ from typing import Any
 from .limits import MAX_EXPANSION, check_expansion
 
 COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_ARCHIVE_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    NotImplementedError,
+)
 _MAGIC: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_NO_GRAPH = re.compile(
+_OTHER_MEMBER = re.compile(
     r"(.*/)?(__MACOSX/.*|\.[^/]*|(read_?me|licen[cs]e|citation|copying)(\.[^/]*)?|thumbs\.db|"
     r"[^/]*\.(html?|md|pdf|png|jpe?g|bib))|.*/",
     re.IGNORECASE,
@@ -37,7 +44,7 @@ def unpacked(data: bytes, name: Path) -> tuple[bytes, Path]:
                 data, name = _only_member(zipfile.ZipFile(io.BytesIO(data)), size)
             else:
                 return data, name
-        except _DAMAGE as error:
+        except _ARCHIVE_DAMAGE as error:
             raise ValueError(f"the compressed data is damaged ({error}); copy it again") from None
     raise ValueError(f"it is packed more than the limit of {_MAX_LAYERS} times over; unpack it")
 
@@ -48,7 +55,7 @@ def zipped_format(data: bytes) -> str | None:
         return None
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    except _DAMAGE as error:
+    except _ARCHIVE_DAMAGE as error:
         raise ValueError(f"the zip archive is damaged ({error}); copy it again") from None
     names = [member.filename for member in members]
     if "xl/workbook.xml" in names:
@@ -73,7 +80,7 @@ def _decompressed(module: Any, data: bytes, share: float) -> bytes:
 
 
 def _only_member(archive: zipfile.ZipFile, size: int) -> tuple[bytes, Path]:
-    members = [each for each in archive.infolist() if not _NO_GRAPH.fullmatch(each.filename)]
+    members = [each for each in archive.infolist() if not _OTHER_MEMBER.fullmatch(each.filename)]
     # Collections describe karate.gml in karate.txt.
     remarks = {
         str(PurePosixPath(each.filename).with_suffix(".txt"))

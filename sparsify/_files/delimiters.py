@@ -17,7 +17,7 @@ _CLEAR_LEAD = 2
 _WEIGHED_CHARACTERS = 2**17  # Of a line.
 _DECIMAL = r"[+-]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][+-]?\d++)?"
 _CLOCK = re.compile(r"\d\d?:\d\d\S*[,;|]")  # With the cells after it.
-_NUMBER = re.compile(_DECIMAL)
+_PLAIN_NUMBER = re.compile(_DECIMAL)
 _NUMBERS = re.compile(rf"[+-]?[\d.,]++(?:[eE][+-]?\d++)?(?:[ \t;|]++{_DECIMAL})++")
 
 
@@ -73,12 +73,12 @@ def _evidence(rows: list[list[str]], delimiter: str) -> float:
     points = _HEADER * bool(names) + _EVEN_ROWS * is_even + _SHARED_NODES * share_labels(*ends)
     points += _HEADER * (not names and any(map(is_weight_name, rows[0][:10])))
     points += _UNEXPLAINED * (start > 0)
-    if width > 2 and _mostly(body, lambda row: any(map(_NUMBER.fullmatch, row[2:10]))):
-        has_commas = any("," in x and _NUMBER.fullmatch(x) for row in body for x in row[2:10])
+    if width > 2 and _mostly(body, lambda row: any(map(_PLAIN_NUMBER.fullmatch, row[2:10]))):
+        has_commas = any("," in x and _PLAIN_NUMBER.fullmatch(x) for row in body for x in row[2:10])
         points += _DECIMAL_COMMAS if has_commas else _WEIGHTS
     elif width > 2 and not names:
         points += _UNEXPLAINED  # Words, and no header.
-    labels = [cell for end in ends for cell in end if not _NUMBER.fullmatch(cell)]
+    labels = [cell for end in ends for cell in end if not _PLAIN_NUMBER.fullmatch(cell)]
     if len(labels) == 2 * len(body) > 0:
         points += _LIKE_ENDS * any(_all_hold(labels, mark) for mark in others)
 

@@ -20,7 +20,7 @@ from .options import Options
 from .tables import Fit, Reading, Table
 
 _MOST_TITLES = 5
-_WIDE = 8  # Columns of numbers, which few lists of edges have.
+_WIDE_ROW = 8  # Columns of numbers, which few lists of edges have.
 WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
 
@@ -108,7 +108,7 @@ def _fit_of_oblong(rows: list[Row], names: list[str], sample: Sample) -> Fit | N
     if not any(map(is_number, side)) and len(side & set(names)) > max(1, len(side) / 2):
         return Fit.CERTAIN
     has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9].*", x) for x in sample.rows[-1][:2])
-    is_like_matrix = has_fractions or not names[0] or len(names) > max(len(rows) - 2, _WIDE)
+    is_like_matrix = has_fractions or not names[0] or len(names) > max(len(rows) - 2, _WIDE_ROW)
     return Fit.POSSIBLE if is_like_matrix and not named_ends(names) else None
 
 

@@ -13,8 +13,8 @@ from .lines import DEFAULT_COMMENTS, SPACES
 from .options import Options
 from .text_columns import number_texts
 
-_HEAD = 65_536
-_BLOCK = 2**22
+_HEAD_BYTES = 65_536
+_BLOCK_BYTES = 2**22
 
 
 def read_plain(data: bytes, layout: Layout, options: Options) -> Listing | None:
@@ -51,7 +51,7 @@ def _plain_body(data: bytes, layout: Layout, options: Options) -> tuple[memoryvi
         return None, delimiter
     if delimiter != SPACES:
         return memoryview(data)[start:], delimiter
-    head = b"\n" + data[start : start + _HEAD].replace(b"\r", b"\n")
+    head = b"\n" + data[start : start + _HEAD_BYTES].replace(b"\r", b"\n")
     if data.find(b" ", start) < 0 and b"\t\t" not in head:
         return memoryview(data)[start:], "\t"
     if data.find(b"\t", start) >= 0 or any(gap in head for gap in (b"  ", b" \n", b"\n ")):
@@ -63,7 +63,7 @@ def _plain_body(data: bytes, layout: Layout, options: Options) -> tuple[memoryvi
 
 
 def _first_width(body: memoryview, delimiter: str) -> int:
-    first = bytes(body[:_HEAD]).splitlines()[0].decode(errors="replace")
+    first = bytes(body[:_HEAD_BYTES]).splitlines()[0].decode(errors="replace")
     return len(next(csv.reader([first], delimiter=delimiter)))
 
 
@@ -75,7 +75,9 @@ def _columns(body: memoryview, layout: Layout, delimiter: str, kind: Any, mark: 
     types = {str(at): each for at, each in kinds if at is not None}
     return arrow_csv.read_csv(
         pa.py_buffer(body),
-        arrow_csv.ReadOptions(column_names=list(map(str, range(layout.width))), block_size=_BLOCK),
+        arrow_csv.ReadOptions(
+            column_names=list(map(str, range(layout.width))), block_size=_BLOCK_BYTES
+        ),
         arrow_csv.ParseOptions(delimiter=delimiter),
         arrow_csv.ConvertOptions(
             column_types=types, include_columns=list(types), null_values=[], decimal_point=mark

@@ -18,8 +18,8 @@ from .options import Options
 from .readings import read_text_table
 from .tables import Table
 
-_MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14  # Excel's.
-_EXACT = 10**15  # Excel keeps 15 digits.
+_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14  # Excel's.
+_EXACT_INTEGERS = 10**15  # Excel keeps 15 digits.
 
 
 def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
@@ -82,10 +82,10 @@ def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
 
 def write_workbook(graph: EdgeList, stream: BinaryIO, is_dense: bool) -> None:
     labels: Sequence[Any] = graph.labels
-    is_exact = are_integers(labels) and all(abs(label) < _EXACT for label in labels)
+    is_exact = are_integers(labels) and all(abs(label) < _EXACT_INTEGERS for label in labels)
     labels = list(map(int, labels)) if is_exact else as_texts(labels)
     u, v, weights = (each.tolist() for each in graph.with_loops())
-    if graph.n_nodes >= _MAX_COLUMNS if is_dense else len(u) >= _MAX_ROWS:
+    if graph.n_nodes >= _SHEET_COLUMNS if is_dense else len(u) >= _SHEET_ROWS:
         raise ValueError("the graph is too large for a sheet; write .csv or .parquet instead")
     rows: list[list[Any]]
     if is_dense:

@@ -10,20 +10,24 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from .._kernels.edges import count_neighbours, gather, weighted_degrees
+from .._kernels.edges import add_edge_currents, count_neighbours, gather, weighted_degrees
 from .._kernels.jit import frozen
+from .._kernels.lanes import panel_like
 from .._kernels.threads import in_chunks, parallel_map
-from .._utils.types import Floats, Ints, Mask
+from .._utils.types import Floats, Ints, Mask, Panel
+from .base import Graph, Potentials
 from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays
 from .convert.matrices import symmetric_matrix
 
 
-class EdgeList:
+class EdgeList(Graph):
     """Row i joins the nodes `u[i]` and `v[i]` with the positive weight `weights[i]`.
 
     It never changes, so every operation returns a new one, which shares what it can. Samples may
     hold parallel rows. `loops` are no part of the Laplacian, and only travel along.
     """
+
+    is_listed = True
 
     def __init__(self, edges: Edges, labels: Sequence[Hashable] | None = None) -> None:
         self.n_nodes, self.u, self.v, self.weights, self.loops = edges
@@ -47,7 +51,7 @@ class EdgeList:
         return cls(Edges(n_nodes, ends[0], ends[1], weights.view(), NO_LOOPS))
 
     @cached_property
-    def degrees(self) -> Floats:
+    def degrees(self) -> Floats:  # type: ignore[override]
         """Weighted."""
         return self.reduce_edges(lambda *edges: weighted_degrees(*edges, np.zeros(self.n_nodes)))
 
@@ -55,6 +59,15 @@ class EdgeList:
     def weight_range(self) -> list[float]:
         """The lightest weight and the heaviest."""
         return parallel_map(lambda find: find(self.weights), [np.min, np.max], self.n_edges // 20)
+
+    def formed(self, among: Mask | None = None) -> EdgeList:
+        return self if among is None else self.take(among[self.u] & among[self.v])
+
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
+        outs = [panel_like(x) for _, x in panels]
+        for (paths, x), out in zip(panels, outs, strict=True):
+            add_edge_currents(self.u, self.v, self.weights, *paths, x, out)
+        return outs
 
     def neighbour_counts(self) -> Ints:
         return self.reduce_edges(
@@ -155,3 +168,9 @@ class EdgeList:
     def _freeze(self) -> None:
         for array in (self.u, self.v, self.weights):
             array.flags.writeable = False
+
+
+def concatenated(n_nodes: int, pieces: Sequence[EdgeList]) -> EdgeList:
+    columns: list[Any] = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
+    columns += [(piece.u, piece.v, piece.weights) for piece in pieces]
+    return EdgeList.unchecked(n_nodes, *map(np.concatenate, zip(*columns, strict=True)))

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._utils.extras import need
 from .._utils.types import Floats, GraphLike, Ints
+from .base import Graph
 from .convert.arrays import is_frame, is_tensor
 from .convert.columns import AmbiguousColumns
 from .convert.edges import Edges, pair_keys
@@ -25,13 +26,14 @@ from .incidence import Incidence, edge_list_of
 from .unformed.definition import GraphDefinition
 
 
-class Form:
-    """The form of an `EdgeList`, which the package passes to itself: it needs no converting."""
+class AnyForm:
+    """The way back from a sample of `graph`. This base class converts nothing."""
 
     shows_edgeless_nodes = True
+    may_be_listed = True  # Is there room for all the edges?
     _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
 
-    def __init__(self, graph: EdgeList) -> None:
+    def __init__(self, graph: Graph) -> None:
         self.graph = graph
 
     @property
@@ -52,13 +54,19 @@ class Form:
         """`sample`, which holds the rows `kept`, as the user's kind of graph."""
         return sample
 
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        """Where these rows stand among the user's edges."""
+        return kept.copy()
+
+
+class Form(AnyForm):
+    """Of a graph that lists its edges."""
+
+    graph: EdgeList
+
     def by_edge(self, values: Floats) -> Any:
         """One value for each row, as the user would look it up."""
         return values
-
-    def positions(self, kept: Ints) -> Ints:
-        """Where these rows stand among the user's edges."""
-        return kept.copy()
 
     def to_networkx(self) -> nx.Graph:
         """A new graph with all attributes, and the weights under "weight"."""
@@ -81,7 +89,7 @@ class _NetworkXForm(Form):
     def by_edge(self, values: Floats) -> Any:
         return self._source.by_edge(values)
 
-    def positions(self, kept: Ints) -> Ints:
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._source.origins[kept]
 
     def to_networkx(self) -> nx.Graph:
@@ -107,7 +115,7 @@ class _ListedForm(Form):
         found = np.where(np.append(keys, -1)[rows] == asked, np.append(values, 0)[rows], np.nan)
         return np.where(u == v, 0.0, found)
 
-    def positions(self, kept: Ints) -> Ints:
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._origins[kept]
 
 

@@ -4,21 +4,20 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from .base import Graph
 from .edge_list import EdgeList
-from .forms import Form
-from .unformed.base import UnformedGraph
-from .unformed.forms import UnformedForm
+from .forms import AnyForm
 
 
-def matched(graph: EdgeList | UnformedGraph, form: Form | UnformedForm) -> EdgeList | UnformedGraph:
+def matched(graph: Graph, form: AnyForm) -> Graph:
     """As `on_nodes_of`, for graphs of which either may be unformed.
 
     A matrix stands in the order of an unformed graph's nodes, as its sparsifier does.
     """
     other = form.graph
-    if isinstance(form, Form):
+    if other.is_listed:
         is_matrix = form.shows_edgeless_nodes and other.labels == range(graph.n_nodes)
-        return other if is_matrix and isinstance(graph, UnformedGraph) else on_nodes_of(graph, form)
+        return other if is_matrix and not graph.is_listed else on_nodes_of(graph, form)
     is_numbered = isinstance(graph.labels, range) and graph.n_nodes == other.n_nodes
     if not (is_numbered or tuple(graph.labels) == tuple(other.labels)):
         raise ValueError(
@@ -28,12 +27,12 @@ def matched(graph: EdgeList | UnformedGraph, form: Form | UnformedForm) -> EdgeL
     return other
 
 
-def on_nodes_of(graph: EdgeList | UnformedGraph, form: Form) -> EdgeList:
+def on_nodes_of(graph: Graph, form: AnyForm) -> EdgeList:
     """The graph of `form`, with its nodes numbered as those of `graph` that have the same labels.
 
     A list of edges may lack nodes that have no edges in `graph`, as its own sparsifier would.
     """
-    other = form.graph
+    other = form.graph.formed()
     if graph.labels == other.labels:
         return other
     index = {label: position for position, label in enumerate(graph.labels)}

@@ -3,19 +3,16 @@
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .._utils.tuning import BLOCK as _BLOCK
 from .._utils.tuning import CHUNK as _CHUNK
 from .._utils.tuning import MOST_BLOCKS, MOST_CHUNKS, WORTH_A_THREAD
-from .._utils.types import Ints
+from .._utils.types import Ints, Item, Outcome
 from .cores import default_thread_count
 from .pool import Job, stop_if_cancelled
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 _chosen_count: int | None = None
 

@@ -1,89 +1,93 @@
-"""A Laplacian's approximate pseudoinverse, on plain potentials in the user's order and units.
+"""A Laplacian's approximate pseudoinverse, for an iteration that holds plain potentials.
 
-An iteration that holds plain potentials cannot see a cut lighter than its round-off, and an
-inverse that did would only magnify the round-off. So the diagonal is raised by a tiny fraction.
-That changes the speed of an iteration, never its limit.
+Such an iteration cannot see a cut lighter than its round-off, and an inverse that did would only
+magnify the round-off. So the diagonal is raised by a tiny fraction. That changes the speed of an
+iteration, never its limit. Nor can the iteration be watched, so a short solve stands in for it.
 """
 
 import math
-from functools import cached_property
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import needed_exponent, rescaled
-from .._kernels.adjacency import build_adjacency
 from .._kernels.lanes import LANES, as_panel, panel_like
+from .._kernels.panels import ratio, weighted_squares
 from .._kernels.threads import parallel_map
-from .._solver.approximate_cholesky import ApproximateCholesky
-from .._solver.assembly import Reordering
-from .._solver.builder import exact_factor
-from .._solver.cholesky import Envelope
+from .._solver.builder import Builder, Sparsify, Strategy
 from .._solver.components import Components
-from .._solver.coordinates import Operator
-from .._solver.cost_model import widest_worth_factoring
-from .._solver.diagonal import Diagonal
-from .._solver.grounded import GroundedMatrix, Inverse
-from .._solver.multigrid import Multigrid
+from .._solver.conjugate_gradient import NotConverged, iterates
+from .._solver.coordinates import Operator, PlainCoordinates
+from .._solver.edge_product import EdgeProduct
+from .._solver.grounded import Inverse
+from .._solver.pace import Pace
+from .._solver.preconditioners import STRATEGIES, STRONG, Choice, PreconditionerSelector, Use
 from .._utils.types import Floats, Panel
 
 SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off of a degree.
 
+# Tuned: `python -m benchmarks --only preconditioning`. Iterations are those to a residual of 1e-8.
+_SOLVES = 10  # That a set-up is expected to serve.
+_MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
+_FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
+_ADDED_BY_A_SAMPLE = 10
+_WITHOUT_ENERGY = 0.7  # Of the iterations that our own, stricter, solves take.
+_TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
 
-class ShiftedLaplacian:
-    """The graph's Laplacian plus `diag(excess)`, divided by 2**exponent."""
 
-    def __init__(self, graph: EdgeList, excess: Floats | None) -> None:
-        excess = np.zeros(graph.n_nodes) if excess is None else excess
-        self.exponent = (
-            needed_exponent(graph) if graph.n_edges else math.frexp(excess.max(initial=0))[1]
+def approximate_inverse(
+    graph: EdgeList,
+    excess: Floats | None,
+    strategy: Strategy = "auto",
+    sparsify: Sparsify = EdgeList.formed,
+    whole: EdgeList | None = None,
+) -> "ApproximateInverse":
+    """Of the graph's Laplacian plus `diag(excess)`, or where that pays, of what `sparsify` gives.
+
+    With `whole`, the graph is already a sample of that.
+    """
+    n, ties = graph.n_nodes, np.zeros(graph.n_nodes) if excess is None else excess
+    exponent = needed_exponent(graph) if graph.n_edges else math.frexp(ties.max(initial=0))[1]
+    scaled, ties = rescaled(graph, exponent), np.ldexp(ties, -exponent)
+    components, added = Components(any_forest(graph).component), _ADDED_BY_A_SAMPLE * bool(whole)
+    shifts = ties + SHIFT * scaled.degrees
+    builder = Builder(scaled, PlainCoordinates(n), components, n, sparsify, shifts)
+    step = 2.2 * (whole or graph).n_edges + 6 * n + 4e4  # Of SciPy's, as the cost model counts.
+    use = Use(STRONG if whole else STRATEGIES, step, partial(_hoped_iterations, added))
+    selector = PreconditionerSelector(builder, strategy, use)
+
+    def attempt(choice: Choice) -> ApproximateInverse:
+        if strategy == "auto" and choice.strategy == "sparsifier":
+            return approximate_inverse(sparsify(graph), excess, whole=graph)
+        found = ApproximateInverse(
+            selector.inverse(choice), choice.strategy, builder, ties, exponent
         )
-        self.graph = graph = rescaled(graph, self.exponent)
-        excess = np.ldexp(excess, -self.exponent) if self.exponent else excess
-        self.components = components = Components(any_forest(graph).component)
-        self.is_singular = components.totals(excess) == 0
-        self.grounding = excess + SHIFT * graph.degrees
+        if strategy == "auto" and choice.strategy in ("diagonal", "multigrid"):
+            limit = min(choice.break_even, _MOST_ITERATIONS) - added
+            found.try_a_solve(scaled, shifts, bool(ties.any()), limit * _TRIAL_DIGITS / 8)
+        return found
 
-    def inverse(self, strategy: str, peels: bool = False) -> Inverse:
-        if strategy == "diagonal":
-            no_roots = np.zeros(self.graph.n_nodes, bool)
-            return Diagonal(self.graph, self.components, no_roots, self.grounding, peels)
-        if strategy == "cholesky":
-            return self._order.of_inverse(exact_factor(self._matrix, self.envelope))
-        kind = Multigrid if strategy == "multigrid" else ApproximateCholesky
-        return self._order.of_inverse(kind(self._matrix))
-
-    @cached_property
-    def envelope(self) -> Envelope | None:
-        widest = widest_worth_factoring(self.graph.n_nodes, self.graph.n_edges)
-        return Envelope.narrow(self._matrix, widest)
-
-    @cached_property
-    def _order(self) -> Reordering:
-        return Reordering(breadth_first_permutation(self.graph))
-
-    @cached_property
-    def _matrix(self) -> GroundedMatrix:
-        graph, grounding = self._order.of_graph(self.graph), self._order.inward(self.grounding)
-        rows = build_adjacency(graph.n_nodes, graph.u, graph.v, graph.weights)
-        return GroundedMatrix(rows, graph.degrees + grounding, grounding)
+    return selector.first_that_works(selector.choose(_SOLVES), attempt)
 
 
 class ApproximateInverse:
-    """Components without any excess are projected out. Several threads may share it."""
+    """Components without any `ties` are projected out. Several threads may share it."""
 
-    def __init__(self, matrix: ShiftedLaplacian, strategy: str, peels: bool = False) -> None:
-        self._inverse, self.strategy = matrix.inverse(strategy, peels), strategy
-        self._components, self._exponent = matrix.components, matrix.exponent
-        fractions = matrix.components.safe_fractions(matrix.graph.degrees) * matrix.is_singular
-        self._fractions = fractions
-        self._is_plain_mean = (
-            matrix.components.count == 1 and 0 < fractions.min() == fractions.max()
-        )
-        self.summary, self.n_edges = self._inverse.summary, matrix.graph.n_edges
-        self._idle = _Scratch()
+    def __init__(
+        self, inverse: Inverse, strategy: str, builder: Builder, ties: Floats, exponent: int
+    ) -> None:
+        self.inverse, self.strategy, self._exponent = inverse, strategy, exponent
+        self._components, self.n_edges = builder.components, builder.graph.n_edges
+        self._fractions = fractions = self._components.safe_fractions(builder.graph.degrees)
+        fractions *= self._components.totals(ties) == 0
+        self._is_plain_mean = self._components.count == 1 and 0 < fractions.min() == fractions.max()
+        self._idle: tuple[list[tuple[Operator, Panel]], ...] = [], []  # Narrow and wide.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_idle": ([], [])}
 
     def __call__(self, columns: np.ndarray) -> Floats:
         if columns.shape[1] == 1:
@@ -98,13 +102,16 @@ class ApproximateInverse:
         parallel_map(apply, range(0, columns.shape[1], LANES), self.n_edges + 4 * len(columns))
         return out
 
-    def apply(self, b: Panel, out: Panel) -> None:
-        """In the units of the shifted Laplacian."""
+    def _in_users_units(self, b: Panel) -> Panel:
+        self._apply(b, x := np.empty(len(b)) if b.ndim == 1 else panel_like(b))
+        return np.ldexp(x, -self._exponent) if self._exponent else x
+
+    def _apply(self, b: Panel, out: Panel) -> None:
         idle = self._idle[b.ndim - 1]
         try:
             operator, balanced = idle.pop()
         except IndexError:
-            operator, balanced = self._inverse.operator(b.ndim == 1), panel_like(b)
+            operator, balanced = self.inverse.operator(b.ndim == 1), panel_like(b)
         if self._is_plain_mean:
             operator(np.subtract(b, b.sum(axis=0) / len(b), out=balanced), out)
             out -= out.sum(axis=0) / len(b)
@@ -115,16 +122,29 @@ class ApproximateInverse:
             self._components.centre(out, self._fractions)
         idle.append((operator, balanced))
 
-    def _in_users_units(self, b: Panel) -> Panel:
-        self.apply(b, x := np.empty(len(b)) if b.ndim == 1 else panel_like(b))
-        return np.ldexp(x, -self._exponent) if self._exponent else x
+    def try_a_solve(self, graph: EdgeList, shifts: Floats, is_tied: bool, limit: float) -> None:
+        """Raises NotConverged unless a fixed random right-hand side takes at most `limit` steps.
+
+        It is scaled by the diagonal, as are the residuals, so light parts count like heavy ones.
+        """
+        diagonal = graph.degrees + shifts
+        b = np.random.default_rng(0).uniform(-1, 1, graph.n_nodes) * np.sqrt(diagonal)
+        self._components.balance(b, self._components.fractions(diagonal))
+        product = EdgeProduct(graph, (graph.u, graph.v), graph.n_nodes)
+
+        def multiply(x: Panel, out: Panel) -> None:
+            product(x, out)
+            if is_tied:
+                out += shifts * x
+
+        rtol, scaling = 10.0**-_TRIAL_DIGITS, ratio(1, diagonal)
+        goal, pace = rtol**2 * weighted_squares(b, scaling)[0], Pace(rtol, limit)
+        for count, iterate in enumerate(iterates(multiply, self._apply, b), 1):
+            if weighted_squares(iterate.residual, scaling)[0] <= goal:
+                return
+            if count >= limit or pace.is_too_slow(iterate.rho):
+                raise NotConverged(math.inf)
 
 
-class _Scratch(list[list[tuple[Operator, Panel]]]):
-    """Operators that no call is using, narrow and wide. A copy or a pickle starts empty."""
-
-    def __init__(self) -> None:
-        super().__init__([[], []])
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Scratch, ()
+def _hoped_iterations(added: int, strategy: str, usual: float) -> float:
+    return _FEWEST_ITERATIONS if strategy == "diagonal" else max(_WITHOUT_ENERGY * usual, 2) + added

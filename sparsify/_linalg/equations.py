@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._graph.base import Graph
 from .._graph.connectivity import any_forest
 from .._graph.convert.arrays import is_tensor
 from .._graph.convert.diagnoses import OTHER_SYSTEMS
@@ -20,7 +21,6 @@ from .._graph.convert.matrices import (
 )
 from .._graph.convert.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.base import UnformedGraph
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
 from .._utils.types import Floats, GraphLike
@@ -30,21 +30,23 @@ from .right_hand_sides import Fixed, read_fixed
 class Equations(NamedTuple):
     """The matrix is the graph's Laplacian plus `diag(excess + defect)`."""
 
-    graph: EdgeList | UnformedGraph
+    graph: Graph
     fixed: Fixed
     excess: Floats | None = None
     defect: Floats | None = None  # At the level of round-off, and of either sign.
     ignores_diagonal: bool = False  # Of a matrix that was read as an adjacency matrix.
 
 
-def read_equations(G: GraphLike, weight: Hashable | None, fixed: Any = None) -> Equations:
+def read_equations(
+    G: GraphLike, weight: Hashable | None, fixed: Any = None, passes: Passes | None = None
+) -> Equations:
     """An adjacency matrix has no negative entries, so it cannot be taken for the other two."""
     is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
     if is_square and weight is not None:
         matrix = labelled_matrix(G)
         if (split := _plainly_a_system(matrix.entries)) or _is_system(matrix.entries):
             return read_matrix(matrix, fixed, split)
-    graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
+    graph = open_graph(G, weight, passes or Passes(), streams_arrays=False).graph
     has_diagonal = is_square and len(graph.loops.nodes) > 0
     return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
 

@@ -4,18 +4,17 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
-from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
-from .._graph.scaling import needed_exponent, rescaled
-from .._graph.unformed.base import AnchorPaths
-from .._graph.unformed.lockstep import product
+from .._graph.scaling import needed_exponent
 from .._kernels.lanes import columns_of, new_panel, panel_like
-from .._solver.components import Components
+from .._selection.stand_in import to_precondition
+from .._solver.builder import Strategy
+from .._solver.coordinates import LaplacianOperator, PlainCoordinates
+from .._solver.edge_product import EdgeLaplacian
+from .._solver.operand import Operand
 from .._solver.system import System
-from .._solver.unformed import WholeGraph
-from .._utils.types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Mask, Panel
 from .strategies import Strategies
 
 NO_NODES = np.zeros(0, np.int64)
@@ -26,45 +25,37 @@ class GroundedProblem:
 
     All `fixed` nodes merge into one ground node, the last. An SDDM matrix's `excess` on the
     diagonal becomes edges to it. `boundary` turns the fixed nodes' values into currents.
-    With `whole`, the graph is only a stand-in for that.
     """
 
     def __init__(
         self,
-        graph: EdgeList,
-        strategy: str = "auto",
+        operand: Operand,
+        strategy: Strategy = "auto",
         excess: Floats | None = None,
         fixed: Ints = NO_NODES,
-        whole: WholeGraph | None = None,
     ) -> None:
-        n_nodes, self.has_ground = graph.n_nodes, excess is not None or len(fixed) > 0
+        n_nodes, self.has_ground = operand.stand_in.n_nodes, excess is not None or len(fixed) > 0
         self.n_free = n_nodes - len(fixed)
         if excess is not None:
-            graph = _tied_to_ground(graph, excess)
-        self.exponent = needed_exponent(graph)
-        merged = graph = rescaled(graph, self.exponent)
-        permutation: Ints = np.arange(graph.n_nodes, dtype=np.int32)
+            tied = np.flatnonzero(excess)
+            ground = np.full_like(tied, n_nodes)
+            operand = operand.joined(EdgeList.unchecked(n_nodes + 1, tied, ground, excess[tied]))
+        self.exponent = needed_exponent(operand.stand_in)
+        operand = operand.rescaled(self.exponent)
+        permutation: Ints = np.arange(operand.stand_in.n_nodes, dtype=np.int32)
+        self.boundary: Callable[[Panel], Panel] | None = None
         if len(fixed):
             is_free = np.isin(permutation, fixed, invert=True) & (permutation < n_nodes)
             permutation = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
-            merged = graph.take(is_free[graph.u] | is_free[graph.v])
-            merged = merged.renumbered(permutation, n_nodes=self.n_free + 1)
+            border = operand.around(is_free)
+            own = EdgeLaplacian(border.stand_in, PlainCoordinates(len(is_free)))
+            self.boundary = partial(_inflow, border.laplacian(own), fixed, is_free)
+            operand = operand.renumbered(permutation, self.n_free + 1)
         self.permutation = permutation[:n_nodes]
         self._rows = self.permutation if len(fixed) else slice(n_nodes)  # The same, but quicker.
-        self.boundary: Callable[[Panel], Panel] | None = None
-        ties = None
-        if whole is not None:
-            whole = whole.rescaled(self.exponent).renumbered(self.permutation)
-            if excess is not None:
-                ties = graph.take(slice(np.count_nonzero(excess)))
-                ties = ties.renumbered(permutation, n_nodes=merged.n_nodes)
-        if len(fixed) and whole is not None:
-            self.boundary = partial(_currents_from, whole, fixed, merged.n_nodes)
-        elif len(fixed):
-            self.boundary = _boundary(graph, fixed, permutation, merged.n_nodes).dot
-        self.system = System(merged, self.has_ground, whole, ties)
-        self.components = Components(self.system.coordinates.component)
-        self.strategies = Strategies(self.system, self.has_ground, strategy)
+        sparsify = partial(to_precondition, has_ground=self.has_ground)
+        self.system = System(operand, strategy, sparsify, self.has_ground)
+        self.components, self.strategies = self.system.components, Strategies(self.system)
 
     def as_panel(self, columns: np.ndarray) -> Panel:
         """Up to eight columns in the user's order, without their rows at fixed nodes."""
@@ -102,27 +93,9 @@ class GroundedProblem:
         return coordinates.sum_by_node(currents)
 
 
-def _tied_to_ground(graph: EdgeList, excess: Floats) -> EdgeList:
-    tied = np.flatnonzero(excess).astype(np.int32)
-    ground = np.full_like(tied, graph.n_nodes)
-    return EdgeList(Edges(graph.n_nodes + 1, tied, ground, excess[tied], NO_LOOPS)).joined(graph)
-
-
-def _boundary(graph: EdgeList, fixed: Ints, permutation: Ints, size: int) -> sparse.csr_array:
-    column = np.full(graph.n_nodes, -1)
-    column[fixed] = np.arange(len(fixed))
-    graph = graph.take((column[graph.u] >= 0) != (column[graph.v] >= 0))
-    rows = np.minimum(permutation[graph.u], permutation[graph.v])
-    columns = np.maximum(column[graph.u], column[graph.v])
-    weights = np.where(rows < size - 1, graph.weights, 0)
-    return sparse.csr_array((weights, (rows, columns)), shape=(size, len(fixed)))
-
-
-def _currents_from(whole: WholeGraph, fixed: Ints, size: int, values: Panel) -> Panel:
-    """What flows into each free node while all free nodes are held at zero."""
-    potentials, currents = panel_like(values, whole.graph.n_nodes), panel_like(values, size)
+def _inflow(laplacian: LaplacianOperator, fixed: Ints, is_free: Mask, values: Panel) -> Panel:
+    """What flows into each free node while all are held at zero; and then a row for the ground."""
+    potentials, outflow = (panel_like(values, len(is_free)) for _ in range(2))
     potentials[fixed] = values
-    outflow = product(whole.graph, (AnchorPaths.none(len(potentials)), potentials))
-    currents[whole.new_index] = -whole.factor * outflow
-    currents[-1] = 0
-    return currents
+    laplacian(potentials, outflow)
+    return np.concatenate([-outflow[is_free], panel_like(values, 1)])

@@ -8,10 +8,10 @@ import numpy as np
 from .._graph.convert.diagnoses import OTHER_SYSTEMS
 from .._graph.convert.listings import warn
 from .._graph.convert.square_frames import labelled_matrix
-from .._graph.unformed.base import edges_in_words
 from .._kernels.lanes import as_panel, columns_of
 from .._kernels.panels import largest, norms
-from .._scores.streaming import preconditioning_pair
+from .._scores.uniform_then_resample import operand_of
+from .._solver.builder import Strategy
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
@@ -38,9 +38,13 @@ class LaplacianSolver:
     fixed : nodes, mask, or mapping, Series or frame of values by node, optional
         Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
         a matrix they may be rows of the identity.
-    strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
+    strategy : str or callable
         The preconditioner. "auto" starts with the cheapest, and moves on when the pace of the
-        iteration shows that a set-up will pay; the repr says which and why. Any other is kept.
+        iteration shows that a set-up will pay; the repr says which and why. Any other is kept:
+        "diagonal", "multigrid", "sparsifier", "cholesky", "elimination" or "pyamg". A function
+        such as ``pyamg.ruge_stuben_solver`` gets a positive definite CSR matrix, which it may
+        change, and returns a ``MultilevelSolver`` or a symmetric ``LinearOperator`` that roughly
+        inverts it. Several threads may apply that at once.
 
     Raises
     ------
@@ -48,7 +52,8 @@ class LaplacianSolver:
         If the graph or matrix is not valid, a fixed node is unknown or repeated, or `strategy` is
         unknown or asks for an exact factor of more than 2 GB.
     TypeError
-        If `fixed` neither lists nodes nor maps them to values.
+        If `fixed` neither lists nodes nor maps them to values, or a strategy's function returns
+        no operator.
 
     See Also
     --------
@@ -87,14 +92,14 @@ class LaplacianSolver:
         *,
         weight: Hashable | None = "weight",
         fixed: Iterable[Hashable] | None = None,
-        strategy: str = "auto",
+        strategy: Strategy = "auto",
     ) -> None:
         equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
         graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
-        self._labels, self._edges_in_words = graph.labels, edges_in_words(graph)
+        self._labels, self._edges_in_words = graph.labels, graph.edges_in_words
         # Any stand-in serves, and a fixed one makes solves repeatable.
-        graph, whole = preconditioning_pair(graph, np.random.default_rng(0))
-        self._problem = problem = GroundedProblem(graph, strategy, excess, self._fixed, whole)
+        operand = operand_of(graph, np.random.default_rng(0))
+        self._problem = problem = GroundedProblem(operand, strategy, excess, self._fixed)
         if defect is not None:
             scaled, defect = np.ldexp(defect, -problem.exponent), np.zeros(problem.n_free + 1)
             defect[problem.permutation] = scaled
@@ -107,7 +112,7 @@ class LaplacianSolver:
     @classmethod
     @default_errstate
     def from_matrix(
-        cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: str = "auto"
+        cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: Strategy = "auto"
     ) -> "LaplacianSolver":
         """Set up a solver for a Laplacian or an SDDM matrix.
 
@@ -119,7 +124,7 @@ class LaplacianSolver:
             Symmetric and diagonally dominant, with no positive entry off the diagonal.
         fixed : nodes, mask, or mapping, Series or frame of values by node, optional
             Rows whose values are given, here or to `solve`. Their own equations are dropped.
-        strategy : str
+        strategy : str or callable
             The preconditioner, as for `LaplacianSolver`.
 
         Returns
@@ -157,15 +162,11 @@ class LaplacianSolver:
         -------
         str
             The one that the last solve ended with, or before any, the one that a single column
-            would start with. Never "auto".
+            would start with. Never "auto". A function goes by its own name.
 
         See Also
         --------
         iterations : How many iterations the last solve took with it.
-
-        Notes
-        -----
-        Reading it before the first solve sets the preconditioner up.
 
         Examples
         --------
@@ -345,10 +346,11 @@ class LaplacianSolver:
     @default_errstate
     def __repr__(self) -> str:
         choice, fixed = self._problem.strategies.choice(), len(self._fixed)
+        summary = self._problem.system.selector.inverse(choice).summary
         return (
             f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
             f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
-            f"with {choice.inverse.summary}, because {choice.reason})"
+            f"with {summary}, because {choice.reason})"
         )
 
     def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:

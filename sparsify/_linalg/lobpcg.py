@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.types import Floats
 
-MAX_ITERATIONS = 5000  # A guard against an endless loop.
+MAX_LOBPCG_STEPS = 5000  # A guard against an endless loop.
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 GUARD_VECTORS = 3  # Beyond those wanted. They widen the gap that sets the rate of convergence.
@@ -37,7 +37,7 @@ def lowest_eigenpairs(
     width = start.shape[1]
     x, errors = start, np.full(width, np.inf)
     p = ap = np.zeros((len(x), 0))
-    for iteration in range(MAX_ITERATIONS):
+    for iteration in range(MAX_LOBPCG_STEPS):
         # The recurrences drift, so only a fresh residual counts.
         if is_fresh := iteration % _REFRESH_EVERY == 0 or errors[:count].max() <= 1:
             x = np.linalg.qr(project(x))[0]

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from .._graph.base import Graph
 from .._graph.convert.arrays import is_pandas, is_tensor
 from .._graph.convert.labelled import by_node
 from .._graph.edge_list import EdgeList
-from .._graph.incidence import edge_list_of
-from .._graph.unformed.definition import GraphDefinition
-from .._scores.schemes import GenericScheme, read_method
+from .._graph.unformed.passes import Passes
+from .._scores.schemes import Method, read_method
+from .._selection.stand_in import GraphSelector
+from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
-from .._sparsifier import Sparsifier
 from .._utils.floating_point import default_errstate
 from .._utils.operators import SymmetricOperator
-from .._utils.options import SAMPLINGS, check_choice, generator, read_target
+from .._utils.options import SAMPLINGS, Target, check_choice, generator, read_target
+from .._utils.progress import Progress
 from .._utils.types import Floats, GraphLike, Seed
-from .approximate_inverse import ApproximateInverse, ShiftedLaplacian
+from .approximate_inverse import ApproximateInverse, approximate_inverse
 from .equations import read_equations
-from .trial_solves import quickest_inverse, strong_inverse
 
 
 @default_errstate
@@ -32,11 +33,11 @@ def preconditioner(
     edges: int | None = None,
     keep: float | None = None,
     weight: Hashable | None = "weight",
-    method: str | GenericScheme = "halving",
+    method: Method = "auto",
     sampling: str = "balanced",
     seed: Seed = None,
     progress: bool | None = None,
-    strategy: str = "auto",
+    strategy: Strategy = "auto",
 ) -> LinearOperator:
     """Build an approximate pseudoinverse of the Laplacian, for SciPy's iterations.
 
@@ -63,7 +64,7 @@ def preconditioner(
         Fixes the sparsifier, if there is one. Nothing else is random.
     progress : bool, optional
         Whether to show progress, as for `sparsify`.
-    strategy : {"auto", "diagonal", "multigrid", "sparsifier", "cholesky", "elimination"}
+    strategy : str or callable
         As for `LaplacianSolver`. With a size, or for a graph that is never formed, it says how the
         sparsifier is inverted. "sparsifier" without a size keeps 12 edges for each node.
 
@@ -101,32 +102,27 @@ def preconditioner(
     >>> failed
     0
     """
-    read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
+    target = read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
     check_choice("sampling", sampling, SAMPLINGS)
     check_strategy(strategy)
     read_method(method)
     rng, has_size = generator(seed), not (epsilon is None and edges is None and keep is None)
-    graph, excess = G, None
-    if not isinstance(G, GraphDefinition):
-        graph, _, excess, *_ = read_equations(G, weight)
-        weight = "weight"
-    edges = edges if has_size else EDGES_PER_NODE * graph.n_nodes
+    with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
+        graph, _, excess, *_ = read_equations(G, weight, passes=passes)
+        target = target if has_size else Target(edges=EDGES_PER_NODE * graph.n_nodes)
 
-    def sparsified() -> EdgeList:
-        sparsifier = Sparsifier(graph, weight=weight, method=method, seed=rng, progress=progress)
-        result = sparsifier.sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling)
-        return edge_list_of(result.incidence)
+        def sparsify(whole: Graph) -> EdgeList:
+            return (
+                GraphSelector(whole, rng, method).select(target, sampling, rng, progress_bar).kept()
+            )
 
-    formed = graph if isinstance(graph, EdgeList) else None
-    is_whole = formed is not None and not has_size and strategy != "sparsifier"
-    inverted = graph if is_whole else sparsified()
-    if strategy not in ("auto", "sparsifier"):
-        inverse = ApproximateInverse(ShiftedLaplacian(inverted, excess), strategy)
-    elif is_whole:
-        inverse = quickest_inverse(graph, excess, sparsified)
-    else:
-        inverse = strong_inverse(inverted, excess, formed)
-    return _Preconditioner(inverse, inverted.labels)
+        if graph.is_listed and not has_size and strategy != "sparsifier":
+            inverse = approximate_inverse(graph.formed(), excess, strategy, sparsify)
+        else:
+            sample, strategy = sparsify(graph), "auto" if strategy == "sparsifier" else strategy
+            whole = graph.formed() if graph.is_listed else sample
+            inverse = approximate_inverse(sample, excess, strategy, whole=whole)
+    return _Preconditioner(inverse, graph.labels)
 
 
 class _Preconditioner(SymmetricOperator):
@@ -156,5 +152,5 @@ class _Preconditioner(SymmetricOperator):
     def __repr__(self) -> str:
         return (
             f"preconditioner({self.shape[0]:,} nodes, on {self._inverse.n_edges:,} edges, "
-            f"strategy={self._inverse.strategy!r} with {self._inverse.summary})"
+            f"strategy={self._inverse.strategy!r} with {self._inverse.inverse.summary})"
         )

@@ -90,7 +90,7 @@ class Refinement:
         start: Panel | None,
     ) -> Panel:
         """To a residual below `threshold`. `history` gains the norms of each residual."""
-        is_graded, has_small_energy = self._problem.strategies.is_graded, within_energy(rtol)
+        is_graded, has_small_energy = self._problem.system.is_graded, within_energy(rtol)
         has_no_energy, limits = within_energy(rtol * _BEYOND_ENERGY), threshold**2
 
         def accept(found: Approximation) -> bool:
@@ -119,8 +119,9 @@ class Refinement:
 
         There the potential is still off, or the residual keeps its norm above `threshold`.
         """
-        precondition, error = pcg.choice.inverse.operator(x.ndim == 1), panel_like(x)
-        scaling = np.sqrt(self._problem.system.assembly.inverse_diagonal)
+        system, error = self._problem.system, panel_like(x)
+        precondition = system.selector.inverse(pcg.choice).operator(x.ndim == 1)
+        scaling = np.sqrt(system.builder.inverse_diagonal)
         scaling, first = scaling if x.ndim == 1 else scaling[:, None], residual.copy()
         for _ in range(_POLISHES):
             precondition(residual, error)

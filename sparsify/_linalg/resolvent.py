@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._graph.edge_list import EdgeList
-from .._solver.unformed import WholeGraph
+from .._solver.operand import Operand
 from .._utils.types import Floats, Ints
 from .grounded_problem import NO_NODES, GroundedProblem
 from .refinement import Refinement
@@ -15,20 +14,14 @@ RTOL = 1e-12  # Four digits above round-off.
 class Resolvent:
     """The inverse of ``L + diag(excess)``, for a positive `excess` that may have underflowed.
 
-    The `fixed` nodes are held at zero. With `whole`, the graph is only a stand-in for that.
+    The `fixed` nodes are held at zero.
     """
 
-    def __init__(
-        self,
-        graph: EdgeList,
-        excess: Floats,
-        whole: WholeGraph | None = None,
-        fixed: Ints = NO_NODES,
-    ) -> None:
-        heaviest = graph.weights.max(initial=excess.max())
+    def __init__(self, operand: Operand, excess: Floats, fixed: Ints = NO_NODES) -> None:
+        heaviest = operand.stand_in.weights.max(initial=excess.max())
         # Within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)
-        self._problem = GroundedProblem(graph, "auto", np.maximum(excess, least), fixed, whole)
+        self._problem = GroundedProblem(operand, "auto", np.maximum(excess, least), fixed)
         self._refinement = Refinement(self._problem, None)
 
     def __call__(self, columns: Floats) -> Floats:

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
-from .._scores.streaming import preconditioning_pair
+from .._scores.uniform_then_resample import operand_of
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_count, check_flag, generator
 from .._utils.types import Floats, GraphLike, Seed
 from .eigenproblem import Eigenproblem
 
-_FINEST = 1e-12  # Of rtol: ten times the round-off in a residual.
+_FINEST_RTOL = 1e-12  # Of rtol: ten times the round-off in a residual.
 _EIGENPAIRS, _DIMENSIONS = 6, 2  # By default, if the graph has that many.
 
 
@@ -230,6 +230,6 @@ def spectral_embedding(
 
 def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:
     check_flag("normalized", normalized)
-    check_accuracy(rtol, _FINEST)
+    check_accuracy(rtol, _FINEST_RTOL)
     graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
-    return Eigenproblem(*preconditioning_pair(graph, np.random.default_rng(0)), normalized)
+    return Eigenproblem(operand_of(graph, np.random.default_rng(0)), normalized)

@@ -8,27 +8,27 @@ vectors found are deflated. Shifts and values are held as square roots, which ca
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
-from .._graph.edge_list import EdgeList
 from .._kernels.lanes import LANES
-from .._solver.unformed import WholeGraph
+from .._solver.operand import Operand
 from .._utils.types import Floats
 from . import resolvent
 from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
 
-_NOISE = resolvent.RTOL  # Of the shifted inverse, whose norm is at most 1.
+_INVERSE_NOISE = resolvent.RTOL  # Of the shifted inverse, whose norm is at most 1.
 _RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
-_RTOL = 1e-10  # The noise, relative to that value.
+_SHIFTED_RTOL = 1e-10  # The noise, relative to that value.
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
-_POWER_STEPS = 4
-_WIDTH = 2 * LANES
-_SMALL_RANK = 4 * _WIDTH  # Up to here, a basis of the whole space costs no more than iterating.
+_NORM_STEPS = 4
+_BLOCK_WIDTH = 2 * LANES
+_WHOLE_BASIS_RANK = (
+    4 * _BLOCK_WIDTH
+)  # Up to here, a basis of the whole space costs no more than iterating.
 
 
 def tiny_eigenpairs(
-    graph: EdgeList,
-    whole: WholeGraph | None,
+    operand: Operand,
     sqrt_masses: Floats,
     project: BlockOperator,
     count: int,
@@ -39,6 +39,7 @@ def tiny_eigenpairs(
 
     `sqrt_masses` is a column. Those not returned lie above `ceiling`.
     """
+    graph = operand.stand_in
     n, top = graph.n_nodes, ceiling**0.5
     # Without its j lightest edges a spanning forest has j more parts, which bounds the next value.
     tree_weights = np.sort(graph.weights[heavy_forest(graph).edges])
@@ -53,11 +54,11 @@ def tiny_eigenpairs(
 
     while len(found) < count:
         shift = min(max(shift, lower_bounds[len(found)]), top)
-        inverse = _shifted_inverse(graph, whole, shift * sqrt_masses, deflate)
+        inverse = _shifted_inverse(operand, shift * sqrt_masses, deflate)
         if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
             if shift == top:
                 break
-            shift /= (2 * max(largest, _NOISE)) ** 0.5
+            shift /= (2 * max(largest, _INVERSE_NOISE)) ** 0.5
             continue
         rank = len(tree_weights) - len(found)
         block = _dominant_vectors(inverse, deflate, (n, rank), count - len(found), rng)
@@ -70,16 +71,16 @@ def tiny_eigenpairs(
 
 
 def _shifted_inverse(
-    graph: EdgeList, whole: WholeGraph | None, sqrt_excess: Floats, deflate: BlockOperator
+    operand: Operand, sqrt_excess: Floats, deflate: BlockOperator
 ) -> BlockOperator:
     """`sqrt_excess` are the square roots of the shift times the masses."""
-    solve = resolvent.Resolvent(graph, sqrt_excess[:, 0] ** 2, whole)
+    solve = resolvent.Resolvent(operand, sqrt_excess[:, 0] ** 2)
     return lambda block: deflate(sqrt_excess * solve(sqrt_excess * block))
 
 
 def _norm_estimate(operator: BlockOperator, x: Floats) -> float:
     """From below, by the power method."""
-    for _ in range(_POWER_STEPS):
+    for _ in range(_NORM_STEPS):
         if not x.any():
             break
         x = x / np.abs(x).max()  # Or the squares may underflow.
@@ -95,15 +96,15 @@ def _dominant_vectors(
     rng: np.random.Generator,
 ) -> Floats:
     """Up to `count`, descending. `shape` is that of a basis for the range of `deflate`."""
-    if shape[1] <= _SMALL_RANK:
+    if shape[1] <= _WHOLE_BASIS_RANK:
         basis = np.linalg.qr(deflate(rng.standard_normal(shape)))[0]
         basis = np.linalg.qr(deflate(basis))[0]
         projected = basis.T @ operator(basis)
         return basis @ np.linalg.eigh(-(projected + projected.T))[1][:, :count]
-    count = min(count, _WIDTH - GUARD_VECTORS)
+    count = min(count, _BLOCK_WIDTH - GUARD_VECTORS)
     random = deflate(rng.standard_normal((shape[0], count + GUARD_VECTORS)))
     return lowest_eigenpairs(
         *(lambda block: -operator(block), lambda block: block, deflate),
-        *(operator(random) + _RTOL * random, count),  # The images alone may be dependent.
-        lambda values: np.where(-values > _RESOLVED / 2, -_RTOL * values, np.inf),
+        *(operator(random) + _SHIFTED_RTOL * random, count),  # The images alone may be dependent.
+        lambda values: np.where(-values > _RESOLVED / 2, -_SHIFTED_RTOL * values, np.inf),
     )

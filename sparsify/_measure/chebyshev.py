@@ -7,13 +7,13 @@ from .._solver.coordinates import LaplacianOperator, Operator
 from .._utils.types import Panel
 
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
-_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
+_CHEBYSHEV_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
 _CONDITION = 40  # Of the part of the spectrum that it inverts.
 _POWER_STEPS = 8
 
 
 def repays_chebyshev(costly: LaplacianOperator, cheap: LaplacianOperator) -> bool:
-    return costly.cost > _STEPS * cheap.cost
+    return costly.cost > _CHEBYSHEV_STEPS * cheap.cost
 
 
 def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) -> Operator:
@@ -30,7 +30,7 @@ def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) ->
         precondition(b, work)
         combine(ONES / centre, work, 0 * ONES, work, direction)
         residual[:], x[:], rho = b, direction, radius / centre
-        for _ in range(_STEPS - 1):
+        for _ in range(_CHEBYSHEV_STEPS - 1):
             matrix(direction, work)
             combine(ONES, residual, -ONES, work, residual)
             precondition(residual, work)

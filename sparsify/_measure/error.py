@@ -4,28 +4,26 @@ import math
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.base import Graph
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.matching import matched
 from .._graph.ordering import breadth_first_permutation
-from .._graph.scaling import middle_exponent, rescaled
-from .._graph.unformed.base import UnformedGraph
+from .._graph.scaling import middle_exponent
 from .._graph.unformed.forms import open_graph
-from .._graph.unformed.lockstep import in_lockstep
 from .._graph.unformed.passes import Passes
-from .._scores.streaming import preconditioning_pair
+from .._scores.uniform_then_resample import operand_of
 from .._solver.conjugate_gradient import NotConverged
-from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
+from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
-from .._solver.unformed import UnformedLaplacian, WholeGraph
+from .._solver.operand import Operand
 from .._utils.floating_point import default_errstate
 from .._utils.options import generator
-from .._utils.types import GraphLike, Ints, Seed
+from .._utils.types import GraphLike, Seed
 from .chebyshev import repays_chebyshev
 from .pencil import OutOfRange, Pencil
 
@@ -137,46 +135,20 @@ def spectral_error(
 
 
 def measure(
-    graph: EdgeList | UnformedGraph,
-    other: EdgeList | UnformedGraph,
-    rng: np.random.Generator,
-    precision: float = _PRECISION,
+    graph: Graph, other: Graph, rng: np.random.Generator, precision: float = _PRECISION
 ) -> SpectralError:
-    ours, theirs = (_Operand(*preconditioning_pair(each, rng)) for each in (graph, other))
-    if ours.edges.n_edges == 0:
-        return SpectralError(1.0, math.inf if theirs.edges.n_edges else 1.0)
-    exponent = middle_exponent(ours.edges, theirs.edges)
-    permutation = breadth_first_permutation(ours.edges)
-    ours, theirs = ours.moved(exponent, permutation), theirs.moved(exponent, permutation)
-    if (whole := ours.whole or theirs.whole) is None:
-        if (error := _if_close(ours.edges, theirs.edges, rng, precision)) is not None:
-            return error
-        inverse_lower = _largest_ratio(ours, theirs, rng, precision)
-        upper = _largest_ratio(theirs, ours, rng, precision)
-    else:
-        ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
-        inverse_lower, upper = in_lockstep(
-            whole.graph, lambda end: _largest_ratio(*end, precision), ends
-        )
+    ours, theirs = operand_of(graph, rng), operand_of(other, rng)
+    if ours.stand_in.n_edges == 0:
+        return SpectralError(1.0, math.inf if theirs.stand_in.n_edges else 1.0)
+    exponent = middle_exponent(ours.stand_in, theirs.stand_in)
+    permutation = breadth_first_permutation(ours.stand_in)
+    ours, theirs = (each.rescaled(exponent).renumbered(permutation) for each in (ours, theirs))
+    costly = theirs if ours.is_exact else ours
+    if costly.is_exact and (error := _if_close(ours.stand_in, theirs.stand_in, rng, precision)):
+        return error
+    ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
+    inverse_lower, upper = costly.side_by_side(lambda end: _largest_ratio(*end, precision), ends)
     return SpectralError(1 / inverse_lower, upper)
-
-
-class _Operand(NamedTuple):
-    """A graph; or a stand-in, which has the components and roughly the spectrum of `whole`."""
-
-    edges: EdgeList
-    whole: WholeGraph | None = None
-
-    def moved(self, exponent: int, permutation: Ints | None) -> "_Operand":
-        edges = rescaled(self.edges, exponent)
-        edges = edges if permutation is None else edges.renumbered(permutation)
-        whole = self.whole and self.whole.rescaled(exponent).renumbered(permutation)
-        return _Operand(edges, whole)
-
-    def laplacians(self, coordinates: Coordinates) -> tuple[LaplacianOperator, Laplacian]:
-        """The one to multiply by, and the one to precondition with."""
-        own = Laplacian(self.edges, coordinates)
-        return own if self.whole is None else UnformedLaplacian(self.whole, coordinates), own
 
 
 def _if_close(
@@ -199,15 +171,16 @@ def _if_close(
 
 
 def _largest_ratio(
-    top: _Operand, bottom: _Operand, rng: np.random.Generator, precision: float
+    top: Operand, bottom: Operand, rng: np.random.Generator, precision: float
 ) -> float:
     """max x'L_top x / x'L_bottom x."""
-    if top.edges.n_edges == 0:
+    if top.stand_in.n_edges == 0:
         return 0.0
-    coordinates = Coordinates(bottom.edges)
-    if (coordinates.component[top.edges.u] != coordinates.component[top.edges.v]).any():
+    coordinates = Coordinates(bottom.stand_in)
+    if (coordinates.component[top.stand_in.u] != coordinates.component[top.stand_in.v]).any():
         return math.inf
-    (a, near_a), (b, near_b) = top.laplacians(coordinates), bottom.laplacians(coordinates)
+    near_a, near_b = (Laplacian(each.stand_in, coordinates) for each in (top, bottom))
+    a, b = top.laplacian(near_a), bottom.laplacian(near_b)
     pencil = Pencil(near_a, near_b, Multigrid.of(near_b), rng)
     pencil.approach(precision)
     if a is not near_a or b is not near_b:

@@ -9,7 +9,7 @@ from .._graph.edge_list import EdgeList
 from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
-from .._solver.unformed import UnformedLaplacian, WholeGraph
+from .._solver.operand import Operand
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import Pencil
@@ -22,15 +22,12 @@ _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
 
 
 class ErrorEstimator:
-    """With `whole`, the graph is a stand-in for that, which samples are then measured against."""
+    """Measures against the operand's whole graph, and preconditions with its stand-in."""
 
-    def __init__(self, graph: EdgeList, whole: WholeGraph | None = None) -> None:
-        coordinates, self.is_large = Coordinates(graph), graph.n_nodes > _LARGE
-        own = Laplacian(graph, coordinates)
+    def __init__(self, operand: Operand) -> None:
+        own = Laplacian(operand.stand_in, Coordinates(operand.stand_in))
         self.multigrid = rough_multigrid(GroundedMatrix.of(own))
-        self.laplacian: LaplacianOperator = (
-            own if whole is None else UnformedLaplacian(whole, coordinates)
-        )
+        self.laplacian, self.is_large = operand.laplacian(own), own.graph.n_nodes > _LARGE
 
 
 class RitzBounds:

@@ -12,14 +12,16 @@ from .._kernels.panels import dot
 from .._linalg.grounded_problem import GroundedProblem
 from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
+from .._solver.builder import Strategy
+from .._solver.operand import Operand
 from .._utils.types import Floats, Ints, Panel
 
 
 class Circuit(GroundedProblem):
     """Resistances are in the solver's units, unless said otherwise."""
 
-    def __init__(self, graph: EdgeList, strategy: str) -> None:
-        super().__init__(graph, strategy)
+    def __init__(self, graph: EdgeList, strategy: Strategy) -> None:
+        super().__init__(Operand(graph), strategy)
         self._index = NodeIndex(graph.labels)
 
     def ends(self, pairs: Any) -> tuple[Ints, Ints]:

@@ -1,7 +1,6 @@
 """Effective resistances and leverage scores of a graph's edges."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
 from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
-from .._linalg.strategies import sparsified
-from .._scores.estimate import SystemMaker, calibrated_resistances, resistances_in
-from .._solver.preconditioners import check_strategy
-from .._solver.system import RoughSystem
+from .._scores.estimate import calibrated_resistances, resistances_in
+from .._selection.stand_in import system_maker
+from .._solver.builder import Strategy
+from .._solver.system import SystemMaker
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Seed
@@ -28,7 +27,7 @@ def effective_resistances(
     *,
     weight: Hashable | None = "weight",
     seed: Seed = None,
-    strategy: str = "auto",
+    strategy: Strategy = "auto",
 ) -> Any:
     """Estimate the effective resistance between the ends of each edge.
 
@@ -43,7 +42,7 @@ def effective_resistances(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`. For these rough solves "auto"
         starts with multigrid.
 
@@ -82,7 +81,7 @@ def effective_resistances(
     >>> round(effective_resistances(nx.cycle_graph(4), rtol=0)[0, 1], 9)
     0.75
     """
-    system_of = _system_maker(strategy)
+    system_of = system_maker(strategy)
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph, exponent = form.graph, middle_exponent(form.graph)
     resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng, system_of)
@@ -106,7 +105,7 @@ def leverage_scores(
     against: GraphLike = None,
     weight: Hashable | None = "weight",
     seed: Seed = None,
-    strategy: str = "auto",
+    strategy: Strategy = "auto",
 ) -> Any:
     """Estimate each edge's weight times its effective resistance.
 
@@ -125,7 +124,7 @@ def leverage_scores(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`. For these rough solves "auto"
         starts with multigrid.
 
@@ -163,7 +162,7 @@ def leverage_scores(
     >>> round(scores[0, 3], 9)
     3.0
     """
-    system_of = _system_maker(strategy)
+    system_of = system_maker(strategy)
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph = form.graph
     if against is not None:
@@ -173,11 +172,6 @@ def leverage_scores(
     return form.by_edge(
         np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng, system_of), 1)
     )
-
-
-def _system_maker(strategy: str) -> SystemMaker:
-    check_strategy(strategy)
-    return partial(RoughSystem, strategy=strategy, sparsified=partial(sparsified, has_ground=False))
 
 
 def _generalized_scores(

@@ -15,6 +15,7 @@ from .._kernels.threads import parallel_ranges
 from .._linalg.strategies import PreconditionedCG
 from .._scores.exact import dense_matrix
 from .._scores.sketch import for_all_pairs, random_currents
+from .._solver.builder import Strategy
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Ints, Seed
@@ -40,7 +41,7 @@ class ResistanceEmbedding:
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random projection.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`.
 
     Raises
@@ -82,7 +83,7 @@ class ResistanceEmbedding:
         *,
         weight: Hashable | None = "weight",
         seed: Seed = None,
-        strategy: str = "auto",
+        strategy: Strategy = "auto",
     ) -> None:
         rtol, rng = check_rtol(rtol), generator(seed)
         self._circuit = Circuit(read_form(G, weight).graph, strategy)

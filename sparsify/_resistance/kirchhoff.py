@@ -9,6 +9,7 @@ from .._graph.forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
 from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
+from .._solver.builder import Strategy
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Panel, Seed
@@ -17,7 +18,7 @@ from .circuit import Circuit
 # These three set the accuracy that the docstring promises.
 _EXACT_NODES = 1000
 _STANDARD_ERRORS = 3
-_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
+_TRACE_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
 
 _BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 estimate a variance.
 
@@ -29,7 +30,7 @@ def kirchhoff_index(
     *,
     weight: Hashable | None = "weight",
     seed: Seed = None,
-    strategy: str = "auto",
+    strategy: Strategy = "auto",
 ) -> float:
     """Estimate the sum of the resistances over all pairs of nodes.
 
@@ -44,7 +45,7 @@ def kirchhoff_index(
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
         Fixes the random probes.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns
@@ -101,7 +102,7 @@ def _exact_trace(circuit: Circuit) -> float:
         currents[nodes, nodes - block.start] += 1
         return circuit.rhs(currents)
 
-    return float(circuit.energies(n, rhs, _ACCURACY).sum())
+    return float(circuit.energies(n, rhs, _TRACE_ACCURACY).sum())
 
 
 def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) -> float | None:

@@ -10,6 +10,7 @@ from .._graph.forms import read_form
 from .._kernels.lanes import columns_of, new_panel
 from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
+from .._solver.builder import Strategy
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .circuit import Circuit
@@ -21,7 +22,7 @@ _NODE_ACCURACY = 1e-11  # Of the potentials, when resistances are their differen
 
 @default_errstate
 def resistance_distance(
-    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: str = "auto"
+    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: Strategy = "auto"
 ) -> Floats:
     """Compute the effective resistance between the two nodes of each pair, to a relative 1e-8.
 
@@ -34,7 +35,7 @@ def resistance_distance(
     weight : hashable or None
         The edge attribute that holds conductances. NetworkX's function agrees with
         ``weight="weight", invert_weight=False``, and by default with ``weight=None``.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns
@@ -78,7 +79,7 @@ def resistance_distance(
 
 @default_errstate
 def commute_time(
-    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: str = "auto"
+    G: GraphLike, pairs: Any, *, weight: Hashable | None = "weight", strategy: Strategy = "auto"
 ) -> Floats:
     """Compute the mean steps of a random walk from one node of each pair to the other and back.
 
@@ -90,7 +91,7 @@ def commute_time(
         The nodes, by their labels.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
-    strategy : str
+    strategy : str or callable
         The preconditioner of the solves, as for `LaplacianSolver`.
 
     Returns

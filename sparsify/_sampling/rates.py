@@ -83,3 +83,10 @@ class Rates:
 def stream(rng: np.random.Generator) -> np.uint64:
     """A seed for the kernels' own random numbers."""
     return rng.integers(2**64, dtype=np.uint64)
+
+
+def coin_sample(scores: Floats, rate: float, rng: np.random.Generator) -> Sample:
+    """The paper's `Sample(scores, alpha)`, where `rate` is `alpha c log d`."""
+    chances = np.minimum(rate * scores, 1)
+    rows = np.flatnonzero(rng.random(len(chances)) < chances)
+    return Sample(rows, 1 / chances[rows])

@@ -1,6 +1,5 @@
 """Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import reordered
 from .._kernels.edges import clip_scores, mark_crossing
-from .._solver.system import RoughSystem
+from .._solver.system import RoughSystem, SystemMaker
 from .._utils.types import Floats, Ints
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import (
@@ -28,8 +27,6 @@ _SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 _FINEST_SKETCH = 1e-6
 _WIDENINGS = 10
-
-SystemMaker = Callable[[EdgeList], RoughSystem]
 
 
 class Estimate(NamedTuple):
@@ -59,10 +56,9 @@ def resistances_in(
 
 
 def plain_resistances(
-    sample: EdgeList, queries: EdgeList, probes: int | None, rng: np.random.Generator
+    system: RoughSystem, queries: EdgeList, probes: int | None, rng: np.random.Generator
 ) -> Floats:
     """Like `resistances_in`, but exact, or else from that many Gaussian probes and nothing more."""
-    system = RoughSystem(sample)
     resistances = (
         exact_resistances(system, queries)
         if probes is None
@@ -72,12 +68,6 @@ def plain_resistances(
     return resistances
 
 
-def own_resistances(
-    graph: EdgeList, rtol: float, rng: np.random.Generator, is_rough: bool = False
-) -> Estimate:
-    return resistances_in(RoughSystem(graph), graph, None, rtol, rng, is_rough)
-
-
 def bounded(graph: EdgeList, scores: Floats) -> Floats:
     """Move `scores`, in place, into the range in which each edge's leverage score must lie."""
     degrees = graph.degrees
@@ -85,7 +75,7 @@ def bounded(graph: EdgeList, scores: Floats) -> Floats:
 
 
 def calibrated_resistances(
-    graph: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker = RoughSystem
+    graph: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker
 ) -> Floats:
     """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
 

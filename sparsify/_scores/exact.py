@@ -14,7 +14,7 @@ from .._solver.system import RoughSystem, System
 from .._utils.types import Floats, Ints, Panel
 
 # Tuned: `python -m benchmarks --only resistances`.
-_DENSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
+DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
 # rounding depends on the number of threads, because they go on to decide which edges are kept.
 SMALL_RANK = 160
@@ -29,7 +29,7 @@ def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)
     blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
-    dense = SMALL_RANK < len(free) <= _DENSE_NODES
+    dense = SMALL_RANK < len(free) <= DENSE_INVERSE_NODES
     columns = _dense(system, free) if dense else _iterative(system)
 
     def lifted_pair(block: Ints) -> tuple[Panel, Panel]:

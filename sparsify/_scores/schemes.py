@@ -1,12 +1,13 @@
 """The paper's schemes for estimating leverage scores, for any matrix that offers `TallMatrix`.
 
-Each finds a constant-factor approximation, and then scores all rows against it. Sample sizes are
-the measured ones of `TallMatrix`, far below those of the proofs.
+Each finds a constant-factor approximation, and then scores all rows against it. The matrix sets the
+sizes of the samples: measured ones, or in `proved.py` the paper's.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,44 +15,50 @@ import numpy as np
 
 from .._sampling.rates import Sample
 from .._utils.options import check_choice
-from .._utils.types import Floats
-from .rounds import Log
+from .._utils.types import Floats, Ints
+from .rounds import Log, Round
 from .tall_matrix import TallMatrix
-from .theorems import as_if_added, coin_sample, uniform_rows
+from .theorems import as_if_added, uniform_rows
 
 Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
 # Tuned: `python -m benchmarks --only methods`.
-_FULL_RATE = 4  # Sampling at this rate is taken to approximate; less than it is undersampling.
-_SMALL = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level of halving.
+_FEW_SAMPLES = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level.
 _STRIDE = 8  # Each level copies its part and scores it, so halves would double the passes.
 _COARSE_PROBES, _FINE_PROBES = 8, 32
 _SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.
 
 
 def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    return log.record(len(matrix), matrix.bounded(matrix.scores(rng)))
+    return log.record(len(matrix), matrix.bounded(matrix.scores(rng)), 0, lambda: (matrix, matrix))
 
 
-def halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    if _is_small(matrix):  # Spares listing all rows as a sample.
-        return direct(matrix, rng, log)
-    return _against(matrix, repeated_halving(matrix, rng, log), rng, log)
+def halving(
+    matrix: TallMatrix, rng: np.random.Generator, log: Log, is_quick: bool = False
+) -> Floats:
+    """Algorithm 2 of the paper, and a last round against the approximation that it returns.
 
-
-def repeated_halving(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Sample:
-    """Algorithm 2 of the paper, which on a very tall matrix takes three levels in one step.
-
-    Scores against one row in k sum to k d, so the sample by them grows with k.
+    If `is_quick` it takes three levels in one step on a very tall matrix, and stops sooner.
     """
-    if _is_small(matrix):
-        return Sample.whole(len(matrix))
-    one_in = _STRIDE if len(matrix) > _STRIDE * _SMALL * matrix.sample_size else 2
-    part = _uniform_part(matrix, one_in, rng)
-    inner = part.then(repeated_halving(matrix.take(part), rng, log))
-    scores = matrix.bounded(as_if_added(matrix.scores_against(inner, rng), part.rows))
-    size = matrix.sample_size * one_in // 2
-    return matrix.resample(log.record(len(inner.rows), scores), size, rng)
+    smallest = matrix.sample_size * (_FEW_SAMPLES if is_quick else 1)
+
+    def approximation(rows: TallMatrix) -> tuple[Sample, Floats]:
+        one_in = _STRIDE if is_quick and len(rows) > _STRIDE * smallest else 2
+        # 1. Sample half of the rows uniformly.
+        inner = half = _uniform_part(rows, one_in, rng)
+        # 2. If they are more than one sample's size, approximate them recursively.
+        if len(half.rows) > smallest:
+            inner = half.then(approximation(rows.take(half))[0])
+        # 3. Score all rows against that. Against one row in k, the scores sum to k d.
+        scores = _against(rows, inner, rng, log, half.rows)
+        # 4. Sample the rows by their scores.
+        return rows.resample(scores, rows.sample_size * one_in // 2, rng), scores
+
+    if len(matrix) <= smallest:
+        return direct(matrix, rng, log)
+    sample, scores = approximation(matrix)
+    is_thinner = len(sample.rows) < 0.9 * len(matrix)
+    return _against(matrix, sample, rng, log) if is_thinner else scores
 
 
 def refinement(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
@@ -59,12 +66,11 @@ def refinement(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats
     if _is_one_sample(matrix):
         return direct(matrix, rng, log)
     bounds, before = np.ones(len(matrix)), math.inf
-    while matrix.sample_size / _FULL_RATE < (total := float(bounds.sum())) < 0.9 * before:
-        rows, _ = coin_sample(bounds, matrix.sample_size / total, rng)
-        # Weighted as at the full rate, it is a part of an approximation, so it overestimates.
-        sample = Sample(rows, np.maximum(1 / (_FULL_RATE * bounds[rows]), 1))
+    while matrix.sample_size / matrix.full_rate < (total := float(bounds.sum())) < 0.9 * before:
+        sample = matrix.undersample(bounds, rng)
         np.minimum(bounds, matrix.scores_against(sample, rng), out=bounds)
-        bounds, before = log.record(len(rows), matrix.bounded(bounds)), total
+        uniform = len(sample.rows) * (before == math.inf)
+        bounds, before = _recorded(matrix, sample, bounds, uniform, log), total
     return _against(matrix, matrix.resample(bounds, matrix.sample_size, rng), rng, log)
 
 
@@ -77,8 +83,9 @@ def generic(
         return Sample.whole(len(matrix))
     first = uniform_rows(len(matrix), n1, rng)
     second = first.then(generic(matrix.take(first), sizes, rng, log))
-    scores = matrix.bounded(as_if_added(matrix.scores_against(second, rng), first.rows))
-    third = matrix.resample(log.record(len(second.rows), scores), n3, rng)
+    third = matrix.resample(_against(matrix, second, rng, log, first.rows), n3, rng)
+    if len(third.rows) > max(n3, 0.75 * len(matrix)):  # The paper's constants allow no fewer.
+        return third
     return third.then(generic(matrix.take(third), sizes, rng, log))
 
 
@@ -103,7 +110,7 @@ def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
         half = _uniform_part(rows, 2, rng)
         inner = half.then(approximation(rows.take(half)))
         scores, survivors = _coarse_then_fine(rows, inner, rng)
-        log.record(len(inner.rows), rows.bounded(as_if_added(scores, half.rows)))
+        _recorded(rows, inner, as_if_added(scores, half.rows), len(inner.rows), log)
         rest = rows.take(survivors)
         rest_scores = rest.bounded(scores[survivors.rows] * survivors.factors)
         return survivors.then(rest.resample(rest_scores, rows.sample_size, rng))
@@ -111,7 +118,7 @@ def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     if _is_one_sample(matrix):
         return direct(matrix, rng, log)
     sample = approximation(matrix)
-    return log.record(len(sample.rows), matrix.bounded(_coarse_then_fine(matrix, sample, rng)[0]))
+    return _recorded(matrix, sample, _coarse_then_fine(matrix, sample, rng)[0], 0, log)
 
 
 def _coarse_then_fine(
@@ -120,26 +127,36 @@ def _coarse_then_fine(
     """Generalized scores, and the generous sample by coarse ones on which they are fine."""
     other = matrix.take(sample)
     scores = matrix.scores_in(other, _COARSE_PROBES, rng)
-    coarse = matrix.bounded(scores.copy())
-    survivors = coin_sample(coarse, _SURVIVORS * matrix.sample_size / max(coarse.sum(), 1), rng)
+    survivors = matrix.resample(matrix.bounded(scores.copy()), _SURVIVORS * matrix.sample_size, rng)
     unweighted = matrix.take(Sample.unweighted(survivors.rows))
     scores[survivors.rows] = unweighted.scores_in(other, _FINE_PROBES, rng)
     return scores, survivors
 
 
-def _against(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
+def _against(
+    matrix: TallMatrix,
+    sample: Sample,
+    rng: np.random.Generator,
+    log: Log,
+    uniform: Ints | None = None,
+) -> Floats:
+    """A round. If the sample approximates the `uniform` rows, the estimates are Theorem 1's."""
+    if uniform is not None:
+        scores = as_if_added(matrix.scores_against(sample, rng), uniform)
+        return _recorded(matrix, sample, scores, len(sample.rows), log)
     if len(sample.rows) == len(matrix):
         return direct(matrix, rng, log)
-    return log.record(len(sample.rows), matrix.bounded(matrix.scores_against(sample, rng)))
+    return _recorded(matrix, sample, matrix.scores_against(sample, rng), 0, log)
+
+
+def _recorded(matrix: TallMatrix, sample: Sample, scores: Floats, uniform: int, log: Log) -> Floats:
+    size, scores = len(sample.rows), matrix.bounded(scores)
+    return log.record(size, scores, uniform, lambda: (matrix.take(sample), matrix))
 
 
 def _uniform_part(matrix: TallMatrix, one_in: int, rng: np.random.Generator) -> Sample:
     rows = np.flatnonzero(rng.integers(one_in, size=len(matrix), dtype=np.uint8) == 0)
     return Sample(rows, np.broadcast_to(1.0, len(rows)))
-
-
-def _is_small(matrix: TallMatrix) -> bool:
-    return len(matrix) <= _SMALL * matrix.sample_size
 
 
 def _is_one_sample(matrix: TallMatrix) -> bool:
@@ -209,7 +226,10 @@ class GenericScheme:
         return _against(matrix, generic(matrix, sizes, rng, log), rng, log)
 
 
+Method = str | GenericScheme
+
 SCHEMES: dict[str, Scheme] = {
+    "auto": partial(halving, is_quick=True),  # For a graph, see `uniform_then_resample.py`.
     "halving": halving,
     "refinement": refinement,
     "tail": tail,
@@ -224,3 +244,8 @@ def read_method(method: Any) -> Scheme:
         return method._estimate
     check_choice("method", method, SCHEMES)
     return SCHEMES[method]
+
+
+def method_that_ran(method: Method, rounds: Sequence[Round], rows: int) -> Method:
+    """Every scheme is "direct" on a matrix that is too small to sample."""
+    return method if rounds and rounds[0].edges < rows else "direct"

@@ -7,15 +7,13 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._kernels.edges import add_squared_distances, mark_crossing
+from .._kernels.scoring import score_edges
 from .._solver.coordinates import Coordinates
-from .._solver.system import RoughSystem
+from .._solver.system import SystemMaker
 from .._utils.types import Floats, Ints
 from .sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 
-# Tuned: `python -m benchmarks --only unformed`.
-# The remainder of a resistance counts this many times: it is the noisy part, and the error across
-# a cut cannot be undone by restoring degrees.
-_CUT_EMPHASIS = 4
+_NO_REMAINDERS = np.zeros(0)
 
 
 class Embedding(NamedTuple):
@@ -26,9 +24,9 @@ class Embedding(NamedTuple):
     points: Floats
 
     @classmethod
-    def of(cls, sample: EdgeList, rng: np.random.Generator) -> "Embedding":
+    def of(cls, sample: EdgeList, system_of: SystemMaker, rng: np.random.Generator) -> "Embedding":
         permutation = breadth_first_permutation(sample)
-        system = RoughSystem(sample if permutation is None else sample.renumbered(permutation))
+        system = system_of(sample if permutation is None else sample.renumbered(permutation))
         points = remainder_points(system, for_sampling, rng)
         points *= PROBES_PER_BATCH**-0.5
         return cls(permutation, system.coordinates, points)
@@ -47,21 +45,21 @@ class Scorer(NamedTuple):
     """Estimates of any edge's leverage score. This is what a pass sends to its workers."""
 
     inverse_degrees: Floats
-    embedding: Embedding | None
+    embedding: Embedding | None = None
+    emphasis: float = 1.0  # The remainder of a resistance counts this many times.
     floor: float = 0.0  # What every edge gets; alone it would give a uniform sample.
 
-    def scores(self, edges: EdgeList) -> Floats:
-        scores = self.remainders(edges)
-        with np.errstate(over="ignore"):
-            scores += self.inverse_degrees[edges.u] + self.inverse_degrees[edges.v]
-            scores *= edges.weights
-        return np.minimum(scores + self.floor, 1, out=scores)
+    def scores(self, edges: EdgeList, out: Floats | None = None) -> Floats:
+        remainders = _NO_REMAINDERS if self.embedding is None else self.embedding.remainders(edges)
+        arrays = edges.u, edges.v, edges.weights, self.inverse_degrees, remainders
+        out = np.empty(edges.n_edges) if out is None else out
+        return score_edges(*arrays, self.emphasis, self.floor, out)
 
     def remainders(self, edges: EdgeList) -> Floats:
         if self.embedding is None:
             return np.zeros(edges.n_edges)
         with np.errstate(over="ignore"):
-            return _CUT_EMPHASIS * self.embedding.remainders(edges)
+            return self.emphasis * self.embedding.remainders(edges)
 
     def envelope(self) -> tuple[Floats, Floats]:
         """Plain potentials, with a margin for the digits that they lose behind a weak cut."""
@@ -70,7 +68,7 @@ class Scorer(NamedTuple):
             return margin * self.inverse_degrees, np.zeros((len(self.inverse_degrees), 0))
         permutation, coordinates, lifted = self.embedding
         permutation = np.arange(coordinates.n_nodes) if permutation is None else permutation
-        points = lifted[coordinates.node_rows[permutation]] * (margin * _CUT_EMPHASIS**0.5)
+        points = lifted[coordinates.node_rows[permutation]] * (margin * self.emphasis**0.5)
         parts = margin * self.inverse_degrees + 1e-22 * np.einsum("ij,ij->i", points, points)
         if not coordinates.is_connected:  # One more axis sets the components infinitely far apart.
             points = np.column_stack([points, 1e160 * coordinates.component[permutation]])

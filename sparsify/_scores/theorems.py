@@ -5,42 +5,29 @@ import math
 import numpy as np
 
 from .._kernels.threads import in_chunks
-from .._sampling.rates import Sample
+from .._sampling.rates import Sample, coin_sample
 from .._utils.types import Floats, Ints
 from .tall_matrix import PROJECTION_ERROR, TallMatrix
 
 FAILURE = 1e-6  # The chance that anything called proved turns out false.
-_PROVED_SPREAD = 3.0  # Tighter bounds would take thousands of probes.
-
-
-def coin_sample(scores: Floats, rate: float, rng: np.random.Generator) -> Sample:
-    """The paper's `Sample(scores, alpha)`, where `rate` is `alpha c log d`."""
-    chances = np.minimum(rate * scores, 1)
-    rows = np.flatnonzero(rng.random(len(chances)) < chances)
-    return Sample(rows, 1 / chances[rows])
 
 
 def log_dimension(matrix: TallMatrix) -> float:
     return math.log(max(matrix.dimension, 2))
 
 
-def proved_sample(matrix: TallMatrix, epsilon: float, rng: np.random.Generator) -> Sample:
-    """Lemma 4. Each end of the spectrum fails with probability at most d^(1 - c/3)."""
-    # Rounded up, so that round-off, which may depend on the number of threads, cannot matter.
-    mantissas, exponents = np.frexp(overestimates(matrix, matrix, _PROVED_SPREAD, rng))
-    scores = np.minimum(np.ldexp(np.ceil(mantissas * (2**20 + 0.7)), exponents - 20), 1)
-    c_log_d = 3 * math.log(4 * max(matrix.dimension, 1) / FAILURE)
-    return coin_sample(scores, c_log_d / max(epsilon, 1e-150) ** 2, rng)
-
-
 def overestimates(
-    matrix: TallMatrix, other: TallMatrix, spread: float, rng: np.random.Generator
+    matrix: TallMatrix,
+    other: TallMatrix,
+    spread: float,
+    rng: np.random.Generator,
+    failure: float = FAILURE / 2,
 ) -> Floats:
     """Lemma 7: generalized scores that are all between the truth and `spread` times the truth."""
     from scipy.special import gammainccinv, gammaincinv  # Slow to import.
 
     # The fewest probes whose chi-squared quantiles are that close. From d up, exact is cheaper.
-    probes, chance = np.arange(1, matrix.dimension), FAILURE / 4 / max(len(matrix), 1)
+    probes, chance = np.arange(1, matrix.dimension), failure / 2 / max(len(matrix), 1)
     low = (
         np.maximum(np.sqrt(2 * gammaincinv(probes / 2, chance) / probes) - PROJECTION_ERROR, 0) ** 2
     )

@@ -5,11 +5,9 @@ from html import escape
 
 import numpy as np
 
-from .._graph.edge_list import EdgeList
-from .._graph.forms import Form
+from .._graph.base import Graph
+from .._graph.forms import AnyForm
 from .._graph.incidence import Incidence
-from .._graph.unformed.base import UnformedGraph, edges_in_words
-from .._graph.unformed.forms import UnformedForm
 from .._measure.error import SpectralError, measure
 from .._utils.floating_point import default_errstate
 from .._utils.types import GraphLike, Ints
@@ -28,6 +26,8 @@ class Result:
         The sparsifier as arrays.
     rounds : tuple of Round
         A record of each estimate of the leverage scores.
+    method : str or GenericScheme
+        The scheme that ran. It is "direct" if G had too few edges for the one that was asked for.
 
     See Also
     --------
@@ -42,13 +42,16 @@ class Result:
     (300, 300)
     """
 
-    def __init__(
-        self, form: Form | UnformedForm, selection: Selection, seed: int, rounding: float
-    ) -> None:
+    def __init__(self, form: AnyForm, selection: Selection, seed: int, rounding: float) -> None:
         self._form, self._rows, self._seed = form, selection.sample.rows, seed
-        kept = selection.kept()
-        self._sample = form.rounded(kept, rounding) if isinstance(form, Form) else kept
-        self.incidence, self.rounds = Incidence(self._sample), selection.rounds
+        self._sample = sample = form.rounded(selection.kept(), rounding)
+        self.incidence, self.rounds, self.method = (
+            Incidence(sample),
+            selection.rounds,
+            selection.method,
+        )
+        source = selection.source
+        self._is_whole = source is form.graph and np.array_equal(source.weights, sample.weights)
 
     @cached_property
     def kept(self) -> Ints:
@@ -59,10 +62,7 @@ class Result:
         `KernelGraph` or `Projection` all pairs of nodes in that order. Otherwise it counts the rows
         of a frame or an `Incidence`, or the columns of an `edge_index`.
         """
-        form = self._form
-        return (
-            form.positions(self._rows) if isinstance(form, Form) else form.positions(self._sample)
-        )
+        return self._form.positions(self._rows, self._sample)
 
     @cached_property
     @default_errstate
@@ -74,18 +74,16 @@ class Result:
     @default_errstate
     def error(self) -> SpectralError:
         """The `SpectralError` of the sparsifier against G, measured on first use."""
-        graph = self._form.graph
-        if isinstance(graph, EdgeList) and np.array_equal(graph.weights, self._sample.weights):
+        if self._is_whole:
             return SpectralError(1.0, 1.0)
-        return measure(graph, self._sample, np.random.default_rng(self._seed))
+        return measure(self._form.graph, self._sample, np.random.default_rng(self._seed))
 
     @default_errstate
     def _repr_html_(self) -> str:
         graph, sample = self._form.graph, self._sample
         share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
         error = "read .error to measure it"
-        is_quick = isinstance(graph, EdgeList) and graph.n_edges <= _MEASURED_FOR_DISPLAY
-        if "error" in vars(self) or is_quick:
+        if "error" in vars(self) or (graph.is_listed and graph.n_edges <= _MEASURED_FOR_DISPLAY):
             measured = self.error
             error = (
                 f"ε = {measured.epsilon:.3g} (from {measured.lower:.3g} to {measured.upper:.3g})"
@@ -97,9 +95,9 @@ class Result:
         ]
         rows = {
             "nodes": f"{graph.n_nodes:,}",
-            "edges": f"{sample.n_edges:,} of {edges_in_words(graph)}{share}",
+            "edges": f"{sample.n_edges:,} of {graph.edges_in_words}{share}",
             "error": error,
-            "scores": f"{len(self.rounds)} round{'s' * (len(self.rounds) != 1)}, "
+            "scores": f"{self.method}, {len(self.rounds)} round{'s' * (len(self.rounds) != 1)}, "
             f"{sum(each.seconds for each in self.rounds):.2g} s",
             "heaviest": ", ".join(heaviest),
         }
@@ -111,9 +109,9 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
     def __repr__(self) -> str:
-        return f"Result({len(self._rows):,} of {edges_in_words(self._form.graph)} edges)"
+        return f"Result({len(self._rows):,} of {self._form.graph.edges_in_words} edges)"
 
 
-def original_of(result: Result) -> EdgeList | UnformedGraph:
+def original_of(result: Result) -> Graph:
     """The graph that was sparsified."""
     return result._form.graph

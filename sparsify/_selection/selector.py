@@ -1,15 +1,17 @@
-"""From a graph to the sample that meets a budget or an error, by the sampling asked for."""
+"""From an edge list to the sample that meets a budget or an error, by the sampling asked for."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable, standardised
-from .._measure.estimator import ErrorEstimator, RitzBounds
+from .._measure.estimator import Calibration, ErrorEstimator, RitzBounds, StandInBounds
 from .._sampling.rates import Sample
 from .._sampling.samplers import (
     BalancedSampler,
@@ -18,11 +20,13 @@ from .._sampling.samplers import (
     Sampler,
     balanced_scores,
 )
-from .._scores.from_samples import scores_from_samples
 from .._scores.incidence_matrix import IncidenceMatrix
+from .._scores.proved import proved_sample
 from .._scores.rounds import Log, Round
-from .._scores.schemes import Scheme, direct, halving
-from .._scores.theorems import proved_sample
+from .._scores.schemes import Method, method_that_ran, read_method
+from .._scores.uniform_then_resample import DENSE_EDGES_PER_NODE, UniformThenResample
+from .._solver.operand import Operand
+from .._solver.system import SystemMaker
 from .._utils.options import Target
 from .._utils.progress import Progress
 from .._utils.types import Ints
@@ -33,6 +37,14 @@ from .search import Bounds, SizeModel, Trial, optimized_model, random_model, sma
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # A descent's stand-in for a dense graph. Tuned: `python -m benchmarks --only small`.
 _STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
+# Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
+_COSTLY_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
+# A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
+_VARIANCE = 2.0
+
+
+class StandInTooFar(Exception):
+    """Not even the whole stand-in is within epsilon of the graph. Its argument is any estimate."""
 
 
 class Selection(NamedTuple):
@@ -41,6 +53,8 @@ class Selection(NamedTuple):
     source: EdgeList
     sample: Sample
     rounds: tuple[Round, ...]
+    method: Method
+    stand_in_error: float = 0.0  # If it was estimated: see `GraphSelector.select`.
 
     def kept(self) -> EdgeList:
         with np.errstate(over="ignore"):
@@ -54,22 +68,35 @@ class Selection(NamedTuple):
 
 
 class Selector:
-    """Estimates the scores once, and then selects any number of samples.
+    """Estimates the scores of an operand's stand-in once, and then selects any number of samples.
 
-    Optimized sampling begins with the very sample that balanced sampling would return, and only
-    gives it up for a better one.
+    Their errors are certified against the whole graph. Optimized sampling begins with the very
+    sample that balanced sampling would return, and only gives it up for a better one.
     """
 
-    def __init__(self, graph: EdgeList, scheme: Scheme, rng: np.random.Generator, log: Log) -> None:
-        self._source, self._seed = graph, int(rng.integers(2**63))
-        self._graph = standardised(graph)
-        log.restart_clock()
-        # On a graph, halving takes the form that its degrees allow.
-        scores = scores_from_samples(self._graph, rng, log) if scheme is halving else None
-        if scores is None:
-            matrix = IncidenceMatrix(self._ordered)
-            scores = (direct if scheme is halving else scheme)(matrix, rng, log)
-        self._independent, self.rounds = IndependentSampler(self._graph, scores), tuple(log.rounds)
+    def __init__(self, operand: Operand, method: Method, system_of: SystemMaker, seed: int) -> None:
+        self._source, self._graph = operand.stand_in, standardised(operand.stand_in)
+        self._standard, self._asked = operand.in_units_of(self._graph), method
+        self._system_of, self._seed = system_of, seed
+        # If so, a search runs against the stand-in, and only its winner meets the whole graph.
+        self._is_costly = not operand.is_exact and operand.product_cost >= self._graph.n_edges
+
+    def estimate_scores(self, rng: np.random.Generator, log: Log) -> None:
+        """`log` may already hold the rounds that drew the stand-in."""
+        graph, method, earlier = self._graph, self._asked, len(log.rounds)
+        is_dense = graph.n_edges >= DENSE_EDGES_PER_NODE * int(np.count_nonzero(graph.degrees)) > 0
+        if method == "auto" and is_dense:
+            log.in_users_terms = self._in_users_units
+            scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
+            scores = scheme.scores(graph, rng, log)
+        else:
+            scores = read_method("direct" if method == "auto" else method)(
+                self._matrix(log), rng, log
+            )
+        self._independent, self.rounds = IndependentSampler(graph, scores), tuple(log.rounds)
+        self.method = method_that_ran(method, self.rounds[earlier:], graph.n_edges)
+        if earlier and self.method == "direct" != method:
+            self.method = "auto"
 
     def select(
         self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress
@@ -78,17 +105,40 @@ class Selector:
             sample = self._of_size(self._budget(target), sampling, rng, progress)
         else:
             sample = self._within(target.epsilon, sampling, rng, progress)
-        return Selection(self._source, sample, self.rounds)
+        return Selection(self._source, sample, self.rounds, self.method)
 
-    def proved(self, epsilon: float, rng: np.random.Generator) -> Selection:
-        """By the paper's constants, on proved bounds instead of the scores at hand."""
-        sample = proved_sample(IncidenceMatrix(self._ordered), epsilon - 2 * STANDARD_ROUNDING, rng)
+    def proved(self, epsilon: float, rng: np.random.Generator, log: Log) -> Selection:
+        """By rounds of its own, with the paper's constants. Those of "auto" have no proof."""
+        method = "halving" if self._asked == "auto" else self._asked
+        epsilon -= 2 * STANDARD_ROUNDING
+        sample = proved_sample(self._matrix(log), read_method(method), epsilon, rng, log)
         if has_lost_digits(self._source.weights[sample.rows[sample.factors != 1]]):
             raise ValueError(
                 "some weights are so close to zero that float64 rounds them coarsely, which the "
                 "proof does not cover; multiply all weights by a common factor, or drop proved=True"
             )
-        return Selection(self._source, sample, self.rounds)
+        method = method_that_ran(method, log.rounds, self._graph.n_edges)
+        return Selection(self._source, sample, tuple(log.rounds), method)
+
+    def _matrix(self, log: Log) -> IncidenceMatrix:
+        """The rows for a scheme that `log` is to follow."""
+
+        def in_users_terms(rows: Any) -> EdgeList:
+            graph, order = getattr(rows, "rows", rows).graph, self._permutation
+            return self._in_users_units(
+                graph if order is None else graph.renumbered(np.argsort(order))
+            )
+
+        matrix, log.in_users_terms = IncidenceMatrix(self._ordered, self._system_of), in_users_terms
+        log.restart_clock()
+        return matrix
+
+    def _in_users_units(self, graph: EdgeList) -> EdgeList:
+        tops = [each.weights.max(initial=0) for each in (self._source, self._graph)]
+        weights = np.maximum(graph.weights / tops[1] * tops[0], math.ulp(0.0))
+        return EdgeList(
+            Edges(graph.n_nodes, graph.u, graph.v, weights, NO_LOOPS), self._source.labels
+        )
 
     def _of_size(
         self, size: int, sampling: str, rng: np.random.Generator, progress: Progress
@@ -110,15 +160,21 @@ class Selector:
         """Search among random samples, and then, if asked, among optimized ones below that size."""
         sampler, judge = self._sampler(sampling), self._judge(epsilon, sampling, rng, progress)
         model = self._with_margin(random_model(sampler, sampler.rank, epsilon), is_random=True)
-        if sampling == "independent":
-            return smallest_sample(model, lambda size: judge(sampler.draw(size, rng)), epsilon)
-        draws = NestedDraws(self._balanced, rng)
-        sample = smallest_sample(model, lambda size: judge(*draws.draw(size)), epsilon)
-        if sampling != "optimized" or len(sample.rows) == sampler.rank:
+        draws = None if sampling == "independent" else NestedDraws(self._balanced, rng)
+
+        def random_trial(size: int) -> Trial:
+            return judge(sampler.draw(size, rng)) if draws is None else judge(*draws.draw(size))
+
+        sample = smallest_sample(model, random_trial, epsilon)
+        if sampling == "optimized" and len(sample.rows) > sampler.rank:
+            model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
+            attempt = self._optimizer(self._estimator, rng, progress).attempt
+            sample = smallest_sample(model, lambda size: judge(attempt(size, epsilon)), epsilon)
+        if self._standard.is_exact or len(sample.rows) < self._graph.n_edges:
             return sample
-        model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
-        attempt = self._optimizer(self._estimator, rng, progress).attempt
-        return smallest_sample(model, lambda size: judge(attempt(size, epsilon)), epsilon)
+        if (certified := judge(sample).certified(epsilon, _COSTLY_MARGIN)) is None:
+            raise StandInTooFar
+        return certified
 
     def _judge(
         self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
@@ -140,9 +196,15 @@ class Selector:
         return judge
 
     def _bounds_maker(self, epsilon: float) -> Callable[[RitzBounds], Bounds]:
-        return lambda bounds: bounds
+        if not self._is_costly:
+            return lambda bounds: bounds
+        whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
+        calibration = Calibration((1 + _VARIANCE / rate / math.atanh(epsilon) ** 2) ** 0.5)
+        return lambda bounds: StandInBounds(bounds, whole, calibration)
 
     def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
+        if self._is_costly:
+            return model._replace(margin=_COSTLY_MARGIN)
         is_fine = is_random and self._estimator.is_large
         return model._replace(margin=_FINE_MARGIN, resolution=_FINE_MARGIN) if is_fine else model
 
@@ -163,10 +225,13 @@ class Selector:
         return breadth_first_permutation(self._graph)
 
     @cached_property
-    def _ordered(self) -> EdgeList:
+    def _operand(self) -> Operand:
         """For products with all edges. A plain sample needs none, and is spared this copy."""
-        graph, permutation = self._graph, self._permutation
-        return graph if permutation is None else graph.renumbered(permutation)
+        return self._standard.renumbered(self._permutation)
+
+    @property
+    def _ordered(self) -> EdgeList:
+        return self._operand.stand_in
 
     @cached_property
     def _balanced(self) -> BalancedSampler:
@@ -183,7 +248,7 @@ class Selector:
 
     @cached_property
     def _estimator(self) -> ErrorEstimator:
-        return ErrorEstimator(self._ordered)
+        return ErrorEstimator(Operand(self._ordered) if self._is_costly else self._operand)
 
     def _rough_estimator(self, size: int) -> ErrorEstimator:
         """For a sample so small that a larger one can stand in for a dense graph."""
@@ -192,4 +257,4 @@ class Selector:
         if self._graph.n_edges <= max(1.5 * stand_in, CHEAP_EDGES):
             return self._estimator
         sample = self._balanced.draw(stand_in, np.random.default_rng(self._seed))
-        return ErrorEstimator(self._ordered.sampled(*sample))
+        return ErrorEstimator(Operand(self._ordered.sampled(*sample)))

@@ -1,166 +1,156 @@
-"""Choosing a sample of a graph that is never formed, by way of a stand-in of linear size."""
+"""Choosing a sample of any graph, by way of its stand-in. An edge list is its own."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
+from .._graph.base import Graph, Request
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.base import UnformedGraph
-from .._measure.estimator import Calibration, ErrorEstimator, RitzBounds, StandInBounds
+from .._measure.error import measure
 from .._sampling.rates import Sample
-from .._scores.rounds import Log
-from .._scores.schemes import Scheme
-from .._scores.streaming import StreamingScheme
-from .._solver.unformed import UnformedLaplacian, WholeGraph
+from .._scores.rounds import Log, Round
+from .._scores.schemes import Method
+from .._scores.uniform_then_resample import UniformThenResample
+from .._solver.builder import Strategy
+from .._solver.cost_model import EDGES_PER_NODE
+from .._solver.operand import Operand
+from .._solver.preconditioners import check_strategy
+from .._solver.system import RoughSystem, SystemMaker
 from .._utils.options import Target
 from .._utils.progress import Progress
-from .search import Bounds, SizeModel
-from .selector import Selection, Selector
+from .selector import Selection, Selector, StandInTooFar
 
 # The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
 _TIMES_THE_BUDGET, _LEAST_PER_NODE = 5, 48
 _PER_NODE_AT_EPSILON_ONE = 22
-_GROWTH = 4  # After a stand-in has proved too far from the whole graph.
-# A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
-_VARIANCE = 2.0
-_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
+# Tuned: `python -m benchmarks --only partitioned`.
+_ALLOWANCE = 1.5  # Times a stand-in's estimated error, if the result is not certified.
 
 
-class UnformedSelector:
-    """Makes the first round of the streaming scheme, and the second when the target is known."""
+class GraphSelector:
+    """Keeps the latest stand-in with its scores. Nothing is computed before it is needed."""
 
     def __init__(
-        self, graph: UnformedGraph, scheme: Scheme, rng: np.random.Generator, log: Log
+        self,
+        graph: Graph,
+        rng: np.random.Generator,
+        method: Method = "auto",
+        strategy: Strategy = "auto",
+        trace: bool = False,
     ) -> None:
-        self._graph, self._scheme, self._seed = graph, scheme, int(rng.integers(2**63))
-        self._latest: tuple[tuple[int, int], Selector] | None = None
-        self._streaming = None
-        if not graph.fits_in(_LEAST_PER_NODE * graph.n_nodes):
-            self._streaming = StreamingScheme(graph, rng, log)
-        self.rounds = tuple(log.rounds)
+        self._graph, self._method, self._trace = graph, method, trace
+        self._system_of, self._seed = system_maker(strategy), int(rng.integers(2**63))
+        self._scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
+        self._latest: tuple[Request, Selector] | None = None
+
+    @property
+    def rounds(self) -> tuple[Round, ...]:
+        return () if self._latest is None else self._latest[1].rounds
+
+    def prepare(self, progress: Progress) -> None:
+        """Estimate the scores now, unless they depend on the target."""
+        if self._graph.is_listed:
+            self._selector(Request(0), None, progress)
 
     def select(
         self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress
     ) -> Selection:
-        graph = self._graph
-        if target.keep is not None:
-            target = Target(edges=target.budget(graph.count_edges()))
-        budget = target.edges or 0
-        per_node = _PER_NODE_AT_EPSILON_ONE / max(target.epsilon or math.inf, 1e-9) ** 2
-        size = int(max(_TIMES_THE_BUDGET * budget, max(per_node, _LEAST_PER_NODE) * graph.n_nodes))
-        with graph.passes.shown(progress):
-            while True:
-                selector = self._selector(size, budget, sampling, rng, progress)
-                try:
-                    selection = selector.select(target, sampling, rng, progress)
-                except StandInTooFar:
-                    size *= _GROWTH
-                else:
-                    return _in_row_order(selection._replace(rounds=self.rounds + selection.rounds))
+        target, request = self._request(target, sampling)
+        while True:
+            # Independent samples each need a stand-in of their own, to be unbiased.
+            selector = self._selector(request, rng if request.is_unbiased else None, progress)
+            try:
+                return self._in_order(selector.select(target, sampling, rng, progress))
+            except StandInTooFar:
+                request = request._replace(size=4 * request.size)
 
-    def proved(self, epsilon: float, rng: np.random.Generator) -> Selection:
+    def select_within(
+        self,
+        size: int,
+        certify: bool,
+        target: Target,
+        sampling: str,
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> Selection:
+        """From a stand-in of about this size. Raises StandInTooFar if that cannot meet epsilon.
+
+        Its `stand_in_error` is about the least a for which the stand-in lies between exp(-a) and
+        exp(a) times the graph. Unless the result is to be certified, that is allowed for.
+        """
+        log, error = Log(progress, self._trace), 0.0
+        stand_in = self._graph.stand_in(Request(size), rng, partial(self._scheme.stand_in, log))
+        if target.epsilon is not None and stand_in.replica is not None:
+            found = measure(stand_in.edges, stand_in.replica(rng), rng, precision=0.02)
+            error = max(math.log(found.upper), -math.log(found.lower), 0)
+        operand = Operand.of(self._graph, stand_in) if certify else Operand(stand_in.edges)
+        target, scale = self._request(target, sampling)[0], 1.0
+        if target.epsilon is not None and (allowance := _ALLOWANCE * error * (not certify)):
+            # The ranges of the two stages multiply, and their product is centred.
+            if (rest := math.tanh(math.atanh(target.epsilon) - allowance)) <= 0:
+                raise StandInTooFar(allowance)
+            scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
+            target = Target(rest)
+        selection = self._scored(operand, rng, log).select(target, sampling, rng, progress)
+        sample = selection.sample._replace(factors=scale * selection.sample.factors)
+        return selection._replace(sample=sample, stand_in_error=error)
+
+    def proved(self, epsilon: float, rng: np.random.Generator, progress: Progress) -> Selection:
         """Forms the graph, since the proof keeps most edges of most graphs anyway."""
-        return self._formed_selector(Log(Progress(False))).proved(epsilon, rng)
+        selector = Selector(Operand(self._graph.formed()), self._method, self._system_of, 0)
+        return selector.proved(epsilon, rng, Log(progress, self._trace))
+
+    def _request(self, target: Target, sampling: str) -> tuple[Target, Request]:
+        if target.keep is not None:
+            target = Target(edges=target.budget(self._graph.count_edges()))
+        if self._graph.is_listed:
+            return target, Request(0)
+        per_node = _PER_NODE_AT_EPSILON_ONE / max(target.epsilon or math.inf, 1e-9) ** 2
+        budget, size = target.edges or 0, max(per_node, _LEAST_PER_NODE) * self._graph.n_nodes
+        size = int(max(_TIMES_THE_BUDGET * budget, size))
+        return target, Request(size, budget, is_unbiased=sampling == "independent")
 
     def _selector(
-        self, size: int, budget: int, sampling: str, rng: np.random.Generator, progress: Progress
+        self, request: Request, rng: np.random.Generator | None, progress: Progress
     ) -> Selector:
-        """The latest is kept. Independent samples each need their own, to be unbiased."""
-        log = Log(progress)
-        if sampling == "independent":
-            return self._new_selector(size, budget, False, rng, log)
-        latest = self._latest
-        if latest is None or latest[0] != (size, budget):
-            self._latest = latest = None  # Frees its memory first.
-            own = np.random.default_rng(self._seed)
-            latest = (size, budget), self._new_selector(size, budget, True, own, log)
-            self._latest = latest
+        """Without `rng`, always the same one for a request."""
+        if rng is None and (latest := self._latest) is not None and latest[0] == request:
+            return latest[1]
+        self._latest = latest = None  # Frees its memory first.
+        log, own = Log(progress, self._trace), rng or np.random.default_rng(self._seed)
+        rounds = partial(self._scheme.stand_in, log)
+        operand = Operand.of(self._graph, self._graph.stand_in(request, own, rounds))
+        self._latest = latest = request, self._scored(operand, own, log)
         return latest[1]
 
-    def _new_selector(
-        self, size: int, budget: int, restores_degrees: bool, rng: np.random.Generator, log: Log
-    ) -> Selector:
-        graph, uniform = self._graph, 0
-        while self._streaming is not None and not graph.fits_in(size + uniform):
-            stand_in = self._streaming.stand_in(size, rng, log, uniform)
-            edges = graph.in_users_units(stand_in.graph if restores_degrees else stand_in.unbiased)
-            rate = stand_in.survivors.rate
-            del stand_in
-            if edges.n_edges >= budget:
-                return StandInSelector(edges, graph, rate, self._scheme, rng, log)
-            # Nearly all weights are negligible, or the graph has fewer edges than terms.
-            if graph.count_edges() <= size:
-                break
-            uniform = max(2 * budget, _GROWTH * uniform)
-        return self._formed_selector(log)
+    def _scored(self, operand: Operand, rng: np.random.Generator, log: Log) -> Selector:
+        selector = Selector(operand, self._method, self._system_of, int(rng.integers(2**63)))
+        selector.estimate_scores(rng, log)
+        return selector
 
-    def _formed_selector(self, log: Log) -> Selector:
-        return Selector(self._graph.formed(), self._scheme, np.random.default_rng(self._seed), log)
+    def _in_order(self, selection: Selection) -> Selection:
+        """That of the graph's list, or else that of the upper triangle of a matrix."""
+        if self._graph.is_listed:
+            return selection
+        kept = selection.source.take(selection.sample.rows).upward()
+        order = np.lexsort((kept.v, kept.u))
+        sample = Sample(np.arange(kept.n_edges), selection.sample.factors[order])
+        return selection._replace(source=kept.take(order), sample=sample)
 
 
-def selector_for(
-    graph: EdgeList | UnformedGraph, scheme: Scheme, rng: np.random.Generator, log: Log
-) -> Selector | UnformedSelector:
-    if isinstance(graph, EdgeList):
-        return Selector(graph, scheme, rng, log)
-    return UnformedSelector(graph, scheme, rng, log)
+def system_maker(strategy: Strategy) -> SystemMaker:
+    """For the solves behind scores."""
+    check_strategy(strategy)
+    return partial(RoughSystem, strategy=strategy, sparsify=to_precondition)
 
 
-class StandInTooFar(Exception):
-    """Not even the whole stand-in is within epsilon of the graph."""
-
-
-class StandInSelector(Selector):
-    """Samples come from the stand-in, and their errors are certified against the whole graph."""
-
-    def __init__(
-        self,
-        stand_in: EdgeList,
-        whole: UnformedGraph,
-        rate: float,
-        scheme: Scheme,
-        rng: np.random.Generator,
-        log: Log,
-    ) -> None:
-        super().__init__(stand_in, scheme, rng, log)
-        factor = self._graph.weight_range[1] / (stand_in.weight_range[1] * whole.scale)
-        self._whole = WholeGraph.of(whole, factor).renumbered(self._permutation)
-        self._rate, self._is_cheap = rate, whole.product_cost < stand_in.n_edges
-
-    def _within(
-        self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
-    ) -> Sample:
-        sample = super()._within(epsilon, sampling, rng, progress)
-        if len(sample.rows) < self._graph.n_edges:
-            return sample
-        trial = self._judge(epsilon, sampling, rng, progress)(sample)
-        if (certified := trial.certified(epsilon, _MARGIN)) is None:
-            raise StandInTooFar
-        return certified
-
-    def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
-        if self._is_cheap:
-            return super()._with_margin(model, is_random)
-        return model._replace(margin=_MARGIN)
-
-    def _bounds_maker(self, epsilon: float) -> Callable[[RitzBounds], Bounds]:
-        if self._is_cheap:
-            return super()._bounds_maker(epsilon)
-        laplacian = UnformedLaplacian(self._whole, self._estimator.laplacian.coordinates)
-        calibration = Calibration((1 + _VARIANCE / self._rate / math.atanh(epsilon) ** 2) ** 0.5)
-        return lambda bounds: StandInBounds(bounds, laplacian, calibration)
-
-    @cached_property
-    def _estimator(self) -> ErrorEstimator:
-        whole = self._whole if self._is_cheap else None
-        return ErrorEstimator(self._ordered, whole)
-
-
-def _in_row_order(selection: Selection) -> Selection:
-    """Each edge from its smaller end, and sorted, as in the upper triangle of a matrix."""
-    kept = selection.source.take(selection.sample.rows).upward()
-    order = np.lexsort((kept.v, kept.u))
-    sample = Sample(np.arange(kept.n_edges), selection.sample.factors[order])
-    return selection._replace(source=kept.take(order), sample=sample)
+def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
+    """A sparsifier, the same each time. Edges to the ground stand for a diagonal, and all stay."""
+    ground, rng = graph.n_nodes - 1 if has_ground else -1, np.random.default_rng(0)
+    is_tie = (graph.u == ground) | (graph.v == ground)
+    selector = GraphSelector(graph.take(~is_tie) if has_ground else graph, rng)
+    target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
+    return (
+        selector.select(target, "balanced", rng, Progress(False)).kept().joined(graph.take(is_tie))
+    )

@@ -21,7 +21,7 @@ from .grounded import GroundedMatrix
 _EXACT_WORK, _LEAST_EXACT_WORK = 2, 50_000
 # No pivot here cancels, so clusters need anchors only where the substitution's round-off would
 # show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
-_FLOATING_RATIO = 1e20
+_LOOSE_FLOATING_RATIO = 1e20
 
 _SEED = np.uint64(0)  # Any draw serves, and a fixed one makes solves repeatable.
 
@@ -64,7 +64,7 @@ class LooseApproximateCholesky:
     """Eliminates in coordinates with fewer anchors, and acts in the Laplacian's own."""
 
     def __init__(self, laplacian: Laplacian) -> None:
-        loose, self._lost = laplacian.coordinates.loosened(_FLOATING_RATIO)
+        loose, self._lost = laplacian.coordinates.loosened(_LOOSE_FLOATING_RATIO)
         self._factor = ApproximateCholesky(GroundedMatrix.of(Laplacian(laplacian.graph, loose)))
         self.summary = self._factor.summary
 

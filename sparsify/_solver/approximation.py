@@ -9,9 +9,9 @@ from .._kernels.jit import frozen
 from .._kernels.panels import dot, norms_with_rows, tree_energy, weighted_squares
 from .._kernels.peeling import peel_leaves
 from .._utils.types import Floats, Ints, Panel
-from .assembly import Reordering
 from .conjugate_gradient import Iterate
 from .coordinates import Coordinates
+from .reordering import Reordering
 
 
 class ResidualNorms:

@@ -2,66 +2,103 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 from .._graph.edge_list import EdgeList
+from .._graph.ordering import breadth_first_permutation
+from .._utils.types import Floats
 from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
-from .assembly import Assembly
 from .cholesky import Cholesky, Envelope
 from .components import Components
-from .coordinates import Laplacian
-from .cost_model import EDGES_PER_NODE, MAX_FACTOR_ENTRIES, widest_worth_factoring
+from .coordinates import Coordinates, Laplacian
+from .cost_model import MAX_FACTOR_ENTRIES, widest_worth_factoring
 from .diagonal import AnchoredDiagonal, Diagonal
 from .grounded import GroundedMatrix, Inverse
 from .multigrid import Multigrid
+from .pyamg_solver import PyamgInverse, graph_solver
+from .reordering import Reordering
+
+# The name of a preconditioner, or the user's function that builds one from a matrix.
+Strategy = str | Callable[[Any], Any]
+Sparsify = Callable[[EdgeList], EdgeList]
 
 
 class Builder:
-    """`sparsified` makes a sparsifier of a graph with a given number of edges."""
+    """For a graph's Laplacian plus `diag(excess)`. Everything is built on first use.
+
+    The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits.
+    """
 
     def __init__(
-        self, assembly: Assembly, sparsified: Callable[[EdgeList, int], EdgeList] | None
+        self,
+        graph: EdgeList,
+        coordinates: Coordinates,
+        components: Components,
+        movable: int,
+        sparsify: Sparsify,
+        excess: Floats | float = 0.0,
+        is_rough: bool = False,
     ) -> None:
-        self.assembly, self._sparsified = assembly, sparsified
+        self.graph, self.coordinates, self.components = graph, coordinates, components
+        self._movable, self._sparsify, self.excess = movable, sparsify, excess
+        self._is_rough = is_rough
+
+    @cached_property
+    def order(self) -> Reordering:
+        return Reordering(breadth_first_permutation(self.graph, self._movable))
+
+    @cached_property
+    def laplacian(self) -> Laplacian:
+        """In the inner order, as is `matrix`."""
+        order = self.order
+        return Laplacian(order.of_graph(self.graph), order.of_coordinates(self.coordinates))
+
+    @cached_property
+    def matrix(self) -> GroundedMatrix:
+        excess = self.excess if isinstance(self.excess, float) else self.order.inward(self.excess)
+        return GroundedMatrix.of(self.laplacian, excess)
+
+    @property
+    def inverse_diagonal(self) -> Floats:
+        """In the callers' order."""
+        return self.order.outward(self.matrix.inverse_diagonal)
 
     @cached_property
     def envelope(self) -> Envelope | None:
-        graph = self.assembly.graph
-        widest = widest_worth_factoring(graph.n_nodes, graph.n_edges)
-        return Envelope.narrow(self.assembly.matrix, widest)
+        widest = widest_worth_factoring(self.graph.n_nodes, self.graph.n_edges)
+        return Envelope.narrow(self.matrix, widest)
 
-    def build(self, strategy: str, peels: bool = False) -> Inverse:
+    def build(self, strategy: Strategy, peels: bool) -> Inverse:
         """With `peels`, the diagonal comes after trees and chains are eliminated."""
-        assembly, coordinates = self.assembly, self.assembly.coordinates
         if strategy != "diagonal":
-            return assembly.order.of_inverse(self._on_rows(strategy))
-        if not coordinates.is_flat:
-            return AnchoredDiagonal(assembly.inverse_diagonal)
-        components = Components(coordinates.component)
-        return Diagonal(assembly.graph, components, coordinates.is_root, peels=peels)
+            return self.order.of_inverse(self._on_rows(strategy))
+        if not self.coordinates.is_flat:
+            return AnchoredDiagonal(self.inverse_diagonal)
+        return Diagonal(self.graph, self.components, self.coordinates.is_root, self.excess, peels)
 
-    def _on_rows(self, strategy: str) -> Inverse:
-        assembly, laplacian = self.assembly, self.assembly.laplacian
+    def _on_rows(self, strategy: Strategy) -> Inverse:
+        laplacian = self.laplacian
         if strategy == "sparsifier":
-            assert self._sparsified is not None
-            sample = self._sparsified(laplacian.graph, EDGES_PER_NODE * laplacian.graph.n_nodes)
+            sample = self._sparsify(laplacian.graph)
             multigrid = Multigrid.of(Laplacian(sample, laplacian.coordinates))
             multigrid.summary += f", on {sample.n_edges:,} edges"
             return multigrid
         if strategy == "multigrid":
-            return Multigrid(assembly.matrix)
+            return Multigrid(self.matrix, self._is_rough)
         if strategy == "cholesky":
-            return exact_factor(assembly.matrix, self.envelope)
+            return self._exact_factor()
+        if strategy != "elimination":
+            return PyamgInverse(self.matrix, strategy if callable(strategy) else graph_solver)
         if laplacian.coordinates.is_flat:
-            return ApproximateCholesky(assembly.matrix)
+            return ApproximateCholesky(self.matrix)
         return LooseApproximateCholesky(laplacian)
 
-
-def exact_factor(matrix: GroundedMatrix, envelope: Envelope | None) -> Cholesky:
-    envelope = envelope or Envelope.narrow(matrix)
-    assert envelope is not None
-    if envelope.entries > MAX_FACTOR_ENTRIES:
-        raise ValueError(
-            f"an exact factor would have {envelope.entries:,} entries, more than the limit of "
-            f'{MAX_FACTOR_ENTRIES:,}; pass strategy="elimination" or "auto"'
-        )
-    return Cholesky(envelope)
+    def _exact_factor(self) -> Cholesky:
+        envelope = self.envelope or Envelope.narrow(self.matrix)
+        assert envelope is not None
+        if envelope.entries > MAX_FACTOR_ENTRIES:
+            raise ValueError(
+                f"an exact factor would have {envelope.entries:,} entries, more than the limit of "
+                f'{MAX_FACTOR_ENTRIES:,}; pass strategy="elimination" or "auto"'
+            )
+        return Cholesky(envelope)

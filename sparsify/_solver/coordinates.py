@@ -14,19 +14,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.base import AnchorPaths
 from .._graph.connectivity import any_forest, heavy_forest
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.base import AnchorPaths
 from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
-from .._kernels.lanes import panel_like
+from .._kernels.lanes import LANES, as_panel, panel_like
 from .._kernels.threads import for_row_blocks, parallel_map, row_blocks
-from .._utils.types import Floats, Ints, Panel
+from .._utils.types import Floats, Ints, Item, Outcome, Panel
 
 # A cluster gets its own anchor when its volume is this many times the edge that holds it.
 # Half of float64's digits are then left for the solver.
@@ -34,10 +34,6 @@ _FLOATING_RATIO = 1e8
 
 # Writes a linear function of its first panel into its second.
 Operator = Callable[[Panel, Panel], None]
-
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 
 class Siblings(NamedTuple):
@@ -168,6 +164,17 @@ class Coordinates:
         )
 
 
+class PlainCoordinates(Coordinates):
+    """The potentials themselves, with no node held at zero and no care for weak cuts."""
+
+    def __init__(self, n_nodes: int) -> None:
+        self.n_nodes, self.is_flat, self.is_root = n_nodes, True, np.zeros(n_nodes, bool)
+        self.node_of_row = self.node_rows = np.arange(n_nodes)
+
+    def renumbered(self, new_index: Ints, old_index: Ints) -> Coordinates:
+        return self
+
+
 class LaplacianOperator(ABC):
     """A graph's Laplacian as an `Operator` in given coordinates. Ignore its rows at the roots."""
 
@@ -182,6 +189,18 @@ class LaplacianOperator(ABC):
     ) -> list[Outcome]:
         """`function` of each item, where each call multiplies by this operator many times."""
         return parallel_map(function, items, self.cost if work is None else work)
+
+    def times(self, columns: Floats) -> Floats:
+        """The product with any number of columns."""
+        out = np.empty(columns.shape)
+
+        def multiply(first: int) -> None:
+            block, x = out[:, first : first + LANES], as_panel(columns[:, first : first + LANES])
+            self(x, image := panel_like(x))
+            block[:] = image[:, : block.shape[1]]
+
+        self.side_by_side(multiply, range(0, columns.shape[1], LANES))
+        return out
 
     def __call__(self, x: Panel, out: Panel) -> None:
         if self.coordinates.is_flat:

@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from .._kernels.adjacency import Adjacency, build_adjacency
 from .._kernels.edges import weighted_degrees
 from .._kernels.jit import frozen
@@ -23,11 +21,11 @@ class GroundedMatrix:
         self.size, self.inverse_diagonal = len(diagonal), ratio(1, diagonal)
 
     @classmethod
-    def of(cls, laplacian: Laplacian) -> "GroundedMatrix":
-        """The Laplacian itself if its coordinates are flat, and otherwise its siblings' part."""
+    def of(cls, laplacian: Laplacian, excess: Floats | float = 0.0) -> "GroundedMatrix":
+        """The Laplacian plus `diag(excess)` in flat coordinates, or else its siblings' part."""
         graph, coordinates = laplacian.graph, laplacian.coordinates
         if coordinates.is_flat:
-            return cls(laplacian.rows, np.where(coordinates.is_root, 0.0, graph.degrees))
+            return cls(laplacian.rows, ~coordinates.is_root * (graph.degrees + excess), excess)
         u, v, weights, grounding = coordinates.siblings(graph)
         inner = (u >= 0) & (v >= 0)
         edges = frozen(u[inner]), frozen(v[inner]), frozen(weights[inner])

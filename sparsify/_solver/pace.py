@@ -7,7 +7,9 @@ from .._utils.types import Floats
 # Tuned: `python -m benchmarks --only solver`.
 _FIRST_LOOK, _BETWEEN_LOOKS = 8, 4
 _HOPE = 1.5  # Conjugate gradients tends to speed up, so a forecast may exceed the budget this much.
-_PATIENCE = 0.05  # The share of the budget that is spent in any case, since pace comes in bursts.
+_PATIENT_SHARE = (
+    0.05  # The share of the budget that is spent in any case, since pace comes in bursts.
+)
 
 
 class Pace:
@@ -25,7 +27,7 @@ class Pace:
         """Called once for each iteration. The longer it has run, the less hope it is given."""
         self._rhos.append(rho.tolist())
         count, budget = len(self._rhos), self._budget
-        if count % _BETWEEN_LOOKS or count < max(_PATIENCE * budget, _FIRST_LOOK):
+        if count % _BETWEEN_LOOKS or count < max(_PATIENT_SHARE * budget, _FIRST_LOOK):
             return False
         return self.iterations_left() > _HOPE * (budget - count / 2)
 

@@ -1,27 +1,28 @@
-"""The choice of a preconditioner for accurate solves.
+"""The choice of a preconditioner, for every use.
 
 It starts with what is cheapest, and gives that up when its pace shows that the set-up of a stronger
 one will pay.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._graph.ordering import CACHED_NODES
 from .._utils.options import check_choice
-from .builder import Builder
+from .._utils.types import Outcome
+from .builder import Builder, Strategy
 from .conjugate_gradient import NotConverged
-from .cost_model import Cost, costs, product_cost
+from .cost_model import Cost, costs
 from .grounded import Inverse
 
 # From weak to robust. When one is given up, so are those before it.
 STRATEGIES = ("diagonal", "sparsifier", "multigrid", "cholesky", "elimination")
+STRONG = STRATEGIES[2:]
 
 # Tuned: `python -m benchmarks --only solver` shows the choice, its iterations and its time.
-ITERATION_BUDGET = 100  # Of a preconditioner that took a set-up, and has a more robust one behind.
-_ROWS_LOAD = 5  # From here on, ordered rows repay their set-up on a graph beyond the cache.
-_GRADED = 1e6  # The range of weights in a heavy spanning forest.
+_ITERATION_BUDGET = 100  # Of a preconditioner that took a set-up, and has a more robust one behind.
 _ANCHORED_ITERATIONS = 30  # Added by the couplings that the grounded matrix then leaves out.
 
 _REASONS = {
@@ -33,22 +34,28 @@ _REASONS = {
 }
 
 
+class Use(NamedTuple):
+    """What the solves will be like."""
+
+    candidates: tuple[str, ...]
+    step: float | None = None  # The cost of an iteration by itself. None tries them in turn.
+    # The iterations to hope for, given a strategy and those that the cost model expects of it.
+    iterations: Callable[[str, float], float] | None = None
+
+
 class Choice(NamedTuple):
     strategy: str
     reason: str
-    inverse: Inverse
-    iteration_budget: float = math.inf  # An iteration that would need more has stalled.
-    uses_rows: bool = True  # Or else it multiplies by the list of edges.
+    iteration_budget: float  # An iteration that would need more has stalled.
+    break_even: float  # With more iterations than this, the next best would be quicker.
+    load: float
+    candidates: tuple[str, ...]  # Those that have not stalled; `stalls` tells of the others.
+    stalls: str
 
 
-def check_strategy(strategy: str) -> None:
-    check_choice("strategy", strategy, ("auto", *STRATEGIES))
-
-
-def unsuitable(strategy: str, failure: NotConverged) -> NotConverged:
-    """The error for a strategy that was asked for."""
-    cure = f'strategy={strategy!r} does not suit this graph; pass "auto"'
-    return NotConverged(failure.residual, cure)
+def check_strategy(strategy: Any) -> None:
+    if not callable(strategy):
+        check_choice("strategy", strategy, ("auto", *STRATEGIES, "pyamg"), "a function")
 
 
 class PreconditionerSelector:
@@ -57,77 +64,86 @@ class PreconditionerSelector:
     A *load* is the work of an iteration on all right-hand sides, in single columns.
     """
 
-    def __init__(self, builder: Builder, strategy: str, is_stand_in: bool = False) -> None:
+    def __init__(self, builder: Builder, strategy: Strategy, use: Use) -> None:
         check_strategy(strategy)
-        self._builder, self._is_forced = builder, strategy != "auto"
-        self._graph, self._coordinates = builder.assembly.graph, builder.assembly.coordinates
-        weights = self._coordinates.tree.weights
-        # If so, light parts hold too little of the energy to steer the iteration.
-        self.is_graded = len(weights) > 0 and weights.max() / _GRADED > weights.min()
-        # Where each iteration is a pass over a larger graph, only the strong ones can pay.
-        weakest = STRATEGIES.index("multigrid") if is_stand_in else int(self.is_graded)
-        self._candidates = (strategy,) if self._is_forced else STRATEGIES[weakest:]
+        self._builder, self._use = builder, use
         self._built: dict[str, Inverse] = {}
         self._iterations: dict[str, float] = {}
-        self._stalls = ""
-        if self._is_forced:
-            self._inverse(strategy)
+        self._forced = "" if strategy == "auto" else getattr(strategy, "__name__", str(strategy))
+        if self._forced:
+            self._built[self._forced] = builder.build(strategy, peels=False)
 
-    def choose(self, load: float) -> Choice:
-        """Sets the preconditioner up if need be."""
-        if self._is_forced:
-            (strategy,) = self._candidates
-            return self._choice(strategy, "it was asked for", math.inf, load)
-        totals = self._totals(self._rough_costs, load)
-        if min(totals, key=totals.__getitem__) != "diagonal":  # Rows will be built in any case.
-            totals = self._totals(self._exact_costs, load)
-        strategy, *others = sorted(totals, key=totals.__getitem__)
-        budget = math.inf if strategy == STRATEGIES[-1] else ITERATION_BUDGET
-        if strategy == "diagonal":  # It may go on for as long as the next best would take.
-            budget = totals[others[0]] / (load * self._step(self._rough_costs[strategy]))
-        return self._choice(strategy, self._stalls + _REASONS[strategy], budget, load)
+    def choose(self, load: float, since: Choice | None = None) -> Choice:
+        """Among the candidates that had not stalled when `since` was chosen."""
+        if since is None:
+            return self._cheapest(self._use.candidates, load, "")
+        return self._cheapest(since.candidates, load, since.stalls)
 
-    def observe(self, strategy: str, iterations: int) -> None:
-        """What a solve took, which later ones are expected to take too."""
-        self._iterations[strategy] = iterations
-
-    def give_up(self, strategy: str, failure: NotConverged) -> None:
-        """Rule out a strategy that stalled. Raises NotConverged if no other may be tried."""
-        if self._is_forced:
-            raise unsuitable(strategy, failure) from None
-        if strategy == STRATEGIES[-1]:
+    def after(self, choice: Choice, failure: NotConverged) -> Choice:
+        """What to go on with when `choice` has stalled. Raises NotConverged if nothing is left."""
+        if self._forced:
+            cure = f'strategy={self._forced!r} does not suit this graph; pass "auto"'
+            raise NotConverged(failure.residual, cure) from None
+        if not (stronger := choice.candidates[choice.candidates.index(choice.strategy) + 1 :]):
             raise failure
-        self._candidates = STRATEGIES[STRATEGIES.index(strategy) + 1 :]
-        self._built.pop(strategy, None)
-        self._stalls += f"{strategy} was too slow, and "
+        stalls = f"{choice.stalls}{choice.strategy} was too slow, and "
+        return self._cheapest(stronger, choice.load, stalls)
 
-    def _choice(self, strategy: str, reason: str, budget: float, load: float) -> Choice:
-        uses_rows = strategy != "diagonal" or (
-            load >= _ROWS_LOAD and self._graph.n_nodes > CACHED_NODES
-        )
-        return Choice(strategy, reason, self._inverse(strategy), budget, uses_rows)
+    def first_that_works(self, choice: Choice, attempt: Callable[[Choice], Outcome]) -> Outcome:
+        """The outcome of `attempt`, which raises NotConverged to ask for a stronger choice."""
+        while True:
+            try:
+                return attempt(choice)
+            except NotConverged as failure:
+                choice = self.after(choice, failure)
+
+    def inverse(self, choice: Choice) -> Inverse:
+        if (inverse := self._built.get(choice.strategy)) is None:
+            inverse = self._built[choice.strategy] = self._builder.build(choice.strategy, True)
+        return inverse
+
+    def observe(self, choice: Choice, iterations: int) -> None:
+        """What a solve took, which later ones are expected to take too."""
+        self._iterations[choice.strategy] = iterations
+
+    def _cheapest(self, candidates: tuple[str, ...], load: float, stalls: str) -> Choice:
+        if self._forced:
+            return Choice(self._forced, "it was asked for", math.inf, math.inf, load, (), "")
+        strategy, break_even = candidates[0], math.inf
+        if (step := self._use.step) is not None and len(candidates) > 1:
+            totals = self._totals(self._rough_costs, candidates, load, step)
+            if self._is_worth_ordering(min(totals, key=totals.__getitem__)):
+                totals = self._totals(self._exact_costs, candidates, load, step)
+            strategy, runner_up, *_ = sorted(totals, key=totals.__getitem__)
+            iteration = load * (step + self._rough_costs[strategy].application)
+            break_even = totals[runner_up] / iteration
+        budget = break_even if strategy == "diagonal" else _ITERATION_BUDGET
+        limits = (math.inf, math.inf) if strategy == candidates[-1] else (budget, break_even)
+        return Choice(strategy, stalls + _REASONS[strategy], *limits, load, candidates, stalls)
+
+    def _is_worth_ordering(self, favourite: str) -> bool:
+        """To learn what an exact factor costs. The strong ones order the nodes in any case."""
+        is_small = self._builder.graph.n_nodes <= CACHED_NODES
+        return favourite in STRONG or (favourite == "sparsifier" and is_small)
 
     @cached_property
     def _rough_costs(self) -> dict[str, Cost]:
-        return costs(self._graph.n_nodes, self._graph.n_edges, None)
+        return costs(self._builder.graph.n_nodes, self._builder.graph.n_edges, None)
 
     @cached_property
     def _exact_costs(self) -> dict[str, Cost]:
-        return costs(self._graph.n_nodes, self._graph.n_edges, self._builder.envelope)
+        graph = self._builder.graph
+        return costs(graph.n_nodes, graph.n_edges, self._builder.envelope)
 
-    def _step(self, cost: Cost) -> float:
-        return product_cost(self._graph.n_nodes, self._graph.n_edges) + cost.application
-
-    def _totals(self, table: dict[str, Cost], load: float) -> dict[str, float]:
-        totals = {}
-        for name in self._candidates:
-            cost, is_hampered = table[name], name != "elimination" and not self._coordinates.is_flat
+    def _totals(
+        self, table: dict[str, Cost], candidates: tuple[str, ...], load: float, step: float
+    ) -> dict[str, float]:
+        totals, adjust = {}, self._use.iterations
+        for name in candidates:
+            is_hampered = name != "elimination" and not self._builder.coordinates.is_flat
+            cost = table[name]
             hoped = cost.iterations + _ANCHORED_ITERATIONS * is_hampered
-            solving = load * self._iterations.get(name, hoped) * self._step(cost)
+            iterations = self._iterations.get(name, adjust(name, hoped) if adjust else hoped)
+            solving = load * iterations * (step + cost.application)
             totals[name] = solving if name in self._built else cost.set_up + solving
         return totals
-
-    def _inverse(self, strategy: str) -> Inverse:
-        if (inverse := self._built.get(strategy)) is None:
-            inverse = self._built[strategy] = self._builder.build(strategy, not self._is_forced)
-        return inverse

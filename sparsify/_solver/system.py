@@ -1,21 +1,30 @@
 """A Laplacian made ready to solve with."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 from .._graph.edge_list import EdgeList
+from .._graph.ordering import CACHED_NODES
 from .._kernels.lanes import panel_like
 from .._utils.types import Ints, Panel
 from .approximation import Accept, Approximation, ResidualNorms
-from .assembly import SAME_ORDER, Assembly, ReorderedInverse
-from .builder import Builder
+from .builder import Builder, Strategy
+from .components import Components
 from .conjugate_gradient import NotConverged, iterates, relative_residual
-from .coordinates import Coordinates, Laplacian, LaplacianOperator, Operator
+from .coordinates import Coordinates, LaplacianOperator, Operator
+from .cost_model import product_cost
 from .edge_product import EdgeLaplacian
-from .multigrid import Multigrid
+from .operand import Operand
 from .pace import Pace
-from .preconditioners import ITERATION_BUDGET, Choice, unsuitable
-from .unformed import UnformedLaplacian, WholeGraph
+from .preconditioners import STRATEGIES, STRONG, Choice, PreconditionerSelector, Use
+from .reordering import SAME_ORDER, ReorderedInverse
+
+# Tuned: `python -m benchmarks --only solver`.
+_ROWS_LOAD = 5  # From here on, ordered rows repay their set-up on a graph beyond the cache.
+
+# If the weights of a heavy forest span more, light parts hold too little energy to steer a solve.
+_GRADED_FOREST = 1e6
 
 
 class Stalled(NotConverged):
@@ -25,30 +34,42 @@ class Stalled(NotConverged):
 
 
 class System:
-    """The graph's weights must already be near the middle of float64's range.
+    """The weights must already be near the middle of float64's range.
 
-    With `has_ground`, its last node is the root of its component. With `whole`, the graph only
-    stands in for that plus the edges `ties`, whose Laplacian is the `operator` that is solved with.
+    With `has_ground`, the last node is the root of its component. `graph` is the operand's
+    stand-in, which preconditions. `sparsify` thins it for the strategy "sparsifier".
     """
+
+    _is_rough = False
 
     def __init__(
         self,
-        graph: EdgeList,
+        operand: Operand,
+        strategy: Strategy = "auto",
+        sparsify: Callable[[EdgeList], EdgeList] = EdgeList.formed,
         has_ground: bool = False,
-        whole: WholeGraph | None = None,
-        ties: EdgeList | None = None,
     ) -> None:
-        self.graph, self.coordinates = graph, Coordinates(graph, has_ground)
-        self.assembly = Assembly(graph, self.coordinates, graph.n_nodes - has_ground)
-        self.is_stand_in, self._has_ground = whole is not None, has_ground
-        self.norms = ResidualNorms(self.coordinates, has_ground)
-        if whole is not None:
-            extra = None if ties is None else Laplacian(ties, self.coordinates)
-            self.operator = UnformedLaplacian(whole, self.coordinates, extra)
+        self._operand, self._has_ground, self.graph = operand, has_ground, operand.stand_in
+        self.coordinates = coordinates = Coordinates(self.graph, has_ground)
+        self.norms = ResidualNorms(coordinates, has_ground)
+        self.components, weights = Components(coordinates.component), coordinates.tree.weights
+        self.is_graded = len(weights) > 0 and weights.max() / _GRADED_FOREST > weights.min()
+        movable = 0 if self._is_rough else self.graph.n_nodes - has_ground
+        self.builder = Builder(
+            self.graph, coordinates, self.components, movable, sparsify, is_rough=self._is_rough
+        )
+        self.selector = PreconditionerSelector(self.builder, strategy, self._use())
+
+    def _use(self) -> Use:
+        # Where each iteration is a pass over a larger graph, only the strong ones can pay.
+        candidates = STRATEGIES[int(self.is_graded) :] if self._operand.is_exact else STRONG
+        return Use(candidates, product_cost(self.graph.n_nodes, self.graph.n_edges))
 
     @cached_property
     def operator(self) -> LaplacianOperator:
-        return EdgeLaplacian(self.graph, self.coordinates)
+        if self._is_rough:
+            return self.builder.laplacian
+        return self._operand.laplacian(EdgeLaplacian(self.graph, self.coordinates))
 
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
@@ -66,10 +87,10 @@ class System:
 
         Raises Stalled if, at the recent pace, a further fall by `rtol` is beyond the budget.
         """
-        narrow, inverse = b.ndim == 1, choice.inverse
-        if isinstance(inverse, ReorderedInverse) and not self.is_stand_in:
-            order, norms, inverse = self.assembly.order, self._inner_norms, inverse.inner
-            product: Operator = self.assembly.laplacian
+        narrow, inverse = b.ndim == 1, self.selector.inverse(choice)
+        if isinstance(inverse, ReorderedInverse) and self._operand.is_exact:
+            order, norms, inverse = self.builder.order, self._inner_norms, inverse.inner
+            product: Operator = self.builder.laplacian
         else:
             order, norms, product = SAME_ORDER, self.norms, self._product_for(choice, narrow)
         b, start = order.panel_inward(b), None if start is None else order.panel_inward(start)
@@ -85,44 +106,34 @@ class System:
 
     @cached_property
     def _inner_norms(self) -> ResidualNorms:
-        return ResidualNorms(self.assembly.laplacian.coordinates, self._has_ground)
+        return ResidualNorms(self.builder.laplacian.coordinates, self._has_ground)
 
     def _product_for(self, choice: Choice, narrow: bool) -> Operator:
-        if self.is_stand_in or not choice.uses_rows:
+        repays_rows = choice.load >= _ROWS_LOAD and self.graph.n_nodes > CACHED_NODES
+        if not self._operand.is_exact or (choice.strategy == "diagonal" and not repays_rows):
             return self.operator
-        return self.assembly.order.of_operator(self.assembly.laplacian, narrow)
+        return self.builder.order.of_operator(self.builder.laplacian, narrow)
 
 
 class RoughSystem(System):
     """For the few rough solves behind scores, in the graph's own order of nodes.
 
-    No solve depends on those before it.
+    "auto" is multigrid, and elimination if that stalls. No solve depends on those before it.
     """
 
-    def __init__(
-        self,
-        graph: EdgeList,
-        strategy: str = "auto",
-        sparsified: Callable[[EdgeList, int], EdgeList] | None = None,
-    ) -> None:
-        super().__init__(graph)
-        self.assembly = Assembly(graph, self.coordinates, movable=0)
-        self.operator, self.ends = self.assembly.laplacian, self.assembly.laplacian.ends
-        self._builder, self._strategy = Builder(self.assembly, sparsified), strategy
-        if strategy == "auto":
-            multigrid = Multigrid(self.assembly.matrix, is_rough=True)
-            self._first = Choice("multigrid", "a few digits will do", multigrid, ITERATION_BUDGET)
-        else:
-            self._first = Choice(strategy, "it was asked for", self._builder.build(strategy))
+    _is_rough = True
+
+    def __init__(self, graph: EdgeList, **options: Any) -> None:
+        super().__init__(Operand(graph), **options)
+        self._first = self.selector.choose(1)
+        self.selector.inverse(self._first)  # Now, or threads would each set it up.
+
+    def _use(self) -> Use:
+        return Use(("multigrid", "elimination"))
 
     def solve(self, b: Panel, accept: Accept) -> Panel:
-        try:
-            return self.iterate(self._first, b, accept)[0].x
-        except NotConverged as failure:
-            if self._strategy != "auto":
-                raise unsuitable(self._strategy, failure) from None
-            return self.iterate(self._fallback, b, accept)[0].x
+        attempt = partial(self.iterate, b=b, accept=accept)
+        return self.selector.first_that_works(self._first, attempt)[0].x
 
-    @cached_property
-    def _fallback(self) -> Choice:
-        return Choice("elimination", "multigrid stalled", self._builder.build("elimination"))
+
+SystemMaker = Callable[[EdgeList], RoughSystem]

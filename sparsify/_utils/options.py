@@ -26,9 +26,9 @@ def generator(seed: Seed) -> np.random.Generator:
     )
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def check_choice(name: str, value: Any, choices: Collection[str], *described: str) -> None:
     if not isinstance(value, str) or value not in choices:
-        *others, last = map(repr, choices)
+        *others, last = *map(repr, choices), *described
         raise ValueError(f"{name} must be {', '.join(others)} or {last}, not {value!r}")
 
 

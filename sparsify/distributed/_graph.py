@@ -2,23 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._graph.base import Potentials
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import Loops, pair_keys
 from .._graph.convert.listings import check_symmetrize, combine
-from .._graph.edge_list import EdgeList
+from .._graph.edge_list import EdgeList, concatenated
 from .._graph.scaling import middle_exponent
-from .._graph.unformed.base import Potentials, Sieve, UnformedGraph, concatenated
+from .._graph.unformed.base import Sieve, UnformedGraph
 from .._graph.unformed.passes import Passes, dask_tasks
-from .._kernels.edges import add_edge_currents
 from .._kernels.exact_sums import Sums
 from .._kernels.hashing import edge_coins
-from .._kernels.lanes import panel_like
 from .._utils.extras import need
-from .._utils.types import Floats, Ints, Mask, Panel
+from .._utils.types import Floats, Ints, Mask, Outcome, Panel
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
 
@@ -28,8 +27,6 @@ _FAN_IN = 8
 # The share of a sample that may be pairs of equal rows. Among very many rows a few are equal by
 # chance, and add too little variance to be worth a shuffle.
 _CHANCE_TWINS = 1e-5
-
-Outcome = TypeVar("Outcome")
 
 
 class _Reading(NamedTuple):
@@ -48,11 +45,8 @@ class _Partition(NamedTuple):
         edges = self.edges
         yield edges, edge_coins(sieve.seed, edges.u, edges.v, _tags(edges), np.empty(edges.n_edges))
 
-    def currents(self, panels: Sequence[Potentials]) -> list[Panel]:
-        outs, edges = [panel_like(x) for _, x in panels], self.edges
-        for (paths, x), out in zip(panels, outs, strict=True):
-            add_edge_currents(edges.u, edges.v, edges.weights, *paths, x, out)
-        return outs
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
+        return self.edges.multiply(panels)
 
 
 class RepeatedEdge(Exception):
@@ -66,7 +60,7 @@ class PartitionedGraph(UnformedGraph):
     `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
 
-    may_repeat, scale = True, 1.0
+    may_repeat = True
 
     def __init__(
         self,
@@ -95,8 +89,8 @@ class PartitionedGraph(UnformedGraph):
                 f"the weights at node {node!r} add up to more than float64 holds; "
                 "divide all weights by a common factor"
             )
-        self.n_terms, self.exponent = census.upward + census.downward, 0
-        if self.n_terms:
+        self.n_edges, self.exponent = census.upward + census.downward, 0
+        if self.n_edges:
             extremes = EdgeList.checked([0, 0], [1, 2], [census.lightest, census.heaviest])
             self.exponent = middle_exponent(extremes)
         is_mean, is_two_way = symmetrize == "mean", bool(census.upward and census.downward)
@@ -107,7 +101,7 @@ class PartitionedGraph(UnformedGraph):
         if is_mirrored := is_two_way and census.imbalance == 0:
             is_sum = symmetrize == "sum"  # Then each row counts for its mirror image too.
             self._reading = _Reading(self.ids, self._reading.exponent - is_sum, symmetrize, True)
-            self.degrees, self.n_terms = self.degrees / (1 if is_sum else 2), census.upward
+            self.degrees, self.n_edges = self.degrees / (1 if is_sum else 2), census.upward
         may_clash = is_two_way and not is_mirrored and symmetrize != "sum"
         if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
             self.merge_rows()
@@ -122,6 +116,23 @@ class PartitionedGraph(UnformedGraph):
         on_edges = partial(_on_edges, self._edges_of, task)
         shared = self._reading, shared
         return self.passes.on_dask(purpose, self._parts, on_edges, shared, merge, _FAN_IN)
+
+    @property
+    def n_terms(self) -> int:
+        return self.n_edges
+
+    def fits_in(self, size: int) -> bool:
+        return self.n_edges <= size  # The size is a limit on the driver's memory.
+
+    def with_merged_rows(
+        self, work: Callable[[np.random.Generator], Outcome], seed: int
+    ) -> Outcome:
+        """The same outcome, whether repeated rows were seen beforehand or turn up in a sample."""
+        try:
+            return work(np.random.default_rng(seed))
+        except RepeatedEdge:
+            self.merge_rows()
+            return work(np.random.default_rng(seed))
 
     def formed(self, among: Mask | None = None) -> EdgeList:
         edges = self.run("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
@@ -156,9 +167,9 @@ class PartitionedGraph(UnformedGraph):
             "matching rows", shuffled, _count_matched, self._reading, _merge_counts, _FAN_IN
         )
         self.is_merged, self.downward = True, self.downward[:0]
-        if n_edges < self.n_terms:
+        if n_edges < self.n_edges:
             self._parts, self._edges_of = shuffled, _matched
-            self.n_terms, self.degrees = n_edges, degrees.rounded()
+            self.n_edges, self.degrees = n_edges, degrees.rounded()
 
 
 def _tags(edges: EdgeList) -> Ints:
@@ -180,8 +191,7 @@ def _on_edges(edges_of: Any, task: Any, part: list[Any], shared: Any) -> Any:
 
 
 def _edges_among(partition: _Partition, among: Mask | None) -> EdgeList:
-    edges = partition.edges
-    return edges if among is None else edges.take(among[edges.u] & among[edges.v])
+    return partition.edges.formed(among)
 
 
 def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:

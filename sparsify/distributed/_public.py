@@ -1,7 +1,6 @@
 """Sparsifying and measuring a Dask frame of edges."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,11 +11,9 @@ from .._graph.convert.edges import Edges, pair_keys
 from .._graph.edge_list import EdgeList
 from .._graph.unformed.passes import Passes
 from .._measure.error import SpectralError, measure
-from .._scores.rounds import Log
-from .._scores.schemes import GenericScheme, read_method
-from .._scores.streaming import StandIn
-from .._selection.selector import Selector
-from .._selection.stand_in import StandInSelector, StandInTooFar
+from .._scores.schemes import Method, read_method
+from .._selection.selector import Selection, StandInTooFar
+from .._selection.stand_in import GraphSelector
 from .._utils.floating_point import default_errstate
 from .._utils.options import (
     SAMPLINGS,
@@ -31,7 +28,6 @@ from .._utils.options import (
 from .._utils.progress import Progress
 from .._utils.types import GraphLike, Seed
 from ._compared import read_compared
-from ._first_stage import bootstrap_error, first_stage, least_driver_edges, with_merged_rows
 from ._graph import PartitionedGraph
 
 # Tuned: `python -m benchmarks --only partitioned`.
@@ -39,7 +35,6 @@ from ._graph import PartitionedGraph
 # is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
 _FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
 _COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
-_SAFETY = 1.5  # On the estimated error of the first stage.
 
 
 @default_errstate
@@ -53,7 +48,7 @@ def sparsify_edges(
     target: Choice = None,
     weight: Choice = "weight",
     symmetrize: str | None = None,
-    method: str | GenericScheme = "halving",
+    method: Method = "auto",
     sampling: str = "balanced",
     driver_edges: int | None = None,
     verify: bool = False,
@@ -123,10 +118,10 @@ def sparsify_edges(
 
     Notes
     -----
-    This is the two-round scheme of [1]_. The first pass counts the degrees, and the second samples
-    uniformly. The third scores every edge against that sample and resamples by the scores. The
-    survivors are then sparsified in memory. Whether an edge is sampled depends on a hash of the
-    seed and its two ends.
+    This is the default scheme [1]_. The first pass counts the degrees, and the second samples
+    uniformly and by degree. The third scores every edge against that sample and resamples by the
+    scores. The survivors are then sparsified in memory. Whether an edge is sampled depends on a
+    hash of the seed and its two ends.
 
     References
     ----------
@@ -143,7 +138,7 @@ def sparsify_edges(
     (4000, 1)
     """
     size, rng = read_target(epsilon, edges, keep), generator(seed)
-    scheme = read_method(method)
+    read_method(method)
     check_choice("sampling", sampling, SAMPLINGS)
     check_flag("verify", verify)
     if verify and size.epsilon is None:
@@ -152,38 +147,26 @@ def sparsify_edges(
         driver_edges = check_count("driver_edges", driver_edges)
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
-        stand_in = with_merged_rows(
-            graph,
-            lambda own: first_stage(graph, _driver_edges(graph, size, driver_edges), own),
-            int(rng.integers(2**63)),
-        )
-        progress_bar.step("reducing the survivors")
-        first, log = 0.0, Log(progress_bar)
-        if isinstance(stand_in, StandIn):
-            rate, restored = stand_in.survivors.rate, stand_in.graph
-            first = 0.0 if size.epsilon is None else bootstrap_error(stand_in, restored, rng)
-            stand_in = restored
-        selector = (
-            StandInSelector(stand_in, graph, rate, scheme, rng, log)
-            if verify and first
-            else Selector(stand_in, scheme, rng, log)
-        )
 
-        def sample(target: Target) -> EdgeList:
-            return selector.select(target, sampling, rng, progress_bar).kept()
+        def select(own: np.random.Generator) -> Selection:
+            held, selector = (
+                _driver_edges(graph, size, driver_edges),
+                GraphSelector(graph, own, method),
+            )
+            return selector.select_within(held, verify, size, sampling, own, progress_bar)
 
         try:
-            if size.epsilon is None:
-                kept = sample(Target(edges=size.budget(graph.n_edges)))
-            else:
-                kept = _allowing_for(sample, size.epsilon, 0 if verify else _SAFETY * first)
-        except StandInTooFar:
-            raise _too_few(first) from None
-    frame = _as_frame(graph, kept)
-    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=stand_in.n_edges)
+            selection = graph.with_merged_rows(select, int(rng.integers(2**63)))
+        except StandInTooFar as failure:
+            found = f"of up to {math.tanh(*failure.args):.2f}" if failure.args else "above epsilon"
+            raise ValueError(
+                f"the driver's edges alone have an error {found}; raise driver_edges= or epsilon="
+            ) from None
+    frame = _as_frame(graph, selection.kept())
+    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=selection.source.n_edges)
     frame.attrs.update(passes=graph.passes.count)
     if size.epsilon is not None:
-        frame.attrs.update(first_stage_error=math.expm1(first))
+        frame.attrs.update(first_stage_error=math.expm1(selection.stand_in_error))
     return frame
 
 
@@ -258,7 +241,7 @@ def spectral_error(
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
         work = partial(measure, graph, read_compared(H, graph), precision=rtol)
-        return with_merged_rows(graph, work, int(rng.integers(2**63)))
+        return graph.with_merged_rows(work, int(rng.integers(2**63)))
 
 
 def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> int:
@@ -269,27 +252,9 @@ def _driver_edges(graph: PartitionedGraph, size: Target, asked: int | None) -> i
         wanted, (least, most) = graph.n_nodes / max(size.epsilon, 1e-9) ** 2, _FOR_EPSILON
         comfortable, floor = _COMFORTABLE_FOR_EPSILON, 0
     suited = max(least * wanted, min(most * wanted, comfortable)) if asked is None else asked
-    return int(max(suited, floor, least_driver_edges(graph)))
-
-
-def _allowing_for(
-    sample: Callable[[Target], EdgeList], epsilon: float, allowance: float
-) -> EdgeList:
-    """The two stages' ranges multiply, and their product is centred."""
-    if allowance == 0:
-        return sample(Target(epsilon))
-    if (rest := math.tanh(math.atanh(epsilon) - allowance)) <= 0:
-        raise _too_few(allowance)
-    kept = sample(Target(rest))
-    scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
-    return kept.reweighted(scale * kept.weights)
-
-
-def _too_few(error: float) -> ValueError:
-    return ValueError(
-        f"the driver's edges alone have an error of up to {math.tanh(error):.2f}; "
-        "raise driver_edges= or epsilon="
-    )
+    # Scores against s uniform edges sum to m n / s, so at the root two rounds are enough.
+    root = math.isqrt(2 * graph.n_edges * graph.n_nodes)
+    return int(max(suited, floor, root, 16 * graph.n_nodes))
 
 
 def _as_frame(graph: PartitionedGraph, kept: EdgeList) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._sampling.rates import coin_sample
 from .._scores import theorems
 from .._scores.tall_matrix import TallMatrix
 from .._utils.floating_point import default_errstate
@@ -336,7 +337,7 @@ def sample_by_scores(
     tall = Tall(A, weight)
     scores = tall.read_bounds(scores, "scores", positive=False)
     rate *= theorems.log_dimension(tall.rows())
-    return RowSample(tall.matrix(), theorems.coin_sample(scores, rate, generator(seed)), like=A)
+    return RowSample(tall.matrix(), coin_sample(scores, rate, generator(seed)), like=A)
 
 
 def _spread(rows: TallMatrix, theta: Any) -> float:

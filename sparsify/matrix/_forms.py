@@ -47,7 +47,7 @@ class Tall:
     def rows(self) -> TallMatrix:
         if self._form is None:
             return ExplicitMatrix(self._matrix)
-        return IncidenceMatrix(*reordered(*in_common_units(self._form.graph)))
+        return IncidenceMatrix(reordered(*in_common_units(self._form.graph))[0])
 
     def rows_beside(self, against: Any, weight: Hashable | None) -> tuple[TallMatrix, TallMatrix]:
         """Both, on the same columns and in the same units."""
@@ -73,7 +73,7 @@ class Tall:
         elif self._is_networkx:
             values = self._by_edge(values, name)
         elif self._form is not None and self._listed is not None:
-            first_listed = self._form.positions(np.arange(self.count))
+            first_listed = self._form.positions(np.arange(self.count), self._form.graph)
             values = read_values(values, name, self._listed)[first_listed]
         bounds = read_values(in_order_of(values, self._index), name, self.count)
         if ((bounds <= 0) if positive else (bounds < 0)).any():

@@ -25,11 +25,11 @@ from ._spanning import extended
 from ._tall_matrix import ExplicitMatrix, scaled_rows
 
 # Tuned: `python -m benchmarks --only regression`.
-_PROBES = 16  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
+_REGRESSION_PROBES = 16  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
 
 _LSQR_TOLERANCE = 1e-8  # Half of float64's digits.
 _CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
-_MAX_ITERATIONS = 300  # A guard against an endless loop.
+_MAX_LSQR_STEPS = 300  # A guard against an endless loop.
 
 
 @default_errstate
@@ -110,7 +110,7 @@ def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
     if 2 * size >= len(matrix):
         return Sample.whole(len(matrix))
     first = uniform_rows(len(matrix), size, rng)
-    scores = matrix.scores_in(matrix.take(first), _PROBES, rng)
+    scores = matrix.scores_in(matrix.take(first), _REGRESSION_PROBES, rng)
     return matrix.resample(matrix.bounded(as_if_added(scores, first.rows)), size, rng)
 
 
@@ -131,13 +131,13 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
     )
     x = whitener @ start
     step, reason = lsqr(
-        whitened, b - matrix @ x, 0, _LSQR_TOLERANCE, _LSQR_TOLERANCE, 0, _MAX_ITERATIONS
+        whitened, b - matrix @ x, 0, _LSQR_TOLERANCE, _LSQR_TOLERANCE, 0, _MAX_LSQR_STEPS
     )[:2]
     x += whitener @ step
     for _ in range(_CORRECTIONS):
         gradient = whitener.T @ _transposed_product(matrix, b - matrix @ x)
         step, unfinished = cg(
-            whitened.T @ whitened, gradient, rtol=0, atol=round_off, maxiter=_MAX_ITERATIONS
+            whitened.T @ whitened, gradient, rtol=0, atol=round_off, maxiter=_MAX_LSQR_STEPS
         )
         if unfinished or reason > 5:
             raise RuntimeError(

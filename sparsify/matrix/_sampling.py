@@ -8,9 +8,9 @@ from scipy import sparse
 
 from .._measure.error import SpectralError
 from .._sampling.rates import Rates, Sample
+from .._scores.proved import proved_sample
 from .._scores.rounds import Log, Round
-from .._scores.schemes import GenericScheme, read_method
-from .._scores.theorems import proved_sample
+from .._scores.schemes import Method, read_method
 from .._selection.search import Trial, random_model, smallest_sample
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_proved, generator, read_target
@@ -79,7 +79,7 @@ def sample_rows(
     *,
     epsilon: float | None = None,
     rows: int | None = None,
-    method: str | GenericScheme = "halving",
+    method: Method = "auto",
     proved: bool = False,
     seed: Seed = None,
     progress: bool | None = None,
@@ -98,7 +98,8 @@ def sample_rows(
     rows : int
         Keep this many rows, or all if there are no more. They have A's row space.
     method : str or GenericScheme
-        How leverage scores are estimated. The choices are those of `sparsify.sparsify`.
+        How leverage scores are estimated. The choices are those of `sparsify.sparsify`. Here
+        "auto" is halving that skips levels, and solves directly once that is quicker.
     proved : bool
         With `epsilon`, skip the measurement and sample at the rate for which [1]_ proves that
         error. This keeps far more rows.
@@ -153,16 +154,16 @@ def sample_rows(
     scheme, rng, matrix = read_method(method), generator(seed), ExplicitMatrix(read_matrix(A))
     if size is not None and size >= len(matrix):
         return RowSample(matrix.matrix, Sample.whole(len(matrix)), like=A)
-    if epsilon is not None and proved:
-        return RowSample(matrix.matrix, proved_sample(matrix, epsilon, rng), like=A)
     with Progress(progress) as progress_bar:
         log = Log(progress_bar)
-        scores = scheme(matrix, rng, log)
-        if size is None:
-            assert epsilon is not None
-            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, progress_bar)
+        if epsilon is None:
+            sample = matrix.resample(scheme(matrix, rng, log), size or 0, rng)
+            sample = spanning(matrix.matrix, sample, rng)
+        elif proved:
+            sample = proved_sample(matrix, scheme, epsilon, rng, log)
         else:
-            sample = spanning(matrix.matrix, matrix.resample(scores, size, rng), rng)
+            scores = scheme(matrix, rng, log)
+            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, progress_bar)
     return RowSample(matrix.matrix, sample, tuple(log.rounds), like=A)
 
 

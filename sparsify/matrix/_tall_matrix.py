@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._sampling.rates import Rates, Sample
+from .._scores.tall_matrix import TallMatrix
 from .._utils.types import Floats, Matrix
 from ._factor import Factor
 
@@ -16,7 +17,7 @@ ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precon
 EXACT = 1e-10  # That of a factor whose scores are returned or tested.
 
 
-class ExplicitMatrix:
+class ExplicitMatrix(TallMatrix):
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, self.dimension = matrix, matrix.shape[1]
         self.sample_size = _SAMPLE * self.dimension + _SPARE_ROWS

@@ -19,9 +19,9 @@ from .._utils.options import check_count, check_number, generator
 from .._utils.types import Floats, GraphLike, Seed
 from ._axes import AFTER, BEFORE, axes_or_new
 
-_DENSE_NODES = 2000
+_WHOLE_SPECTRUM_NODES = 2000
 _LOWEST = 30
-_SIZES = 7
+_CURVE_POINTS = 7
 
 
 @default_errstate
@@ -88,7 +88,9 @@ def spectra(
     else:
         check_number("epsilon", epsilon, zero_allowed=True)
     n, rank = graph.n_nodes, len(any_forest(graph).edges)
-    k = min(rank, (n if n <= _DENSE_NODES else _LOWEST) if k is None else check_count("k", k))
+    k = min(
+        rank, (n if n <= _WHOLE_SPECTRUM_NODES else _LOWEST) if k is None else check_count("k", k)
+    )
     before, after = (_lowest(each, n - rank + k, rng)[n - rank :] for each in (graph, sample))
     places, marker = np.arange(1, k + 1), "o" if k <= 60 else ""
     band = {"color": BEFORE, "alpha": 0.18, "linewidth": 0, "label": f"G ± {epsilon:.0%}"}
@@ -169,7 +171,7 @@ def error_curve(
     if edges is None:
         rank, m = max(len(any_forest(graph).edges), 1), max(graph.n_edges, 1)
         least = 5 * rank if m > 12 * rank else (m + 3 * rank) / 4
-        sizes = np.geomspace(least, max(min(80 * rank, 0.9 * m), least), _SIZES)
+        sizes = np.geomspace(least, max(min(80 * rank, 0.9 * m), least), _CURVE_POINTS)
         edges = np.unique(np.ceil(sizes).astype(int)).tolist()
     sparsifier, budgets = Sparsifier(graph, seed=seed), sorted(edges)
     for sampling in [samplings] if isinstance(samplings, str) else samplings:
@@ -256,7 +258,7 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
 
 
 def _lowest(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
-    if graph.n_nodes <= _DENSE_NODES:
+    if graph.n_nodes <= _WHOLE_SPECTRUM_NODES:
         return np.linalg.eigvalsh(graph.laplacian().toarray())[:count]
     return laplacian_eigenpairs(graph, count, rtol=1e-2, seed=rng)[0]
 

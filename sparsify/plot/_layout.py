@@ -13,7 +13,7 @@ from .._sparsifier import Sparsifier
 from .._utils.types import Floats
 
 _SPRING_NODES = 1500
-_EDGES_PER_NODE = 20
+_LAYOUT_EDGES_PER_NODE = 20
 _PIVOTS = 40
 
 
@@ -39,7 +39,7 @@ def _computed_layout(graph: EdgeList, rng: np.random.Generator) -> Floats:
     n = graph.n_nodes
     if n < 4 or graph.n_edges == 0:
         return np.array(list(nx.circular_layout(range(n)).values()), float)
-    graph = Sparsifier(graph, seed=rng).sample(edges=_EDGES_PER_NODE * n).graph
+    graph = Sparsifier(graph, seed=rng).sample(edges=_LAYOUT_EDGES_PER_NODE * n).graph
     pulls = np.sqrt(np.clip(graph.weights / np.median(graph.weights), 1e-2, 1e2))
     points = _by_distances(graph.reweighted(1 / np.sqrt(pulls)), rng)
     if n > _SPRING_NODES:

@@ -187,8 +187,8 @@ def test_a_column_of_empty_labels(read):
 @pytest.mark.parametrize("prefix", ["", "node "])
 @pytest.mark.parametrize("block", [1_000, 2**22])
 def test_a_large_file_against_networkx(tmp_path, monkeypatch, prefix, block):
-    monkeypatch.setattr(plain_rows, "_BLOCK", block)
-    monkeypatch.setattr("sparsify._graph.convert.edges._BLOCK", block)
+    monkeypatch.setattr(plain_rows, "_BLOCK_BYTES", block)
+    monkeypatch.setattr("sparsify._graph.convert.edges._BLOCK_EDGES", block)
     rng, expected = np.random.default_rng(0), nx.Graph()
     ends, weights = np.sort(rng.integers(400, size=(20_000, 2)) * 3).tolist(), rng.random(20_000)
     lines = []

@@ -390,30 +390,24 @@ def test_a_sample_within_a_sample_has_the_probabilities_of_a_fresh_one():
     close(counts / 400, np.minimum(sampler.rate_for(75) * sampler.scores, 1), atol=0.09)
 
 
-@pytest.mark.parametrize(
-    "scores", [np.zeros(0), RNG(1).random(len(U)) ** 2], ids=["local", "given"]
-)
-def test_skipping_is_unbiased_and_keeps_the_expected_number(scores):
-    chances = np.minimum(2 * (scores if len(scores) else W / DEGREES[U] + W / DEGREES[V]), 1)
-    rows, factors, hits = np.empty(len(U), np.int64), np.empty(len(U)), np.zeros(len(U))
+def test_coins_keep_each_edge_with_its_chance_and_count_the_uniform_ones():
+    scores, rows = (0.1 + RNG(1).random(len(U)) ** 2).astype(np.float32), np.empty(len(U), np.int64)
+    hits, uniform = np.zeros(len(U)), 0
     for seed in np.arange(4000, dtype=np.uint64):
-        count = scoring.draw_by_skipping(*EDGES, 1 / DEGREES, scores, 2.0, seed, rows, factors)
-        drawn = factors[:count] * chances[rows[:count]]
-        assert abs(drawn.sum() - chances.sum()) < 1
-        hits[rows[:count]] += drawn
-    close(hits / 4000, chances, atol=0.04)
+        count, by_floor = scoring.flip_coins(scores, 2.0, 0.1, seed, 7, rows)
+        hits[rows[:count] - 7] += 1
+        uniform += by_floor
+    close(hits / 4000, np.minimum(2 * scores, 1), atol=0.04)
+    close(uniform / 4000 / len(U), 0.2, atol=0.005)
 
 
-def test_rescoring_overestimates_where_the_sample_is_thin():
+def test_scores_are_local_parts_plus_remainders_plus_the_floor():
     a, b = W / DEGREES[U], W / DEGREES[V]
-    remainders, scores = RNG(0).random(len(U)) ** 4 / 2, np.empty(len(U))
-    remainders[0], chances = np.inf, 2 * (a + b)
-    doubt = scoring.rescore(*EDGES, 1 / DEGREES, remainders / W, False, 2.0, 0.25, scores)
-    is_thin = (chances < 1) & (remainders > chances / 4)
-    plain = np.maximum(a + b - 2 * a * b + remainders, np.maximum(a, b))
-    close(scores, np.minimum(plain + np.where(is_thin, remainders * (1 / chances - 1), 0), 1))
-    close(doubt, scores[is_thin].sum())
-    assert 0 < is_thin.sum() < len(U)
+    remainders = RNG(0).random(len(U)) ** 4 / 8
+    remainders[0] = np.inf
+    for given, rest in ((remainders / W, 4 * remainders), (np.zeros(0), 0)):
+        scores = scoring.score_edges(*EDGES, 1 / DEGREES, given, 4.0, 0.01, np.empty(len(U)))
+        close(scores, np.minimum(np.maximum(a + b - 2 * a * b + rest, np.maximum(a, b)) + 0.01, 1))
 
 
 def test_currents_without_noise_are_a_laplacian_product():

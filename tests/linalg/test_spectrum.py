@@ -84,6 +84,6 @@ def test_refusals(monkeypatch):
         fiedler_vector(nx.empty_graph(2))
     with pytest.raises(ValueError, match="only 3 nodes"):
         spectral_embedding(nx.path_graph(3), 3)
-    monkeypatch.setattr(lobpcg, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(lobpcg, "MAX_LOBPCG_STEPS", 2)
     with pytest.raises(RuntimeError, match="did not converge"):
         fiedler_vector(families.power_law(600, RNG(0)))

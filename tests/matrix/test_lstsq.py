@@ -87,7 +87,7 @@ def test_rows_that_the_sample_misses_are_added(monkeypatch):
 
 
 def test_an_iteration_that_does_not_converge_raises(monkeypatch):
-    monkeypatch.setattr(_least_squares, "_MAX_ITERATIONS", 2)
+    monkeypatch.setattr(_least_squares, "_MAX_LSQR_STEPS", 2)
     rng = np.random.default_rng(0)
     with pytest.raises(RuntimeError, match="did not converge"):
         matrix.lstsq(rng.normal(size=(20_000, 20)), rng.normal(size=20_000), seed=0)

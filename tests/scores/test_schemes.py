@@ -13,8 +13,8 @@ from sparsify.matrix._tall_matrix import ExplicitMatrix
 from .. import families, matrices, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
 
-RECURSIVE = ["refinement", "tail", "two-round", "two-stage", GenericScheme(0.3, 0.4)]
-METHODS = ["halving", "direct", *RECURSIVE]
+RECURSIVE = ["halving", "refinement", "tail", "two-round", "two-stage", GenericScheme(0.3, 0.4)]
+METHODS = ["auto", "direct", *RECURSIVE]
 
 
 @pytest.mark.parametrize("method", RECURSIVE, ids=str)
@@ -108,9 +108,16 @@ def test_bad_sizes(sizes):
         GenericScheme(*sizes)
 
 
-def test_halving_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
+def test_halving_a_matrix_skips_no_level():
+    A = np.random.default_rng(0).normal(size=(120_000, 20))
+    *levels, _ = matrix.sample_rows(A, rows=500, method="halving", seed=0).rounds
+    assert len(levels) == math.ceil(math.log2(120_000 / (16 * 20 + 100)))
+    assert [each.score_sum for each in levels] == pytest.approx([2 * 20] * len(levels), rel=0.15)
+
+
+def test_the_default_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
     A = np.random.default_rng(0).normal(size=(120_000, 100))
-    *inner, last = matrix.sample_rows(A, rows=500, method="halving", seed=0).rounds
+    *inner, last = matrix.sample_rows(A, rows=500, seed=0).rounds
     assert len(inner) == 2
     # Theorem 1 for a half: overestimates that sum to at most twice the rank, less sketching error.
     assert all(100 <= each.score_sum <= 2.2 * 100 and each.seconds > 0 for each in inner)
@@ -118,9 +125,39 @@ def test_halving_rounds_obey_the_papers_bound_on_the_sum_of_estimates():
     assert last.score_sum == pytest.approx(100 * last.rows / (last.rows - 100), rel=0.1)
 
 
-def test_halving_a_very_tall_matrix_takes_long_strides():
+def test_the_default_takes_long_strides_on_a_very_tall_matrix():
     A = matrices.lone_rows(400_000, 8, np.random.default_rng(0))
-    sample = matrix.sample_rows(A, epsilon=0.5, method="halving", seed=0)
+    sample = matrix.sample_rows(A, epsilon=0.5, seed=0)
     assert len(sample.rounds) < math.log2(400_000 / (32 * (16 * 8 + 100)))
     assert matrices.epsilon(A, sample) <= 0.5
     assert len(sample.indices) < 40 * 8
+
+
+@pytest.mark.parametrize(
+    "family", [families.clique, families.dumbbell, families.kernel, families.weak_clusters]
+)
+def test_halving_a_graph_goes_level_by_level_and_obeys_theorem_1(family):
+    graph, n = family(400, np.random.default_rng(0)), 400
+    result = Sparsifier(graph, method="halving", seed=0, trace=True).sample()
+    (*levels, last), m = result.rounds, edge_count(graph)
+    assert result.method == "halving"
+    assert len(levels) == math.ceil(math.log2(m / (16 * n)))
+    for depth, level in enumerate(reversed(levels)):
+        assert level.scored.n_edges == pytest.approx(m / 2**depth, rel=0.03)
+        assert 7 * n < level.uniform == level.edges <= 16 * n
+        assert level.score_sum == pytest.approx(2 * n, rel=0.2)
+    half = levels[0].sample  # The deepest is not reweighted.
+    np.testing.assert_allclose(half.weights, graph[half.u, half.v], rtol=1e-7)
+    assert (last.edges, last.uniform) == (16 * n, 0)
+    assert last.score_sum == pytest.approx(n, rel=0.1)
+
+
+def test_a_graph_of_just_over_one_sample_is_halved_and_a_smaller_one_says_that_it_is_not():
+    larger, smaller = (Sparsifier(families.clique(n), method="halving").sample() for n in (34, 33))
+    assert (larger.method, len(larger.rounds)) == ("halving", 2)
+    assert (smaller.method, len(smaller.rounds)) == ("direct", 1)
+
+
+def test_halving_runs_on_a_large_dense_array_itself():
+    result = Sparsifier(families.clique(2100), method="halving", seed=0).sample(edges=20_000)
+    assert len(result.rounds) == 1 + math.ceil(math.log2(2099 / 2 / 16))

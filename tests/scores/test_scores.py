@@ -39,7 +39,7 @@ def test_scores_exact_and_sketched(family):
 
 @pytest.mark.parametrize("family", [families.grid, families.narrow_kernel, families.wild_weights])
 def test_exact_scores_without_the_dense_factorization(family, monkeypatch):
-    monkeypatch.setattr(exact, "_DENSE_NODES", 0)
+    monkeypatch.setattr(exact, "DENSE_INVERSE_NODES", 0)
     graph = family(260, np.random.default_rng(1))
     scores = leverage_scores(Incidence.from_adjacency(graph), rtol=0)
     assert np.abs(relative_errors(scores, oracle.scores(graph))).max() < 1e-7

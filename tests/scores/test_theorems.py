@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from sparsify import Incidence, leverage_scores, matrix, sparsify
+from sparsify import GenericScheme, Incidence, Sparsifier, leverage_scores, matrix, sparsify
 
 from .. import families, matrices, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -198,3 +198,41 @@ def test_a_proved_sparsifier():
     assert sample[0, -1] == 1e-320
     lower, upper = oracle.grounded_extremes(graph[:450, :450], sample[:450, :450])
     assert 0.1 <= lower <= upper <= 1.9
+
+
+def test_a_proved_sparsifier_of_a_large_graph_comes_from_the_recursion():
+    graph = linalg.block_diag(families.clique(1150), families.clique(5))
+    graph[0, -1] = graph[-1, 0] = 1
+    result = Sparsifier(graph, seed=0, trace=True).sample(epsilon=0.9, proved=True)
+    deepest, top, *_ = result.rounds
+    m, truth = edge_count(graph), oracle.grounded_scores(graph)
+    assert result.method == "halving"
+    assert deepest.uniform == deepest.edges == pytest.approx(m / 4, rel=0.02)
+    assert max(each.edges for each in result.rounds) < m
+    assert (top.scores >= SLACK * truth).all()
+    assert len(result.kept) < 0.7 * m
+    assert oracle.grounded_within(graph, result.graph, 0.9)
+
+
+@pytest.mark.parametrize("method", ["auto", "direct"])
+def test_a_proved_sparsifier_reports_only_the_rounds_that_it_ran(method):
+    result = Sparsifier(families.clique(200), method=method, seed=0).sample(proved=True)
+    assert result.method == "direct"
+    assert [each.edges for each in result.rounds] == [19_900]
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["halving", "refinement", "tail", "two-round", "two-stage", GenericScheme(0.3, 0.4)],
+    ids=str,
+)
+@pytest.mark.parametrize("family", [matrices.heavy_tailed, matrices.lone_rows])
+def test_every_scheme_with_the_papers_constants_gives_upper_bounds(family, method):
+    A, truth, n, d = case(family, n=30_000, d=8)
+    sample = matrix.sample_rows(A, epsilon=0.4, proved=True, method=method, seed=0)
+    assert len(sample.rounds) > 1
+    assert max(each.rows for each in sample.rounds) < 0.8 * n
+    least = np.minimum(3 * math.log(4 * d / 1e-6) / 0.4**2 * truth, 1)
+    assert (sample.scales**-2 >= SLACK * least[sample.indices]).all()
+    assert sample.rounds[-1].score_sum < 4 * d
+    assert matrices.epsilon(A, sample) <= 0.4

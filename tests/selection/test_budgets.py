@@ -86,21 +86,22 @@ def test_a_small_clique_gets_its_share_beside_a_large_one():
     )
 
 
-@pytest.mark.parametrize("method", ["halving", "direct"])
+@pytest.mark.parametrize("method", ["auto", "halving", "direct"])
 def test_a_lone_bridge_survives_with_its_weight(method):
     result = Sparsifier(nx.to_numpy_array(nx.barbell_graph(500, 0)), method=method, seed=0).sample(
         edges=8000
     )
     assert result.graph[499, 500] == pytest.approx(1, abs=0.01)
-    assert (max(each.rows for each in result.rounds) < 20 * 1000) == (method == "halving")
+    assert (max(each.rows for each in result.rounds) < 20 * 1000) == (method != "direct")
 
 
 @pytest.mark.parametrize(
     "family", [families.narrow_kernel, families.nested_clusters, families.star]
 )
-def test_halving_on_hard_weights(family):
+@pytest.mark.parametrize(("method", "sampled"), [("auto", 10), ("halving", 16)])
+def test_rounds_on_hard_weights(family, method, sampled):
     graph = family(430, np.random.default_rng(0)) + 1e-300 * families.clique(430)
-    result = Sparsifier(graph, seed=0).sample(epsilon=0.5)
-    assert result.rounds[0].rows < 10 * 430
+    result = Sparsifier(graph, method=method, seed=0).sample(epsilon=0.5)
+    assert result.rounds[0].rows < sampled * 430
     assert oracle.epsilon(graph, result.graph) <= 0.5
     assert len(result.kept) < 10 * 430

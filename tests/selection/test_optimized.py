@@ -11,6 +11,7 @@ from sparsify._measure.estimator import ErrorEstimator
 from sparsify._selection.optimize import descent, probes
 from sparsify._solver.coordinates import Laplacian
 from sparsify._solver.multigrid import Multigrid
+from sparsify._solver.operand import Operand
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -78,7 +79,7 @@ def test_the_probes_average_to_the_gradient_of_the_barrier(monkeypatch, is_upper
     expected = np.diag(rows @ linalg.pinvh(barrier) @ rows.T)
 
     # The noise comes from the sample, so its own inverse makes the covariance exact at both ends.
-    laplacian = ErrorEstimator(graph).laplacian
+    laplacian = ErrorEstimator(Operand(graph)).laplacian
     own = Multigrid.of(Laplacian(sample, laplacian.coordinates))
     chain = probes.Probes(laplacian, is_upper, own.operator(), bound)
     energies, ends, roots = np.empty((6000, len(rows))), (sample.u, sample.v), sample.weights**0.5

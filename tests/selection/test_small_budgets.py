@@ -100,7 +100,7 @@ def test_spare_edges_go_to_the_only_part_that_has_cycles():
 
 def test_independent_sampling_stays_a_plain_sample():
     graph = families.kernel(100, np.random.default_rng(0))
-    sample = sparsify(graph, edges=200, sampling="independent", seed=0)
+    sample = sparsify(graph, edges=200, method="direct", sampling="independent", seed=0)
     u, v, weights = oracle.edges_of(graph)
     kept, scores = sample[u, v] > 0, oracle.scores(graph)
     chances = weights[kept] / sample[u, v][kept]

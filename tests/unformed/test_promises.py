@@ -9,9 +9,10 @@ from scipy import sparse
 from scipy.spatial.distance import squareform
 
 from sparsify import KernelGraph, Projection, Sparsifier, set_threads, sparsify, spectral_error
+from sparsify._graph.base import Request
 from sparsify._graph.unformed.passes import Passes
 from sparsify._scores.rounds import Log
-from sparsify._scores.streaming import StreamingScheme
+from sparsify._scores.uniform_then_resample import UniformThenResample
 from sparsify._utils.progress import Progress
 
 from .. import oracle
@@ -167,10 +168,10 @@ def test_scores_are_refined_where_the_first_sample_misses_the_cuts():
     points = np.repeat(np.arange(100.0), 12)[:, None] * 4 + 0.002 * RNG(0).normal(size=(1200, 1))
     kernel = KernelGraph(points, lambda a, b: np.exp(-0.5 * (a - b.T) ** 2) + 1e-30)
     graph, rng, log = kernel._open(Passes()), RNG(0), Log(Progress(False))
-    stand_in = StreamingScheme(graph, rng, log).stand_in(7 * 1200, rng, log)
+    stand_in = UniformThenResample(0).stand_in(log, graph, Request(7 * 1200), 0, rng)
     assert len(log.rounds) > 1
-    assert stand_in.graph.n_edges < 10 * 1200
-    sample = graph.in_users_units(stand_in.graph).adjacency()
+    assert stand_in.edges.n_edges < 10 * 1200
+    sample = stand_in.edges.adjacency()
     assert oracle.grounded_condition_number(cases.rbf(points, 0.5), sample) < 30
 
 

@@ -11,7 +11,7 @@ from ..._utils.types import Floats, Ints, Mask
 from .arrays import NUMBER, as_array, is_tensor
 
 MAX_NODES = 2**31 - 2
-_BLOCK = 2**15
+_BLOCK_EDGES = 2**15
 
 # Turns a position into words such as "('a', 'b')", for error messages.
 EdgeNamer = Callable[[int], str]
@@ -123,8 +123,8 @@ def _closed_up(values: np.ndarray, keep: Mask) -> np.ndarray:
     if 2 * np.count_nonzero(keep) < len(keep):
         return values[keep]
     count = 0
-    for first in range(0, len(keep), _BLOCK):
-        kept = values[first : first + _BLOCK][keep[first : first + _BLOCK]]
+    for first in range(0, len(keep), _BLOCK_EDGES):
+        kept = values[first : first + _BLOCK_EDGES][keep[first : first + _BLOCK_EDGES]]
         values[count : count + len(kept)] = kept
         count += len(kept)
     return values[:count]

@@ -6,7 +6,7 @@ Everything but `count_edges` and `formed` takes time in proportion to the links 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,19 +15,18 @@ from ..._kernels import cliques
 from ..._kernels.hashing import scramble
 from ..._kernels.lanes import panel_like
 from ..._kernels.threads import in_chunks
-from ..._utils.types import Floats, Ints, Mask, Panel
+from ..._utils.types import Floats, Ints, Mask, Outcome, Panel
+from ..base import Potentials
 from ..connectivity import heavy_forest
 from ..convert.edges import NO_LOOPS, Edges
-from ..edge_list import EdgeList
+from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
-from .base import Part, Potentials, Sieve, UnformedGraph, concatenated
+from .base import Part, Sieve, UnformedGraph
 from .passes import Passes
 
-Outcome = TypeVar("Outcome")
-
-_MOST_PARTS = 8
+_MOST_COLUMN_PARTS = 8
 _LINKS_PER_PART = 50_000  # Fewer do not repay a part's own sums for all nodes.
-_CANDIDATES_AT_ONCE = 2**18
+_PAIRS_AT_ONCE = 2**18
 _FORMED_ROWS = 1024
 
 
@@ -51,8 +50,11 @@ class CliqueSum(UnformedGraph):
         members, values = members[order], values[order]
         degrees: Any = np.bincount(members, values * _sums_of_others(indptr, values), self.n_nodes)
         self.scale = _scale_for(indptr, values, degrees)
-        self.degrees = degrees * self.scale
-        count = min(max(len(values) // max(_LINKS_PER_PART, 8 * self.n_nodes), 1), _MOST_PARTS)
+        self.degrees, linked = degrees * self.scale, int(np.count_nonzero(degrees))
+        self.n_edges = min(self.n_terms, linked * (linked - 1) // 2)
+        count = min(
+            max(len(values) // max(_LINKS_PER_PART, 8 * self.n_nodes), 1), _MOST_COLUMN_PARTS
+        )
         cuts = np.searchsorted(indptr, np.linspace(0, len(values), count + count % 2 + 1))
         self._parts = [
             _Cliques(self.n_nodes, indptr[first : stop + 1], members, values, self.scale)
@@ -67,11 +69,6 @@ class CliqueSum(UnformedGraph):
         merge: Callable[[list[Outcome]], Outcome],
     ) -> Outcome:
         return self.passes.on_threads(purpose, self._parts, task, shared, merge, self._links.nnz)
-
-    @property
-    def n_edges(self) -> int:
-        linked = int(np.count_nonzero(self.degrees))
-        return min(self.n_terms, linked * (linked - 1) // 2)
 
     @property
     def product_cost(self) -> int:
@@ -133,7 +130,7 @@ class _Cliques:
         scorer, seed = sieve.scorer, np.uint64(scramble(sieve.seed, self._first_link))
         with np.errstate(over="ignore"):  # By way of the hub, the remainder is at most doubled.
             parts = scorer.inverse_degrees[self._members] + 2 * scorer.remainders(self.stars())
-        room = _CANDIDATES_AT_ONCE + int(np.diff(self._indptr).max(initial=0))
+        room = _PAIRS_AT_ONCE + int(np.diff(self._indptr).max(initial=0))
         pairs, link = np.empty((2, room), np.int64), 0
         while link < len(parts):
             coins = np.empty(room)
@@ -143,7 +140,7 @@ class _Cliques:
             )
             yield self._terms(*pairs[:, :count]), coins[:count]
 
-    def currents(self, panels: Sequence[Potentials]) -> list[Panel]:
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         outs = [panel_like(x) for _, x in panels]
         for (paths, x), out in zip(panels, outs, strict=True):
             arrays = self._indptr, self._members, self._values

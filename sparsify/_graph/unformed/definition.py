@@ -2,17 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from ..._kernels.lanes import LANES, as_panel
 from ..._utils.floating_point import default_errstate
 from ..._utils.operators import SymmetricOperator
 from ..._utils.types import Floats, GraphLike
+from ..base import AnchorPaths, Graph
 from ..edge_list import EdgeList
-from .base import UnformedGraph
 from .passes import Passes
 
 
@@ -75,34 +75,20 @@ class GraphDefinition(ABC):
         return self._open(Passes()).formed().adjacency()
 
     @abstractmethod
-    def _open(self, passes: Passes) -> UnformedGraph: ...
+    def _open(self, passes: Passes) -> Graph: ...
 
     def _like_input(self, sample: EdgeList, weight: Hashable) -> GraphLike:
         return sample.adjacency()
 
 
-class DefinedForm:
-    """As `Form`, for a definition."""
-
-    rounding = 0.0
-
-    def __init__(self, definition: GraphDefinition, weight: Hashable, passes: Passes) -> None:
-        self._definition, self._weight = definition, weight
-        self.graph = definition._open(passes)
-
-    def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
-        return self._definition._like_input(sample, self._weight)
-
-    def positions(self, sample: EdgeList) -> Any:
-        """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
-        u, v = sample.u.astype(np.int64), sample.v.astype(np.int64)
-        return u * (2 * sample.n_nodes - u - 3) // 2 + v - 1
-
-
 class _LaplacianProduct(SymmetricOperator):
-    def __init__(self, graph: UnformedGraph) -> None:
+    def __init__(self, graph: Graph) -> None:
         super().__init__(graph.n_nodes)
         self._graph = graph
 
     def _apply(self, columns: np.ndarray) -> Floats:
-        return self._graph.multiply_columns(columns) / self._graph.scale
+        paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
+        panels = [
+            (paths, as_panel(columns[:, at : at + LANES])) for at in range(0, width or 1, LANES)
+        ]
+        return np.hstack(self._graph.multiply(panels))[:, :width] / self._graph.scale

@@ -7,30 +7,42 @@ import numpy as np
 
 from ..._utils.types import GraphLike, Ints
 from ..edge_list import EdgeList
-from ..forms import Form, read_form
-from .definition import DefinedForm, GraphDefinition
+from ..forms import AnyForm, read_form
+from .definition import GraphDefinition
 from .passes import Passes
 from .similarities import DenseArray
 from .tiled import TiledGraph
 
 # From here passes beat an edge list; see `python -m benchmarks --only unformed`.
 _LEAST_DENSE_EDGES, _LEAST_DENSE_DEGREE = 2**21, 512
-_ROWS_LOOKED_AT = 64
+_SAMPLED_ROWS = 64
 
 
-class DenseArrayForm:
-    """As `Form`, for a large dense adjacency matrix."""
+class _DefinedForm(AnyForm):
+    may_be_listed = False
 
-    rounding = 0.0
+    def __init__(self, definition: GraphDefinition, weight: Hashable, passes: Passes) -> None:
+        super().__init__(definition._open(passes))
+        self._definition, self._weight = definition, weight
 
+    def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
+        return self._definition._like_input(sample, self._weight)
+
+    def positions(self, _: Any, sample: EdgeList) -> Ints:
+        """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
+        u, v = sample.u.astype(np.int64), sample.v.astype(np.int64)
+        return u * (2 * sample.n_nodes - u - 3) // 2 + v - 1
+
+
+class _DenseArrayForm(AnyForm):
     def __init__(self, matrix: np.ndarray, passes: Passes) -> None:
+        super().__init__(TiledGraph(DenseArray(matrix), range(len(matrix)), passes))
         self._matrix = matrix
-        self.graph = TiledGraph(DenseArray(matrix), range(len(matrix)), passes)
 
     def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
         return sample.adjacency().toarray()
 
-    def positions(self, sample: EdgeList) -> Ints:
+    def positions(self, _: Any, sample: EdgeList) -> Ints:
         """Among the nonzeros above the diagonal, row by row. `sample` is in that order too."""
         firsts = np.searchsorted(sample.u, np.arange(sample.n_nodes + 1))
         positions, before = np.empty(sample.n_edges, np.int64), 0
@@ -41,12 +53,9 @@ class DenseArrayForm:
         return positions
 
 
-UnformedForm = DefinedForm | DenseArrayForm
-
-
 def open_graph(
     graph: GraphLike, weight: Hashable | None, passes: Passes, streams_arrays: bool = True
-) -> Form | UnformedForm:
+) -> AnyForm:
     """As `read_form`, but what is better left unformed stays so."""
     if isinstance(graph, GraphDefinition):
         if weight is None:
@@ -54,9 +63,9 @@ def open_graph(
                 f"weight=None would discard the weights that define a {type(graph).__name__}; "
                 "leave it out, or pass G.adjacency() if that fits in memory"
             )
-        return DefinedForm(graph, weight, passes)
+        return _DefinedForm(graph, weight, passes)
     if streams_arrays and weight is not None and _is_large_array(graph):
-        return DenseArrayForm(graph, passes)
+        return _DenseArrayForm(graph, passes)
     return read_form(graph, weight)
 
 
@@ -65,7 +74,7 @@ def _is_large_array(matrix: Any) -> bool:
         return False
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < _LEAST_DENSE_DEGREE:
         return False
-    rows = matrix[:: len(matrix) // _ROWS_LOOKED_AT]
+    rows = matrix[:: len(matrix) // _SAMPLED_ROWS]
     degree = np.count_nonzero(rows) / len(rows)
     is_dense = degree >= _LEAST_DENSE_DEGREE and degree * len(matrix) >= 2 * _LEAST_DENSE_EDGES
     return bool(is_dense) or isinstance(matrix, np.memmap)

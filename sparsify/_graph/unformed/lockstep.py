@@ -9,19 +9,16 @@ import threading
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any
 
 from ..._kernels.threads import parallel_map
-from ..._utils.types import Panel
-from .base import Potentials, UnformedGraph
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from ..._utils.types import Item, Outcome, Panel
+from ..base import Graph, Potentials
 
 _MOST_AT_ONCE = 8  # Computing the weights is by then a small part of a pass.
 
 
-def product(graph: UnformedGraph, potentials: Potentials) -> Panel:
+def product(graph: Graph, potentials: Potentials) -> Panel:
     """The Laplacian times a panel: in a shared pass within `in_lockstep`, or else in its own."""
     iteration = _current.get()
     if iteration is None or iteration.graph is not graph:
@@ -33,7 +30,7 @@ def product(graph: UnformedGraph, potentials: Potentials) -> Panel:
 
 
 def in_lockstep(
-    graph: UnformedGraph, function: Callable[[Item], Outcome], items: Sequence[Item]
+    graph: Graph, function: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
     """`function` of each item."""
     if not graph.shares_passes:
@@ -46,7 +43,7 @@ def in_lockstep(
     return outcomes
 
 
-def _serve(graph: UnformedGraph, group: list["_Iteration"]) -> None:
+def _serve(graph: Graph, group: list["_Iteration"]) -> None:
     try:
         for iteration in group:
             iteration.start()
@@ -75,7 +72,7 @@ class _Abandoned(BaseException):
 class _Iteration(threading.Thread):
     """None on either queue means the end."""
 
-    def __init__(self, graph: UnformedGraph, function: Callable[[Any], Any], item: Any) -> None:
+    def __init__(self, graph: Graph, function: Callable[[Any], Any], item: Any) -> None:
         super().__init__(daemon=True)
         self.graph, self._function, self._item = graph, function, item
         self.requests: SimpleQueue[Potentials | None] = SimpleQueue()

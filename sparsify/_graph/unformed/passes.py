@@ -7,14 +7,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 from ..._kernels.threads import parallel_map, thread_count
 from ..._utils.extras import need
 from ..._utils.floating_point import default_errstate
 from ..._utils.progress import Progress
-
-Outcome = TypeVar("Outcome")
+from ..._utils.types import Outcome
 
 
 class Passes:

@@ -4,21 +4,21 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels import tiles
 from ..._kernels.lanes import panel_like
-from ..._utils.types import Floats, Ints, Mask, Panel
+from ..._utils.types import Floats, Ints, Mask, Outcome, Panel
+from ..base import Potentials
 from ..convert.edges import NO_LOOPS, Edges, Loops, check_weights
-from ..edge_list import EdgeList
+from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
-from .base import Part, Potentials, Sieve, UnformedGraph, add_up, concatenated
+from .base import Part, Sieve, UnformedGraph, add_up
 from .passes import Passes, has_dask_client
 from .points import DensePoints
 
-Outcome = TypeVar("Outcome")
 Tile = tuple[slice, slice]
 
 # Tuned: `python -m benchmarks --only unformed`.
@@ -50,14 +50,12 @@ class Weights(ABC):
 class TiledGraph(UnformedGraph):
     """Only tiles on and above the diagonal are visited. The first pass is made here."""
 
-    may_repeat = False
-
     def __init__(self, weights: Weights, labels: Sequence[Hashable], passes: Passes) -> None:
         self._weights, self.labels, self.passes = weights, labels, passes
-        self.n_nodes, self.loops, self.scale = weights.n_nodes, weights.loops, 1.0
+        self.n_nodes, self.loops = weights.n_nodes, weights.loops
         census = self.run("counting", _TiledPart.census, None, _merge_censuses)
         check_weights(census.degrees, lambda node: f"at {labels[node]!r}, added up,")
-        self.n_terms = census.edges
+        self.n_edges = census.edges
         if census.edges:
             self.scale = standard_scale(census.lightest, census.heaviest)
         self.degrees = census.degrees * self.scale
@@ -173,7 +171,7 @@ class _TiledPart:
         if found:
             yield self._with_coins(found, sieve.seed)
 
-    def currents(self, panels: Sequence[Potentials]) -> list[Panel]:
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         outs = [panel_like(x) for _, x in panels]
         is_mild = 1e-9 < self._scale < 1e9  # Then it may wait for the sums, which is quicker.
         for rows, columns, tile in self._tiles(self._weights.tile):

@@ -17,7 +17,7 @@ from .probes import Probes
 # Tuned: `python -m benchmarks --only optimized`.
 _FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
 _RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
-_FINEST = 1e-7
+_NARROWEST_WIDTH = 1e-7
 _SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
 
 
@@ -36,7 +36,7 @@ class Barriers:
 
     def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
         self._graph, self._widest = estimator.laplacian, gap.most
-        self._least_width, self._turns = max(gap.first, _FINEST), cycle([self._graph])
+        self._least_width, self._turns = max(gap.first, _NARROWEST_WIDTH), cycle([self._graph])
         self.upper = Probes(self._graph, True, estimator.multigrid.operator(), error.upper)
         self.lower = Probes(self._graph, False, estimator.multigrid.operator(), 1 / error.lower)
 
@@ -52,7 +52,7 @@ class Barriers:
         self._least_width = min(self.width * factor, self._widest)
 
     def release(self, factor: float) -> None:
-        self._least_width = max(self._least_width * factor, _FINEST)
+        self._least_width = max(self._least_width * factor, _NARROWEST_WIDTH)
 
     def aim_at(self, graphs: list[LaplacianOperator]) -> None:
         """From now on, take each step against the next of these graphs."""

@@ -43,7 +43,7 @@ _RATE, _TOP_RATE = 0.11, 0.06
 _LEAST_PUSH, _PUSH, _TOP_PUSH = 0.05, 0.2, 0.35
 _EXTRAPOLATION = 2.0  # Extrapolating the pull damps the chase between weights and probes.
 _DEGREE_DAMPING = 0.45  # At each end. A degree is far more sensitive than one of its edges.
-_MEMORY = 0.03  # The share of the latest step in running averages.
+_LATEST_SHARE = 0.03  # The share of the latest step in running averages.
 
 _IMPORTANCE_BLEND, _DIVISOR_BLEND = (0.7, 0.3), (0.8, 0.2)  # Of a running average and the latest.
 _FADED = 0.25  # An edge is cut below this share of the threshold of importance,
@@ -166,7 +166,7 @@ class Descent:
         if self._steps == 1:  # The probes start at zero.
             return
         (pulls, downward, moves), lower, upper = scratch, barriers.lower, barriers.upper
-        latest = max(_MEMORY, 2 / self._steps)
+        latest = max(_LATEST_SHARE, 2 / self._steps)
         passes.push_unimportant(
             _IMPORTANCE_BLEND,
             pulls,

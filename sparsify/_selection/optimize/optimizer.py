@@ -30,7 +30,7 @@ CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no ti
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
-_EXACT = 1 + 1e-6  # A condition number that is not worth improving.
+_PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
 
 _QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
 _STEPS_FADING, _SURPLUS_FADING = 1.85, 4  # Powers of the share of the way left to random.
@@ -100,7 +100,7 @@ class Optimizer:
         It is judged as it will be rounded in the units of the `stored` weights.
         """
         to_beat = self._condition_at_least(rival, ceiling=_MODEST)
-        if to_beat <= _EXACT:
+        if to_beat <= _PERFECT_CONDITION:
             return rival
         size = len(rival.rows)
         start = self._start(size, effort.surplus)

@@ -1,17 +1,16 @@
-"""Compressed rows in a cache-friendly order: what every preconditioner but the diagonal needs."""
+"""Working in a cache-friendly order of the nodes, for callers who keep their own."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._graph.ordering import breadth_first_permutation
 from .._kernels.lanes import new_panel, panel_like
 from .._kernels.panels import gather_rows
 from .._kernels.threads import in_blocks
 from .._utils.types import Floats, Ints, Panel
-from .coordinates import Coordinates, Laplacian, Operator
-from .grounded import GroundedMatrix, Inverse
+from .coordinates import Coordinates, Operator
+from .grounded import Inverse
 
 
 class Reordering:
@@ -79,29 +78,3 @@ class ReorderedInverse:
 
     def operator(self, narrow: bool = False) -> Operator:
         return self._order.of_operator(self.inner.operator(narrow), narrow)
-
-
-class Assembly:
-    """Built on first use. The first `movable` nodes may be reordered."""
-
-    def __init__(self, graph: EdgeList, coordinates: Coordinates, movable: int) -> None:
-        self.graph, self.coordinates, self._movable = graph, coordinates, movable
-
-    @cached_property
-    def order(self) -> Reordering:
-        return Reordering(breadth_first_permutation(self.graph, self._movable))
-
-    @cached_property
-    def laplacian(self) -> Laplacian:
-        """In the inner order, as is `matrix`."""
-        order = self.order
-        return Laplacian(order.of_graph(self.graph), order.of_coordinates(self.coordinates))
-
-    @cached_property
-    def matrix(self) -> GroundedMatrix:
-        return GroundedMatrix.of(self.laplacian)
-
-    @property
-    def inverse_diagonal(self) -> Floats:
-        """In the callers' order."""
-        return self.order.outward(self.matrix.inverse_diagonal)

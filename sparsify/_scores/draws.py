@@ -1,26 +1,67 @@
-"""What one pass keeps: priority sampling within a fixed capacity."""
+"""Drawing edges by their scores, one coin each: from a list, or in a pass over a graph."""
 
+import math
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.edge_list import EdgeList
-from .._graph.unformed.base import Part, concatenated
-from .._utils.types import Floats
+from .._graph.edge_list import EdgeList, concatenated
+from .._graph.unformed.base import Part, UnformedGraph
+from .._kernels.scoring import flip_coins
+from .._kernels.threads import in_chunks
+from .._sampling.rates import SCORE, stream
+from .._utils.types import Floats, Ints
 from .scorer import Scorer
 
 
 class Survivors(NamedTuple):
-    """Each was kept with probability `min(rate * score, 1)`."""
+    """Each was kept with probability `min(rate * score, 1)`. The floor alone kept `uniform`."""
 
     edges: EdgeList
     scores: Floats
     rate: float
+    scorer: Scorer
+    uniform: int = 0
 
     @property
     def factors(self) -> Floats:
         return 1 / np.minimum(self.rate * self.scores, 1)
+
+    def chances_of(self, edges: EdgeList) -> Floats:
+        """That any edges of the graph had in this draw."""
+        return np.minimum(self.rate * self.scorer.scores(edges), 1)
+
+
+def draw_from_list(
+    graph: EdgeList, scorer: Scorer, rate: float, capacity: float, rng: np.random.Generator
+) -> Survivors:
+    """At `rate`, or below it to keep about `capacity`. An infinite rate scores and keeps all."""
+    scores, seed = np.empty(graph.n_edges, SCORE), stream(rng)
+    sums = in_chunks(lambda at: scorer.scores(graph.take(at), scores[at]).sum(), graph.n_edges)
+    if rate == math.inf:
+        return Survivors(graph, scores, rate, scorer)
+    rate = min(rate, capacity / max(float(sum(sums)), 1))
+
+    def flip(at: slice) -> tuple[Ints, int]:
+        rows = np.empty(at.stop - at.start, np.int64)  # Unused pages cost nothing.
+        count, uniform = flip_coins(scores[at], rate, scorer.floor, seed, at.start, rows)
+        return rows[:count].copy(), uniform
+
+    pieces, uniform = zip(*in_chunks(flip, graph.n_edges), strict=True)
+    rows = np.concatenate(pieces)
+    return Survivors(graph.take(rows), scores[rows], rate, scorer, sum(uniform))
+
+
+def draw_in_a_pass(
+    graph: UnformedGraph, scorer: Scorer, rate: float, capacity: float, rng: np.random.Generator
+) -> Survivors:
+    """At `rate`, or below it to keep no more than `capacity`."""
+    shared = scorer, stream(rng), float(rate), int(capacity)
+    purpose = "sampling" if scorer.embedding is None else "resampling"
+    reservoir = graph.run(purpose, Reservoir.fill, shared, Reservoir.merge)
+    edges, scores, rate, uniform = reservoir.contents(graph.n_nodes, scorer.floor)
+    return Survivors(*graph.canonical(edges, scores), rate, scorer, uniform)
 
 
 class Reservoir:
@@ -55,11 +96,12 @@ class Reservoir:
         merged._shrink_above(merged._capacity)
         return merged
 
-    def survivors(self, n_nodes: int) -> Survivors:
+    def contents(self, n_nodes: int, floor: float) -> tuple[EdgeList, Floats, float, int]:
         self._shrink_above(self._capacity)
         pieces, self._pieces = self._pieces, []
+        uniform = sum(int((scores * keys < self.rate * floor).sum()) for _, scores, keys in pieces)
         scores = np.concatenate([np.zeros(0), *(scores for _, scores, _ in pieces)])
-        return Survivors(concatenated(n_nodes, [edges for edges, *_ in pieces]), scores, self.rate)
+        return concatenated(n_nodes, [edges for edges, *_ in pieces]), scores, self.rate, uniform
 
     def _add(self, edges: EdgeList, scores: Floats, keys: Floats) -> None:
         if not (passes := keys < self.rate).all():

@@ -1,0 +1,98 @@
+"""What every kind of graph offers: its nodes, a product with its Laplacian, and a stand-in."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._utils.types import Floats, Ints, Mask, Panel
+from .convert.edges import NO_LOOPS, Loops
+
+if TYPE_CHECKING:
+    from .edge_list import EdgeList
+
+
+class AnchorPaths(NamedTuple):
+    """For each node, the anchors over which a panel holds its potential too.
+
+    See `rows_of_drop`, and `Coordinates` for why a weak cut needs them.
+    """
+
+    indptr: Ints
+    anchors: Ints
+
+    @classmethod
+    def none(cls, n_nodes: int) -> AnchorPaths:
+        return cls(np.zeros(n_nodes + 1, np.int64), np.zeros(0, np.int64))
+
+
+Potentials = tuple[AnchorPaths, Panel]
+
+
+class Request(NamedTuple):
+    """For a stand-in of about `size` edges, and no fewer than `least` if the graph has so many."""
+
+    size: int
+    least: int = 0
+    is_unbiased: bool = False  # Or else its weights may be fitted to the graph's degrees.
+
+
+class StandIn(NamedTuple):
+    """An edge list in the user's units, with a graph's components and roughly its spectrum."""
+
+    edges: EdgeList
+    rate: float = math.inf  # Over its score, the chance that an edge had. Infinite if all are kept.
+    # Gives a graph that is about as far from `edges` as those are from the whole graph.
+    replica: Callable[[np.random.Generator], EdgeList] | None = None
+
+
+# Draws a stand-in by the paper's rounds, with so many more edges drawn uniformly.
+Rounds = Callable[[Any, Request, int, np.random.Generator], StandIn]
+
+
+class Graph(ABC):
+    """`degrees` and products are the user's times `scale`."""
+
+    labels: Sequence[Hashable]
+    n_nodes: int
+    n_edges: int  # Only a bound if edges `may_repeat`, since `count_edges` then takes long.
+    degrees: Floats
+    loops: Loops = NO_LOOPS
+    scale = 1.0
+    is_listed = False  # Are all its edges at hand?
+    may_repeat = False
+    shares_passes = False  # Is much of a product's cost the same for any number of panels?
+
+    @abstractmethod
+    def formed(self, among: Mask | None = None) -> EdgeList:
+        """Every edge, or those among these nodes, in the user's units."""
+
+    @abstractmethod
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
+        """The Laplacian times each panel."""
+
+    def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
+        """A graph that is too large to form overrides this, with `rounds` or its own way."""
+        return StandIn(self.formed())
+
+    def count_edges(self) -> int:
+        return self.n_edges
+
+    @cached_property
+    def n_terms(self) -> int:
+        """The rows of its incidence matrix, several of which may join the same two nodes."""
+        return self.n_edges
+
+    @property
+    def product_cost(self) -> int:
+        """The size of an edge list that would take about as long to multiply by."""
+        return self.n_edges
+
+    @property
+    def edges_in_words(self) -> str:
+        return f"{'at most ' * self.may_repeat}{self.n_edges:,}"
