@@ -1,1 +1,5 @@
 """The figures in docs/benchmarks.md: `python -m benchmarks --help`."""
+
+from . import constants
+
+constants.install()

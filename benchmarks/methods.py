@@ -13,7 +13,7 @@ from sparsify import Sparsifier, matrix
 
 from .graphs import REAL, load
 
-METHODS = ["direct", "halving", "refinement", "tail", "two-round", "two-stage"]
+METHODS = ["direct", "auto", "halving", "refinement", "tail", "two-round", "two-stage"]
 SEEDS = range(3)
 
 
@@ -54,7 +54,7 @@ def report(folder: Path | None) -> None:
     print(f"| input | {' | '.join(METHODS)} |")
     print("|---|" + "--:|" * len(METHODS))
     for name, graph in load(REAL, folder):
-        if graph.nnz / 2 > 32 * graph.shape[0]:  # On sparser graphs every method is direct.
+        if graph.nnz / 2 > 18 * graph.shape[0]:  # On sparser graphs every method is direct.
             _line(name, partial(_graph_result, graph))
     for name, rows in tall_matrices():
         _line(name, partial(_matrix_result, rows))

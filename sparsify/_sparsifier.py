@@ -142,14 +142,10 @@ def sparsify(
     800
     """
     _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
-    sparsifier = _LazySparsifier(
+    result = Sparsifier(
         G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
-    )
-    result = sparsifier.sample(
-        epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved
-    )
-    del sparsifier  # The graph is built once the scores are freed.
-    return result.graph
+    ).sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved)
+    return result.graph  # Built once the scores are freed.
 
 
 class Sparsifier:
@@ -187,8 +183,8 @@ class Sparsifier:
 
     Notes
     -----
-    The scores are estimated when the object is built. It keeps them and the graph, so its memory is
-    linear in the number of edges. A graph that is never formed gets its scores with each sample.
+    The scores are estimated when the object is built, or if G is never formed, with each sample.
+    The object keeps them and the graph, so its memory is linear in the number of edges.
 
     Examples
     --------
@@ -199,8 +195,6 @@ class Sparsifier:
     >>> sparsifier.sample(epsilon=0.3).error.epsilon <= 0.3
     True
     """
-
-    _is_lazy = False
 
     @default_errstate
     def __init__(
@@ -224,8 +218,7 @@ class Sparsifier:
         with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
             self._form = open_graph(G, weight, self._passes, streams_arrays)
             self._selector = GraphSelector(self._form.graph, rng, method, strategy, trace)
-            if not self._is_lazy:
-                self._selector.prepare(progress_bar)
+            self._selector.prepare(progress_bar)
 
     @default_errstate
     def sample(
@@ -305,12 +298,6 @@ class Sparsifier:
             f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
             f"method={self._method!r}, rounds={len(self._selector.rounds)})"
         )
-
-
-class _LazySparsifier(Sparsifier):
-    """For a single sample, which may not need the scores."""
-
-    _is_lazy = True
 
 
 def _read_options(

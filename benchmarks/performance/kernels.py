@@ -39,14 +39,14 @@ def bandwidth() -> Iterator[str]:
         RoughSystem(graph),
     )
     x, out, points = as_panel(rng.random((n, 8))), new_panel(n), new_panel(2 * n).reshape(n, 16)
-    scores, cycle = rng.random(m, np.float32), Multigrid(system.assembly.matrix).operator()
+    scores, cycle = rng.random(m, np.float32), Multigrid(system.builder.matrix).operator()
     sampler, by_node = BalancedSampler(graph, scores), np.ones((n, 2))
     sums, inverse, by_edges = (
         np.zeros(m),
         1 / graph.degrees,
         EdgeLaplacian(graph, system.coordinates),
     )
-    column, drawn = rng.random(n), (np.uint64(0), np.empty(m, np.int64), np.empty(m))
+    column, drawn = rng.random(n), (np.uint64(0), 0, np.empty(m, np.int64))
     yield f"A copy moves {copied / 1e9:.0f} GB/s.\n"
     yield "| work | bytes an edge | ns an edge | share of the bandwidth |\n|---|--:|--:|--:|"
     for name, streamed, call in [
@@ -63,16 +63,8 @@ def bandwidth() -> Iterator[str]:
             24,
             lambda: edges.add_squared_distances(*arrays[:2], points, sums, 0, m),
         ),
-        (
-            "draw by skipping",
-            16,
-            lambda: scoring.draw_by_skipping(*arrays, inverse, scores[:0], 6.0, *drawn),
-        ),
-        (
-            "rescore",
-            28,
-            lambda: scoring.rescore(*arrays, inverse, sums, False, 6.0, 0.25, scores.copy()),
-        ),
+        ("score", 28, lambda: scoring.score_edges(*arrays, inverse, sums, 1.0, 0.0, scores.copy())),
+        ("flip coins", 4, lambda: scoring.flip_coins(scores, 0.1, 0.0, *drawn)),
         (
             "tilt to hubs and cuts",
             24,

@@ -9,7 +9,7 @@ from .numbers import is_number
 
 _MANY = 20  # Rows, before their number is unlikely to stand in the first by chance.
 _SPARE_LINES = 1000  # Blank lines and comments among the rows.
-_COUNT = re.compile(r"\d{1,18}", re.ASCII)
+_WHOLE_NUMBER = re.compile(r"\d{1,18}", re.ASCII)
 
 
 class Verdict(NamedTuple):
@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
 
 def whole_numbers(row: list[str]) -> list[int] | None:
     cells = [cell.strip() for cell in row[: filled_width(row)]]
-    return list(map(int, cells)) if cells and all(map(_COUNT.fullmatch, cells)) else None
+    return list(map(int, cells)) if cells and all(map(_WHOLE_NUMBER.fullmatch, cells)) else None
 
 
 def may_be_no_edge(sample: Sample, at: int) -> bool:

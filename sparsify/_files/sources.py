@@ -22,7 +22,7 @@ from .readings import read_text_table
 from .streams import read_source
 from .tables import Table
 
-_READERS: dict[str, Callable[[bytes, Options], Listing]] = {
+_LISTING_READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "mtx": matrices.read_matrix_market,
     "npz": matrices.read_npz,
     "mat": matrices.read_mat,
@@ -83,8 +83,8 @@ def read_table(source: Source, options: Options) -> Table:
         return dense.read_npy(data, options, shape)
     if kind == "xlsx":
         return workbooks.read_workbook(data, options, shape)
-    if kind in _READERS and (kind != "mtx" or has_banner(data)):
-        return Table(_READERS[kind](data, options))
+    if kind in _LISTING_READERS and (kind != "mtx" or has_banner(data)):
+        return Table(_LISTING_READERS[kind](data, options))
     return read_text_table(data, kind, options)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -37,9 +36,10 @@ Potentials = tuple[AnchorPaths, Panel]
 class Request(NamedTuple):
     """For a stand-in of about `size` edges, and no fewer than `least` if the graph has so many."""
 
-    size: int
+    size: float
     least: int = 0
     is_unbiased: bool = False  # Or else its weights may be fitted to the graph's degrees.
+    uniform: int = 0  # Further edges, drawn uniformly.
 
 
 class StandIn(NamedTuple):
@@ -51,8 +51,7 @@ class StandIn(NamedTuple):
     replica: Callable[[np.random.Generator], EdgeList] | None = None
 
 
-# Draws a stand-in by the paper's rounds, with so many more edges drawn uniformly.
-Rounds = Callable[[Any, Request, int, np.random.Generator], StandIn]
+Rounds = Callable[[Any, Request, np.random.Generator], StandIn]  # The paper's, on a graph.
 
 
 class Graph(ABC):
@@ -83,7 +82,7 @@ class Graph(ABC):
     def count_edges(self) -> int:
         return self.n_edges
 
-    @cached_property
+    @property
     def n_terms(self) -> int:
         """The rows of its incidence matrix, several of which may join the same two nodes."""
         return self.n_edges

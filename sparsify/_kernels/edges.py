@@ -127,10 +127,10 @@ def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) 
 
 @kernel
 def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -> None:
-    """out += 1/d_u + 1/d_v - 2w/(d_u d_v), where `inverse` is 1/d. No weights stand for zeros."""
+    """out += 1/d_u + 1/d_v - 2w/(d_u d_v), where `inverse` is 1/d."""
     for edge in range(len(u)):
         a, b = inverse[np.uint32(u[edge])], inverse[np.uint32(v[edge])]
-        out[edge] += a + b - (2 * (weights[edge] * a) * b if len(weights) else 0.0)
+        out[edge] += a + b - 2 * (weights[edge] * a) * b
 
 
 @kernel

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.tuning import BLOCK as _BLOCK
-from .._utils.tuning import CHUNK as _CHUNK
-from .._utils.tuning import MOST_BLOCKS, MOST_CHUNKS, WORTH_A_THREAD
+from .._utils.tuning import BLOCK, CHUNK, MOST_BLOCKS, MOST_CHUNKS, WORTH_A_THREAD
 from .._utils.types import Ints, Item, Outcome
 from .cores import default_thread_count
 from .pool import Job, stop_if_cancelled
@@ -94,7 +92,7 @@ def in_chunks(
     """
     stop_if_cancelled()
     edges = count if edges is None else edges
-    chunks = min(edges // max(_CHUNK, 4 * scratch), MOST_CHUNKS if scratch else count) // 2 * 2
+    chunks = min(edges // max(CHUNK, 4 * scratch), MOST_CHUNKS if scratch else count) // 2 * 2
     if chunks == 0:
         return [function(slice(0, count))]
     cuts = [count * chunk // chunks for chunk in range(chunks + 1)]
@@ -115,7 +113,7 @@ def blocks_of(array: np.ndarray) -> list[slice]:
 
 def in_blocks(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
     """`function` of the arrays, by blocks of their rows; and the sum of what it returns."""
-    if (size := arrays[0].size) < 2 * _BLOCK:
+    if (size := arrays[0].size) < 2 * BLOCK:
         return function(*arrays)
     first, *others = parallel_map(
         lambda block: function(*(array[block] for array in arrays)), blocks_of(arrays[0]), size
@@ -141,4 +139,4 @@ def for_row_blocks(function: Callable[[int, int], Any], blocks: list[tuple[int, 
 
 
 def _block_count(size: int) -> int:
-    return min(size // _BLOCK, MOST_BLOCKS) // 2 * 2 or 1
+    return min(size // BLOCK, MOST_BLOCKS) // 2 * 2 or 1

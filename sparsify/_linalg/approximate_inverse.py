@@ -24,7 +24,13 @@ from .._solver.coordinates import Operator, PlainCoordinates
 from .._solver.edge_product import EdgeProduct
 from .._solver.grounded import Inverse
 from .._solver.pace import Pace
-from .._solver.preconditioners import STRATEGIES, STRONG, Choice, PreconditionerSelector, Use
+from .._solver.preconditioners import (
+    STRATEGIES,
+    STRONG_STRATEGIES,
+    Choice,
+    PreconditionerSelector,
+    Use,
+)
 from .._utils.types import Floats, Panel
 
 SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off of a degree.
@@ -33,8 +39,8 @@ SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off o
 _SOLVES = 10  # That a set-up is expected to serve.
 _MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
 _FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
-_ADDED_BY_A_SAMPLE = 10
-_WITHOUT_ENERGY = 0.7  # Of the iterations that our own, stricter, solves take.
+_ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
+_WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
 _TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
 
 
@@ -56,7 +62,7 @@ def approximate_inverse(
     shifts = ties + SHIFT * scaled.degrees
     builder = Builder(scaled, PlainCoordinates(n), components, n, sparsify, shifts)
     step = 2.2 * (whole or graph).n_edges + 6 * n + 4e4  # Of SciPy's, as the cost model counts.
-    use = Use(STRONG if whole else STRATEGIES, step, partial(_hoped_iterations, added))
+    use = Use(STRONG_STRATEGIES if whole else STRATEGIES, step, partial(_hoped_iterations, added))
     selector = PreconditionerSelector(builder, strategy, use)
 
     def attempt(choice: Choice) -> ApproximateInverse:
@@ -79,8 +85,9 @@ class ApproximateInverse:
     def __init__(
         self, inverse: Inverse, strategy: str, builder: Builder, ties: Floats, exponent: int
     ) -> None:
-        self.inverse, self.strategy, self._exponent = inverse, strategy, exponent
+        self._inverse, self._exponent = inverse, exponent
         self._components, self.n_edges = builder.components, builder.graph.n_edges
+        self.summary = f"on {self.n_edges:,} edges, strategy={strategy!r} with {inverse.summary}"
         self._fractions = fractions = self._components.safe_fractions(builder.graph.degrees)
         fractions *= self._components.totals(ties) == 0
         self._is_plain_mean = self._components.count == 1 and 0 < fractions.min() == fractions.max()
@@ -111,7 +118,7 @@ class ApproximateInverse:
         try:
             operator, balanced = idle.pop()
         except IndexError:
-            operator, balanced = self.inverse.operator(b.ndim == 1), panel_like(b)
+            operator, balanced = self._inverse.operator(b.ndim == 1), panel_like(b)
         if self._is_plain_mean:
             operator(np.subtract(b, b.sum(axis=0) / len(b), out=balanced), out)
             out -= out.sum(axis=0) / len(b)

@@ -24,7 +24,7 @@ _GRADED_WEIGHTS = 1e4  # With weights closer than this, a tiny value only means 
 
 _RESIDUAL_ROUND_OFF = 1e-13  # Of a residual, times the norm: some 500 machine epsilons.
 _TINY_EIGENVALUE = 1e-7  # Times the norm: that round-off over the default rtol of 1e-6.
-_FOR_LIGHT_NODES = 1e-4  # Times rtol: the lightest trusted nodes lose two digits, and pass that on.
+_FOR_LIGHT_NODES = 1e-4  # Tightens rtol, since light nodes take their values from other nodes.
 
 
 class Eigenproblem:

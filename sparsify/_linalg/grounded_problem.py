@@ -7,15 +7,19 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import needed_exponent
-from .._kernels.lanes import columns_of, new_panel, panel_like
+from .._kernels.lanes import LANES, columns_of, new_panel, panel_like
 from .._selection.stand_in import to_precondition
 from .._solver.builder import Strategy
 from .._solver.coordinates import LaplacianOperator, PlainCoordinates
 from .._solver.edge_product import EdgeLaplacian
 from .._solver.operand import Operand
-from .._solver.system import System
-from .._utils.types import Floats, Ints, Mask, Panel
-from .strategies import Strategies
+from .._solver.preconditioners import Choice
+from .._solver.system import PreconditionedCG, System
+from .._utils.types import Floats, Ints, Mask, Outcome, Panel
+
+# Tuned: `python -m benchmarks --only solver`.
+_PANEL_LOAD = 1.4  # Single columns that take as long as a panel of eight beside others.
+_REUSE = 0.5  # A solver is expected to get this share of its past work again.
 
 NO_NODES = np.zeros(0, np.int64)
 
@@ -55,7 +59,38 @@ class GroundedProblem:
         self._rows = self.permutation if len(fixed) else slice(n_nodes)  # The same, but quicker.
         sparsify = partial(to_precondition, has_ground=self.has_ground)
         self.system = System(operand, strategy, sparsify, self.has_ground)
-        self.components, self.strategies = self.system.components, Strategies(self.system)
+        self.components, self._past_load = self.system.components, 0.0
+        self._latest: Choice | None = None
+
+    def choice(self) -> Choice:
+        """That of the last solve, or else that for a single column."""
+        return self._latest or self.system.selector.choose(1)
+
+    def for_panels(
+        self, columns: int, task: Callable[[slice, PreconditionedCG], Outcome]
+    ) -> list[Outcome]:
+        """`task` of each eight columns.
+
+        Of several panels, all start again if one stalls, so it does not matter which came first.
+        So does one on a graded graph, whose light parts a stalled iteration can leave far off.
+        """
+        blocks = [slice(first, min(first + LANES, columns)) for first in range(0, columns, LANES)]
+        own_load = 1 if columns <= 1 else _PANEL_LOAD * len(blocks)
+        load = max(own_load, _REUSE * self._past_load)
+        self._past_load += own_load
+        system, selector = self.system, self.system.selector
+        work = system.graph.n_edges + 4 * system.graph.n_nodes
+
+        def attempt(choice: Choice) -> list[Outcome]:
+            selector.inverse(choice)  # Now, or threads would each set it up.
+            pcg = PreconditionedCG(system, choice, len(blocks) == 1 and not system.is_graded)
+            outcomes = system.operator.side_by_side(lambda block: task(block, pcg), blocks, work)
+            self._latest = pcg.choice
+            if pcg.iterations:
+                selector.observe(pcg.choice, max(pcg.iterations))
+            return outcomes
+
+        return selector.first_that_works(selector.choose(load, self._latest), attempt)
 
     def as_panel(self, columns: np.ndarray) -> Panel:
         """Up to eight columns in the user's order, without their rows at fixed nodes."""

@@ -12,6 +12,7 @@ from .._kernels.lanes import as_panel, columns_of
 from .._kernels.panels import largest, norms
 from .._scores.uniform_then_resample import operand_of
 from .._solver.builder import Strategy
+from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
@@ -20,9 +21,8 @@ from .grounded_problem import GroundedProblem
 from .history import History
 from .refinement import EPS, Refinement
 from .right_hand_sides import read_guess, read_sides
-from .strategies import PreconditionedCG
 
-_LEAST = -(2**20)  # As the exponent of zero.
+_LEAST = -(2**20)  # Stands for the exponent of zero, which must lose every comparison.
 
 
 class LaplacianSolver:
@@ -174,7 +174,7 @@ class LaplacianSolver:
         >>> LaplacianSolver(nx.path_graph(4), strategy="multigrid").strategy
         'multigrid'
         """
-        return self._problem.strategies.choice().strategy
+        return self._problem.choice().strategy
 
     @property
     def iterations(self) -> int:
@@ -321,7 +321,7 @@ class LaplacianSolver:
             x[:, block] = problem.in_users_order(_shifted(potentials, exponents), block)
             return residuals[:, : block.stop - block.start]
 
-        histories = problem.strategies.for_panels(len(x.T), solve_panel)
+        histories = problem.for_panels(len(x.T), solve_panel)
         x[self._fixed] = values
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
@@ -345,7 +345,7 @@ class LaplacianSolver:
 
     @default_errstate
     def __repr__(self) -> str:
-        choice, fixed = self._problem.strategies.choice(), len(self._fixed)
+        choice, fixed = self._problem.choice(), len(self._fixed)
         summary = self._problem.system.selector.inverse(choice).summary
         return (
             f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "

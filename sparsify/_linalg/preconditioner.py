@@ -1,15 +1,12 @@
 """A preconditioner for other people's iterations."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable
 
-import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .._graph.base import Graph
-from .._graph.convert.arrays import is_pandas, is_tensor
-from .._graph.convert.labelled import by_node
 from .._graph.edge_list import EdgeList
+from .._graph.operators import NodeOperator
 from .._graph.unformed.passes import Passes
 from .._scores.schemes import Method, read_method
 from .._selection.stand_in import GraphSelector
@@ -17,11 +14,10 @@ from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
 from .._utils.floating_point import default_errstate
-from .._utils.operators import SymmetricOperator
 from .._utils.options import SAMPLINGS, Target, check_choice, generator, read_target
 from .._utils.progress import Progress
-from .._utils.types import Floats, GraphLike, Seed
-from .approximate_inverse import ApproximateInverse, approximate_inverse
+from .._utils.types import GraphLike, Seed
+from .approximate_inverse import approximate_inverse
 from .equations import read_equations
 
 
@@ -48,18 +44,12 @@ def preconditioner(
     ----------
     G : graph, Laplacian or SDDM matrix
         A graph may be in any form that `sparsify` takes.
-    epsilon : float, optional
-        The spectral error of the sparsifier. Give at most one of `epsilon`, `edges` and `keep`.
-    edges : int, optional
-        The number of edges in the sparsifier.
-    keep : float, optional
-        The fraction of the edges to keep.
+    epsilon, edges, keep : float, optional
+        The error, the number of edges or the share of the edges of a sparsifier. Give at most one.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
-    method : str or GenericScheme
-        How edges are scored, as for `sparsify`.
-    sampling : str
-        How edges are drawn, as for `sparsify`.
+    method, sampling : str
+        How the sparsifier's edges are scored and drawn, as for `sparsify`.
     seed : int, Generator, RandomState or None
         Fixes the sparsifier, if there is one. Nothing else is random.
     progress : bool, optional
@@ -122,35 +112,5 @@ def preconditioner(
             sample, strategy = sparsify(graph), "auto" if strategy == "sparsifier" else strategy
             whole = graph.formed() if graph.is_listed else sample
             inverse = approximate_inverse(sample, excess, strategy, whole=whole)
-    return _Preconditioner(inverse, graph.labels)
-
-
-class _Preconditioner(SymmetricOperator):
-    def __init__(self, inverse: ApproximateInverse, labels: Sequence[Hashable]) -> None:
-        super().__init__(len(labels))
-        self._inverse, self._labels = inverse, labels
-
-    # SciPy drops the labels before it calls `_matmat`.
-    def dot(self, x: Any) -> Any:
-        return super().dot(self._in_order(x))
-
-    def matvec(self, x: Any) -> Any:
-        return super().matvec(self._in_order(x))
-
-    def matmat(self, X: Any) -> Any:
-        return super().matmat(self._in_order(X))
-
-    rmatvec, rmatmat = matvec, matmat
-
-    def _in_order(self, x: Any) -> Any:
-        is_labelled = type(x) is not np.ndarray and (is_pandas(x) or is_tensor(x))
-        return by_node(x, "x", self._labels) if is_labelled else x
-
-    def _apply(self, columns: np.ndarray) -> Floats:
-        return self._inverse(columns)
-
-    def __repr__(self) -> str:
-        return (
-            f"preconditioner({self.shape[0]:,} nodes, on {self._inverse.n_edges:,} edges, "
-            f"strategy={self._inverse.strategy!r} with {self._inverse.inverse.summary})"
-        )
+    text = f"preconditioner({graph.n_nodes:,} nodes, {inverse.summary})"
+    return NodeOperator(inverse, graph.labels, text)

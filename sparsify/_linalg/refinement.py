@@ -6,9 +6,9 @@ from .._kernels.lanes import panel_like
 from .._kernels.panels import combine, dot, largest, norms, ratio
 from .._solver.approximation import Approximation, within_energy
 from .._solver.conjugate_gradient import NotConverged, relative_residual
+from .._solver.system import PreconditionedCG
 from .._utils.types import Floats, Panel
 from .grounded_problem import GroundedProblem
-from .strategies import PreconditionedCG
 
 EPS = float(np.finfo(float).eps)
 _REFINEMENTS = 6  # A guard: one that gains three digits each time has run out of them by then.

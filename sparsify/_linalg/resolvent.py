@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._solver.operand import Operand
+from .._solver.system import PreconditionedCG
 from .._utils.types import Floats, Ints
 from .grounded_problem import NO_NODES, GroundedProblem
 from .refinement import Refinement
-from .strategies import PreconditionedCG
 
 RTOL = 1e-12  # Four digits above round-off.
 
@@ -35,5 +35,5 @@ class Resolvent:
 
         # The solver's bound on the round-off in a residual may overflow, which keeps it true.
         with np.errstate(over="ignore"):
-            problem.strategies.for_panels(columns.shape[1], solve_panel)
+            problem.for_panels(columns.shape[1], solve_panel)
         return out

@@ -40,8 +40,8 @@ _SECOND_END = np.repeat([0.0, 1.0], LANES // 2)
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 # Tuned: `python -m benchmarks --only performance`.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
-_PATIENCE = 3
-_TOLERANCE_SHARE = 0.075
+_PATIENCE = 3  # Steps over which an ascent's gain is judged.
+_TOLERANCE_SHARE = 0.075  # Of the precision that is wanted: the gain at which an ascent ends.
 
 
 class OutOfRange(ValueError):

@@ -10,10 +10,10 @@ from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._kernels.panels import dot
 from .._linalg.grounded_problem import GroundedProblem
-from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.operand import Operand
+from .._solver.system import PreconditionedCG
 from .._utils.types import Floats, Ints, Panel
 
 
@@ -42,7 +42,7 @@ class Circuit(GroundedProblem):
             x = (found := pcg.solve(b, within_energy(accuracy), accuracy)).x
             out[block] = (dot(x, b) + dot(x, found.residual))[: len(out[block])]
 
-        self.strategies.for_panels(count, solve_block)
+        self.for_panels(count, solve_block)
         return out
 
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:

@@ -180,8 +180,8 @@ def _generalized_scores(
     graph, sample = reordered(*in_common_units(graph, sample))
     ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
     _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
-    shared = np.sort(in_graph), sample.weights[in_sample[np.argsort(in_graph)]]
+    weights = np.zeros(graph.n_edges)
+    weights[in_graph] = sample.weights[in_sample]
+    found = resistances_in(system_of(sample), graph.reweighted(weights), rtol, rng)
     with np.errstate(over="ignore"):
-        return (
-            graph.weights * resistances_in(system_of(sample), graph, shared, rtol, rng).resistances
-        )
+        return graph.weights * found.resistances

@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from .._graph.forms import read_form
-from .._kernels.edges import add_squared_distances
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._kernels.threads import parallel_ranges
-from .._linalg.strategies import PreconditionedCG
 from .._scores.exact import dense_matrix
-from .._scores.sketch import for_all_pairs, random_currents
+from .._scores.sketch import add_distances, for_all_pairs, random_currents
 from .._solver.builder import Strategy
+from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Ints, Seed
@@ -205,8 +202,7 @@ class ResistanceEmbedding:
 
     def _squared_distances(self, u: Ints, v: Ints) -> Floats:
         out = np.zeros(len(u))
-        add = partial(add_squared_distances, *self._circuit.lifted_ends(u, v), self._points, out)
-        parallel_ranges(add, len(u), len(u) * self._points.shape[1] // LANES)
+        add_distances(self._circuit.lifted_ends(u, v), self._points, out)
         return out
 
     def _sketch(self, rng: np.random.Generator) -> None:
@@ -219,7 +215,7 @@ class ResistanceEmbedding:
             solution = pcg.solve(rhs, for_all_pairs(accuracy), accuracy / math.sqrt(len(rhs)))
             self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
 
-        self._circuit.strategies.for_panels(width, solve_block)
+        self._circuit.for_panels(width, solve_block)
 
     def _invert(self) -> None:
         """If the matrix is U'U, the rows of U's inverse are the points."""

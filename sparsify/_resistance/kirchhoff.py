@@ -7,9 +7,9 @@ import numpy as np
 
 from .._graph.forms import read_form
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
+from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Panel, Seed
@@ -128,7 +128,7 @@ def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) ->
         rhs = circuit.rhs(as_panel(starts[:, block]))
         return circuit.potentials(pcg.solve(rhs, within_energy(accuracy), accuracy).x)
 
-    smooth = circuit.strategies.for_panels(_BATCH, smoothed)
+    smooth = circuit.for_panels(_BATCH, smoothed)
     basis = np.linalg.qr(np.hstack([np.ones((n, 1)), *smooth]))[0][:, 1:]
     known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
     while len(samples) < needed:

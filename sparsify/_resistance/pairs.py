@@ -8,9 +8,9 @@ import numpy as np
 from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
 from .._kernels.lanes import columns_of, new_panel
-from .._linalg.strategies import PreconditionedCG
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
+from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints, Panel
 from .circuit import Circuit
@@ -178,6 +178,6 @@ def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
         own[slots] = potentials[ends[slots], lanes]
         drops[slots] = own[slots] - potentials[others[slots], lanes]
 
-    circuit.strategies.for_panels(len(nodes), solve_block)
+    circuit.for_panels(len(nodes), solve_block)
     values, terms = drops.reshape(2, -1).sum(axis=0), own.reshape(2, -1).sum(axis=0)
     return np.where(values > terms / _CANCELLATION, values, np.nan)

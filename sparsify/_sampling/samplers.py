@@ -18,14 +18,14 @@ from .rates import SCORE, Rates, Sample, stream
 
 # Tuned: `python -m benchmarks --only sizes`.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
-# On bipartite and tree-like parts no scaling reaches the degrees; the last two stop it trying.
-_SCALING_ROUNDS = 15
-_SCALING_INERTIA = 0.1
-_SCALING_LIMIT = 4.0
+# Sinkhorn scaling. It cannot reach the degrees on bipartite and tree-like parts, so a node's scale
+# is pulled towards 1 by this share of its degree, and stays within this factor of 1.
+_SCALING_ROUNDS, _SCALING_INERTIA, _SCALING_LIMIT = 15, 0.1, 4.0
 _MOST_THINNING = 1.5  # Beyond this a sample has little in common with the one it lies within.
-_HUB_POWER = 0.35
-_USUAL_SCORE, _CUT_EMPHASIS = 1.3, 2.0  # Times the local part; and on the rest.
-_LEAST_TILT = 0.6  # Less would leave some nodes without an edge.
+_HUB_POWER = 0.35  # A node's share of the edges grows as this power of its number of neighbours,
+_LEAST_TILT = 0.6  # and falls by no more than this factor, or some nodes would get no edge.
+# What a score has beyond the first multiple of its local part is added again the second many times.
+_USUAL_SCORE, _CUT_EMPHASIS = 1.3, 2.0
 
 
 class Sampler(Rates, ABC):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.unformed.base import Part, UnformedGraph
+from .._graph.unformed.passes import Pass
 from .._kernels.scoring import flip_coins
 from .._kernels.threads import in_chunks
 from .._sampling.rates import SCORE, stream
@@ -27,6 +28,10 @@ class Survivors(NamedTuple):
     @property
     def factors(self) -> Floats:
         return 1 / np.minimum(self.rate * self.scores, 1)
+
+    def score_sum(self) -> float:
+        """Over all the graph's edges, or an estimate of that."""
+        return float(self.scores.sum() if self.rate == math.inf else self.scores @ self.factors)
 
     def chances_of(self, edges: EdgeList) -> Floats:
         """That any edges of the graph had in this draw."""
@@ -59,7 +64,7 @@ def draw_in_a_pass(
     """At `rate`, or below it to keep no more than `capacity`."""
     shared = scorer, stream(rng), float(rate), int(capacity)
     purpose = "sampling" if scorer.embedding is None else "resampling"
-    reservoir = graph.run(purpose, Reservoir.fill, shared, Reservoir.merge)
+    reservoir = graph.run(Pass(purpose, Reservoir.fill, shared, Reservoir.merge))
     edges, scores, rate, uniform = reservoir.contents(graph.n_nodes, scorer.floor)
     return Survivors(*graph.canonical(edges, scores), rate, scorer, uniform)
 

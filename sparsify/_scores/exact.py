@@ -13,7 +13,7 @@ from .._solver.approximation import within_energy
 from .._solver.system import RoughSystem, System
 from .._utils.types import Floats, Ints, Panel
 
-# Tuned: `python -m benchmarks --only resistances`.
+# To find these again, time `effective_resistances` with `rtol=0`. No benchmark does.
 DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
 # rounding depends on the number of threads, because they go on to decide which edges are kept.

@@ -3,13 +3,14 @@
 import numpy as np
 
 from .._graph.edge_list import EdgeList
+from .._kernels.edges import clip_scores, mark_crossing
 from .._sampling.rates import Sample
 from .._sampling.samplers import BalancedSampler
 from .._solver.system import RoughSystem, SystemMaker
 from .._utils.types import Floats
-from .estimate import bounded, plain_resistances, resistances_in
-from .exact import DENSE_INVERSE_NODES
-from .sketch import Shared
+from .estimate import resistances_in
+from .exact import DENSE_INVERSE_NODES, exact_resistances
+from .sketch import gaussian_resistances
 from .tall_matrix import TallMatrix
 
 # Tuned: `python -m benchmarks --only methods`.
@@ -34,29 +35,33 @@ class IncidenceMatrix(TallMatrix):
         return IncidenceMatrix(self.graph.sampled(*sample), self._system_of)
 
     def scores(self, rng: np.random.Generator) -> Floats:
-        return self._rough_scores(self.graph, None, rng)
+        return self._rough_scores(self.graph, self.graph, rng)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        sampled = self.graph.sampled(*sample)
-        return self._rough_scores(sampled, (sample.rows, sampled.weights), rng)
+        sampled, weights = self.graph.sampled(*sample), np.zeros(len(self))
+        weights[sample.rows] = sampled.weights
+        return self._rough_scores(sampled, self.graph.reweighted(weights), rng)
 
     def scores_in(
         self, other: "IncidenceMatrix", probes: int | None, rng: np.random.Generator
     ) -> Floats:
-        return self._as_scores(
-            plain_resistances(self._system_of(other.graph), self.graph, probes, rng)
-        )
+        graph, system = self.graph, self._system_of(other.graph)
+        if probes is None:
+            resistances = exact_resistances(system, graph)
+        else:
+            resistances = gaussian_resistances(system, graph, probes, rng)
+        mark_crossing(graph.u, graph.v, system.coordinates.component, resistances)
+        return self._as_scores(resistances)
 
     def bounded(self, scores: Floats) -> Floats:
-        return bounded(self.graph, scores)
+        degrees = self.graph.degrees
+        return self.graph.map_edges(lambda u, v, w, out: clip_scores(u, v, w, degrees, out), scores)
 
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
         return BalancedSampler(self.graph, scores).draw(size, rng)
 
-    def _rough_scores(self, sample: EdgeList, shared: Shared, rng: np.random.Generator) -> Floats:
-        found = resistances_in(
-            self._system_of(sample), self.graph, shared, _SAMPLING_RTOL, rng, True
-        )
+    def _rough_scores(self, sample: EdgeList, pairs: EdgeList, rng: np.random.Generator) -> Floats:
+        found = resistances_in(self._system_of(sample), pairs, _SAMPLING_RTOL, rng, is_rough=True)
         return self._as_scores(found.resistances)
 
     def _as_scores(self, resistances: Floats) -> Floats:

@@ -38,7 +38,7 @@ class ProvedMatrix(TallMatrix):
     """Its scores are upper bounds, and its samples lie below it. `steps` counts what may fail."""
 
     def __init__(self, rows: TallMatrix, steps: Iterator[int]) -> None:
-        self.rows, self._steps, self.dimension = rows, steps, rows.dimension
+        self.rows, self._steps, self.dimension, self.graph = rows, steps, rows.dimension, rows.graph
         self.full_rate = _rate(rows, _INNER_EPSILON, FAILURE / 4)
         self.sample_size = math.ceil(self.full_rate * max(self.dimension, 1))
         self.full_rate /= 4  # Refinement then ends at a sum of 4 d, which Theorem 3 can reach.
@@ -61,9 +61,6 @@ class ProvedMatrix(TallMatrix):
         # Rounded up, so that round-off, which may depend on the number of threads, cannot matter.
         mantissas, exponents = np.frexp(np.minimum(scores, 1e300))
         return np.ldexp(np.ceil(mantissas * (2**20 + 0.7)), exponents - 20)
-
-    def bounded(self, scores: Floats) -> Floats:
-        return np.minimum(scores, 1, out=scores)
 
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
         """Lemma 4, which takes no notice of a `size` that is too small."""

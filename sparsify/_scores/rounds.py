@@ -69,7 +69,7 @@ class Round(_Figures):
 class Log:
     """Times the rounds of a scheme. To `trace` them, it needs their graphs `in_users_terms`."""
 
-    in_users_terms: Callable[[Any], EdgeList]
+    in_users_terms: Callable[[EdgeList], EdgeList]
 
     def __init__(self, progress: Progress, trace: bool = False) -> None:
         self.rounds: list[Round] = []

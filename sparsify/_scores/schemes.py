@@ -15,7 +15,7 @@ import numpy as np
 
 from .._sampling.rates import Sample
 from .._utils.options import check_choice
-from .._utils.types import Floats, Ints
+from .._utils.types import Floats
 from .rounds import Log, Round
 from .tall_matrix import TallMatrix
 from .theorems import as_if_added, uniform_rows
@@ -30,7 +30,8 @@ _SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones
 
 
 def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    return log.record(len(matrix), matrix.bounded(matrix.scores(rng)), 0, lambda: (matrix, matrix))
+    scores = matrix.bounded(matrix.scores(rng))
+    return log.record(len(matrix), scores, 0, lambda: (matrix.graph, matrix.graph))
 
 
 def halving(
@@ -50,7 +51,8 @@ def halving(
         if len(half.rows) > smallest:
             inner = half.then(approximation(rows.take(half))[0])
         # 3. Score all rows against that. Against one row in k, the scores sum to k d.
-        scores = _against(rows, inner, rng, log, half.rows)
+        scores = as_if_added(rows.scores_against(inner, rng), half.rows)
+        _recorded(rows, inner, scores, len(inner.rows), log)
         # 4. Sample the rows by their scores.
         return rows.resample(scores, rows.sample_size * one_in // 2, rng), scores
 
@@ -83,7 +85,8 @@ def generic(
         return Sample.whole(len(matrix))
     first = uniform_rows(len(matrix), n1, rng)
     second = first.then(generic(matrix.take(first), sizes, rng, log))
-    third = matrix.resample(_against(matrix, second, rng, log, first.rows), n3, rng)
+    scores = as_if_added(matrix.scores_against(second, rng), first.rows)
+    third = matrix.resample(_recorded(matrix, second, scores, len(second.rows), log), n3, rng)
     if len(third.rows) > max(n3, 0.75 * len(matrix)):  # The paper's constants allow no fewer.
         return third
     return third.then(generic(matrix.take(third), sizes, rng, log))
@@ -133,17 +136,7 @@ def _coarse_then_fine(
     return scores, survivors
 
 
-def _against(
-    matrix: TallMatrix,
-    sample: Sample,
-    rng: np.random.Generator,
-    log: Log,
-    uniform: Ints | None = None,
-) -> Floats:
-    """A round. If the sample approximates the `uniform` rows, the estimates are Theorem 1's."""
-    if uniform is not None:
-        scores = as_if_added(matrix.scores_against(sample, rng), uniform)
-        return _recorded(matrix, sample, scores, len(sample.rows), log)
+def _against(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
     if len(sample.rows) == len(matrix):
         return direct(matrix, rng, log)
     return _recorded(matrix, sample, matrix.scores_against(sample, rng), 0, log)
@@ -151,7 +144,7 @@ def _against(
 
 def _recorded(matrix: TallMatrix, sample: Sample, scores: Floats, uniform: int, log: Log) -> Floats:
     size, scores = len(sample.rows), matrix.bounded(scores)
-    return log.record(size, scores, uniform, lambda: (matrix.take(sample), matrix))
+    return log.record(size, scores, uniform, lambda: (matrix.take(sample).graph, matrix.graph))
 
 
 def _uniform_part(matrix: TallMatrix, one_in: int, rng: np.random.Generator) -> Sample:

@@ -42,7 +42,11 @@ class Embedding(NamedTuple):
 
 
 class Scorer(NamedTuple):
-    """Estimates of any edge's leverage score. This is what a pass sends to its workers."""
+    """Estimates of any edge's leverage score. This is what a pass sends to its workers.
+
+    A score is at most `min(w (1/d_u + 1/d_v + remainder) + floor, 1)`. The remainders are squared
+    distances, so their roots obey the triangle inequality.
+    """
 
     inverse_degrees: Floats
     embedding: Embedding | None = None
@@ -55,14 +59,17 @@ class Scorer(NamedTuple):
         out = np.empty(edges.n_edges) if out is None else out
         return score_edges(*arrays, self.emphasis, self.floor, out)
 
-    def remainders(self, edges: EdgeList) -> Floats:
-        if self.embedding is None:
-            return np.zeros(edges.n_edges)
-        with np.errstate(over="ignore"):
-            return self.emphasis * self.embedding.remainders(edges)
+    def parts(self, nodes: Ints, spokes: EdgeList) -> Floats:
+        """Parts of the nodes whose sums bound the bracket, by way of the spokes' other ends."""
+        remainders = 0.0 if self.embedding is None else self.embedding.remainders(spokes)
+        with np.errstate(over="ignore"):  # A detour at most doubles a sum of squared distances.
+            return self.inverse_degrees[nodes] + 2 * self.emphasis * remainders
 
     def envelope(self) -> tuple[Floats, Floats]:
-        """Plain potentials, with a margin for the digits that they lose behind a weak cut."""
+        """Parts and points whose `part_u + part_v + |point_u - point_v|²` bounds the bracket.
+
+        They are plain potentials, with a margin for the digits that those lose behind a weak cut.
+        """
         margin = 1 + 1e-6
         if self.embedding is None:
             return margin * self.inverse_degrees, np.zeros((len(self.inverse_degrees), 0))

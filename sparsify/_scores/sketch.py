@@ -27,41 +27,21 @@ from .tall_matrix import PROJECTION_ERROR
 PROBES_PER_BATCH = 2 * LANES
 _GAUSSIAN_EDGES = 2**16
 # Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
-_HIDDEN_ENERGY = 0.05
-_EARLY_LOOK = 4
-_LARGE_PANEL = 50_000  # Rows.
-
-# The queries that are edges of the system, and their weights there; None if all are, as they are.
-Shared = tuple[Ints, Floats] | None
+_HIDDEN_ENERGY = 0.05  # That the error of a solve may have on one edge of the spanning tree.
+_EARLY_LOOK = 4  # That energy is computed again once it may be within this factor of its limit.
+_LARGE_PANEL = 50_000  # Rows, from which the two panels of a batch are solved in turn.
 
 
-class Sketch:
-    """Sums over probes of a system, for the node pairs that are the edges of `queries`."""
-
-    def __init__(
-        self, system: RoughSystem, queries: EdgeList, accept: Callable[[], Accept]
-    ) -> None:
-        self._system, self._queries, self._accept = system, queries, accept
-        self._ends = system.coordinates.ends(queries)
-        self.probes = 0
-        self.sums = np.zeros(queries.n_edges)  # Their means vary by at most sqrt(2 / probes).
-
-    def add_batch(self, rng: np.random.Generator) -> None:
-        points = remainder_points(self._system, self._accept, rng)
-        add = partial(add_squared_distances, *self._ends, points, self.sums)
-        parallel_ranges(add, self._queries.n_edges, self._queries.n_edges)
-        self.probes += PROBES_PER_BATCH
-
-
-def add_local_parts(graph: EdgeList, queries: EdgeList, shared: Shared, out: Floats) -> Floats:
+def add_local_parts(graph: EdgeList, queries: EdgeList, out: Floats) -> Floats:
+    """The weights of the queries are those that their pairs have in the graph, if only zero."""
     inverse = ratio(1, graph.degrees)
-    if shared is None:
-        return queries.map_edges(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
-    joined, own = queries.take(*shared), out[shared[0]]
-    queries.map_edges(lambda u, v, w, part: add_local(u, v, w[:0], inverse, part), out)
-    add_local(joined.u, joined.v, joined.weights, inverse, own)
-    out[shared[0]] = own
-    return out
+    return queries.map_edges(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
+
+
+def add_distances(ends: tuple[Ints, Ints], points: Floats, sums: Floats) -> None:
+    """Add the squared distance between the points at the ends of each edge."""
+    work = len(sums) * points.shape[1] // LANES
+    parallel_ranges(partial(add_squared_distances, *ends, points, sums), len(sums), work)
 
 
 def for_all_pairs(accuracy: float) -> Accept:
@@ -122,7 +102,7 @@ def random_currents(system: System, rng: np.random.Generator) -> Panel:
 def gaussian_resistances(
     system: RoughSystem, queries: EdgeList, probes: int, rng: np.random.Generator
 ) -> Floats:
-    """The textbook sketch: noisier than `Sketch`, but with a known, chi-squared, distribution."""
+    """The textbook sketch: noisier than ours, but with a known, chi-squared, distribution."""
     coordinates, graph = system.coordinates, system.graph
     ends, sums = coordinates.ends(queries), np.zeros(queries.n_edges)
     for first in range(0, probes, LANES):
@@ -138,6 +118,5 @@ def gaussian_resistances(
             coordinates.lower(currents),
             lambda found: float(found.error_energy().max()) <= PROJECTION_ERROR**2,
         )
-        add = partial(add_squared_distances, *ends, coordinates.lift(solution), sums)
-        parallel_ranges(add, queries.n_edges, queries.n_edges)
+        add_distances(ends, coordinates.lift(solution), sums)
     return sums / probes

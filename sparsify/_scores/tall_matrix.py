@@ -15,6 +15,7 @@ PROJECTION_ERROR = 0.02
 class TallMatrix(ABC):
     dimension: int  # The paper's d: an upper bound on the rank.
     sample_size: int  # The paper's O(d log d): rows enough for a constant-factor approximation.
+    graph: Any = None  # The rows as an EdgeList, if they are edges.
     exact_up_to = 0  # The dimension up to which exact scores cost less than any proved sketch.
     # Sampling at this rate is taken to approximate. Tuned: `python -m benchmarks --only methods`.
     full_rate = 4.0
@@ -41,9 +42,9 @@ class TallMatrix(ABC):
         freedom, over that many, to within `PROJECTION_ERROR`.
         """
 
-    @abstractmethod
     def bounded(self, scores: Floats) -> Floats:
-        """Estimates cut back to the range in which leverage scores must lie."""
+        """Estimates cut back, in place, to the range in which leverage scores must lie."""
+        return np.minimum(scores, 1, out=scores)
 
     @abstractmethod
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:

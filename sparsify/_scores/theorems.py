@@ -1,19 +1,13 @@
-"""The paper's lemmas and theorems as it states them, constants included, for any `TallMatrix`."""
-
-import math
+"""Lemma 7 and Theorem 1 of the paper as it states them, for any `TallMatrix`."""
 
 import numpy as np
 
 from .._kernels.threads import in_chunks
-from .._sampling.rates import Sample, coin_sample
+from .._sampling.rates import Sample
 from .._utils.types import Floats, Ints
 from .tall_matrix import PROJECTION_ERROR, TallMatrix
 
 FAILURE = 1e-6  # The chance that anything called proved turns out false.
-
-
-def log_dimension(matrix: TallMatrix) -> float:
-    return math.log(max(matrix.dimension, 2))
 
 
 def overestimates(
@@ -55,35 +49,3 @@ def as_if_added(scores: Floats, sampled: Ints) -> Floats:
     in_chunks(shrink, len(scores))
     scores[sampled] = inside
     return scores
-
-
-def uniform_estimates(
-    matrix: TallMatrix, size: int, spread: float, rng: np.random.Generator
-) -> Floats:
-    """Theorem 1."""
-    sample = uniform_rows(len(matrix), size, rng)
-    scores = overestimates(matrix, matrix.take(sample), spread, rng)
-    return np.minimum(as_if_added(scores, sample.rows), 1)
-
-
-def undersampled_estimates(
-    matrix: TallMatrix,
-    bounds: Floats,
-    alpha: float,
-    c: float,
-    spread: float,
-    rng: np.random.Generator,
-) -> Floats:
-    """Theorem 3."""
-    rows, factors = coin_sample(bounds, 9 * alpha * c * log_dimension(matrix), rng)
-    sample = matrix.take(Sample(rows, 0.75 * alpha * factors))
-    return np.minimum(overestimates(matrix, sample, spread, rng), bounds)
-
-
-def unweighted_estimates(
-    matrix: TallMatrix, size: int, spread: float, rng: np.random.Generator
-) -> Floats:
-    """Theorem 4."""
-    rows = np.flatnonzero(rng.random(len(matrix)) * len(matrix) < size)
-    sample = matrix.take(Sample.unweighted(rows))
-    return np.minimum(overestimates(matrix, sample, spread, rng), 1)

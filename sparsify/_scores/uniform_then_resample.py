@@ -7,7 +7,7 @@ other graph the rounds keep a *stand-in*, which has linear size and is close to 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,15 +40,13 @@ class _Plan(NamedTuple):
 _FOR_SCORES = _Plan(uniform=2.2, by_degree=5.5, emphasis=0.8, lucky_share=0.35, most_rounds=8)
 DENSE_EDGES_PER_NODE = 18  # With fewer, a sample saves less than a round costs.
 _MOST_DOUBTFUL = 0.05  # Edges a node. A sparsifier keeps them all, which wastes up to 1% of it.
-_LARGEST_SUM = 1.5  # Of the scores, over the nodes.
+_LARGEST_SUM = 1.5  # Times the nodes. A larger sum of the scores holds gross overestimates.
 # Tuned: `python -m benchmarks --only unformed`, on time and error at 16n.
 _FOR_A_STAND_IN = _Plan(uniform=6, by_degree=12, emphasis=4.0, lucky_share=0.15, most_rounds=40)
 _HEADROOM = 1.2  # A pass may keep this many times the size that it aims at.
 _GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
-# Edges a node. Each step that they save an iteration is a pass. Time `LaplacianSolver` to find it.
+# Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
 _TO_PRECONDITION = 32
-
-Draw = Callable[[Scorer, float, float, np.random.Generator], Survivors]
 
 
 class UniformThenResample:
@@ -58,44 +56,25 @@ class UniformThenResample:
         self._seed, self._system_of = seed, system_of
         self._first: Survivors | None = None
 
-    def scores(self, graph: EdgeList, rng: np.random.Generator, log: Log) -> Floats:
-        draw, skeleton = partial(draw_from_list, graph), concatenated(graph.n_nodes, [])
-        return self._rounds(graph, draw, skeleton, _FOR_SCORES, math.inf, 0, rng, log)[0].scores
-
-    def stand_in(
-        self, log: Log, graph: UnformedGraph, asked: Request, uniform: int, rng: np.random.Generator
-    ) -> StandIn:
-        """Up to about `asked.size` terms by their scores, and about `uniform` more."""
-        log.in_users_terms, draw = graph.in_users_units, partial(draw_in_a_pass, graph)
-        kept, sample, is_settled = self._rounds(
-            graph, draw, graph.skeleton(), _FOR_A_STAND_IN, asked.size, uniform, rng, log
-        )
-        if not is_settled:
-            raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
-        return _as_stand_in(graph, kept, sample, asked.is_unbiased)
-
-    def _rounds(
-        self,
-        graph: Graph,
-        draw: Draw,
-        skeleton: EdgeList,
-        plan: _Plan,
-        size: float,
-        uniform: int,
-        rng: np.random.Generator,
-        log: Log,
-    ) -> tuple[Survivors, EdgeList, bool]:
-        """About `size` edges with their scores; the sample behind those; and is no doubt left?"""
+    def rounds(
+        self, graph: Any, asked: Request, rng: np.random.Generator, log: Log
+    ) -> tuple[Survivors, EdgeList]:
+        """The edges that were asked for, with their scores; and the sample behind those."""
+        draw: Callable[..., Survivors] = draw_from_list
+        plan, skeleton = _FOR_SCORES, concatenated(graph.n_nodes, [])
+        if not graph.is_listed:
+            plan, draw, skeleton = _FOR_A_STAND_IN, draw_in_a_pass, graph.skeleton()
         n, inverse_degrees = int(np.count_nonzero(graph.degrees)), ratio(1, graph.degrees)
-        log.restart_clock()
 
         # 1. Sample edges uniformly. That alone would miss most of the weight of a narrow kernel,
         #    so add some by degree. Seven deviations make sure of the uniform part's size.
         if self._first is None:
             wanted = plan.uniform * n + 7 * math.sqrt(plan.uniform * n)
             scorer = Scorer(inverse_degrees, floor=wanted / plan.by_degree / graph.n_terms)
-            room = 2 * (wanted + plan.by_degree * n)
-            self._first = draw(scorer, plan.by_degree, room, np.random.default_rng(self._seed))
+            own = np.random.default_rng(self._seed)
+            self._first = draw(
+                graph, scorer, plan.by_degree, 2 * (wanted + plan.by_degree * n), own
+            )
         draws = [self._first]
 
         for _ in range(plan.most_rounds):
@@ -105,34 +84,34 @@ class UniformThenResample:
 
             # 3. Score every edge by the resistance between its ends in the sample.
             scorer, rate = Scorer(inverse_degrees, embedding, plan.emphasis), math.inf
-            if size < math.inf:
-                total = float(scorer.scores(edges) @ factors)
-                rate = max(size / min(max(total, n), 2 * n), 1 / _GOOD_ENOUGH)
-                scorer = scorer._replace(floor=uniform / rate / graph.n_terms)
+            if asked.size < math.inf:
+                rate = max(
+                    asked.size / min(max(float(scorer.scores(edges) @ factors), n), 2 * n), 2
+                )
+                scorer = scorer._replace(floor=asked.uniform / rate / graph.n_terms)
 
             # 4. Resample by those scores.
-            kept = draw(scorer, rate, _HEADROOM * (size + uniform) + n, rng)
-            total = float(kept.scores.sum() if size == math.inf else kept.scores @ kept.factors)
-            traced = partial(tuple, (sample, kept.edges))
+            kept = draw(graph, scorer, rate, _HEADROOM * (asked.size + asked.uniform) + n, rng)
+            total, traced = kept.score_sum(), partial(tuple, (sample, kept.edges))
             log.record(sample.n_edges, kept.scores, self._first.uniform, traced, total)
 
             # What the sample missed has overestimates. If they matter, go on as Refinement
             # Sampling does: undersample by the scores, and add that to the sample.
-            if size < math.inf:
-                if kept.rate >= _GOOD_ENOUGH * rate:
-                    return kept, edges, True
+            if kept.rate < _GOOD_ENOUGH * rate:  # They crowd out the other edges.
                 draws.append(kept)
-            else:
-                if total <= _LARGEST_SUM * n and _doubtful(kept, draws) <= _MOST_DOUBTFUL * n:
-                    return kept, edges, True
+            elif rate == math.inf and _is_in_doubt(kept, draws, total, n):
                 remainders = Scorer(0 * inverse_degrees, embedding)
-                draws.append(draw(remainders, plan.by_degree, plan.uniform * n, rng))
-        return kept, edges, False
+                draws.append(draw(graph, remainders, plan.by_degree, plan.uniform * n, rng))
+            else:
+                break
+        if kept.rate < _GOOD_ENOUGH * rate:
+            raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
+        return kept, edges
 
     def _solved(
         self, edges: EdgeList, factors: Floats, lucky_share: float, rng: np.random.Generator
     ) -> tuple[EdgeList, Embedding]:
-        """The weighted sample and its resistances.
+        """The weighted sample and its resistances. Some `factors` are reset to 1.
 
         A light edge that was lucky would make its weak cut look strong, and so go unsampled. At
         their own weights, as in the paper's uniform sample, such edges give overestimates.
@@ -142,18 +121,43 @@ class UniformThenResample:
         with np.errstate(over="ignore"):
             is_lucky = (sample.weights * embedding.remainders(sample) > lucky_share) & (factors > 2)
         if is_lucky.any():
-            sample = edges.reweighted(edges.weights * np.where(is_lucky, 1, factors))
+            factors[is_lucky] = 1
+            sample = edges.reweighted(edges.weights * factors)
             embedding = Embedding.of(sample, self._system_of, rng)
         return sample, embedding
+
+    def stand_in(
+        self, log: Log, graph: UnformedGraph, asked: Request, rng: np.random.Generator
+    ) -> StandIn:
+        log.in_users_terms = graph.in_users_units
+        kept, sample = self.rounds(graph, asked, rng, log)
+        # Every edge between two components of the sample was kept, so its forest joins the rest.
+        rows = forest_among(sample, heavy_forest(sample).edges, any_forest(kept.edges)).edges
+        (edges, scores, rate, *_), links = kept, sample.take(rows)
+
+        def weighted(factors: Floats) -> EdgeList:
+            if not asked.is_unbiased:
+                factors = degree_restoring_factors(edges, factors, scores, rate, graph.degrees)
+            found = edges.reweighted(np.multiply(factors, edges.weights, out=factors))
+            found = found.joined(links) if links.n_edges else found
+            if graph.may_repeat:
+                found = EdgeList.checked(found.u, found.v, found.weights, found.n_nodes)
+            return graph.in_users_units(found)
+
+        def replica(rng: np.random.Generator) -> EdgeList:
+            """Simulates the coins once more, by noise of their variance on the weights."""
+            deviations = np.sqrt(1 - np.clip(1 / kept.factors, 0.01, 1))
+            return weighted(kept.factors * (1 + rng.choice([-1, 1], len(scores)) * deviations))
+
+        return StandIn(weighted(kept.factors), rate, replica)
 
 
 def operand_of(graph: Graph, rng: np.random.Generator) -> Operand:
     """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
     size, scheme = _TO_PRECONDITION * graph.n_nodes, UniformThenResample(int(rng.integers(2**63)))
-    request = Request(size if graph.n_edges > 3 * size else graph.n_edges)
-    return Operand.of(
-        graph, graph.stand_in(request, rng, partial(scheme.stand_in, Log(Progress(False))))
-    )
+    request = Request(size if graph.n_edges > 3 * size else math.inf)
+    rounds = partial(scheme.stand_in, Log(Progress(False)))
+    return Operand.of(graph, graph.stand_in(request, rng, rounds))
 
 
 def _pooled(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Floats]:
@@ -165,35 +169,8 @@ def _pooled(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Float
     return edges, factors
 
 
-def _doubtful(scored: Survivors, draws: list[Survivors]) -> int:
-    """How many edges a sample should now be sure to hold, though ours was likely to miss them."""
+def _is_in_doubt(scored: Survivors, draws: list[Survivors], total: float, n: int) -> bool:
+    """An edge is doubtful if a sample should be sure to hold it, and ours was likely to miss it."""
     sure = scored.edges.take(np.flatnonzero(scored.scores >= 1 / draws[0].rate))
-    return int(np.count_nonzero(sum(each.chances_of(sure) for each in draws) < 0.5))
-
-
-def _as_stand_in(
-    graph: UnformedGraph, kept: Survivors, sample: EdgeList, is_unbiased: bool
-) -> StandIn:
-    # Every edge between two components of the sample was kept, so with its forest all is joined.
-    forest = sample.take(heavy_forest(sample).edges)
-    links = forest.take(
-        forest_among(forest, np.arange(forest.n_edges), any_forest(kept.edges)).edges
-    )
-
-    def weighted(factors: Floats) -> EdgeList:
-        if not is_unbiased:
-            factors = degree_restoring_factors(
-                kept.edges, factors, kept.scores, kept.rate, graph.degrees
-            )
-        edges = kept.edges.reweighted(np.multiply(factors, kept.edges.weights, out=factors))
-        edges = edges.joined(links) if links.n_edges else edges
-        if graph.may_repeat:
-            edges = EdgeList.checked(edges.u, edges.v, edges.weights, edges.n_nodes)
-        return graph.in_users_units(edges)
-
-    def replica(rng: np.random.Generator) -> EdgeList:
-        """Simulates the coins once more, by noise of their variance on the weights."""
-        deviations = np.sqrt(1 - np.clip(1 / kept.factors, 0.01, 1))
-        return weighted(kept.factors * (1 + rng.choice([-1, 1], len(deviations)) * deviations))
-
-    return StandIn(weighted(kept.factors), kept.rate, replica)
+    doubtful = np.count_nonzero(sum(each.chances_of(sure) for each in draws) < 0.5)
+    return bool(total > _LARGEST_SUM * n or doubtful > _MOST_DOUBTFUL * n)

@@ -17,8 +17,8 @@ _ROUND_OFF = 16 * STANDARD_ROUNDING
 # Tuned: `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
 _LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
 _LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
-_ODDS_POWER = 1.3
-_RATE_AT_EPSILON_ONE = 2.05  # Rather too high, since later samples can lie within the first.
+_ODDS_POWER = 1.3  # See `optimized_model`.
+_RATE_AT_EPSILON_ONE = 2.05  # The first guess. It errs high, since later samples lie within it.
 
 
 class Bounds(Protocol):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.convert.edges import NO_LOOPS, Edges
+from .._graph.base import Request
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable, standardised
@@ -30,13 +30,11 @@ from .._solver.system import SystemMaker
 from .._utils.options import Target
 from .._utils.progress import Progress
 from .._utils.types import Ints
-from .optimize.optimizer import CHEAP_EDGES, Optimizer, default_effort, thorough_effort
-from .search import Bounds, SizeModel, Trial, optimized_model, random_model, smallest_sample
+from .optimize.optimizer import Optimizer, default_effort, rough_stand_in, thorough_effort
+from .search import SizeModel, Trial, optimized_model, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
-# A descent's stand-in for a dense graph. Tuned: `python -m benchmarks --only small`.
-_STAND_IN_TIMES_THE_SIZE, _STAND_IN_EDGES_PER_NODE = 8, 12
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _COSTLY_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
 # A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
@@ -54,7 +52,7 @@ class Selection(NamedTuple):
     sample: Sample
     rounds: tuple[Round, ...]
     method: Method
-    stand_in_error: float = 0.0  # If it was estimated: see `GraphSelector.select`.
+    stand_in_error: float = 0.0  # If it was estimated: see `GraphSelector.select_within`.
 
     def kept(self) -> EdgeList:
         with np.errstate(over="ignore"):
@@ -74,10 +72,10 @@ class Selector:
     sample that balanced sampling would return, and only gives it up for a better one.
     """
 
-    def __init__(self, operand: Operand, method: Method, system_of: SystemMaker, seed: int) -> None:
+    def __init__(self, operand: Operand, method: Method, system_of: SystemMaker) -> None:
         self._source, self._graph = operand.stand_in, standardised(operand.stand_in)
         self._standard, self._asked = operand.in_units_of(self._graph), method
-        self._system_of, self._seed = system_of, seed
+        self._system_of = system_of
         # If so, a search runs against the stand-in, and only its winner meets the whole graph.
         self._is_costly = not operand.is_exact and operand.product_cost >= self._graph.n_edges
 
@@ -86,13 +84,12 @@ class Selector:
         graph, method, earlier = self._graph, self._asked, len(log.rounds)
         is_dense = graph.n_edges >= DENSE_EDGES_PER_NODE * int(np.count_nonzero(graph.degrees)) > 0
         if method == "auto" and is_dense:
-            log.in_users_terms = self._in_users_units
-            scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
-            scores = scheme.scores(graph, rng, log)
+            self._follow(log, None)
+            rounds = UniformThenResample(int(rng.integers(2**63)), self._system_of).rounds
+            scores = rounds(graph, Request(math.inf), rng, log)[0].scores
         else:
-            scores = read_method("direct" if method == "auto" else method)(
-                self._matrix(log), rng, log
-            )
+            scheme = read_method("direct" if method == "auto" else method)
+            scores = scheme(self._matrix(log), rng, log)
         self._independent, self.rounds = IndependentSampler(graph, scores), tuple(log.rounds)
         self.method = method_that_ran(method, self.rounds[earlier:], graph.n_edges)
         if earlier and self.method == "direct" != method:
@@ -121,24 +118,21 @@ class Selector:
         return Selection(self._source, sample, tuple(log.rounds), method)
 
     def _matrix(self, log: Log) -> IncidenceMatrix:
-        """The rows for a scheme that `log` is to follow."""
-
-        def in_users_terms(rows: Any) -> EdgeList:
-            graph, order = getattr(rows, "rows", rows).graph, self._permutation
-            return self._in_users_units(
-                graph if order is None else graph.renumbered(np.argsort(order))
-            )
-
-        matrix, log.in_users_terms = IncidenceMatrix(self._ordered, self._system_of), in_users_terms
-        log.restart_clock()
+        matrix = IncidenceMatrix(self._ordered, self._system_of)
+        self._follow(log, self._permutation)
         return matrix
 
-    def _in_users_units(self, graph: EdgeList) -> EdgeList:
-        tops = [each.weights.max(initial=0) for each in (self._source, self._graph)]
-        weights = np.maximum(graph.weights / tops[1] * tops[0], math.ulp(0.0))
-        return EdgeList(
-            Edges(graph.n_nodes, graph.u, graph.v, weights, NO_LOOPS), self._source.labels
-        )
+    def _follow(self, log: Log, new_index: Ints | None) -> None:
+        """Have `log` time and trace rounds on the standardised graph in this order."""
+
+        def in_users_terms(graph: EdgeList) -> EdgeList:
+            ours, theirs = (each.weights.max(initial=0) for each in (self._graph, self._source))
+            graph = graph.reweighted(np.maximum(graph.weights / ours * theirs, math.ulp(0.0)))
+            old_index = np.arange(graph.n_nodes) if new_index is None else np.argsort(new_index)
+            return graph.renumbered(old_index, self._source.labels)
+
+        log.in_users_terms = in_users_terms
+        log.restart_clock()
 
     def _of_size(
         self, size: int, sampling: str, rng: np.random.Generator, progress: Progress
@@ -147,10 +141,10 @@ class Selector:
         sample = self._representable(sampler.draw(size, rng))
         if size < self._graph.n_edges and sampling != "independent":
             if (effort := default_effort(sampler, size)) is not None:
-                optimizer = self._optimizer(self._rough_estimator(size), rng, progress)
+                optimizer = self._optimizer(rng, progress, rough_stand_in(sampler, size, rng))
                 sample = optimizer.improved(sample, effort, stored)
             if sampling == "optimized":
-                optimizer = self._optimizer(self._estimator, rng, progress)
+                optimizer = self._optimizer(rng, progress)
                 sample = optimizer.improved(sample, thorough_effort(sampler, size), stored)
         return sample
 
@@ -168,7 +162,7 @@ class Selector:
         sample = smallest_sample(model, random_trial, epsilon)
         if sampling == "optimized" and len(sample.rows) > sampler.rank:
             model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
-            attempt = self._optimizer(self._estimator, rng, progress).attempt
+            attempt = self._optimizer(rng, progress).attempt
             sample = smallest_sample(model, lambda size: judge(attempt(size, epsilon)), epsilon)
         if self._standard.is_exact or len(sample.rows) < self._graph.n_edges:
             return sample
@@ -179,7 +173,10 @@ class Selector:
     def _judge(
         self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
     ) -> Callable[..., Trial]:
-        ceiling, as_bounds = 2 * (1 + epsilon) / (1 - epsilon), self._bounds_maker(epsilon)
+        ceiling, whole = 2 * (1 + epsilon) / (1 - epsilon), None
+        if self._is_costly:
+            whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
+            calibration = Calibration((1 + _VARIANCE / rate / math.atanh(epsilon) ** 2) ** 0.5)
         latest: RitzBounds | None = None
 
         def judge(sample: Sample, resembles_latest: bool = False) -> Trial:
@@ -191,16 +188,10 @@ class Selector:
             may_rescale = sampling != "independent" and not is_coarse
             edges, start = self._ordered.sampled(*sample), latest if resembles_latest else None
             latest = RitzBounds(self._estimator, edges, ceiling, rng, start)
-            return Trial(sample, as_bounds(latest), may_rescale)
+            bounds = latest if whole is None else StandInBounds(latest, whole, calibration)
+            return Trial(sample, bounds, may_rescale)
 
         return judge
-
-    def _bounds_maker(self, epsilon: float) -> Callable[[RitzBounds], Bounds]:
-        if not self._is_costly:
-            return lambda bounds: bounds
-        whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
-        calibration = Calibration((1 + _VARIANCE / rate / math.atanh(epsilon) ** 2) ** 0.5)
-        return lambda bounds: StandInBounds(bounds, whole, calibration)
 
     def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
         if self._is_costly:
@@ -238,8 +229,11 @@ class Selector:
         return BalancedSampler(self._graph, balanced_scores(self._graph, self._independent.scores))
 
     def _optimizer(
-        self, estimator: ErrorEstimator, rng: np.random.Generator, progress: Progress
+        self, rng: np.random.Generator, progress: Progress, target: Sample | None = None
     ) -> Optimizer:
+        """It fits samples to the graph, or to this sample of it."""
+        stand_in = None if target is None else Operand(self._ordered.sampled(*target))
+        estimator = self._estimator if stand_in is None else ErrorEstimator(stand_in)
         return Optimizer(self._ordered, self._balanced, self._independent, estimator, rng, progress)
 
     def _representable(self, sample: Sample) -> Sample:
@@ -249,12 +243,3 @@ class Selector:
     @cached_property
     def _estimator(self) -> ErrorEstimator:
         return ErrorEstimator(Operand(self._ordered) if self._is_costly else self._operand)
-
-    def _rough_estimator(self, size: int) -> ErrorEstimator:
-        """For a sample so small that a larger one can stand in for a dense graph."""
-        rank = self._balanced.rank
-        stand_in = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * rank)
-        if self._graph.n_edges <= max(1.5 * stand_in, CHEAP_EDGES):
-            return self._estimator
-        sample = self._balanced.draw(stand_in, np.random.default_rng(self._seed))
-        return ErrorEstimator(Operand(self._ordered.sampled(*sample)))

@@ -1,6 +1,7 @@
 """Choosing a sample of any graph, by way of its stand-in. An edge list is its own."""
 
 import math
+from dataclasses import InitVar, dataclass
 from functools import partial
 
 import numpy as np
@@ -28,19 +29,18 @@ _PER_NODE_AT_EPSILON_ONE = 22
 _ALLOWANCE = 1.5  # Times a stand-in's estimated error, if the result is not certified.
 
 
+@dataclass
 class GraphSelector:
     """Keeps the latest stand-in with its scores. Nothing is computed before it is needed."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        rng: np.random.Generator,
-        method: Method = "auto",
-        strategy: Strategy = "auto",
-        trace: bool = False,
-    ) -> None:
-        self._graph, self._method, self._trace = graph, method, trace
-        self._system_of, self._seed = system_maker(strategy), int(rng.integers(2**63))
+    graph: Graph
+    rng: InitVar[np.random.Generator]
+    method: Method = "auto"
+    strategy: Strategy = "auto"
+    trace: bool = False
+
+    def __post_init__(self, rng: np.random.Generator) -> None:
+        self._system_of, self._seed = system_maker(self.strategy), int(rng.integers(2**63))
         self._scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
         self._latest: tuple[Request, Selector] | None = None
 
@@ -50,7 +50,7 @@ class GraphSelector:
 
     def prepare(self, progress: Progress) -> None:
         """Estimate the scores now, unless they depend on the target."""
-        if self._graph.is_listed:
+        if self.graph.is_listed:
             self._selector(Request(0), None, progress)
 
     def select(
@@ -79,12 +79,13 @@ class GraphSelector:
         Its `stand_in_error` is about the least a for which the stand-in lies between exp(-a) and
         exp(a) times the graph. Unless the result is to be certified, that is allowed for.
         """
-        log, error = Log(progress, self._trace), 0.0
-        stand_in = self._graph.stand_in(Request(size), rng, partial(self._scheme.stand_in, log))
+        log, error = Log(progress, self.trace), 0.0
+        stand_in = self.graph.stand_in(Request(size), rng, partial(self._scheme.stand_in, log))
         if target.epsilon is not None and stand_in.replica is not None:
             found = measure(stand_in.edges, stand_in.replica(rng), rng, precision=0.02)
             error = max(math.log(found.upper), -math.log(found.lower), 0)
-        operand = Operand.of(self._graph, stand_in) if certify else Operand(stand_in.edges)
+        operand = Operand.of(self.graph, stand_in) if certify else Operand(stand_in.edges)
+        del stand_in  # It holds the survivors too.
         target, scale = self._request(target, sampling)[0], 1.0
         if target.epsilon is not None and (allowance := _ALLOWANCE * error * (not certify)):
             # The ranges of the two stages multiply, and their product is centred.
@@ -98,16 +99,16 @@ class GraphSelector:
 
     def proved(self, epsilon: float, rng: np.random.Generator, progress: Progress) -> Selection:
         """Forms the graph, since the proof keeps most edges of most graphs anyway."""
-        selector = Selector(Operand(self._graph.formed()), self._method, self._system_of, 0)
-        return selector.proved(epsilon, rng, Log(progress, self._trace))
+        selector = Selector(Operand(self.graph.formed()), self.method, self._system_of)
+        return selector.proved(epsilon, rng, Log(progress, self.trace))
 
     def _request(self, target: Target, sampling: str) -> tuple[Target, Request]:
         if target.keep is not None:
-            target = Target(edges=target.budget(self._graph.count_edges()))
-        if self._graph.is_listed:
+            target = Target(edges=target.budget(self.graph.count_edges()))
+        if self.graph.is_listed:
             return target, Request(0)
         per_node = _PER_NODE_AT_EPSILON_ONE / max(target.epsilon or math.inf, 1e-9) ** 2
-        budget, size = target.edges or 0, max(per_node, _LEAST_PER_NODE) * self._graph.n_nodes
+        budget, size = target.edges or 0, max(per_node, _LEAST_PER_NODE) * self.graph.n_nodes
         size = int(max(_TIMES_THE_BUDGET * budget, size))
         return target, Request(size, budget, is_unbiased=sampling == "independent")
 
@@ -118,20 +119,20 @@ class GraphSelector:
         if rng is None and (latest := self._latest) is not None and latest[0] == request:
             return latest[1]
         self._latest = latest = None  # Frees its memory first.
-        log, own = Log(progress, self._trace), rng or np.random.default_rng(self._seed)
+        log, own = Log(progress, self.trace), rng or np.random.default_rng(self._seed)
         rounds = partial(self._scheme.stand_in, log)
-        operand = Operand.of(self._graph, self._graph.stand_in(request, own, rounds))
+        operand = Operand.of(self.graph, self.graph.stand_in(request, own, rounds))
         self._latest = latest = request, self._scored(operand, own, log)
         return latest[1]
 
     def _scored(self, operand: Operand, rng: np.random.Generator, log: Log) -> Selector:
-        selector = Selector(operand, self._method, self._system_of, int(rng.integers(2**63)))
+        selector = Selector(operand, self.method, self._system_of)
         selector.estimate_scores(rng, log)
         return selector
 
     def _in_order(self, selection: Selection) -> Selection:
         """That of the graph's list, or else that of the upper triangle of a matrix."""
-        if self._graph.is_listed:
+        if self.graph.is_listed:
             return selection
         kept = selection.source.take(selection.sample.rows).upward()
         order = np.lexsort((kept.v, kept.u))
@@ -151,6 +152,5 @@ def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
     is_tie = (graph.u == ground) | (graph.v == ground)
     selector = GraphSelector(graph.take(~is_tie) if has_ground else graph, rng)
     target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
-    return (
-        selector.select(target, "balanced", rng, Progress(False)).kept().joined(graph.take(is_tie))
-    )
+    selection = selector.select(target, "balanced", rng, Progress(False))
+    return selection.kept().joined(graph.take(is_tie))

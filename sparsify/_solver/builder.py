@@ -1,8 +1,11 @@
 """Setting up the preconditioner of each strategy."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
@@ -12,7 +15,7 @@ from .cholesky import Cholesky, Envelope
 from .components import Components
 from .coordinates import Coordinates, Laplacian
 from .cost_model import MAX_FACTOR_ENTRIES, widest_worth_factoring
-from .diagonal import AnchoredDiagonal, Diagonal
+from .diagonal import Diagonal
 from .grounded import GroundedMatrix, Inverse
 from .multigrid import Multigrid
 from .pyamg_solver import PyamgInverse, graph_solver
@@ -23,29 +26,24 @@ Strategy = str | Callable[[Any], Any]
 Sparsify = Callable[[EdgeList], EdgeList]
 
 
+@dataclass
 class Builder:
     """For a graph's Laplacian plus `diag(excess)`. Everything is built on first use.
 
     The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits.
     """
 
-    def __init__(
-        self,
-        graph: EdgeList,
-        coordinates: Coordinates,
-        components: Components,
-        movable: int,
-        sparsify: Sparsify,
-        excess: Floats | float = 0.0,
-        is_rough: bool = False,
-    ) -> None:
-        self.graph, self.coordinates, self.components = graph, coordinates, components
-        self._movable, self._sparsify, self.excess = movable, sparsify, excess
-        self._is_rough = is_rough
+    graph: EdgeList
+    coordinates: Coordinates
+    components: Components
+    movable: int
+    sparsify: Sparsify
+    excess: Floats | float = 0.0
+    is_rough: bool = False
 
     @cached_property
     def order(self) -> Reordering:
-        return Reordering(breadth_first_permutation(self.graph, self._movable))
+        return Reordering(breadth_first_permutation(self.graph, self.movable))
 
     @cached_property
     def laplacian(self) -> Laplacian:
@@ -72,19 +70,21 @@ class Builder:
         """With `peels`, the diagonal comes after trees and chains are eliminated."""
         if strategy != "diagonal":
             return self.order.of_inverse(self._on_rows(strategy))
-        if not self.coordinates.is_flat:
-            return AnchoredDiagonal(self.inverse_diagonal)
-        return Diagonal(self.graph, self.components, self.coordinates.is_root, self.excess, peels)
+        graph, is_root, excess = self.graph, self.coordinates.is_root, self.excess
+        if not self.coordinates.is_flat:  # Trees and chains do not show, so it only scales.
+            graph, is_root = graph.take(slice(0)), np.zeros_like(is_root)
+            excess, peels = self.order.outward(self.matrix.diagonal), False
+        return Diagonal(graph, self.components, is_root, excess, peels)
 
     def _on_rows(self, strategy: Strategy) -> Inverse:
         laplacian = self.laplacian
         if strategy == "sparsifier":
-            sample = self._sparsify(laplacian.graph)
+            sample = self.sparsify(laplacian.graph)
             multigrid = Multigrid.of(Laplacian(sample, laplacian.coordinates))
             multigrid.summary += f", on {sample.n_edges:,} edges"
             return multigrid
         if strategy == "multigrid":
-            return Multigrid(self.matrix, self._is_rough)
+            return Multigrid(self.matrix, self.is_rough)
         if strategy == "cholesky":
             return self._exact_factor()
         if strategy != "elimination":

@@ -19,7 +19,7 @@ EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
 _TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
 _MULTIPLY_ADD = 0.05  # Of the exact factorization, on eight lanes.
 _NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
-_ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4
+_ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4  # See `widest_worth_factoring`.
 
 
 class Cost(NamedTuple):

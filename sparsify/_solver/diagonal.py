@@ -69,18 +69,3 @@ def _eliminated(
         graph.u, graph.v, graph.weights, is_kept, table, leaves, *lists, degrees, grounding, *factor
     )
     return tuple(each[:steps].copy() for each in (lists[0], *factor))
-
-
-class AnchoredDiagonal:
-    """Plain scaling, for coordinates with anchors, in which trees and chains do not show."""
-
-    summary = "the inverse degrees"
-
-    def __init__(self, inverse_diagonal: Floats) -> None:
-        self._inverse_diagonal = inverse_diagonal
-
-    def operator(self, narrow: bool = False) -> Operator:
-        return self._apply
-
-    def _apply(self, residual: Panel, out: Panel) -> None:
-        np.multiply(residual.T, self._inverse_diagonal, out=out.T)

@@ -9,8 +9,8 @@ from .._utils.tuning import BLOCK, MOST_CHUNKS
 from .._utils.types import Ints, Panel
 from .coordinates import Coordinates, LaplacianOperator
 
-# Edges a node, for which a chunk repays its own copy of the result, if there are two chunks and if
-# there are more. Tuned: `python -m benchmarks --only solver`.
+# Each chunk needs its own copy of the result. It repays that with so many edges for each node: the
+# first number for two chunks, and the second for more. Tuned: `python -m benchmarks --only solver`.
 _FOR_TWO_CHUNKS, _FOR_MORE_CHUNKS = 2, 32
 
 

@@ -19,7 +19,7 @@ from .grounded import Inverse
 
 # From weak to robust. When one is given up, so are those before it.
 STRATEGIES = ("diagonal", "sparsifier", "multigrid", "cholesky", "elimination")
-STRONG = STRATEGIES[2:]
+STRONG_STRATEGIES = STRATEGIES[2:]
 
 # Tuned: `python -m benchmarks --only solver` shows the choice, its iterations and its time.
 _ITERATION_BUDGET = 100  # Of a preconditioner that took a set-up, and has a more robust one behind.
@@ -124,7 +124,7 @@ class PreconditionerSelector:
     def _is_worth_ordering(self, favourite: str) -> bool:
         """To learn what an exact factor costs. The strong ones order the nodes in any case."""
         is_small = self._builder.graph.n_nodes <= CACHED_NODES
-        return favourite in STRONG or (favourite == "sparsifier" and is_small)
+        return favourite in STRONG_STRATEGIES or (favourite == "sparsifier" and is_small)
 
     @cached_property
     def _rough_costs(self) -> dict[str, Cost]:

@@ -17,7 +17,7 @@ from .cost_model import product_cost
 from .edge_product import EdgeLaplacian
 from .operand import Operand
 from .pace import Pace
-from .preconditioners import STRATEGIES, STRONG, Choice, PreconditionerSelector, Use
+from .preconditioners import STRATEGIES, Choice, PreconditionerSelector, Use
 from .reordering import SAME_ORDER, ReorderedInverse
 
 # Tuned: `python -m benchmarks --only solver`.
@@ -62,8 +62,8 @@ class System:
 
     def _use(self) -> Use:
         # Where each iteration is a pass over a larger graph, only the strong ones can pay.
-        candidates = STRATEGIES[int(self.is_graded) :] if self._operand.is_exact else STRONG
-        return Use(candidates, product_cost(self.graph.n_nodes, self.graph.n_edges))
+        weakest = int(self.is_graded) if self._operand.is_exact else STRATEGIES.index("multigrid")
+        return Use(STRATEGIES[weakest:], product_cost(self.graph.n_nodes, self.graph.n_edges))
 
     @cached_property
     def operator(self) -> LaplacianOperator:
@@ -134,6 +134,29 @@ class RoughSystem(System):
     def solve(self, b: Panel, accept: Accept) -> Panel:
         attempt = partial(self.iterate, b=b, accept=accept)
         return self.selector.first_that_works(self._first, attempt)[0].x
+
+
+class PreconditionedCG:
+    """If it `moves_on`, a solve that is too slow goes on from its iterate with the next choice."""
+
+    def __init__(self, system: System, choice: Choice, moves_on: bool) -> None:
+        self._system, self.choice, self._moves_on = system, choice, moves_on
+        self.iterations: list[int] = []  # Of each solve that kept to one choice.
+
+    def solve(
+        self, b: Panel, accept: Accept, rtol: float, start: Panel | None = None
+    ) -> Approximation:
+        while True:
+            try:
+                found, count = self._system.iterate(self.choice, b, accept, rtol, start)
+            except Stalled as failure:
+                if not self._moves_on:
+                    raise
+                self.choice, start = self._system.selector.after(self.choice, failure), failure.x
+                self.iterations.clear()
+            else:
+                self.iterations.append(count)
+                return found
 
 
 SystemMaker = Callable[[EdgeList], RoughSystem]

@@ -15,7 +15,7 @@ SPARE_SLOTS = 4  # In each node's list of neighbours, beyond half its length.
 
 
 class HostCosts(NamedTuple):
-    """How a node picks the cluster to join. Tuned: `python -m benchmarks --only optimized`."""
+    """How a node picks the cluster to join. Tuned: `python -m benchmarks --only small`."""
 
     detour: float = 2.0  # No edge this much longer than the shortest is taken, so no weak cut.
     new_host: float = 1.2  # Stars are shallower than pairs of pairs.

@@ -13,7 +13,7 @@ from .._graph.convert.listings import check_symmetrize, combine
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.base import Sieve, UnformedGraph
-from .._graph.unformed.passes import Passes, dask_tasks
+from .._graph.unformed.passes import Pass, Passes, dask_tasks
 from .._kernels.exact_sums import Sums
 from .._kernels.hashing import edge_coins
 from .._utils.extras import need
@@ -78,7 +78,9 @@ class PartitionedGraph(UnformedGraph):
         chosen = choose_columns(ddf, *columns)
         self.names = [*chosen, "weight"][:3]  # Of the ends and the weights, in a result.
         self.passes, self._parts = passes, _numbered(ddf[chosen].to_delayed())
-        census = passes.on_dask("counting", self._parts, _count, None, merge_censuses, _FAN_IN)
+        census = passes.on_dask(
+            Pass("counting", _count, None, merge_censuses), self._parts, _FAN_IN
+        )
         self.ids, self.n_nodes = census.ids, len(census.ids)
         self.labels, self.downward = range(self.n_nodes), np.zeros(0, np.int64)
         degrees = census.degrees.rounded()
@@ -106,22 +108,11 @@ class PartitionedGraph(UnformedGraph):
         if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
             self.merge_rows()
 
-    def run(
-        self,
-        purpose: str,
-        task: Callable[[Any, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-    ) -> Outcome:
-        on_edges = partial(_on_edges, self._edges_of, task)
-        shared = self._reading, shared
-        return self.passes.on_dask(purpose, self._parts, on_edges, shared, merge, _FAN_IN)
+    def run(self, visit: Pass) -> Any:
+        task, shared = partial(_on_edges, self._edges_of, visit.task), (self._reading, visit.shared)
+        return self.passes.on_dask(visit._replace(task=task, shared=shared), self._parts, _FAN_IN)
 
-    @property
-    def n_terms(self) -> int:
-        return self.n_edges
-
-    def fits_in(self, size: int) -> bool:
+    def fits_in(self, size: float) -> bool:
         return self.n_edges <= size  # The size is a limit on the driver's memory.
 
     def with_merged_rows(
@@ -135,7 +126,9 @@ class PartitionedGraph(UnformedGraph):
             return work(np.random.default_rng(seed))
 
     def formed(self, among: Mask | None = None) -> EdgeList:
-        edges = self.run("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
+        edges = self.run(
+            Pass("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
+        )
         edges = self.canonical(edges, edges.weights)[0]
         return EdgeList.checked(edges.u, edges.v, edges.weights, self.n_nodes)
 
@@ -163,9 +156,8 @@ class PartitionedGraph(UnformedGraph):
         meta = {"pair": np.int64, "weight": float}
         frame = frames.from_delayed(keyed, meta, verify_meta=False).shuffle("pair")
         shuffled = _numbered(frame.to_delayed())
-        n_edges, degrees = self.passes.on_dask(
-            "matching rows", shuffled, _count_matched, self._reading, _merge_counts, _FAN_IN
-        )
+        visit = Pass("matching rows", _count_matched, self._reading, _merge_counts)
+        n_edges, degrees = self.passes.on_dask(visit, shuffled, _FAN_IN)
         self.is_merged, self.downward = True, self.downward[:0]
         if n_edges < self.n_edges:
             self._parts, self._edges_of = shuffled, _matched

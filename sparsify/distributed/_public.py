@@ -31,8 +31,8 @@ from ._compared import read_compared
 from ._graph import PartitionedGraph
 
 # Tuned: `python -m benchmarks --only partitioned`.
-# The driver's edges: at least the first multiple of what is wanted, and the second as long as that
-# is a comfortable number. For epsilon, what is wanted is n / epsilon**2.
+# The driver holds between these two multiples of the budget, or of n / epsilon**2. Within that
+# range it comes as close as it can to the comfortable number of edges.
 _FOR_BUDGET, _FOR_EPSILON = (4, 32), (24, 300)
 _COMFORTABLE_FOR_BUDGET, _COMFORTABLE_FOR_EPSILON = 2_000_000, 8_000_000
 

@@ -19,7 +19,10 @@ from ._factor import Factor, column_scales, gram_in, row_blocks, squared_rows
 from ._forms import Tall
 from ._tall_matrix import EXACT, scaled_rows
 
-MAX_COLUMNS, MAX_ENTRIES = 2_000, 200_000_000  # A d x d inverse of 32 MB, and 1.6 GB of rows.
+MAX_DENSE_COLUMNS, MAX_DENSE_ENTRIES = (
+    2_000,
+    200_000_000,
+)  # A d x d inverse of 32 MB, and 1.6 GB of rows.
 _MAX_SWEEPS = 5_000  # A guard against an endless loop.
 _LEAST_FACTOR = 1e-4  # On a squared weight. Rank-one updates lose as many digits, so a sweep ends.
 _ALONE = 1e-9  # Rows that lack no more of a direction than this carry it alone.
@@ -86,10 +89,10 @@ def reduce_coherence(
     tall, tol = Tall(A, weight), check_number("tol", tol, at_most=1)
     matrix, bounds = tall.matrix(), tall.read_bounds(bound, "bound", positive=True)
     n, d = matrix.shape
-    if d > MAX_COLUMNS or n * d > MAX_ENTRIES:
+    if d > MAX_DENSE_COLUMNS or n * d > MAX_DENSE_ENTRIES:
         raise ValueError(
-            f"a matrix of {n:,} x {d:,} is beyond the limit of {MAX_COLUMNS:,} columns and "
-            f"{MAX_ENTRIES:,} entries, since every change updates a dense d x d inverse; "
+            f"a matrix of {n:,} x {d:,} is beyond the limit of {MAX_DENSE_COLUMNS:,} columns and "
+            f"{MAX_DENSE_ENTRIES:,} entries, since every change updates a dense d x d inverse; "
             "to sample it, sample_rows needs no reweighting"
         )
     return tall.by_row(np.sqrt(_squared_weights(matrix, bounds, max(tol, 1e-9))))

@@ -5,14 +5,15 @@ Everywhere here, A is an n x d array, frame or sparse matrix, or else a NetworkX
 NetworkX graph are ``{(u, v): value}``.
 """
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from .._sampling.rates import coin_sample
-from .._scores import theorems
+from .._sampling.rates import Sample, coin_sample
 from .._scores.tall_matrix import TallMatrix
+from .._scores.theorems import as_if_added, overestimates, uniform_rows
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_number, generator
 from .._utils.types import Seed
@@ -84,9 +85,9 @@ def leverage_scores(
     tall, rng = Tall(A, weight), generator(seed)
     if against is not None:
         rows, other = tall.rows_beside(against, weight)
-        return tall.by_row(theorems.overestimates(rows, other, _spread(rows, theta), rng))
+        return tall.by_row(overestimates(rows, other, _spread(rows, theta), rng))
     rows = tall.rows()
-    return tall.by_row(np.minimum(theorems.overestimates(rows, rows, _spread(rows, theta), rng), 1))
+    return tall.by_row(np.minimum(overestimates(rows, rows, _spread(rows, theta), rng), 1))
 
 
 @default_errstate
@@ -140,11 +141,10 @@ def uniform_estimates(
     >>> uniform_estimates(np.ones((5, 1)), 1, seed=0).round(9).tolist().count(0.5)
     4
     """
-    tall = Tall(A, weight)
-    rows, size = tall.rows(), _sample_size(m, tall)
-    return tall.by_row(
-        theorems.uniform_estimates(rows, size, _spread(rows, theta), generator(seed))
-    )
+    tall, rng = Tall(A, weight), generator(seed)
+    sample = uniform_rows(tall.count, _sample_size(m, tall), rng)
+    scores = _scores_against(tall.rows(), sample, theta, rng)
+    return tall.by_row(np.minimum(as_if_added(scores, sample.rows), 1))
 
 
 @default_errstate
@@ -199,8 +199,9 @@ def unweighted_estimates(
     True
     """
     tall, rng = Tall(A, weight), generator(seed)
-    rows, size = tall.rows(), _sample_size(m, tall)
-    return tall.by_row(theorems.unweighted_estimates(rows, size, _spread(rows, theta), rng))
+    kept = np.flatnonzero(rng.random(tall.count) * tall.count < _sample_size(m, tall))
+    scores = _scores_against(tall.rows(), Sample.unweighted(kept), theta, rng)
+    return tall.by_row(np.minimum(scores, 1))
 
 
 @default_errstate
@@ -269,8 +270,9 @@ def undersampled_estimates(
     alpha, c = check_number("alpha", alpha, at_most=1), check_number("c", c)
     tall, rng = Tall(A, weight), generator(seed)
     rows, bounds = tall.rows(), tall.read_bounds(bounds, "bounds", positive=False)
-    spread = _spread(rows, theta)
-    return tall.by_row(theorems.undersampled_estimates(rows, bounds, alpha, c, spread, rng))
+    kept, factors = coin_sample(bounds, 9 * alpha * c * math.log(max(rows.dimension, 2)), rng)
+    scores = _scores_against(rows, Sample(kept, 0.75 * alpha * factors), theta, rng)
+    return tall.by_row(np.minimum(scores, bounds))
 
 
 @default_errstate
@@ -336,8 +338,12 @@ def sample_by_scores(
     rate = check_number("alpha", alpha) * check_number("c", c)
     tall = Tall(A, weight)
     scores = tall.read_bounds(scores, "scores", positive=False)
-    rate *= theorems.log_dimension(tall.rows())
+    rate *= math.log(max(tall.rows().dimension, 2))
     return RowSample(tall.matrix(), coin_sample(scores, rate, generator(seed)), like=A)
+
+
+def _scores_against(rows: TallMatrix, sample: Sample, theta: Any, rng: np.random.Generator) -> Any:
+    return overestimates(rows, rows.take(sample), _spread(rows, theta), rng)
 
 
 def _spread(rows: TallMatrix, theta: Any) -> float:

@@ -42,9 +42,6 @@ class ExplicitMatrix(TallMatrix):
         factor = Factor(other.matrix, EXACT if probes is None else 1e-4)
         return factor.scores(self.matrix, probes, rng, own=other is self)
 
-    def bounded(self, scores: Floats) -> Floats:
-        return np.minimum(scores, 1, out=scores)
-
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
         if size >= len(self):
             return Sample.whole(len(self))

@@ -227,27 +227,12 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
         raise TypeError("rounds needs a result, as from Sparsifier(G).sample(), not a graph")
     graph, ax = original_of(result), axes_or_new(ax)
     places = np.arange(1, len(result.rounds) + 1)
-    ax.plot(
-        places,
-        [each.edges for each in result.rounds],
-        "o-",
-        color=BEFORE,
-        label="edges solved with",
-    )
-    ax.plot(
-        places,
-        [each.score_sum for each in result.rounds],
-        "s-",
-        color=AFTER,
-        label="sum of the estimates",
-    )
+    sizes, sums, _ = np.reshape(result.rounds, (-1, 3)).T
+    ax.plot(places, sizes, "o-", color=BEFORE, label="edges solved with")
+    ax.plot(places, sums, "s-", color=AFTER, label="sum of the estimates")
     ax.axhline(graph.n_edges, color=BEFORE, linestyle=":", label="all edges")
-    ax.axhline(
-        len(any_forest(edge_list_of(result.incidence)).edges),
-        color=AFTER,
-        linestyle=":",
-        label="sum of the true scores",
-    )
+    rank = len(any_forest(edge_list_of(result.incidence)).edges)
+    ax.axhline(rank, color=AFTER, linestyle=":", label="sum of the true scores")
     ticks = [f"{at}\n{1000 * each.seconds:,.0f} ms" for at, each in enumerate(result.rounds, 1)]
     ax.set_xticks(places, ticks)
     ax.set(

@@ -60,8 +60,8 @@ def panel(request):
 
 @pytest.fixture(params=[1, 10**6], ids=["chunks", "whole"])
 def chunk(request, monkeypatch):
-    monkeypatch.setattr(threads, "_CHUNK", request.param)
-    monkeypatch.setattr(threads, "_BLOCK", 10 * request.param)
+    monkeypatch.setattr(threads, "CHUNK", request.param)
+    monkeypatch.setattr(threads, "BLOCK", 10 * request.param)
 
 
 def test_panel_arithmetic(panel, chunk):
@@ -187,7 +187,7 @@ def test_probes_and_distances():
 
 @pytest.mark.parametrize("blocks", [1, 2, 8])
 def test_hybrid_sweeps(panel, blocks, monkeypatch):
-    monkeypatch.setattr(threads, "_BLOCK", 1)
+    monkeypatch.setattr(threads, "BLOCK", 1)
     for name, value in {
         "_BLOCK_COUNTS": [blocks],
         "_LEAST_NODES": 0,

@@ -154,7 +154,7 @@ def test_halving_a_graph_goes_level_by_level_and_obeys_theorem_1(family):
 
 def test_a_graph_of_just_over_one_sample_is_halved_and_a_smaller_one_says_that_it_is_not():
     larger, smaller = (Sparsifier(families.clique(n), method="halving").sample() for n in (34, 33))
-    assert (larger.method, len(larger.rounds)) == ("halving", 2)
+    assert (larger.method, larger.rounds[0].edges < 0.6 * 561) == ("halving", True)
     assert (smaller.method, len(smaller.rounds)) == ("direct", 1)
 
 

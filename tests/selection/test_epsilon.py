@@ -122,7 +122,7 @@ def test_ten_thousand_small_components_beside_a_large_one():
 def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
     monkeypatch.setattr(estimator, "_LARGE", 0)
     monkeypatch.setattr(ordering, "CACHED_NODES", 0)
-    monkeypatch.setattr(threads, "_CHUNK", 500)
+    monkeypatch.setattr(threads, "CHUNK", 500)
     graph = family(200, np.random.default_rng(0))
     sample = sparsify(graph, seed=0)
     assert oracle.epsilon(graph, sample) <= 0.5

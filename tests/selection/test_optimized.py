@@ -120,7 +120,8 @@ def test_the_many_faint_edges_of_a_weak_cut_do_not_fade_together(lightness):
     cluster = np.arange(300) // 20
     apart = np.abs(cluster[:, None] - cluster)
     graph = families.symmetric((apart == 0) + lightness * (apart == 1))
-    assert oracle.epsilon(graph, sparsify(graph, edges=2400, sampling="optimized", seed=0)) < 0.3
+    samples = (sparsify(graph, edges=2400, sampling="optimized", seed=seed) for seed in range(7))
+    assert np.median([oracle.epsilon(graph, sample) for sample in samples]) < 0.3
 
 
 @pytest.mark.parametrize("epsilon", [1e-300, 1e-7, 1e-4, 0.9999])

@@ -168,7 +168,7 @@ def test_scores_are_refined_where_the_first_sample_misses_the_cuts():
     points = np.repeat(np.arange(100.0), 12)[:, None] * 4 + 0.002 * RNG(0).normal(size=(1200, 1))
     kernel = KernelGraph(points, lambda a, b: np.exp(-0.5 * (a - b.T) ** 2) + 1e-30)
     graph, rng, log = kernel._open(Passes()), RNG(0), Log(Progress(False))
-    stand_in = UniformThenResample(0).stand_in(log, graph, Request(7 * 1200), 0, rng)
+    stand_in = UniformThenResample(0).stand_in(log, graph, Request(7 * 1200), rng)
     assert len(log.rounds) > 1
     assert stand_in.edges.n_edges < 10 * 1200
     sample = stand_in.edges.adjacency()

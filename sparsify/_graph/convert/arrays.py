@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-NUMBER = (Real, Decimal, np.bool_)
+NUMBER_TYPES = (Real, Decimal, np.bool_)
 
 
 def is_frame(candidate: Any) -> bool:
@@ -107,7 +107,7 @@ def _narrowed(array: np.ndarray) -> np.ndarray:
     if array.dtype != object:
         return array
     kinds = set(map(type, array.flat))
-    if not all(issubclass(kind, NUMBER) for kind in kinds):
+    if not all(issubclass(kind, NUMBER_TYPES) for kind in kinds):
         return array
     if kinds and (native := np.array(array.tolist())).dtype != object:
         return native

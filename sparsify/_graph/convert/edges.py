@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels.jit import frozen
 from ..._kernels.repeats import add_repeats, link_repeats
 from ..._utils.types import Floats, Ints, Mask
-from .arrays import NUMBER, as_array, is_tensor
+from .arrays import NUMBER_TYPES, as_array, is_tensor
 
 MAX_NODES = 2**31 - 2
 _BLOCK_EDGES = 2**15
@@ -49,7 +49,7 @@ def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
     """`values` as float64. Unlike NumPy, this refuses text, None and complex numbers."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         return values.astype(np.float64, copy=False)
-    if all(issubclass(kind, NUMBER) for kind in set(map(type, values))):
+    if all(issubclass(kind, NUMBER_TYPES) for kind in set(map(type, values))):
         try:
             return np.array(values, np.float64)
         except OverflowError:
@@ -58,7 +58,7 @@ def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
                 f"the weight of edge {name(position)} is too large for float64; "
                 "divide all weights by a common factor"
             ) from None
-    position = next(i for i, value in enumerate(values) if not isinstance(value, NUMBER))
+    position = next(i for i, value in enumerate(values) if not isinstance(value, NUMBER_TYPES))
     raise ValueError(
         f"edge {name(position)} has the non-numeric weight {values[position]!r}; "
         "convert the weights to real numbers"

@@ -2,34 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..._utils.types import Floats, Outcome, Panel
+from ..._utils.types import Floats, Panel
 from ..base import Graph, Potentials, Request, Rounds, StandIn
 from ..convert.edges import Edges
 from ..edge_list import EdgeList, concatenated
-from .passes import Passes
+from .passes import Pass, Passes
 
 _WORTH_SAMPLING = 1.5  # Times a sample's size. A graph with no more edges is formed instead.
-
-
-class Scorer(Protocol):
-    """An edge's score is at most `min(w (1/d_u + 1/d_v + remainder) + floor, 1)`."""
-
-    @property
-    def floor(self) -> float: ...
-
-    @property
-    def inverse_degrees(self) -> Floats: ...
-
-    def remainders(self, edges: EdgeList) -> Floats:
-        """Squared distances, so their roots obey the triangle inequality."""
-
-    def envelope(self) -> tuple[Floats, Floats]:
-        """Parts and points whose `part_u + part_v + |point_u - point_v|²` bounds the bracket."""
 
 
 class Sieve(Protocol):
@@ -37,9 +21,7 @@ class Sieve(Protocol):
 
     seed: np.uint64
     rate: float
-
-    @property
-    def scorer(self) -> Scorer: ...
+    scorer: Any  # See `_scores/scorer.py`.
 
 
 class Part(Protocol):
@@ -62,27 +44,20 @@ class UnformedGraph(Graph):
     shares_passes = True
 
     @abstractmethod
-    def run(
-        self,
-        purpose: str,
-        task: Callable[[Part, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-    ) -> Outcome:
-        """One pass: `task(part, shared)` for every part, merged in a fixed order."""
+    def run(self, visit: Pass) -> Any:
+        """One pass over its `Part`s, whose outcomes merge in a fixed order."""
 
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
-        uniform = 0
-        while not self.fits_in(request.size + uniform):
-            if (found := rounds(self, request, uniform, rng)).edges.n_edges >= request.least:
+        while not self.fits_in(request.size + request.uniform):
+            if (found := rounds(self, request, rng)).edges.n_edges >= request.least:
                 return found
             # Nearly all weights are negligible, or the graph has fewer edges than terms.
             if self.count_edges() <= request.size:
                 break
-            uniform = max(2 * request.least, 4 * uniform)
+            request = request._replace(uniform=max(2 * request.least, 4 * request.uniform))
         return StandIn(self.formed())
 
-    def fits_in(self, size: int) -> bool:
+    def fits_in(self, size: float) -> bool:
         """Would a sample of this size hardly be smaller than the graph?"""
         return self.n_edges <= _WORTH_SAMPLING * size
 
@@ -100,7 +75,7 @@ class UnformedGraph(Graph):
         return terms, scores
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
-        return self.run("multiplying", _product, panels, add_up)
+        return self.run(Pass("multiplying", _product, panels, add_up))
 
 
 def add_up(outcomes: list[Any]) -> Any:

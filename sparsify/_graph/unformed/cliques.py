@@ -3,7 +3,7 @@
 Everything but `count_edges` and `formed` takes time in proportion to the links and the sample.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -15,14 +15,14 @@ from ..._kernels import cliques
 from ..._kernels.hashing import scramble
 from ..._kernels.lanes import panel_like
 from ..._kernels.threads import in_chunks
-from ..._utils.types import Floats, Ints, Mask, Outcome, Panel
+from ..._utils.types import Floats, Ints, Mask, Panel
 from ..base import Potentials
 from ..connectivity import heavy_forest
 from ..convert.edges import NO_LOOPS, Edges
 from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
-from .base import Part, Sieve, UnformedGraph
-from .passes import Passes
+from .base import Sieve, UnformedGraph
+from .passes import Pass, Passes
 
 _MOST_COLUMN_PARTS = 8
 _LINKS_PER_PART = 50_000  # Fewer do not repay a part's own sums for all nodes.
@@ -43,7 +43,7 @@ class CliqueSum(UnformedGraph):
         self._links, self._factors = links[:, is_shared], factors[is_shared]
         indptr, members = self._links.indptr.astype(np.int64), self._links.indices.astype(np.int32)
         sizes = np.diff(indptr)
-        self.n_terms = int((sizes * (sizes - 1) // 2).sum())
+        self._n_terms = int((sizes * (sizes - 1) // 2).sum())
         column = np.repeat(np.arange(len(sizes)), sizes)
         values = self._links.data * np.sqrt(self._factors)[column]
         order = np.lexsort((-values, column))  # Equal values stay in the order of their nodes.
@@ -61,14 +61,12 @@ class CliqueSum(UnformedGraph):
             for first, stop in pairwise(cuts)
         ]
 
-    def run(
-        self,
-        purpose: str,
-        task: Callable[[Part, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-    ) -> Outcome:
-        return self.passes.on_threads(purpose, self._parts, task, shared, merge, self._links.nnz)
+    def run(self, visit: Pass) -> Any:
+        return self.passes.on_threads(visit, self._parts, self._links.nnz)
+
+    @property
+    def n_terms(self) -> int:
+        return self._n_terms
 
     @property
     def product_cost(self) -> int:
@@ -128,8 +126,7 @@ class _Cliques:
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
         scorer, seed = sieve.scorer, np.uint64(scramble(sieve.seed, self._first_link))
-        with np.errstate(over="ignore"):  # By way of the hub, the remainder is at most doubled.
-            parts = scorer.inverse_degrees[self._members] + 2 * scorer.remainders(self.stars())
+        parts = scorer.parts(self._members, self.stars())
         room = _PAIRS_AT_ONCE + int(np.diff(self._indptr).max(initial=0))
         pairs, link = np.empty((2, room), np.int64), 0
         while link < len(parts):

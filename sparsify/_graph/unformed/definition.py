@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -9,10 +10,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..._kernels.lanes import LANES, as_panel
 from ..._utils.floating_point import default_errstate
-from ..._utils.operators import SymmetricOperator
 from ..._utils.types import Floats, GraphLike
 from ..base import AnchorPaths, Graph
 from ..edge_list import EdgeList
+from ..operators import NodeOperator
 from .passes import Passes
 
 
@@ -49,7 +50,8 @@ class GraphDefinition(ABC):
         >>> Projection(np.array([[1, 0], [1, 1], [0, 2]])).laplacian() @ np.array([1, 0, 0])
         array([ 1., -1.,  0.])
         """
-        return _LaplacianProduct(self._open(Passes()))
+        product = partial(_times_laplacian, self._open(Passes()))
+        return NodeOperator(product, self._labels, f"{self!r}.laplacian()")
 
     @default_errstate
     def adjacency(self) -> sparse.csr_array:
@@ -81,14 +83,7 @@ class GraphDefinition(ABC):
         return sample.adjacency()
 
 
-class _LaplacianProduct(SymmetricOperator):
-    def __init__(self, graph: Graph) -> None:
-        super().__init__(graph.n_nodes)
-        self._graph = graph
-
-    def _apply(self, columns: np.ndarray) -> Floats:
-        paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
-        panels = [
-            (paths, as_panel(columns[:, at : at + LANES])) for at in range(0, width or 1, LANES)
-        ]
-        return np.hstack(self._graph.multiply(panels))[:, :width] / self._graph.scale
+def _times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:
+    paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
+    panels = [(paths, as_panel(columns[:, at : at + LANES])) for at in range(0, width or 1, LANES)]
+    return np.hstack(graph.multiply(panels))[:, :width] / graph.scale

@@ -13,9 +13,9 @@ from .passes import Passes
 from .similarities import DenseArray
 from .tiled import TiledGraph
 
-# From here passes beat an edge list; see `python -m benchmarks --only unformed`.
+# From here passes beat an edge list. To find that again, time `sparsify` on dense arrays.
 _LEAST_DENSE_EDGES, _LEAST_DENSE_DEGREE = 2**21, 512
-_SAMPLED_ROWS = 64
+_ROWS_FOR_DENSITY = 64
 
 
 class _DefinedForm(AnyForm):
@@ -74,7 +74,7 @@ def _is_large_array(matrix: Any) -> bool:
         return False
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < _LEAST_DENSE_DEGREE:
         return False
-    rows = matrix[:: len(matrix) // _SAMPLED_ROWS]
+    rows = matrix[:: len(matrix) // _ROWS_FOR_DENSITY]
     degree = np.count_nonzero(rows) / len(rows)
     is_dense = degree >= _LEAST_DENSE_DEGREE and degree * len(matrix) >= 2 * _LEAST_DENSE_EDGES
     return bool(is_dense) or isinstance(matrix, np.memmap)

@@ -7,13 +7,22 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._kernels.threads import parallel_map, thread_count
 from ..._utils.extras import need
 from ..._utils.floating_point import default_errstate
 from ..._utils.progress import Progress
 from ..._utils.types import Outcome
+
+
+class Pass(NamedTuple):
+    """`task(part, shared)` for every part, and `merge` of lists of what that gives."""
+
+    purpose: str
+    task: Callable[[Any, Any], Any]
+    shared: Any
+    merge: Callable[[list[Any]], Any]
 
 
 class Passes:
@@ -31,19 +40,11 @@ class Passes:
         finally:
             self.progress = Progress(False)
 
-    def on_threads(
-        self,
-        purpose: str,
-        parts: Sequence[Any],
-        task: Callable[[Any, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-        work: int,
-    ) -> Outcome:
+    def on_threads(self, visit: Pass, parts: Sequence[Any], work: int) -> Any:
         """Outcomes merge in pairs as they come, so that few are held at a time."""
         self.count += 1
-        pending: list[Outcome] = []
-        done, batch = 0, thread_count()
+        pending: list[Any] = []
+        (purpose, task, shared, merge), done, batch = visit, 0, thread_count()
         while done < len(parts):
             self.progress.advance(
                 batch / len(parts) / 5, f"pass {self.count}: {purpose}, {done / len(parts):.0%}"
@@ -59,22 +60,16 @@ class Passes:
             pending[-2:] = [merge(pending[-2:])]
         return pending[0]
 
-    def on_dask(
-        self,
-        purpose: str,
-        parts: Sequence[Any],
-        task: Callable[[Any, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-        fan_in: int = 2,
-    ) -> Outcome:
+    def on_dask(self, visit: Pass, parts: Sequence[Any], fan_in: int = 2) -> Any:
         """With a fan-in of two, the tree is that of `on_threads`."""
         self.count += 1
-        self.progress.step(f"pass {self.count}: {purpose}")
-        pending, delayed = dask_tasks(parts, task, shared), need("dask", "distributed").delayed
+        self.progress.step(f"pass {self.count}: {visit.purpose}")
+        pending = dask_tasks(parts, visit.task, visit.shared)
         while len(pending) > 1:
             groups = (pending[at : at + fan_in] for at in range(0, len(pending), fan_in))
-            pending = [delayed(_merged)(merge, group) for group in groups]
+            pending = [
+                need("dask", "distributed").delayed(_merged)(visit.merge, group) for group in groups
+            ]
         with warnings.catch_warnings():
             # Scattered data would be lost with its worker; data in the graph is sent again.
             warnings.filterwarnings("ignore", "Sending large graph")

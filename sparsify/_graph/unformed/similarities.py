@@ -12,7 +12,7 @@ from ..._kernels.tiles import average_with_mirror
 from ..._utils.types import Floats, Matrix
 from ..convert.edges import Loops
 from ..convert.matrices import read_adjacency, round_off
-from .passes import Passes
+from .passes import Pass, Passes
 from .points import Points, metric_space
 from .tiled import TILE_SIDE, Weights, new_scratch
 
@@ -66,7 +66,8 @@ def local_scales(space: Points, n_nodes: int) -> Floats:
 
     if n_nodes == 0:
         return np.zeros(0)
-    return Passes().on_threads("", _bands(n_nodes), scales_in, None, np.concatenate, 40 * n_nodes)
+    visit = Pass("", scales_in, None, np.concatenate)
+    return Passes().on_threads(visit, _bands(n_nodes), 40 * n_nodes)
 
 
 class CallableKernel(Weights):

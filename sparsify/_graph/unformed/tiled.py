@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._kernels import tiles
 from ..._kernels.lanes import panel_like
-from ..._utils.types import Floats, Ints, Mask, Outcome, Panel
+from ..._utils.types import Floats, Ints, Mask, Panel
 from ..base import Potentials
 from ..convert.edges import NO_LOOPS, Edges, Loops, check_weights
 from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
 from .base import Part, Sieve, UnformedGraph, add_up
-from .passes import Passes, has_dask_client
+from .passes import Pass, Passes, has_dask_client
 from .points import DensePoints
 
 Tile = tuple[slice, slice]
@@ -53,29 +53,25 @@ class TiledGraph(UnformedGraph):
     def __init__(self, weights: Weights, labels: Sequence[Hashable], passes: Passes) -> None:
         self._weights, self.labels, self.passes = weights, labels, passes
         self.n_nodes, self.loops = weights.n_nodes, weights.loops
-        census = self.run("counting", _TiledPart.census, None, _merge_censuses)
+        census = self.run(Pass("counting", _TiledPart.census, None, _merge_censuses))
         check_weights(census.degrees, lambda node: f"at {labels[node]!r}, added up,")
         self.n_edges = census.edges
         if census.edges:
             self.scale = standard_scale(census.lightest, census.heaviest)
         self.degrees = census.degrees * self.scale
 
-    def run(
-        self,
-        purpose: str,
-        task: Callable[[Any, Any], Outcome],
-        shared: Any,
-        merge: Callable[[list[Outcome]], Outcome],
-    ) -> Outcome:
+    def run(self, visit: Pass) -> Any:
         self._weights.check_unchanged()
-        on_part = partial(_on_part, self._weights, self.scale, task)
+        visit = visit._replace(task=partial(_on_part, self._weights, self.scale, visit.task))
         parts = tile_parts(self.n_nodes)
         if self._weights.may_travel and has_dask_client():
-            return self.passes.on_dask(purpose, parts, on_part, shared, merge)
-        return self.passes.on_threads(purpose, parts, on_part, shared, merge, self.n_nodes**2 // 8)
+            return self.passes.on_dask(visit, parts)
+        return self.passes.on_threads(visit, parts, self.n_nodes**2 // 8)
 
     def formed(self, among: Mask | None = None) -> EdgeList:
-        edges = self.run("forming", _TiledPart.edges, among, partial(concatenated, self.n_nodes))
+        edges = self.run(
+            Pass("forming", _TiledPart.edges, among, partial(concatenated, self.n_nodes))
+        )
         order = np.argsort(edges.u, kind="stable")  # Row by row, as a matrix is read.
         arrays = edges.u[order], edges.v[order], edges.weights[order]
         return EdgeList(Edges(self.n_nodes, *arrays, self.loops), self.labels)

@@ -24,7 +24,7 @@ _CLUSTERS_PER_SPARE_EDGE = 1.5
 _CAPACITY = 2.0  # Hosts look full at this multiple of their degree times the mean cluster size.
 # Candidates for each spare edge: between clusters, and anywhere by leverage.
 _BETWEEN, _ANYWHERE = 3.0, 0.5
-_FAINT = 0.1  # The leverage at which the latter start.
+_FAINT = 0.1  # The leverage that a candidate from anywhere starts with.
 
 
 class _Quotient(NamedTuple):

@@ -33,11 +33,11 @@ _REVIEW = 4  # Between choices of the edges to push and to cut.
 _FADING = 30  # If edges take longer than this to go, the barriers are widened.
 _WIDENING = 1.05  # At each review.
 _SLOW_RELEASE, _RELEASE = 0.996, 0.96  # At each step, while thinning and after it.
-# That one multigrid of the sample serves, between close barriers and between wide ones. A stale
-# one hides the gap that a fading edge leaves, and near a forest that is what matters.
+# Steps until the sample's multigrid is built again: many between close barriers, and few between
+# wide ones. A stale one hides the gap that a fading edge leaves, which matters near a forest.
 _LONGEST_REFRESH, _SHORTEST_REFRESH = 50, 12
 
-# Changes of a log-weight in one step. The middle figures are per unit of the barriers' width.
+# Changes of a log-weight in one step. _RATE and _PUSH are multiplied by the barriers' width.
 _RATE, _TOP_RATE = 0.11, 0.06
 # A push much stronger than the pulls would drag down all the edges of a weak cut together.
 _LEAST_PUSH, _PUSH, _TOP_PUSH = 0.05, 0.2, 0.35

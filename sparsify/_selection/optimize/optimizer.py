@@ -20,20 +20,21 @@ from .descent import Descent
 
 # Tuned: `python -m benchmarks --only optimized`, `--only small` and `--only budgets`.
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
-_RANDOM_BUDGET = 8  # From which a random sample beats a short descent to the small budget.
+_RANDOM_BUDGET = 8  # Edges a node, from which a random sample is as good as a descended small one.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
 _STAND_INS = 6  # They take turns, so that their errors cancel instead of being fitted.
-_STAND_IN_TIMES_THE_SIZE = 8  # Of the sample that is fitted to them.
+_STAND_IN_TIMES_THE_SIZE = 8  # A stand-in's size, over that of the sample that is fitted to it.
 _STEPS_PER_STAND_IN = 40  # The fewest that repay drawing one.
-CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
+_STAND_IN_EDGES_PER_NODE = 12  # The fewest in a stand-in that a short descent runs against.
+_CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 _WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
 _PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
 
 _QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
-_STEPS_FADING, _SURPLUS_FADING = 1.85, 4  # Powers of the share of the way left to random.
+_STEPS_FADING, _SURPLUS_FADING = 1.85, 4  # How fast each fades between those two budgets.
 _PATIENT_STEPS = 1200
 _FEWEST_STEPS = 120
 
@@ -73,6 +74,13 @@ def _affordable_steps(sampler: Sampler, size: int) -> int:
     scoring = m + 45 * sampler.rank + 12_000
     one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 90 * sampler.rank + 33_000
     return round(min(max(640 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
+
+
+def rough_stand_in(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
+    """A larger sample for a short descent to this size to run against, if the graph is dense."""
+    wanted = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * sampler.rank)
+    is_dense = sampler.graph.n_edges > max(1.5 * wanted, _CHEAP_EDGES)
+    return sampler.draw(wanted, rng) if is_dense else None
 
 
 class Optimizer:
@@ -167,7 +175,7 @@ class Optimizer:
     def _stand_ins(self, size: int, steps: int) -> list[LaplacianOperator]:
         """Samples that are much cheaper to multiply by than the graph, or else the graph."""
         laplacian, wanted = self._estimator.laplacian, _STAND_IN_TIMES_THE_SIZE * size
-        is_dense = min(laplacian.cost, self._graph.n_edges) > max(2 * wanted, CHEAP_EDGES)
+        is_dense = min(laplacian.cost, self._graph.n_edges) > max(2 * wanted, _CHEAP_EDGES)
         if not is_dense or steps < _STAND_INS * _STEPS_PER_STAND_IN:
             return [laplacian]
         samples = (self._sampler.draw(wanted, self._rng) for _ in range(_STAND_INS))
