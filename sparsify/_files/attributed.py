@@ -129,7 +129,7 @@ def write_attributed(graph: nx.Graph, stream: BinaryIO, kind: str) -> None:
         _unify_types(out.edges.values())
     if kind == "gexf":
         dropped |= out.graph.keys() - {"name", "mode"}
-    _WRITERS[kind](out, stream)
+    _DOCUMENT_WRITERS[kind](out, stream)
     if dropped:
         warn(f"{kind} cannot hold the attributes {sorted(dropped)}, so they were left out")
 
@@ -188,7 +188,7 @@ def _write_graphml(graph: nx.Graph, stream: BinaryIO) -> None:
     nx.write_graphml_xml(graph, stream)
 
 
-_WRITERS: dict[str, Callable[[nx.Graph, BinaryIO], None]] = {
+_DOCUMENT_WRITERS: dict[str, Callable[[nx.Graph, BinaryIO], None]] = {
     "graphml": _write_graphml,
     "gexf": _write_gexf,
     "gml": write_gml,
