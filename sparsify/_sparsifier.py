@@ -4,10 +4,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ._graph.forms import OUTPUTS
 from ._graph.unformed.forms import open_graph
 from ._graph.unformed.passes import Passes
 from ._scores.schemes import Method, read_method
-from ._selection.result import Result
+from ._selection.result import Result, graph_of
 from ._selection.stand_in import GraphSelector
 from ._solver.builder import Strategy
 from ._solver.preconditioners import check_strategy
@@ -41,6 +42,7 @@ def sparsify(
     strategy: Strategy = "auto",
     sampling: str = "balanced",
     proved: bool = False,
+    output: str | None = None,
     seed: Seed = None,
     progress: bool | None = None,
 ) -> GraphLike:
@@ -85,6 +87,10 @@ def sparsify(
         With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
         proves that error. The scheme then runs with the paper's constants too, and "auto" is
         "halving". This fails with probability at most 1e-6, and keeps far more edges.
+    output : {"networkx", "sparse", "frame"}, optional
+        The form of the result, in place of that of G: a Graph with G's labels, a ``csr_array`` in
+        the order of G's nodes, or a frame of source, target and weight. Attributes are kept only if
+        G has that form too.
     seed : int, Generator, RandomState or None
         The same seed gives the same result on any number of threads.
     progress : bool or None
@@ -142,10 +148,13 @@ def sparsify(
     800
     """
     _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
+    if output is not None:
+        check_choice("output", output, OUTPUTS)
     result = Sparsifier(
         G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
     ).sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved)
-    return result.graph  # Built once the scores are freed.
+    # Built once the scores are freed.
+    return graph_of(result, output, "weight" if weight is None else weight)
 
 
 class Sparsifier:

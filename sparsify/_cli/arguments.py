@@ -12,7 +12,7 @@ READING = {
     "target": "the column of the other end",
     "weight": "the column or attribute of the weights, or none",
     "symmetrize": "sum, max or mean: how the two directions of an edge combine",
-    "delimiter": "one character, or tab",
+    "delimiter": "one character, tab, or signs such as ::",
     "decimal": "the decimal mark: . or ,",
     "header": "true or false: whether the first row names the columns",
     "comments": "the characters that begin a comment line",
@@ -33,6 +33,7 @@ OPTIONS = [
     "columns",
     "project",
     "gamma",
+    "repeats",
 ]
 _PARTS = "Parquet or CSV parts, as a folder or a pattern, which run on Dask"
 
@@ -96,19 +97,29 @@ def parser() -> argparse.ArgumentParser:
     kind.add_argument(
         "--kernel",
         choices=["rbf", "laplacian", "self-tuning"],
-        help="IN holds a point a row, as text or .npy; join all pairs by this kernel",
+        help="IN holds a point a row, as a table or .npy; join all pairs by this kernel",
     )
     unformed.add_argument("--gamma", type=float, help="of the kernel (default: from the data)")
     unformed.add_argument(
         "--columns", metavar="A,B", help="the coordinates; --source names a column of labels"
     )
+    unformed.add_argument(
+        "--drop-incomplete",
+        action="store_true",
+        default=None,
+        help="leave out the points that lack a coordinate",
+    )
     kind.add_argument(
         "--project",
         metavar="COLUMN",
-        help="IN holds a link a row; join the values of this column that share a link's other end",
+        help="IN holds a link a row; join the values of this column that share a link's other end. "
+        "For a two-mode matrix, 0 joins its rows and 1 its columns",
     )
     unformed.add_argument(
         "--weighting", choices=["count", "newman"], help="of the projection (default: count)"
+    )
+    unformed.add_argument(
+        "--repeats", choices=["sum", "once"], help="how a link that is listed again counts"
     )
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 

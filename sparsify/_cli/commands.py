@@ -40,6 +40,8 @@ from .parts import find_parts, on_parts
 from .unformed import define, is_unformed
 
 _MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlast the work itself.
+_COUNTED_FOR_A_SUMMARY = 500_000_000  # Pairs of a projection, which take about a second.
+_SHOWN_COLUMNS = 40
 
 
 def run(asked: Namespace) -> None:
@@ -80,19 +82,28 @@ def run(asked: Namespace) -> None:
 
 def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: str) -> None:
     start = time.perf_counter()
-    defined = define(open_source(Path(asked.input[0]), asked.format), _options(asked), asked)
-    result = Sparsifier(defined.graph, method=method, seed=asked.seed).sample(
+    source = open_source(Path(asked.input[0]), asked.format)
+    graph, columns = define(source, _options(asked), asked)
+    del source
+    result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling
     )
-    write_result(asked, (), defined.labelled(edge_list_of(result.incidence)), output)
+    write_result(asked, (), edge_list_of(result.incidence), output)
     whole = original_of(result)
-    summary = _sizes(whole.n_nodes, whole.count_edges(), result.incidence.n_edges)
+    summary = _sizes(whole.n_nodes, whole.n_edges, result.incidence.n_edges)
+    if whole.may_repeat and (whole.n_terms <= _COUNTED_FOR_A_SUMMARY or size["keep"] is not None):
+        summary["edges_before"] = whole.count_edges()
+    elif whole.may_repeat:
+        summary = {
+            "edges_before_at_most" if x == "edges_before" else x: summary[x] for x in summary
+        }
     if whole.product_cost <= _MEASURED_FOR_A_SUMMARY:
         summary |= _errors(result.error)
     elif size["epsilon"] is not None:
         summary["epsilon_at_most"] = size["epsilon"]
-    if isinstance(defined.graph, KernelGraph):
-        summary["gamma"] = defined.graph.gamma
+    if isinstance(graph, KernelGraph):
+        summary["gamma"] = graph.gamma
+    summary["columns"] = list(columns)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 
@@ -261,12 +272,22 @@ def _errors(error: SpectralError) -> dict[str, Any]:
 def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) -> None:
     stream = sys.stderr if output is not None and is_standard_output(output) else sys.stdout
     if as_json:  # JSON has no infinity.
-        finite = {key: x if math.isfinite(x) else None for key, x in summary.items()}
+        finite = {
+            key: None if x in (math.inf, -math.inf) or x != x else x for key, x in summary.items()
+        }
         print(json.dumps(finite), file=stream)
         return
     for key, value in summary.items():
-        text = f"{value:{',' if isinstance(value, int) else '.4g'}}"
-        print(f"{key.replace('_', ' '):18}{text}", file=stream)
+        print(f"{key.replace('_', ' '):17} {_in_words(value)}", file=stream)
+
+
+def _in_words(value: Any) -> str:
+    if not isinstance(value, list):
+        return f"{value:{',' if isinstance(value, int) else '.4g'}}"
+    names, half = list(map(str, value)), _SHOWN_COLUMNS // 2
+    if len(names) > _SHOWN_COLUMNS:  # Ids and classes stand at the two ends.
+        names[half:-half] = [f"... {len(names) - _SHOWN_COLUMNS:,} more ..."]
+    return ", ".join(names)
 
 
 def _figure(path: Path) -> Any:

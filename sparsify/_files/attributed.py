@@ -33,7 +33,7 @@ _READERS = {"graphml": read_graphml, "gexf": read_gexf, "gml": read_gml}
 _RESERVED = {
     ("gml", "graph"): ("directed", "multigraph", "node", "edge"),
     ("gml", "node"): ("id", "label"),
-    ("gml", "edge"): ("source", "target", "key"),
+    ("gml", "edge"): ("source", "target", "key", "directed"),
     ("gexf", "edge"): ("key",),
     ("graphml", "graph"): ("node_default", "edge_default"),
 }

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 from .._graph.convert.cells import is_time, share_labels
 from .._graph.convert.columns import is_weight_name, named_ends
+from .limits import check_line_lengths
 from .lines import SPACES, Head, Sample, commonest, filled_width, split
 from .options import Options
+from .streams import as_utf8
 
 # The more seldom a mark stands in a label, the more it is worth as a delimiter.
 _CUSTOM = {"\t": 4.0, ";": 1.5, ",": 1.0, "|": 0.0, SPACES: 0.0}
@@ -17,8 +19,20 @@ _CLEAR_LEAD = 2
 _WEIGHED_CHARACTERS = 2**17  # Of a line.
 _DECIMAL = r"[+-]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][+-]?\d++)?"
 _CLOCK = re.compile(r"\d\d?:\d\d\S*[,;|]")  # With the cells after it.
+_DOUBLE_COLONS = re.compile(rb"[\w.-]++(::[\w.-]++)++[ ]*+(\r|\n|\Z)")  # As MovieLens has them.
 _PLAIN_NUMBER = re.compile(_DECIMAL)
 _NUMBERS = re.compile(rf"[+-]?[\d.,]++(?:[eE][+-]?\d++)?(?:[ \t;|]++{_DECIMAL})++")
+
+
+def plain_text(data: bytes, options: Options) -> tuple[bytes, Options, bytes]:
+    """In UTF-8, and with tabs in place of a delimiter of several signs, which comes third."""
+    check_line_lengths(data := as_utf8(data, options.encoding))
+    mark = options.delimiter or ("::" if _DOUBLE_COLONS.match(data) else "")
+    if len(mark) < 2:
+        return data, options, b""
+    if b"\t" in data:
+        raise ValueError(f"cells between {mark!r} cannot hold tabs; replace those by spaces")
+    return data.replace(mark.encode(), b"\t"), options._replace(delimiter="\t"), mark.encode()
 
 
 def sample_of(data: bytes, head: Head, options: Options) -> Sample:

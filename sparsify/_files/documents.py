@@ -1,6 +1,8 @@
 """What GraphML, GEXF and GML have in common: graphs with typed attributes, several to a file."""
 
+import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -12,6 +14,7 @@ from .limits import check_depth, check_line_lengths
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _INTEGERS = ("int", "integer", "long", "short", "byte", "biginteger")
 _REALS = ("float", "double", "bigdecimal")
+_HEXADECIMAL = re.compile(r"\s*[+-]?0x[\da-f]+(\.[\da-f]*)?p[+-]?\d+\s*", re.IGNORECASE)
 
 
 @dataclass
@@ -48,6 +51,9 @@ def typed(text: str, kind: str | None) -> Any:
     """A value that is not of its declared type stays text, and fails only if it is the weight."""
     if kind == "boolean":
         return _TRUTHS.get(text.strip().lower(), text)
+    if kind in (*_INTEGERS, *_REALS) and _HEXADECIMAL.fullmatch(text):  # As C and Java write it.
+        with suppress(OverflowError):
+            return float.fromhex(text)
     for convert in (int, float) if kind in _INTEGERS else (float,) if kind in _REALS else ():
         try:
             return text if "_" in text else convert(text)  # Python would skip it.

@@ -93,7 +93,7 @@ def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -
     listing, doubts = rows.listing(), []
     if layout.header is None:
         _question_unnamed_columns(listing, layout, options)
-        doubts = _question_first_edge(listing, layout, options)
+        doubts = question_first_edge(listing, layout, options)
     if (kind := konect_kind(sample)) == "bip":  # Each side has its own numbers.
         names = np.array(listing.labels).astype(str)
         labels, u, v = numbered(
@@ -104,8 +104,7 @@ def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -
         listing = listing._replace(directed=True)
     titles = layout.header or [f"column {at}" for at in range(layout.width)]
     unused = [name for at, name in enumerate(titles) if name and at not in layout.columns]
-    columns = layout.header or range(layout.width), layout.columns[:2]
-    return Table(listing, rows.rewrite, unused, doubts, columns=columns)
+    return Table(listing, rows.rewrite, unused, doubts)
 
 
 def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
@@ -176,7 +175,7 @@ def _question_unnamed_columns(listing: Listing, layout: Layout, options: Options
             )
 
 
-def _question_first_edge(listing: Listing, layout: Layout, options: Options) -> list[str]:
+def question_first_edge(listing: Listing, layout: Layout, options: Options) -> list[str]:
     """Over columns of text, a header with unknown names looks like an edge."""
     u, v = listing.u, listing.v
     if options.header is not None or layout.has_numeric_ends or layout.columns.weight is not None:

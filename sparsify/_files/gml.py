@@ -23,6 +23,7 @@ _ENTRY = re.compile(
 _ENTITY = re.compile(r"&(?:(\w+)|#([0-9]{1,7})|#x([0-9A-Fa-f]{1,6}));")
 _CODES = name2codepoint | {"apos": ord("'")}
 _NAMED = {'"': "&quot;", "&": "&amp;"}
+_FALSE = (0, "0", "false", "False")
 _LIST_START = "_networkx_list_start"
 
 
@@ -31,7 +32,7 @@ def read_gml(data: bytes, options: Options) -> Document:
     graphs = _blocks(_parse(re.sub(r"\r\n?", "\n", data.decode())), "graph")
     names = [str(each.get("name", each.get("label", each.get("id", "")))) for each in graphs]
     graph = graphs[chosen_graph(names, options.variable)]
-    is_directed = graph.pop("directed", 0) not in (0, "0", "false", "False")
+    is_directed = graph.pop("directed", 0) not in _FALSE
     graph.pop("multigraph", None)
     nodes, edges = _blocks(graph, "node"), _blocks(graph, "edge")
     ids = [_identifier(node, "node", "id") for node in nodes]
@@ -48,7 +49,8 @@ def read_gml(data: bytes, options: Options) -> Document:
         if a not in label_of or b not in label_of:
             raise ValueError(f"the edge {(a, b)} has an end that is no node's id; add that node")
         edge.pop("key", None)  # NetworkX's number for a parallel edge.
-        document.edges.append((label_of[a], label_of[b], edge, is_directed))
+        is_arc = edge.pop("directed", is_directed) not in _FALSE
+        document.edges.append((label_of[a], label_of[b], edge, is_arc))
     return document
 
 

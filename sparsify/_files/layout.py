@@ -1,6 +1,6 @@
 """The layout of an edge list, told from its first lines: titles, header, columns."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .._graph.convert.cells import is_time
 from .._graph.convert.columns import (
@@ -8,73 +8,42 @@ from .._graph.convert.columns import (
     choose_columns,
     choose_unnamed_columns,
     is_weight_name,
+    lists_nodes,
     named_ends,
     plain,
 )
 from .first_rows import whole_numbers
-from .lines import SPACES, Line, Sample, commonest, filled_width, split
+from .lines import SPACES, Sample, commonest, filled_width
 from .numbers import is_number
 from .options import Options
+from .outline import Outline, count_from_the_start, find_outline
 
 
-class Layout(NamedTuple):
-    delimiter: str
-    first: Line  # Of the edges.
-    width: int
-    header: list[str] | None
+@dataclass(frozen=True, kw_only=True)
+class Layout(Outline):
     columns: Columns
-    remarks: list[str]  # The comments above the edges.
-    has_numeric_ends: bool
-    header_line: Line | None
+
+    @property
+    def has_numeric_ends(self) -> bool:
+        return self.is_numeric(self.columns.source) and self.is_numeric(self.columns.target)
 
 
 def find_layout(sample: Sample, start: int, has_header: bool, options: Options) -> Layout:
     """For edges from row `start` on, below their header if they have one."""
-    first, body, delimiter = sample.head.lines[start], sample.rows[start:], sample.delimiter
-    header = sample.rows[start - 1] if has_header else None
-    header_line = sample.head.lines[start - 1] if has_header else None
-    skipped = 0
-    if header is not None and all(is_number(name) for name in header if name.strip()):
-        # Numbers name nothing, but they show an index that pandas wrote before them.
-        width = commonest(map(filled_width, body))
-        has_index = not header[0].strip() or (len(header) == width - 1 and _has_row_names(body))
-        header, skipped = None, int(has_index)
-    elif header is None and delimiter == "\t" and all(map(_is_numbers, body)):
-        delimiter = SPACES  # Tabs beside spaces or other tabs only line numbers up.
-        body = [split(line.text, SPACES) for line in sample.head.lines[start:]]
-    width, above = commonest(map(filled_width, body)), sample.remarks_above(first)
-    if header_line is None and above and options.header is None:
-        names = split(above[-1].lstrip("#% \t"), delimiter)
-        if len(names) == width and named_ends(names):
-            header, header_line = names, sample.head.remarks[len(above) - 1]
-    # R quotes its row names, which keep their gaps when rows have been filtered.
-    is_quoted = first.text[:1] == '"' and len(
-        {row[0] for row in body if whole_numbers(row[:1])}
-    ) == len(body)
-    if header is not None and len(header) == width - 1 and (is_quoted or _has_row_names(body)):
-        header = ["", *header]
-
-    def cells_of(column: int) -> list[str]:
-        return [row[column].strip() for row in body if column < len(row) and row[column].strip()]
-
-    def is_numeric(column: int) -> bool:
-        cells = [cell for cell in cells_of(column) if cell not in ("NA", "N/A", "#N/A")]
-        return bool(cells) and all(map(is_number, cells))
-
-    if header is not None:
-        header, width = [name.strip() for name in header], len(header)
-        columns = choose_columns(header, is_numeric, *options[:3], cells_of)
-    elif width - skipped < 2:
+    outline = find_outline(sample, start, has_header, options).of_pairs()
+    width, choices = outline.width, (outline.is_numeric, *options[:3], outline.cells_of)
+    if outline.header is not None:
+        columns = choose_columns(outline.header, *choices)
+    elif width - outline.skipped < 2:
         raise ValueError(
-            f"line {first.number} has one field, {first.text[:60]!r}, but an edge needs two; "
-            "pass delimiter= or format= if the file is laid out otherwise"
+            f"line {outline.first.number} has one field, {outline.first.text[:60]!r}, but an edge "
+            "needs two; pass delimiter= or format= if the file is laid out otherwise"
         )
     else:
         has_times = is_konect(sample) and options.source is None and width > 3
-        positions = range(skipped, 3 if has_times and options.weight == "weight" else width)
-        columns = choose_unnamed_columns(positions, is_numeric, *options[:3], cells_of)
-    numeric = is_numeric(columns.source) and is_numeric(columns.target)
-    return Layout(delimiter, first, width, header, columns, above, numeric, header_line)
+        positions = range(outline.skipped, 3 if has_times and options.weight == "weight" else width)
+        columns = choose_unnamed_columns(positions, *choices)
+    return Layout(**vars(outline), columns=columns)
 
 
 def is_konect(sample: Sample) -> bool:
@@ -94,6 +63,7 @@ def find_start(sample: Sample, options: Options) -> tuple[int, bool]:
     asked = {plain(each) for each in options[:2] if isinstance(each, str) and not each.isdecimal()}
     for at, row in enumerate(rows[:20] if options.header is not False else []):
         is_named = named_ends(row) is not None or (asked and asked <= set(map(plain, row)))
+        is_named = is_named or (at == 0 and lists_nodes(row))
         is_whole = delimiter != SPACES or at == 0 or abs(len(row) - width) <= 1
         is_title = at + 1 < len(rows) and len(row) != width and named_ends(rows[at + 1])
         if is_named and is_whole and not is_title and _could_be_header(rows, at):
@@ -129,10 +99,6 @@ def _is_figure(cell: str) -> bool:
     return is_number(cell) or is_time(cell)
 
 
-def _is_numbers(row: list[str]) -> bool:
-    return all(not cell.strip("0123456789.eE+- ") for cell in row)
-
-
 def _is_like(row: list[str], typical: list[str]) -> bool:
     """Has it numbers or times wherever the typical row has?"""
     return all(_is_figure(a) for a, b in zip(row, typical, strict=False) if _is_figure(b))
@@ -146,14 +112,6 @@ def _is_title(row: list[str], below: list[list[str]], width: int, delimiter: str
         return False
     if filled_width(row) == 1:
         return " " in row[0].strip() or is_number(typical[0]) or delimiter != SPACES
-    if filled_width(row) == width - 1 and _has_row_names(below):
+    if filled_width(row) == width - 1 and count_from_the_start(below):
         return False
     return is_number(typical[0]) or (filled_width(row) > width and not _is_like(row, typical))
-
-
-def _has_row_names(body: list[list[str]]) -> bool:
-    """As R writes them, with no name in the header: counted from 0 or 1."""
-    names = [whole_numbers(row[:1]) for row in body]
-    numbers = [name[0] for name in names if name]
-    is_counted = numbers in (list(range(len(body))), list(range(1, len(body) + 1)))
-    return is_counted and min(map(filled_width, body)) > 2

@@ -95,10 +95,17 @@ def _is_blank(text: str) -> bool:
     return not text.strip(' \t,;|"')
 
 
+def cut(text: str, delimiter: str) -> list[str]:
+    """At every delimiter, without regard to quotes or comments."""
+    if delimiter == SPACES:
+        return list(filter(None, text.rstrip("\r\n").replace("\t", " ").split(" ")))
+    return text.rstrip("\r\n").split(delimiter)
+
+
 def split(text: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         if '"' not in text and "#" not in text:
-            return list(filter(None, text.replace("\t", " ").split(" ")))
+            return cut(text, SPACES)
         return [match[2] or match[1].replace('""', '"') for match in _words(text)]
     if '"' not in text:
         return text.split(delimiter)

@@ -35,6 +35,17 @@ _BANNER = re.compile(
 
 
 def read_matrix_market(data: bytes, options: Options) -> Listing:
+    matrix, is_symmetric = _matrix_market(data, options)
+    return _listing(matrix, options, is_symmetric)
+
+
+def _load_matrix_market(data: bytes, options: Options) -> Any:
+    matrix, is_symmetric = _matrix_market(data, options)
+    return matrix.maximum(matrix.T) if is_symmetric and sparse.issparse(matrix) else matrix
+
+
+def _matrix_market(data: bytes, options: Options) -> tuple[Any, bool]:
+    """The entries as they are listed, and whether the banner calls them symmetric."""
     data = as_utf8(data, options.encoding)
     check_line_lengths(data)
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
@@ -44,6 +55,15 @@ def read_matrix_market(data: bytes, options: Options) -> Listing:
             'add one, or pass format="edgelist"'
         )
     kind, sizes = head[1].lower().split(), head[3].split()
+    if b"complex" in kind:
+        raise ValueError(
+            "the matrix is complex, and weights are real; save its absolute values or its real part"
+        )
+    # Some collections put the sizes in the last comment, so that the file reads as an edge list.
+    hidden = re.search(rb"\n[ \t]*(%)[ \t]*\d+[ \t]+\d+[ \t]+(\d+)\s*\Z", head[2])
+    if hidden and int(hidden[2]) == len(re.findall(rb"\S.*", data[head.start(3) :])):
+        mark = head.start(2) + hidden.start(1)
+        return _matrix_market(data[:mark] + data[mark + 1 :], options._replace(encoding="utf-8"))
     if not (len(sizes) == 2 + (b"coordinate" in kind) and all(size.isdigit() for size in sizes)):
         raise ValueError(
             f"line {data.count(10, 0, head.end()) + 1} should give the sizes; correct it"
@@ -59,7 +79,7 @@ def read_matrix_market(data: bytes, options: Options) -> Listing:
         banner = banner.replace(b" symmetric", b" general")
     clean = b"".join([b"%%MatrixMarket ", banner, remarks, b"\n", body, b"\n"])
     matrix = _loaded(lambda: matrix_io.mmread(io.BytesIO(clean), **_AS_ARRAYS), "Matrix Market")
-    return _listing(matrix, options, is_symmetric=b"symmetric" in kind)
+    return matrix, b"symmetric" in kind
 
 
 def _check_entries(
@@ -83,6 +103,11 @@ def _check_entries(
 
 
 def read_npz(data: bytes, options: Options) -> Listing:
+    loaded = _load_npz(data, options)
+    return loaded if isinstance(loaded, Listing) else _listing(loaded, options)
+
+
+def _load_npz(data: bytes, options: Options) -> Any:
     def load() -> Any:
         _check_members(data)
         arrays = np.load(io.BytesIO(data), allow_pickle=False)
@@ -101,7 +126,9 @@ def read_npz(data: bytes, options: Options) -> Listing:
         return Listing(*numbered(u, v), weights)
 
     loaded = _loaded(load, ".npz")
-    return loaded if isinstance(loaded, Listing) else _listing(loaded, options)
+    if hasattr(loaded, "check_format"):
+        _loaded(loaded.check_format, "a sparse matrix")
+    return loaded
 
 
 def _check_members(data: bytes) -> None:
@@ -147,6 +174,10 @@ def read_mat(data: bytes, options: Options) -> Listing:
             "MATLAB's version 7.3 is HDF5, which SciPy does not read; save it with -v7"
         )
     return _listing(_loaded(load, ".mat"), options)
+
+
+# For two-mode matrices, which need not be square.
+LOADERS = {"mtx": _load_matrix_market, "npz": _load_npz}
 
 
 def _chosen(candidates: list[str], names: list[str], variable: str | None) -> str:

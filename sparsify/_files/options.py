@@ -1,8 +1,10 @@
 """What a reader is told, and what it refuses."""
 
+import re
 from typing import NamedTuple
 
 from .._graph.convert.columns import Choice
+from .._utils.options import check_choice
 
 MAX_UNLINKED_NODES = 1_000_000
 
@@ -18,6 +20,16 @@ class Options(NamedTuple):
     encoding: str | None = None
     variable: str | None = None
     symmetrize: str | None = None
+
+
+def check_options(options: Options) -> None:
+    if options.decimal is not None:
+        check_choice("decimal", options.decimal, (".", ","))
+    mark = options.delimiter
+    if mark is not None and not re.fullmatch(r'[^"\r\n]|[^\w\s"\\]+', str(mark)):
+        raise ValueError(
+            f'delimiter must be one character, or a run of signs such as "::", not {mark!r}'
+        )
 
 
 def check_claim(nodes: int, entries: int, room: int) -> None:

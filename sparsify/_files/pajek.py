@@ -22,6 +22,7 @@ _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _ON_NODES = ("partition", "vector", "permutation", "cluster", "hierarchy")
 _ESCAPED = re.compile(r'"((?:[^"\\]++|\\.)*+)"(?!\S)')
 _QUOTED = re.compile(r'"(.*?)"(?!\S)|"([^"]*+)"')
+_OPTION = re.compile(r"[^\W\d]+[12]?")
 _ARE_TEXT = "% The labels are text."
 _ARE_PLAIN = "% A backslash in a label is no escape."
 
@@ -160,8 +161,10 @@ def _links(section: _Section, n: int, first_mode: int) -> np.ndarray:
         relation = re.match(r"\d+\s*:", line) if ":" in line else None
         words = line[relation.end() if relation else 0 :].split(None, -1 if is_list else 3)
         try:
-            # Drawing options, such as `c Blue`, come in pairs.
-            has_weight = len(words) == 3 or (len(words) > 3 and not words[2].isalpha())
+            # Drawing options, such as `c Blue` and `k1 0.5`, come in pairs.
+            has_weight = len(words) == 3 or (len(words) > 3 and not _OPTION.fullmatch(words[2]))
+            # In lists, some programs give a node's number a minus sign, which means nothing.
+            words = [word.removeprefix("-") for word in words] if is_list else words
             a = _node(words[0], n)
             weight = float(words[2]) if has_weight and not is_list else 1.0
             for word in words[1:] if is_list else [words[1]]:
@@ -183,6 +186,15 @@ def _matrix(section: _Section, n: int, first_mode: int) -> np.ndarray:
         ends.append(len(values))
     offset = first_mode if 0 < first_mode < n and len(values) != n * n else 0
     height, width = offset or n, n - offset
+    if len(values) == height * (width + 1) and ends == list(
+        range(width + 1, len(values) + 1, width + 1)
+    ):
+        table = np.array(values).reshape(height, -1)
+        if np.allclose(table[:, :-1].sum(axis=1), table[:, -1]):  # Each row ends in its sum.
+            values, ends = (
+                array("d", table[:, :-1].flat),
+                [width * (at + 1) for at in range(height)],
+            )
     starts_rows = not width or set(range(width, len(values) + 1, width)) <= set(ends)
     if len(values) != height * width or not starts_rows:
         raise ValueError(

@@ -1,7 +1,8 @@
 """Parquet, through pyarrow."""
 
 import io
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._graph.convert.listings import Listing, numbered
 from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 from .._utils.types import Floats
+from .column_tables import ColumnTable
 from .labels import are_integers, as_texts
 from .options import Options
 from .same_table import new_column
@@ -21,59 +23,91 @@ MAX_ROWS = 2**30
 _SAMPLED_ROWS = 200
 
 
-def read_parquet(data: bytes, options: Options) -> Table:
-    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        if (rows := file.metadata.num_rows) > MAX_ROWS:
+class ParquetTable(ColumnTable):
+    def __init__(self, data: bytes) -> None:
+        pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+        with _as_parquet():
+            self.file = parquet.ParquetFile(pa.BufferReader(data))
+            self._schema, rows = self.file.schema_arrow, self.file.metadata.num_rows
+        if rows > MAX_ROWS:
             raise ValueError(
                 f"the header claims {rows:,} rows, over the limit of {MAX_ROWS:,}; "
                 "use sparsify.distributed"
             )
-        columns = _columns(file, options)
-        names = [None if at is None else file.schema_arrow.names[at] for at in columns]
-        table = file.read([name for name in names if name is not None])
-    except (pa.ArrowException, OSError) as error:
+        self.names, self._cells = self._schema.names, dict[int, list[str]]()
+
+    def is_numeric(self, at: int) -> bool:
+        from pyarrow import types
+
+        kinds = types.is_integer, types.is_floating, types.is_decimal
+        return any(is_kind(self._schema.types[at]) for is_kind in kinds)
+
+    def cells_of(self, at: int) -> list[str]:
+        if at not in self._cells:
+            with _as_parquet():
+                batch = next(self.file.iter_batches(_SAMPLED_ROWS, columns=[self.names[at]]), None)
+            cells = [] if batch is None else batch[0].to_pylist()
+            self._cells[at] = [str(cell) for cell in cells if cell is not None]
+        return self._cells[at]
+
+    def listing(self, columns: Columns) -> Listing:
+        labels, u, v = numbered(*map(self._filled, columns[:2]))
+        listing = Listing(labels, u, v, np.ones(len(u)), None, self.place)
+        if columns.weight is None:
+            return listing
+        return listing._replace(weights=as_floats(self._filled(columns.weight), listing.name))
+
+    def side(self, at: int, weight: int | None = None) -> Listing:
+        return self.listing(Columns(at, at, weight))
+
+    def numbers(self, columns: Sequence[int], meaning: str, cure: str) -> Floats:
+        for at in columns:
+            if not self.is_numeric(at) and self._schema.types[at] != "bool":
+                raise ValueError(f"the column {self.names[at]!r} holds no {meaning}s; {cure}")
+        return np.column_stack([self._column(at).cast("float64", False) for at in columns])
+
+    def place(self, row: int) -> str:
+        return f"row {row}"
+
+    def _column(self, at: int) -> Any:
+        with _as_parquet():
+            return self.file.read([self.names[at]])[0]
+
+    def _filled(self, at: int) -> np.ndarray:
+        if (column := self._column(at)).null_count:
+            raise ValueError(
+                f"row {int(column.is_null().to_numpy().argmax())}, counting from 0, has no "
+                f"{self.names[at]}; fill it in or drop it"
+            )
+        return column.to_numpy()
+
+
+@contextmanager
+def _as_parquet() -> Iterator[None]:
+    try:
+        yield
+    except (need("pyarrow", "files").ArrowException, OSError) as error:
         raise ValueError(f"cannot read this as Parquet ({error}); save it again") from None
-    for name in table.column_names:
-        if table[name].null_count:
-            row = int(table[name].is_null().to_numpy().argmax())
-            raise ValueError(f"row {row}, counting from 0, has no {name}; fill it in or drop it")
-    labels, u, v = numbered(*(table[name].to_numpy() for name in names[:2]))
-    listing = Listing(labels, u, v, np.ones(len(u)), None, "row {}".format)
-    if names[2] is not None:
-        listing = listing._replace(weights=as_floats(table[names[2]].to_numpy(), listing.name))
+
+
+def read_parquet(data: bytes, options: Options) -> Table:
+    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+    table = ParquetTable(data)
+    columns = choose_columns(table.names, table.is_numeric, *options[:3], table.cells_of)
 
     def rewrite(weights: Floats) -> bytes:
         is_kept = ~np.isnan(weights)
-        kept, new = file.read().filter(pa.array(is_kept)), pa.array(weights[is_kept])
+        kept, new = table.file.read().filter(pa.array(is_kept)), pa.array(weights[is_kept])
         if columns.weight is None:
             kept = kept.append_column(new_column(kept.column_names), new)
         else:
-            kept = kept.set_column(columns.weight, names[2], new)
+            kept = kept.set_column(columns.weight, table.names[columns.weight], new)
         # pandas keeps the old types and number of rows there.
         parquet.write_table(kept.replace_schema_metadata(), stream := io.BytesIO())
         return stream.getvalue()
 
-    unused = [name for name in file.schema_arrow.names if name not in names and name[:2] != "__"]
-    return Table(listing, rewrite, unused, columns=(file.schema_arrow.names, columns[:2]))
-
-
-def _columns(file: Any, options: Options) -> Columns:
-    from pyarrow import types
-
-    schema = file.schema_arrow
-
-    def is_numeric(at: int) -> bool:
-        kinds = types.is_integer, types.is_floating, types.is_decimal
-        return any(is_kind(schema.types[at]) for is_kind in kinds)
-
-    @cache
-    def cells_of(at: int) -> list[str]:
-        batch = next(file.iter_batches(_SAMPLED_ROWS, columns=[schema.names[at]]), None)
-        return [] if batch is None else [str(x) for x in batch[0].to_pylist() if x is not None]
-
-    return choose_columns(schema.names, is_numeric, *options[:3], cells_of)
+    unused = [str(name) for at, name in enumerate(table.names) if at not in columns]
+    return Table(table.listing(columns), rewrite, [name for name in unused if name[:2] != "__"])
 
 
 def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:

@@ -73,7 +73,7 @@ def _columns(body: memoryview, layout: Layout, delimiter: str, kind: Any, mark: 
 
     kinds = zip(layout.columns, (kind, kind, pa.float64()), strict=True)
     types = {str(at): each for at, each in kinds if at is not None}
-    return arrow_csv.read_csv(
+    table = arrow_csv.read_csv(
         pa.py_buffer(body),
         arrow_csv.ReadOptions(
             column_names=list(map(str, range(layout.width))), block_size=_BLOCK_BYTES
@@ -82,7 +82,8 @@ def _columns(body: memoryview, layout: Layout, delimiter: str, kind: Any, mark: 
         arrow_csv.ConvertOptions(
             column_types=types, include_columns=list(types), null_values=[], decimal_point=mark
         ),
-    ).columns
+    )
+    return [table[str(at)] for at in layout.columns if at is not None]
 
 
 def _listing_of_texts(sources: Any, targets: Any, weights: Any, layout: Layout) -> Listing | None:

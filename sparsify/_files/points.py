@@ -1,128 +1,119 @@
 """Tables of points, a row each, for a kernel graph."""
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
 from .._graph.convert.columns import plain, position_of
+from .._graph.convert.listings import warn
+from .._graph.convert.point_columns import choose_point_columns
+from .._graph.unformed.points import PointTable
 from .._utils.types import Floats
-from .delimiters import sample_of
+from .column_tables import ColumnTable
 from .dense import load_npy
-from .formats import TEXT_TABLES
-from .labels import listing_of_cells
-from .limits import check_line_lengths
-from .lines import filled_lines, read_head, split
-from .numbers import is_number, read_numbers
+from .lines import Sample
+from .number_tables import number_table
+from .opening import open_table
 from .options import Options
-from .sources import Source, naming
-from .streams import as_utf8
+from .sources import Source
 
-# A column of numbers under such a name is hardly a coordinate.
-_NOT_COORDINATES = ("id", "index", "name", "label", "labels", "class", "target", "cluster")
-
-
-class Points(NamedTuple):
-    coordinates: Floats
-    labels: Sequence[Hashable] | None = None
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")
+_ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum of printed parts.
 
 
-def read_point_table(source: Source, options: Options, columns: Sequence[str] | None) -> Points:
+def read_point_table(
+    source: Source, options: Options, columns: Sequence[str] | None, drops_incomplete: bool
+) -> PointTable:
     """`columns` picks the coordinates, and `options.source` the column of labels."""
-    with naming(source.path):
-        if source.kind == "npy":
-            array = load_npy(source.data)
-            array = array[:, None] if array.ndim == 1 else array
-            names = range(array.shape[1] if array.ndim == 2 else 0)
-            picked = [position_of(names, "columns", column) for column in columns or ()]
-            return Points(array[:, picked] if picked else array)
-        if source.kind not in TEXT_TABLES:
-            raise ValueError(f"points are read from text tables and .npy, not {source.kind}")
-        return _read_text(as_utf8(source.data, options.encoding), options, columns)
-
-
-def _read_text(data: bytes, options: Options, columns: Sequence[str] | None) -> Points:
-    check_line_lengths(data)
-    if not (head := read_head(data, options)).lines:
-        raise ValueError("the file lists no points; export it again")
-    delimiter = sample_of(data, head, options).delimiter
-    lines = list(filled_lines(data, head.lines[0], options))
-    rows = [[cell.strip() for cell in split(line.text, delimiter)] for line in lines]
-    names: list[Hashable] = list(range(len(rows[-1])))
-    if _has_header(rows, options):
-        header, lines = rows.pop(0), lines[1:]
-        names = [*[""] * (len(header) == len(names) - 1), *header]  # R names no row names.
-    if not rows:
-        raise ValueError("the file lists no points, only a header; export it again")
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) != len(names):
-            raise ValueError(
-                f"line {line.number} has {len(row)} cells where others have {len(names)}; correct "
-                "or remove it, or pass delimiter="
-            )
-    naming_column, picked = _roles(names, rows, options, columns)
-
-    def place(cell: int) -> str:
-        row, column = divmod(cell, len(picked))
-        return f"line {lines[row].number}, column {names[picked[column]]!r},"
-
-    cells = [row[at] for row in rows for at in picked]
-    cure = "fill it in, or list the coordinates with columns="
-    coordinates = read_numbers(cells, options.decimal, delimiter, place, cure, "coordinate")
-    labels = None if naming_column is None else _labels([row[naming_column] for row in rows])
-    return Points(coordinates.reshape(len(rows), -1), labels)
-
-
-def _has_header(rows: list[list[str]], options: Options) -> bool:
-    if options.header is not None:
-        return options.header
-    first, last = rows[0], rows[-1]
-    if len(first) == len(last) - 1 or any(
-        is_number(b) and not is_number(a) for a, b in zip(first, last, strict=False)
-    ):
-        return True
-    if len(first) > 1 and first == [str(at) for at in range(len(first))]:
-        raise ValueError(
-            "the first row, 0, 1 and so on, could be a point or pandas' names of the columns; "
-            "pass header=True or header=False"
+    if source.kind == "npy":
+        return _complete(
+            _of_array(load_npy(source.data), columns), "row {}".format, drops_incomplete
         )
-    return False
-
-
-def _roles(
-    names: list[Hashable], rows: list[list[str]], options: Options, columns: Sequence[str] | None
-) -> tuple[int | None, list[int]]:
-    """The column of labels, and those of the coordinates."""
-    filled = [at for at in range(len(names)) if any(row[at] for row in rows)] or [0]
-    naming_column, first = None, filled[0]
-    if options.source is not None:
-        naming_column = position_of(names, "source", options.source)
-    elif names[first] == "" or (columns is None and not any(is_number(row[first]) for row in rows)):
-        naming_column = first
-    if columns is not None:
-        return naming_column, [position_of(names, "columns", column) for column in columns]
-    picked = [at for at in filled if at != naming_column]
-    doubtful = [
-        at
-        for at in picked
-        if plain(names[at]) in _NOT_COORDINATES or not any(is_number(row[at]) for row in rows)
-    ]
-    if doubtful or not picked:
-        others = ",".join(str(names[at]) for at in picked if at not in doubtful)
-        raise ValueError(
-            f"the columns {[names[at] for at in doubtful] or names} do not look like coordinates; "
-            f"list those with columns={others or '...'}, and name a column of labels with source="
+    table, options = open_table(source, options, "points")
+    sizes: list[int] = []
+    if isinstance(table, Sample):
+        table, sizes = number_table(table, options)
+    is_named = options.source is None and sizes[1:] == [len(table.names) - 1]
+    naming, picked = choose_point_columns(table, 0 if is_named else options.source, columns)
+    values = table.numbers(
+        picked, "coordinate", "correct it, or list the coordinates with columns="
+    )
+    if sizes and sizes[0] != len(values):
+        warn(
+            f"the first line, {' '.join(map(str, sizes))}, was skipped as the table's size, but "
+            f"{len(values):,} points follow; check that the file is whole"
         )
-    return naming_column, picked
+    labels = range(len(values)) if naming is None else row_labels(table, naming)
+    points = PointTable(values, [table.names[at] for at in picked], labels)
+    _question_totals(points, table)
+    return _complete(points, table.place, drops_incomplete)
 
 
-def _labels(cells: list[str]) -> Sequence[Hashable]:
-    rows = np.arange(len(cells))
-    listing = listing_of_cells(cells, rows, rows, np.ones(len(rows)))
-    if len(listing.labels) < len(cells):
+def _of_array(array: np.ndarray, columns: Sequence[str] | None) -> PointTable:
+    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim != 2:
+        raise ValueError(
+            f"points need a row each, but the array has shape {array.shape}; reshape it"
+        )
+    names = range(array.shape[1])
+    picked = [position_of(names, "columns", column) for column in columns or names]
+    return PointTable(array[:, picked] if columns else array, picked, range(len(array)))
+
+
+def row_labels(table: ColumnTable, at: int) -> Sequence[Hashable]:
+    listing = table.row_names(at)
+    if len(listing.labels) < len(listing.u):
         repeated = listing.labels[int(np.bincount(listing.u).argmax())]
         raise ValueError(
-            f"several points have the label {repeated!r}; name a column of unique ones with "
+            f"several rows have the label {repeated!r}; name a column of unique ones with "
             "source=, or list the coordinates with columns= to have the points numbered"
         )
-    return tuple(listing.labels[at] for at in listing.u.tolist())
+    return tuple(listing.labels[row] for row in listing.u.tolist())
+
+
+def _complete(
+    points: PointTable, place: Callable[[int], str], drops_incomplete: bool
+) -> PointTable:
+    is_missing = np.isnan(points.coordinates)
+    if not (is_lacking := is_missing.any(axis=1)).any():
+        return points
+    row, column = divmod(int(is_missing.argmax()), is_missing.shape[1])
+    if not drops_incomplete or is_lacking.all():
+        cure = (
+            ""
+            if is_lacking.all()
+            else f"pass --drop-incomplete to drop such rows ({is_lacking.sum():,}), "
+        )
+        raise ValueError(
+            f"{place(row)}, column {points.columns[column]!r}, has no coordinate; {cure}fill it "
+            "in, or list the other coordinates with columns="
+        )
+    kept = np.flatnonzero(~is_lacking)
+    labels = tuple(points.labels[at] for at in kept.tolist())
+    return PointTable(points.coordinates[kept], points.columns, labels)
+
+
+def _question_totals(points: PointTable, table: ColumnTable) -> None:
+    """They stand first or last, and are known by their name or by their values."""
+    values = np.nan_to_num(points.coordinates, posinf=0, neginf=0)
+    if (row := _totals_among(values, points.labels)) is not None:
+        label = "" if isinstance(points.labels, range) else f", {points.labels[row]!r},"
+        warn(
+            f"{table.place(row)}{label} looks like the totals of the other rows, but was read as "
+            "a point; remove it if so"
+        )
+    if (column := _totals_among(values.T, points.columns)) is not None:
+        others = ",".join(str(name) for at, name in enumerate(points.columns) if at != column)
+        warn(
+            f"the column {points.columns[column]!r} looks like the totals of the others, but was "
+            f'read as a coordinate; pass columns="{others}" if so'
+        )
+
+
+def _totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
+    for at in (len(rows) - 1, 0) if len(rows) > 2 else ():
+        with np.errstate(all="ignore"):
+            is_sum = np.allclose(2 * rows[at], rows.sum(axis=0), _ROUNDING, 0) and rows[at].any()
+        if plain(names[at]) in _TOTALS or (is_sum and rows.size > 6):
+            return at
+    return None

@@ -10,25 +10,24 @@ import numpy as np
 
 from .._graph.convert.listings import Listing, warn
 from .attribute_lists import has_attribute_dicts, read_with_attributes
-from .delimiters import sample_of
+from .delimiters import plain_text, sample_of
 from .dense_text import matrix_reading
 from .edge_lists import read_edge_list, refuse_hashtags
-from .limits import check_line_lengths
 from .lines import SPACES, read_head, split
 from .options import Options
 from .sif import read_sif, sif_reading
-from .streams import as_utf8
 from .tables import Fit, Reading, Table
 
 _NOTHING = Listing((), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 def read_text_table(data: bytes, kind: str, options: Options) -> Table:
-    data = as_utf8(data, options.encoding)
-    check_line_lengths(data)
+    data, options, mark = plain_text(data, options)
     table = _only_reading(data, kind, options) or Table(_NOTHING, lambda _: data)
     for doubt in table.doubts:
         warn(doubt)
+    if mark and (rewrite := table.rewrite) is not None:
+        return table._replace(rewrite=lambda weights: rewrite(weights).replace(b"\t", mark))
     return table
 
 

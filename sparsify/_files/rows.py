@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from itertools import islice
 
@@ -12,9 +12,10 @@ from .._graph.convert.listings import Listing
 from .._utils.types import Floats
 from .labels import listing_of_cells
 from .layout import Layout
-from .lines import SPACES, filled_width, is_comment, line_ending, split, with_cells
+from .lines import SPACES, cut, filled_width, is_comment, line_ending, split, with_cells
 from .numbers import decimal_mark, read_numbers, spelled
 from .options import Options
+from .outline import Outline
 from .plain_rows import read_plain
 from .same_table import kept_rows, new_column
 
@@ -85,7 +86,7 @@ class Rows:
         may_be_wider = (
             layout.header is None and self._options.weight is None and layout.delimiter == SPACES
         )
-        for number, row, text in self._split_lines():
+        for number, row, text in split_lines(self._data, layout, self._options):
             if (
                 len(row) == layout.width
                 and row != layout.header
@@ -110,28 +111,39 @@ class Rows:
                 )
             yield number, row, text
 
-    def _split_lines(self) -> Iterator[tuple[int, list[str], str]]:
-        layout = self._layout
-        stream = io.BytesIO(self._data)
-        stream.seek(layout.first.offset)
-        lines = io.TextIOWrapper(stream, "utf-8", newline="")
-        number = layout.first.number - 1
-        for text in lines:
-            number += 1
-            if is_comment(text, self._options):
-                continue
-            if '"' not in text and layout.delimiter != SPACES:
-                yield number, text.rstrip("\r\n").split(layout.delimiter), text
-            elif layout.delimiter == SPACES:
-                is_plain = text.isascii() and '"' not in text and "#" not in text
-                row = text.split() if is_plain else split(text.rstrip("\r\n"), SPACES)
-                if not is_plain and text.count('"') % 2 and any(cell[:1] == '"' for cell in row):
-                    raise _open_quote(number)
-                yield number, row, text
-            else:
-                row, extra_lines = _quoted_row(text, lines, layout.delimiter, number)
-                yield number, row, text + "".join(extra_lines)
-                number += len(extra_lines)
+
+def split_lines(
+    data: bytes,
+    outline: Outline,
+    options: Options,
+    is_row: Callable[[list[str]], bool] | None = None,
+) -> Iterator[tuple[int, list[str], str]]:
+    """The line number, the cells and the text of each row.
+
+    `is_row` may claim a line that looks like a comment, or that has a lone quote.
+    """
+    stream, delimiter = io.BytesIO(data), outline.delimiter
+    stream.seek(outline.first.offset)
+    lines, number = io.TextIOWrapper(stream, "utf-8", newline=""), outline.first.number - 1
+    for text in lines:
+        number += 1
+        is_remark = is_comment(text, options)
+        if is_row and (is_remark or text.count('"') % 2) and is_row(row := cut(text, delimiter)):
+            yield number, row, text
+        elif is_remark:
+            continue
+        elif delimiter == SPACES:
+            is_plain = text.isascii() and '"' not in text and "#" not in text
+            row = text.split() if is_plain else split(text.rstrip("\r\n"), SPACES)
+            if not is_plain and text.count('"') % 2 and any(cell[:1] == '"' for cell in row):
+                raise _open_quote(number)
+            yield number, row, text
+        elif '"' not in text:
+            yield number, text.rstrip("\r\n").split(delimiter), text
+        else:
+            row, extra_lines = _quoted_row(text, lines, delimiter, number)
+            yield number, row, text + "".join(extra_lines)
+            number += len(extra_lines)
 
 
 def _quoted_row(

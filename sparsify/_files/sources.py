@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from .._graph.convert.listings import Listing, check_symmetrize, undirected, warn
 from .._graph.edge_list import EdgeList
-from .._utils.options import check_choice
 from . import attributed, dense, matrices, metis, pajek, parquet, workbooks
 from .formats import (
     ATTRIBUTED,
@@ -17,7 +16,7 @@ from .formats import (
     format_to_read,
     has_banner,
 )
-from .options import Options
+from .options import Options, check_options
 from .readings import read_text_table
 from .streams import read_source
 from .tables import Table
@@ -71,10 +70,7 @@ def _question_empty(data: bytes) -> None:
 
 
 def read_table(source: Source, options: Options) -> Table:
-    if options.decimal is not None:
-        check_choice("decimal", options.decimal, (".", ","))
-    if options.delimiter is not None and len(str(options.delimiter).strip('"\r\n')) != 1:
-        raise ValueError(f"delimiter must be one character, not {options.delimiter!r}")
+    check_options(options)
     _, data, kind, asked = source
     shape = asked if asked in SHAPES else None
     if kind == "parquet":

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 from .._utils.types import Floats
@@ -22,9 +24,10 @@ _SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14  # Excel's.
 _EXACT_INTEGERS = 10**15  # Excel keeps 15 digits.
 
 
-def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
+def sheet_as_text(data: bytes, options: Options) -> tuple[bytes, Options, str, dict[str, Any]]:
+    """CSV, how to read it, the sheet's name, and the dates and the like by their spelling."""
     name, rows = _sheet(data, options.variable)
-    originals: dict[str, Any] = {}  # Dates and the like, to go back as they came.
+    originals: dict[str, Any] = {}
 
     def spelled(cell: Any) -> str:
         if isinstance(cell, str):
@@ -34,8 +37,12 @@ def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
         return str(cell).replace(",", "")
 
     text = "".join(",".join(map(spelled, row)) + "\n" for row in rows)
-    options = options._replace(delimiter=",", encoding="utf-8")
-    table = read_text_table(text.encode(), shape or "table", options)
+    return text.encode(), options._replace(delimiter=",", encoding="utf-8"), name, originals
+
+
+def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
+    text, options, name, originals = sheet_as_text(data, options)
+    table = read_text_table(text, shape or "table", options)
 
     def value(cell: str) -> Any:
         if cell[:1] == '"':
@@ -75,9 +82,11 @@ def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
         raise ValueError("the workbook is empty; export it again")
     if asked not in names and (asked is not None or len(names) > 1):
         raise ValueError(f"it holds the sheets {names}; name the one to read with variable=")
-    frame = sheets[name := asked or names[0]].fillna("#N/A")
-    first = int((frame != "").any().to_numpy().argmax())  # A table may start in any column.
-    return name, frame.iloc[:, first:].to_numpy().tolist()
+    frame = sheets[name := asked or names[0]]
+    # Not `fillna`, with which pandas 2 turns a column of whole numbers and fractions into floats.
+    cells = np.where(frame.isna(), "#N/A", frame.to_numpy(object))
+    first = int((cells != "").any(axis=0).argmax())  # A table may start in any column.
+    return name, cells[:, first:].tolist()
 
 
 def write_workbook(graph: EdgeList, stream: BinaryIO, is_dense: bool) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -14,6 +13,7 @@ from .._kernels.edges import add_edge_currents, count_neighbours, gather, weight
 from .._kernels.jit import frozen
 from .._kernels.lanes import panel_like
 from .._kernels.threads import in_chunks, parallel_map
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Mask, Panel
 from .base import Graph, Potentials
 from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays

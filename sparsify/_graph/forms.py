@@ -17,7 +17,9 @@ from .convert.columns import AmbiguousColumns
 from .convert.edges import Edges, pair_keys
 from .convert.listings import Listing, UnequalDirections, undirected
 from .convert.matrices import is_matrix, symmetric_matrix
+from .convert.node_order import with_node_order
 from .convert.nx_graphs import NetworkXSource
+from .convert.polars_frames import as_pandas_graph, as_polars, is_polars
 from .convert.square_frames import is_square_frame, rows_of_columns
 from .convert.tables import frame_columns, is_edge_index, read_edge_index, read_frame
 from .convert.tensors import TensorKind
@@ -25,10 +27,14 @@ from .edge_list import EdgeList
 from .incidence import Incidence, edge_list_of
 from .unformed.definition import GraphDefinition
 
+OUTPUTS = ("networkx", "sparse", "frame")
+
 
 class AnyForm:
     """The way back from a sample of `graph`. This base class converts nothing."""
 
+    output: str | None = None  # The value of `output=` that this form already is.
+    is_polars = False
     shows_edgeless_nodes = True
     may_be_listed = True  # Is there room for all the edges?
     _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
@@ -53,6 +59,16 @@ class AnyForm:
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         """`sample`, which holds the rows `kept`, as the user's kind of graph."""
         return sample
+
+    def converted(self, sample: EdgeList, output: str, weight: Hashable) -> GraphLike:
+        """`sample` as one of `OUTPUTS`, with its labels but no other attributes."""
+        if output == "sparse":
+            return sample.adjacency()
+        if output == "networkx":
+            return sample.to_networkx(weight)
+        frame = Incidence(sample).to_pandas().rename(columns={"weight": weight})
+        frame = with_node_order(frame, sample.labels)
+        return as_polars(frame) if self.is_polars else frame
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         """Where these rows stand among the user's edges."""
@@ -79,6 +95,8 @@ class _IncidenceForm(Form):
 
 
 class _NetworkXForm(Form):
+    output = "networkx"
+
     def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
         self._source = NetworkXSource(graph, weight)
         super().__init__(EdgeList(self._source.edges, self._source.labels))
@@ -120,20 +138,48 @@ class _ListedForm(Form):
 
 
 class _FrameForm(_ListedForm):
+    output = "frame"
+
     def __init__(self, frame: Any, weight: Hashable | None) -> None:
         columns, self._frame = frame_columns(frame, None, None, weight), frame.copy()
         super().__init__(read_frame(self._frame, columns))
-        self._weight = "weight" if columns.weight is None else frame.columns[columns.weight]
+        self.weight = "weight" if columns.weight is None else frame.columns[columns.weight]
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         loops = np.flatnonzero(self._listing.u == self._listing.v)
         rows = np.concatenate([self._origins[kept], loops])
         order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
-        frame[self._weight] = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
-        return frame
+        frame[self.weight] = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
+        return with_node_order(frame, self.graph.labels)
 
     def by_edge(self, values: Floats) -> Any:
         return self._frame.iloc[:, :0].assign(value=super().by_edge(values))["value"]
+
+
+class _PolarsForm(Form):
+    """Around the form of the same frame in pandas."""
+
+    is_polars = True
+
+    def __init__(self, frame: Any, inner: Form) -> None:
+        super().__init__(inner.graph)
+        self._frame, self._inner = frame.clone(), inner
+        self.output, self.shows_edgeless_nodes = inner.output, inner.shows_edgeless_nodes
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        frame: Any = self._inner.subgraph(kept, sample)
+        if isinstance(self._inner, _FrameForm):
+            return as_polars(frame[[self._inner.weight]], self._frame[frame.index.to_numpy()])
+        return as_polars(frame, self._frame)
+
+    def by_edge(self, values: Floats) -> Any:
+        found = self._inner.by_edge(values)
+        return (
+            as_polars(found, self._frame) if found.ndim == 2 else as_polars(found.to_frame())[:, 0]
+        )
+
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        return self._inner.positions(kept, sample)
 
 
 class _EdgeIndexForm(_ListedForm):
@@ -214,6 +260,8 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
     """
     if isinstance(graph, nx.Graph):
         return _NetworkXForm(graph, weight)
+    if is_polars(graph):
+        return _PolarsForm(graph, read_form(as_pandas_graph(graph), weight))
     if is_edge_index(graph):
         with _options_of("from_edge_index"):
             return _EdgeIndexForm(graph, weight is not None)
@@ -244,7 +292,7 @@ def _without_repeats(graph: GraphLike) -> Form:
     if is_matrix(graph):
         return _ArrayForm(graph)
     raise TypeError(
-        "expected a NetworkX graph, an adjacency matrix, a pandas frame, (edge_index, edge_weight) "
+        "expected a NetworkX graph, an adjacency matrix, a data frame, (edge_index, edge_weight) "
         f"or an Incidence, not {type(graph).__name__}; for a list of edges use "
         "Incidence.from_edges, for nested lists of weights numpy.array, and for a file read_graph"
     )

@@ -15,7 +15,9 @@ from .._utils.types import Floats, Ints
 from .convert.edges import read_arrays
 from .convert.listings import undirected
 from .convert.matrices import list_entries, read_adjacency, read_laplacian
+from .convert.node_order import with_node_order
 from .convert.nx_graphs import NetworkXSource
+from .convert.polars_frames import as_pandas_graph
 from .convert.square_frames import is_square_frame, labelled_matrix
 from .convert.tables import frame_columns, read_edge_index, read_frame
 from .edge_list import EdgeList
@@ -264,6 +266,7 @@ class Incidence:
         >>> Incidence.from_pandas(nx.to_pandas_edgelist(nx.path_graph("abcde")))
         Incidence(5 nodes, 4 edges)
         """
+        frame = as_pandas_graph(frame)
         if source is not None or target is not None or not is_square_frame(frame, weight):
             listing = read_frame(frame, frame_columns(frame, source, target, weight))
         elif symmetrize is None:
@@ -437,7 +440,8 @@ class Incidence:
             pandas.Index(self.labels, tupleize_cols=False),
             self._graph.with_loops(isolated=False),
         )
-        return pandas.DataFrame({"source": labels[u], "target": labels[v], "weight": weights})
+        frame = pandas.DataFrame({"source": labels[u], "target": labels[v], "weight": weights})
+        return with_node_order(frame, self.labels, shows_edgeless=False)
 
     @default_errstate
     def to_edge_index(self) -> tuple[Ints, Floats]:

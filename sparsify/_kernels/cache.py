@@ -30,15 +30,17 @@ class KernelCache(FunctionCache):
         # Numba's stamp still serves where the sources are no files, as in a zip archive.
         stamp = _sources_digest(source.parent), self._impl.locator.get_source_stamp()
         name = f"{source.stem}.{function.__name__}.{sys.implementation.cache_tag}"
+        if not hasattr(self, "_cache_file"):  # Numba's own index would then be in use.
+            raise RuntimeError("this version of Numba keeps its cache in another way")
         self._cache_file = _CheckedFiles(Path(self.cache_path), name, (stamp, numba.__version__))
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         with suppress(Exception):  # Whatever is wrong with the cache, compiling cures it.
-            return super().load_overload(*arguments)
+            return super().load_overload(*arguments, **options)
 
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(*arguments)
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments, **options)
 
 
 class _CheckedFiles:

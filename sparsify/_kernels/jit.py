@@ -7,7 +7,10 @@ from typing import Any, NoReturn
 import numba
 import numpy as np
 
-from .cache import KernelCache
+try:
+    from .cache import KernelCache
+except Exception:  # It builds on parts of Numba that are private, and may change.
+    KernelCache = None  # type: ignore[assignment, misc]
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -16,7 +19,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         return _needs_compiler
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    with suppress(RuntimeError, OSError):  # No writable folder: compile in each process instead.
+    # Without a writable folder, or a Numba that the cache fits, each process compiles for itself.
+    with suppress(Exception):
         compiled._cache = KernelCache(function)
     return compiled
 

@@ -5,7 +5,6 @@ leaves no digit of x where the degree is tiny. But given x at the other nodes, t
 equations determine it: a Dirichlet problem.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from .._graph.edge_list import EdgeList
 from .._solver.operand import Operand
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints
 from .lobpcg import BlockOperator
 from .resolvent import Resolvent

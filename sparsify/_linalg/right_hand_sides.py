@@ -9,6 +9,7 @@ from .._graph.convert.arrays import as_array, is_frame, is_pandas, is_tensor, is
 from .._graph.convert.labelled import by_node, how_to_add_nodes, labels_in
 from .._graph.convert.listings import warn
 from .._graph.convert.nodes import NodeIndex
+from .._graph.convert.polars_frames import is_polars
 from .._kernels.lanes import columns_of
 from .._utils.types import Ints
 
@@ -22,7 +23,11 @@ def read_fixed(fixed: Any, labels: Sequence[Hashable]) -> Fixed:
     """From nodes, a mask, or nodes with their values."""
     if fixed is None:
         return Fixed(np.zeros(0, np.int32))
-    fixed = as_array(fixed) if is_tensor(fixed) else fixed
+    if is_polars(fixed):
+        raise TypeError(
+            "a Polars frame has no index to name the fixed nodes; pass a dict of nodes and values"
+        )
+    fixed = as_array(fixed) if is_tensor(fixed) or is_polars(fixed, "Series") else fixed
     if isinstance(fixed, np.ndarray) and fixed.ndim == 0:
         fixed = fixed.item()
     if isinstance(fixed, str | bytes) or not isinstance(fixed, Iterable):

@@ -1,7 +1,6 @@
 """From leverage scores to a random reweighted subgraph with a given number of edges."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from .._kernels.forest import heaviest_first
 from .._kernels.jit import frozen
 from .._kernels.panels import ratio
 from .._kernels.threads import in_blocks, in_chunks
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Mask
 from .rates import SCORE, Rates, Sample, stream
 

@@ -1,6 +1,6 @@
 """What `Sparsifier.sample` returns."""
 
-from functools import cached_property
+from collections.abc import Hashable
 from html import escape
 
 import numpy as np
@@ -9,6 +9,7 @@ from .._graph.base import Graph
 from .._graph.forms import AnyForm
 from .._graph.incidence import Incidence
 from .._measure.error import SpectralError, measure
+from .._utils.caching import cached_property
 from .._utils.floating_point import default_errstate
 from .._utils.types import GraphLike, Ints
 from .selector import Selection
@@ -115,3 +116,9 @@ class Result:
 def original_of(result: Result) -> Graph:
     """The graph that was sparsified."""
     return result._form.graph
+
+
+def graph_of(result: Result, output: str | None, weight: Hashable) -> GraphLike:
+    if output is None or output == result._form.output:
+        return result.graph
+    return result._form.converted(result._sample, output, weight)

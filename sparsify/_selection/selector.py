@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +26,7 @@ from .._scores.schemes import Method, method_that_ran, read_method
 from .._scores.uniform_then_resample import DENSE_EDGES_PER_NODE, UniformThenResample
 from .._solver.operand import Operand
 from .._solver.system import SystemMaker
+from .._utils.caching import cached_property
 from .._utils.options import Target
 from .._utils.progress import Progress
 from .._utils.types import Ints

@@ -1,13 +1,13 @@
 """How good an iterate is, measured in whichever order of the nodes the iteration runs in."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from .._kernels.jit import frozen
 from .._kernels.panels import dot, norms_with_rows, tree_energy, weighted_squares
 from .._kernels.peeling import peel_leaves
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Panel
 from .conjugate_gradient import Iterate
 from .coordinates import Coordinates

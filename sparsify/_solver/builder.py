@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
+from .._utils.caching import cached_property
 from .._utils.types import Floats
 from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
 from .cholesky import Cholesky, Envelope

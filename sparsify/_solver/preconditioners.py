@@ -6,10 +6,10 @@ one will pay.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._graph.ordering import CACHED_NODES
+from .._utils.caching import cached_property
 from .._utils.options import check_choice
 from .._utils.types import Outcome
 from .builder import Builder, Strategy

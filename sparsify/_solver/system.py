@@ -1,12 +1,13 @@
 """A Laplacian made ready to solve with."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import CACHED_NODES
 from .._kernels.lanes import panel_like
+from .._utils.caching import cached_property
 from .._utils.types import Ints, Panel
 from .approximation import Accept, Approximation, ResidualNorms
 from .builder import Builder, Strategy

@@ -5,6 +5,7 @@ import numpy as np
 
 from .._graph.convert.edges import pair_keys
 from .._graph.convert.nodes import NodeIndex
+from .._graph.convert.polars_frames import as_pandas_graph
 from .._graph.convert.tables import is_frame
 from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
@@ -30,7 +31,7 @@ def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
 def _read(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
     """By the graph's own names of columns, as far as H has them."""
     source, target, weight = graph.names
-    if is_frame(H):
+    if is_frame(H := as_pandas_graph(H)):
         weight = weight if weight in H.columns else "weight"
         if {source, target} <= set(H.columns):
             H = Incidence.from_pandas(H, source=source, target=target, weight=weight)

@@ -1,6 +1,6 @@
 """A few rescaled rows that stand in for a tall matrix."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._scores.proved import proved_sample
 from .._scores.rounds import Log, Round
 from .._scores.schemes import Method, read_method
 from .._selection.search import Trial, random_model, smallest_sample
+from .._utils.caching import cached_property
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_count, check_proved, generator, read_target
 from .._utils.progress import Progress

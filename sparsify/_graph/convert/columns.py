@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .cells import are_dates, are_times, count_rows, share_labels
 
@@ -26,11 +26,18 @@ _END_NAMES = [
 ]
 _WEIGHT_NAMES = ("weight", "weights", "edgeweight", "w")
 _NOT_WEIGHTS = re.compile(r"|(edge)?(id|index|key|label|type)|networkxkey|unnamed\d*|indexlevel\d*")
-_LIKELY_WEIGHTS = ("combined", "weight", "score|strength|similarity|value|count|flow|capacity")
+_LIKELY_WEIGHTS = (
+    "combined",
+    "weight",
+    "score|strength|similarity|value|count|flow|capacity|rating",
+)
 _DATE_NAMES = re.compile(r"(start|end)?(year|yr|date|datetime|timestamp|month)")
 _TIME_NAMES = re.compile(rf"{_DATE_NAMES.pattern}|(start|end)?time|day|week|quarter|period|ts")
 _SPAN_NAMES = ("start", "from")  # Their pairs may bound a time as well as an edge.
 _ROW_NUMBERS = ("id", "index", "edgeid")
+_NEO4J_ROLE = re.compile(r"^\w*:(START|END)_ID(\(.*\))?\s*$")
+_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_ID_WORDS = {"id", "ids", "uid", "uuid", "idx", "index", "unnamed", "rowid", "rownames"}
 _SEARCHED_COLUMNS = 8
 
 # The first cells of the column at a position, as text.
@@ -41,6 +48,19 @@ Choice = Hashable | None
 
 class AmbiguousColumns(ValueError):
     """The cure is to pass source= and target=."""
+
+
+class Schema(Protocol):
+    """What is known of a table's columns before it is read."""
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """The positions, if it has no header."""
+
+    def is_numeric(self, at: int) -> bool: ...
+
+    def cells_of(self, at: int) -> Sequence[str]:
+        """The first ones that are filled, as text."""
 
 
 class Columns(NamedTuple):
@@ -55,9 +75,10 @@ def plain(name: Hashable) -> str:
 
 def named_ends(names: Sequence[Hashable]) -> tuple[int, int] | None:
     """The positions of a pair of names that commonly stand for the two ends."""
+    roles = [_NEO4J_ROLE.sub(r"\1", str(name)) for name in names]
     stems = [
-        re.sub(r"^(node|vertex|id)(?=.)|(?<=.)(node|vertex)?(id)?$", "", plain(name))
-        for name in names
+        re.sub(r"^(node|vertex|id)(?=.)|(?<=.)(node|vertex)?(id)?$", "", plain(role))
+        for role in roles
     ]
     stems = [
         stem if isinstance(name, str) and not plain(name).isdigit() else ""
@@ -72,6 +93,33 @@ def is_weight_name(name: Hashable) -> bool:
     return plain(name) in _WEIGHT_NAMES[:-1]
 
 
+def is_likely_weight(name: Hashable) -> bool:
+    return _words(name)[-1:] in [[word] for word in "|".join(_LIKELY_WEIGHTS).split("|")]
+
+
+def is_id_name(name: Hashable) -> bool:
+    """As CustomerID and user_id are, but not humid or heat_index."""
+    words = _words(name)
+    if words[-1:] == ["id"] or plain(name) in ("no", "rownumber", "indexlevel0"):
+        return True
+    return bool(words) and words[0] in _ID_WORDS and (len(words) == 1 or words[1].isdecimal())
+
+
+def is_time_name(name: Hashable) -> bool:
+    return _TIME_NAMES.fullmatch(plain(name)) is not None
+
+
+def lists_nodes(names: Sequence[Hashable]) -> bool:
+    """Is this the header of a table of nodes, as Gephi exports beside that of the edges?"""
+    heads = [plain(name) for name in names[:2]]
+    is_listed = len(heads) == 2 and heads[0] in ("id", "nodeid") and heads[1] in ("label", "name")
+    return is_listed and named_ends(names) is None
+
+
+def _words(name: Hashable) -> list[str]:
+    return [word.lower() for word in _WORDS.findall(str(name))]
+
+
 def choose_columns(
     names: Sequence[Hashable],
     is_numeric: Callable[[int], bool],
@@ -81,6 +129,11 @@ def choose_columns(
     cells_of: Cells = lambda _: (),
 ) -> Columns:
     ends = _given_ends(names, source, target)
+    if ends is None and lists_nodes(names):
+        raise AmbiguousColumns(
+            f"with the columns {list(names)[:30]}, this looks like a table of nodes, not of edges; "
+            "pass the table of edges, or if this is it, name its ends with source= and target="
+        )
     if ends is None:
         free = [
             at
@@ -144,6 +197,10 @@ class _Search(NamedTuple):
         if len(free) < 2 or (len(free) > 2 and plain(self.names[free[0]]) in _ROW_NUMBERS):
             raise self._unclear(free[1:])
         first, second = free[:2]
+        if (pair := self._named_within(free)) and set(pair) != {first, second}:
+            are_unlike = self.is_numeric(first) != self.is_numeric(second)
+            if not self._share_labels(first, second) and (are_unlike or self._share_labels(*pair)):
+                raise self._unclear(pair)
         undated = self._undated(free)
         if len(free) == 2 or len(undated) < 2:
             return first, second
@@ -151,7 +208,7 @@ class _Search(NamedTuple):
         if (a, b) != (first, second):
             if any("." in cell for cell in self.cells_of(b)) and self.is_numeric(b) and not rest:
                 return first, second  # Weights, so the dates are nodes.
-            is_named = bool(_TIME_NAMES.fullmatch(plain(self.names[first]))) and not rest
+            is_named = is_time_name(self.names[first]) and not rest
             is_alike = self._are_texts(a, b) or self._share_labels(a, b)
             if (is_named and is_alike) or self._are_ends(a, b):
                 return a, b
@@ -169,6 +226,16 @@ class _Search(NamedTuple):
                 if self._stands_apart(odd, *pair, is_last=len(rest) == 1):
                     raise self._unclear(pair)
         return a, b
+
+    def _named_within(self, free: list[int]) -> tuple[int, int] | None:
+        """Two names that differ as the ends do, such as "source port" and "destination port"."""
+        columns = {tuple(_words(self.names[at])): at for at in free[:100][::-1]}
+        for words, at in reversed(columns.items()):
+            for a, b in _END_NAMES:
+                other = tuple(b if word == a else word for word in words)
+                if len(a) > 1 and a not in _SPAN_NAMES and other != words and other in columns:
+                    return at, columns[other]
+        return None
 
     def _unless_span(self, named: tuple[int, int], others: list[int]) -> tuple[int, int]:
         name, others = plain(self.names[named[0]]), self._undated(others)
@@ -202,7 +269,7 @@ class _Search(NamedTuple):
         return [
             at
             for at in columns[:_SEARCHED_COLUMNS]
-            if not (_TIME_NAMES.fullmatch(plain(self.names[at])) or are_times(self.cells_of(at)))
+            if not (is_time_name(self.names[at]) or are_times(self.cells_of(at)))
         ]
 
     def _share_labels(self, a: int, b: int) -> bool:
@@ -246,6 +313,7 @@ def choose_weight(
         names[at]
         for at in others
         if not _NOT_WEIGHTS.fullmatch(plain(names[at]))
+        and not is_id_name(names[at])
         and not _DATE_NAMES.fullmatch(plain(names[at]))
         and is_numeric(at)
     ]

@@ -1,14 +1,15 @@
 """From the labels that a user names to node indices."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..._utils.caching import cached_property
 from ..._utils.types import Ints
 from .arrays import as_array, end_labels, is_frame, is_tensor
 from .labelled import how_to_add_nodes, labels_in
+from .polars_frames import as_pandas
 
 
 class NodeIndex:
@@ -33,7 +34,9 @@ class NodeIndex:
         return np.array(indices, np.int32)
 
     def of_pairs(self, pairs: Any) -> tuple[Ints, Ints]:
-        if is_frame(pairs) and pairs.shape[1] == 2:  # Each column keeps its own dtype.
+        if (
+            is_frame(pairs := as_pandas(pairs)) and pairs.shape[1] == 2
+        ):  # Each column keeps its own dtype.
             return self.of(end_labels(pairs.iloc[:, 0])), self.of(end_labels(pairs.iloc[:, 1]))
         if is_frame(pairs):
             raise ValueError(

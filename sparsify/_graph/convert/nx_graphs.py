@@ -32,6 +32,7 @@ class NetworkXSource:
         self.edges, self.origins = simplify(
             len(self.labels), self._u, self._v, self._weights, name, may_repeat=repeats
         )
+        self.listed = self._u, self._v, self._weights  # With parallel edges and self-loops.
         self._loops = np.flatnonzero(self._u == self._v)
         if repeats:
             self._merge_parallel_attributes()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._utils.types import Ints
 from .arrays import as_array, as_matrix, holds_numbers, is_frame, is_tensor, is_unlabelled
+from .polars_frames import as_pandas_graph
 
 _AS_EDGES = (
     "for a list of edges, name the columns source, target and weight, or pass source= and target= "
@@ -21,7 +22,7 @@ class LabelledMatrix(NamedTuple):
 
 def labelled_matrix(matrix: Any) -> LabelledMatrix:
     """Of anything that is known to stand for a matrix. A frame's index gives the order."""
-    if not is_frame(matrix):
+    if not is_frame(matrix := as_pandas_graph(matrix)):
         return LabelledMatrix(as_matrix(matrix) if is_tensor(matrix) else matrix)
     if (rows := rows_of_columns(matrix)) is None:
         raise _unmatched(matrix)

@@ -10,6 +10,9 @@ from .arrays import is_frame as is_frame
 from .columns import Choice, Columns, choose_columns
 from .edges import as_floats, count_nodes, node_indices
 from .listings import Listing, numbered
+from .node_order import in_noted_order
+
+_SAMPLED_ROWS = 200
 
 
 def is_edge_index(candidate: Any) -> bool:
@@ -19,6 +22,18 @@ def is_edge_index(candidate: Any) -> bool:
         and len(candidate) in (2, 3)
         and len(getattr(candidate[0], "shape", ())) == 2
     )
+
+
+class FrameSchema:
+    def __init__(self, frame: Any) -> None:
+        self._frame, self.names = frame, list(frame.columns)
+
+    def is_numeric(self, at: int) -> bool:
+        column = self._frame.iloc[:, at]
+        return column.dtype.kind == "b" or holds_numbers(column)
+
+    def cells_of(self, at: int) -> list[str]:
+        return list(map(str, self._frame.iloc[:_SAMPLED_ROWS, at].dropna().tolist()))
 
 
 def frame_columns(frame: Any, source: Choice, target: Choice, weight: Choice) -> Columns:
@@ -41,7 +56,7 @@ def read_frame(frame: Any, columns: Columns) -> Listing:
             )
     labels, u, v = numbered(*map(end_labels, ends))
     u, v = u.astype(np.int32), v.astype(np.int32)
-    listing = Listing(labels, u, v, np.ones(len(frame)), None, place)
+    listing = in_noted_order(Listing(labels, u, v, np.ones(len(frame)), None, place), frame)
     if columns.weight is None:
         return listing
     return listing._replace(

@@ -4,7 +4,6 @@ Everything but `count_edges` and `formed` takes time in proportion to the links 
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +14,7 @@ from ..._kernels import cliques
 from ..._kernels.hashing import scramble
 from ..._kernels.lanes import panel_like
 from ..._kernels.threads import in_chunks
+from ..._utils.caching import cached_property
 from ..._utils.types import Floats, Ints, Mask, Panel
 from ..base import Potentials
 from ..connectivity import heavy_forest

@@ -12,7 +12,6 @@ from ..._kernels.lanes import LANES, as_panel
 from ..._utils.floating_point import default_errstate
 from ..._utils.types import Floats, GraphLike
 from ..base import AnchorPaths, Graph
-from ..edge_list import EdgeList
 from ..operators import NodeOperator
 from .passes import Passes
 
@@ -21,6 +20,13 @@ class GraphDefinition(ABC):
     """A graph that is given by a rule. It holds its data, and computes nothing until asked."""
 
     _labels: Sequence[Hashable]
+    _output = "sparse"  # The form of a sparsifier, as `output=` names it.
+    _is_polars = False
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The nodes, in the order of every array and matrix that is computed from the graph."""
+        return self._labels
 
     @property
     def n_nodes(self) -> int:
@@ -79,8 +85,9 @@ class GraphDefinition(ABC):
     @abstractmethod
     def _open(self, passes: Passes) -> Graph: ...
 
-    def _like_input(self, sample: EdgeList, weight: Hashable) -> GraphLike:
-        return sample.adjacency()
+    def _with_attributes(self, sample: GraphLike) -> GraphLike:
+        """`sample` is in the form that `_output` names."""
+        return sample
 
 
 def _times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:

@@ -24,9 +24,11 @@ class _DefinedForm(AnyForm):
     def __init__(self, definition: GraphDefinition, weight: Hashable, passes: Passes) -> None:
         super().__init__(definition._open(passes))
         self._definition, self._weight = definition, weight
+        self.output, self.is_polars = definition._output, definition._is_polars
 
     def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
-        return self._definition._like_input(sample, self._weight)
+        converted = self.converted(sample, self._definition._output, self._weight)
+        return self._definition._with_attributes(converted)
 
     def positions(self, _: Any, sample: EdgeList) -> Ints:
         """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""

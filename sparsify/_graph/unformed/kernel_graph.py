@@ -5,13 +5,15 @@ from typing import Any
 
 from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice, check_number
-from ..convert.arrays import is_frame, is_unlabelled
+from ..convert.listings import warn
+from ..convert.polars_frames import is_polars
 from .base import UnformedGraph
 from .definition import GraphDefinition
 from .passes import Passes
 from .points import metric_space, read_points
-from .similarities import CallableKernel, ExponentialKernel, default_gamma, local_scales
+from .similarities import CallableKernel, ExponentialKernel
 from .tiled import TiledGraph, Weights
+from .widths import default_gamma, in_safe_units, local_scales, question_units, with_copies_merged
 
 KERNELS = ("rbf", "laplacian", "self-tuning")
 
@@ -20,7 +22,8 @@ class KernelGraph(GraphDefinition):
     """The complete graph on some points, weighted by a kernel, and never formed.
 
     Pass it to `sparsify`, `Sparsifier`, `spectral_error`, `preconditioner`, `LaplacianSolver` or
-    the eigenvector functions. A sparsifier of it comes back as a ``scipy.sparse.csr_array``.
+    the eigenvector functions. A sparsifier of it comes back as a ``scipy.sparse.csr_array``, unless
+    you ask `sparsify` for another `output`.
 
     Parameters
     ----------
@@ -34,18 +37,26 @@ class KernelGraph(GraphDefinition):
         their pairs. It must be symmetric and not negative, and is called from several threads.
     gamma : float, optional
         By default 1 for "self-tuning". For the other two it is chosen so that the median pair of
-        distinct points has the weight ``exp(-10)``. A callable takes none.
+        distinct points has the weight ``exp(-10)``. A callable takes none. Here and for
+        ``s_x``, points that differ by round-off alone count as copies.
 
     Attributes
     ----------
     gamma : float or None
         The one in use.
+    labels : sequence
+        The nodes, in the order of every array and matrix that is computed from the graph.
 
     Raises
     ------
     ValueError
         If `X` is not a table of finite numbers, or an option is out of range. A callable's weights
         are checked when the graph is first used.
+
+    Warns
+    -----
+    UserWarning
+        If one column makes up nearly all of the distance, or on use, if the graph has no edges.
 
     See Also
     --------
@@ -81,16 +92,18 @@ class KernelGraph(GraphDefinition):
         elif gamma is not None:
             raise ValueError("a callable kernel takes no gamma=; let the function apply it")
         self._gamma = None if gamma is None else check_number("gamma", gamma)
-        points, self._kernel = read_points(X), kernel
-        self._labels, self._axes = range(points.shape[0]), points.shape[1]
-        if is_frame(X) and X.index.is_unique and not is_unlabelled(X.index):
-            self._labels = tuple(X.index.tolist())
+        table, dtype = read_points(X)
+        points, self._kernel, self._is_polars = table.coordinates, kernel, is_polars(X)
+        self._labels, self._axes = table.labels, points.shape[1]
         self._weights: Weights
         if callable(kernel):
             self._weights = CallableKernel(kernel, points)
             return
         is_squared, is_local = kernel != "laplacian", kernel == "self-tuning"
-        self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, is_squared))
+        if is_local:
+            points = in_safe_units(with_copies_merged(points, dtype))
+        self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, dtype, is_squared))
+        question_units(table, None if is_local else self._gamma, is_squared)
         space = metric_space(points, is_squared)
         scales = local_scales(space, self.n_nodes) if is_local else None
         self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
@@ -108,4 +121,11 @@ class KernelGraph(GraphDefinition):
         )
 
     def _open(self, passes: Passes) -> UnformedGraph:
-        return TiledGraph(self._weights, self._labels, passes)
+        graph = TiledGraph(self._weights, self._labels, passes)
+        if graph.n_edges == 0 and self.n_nodes > 1:
+            cure = "pass a smaller gamma=, or none to have it chosen from the data"
+            warn(
+                "the kernel gives every pair of points the weight 0, so the graph has no edges; "
+                + ("use a wider kernel" if self._gamma is None else cure)
+            )
+        return graph

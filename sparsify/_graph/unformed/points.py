@@ -1,6 +1,7 @@
 """Points, and tiles of the distances between them."""
 
-from typing import Any, Protocol
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +14,20 @@ from ..._kernels.distances import (
     sparse_distances,
 )
 from ..._utils.types import Floats, Matrix
-from ..convert.arrays import as_array, as_matrix, holds_numbers, is_frame
+from ..convert.arrays import as_array, as_matrix, holds_numbers, is_frame, is_unlabelled
+from ..convert.polars_frames import as_pandas
 
 # Products this small run on one BLAS thread, so their digits do not depend on how many there are.
 _BLAS_SIDE = 64
 # Where the quickest loop changes; time `KernelGraph.laplacian()` to find these again.
 _WIDE = 192  # Dimensions.
 _DENSE_SHARE = 0.1  # Of nonzero coordinates, above which the dense loop is the quicker one.
+
+
+class PointTable(NamedTuple):
+    coordinates: Matrix
+    columns: Sequence[Hashable]
+    labels: Sequence[Hashable]
 
 
 class Points(Protocol):
@@ -110,10 +118,16 @@ def metric_space(points: Matrix, is_squared: bool) -> Points:
     return WidePoints(points) if is_wide else DensePoints(points, is_squared)
 
 
-def read_points(X: Any) -> Matrix:
-    """A finite float64 copy: a read-only array, or a CSR array with sorted rows."""
-    if is_frame(X):
-        X = _frame_values(X)
+def read_points(X: Any) -> tuple[PointTable, np.dtype]:
+    """A finite float64 copy, as a read-only array or CSR with sorted rows; and the dtype given."""
+    columns: Sequence[Hashable] = ()
+    labels: Sequence[Hashable] = ()
+    if isinstance(X, PointTable):
+        X, columns, labels = X
+    elif is_frame(X := as_pandas(X)):
+        if X.index.is_unique and not is_unlabelled(X.index):
+            labels = tuple(X.index.tolist())
+        X, columns = _frame_values(X), list(X.columns)
     elif not sparse.issparse(X):
         X = as_matrix(X)
     if X.ndim != 2 or X.shape[1] == 0:
@@ -126,6 +140,10 @@ def read_points(X: Any) -> Matrix:
     if sparse.issparse(X):
         points = sparse.csr_array(X.copy(), dtype=float)
         points.sum_duplicates()
+        if max(points.nnz, *points.shape) < 2**31:  # scikit-learn's kernels take no other indices.
+            points.indices, points.indptr = (
+                x.astype(np.int32) for x in (points.indices, points.indptr)
+            )
         faults = (
             np.searchsorted(points.indptr, np.flatnonzero(~np.isfinite(points.data)), "right") - 1
         )
@@ -138,7 +156,8 @@ def read_points(X: Any) -> Matrix:
             f"row {faults[0]} of X holds a NaN or infinite coordinate, so it has no distance to "
             "other points; drop such rows, or fill in their values"
         )
-    return points
+    count, axes = points.shape
+    return PointTable(points, columns or range(axes), labels or range(count)), X.dtype
 
 
 def _frame_values(frame: Any) -> Floats:

@@ -10,10 +10,9 @@ from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice
 from ..._utils.types import GraphLike
 from ..convert.arrays import is_frame
-from ..edge_list import EdgeList
-from ..incidence import Incidence
+from ..convert.polars_frames import as_pandas, is_polars
 from .base import UnformedGraph
-from .biadjacency import links_of_frame, links_of_graph, links_of_matrix
+from .biadjacency import REPEATS, Links, links_of_frame, links_of_graph, links_of_matrix, merged
 from .cliques import CliqueSum
 from .definition import GraphDefinition
 from .passes import Passes
@@ -32,8 +31,9 @@ class Projection(GraphDefinition):
     ----------
     B : matrix, networkx.Graph or DataFrame
         A biadjacency matrix, whose rows become the nodes; a bipartite graph, with `nodes`; or a
-        frame with a row a link. It is copied, and repeated links add up. A sparsifier comes back
-        as a ``scipy.sparse.csr_array``, a Graph, or a frame of source, target and weight.
+        frame, which has a row for each link or is a biadjacency matrix with the nodes as its index.
+        It is copied. A sparsifier comes back as a ``scipy.sparse.csr_array``, a Graph, or a frame
+        of source, target and weight.
     weighting : {"count", "newman"}
         "count" adds ``b_ig * b_jg`` over the columns g. With "newman", a column of k members counts
         ``1 / (k - 1)`` times that [1]_, so that large groups do not drown small ones.
@@ -43,6 +43,14 @@ class Projection(GraphDefinition):
         For a frame: the column that holds the nodes, and the one that holds what they share.
     weight : hashable or None
         The edge attribute or column that holds the links' values. None gives each link value 1.
+    repeats : {"sum", "once"}, optional
+        What a link that is listed several times is worth: the sum of its values, or the largest
+        one. By default they add up, and a table that repeats links gives a warning.
+
+    Attributes
+    ----------
+    labels : sequence
+        The nodes, in the order of every array and matrix that is computed from the graph.
 
     Raises
     ------
@@ -51,6 +59,11 @@ class Projection(GraphDefinition):
         does not suit the form of `B`.
     TypeError
         If `B` has none of these forms.
+
+    Warns
+    -----
+    UserWarning
+        If a table lists a link several times, and `repeats` is not given.
 
     See Also
     --------
@@ -84,26 +97,29 @@ class Projection(GraphDefinition):
         source: Hashable | None = None,
         target: Hashable | None = None,
         weight: Hashable | None = "weight",
+        repeats: str | None = None,
     ) -> None:
         check_choice("weighting", weighting, WEIGHTINGS)
-        self._weighting, self._is_frame = weighting, is_frame(B)
-        self._bare_graph: nx.Graph | None = None
+        if repeats is not None:
+            check_choice("repeats", repeats, REPEATS)
+        self._weighting, self._is_polars, B = weighting, is_polars(B), as_pandas(B)
         if nodes is not None and not isinstance(B, nx.Graph):
             raise ValueError(
                 "nodes= is for a NetworkX graph; for the columns of a matrix pass B.T, and for a "
                 "frame name the nodes' column with source="
             )
-        if (source is not None or target is not None) and not self._is_frame:
+        if (source is not None or target is not None) and not is_frame(B):
             raise ValueError("source= and target= name the columns of a frame; leave them out")
         if isinstance(B, nx.Graph):
-            self._links, self._labels = links_of_graph(B, nodes, weight)
+            links, self._output = links_of_graph(B, nodes, weight), "networkx"
             self._bare_graph = nx.Graph()
             self._bare_graph.graph.update(B.graph)
-            self._bare_graph.add_nodes_from((node, B.nodes[node]) for node in self._labels)
-        elif self._is_frame:
-            self._links, self._labels = links_of_frame(B, source, target, weight)
+            self._bare_graph.add_nodes_from((node, B.nodes[node]) for node in links.labels)
+        elif is_frame(B):
+            links, self._output = links_of_frame(B, source, target, weight), "frame"
         else:
-            self._links, self._labels = links_of_matrix(B, weight)
+            links = links_of_matrix(B if isinstance(B, Links) else Links(B), weight)
+        self._links, self._labels = merged(links, repeats), links.labels
 
     def __repr__(self) -> str:
         return (
@@ -116,9 +132,5 @@ class Projection(GraphDefinition):
         factors = 1 / others if self._weighting == "newman" else np.ones(len(others))
         return CliqueSum(self._links, factors, self._labels, passes)
 
-    def _like_input(self, sample: EdgeList, weight: Hashable) -> GraphLike:
-        if self._is_frame:
-            return Incidence(sample).to_pandas().rename(columns={"weight": weight})
-        if self._bare_graph is None:
-            return sample.adjacency()
-        return nx.compose(self._bare_graph, sample.to_networkx(weight))
+    def _with_attributes(self, sample: GraphLike) -> GraphLike:
+        return nx.compose(self._bare_graph, sample) if self._output == "networkx" else sample

@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._kernels.distances import note_nearest
 from ..._kernels.tiles import average_with_mirror
 from ..._utils.types import Floats, Matrix
 from ..convert.edges import Loops
 from ..convert.matrices import read_adjacency, round_off
-from .passes import Pass, Passes
-from .points import Points, metric_space
-from .tiled import TILE_SIDE, Weights, new_scratch
+from .points import Points
+from .tiled import Weights
 
-_NEIGHBOUR = 7  # Whose distance is a point's local scale (Zelnik-Manor and Perona, 2004).
-_MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
+# Of the largest weight: what float32 leaves of a difference or an inner product that should vanish.
+_FLOAT32_NOISE = 2e-6
 
 
 class ExponentialKernel(Weights):
@@ -35,41 +33,6 @@ class ExponentialKernel(Weights):
         return np.exp(exponents, out=exponents)
 
 
-def default_gamma(points: Matrix, is_squared: bool) -> float:
-    """From the median distance between distinct points, among some that are picked at random."""
-    count = points.shape[0]
-    picked = np.random.default_rng(0).choice(count, min(count, 3 * TILE_SIDE), replace=False)
-    space, bands = metric_space(points[np.sort(picked)], is_squared), _bands(len(picked))
-    tiles = [space.distances(a, b, new_scratch()).ravel() for a in bands for b in bands]
-    distances = np.concatenate([np.zeros(0), *tiles])
-    distances = distances[distances > 0]
-    with np.errstate(over="ignore"):
-        gamma = float(_MEDIAN_EXPONENT / np.median(distances)) if len(distances) else 1.0
-    if not 0 < gamma < np.inf:
-        raise ValueError(
-            "the distances between the points are beyond the range of float64; "
-            "multiply X by a factor that brings its spread near 1"
-        )
-    return gamma
-
-
-def local_scales(space: Points, n_nodes: int) -> Floats:
-    """Each point's distance to its 7th neighbour, or if that is zero to the nearest elsewhere."""
-
-    def scales_in(rows: slice, _: None) -> Floats:
-        nearest = np.full((rows.stop - rows.start, min(_NEIGHBOUR + 1, n_nodes)), np.inf)
-        distinct, scratch = np.full(len(nearest), np.inf), new_scratch()
-        for columns in _bands(n_nodes):
-            note_nearest(space.distances(rows, columns, scratch), nearest, distinct)
-        scales = np.sqrt(np.where(nearest[:, -1] > 0, nearest[:, -1], distinct))
-        return np.where(scales < np.inf, scales, 1.0)
-
-    if n_nodes == 0:
-        return np.zeros(0)
-    visit = Pass("", scales_in, None, np.concatenate)
-    return Passes().on_threads(visit, _bands(n_nodes), 40 * n_nodes)
-
-
 class CallableKernel(Weights):
     """What the function gives for a point and itself is ignored."""
 
@@ -83,8 +46,11 @@ class CallableKernel(Weights):
         tile, tolerance = self._checked_block(rows, columns)
         mirror = (tile if rows == columns else self._checked_block(columns, rows)[0]).T
         # Where a weight should be zero, its round-off is on the scale of the others in its row.
-        noise = 1e-8 * np.minimum.outer(tile.max(axis=1), tile.max(axis=0))
-        if (differs := abs(tile - mirror) > tolerance * (np.maximum(tile, mirror) + noise)).any():
+        noise = 1e-8 * tolerance * np.minimum.outer(tile.max(axis=1), tile.max(axis=0))
+        excess = abs(tile - mirror) - tolerance * np.maximum(tile, mirror)
+        if (excess > noise).any() and _was_float32(tile):
+            noise = _FLOAT32_NOISE * max(tile.max(), self._own_weight())
+        if (differs := excess > noise).any():
             i, j = np.unravel_index(differs.argmax(), tile.shape)
             u, v = rows.start + i, columns.start + j
             raise ValueError(
@@ -93,9 +59,15 @@ class CallableKernel(Weights):
             )
         return tile
 
+    def _own_weight(self) -> float:
+        """Of a point with itself, which shows the scale of a kernel that is mostly clipped."""
+        block = self._function(self._points[:1].copy(), self._points[:1].copy())
+        return float(np.nan_to_num(block.max(), posinf=0))
+
     def _checked_block(self, rows: slice, columns: slice) -> tuple[Floats, float]:
         """The weights, and the relative round-off of their type."""
-        block = self._function(self._points[rows], self._points[columns])
+        # Copies, since compiled kernels such as scikit-learn's refuse read-only arrays.
+        block = self._function(self._points[rows].copy(), self._points[columns].copy())
         block = np.asarray(block.toarray() if sparse.issparse(block) else block)
         shape = rows.stop - rows.start, columns.stop - columns.start
         if block.shape != shape or block.dtype.kind not in "biuf":
@@ -116,6 +88,11 @@ class CallableKernel(Weights):
                 f"weight {tile[i, j]}; weights are conductances, so let it return {cure}"
             )
         return tile, round_off(block)
+
+
+def _was_float32(tile: Floats) -> bool:
+    with np.errstate(over="ignore"):
+        return bool((tile.astype(np.float32) == tile).all())
 
 
 class DenseArray(Weights):
@@ -166,7 +143,3 @@ class DenseArray(Weights):
         i, j = np.nonzero(block)
         values = block[i, j].astype(np.float32 if block.dtype == np.float16 else block.dtype)
         read_adjacency(sparse.coo_array((values, (nodes[i], nodes[j])), self._matrix.shape))
-
-
-def _bands(count: int) -> list[slice]:
-    return [slice(first, min(first + TILE_SIDE, count)) for first in range(0, count, TILE_SIDE)]

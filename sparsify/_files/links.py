@@ -1,0 +1,158 @@
+"""Tables of links, and two-mode matrices, for a projection."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.convert.cells import count_rows
+from .._graph.convert.columns import Columns, plain, position_of
+from .._graph.convert.edges import check_weights
+from .._graph.convert.link_columns import ONE_LINK_PER_ROW, choose_link_columns, is_two_mode
+from .._graph.convert.listings import Listing, warn
+from .._graph.unformed.biadjacency import Links
+from .column_tables import ColumnTable, TextTable
+from .dense import load_npy
+from .edge_lists import question_first_edge, refuse_hashtags
+from .first_rows import may_be_no_edge, whole_numbers
+from .formats import has_banner
+from .layout import find_start, is_konect
+from .lines import Sample, commonest, filled_width
+from .matrices import LOADERS
+from .number_tables import number_table
+from .opening import open_table
+from .options import Options, check_claim
+from .outline import find_outline
+from .points import row_labels
+from .sources import Source
+
+
+class LinkTable(NamedTuple):
+    links: Links
+    columns: Sequence[Hashable]  # Those that were used.
+
+
+def read_links(source: Source, options: Options, kept: str) -> LinkTable:
+    """`kept` is the column of the nodes; for a matrix, 0 keeps its rows and 1 its columns."""
+    if source.kind == "npy":
+        return _of_matrix(load_npy(source.data), None, None, kept)
+    if source.kind in LOADERS and (source.kind != "mtx" or has_banner(source.data)):
+        return _of_matrix(LOADERS[source.kind](source.data, options), None, None, kept)
+    table, options = open_table(source, options, "links")
+    ends = [end for end in options[:2] if end is not None]
+    may_be_matrix = source.asked == "matrix" or (source.asked != "edgelist" and not ends)
+    if may_be_matrix and (links := _as_two_mode(table, options, kept, source.asked == "matrix")):
+        return links
+    skipped = 0
+    if isinstance(table, Sample):
+        table, options = _text_table(table, options, kept, ends[-1] if ends else None)
+        skipped = table.outline.skipped
+    nodes = position_of(table.names, "project", kept)
+    others = [end for end in ends if position_of(table.names, "target", end) != nodes] or ends
+    if len(others) > 1:
+        raise ValueError(f"{kept!r} is neither source= nor target=; leave out source=")
+    target = others[0] if others else None
+    return _of_rows(
+        table, choose_link_columns(table, nodes, target, options.weight, skipped), options
+    )
+
+
+def _text_table(
+    sample: Sample, options: Options, kept: str, target: Hashable | None
+) -> tuple[TextTable, Options]:
+    start, has_header = find_start(sample, options._replace(source=kept, target=target))
+    if start == len(sample.rows):
+        raise ValueError("the file lists no links, only a header; export it again")
+    if options.header is None and not has_header and may_be_no_edge(sample, start):
+        start, has_header = _below_whole_numbers(sample, start)
+    outline = find_outline(sample, start, has_header, options).of_pairs()
+    widths = list(map(len, outline.body))
+    is_ragged = 4 * widths.count(commonest(widths)) < 3 * len(widths)
+    if min(widths) < 2 < max(widths) or (is_ragged and options.weight is not None):
+        raise ValueError(f"its rows differ in length, but {ONE_LINK_PER_ROW}")
+    if is_konect(sample) and outline.width > 2 and options.weight == "weight":
+        options = options._replace(weight=2)  # Any fourth column holds times.
+    return TextTable(sample.data, outline, options), options
+
+
+def _below_whole_numbers(sample: Sample, start: int) -> tuple[int, bool]:
+    """Such a first row is a link, unless it is narrower or wider than they are."""
+    row, line, below = sample.rows[start], sample.head.lines[start], sample.rows[start + 1 :]
+    numbers = whole_numbers(row) or []
+    if len(numbers) != commonest(map(filled_width, below)):
+        return start + 1, False
+    is_counted = numbers == list(range(len(numbers)))
+    if is_counted and not all(whole_numbers(each[:2]) for each in below):
+        return start + 1, True  # As pandas names columns, above links between words.
+    if is_counted or (
+        len(numbers) == 3 and len(sample.data.splitlines()) == line.number + numbers[2]
+    ):
+        warn(
+            f"line {line.number}, {line.text.strip()!r}, was read as a link, but could number the "
+            "columns or count the rows; pass header=True if so, or header=False"
+        )
+    return start, False
+
+
+def _of_rows(table: ColumnTable, columns: Columns, options: Options) -> LinkTable:
+    nodes, groups = table.side(columns.source, columns.weight), table.side(columns.target)
+    labels, shape = (*nodes.labels, *groups.labels), (len(nodes.labels), len(groups.labels))
+    both = Listing(labels, nodes.u, groups.u + shape[0], nodes.weights, None, nodes.place)
+    check_weights(both.weights, both.name)
+    if isinstance(table, TextTable):
+        refuse_hashtags(table.data, layout := table.layout(columns), options)
+        for doubt in question_first_edge(both, layout, options) if layout.header is None else ():
+            warn(doubt)
+    matrix = sparse.coo_array((nodes.weights, (nodes.u, groups.u)), shape)
+    used = [table.names[at] for at in columns if at is not None]
+    return LinkTable(Links(matrix, nodes.labels, groups.labels), used)
+
+
+def _as_two_mode(
+    table: ColumnTable | Sample, options: Options, kept: str, is_asked: bool
+) -> LinkTable | None:
+    """None if the table lists links."""
+    if isinstance(table, Sample):
+        if not is_asked and (is_konect(table) or options.weight not in ("weight", None)):
+            return None
+        try:
+            table, _ = number_table(table, options)
+        except ValueError:
+            if is_asked:
+                raise
+            return None
+    names, first = table.names, table.cells_of(0)
+    has_side = names[0] == "" or not table.is_numeric(0)
+    columns, is_by_name = range(has_side, len(names)), has_side and plain(kept) == plain(names[0])
+    # Under a blank corner, a count of the rows is also what pandas writes before links.
+    has_row_names = names[0] == "" and (not count_rows(first, 1) or kept == "0")
+    is_shaped = not has_side or len(set(first)) == len(first)
+    is_shaped = is_shaped and len(names) > 2 and (is_by_name or kept in ("0", "1"))
+    if not is_asked and not (is_shaped and is_two_mode(table, columns, has_row_names)):
+        if is_shaped and has_side and is_two_mode(table, columns, True) and options.header is None:
+            raise ValueError(
+                'this could be a two-mode matrix or a list of links; pass format="matrix" or '
+                'format="edgelist"'
+            )
+        return None
+    values = table.numbers(columns, "value", "correct it")
+    rows = row_labels(table, 0) if has_side else None
+    top = names[has_side:] if isinstance(names[0], str) else None
+    return _of_matrix(np.where(np.isnan(values), 0, values), rows, top, "0" if is_by_name else kept)
+
+
+def _of_matrix(
+    matrix: Any, rows: Sequence[Hashable] | None, top: Sequence[Hashable] | None, kept: str
+) -> LinkTable:
+    if kept not in ("0", "1"):
+        raise ValueError(
+            "this is a two-mode matrix; pass project=0 to join its rows, or project=1 its columns"
+        )
+    if getattr(matrix, "ndim", 0) != 2:
+        raise ValueError("a two-mode matrix has rows and columns; save one, or a table of links")
+    check_claim(max(matrix.shape), matrix.size, matrix.size)
+    rows, top = rows or range(matrix.shape[0]), top or range(matrix.shape[1])
+    if kept == "1" and len(set(top)) < len(top):
+        raise ValueError("two columns have the same name; give each its own")
+    return LinkTable(Links(matrix, rows) if kept == "0" else Links(matrix.T, top), top)
