@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The install leaves byte-compiling to the first import, so that import must be able to store it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint notebooks docs benchmark clean
+.PHONY: demo test test-lowest lint notebooks docs benchmark clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.has-demo
@@ -15,6 +15,11 @@ demo: $(VENV)/.has-demo
 # runs on two threads: see tests/conftest.py.
 test: $(VENV)/.has-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
+
+# The same tests in an environment of their own, on the oldest releases that pyproject.toml allows.
+test-lowest: $(VENV)/.has-test
+	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
+	PIP_CONSTRAINT="$(abspath $(VENV))/lowest.txt" $(MAKE) test VENV=$(VENV)/lowest
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .

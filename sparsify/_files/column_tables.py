@@ -20,6 +20,12 @@ from .outline import Outline
 from .rows import Rows, split_lines
 
 
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Mostly so, since a slip in one cell is better reported by its line."""
+    cells = [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
 class ColumnTable(ABC):
     """It is also a `Schema`."""
 
@@ -59,9 +65,7 @@ class TextTable(ColumnTable):
         self.names = outline.header or range(outline.width)
 
     def is_numeric(self, at: int) -> bool:
-        """Mostly so, since a slip in one cell is better reported by its line."""
-        cells = [cell for cell in self.cells_of(at) if not is_missing(cell)]
-        return 2 * sum(map(is_number, cells)) > len(cells)
+        return are_numbers(self.cells_of(at))
 
     def cells_of(self, at: int) -> Sequence[str]:
         return self.outline.cells_of(at)

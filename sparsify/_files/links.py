@@ -67,7 +67,8 @@ def _text_table(
     if options.header is None and not has_header and may_be_no_edge(sample, start):
         start, has_header = _below_whole_numbers(sample, start)
     outline = find_outline(sample, start, has_header, options).of_pairs()
-    widths = list(map(len, outline.body))
+    # A spreadsheet pads short rows, but below a header a blank is only a missing value.
+    widths = list(map(len if has_header else filled_width, outline.body))
     is_ragged = 4 * widths.count(commonest(widths)) < 3 * len(widths)
     if min(widths) < 2 < max(widths) or (is_ragged and options.weight is not None):
         raise ValueError(f"its rows differ in length, but {ONE_LINK_PER_ROW}")

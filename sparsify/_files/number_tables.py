@@ -7,7 +7,7 @@ import numpy as np
 
 from .._graph.convert.cells import is_missing, look_like_years
 from .._graph.convert.listings import warn
-from .column_tables import TextTable
+from .column_tables import TextTable, are_numbers
 from .first_rows import whole_numbers
 from .lines import Sample, commonest, cut, filled_width
 from .numbers import is_number
@@ -20,9 +20,9 @@ _TYPICAL_ROWS = 20  # The last of the sample, which are clear of any titles.
 def number_table(sample: Sample, options: Options) -> tuple[TextTable, list[int]]:
     """The table, and the sizes on a line above it, as word2vec writes them."""
     rows = [[cell.strip() for cell in row] for row in sample.rows]
-    typical = rows[len(rows) // 2 :][-_TYPICAL_ROWS:]
+    typical = [row for row in rows if any(map(is_number, row))][-_TYPICAL_ROWS:] or rows
     width = commonest(map(len, typical[::-1]))
-    numeric = [at for at in range(width) if any(x[at:] and is_number(x[at]) for x in typical)]
+    numeric = [at for at in range(width) if are_numbers([x[at] for x in typical if at < len(x)])]
     sizes = whole_numbers(rows[0]) or []
     sizes = sizes if len(sizes) < min(3, filled_width(rows[-1])) else []
 

@@ -65,6 +65,8 @@ class Graph(ABC):
     scale = 1.0
     is_listed = False  # Are all its edges at hand?
     may_repeat = False
+    # If known, the diagonal that would make the adjacency matrix a Gram matrix, as `degrees` are.
+    gram_diagonal: Floats | None = None
     shares_passes = False  # Is much of a product's cost the same for any number of panels?
 
     @abstractmethod

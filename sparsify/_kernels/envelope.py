@@ -55,13 +55,15 @@ def factor(
     inverse_pivots: Floats,
     smallest_pivot: float,
     block: Panel,
+    first: int,
+    last: int,
 ) -> None:
-    """Eight rows at a time, in the lanes of `block`, which starts as zeros.
+    """The rows from `first` to before `last`, eight at a time in the lanes of a zero `block`.
 
     A pivot is at least `smallest_pivot` times its diagonal entry.
     """
-    for top in range(0, len(order), LANES):
-        stop, left = min(top + LANES, len(order)), top
+    for top in range(first, last, LANES):
+        stop, left = min(top + LANES, last), top
         for row in range(top, stop):
             left = min(left, row - (offsets[row + 1] - offsets[row]))
             for slot in range(indptr[order[row]], indptr[order[row] + 1]):

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
@@ -41,6 +42,7 @@ _MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
 _FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
 _ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
 _WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
+_GAIN_STEPS = 4  # Of the power method; the gain need only be of the right order.
 _TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
 
 
@@ -86,11 +88,12 @@ class ApproximateInverse:
         self, inverse: Inverse, strategy: str, builder: Builder, ties: Floats, exponent: int
     ) -> None:
         self._inverse, self._exponent = inverse, exponent
-        self._components, self.n_edges = builder.components, builder.graph.n_edges
+        self.components, self.n_edges = builder.components, builder.graph.n_edges
         self.summary = f"on {self.n_edges:,} edges, strategy={strategy!r} with {inverse.summary}"
-        self._fractions = fractions = self._components.safe_fractions(builder.graph.degrees)
-        fractions *= self._components.totals(ties) == 0
-        self._is_plain_mean = self._components.count == 1 and 0 < fractions.min() == fractions.max()
+        self._fractions = fractions = self.components.safe_fractions(builder.graph.degrees)
+        self.is_floating = self.components.totals(ties) == 0
+        fractions *= self.is_floating
+        self._is_plain_mean = self.components.count == 1 and 0 < fractions.min() == fractions.max()
         self._idle: tuple[list[tuple[Operator, Panel]], ...] = [], []  # Narrow and wide.
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,9 +127,9 @@ class ApproximateInverse:
             out -= out.sum(axis=0) / len(b)
         else:
             balanced[:] = b
-            self._components.balance(balanced, self._fractions)
+            self.components.balance(balanced, self._fractions)
             operator(balanced, out)
-            self._components.centre(out, self._fractions)
+            self.components.centre(out, self._fractions)
         idle.append((operator, balanced))
 
     def try_a_solve(self, graph: EdgeList, shifts: Floats, is_tied: bool, limit: float) -> None:
@@ -136,7 +139,7 @@ class ApproximateInverse:
         """
         diagonal = graph.degrees + shifts
         b = np.random.default_rng(0).uniform(-1, 1, graph.n_nodes) * np.sqrt(diagonal)
-        self._components.balance(b, self._components.fractions(diagonal))
+        self.components.balance(b, self.components.fractions(diagonal))
         product = EdgeProduct(graph, (graph.u, graph.v), graph.n_nodes)
 
         def multiply(x: Panel, out: Panel) -> None:
@@ -151,6 +154,25 @@ class ApproximateInverse:
                 return
             if count >= limit or pace.is_too_slow(iterate.rho):
                 raise NotConverged(math.inf)
+
+
+class DefiniteInverse:
+    """The same, but each component's constant gains about as much as the lowest mode beside it."""
+
+    def __init__(self, inverse: ApproximateInverse) -> None:
+        self._inverse, group = inverse, inverse.components.group
+        entries = inverse.is_floating / np.sqrt(np.bincount(group))[group]
+        shape = len(group), inverse.components.count
+        self._null = sparse.csr_array((entries, group, np.arange(len(group) + 1)), shape)
+        x, self._gain = np.random.default_rng(0).uniform(-1, 1, (len(group), 1)), 1.0
+        for _ in range(_GAIN_STEPS):
+            if not (x := inverse(x)).any():
+                break
+            x /= (gain := float(np.abs(x).max()))
+            self._gain = gain
+
+    def __call__(self, columns: np.ndarray) -> Floats:
+        return self._inverse(columns) + self._gain * (self._null @ (self._null.T @ columns))
 
 
 def _hoped_iterations(added: int, strategy: str, usual: float) -> float:

@@ -1,5 +1,7 @@
 """L x = value M x, for M the degrees or the identity, as a symmetric problem in y = sqrt(M) x."""
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -11,24 +13,29 @@ from .._solver.components import Components
 from .._solver.coordinates import Laplacian, PlainCoordinates
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.operand import Operand
-from .._utils.types import Floats
+from .._utils.types import Floats, Ints
 from .approximate_inverse import SHIFT, approximate_inverse
 from .light_nodes import LightNodes
-from .lobpcg import GUARD_VECTORS, lowest_eigenpairs
+from .lobpcg import GUARD_VECTORS, EigenvectorsNotConverged, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
+from .values_near_one import near_one_directions
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _DENSE_EIGEN_NODES = 400
+# A dense solve takes over from an iteration that has run for about as long, if it fits in 2 GB.
+_DENSE_IF_SLOW_NODES, _SLOW_STEPS, _SLOW_STEPS_PER_NODE = 6000, 300, 0.25
 _NODES_PER_VECTOR = 8  # Below this, an iteration is no quicker than a dense solve.
 _GRADED_WEIGHTS = 1e4  # With weights closer than this, a tiny value only means a long graph.
 
 _RESIDUAL_ROUND_OFF = 1e-13  # Of a residual, times the norm: some 500 machine epsilons.
 _TINY_EIGENVALUE = 1e-7  # Times the norm: that round-off over the default rtol of 1e-6.
 _FOR_LIGHT_NODES = 1e-4  # Tightens rtol, since light nodes take their values from other nodes.
+_FEW_NODES, _BARELY_ATTACHED = 0.01, 1e-3  # A share of the nodes, and a normalized value.
 
 
 class Eigenproblem:
     def __init__(self, operand: Operand, normalized: bool) -> None:
+        self.labels = operand.stand_in.labels
         self._exponent, self._normalized = middle_exponent(operand.stand_in), normalized
         permutation = breadth_first_permutation(operand.stand_in)
         self._permutation = slice(None) if permutation is None else permutation
@@ -67,6 +74,21 @@ class Eigenproblem:
     def as_potentials(self, vectors: Floats) -> Floats:
         unit = 2.0 ** (-self._exponent / 2) if self._normalized else 1.0
         return vectors / self._sqrt_masses[self._permutation] * unit
+
+    def strays(self, values: Floats, points: Floats) -> Ints:
+        """The few nodes, if any, that a column of this embedding does nothing but single out."""
+        n, sizes = self.n_nodes, np.bincount(self.components.group)
+        few = max(1, _FEW_NODES * n)
+        order = np.argsort(-np.bincount(self.components.group, self._masses), kind="stable")
+        is_small, n_large = sizes <= few, int((sizes > few).sum())
+        is_stray = np.zeros(n, bool)
+        if n_large and is_small[order[1 : points.shape[1] + 1]].any():
+            is_stray = is_small[self.components.group][self._permutation]
+        for value, x in zip(values, points.T, strict=True):
+            is_far = np.abs(x - np.median(x)) > _FEW_NODES * np.ptp(x)
+            if self._normalized and 0 < value < _BARELY_ATTACHED and is_far.sum() <= _FEW_NODES * n:
+                is_stray |= is_far
+        return np.flatnonzero(is_stray)
 
     def _null_vectors(self, count: int) -> Floats:
         """The constant, then each of the heaviest components against all lighter ones."""
@@ -139,7 +161,18 @@ class Eigenproblem:
             )
 
         start = precondition(project(rng.standard_normal((n, width))))
-        return lowest_eigenpairs(self._multiply, precondition, project, start, count, tolerance)
+        iterate = partial(lowest_eigenpairs, self._multiply, precondition, project, start, count)
+        if self._normalized and (diagonal := self._operand.gram_diagonal) is not None:
+            with np.errstate(over="ignore"):
+                ratios = np.minimum(diagonal / self._masses, 1)
+            refine = partial(near_one_directions, ratios, self._null, known, self._norm)
+            iterate = partial(iterate, refine=refine)
+        if n > _DENSE_IF_SLOW_NODES:
+            return iterate(tolerance)
+        try:
+            return iterate(tolerance, steps=max(_SLOW_STEPS, int(_SLOW_STEPS_PER_NODE * n)))
+        except EigenvectorsNotConverged:  # The values crowd together.
+            return self._dense_vectors(known, count)
 
     def _dense_vectors(self, known: Floats, count: int) -> Floats:
         linked = np.flatnonzero(self._graph.degrees)

@@ -60,6 +60,7 @@ class GroundedProblem:
         sparsify = partial(to_precondition, has_ground=self.has_ground)
         self.system = System(operand, strategy, sparsify, self.has_ground)
         self.components, self._past_load = self.system.components, 0.0
+        self.has_weak_parts = self.system.is_graded or not self.system.coordinates.is_flat
         self._latest: Choice | None = None
 
     def choice(self) -> Choice:

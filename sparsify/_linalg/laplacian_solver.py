@@ -309,17 +309,33 @@ class LaplacianSolver:
         problem, x = self._problem, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
-        def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
-            rhs, exponents = self._scaled_rhs(currents[:, block], values[:, block])
+        def solve_part(
+            block: slice, pcg: PreconditionedCG, b: np.ndarray, held: np.ndarray, guess: Any
+        ) -> tuple[Floats, Floats]:
+            rhs, exponents = self._scaled_rhs(b, held)
             if project:
                 problem.components.balance(rhs, self._refinement.even_fractions)
             else:
                 self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
             problem.components.balance(rhs, self._fractions)
-            guess = None if guesses is None else self._scaled_guess(guesses[:, block])
+            guess = None if guess is None else self._scaled_guess(guess)
             potentials, residuals = self._refinement.solve(rhs, rtol, pcg, guess)
-            x[:, block] = problem.in_users_order(_shifted(potentials, exponents), block)
-            return residuals[:, : block.stop - block.start]
+            found = problem.in_users_order(_shifted(potentials, exponents), block)
+            return found, residuals[:, : block.stop - block.start]
+
+        def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
+            b, held = currents[:, block], values[:, block]
+            guess = None if guesses is None else guesses[:, block]
+            if not (problem.has_weak_parts and held.any() and b.any()):
+                x[:, block], residuals = solve_part(block, pcg, b, held, guess)
+                return residuals
+            # Added to b, the current through a weak tie would be rounded away, and with it the
+            # level of all that hangs from the tie. So the two are solved for separately.
+            level, first = solve_part(block, pcg, np.zeros(b.shape), held, None)
+            guess = None if guess is None else guess - level
+            rest, second = solve_part(block, pcg, b, np.zeros(held.shape), guess)
+            x[:, block] = level + rest
+            return np.vstack([np.maximum(first, second[0]), np.maximum(second, first[-1])[1:]])
 
         histories = problem.for_panels(len(x.T), solve_panel)
         x[self._fixed] = values
@@ -364,7 +380,8 @@ class LaplacianSolver:
         exponents = np.maximum(_exponents(rhs, _LEAST) - problem.exponent, _exponents(held, _LEAST))
         rhs = _shifted(rhs, -exponents - problem.exponent)
         rhs += problem.boundary(_shifted(held, -exponents))
-        return rhs, exponents
+        lacking = _exponents(rhs, 0)  # Weak ties pass so little that its squares would underflow.
+        return _shifted(rhs, -lacking), exponents + lacking
 
     def _scaled_guess(self, guess: np.ndarray) -> Panel:
         panel = self._problem.as_panel(guess)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._utils.types import Floats
+from .._utils.types import Floats, Mask
 
 MAX_LOBPCG_STEPS = 5000  # A guard against an endless loop.
 
@@ -19,6 +19,20 @@ _REFRESH_EVERY = 20
 _INDEPENDENT = 1e-12  # Squared; the least that a unit direction must add to those before it.
 
 BlockOperator = Callable[[Floats], Floats]
+# Better directions, from the preconditioned residuals, the plain ones, which columns they belong
+# to, and all the values and vectors.
+Refiner = Callable[[Floats, Floats, Mask, Floats, Floats], Floats]
+
+
+class EigenvectorsNotConverged(RuntimeError):
+    def __init__(self, excess: float) -> None:
+        super().__init__(excess)
+
+    def __str__(self) -> str:
+        return (
+            f"the eigenvectors did not converge: a residual is still {self.args[0]:.3g} times what "
+            "is allowed; pass a larger rtol"
+        )
 
 
 def lowest_eigenpairs(
@@ -28,16 +42,18 @@ def lowest_eigenpairs(
     start: Floats,
     count: int,
     tolerance: Callable[[Floats], Floats],
+    refine: Refiner = lambda directions, *_: directions,
+    steps: int | None = None,
 ) -> Floats:
     """Vectors for the `count` lowest eigenvalues within the range of `project`.
 
     `tolerance` gives the residual allowed for each eigenvalue. Columns of `start` beyond `count`
-    only speed up the others.
+    only speed up the others. Raises EigenvectorsNotConverged after so many `steps`.
     """
     width = start.shape[1]
     x, errors = start, np.full(width, np.inf)
     p = ap = np.zeros((len(x), 0))
-    for iteration in range(MAX_LOBPCG_STEPS):
+    for iteration in range(min(steps or MAX_LOBPCG_STEPS, MAX_LOBPCG_STEPS)):
         # The recurrences drift, so only a fresh residual counts.
         if is_fresh := iteration % _REFRESH_EVERY == 0 or errors[:count].max() <= 1:
             x = np.linalg.qr(project(x))[0]
@@ -49,19 +65,17 @@ def lowest_eigenpairs(
             if is_fresh:
                 return x[:, :count]
             continue
-        known = np.hstack([x, p])
-        w = _orthonormalized_against(known, precondition(residuals[:, errors > 0.5]), project)
+        known, residuals = np.hstack([x, p]), residuals[:, errors > 0.5]
+        w = refine(precondition(residuals), residuals, errors > 0.5, values, x)
+        w = _orthonormalized_against(known, w, project)
         basis, images = np.hstack([known, w]), np.hstack([ax, ap, operator(w)])
         projected = basis.T @ images  # The Rayleigh-Ritz step.
         ritz = np.linalg.eigh((projected + projected.T) / 2)[1][:, :width]
         moves = ritz[:, errors > 0.5]
         moves[:width] = 0
-        steps = _orthonormalized_against(ritz, moves, lambda block: block)
-        x, ax, p, ap = basis @ ritz, images @ ritz, basis @ steps, images @ steps
-    raise RuntimeError(
-        f"the eigenvectors did not converge: a residual is still {errors[:count].max():.3g} times "
-        "what is allowed; pass a larger rtol"
-    )
+        turns = _orthonormalized_against(ritz, moves, lambda block: block)
+        x, ax, p, ap = basis @ ritz, images @ ritz, basis @ turns, images @ turns
+    raise EigenvectorsNotConverged(float(errors[:count].max()))
 
 
 def _orthonormalized_against(known: Floats, block: Floats, project: BlockOperator) -> Floats:

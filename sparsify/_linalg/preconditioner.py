@@ -14,10 +14,10 @@ from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
 from .._utils.floating_point import default_errstate
-from .._utils.options import SAMPLINGS, Target, check_choice, generator, read_target
+from .._utils.options import SAMPLINGS, Target, check_choice, check_flag, generator, read_target
 from .._utils.progress import Progress
 from .._utils.types import GraphLike, Seed
-from .approximate_inverse import approximate_inverse
+from .approximate_inverse import DefiniteInverse, approximate_inverse
 from .equations import read_equations
 
 
@@ -34,11 +34,13 @@ def preconditioner(
     seed: Seed = None,
     progress: bool | None = None,
     strategy: Strategy = "auto",
+    definite: bool = False,
 ) -> LinearOperator:
     """Build an approximate pseudoinverse of the Laplacian, for SciPy's iterations.
 
-    Pass it as ``M=`` to ``cg``, ``minres`` or ``lobpcg``. Without a size it is whatever should be
-    quickest for about ten solves with `G`. With a size it inverts a sparsifier of that size.
+    Pass it as ``M=`` to ``cg`` or ``minres``, or with ``definite=True`` to ``lobpcg``. Without a
+    size it is whatever should be quickest for about ten solves with `G`. With a size it inverts a
+    sparsifier of that size.
 
     Parameters
     ----------
@@ -57,6 +59,9 @@ def preconditioner(
     strategy : str or callable
         As for `LaplacianSolver`. With a size, or for a graph that is never formed, it says how the
         sparsifier is inverted. "sparsifier" without a size keeps 12 edges for each node.
+    definite : bool
+        Give it no null space. By default it removes each component's constant vector, so an
+        eigensolver that it preconditions would skip the zero eigenvalues.
 
     Returns
     -------
@@ -96,6 +101,7 @@ def preconditioner(
     check_choice("sampling", sampling, SAMPLINGS)
     check_strategy(strategy)
     read_method(method)
+    check_flag("definite", definite)
     rng, has_size = generator(seed), not (epsilon is None and edges is None and keep is None)
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         graph, _, excess, *_ = read_equations(G, weight, passes=passes)
@@ -113,4 +119,4 @@ def preconditioner(
             whole = graph.formed() if graph.is_listed else sample
             inverse = approximate_inverse(sample, excess, strategy, whole=whole)
     text = f"preconditioner({graph.n_nodes:,} nodes, {inverse.summary})"
-    return NodeOperator(inverse, graph.labels, text)
+    return NodeOperator(DefiniteInverse(inverse) if definite else inverse, graph.labels, text)

@@ -16,6 +16,7 @@ _POLISH_ACCURACY = 1e-6
 _POLISHES = 100  # Each reaches six digits further down in the weights, which span at most 450.
 _FINEST_POLISH = 1e-12  # Four digits above round-off.
 _WILD_GUESS = 100  # Times the solution's largest entry.
+_WILD_RESIDUAL = 1e4  # Times that of a start at zero.
 _BEYOND_ENERGY = 1e-8  # Times rtol: a residual that is still large there is left to the polish.
 
 
@@ -41,7 +42,11 @@ class Refinement:
         b_norms, degrees = norms(b), problem.system.graph.degrees
         x, residual, history, start = None, b, [b_norms], None
         if guess is not None:
-            start, history[0] = self._start(b, guess)
+            with np.errstate(all="ignore"):
+                start, history[0] = self._start(b, guess)
+            # Less energy can still mean a far larger residual, whose round-off would then stay.
+            if not (history[0] <= _WILD_RESIDUAL * b_norms).all():
+                start, history[0] = None, b_norms
         unsolved, threshold = np.ones(len(b_norms), bool), rtol * b_norms / 2
         for _ in range(_REFINEMENTS):
             first = len(history)

@@ -21,11 +21,12 @@ class Resolvent:
         heaviest = operand.stand_in.weights.max(initial=excess.max())
         # Within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)
-        self._problem = GroundedProblem(operand, "auto", np.maximum(excess, least), fixed)
-        self._refinement = Refinement(self._problem, None)
+        self.excess = np.maximum(excess, least)
+        self.problem = GroundedProblem(operand, "auto", self.excess, fixed)
+        self._refinement = Refinement(self.problem, None)
 
     def __call__(self, columns: Floats) -> Floats:
-        problem, out = self._problem, np.empty(columns.shape)
+        problem, out = self.problem, np.empty(columns.shape)
         exponents = np.frexp(np.abs(columns).max(axis=0))[1]
 
         def solve_panel(block: slice, pcg: PreconditionedCG) -> None:

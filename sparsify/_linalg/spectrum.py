@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from .._graph.convert.listings import warn
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
 from .._scores.uniform_then_resample import operand_of
@@ -199,6 +200,11 @@ def spectral_embedding(
     RuntimeError
         If the iteration does not converge.
 
+    Warns
+    -----
+    UserWarning
+        If a dimension is spent on a few nodes that are isolated or barely attached.
+
     See Also
     --------
     laplacian_eigenpairs : The eigenvectors with their values.
@@ -225,7 +231,15 @@ def spectral_embedding(
         count = min(_DIMENSIONS + 1, problem.n_nodes)
     else:
         count = check_count("dimensions", dimensions) + 1
-    return problem.as_potentials(problem.lowest(count, rtol, generator(seed))[1][:, 1:])
+    values, vectors = problem.lowest(count, rtol, generator(seed))
+    points = problem.as_potentials(vectors[:, 1:])
+    if len(strays := problem.strays(values[1:], points)):
+        warn(
+            f"some dimensions only tell {len(strays):,} isolated or barely attached nodes, such as "
+            f"{problem.labels[strays[0]]!r}, from the rest; remove those nodes, keep only the "
+            "largest component, or for a kernel pass a smaller gamma"
+        )
+    return points
 
 
 def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:

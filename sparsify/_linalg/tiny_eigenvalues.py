@@ -5,6 +5,8 @@ s / (v + s), which is well resolved for v near s. So the shift rises through the
 vectors found are deflated. Shifts and values are held as square roots, which cannot underflow.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
@@ -13,6 +15,7 @@ from .._solver.operand import Operand
 from .._utils.types import Floats
 from . import resolvent
 from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
+from .shifted_pencil import ShiftedPencil
 
 _INVERSE_NOISE = resolvent.RTOL  # Of the shifted inverse, whose norm is at most 1.
 _RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
@@ -54,16 +57,24 @@ def tiny_eigenpairs(
 
     while len(found) < count:
         shift = min(max(shift, lower_bounds[len(found)]), top)
-        inverse = _shifted_inverse(operand, shift * sqrt_masses, deflate)
+        # The stand-in's values are near enough to choose the shift by.
+        solve = resolvent.Resolvent(Operand(graph), (shift * sqrt_masses[:, 0]) ** 2)
+        inverse = partial(_shifted_inverse, solve, shift * sqrt_masses, deflate)
         if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
             if shift == top:
                 break
             shift /= (2 * max(largest, _INVERSE_NOISE)) ** 0.5
             continue
-        rank = len(tree_weights) - len(found)
-        block = _dominant_vectors(inverse, deflate, (n, rank), count - len(found), rng)
-        images = inverse(block)  # One more step damps the errors that L would magnify.
-        transformed = np.einsum("ij,ij->j", block, images)
+        shape, wanted = (n, len(tree_weights) - len(found)), count - len(found)
+        if operand.is_exact:
+            block = _dominant_vectors(inverse, deflate, shape, wanted, rng)
+            images = inverse(block)  # One more step damps the errors that L would magnify.
+            transformed = np.einsum("ij,ij->j", block, images)
+        else:
+            wanted = min(wanted, _BLOCK_WIDTH - GUARD_VECTORS)
+            start = deflate(rng.standard_normal((n, -(-(wanted + GUARD_VECTORS) // LANES) * LANES)))
+            pencil = ShiftedPencil(operand, solve, shift * sqrt_masses, deflate)
+            transformed, images = pencil.dominant(start, wanted, _RESOLVED / 2, _SHIFTED_RTOL)
         kept = transformed > _RESOLVED
         found = np.append(found, shift * np.sqrt(np.maximum(1 / transformed[kept] - 1, 0)))
         vectors = np.hstack([vectors, np.linalg.qr(images[:, kept])[0]])
@@ -71,11 +82,10 @@ def tiny_eigenpairs(
 
 
 def _shifted_inverse(
-    operand: Operand, sqrt_excess: Floats, deflate: BlockOperator
-) -> BlockOperator:
+    solve: BlockOperator, sqrt_excess: Floats, deflate: BlockOperator, block: Floats
+) -> Floats:
     """`sqrt_excess` are the square roots of the shift times the masses."""
-    solve = resolvent.Resolvent(operand, sqrt_excess[:, 0] ** 2)
-    return lambda block: deflate(sqrt_excess * solve(sqrt_excess * block))
+    return deflate(sqrt_excess * solve(sqrt_excess * block))
 
 
 def _norm_estimate(operator: BlockOperator, x: Floats) -> float:

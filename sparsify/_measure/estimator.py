@@ -12,13 +12,15 @@ from .._solver.multigrid import Multigrid, rough_multigrid
 from .._solver.operand import Operand
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
-from .pencil import Pencil
+from .pencil import OutOfRange, Pencil
 
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
 _ASCENT_TOLERANCE = 0.005
 _WARM_TOLERANCE = 0.012  # As accurate, since the vectors have had the earlier ascents too.
 _FIRST_TOLERANCE = 0.06  # Before the ascent restarts from its peaks, on a large graph.
 _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
+
+_HOPELESS = SpectralError(1e-100, 1e100)
 
 
 class ErrorEstimator:
@@ -46,13 +48,13 @@ class RitzBounds:
         rng: np.random.Generator,
         start: "RitzBounds | None" = None,
     ) -> None:
-        self._ceiling, self._graph = ceiling, estimator.laplacian
+        self._ceiling, self._graph, self._is_hopeless = ceiling, estimator.laplacian, False
         self._sample, shared = Laplacian(sample, self._graph.coordinates), estimator.multigrid
         first, second = rng.spawn(2)
         is_close = ceiling <= SHARED_PRECONDITIONER_CEILING
-        if start is not None and len(start._pencils) == 1:
+        if start is not None and len(start._pencils) == 1 and not start._is_hopeless:
             self._pencils: list[Pencil] = [start._pencils[0].for_top(self._sample, first)]
-            self._pencils[0].maximize(_WARM_TOLERANCE, ceiling)
+            self._ascend(self._pencils[0], _WARM_TOLERANCE)
             return
         self._pencils = [Pencil(self._sample, self._graph, shared, first, both_ends=is_close)]
         if not is_close:
@@ -61,15 +63,18 @@ class RitzBounds:
 
         def maximize(pencil: Pencil) -> None:
             if estimator.is_large:
-                pencil.maximize(_FIRST_TOLERANCE, ceiling)
-                pencil.focus()
-            pencil.maximize(_ASCENT_TOLERANCE, ceiling)
+                self._ascend(pencil, _FIRST_TOLERANCE)
+                if not self._is_hopeless:
+                    pencil.focus()
+            self._ascend(pencil, _ASCENT_TOLERANCE)
 
         self._graph.side_by_side(maximize, self._pencils)
 
     @property
     def estimate(self) -> SpectralError:
         """A range that the true one contains."""
+        if self._is_hopeless:
+            return _HOPELESS
         upper, inverse_lower = (float(each) for one in self._pencils for each in one.estimates)
         return SpectralError(1 / inverse_lower, upper)
 
@@ -80,7 +85,7 @@ class RitzBounds:
         def certify(at: int) -> bool:
             if self._pencils[at].certify_below(bounds[at]):
                 return True
-            self._pencils[at].maximize(_ASCENT_TOLERANCE / 4, self._ceiling)
+            self._ascend(self._pencils[at], _ASCENT_TOLERANCE / 4)
             return False
 
         return all(self._graph.side_by_side(certify, range(len(bounds))))
@@ -91,7 +96,14 @@ class RitzBounds:
         self._pencils = ends = [end for pencil in self._pencils for end in pencil.split()]
         ends[0].replace_matrices(self._sample, graph, are_costly)
         ends[1].replace_matrices(graph, self._sample, are_costly)
-        graph.side_by_side(lambda end: end.maximize(_ASCENT_TOLERANCE, self._ceiling), ends)
+        graph.side_by_side(lambda end: self._ascend(end, _ASCENT_TOLERANCE), ends)
+
+    def _ascend(self, pencil: Pencil, tolerance: float) -> None:
+        """A sample whose error overflows has simply failed."""
+        try:
+            pencil.maximize(tolerance, self._ceiling)
+        except OutOfRange:
+            self._is_hopeless = True
 
 
 @dataclass

@@ -25,7 +25,7 @@ from functools import partial
 import numpy as np
 
 from .._kernels.lanes import LANES, as_panel, new_panel
-from .._kernels.panels import combine, dot, exchange, ratio, weighted_squares
+from .._kernels.panels import combine, dot, exchange, largest, ratio, weighted_squares
 from .._kernels.rayleigh import project, rotate, solve_plane
 from .._kernels.threads import blocks_of, in_blocks, parallel_map
 from .._solver.conjugate_gradient import ONES, iterates
@@ -137,6 +137,12 @@ class Pencil:
             combine(ONES, ascent, polak_ribiere, p, p)
             self._multiply(p, ap, bp)
             sums = in_blocks(project, x, bx, p, ap, bp, gradient)
+            if not np.isfinite(sums).all() and np.isfinite(sizes := largest(p)).all():
+                # The direction dwarfs x, so it is the better vector, and sets new units.
+                x[:] = np.where(np.isfinite(sums).all(axis=0), x, p * ratio(ONES, sizes))
+                if (self._by_end(self._quotients(x, ax, bx)).max(axis=1) > 2 * units).any():
+                    self.maximize(tolerance, ceiling)
+                    return
             solve_plane(sums, scales, quotients, keeps, steps)
             overlap = in_blocks(advance, x, ax, bx, p, ap, bp, gradient, ascent)
             history.append(best := self._by_end(quotients).max(axis=1))

@@ -1,12 +1,13 @@
 """Envelope (skyline) Cholesky factorization, for graphs that are small, or long and narrow."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from .._kernels import envelope
 from .._kernels.adjacency import breadth_first
-from .._kernels.lanes import new_panel
+from .._kernels.lanes import LANES, new_panel
 from .._utils.types import Ints
 from .coordinates import Operator
 from .grounded import GroundedMatrix
@@ -14,6 +15,9 @@ from .grounded import GroundedMatrix
 # Keeps the factor positive definite if round-off eats a pivot. The system is not shifted.
 # Relative to the diagonal entry: some 50 machine epsilons, the round-off of a row's sum.
 _SMALLEST_PIVOT = 1e-14
+_WORK_AT_ONCE = (
+    2e9  # Multiplications; a kernel cannot be interrupted, so each takes under a second.
+)
 
 
 class Envelope:
@@ -46,10 +50,13 @@ class Cholesky:
         matrix, size = profile.matrix, len(profile.order)
         offsets = np.concatenate([[0], np.cumsum(profile.lengths)])
         values = offsets, np.empty(profile.entries), np.empty(size)
-        envelope.factor(
-            *(*matrix.rows, matrix.diagonal),
-            *(profile.order, profile.permutation, *values, _SMALLEST_PIVOT, new_panel(size)),
-        )
+        block, work = new_panel(size), np.cumsum(np.square(profile.lengths, dtype=float))
+        stops = np.flatnonzero(np.diff(work // _WORK_AT_ONCE)) // LANES * LANES
+        for rows in pairwise([0, *stops.tolist(), size]):
+            envelope.factor(
+                *(*matrix.rows, matrix.diagonal, profile.order, profile.permutation),
+                *(*values, _SMALLEST_PIVOT, block, *rows),
+            )
         self._factor, self._size = (profile.order, *values), size
         self.summary = f"an exact factor of {profile.entries:,} entries"
 

@@ -33,6 +33,10 @@ class Operand:
         """This and `formed` are for a numbering that merges no nodes."""
         return self.stand_in.degrees
 
+    @property
+    def gram_diagonal(self) -> Floats | None:
+        return None
+
     def formed(self, among: Mask | None = None) -> EdgeList:
         return self.stand_in.formed(among)
 
@@ -86,6 +90,11 @@ class _Unformed(Operand):
     @property
     def degrees(self) -> Floats:
         return self.factor * self.graph.degrees[np.argsort(self.new_index)]
+
+    @property
+    def gram_diagonal(self) -> Floats | None:
+        diagonal = self.graph.gram_diagonal
+        return None if diagonal is None else self.factor * diagonal[np.argsort(self.new_index)]
 
     def formed(self, among: Mask | None = None) -> EdgeList:
         edges = self.graph.formed(None if among is None else among[self.new_index])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.convert.arrays import as_matrix
+from .._graph.convert.listings import warn
 from .._utils.types import Floats, Matrix
 
 
@@ -31,7 +32,25 @@ def read_matrix(A: Any, name: str = "A") -> Matrix:
         values = (A[[row]].toarray() if sparse.issparse(A) else A[row]).ravel()
         column = int(np.isfinite(values).argmin())
         raise ValueError(_not_finite(name, (row, column), values[column]))
+    if name == "A" and _looks_like_adjacency(A):
+        warn(
+            "A is square, symmetric and not negative, like an adjacency matrix, but was read as a "
+            "tall matrix of rows; for the graph's edges pass "
+            "Incidence.from_adjacency(A), or use sparsify.sparsify"
+        )
     return A
+
+
+def _looks_like_adjacency(A: Matrix) -> bool:
+    """Its diagonal is mostly empty, or else holds the ones of a kernel."""
+    if not A.shape[0] == A.shape[1] > 2 or A.min() < 0:
+        return False
+    diagonal, x = A.diagonal(), np.random.default_rng(0).random(A.shape[0]) / A.shape[0]
+    has_edges = (
+        A.count_nonzero() if sparse.issparse(A) else np.count_nonzero(A)
+    ) > np.count_nonzero(diagonal)
+    is_plain = np.allclose(diagonal, 1) or 2 * np.count_nonzero(diagonal) < len(x)
+    return bool(has_edges and is_plain and np.allclose(A @ x, x @ A, 1e-6, 0))
 
 
 def read_values(values: Any, name: str, count: int, *, columns: bool = False) -> Floats:

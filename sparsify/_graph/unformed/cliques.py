@@ -51,6 +51,9 @@ class CliqueSum(UnformedGraph):
         degrees: Any = np.bincount(members, values * _sums_of_others(indptr, values), self.n_nodes)
         self.scale = _scale_for(indptr, values, degrees)
         self.degrees, linked = degrees * self.scale, int(np.count_nonzero(degrees))
+        self.gram_diagonal = np.bincount(members, values**2, self.n_nodes).astype(float)
+        with np.errstate(over="ignore"):
+            self.gram_diagonal *= self.scale
         self.n_edges = min(self.n_terms, linked * (linked - 1) // 2)
         count = min(
             max(len(values) // max(_LINKS_PER_PART, 8 * self.n_nodes), 1), _MOST_COLUMN_PARTS

@@ -30,7 +30,7 @@ def with_copies_merged(points: Matrix, dtype: np.dtype) -> Matrix:
         order = np.argsort(values)
         ascending, sizes = values[order], np.abs(values[order])
         # What should be zero is left with round-off on the scale of its column.
-        slack = tolerance * np.maximum(sizes, np.quantile(sizes, 0.9, method="lower"))
+        slack = tolerance * np.maximum(sizes, np.quantile(sizes, 0.9, method="higher"))
         with np.errstate(over="ignore"):
             is_first = np.append(True, np.diff(ascending) > slack[1:])
             run, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)

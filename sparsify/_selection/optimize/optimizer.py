@@ -8,7 +8,6 @@ import numpy as np
 from ..._graph.edge_list import EdgeList
 from ..._graph.scaling import has_lost_digits, representable
 from ..._measure.estimator import ErrorEstimator, RitzBounds
-from ..._measure.pencil import OutOfRange
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler, Sampler
 from ..._solver.coordinates import Laplacian, LaplacianOperator
@@ -193,7 +192,4 @@ class Optimizer:
         return RitzBounds(self._estimator, self._graph.sampled(*sample), ceiling, self._rng)
 
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
-        try:
-            return self._read(sample, ceiling).estimate.condition_number
-        except OutOfRange:
-            return math.inf
+        return self._read(sample, ceiling).estimate.condition_number
