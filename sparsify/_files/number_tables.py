@@ -8,17 +8,20 @@ import numpy as np
 from .._graph.convert.cells import is_missing, look_like_years
 from .._graph.convert.listings import warn
 from .column_tables import TextTable, are_numbers
+from .delimiters import sample_of
 from .first_rows import whole_numbers
-from .lines import Sample, commonest, cut, filled_width
+from .lines import SPACES, Sample, commonest, cut, filled_width
 from .numbers import is_number
 from .options import Options
-from .outline import Outline, find_outline
+from .outline import Outline, are_only_aligned, find_outline
 
 _TYPICAL_ROWS = 20  # The last of the sample, which are clear of any titles.
 
 
 def number_table(sample: Sample, options: Options) -> tuple[TextTable, list[int]]:
     """The table, and the sizes on a line above it, as word2vec writes them."""
+    if sample.delimiter == "\t" and are_only_aligned(sample.rows):
+        sample = sample_of(sample.data, sample.head, options._replace(delimiter=SPACES))
     rows = [[cell.strip() for cell in row] for row in sample.rows]
     typical = [row for row in rows if any(map(is_number, row))][-_TYPICAL_ROWS:] or rows
     width = commonest(map(len, typical[::-1]))

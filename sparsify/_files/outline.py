@@ -56,7 +56,7 @@ def find_outline(sample: Sample, start: int, has_header: bool, options: Options)
     first, body, delimiter = sample.head.lines[start], sample.rows[start:], sample.delimiter
     header = sample.rows[start - 1] if has_header else None
     header_line = sample.head.lines[start - 1] if has_header else None
-    if header is None and delimiter == "\t" and _are_only_aligned(body):
+    if header is None and delimiter == "\t" and are_only_aligned(body):
         delimiter = SPACES
         body = [split(line.text, SPACES) for line in sample.head.lines[start:]]
     width, above = commonest(map(filled_width, body)), sample.remarks_above(first)
@@ -68,7 +68,7 @@ def find_outline(sample: Sample, start: int, has_header: bool, options: Options)
     return Outline(delimiter, first, width, header, header_line, above, body)
 
 
-def _are_only_aligned(rows: list[list[str]]) -> bool:
+def are_only_aligned(rows: list[list[str]]) -> bool:
     """Tabs beside spaces or other tabs line numbers up, unless they leave gaps in even rows."""
     if any(cell.strip("0123456789.eE+- ") for row in rows for cell in row):
         return False

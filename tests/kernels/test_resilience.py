@@ -52,7 +52,8 @@ def test_a_factor_is_made_in_pieces_between_which_it_can_be_interrupted(monkeypa
 )
 def test_kernels_run_without_a_cache_if_numba_changes(change):
     program = (
-        f"from numba.core import caching; {change}; import sparsify; sparsify.sparsify\n"
+        "import numba; numba.njit(lambda: 0)(); from numba.core import caching\n"
+        f"{change}; import sparsify; sparsify.sparsify\n"
         "from sparsify._kernels.hashing import scramble; print(scramble(1, 2))"
     )
     from sparsify._kernels.hashing import scramble
