@@ -16,7 +16,7 @@ from .._solver.operand import Operand
 from .._utils.types import Floats, Ints
 from .approximate_inverse import SHIFT, approximate_inverse
 from .light_nodes import LightNodes
-from .lobpcg import GUARD_VECTORS, EigenvectorsNotConverged, lowest_eigenpairs
+from .lobpcg import GUARD_VECTORS, OutOfPatience, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
 from .values_near_one import near_one_directions
 
@@ -170,8 +170,8 @@ class Eigenproblem:
         if n > _DENSE_IF_SLOW_NODES:
             return iterate(tolerance)
         try:
-            return iterate(tolerance, steps=max(_SLOW_STEPS, int(_SLOW_STEPS_PER_NODE * n)))
-        except EigenvectorsNotConverged:  # The values crowd together.
+            return iterate(tolerance, patience=max(_SLOW_STEPS, int(_SLOW_STEPS_PER_NODE * n)))
+        except OutOfPatience:  # The values crowd together.
             return self._dense_vectors(known, count)
 
     def _dense_vectors(self, known: Floats, count: int) -> Floats:

@@ -24,6 +24,10 @@ BlockOperator = Callable[[Floats], Floats]
 Refiner = Callable[[Floats, Floats, Mask, Floats, Floats], Floats]
 
 
+class OutOfPatience(Exception):
+    """The caller has another way."""
+
+
 class EigenvectorsNotConverged(RuntimeError):
     def __init__(self, excess: float) -> None:
         super().__init__(excess)
@@ -43,17 +47,19 @@ def lowest_eigenpairs(
     count: int,
     tolerance: Callable[[Floats], Floats],
     refine: Refiner = lambda directions, *_: directions,
-    steps: int | None = None,
+    patience: int | None = None,
 ) -> Floats:
     """Vectors for the `count` lowest eigenvalues within the range of `project`.
 
     `tolerance` gives the residual allowed for each eigenvalue. Columns of `start` beyond `count`
-    only speed up the others. Raises EigenvectorsNotConverged after so many `steps`.
+    only speed up the others. Raises OutOfPatience after `patience` steps.
     """
     width = start.shape[1]
     x, errors = start, np.full(width, np.inf)
     p = ap = np.zeros((len(x), 0))
-    for iteration in range(min(steps or MAX_LOBPCG_STEPS, MAX_LOBPCG_STEPS)):
+    for iteration in range(MAX_LOBPCG_STEPS):
+        if iteration == patience:
+            raise OutOfPatience
         # The recurrences drift, so only a fresh residual counts.
         if is_fresh := iteration % _REFRESH_EVERY == 0 or errors[:count].max() <= 1:
             x = np.linalg.qr(project(x))[0]

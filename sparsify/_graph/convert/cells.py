@@ -8,11 +8,11 @@ _TIME = re.compile(
     r"(19|20)\d\d-?(Q[1-4]|(?<=-)[01]\d)|\d\d?[- ][A-Z][a-z]{2}[- ]\d{2,4})([T ]\d\d?:\d\d.*)?|"
     r"[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"
 )
-_MISSING = ("", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?")
+_NO_ENTRY = ("", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?")
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip() in _MISSING
+    return cell.strip() in _NO_ENTRY
 
 
 def is_time(cell: str) -> bool:
