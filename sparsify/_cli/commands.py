@@ -40,7 +40,7 @@ from .parts import find_parts, on_parts
 from .unformed import define, is_unformed
 
 _MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlast the work itself.
-_COUNTED_FOR_A_SUMMARY = 500_000_000  # Pairs of a projection, which take about a second.
+_COUNTED_FOR_A_SUMMARY = 500_000_000  # Pairs, which take a second or two.
 _SHOWN_COLUMNS = 40
 
 
@@ -91,9 +91,10 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     write_result(asked, (), edge_list_of(result.incidence), output)
     whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, result.incidence.n_edges)
-    if whole.may_repeat and (whole.n_terms <= _COUNTED_FOR_A_SUMMARY or size["keep"] is not None):
+    pairs = whole.n_terms if whole.may_repeat else whole.n_edges
+    if whole.is_counted or pairs <= _COUNTED_FOR_A_SUMMARY or size["keep"] is not None:
         summary["edges_before"] = whole.count_edges()
-    elif whole.may_repeat:
+    else:
         summary = {
             "edges_before_at_most" if x == "edges_before" else x: summary[x] for x in summary
         }

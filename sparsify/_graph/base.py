@@ -59,11 +59,12 @@ class Graph(ABC):
 
     labels: Sequence[Hashable]
     n_nodes: int
-    n_edges: int  # Only a bound if edges `may_repeat`, since `count_edges` then takes long.
+    n_edges: int  # Only a bound unless it `is_counted`, since `count_edges` then takes long.
     degrees: Floats
     loops: Loops = NO_LOOPS
     scale = 1.0
     is_listed = False  # Are all its edges at hand?
+    is_counted = True
     may_repeat = False
     # If known, the diagonal that would make the adjacency matrix a Gram matrix, as `degrees` are.
     gram_diagonal: Floats | None = None
@@ -81,6 +82,11 @@ class Graph(ABC):
         """A graph that is too large to form overrides this, with `rounds` or its own way."""
         return StandIn(self.formed())
 
+    @property
+    def rough_degrees(self) -> Floats:
+        """Close enough to sample by, and zero only for a node without edges."""
+        return self.degrees
+
     def count_edges(self) -> int:
         return self.n_edges
 
@@ -96,4 +102,4 @@ class Graph(ABC):
 
     @property
     def edges_in_words(self) -> str:
-        return f"{'at most ' * self.may_repeat}{self.n_edges:,}"
+        return f"{'at most ' * (not self.is_counted)}{self.n_edges:,}"

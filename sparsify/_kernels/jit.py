@@ -43,6 +43,11 @@ def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, fastmath={"reassoc"})
 
 
+def fusing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose products may be fused with its sums, whose order stays as written."""
+    return kernel(function, fastmath={"contract"})
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view. Numba compiles anew for each mix of read-only and writable arguments."""
     view = array.view()

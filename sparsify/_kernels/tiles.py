@@ -101,6 +101,20 @@ def add_tile_currents(
         row += 1
 
 
+@summing_kernel
+def add_plain_currents(
+    tile: Floats, row_x: Floats, x: Floats, row_out: Floats, out: Floats
+) -> None:
+    """The same for one vector without anchors, which is vectorised along the tile's rows."""
+    for row in range(tile.shape[0]):
+        weights, own, outflow = tile[row], row_x[row], 0.0
+        for column in range(len(weights)):
+            current = weights[column] * (own - x[column])
+            outflow += current
+            out[column] -= current
+        row_out[row] += outflow
+
+
 @kernel
 def average_with_mirror(tile: Floats, mirror: Floats, tolerance: float) -> bool:
     """Make `tile` its mean with the transpose of `mirror`. Did they agree to this tolerance?"""

@@ -64,7 +64,7 @@ def draw_in_a_pass(
     """At `rate`, or below it to keep no more than `capacity`."""
     shared = scorer, stream(rng), float(rate), int(capacity)
     purpose = "sampling" if scorer.embedding is None else "resampling"
-    reservoir = graph.run(Pass(purpose, Reservoir.fill, shared, Reservoir.merge))
+    reservoir = graph.draw(Pass(purpose, Reservoir.fill, shared, Reservoir.merge), scorer)
     edges, scores, rate, uniform = reservoir.contents(graph.n_nodes, scorer.floor)
     return Survivors(*graph.canonical(edges, scores), rate, scorer, uniform)
 

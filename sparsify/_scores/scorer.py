@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.base import AnchorPaths
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._kernels.edges import add_squared_distances, mark_crossing
@@ -64,6 +65,21 @@ class Scorer(NamedTuple):
         remainders = 0.0 if self.embedding is None else self.embedding.remainders(spokes)
         with np.errstate(over="ignore"):  # A detour at most doubles a sum of squared distances.
             return self.inverse_degrees[nodes] + 2 * self.emphasis * remainders
+
+    def drops(self, nodes: Ints) -> tuple[Floats, Ints, AnchorPaths, Floats]:
+        """For these nodes: parts, components, and rows whose squared drops complete the bracket.
+
+        See `rows_of_drop`. Unlike `envelope`, they stay tight behind a weak cut.
+        """
+        parts, n = self.inverse_degrees[nodes], len(nodes)
+        if self.embedding is None:
+            return parts, np.zeros(n, np.int32), AnchorPaths.none(n), np.zeros((n, 0))
+        permutation, coordinates, lifted = self.embedding
+        nodes = nodes if permutation is None else permutation[nodes]
+        paths, rows = coordinates.anchor_paths(nodes)
+        points = lifted[rows]
+        points *= self.emphasis**0.5
+        return parts, coordinates.component[nodes].astype(np.int32), paths, points
 
     def envelope(self) -> tuple[Floats, Floats]:
         """Parts and points whose `part_u + part_v + |point_u - point_v|²` bounds the bracket.

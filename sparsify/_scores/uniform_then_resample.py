@@ -64,7 +64,10 @@ class UniformThenResample:
         plan, skeleton = _FOR_SCORES, concatenated(graph.n_nodes, [])
         if not graph.is_listed:
             plan, draw, skeleton = _FOR_A_STAND_IN, draw_in_a_pass, graph.skeleton()
-        n, inverse_degrees = int(np.count_nonzero(graph.degrees)), ratio(1, graph.degrees)
+        n, inverse_degrees = (
+            int(np.count_nonzero(graph.rough_degrees)),
+            ratio(1, graph.rough_degrees),
+        )
 
         # 1. Sample edges uniformly. That alone would miss most of the weight of a narrow kernel,
         #    so add some by degree. Seven deviations make sure of the uniform part's size.
@@ -137,7 +140,9 @@ class UniformThenResample:
 
         def weighted(factors: Floats) -> EdgeList:
             if not asked.is_unbiased:
-                factors = degree_restoring_factors(edges, factors, scores, rate, graph.degrees)
+                factors = degree_restoring_factors(
+                    edges, factors, scores, rate, graph.rough_degrees
+                )
             found = edges.reweighted(np.multiply(factors, edges.weights, out=factors))
             found = found.joined(links) if links.n_edges else found
             if graph.may_repeat:

@@ -60,7 +60,7 @@ class PartitionedGraph(UnformedGraph):
     `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
 
-    may_repeat = True
+    may_repeat, is_counted = True, False
 
     def __init__(
         self,

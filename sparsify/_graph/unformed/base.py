@@ -47,6 +47,10 @@ class UnformedGraph(Graph):
     def run(self, visit: Pass) -> Any:
         """One pass over its `Part`s, whose outcomes merge in a fixed order."""
 
+    def draw(self, visit: Pass, scorer: Any) -> Any:
+        """A pass that only asks its parts for `candidates` under this scorer."""
+        return self.run(visit)
+
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
         while not self.fits_in(request.size + request.uniform):
             if (found := rounds(self, request, rng)).edges.n_edges >= request.least:

@@ -33,7 +33,7 @@ _FORMED_ROWS = 1024
 class CliqueSum(UnformedGraph):
     """Column g of `links` joins its rows i and j with weight `factors[g] * b_ig * b_jg`."""
 
-    may_repeat, shares_passes = True, False
+    may_repeat, is_counted, shares_passes = True, False, False
 
     def __init__(
         self, links: sparse.csc_array, factors: Floats, labels: Sequence[Hashable], passes: Passes

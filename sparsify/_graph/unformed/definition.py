@@ -92,5 +92,7 @@ class GraphDefinition(ABC):
 
 def _times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:
     paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
+    if width == 1:
+        return graph.multiply([(paths, as_panel(columns, narrow=True))])[0][:, None] / graph.scale
     panels = [(paths, as_panel(columns[:, at : at + LANES])) for at in range(0, width or 1, LANES)]
     return np.hstack(graph.multiply(panels))[:, :width] / graph.scale

@@ -13,6 +13,8 @@ from .passes import Passes
 from .points import metric_space, read_points
 from .similarities import CallableKernel, ExponentialKernel
 from .tiled import TiledGraph, Weights
+from .tree import Tree, tree_if_quicker
+from .tree_graph import TreeGraph
 from .widths import default_gamma, in_safe_units, local_scales, question_units, with_copies_merged
 
 KERNELS = ("rbf", "laplacian", "self-tuning")
@@ -96,6 +98,7 @@ class KernelGraph(GraphDefinition):
         points, self._kernel, self._is_polars = table.coordinates, kernel, is_polars(X)
         self._labels, self._axes = table.labels, points.shape[1]
         self._weights: Weights
+        self._tree: Tree | None = None
         if callable(kernel):
             self._weights = CallableKernel(kernel, points)
             return
@@ -105,8 +108,9 @@ class KernelGraph(GraphDefinition):
         self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, dtype, is_squared))
         question_units(table, None if is_local else self._gamma, is_squared)
         space = metric_space(points, is_squared)
-        scales = local_scales(space, self.n_nodes) if is_local else None
+        scales = local_scales(points, space) if is_local else None
         self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
+        self._tree = tree_if_quicker(points, self._gamma, is_squared, scales)
 
     @property
     def gamma(self) -> float | None:
@@ -121,7 +125,8 @@ class KernelGraph(GraphDefinition):
         )
 
     def _open(self, passes: Passes) -> UnformedGraph:
-        graph = TiledGraph(self._weights, self._labels, passes)
+        arguments = self._weights, self._labels, passes
+        graph = TiledGraph(*arguments) if self._tree is None else TreeGraph(self._tree, *arguments)
         if graph.n_edges == 0 and self.n_nodes > 1:
             cure = "pass a smaller gamma=, or none to have it chosen from the data"
             warn(

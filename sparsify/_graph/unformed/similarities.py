@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._kernels.exponential import exponentiate
 from ..._kernels.tiles import average_with_mirror
 from ..._utils.types import Floats, Matrix
 from ..convert.edges import Loops
@@ -30,7 +31,8 @@ class ExponentialKernel(Weights):
             with np.errstate(over="ignore"):
                 exponents /= self._scales[rows, None]
                 exponents /= self._scales[columns]
-        return np.exp(exponents, out=exponents)
+        exponentiate(exponents.reshape(-1))
+        return exponents
 
 
 class CallableKernel(Weights):

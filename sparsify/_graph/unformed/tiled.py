@@ -53,12 +53,15 @@ class TiledGraph(UnformedGraph):
     def __init__(self, weights: Weights, labels: Sequence[Hashable], passes: Passes) -> None:
         self._weights, self.labels, self.passes = weights, labels, passes
         self.n_nodes, self.loops = weights.n_nodes, weights.loops
-        census = self.run(Pass("counting", _TiledPart.census, None, _merge_censuses))
+        census = self.take_census()
         check_weights(census.degrees, lambda node: f"at {labels[node]!r}, added up,")
         self.n_edges = census.edges
         if census.edges:
             self.scale = standard_scale(census.lightest, census.heaviest)
         self.degrees = census.degrees * self.scale
+
+    def take_census(self) -> "Census":
+        return self.run(Pass("counting", _TiledPart.census, None, _merge_censuses))
 
     def run(self, visit: Pass) -> Any:
         self._weights.check_unchanged()
@@ -101,18 +104,18 @@ def new_scratch() -> Floats:
     return np.empty(TILE_SIDE**2)
 
 
-class _Census(NamedTuple):
+class Census(NamedTuple):
     degrees: Floats
     edges: int
     lightest: float
     heaviest: float
 
 
-def _merge_censuses(censuses: list[_Census]) -> _Census:
+def _merge_censuses(censuses: list[Census]) -> Census:
     with np.errstate(over="ignore"):
         degrees, edges = add_up([census[:2] for census in censuses])
     lightest = min(census.lightest for census in censuses)
-    return _Census(degrees, edges, lightest, max(census.heaviest for census in censuses))
+    return Census(degrees, edges, lightest, max(census.heaviest for census in censuses))
 
 
 def _on_part(
@@ -126,7 +129,7 @@ class _TiledPart:
         self._weights, self._scale, self._numbers = weights, scale, numbers
         self._n_nodes = weights.n_nodes
 
-    def census(self, _: None) -> _Census:
+    def census(self, _: None) -> Census:
         degrees, edges = np.zeros(self._n_nodes), 0
         extremes: list[int] = []
         for rows, columns, tile in self._tiles(self._weights.checked_tile):
@@ -137,7 +140,7 @@ class _TiledPart:
             edges += count
             extremes += bits if count else []
         weights = np.array(extremes, np.uint64).view(float)
-        return _Census(degrees, edges, weights.min(initial=math.inf), weights.max(initial=0))
+        return Census(degrees, edges, weights.min(initial=math.inf), weights.max(initial=0))
 
     def edges(self, among: Mask | None) -> EdgeList:
         """In the user's units."""
@@ -174,7 +177,10 @@ class _TiledPart:
             if not is_mild:
                 tile *= self._scale
             for (paths, x), out in zip(panels, outs, strict=True):
-                tiles.add_tile_currents(tile, rows.start, columns.start, *paths, x, out)
+                if x.ndim == 1 and paths.indptr[rows.start] == paths.indptr[rows.stop]:
+                    tiles.add_plain_currents(tile, x[rows], x[columns], out[rows], out[columns])
+                else:
+                    tiles.add_tile_currents(tile, rows.start, columns.start, *paths, x, out)
         return [np.multiply(out, self._scale, out=out) for out in outs] if is_mild else outs
 
     def _tiles(

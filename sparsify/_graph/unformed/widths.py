@@ -2,8 +2,10 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ..._kernels.distances import note_nearest
+from ..._kernels.threads import thread_count
 from ..._utils.types import Floats, Matrix
 from ..convert.listings import warn
 from .passes import Pass, Passes
@@ -13,7 +15,8 @@ from .tiled import TILE_SIDE, new_scratch
 _NEIGHBOUR = 7  # Whose distance is a point's local scale (Zelnik-Manor and Perona, 2004).
 _MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
 # Relative. Values this close are taken for copies that went through different arithmetic.
-_ROUND_OFF = {"float64": 2.0**-46, "float32": 2.0**-22}
+_COPY_TOLERANCE = {"float64": 2.0**-46, "float32": 2.0**-22}
+_SEARCHED_AXES = 12  # Up to here a k-d tree finds neighbours sooner than tiles do.
 _SAFE_SPREAD = 1e100  # Within it and its inverse, squared distances stay well inside float64.
 _DOMINANT = 30  # Times the spread of the other columns together: 99.9% of a squared distance.
 _UNFELT = 0.05  # An exponent that hardly changes a weight.
@@ -21,7 +24,7 @@ _UNFELT = 0.05  # An exponent that hardly changes a weight.
 
 def with_copies_merged(points: Matrix, dtype: np.dtype) -> Matrix:
     """Coordinates that differ by round-off alone become equal, so that they set no width."""
-    if (tolerance := _ROUND_OFF.get(dtype.name)) is None:
+    if (tolerance := _COPY_TOLERANCE.get(dtype.name)) is None:
         return points
     merged = points.copy()
     for values in [merged.data] if sparse.issparse(merged) else merged.T:
@@ -88,8 +91,11 @@ def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
     return gamma
 
 
-def local_scales(space: Points, n_nodes: int) -> Floats:
+def local_scales(points: Matrix, space: Points) -> Floats:
     """Each point's distance to its 7th neighbour, or if that is zero to the nearest elsewhere."""
+    n_nodes = points.shape[0]
+    if isinstance(points, np.ndarray) and n_nodes > TILE_SIDE and points.shape[1] <= _SEARCHED_AXES:
+        return _searched_scales(points)
 
     def scales_in(rows: slice, _: None) -> Floats:
         nearest = np.full((rows.stop - rows.start, min(_NEIGHBOUR + 1, n_nodes)), np.inf)
@@ -103,6 +109,16 @@ def local_scales(space: Points, n_nodes: int) -> Floats:
         return np.zeros(0)
     visit = Pass("", scales_in, None, np.concatenate)
     return Passes().on_threads(visit, _bands(n_nodes), 40 * n_nodes)
+
+
+def _searched_scales(points: Floats) -> Floats:
+    """Among the distinct points, since copies would slow the search down."""
+    distinct, places, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    ranks = np.arange(2, _NEIGHBOUR + 2)
+    distances, others = KDTree(distinct).query(distinct, ranks, workers=thread_count())
+    reached = counts[:, None] + np.cumsum(np.append(counts, 0)[others], axis=1)
+    scales = distances[np.arange(len(counts)), (reached > _NEIGHBOUR).argmax(axis=1)]
+    return np.where((scales > 0) & (scales < np.inf), scales, 1.0)[places.ravel()]
 
 
 def question_units(table: PointTable, gamma: float | None, is_squared: bool) -> None:
