@@ -42,6 +42,7 @@ def sparsify(
     strategy: Strategy = "auto",
     sampling: str = "balanced",
     proved: bool = False,
+    certify: bool = True,
     output: str | None = None,
     seed: Seed = None,
     progress: bool | None = None,
@@ -87,6 +88,10 @@ def sparsify(
         With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
         proves that error. The scheme then runs with the paper's constants too, and "auto" is
         "halving". This fails with probability at most 1e-6, and keeps far more edges.
+    certify : bool
+        If False, and G is never formed, `epsilon` is tested against a fresh unbiased sample of G
+        and not against all its edges. That takes near-linear time. The error is then an estimate,
+        which errs on the large side on average. It has no effect on a graph that lists its edges.
     output : {"networkx", "sparse", "frame"}, optional
         The form of the result, in place of that of G: a Graph with G's labels, a ``csr_array`` in
         the order of G's nodes, or a frame of source, target and weight. Attributes are kept only if
@@ -147,12 +152,16 @@ def sparsify(
     >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
     800
     """
-    _read_options(epsilon, edges, keep, sampling, proved)  # Refuse bad ones before the long work.
+    _read_options(
+        epsilon, edges, keep, sampling, proved, certify
+    )  # Refuse bad ones before the long work.
     if output is not None:
         check_choice("output", output, OUTPUTS)
     result = Sparsifier(
         G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
-    ).sample(epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved)
+    ).sample(
+        epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved, certify=certify
+    )
     # Built once the scores are freed.
     return graph_of(result, output, "weight" if weight is None else weight)
 
@@ -238,6 +247,7 @@ class Sparsifier:
         keep: float | None = None,
         sampling: str = "balanced",
         proved: bool = False,
+        certify: bool = True,
         seed: Seed = None,
     ) -> Result:
         """Draw a sparsifier from the scores.
@@ -256,6 +266,8 @@ class Sparsifier:
             How edges are chosen, as in `sparsify`.
         proved : bool
             With `epsilon`, sample at the proved rate and skip the measurement, as in `sparsify`.
+        certify : bool
+            If False, `epsilon` and the result's `error` may be estimates, as in `sparsify`.
         seed : int, Generator, RandomState or None
             Pass a seed for another draw from the same scores. Without one, the same arguments
             always give the same sample.
@@ -282,7 +294,7 @@ class Sparsifier:
         >>> Sparsifier(nx.complete_graph(40), seed=0).sample(edges=300)
         Result(300 of 780 edges)
         """
-        target = _read_options(epsilon, edges, keep, sampling, proved)
+        target = _read_options(epsilon, edges, keep, sampling, proved, certify)
         rng = generator(self._sample_seed if seed is None else seed)
         if proved and not self._form.may_be_listed:
             raise ValueError(
@@ -298,8 +310,8 @@ class Sparsifier:
             if proved and target.epsilon is not None:
                 selection = self._selector.proved(target.epsilon, rng, progress_bar)
             else:
-                selection = self._selector.select(target, sampling, rng, progress_bar)
-        return Result(self._form, selection, int(rng.integers(2**63)), rounding)
+                selection = self._selector.select(target, sampling, rng, progress_bar, certify)
+        return Result(self._form, selection, int(rng.integers(2**63)), rounding, certify)
 
     def __repr__(self) -> str:
         graph = self._form.graph
@@ -310,9 +322,15 @@ class Sparsifier:
 
 
 def _read_options(
-    epsilon: float | None, edges: int | None, keep: float | None, sampling: str, proved: bool
+    epsilon: float | None,
+    edges: int | None,
+    keep: float | None,
+    sampling: str,
+    proved: bool,
+    certify: bool,
 ) -> Target:
     target = read_target(epsilon, edges, keep)
     check_choice("sampling", sampling, SAMPLINGS)
+    check_flag("certify", certify)
     check_proved(proved, target.epsilon, sampling)
     return target

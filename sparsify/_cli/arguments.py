@@ -121,6 +121,12 @@ def parser() -> argparse.ArgumentParser:
     unformed.add_argument(
         "--repeats", choices=["sum", "once"], help="how a link that is listed again counts"
     )
+    unformed.add_argument(
+        "--no-certify",
+        dest="certify",
+        action="store_false",
+        help="estimate the error against a sample, in near-linear time",
+    )
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 
     run.add_argument(

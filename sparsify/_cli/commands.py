@@ -86,7 +86,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     graph, columns = define(source, _options(asked), asked)
     del source
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-        **size, sampling=asked.sampling
+        **size, sampling=asked.sampling, certify=asked.certify
     )
     write_result(asked, (), edge_list_of(result.incidence), output)
     whole = original_of(result)
@@ -98,8 +98,9 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
         summary = {
             "edges_before_at_most" if x == "edges_before" else x: summary[x] for x in summary
         }
-    if whole.product_cost <= _MEASURED_FOR_A_SUMMARY:
+    if whole.product_cost <= _MEASURED_FOR_A_SUMMARY or not asked.certify:
         summary |= _errors(result.error)
+        summary |= {} if asked.certify else {"is_estimate": result.error.is_estimate}
     elif size["epsilon"] is not None:
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
@@ -283,6 +284,8 @@ def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) 
 
 
 def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, list):
         return f"{value:{',' if isinstance(value, int) else '.4g'}}"
     names, half = list(map(str, value)), _SHOWN_COLUMNS // 2

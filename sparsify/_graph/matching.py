@@ -38,7 +38,7 @@ def on_nodes_of(graph: Graph, form: AnyForm) -> EdgeList:
     index = {label: position for position, label in enumerate(graph.labels)}
     theirs = set(other.labels)
     extra = [label for label in other.labels if label not in index]
-    needed = (graph.degrees > 0) | form.shows_edgeless_nodes
+    needed = (graph.rough_degrees > 0) | form.shows_edgeless_nodes
     missing = [label for label, at in index.items() if label not in theirs and needed[at]]
     if missing or extra:
         raise _different_nodes(missing, extra)

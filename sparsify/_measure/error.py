@@ -15,19 +15,21 @@ from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
-from .._scores.uniform_then_resample import operand_of
+from .._scores.uniform_then_resample import fresh_sample, operand_of
 from .._solver.conjugate_gradient import NotConverged
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
 from .._solver.operand import Operand
 from .._utils.floating_point import default_errstate
-from .._utils.options import generator
+from .._utils.options import check_flag, generator
 from .._utils.types import GraphLike, Seed
 from .chebyshev import repays_chebyshev
 from .pencil import OutOfRange, Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
+_ESTIMATE_PRECISION = 0.01  # About the noise of the sample that it is measured against.
+_ESTIMATING = 1
 # The condition number up to which one graph preconditions the other.
 SHARED_PRECONDITIONER_CEILING = 20
 
@@ -43,6 +45,11 @@ class SpectralError:
     upper : float
         The largest value of that ratio. It is infinite if H joins two components of G.
 
+    Attributes
+    ----------
+    is_estimate : bool
+        True if the constants were measured against a random sample of G, under ``certify=False``.
+
     See Also
     --------
     sparsify.spectral_error : Measures the constants for two graphs.
@@ -57,6 +64,11 @@ class SpectralError:
     upper: float
 
     @property
+    def is_estimate(self) -> bool:
+        """Whether the constants were measured against a random sample of G, and not all of it."""
+        return isinstance(self, _Estimate)
+
+    @property
     def epsilon(self) -> float:
         """The relative error, ``max(1 - lower, upper - 1)``."""
         return max(1 - self.lower, self.upper - 1)
@@ -69,13 +81,23 @@ class SpectralError:
     def __repr__(self) -> str:
         return (
             f"SpectralError(epsilon={self.epsilon:.4g}, lower={self.lower:.4g}, "
-            f"upper={self.upper:.4g}, condition_number={self.condition_number:.4g})"
+            f"upper={self.upper:.4g}, condition_number={self.condition_number:.4g}"
+            f"{', is_estimate=True' * self.is_estimate})"
         )
+
+
+class _Estimate(SpectralError):
+    """A field would change what released programs get from `dataclasses.astuple`."""
 
 
 @default_errstate
 def spectral_error(
-    G: GraphLike, H: GraphLike, *, weight: Hashable | None = "weight", seed: Seed = None
+    G: GraphLike,
+    H: GraphLike,
+    *,
+    weight: Hashable | None = "weight",
+    certify: bool = True,
+    seed: Seed = None,
 ) -> SpectralError:
     """Measure how well the Laplacian of `H` approximates that of `G`, without dense matrices.
 
@@ -87,6 +109,9 @@ def spectral_error(
         no edges in G.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge of both weight 1.
+    certify : bool
+        If False, a G that is never formed is replaced by a fresh unbiased sample of it, where that
+        is quicker. The result is then an estimate, which errs on the large side on average.
     seed : int, Generator, RandomState or None
         The source of randomness. The same seed gives the same result.
 
@@ -127,11 +152,19 @@ def spectral_error(
     >>> spectral_error(nx.cycle_graph(4), nx.path_graph(4))
     SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
     """
-    rng = generator(seed)
-    graph = open_graph(G, weight, Passes()).graph
-    return measure(
-        graph, matched(graph, open_graph(H, weight, Passes(), streams_arrays=False)), rng
-    )
+    check_flag("certify", certify)
+    rng, graph = generator(seed), open_graph(G, weight, Passes()).graph
+    other = matched(graph, open_graph(H, weight, Passes(), streams_arrays=False))
+    return (measure if certify else estimate)(graph, other, rng)
+
+
+def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralError:
+    # A stream of its own, or the seed of a sparsifier would repeat the coins that chose its edges.
+    rng = np.random.default_rng([_ESTIMATING, *rng.integers(2**63, size=2).tolist()])
+    if (sample := fresh_sample(graph, rng)) is graph:
+        return measure(graph, other, rng)
+    found = measure(sample, other, rng, _ESTIMATE_PRECISION)
+    return _Estimate(found.lower, found.upper)
 
 
 def measure(

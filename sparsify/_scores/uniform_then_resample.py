@@ -47,6 +47,9 @@ _HEADROOM = 1.2  # A pass may keep this many times the size that it aims at.
 _GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
 # Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
 _TO_PRECONDITION = 32
+# The same, times epsilon squared, in a sample to measure against. An estimate is then some 5% too
+# large: see `python -m benchmarks --only kernels`.
+_TO_ESTIMATE = 32
 
 
 class UniformThenResample:
@@ -163,6 +166,20 @@ def operand_of(graph: Graph, rng: np.random.Generator) -> Operand:
     request = Request(size if graph.n_edges > 3 * size else math.inf)
     rounds = partial(scheme.stand_in, Log(Progress(False)))
     return Operand.of(graph, graph.stand_in(request, rng, rounds))
+
+
+def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
+    """To measure errors of about `epsilon` against; or the graph itself, if that is no slower.
+
+    It is unbiased, and the ends of a spectrum are convex and concave in the graph. So on average
+    an error against it is too large, not too small.
+    """
+    size = _TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
+    if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
+        return graph
+    scheme = UniformThenResample(int(rng.integers(2**63)))
+    rounds = partial(scheme.stand_in, Log(Progress(False)))
+    return graph.stand_in(Request(size, is_unbiased=True), rng, rounds).edges
 
 
 def _pooled(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Floats]:

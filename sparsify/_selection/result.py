@@ -8,7 +8,7 @@ import numpy as np
 from .._graph.base import Graph
 from .._graph.forms import AnyForm
 from .._graph.incidence import Incidence
-from .._measure.error import SpectralError, measure
+from .._measure.error import SpectralError, estimate, measure
 from .._utils.caching import cached_property
 from .._utils.floating_point import default_errstate
 from .._utils.types import GraphLike, Ints
@@ -43,7 +43,10 @@ class Result:
     (300, 300)
     """
 
-    def __init__(self, form: AnyForm, selection: Selection, seed: int, rounding: float) -> None:
+    def __init__(
+        self, form: AnyForm, selection: Selection, seed: int, rounding: float, certify: bool = True
+    ) -> None:
+        self._measure = measure if certify else estimate
         self._form, self._rows, self._seed = form, selection.sample.rows, seed
         self._sample = sample = form.rounded(selection.kept(), rounding)
         self.incidence, self.rounds, self.method = (
@@ -74,10 +77,10 @@ class Result:
     @cached_property
     @default_errstate
     def error(self) -> SpectralError:
-        """The `SpectralError` of the sparsifier against G, measured on first use."""
+        """The `SpectralError` of the sparsifier against G, measured or estimated on first use."""
         if self._is_whole:
             return SpectralError(1.0, 1.0)
-        return measure(self._form.graph, self._sample, np.random.default_rng(self._seed))
+        return self._measure(self._form.graph, self._sample, np.random.default_rng(self._seed))
 
     @default_errstate
     def _repr_html_(self) -> str:
@@ -88,6 +91,7 @@ class Result:
             measured = self.error
             error = (
                 f"ε = {measured.epsilon:.3g} (from {measured.lower:.3g} to {measured.upper:.3g})"
+                + ", an estimate" * measured.is_estimate
             )
         heaviest = [
             f"{graph.labels[sample.u[row]]!s:.{_LABEL_LENGTH}} \N{EN DASH} "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.base import Request
+from .._graph.base import Graph, Request, StandIn
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import STANDARD_ROUNDING, has_lost_digits, representable, standardised
@@ -94,6 +94,13 @@ class Selector:
         self.method = method_that_ran(method, self.rounds[earlier:], graph.n_edges)
         if earlier and self.method == "direct" != method:
             self.method = "auto"
+
+    def measured_against(self, whole: Graph) -> "Selector":
+        """With the same stand-in and scores, for a graph that takes the place of the whole."""
+        stand_in = StandIn(self._source, self._standard.rate)
+        other = Selector(Operand.of(whole, stand_in), self._asked, self._system_of)
+        other._independent, other.rounds, other.method = self._independent, self.rounds, self.method
+        return other
 
     def select(
         self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from .._graph.base import Graph, Request
+from .._graph.convert.edges import pair_keys
 from .._graph.edge_list import EdgeList
 from .._measure.error import measure
 from .._sampling.rates import Sample
 from .._scores.rounds import Log, Round
 from .._scores.schemes import Method
-from .._scores.uniform_then_resample import UniformThenResample
+from .._scores.uniform_then_resample import UniformThenResample, fresh_sample
 from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.operand import Operand
@@ -54,12 +55,22 @@ class GraphSelector:
             self._selector(Request(0), None, progress)
 
     def select(
-        self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress
+        self,
+        target: Target,
+        sampling: str,
+        rng: np.random.Generator,
+        progress: Progress,
+        certify: bool = True,
     ) -> Selection:
-        target, request = self._request(target, sampling)
+        (target, request), whole = self._request(target, sampling), self.graph
+        if not certify and target.epsilon is not None:
+            progress.step("sampling to measure against")
+            whole = fresh_sample(self.graph, rng, target.epsilon)
         while True:
             # Independent samples each need a stand-in of their own, to be unbiased.
             selector = self._selector(request, rng if request.is_unbiased else None, progress)
+            if whole is not self.graph:
+                selector = selector.measured_against(whole)
             try:
                 return self._in_order(selector.select(target, sampling, rng, progress))
             except StandInTooFar:
@@ -135,7 +146,7 @@ class GraphSelector:
         if self.graph.is_listed:
             return selection
         kept = selection.source.take(selection.sample.rows).upward()
-        order = np.lexsort((kept.v, kept.u))
+        order = np.argsort(pair_keys(kept.n_nodes, kept.u, kept.v), kind="stable")
         sample = Sample(np.arange(kept.n_edges), selection.sample.factors[order])
         return selection._replace(source=kept.take(order), sample=sample)
 

@@ -21,8 +21,10 @@ from .passes import Pass, Passes
 _LEAF_POINTS = 16
 _STRATUM_SHARE = 0.05  # Of a degree: the most that one sampled point stands for.
 _FEWEST_POINTS = 4000
-_PAIRS_PER_VISIT = 8  # That tiles get through, for each visit that the degrees of a leaf take.
-_PILOT_LEAVES = 32
+# The tree wins if the points are this many times the visits that the degrees of a leaf take. Each
+# so many axes add as much again, since tiles compute their distances more quickly.
+_POINTS_PER_VISIT, _AXES_THAT_DOUBLE = 3.3, 100
+_PILOT_LEAVES = 16
 _LEAVES_PER_TASK = 128
 _POINTS_PER_PART, _MOST_TREE_PARTS = 4000, 64
 _COUNTED_POINTS = 64  # Whose neighbours tell roughly how many edges there are.
@@ -71,11 +73,13 @@ class Tree:
         """By a pilot on some leaves. In many intrinsic dimensions, boxes bound little."""
         n, leaves = self.boxes.n_points, len(self._leaf_starts)
         picked = self.boxes.first_leaf + np.arange(_PILOT_LEAVES) * leaves // _PILOT_LEAVES
-        scratch = np.empty(n)
-        visits = [
-            estimate_degrees(self.boxes, x, x + 1, _STRATUM_SHARE, scratch) for x in picked.tolist()
-        ]
-        return _PAIRS_PER_VISIT * sum(visits) / _PILOT_LEAVES < n
+        cost = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / _AXES_THAT_DOUBLE)
+        scratch, visits = np.empty(n), 0
+        for leaf in picked.tolist():
+            visits += estimate_degrees(self.boxes, leaf, leaf + 1, _STRATUM_SHARE, scratch)
+            if cost * visits > _PILOT_LEAVES * n:
+                return False
+        return True
 
     def rough_degrees(self, passes: Passes) -> Floats:
         """Unbiased but for outliers, and within a few percent. In the user's order."""

@@ -21,7 +21,7 @@ from .tiled import Census, TiledGraph, Weights
 from .tree import Tree
 
 # Tuned: `python -m benchmarks --only kernels`, on time.
-_MOST_EXPECTED = 24.0  # Candidates between two boxes, below which splitting them does not pay.
+_MOST_EXPECTED = 16.0  # Candidates between two boxes, below which splitting them does not pay.
 _LISTED_BY_THE_TREE = 0.05  # Of the pairs. With more edges than that, tiles list them sooner.
 _EDGES_AT_ONCE = 2**16
 
