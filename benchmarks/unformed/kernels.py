@@ -43,12 +43,12 @@ def report(folder: Path | None) -> None:
             _compare(name, stored["X"].astype(float), stored["labels"].ravel())
     rng = np.random.default_rng(0)
     points = rng.normal(size=(100_000, 16)) + 1.5 * rng.normal(size=(20, 16)).repeat(5000, axis=0)
-    unit, run = _sweep_seconds(points), isolated(partial(_ours, points, edges=1_600_000), warm_up)
+    unit, run = sweep_seconds(points), isolated(partial(_ours, points, edges=1_600_000), warm_up)
     print(f"| 100,000 in 20 blobs | `edges=16*n` | {cost(run, unit)} | 16.0 | not run | |")
 
 
 def _compare(name: str, points: np.ndarray, classes: np.ndarray) -> None:
-    graph, n, unit = KernelGraph(points), len(points), _sweep_seconds(points)
+    graph, n, unit = KernelGraph(points), len(points), sweep_seconds(points)
     routes = {
         "`edges=16*n`": partial(isolated, partial(_ours, points, edges=16 * n), warm_up),
         "formed, `edges=16*n`": partial(isolated, partial(_formed, points, edges=16 * n), warm_up),
@@ -69,7 +69,7 @@ def _compare(name: str, points: np.ndarray, classes: np.ndarray) -> None:
         )
 
 
-def _sweep_seconds(points: np.ndarray) -> float:
+def sweep_seconds(points: np.ndarray) -> float:
     gamma, step = KernelGraph(points).gamma, _BLOCK_ENTRIES // len(points)
 
     def sweep() -> None:

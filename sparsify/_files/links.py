@@ -11,6 +11,7 @@ from .._graph.convert.columns import Columns, plain, position_of
 from .._graph.convert.edges import check_weights
 from .._graph.convert.link_columns import ONE_LINK_PER_ROW, choose_link_columns, is_two_mode
 from .._graph.convert.listings import Listing, warn
+from .._graph.convert.totals import question_margins
 from .._graph.unformed.biadjacency import Links
 from .column_tables import ColumnTable, TextTable
 from .dense import load_npy
@@ -140,6 +141,7 @@ def _as_two_mode(
     values = table.numbers(columns, "value", "correct it")
     rows = row_labels(table, 0) if has_side else None
     top = names[has_side:] if isinstance(names[0], str) else None
+    question_margins(values, rows or range(len(values)), top or columns)
     return _of_matrix(np.where(np.isnan(values), 0, values), rows, top, "0" if is_by_name else kept)
 
 

@@ -67,6 +67,8 @@ def _is_heading(row: list[str], below: list[list[str]], numeric: list[int], is_n
         return False
     has_corner = len(row) < len(below[-1]) or (not row[0] and all(each[0] for each in below))
     names = [cell for cell in row if is_number(cell)]
+    if has_corner and not is_named and not row[0] and 0 not in numeric:
+        return True  # Only this row has no label.
     if len(names) < 2 - has_corner or not all(cell.isdecimal() for cell in names):
         return False
     steps, others = np.diff(list(map(float, names))), [_at(each, numeric) for each in below]

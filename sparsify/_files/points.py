@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from .._graph.convert.columns import plain, position_of
+from .._graph.convert.columns import position_of
 from .._graph.convert.listings import warn
 from .._graph.convert.point_columns import choose_point_columns
+from .._graph.convert.totals import totals_among
 from .._graph.unformed.points import PointTable
-from .._utils.types import Floats
 from .column_tables import ColumnTable
 from .dense import load_npy
 from .lines import Sample
@@ -16,9 +16,6 @@ from .number_tables import number_table
 from .opening import open_table
 from .options import Options
 from .sources import Source
-
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")
-_ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum of printed parts.
 
 
 def read_point_table(
@@ -94,26 +91,16 @@ def _complete(
 
 
 def _question_totals(points: PointTable, table: ColumnTable) -> None:
-    """They stand first or last, and are known by their name or by their values."""
-    values = np.nan_to_num(points.coordinates, posinf=0, neginf=0)
-    if (row := _totals_among(values, points.labels)) is not None:
+    values = points.coordinates
+    if (row := totals_among(values, points.labels)) is not None:
         label = "" if isinstance(points.labels, range) else f", {points.labels[row]!r},"
         warn(
             f"{table.place(row)}{label} looks like the totals of the other rows, but was read as "
             "a point; remove it if so"
         )
-    if (column := _totals_among(values.T, points.columns)) is not None:
+    if (column := totals_among(values.T, points.columns)) is not None:
         others = ",".join(str(name) for at, name in enumerate(points.columns) if at != column)
         warn(
             f"the column {points.columns[column]!r} looks like the totals of the others, but was "
             f'read as a coordinate; pass columns="{others}" if so'
         )
-
-
-def _totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
-    for at in (len(rows) - 1, 0) if len(rows) > 2 else ():
-        with np.errstate(all="ignore"):
-            is_sum = np.allclose(2 * rows[at], rows.sum(axis=0), _ROUNDING, 0) and rows[at].any()
-        if plain(names[at]) in _TOTALS or (is_sum and rows.size > 6):
-            return at
-    return None

@@ -43,7 +43,7 @@ _MOST_DOUBTFUL = 0.05  # Edges a node. A sparsifier keeps them all, which wastes
 _LARGEST_SUM = 1.5  # Times the nodes. A larger sum of the scores holds gross overestimates.
 # Tuned: `python -m benchmarks --only unformed`, on time and error at 16n.
 _FOR_A_STAND_IN = _Plan(uniform=6, by_degree=12, emphasis=4.0, lucky_share=0.15, most_rounds=40)
-_HEADROOM = 1.2  # A pass may keep this many times the size that it aims at.
+_OVERSHOOT = 1.2  # A pass may keep this many times the size that it aims at.
 _GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
 # Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
 _TO_PRECONDITION = 32
@@ -97,7 +97,7 @@ class UniformThenResample:
                 scorer = scorer._replace(floor=asked.uniform / rate / graph.n_terms)
 
             # 4. Resample by those scores.
-            kept = draw(graph, scorer, rate, _HEADROOM * (asked.size + asked.uniform) + n, rng)
+            kept = draw(graph, scorer, rate, _OVERSHOOT * (asked.size + asked.uniform) + n, rng)
             total, traced = kept.score_sum(), partial(tuple, (sample, kept.edges))
             log.record(sample.n_edges, kept.scores, self._first.uniform, traced, total)
 

@@ -34,7 +34,7 @@ def _sheet(rows):
     def value(cell):
         return json.loads(cell) if re.fullmatch(r"[\d.]+", cell) else cell or None
 
-    pd.DataFrame([list(map(value, row)) for row in rows], dtype=object).to_excel(
+    pd.DataFrame([dict(enumerate(map(value, row))) for row in rows], dtype=object).to_excel(
         "in.xlsx", header=False, index=False
     )
     return "in.xlsx"
@@ -83,6 +83,7 @@ def edges_of(graph):
         (f"country,1999,2004/{rows_of(NAMES)}", NAMES, "1999, 2004"),
         (f"2021,2020/{rows_of()}", range(4), "2021, 2020"),
         (f",0,1/{rows_of(NAMES)}", NAMES, "0, 1"),
+        (f",7.5,2.5/{rows_of(NAMES)}", NAMES, "7[.,]5, 2[.,]5"),
         (f"city,2020-01,2020-02/{rows_of(NAMES)}", NAMES, "2020-01, 2020-02"),
         (f"ShopID,x,y/{rows_of([70, 5, 31, 9])}", [70, 5, 31, 9], "x, y"),
         (f"Unnamed: 0,x,y/{rows_of([3, 4, 8, 9])}", [3, 4, 8, 9], "x, y"),
@@ -200,6 +201,11 @@ def test_repeated_links_add_up_with_a_warning_or_count_once(run):
     for repeats, weight in ("once", 1), ("sum", 6):
         graph, said = run(rows, f"--project who --repeats {repeats}")
         assert edges_of(graph) == {("Ann", "Bob", weight)} and "warning" not in said
+
+
+def test_the_margins_of_a_two_mode_matrix_are_named(run):
+    said = run(",p,q,All/Ann,1,0,1/Bob,1,1,2/Cy,0,1,1/All,2,2,4", "--project 0")[1]
+    assert "the row 'All'" in said and "the column 'All'" in said
 
 
 def test_baskets_are_told_to_list_one_link_per_row(run):

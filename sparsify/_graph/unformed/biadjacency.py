@@ -17,6 +17,7 @@ from ..convert.matrices import is_matrix
 from ..convert.nodes import NodeIndex
 from ..convert.nx_graphs import NetworkXSource
 from ..convert.tables import FrameSchema
+from ..convert.totals import question_margins
 
 REPEATS = ("sum", "once")
 _EXTREME = 1e140  # Beyond it, products of two values and their sums may leave float64.
@@ -120,6 +121,7 @@ def _as_two_mode(frame: Any, source: Hashable | None, weight: Hashable | None) -
     if len(set(labels)) < len(labels):
         return None
     values = as_array(frame.iloc[:, int(has_side) :]).astype(float)
+    question_margins(values, labels, names[has_side:])
     return Links(np.where(np.isnan(values), 0, values), labels)  # `pivot` leaves NaN for no link.
 
 

@@ -68,9 +68,10 @@ class KernelGraph(GraphDefinition):
     Notes
     -----
     The graph has no self-loops, and a weight that underflows to zero is no edge. Memory is linear
-    in the points. Every pass over the graph computes each pair's weight once, in time proportional
-    to ``n**2 d``. A budget takes three passes, and an epsilon some fifty more. With a Dask client,
-    the passes run on its workers and give the same result.
+    in the points. If they have a low intrinsic dimension, edges are drawn through a k-d tree, and a
+    budget or ``certify=False`` takes near-linear time. Otherwise a budget takes three passes over
+    all pairs, each in time proportional to ``n**2 d``. Certifying an epsilon always takes some
+    fifty such passes. With a Dask client, they run on its workers and give the same result.
 
     References
     ----------
