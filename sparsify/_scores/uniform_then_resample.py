@@ -47,8 +47,8 @@ _OVERSHOOT = 1.2  # A pass may keep this many times the size that it aims at.
 _GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
 # Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
 _TO_PRECONDITION = 32
-# The same, times epsilon squared, in a sample to measure against. An estimate is then some 5% too
-# large: see `python -m benchmarks --only kernels`.
+# The same, times epsilon squared, in a sample to measure against. Tuned by
+# `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
 _TO_ESTIMATE = 32
 
 
