@@ -51,7 +51,9 @@ class ParquetTable(ColumnTable):
         return self._cells[at]
 
     def listing(self, columns: Columns) -> Listing:
-        labels, u, v = numbered(*map(self._filled, columns[:2]))
+        sources = self._filled(columns.source)
+        targets = sources if columns.target == columns.source else self._filled(columns.target)
+        labels, u, v = numbered(sources, targets)
         listing = Listing(labels, u, v, np.ones(len(u)), None, self.place)
         if columns.weight is None:
             return listing

@@ -162,10 +162,9 @@ class UniformThenResample:
 
 def operand_of(graph: Graph, rng: np.random.Generator) -> Operand:
     """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
-    size, scheme = _TO_PRECONDITION * graph.n_nodes, UniformThenResample(int(rng.integers(2**63)))
+    size = _TO_PRECONDITION * graph.n_nodes
     request = Request(size if graph.n_edges > 3 * size else math.inf)
-    rounds = partial(scheme.stand_in, Log(Progress(False)))
-    return Operand.of(graph, graph.stand_in(request, rng, rounds))
+    return Operand.of(graph, _unlogged_stand_in(graph, request, rng))
 
 
 def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
@@ -177,9 +176,12 @@ def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -
     size = _TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
     if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
         return graph
+    return _unlogged_stand_in(graph, Request(size, is_unbiased=True), rng).edges
+
+
+def _unlogged_stand_in(graph: Graph, request: Request, rng: np.random.Generator) -> StandIn:
     scheme = UniformThenResample(int(rng.integers(2**63)))
-    rounds = partial(scheme.stand_in, Log(Progress(False)))
-    return graph.stand_in(Request(size, is_unbiased=True), rng, rounds).edges
+    return graph.stand_in(request, rng, partial(scheme.stand_in, Log(Progress(False))))
 
 
 def _pooled(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Floats]:

@@ -78,6 +78,11 @@ def holds_numbers(column: Any) -> bool:
     return isinstance(first, Real | Decimal) and not isinstance(first, bool)
 
 
+def is_symmetric_table(entries: np.ndarray) -> bool:
+    """Near enough to tell a square frame from a list of edges."""
+    return entries.dtype != object and np.allclose(entries, entries.T, 1e-4, 0, equal_nan=True)
+
+
 def _is_torch(candidate: Any) -> bool:
     return "torch" in sys.modules and isinstance(candidate, sys.modules["torch"].Tensor)
 

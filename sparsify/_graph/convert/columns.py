@@ -105,6 +105,11 @@ def is_id_name(name: Hashable) -> bool:
     return bool(words) and words[0] in _ID_WORDS and (len(words) == 1 or words[1].isdecimal())
 
 
+def is_index_name(name: Hashable) -> bool:
+    """Blank, or what pandas calls an index that had no name."""
+    return plain(name) == "" or plain(name).startswith(("unnamed", "indexlevel"))
+
+
 def is_time_name(name: Hashable) -> bool:
     return _TIME_NAMES.fullmatch(plain(name)) is not None
 
@@ -138,8 +143,7 @@ def choose_columns(
         free = [
             at
             for at, name in enumerate(names)
-            if plain(name) not in (*_WEIGHT_NAMES, plain(weight), "")
-            and not plain(name).startswith(("unnamed", "indexlevel"))
+            if plain(name) not in (*_WEIGHT_NAMES, plain(weight)) and not is_index_name(name)
         ]
         ends = _Search(names, is_numeric, cells_of).ends(free)
     return Columns(*ends, choose_weight(names, is_numeric, weight, ends))

@@ -7,11 +7,11 @@ from .columns import (
     Schema,
     choose_weight,
     is_id_name,
+    is_index_name,
     is_likely_weight,
     is_time_name,
     is_weight_name,
     named_ends,
-    plain,
     position_of,
 )
 
@@ -37,10 +37,7 @@ def choose_link_columns(
     """`kept` holds the nodes, and the first `skipped` columns an index."""
     names = table.names
     given = None if weight in ("weight", None) else position_of(names, "weight", weight)
-    is_index = [
-        plain(name) == "" or plain(name).startswith(("unnamed", "indexlevel")) for name in names
-    ]
-    free = [at for at in range(skipped, len(names)) if at != given and not is_index[at]]
+    free = [at for at in range(skipped, len(names)) if at != given and not is_index_name(names[at])]
     if target is None:
         shared = _shared_column(table, kept, free, is_weight_open=weight == "weight")
     elif (shared := position_of(names, "target", target)) == kept:

@@ -3,9 +3,8 @@
 import sys
 from typing import Any
 
-import numpy as np
-
 from ..._utils.extras import need
+from .arrays import is_symmetric_table
 from .columns import named_ends
 from .node_order import ATTRIBUTE
 
@@ -36,7 +35,7 @@ def as_pandas_graph(frame: Any) -> Any:
         return converted.set_index(names[0])
     values = converted.to_numpy()
     is_square = frame.width == frame.height and values.dtype.kind in "biuf"
-    is_matrix = is_square and np.allclose(values, values.T, 1e-4, 0, equal_nan=True)
+    is_matrix = is_square and is_symmetric_table(values)
     return converted.set_axis(names) if is_matrix else converted
 
 

@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils.types import Ints
-from .arrays import as_array, as_matrix, holds_numbers, is_frame, is_tensor, is_unlabelled
+from .arrays import (
+    as_array,
+    as_matrix,
+    holds_numbers,
+    is_frame,
+    is_symmetric_table,
+    is_tensor,
+    is_unlabelled,
+)
 from .polars_frames import as_pandas_graph
 
 _AS_EDGES = (
@@ -63,7 +71,7 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
     if len(names) not in (2, 3) or not _could_be_ends(frame):
         return True
     # Two or three edges under pandas' default labels make a square too.
-    is_symmetric = _is_symmetric(labelled_matrix(frame).entries)
+    is_symmetric = is_symmetric_table(labelled_matrix(frame).entries)
     is_deliberate = not (is_unlabelled(frame.index) or is_unlabelled(frame.columns))
     is_deliberate &= frame.dtypes.nunique() == 1
     if is_symmetric != is_deliberate:
@@ -85,7 +93,7 @@ def _refuse_mislabelled(frame: Any, is_numbered: bool) -> None:
     is_labelled = is_text or (width > 3 and not is_unlabelled(frame.index))
     if is_labelled and 2 * sum(name in frame.index for name in names) > width:
         raise _unmatched(frame)
-    if n == width and (n > 3 or not _could_be_ends(frame)) and _is_symmetric(as_array(frame)):
+    if n == width and (n > 3 or not _could_be_ends(frame)) and is_symmetric_table(as_array(frame)):
         raise _either(
             "frame.set_axis(frame.index, axis=1)"
             if is_numbered
@@ -102,10 +110,6 @@ def _is_all_numeric(frame: Any) -> bool:
 def _could_be_ends(frame: Any) -> bool:
     ends = as_array(frame.iloc[:, :2])
     return ends.dtype.kind != "b" and (ends.dtype.kind != "f" or (ends == ends.round()).all())
-
-
-def _is_symmetric(entries: np.ndarray) -> bool:
-    return entries.dtype != object and np.allclose(entries, entries.T, 1e-4, 0, equal_nan=True)
 
 
 def _either(as_matrix: str) -> ValueError:

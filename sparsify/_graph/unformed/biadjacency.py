@@ -107,15 +107,16 @@ def links_of_frame(
 
 def _as_two_mode(frame: Any, source: Hashable | None, weight: Hashable | None) -> Links | None:
     """The nodes are the index, or a first column of words. None if the frame lists links."""
-    names, index = list(frame.columns), frame.index
+    table = FrameSchema(frame)
+    names, index = table.names, frame.index
     if weight not in ("weight", None) or frame.empty:
         return None
-    has_side = not FrameSchema(frame).is_numeric(0) and frame.dtypes.iloc[0].kind != "b"
+    has_side = not table.is_numeric(0)
     if source is not None and not (has_side and source == names[0]):
         return None
     # Links that were filtered or shuffled have an index too, but of nameless integers.
     has_row_names = not has_side and (index.name is not None or index.dtype.kind not in "iu")
-    if not is_two_mode(FrameSchema(frame), range(has_side, len(names)), has_row_names):
+    if not is_two_mode(table, range(has_side, len(names)), has_row_names):
         return None
     labels = tuple((frame.iloc[:, 0] if has_side else index).tolist())
     if len(set(labels)) < len(labels):
