@@ -54,6 +54,16 @@ class StandIn(NamedTuple):
 Rounds = Callable[[Any, Request, np.random.Generator], StandIn]  # The paper's, on a graph.
 
 
+ROUND_OFF = 1e-13  # Relative, of a weight that is the exponential of a rounded number.
+
+
+class Approximation(NamedTuple):
+    """Each weight of `graph` is off by a known share, or else by at most its weight in `excess`."""
+
+    graph: Graph
+    excess: Callable[[Potentials], Panel]  # The product with its Laplacian.
+
+
 class Graph(ABC):
     """`degrees` and products are the user's times `scale`."""
 
@@ -69,6 +79,8 @@ class Graph(ABC):
     # If known, the diagonal that would make the adjacency matrix a Gram matrix, as `degrees` are.
     gram_diagonal: Floats | None = None
     shares_passes = False  # Is much of a product's cost the same for any number of panels?
+    product_error = 0.0  # Products are those of a graph that is within this epsilon of it.
+    is_approximable = False  # If so, it has `own_weights` and `approximated`: see `TreeGraph`.
 
     @abstractmethod
     def formed(self, among: Mask | None = None) -> EdgeList:

@@ -79,7 +79,7 @@ def split_boxes(points: Floats, order: Ints, first: Ints, stop: Ints, begin: int
 
 
 @inlined_kernel
-def _exponent(
+def heaviest_exponent(
     low: Floats, high: Floats, narrowness: Floats, gamma: float, is_squared: bool, a: int, b: int
 ) -> float:
     """Of the heaviest weight that two boxes could have; for two points, of their own."""
@@ -88,6 +88,13 @@ def _exponent(
         gap = max(low[i, axis] - high[j, axis], low[j, axis] - high[i, axis], 0.0)
         distance += gap * gap if is_squared else gap
     return -gamma * distance * narrowness[i] * narrowness[j]
+
+
+@kernel
+def weigh_pairs(boxes: Boxes, u: Ints, v: Ints, out: Floats) -> None:
+    _, _, low, _, narrowness, _, _, _, gamma, is_squared = boxes
+    for at in range(len(out)):
+        out[at] = math.exp(heaviest_exponent(low, low, narrowness, gamma, is_squared, u[at], v[at]))
 
 
 @kernel
@@ -112,8 +119,8 @@ def _stratified_sums(
             continue
         if not is_small and box < first_leaf:
             near = 2 * box - n
-            a = _exponent(low, high, narrowness, gamma, is_squared, query, near)
-            b = _exponent(low, high, narrowness, gamma, is_squared, query, near + 1)
+            a = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, near)
+            b = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, near + 1)
             stack[depth], bounds[depth] = near + (a >= b), min(a, b)
             stack[depth + 1], bounds[depth + 1] = near + (a < b), max(a, b)
             depth += 2
@@ -121,17 +128,18 @@ def _stratified_sums(
         start = first[box] + is_small * int(uniform(seed, box) * count)
         for source in range(start, start + 1 if is_small else stop[box]):
             for at in range(size):
-                exponents[at] = _exponent(
+                exponents[at] = heaviest_exponent(
                     low, low, narrowness, gamma, is_squared, begin + at, source
                 )
             if begin <= source < begin + size:
                 exponents[source - begin] = -np.inf
-            exponentiate(work[0, : (size + 3) // 4 * 4])
+            exponentiate(work, 0, (size + 7) // 8 * 8, True)
             for at in range(size):
                 term = exponents[at] * (count if is_small else 1)
                 sums[begin + at] += term
                 running += term
-            work[0, size : size + 4] = 0
+            for at in range(size, (size + 7) // 8 * 8):
+                work[0, at] = 0
             visits += not is_small
     return visits
 
@@ -181,6 +189,18 @@ def enclose_drops(boxes: Boxes, brackets: Brackets, begin: int, end: int) -> Non
         radius[box] = math.sqrt(largest)
 
 
+@inlined_kernel
+def widest_span(first: Ints, n: int, brackets: Brackets, a: int, b: int) -> float:
+    """A bound on the squared drops between two boxes."""
+    _, component, indptr, anchors, rows, offset, radius = brackets
+    near, far = rows_of_drop(indptr, anchors, first[a], first[b])
+    span = 0.0 if component[first[a]] == component[first[b]] else np.inf
+    i, j = max(a - n, 0), max(b - n, 0)
+    for axis in range(rows.shape[1]):
+        span += (rows[near, axis] - rows[far, axis] + offset[i, axis] - offset[j, axis]) ** 2
+    return (math.sqrt(span) + radius[a] + radius[b]) ** 2
+
+
 @summing_kernel
 def draw_edges(
     boxes: Boxes,
@@ -203,30 +223,26 @@ def draw_edges(
     while, and returns the count and the depth at which to go on.
     """
     first, stop, low, high, narrowness, extent, n, first_leaf, gamma, is_squared = boxes
-    part, component, indptr, anchors, rows, offset, radius = brackets
+    part, component, indptr, anchors, rows, _, _ = brackets
     count, room = 0, ends.shape[1]
     for _ in range(8 * room):
         if depth == 0:
             break
         depth -= 1
         a, b = stack[depth, 0], stack[depth, 1]
-        heaviest = math.exp(_exponent(low, high, narrowness, gamma, is_squared, a, b) / _MARGIN)
+        heaviest = math.exp(
+            heaviest_exponent(low, high, narrowness, gamma, is_squared, a, b) / _MARGIN
+        )
         if heaviest == 0:
             continue
-        near, far = rows_of_drop(indptr, anchors, first[a], first[b])
-        span, i, j = (
-            0.0 if component[first[a]] == component[first[b]] else np.inf,
-            max(a - n, 0),
-            max(b - n, 0),
-        )
-        for axis in range(rows.shape[1]):
-            span += (rows[near, axis] - rows[far, axis] + offset[i, axis] - offset[j, axis]) ** 2
-        span = (math.sqrt(span) + radius[a] + radius[b]) ** 2
+        span = widest_span(first, n, brackets, a, b)
         score = _MARGIN * (scale * heaviest * (part[a] + part[b] + span) + floor)
         bound, width = min(rate * (score if score < 1 else 1.0), 1.0), stop[b] - first[b]
         pairs = (stop[a] - first[a]) * width
         if bound * pairs > most_expected:
-            depth = _split(stack, depth, a, b, first, stop, extent, n, first_leaf)
+            if extent[b] > extent[a] or (extent[b] == extent[a] and b < a):
+                a, b = b, a
+            depth = split_pair(stack, depth, a, b, first, stop, n, first_leaf)
             continue
         if count + min(pairs, room // 2) > room:  # A draw that large would never happen by chance.
             return count, depth + 1
@@ -240,7 +256,9 @@ def draw_edges(
             u, v, draws = first[a] + np.int64(u), first[b] + np.int64(v), draws + 2
             if a == b and u >= v:
                 continue
-            weight = scale * math.exp(_exponent(low, low, narrowness, gamma, is_squared, u, v))
+            weight = scale * math.exp(
+                heaviest_exponent(low, low, narrowness, gamma, is_squared, u, v)
+            )
             coin = bound * uniform(stream, draws - 1)
             score = weight * (part[u] + part[v]) + floor
             if not coin < rate * score * _MARGIN:
@@ -264,24 +282,13 @@ def draw_edges(
 
 
 @kernel
-def _split(
-    stack: Ints,
-    depth: int,
-    a: int,
-    b: int,
-    first: Ints,
-    stop: Ints,
-    extent: Floats,
-    n: int,
-    first_leaf: int,
+def split_pair(
+    stack: Ints, depth: int, a: int, b: int, first: Ints, stop: Ints, n: int, first_leaf: int
 ) -> int:
-    """Push the pairs that splitting the wider box gives, or splitting both if they are one."""
-    is_same = a == b
-    if extent[b] > extent[a] or (extent[b] == extent[a] and b < a):
-        a, b = b, a
+    """Push the pairs that splitting the first box gives, or splitting both if they are one."""
     begin, end = (first[a], stop[a]) if a >= first_leaf else (2 * a - n, 2 * a - n + 2)
     for child in range(begin, end):
-        for other in range(child + (child < n), end) if is_same else range(b, b + 1):
+        for other in range(child + (child < n), end) if a == b else range(b, b + 1):
             stack[depth, 0], stack[depth, 1] = child, other
             depth += 1
     return depth

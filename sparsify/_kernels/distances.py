@@ -7,10 +7,12 @@ from differences: always, or wherever a subtraction has cost ten bits or more.
 import numpy as np
 
 from .._utils.types import Floats, Ints
+from .exponential import exponentiate
 from .jit import kernel, summing_kernel
 from .lanes import LANES, larger, load, store, zero
 
-BLOCK_ROWS, BLOCK_COLUMNS = 4, 2 * LANES  # What `dense_distances` holds in registers.
+BLOCK_ROWS, BLOCK_COLUMNS = 4, LANES  # What `dense_distances` holds in registers.
+PLAIN, EXPONENTIAL, ROUGH_EXPONENTIAL = range(3)  # How it finishes them.
 
 
 @kernel
@@ -20,36 +22,30 @@ def _term(gap: Floats, is_squared: bool, nothing: Floats) -> Floats:
 
 @kernel
 def dense_distances(
-    rows: Floats, columns: Floats, is_squared: bool, factor: float, out: Floats
+    rows: Floats, columns: Floats, is_squared: bool, factor: float, finish: int, out: Floats
 ) -> None:
-    """`factor` times the squared Euclidean, or else the Manhattan, distances.
+    """`factor` times the squared Euclidean, or else the Manhattan, distances; or its exponential.
 
-    `rows` holds a point a row. `columns[block, axis]` holds one coordinate of 16 points.
+    `rows` holds a point a row. `columns[block, axis]` holds one coordinate of 8 points.
     """
-    axes, nothing = rows.shape[1], zero(out)
-    width = out.shape[1] // LANES
-    for block in range(len(columns)):
-        for row in range(0, len(rows), BLOCK_ROWS):
-            a0, a1, b0, b1 = nothing, nothing, nothing, nothing
-            c0, c1, d0, d1 = nothing, nothing, nothing, nothing
+    axes, nothing, width = rows.shape[1], zero(out), len(columns)
+    for row in range(0, len(rows), BLOCK_ROWS):
+        ra, rb, rc, rd = np.uint64(row), np.uint64(row + 1), np.uint64(row + 2), np.uint64(row + 3)
+        for block in range(width):
+            a, b, c, d = nothing, nothing, nothing, nothing
             for axis in range(axes):
-                at = 2 * (block * axes + axis)
-                left, right = load(columns, at), load(columns, at + 1)
-                a, b = rows[row, axis], rows[row + 1, axis]
-                c, d = rows[row + 2, axis], rows[row + 3, axis]
-                a0 += _term(a - left, is_squared, nothing)
-                a1 += _term(a - right, is_squared, nothing)
-                b0 += _term(b - left, is_squared, nothing)
-                b1 += _term(b - right, is_squared, nothing)
-                c0 += _term(c - left, is_squared, nothing)
-                c1 += _term(c - right, is_squared, nothing)
-                d0 += _term(d - left, is_squared, nothing)
-                d1 += _term(d - right, is_squared, nothing)
-            at = row * width + 2 * block
-            for first, second in ((a0, a1), (b0, b1), (c0, c1), (d0, d1)):
-                store(out, at, factor * first)
-                store(out, at + 1, factor * second)
-                at += width
+                others, own = load(columns, block * axes + axis), np.uint64(axis)
+                a += _term(rows[ra, own] - others, is_squared, nothing)
+                b += _term(rows[rb, own] - others, is_squared, nothing)
+                c += _term(rows[rc, own] - others, is_squared, nothing)
+                d += _term(rows[rd, own] - others, is_squared, nothing)
+            store(out, row * width + block, factor * a)
+            store(out, (row + 1) * width + block, factor * b)
+            store(out, (row + 2) * width + block, factor * c)
+            store(out, (row + 3) * width + block, factor * d)
+        if finish != PLAIN:  # While these rows are in the first cache.
+            begin, end = row * width * LANES, (row + BLOCK_ROWS) * width * LANES
+            exponentiate(out, begin, end, finish == ROUGH_EXPONENTIAL)
 
 
 @summing_kernel

@@ -1,34 +1,67 @@
-"""The exponential in plain arithmetic, which the compiler vectorises on any processor.
+"""The exponential in plain arithmetic on vectors, for any processor.
 
 NumPy's is three times slower without AVX-512.
 """
 
 import math
+from typing import Any
 
-import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from .._utils.types import Floats
-from .jit import fusing_kernel
+from .jit import kernel
+from .lanes import LANES
 
-_ROUNDER = 1.5 * 2.0**52  # Adding it leaves a whole number in the last bits.
-_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first has 32 bits.
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(14))  # Exact to 4e-18 within ln 2 / 2.
+ROUGH_ERROR = 1e-5  # Relative: a bound for six terms of Taylor's series, within ln 2 / 2.
 _HEADROOM = 100  # Binary orders that are held back to the end, so that subnormals round once.
+_ROUNDER = 1.5 * 2.0**52 + 1023 + _HEADROOM  # Adding it leaves a float's exponent in the last bits.
+_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first has 32 bits.
 
 
-@fusing_kernel
-def exponentiate(values: Floats) -> None:
-    """In place, within about an ulp, for a vector that is not positive."""
-    c = _TAYLOR
-    for at in range(len(values)):
-        x = max(values[at], -750.0)
-        shifted = x * 1.4426950408889634 + _ROUNDER
-        whole = shifted - _ROUNDER
-        r = x - whole * _LOG2_HIGH - whole * _LOG2_LOW
-        s = r * r
-        even = c[2] + s * (c[4] + s * (c[6] + s * (c[8] + s * (c[10] + s * c[12]))))
-        odd = c[3] + s * (c[5] + s * (c[7] + s * (c[9] + s * (c[11] + s * c[13]))))
-        bits = (np.float64(shifted).view(np.int64) + (1023 + _HEADROOM)) << 52
-        values[at] = (
-            (1 + (r + s * (even + r * odd))) * np.int64(bits).view(np.float64) * 2.0**-_HEADROOM
-        )
+def _in_place(width: int, terms: int) -> Any:
+    """An intrinsic for `width` numbers of an array, from a given place on."""
+    floats, ints = (ir.VectorType(kind, width) for kind in (ir.DoubleType(), ir.IntType(64)))
+    series = [floats([2.0**-_HEADROOM / math.factorial(k)] * width) for k in range(terms)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def constant(value: float) -> Any:
+            return floats([value] * width)
+
+        def fma(a: Any, b: Any, c: Any) -> Any:
+            return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        place = builder.bitcast(builder.gep(data, [args[1]]), floats.as_pointer())
+        x, least = builder.load(place, align=8), constant(-750.0)
+        x = builder.select(builder.fcmp_ordered("<", x, least), least, x)
+        shifted = fma(x, constant(1 / math.log(2)), constant(_ROUNDER))
+        whole = builder.fsub(shifted, constant(_ROUNDER))
+        rest = fma(whole, constant(-_LOG2_LOW), fma(whole, constant(-_LOG2_HIGH), x))
+        square, even, odd = builder.fmul(rest, rest), series[-2], series[-1]
+        for power in range(terms - 4, -1, -2):
+            even, odd = fma(even, square, series[power]), fma(odd, square, series[power + 1])
+        bits = builder.shl(builder.bitcast(shifted, ints), ints([52] * width))
+        builder.store(builder.fmul(fma(odd, rest, even), builder.bitcast(bits, floats)), place, 8)
+        return context.get_dummy_value()
+
+    def typed(_: Any, values: Any, place: Any) -> Any:
+        return (types.void(values, types.intp), generate) if values.layout == "C" else None
+
+    return intrinsic(typed)
+
+
+_single, _group, _rough_group = _in_place(1, 14), _in_place(LANES, 14), _in_place(LANES, 6)
+
+
+@kernel
+def exponentiate(values: Floats, begin: int, end: int, is_rough: bool) -> None:
+    """This stretch of a flat array, in place, to about two ulps. Exponents must be below 600."""
+    whole = end - (end - begin) % LANES
+    for at in range(begin, whole if is_rough else begin, LANES):
+        _rough_group(values, at)
+    for at in range(begin, begin if is_rough else whole, LANES):
+        _group(values, at)
+    for at in range(whole, end):
+        _single(values, at)

@@ -10,7 +10,7 @@ from .._graph.convert.listings import warn
 from .._graph.convert.square_frames import labelled_matrix
 from .._kernels.lanes import as_panel, columns_of
 from .._kernels.panels import largest, norms
-from .._scores.uniform_then_resample import operand_of
+from .._measure.operands import operand_of
 from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate

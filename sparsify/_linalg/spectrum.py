@@ -7,7 +7,7 @@ import numpy as np
 from .._graph.convert.listings import warn
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
-from .._scores.uniform_then_resample import operand_of
+from .._measure.operands import operand_of
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_count, check_flag, generator
 from .._utils.types import Floats, GraphLike, Seed

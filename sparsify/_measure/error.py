@@ -15,7 +15,6 @@ from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
-from .._scores.uniform_then_resample import fresh_sample, operand_of
 from .._solver.conjugate_gradient import NotConverged
 from .._solver.coordinates import Coordinates, Laplacian
 from .._solver.grounded import GroundedMatrix
@@ -25,10 +24,12 @@ from .._utils.floating_point import default_errstate
 from .._utils.options import check_flag, generator
 from .._utils.types import GraphLike, Seed
 from .chebyshev import repays_chebyshev
+from .operands import fresh_sample, operand_of
 from .pencil import OutOfRange, Pencil
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
 _ESTIMATE_PRECISION = 0.01  # About the noise of the sample that it is measured against.
+_PRODUCT_SHARE = 0.1  # Of the precision, for products that are approximated.
 _ESTIMATING = 1
 # The condition number up to which one graph preconditions the other.
 SHARED_PRECONDITIONER_CEILING = 20
@@ -170,7 +171,9 @@ def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralEr
 def measure(
     graph: Graph, other: Graph, rng: np.random.Generator, precision: float = _PRECISION
 ) -> SpectralError:
-    ours, theirs = operand_of(graph, rng), operand_of(other, rng)
+    ours, theirs = (operand_of(each, rng, _PRODUCT_SHARE * precision) for each in (graph, other))
+    slack = 1 / (1 - ours.product_error) / (1 - theirs.product_error)
+    precision = (1 + precision) / slack**2 - 1 if slack > 1 else precision
     if ours.stand_in.n_edges == 0:
         return SpectralError(1.0, math.inf if theirs.stand_in.n_edges else 1.0)
     exponent = middle_exponent(ours.stand_in, theirs.stand_in)
@@ -181,7 +184,8 @@ def measure(
         return error
     ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
     inverse_lower, upper = costly.side_by_side(lambda end: _largest_ratio(*end, precision), ends)
-    return SpectralError(1 / inverse_lower, upper)
+    lower, upper = slack / inverse_lower, upper / slack  # So that they lie inside the true range.
+    return SpectralError(*sorted((lower, upper))) if slack > 1 else SpectralError(lower, upper)
 
 
 def _if_close(

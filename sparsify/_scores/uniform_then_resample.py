@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graph.base import Graph, Request, StandIn
+from .._graph.base import Request, StandIn
 from .._graph.connectivity import any_forest, forest_among, heavy_forest
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.unformed.base import UnformedGraph
 from .._kernels.panels import ratio
 from .._sampling.samplers import degree_restoring_factors
-from .._solver.operand import Operand
 from .._solver.system import RoughSystem, SystemMaker
-from .._utils.progress import Progress
 from .._utils.types import Floats
 from .draws import Survivors, draw_from_list, draw_in_a_pass
 from .rounds import Log
@@ -45,11 +43,6 @@ _LARGEST_SUM = 1.5  # Times the nodes. A larger sum of the scores holds gross ov
 _FOR_A_STAND_IN = _Plan(uniform=6, by_degree=12, emphasis=4.0, lucky_share=0.15, most_rounds=40)
 _OVERSHOOT = 1.2  # A pass may keep this many times the size that it aims at.
 _GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
-# Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
-_TO_PRECONDITION = 32
-# The same, times epsilon squared, in a sample to measure against. Tuned by
-# `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
-_TO_ESTIMATE = 32
 
 
 class UniformThenResample:
@@ -158,30 +151,6 @@ class UniformThenResample:
             return weighted(kept.factors * (1 + rng.choice([-1, 1], len(scores)) * deviations))
 
         return StandIn(weighted(kept.factors), rate, replica)
-
-
-def operand_of(graph: Graph, rng: np.random.Generator) -> Operand:
-    """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
-    size = _TO_PRECONDITION * graph.n_nodes
-    request = Request(size if graph.n_edges > 3 * size else math.inf)
-    return Operand.of(graph, _unlogged_stand_in(graph, request, rng))
-
-
-def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
-    """To measure errors of about `epsilon` against; or the graph itself, if that is no slower.
-
-    It is unbiased, and the ends of a spectrum are convex and concave in the graph. So on average
-    an error against it is too large, not too small.
-    """
-    size = _TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
-    if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
-        return graph
-    return _unlogged_stand_in(graph, Request(size, is_unbiased=True), rng).edges
-
-
-def _unlogged_stand_in(graph: Graph, request: Request, rng: np.random.Generator) -> StandIn:
-    scheme = UniformThenResample(int(rng.integers(2**63)))
-    return graph.stand_in(request, rng, partial(scheme.stand_in, Log(Progress(False))))
 
 
 def _pooled(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Floats]:

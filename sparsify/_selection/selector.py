@@ -95,10 +95,13 @@ class Selector:
         if earlier and self.method == "direct" != method:
             self.method = "auto"
 
+    @property
+    def stand_in(self) -> StandIn:
+        return StandIn(self._source, self._standard.rate)
+
     def measured_against(self, whole: Graph) -> "Selector":
         """With the same stand-in and scores, for a graph that takes the place of the whole."""
-        stand_in = StandIn(self._source, self._standard.rate)
-        other = Selector(Operand.of(whole, stand_in), self._asked, self._system_of)
+        other = Selector(Operand.of(whole, self.stand_in), self._asked, self._system_of)
         other._independent, other.rounds, other.method = self._independent, self.rounds, self.method
         return other
 

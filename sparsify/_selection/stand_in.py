@@ -10,10 +10,11 @@ from .._graph.base import Graph, Request
 from .._graph.convert.edges import pair_keys
 from .._graph.edge_list import EdgeList
 from .._measure.error import measure
+from .._measure.operands import fresh_sample, within_tolerance
 from .._sampling.rates import Sample
 from .._scores.rounds import Log, Round
 from .._scores.schemes import Method
-from .._scores.uniform_then_resample import UniformThenResample, fresh_sample
+from .._scores.uniform_then_resample import UniformThenResample
 from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.operand import Operand
@@ -26,6 +27,8 @@ from .selector import Selection, Selector, StandInTooFar
 # The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
 _TIMES_THE_BUDGET, _LEAST_PER_NODE = 5, 48
 _PER_NODE_AT_EPSILON_ONE = 22
+# Edges grow by three times this share. Tuned: `python -m benchmarks --only kernels`.
+_PRODUCT_SHARE_OF_EPSILON = 0.005
 # Tuned: `python -m benchmarks --only partitioned`.
 _ALLOWANCE = 1.5  # Times a stand-in's estimated error, if the result is not certified.
 
@@ -69,6 +72,11 @@ class GraphSelector:
         while True:
             # Independent samples each need a stand-in of their own, to be unbiased.
             selector = self._selector(request, rng if request.is_unbiased else None, progress)
+            if whole is self.graph and target.epsilon is not None:
+                tolerance = _PRODUCT_SHARE_OF_EPSILON * target.epsilon
+                whole = within_tolerance(whole, selector.stand_in, tolerance, rng)
+                if slack := whole.product_error:
+                    target = Target((target.epsilon - slack) / (1 + slack))
             if whole is not self.graph:
                 selector = selector.measured_against(whole)
             try:

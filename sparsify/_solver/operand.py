@@ -20,6 +20,7 @@ class Operand:
     """An edge list, which is its own stand-in. Operations return a new operand."""
 
     is_exact = True
+    product_error = 0.0
 
     def __init__(self, stand_in: EdgeList) -> None:
         self.stand_in, self.product_cost, self.rate = stand_in, stand_in.n_edges, math.inf
@@ -84,6 +85,7 @@ class _Unformed(Operand):
     def __init__(self, graph: Graph, stand_in: StandIn) -> None:
         self.stand_in, self.product_cost = stand_in.edges, graph.product_cost
         self.rate, self.graph, self.factor = stand_in.rate, graph, 1 / graph.scale
+        self.product_error = graph.product_error
         self.new_index: Ints = np.arange(graph.n_nodes)
         self.ties = concatenated(graph.n_nodes, [])
 

@@ -15,7 +15,7 @@ from sparsify import KernelGraph, Sparsifier, set_threads, sparsify, spectral_er
 from sparsify._cli import main
 from sparsify._graph.unformed import tiled, tree
 from sparsify._graph.unformed.passes import Passes
-from sparsify._kernels.exponential import exponentiate
+from sparsify._kernels.exponential import ROUGH_ERROR, exponentiate
 from sparsify._scores.draws import draw_in_a_pass
 from sparsify._scores.scorer import Embedding, Scorer
 from sparsify._solver.system import RoughSystem
@@ -78,7 +78,9 @@ def assert_a_subgraph(sample, weights):
 
 def test_the_exponential_is_as_good_as_numpys():
     x = -np.concatenate([R(0).uniform(0, 760, 5000), R(1).random(5000), [0, 1e300, np.inf]])
-    exponentiate(found := x.copy())
+    exponentiate(rough := x.copy(), 0, len(x), True)
+    np.testing.assert_allclose(rough, np.exp(x), ROUGH_ERROR, 5e-324)
+    exponentiate(found := x.copy(), 0, len(x), False)
     assert (np.abs(found - np.exp(x)) <= 2 * np.spacing(np.exp(x))).all()
     np.testing.assert_array_equal(found > 0, np.exp(x) > 0)
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from ..._kernels.distances import (
     BLOCK_COLUMNS,
     BLOCK_ROWS,
+    PLAIN,
     dense_distances,
     distances_from_gram,
     sparse_distances,
@@ -48,13 +49,15 @@ class DensePoints:
         self._columns = np.ascontiguousarray(blocks.transpose(0, 2, 1))
 
     def distances(
-        self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0
+        self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0, finish: int = PLAIN
     ) -> Floats:
         height, width = rows.stop - rows.start, columns.stop - columns.start
         padded = _rounded_up(height, BLOCK_ROWS), _rounded_up(width, BLOCK_COLUMNS)
         out = scratch[: padded[0] * padded[1]].reshape(padded)
         blocks = self._columns[columns.start // BLOCK_COLUMNS :][: padded[1] // BLOCK_COLUMNS]
-        dense_distances(self._rows[rows.start :][: len(out)], blocks, self._is_squared, factor, out)
+        dense_distances(
+            self._rows[rows.start :][: len(out)], blocks, self._is_squared, factor, finish, out
+        )
         return np.ascontiguousarray(out[:height, :width])
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._kernels.distances import EXPONENTIAL
 from ..._kernels.exponential import exponentiate
 from ..._kernels.tiles import average_with_mirror
 from ..._utils.types import Floats, Matrix
 from ..convert.edges import Loops
 from ..convert.matrices import read_adjacency, round_off
-from .points import Points
+from .points import DensePoints, Points
 from .tiled import Weights
 
 # Of the largest weight: what float32 leaves of a difference or an inner product that should vanish.
@@ -26,12 +27,14 @@ class ExponentialKernel(Weights):
         self._space, self.n_nodes, self._gamma, self._scales = space, n_nodes, gamma, scales
 
     def tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
+        if self._scales is None and isinstance(self._space, DensePoints):
+            return self._space.distances(rows, columns, scratch, -self._gamma, EXPONENTIAL)
         exponents = self._space.distances(rows, columns, scratch, -self._gamma)
         if self._scales is not None:
             with np.errstate(over="ignore"):
                 exponents /= self._scales[rows, None]
                 exponents /= self._scales[columns]
-        exponentiate(exponents.reshape(-1))
+        exponentiate(exponents, 0, exponents.size, False)
         return exponents
 
 

@@ -1,18 +1,23 @@
 """A k-d tree over the points of a kernel, and what it tells without visiting the pairs."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._kernels.box_plans import Balls, count_edges_between, measure_radii
 from ..._kernels.boxes import (
     Boxes,
     Brackets,
     enclose_drops,
     estimate_degrees,
     split_boxes,
+    weigh_pairs,
 )
-from ..._kernels.threads import parallel_map, parallel_ranges
+from ..._kernels.threads import in_chunks, parallel_map, parallel_ranges, stop_if_cancelled
+from ..._utils.caching import cached_property
 from ..._utils.types import Floats, Ints
 from ..base import AnchorPaths
 from .passes import Pass, Passes
@@ -23,7 +28,7 @@ _STRATUM_SHARE = 0.05  # Of a degree: the most that one sampled point stands for
 _FEWEST_POINTS = 4000
 # The tree wins if the points are this many times the visits that the degrees of a leaf take. Each
 # so many axes add as much again, since tiles compute their distances more quickly.
-_POINTS_PER_VISIT, _AXES_THAT_DOUBLE = 3.3, 100
+_POINTS_PER_VISIT, AXES_THAT_DOUBLE = 3.3, 100
 _PILOT_LEAVES = 16
 _LEAVES_PER_TASK = 128
 _POINTS_PER_PART, _MOST_TREE_PARTS = 4000, 64
@@ -36,7 +41,8 @@ class Tree:
     def __init__(
         self, points: Floats, gamma: float, is_squared: bool, widths: Floats | None
     ) -> None:
-        n = len(points)
+        n, self.is_local = len(points), widths is not None
+        self.is_gaussian = is_squared and not self.is_local
         self._levels = levels = max(math.ceil(math.log2(n / _LEAF_POINTS)), 0)
         first, stop = np.zeros((2, 2 ** (levels + 1)), np.int64)
         stop[1], points, self.order = n, points.copy(), np.arange(n, dtype=np.int32)
@@ -69,11 +75,31 @@ class Tree:
             levels.append(extreme(levels[-1][::2], levels[-1][1::2]))
         return np.concatenate([values, levels[-1], *levels[::-1]])
 
+    @cached_property
+    def balls(self) -> Balls:
+        n, low, high = self.boxes.n_points, self.boxes.low, self.boxes.high
+        narrowest = self.over_boxes(np.maximum, self.boxes.narrowness[:n])
+        found = Balls(np.where(low == high, low, low / 2 + high / 2), np.zeros(len(low)), narrowest)
+        self._by_level(partial(measure_radii, self.boxes, found), low.size)
+        return found
+
+    def count_edges(self, passes: Passes) -> int:
+        def count(part: Ints, _: None) -> int:
+            total = 0
+            for a, b in part.tolist():
+                stop_if_cancelled()
+                total += count_edges_between(self.boxes, self.balls, a, b)
+            return total
+
+        return passes.on_threads(
+            Pass("counting", count, None, sum), self.parts(), 100 * len(self.order)
+        )
+
     def beats_tiles(self) -> bool:
         """By a pilot on some leaves. In many intrinsic dimensions, boxes bound little."""
         n, leaves = self.boxes.n_points, len(self._leaf_starts)
         picked = self.boxes.first_leaf + np.arange(_PILOT_LEAVES) * leaves // _PILOT_LEAVES
-        cost = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / _AXES_THAT_DOUBLE)
+        cost = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / AXES_THAT_DOUBLE)
         scratch, visits = np.empty(n), 0
         for leaf in picked.tolist():
             visits += estimate_degrees(self.boxes, leaf, leaf + 1, _STRATUM_SHARE, scratch)
@@ -92,6 +118,12 @@ class Tree:
         tasks = range(self.boxes.first_leaf, end, _LEAVES_PER_TASK)
         passes.on_threads(Pass("counting", estimate, None, list), tasks, 100 * len(degrees))
         return degrees[np.argsort(self.order)]
+
+    def weights(self, u: Ints, v: Ints) -> Floats:
+        """Between points that are numbered as the user's."""
+        places, out = np.argsort(self.order), np.empty(len(u))
+        in_chunks(lambda at: weigh_pairs(self.boxes, places[u[at]], places[v[at]], out[at]), len(u))
+        return out
 
     def lightest(self) -> float:
         """A lower bound on all weights."""
@@ -120,9 +152,19 @@ class Tree:
         found = Brackets(
             self.over_boxes(np.maximum, parts), component, *paths, rows, offset, radius
         )
-        levels = [(n + 2**level, n + 2 ** (level + 1)) for level in range(self._levels + 1)]
-        parallel_map(lambda level: enclose_drops(self.boxes, found, *level), levels, rows.size)
+        self._by_level(partial(enclose_drops, self.boxes, found), rows.size)
         return found
+
+    def no_brackets(self) -> Brackets:
+        n = self.boxes.n_points
+        return self.brackets(
+            np.zeros(n), np.zeros(n, np.int32), AnchorPaths.none(n), np.zeros((n, 0))
+        )
+
+    def _by_level(self, kernel: Callable[[int, int], None], work: int) -> None:
+        n = self.boxes.n_points
+        levels = [(n + 2**level, n + 2 ** (level + 1)) for level in range(self._levels + 1)]
+        parallel_map(lambda level: kernel(*level), levels, work)
 
     def parts(self) -> list[Ints]:
         """The pairs of boxes that each task starts from. They depend on the size alone."""

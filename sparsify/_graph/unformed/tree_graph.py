@@ -1,7 +1,8 @@
-"""A kernel graph whose edges are drawn through a k-d tree."""
+"""A kernel graph that is sampled and multiplied through a k-d tree."""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from copy import copy
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,15 +11,16 @@ import numpy as np
 from ..._kernels.boxes import STACK_DEPTH, Brackets, draw_edges
 from ..._kernels.threads import stop_if_cancelled
 from ..._utils.caching import cached_property
-from ..._utils.types import Floats, Ints, Mask
-from ..base import AnchorPaths
+from ..._utils.types import Floats, Ints, Mask, Panel
+from ..base import ROUND_OFF, Approximation, Potentials
 from ..convert.edges import NO_LOOPS, Edges
 from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
 from .base import Sieve
 from .passes import Pass, Passes
-from .tiled import Census, TiledGraph, Weights
+from .tiled import TiledGraph, Weights
 from .tree import Tree
+from .tree_products import Plan
 
 # Tuned: `python -m benchmarks --only kernels`, on time.
 _MOST_EXPECTED = 16.0  # Candidates between two boxes, below which splitting them does not pay.
@@ -27,7 +29,9 @@ _EDGES_AT_ONCE = 2**16
 
 
 class TreeGraph(TiledGraph):
-    """Products, exact degrees and the count of the edges still come from tiles, when needed."""
+    """Its products are exact but for round-off, and come from tiles where those are quicker."""
+
+    is_approximable = True
 
     def __init__(
         self, tree: Tree, weights: Weights, labels: Sequence[Hashable], passes: Passes
@@ -49,9 +53,10 @@ class TreeGraph(TiledGraph):
     def rough_degrees(self) -> Floats:
         return self._rough_degrees
 
-    @property
+    @cached_property
     def degrees(self) -> Floats:  # type: ignore[override]
-        return self._census.degrees * self.scale
+        plan = self._plan
+        return self.take_census().degrees * self.scale if plan is None else plan.degrees()
 
     @property
     def n_terms(self) -> int:
@@ -59,7 +64,7 @@ class TreeGraph(TiledGraph):
         return self._n_terms
 
     def count_edges(self) -> int:
-        return self.n_edges if self.is_counted else self._census.edges
+        return self.n_edges if self.is_counted else self._count
 
     def fits_in(self, size: float) -> bool:
         return self._n_terms <= size
@@ -70,10 +75,7 @@ class TreeGraph(TiledGraph):
     def formed(self, among: Mask | None = None) -> EdgeList:
         if self._n_terms > _LISTED_BY_THE_TREE * self.n_nodes**2 / 2:
             return super().formed(among)
-        n = self.n_nodes
-        brackets = self._tree.brackets(
-            np.zeros(n), np.zeros(n, np.int32), AnchorPaths.none(n), np.zeros((n, 0))
-        )
+        n, brackets = self.n_nodes, self._tree.no_brackets()
         edges = self._walk(
             Pass("forming", _TreePart.edges, among, partial(concatenated, n)), brackets, 1.0
         )
@@ -81,9 +83,30 @@ class TreeGraph(TiledGraph):
         arrays = edges.u[order], edges.v[order], edges.weights[order]
         return EdgeList(Edges(n, *arrays, NO_LOOPS), self.labels)
 
+    def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
+        return super().multiply(panels) if self._plan is None else self._plan.multiply(panels)
+
+    def own_weights(self, edges: EdgeList) -> EdgeList:
+        weights = np.maximum(self._tree.weights(edges.u, edges.v), math.ulp(0.0))
+        return edges.reweighted(weights * self.scale)
+
+    def approximated(self, scorer: Any, relative: float, negligible: float) -> Approximation | None:
+        brackets = self._tree.brackets(*scorer.drops(self._tree.order))
+        plan = Plan(self._tree, self.passes, self.scale, brackets, relative, negligible)
+        if not plan.beats_tiles():
+            return None
+        near = copy(self)
+        near._plan = plan
+        return Approximation(near, plan.multiply_excess)
+
     @cached_property
-    def _census(self) -> Census:
-        return self.take_census()
+    def _plan(self) -> Plan | None:
+        plan = Plan(self._tree, self.passes, self.scale, self._tree.no_brackets(), ROUND_OFF)
+        return plan if plan.beats_tiles() else None
+
+    @cached_property
+    def _count(self) -> int:
+        return self._tree.count_edges(self.passes)
 
     def _walk(self, visit: Pass, brackets: Brackets, scale: float) -> Any:
         parts = [_TreePart(self._tree, brackets, scale, pairs) for pairs in self._tree.parts()]
