@@ -90,7 +90,7 @@ def sparsify(
         "halving". This fails with probability at most 1e-6, and keeps far more edges.
     certify : bool
         If False, and G is never formed, `epsilon` is tested against a fresh unbiased sample of G
-        and not against all its edges. That takes near-linear time. The error is then an estimate,
+        and not against all its edges. That saves most of the time. The error is then an estimate,
         which errs on the large side on average. It has no effect on a graph that lists its edges.
     output : {"networkx", "sparse", "frame"}, optional
         The form of the result, in place of that of G: a Graph with G's labels, a ``csr_array`` in
@@ -138,7 +138,7 @@ def sparsify(
     passes wrongly with probability at most 1e-9, so the true error exceeds epsilon with probability
     at most 1e-9 times the expected number of tests in the call. That is two for each check of a
     sample: 2e-9 if the first check passes, as is usual, and 4e-9 with the second search of
-    ``sampling="optimized"``. Each failed check adds 2e-9.
+    ``sampling="optimized"``. Each failed check adds 2e-9, and a kernel's tree up to 4e-9.
 
     References
     ----------

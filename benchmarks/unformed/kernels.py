@@ -57,7 +57,7 @@ def _compare(name: str, points: np.ndarray, classes: np.ndarray) -> None:
         "24 neighbours": partial(isolated, partial(_neighbours, points, graph.gamma)),
     }
     if "STAG_PYTHON" in os.environ:
-        routes["stag"] = partial(_stag, points, graph.gamma)
+        routes["stag"] = partial(stag, points, graph.gamma)
     for route, start in routes.items():
         run = start()
         sample, found = run.outcome, clusters(run.outcome, len(set(classes)))
@@ -95,7 +95,7 @@ def _neighbours(points: np.ndarray, gamma: float) -> sparse.csr_array:
     return graph.maximum(graph.T)
 
 
-def _stag(points: np.ndarray, gamma: float) -> Run:
+def stag(points: np.ndarray, gamma: float) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         np.save(stem := f"{folder}/points", points)
         command = [os.environ["STAG_PYTHON"], "-c", _STAG, stem, str(gamma)]

@@ -54,7 +54,7 @@ class StandIn(NamedTuple):
 Rounds = Callable[[Any, Request, np.random.Generator], StandIn]  # The paper's, on a graph.
 
 
-ROUND_OFF = 1e-13  # Relative, of a weight that is the exponential of a rounded number.
+WEIGHT_ROUND_OFF = 1e-13  # Relative, of a weight that is the exponential of a rounded number.
 
 
 class Approximation(NamedTuple):
@@ -79,6 +79,7 @@ class Graph(ABC):
     # If known, the diagonal that would make the adjacency matrix a Gram matrix, as `degrees` are.
     gram_diagonal: Floats | None = None
     shares_passes = False  # Is much of a product's cost the same for any number of panels?
+    layout: Ints | None = None  # If known, a place for each node that keeps neighbours close.
     product_error = 0.0  # Products are those of a graph that is within this epsilon of it.
     is_approximable = False  # If so, it has `own_weights` and `approximated`: see `TreeGraph`.
 

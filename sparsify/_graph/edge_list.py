@@ -29,9 +29,11 @@ class EdgeList(Graph):
 
     is_listed = True
 
-    def __init__(self, edges: Edges, labels: Sequence[Hashable] | None = None) -> None:
+    def __init__(
+        self, edges: Edges, labels: Sequence[Hashable] | None = None, layout: Ints | None = None
+    ) -> None:
         self.n_nodes, self.u, self.v, self.weights, self.loops = edges
-        self.n_edges = len(self.u)
+        self.n_edges, self.layout = len(self.u), layout
         self.labels = range(self.n_nodes) if labels is None else labels
         self._freeze()
 
@@ -97,7 +99,7 @@ class EdgeList(Graph):
         work = len(rows) // 8 if isinstance(rows, np.ndarray) else 0
         u, v, *own = parallel_map(lambda column: column[rows], columns, work)
         edges = Edges(self.n_nodes, u, v, own[0] if weights is None else weights, self.loops)
-        return EdgeList(edges, self.labels)
+        return EdgeList(edges, self.labels, self.layout)
 
     def sampled(self, rows: Ints, factors: Floats) -> EdgeList:
         """These rows, with their weights multiplied by the factors."""
@@ -173,4 +175,6 @@ class EdgeList(Graph):
 def concatenated(n_nodes: int, pieces: Sequence[EdgeList]) -> EdgeList:
     columns: list[Any] = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
     columns += [(piece.u, piece.v, piece.weights) for piece in pieces]
-    return EdgeList.unchecked(n_nodes, *map(np.concatenate, zip(*columns, strict=True)))
+    work = sum(piece.n_edges for piece in pieces) // 8
+    joined = parallel_map(np.concatenate, list(zip(*columns, strict=True))[::-1], work)
+    return EdgeList.unchecked(n_nodes, *joined[::-1])

@@ -22,13 +22,15 @@ def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
 
 
 def breadth_first_permutation(graph: EdgeList, movable: int | None = None) -> Ints | None:
-    """Each node's position in a breadth-first order; None if the present order will do.
+    """Each node's place in the graph's layout or breadth-first; None if its own will do.
 
     Only the first `movable` nodes are searched, since a ground would be next to all of them.
     """
     movable = graph.n_nodes if movable is None else movable
     if movable <= CACHED_NODES or _is_banded(graph, movable):
         return None
+    if graph.layout is not None and movable == graph.n_nodes:
+        return graph.layout
     permutation = np.arange(graph.n_nodes, dtype=np.int32)
     nodes = permutation[:movable].copy()
     # A sample of the edges would be quicker, but its order makes every product half as slow again.

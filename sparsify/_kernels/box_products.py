@@ -1,7 +1,7 @@
 """Carrying out the jobs of `box_plans`, on several panels in the tree's order.
 
-A job is a matrix, or a product of two thin ones. It acts on the drops from one point of its second
-box, so it never meets the huge potentials behind a weak cut.
+A job is a matrix of weights, or a product of two thin ones. The latter acts on the drops from one
+point of its second box, so it never meets the huge potentials behind a weak cut.
 """
 
 import math
@@ -35,7 +35,7 @@ class Polynomials(NamedTuple):
     axis: Ints
     degree: Ints
     multiplicity: Floats  # In the power of an inner product.
-    count: Ints  # Of the monomials up to each degree.
+    counts: Ints  # Of the monomials up to each degree.
     coefficients: Floats  # By the coupling's step, the polynomial's degree, and the power.
 
 
@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
             np.zeros((side // LANES, axes, LANES)),
             np.zeros((axes, _AT_ONCE)),
             np.zeros((3, rows)),
-            new_panel(2 * side).reshape(2, side, LANES),
+            new_panel(side),
             new_panel(2 * max(n_panels, 1) * rows).reshape(2, -1, rows, LANES),
         )
 
@@ -130,7 +130,7 @@ def _pair_by_pair(
             column_sums[column] += weight
             degree += weight
         row_sums[row] = degree
-    of_rows, of_columns, inflow = work.drops[0], work.drops[1], work.moments[0, 0]
+    of_columns, inflow = work.drops, work.moments[0, 0]
     indptr, anchors, x, out, degrees = panels
     for at in range(len(x)):
         if (
@@ -141,17 +141,18 @@ def _pair_by_pair(
             weights = flat[: height * stride].reshape(height, stride)[:, :width].copy()
             add_tile_currents(weights, top, left, indptr[at], anchors[at], x[at], out[at])
             continue
-        origin = top if indptr[at, top] == indptr[at, top + height] else left
-        _read_drops(panels, at, top, height, origin, of_rows)
-        _read_drops(panels, at, left, width, origin, of_columns)
+        own, currents = x[at], out[at]
         for row in range(rows):
             store(inflow, row, zero(inflow))
+        for column in range(width):
+            store(of_columns, column, load(own, left + column))
         _give(flat, stride, height, width, of_columns, inflow)
-        _take(flat, stride, height, width, column_sums, of_rows, of_columns)
+        _take(flat, stride, height, width, column_sums, own[top:], of_columns)
         for row in range(height):
-            store(of_rows, row, row_sums[row] * load(of_rows, row) - load(inflow, row))
-        _add_currents(panels, at, top, height, origin, of_rows)
-        _add_currents(panels, at, left, width, origin, of_columns)
+            outflow = row_sums[row] * load(own, top + row) - load(inflow, row)
+            store(currents, top + row, load(currents, top + row) + outflow)
+        for column in range(width):
+            store(currents, left + column, load(currents, left + column) + load(of_columns, column))
     for row in range(height if len(degrees) else 0):
         degrees[top + row] += row_sums[row]
     for column in range(width if len(degrees) else 0):
@@ -179,7 +180,7 @@ def _expand(
     parent, axis_of, degree_of, multiplicity, counts, coefficients = polynomials
     rank, origin, root, axes = counts[degree], first[b], math.sqrt(2 * gamma), low.shape[1]
     basis, masses, offsets, sums = work.matrix.reshape(-1), work.sums, work.offsets, work.sums[2]
-    drops, between, count = work.drops[0], 0.0, len(panels.x)
+    drops, between, count = work.drops, 0.0, len(panels.x)
     for axis in range(axes):
         gap = abs(centre[a, axis] - centre[b, axis])
         between += gap * gap if is_squared else gap
@@ -249,12 +250,13 @@ def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, dro
 def _add_currents(
     panels: Panels, at: int, begin: int, size: int, origin: int, currents: Panel
 ) -> None:
-    """The transpose of `_read_drops`."""
+    """The transpose of `_read_drops`. A job's currents sum to zero, so a plain origin gets none."""
     indptr, anchors, out = panels.indptr[at], panels.anchors[at], panels.out[at]
     for point in range(size):
         near, far = rows_of_drop(indptr, anchors, begin + point, origin)
         store(out, near, load(out, near) + load(currents, point))
-        store(out, far, load(out, far) - load(currents, point))
+        if indptr[origin] < indptr[origin + 1]:
+            store(out, far, load(out, far) - load(currents, point))
 
 
 @kernel

@@ -246,38 +246,42 @@ def draw_edges(
             continue
         if count + min(pairs, room // 2) > room:  # A draw that large would never happen by chance.
             return count, depth + 1
+        # In stages without branches, so that the processor overlaps the candidates.
         stream, draws, pair = scramble(scramble(seed, a), b), 0, -1.0
-        stride = 1 / math.log1p(-bound) if bound < 1 else 0.0
-        while bound > 0 and count < room:
+        stride, begin = 1 / math.log1p(-bound) if bound < 1 else 0.0, np.uint64(count)
+        end, inverse = begin, 1 / width
+        while bound > 0 and end < room:
             pair += 1 + np.floor(math.log(uniform(stream, draws)) * stride)
             if not pair < pairs:
                 break
-            u, v = divmod(np.uint64(pair), np.uint64(width))
-            u, v, draws = first[a] + np.int64(u), first[b] + np.int64(v), draws + 2
-            if a == b and u >= v:
-                continue
-            weight = scale * math.exp(
-                heaviest_exponent(low, low, narrowness, gamma, is_squared, u, v)
-            )
-            coin = bound * uniform(stream, draws - 1)
-            score = weight * (part[u] + part[v]) + floor
-            if not coin < rate * score * _MARGIN:
-                if coin >= rate * (score + weight * span) * _MARGIN:
-                    continue
-                near, far = rows_of_drop(indptr, anchors, u, v)
-                drop = 0.0 if component[u] == component[v] else np.inf
-                for axis in range(rows.shape[1]):
-                    drop += (rows[near, axis] - rows[far, axis]) ** 2
-                if coin >= rate * (score + weight * drop) * _MARGIN:
-                    continue
-            if weight > 0:
-                ends[0, count], ends[1, count], found[0, count], found[1, count] = (
-                    u,
-                    v,
-                    weight,
-                    coin,
+            row = np.int64((pair + 0.5) * inverse)
+            u, v = first[a] + row, first[b] + np.int64(pair) - row * width
+            ends[0, end], ends[1, end], found[1, end] = u, v, bound * uniform(stream, draws + 1)
+            end, draws = end + np.uint64((a != b) | (u < v)), draws + 2
+        for at in range(begin, end):
+            u, v = ends[0, at], ends[1, at]
+            found[0, at] = heaviest_exponent(low, low, narrowness, gamma, is_squared, u, v)
+        exponentiate(found, count, np.int64(end), False)
+        for is_exact in range(1 + (span > 0)):
+            kept = begin
+            for at in range(begin, end):
+                u, v, weight, coin, drop = (
+                    ends[0, at],
+                    ends[1, at],
+                    found[0, at],
+                    found[1, at],
+                    span,
                 )
-                count += 1
+                if is_exact:
+                    near, far = rows_of_drop(indptr, anchors, u, v)
+                    drop = 0.0 if component[np.uint32(u)] == component[np.uint32(v)] else np.inf
+                    for axis in range(np.uint64(rows.shape[1])):
+                        drop += (rows[np.uint64(near), axis] - rows[np.uint64(far), axis]) ** 2
+                score = scale * weight * (part[np.uint32(u)] + part[np.uint32(v)] + drop) + floor
+                ends[0, kept], ends[1, kept], found[0, kept], found[1, kept] = u, v, weight, coin
+                kept += np.uint64((weight > 0) & (coin < rate * score * _MARGIN))
+            end = kept
+        count = int(np.int64(end))
     return count, depth
 
 

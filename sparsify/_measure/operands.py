@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.base import ROUND_OFF, Graph, Potentials, Request, StandIn
+from .._graph.base import WEIGHT_ROUND_OFF, Graph, Potentials, Request, StandIn
 from .._graph.ordering import breadth_first_permutation
 from .._kernels.panels import ratio
 from .._scores.rounds import Log
@@ -33,7 +33,9 @@ _TO_ESTIMATE = 32
 _NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
 
 
-def operand_of(graph: Graph, rng: np.random.Generator, tolerance: float = 2 * ROUND_OFF) -> Operand:
+def operand_of(
+    graph: Graph, rng: np.random.Generator, tolerance: float = 2 * WEIGHT_ROUND_OFF
+) -> Operand:
     """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
     size = _TO_PRECONDITION * graph.n_nodes
     request = Request(size if graph.n_edges > 3 * size else math.inf)

@@ -10,7 +10,7 @@ from .._graph.edge_list import EdgeList, concatenated
 from .._graph.unformed.base import Part, UnformedGraph
 from .._graph.unformed.passes import Pass
 from .._kernels.scoring import flip_coins
-from .._kernels.threads import in_chunks
+from .._kernels.threads import in_blocks, in_chunks
 from .._sampling.rates import SCORE, stream
 from .._utils.types import Floats, Ints
 from .scorer import Scorer
@@ -27,11 +27,14 @@ class Survivors(NamedTuple):
 
     @property
     def factors(self) -> Floats:
-        return 1 / np.minimum(self.rate * self.scores, 1)
+        factors = np.multiply(self.rate, self.scores)
+        return np.divide(1, np.minimum(factors, 1, out=factors), out=factors)
 
     def score_sum(self) -> float:
         """Over all the graph's edges, or an estimate of that."""
-        return float(self.scores.sum() if self.rate == math.inf else self.scores @ self.factors)
+        if self.rate == math.inf:
+            return float(self.scores.sum())
+        return float(in_blocks(lambda scores: np.maximum(scores, 1 / self.rate).sum(), self.scores))
 
     def chances_of(self, edges: EdgeList) -> Floats:
         """That any edges of the graph had in this draw."""
@@ -105,8 +108,11 @@ class Reservoir:
         self._shrink_above(self._capacity)
         pieces, self._pieces = self._pieces, []
         uniform = sum(int((scores * keys < self.rate * floor).sum()) for _, scores, keys in pieces)
-        scores = np.concatenate([np.zeros(0), *(scores for _, scores, _ in pieces)])
-        return concatenated(n_nodes, [edges for edges, *_ in pieces]), scores, self.rate, uniform
+        edges, columns = [edges for edges, *_ in pieces], [scores for _, scores, _ in pieces]
+        del pieces  # Each column is freed before the next is joined.
+        scores = np.concatenate([np.zeros(0), *columns])
+        del columns
+        return concatenated(n_nodes, edges), scores, self.rate, uniform
 
     def _add(self, edges: EdgeList, scores: Floats, keys: Floats) -> None:
         if not (passes := keys < self.rate).all():

@@ -29,7 +29,8 @@ _GAUSSIAN_EDGES = 2**16
 # Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
 _HIDDEN_ENERGY = 0.05  # That the error of a solve may have on one edge of the spanning tree.
 _EARLY_LOOK = 4  # That energy is computed again once it may be within this factor of its limit.
-_LARGE_PANEL = 50_000  # Rows, from which the two panels of a batch are solved in turn.
+_LARGE_PANEL = 50_000  # Rows, from which the two panels of a batch are solved in turn,
+_EDGES_THAT_OUTWEIGH = 12  # unless each row has so many edges.
 
 
 def add_local_parts(graph: EdgeList, queries: EdgeList, out: Floats) -> Floats:
@@ -86,8 +87,9 @@ def remainder_points(
         guess = totals if coordinates.is_flat else totals[coordinates.node_of_row]
         np.subtract(coordinates.lift(solution), guess, out=points[:, at])
 
-    # A large panel keeps all threads busy by itself, and one at a time takes half the memory.
-    parallel_map(solve_probes, range(len(streams)), m if rows < _LARGE_PANEL else 0)
+    # One panel at a time takes half the memory, which counts unless the edges take far more.
+    in_turn = rows >= _LARGE_PANEL and m < _EDGES_THAT_OUTWEIGH * rows
+    parallel_map(solve_probes, range(len(streams)), 0 if in_turn else m)
     return points.reshape(rows, PROBES_PER_BATCH)
 
 

@@ -79,6 +79,7 @@ class UniformThenResample:
         for _ in range(plan.most_rounds):
             # 2. Solve with the sample, and with no other graph.
             edges, factors = _pooled(draws, skeleton)
+            edges.layout = graph.layout
             sample, embedding = self._solved(edges, factors, plan.lucky_share, rng)
 
             # 3. Score every edge by the resistance between its ends in the sample.

@@ -155,7 +155,7 @@ def test_progress_shows_the_passes(capsys):
 
 def test_memory_is_far_below_that_of_the_pairs():
     graph = KernelGraph(RNG(0).normal(size=(7000, 2)))
-    sparsify(case(cases.blobs).graph, edges=4000)  # Loading the kernels allocates too.
+    sparsify(graph, edges=8 * 7000)  # Loading the kernels allocates too.
     tracemalloc.start()
     sparsify(graph, edges=8 * 7000, seed=0)
     peak = tracemalloc.get_traced_memory()[1]

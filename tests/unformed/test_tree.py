@@ -5,11 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 from scipy.sparse import csgraph
-from scipy.spatial.distance import cdist
 
 from sparsify import KernelGraph, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._cli import main
@@ -22,52 +21,9 @@ from sparsify._solver.system import RoughSystem
 
 from .. import oracle
 from . import cases
+from .trees import KERNELS, KINDS, hard_points, through_the_tree
 
 R = np.random.default_rng
-KERNELS = "rbf", "laplacian", "self-tuning"
-
-
-def dense(points, kernel, gamma):
-    distances = cdist(points, points, "cityblock" if kernel == "laplacian" else "sqeuclidean")
-    if kernel == "self-tuning":
-        seventh = np.sort(distances)[:, 7]
-        nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
-        scales = np.sqrt(np.where(seventh > 0, seventh, nearest))
-        distances = distances / scales / scales[:, None]
-    return np.exp(-gamma * distances) - np.eye(len(points))
-
-
-def through_the_tree(points, kernel="rbf", gamma=None):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tree, "_FEWEST_POINTS", 2)
-        patch.setattr(tree, "_POINTS_PER_VISIT", 0)
-        graph = KernelGraph(points, kernel, gamma)
-    assert graph._tree is not None
-    return graph, dense(points, kernel, graph.gamma)
-
-
-def hard_points(kind, rng, n=400):
-    points, groups = rng.normal(size=(n, 2)), np.arange(n)[:, None]
-    return {
-        "gaussian": points,
-        "outliers": rng.standard_t(2, (n, 2)),
-        "weak cuts": 0.3 * points + groups % 4 * [4, 3],
-        "nested cuts": 0.2 * points + groups % 2 * [3, 0] + (groups % 4 > 1) * [0, 12],
-        "components": 0.5 * points + groups % 3 * [100, 100],
-        "copies": points[rng.integers(25, size=n)],
-        "far from the origin": points + 1e8,
-    }[kind]
-
-
-KINDS = [
-    "gaussian",
-    "outliers",
-    "weak cuts",
-    "nested cuts",
-    "components",
-    "copies",
-    "far from the origin",
-]
 
 
 def assert_a_subgraph(sample, weights):
@@ -87,6 +43,7 @@ def test_the_exponential_is_as_good_as_numpys():
 
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("small_boxes")
 def test_a_budget_is_exact_and_keeps_every_cut(kind, kernel):
     graph, weights = through_the_tree(hard_points(kind, R(0)), kernel, 1.0)
     sample = sparsify(graph, edges=4800, seed=0)
@@ -108,6 +65,7 @@ def test_a_budget_is_exact_and_keeps_every_cut(kind, kernel):
         "far_from_the_origin",
     ],
 )
+@pytest.mark.usefixtures("small_boxes")
 def test_the_hard_inputs_of_tiles(name, monkeypatch):
     monkeypatch.setattr(tree, "_FEWEST_POINTS", 2)
     monkeypatch.setattr(tree, "_POINTS_PER_VISIT", 0)
@@ -118,6 +76,7 @@ def test_the_hard_inputs_of_tiles(name, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("small_boxes")
 def test_rough_degrees_are_close(kind):
     graph, weights = through_the_tree(hard_points(kind, R(1), 1500), gamma=1.0)
     opened, degrees = graph._open(Passes()), weights.sum(axis=1)
@@ -128,7 +87,8 @@ def test_rough_degrees_are_close(kind):
     assert opened.count_edges() == np.count_nonzero(weights) // 2
 
 
-@settings(max_examples=200, derandomize=True, deadline=None)
+@pytest.mark.usefixtures("small_boxes")
+@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 10**6), st.sampled_from(KERNELS), st.sampled_from([0.8, 0.9]))
 def test_epsilon_holds_against_the_oracle(seed, kernel, epsilon):
     rng = R(seed)

@@ -71,8 +71,12 @@ class UnformedGraph(Graph):
 
     def in_users_units(self, sample: EdgeList) -> EdgeList:
         """With the graph's labels and self-loops too. No weight is rounded to zero."""
-        weights = np.maximum(sample.weights / self.scale, math.ulp(0.0))
-        return EdgeList(Edges(self.n_nodes, sample.u, sample.v, weights, self.loops), self.labels)
+        weights = sample.map_edges(
+            lambda u, v, own, out: np.maximum(own / self.scale, math.ulp(0.0), out=out),
+            np.empty(sample.n_edges),
+        )
+        edges = Edges(self.n_nodes, sample.u, sample.v, weights, self.loops)
+        return EdgeList(edges, self.labels, self.layout)
 
     def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
         """What a pass has kept, in an order that depends on the graph alone."""

@@ -69,9 +69,10 @@ class KernelGraph(GraphDefinition):
     -----
     The graph has no self-loops, and a weight that underflows to zero is no edge. Memory is linear
     in the points. If they have a low intrinsic dimension, edges are drawn through a k-d tree, and a
-    budget or ``certify=False`` takes near-linear time. Otherwise a budget takes three passes over
-    all pairs, each in time proportional to ``n**2 d``. Certifying an epsilon always takes some
-    fifty such passes. With a Dask client, they run on its workers and give the same result.
+    budget or ``certify=False`` takes near-linear time. Products then go through the tree too, with
+    a proved bound on their error. Otherwise a budget takes three passes over all pairs, each in
+    time proportional to ``n**2 d``, and certifying an epsilon some fifty. With a Dask client, such
+    passes run on its workers and give the same result.
 
     References
     ----------

@@ -36,7 +36,10 @@ _COUNTED_POINTS = 64  # Whose neighbours tell roughly how many edges there are.
 
 
 class Tree:
-    """Point `order[i]` stands at place i. `widths` are those of a self-tuning kernel."""
+    """Point `order[i]` stands at place i, and point i at `places[i]`.
+
+    `widths` are those of a self-tuning kernel.
+    """
 
     def __init__(
         self, points: Floats, gamma: float, is_squared: bool, widths: Floats | None
@@ -56,7 +59,8 @@ class Tree:
             middles = (first[own] + stop[own]) // 2
             first[below] = np.column_stack([first[own], middles]).ravel()
             stop[below] = np.column_stack([middles, stop[own]]).ravel()
-        self._leaf_starts = first[2**levels :]
+        self._leaf_starts, self.places = first[2**levels :], np.empty(n, np.int32)
+        self.places[self.order] = np.arange(n)
         low, high = self.over_boxes(np.minimum, points), self.over_boxes(np.maximum, points)
         with np.errstate(over="ignore"):
             extent = np.concatenate([np.full(n, -1.0), (high[n:] - low[n:]).max(axis=1)])
@@ -117,11 +121,11 @@ class Tree:
 
         tasks = range(self.boxes.first_leaf, end, _LEAVES_PER_TASK)
         passes.on_threads(Pass("counting", estimate, None, list), tasks, 100 * len(degrees))
-        return degrees[np.argsort(self.order)]
+        return degrees[self.places]
 
     def weights(self, u: Ints, v: Ints) -> Floats:
         """Between points that are numbered as the user's."""
-        places, out = np.argsort(self.order), np.empty(len(u))
+        places, out = self.places, np.empty(len(u))
         in_chunks(lambda at: weigh_pairs(self.boxes, places[u[at]], places[v[at]], out[at]), len(u))
         return out
 

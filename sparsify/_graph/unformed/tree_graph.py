@@ -12,7 +12,7 @@ from ..._kernels.boxes import STACK_DEPTH, Brackets, draw_edges
 from ..._kernels.threads import stop_if_cancelled
 from ..._utils.caching import cached_property
 from ..._utils.types import Floats, Ints, Mask, Panel
-from ..base import ROUND_OFF, Approximation, Potentials
+from ..base import WEIGHT_ROUND_OFF, Approximation, Potentials
 from ..convert.edges import NO_LOOPS, Edges
 from ..edge_list import EdgeList, concatenated
 from ..scaling import standard_scale
@@ -23,7 +23,7 @@ from .tree import Tree
 from .tree_products import Plan
 
 # Tuned: `python -m benchmarks --only kernels`, on time.
-_MOST_EXPECTED = 16.0  # Candidates between two boxes, below which splitting them does not pay.
+_MOST_EXPECTED = 48.0  # Candidates between two boxes, below which splitting them does not pay.
 _LISTED_BY_THE_TREE = 0.05  # Of the pairs. With more edges than that, tiles list them sooner.
 _EDGES_AT_ONCE = 2**16
 
@@ -38,6 +38,7 @@ class TreeGraph(TiledGraph):
     ) -> None:
         self._tree, self._weights, self.labels, self.passes = tree, weights, labels, passes
         self.n_nodes = n = weights.n_nodes
+        self.layout = tree.places
         degrees, lightest = tree.rough_degrees(passes), tree.lightest()
         linked = int(np.count_nonzero(degrees))
         self.n_edges = self._n_terms = linked * (linked - 1) // 2
@@ -84,7 +85,10 @@ class TreeGraph(TiledGraph):
         return EdgeList(Edges(n, *arrays, NO_LOOPS), self.labels)
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
-        return super().multiply(panels) if self._plan is None else self._plan.multiply(panels)
+        plan, is_narrow = self._plan, all(x.ndim == 1 for _, x in panels)
+        if plan is None or not plan.beats_tiles(is_narrow):
+            return super().multiply(panels)
+        return plan.multiply(panels)
 
     def own_weights(self, edges: EdgeList) -> EdgeList:
         weights = np.maximum(self._tree.weights(edges.u, edges.v), math.ulp(0.0))
@@ -101,7 +105,7 @@ class TreeGraph(TiledGraph):
 
     @cached_property
     def _plan(self) -> Plan | None:
-        plan = Plan(self._tree, self.passes, self.scale, self._tree.no_brackets(), ROUND_OFF)
+        plan = Plan(self._tree, self.passes, self.scale, self._tree.no_brackets(), WEIGHT_ROUND_OFF)
         return plan if plan.beats_tiles() else None
 
     @cached_property
@@ -140,5 +144,5 @@ class _TreePart(NamedTuple):
                 *(_MOST_EXPECTED, ends, found),
             )
             u, v = order[ends[:, :count]]
-            edges = np.minimum(u, v), np.maximum(u, v), found[0, :count].copy()
+            edges = np.minimum(u, v), np.maximum(u, v), found[0, :count] * self.scale
             yield EdgeList.unchecked(len(order), *edges), found[1, :count]

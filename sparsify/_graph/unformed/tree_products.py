@@ -23,8 +23,9 @@ from .tree import AXES_THAT_DOUBLE, Tree
 # Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
 _PAIRWISE_POINTS = 100
 _PAIRS_PER_POINT, _PAIRS_PER_MONOMIAL = 11.0, 0.65  # What a point of an expanded box costs.
-_PAIR_IN_A_TILE = 0.9  # What a pair costs here, over its cost in the large tiles.
-_JOBS_AT_ONCE, _PAIRS_AT_ONCE = 2**12, 2e7  # Between two chances to stop.
+# What a pair costs here over its cost in the large tiles, and the further factor for one column.
+_PAIR_IN_A_TILE, _IF_NARROW = 1.2, 1.8
+_JOBS_AT_ONCE, _COST_AT_ONCE = 2**12, 2e7  # Between two chances to stop.
 
 
 @dataclass
@@ -54,9 +55,10 @@ class Plan:
         pairs, self.cost = np.concatenate(self._parts), float(loads.sum())
         self._parts = [pairs[owners == part] for part in range(len(loads))]
 
-    def beats_tiles(self) -> bool:
+    def beats_tiles(self, is_narrow: bool = False) -> bool:
         n, axes = len(self.tree.order), self.tree.boxes.low.shape[1]
-        return self.cost * (_PAIR_IN_A_TILE + axes / AXES_THAT_DOUBLE) < n * n / 2
+        price = _PAIR_IN_A_TILE * (_IF_NARROW if is_narrow else 1) + axes / AXES_THAT_DOUBLE
+        return self.cost * price < n * n / 2
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         ordered = _InTreeOrder(self.tree.order, panels)
@@ -65,7 +67,7 @@ class Plan:
     def degrees(self) -> Floats:
         order = self.tree.order
         task = partial(self._sums, _InTreeOrder(order, []), len(order))
-        return self._run("counting", task)[1][np.argsort(order)]
+        return self._run("counting", task)[1][self.tree.places]
 
     def multiply_excess(self, potentials: Potentials) -> Panel:
         """By a graph that outweighs, edge by edge, whatever error exceeds the `relative` one."""
@@ -96,7 +98,7 @@ class Plan:
 
     def _jobs(self, part: Ints) -> Iterator[tuple[Ints, Floats, float]]:
         (monomials, errors), tree, depth = self._polynomials, self.tree, len(part)
-        per_point = _PAIRS_PER_POINT + _PAIRS_PER_MONOMIAL * monomials.count
+        per_point = _PAIRS_PER_POINT + _PAIRS_PER_MONOMIAL * monomials.counts
         prices = Prices(errors, per_point, _PAIRWISE_POINTS, tree.is_gaussian, tree.is_local)
         stack = np.concatenate([part, np.zeros((STACK_DEPTH, 2), np.int64)])
         jobs, excess = np.empty((_JOBS_AT_ONCE, 4), np.int64), np.empty(_JOBS_AT_ONCE)
@@ -104,7 +106,7 @@ class Plan:
             stop_if_cancelled()
             count, depth, cost = plan_pairs(
                 *(tree.boxes, tree.balls, prices, self.brackets, self.relative),
-                *(self.negligible / self.scale, stack, depth, _PAIRS_AT_ONCE, jobs, excess),
+                *(self.negligible / self.scale, stack, depth, _COST_AT_ONCE, jobs, excess),
             )
             yield jobs[:count], excess[:count], cost
 
