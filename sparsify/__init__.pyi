@@ -2,6 +2,7 @@
 
 from . import datasets as datasets
 from . import distributed as distributed
+from . import estimators as estimators
 from . import matrix as matrix
 from . import plot as plot
 from ._files.public import read_graph as read_graph
@@ -17,9 +18,13 @@ from ._linalg.spectrum import fiedler_vector as fiedler_vector
 from ._linalg.spectrum import laplacian_eigenpairs as laplacian_eigenpairs
 from ._linalg.spectrum import spectral_embedding as spectral_embedding
 from ._measure.error import spectral_error as spectral_error
+from ._resistance.betweenness import current_flow_betweenness as current_flow_betweenness
+from ._resistance.closeness import current_flow_closeness as current_flow_closeness
+from ._resistance.currents import currents as currents
 from ._resistance.edges import effective_resistances as effective_resistances
 from ._resistance.edges import leverage_scores as leverage_scores
 from ._resistance.embedding import ResistanceEmbedding as ResistanceEmbedding
+from ._resistance.kirchhoff import kemeny_constant as kemeny_constant
 from ._resistance.kirchhoff import kirchhoff_index as kirchhoff_index
 from ._resistance.pairs import commute_time as commute_time
 from ._resistance.pairs import resistance_distance as resistance_distance

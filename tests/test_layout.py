@@ -10,7 +10,8 @@ import sparsify
 
 LAYERS = [
     *("_utils", "_kernels", "_graph", "_sampling", "_solver", "_scores", "_measure", "_selection"),
-    *("_sparsifier", "_linalg", "_resistance", "matrix", "distributed", "_files", "datasets"),
+    *("_sparsifier", "_linalg", "_resistance", "_backend", "estimators", "matrix"),
+    *("distributed", "_files", "datasets"),
     *("plot", "_cli", "__main__"),
 ]
 ROOT = Path(sparsify.__file__).parent

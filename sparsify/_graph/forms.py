@@ -84,6 +84,10 @@ class Form(AnyForm):
         """One value for each row, as the user would look it up."""
         return values
 
+    def by_node(self, values: Floats) -> Any:
+        """The same for the nodes."""
+        return values
+
     def to_networkx(self) -> nx.Graph:
         """A new graph with all attributes, and the weights under "weight"."""
         return self.graph.to_networkx()
@@ -106,6 +110,9 @@ class _NetworkXForm(Form):
 
     def by_edge(self, values: Floats) -> Any:
         return self._source.by_edge(values)
+
+    def by_node(self, values: Floats) -> Any:
+        return dict(zip(self.graph.labels, values.tolist(), strict=True))
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._source.origins[kept]
@@ -155,6 +162,10 @@ class _FrameForm(_ListedForm):
     def by_edge(self, values: Floats) -> Any:
         return self._frame.iloc[:, :0].assign(value=super().by_edge(values))["value"]
 
+    def by_node(self, values: Floats) -> Any:
+        pandas = need("pandas", "files")
+        return pandas.Series(values, pandas.Index(self.graph.labels, tupleize_cols=False))
+
 
 class _PolarsForm(Form):
     """Around the form of the same frame in pandas."""
@@ -177,6 +188,9 @@ class _PolarsForm(Form):
         return (
             as_polars(found, self._frame) if found.ndim == 2 else as_polars(found.to_frame())[:, 0]
         )
+
+    def by_node(self, values: Floats) -> Any:
+        return as_polars(self._inner.by_node(values).rename_axis("node").reset_index(name="value"))
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._inner.positions(kept, sample)
@@ -240,6 +254,9 @@ class _SquareFrameForm(_MatrixForm):
     def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
         entries = rows[:, self._rows_of_columns].toarray()
         return need("pandas", "files").DataFrame(entries, *(axis.copy() for axis in self._axes))
+
+    def by_node(self, values: Floats) -> Any:
+        return need("pandas", "files").Series(values, self._axes[0].copy())
 
 
 class _TensorForm(_MatrixForm):

@@ -147,3 +147,14 @@ def clip_scores(u: Ints, v: Ints, weights: Floats, degrees: Floats, scores: Floa
     for edge in range(len(u)):
         least = weights[edge] / min(degrees[np.uint32(u[edge])], degrees[np.uint32(v[edge])])
         scores[edge] = min(max(scores[edge], least), 1.0)
+
+
+@kernel
+def add_flows(u: Ints, v: Ints, weights: Floats, x: Panel, currents: Panel, sums: Panel) -> None:
+    """Add to each edge's current that of the potentials x, and sum the results at its ends."""
+    for edge in range(len(u)):
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        current = load(currents, edge) + weights[edge] * (load(x, a) - load(x, b))
+        store(currents, edge, current)
+        store(sums, a, load(sums, a) + current)
+        store(sums, b, load(sums, b) - current)

@@ -306,6 +306,47 @@ class LaplacianSolver:
         values = self._values if values is None else values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
         guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
+        x, histories = self._columns(currents, values, rtol, project, guesses)
+        self._history.record(histories, shape[1:])
+        residual = self._history.residuals[-1].max(initial=0)
+        if residual > rtol and b is not None:  # Interpolated values are right all the same.
+            warn(
+                f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
+                "cannot hold the differences between potentials this large; x met rtol before "
+                "it was rounded to float64. Pass a larger rtol to accept that",
+                RuntimeWarning,
+            )
+        if b is None and (adrift := self._refinement.is_floating[self._problem.permutation]).any():
+            warn(
+                f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
+                "not connected to any fixed node, so their values are left at zero; fix a node in "
+                "each component, or pass b=numpy.zeros(...) to accept that",
+                RuntimeWarning,
+            )
+        return x.reshape(shape)
+
+    @default_errstate
+    def __repr__(self) -> str:
+        choice, fixed = self._problem.choice(), len(self._fixed)
+        summary = self._problem.system.selector.inverse(choice).summary
+        return (
+            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
+            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
+            f"with {summary}, because {choice.reason})"
+        )
+
+    def _solve(self, currents: Floats, rtol: float) -> Floats:
+        """For callers in the package, which need no history and no warning about round-off."""
+        return self._columns(currents, np.zeros((len(self._fixed), currents.shape[1])), rtol)[0]
+
+    def _columns(
+        self,
+        currents: np.ndarray,
+        values: np.ndarray,
+        rtol: float,
+        project: bool = False,
+        guesses: np.ndarray | None = None,
+    ) -> tuple[Floats, list[Floats]]:
         problem, x = self._problem, np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
@@ -341,33 +382,7 @@ class LaplacianSolver:
         x[self._fixed] = values
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
-        self._history.record(histories, shape[1:])
-        residual = self._history.residuals[-1].max(initial=0)
-        if residual > rtol and b is not None:  # Interpolated values are right all the same.
-            warn(
-                f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
-                "cannot hold the differences between potentials this large; x met rtol before "
-                "it was rounded to float64. Pass a larger rtol to accept that",
-                RuntimeWarning,
-            )
-        if b is None and (adrift := self._refinement.is_floating[problem.permutation]).any():
-            warn(
-                f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
-                "not connected to any fixed node, so their values are left at zero; fix a node in "
-                "each component, or pass b=numpy.zeros(...) to accept that",
-                RuntimeWarning,
-            )
-        return x.reshape(shape)
-
-    @default_errstate
-    def __repr__(self) -> str:
-        choice, fixed = self._problem.choice(), len(self._fixed)
-        summary = self._problem.system.selector.inverse(choice).summary
-        return (
-            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
-            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
-            f"with {summary}, because {choice.reason})"
-        )
+        return x, histories
 
     def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
         """Currents near 1, and for each lane the power of two that its potentials then lack."""

@@ -37,16 +37,7 @@ def read_fixed(fixed: Any, labels: Sequence[Hashable]) -> Fixed:
         fixed, values = _nodes_and_values(fixed, labels)
     elif isinstance(fixed, Mapping):
         fixed, values = labels_in(fixed), as_array(list(fixed.values()))
-    elif isinstance(fixed, list | tuple) and _is_mask(fixed, labels):
-        fixed = np.array(fixed)
-    if isinstance(fixed, np.ndarray) and fixed.dtype == bool:
-        if fixed.shape != (len(labels),):
-            raise ValueError(
-                f"a mask of fixed nodes must have shape ({len(labels)},), not {fixed.shape}"
-                + how_to_add_nodes(labels, len(fixed) - 1)
-            )
-        return Fixed(np.flatnonzero(fixed))
-    indices = NodeIndex(labels).of(fixed)
+    indices = NodeIndex(labels).of_set("fixed nodes", fixed)
     if (counts := np.bincount(indices)).max(initial=0) > 1:
         raise ValueError(
             f"node {labels[int(counts.argmax())]!r} is fixed twice; list it once, or pass a mask "
@@ -115,13 +106,6 @@ def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.n
             raise TypeError(doubt)
         warn(f"{doubt}. It was read as values")
     return index, values
-
-
-def _is_mask(fixed: Sequence[Any], labels: Sequence[Hashable]) -> bool:
-    def are_flags(items: Sequence[Any]) -> bool:
-        return len(items) > 0 and all(isinstance(item, bool | np.bool_) for item in items)
-
-    return are_flags(fixed) and not are_flags(labels)
 
 
 def _checked(name: str, array: np.ndarray, rows: int, hint: str = "") -> np.ndarray:

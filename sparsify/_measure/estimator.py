@@ -114,12 +114,15 @@ class Calibration:
 
 
 class StandInBounds:
-    """Estimates against a cheap stand-in, until a certificate is wanted against the whole graph."""
+    """Estimates against a cheap stand-in, until a certificate is wanted against the whole graph.
+
+    If the whole is itself a sample, a certificate would prove nothing, and the Ritz values decide.
+    """
 
     def __init__(
-        self, bounds: RitzBounds, whole: LaplacianOperator, calibration: Calibration
+        self, bounds: RitzBounds, whole: LaplacianOperator, calibration: Calibration, certify: bool
     ) -> None:
-        self._bounds, self._calibration = bounds, calibration
+        self._bounds, self._calibration, self._certifies = bounds, calibration, certify
         self._pending: LaplacianOperator | None = whole
 
     @property
@@ -133,7 +136,7 @@ class StandInBounds:
     def lies_within(self, lower: float, upper: float) -> bool:
         """The first call only moves on to the whole graph, since that changes the best scale."""
         if self._pending is None:
-            return self._bounds.lies_within(lower, upper)
+            return not self._certifies or self._bounds.lies_within(lower, upper)
         before = math.log(self._bounds.estimate.condition_number)
         self._bounds.switch_to(self._pending)
         self._pending, after = None, math.log(self._bounds.estimate.condition_number)

@@ -8,13 +8,20 @@ import numpy as np
 from .._graph.convert.edges import NO_LOOPS, Edges
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
+from .._kernels.edges import add_flows
+from .._kernels.lanes import columns_of, new_panel, panel_like
 from .._kernels.panels import dot
 from .._linalg.grounded_problem import GroundedProblem
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
+from .._solver.conjugate_gradient import NotConverged, relative_residual
 from .._solver.operand import Operand
 from .._solver.system import PreconditionedCG
 from .._utils.types import Floats, Ints, Panel
+
+_MOST_FLOW_SOLVES = (
+    60  # Each reaches some 16 digits further in the weights, which span at most 450.
+)
 
 
 class Circuit(GroundedProblem):
@@ -44,6 +51,36 @@ class Circuit(GroundedProblem):
 
         self.for_panels(count, solve_block)
         return out
+
+    def flows(self, b: Panel, pcg: PreconditionedCG, accuracy: float) -> tuple[Panel, Panel]:
+        """The signed current on each edge, and the potentials, for `b` in coordinates.
+
+        No current is off by more than the sum of the residual, which is brought below `accuracy`
+        times that of `b`. A weak cut holds nearly all the energy, so that may take several solves.
+        """
+        system, coordinates = self.system, self.system.coordinates
+        (u, v), weights = system.ends, system.graph.weights
+        b = (b.T * ~coordinates.is_root).T
+        residual, limits = b, accuracy * np.abs(b).sum(axis=0)
+        currents, x = panel_like(b, len(weights)), panel_like(b)
+        for _ in range(_MOST_FLOW_SOLVES):
+            step = pcg.solve(residual, within_energy(accuracy / 10), accuracy).x
+            x, sums = x + step, panel_like(b, len(coordinates.node_of_row))
+            add_flows(u, v, weights, coordinates.lift(step), currents, sums)
+            residual = b - (coordinates.lower(sums).T * ~coordinates.is_root).T
+            if (np.abs(residual).sum(axis=0) <= limits).all():
+                return currents, self.potentials(x)
+            residual *= np.abs(residual) > limits / len(b)  # Round-off must not cross a weak cut.
+        raise NotConverged(relative_residual(residual, b))
+
+    def dipoles(self, u: Ints, v: Ints) -> Panel:
+        """Up to eight right-hand sides, each a unit current from u to v."""
+        coordinates, lanes = self.system.coordinates, np.arange(len(u))
+        (sources, sinks), rows = self.lifted_ends(u, v), len(coordinates.node_of_row)
+        currents = new_panel(rows, narrow=len(lanes) == 1)
+        columns_of(currents)[sources, lanes] += 1
+        columns_of(currents)[sinks, lanes] -= 1
+        return coordinates.lower(currents)
 
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
         """In the user's units."""

@@ -14,10 +14,12 @@ from .._graph.scaling import in_common_units, middle_exponent, rescaled
 from .._scores.estimate import calibrated_resistances, resistances_in
 from .._selection.stand_in import system_maker
 from .._solver.builder import Strategy
+from .._solver.preconditioners import check_strategy
 from .._solver.system import SystemMaker
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Seed
+from .green import sparse_green
 
 
 @default_errstate
@@ -68,7 +70,8 @@ def effective_resistances(
     -----
     Resistances are squared distances between potentials, which a Johnson-Lindenstrauss projection
     estimates from ``O(1 / rtol**2)`` Laplacian solves [1]_. Each solve takes time about linear in
-    the number of edges. Where exact values would cost less, they are returned instead.
+    the number of edges. Where exact values would cost less, they are returned instead. On
+    meshes and grids, exact values come from the selected inversion of a sparse factor.
 
     References
     ----------
@@ -81,10 +84,10 @@ def effective_resistances(
     >>> round(effective_resistances(nx.cycle_graph(4), rtol=0)[0, 1], 9)
     0.75
     """
-    system_of = system_maker(strategy)
+    check_strategy(strategy)
     rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
     graph, exponent = form.graph, middle_exponent(form.graph)
-    resistances = calibrated_resistances(rescaled(graph, exponent), rtol, rng, system_of)
+    resistances = _resistances(rescaled(graph, exponent), rtol, rng, strategy)
     with np.errstate(over="ignore"):
         resistances = np.ldexp(resistances, -exponent)
     if not np.isfinite(resistances).all():
@@ -169,9 +172,16 @@ def leverage_scores(
         sample = on_nodes_of(graph, read_form(against, weight))
         return form.by_edge(_generalized_scores(graph, sample, rtol, rng, system_of))
     (graph,) = in_common_units(graph)
-    return form.by_edge(
-        np.minimum(graph.weights * calibrated_resistances(graph, rtol, rng, system_of), 1)
-    )
+    return form.by_edge(np.minimum(graph.weights * _resistances(graph, rtol, rng, strategy), 1))
+
+
+def _resistances(
+    graph: EdgeList, rtol: float, rng: np.random.Generator, strategy: Strategy
+) -> Floats:
+    inverse = sparse_green(graph) if rtol == 0 and strategy == "auto" else None
+    if inverse is not None and (found := inverse.edge_resistances()) is not None:
+        return found
+    return calibrated_resistances(graph, rtol, rng, system_maker(strategy))
 
 
 def _generalized_scores(

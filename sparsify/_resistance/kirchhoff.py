@@ -1,24 +1,30 @@
-"""The Kirchhoff index, which is n times the trace of the Laplacian's pseudoinverse."""
+"""The Kirchhoff index and Kemeny's constant, which are traces of the Laplacian's pseudoinverse."""
 
 import math
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
+from .._graph.connectivity import any_forest
+from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
-from .._kernels.lanes import LANES, as_panel, new_panel
+from .._graph.scaling import in_common_units, middle_exponent, rescaled
+from .._graph.unformed.forms import listed_form
+from .._kernels.lanes import LANES, as_panel
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
+from .._solver.preconditioners import check_strategy
 from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Panel, Seed
 from .circuit import Circuit
+from .green import centred_energies, green
 
-# These three set the accuracy that the docstring promises.
+# These two set the accuracy that the docstring promises.
 _EXACT_NODES = 1000
 _STANDARD_ERRORS = 3
-_TRACE_ACCURACY = 1e-5  # Of the solves; that of their energies is the square.
 
 _BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 estimate a variance.
 
@@ -40,7 +46,7 @@ def kirchhoff_index(
         In any form that `sparsify` takes. Weights are conductances.
     rtol : float
         Probes are added until three estimated standard errors are within this relative error.
-        With 0, or up to 1,000 nodes, the result is exact, from one solve for each node.
+        With 0, or up to 1,000 nodes, the result is exact.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
@@ -80,32 +86,94 @@ def kirchhoff_index(
     >>> round(kirchhoff_index(nx.path_graph(4)), 6)
     10.0
     """
+    check_strategy(strategy)
     rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).graph
-    circuit, n = Circuit(graph, strategy), graph.n_nodes
-    if circuit.components.count > 1:
-        return math.inf
-    trace = _estimated_trace(circuit, rtol, rng) if rtol and n > _EXACT_NODES else None
+    n, exponent = graph.n_nodes, middle_exponent(graph)
+    trace = weighted_trace(rescaled(graph, exponent), np.ones(n), rtol, rng, strategy)
     try:
-        return math.ldexp(n * (trace or _exact_trace(circuit)), -circuit.exponent)
+        return math.ldexp(n * trace, -exponent)
     except OverflowError:
         raise ValueError(
             "the index is too large for float64; multiply all weights by a common factor"
         ) from None
 
 
-def _exact_trace(circuit: Circuit) -> float:
-    n = len(circuit.permutation)
+@default_errstate
+def kemeny_constant(
+    G: GraphLike, rtol: float = 0.0, *, weight: Hashable | None = "weight", seed: Seed = None
+) -> float:
+    """Compute the mean steps of a random walk to a node that is picked in proportion to degree.
 
-    def rhs(block: slice) -> Panel:
-        currents, nodes = new_panel(n), np.arange(block.start, block.stop)
-        currents[:, : len(nodes)] = -1 / n
-        currents[nodes, nodes - block.start] += 1
-        return circuit.rhs(currents)
+    Parameters
+    ----------
+    G : graph
+        In any form that `sparsify` takes. Weights are conductances. The walk takes no self-loops.
+    rtol : float
+        0 gives the exact value. Otherwise probes are added until three estimated standard errors
+        are within this relative error, which takes near-linear time.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+        Fixes the random probes.
 
-    return float(circuit.energies(n, rhs, _TRACE_ACCURACY).sum())
+    Returns
+    -------
+    float
+        The constant, which is the same from every start. It is infinite if G is not connected.
+
+    Raises
+    ------
+    ValueError
+        If the graph is not valid, or the constant is too large for float64.
+    RuntimeError
+        If a solve does not converge.
+
+    See Also
+    --------
+    kirchhoff_index : The same sum of resistances, with all nodes counted alike.
+    commute_time : The steps between two given nodes.
+
+    Notes
+    -----
+    The constant is the sum of the inverses of the normalized Laplacian's positive eigenvalues.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> round(kemeny_constant(nx.complete_graph(5)), 6)
+    3.2
+    """
+    rtol, rng = check_rtol(rtol), generator(seed)
+    (graph,) = in_common_units(listed_form(G, weight).graph)
+    return weighted_trace(graph, graph.degrees, rtol, rng)
 
 
-def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) -> float | None:
+def weighted_trace(
+    graph: EdgeList,
+    masses: Floats,
+    rtol: float,
+    rng: np.random.Generator,
+    strategy: Strategy = "auto",
+) -> float:
+    """The sum of the masses times their `centred_energies`."""
+    if any_forest(graph).component.any():
+        return math.inf
+    if graph.n_edges == 0:
+        return 0.0
+    trace, top = None, float(masses.max())
+    if rtol and graph.n_nodes > _EXACT_NODES:
+        circuit = Circuit(graph, strategy)
+        if trace := _estimated_trace(circuit, masses / top, rtol, rng):
+            trace = math.ldexp(trace, -circuit.exponent)
+    trace = trace or float(masses / top @ centred_energies(green(graph, strategy), masses))
+    if top * trace == math.inf:
+        raise ValueError("the result is too large for float64; raise the lightest weights")
+    return top * trace
+
+
+def _estimated_trace(
+    circuit: Circuit, masses: Floats, rtol: float, rng: np.random.Generator
+) -> float | None:
     """Hutch++ (Meyer, Musco, Musco and Woodruff). None if the exact trace would be cheaper.
 
     A few smooth vectors can hold most of the trace, and would make random probes noisy. Their
@@ -113,23 +181,26 @@ def _estimated_trace(circuit: Circuit, rtol: float, rng: np.random.Generator) ->
     """
     n, accuracy = len(circuit.permutation), math.sqrt(rtol) / 30
 
+    roots = np.sqrt(masses)[:, None]
+    null = roots / np.linalg.norm(roots)
+
     def probes(count: int) -> Floats:
         signs = rng.choice([-1.0, 1.0], (n, count))
-        return signs - signs.mean(axis=0)
+        return signs - null * (null.T @ signs)
 
-    def energies(currents: Floats) -> Floats:
-        return circuit.energies(
-            currents.shape[1], lambda block: circuit.rhs(as_panel(currents[:, block])), accuracy
-        )
+    def rhs(vectors: Floats, block: slice) -> Panel:
+        return circuit.rhs(as_panel(roots * vectors[:, block]))
+
+    def energies(vectors: Floats) -> Floats:
+        return circuit.energies(vectors.shape[1], partial(rhs, vectors), accuracy)
 
     starts = probes(_BATCH)
 
     def smoothed(block: slice, pcg: PreconditionedCG) -> Panel:
-        rhs = circuit.rhs(as_panel(starts[:, block]))
-        return circuit.potentials(pcg.solve(rhs, within_energy(accuracy), accuracy).x)
+        found = pcg.solve(rhs(starts, block), within_energy(accuracy), accuracy)
+        return roots * circuit.potentials(found.x)
 
-    smooth = circuit.for_panels(_BATCH, smoothed)
-    basis = np.linalg.qr(np.hstack([np.ones((n, 1)), *smooth]))[0][:, 1:]
+    basis = np.linalg.qr(np.hstack([null, *circuit.for_panels(_BATCH, smoothed)]))[0][:, 1:]
     known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
     while len(samples) < needed:
         if needed > n:

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._graph.convert.edges import pair_keys
 from .._graph.forms import read_form
-from .._kernels.lanes import columns_of, new_panel
+from .._kernels.lanes import new_panel
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
-from .._utils.types import Floats, GraphLike, Ints, Panel
+from .._utils.types import Floats, GraphLike, Ints
 from .circuit import Circuit
 
 _PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.
@@ -148,16 +148,7 @@ def _resistances(circuit: Circuit, u: Ints, v: Ints) -> Floats:
 
 
 def _by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
-    coordinates = circuit.system.coordinates
-    sources, sinks = circuit.lifted_ends(u, v)
-
-    def rhs(block: slice) -> Panel:
-        lanes = np.arange(len(u[block]))
-        currents = new_panel(len(coordinates.node_of_row), narrow=len(lanes) == 1)
-        columns_of(currents)[[sources[block], sinks[block]], lanes] = [[1], [-1]]
-        return coordinates.lower(currents)
-
-    return circuit.energies(len(u), rhs, _PAIR_ACCURACY)
+    return circuit.energies(len(u), lambda at: circuit.dipoles(u[at], v[at]), _PAIR_ACCURACY)
 
 
 def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:

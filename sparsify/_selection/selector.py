@@ -38,7 +38,7 @@ _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and 
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _COSTLY_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
 # A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
-_VARIANCE = 2.0
+_VARIANCE, _WITH_A_FRESH_SAMPLE = 2.0, 3.0  # The second is the factor that an estimate adds.
 
 
 class StandInTooFar(Exception):
@@ -75,7 +75,7 @@ class Selector:
     def __init__(self, operand: Operand, method: Method, system_of: SystemMaker) -> None:
         self._source, self._graph = operand.stand_in, standardised(operand.stand_in)
         self._standard, self._asked = operand.in_units_of(self._graph), method
-        self._system_of = system_of
+        self._system_of, self._certifies = system_of, True
         # If so, a search runs against the stand-in, and only its winner meets the whole graph.
         self._is_costly = not operand.is_exact and operand.product_cost >= self._graph.n_edges
 
@@ -99,10 +99,11 @@ class Selector:
     def stand_in(self) -> StandIn:
         return StandIn(self._source, self._standard.rate)
 
-    def measured_against(self, whole: Graph) -> "Selector":
+    def measured_against(self, whole: Graph, certify: bool) -> "Selector":
         """With the same stand-in and scores, for a graph that takes the place of the whole."""
         other = Selector(Operand.of(whole, self.stand_in), self._asked, self._system_of)
         other._independent, other.rounds, other.method = self._independent, self.rounds, self.method
+        other._certifies = certify
         return other
 
     def select(
@@ -186,7 +187,8 @@ class Selector:
         ceiling, whole = 2 * (1 + epsilon) / (1 - epsilon), None
         if self._is_costly:
             whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
-            calibration = Calibration((1 + _VARIANCE / rate / math.atanh(epsilon) ** 2) ** 0.5)
+            variance = _VARIANCE / rate * (1 if self._certifies else _WITH_A_FRESH_SAMPLE)
+            calibration = Calibration((1 + variance / math.atanh(epsilon) ** 2) ** 0.5)
         latest: RitzBounds | None = None
 
         def judge(sample: Sample, resembles_latest: bool = False) -> Trial:
@@ -198,7 +200,11 @@ class Selector:
             may_rescale = sampling != "independent" and not is_coarse
             edges, start = self._ordered.sampled(*sample), latest if resembles_latest else None
             latest = RitzBounds(self._estimator, edges, ceiling, rng, start)
-            bounds = latest if whole is None else StandInBounds(latest, whole, calibration)
+            bounds = (
+                latest
+                if whole is None
+                else StandInBounds(latest, whole, calibration, self._certifies)
+            )
             return Trial(sample, bounds, may_rescale)
 
         return judge

@@ -78,7 +78,7 @@ class GraphSelector:
                 if slack := whole.product_error:
                     target = Target((target.epsilon - slack) / (1 + slack))
             if whole is not self.graph:
-                selector = selector.measured_against(whole)
+                selector = selector.measured_against(whole, certify or not whole.is_listed)
             try:
                 return self._in_order(selector.select(target, sampling, rng, progress))
             except StandInTooFar:

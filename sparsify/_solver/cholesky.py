@@ -15,9 +15,7 @@ from .grounded import GroundedMatrix
 # Keeps the factor positive definite if round-off eats a pivot. The system is not shifted.
 # Relative to the diagonal entry: some 50 machine epsilons, the round-off of a row's sum.
 _SMALLEST_PIVOT = 1e-14
-_WORK_AT_ONCE = (
-    2e9  # Multiplications; a kernel cannot be interrupted, so each takes under a second.
-)
+WORK_AT_ONCE = 2e9  # Multiplications; a kernel cannot be interrupted, so each takes under a second.
 
 
 class Envelope:
@@ -51,7 +49,7 @@ class Cholesky:
         offsets = np.concatenate([[0], np.cumsum(profile.lengths)])
         values = offsets, np.empty(profile.entries), np.empty(size)
         block, work = new_panel(size), np.cumsum(np.square(profile.lengths, dtype=float))
-        stops = np.flatnonzero(np.diff(work // _WORK_AT_ONCE)) // LANES * LANES
+        stops = np.flatnonzero(np.diff(work // WORK_AT_ONCE)) // LANES * LANES
         for rows in pairwise([0, *stops.tolist(), size]):
             envelope.factor(
                 *(*matrix.rows, matrix.diagonal, profile.order, profile.permutation),

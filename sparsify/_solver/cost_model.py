@@ -16,7 +16,7 @@ from .cholesky import Envelope
 
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
 EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
-_TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
+TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
 _MULTIPLY_ADD = 0.05  # Of the exact factorization, on eight lanes.
 _NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
 _ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4  # See `widest_worth_factoring`.
@@ -44,7 +44,7 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
         rows + _MULTIPLY_ADD * work + 8 * entries if entries <= MAX_FACTOR_ENTRIES else math.inf
     )
     levels, sampling = 450 * nodes + 1e6, 40 * edges + 8000 * nodes + 3e6
-    is_tree_like = edges <= _TREE_LIKE * nodes
+    is_tree_like = edges <= TREE_LIKE * nodes
     fill, iterations = (80, 5) if is_tree_like else (200, 23)
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     substitution = misses * (3 * edges + 12 * nodes)

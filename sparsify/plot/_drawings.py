@@ -8,6 +8,8 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
+from .._graph.unformed.forms import listed_form
+from .._resistance.currents import read_terminals, unit_current
 from .._resistance.edges import leverage_scores
 from .._utils.floating_point import default_errstate
 from .._utils.options import generator
@@ -154,24 +156,99 @@ def leverage(
     >>> ax = leverage(datasets.dumbbell(15), ax=Figure().subplots())
     """
     graph, rng, ax = read_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
+    _draw_coloured(
+        ax, graph, _scores(graph, rng), layout(graph, pos, rng), "leverage score", 1, rng
+    )
+    return ax
+
+
+@default_errstate
+def currents(
+    G: GraphLike,
+    sources: Any,
+    sinks: Any,
+    *,
+    pos: Any = None,
+    weight: Hashable | None = "weight",
+    seed: Seed = 0,
+    ax: Any = None,
+) -> Any:
+    """Draw `G` with its edges coloured by the current between two sets of nodes.
+
+    Parameters
+    ----------
+    G : graph
+        The graph, in any form that `sparsify.sparsify` takes.
+    sources, sinks : node, iterable of nodes, or mask
+        The terminals, as in `sparsify.currents`. They are marked by triangles, up and down.
+    pos : mapping, frame or array of shape (n, 2), optional
+        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
+        distances in the graph.
+    weight : hashable or None
+        The edge attribute or column that holds the weights. None gives every edge weight 1.
+    seed : int, Generator, RandomState or None
+        Fixes the layout, and the choice of edges in a large graph.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If G or a terminal is not valid, or `pos` does not match the nodes.
+    ImportError
+        If matplotlib is missing. It comes with the extra ``plot``.
+
+    See Also
+    --------
+    sparsify.currents : Returns the currents as numbers.
+
+    Notes
+    -----
+    At most 30,000 edges are drawn. They are sampled by their current.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sparsify import datasets
+    >>> ax = currents(datasets.dumbbell(15), 0, 29, ax=Figure().subplots())
+    """
+    graph, rng, ax = listed_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
+    terminals, points = read_terminals(graph, sources, sinks), layout(graph, pos, rng)
+    flows = np.maximum(unit_current(graph, *terminals).edges, 1e-300)
+    _draw_coloured(ax, graph, flows, points, "current", flows.max(), rng)
+    for nodes, marker in zip(terminals, "^v", strict=True):
+        ax.scatter(*points[nodes].T, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
+    return ax
+
+
+def _draw_coloured(
+    ax: Any,
+    graph: EdgeList,
+    values: Floats,
+    points: Floats,
+    name: str,
+    top: float,
+    rng: np.random.Generator,
+) -> None:
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
-    scores = _scores(graph, rng)
-    rows = _drawn(scores, rng)
-    rows = rows[np.argsort(scores[rows])]  # The highest on top.
-    norm = LogNorm(
-        float(np.clip(scores[rows[len(rows) // 5 :]].min(initial=1), 1e-6, 0.1)), 1, clip=True
-    )
+    rows = _drawn(values, rng)
+    rows = rows[np.argsort(values[rows])]  # The highest on top.
+    bottom = np.clip(values[rows[len(rows) // 5 :]].min(initial=top), 1e-6 * top, 0.1 * top)
+    norm = LogNorm(float(bottom), top, clip=True)
     colours = ListedColormap(colormaps["plasma"](np.linspace(0.85, 0, 256)))  # No pale yellow.
-    style = {"array": scores[rows], "norm": norm, "cmap": colours}
-    widths = (
-        0.3 + np.clip(30 / np.sqrt(len(rows) + 1), 0.3, 1.8) * np.asarray(norm(scores[rows])) ** 2
-    )
-    lines = _draw(ax, graph, rows, layout(graph, pos, rng), linewidths=widths, **style)
-    ax.figure.colorbar(lines, ax=ax, label="leverage score", shrink=0.8)
+    style = {"array": values[rows], "norm": norm, "cmap": colours}
+    widest = np.clip(30 / np.sqrt(len(rows) + 1), 0.3, 1.8)
+    widths = 0.3 + widest * np.asarray(norm(values[rows])) ** 2
+    lines = _draw(ax, graph, rows, points, linewidths=widths, **style)
+    ax.figure.colorbar(lines, ax=ax, label=name, shrink=0.8)
     ax.text(0, 0.56, _counted(graph, rows), ha="center")
-    return ax
 
 
 def _scores(graph: EdgeList, rng: np.random.Generator) -> Floats:

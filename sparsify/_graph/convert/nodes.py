@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._utils.caching import cached_property
 from ..._utils.types import Ints
-from .arrays import as_array, end_labels, is_frame, is_tensor
-from .labelled import how_to_add_nodes, labels_in
-from .polars_frames import as_pandas
+from .arrays import as_array, end_labels, is_frame, is_pandas, is_tensor
+from .labelled import by_node, how_to_add_nodes, labels_in
+from .polars_frames import as_pandas, is_polars
 
 
 class NodeIndex:
@@ -32,6 +32,29 @@ class NodeIndex:
         except (KeyError, TypeError):
             raise self._unknown(node) from None
         return np.array(indices, np.int32)
+
+    def __contains__(self, node: Any) -> bool:
+        try:
+            return node in self._positions
+        except TypeError:
+            return False
+
+    def of_set(self, name: str, nodes: Any) -> Ints:
+        """From labels or from a mask."""
+        labels = self._labels
+        nodes = as_array(nodes) if is_tensor(nodes) or is_polars(nodes, "Series") else nodes
+        if is_pandas(nodes) and nodes.ndim == 1 and nodes.dtype.kind == "b":
+            nodes = by_node(nodes, f"a mask of {name}", labels)
+        elif isinstance(nodes, list | tuple) and _are_flags(nodes) and not _are_flags(labels):
+            nodes = np.array(nodes)
+        if not (isinstance(nodes, np.ndarray) and nodes.dtype == bool):
+            return self.of(nodes)
+        if nodes.shape != (len(labels),):
+            raise ValueError(
+                f"a mask of {name} must have shape ({len(labels)},), not {nodes.shape}"
+                + how_to_add_nodes(labels, len(nodes) - 1)
+            )
+        return np.flatnonzero(nodes)
 
     def of_pairs(self, pairs: Any) -> tuple[Ints, Ints]:
         if (
@@ -75,3 +98,7 @@ class NodeIndex:
             f"{known}), which for a matrix are its row numbers"
             + how_to_add_nodes(self._labels, node)
         )
+
+
+def _are_flags(items: Sequence[Any]) -> bool:
+    return len(items) > 0 and all(isinstance(item, bool | np.bool_) for item in items)

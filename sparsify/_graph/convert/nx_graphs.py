@@ -1,6 +1,8 @@
 """NetworkX graphs to and from edge arrays."""
 
 from collections.abc import Hashable, Iterator
+from itertools import chain, compress, count
+from operator import methodcaller
 from typing import Any
 
 import networkx as nx
@@ -103,13 +105,21 @@ def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
 
 
 def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
-    index = {label: position for position, label in enumerate(graph)}
-    u, v, attributes = [], [], []
-    for a, b, data in graph.edges(data=True):
-        u.append(index[a])
-        v.append(index[b])
-        attributes.append(data)
-    return np.array(u, np.int32), np.array(v, np.int32), attributes
+    """As `graph.edges(data=True)` lists them, but without a loop in Python."""
+    place = dict(zip(graph, count())).__getitem__
+    owners, rows = zip(*graph.adjacency(), strict=True) if len(graph) else ((), ())
+    lengths = np.fromiter(map(len, rows), np.int64)
+    u = np.repeat(np.fromiter(map(place, owners), np.int32), lengths)
+    v = np.fromiter(map(place, chain.from_iterable(rows)), np.int32, len(u))
+    turns = np.argsort(np.fromiter(map(place, owners), np.int32))
+    is_new = (turns[u] <= turns[v]) | graph.is_directed()
+    values = methodcaller("values")
+    attributes = list(compress(chain.from_iterable(map(values, rows)), is_new.tolist()))
+    if not graph.is_multigraph():
+        return u[is_new], v[is_new], attributes
+    repeats = np.fromiter(map(len, attributes), np.int64)
+    u, v = np.repeat(u[is_new], repeats), np.repeat(v[is_new], repeats)
+    return u, v, list(chain.from_iterable(map(values, attributes)))
 
 
 def _read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:

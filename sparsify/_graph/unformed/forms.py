@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils.types import GraphLike, Ints
+from ..._utils.types import Floats, GraphLike, Ints
+from ..convert.matrices import symmetric_matrix
 from ..edge_list import EdgeList
-from ..forms import AnyForm, read_form
+from ..forms import AnyForm, Form, read_form
 from .definition import GraphDefinition
 from .passes import Passes
 from .similarities import DenseArray
@@ -16,6 +17,7 @@ from .tiled import TiledGraph
 # From here passes beat an edge list. To find that again, time `sparsify` on dense arrays.
 _LEAST_DENSE_EDGES, _LEAST_DENSE_DEGREE = 2**21, 512
 _ROWS_FOR_DENSITY = 64
+_MOST_FORMED_EDGES = 2**24  # Solving with them takes about 1 GB.
 
 
 class _DefinedForm(AnyForm):
@@ -34,6 +36,11 @@ class _DefinedForm(AnyForm):
         """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
         u, v = sample.u.astype(np.int64), sample.v.astype(np.int64)
         return u * (2 * sample.n_nodes - u - 3) // 2 + v - 1
+
+
+class _FormedForm(Form):
+    def by_edge(self, values: Floats) -> Any:
+        return symmetric_matrix(self.graph.n_nodes, self.graph.u, self.graph.v, values)
 
 
 class _DenseArrayForm(AnyForm):
@@ -68,6 +75,15 @@ def open_graph(
         return _DefinedForm(graph, weight, passes)
     if streams_arrays and weight is not None and _is_large_array(graph):
         return _DenseArrayForm(graph, passes)
+    return read_form(graph, weight)
+
+
+def listed_form(graph: GraphLike, weight: Hashable | None) -> Form:
+    """As `read_form`, but a graph that is given by a rule is formed if it is small enough."""
+    if isinstance(graph, GraphDefinition):
+        opened = open_graph(graph, weight, Passes()).graph
+        if min(opened.n_terms, opened.n_edges) <= _MOST_FORMED_EDGES:
+            return _FormedForm(opened.formed())
     return read_form(graph, weight)
 
 

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice, check_number
+from ..._utils.types import Floats
 from ..convert.listings import warn
 from ..convert.polars_frames import is_polars
 from .base import UnformedGraph
@@ -101,16 +104,18 @@ class KernelGraph(GraphDefinition):
         self._labels, self._axes = table.labels, points.shape[1]
         self._weights: Weights
         self._tree: Tree | None = None
+        self._widths: Floats | None = None
         if callable(kernel):
             self._weights = CallableKernel(kernel, points)
             return
         is_squared, is_local = kernel != "laplacian", kernel == "self-tuning"
         if is_local:
-            points = in_safe_units(with_copies_merged(points, dtype))
+            points, exponent = in_safe_units(with_copies_merged(points, dtype))
         self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, dtype, is_squared))
         question_units(table, None if is_local else self._gamma, is_squared)
         space = metric_space(points, is_squared)
         scales = local_scales(points, space) if is_local else None
+        self._widths = None if scales is None else np.ldexp(scales, -exponent)
         self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
         self._tree = tree_if_quicker(points, self._gamma, is_squared, scales)
 

@@ -45,17 +45,16 @@ def with_copies_merged(points: Matrix, dtype: np.dtype) -> Matrix:
     return merged
 
 
-def in_safe_units(points: Matrix) -> Matrix:
-    """Times a power of two, for a kernel that does not depend on the unit."""
+def in_safe_units(points: Matrix) -> tuple[Matrix, int]:
+    """Times this power of two, for a kernel that does not depend on the unit."""
     spread = _spread(points)
     if spread == 0 or 1 / _SAFE_SPREAD < spread < _SAFE_SPREAD:
-        return points
+        return points, 0
     exponent = -int(np.frexp(spread)[1])
     if sparse.issparse(points):
-        return sparse.csr_array(
-            (np.ldexp(points.data, exponent), points.indices, points.indptr), points.shape
-        )
-    return np.ldexp(np.where((points == points[0]).all(axis=0), 0, points), exponent)
+        layout = np.ldexp(points.data, exponent), points.indices, points.indptr
+        return sparse.csr_array(layout, points.shape), exponent
+    return np.ldexp(np.where((points == points[0]).all(axis=0), 0, points), exponent), exponent
 
 
 def _spread(points: Matrix) -> float:

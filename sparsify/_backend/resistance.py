@@ -1,0 +1,79 @@
+"""Resistances and their sums, with NetworkX's signatures, answers and messages."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .._graph.scaling import middle_exponent, rescaled
+from .._resistance import kirchhoff, pairs
+from .._resistance.closeness import closeness
+from .._resistance.green import green
+from .reading import Listed, connected
+
+
+def resistance_distance(
+    G: nx.Graph,
+    nodeA: Any = None,
+    nodeB: Any = None,
+    weight: Any = None,
+    invert_weight: bool = True,
+) -> Any:
+    if not (listed := _not_empty(G)).is_connected():
+        raise nx.NetworkXError("Graph G must be strongly connected.")
+    for letter, node in ("A", nodeA), ("B", nodeB):
+        if node is not None and node not in G:
+            raise nx.NetworkXError(f"Node {letter} is not in graph G.")
+    graph, labels = listed.graph(listed.weights(weight, invert_weight)), listed.labels
+    named = [node for node in (nodeA, nodeB) if node is not None]
+    if len(named) == 2:
+        return float(pairs.resistance_distance(graph, [named])[0])
+    nodes = np.array([labels.index(named[0])]) if named else np.arange(len(labels))
+    inverse = green(rescaled(graph, exponent := middle_exponent(graph)))
+    rows = inverse.rows(nodes)
+    diagonal, table = inverse.diagonal() if named else rows.diagonal(), []
+    for node, row in zip(nodes, rows, strict=True):
+        values = np.ldexp(np.maximum(diagonal[node] + diagonal - 2 * row, 0), -exponent)
+        values[node] = 0
+        table.append(dict(zip(labels, values.tolist(), strict=True)))
+    return table[0] if named else dict(zip(labels, table, strict=True))
+
+
+def effective_graph_resistance(
+    G: nx.Graph, weight: Any = None, invert_weight: bool = True
+) -> float:
+    if not (listed := _not_empty(G)).is_connected():
+        return math.inf
+    return kirchhoff.kirchhoff_index(listed.graph(listed.weights(weight, invert_weight)), 0)
+
+
+def kemeny_constant(G: nx.Graph, *, weight: Any = None) -> float:
+    if not (listed := _not_empty(G)).is_connected():
+        raise nx.NetworkXError("Graph G must be connected.")
+    if ((weights := listed.weights(weight)) < 0).any():
+        raise nx.NetworkXError("The weights of graph G must be nonnegative.")
+    graph = listed.graph(weights, may_vanish=True)
+    masses, exponent = graph.degrees.copy(), middle_exponent(graph)
+    masses[graph.loops.nodes] += graph.loops.weights  # NetworkX's walk takes them.
+    graph, masses = rescaled(graph, exponent), np.ldexp(masses, -exponent)
+    if (found := kirchhoff.weighted_trace(graph, masses, 0, np.random.default_rng(0))) == math.inf:
+        raise NotImplementedError("only edges of weight zero hold the graph together")
+    return found
+
+
+def current_flow_closeness_centrality(
+    G: nx.Graph, weight: Any = None, dtype: Any = float, solver: str = "lu"
+) -> dict[Hashable, float]:
+    listed = connected(G, dtype, solver)
+    if len(listed.labels) == 1:
+        raise NotImplementedError("a single node has no closeness")
+    values = closeness(listed.graph(listed.weights(weight)), 0, np.random.default_rng(0))
+    return dict(zip(listed.labels, values.tolist(), strict=True))
+
+
+def _not_empty(G: nx.Graph) -> Listed:
+    if len(G) == 0:
+        raise nx.NetworkXError("Graph G must contain at least one node.")
+    return Listed.of(G)

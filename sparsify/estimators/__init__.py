@@ -1,0 +1,22 @@
+"""scikit-learn's spectral estimators, on a sparsifier of the full kernel."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .._utils.extras import need
+
+if TYPE_CHECKING:
+    from ._clustering import SpectralClustering
+    from ._embedding import SpectralEmbedding
+    from ._spreading import LabelSpreading
+
+__all__ = ["LabelSpreading", "SpectralClustering", "SpectralEmbedding"]
+_ESTIMATOR_HOMES = dict(zip(__all__, ("._spreading", "._clustering", "._embedding"), strict=True))
+
+
+def __getattr__(name: str) -> object:
+    """On first use, so that `from sparsify import *` works without scikit-learn."""
+    if name not in _ESTIMATOR_HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    need("sklearn", "scikit-learn")
+    return getattr(import_module(_ESTIMATOR_HOMES[name], __name__), name)
