@@ -11,7 +11,7 @@ from . import constants
 REPORTS = [
     *("performance", "sizes", "optimized", "small", "curves", "methods", "strategies"),
     *("regression", "solver", "preconditioning", "resistances", "reading", "partitioned"),
-    *("unformed", "kernels", "backend", "estimators", "carry_over", "budgets"),
+    *("unformed", "kernels", "backend", "estimators", "kron", "carry_over", "budgets"),
 ]
 
 

@@ -26,6 +26,7 @@ from ._resistance.edges import leverage_scores as leverage_scores
 from ._resistance.embedding import ResistanceEmbedding as ResistanceEmbedding
 from ._resistance.kirchhoff import kemeny_constant as kemeny_constant
 from ._resistance.kirchhoff import kirchhoff_index as kirchhoff_index
+from ._resistance.kron import KronReduction as KronReduction
 from ._resistance.pairs import commute_time as commute_time
 from ._resistance.pairs import resistance_distance as resistance_distance
 from ._scores.schemes import GenericScheme as GenericScheme

@@ -121,11 +121,14 @@ def parser() -> argparse.ArgumentParser:
     unformed.add_argument(
         "--repeats", choices=["sum", "once"], help="how a link that is listed again counts"
     )
+    kind.add_argument(
+        "--kron", metavar="FILE", help="reduce the graph to the nodes in FILE, one on each line"
+    )
     unformed.add_argument(
         "--no-certify",
         dest="certify",
         action="store_false",
-        help="estimate the error against a sample, in near-linear time",
+        help="estimate the error against a sample, which is quicker",
     )
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 

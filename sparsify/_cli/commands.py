@@ -50,7 +50,7 @@ def run(asked: Namespace) -> None:
     read_method(method := asked.method or "auto")
     generator(asked.seed)
     parts = _parts(asked.input, asked)
-    output = _output(asked.output, *(parts or asked.input))
+    output = _output(asked.output, *(parts or asked.input), *filter(None, [asked.kron]))
     kind = output_format(asked, output)
     if is_unformed(asked):
         _run_unformed(asked, output, size, method)
@@ -88,7 +88,10 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling, certify=asked.certify
     )
-    write_result(asked, (), edge_list_of(result.incidence), output)
+    has_attributes = graph._output == "networkx"
+    write_result(
+        asked, (), result.graph if has_attributes else edge_list_of(result.incidence), output
+    )
     whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, result.incidence.n_edges)
     pairs = whole.n_terms if whole.may_repeat else whole.n_edges
@@ -105,7 +108,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
         summary["gamma"] = graph.gamma
-    summary["columns"] = list(columns)
+    summary |= {"columns": list(columns)} if asked.kron is None else {}
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 

@@ -1,15 +1,20 @@
-"""`run` on points or links, whose graph is never formed."""
+"""`run` on points, links or a reduction, whose graph is never formed."""
 
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
+from pathlib import Path
 
+from .._files.formats import ATTRIBUTED, format_to_write
 from .._files.links import read_links
+from .._files.node_lists import read_node_list
 from .._files.options import Options
 from .._files.points import read_point_table
-from .._files.sources import Source, naming
+from .._files.sources import Source, naming, read
+from .._graph.edge_list import EdgeList
 from .._graph.unformed.definition import GraphDefinition
 from .._graph.unformed.kernel_graph import KernelGraph
 from .._graph.unformed.projection import Projection
+from .._resistance.kron import KronReduction
 
 _FLAG_OWNERS = {
     "gamma": "kernel",
@@ -27,15 +32,15 @@ def is_unformed(asked: Namespace) -> bool:
             raise ValueError(
                 f"--{flag.replace('_', '-')} belongs to --{needed}; add that, or leave it out"
             )
-    if asked.kernel is None and asked.project is None:
+    if asked.kernel is None and asked.project is None and asked.kron is None:
         return False
-    for flag in ("plot", "same_table", "symmetrize"):
+    for flag in ("plot", "same_table", "symmetrize")[: 2 if asked.kron else 3]:
         if getattr(asked, flag):
             raise ValueError(
                 f"--{flag.replace('_', '-')} needs a graph that lists its edges; leave it out"
             )
     if len(asked.input) > 1:
-        raise ValueError("points or links are read from one file; join the parts first")
+        raise ValueError("a graph that is never formed is read from one file; join the parts first")
     return True
 
 
@@ -43,6 +48,13 @@ def define(
     source: Source, options: Options, asked: Namespace
 ) -> tuple[GraphDefinition, Sequence[Hashable]]:
     """The graph, and the columns that it was made from."""
+    if asked.kron is not None:
+        graph, _ = read(
+            source, options, format_to_write(Path(asked.output), asked.output_format) in ATTRIBUTED
+        )
+        labels = graph.labels if isinstance(graph, EdgeList) else tuple(graph)
+        with naming(path := Path(asked.kron)):
+            return KronReduction(graph, read_node_list(path, labels, options.encoding)), ()
     with naming(source.path):
         if asked.kernel is not None:
             columns = asked.columns and asked.columns.split(",")

@@ -7,7 +7,9 @@ from collections.abc import Hashable, Sequence
 from typing import BinaryIO
 
 import numpy as np
+from scipy import sparse
 
+from .._graph.convert.diagnoses import RASTER, is_like_a_raster
 from .._graph.convert.listings import HOW_TO_SYMMETRIZE, Listing, numbered
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats, Mask
@@ -48,6 +50,8 @@ def matrix_listing(matrix: Floats, labels: Sequence[Hashable], options: Options)
             raise ValueError(
                 f"the matrix is not symmetric: {(labels[i], labels[j])} has {matrix[i, j]:g} one "
                 f"way and {matrix[j, i]:g} the other, so the graph is directed; {HOW_TO_SYMMETRIZE}"
+                + f". Or {RASTER}"
+                * is_like_a_raster(sparse.csr_array(matrix))
             )
         matrix = np.maximum(matrix, matrix.T)
     u, v = matrix.nonzero()

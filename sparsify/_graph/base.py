@@ -100,6 +100,10 @@ class Graph(ABC):
         """Close enough to sample by, and zero only for a node without edges."""
         return self.degrees
 
+    def within(self, tolerance: float) -> Graph:
+        """With products that may have this `product_error`, if that makes them quicker."""
+        return self
+
     def count_edges(self) -> int:
         return self.n_edges
 

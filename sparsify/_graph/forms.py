@@ -36,6 +36,7 @@ class AnyForm:
     output: str | None = None  # The value of `output=` that this form already is.
     is_polars = False
     shows_edgeless_nodes = True
+    is_positional = False  # Are its nodes numbered even if the last ones do not show?
     may_be_listed = True  # Is there room for all the edges?
     _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
 
@@ -88,6 +89,10 @@ class Form(AnyForm):
         """The same for the nodes."""
         return values
 
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        """A graph on these nodes, whose edges may be new, as the user's kind of graph."""
+        return self.subgraph(nodes[:0], graph)
+
     def to_networkx(self) -> nx.Graph:
         """A new graph with all attributes, and the weights under "weight"."""
         return self.graph.to_networkx()
@@ -113,6 +118,9 @@ class _NetworkXForm(Form):
 
     def by_node(self, values: Floats) -> Any:
         return dict(zip(self.graph.labels, values.tolist(), strict=True))
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        return self._source.with_attributes(nodes, graph.to_networkx(self._source.weight))
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._source.origins[kept]
@@ -150,6 +158,7 @@ class _FrameForm(_ListedForm):
     def __init__(self, frame: Any, weight: Hashable | None) -> None:
         columns, self._frame = frame_columns(frame, None, None, weight), frame.copy()
         super().__init__(read_frame(self._frame, columns))
+        self._ends = frame.columns[columns.source], frame.columns[columns.target]
         self.weight = "weight" if columns.weight is None else frame.columns[columns.weight]
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
@@ -165,6 +174,10 @@ class _FrameForm(_ListedForm):
     def by_node(self, values: Floats) -> Any:
         pandas = need("pandas", "files")
         return pandas.Series(values, pandas.Index(self.graph.labels, tupleize_cols=False))
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        frame = Incidence(graph).to_pandas().set_axis([*self._ends, self.weight], axis=1)
+        return with_node_order(frame, graph.labels)
 
 
 class _PolarsForm(Form):
@@ -192,16 +205,21 @@ class _PolarsForm(Form):
     def by_node(self, values: Floats) -> Any:
         return as_polars(self._inner.by_node(values).rename_axis("node").reset_index(name="value"))
 
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        frame: Any = self._inner.on_some_nodes(nodes, graph)
+        return as_polars(frame if self.output else frame.rename(columns=str).reset_index())
+
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._inner.positions(kept, sample)
 
 
 class _EdgeIndexForm(_ListedForm):
+    is_positional = True
+
     def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
         edge_index, edge_weight, *count = parts
         super().__init__(read_edge_index(edge_index, edge_weight if is_weighted else None, *count))
         self.shows_edgeless_nodes = bool(count)
-        self._count = (self.graph.n_nodes,) * len(count)
         self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
         self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
 
@@ -210,7 +228,7 @@ class _EdgeIndexForm(_ListedForm):
         return (
             edge_index if self._indices is None else self._indices.indices(edge_index),
             weights if self._tensors is None else self._tensors.reals(weights, 0),
-            *self._count,
+            *(sample.n_nodes,) * self.shows_edgeless_nodes,
         )
 
     def by_edge(self, values: Floats) -> Any:
@@ -257,6 +275,10 @@ class _SquareFrameForm(_MatrixForm):
 
     def by_node(self, values: Floats) -> Any:
         return need("pandas", "files").Series(values, self._axes[0].copy())
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        axes = (self._axes[0][nodes].rename(axis.name) for axis in self._axes)
+        return need("pandas", "files").DataFrame(graph.adjacency().toarray(), *axes)
 
 
 class _TensorForm(_MatrixForm):

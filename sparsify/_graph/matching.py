@@ -16,6 +16,8 @@ def matched(graph: Graph, form: AnyForm) -> Graph:
     """
     other = form.graph
     if other.is_listed:
+        if form.is_positional and not graph.is_listed and other.n_nodes <= graph.n_nodes:
+            return other.formed().renumbered(np.arange(other.n_nodes), None, graph.n_nodes)
         is_matrix = form.shows_edgeless_nodes and other.labels == range(graph.n_nodes)
         return other if is_matrix and not graph.is_listed else on_nodes_of(graph, form)
     is_numbered = isinstance(graph.labels, range) and graph.n_nodes == other.n_nodes

@@ -1,7 +1,7 @@
 """Gaussian elimination on a graph, in which a random tree may stand in for a clique of fill.
 
 The tree is that of Gao, Kyng and Spielman, "Robust and practical solution of Laplacian equations
-by approximate elimination".
+by approximate elimination". A Kron reduction takes several of its edges for each neighbour.
 
 Each node lists its neighbours in a stretch of two shared arrays. A list may hold repeats and
 eliminated nodes until it is next compacted.
@@ -17,6 +17,7 @@ from .lanes import load, store
 # Columns of the table of nodes. DEGREE is a guess until the list is compacted, and -1 once the
 # node is gone. SEEN_AT is scratch space, and TOUCHED the last sweep in which a neighbour went.
 BEGIN, END, LIMIT, DEGREE, SEEN_AT, TOUCHED = range(6)
+OUT_OF_ROOM, INEXACT = -1, -2  # In place of a count: an array is too short, or may not be sampled.
 
 
 @kernel
@@ -53,7 +54,10 @@ def eliminate(
     listed: Ints,
     weights: Floats,
     grounding: Floats,
+    degrees: Floats,
     exact_work: float,
+    most_samples: int,
+    sampling_rate: float,
     seed: np.uint64,
     order: Ints,
     inverse_pivots: Floats,
@@ -61,13 +65,15 @@ def eliminate(
     columns: Ints,
     multipliers: Floats,
 ) -> int:
-    """Fill in the last five, and count the sampled cliques; -1 if any array is too short.
+    """Eliminate as many of the first nodes as `order` is long. Count the sampled cliques.
 
     Each sweep takes nodes of low degree that are not neighbours. A clique is exact if
-    `exact_work` would cover one of its size for every node that is left.
+    `exact_work` would cover one of its size for every node that is left. Otherwise a neighbour gets
+    `sampling_rate` edges for its share of the `degrees`, from one up to `most_samples`.
+    The factor goes to the last five, unless `columns` is empty.
     """
-    n = len(nodes)
-    waiting, tails = np.arange(n), np.empty(n + 1)
+    n = len(order)
+    waiting, tails = np.arange(n), np.empty(len(nodes) + 1)
 
     def compact(node: int) -> int:
         begin = end = nodes[node, BEGIN]
@@ -107,7 +113,7 @@ def eliminate(
         listed[end], weights[end] = other, weight
         nodes[node, END] += 1
 
-    free, done, filled, sampled, sweep = nodes[n - 1, LIMIT], 0, 0, 0, 0
+    free, done, filled, sampled, sweep = nodes[len(nodes) - 1, LIMIT], 0, 0, 0, 0
     indptr[0] = 0
     while done < n:
         candidates, still_waiting, sweep = n - done, 0, sweep + 1
@@ -124,8 +130,8 @@ def eliminate(
                 still_waiting += 1
                 continue
             degree, begin = nodes[node, DEGREE], nodes[node, BEGIN]
-            if filled + degree > len(columns):
-                return -1
+            if filled + degree > len(columns) > 0:
+                return OUT_OF_ROOM
             nodes[node, DEGREE] = -1
             _sort_by_weight(listed, weights, begin, degree)
             tails[degree] = 0.0
@@ -134,17 +140,25 @@ def eliminate(
             pivot = tails[0] + grounding[node]  # A sum, so no weak cut cancels away.
             inverse = 1 / pivot if pivot > 0 else 0.0
             is_exact = degree <= 2 or (n - done) * float(degree) ** 2 <= exact_work
+            if not is_exact and most_samples == 0:
+                return INEXACT
             for i in range(degree):
                 other, weight = int(np.int64(listed[begin + i])), weights[begin + i]
-                columns[filled + i], multipliers[filled + i] = other, weight * inverse
+                if len(columns):
+                    columns[filled + i], multipliers[filled + i] = other, weight * inverse
                 light, heavy = min(weight, grounding[node]), max(weight, grounding[node])
                 grounding[other] += light * (heavy * inverse)
                 nodes[other, TOUCHED] = sweep
                 nodes[other, DEGREE] = max(nodes[other, DEGREE] - 1, 0)
+                samples = 1
+                if most_samples > 1:
+                    share = weight / max(min(degrees[other], pivot), weight)
+                    samples = min(int(sampling_rate * share) + 1, most_samples)
+                    degrees[other] -= weight * (weight * inverse)
                 if is_exact:
                     free = make_room(other, degree - 1, free)
                     if free < 0:
-                        return -1
+                        return OUT_OF_ROOM
                     nodes[other, DEGREE] = max(nodes[other, DEGREE], degree - 1)
                     for j in range(degree):
                         if j != i:  # In this order the product does not underflow.
@@ -152,18 +166,25 @@ def eliminate(
                             append(
                                 other, listed[begin + j], weights[begin + min(i, j)] * multiplier
                             )
-                elif i < degree - 1:
-                    j = _pick(tails, i + 1, degree, uniform(seed, filled + i))
+                    continue
+                heavier, chance = degree - 1 - i, uniform(seed, filled + i)
+                for sample in range(min(samples, heavier)):
+                    j, total = i + 1 + sample, weights[begin + i + 1 + sample]
+                    if samples < heavier:  # One from each stratum.
+                        j = _pick(tails, i + 1, degree, (sample + chance) / samples)
+                        total = tails[i + 1] / samples
                     partner = int(np.int64(listed[begin + j]))
                     for a, b in ((other, partner), (partner, other)):
                         free = make_room(a, 1, free)
                         if free < 0:
-                            return -1
-                        append(a, b, weight * (tails[i + 1] * inverse))
+                            return OUT_OF_ROOM
+                        append(a, b, weight * (total * inverse))
                         nodes[a, DEGREE] += 1
             order[done], inverse_pivots[done] = node, inverse
             done, filled, sampled = done + 1, filled + degree, sampled + (not is_exact)
             indptr[done] = filled
+    for node in range(n, len(nodes)):
+        compact(node)
     return sampled
 
 

@@ -43,7 +43,7 @@ class Eigenproblem:
         self._operand = operand = operand.renumbered(permutation)
         self._graph = graph = operand.stand_in
         self.components = Components(any_forest(graph).component)
-        n, degrees = graph.n_nodes, operand.degrees
+        n, degrees = graph.n_nodes, operand.degrees if normalized else graph.degrees
         self._laplacian = operand.laplacian(Laplacian(graph, PlainCoordinates(n)))
         self.n_nodes, self._masses = n, np.ones(n)
         if normalized:  # A node without edges counts as the lightest of the others.

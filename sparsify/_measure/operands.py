@@ -65,7 +65,7 @@ def within_tolerance(
     Without such a graph, this one comes back.
     """
     if not graph.is_approximable or stand_in.rate == math.inf:
-        return graph
+        return graph if stand_in.rate == math.inf else graph.within(tolerance)
     part, half = graph.own_weights(stand_in.edges), tolerance / 2
     scorer = Scorer(ratio(1, part.degrees), Embedding.of(part, RoughSystem, rng))
     new_index = breadth_first_permutation(part)

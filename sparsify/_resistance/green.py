@@ -1,4 +1,4 @@
-"""The Green's function: the inverse of a Laplacian with one node of each component grounded."""
+"""The Green's function: the inverse of a Laplacian with some node of each component grounded."""
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -42,7 +42,7 @@ class Green(ABC):
 
     def rows(self, nodes: Ints) -> Floats:
         out, n = np.empty((len(nodes), self.graph.n_nodes)), self.graph.n_nodes
-        for block in self._blocks(len(nodes)):
+        for block in self.blocks(len(nodes)):
             currents = np.zeros((n, len(nodes[block])))
             currents[nodes[block], np.arange(currents.shape[1])] = 1
             out[block] = self.times(currents).T
@@ -53,7 +53,7 @@ class Green(ABC):
         return np.concatenate(
             [
                 self.rows(nodes[block])[:, block].diagonal().copy()
-                for block in self._blocks(len(nodes))
+                for block in self.blocks(len(nodes))
             ]
         )
 
@@ -67,7 +67,7 @@ class Green(ABC):
         )
         return bool(np.abs(self.times(inflow[:, None])[:, 0] + volts - 1).max() <= _MOST_LEAK)
 
-    def _blocks(self, count: int) -> list[slice]:
+    def blocks(self, count: int) -> list[slice]:
         step = max(_ENTRIES_AT_ONCE // self.graph.n_nodes // LANES, 2) * LANES
         return [slice(first, first + step) for first in range(0, count, step)]
 
@@ -144,9 +144,11 @@ class SparseGreen(Green):
         return resistances if (resistances * _MOST_CANCELLED > terms).all() else None
 
 
-def sparse_green(graph: EdgeList, most_work: float = np.inf) -> SparseGreen | None:
+def sparse_green(
+    graph: EdgeList, most_work: float = np.inf, roots: Ints | None = None
+) -> SparseGreen | None:
     """None if it would take more multiplications than that or than a dense one, or lose digits."""
-    n, roots = graph.n_nodes, _roots(graph)
+    n, roots = graph.n_nodes, _roots(graph) if roots is None else roots
     if n <= DENSE_INVERSE_NODES:
         if n <= _ALWAYS_DENSE or graph.n_edges > _DENSE_FROM * n:
             return None
@@ -160,15 +162,16 @@ def sparse_green(graph: EdgeList, most_work: float = np.inf) -> SparseGreen | No
     return None
 
 
-def green(graph: EdgeList, strategy: Strategy = "auto") -> Green:
+def green(graph: EdgeList, strategy: Strategy = "auto", roots: Ints | None = None) -> Green:
     """By a sparse factor, a dense one or iteration: the first that is quick, small and accurate."""
-    if strategy == "auto" and (found := sparse_green(graph)) is not None:
+    roots = _roots(graph) if roots is None else roots
+    if strategy == "auto" and (found := sparse_green(graph, roots=roots)) is not None:
         return found
     with suppress(ArithmeticError), np.errstate(all="ignore"):
         is_small = strategy == "auto" and graph.n_nodes <= DENSE_INVERSE_NODES
-        if is_small and (dense := _Dense(graph, _roots(graph))).is_tight():
+        if is_small and (dense := _Dense(graph, roots)).is_tight():
             return dense
-    return _Iterative(graph, _roots(graph), strategy)
+    return _Iterative(graph, roots, strategy)
 
 
 def centred_energies(inverse: Green, masses: Floats) -> Floats:

@@ -26,6 +26,17 @@ _LOOSE_FLOATING_RATIO = 1e20
 _SEED = np.uint64(0)  # Any draw serves, and a fixed one makes solves repeatable.
 
 
+def neighbour_lists(matrix: GroundedMatrix, capacity: int) -> tuple[np.ndarray, ...]:
+    """The first arguments of `eliminate`."""
+    nodes, grounding = (
+        np.empty((matrix.size, 6), np.int64),
+        np.zeros(matrix.size) + matrix.grounding,
+    )
+    lists = nodes, np.empty(capacity, np.int32), np.empty(capacity), grounding
+    approximate_cholesky.fill_lists(*matrix.rows, matrix.diagonal, SPARE_SLOTS, *lists)
+    return *lists, matrix.diagonal.copy()
+
+
 class ApproximateCholesky:
     def __init__(self, matrix: GroundedMatrix) -> None:
         capacity = 4 * (len(matrix.rows.weights) + 4 * matrix.size)  # Unused pages cost nothing.
@@ -36,21 +47,12 @@ class ApproximateCholesky:
         return partial(approximate_cholesky.substitute, *self._factor)
 
     def _factorize(self, matrix: GroundedMatrix, capacity: int) -> bool:
-        n, (indptr, indices, weights) = matrix.size, matrix.rows
-        grounding = np.zeros(n) + matrix.grounding
-        lists = (
-            np.empty((n, 6), np.int64),
-            np.empty(capacity, np.int32),
-            np.empty(capacity),
-            grounding,
-        )
-        approximate_cholesky.fill_lists(
-            indptr, indices, weights, matrix.diagonal, SPARE_SLOTS, *lists
-        )
+        n, weights, lists = matrix.size, matrix.rows.weights, neighbour_lists(matrix, capacity)
         steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
         entries = np.empty(capacity // 2, np.int32), np.empty(capacity // 2)
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))
-        sampled = approximate_cholesky.eliminate(*lists, work, _SEED, *steps, *entries) if n else 0
+        settings = work, 1, 0.0, _SEED
+        sampled = approximate_cholesky.eliminate(*lists, *settings, *steps, *entries) if n else 0
         if sampled < 0:
             return False
         count = int(steps[-1][-1])

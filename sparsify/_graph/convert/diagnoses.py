@@ -10,6 +10,12 @@ from ..._utils.types import Ints
 Labels = Sequence[Hashable]
 
 OTHER_SYSTEMS = "solve it with scipy.sparse.linalg.spsolve"
+RASTER = (
+    "it may be a raster, whose cells are the nodes. If so, number the cells, and join each to its "
+    "side neighbours with Incidence.from_edges(u, v, 2 / (r[u] + r[v])), where r holds the cells' "
+    "resistances"
+)
+_LEAST_RASTER = 5  # Rows.
 _ROUGHLY = 0.999  # Tells a dominant diagonal from another, whatever the matrix's precision.
 
 
@@ -53,7 +59,20 @@ def identity_rows(beside: sparse.csr_array) -> Ints:
     return np.flatnonzero((np.diff(beside.indptr) == 0) & is_referred_to)
 
 
+def is_like_a_raster(rows: sparse.csr_array) -> bool:
+    """Mostly filled, with a diagonal like any other entries: neither empty nor the rows' peaks."""
+    n, diagonal = rows.shape[0], rows.diagonal()
+    if n < _LEAST_RASTER or rows.nnz < n * n / 4 or np.count_nonzero(diagonal) < rows.nnz / n / 2:
+        return False
+    peaks = np.maximum(*(rows.max(axis=axis).toarray().ravel() for axis in (0, 1)))
+    return bool((diagonal < peaks).any() or (rows.data == peaks.max()).sum() > 2 * n)
+
+
 def asymmetric_adjacency(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
+    if is_like_a_raster(rows):
+        return ValueError(
+            f"the matrix is not symmetric, and {RASTER}; for a directed graph pass (A + A.T) / 2"
+        )
     return ValueError(
         f"the matrix is not symmetric: edge {(labels[i], labels[j])!r} has weight {rows[i, j]} but "
         f"{(labels[j], labels[i])!r} has {rows[j, i]}; symmetrise it first: A = A.astype(float), "

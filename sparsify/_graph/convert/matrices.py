@@ -15,6 +15,7 @@ from ..._kernels.threads import in_chunks, parallel_map
 from ..._utils.types import Floats, Ints
 from .diagnoses import (
     OTHER_SYSTEMS,
+    RASTER,
     Labels,
     asymmetric_adjacency,
     asymmetric_system,
@@ -41,7 +42,7 @@ def check_square(matrix: Any) -> None:
         raise ValueError(
             f"a graph's matrix must be square, with at most {MAX_NODES} rows, but the shape is "
             f"{shape}; for a list of edges use Incidence.from_edges, and for an edge_index the "
-            "tuple (edge_index, None)"
+            "tuple (edge_index, None)" + f". Or {RASTER}" * (len(shape) == 2 and min(shape) > 4)
         )
 
 

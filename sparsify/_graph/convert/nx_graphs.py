@@ -20,7 +20,7 @@ class NetworkXSource:
     def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
         _check_graph(graph, weight)
         self.labels = tuple(graph)
-        self._weight = "weight" if weight is None else weight
+        self.weight = "weight" if weight is None else weight
         self._graph_attributes = dict(graph.graph)
         self._nodes = list(graph.nodes(data=True))
         self._u, self._v, self._attributes = list_edges(graph)
@@ -50,7 +50,7 @@ class NetworkXSource:
 
     def subgraph(self, kept: Ints, weights: Floats, key: Hashable | None = None) -> nx.Graph:
         """All nodes, the kept edges with these weights under `key`, and the self-loops."""
-        key = self._weight if key is None else key
+        key = self.weight if key is None else key
         graph = nx.Graph()
         graph.graph.update(self._graph_attributes)
         graph.add_nodes_from(self._nodes)
@@ -63,6 +63,12 @@ class NetworkXSource:
         graph.add_edges_from(
             (*ends, self._attributes[position]) for position, ends in self._labelled(self._loops)
         )
+        return graph
+
+    def with_attributes(self, nodes: Ints, graph: nx.Graph) -> nx.Graph:
+        """A new graph on these nodes gets their attributes, and those of the whole."""
+        graph.graph.update(self._graph_attributes)
+        graph.add_nodes_from(self._nodes[node] for node in nodes.tolist())
         return graph
 
     def by_edge(self, values: Floats) -> dict[tuple[Hashable, Hashable], float]:
@@ -87,7 +93,7 @@ class NetworkXSource:
             merged = {
                 key: value for data in self._attributes[start:stop] for key, value in data.items()
             }
-            merged[self._weight] = float(self._weights[start:stop].sum())
+            merged[self.weight] = float(self._weights[start:stop].sum())
             self._attributes[start:stop] = [merged] * (stop - start)
 
 

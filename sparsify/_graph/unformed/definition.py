@@ -1,7 +1,7 @@
 """What the public graphs that are never formed have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..._kernels.lanes import LANES, as_panel
 from ..._utils.floating_point import default_errstate
 from ..._utils.types import Floats, GraphLike
 from ..base import AnchorPaths, Graph
+from ..edge_list import EdgeList
 from ..operators import NodeOperator
 from .passes import Passes
 
@@ -20,7 +21,7 @@ class GraphDefinition(ABC):
     """A graph that is given by a rule. It holds its data, and computes nothing until asked."""
 
     _labels: Sequence[Hashable]
-    _output = "sparse"  # The form of a sparsifier, as `output=` names it.
+    _output: str | None = "sparse"  # The form of a sparsifier, if `output=` has a name for it.
     _is_polars = False
 
     @property
@@ -85,9 +86,9 @@ class GraphDefinition(ABC):
     @abstractmethod
     def _open(self, passes: Passes) -> Graph: ...
 
-    def _with_attributes(self, sample: GraphLike) -> GraphLike:
-        """`sample` is in the form that `_output` names."""
-        return sample
+    def _in_own_form(self, sample: EdgeList, convert: Callable[[str], GraphLike]) -> GraphLike:
+        """`convert` gives the sample in one of the forms that `output=` names."""
+        return convert(self._output or "sparse")
 
 
 def _times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:

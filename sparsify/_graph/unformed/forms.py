@@ -1,6 +1,7 @@
 """Which inputs are visited in passes, and how answers go back in their form."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,8 @@ class _DefinedForm(AnyForm):
         self.output, self.is_polars = definition._output, definition._is_polars
 
     def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
-        converted = self.converted(sample, self._definition._output, self._weight)
-        return self._definition._with_attributes(converted)
+        convert = partial(self.converted, sample, weight=self._weight)
+        return self._definition._in_own_form(sample, convert)
 
     def positions(self, _: Any, sample: EdgeList) -> Ints:
         """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
@@ -41,6 +42,9 @@ class _DefinedForm(AnyForm):
 class _FormedForm(Form):
     def by_edge(self, values: Floats) -> Any:
         return symmetric_matrix(self.graph.n_nodes, self.graph.u, self.graph.v, values)
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        return graph.adjacency()
 
 
 class _DenseArrayForm(AnyForm):

@@ -1,6 +1,6 @@
 """The public projection of a bipartite graph."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import networkx as nx
@@ -11,6 +11,7 @@ from ..._utils.options import check_choice
 from ..._utils.types import GraphLike
 from ..convert.arrays import is_frame
 from ..convert.polars_frames import as_pandas, is_polars
+from ..edge_list import EdgeList
 from .base import UnformedGraph
 from .biadjacency import REPEATS, Links, links_of_frame, links_of_graph, links_of_matrix, merged
 from .cliques import CliqueSum
@@ -132,5 +133,6 @@ class Projection(GraphDefinition):
         factors = 1 / others if self._weighting == "newman" else np.ones(len(others))
         return CliqueSum(self._links, factors, self._labels, passes)
 
-    def _with_attributes(self, sample: GraphLike) -> GraphLike:
-        return nx.compose(self._bare_graph, sample) if self._output == "networkx" else sample
+    def _in_own_form(self, sample: EdgeList, convert: Callable[[str], GraphLike]) -> GraphLike:
+        graph = super()._in_own_form(sample, convert)
+        return nx.compose(self._bare_graph, graph) if self._output == "networkx" else graph
