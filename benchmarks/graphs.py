@@ -70,6 +70,7 @@ _GENERATED = {
     "grid-3d": lambda: lattice((100, 100, 100)),
     "grid-3d-contrast": lambda: lattice((100, 100, 100), contrast=1e6),
     "grid-3d-anisotropic": lambda: lattice((60, 60, 60), anisotropy=1e3),
+    "power-law": lambda: social_with_tail(200_000, 5, tail=0),
     "digits": datasets.digits_graph,
     "neighbours": random_neighbours,
     "grid": lambda: datasets.grid_power(200),
@@ -86,5 +87,8 @@ def load(names: Iterable[str], folder: Path | None) -> Iterator[tuple[str, spars
             yield name, _GENERATED[name]()
         elif folder is not None and (path := folder / f"{name}.npz").exists():
             yield name, sparse.csr_array(sparse.load_npz(path), dtype=float)
+        elif folder is not None and (path := folder.parent / "bipartite" / f"{name}.npz").exists():
+            links = sparse.csr_array(sparse.load_npz(path), dtype=float)
+            yield name, sparse.block_array([[None, links], [links.T, None]], format="csr")
         else:
             print(f"| {name} | skipped: no {name}.npz under --graphs |")

@@ -8,13 +8,13 @@ from ._graph.forms import OUTPUTS
 from ._graph.unformed.forms import open_graph
 from ._graph.unformed.passes import Passes
 from ._scores.schemes import Method, read_method
+from ._selection.optimize.effort import Sampling
 from ._selection.result import Result, graph_of
 from ._selection.stand_in import GraphSelector
 from ._solver.builder import Strategy
 from ._solver.preconditioners import check_strategy
 from ._utils.floating_point import default_errstate
 from ._utils.options import (
-    SAMPLINGS,
     Target,
     check_choice,
     check_flag,
@@ -41,6 +41,7 @@ def sparsify(
     method: Method = "auto",
     strategy: Strategy = "auto",
     sampling: str = "balanced",
+    effort: float | None = None,
     proved: bool = False,
     certify: bool = True,
     output: str | None = None,
@@ -60,13 +61,12 @@ def sparsify(
         ``(edge_index, edge_weight, n_nodes)``. A `KernelGraph`, a `Projection` or a large dense
         array is visited in passes, and its edges are never listed.
     epsilon : float, strictly between 0 and 1
-        Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+        Keep few edges, such that ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         The result is measured before it is returned. A graph that cannot be thinned comes back
         whole.
     edges : int
         Keep this many edges, not counting self-loops, or all if G has no more. No error is
-        promised. Random samples are poor below 8 edges a node, so there balanced sampling also
-        runs a short optimization.
+        promised.
     keep : float
         Keep this share of the edges, rounded down. No error is promised.
     weight : hashable or None
@@ -82,8 +82,12 @@ def sparsify(
         cycle on pyamg's aggregates, and "pyamg" a solver that pyamg builds and cycles itself.
     sampling : {"balanced", "independent", "optimized"}
         How edges are chosen. Only independent sampling gives unbiased weights. Balanced sampling
-        needs about half as many edges. Optimized sampling needs fewer still and takes far longer.
-        It is never worse than balanced sampling with the same seed.
+        needs about half as many edges. "optimized" is balanced sampling with ``effort=4``.
+    effort : float, optional
+        Trades time for fewer edges, or at a budget for less error. 0 is a random sample. 1 adds a
+        short descent on the error, which saves about 40% of the edges. More makes the descent so
+        many times as long, and is never worse than the default with the same seed. The default is
+        0, but for a budget it rises to 1 between 8 and 4 edges a node, as random samples worsen.
     proved : bool
         With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
         proves that error. The scheme then runs with the paper's constants too, and "auto" is
@@ -137,8 +141,8 @@ def sparsify(
     With `epsilon`, the result has passed a randomised test at each end of its range. One test
     passes wrongly with probability at most 1e-9, so the true error exceeds epsilon with probability
     at most 1e-9 times the expected number of tests in the call. That is two for each check of a
-    sample: 2e-9 if the first check passes, as is usual, and 4e-9 with the second search of
-    ``sampling="optimized"``. Each failed check adds 2e-9, and a kernel's tree up to 4e-9.
+    sample: 2e-9 if the first check passes, as is usual, and 4e-9 with an effort above
+    one. Each failed check adds 2e-9, and a kernel's tree up to 4e-9.
 
     References
     ----------
@@ -152,15 +156,19 @@ def sparsify(
     >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
     800
     """
-    _read_options(
-        epsilon, edges, keep, sampling, proved, certify
-    )  # Refuse bad ones before the long work.
+    _read_options(epsilon, edges, keep, sampling, effort, proved, certify)  # Before the long work.
     if output is not None:
         check_choice("output", output, OUTPUTS)
     result = Sparsifier(
         G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
     ).sample(
-        epsilon=epsilon, edges=edges, keep=keep, sampling=sampling, proved=proved, certify=certify
+        epsilon=epsilon,
+        edges=edges,
+        keep=keep,
+        sampling=sampling,
+        effort=effort,
+        proved=proved,
+        certify=certify,
     )
     # Built once the scores are freed.
     return graph_of(result, output, "weight" if weight is None else weight)
@@ -246,6 +254,7 @@ class Sparsifier:
         edges: int | None = None,
         keep: float | None = None,
         sampling: str = "balanced",
+        effort: float | None = None,
         proved: bool = False,
         certify: bool = True,
         seed: Seed = None,
@@ -257,13 +266,15 @@ class Sparsifier:
         Parameters
         ----------
         epsilon : float, strictly between 0 and 1
-            Keep the fewest edges found with ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+            Keep few edges, such that ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         edges : int
             Keep this many edges, or all if G has no more. No error is promised.
         keep : float
             Keep this share of the edges, rounded down. No error is promised.
         sampling : {"balanced", "independent", "optimized"}
             How edges are chosen, as in `sparsify`.
+        effort : float, optional
+            0 is a random sample, 1 a short descent, and more a longer one, as in `sparsify`.
         proved : bool
             With `epsilon`, sample at the proved rate and skip the measurement, as in `sparsify`.
         certify : bool
@@ -294,7 +305,7 @@ class Sparsifier:
         >>> Sparsifier(nx.complete_graph(40), seed=0).sample(edges=300)
         Result(300 of 780 edges)
         """
-        target = _read_options(epsilon, edges, keep, sampling, proved, certify)
+        target, how = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
         rng = generator(self._sample_seed if seed is None else seed)
         if proved and not self._form.may_be_listed:
             raise ValueError(
@@ -310,8 +321,10 @@ class Sparsifier:
             if proved and target.epsilon is not None:
                 selection = self._selector.proved(target.epsilon, rng, progress_bar)
             else:
-                selection = self._selector.select(target, sampling, rng, progress_bar, certify)
-        return Result(self._form, selection, int(rng.integers(2**63)), rounding, certify)
+                selection = self._selector.select(target, how, rng, progress_bar, certify)
+        is_default = target.epsilon is not None and how == Sampling() and not proved
+        seed = int(rng.integers(2**63))
+        return Result(self._form, selection, seed, rounding, certify, is_default)
 
     def __repr__(self) -> str:
         graph = self._form.graph
@@ -326,11 +339,13 @@ def _read_options(
     edges: int | None,
     keep: float | None,
     sampling: str,
+    effort: float | None,
     proved: bool,
     certify: bool,
-) -> Target:
-    target = read_target(epsilon, edges, keep)
-    check_choice("sampling", sampling, SAMPLINGS)
+) -> tuple[Target, Sampling]:
+    target, how = read_target(epsilon, edges, keep), Sampling.read(sampling, effort)
     check_flag("certify", certify)
     check_proved(proved, target.epsilon, sampling)
-    return target
+    if proved and effort:
+        raise ValueError("the proof is for independent coins; drop proved=True or effort=")
+    return target, how

@@ -26,6 +26,7 @@ OPTIONS = [
     "keep",
     "method",
     "sampling",
+    "effort",
     "seed",
     "rtol",
     "driver_edges",
@@ -90,7 +91,12 @@ def parser() -> argparse.ArgumentParser:
         "--sampling",
         default="balanced",
         choices=["balanced", "independent", "optimized"],
-        help="optimized keeps fewer edges and takes longer (default: balanced)",
+        help="independent is unbiased, and optimized a high effort (default: balanced)",
+    )
+    run.add_argument(
+        "--effort",
+        type=float,
+        help="0 is a random sample; 1 or more takes longer, for fewer edges or less error",
     )
     unformed = run.add_argument_group("graphs that are too large to form")
     kind = unformed.add_mutually_exclusive_group()

@@ -29,7 +29,8 @@ from .._measure.error import SpectralError, spectral_error
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
 from .._scores.schemes import read_method
-from .._selection.result import Result, original_of
+from .._selection.optimize.effort import Sampling
+from .._selection.result import Result, advice_on, original_of
 from .._sparsifier import Sparsifier
 from .._utils.extras import need
 from .._utils.options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
@@ -49,6 +50,7 @@ def run(asked: Namespace) -> None:
     size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
     read_method(method := asked.method or "auto")
     generator(asked.seed)
+    Sampling.read(asked.sampling, asked.effort)
     parts = _parts(asked.input, asked)
     output = _output(asked.output, *(parts or asked.input), *filter(None, [asked.kron]))
     kind = output_format(asked, output)
@@ -70,11 +72,12 @@ def run(asked: Namespace) -> None:
         write = partial(write_result, asked, () if table is None else table.unused)
     del source, table  # A large file's bytes and rows are let go, unless they are written again.
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-        **size, sampling=asked.sampling
+        **size, sampling=asked.sampling, effort=asked.effort
     )
     write(result.graph, output)
     whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
+    summary |= _advice(result)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
@@ -86,7 +89,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     graph, columns = define(source, _options(asked), asked)
     del source
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-        **size, sampling=asked.sampling, certify=asked.certify
+        **size, sampling=asked.sampling, effort=asked.effort, certify=asked.certify
     )
     has_attributes = graph._output == "networkx"
     write_result(
@@ -108,6 +111,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
         summary["gamma"] = graph.gamma
+    summary |= _advice(result)
     summary |= {"columns": list(columns)} if asked.kron is None else {}
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
@@ -120,7 +124,9 @@ def _run_on_parts(
     if asked.same_table:
         raise ValueError("--same-table needs the table in one file; leave it out for parts")
     start = time.perf_counter()
-    settings |= {name: getattr(asked, name) for name in ("sampling", "driver_edges", "verify")}
+    settings |= {
+        name: getattr(asked, name) for name in ("sampling", "effort", "driver_edges", "verify")
+    }
     frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
     write_result(asked, (), edge_list_of(kept), output)
@@ -266,6 +272,10 @@ def _by_text(graph: EdgeList, texts: Any, subject: str) -> Any:
 
 def _sizes(nodes: int, before: int, after: int) -> dict[str, Any]:
     return {"nodes": nodes, "edges_before": before, "edges_after": after}
+
+
+def _advice(result: Result) -> dict[str, str]:
+    return {"advice": text} if (text := advice_on(result, "--effort 1")) else {}
 
 
 def _errors(error: SpectralError) -> dict[str, Any]:

@@ -5,6 +5,7 @@ vector to whatever the processor has (AVX-512, AVX2, NEON).
 
 A *narrow* panel is a plain vector, whose rows are plain numbers. A kernel that takes its zeros and
 coefficients from `zero` and `lanes_for` serves both kinds, and is compiled for each on first use.
+A wide panel may also be stored in float32, to halve its traffic. It is computed with in float64.
 """
 
 import operator
@@ -19,14 +20,15 @@ from .._utils.types import Floats, Panel
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _LANE_INDEX = ir.IntType(32)
 
 
-def new_panel(rows: int, narrow: bool = False) -> Panel:
+def new_panel(rows: int, narrow: bool = False, dtype: Any = np.float64) -> Panel:
     """Zeros, aligned so that no row straddles two cache lines."""
     if narrow:
         return np.zeros(rows)
-    padded = np.zeros((rows + 1) * LANES)
+    padded = np.zeros((rows + 1) * LANES, dtype)
     skip = -padded.ctypes.data // padded.itemsize % LANES
     return padded[skip : skip + rows * LANES].reshape(rows, LANES)
 
@@ -68,7 +70,12 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _is_panel(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+    is_dense = isinstance(array, types.Array) and array.layout == "C"
+    return is_dense and (array.dtype == types.float64 or _is_single(array))
+
+
+def _is_single(panel: Any) -> bool:
+    return panel.dtype == types.float32 and panel.ndim == 2
 
 
 def _row_type(panel: Any) -> Any:
@@ -77,7 +84,8 @@ def _row_type(panel: Any) -> Any:
 
 def _pointer(context: Any, builder: Any, kind: Any, array_type: Any, array: Any, row: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, context.get_value_type(kind).as_pointer()), [row])
+    stored = _SINGLES if _is_single(array_type) else context.get_value_type(kind)
+    return builder.gep(builder.bitcast(data, stored.as_pointer()), [row])
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -93,7 +101,8 @@ def load(_: Any, panel: Any, row: Any) -> Any:
     """The `row`-th group of eight numbers, or of one. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, _row_type(panel), panel, *args), align=8)
+        value = builder.load(_pointer(context, builder, _row_type(panel), panel, *args), align=4)
+        return builder.fpext(value, _VECTOR) if _is_single(panel) else value
 
     return (_row_type(panel)(panel, types.intp), generate) if _is_panel(panel) else None
 
@@ -114,7 +123,8 @@ def store(_: Any, panel: Any, row: Any, value: Any) -> Any:
     """Overwrite the `row`-th group of as many numbers as `value` has. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, value, panel, *args[:2]), align=8)
+        stored = builder.fptrunc(args[2], _SINGLES) if _is_single(panel) else args[2]
+        builder.store(stored, _pointer(context, builder, value, panel, *args[:2]), align=4)
         return context.get_dummy_value()
 
     fits = _is_panel(panel) and value in (_lanes, _row_type(panel))

@@ -43,6 +43,31 @@ def add_noisy_currents(
 
 
 @kernel
+def move_probes(
+    residual: Panel,
+    inverse: Floats,
+    fresh: Panel,
+    step: Panel,
+    velocity: Panel,
+    x: Panel,
+    momentum: float,
+    factor: float,
+    cooling: float,
+) -> tuple[float, float]:
+    """The new `step` is `inverse` times `fresh`. Returns the residual times the old and the new."""
+    overlap, size = zero(x), zero(x)
+    for row in range(len(x)):
+        own, move = load(residual, row), inverse[row] * load(fresh, row)
+        overlap += own * load(step, row)
+        size += own * move
+        speed = cooling * (momentum * load(velocity, row) + factor * move)
+        store(step, row, move)
+        store(velocity, row, speed)
+        store(x, row, cooling * load(x, row) + speed)
+    return total(overlap), total(size)
+
+
+@kernel
 def push_unimportant(
     blend: tuple[float, float],
     energies: Floats,

@@ -9,12 +9,13 @@ from .._graph.edge_list import EdgeList
 from .._graph.operators import NodeOperator
 from .._graph.unformed.passes import Passes
 from .._scores.schemes import Method, read_method
+from .._selection.optimize.effort import Sampling
 from .._selection.stand_in import GraphSelector
 from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
 from .._utils.floating_point import default_errstate
-from .._utils.options import SAMPLINGS, Target, check_choice, check_flag, generator, read_target
+from .._utils.options import Target, check_flag, generator, read_target
 from .._utils.progress import Progress
 from .._utils.types import GraphLike, Seed
 from .approximate_inverse import DefiniteInverse, approximate_inverse
@@ -98,7 +99,7 @@ def preconditioner(
     0
     """
     target = read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
-    check_choice("sampling", sampling, SAMPLINGS)
+    how = Sampling.read(sampling)
     check_strategy(strategy)
     read_method(method)
     check_flag("definite", definite)
@@ -108,9 +109,7 @@ def preconditioner(
         target = target if has_size else Target(edges=EDGES_PER_NODE * graph.n_nodes)
 
         def sparsify(whole: Graph) -> EdgeList:
-            return (
-                GraphSelector(whole, rng, method).select(target, sampling, rng, progress_bar).kept()
-            )
+            return GraphSelector(whole, rng, method).select(target, how, rng, progress_bar).kept()
 
         if graph.is_listed and not has_size and strategy != "sparsifier":
             inverse = approximate_inverse(graph.formed(), excess, strategy, sparsify)

@@ -2,14 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from .._graph.edge_list import EdgeList
+from .._kernels.panels import ratio
+from .._solver.components import Components
+from .._solver.conjugate_gradient import iterates
 from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
 from .._solver.operand import Operand
+from .._utils.caching import cached_property
+from .._utils.types import Floats
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil
@@ -19,6 +25,9 @@ _ASCENT_TOLERANCE = 0.005
 _WARM_TOLERANCE = 0.012  # As accurate, since the vectors have had the earlier ascents too.
 _FIRST_TOLERANCE = 0.06  # Before the ascent restarts from its peaks, on a large graph.
 _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
+# Tuned: `python -m benchmarks --only effort`, on the error of large sparse graphs.
+_DIAGONAL_FALL, _DIAGONAL_STEPS = 1e-4, 45
+_FLOAT32_DECADES = 12  # Of the degrees, around one.
 
 _HOPELESS = SpectralError(1e-100, 1e100)
 
@@ -30,6 +39,23 @@ class ErrorEstimator:
         own = Laplacian(operand.stand_in, Coordinates(operand.stand_in))
         self.multigrid = rough_multigrid(GroundedMatrix.of(own))
         self.laplacian, self.is_large = operand.laplacian(own), own.graph.n_nodes > _LARGE
+        self._own = own
+
+    @cached_property
+    def inverse_degrees_if_they_suffice(self) -> Floats | None:
+        """As a preconditioner, which a short solve shows. Only a large graph gains by that."""
+        graph, linked = self._own.graph, self._own.graph.degrees > 0
+        is_mild = self._own.coordinates.is_flat and self.is_large and self.laplacian is self._own
+        if not is_mild or np.abs(np.log10(graph.degrees[linked])).max() > _FLOAT32_DECADES:
+            return None
+        inverse, image = ratio(1, graph.degrees), np.empty(graph.n_nodes)
+        b = np.random.default_rng(0).normal(size=graph.n_nodes) * np.sqrt(graph.degrees)
+        components = Components(self._own.coordinates.component)
+        components.balance(b, components.fractions(graph.degrees))
+        goal = _DIAGONAL_FALL**2 * (b * b) @ inverse
+        steps = iterates(self._own, lambda r, out: np.multiply(r, inverse, out=out), b)
+        is_solved = (np.square(each.residual, out=image) @ inverse <= goal for each in steps)
+        return inverse if any(islice(is_solved, _DIAGONAL_STEPS)) else None
 
 
 class RitzBounds:
@@ -104,6 +130,14 @@ class RitzBounds:
             pencil.maximize(tolerance, self._ceiling)
         except OutOfRange:
             self._is_hopeless = True
+
+
+def bounds_of(estimator: ErrorEstimator, sample: EdgeList, rng: np.random.Generator) -> RitzBounds:
+    """However large the error is. A modest one takes half the work."""
+    bounds = RitzBounds(estimator, sample, SHARED_PRECONDITIONER_CEILING, rng)
+    if bounds.estimate.condition_number <= SHARED_PRECONDITIONER_CEILING / 2:
+        return bounds
+    return RitzBounds(estimator, sample, math.inf, rng)
 
 
 @dataclass

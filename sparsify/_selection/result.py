@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from .._graph.base import Graph
+from .._graph.connectivity import any_forest
 from .._graph.forms import AnyForm
 from .._graph.incidence import Incidence
 from .._measure.error import SpectralError, estimate, measure
@@ -44,8 +45,15 @@ class Result:
     """
 
     def __init__(
-        self, form: AnyForm, selection: Selection, seed: int, rounding: float, certify: bool = True
+        self,
+        form: AnyForm,
+        selection: Selection,
+        seed: int,
+        rounding: float,
+        certify: bool,
+        is_default: bool,
     ) -> None:
+        self._invites_effort = is_default and 2 * len(selection.sample.rows) > form.graph.n_edges
         self._measure = measure if certify else estimate
         self._form, self._rows, self._seed = form, selection.sample.rows, seed
         self._sample = sample = form.rounded(selection.kept(), rounding)
@@ -106,6 +114,7 @@ class Result:
             f"{sum(each.seconds for each in self.rounds):.2g} s",
             "heaviest": ", ".join(heaviest),
         }
+        rows |= {"fewer edges": advice} if (advice := advice_on(self, "effort=1")) else {}
         cells = (
             f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
             for name, text in rows.items()
@@ -114,7 +123,17 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
     def __repr__(self) -> str:
-        return f"Result({len(self._rows):,} of {self._form.graph.edges_in_words} edges)"
+        advice = advice_on(self, "effort=1")
+        sizes = f"{len(self._rows):,} of {self._form.graph.edges_in_words} edges"
+        return f"Result({sizes}{f'; {advice}' * bool(advice)})"
+
+
+def advice_on(result: Result, option: str) -> str:
+    """If the default keeps over half of G for an error; unless that is a forest, or nothing."""
+    kept = result._sample
+    if not (result._invites_effort and kept.n_edges > len(any_forest(kept).edges)):
+        return ""
+    return f"{option} takes longer, to reach the same error with fewer edges"
 
 
 def original_of(result: Result) -> Graph:

@@ -5,19 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from .._graph.scaling import STANDARD_ROUNDING
 from .._measure.error import SpectralError
 from .._sampling.rates import Rates, Sample
-from .._sampling.samplers import Sampler
 
-_ROUND_OFF = 16 * STANDARD_ROUNDING
+EPSILON_ROUND_OFF = 16 * STANDARD_ROUNDING
 
-# Tuned: `python -m benchmarks --only sizes`, and `--only optimized`, on edges against time.
+# Tuned: `python -m benchmarks --only sizes`, on edges against time.
 _LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
 _LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
-_ODDS_POWER = 1.3  # See `optimized_model`.
 _RATE_AT_EPSILON_ONE = 2.05  # The first guess. It errs high, since later samples lie within it.
 
 
@@ -83,20 +79,14 @@ class SizeModel(NamedTuple):
     power: float = 0.5
     resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
-    def below(self, sample: Sample, first_rate: float) -> "SizeModel":
-        """For another search, given that this sample meets epsilon."""
-        return self._replace(
-            enough=len(sample.rows), fallback=lambda: sample, first_rate=first_rate
-        )
-
 
 def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
     """Bracket the size on cheap estimates, then certify the smallest sample that seems to pass.
 
     Every turn narrows the bracket or discards a trial, so it ends, at worst with the fallback.
     """
-    limit = epsilon - _ROUND_OFF
-    if limit <= _ROUND_OFF:
+    limit = epsilon - EPSILON_ROUND_OFF
+    if limit <= EPSILON_ROUND_OFF:
         return model.fallback()
     bracket = _Bracket(model, target=(1 - model.margin) * limit)
     while True:
@@ -176,33 +166,6 @@ class _Bracket:
 def random_model(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> SizeModel:
     """The rate is the sampler's own."""
     excess = max(float(rates.scores.sum()) / max(rank, 1), 1)  # Of estimates over true scores.
-    rate = _RATE_AT_EPSILON_ONE / max(epsilon, _ROUND_OFF) ** 2 / excess
+    rate = _RATE_AT_EPSILON_ONE / max(epsilon, EPSILON_ROUND_OFF) ** 2 / excess
     whole = len(rates.scores), partial(Sample.whole, len(rates.scores))
     return SizeModel(rank, *whole, rate, rates.size_at, rates.rate_for, margin, rates.error_power)
-
-
-def optimized_model(sampler: Sampler, balanced: Sample, epsilon: float) -> SizeModel:
-    """The rate is a power of the odds that an edge beyond a forest is kept."""
-    least, most = sampler.rank - 0.5, sampler.graph.n_edges
-
-    def size_at(rate: float) -> float:
-        return least + (most - least) / (1 + rate ** (-1 / _ODDS_POWER))
-
-    def rate_for(size: float) -> float:
-        return ((size - least) / (most - size)) ** _ODDS_POWER
-
-    # Few edges whose own loss would use up epsilon can go, which is what limits a sparse graph.
-    needed = int(np.count_nonzero(sampler.scores > 0.9 * epsilon))
-    first_size = max(
-        least + 0.6 * (len(balanced.rows) - least), min(needed, 0.97 * len(balanced.rows))
-    )
-    first_rate = rate_for(first_size)
-    return SizeModel(
-        sampler.rank,
-        len(balanced.rows),
-        lambda: balanced,
-        first_rate,
-        size_at,
-        rate_for,
-        margin=0.006,
-    )

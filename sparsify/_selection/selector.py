@@ -30,10 +30,12 @@ from .._utils.caching import cached_property
 from .._utils.options import Target
 from .._utils.progress import Progress
 from .._utils.types import Ints
-from .optimize.optimizer import Optimizer, default_effort, rough_stand_in, thorough_effort
-from .search import SizeModel, Trial, optimized_model, random_model, smallest_sample
+from .optimize.effort import Effort, Sampling
+from .optimize.optimizer import Optimizer, rough_stand_in
+from .search import SizeModel, Trial, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
+_DESCENDED_MARGIN = 0.008  # Its spectrum ends sharply, which Ritz values find well.
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _COSTLY_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
@@ -68,8 +70,8 @@ class Selection(NamedTuple):
 class Selector:
     """Estimates the scores of an operand's stand-in once, and then selects any number of samples.
 
-    Their errors are certified against the whole graph. Optimized sampling begins with the very
-    sample that balanced sampling would return, and only gives it up for a better one.
+    Their errors are certified against the whole graph. An effort above one begins with the very
+    sample that the default would return, and only gives it up for a better one.
     """
 
     def __init__(self, operand: Operand, method: Method, system_of: SystemMaker) -> None:
@@ -107,7 +109,7 @@ class Selector:
         return other
 
     def select(
-        self, target: Target, sampling: str, rng: np.random.Generator, progress: Progress
+        self, target: Target, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Selection:
         if target.epsilon is None:
             sample = self._of_size(self._budget(target), sampling, rng, progress)
@@ -146,35 +148,41 @@ class Selector:
         log.restart_clock()
 
     def _of_size(
-        self, size: int, sampling: str, rng: np.random.Generator, progress: Progress
+        self, size: int, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Sample:
         sampler, stored = self._sampler(sampling), self._source.weights
         sample = self._representable(sampler.draw(size, rng))
-        if size < self._graph.n_edges and sampling != "independent":
-            if (effort := default_effort(sampler, size)) is not None:
-                optimizer = self._optimizer(rng, progress, rough_stand_in(sampler, size, rng))
-                sample = optimizer.improved(sample, effort, stored)
-            if sampling == "optimized":
-                optimizer = self._optimizer(rng, progress)
-                sample = optimizer.improved(sample, thorough_effort(sampler, size), stored)
+        if size >= self._graph.n_edges or sampling.is_independent:
+            return sample
+        # A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not.
+        nodes = min(self._graph.n_nodes, 1.1 * np.count_nonzero(self._graph.degrees))
+        default = Effort.for_budget(size / nodes)
+        effort = sampling.effort or default
+        for each in (default, effort) if effort.level > 1 else (effort,):
+            if each.level:
+                target = rough_stand_in(sampler, size, rng) if each.level <= 1 else None
+                sample = self._optimizer(rng, progress, target).improved(sample, each, stored)
         return sample
 
     def _within(
-        self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
+        self, epsilon: float, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Sample:
-        """Search among random samples, and then, if asked, among optimized ones below that size."""
-        sampler, judge = self._sampler(sampling), self._judge(epsilon, sampling, rng, progress)
-        model = self._with_margin(random_model(sampler, sampler.rank, epsilon), is_random=True)
-        draws = None if sampling == "independent" else NestedDraws(self._balanced, rng)
+        """By a search among random samples, or by a descent, or by the better of the two."""
+        sampler, level = self._sampler(sampling), (sampling.effort or Effort(0)).level
+        judge, calibration = self._judge(epsilon, sampling, rng, progress)
+        model = self._with_margin(random_model(sampler, sampler.rank, epsilon))
+        draws = None if sampling.is_independent else NestedDraws(self._balanced, rng)
 
         def random_trial(size: int) -> Trial:
             return judge(sampler.draw(size, rng)) if draws is None else judge(*draws.draw(size))
 
-        sample = smallest_sample(model, random_trial, epsilon)
-        if sampling == "optimized" and len(sample.rows) > sampler.rank:
-            model = self._with_margin(optimized_model(self._independent, sample, epsilon), False)
-            attempt = self._optimizer(rng, progress).attempt
-            sample = smallest_sample(model, lambda size: judge(attempt(size, epsilon)), epsilon)
+        found = [] if 0 < level <= 1 else [smallest_sample(model, random_trial, epsilon)]
+        if level:
+            fine = model if self._is_costly else model._replace(margin=_DESCENDED_MARGIN)
+            descend = self._optimizer(rng, progress).within
+            found += filter(None, [descend(epsilon, Effort(level), fine, judge, calibration)])
+        found = found or [smallest_sample(model, random_trial, epsilon)]
+        sample = min(found, key=lambda each: len(each.rows))
         if self._standard.is_exact or len(sample.rows) < self._graph.n_edges:
             return sample
         if (certified := judge(sample).certified(epsilon, _COSTLY_MARGIN)) is None:
@@ -182,9 +190,9 @@ class Selector:
         return certified
 
     def _judge(
-        self, epsilon: float, sampling: str, rng: np.random.Generator, progress: Progress
-    ) -> Callable[..., Trial]:
-        ceiling, whole = 2 * (1 + epsilon) / (1 - epsilon), None
+        self, epsilon: float, sampling: Sampling, rng: np.random.Generator, progress: Progress
+    ) -> tuple[Callable[..., Trial], Calibration]:
+        ceiling, whole, calibration = 2 * (1 + epsilon) / (1 - epsilon), None, Calibration(1.0)
         if self._is_costly:
             whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
             variance = _VARIANCE / rate * (1 if self._certifies else _WITH_A_FRESH_SAMPLE)
@@ -197,7 +205,7 @@ class Selector:
             sample = self._representable(sample)
             # Rescaling would bias independent weights, and round subnormal ones once more.
             is_coarse = has_lost_digits(self._source.weights[sample.rows])
-            may_rescale = sampling != "independent" and not is_coarse
+            may_rescale = not sampling.is_independent and not is_coarse
             edges, start = self._ordered.sampled(*sample), latest if resembles_latest else None
             latest = RitzBounds(self._estimator, edges, ceiling, rng, start)
             bounds = (
@@ -207,12 +215,12 @@ class Selector:
             )
             return Trial(sample, bounds, may_rescale)
 
-        return judge
+        return judge, calibration
 
-    def _with_margin(self, model: SizeModel, is_random: bool) -> SizeModel:
+    def _with_margin(self, model: SizeModel) -> SizeModel:
         if self._is_costly:
             return model._replace(margin=_COSTLY_MARGIN)
-        is_fine = is_random and self._estimator.is_large
+        is_fine = self._estimator.is_large
         return model._replace(margin=_FINE_MARGIN, resolution=_FINE_MARGIN) if is_fine else model
 
     def _budget(self, target: Target) -> int:
@@ -224,8 +232,8 @@ class Selector:
             )
         return budget
 
-    def _sampler(self, sampling: str) -> Sampler:
-        return self._independent if sampling == "independent" else self._balanced
+    def _sampler(self, sampling: Sampling) -> Sampler:
+        return self._independent if sampling.is_independent else self._balanced
 
     @cached_property
     def _permutation(self) -> Ints | None:

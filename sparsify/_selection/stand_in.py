@@ -22,6 +22,7 @@ from .._solver.preconditioners import check_strategy
 from .._solver.system import RoughSystem, SystemMaker
 from .._utils.options import Target
 from .._utils.progress import Progress
+from .optimize.effort import Sampling
 from .selector import Selection, Selector, StandInTooFar
 
 # The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
@@ -60,7 +61,7 @@ class GraphSelector:
     def select(
         self,
         target: Target,
-        sampling: str,
+        sampling: Sampling,
         rng: np.random.Generator,
         progress: Progress,
         certify: bool = True,
@@ -89,7 +90,7 @@ class GraphSelector:
         size: int,
         certify: bool,
         target: Target,
-        sampling: str,
+        sampling: Sampling,
         rng: np.random.Generator,
         progress: Progress,
     ) -> Selection:
@@ -121,7 +122,7 @@ class GraphSelector:
         selector = Selector(Operand(self.graph.formed()), self.method, self._system_of)
         return selector.proved(epsilon, rng, Log(progress, self.trace))
 
-    def _request(self, target: Target, sampling: str) -> tuple[Target, Request]:
+    def _request(self, target: Target, sampling: Sampling) -> tuple[Target, Request]:
         if target.keep is not None:
             target = Target(edges=target.budget(self.graph.count_edges()))
         if self.graph.is_listed:
@@ -129,7 +130,7 @@ class GraphSelector:
         per_node = _PER_NODE_AT_EPSILON_ONE / max(target.epsilon or math.inf, 1e-9) ** 2
         budget, size = target.edges or 0, max(per_node, _LEAST_PER_NODE) * self.graph.n_nodes
         size = int(max(_TIMES_THE_BUDGET * budget, size))
-        return target, Request(size, budget, is_unbiased=sampling == "independent")
+        return target, Request(size, budget, is_unbiased=sampling.is_independent)
 
     def _selector(
         self, request: Request, rng: np.random.Generator | None, progress: Progress
@@ -171,5 +172,5 @@ def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
     is_tie = (graph.u == ground) | (graph.v == ground)
     selector = GraphSelector(graph.take(~is_tie) if has_ground else graph, rng)
     target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
-    selection = selector.select(target, "balanced", rng, Progress(False))
+    selection = selector.select(target, Sampling(), rng, Progress(False))
     return selection.kept().joined(graph.take(is_tie))

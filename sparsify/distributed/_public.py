@@ -12,13 +12,12 @@ from .._graph.edge_list import EdgeList
 from .._graph.unformed.passes import Passes
 from .._measure.error import SpectralError, measure
 from .._scores.schemes import Method, read_method
+from .._selection.optimize.effort import Sampling
 from .._selection.selector import Selection, StandInTooFar
 from .._selection.stand_in import GraphSelector
 from .._utils.floating_point import default_errstate
 from .._utils.options import (
-    SAMPLINGS,
     Target,
-    check_choice,
     check_count,
     check_flag,
     check_number,
@@ -50,6 +49,7 @@ def sparsify_edges(
     symmetrize: str | None = None,
     method: Method = "auto",
     sampling: str = "balanced",
+    effort: float | None = None,
     driver_edges: int | None = None,
     verify: bool = False,
     seed: Seed = None,
@@ -83,6 +83,8 @@ def sparsify_edges(
         How leverage scores are estimated. The choices are those of `sparsify.sparsify`.
     sampling : {"balanced", "independent", "optimized"}
         How the final edges are chosen, as in `sparsify.sparsify`.
+    effort : float, optional
+        How long the driver optimizes the result, as for `sparsify.sparsify`.
     driver_edges : int, optional
         About how many edges survive the passes and are held in this process. More take more memory
         and make the result better. It is never below ``sqrt(2 * rows * nodes)``. A graph with no
@@ -139,7 +141,7 @@ def sparsify_edges(
     """
     size, rng = read_target(epsilon, edges, keep), generator(seed)
     read_method(method)
-    check_choice("sampling", sampling, SAMPLINGS)
+    how = Sampling.read(sampling, effort)
     check_flag("verify", verify)
     if verify and size.epsilon is None:
         raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
@@ -153,7 +155,7 @@ def sparsify_edges(
                 _driver_edges(graph, size, driver_edges),
                 GraphSelector(graph, own, method),
             )
-            return selector.select_within(held, verify, size, sampling, own, progress_bar)
+            return selector.select_within(held, verify, size, how, own, progress_bar)
 
         try:
             selection = graph.with_merged_rows(select, int(rng.integers(2**63)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.edge_list import EdgeList
+from ..._kernels.panels import ratio
 from ..._measure.error import SpectralError
 from ..._measure.estimator import ErrorEstimator
 from ..._solver.coordinates import Laplacian, LaplacianOperator
@@ -37,8 +38,16 @@ class Barriers:
     def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
         self._graph, self._widest = estimator.laplacian, gap.most
         self._least_width, self._turns = max(gap.first, _NARROWEST_WIDTH), cycle([self._graph])
-        self.upper = Probes(self._graph, True, estimator.multigrid.operator(), error.upper)
-        self.lower = Probes(self._graph, False, estimator.multigrid.operator(), 1 / error.lower)
+        inverse = estimator.inverse_degrees_if_they_suffice
+        self.upper, self.lower = (
+            Probes(
+                self._graph,
+                is_upper,
+                estimator.multigrid.operator() if inverse is None else inverse,
+                bound,
+            )
+            for is_upper, bound in ((True, error.upper), (False, 1 / error.lower))
+        )
 
     @property
     def width(self) -> float:
@@ -58,9 +67,12 @@ class Barriers:
         """From now on, take each step against the next of these graphs."""
         self._turns = cycle(graphs)
 
-    def fit_multigrid(self, sample: EdgeList) -> None:
-        laplacian = Laplacian(sample, self._graph.coordinates)
-        self.lower.precondition = Multigrid.of(laplacian).operator()
+    def fit_preconditioner(self, sample: EdgeList) -> None:
+        if callable(self.lower.precondition):
+            laplacian = Laplacian(sample, self._graph.coordinates)
+            self.lower.precondition = Multigrid.of(laplacian).operator()
+        else:
+            self.lower.precondition = ratio(1, sample.degrees)
 
     def advance(
         self, ends: tuple[Ints, Ints], roots: Floats, share: float, seed: np.uint64, out: Floats

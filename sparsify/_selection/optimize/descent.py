@@ -17,7 +17,7 @@ from ..._graph.edge_list import EdgeList
 from ..._kernels import reweighting as passes
 from ..._kernels.forest import heaviest_first
 from ..._measure.error import SpectralError
-from ..._measure.estimator import ErrorEstimator, RitzBounds
+from ..._measure.estimator import ErrorEstimator, bounds_of
 from ..._sampling.rates import Sample, stream
 from ..._solver.coordinates import LaplacianOperator
 from ..._utils.types import Floats, Ints
@@ -32,6 +32,11 @@ _EASING = 1.6  # Thinning slows down towards its end.
 _REVIEW = 4  # Between choices of the edges to push and to cut.
 _FADING = 30  # If edges take longer than this to go, the barriers are widened.
 _WIDENING = 1.05  # At each review.
+# Between these shares of the thinning, the barriers' width steers the size to end at.
+_SETTLING_IN, _STEERING, _STEERING_MEMORY = 0.2, 0.97, 0.12
+# Their width at the end of thinning over the result's is the first, plus the second over the steps.
+_BARRIER_EXCESS, _BARRIER_LAG = 1.0, 6.0
+_STEEPNESS = 2.8  # The edges beyond a forest fall as this power of it.
 _SLOW_RELEASE, _RELEASE = 0.996, 0.96  # At each step, while thinning and after it.
 # Steps until the sample's multigrid is built again: many between close barriers, and few between
 # wide ones. A stale one hides the gap that a fading edge leaves, which matters near a forest.
@@ -50,6 +55,13 @@ _FADED = 0.25  # An edge is cut below this share of the threshold of importance,
 _HARMLESS = 0.06  # and below this leverage against the lower barrier.
 _GROWTH = 1.8  # A weight may not outgrow the multigrid by more, which keeps the probes stable.
 _SMALLEST_ROOT = 2.0**-10  # Of a factor on a weight; far less could underflow in the result.
+
+
+class Goal(NamedTuple):
+    """With a `width` for the barriers to reach, the `size` is only a first guess."""
+
+    size: int
+    width: float | None = None
 
 
 class _Edges(NamedTuple):
@@ -93,29 +105,26 @@ class Descent:
         )
         self._scratch, self._node_sums = np.empty((3, len(rows))), np.empty((graph.n_nodes, 2))
         is_exact = len(rows) == graph.n_edges and (start.factors == 1).all()
-        error = (
-            SpectralError(1, 1)
-            if is_exact
-            else RitzBounds(estimator, sample, math.inf, rng).estimate
-        )
+        error = SpectralError(1, 1) if is_exact else bounds_of(estimator, sample, rng).estimate
         self._barriers = Barriers(estimator, error, gap)
         self._steps, self._next_refresh = 0, 0.0
         self._threshold, self._recent_threshold = 0.0, 0.0
 
     def run(
         self,
-        size: int,
+        goal: Goal,
         steps: int,
         report: Callable[[int], None],
         stand_ins: list[LaplacianOperator],
     ) -> Sample:
-        """Down to `size` edges. After each step, `report` hears how many are left.
+        """After each step, `report` hears how many edges are left.
 
-        Thinning may take twice as long as planned. By then every surplus edge is cut. All but the
-        last steps multiply by the `stand_ins` in turn, which approximate the graph.
+        Thinning to a size may take twice as long as planned. By then every surplus edge is cut.
+        Thinning to a width forces no cut, and ends when its time is up. All but the last steps
+        multiply by the `stand_ins` in turn, which approximate the graph.
         """
-        planned = round(_THINNING * steps)
-        first, last = len(self._edges.rows) - self._rank + 1, size - self._rank + 1
+        planned, size = max(round(_THINNING * steps), 1), goal.size
+        first, last = len(self._edges.rows) - self._rank + 1, float(size - self._rank + 1)
 
         def due(step: int) -> int:
             """The edges beyond a forest fall geometrically."""
@@ -126,16 +135,32 @@ class Descent:
         for _ in range(_WARM_UP):
             self._probe(0.0)
         done = 0
-        while (count := len(self._edges.rows)) > size:
+        while (count := len(self._edges.rows)) > size or (
+            goal.width and done < _STEERING * planned
+        ):
+            if goal.width and done >= planned + _FADING:
+                size = count
+                break
             if done % _REVIEW == 0:
+                if goal.width and _SETTLING_IN * planned < done < _STEERING * planned:
+                    room = (
+                        (_BARRIER_EXCESS + _BARRIER_LAG / steps) * goal.width / self._barriers.width
+                    ) ** _STEEPNESS
+                    weight = min(_REVIEW / (_STEERING_MEMORY * planned), 1)
+                    last = max(
+                        last ** (1 - weight) * ((count - self._rank + 1) / room) ** weight, 1
+                    )
+                    size = min(self._rank - 1 + round(last), count - 1)
                 if count > due(done - _FADING):
                     self._barriers.widen(_WIDENING)
-                self._review(size, due(done + _REVIEW), lateness=max(done / planned - 1, 0))
+                lateness = 0 if goal.width else max(done / planned - 1, 0)
+                self._review(min(size, count - 1), due(done + _REVIEW), lateness)
             self._barriers.release(_SLOW_RELEASE)
             self._probe(min(done / steps, _THINNING))
             self._move(1.0)
             report(len(self._edges.rows))
             done += 1
+        self._edges.pushes[:] = 0
         for left in range(max(steps - done, steps - planned), 0, -1):
             if left <= _FINISHING * steps:
                 self._barriers.aim_at([self._laplacian])
@@ -155,7 +180,7 @@ class Descent:
         """Advance the probes, `share` of the way through the run, and note pulls and pushes."""
         edges, barriers = self._edges, self._barriers
         if self._steps >= self._next_refresh:
-            barriers.fit_multigrid(self._graph.take(edges.rows, edges.roots**2))
+            barriers.fit_preconditioner(self._graph.take(edges.rows, edges.roots**2))
             np.multiply(edges.roots, math.sqrt(_GROWTH), out=edges.caps)
             self._next_refresh += max(
                 _LONGEST_REFRESH / max(barriers.width, 1) ** 1.5, _SHORTEST_REFRESH

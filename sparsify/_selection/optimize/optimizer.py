@@ -1,78 +1,41 @@
-"""Where a descent starts, how long it runs, and whether its result is kept."""
+"""Where a descent starts, and whether its result is kept."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._graph.edge_list import EdgeList
 from ..._graph.scaling import has_lost_digits, representable
-from ..._measure.estimator import ErrorEstimator, RitzBounds
+from ..._measure.estimator import Calibration, ErrorEstimator, RitzBounds, bounds_of
 from ..._sampling.rates import Sample
 from ..._sampling.samplers import BalancedSampler, IndependentSampler, Sampler
 from ..._solver.coordinates import Laplacian, LaplacianOperator
 from ..._utils.progress import Progress
 from ..._utils.types import Floats
+from ..search import EPSILON_ROUND_OFF, SizeModel, Trial
 from .backbone import backbone_start
 from .barriers import BarrierGap
-from .descent import Descent
+from .descent import Descent, Goal
+from .effort import Effort
 
 # Tuned: `python -m benchmarks --only optimized`, `--only small` and `--only budgets`.
-_SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
-_RANDOM_BUDGET = 8  # Edges a node, from which a random sample is as good as a descended small one.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
-_SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
 _STAND_INS = 6  # They take turns, so that their errors cancel instead of being fitted.
 _STAND_IN_TIMES_THE_SIZE = 8  # A stand-in's size, over that of the sample that is fitted to it.
-_STEPS_PER_STAND_IN = 40  # The fewest that repay drawing one.
+_STEPS_PER_STAND_IN = 33  # The fewest that repay drawing one.
 _STAND_IN_EDGES_PER_NODE = 12  # The fewest in a stand-in that a short descent runs against.
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
-_WAYPOINTS = (1.2, 1.6)  # Multiples of the size at which a descent's state is kept, to resume from.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
+_CLEAR_LEAD = 1.2  # Of a condition number over the rival's: quick to certify.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
 _PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
-
-_QUICK_STEPS, _SHORTEST_DESCENT = 200, 3
-_STEPS_FADING, _SURPLUS_FADING = 1.85, 4  # How fast each fades between those two budgets.
-_PATIENT_STEPS = 1200
-_FEWEST_STEPS = 120
-
-
-def _edges_per_node(sampler: Sampler, size: int) -> float:
-    """A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not."""
-    linked = int(np.count_nonzero(sampler.graph.degrees))
-    return size / min(sampler.graph.n_nodes, 1.1 * linked)
-
-
-class Effort(NamedTuple):
-    steps: int
-    surplus: float = _SURPLUS
-
-
-def default_effort(sampler: Sampler, size: int) -> Effort | None:
-    """What balanced sampling spends on a budget: a short descent if it is small, and then less.
-
-    It fades at about the pace at which random samples improve, so more edges are never worse.
-    """
-    left = _RANDOM_BUDGET - _edges_per_node(sampler, size)
-    if (share := min(left / (_RANDOM_BUDGET - _SMALL_BUDGET), 1)) <= 0:
-        return None
-    steps = _SHORTEST_DESCENT + round((_QUICK_STEPS - _SHORTEST_DESCENT) * share**_STEPS_FADING)
-    return Effort(steps, _SURPLUS ** (share**_SURPLUS_FADING))
-
-
-def thorough_effort(sampler: Sampler, size: int) -> Effort:
-    """As many as take up to about thirty times as long as a balanced sample of this size."""
-    is_small = _edges_per_node(sampler, size) <= _SMALL_BUDGET
-    return Effort(_PATIENT_STEPS if is_small else _affordable_steps(sampler, size))
-
-
-def _affordable_steps(sampler: Sampler, size: int) -> int:
-    """Both costs are in units of one edge of the graph; the constants are overheads of calls."""
-    m = sampler.graph.n_edges
-    scoring = m + 45 * sampler.rank + 12_000
-    one_step = m + 12 * math.sqrt(size * min(_SURPLUS * size, m)) + 90 * sampler.rank + 33_000
-    return round(min(max(640 * scoring / one_step, _FEWEST_STEPS), _PATIENT_STEPS))
+_DESCENDED_RATE = 0.55  # Over the rate that a random sample needs for the same error.
+_WAYPOINT_SPACING = 0.97  # A descent's state is kept whenever its edges fall to this share.
+_ERROR_POWER = 0.45  # The width of the spectrum falls as this power of the edges beyond a forest.
+_CORRECTIONS, _CORRECTION_STEPS = 6, 0.4  # The second is a share of the descent's.
+_CORRECTION_AIM = 0.008  # How far inside the width the first correction aims.
+_SPARE_WIDTH = 0.06  # Over the root of the effort. A result with more to spare is thinned again.
 
 
 def rough_stand_in(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
@@ -99,7 +62,6 @@ class Optimizer:
     ) -> None:
         self._graph, self._sampler, self._independent = graph, balanced, independent
         self._estimator, self._rng, self._progress_bar = estimator, rng, progress_bar
-        self._earlier: list[Sample] = []
 
     def improved(self, rival: Sample, effort: Effort, stored: Floats) -> Sample:
         """A sample of the same size that is shown to be better conditioned, or else `rival`.
@@ -112,10 +74,10 @@ class Optimizer:
         size = len(rival.rows)
         start = self._start(size, effort.surplus)
         gap = BarrierGap(self._first_width(start, size, to_beat), most=_WIDEST)
-        sample = self._descend(start, size, effort.steps, gap)
+        sample = self._descend(start, Goal(size), effort.steps, gap)[-1]
         sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
-        bounds = self._read(sample, math.inf)
-        if to_beat < 2 * bounds.estimate.condition_number:
+        bounds = bounds_of(self._estimator, self._graph.sampled(*sample), self._rng)
+        if _MODEST <= to_beat < _CLEAR_LEAD * bounds.estimate.condition_number:
             to_beat = self._condition_at_least(rival, 2 * bounds.estimate.condition_number)
         # Checking a narrower lead takes too long. A failed check widens the estimate, so this ends.
         least_lead = 1 + min(to_beat - 1, 1) / 100
@@ -129,28 +91,59 @@ class Optimizer:
                 return sample if is_coarse else sample._replace(factors=sample.factors * scale)
         return rival
 
-    def attempt(self, size: int, epsilon: float) -> Sample:
-        """One try in the search for the size that meets `epsilon`.
+    def within(
+        self,
+        epsilon: float,
+        effort: Effort,
+        model: SizeModel,
+        judge: Callable[[Sample], Trial],
+        calibration: Calibration,
+    ) -> Sample | None:
+        """From one descent, which stops thinning when its barriers reach epsilon.
 
-        It thins the closest larger sample that earlier tries passed, which takes fewer steps.
+        If it has gone too far, or not nearly far enough, it resumes briefly from a state that it
+        passed. `model` is that of random samples, and has the margin.
         """
-        larger = [each for each in self._earlier if size < len(each.rows) < _SURPLUS * size]
-        if larger and not self._is_near_forest(size):
-            start = min(larger, key=lambda each: len(each.rows))
-        else:
-            start = self._start(size)
-        # A balanced search takes several times as long as one sample, so there is time for more.
-        effort = 1 + 2 * min(math.log2(len(start.rows) / size), 1)
-        effort *= min(2 * (1 - epsilon), 1)  # Towards a forest it is quicker, and our steps slower.
-        steps = max(round(effort * _affordable_steps(self._sampler, size)), _QUICK_STEPS)
-        condition = (1 + epsilon) / (1 - epsilon)
-        gap = BarrierGap(self._first_width(start, size, condition), most=math.log(condition))
-        return self._descend(start, size, steps, gap)
+        limit, rank = epsilon - EPSILON_ROUND_OFF, self._sampler.rank
+        if limit <= EPSILON_ROUND_OFF or rank == self._graph.n_edges:
+            return None
+        target, spare = (1 - model.margin) * limit, _SPARE_WIDTH / max(effort.level, 1) ** 0.5
+        width, guess = 2 * math.atanh(target), model.size_at(_DESCENDED_RATE * model.first_rate)
+        guess = min(max(round(guess), round(_NEAR_FOREST * rank) + 1), self._graph.n_edges - 1)
+        start = self._start(guess, effort.surplus)
+
+        def descend(start: Sample, goal: Goal, steps: int) -> list[Sample]:
+            most = width / calibration.ratio
+            gap = BarrierGap(self._first_width(start, goal.size, math.exp(most)), most)
+            return self._descend(start, goal, steps, gap)
+
+        states, passed = (
+            descend(start, Goal(guess, width / calibration.ratio), effort.steps),
+            list[Trial](),
+        )
+        for turn in range(_CORRECTIONS):
+            trial = judge(states[-1])
+            found = 2 * math.atanh(min(trial.error, 1 - 1e-12))
+            passed += [trial] if trial.error <= target else []
+            if passed and (turn or found > (1 - spare) * width or trial.size == rank):
+                trial = min(passed, key=lambda each: each.size)
+                if (sample := trial.certified(limit, model.margin)) is not None:
+                    return sample
+                passed, found = [], 2 * math.atanh(min(trial.error, 1 - 1e-12))
+            growth = (found / width / (1 - _CORRECTION_AIM * (1 + turn))) ** (1 / _ERROR_POWER)
+            size = rank + math.ceil((trial.size - rank + 1) * min(max(growth, 0.3), 3)) - 1
+            if size >= min(model.enough, len(start.rows)):
+                break
+            origin = min(
+                (x for x in [start, *states] if len(x.rows) >= size), key=lambda x: len(x.rows)
+            )
+            states += descend(origin, Goal(size), max(round(_CORRECTION_STEPS * effort.steps), 20))
+        return None
 
     def _is_near_forest(self, size: int) -> bool:
         return size < _NEAR_FOREST * self._sampler.rank
 
-    def _start(self, size: int, surplus: float = _SURPLUS) -> Sample:
+    def _start(self, size: int, surplus: float) -> Sample:
         if self._is_near_forest(size):
             return backbone_start(self._independent, size, self._rng)
         # A multiple of the size could hold hundreds of faint edges for each that will be left.
@@ -158,18 +151,24 @@ class Optimizer:
         larger = round(sampler.size_at(surplus * sampler.rate_for(size)))
         return sampler.draw(max(larger, size), self._rng)
 
-    def _descend(self, start: Sample, size: int, steps: int, gap: BarrierGap) -> Sample:
-        descent = Descent(self._graph, self._estimator, start, gap, self._rng)
-        waypoints = [each * size for each in _WAYPOINTS if each * size < len(start.rows)]
+    def _descend(self, start: Sample, goal: Goal, steps: int, gap: BarrierGap) -> list[Sample]:
+        """Its result comes last, after some of the states on its way to a width."""
+        descent, states = (
+            Descent(self._graph, self._estimator, start, gap, self._rng),
+            list[Sample](),
+        )
+        rank, waypoint = self._sampler.rank, float(len(start.rows) - self._sampler.rank)
 
         def report(edges: int) -> None:
+            nonlocal waypoint
             self._progress_bar.advance(1 / steps, f"optimizing {edges:,} edges")
-            if waypoints and edges <= waypoints[-1]:
-                waypoints.pop()
-                self._earlier.append(descent.sample())
+            if goal.width is not None and edges - rank < _WAYPOINT_SPACING * waypoint:
+                waypoint = edges - rank
+                states[:] = [x for x in states if len(x.rows) - rank < 2 * waypoint]
+                states.append(descent.sample())
 
-        self._earlier.append(descent.run(size, steps, report, self._stand_ins(size, steps)))
-        return self._earlier[-1]
+        result = descent.run(goal, steps, report, self._stand_ins(goal.size, steps))
+        return [*states, result]
 
     def _stand_ins(self, size: int, steps: int) -> list[LaplacianOperator]:
         """Samples that are much cheaper to multiply by than the graph, or else the graph."""
@@ -188,8 +187,6 @@ class Optimizer:
         loss = -1.7 * math.log1p(-min(np.partition(leverages, surplus)[surplus], 0.7))
         return min(max(loss, 0.3 * math.log(min(condition, _MODEST))), 0.7 * math.log(condition))
 
-    def _read(self, sample: Sample, ceiling: float) -> RitzBounds:
-        return RitzBounds(self._estimator, self._graph.sampled(*sample), ceiling, self._rng)
-
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
-        return self._read(sample, ceiling).estimate.condition_number
+        bounds = RitzBounds(self._estimator, self._graph.sampled(*sample), ceiling, self._rng)
+        return bounds.estimate.condition_number

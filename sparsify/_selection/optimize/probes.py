@@ -6,7 +6,8 @@ value of x'Ax / x'Bx. With a bound t above it, C = B - A/t is positive definite,
 Gaussian vectors x of covariance C^-1.
 
 Drawing one such x would take an ill-conditioned solve. Instead eight of them follow a Langevin
-chain, which takes one product and one V-cycle for each step of the weights. The bound floats a
+chain, which takes one product and one preconditioning for each step of the weights. The bound
+floats a
 little above their own quotient. If an eigenvalue crosses it, the probes grow along its vector,
 and so point at the edges to blame.
 """
@@ -17,9 +18,8 @@ import numpy as np
 
 from ..._kernels.edges import SIGNS
 from ..._kernels.lanes import LANES, new_panel
-from ..._kernels.panels import combine, dot
-from ..._kernels.reweighting import add_noisy_currents
-from ..._solver.conjugate_gradient import ONES
+from ..._kernels.panels import dot
+from ..._kernels.reweighting import add_noisy_currents, move_probes
 from ..._solver.coordinates import LaplacianOperator, Operator
 from ..._utils.types import Floats, Ints
 
@@ -33,16 +33,24 @@ _ENERGY_CAP = 3.0  # Times the energy of equilibrium; an outburst would decay sl
 class Probes:
     """For the upper end of a sample's spectrum against `graph`, or else for the lower end.
 
-    `precondition` approximates the inverse of B: the graph for the upper end, else the sample.
+    `precondition` approximates the inverse of B: the graph for the upper end, else the sample. If
+    it is a diagonal, the graph has no weak cut, and float32 holds the probes well enough to steer.
     """
 
     def __init__(
-        self, graph: LaplacianOperator, is_upper: bool, precondition: Operator, estimate: float
+        self,
+        graph: LaplacianOperator,
+        is_upper: bool,
+        precondition: Operator | Floats,
+        estimate: float,
     ) -> None:
         self.graph, self._is_upper, self.precondition = graph, is_upper, precondition
-        n = graph.coordinates.n_nodes
-        self._x, self._velocity, self._step = new_panel(n), new_panel(n), new_panel(n)
-        self._currents = new_panel(len(graph.coordinates.node_of_row))
+        n, dtype = graph.coordinates.n_nodes, np.float64 if callable(precondition) else np.float32
+        self._x, self._velocity, self._step, self._fresh = (
+            new_panel(n, dtype=dtype) for _ in range(4)
+        )
+        self._currents = new_panel(len(graph.coordinates.node_of_row), dtype=dtype)
+        self._ones = np.ones(n)
         self._stride, self._residual_size = 0.7 * _LONGEST_STRIDE, 0.0
         self.quotient, self.bound = estimate, estimate
         self.energy = 0.0  # In the sample, summed over edges and lanes.
@@ -76,18 +84,27 @@ class Probes:
             self.quotient = self.energy / in_graph if self._is_upper else in_graph / self.energy
         self.leverage_unit = 2 * length * (1 - _MOMENTUM) / LANES
 
-        residual = coordinates.lower(currents)
-        overlap = float(dot(self._step, residual).sum())
-        self.precondition(residual, self._step)
-        previous, self._residual_size = self._residual_size, float(dot(self._step, residual).sum())
+        heat = self.energy / (self.bound if self._is_upper else 1) * self.leverage_unit * clearance
+        allowed = _ENERGY_CAP * coordinates.tree.n_edges
+        cooling = math.sqrt(allowed / heat) if heat > allowed else 1.0
+        residual, previous = coordinates.lower(currents), self._residual_size
+        if callable(self.precondition):
+            self.precondition(residual, self._fresh)
+            inverse, fresh = self._ones, self._fresh
+        else:
+            inverse, fresh = self.precondition, residual
+        overlap, self._residual_size = move_probes(
+            residual,
+            inverse,
+            fresh,
+            self._step,
+            self._velocity,
+            self._x,
+            _MOMENTUM,
+            factor,
+            cooling,
+        )
         if previous > 0 and self._residual_size > 0:
             correlation = overlap / math.sqrt(previous) / math.sqrt(self._residual_size)
             change = math.exp(0.3 * (min(max(correlation, -1), 1) - _RINGING))
             self._stride = min(self._stride * change, _LONGEST_STRIDE)
-
-        heat = self.energy / (self.bound if self._is_upper else 1) * self.leverage_unit * clearance
-        allowed = _ENERGY_CAP * coordinates.tree.n_edges
-        cooling = math.sqrt(allowed / heat) if heat > allowed else 1.0
-        velocity = self._velocity
-        combine(_MOMENTUM * cooling * ONES, velocity, factor * cooling * ONES, self._step, velocity)
-        combine(cooling * ONES, self._x, ONES, velocity, self._x)
