@@ -9,7 +9,7 @@ from pathlib import Path
 from . import constants
 
 REPORTS = [
-    *("performance", "sizes", "optimized", "small", "curves", "methods", "strategies"),
+    *("performance", "sizes", "effort", "small", "curves", "methods", "strategies"),
     *("regression", "solver", "preconditioning", "resistances", "reading", "partitioned"),
     *("unformed", "kernels", "backend", "estimators", "kron", "carry_over", "budgets"),
 ]

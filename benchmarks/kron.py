@@ -13,7 +13,7 @@ from sparsify import Incidence, KronReduction, LaplacianSolver, sparsify, spectr
 from .errors import centred
 from .graphs import lattice, load
 from .isolated import isolated
-from .timing import timed
+from .timing import race, timed
 
 _LANDSCAPE_KEPT = 20_000
 
@@ -57,9 +57,13 @@ def _small(name: str, adjacency: sparse.csr_array, kept: np.ndarray) -> None:
     sample, seconds = timed(_ours, adjacency, kept, epsilon=0.3)
     ratio = sample.nnz / sparsify(exact, epsilon=0.3, seed=1, progress=False).nnz
     error = spectral_error(exact, exact * (exact >= np.sort(exact.data)[-sample.nnz]), seed=0)
-    peers = (timed(peer, adjacency, kept)[1] / forming for peer in (_by_splu, _by_pygsp))
+    fits = adjacency.shape[0] < 10_000  # Beyond it their factors of a dense graph take minutes.
+    peers = [
+        f"{timed(peer, adjacency, kept)[1] / forming:.1f}x" if fits else "-"
+        for peer in (_by_splu, _by_pygsp)
+    ]
     print(
-        f"| {name} onto {len(kept):,} | {forming:.2f} s | {' | '.join(f'{x:.1f}x' for x in peers)} "
+        f"| {name} onto {len(kept):,} | {forming:.2f} s | {' | '.join(peers)} "
         f"| {seconds:.1f} s | {sample.nnz // 2:,} of {exact.nnz // 2:,} | {ratio:.2f}x "
         f"| {centred(error.lower, error.upper):.2f} |",
         flush=True,
@@ -69,7 +73,7 @@ def _small(name: str, adjacency: sparse.csr_array, kept: np.ndarray) -> None:
 def _large(adjacency: sparse.csr_array) -> None:
     rng, n = np.random.default_rng(0), adjacency.shape[0]
     kept, b = rng.choice(n, _LANDSCAPE_KEPT, replace=False), rng.normal(size=n)
-    unit = timed(lambda: LaplacianSolver(adjacency).solve(b, project=True))[1]
+    unit = race([lambda seed: LaplacianSolver(adjacency).solve(b, project=True)], 3)[0]
     print(f"\n| the landscape; a solve takes {unit:.1f} s | solves | memory | edges a node |")
     print("|---|--:|--:|--:|")
     for name, target in ("edges=16*n", {"edges": 16 * len(kept)}), ("epsilon=0.5", {}):

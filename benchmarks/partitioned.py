@@ -18,18 +18,25 @@ from sparsify import Incidence, distributed, sparsify, spectral_error
 
 from .graphs import load
 
-_NODES, _ROWS_PER_PART = 100_000, 2_000_000
+_NODES, _ROWS, _ROWS_PER_PART = 100_000, 40_000_000, 2_000_000
 
 
-def write_parts(folder: Path, rows: int, ordered: bool) -> None:
-    """100 communities that hold 90% of the edges, with log-normal weights; some edges repeat."""
+def write_parts(folder: Path, rows: int, ordered: bool = True, copies: float = 0) -> None:
+    """100 communities hold half the edges, with log-normal weights; a few edges repeat by chance.
+
+    With `copies` it is an event log: rows of weight one, so many for each edge on average.
+    """
     for part in range(rows // _ROWS_PER_PART):
         rng = np.random.default_rng(part)
-        u, anywhere = rng.integers(_NODES, size=(2, _ROWS_PER_PART), dtype=np.int32)
-        v = np.where(rng.random(len(u)) < 0.9, u - u % 1000 + anywhere % 1000, anywhere)
+        numbers = np.arange(_ROWS_PER_PART) + part * _ROWS_PER_PART
+        if copies:
+            numbers = (rows / copies * rng.random(_ROWS_PER_PART) ** 1.5).astype(np.int64)
+        u, anywhere = np.divmod(pd.util.hash_array(numbers) % _NODES**2, _NODES)
+        v = np.where(numbers % 2, u - u % 1000 + anywhere % 1000, anywhere)
         ends = (np.minimum(u, v), np.maximum(u, v)) if ordered else (u, v)
-        weights = rng.lognormal(size=len(u)).astype(np.float32)
-        frame = pd.DataFrame({"source": ends[0], "target": ends[1], "weight": weights})
+        weights = np.ones(len(u)) if copies else rng.lognormal(size=len(u))
+        columns = {"source": ends[0], "target": ends[1], "weight": weights}
+        frame = pd.DataFrame(columns).astype({"source": "int32", "target": "int32", "weight": "f4"})
         frame.to_parquet(folder / f"{part:04}.parquet")
 
 
@@ -54,22 +61,20 @@ def _run(folder: Path, symmetrize: str | None) -> str:
         seconds = time.perf_counter() - start
         done.set()
         watcher.join()
-        error = "not run"
-        if symmetrize is None and kept.attrs["rows"] <= 20_000_000:
-            error = f"{distributed.spectral_error(ddf, kept, rtol=0.05, seed=0).epsilon:.2f}"
     facts = kept.attrs["passes"], f"{kept.attrs['survivors']:,}", f"{seconds:.0f} s"
-    return " | ".join(map(str, [*facts, f"{peak[0] / 1e9:.1f} GB", error]))
+    return " | ".join(map(str, [*facts, f"{peak[0] / 1e9:.1f} GB"]))
 
 
 def _scale() -> None:
-    print("| rows | listed | passes | survivors | time | all processes | measured error |")
-    print("|--:|---|--:|--:|--:|--:|--:|")
-    for rows, ordered in [(20, True), (100, True), (200, True), (20, False)]:
+    print("| listed | passes | survivors | time | all processes |")
+    print("|---|--:|--:|--:|--:|")
+    listings = {"one way": (True, 0), "an event log": (True, 3), "either way": (False, 0)}
+    for name, (ordered, copies) in listings.items():
         with tempfile.TemporaryDirectory() as scratch:
-            write_parts(Path(scratch), rows * 10**6, ordered)
+            write_parts(Path(scratch), _ROWS, ordered, copies)
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
                 cells = fresh.submit(_run, Path(scratch), None if ordered else "max").result()
-        print(f"| {rows}M | {'one way' if ordered else 'either way'} | {cells} |")
+        print(f"| {name} | {cells} |")
         sys.stdout.flush()
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from sparsify import Incidence, LaplacianSolver
 
 from . import solver_peers as peers
-from .graphs import REAL, load
+from .graphs import REAL, lattice, load
 from .timing import SETTLE
 
 _FOR_MANY_COLUMNS = [*REAL, "grid-power", "clique-chain", "curve-kernel", "neighbours"]
@@ -26,6 +26,7 @@ PEERS = {
     peers.by_apxchol: ["hypercube-20"],
     peers.by_approx_chol: ["hypercube-20"],
     peers.direct: ["ogbl-ddi", "tolokers", "neighbours", *_EXPANDERS, *_LATTICES],
+    peers.by_rslab: ["neighbours", *_EXPANDERS, *_LATTICES[3:]],
 }
 _SLOW = 1.0  # Seconds. Slower runs are made once, and with 32 columns scaled up from one.
 
@@ -90,10 +91,11 @@ def print_table(title: str, heads: list[str], rows: list[tuple[str, list, Timing
     """A row has the graph's name, the peers' timings or None, and our timing and strategy."""
     gains = [min(each.total for each in row[1] if each) / row[2].total for row in rows]
     print(f"{title}: geometric mean {geometric_mean(gains):.2f}x, least {min(gains):.2f}x\n")
-    print(f"| graph | {' | '.join(heads)} | ours | strategy | against the best |")
-    print(f"|---|{'--:|' * (len(heads) + 1)}---|--:|")
+    print("| graph | best peer | its time | ours | strategy | against it |")
+    print("|---|---|--:|--:|---|--:|")
     for (name, timings, own, strategy), gain in zip(rows, gains, strict=True):
-        cells = [name, *(str(each or "-") for each in timings), str(own), strategy, f"{gain:.2f}x"]
+        best = min(filter(None, timings), key=lambda each: each.total)
+        cells = name, heads[timings.index(best)], str(best), str(own), strategy, f"{gain:.2f}x"
         print(f"| {' | '.join(cells)} |")
     print(flush=True)
 
@@ -108,11 +110,24 @@ def report(folder: Path | None) -> None:
         if name in _FOR_MANY_COLUMNS:
             timings = [
                 timing.times(32)
-                if peer is not peers.direct and 32 * timing.solve > _SLOW
+                if peer not in (peers.direct, peers.by_rslab) and 32 * timing.solve > _SLOW
                 else timing and timed(peer, laplacian, block)
                 for peer, timing in zip(PEERS, single, strict=True)
             ]
             many.append((name, timings, *_ours(laplacian, block)))
-    heads = ["diagonal CG", "pyamg", "apxchol", "approx-chol", "splu"]
+    heads = ["diagonal CG", "pyamg", "apxchol", "approx-chol", "splu", "rslab"]
     print_table("One right-hand side", heads, one)
     print_table("32 right-hand sides", heads, many)
+    _repeated(*system(lattice((500, 500)), 1))
+
+
+def _repeated(laplacian: sparse.csr_array, b: np.ndarray, count: int = 60) -> None:
+    """One column at a time, as in a time stepper."""
+    for name, set_up in ("ours", lambda M: LaplacianSolver(M).solve), ("rslab", peers.by_rslab):
+        marks = [time.perf_counter()]
+        solve = set_up(laplacian)
+        for _ in range(count):
+            solve(b)
+            marks.append(time.perf_counter())
+        later = np.median(np.diff(marks)[-10:])
+        print(f"500², {name}: {count} solves {marks[-1] - marks[0]:.1f} s, the last {later:.3f} s")

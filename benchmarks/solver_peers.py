@@ -6,6 +6,7 @@ import approx_chol
 import apxchol
 import numpy as np
 import pyamg
+import rslab
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
@@ -54,6 +55,12 @@ def direct(laplacian: sparse.csr_array) -> Solve:
     free, grounded = _grounded(laplacian)
     factor = splu(grounded.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return _on_free(free, lambda b: (factor.solve(b), 1))
+
+
+def by_rslab(laplacian: sparse.csr_array) -> Solve:
+    free, grounded = _grounded(laplacian)
+    factor = rslab.ldlt(sparse.csc_matrix(grounded))
+    return _on_free(free, lambda b: (factor.solve_many(b), 1))
 
 
 def _grounded(laplacian: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:

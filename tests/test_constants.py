@@ -32,8 +32,8 @@ def test_comments_name_benchmarks_that_exist():
 
 
 def test_a_sweep_takes_every_combination_and_refuses_unknown_names():
-    settings = constants.sweep(["_HUB_POWER=0.2,0.5", "_WAYPOINTS=(1.1, 2)"])
-    assert settings == [{"_HUB_POWER": x, "_WAYPOINTS": "(1.1, 2)"} for x in ("0.2", "0.5")]
+    settings = constants.sweep(["_HUB_POWER=0.2,0.5", "_IMPORTANCE_BLEND=(1.1, 2)"])
+    assert settings == [{"_HUB_POWER": x, "_IMPORTANCE_BLEND": "(1.1, 2)"} for x in ("0.2", "0.5")]
     with pytest.raises(ValueError, match="must be a constant"):
         constants.sweep(["_HUB_POWR=1"])
 

@@ -1,7 +1,7 @@
 """Gaussian elimination on a graph, in which a random tree may stand in for a clique of fill.
 
 The tree is that of Gao, Kyng and Spielman, "Robust and practical solution of Laplacian equations
-by approximate elimination". A Kron reduction takes several of its edges for each neighbour.
+by approximate elimination". A heavy neighbour gets several of its edges.
 
 Each node lists its neighbours in a stretch of two shared arrays. A list may hold repeats and
 eliminated nodes until it is next compacted.

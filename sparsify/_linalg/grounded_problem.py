@@ -19,7 +19,7 @@ from .._utils.types import Floats, Ints, Mask, Outcome, Panel
 
 # Tuned: `python -m benchmarks --only solver`.
 _PANEL_LOAD = 1.4  # Single columns that take as long as a panel of eight beside others.
-_REUSE = 0.5  # A solver is expected to get this share of its past work again.
+_REUSE = 1.0  # Of its past work, a solver is expected to get this share again.
 
 NO_NODES = np.zeros(0, np.int64)
 

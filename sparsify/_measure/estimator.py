@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -53,7 +54,7 @@ class ErrorEstimator:
         components = Components(self._own.coordinates.component)
         components.balance(b, components.fractions(graph.degrees))
         goal = _DIAGONAL_FALL**2 * (b * b) @ inverse
-        steps = iterates(self._own, lambda r, out: np.multiply(r, inverse, out=out), b)
+        steps = iterates(self._own, partial(np.multiply, inverse), b)
         is_solved = (np.square(each.residual, out=image) @ inverse <= goal for each in steps)
         return inverse if any(islice(is_solved, _DIAGONAL_STEPS)) else None
 

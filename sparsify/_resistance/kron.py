@@ -35,9 +35,9 @@ from .._utils.types import Floats, GraphLike, Ints, Mask, Panel
 from .green import green
 
 # Tuned: `python -m benchmarks --only kron`.
-_EDGES_PER_SAMPLE = 20  # A node, in the stand-in that is asked for, for each sample of a clique.
-_RATE_PER_SAMPLE = 4.0
-_MOST_SAMPLES = 64  # With more, forming is no slower.
+_EDGES_PER_SAMPLE = 12  # A node, in the stand-in that is asked for, for each sample of a clique.
+_RATE_PER_SAMPLE = 300.0
+_MOST_SAMPLES = 512  # With more, forming is no slower.
 _FEW_KEPT, _FORMED_WORK = 64, 5e7  # Nodes, and those times the edges: up to either it is formed.
 _EXACT_ELIMINATION = 3e6  # See `exact_work` in `eliminate`.
 # Ratios of the weights in a heavy forest. Beyond the first, solves would blur the lightest entries,

@@ -79,6 +79,12 @@ class SizeModel(NamedTuple):
     power: float = 0.5
     resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
 
+    def below(self, sample: Sample, first_rate: float) -> "SizeModel":
+        """For another search, given that this sample meets epsilon."""
+        return self._replace(
+            enough=len(sample.rows), fallback=lambda: sample, first_rate=first_rate
+        )
+
 
 def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: float) -> Sample:
     """Bracket the size on cheap estimates, then certify the smallest sample that seems to pass.

@@ -19,6 +19,8 @@ from .grounded import GroundedMatrix
 # The work that may go into exact cliques: for each node and edge, and for any graph. More costs
 # meshes more than it saves in iterations.
 _EXACT_WORK, _LEAST_EXACT_WORK = 2, 50_000
+# Neighbours with over a twelfth of a degree get two edges. That saves a quarter of the iterations.
+_HEAVY_SAMPLES, _HEAVY_RATE = 2, 12.0
 # No pivot here cancels, so clusters need anchors only where the substitution's round-off would
 # show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
 _LOOSE_FLOATING_RATIO = 1e20
@@ -51,7 +53,7 @@ class ApproximateCholesky:
         steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
         entries = np.empty(capacity // 2, np.int32), np.empty(capacity // 2)
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))
-        settings = work, 1, 0.0, _SEED
+        settings = work, _HEAVY_SAMPLES, _HEAVY_RATE, _SEED
         sampled = approximate_cholesky.eliminate(*lists, *settings, *steps, *entries) if n else 0
         if sampled < 0:
             return False

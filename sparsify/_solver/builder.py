@@ -1,6 +1,7 @@
 """Setting up the preconditioner of each strategy."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +15,13 @@ from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
 from .cholesky import Cholesky, Envelope
 from .components import Components
 from .coordinates import Coordinates, Laplacian
-from .cost_model import MAX_FACTOR_ENTRIES, widest_worth_factoring
+from .cost_model import ENVELOPE_OVER_SPARSE, MAX_FACTOR_ENTRIES, widest_worth_factoring
 from .diagonal import Diagonal
 from .grounded import GroundedMatrix, Inverse
 from .multigrid import Multigrid
 from .pyamg_solver import PyamgInverse, graph_solver
 from .reordering import Reordering
+from .sparse_factor import Fill, SparseFactor
 
 # The name of a preconditioner, or the user's function that builds one from a matrix.
 Strategy = str | Callable[[Any], Any]
@@ -66,6 +68,11 @@ class Builder:
         widest = widest_worth_factoring(self.graph.n_nodes, self.graph.n_edges)
         return Envelope.narrow(self.matrix, widest)
 
+    @cached_property
+    def fill(self) -> Fill | None:
+        """Of a sparse factor, whose pivots would cancel behind a weak cut."""
+        return Fill.of(self.matrix) if self.coordinates.is_flat else None
+
     def build(self, strategy: Strategy, peels: bool) -> Inverse:
         """With `peels`, the diagonal comes after trees and chains are eliminated."""
         if strategy != "diagonal":
@@ -93,7 +100,15 @@ class Builder:
             return ApproximateCholesky(self.matrix)
         return LooseApproximateCholesky(laplacian)
 
-    def _exact_factor(self) -> Cholesky:
+    def _exact_factor(self) -> Inverse:
+        """A sparse one if it has been counted and is far smaller, or if no other fits."""
+        known = self.envelope
+        fill = vars(self).get("fill") if known is not None else self.fill
+        if fill is not None and (
+            known is None or ENVELOPE_OVER_SPARSE * fill.entries < known.entries
+        ):
+            with suppress(ArithmeticError):
+                return SparseFactor(fill, self.matrix.size)
         envelope = self.envelope or Envelope.narrow(self.matrix)
         assert envelope is not None
         if envelope.entries > MAX_FACTOR_ENTRIES:

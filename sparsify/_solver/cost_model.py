@@ -17,6 +17,8 @@ from .cholesky import Envelope
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
 EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
 TREE_LIKE = 1.6  # Edges for each node, up to which elimination hardly fills in.
+ENVELOPE_OVER_SPARSE = 3  # Entries. With fewer, the envelope's plain rows are as quick.
+ORDERINGS_AT_STAKE = 3  # Solves must be expected to cost so many before one is tried.
 _MULTIPLY_ADD = 0.05  # Of the exact factorization, on eight lanes.
 _NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
 _ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4  # See `widest_worth_factoring`.
@@ -45,7 +47,7 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
     )
     levels, sampling = 450 * nodes + 1e6, 40 * edges + 8000 * nodes + 3e6
     is_tree_like = edges <= TREE_LIKE * nodes
-    fill, iterations = (80, 5) if is_tree_like else (200, 23)
+    fill, iterations = (80, 5) if is_tree_like else (210, 18)
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     substitution = misses * (3 * edges + 12 * nodes)
     return {
@@ -55,6 +57,15 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
         "cholesky": Cost(factoring, 2, 0.8 * entries),
         "elimination": Cost(rows + misses * fill * (edges + nodes), iterations, substitution),
     }
+
+
+def ordering_cost(nodes: int, edges: int) -> float:
+    """Of finding out how much a sparse factor fills in."""
+    return 1500 * nodes + 300 * edges + 1e6
+
+
+def sparse_factor_cost(entries: int, work: float) -> Cost:
+    return Cost(0.15 * work + 70 * entries, 1.3, 2 * entries)
 
 
 def widest_worth_factoring(nodes: int, edges: int) -> int:

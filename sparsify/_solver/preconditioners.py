@@ -14,7 +14,14 @@ from .._utils.options import check_choice
 from .._utils.types import Outcome
 from .builder import Builder, Strategy
 from .conjugate_gradient import NotConverged
-from .cost_model import Cost, costs
+from .cost_model import (
+    ENVELOPE_OVER_SPARSE,
+    ORDERINGS_AT_STAKE,
+    Cost,
+    costs,
+    ordering_cost,
+    sparse_factor_cost,
+)
 from .grounded import Inverse
 
 # From weak to robust. When one is given up, so are those before it.
@@ -29,7 +36,7 @@ _REASONS = {
     "diagonal": "it needs no set-up, and has not yet been too slow",
     "sparsifier": "many right-hand sides repay the thinning",
     "multigrid": "it costs less than a factor",
-    "cholesky": "the graph is small or narrow enough to factor exactly",
+    "cholesky": "the graph is small, narrow or flat enough to factor exactly",
     "elimination": "it is the most robust, and costs little if there is little fill-in",
 }
 
@@ -114,12 +121,28 @@ class PreconditionerSelector:
             totals = self._totals(self._rough_costs, candidates, load, step)
             if self._is_worth_ordering(min(totals, key=totals.__getitem__)):
                 totals = self._totals(self._exact_costs, candidates, load, step)
+            graph = self._builder.graph
+            stake = ORDERINGS_AT_STAKE * ordering_cost(graph.n_nodes, graph.n_edges)
+            is_open = "cholesky" in candidates and "cholesky" not in self._built
+            if (
+                is_open
+                and load > 1
+                and min(totals.values()) > stake
+                and min(totals, key=totals.__getitem__) != "diagonal"
+            ):
+                self._count_a_sparse_factor()
+                totals = self._totals(self._exact_costs, candidates, load, step)
             strategy, runner_up, *_ = sorted(totals, key=totals.__getitem__)
             iteration = load * (step + self._rough_costs[strategy].application)
             break_even = totals[runner_up] / iteration
         budget = break_even if strategy == "diagonal" else _ITERATION_BUDGET
         limits = (math.inf, math.inf) if strategy == candidates[-1] else (budget, break_even)
         return Choice(strategy, stalls + _REASONS[strategy], *limits, load, candidates, stalls)
+
+    def _count_a_sparse_factor(self) -> None:
+        fill, envelope = self._builder.fill, self._builder.envelope
+        if fill and (envelope is None or ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries):
+            self._exact_costs["cholesky"] = sparse_factor_cost(fill.entries, fill.work)
 
     def _is_worth_ordering(self, favourite: str) -> bool:
         """To learn what an exact factor costs. The strong ones order the nodes in any case."""

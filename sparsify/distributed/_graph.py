@@ -13,13 +13,14 @@ from .._graph.convert.listings import check_symmetrize, combine
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.base import Sieve, UnformedGraph
-from .._graph.unformed.passes import Pass, Passes, dask_tasks
+from .._graph.unformed.passes import Pass, Passes, dask_tasks, has_dask_client
 from .._kernels.exact_sums import Sums
 from .._kernels.hashing import edge_coins
 from .._utils.extras import need
 from .._utils.types import Floats, Ints, Mask, Outcome, Panel
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
+from ._store import fetched, stored
 
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
 
@@ -99,7 +100,7 @@ class PartitionedGraph(UnformedGraph):
         self.degrees, self.is_merged = np.ldexp(degrees, -self.exponent - is_mean), False
         symmetrize = "sum" if is_mean else symmetrize
         self._reading = _Reading(self.ids, self.exponent + is_mean, symmetrize)
-        self._edges_of = _listed
+        self._edges_of: Callable[..., EdgeList] = _listed
         if is_mirrored := is_two_way and census.imbalance == 0:
             is_sum = symmetrize == "sum"  # Then each row counts for its mirror image too.
             self._reading = _Reading(self.ids, self._reading.exponent - is_sum, symmetrize, True)
@@ -150,18 +151,18 @@ class PartitionedGraph(UnformedGraph):
         return terms.take(order).upward(), scores[order]
 
     def merge_rows(self) -> None:
-        """Bring each edge's rows together by a shuffle. If all have just one, no more follow."""
+        """Bring each edge's rows together by one shuffle, and store the sums for later passes."""
         frames = need("dask.dataframe", "distributed")
         keyed = dask_tasks(self._parts, partial(_on_edges, _listed, _keyed), (self._reading, None))
         meta = {"pair": np.int64, "weight": float}
-        frame = frames.from_delayed(keyed, meta, verify_meta=False).shuffle("pair")
-        shuffled = _numbered(frame.to_delayed())
-        visit = Pass("matching rows", _count_matched, self._reading, _merge_counts)
-        n_edges, degrees = self.passes.on_dask(visit, shuffled, _FAN_IN)
-        self.is_merged, self.downward = True, self.downward[:0]
-        if n_edges < self.n_edges:
-            self._parts, self._edges_of = shuffled, _matched
-            self.n_edges, self.degrees = n_edges, degrees.rounded()
+        method = "tasks" if has_dask_client() else None  # A cluster's default takes twice as long.
+        frame = frames.from_delayed(keyed, meta, verify_meta=False)
+        frame = frame.shuffle("pair", ignore_index=True, shuffle_method=method)
+        parts = stored(self, _numbered(frame.to_delayed()), _matched, self._reading)
+        visit = Pass("matching rows", _count_matched, None, _merge_counts)
+        self._parts, self._edges_of = _numbered(parts), _from_the_store
+        self.n_edges, degrees = self.passes.on_dask(visit, self._parts, _FAN_IN)
+        self.is_merged, self.downward, self.degrees = True, self.downward[:0], degrees.rounded()
 
 
 def _tags(edges: EdgeList) -> Ints:
@@ -209,8 +210,12 @@ def _keyed(partition: _Partition, _: None) -> Any:
     return pd.DataFrame({"pair": pair_keys(edges.n_nodes, edges.u, edges.v), "weight": signed})
 
 
-def _count_matched(part: list[Any], reading: _Reading) -> tuple[int, Sums]:
-    edges = _matched(part[0], part[1], reading)
+def _from_the_store(part: Any, number: int, reading: _Reading) -> EdgeList:
+    return fetched(part)
+
+
+def _count_matched(part: list[Any], _: None) -> tuple[int, Sums]:
+    edges = fetched(part[0])
     return edges.n_edges, Sums.of(edges.weights, [edges.u, edges.v], edges.n_nodes)
 
 
@@ -220,16 +225,19 @@ def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
     return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
 
 
-def _matched(frame: Any, number: int, reading: _Reading) -> EdgeList:
+def _matched(part: list[Any], reading: _Reading) -> EdgeList:
     """Each pair once, upward unless all its rows run down. Rows arrive in any order."""
-    order = np.argsort(frame["pair"].to_numpy())
-    pairs, signed = (frame[name].to_numpy()[order] for name in ("pair", "weight"))
-    is_first = np.diff(pairs, prepend=-1, append=-1) != 0
-    repeated = np.flatnonzero(~(is_first[:-1] & is_first[1:]))
-    signed[repeated] = signed[repeated][np.lexsort((signed[repeated], pairs[repeated]))]
-    starts = np.flatnonzero(is_first[: len(pairs)])
-    up, down = (np.add.reduceat(np.maximum(side * signed, 0), starts) for side in (1, -1))
-    u, v = (end.astype(np.int32) for end in np.divmod(pairs[starts], len(reading.ids)))
+    import pandas as pd
+
+    (edge, pairs), signed = pd.factorize(part[0]["pair"].to_numpy()), part[0]["weight"].to_numpy()
+    is_down = signed < 0
+    up, down = (
+        Sums.of(np.abs(signed[rows]), [edge[rows]], len(pairs)).rounded()
+        if rows.any()
+        else np.zeros(len(pairs))
+        for rows in (~is_down, is_down)
+    )
+    u, v = (end.astype(np.int32) for end in np.divmod(pairs, len(reading.ids)))
     u, v = np.where(up > 0, u, v), np.where(up > 0, v, u)
     up, down = np.ldexp(up, reading.exponent), np.ldexp(down, reading.exponent)  # For messages.
     combine(

@@ -39,7 +39,7 @@ def test_one_objects_first_use_does_not_hold_up_anothers():
 def test_a_factor_is_made_in_pieces_between_which_it_can_be_interrupted(monkeypatch):
     graph, b, pieces = nx.grid_2d_graph(15, 15), np.arange(225.0) - 112, []
     factor = cholesky.envelope.factor
-    monkeypatch.setattr(cholesky, "_WORK_AT_ONCE", 2000)
+    monkeypatch.setattr(cholesky, "WORK_AT_ONCE", 2000)
     monkeypatch.setattr(cholesky.envelope, "factor", lambda *x: pieces.append(1) or factor(*x))
     solver = LaplacianSolver(graph, strategy="cholesky")
     expected = np.linalg.pinv(nx.laplacian_matrix(graph).toarray()) @ b

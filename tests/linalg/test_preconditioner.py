@@ -137,7 +137,7 @@ def with_tail(n, degree):
     ("make", "choice"),
     [
         (lambda: with_tail(20_000, 16), "'diagonal'.* 6\\d nodes of trees"),
-        (lambda: composed.grid_3d(27_000, None), "'multigrid'"),
+        (lambda: composed.grid_3d(27_000, None), "'elimination'"),
         (lambda: composed.chain_of_cliques(5000, RNG(0)), "'cholesky'"),
         (lambda: composed.spread(composed.grid_3d(20_000, None), RNG(0)), "'(multigrid|elim)"),
         (lambda: datasets.neighbour_graph(RNG(0).random((20_000, 3)), 120), "on 240,000 edges"),

@@ -6,6 +6,7 @@ import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -240,3 +241,15 @@ def test_a_solver_can_be_pickled_and_shared_by_threads():
     with ThreadPoolExecutor(3) as pool:
         for x, column in zip(pool.map(solver.solve, b.T), b.T, strict=True):
             assert composed.residual_and_floor(adjacency, x, column)[0] <= 1e-8
+
+
+def test_repeated_solves_on_a_mesh_move_to_a_sparse_factor():
+    laplacian = nx.laplacian_matrix(nx.grid_2d_graph(240, 240))
+    solver, b = LaplacianSolver(laplacian), RNG(0).normal(size=240**2)
+    b -= b.mean()
+    solver.solve(b)
+    assert "exact" not in repr(solver)
+    for _ in range(80):
+        x = solver.solve(b)
+    assert "exact sparse factor" in repr(solver) and solver.iterations <= 2
+    assert np.linalg.norm(laplacian @ x - b) <= 1e-8 * np.linalg.norm(b)

@@ -64,6 +64,8 @@ def is_like_a_raster(rows: sparse.csr_array) -> bool:
     n, diagonal = rows.shape[0], rows.diagonal()
     if n < _LEAST_RASTER or rows.nnz < n * n / 4 or np.count_nonzero(diagonal) < rows.nnz / n / 2:
         return False
+    if (rows != rows.T).nnz < rows.nnz / 20:
+        return False
     peaks = np.maximum(*(rows.max(axis=axis).toarray().ravel() for axis in (0, 1)))
     return bool((diagonal < peaks).any() or (rows.data == peaks.max()).sum() > 2 * n)
 

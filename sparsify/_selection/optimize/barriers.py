@@ -15,7 +15,7 @@ from ..._solver.multigrid import Multigrid
 from ..._utils.types import Floats, Ints
 from .probes import Probes
 
-# Tuned: `python -m benchmarks --only optimized`.
+# Tuned: `python -m benchmarks --only effort`.
 _FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
 _RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
 _NARROWEST_WIDTH = 1e-7

@@ -23,7 +23,7 @@ from ..._solver.coordinates import LaplacianOperator
 from ..._utils.types import Floats, Ints
 from .barriers import BarrierGap, Barriers
 
-# Tuned: `python -m benchmarks --only optimized`, and `--only small` for meshes.
+# Tuned: `python -m benchmarks --only effort`, and `--only small` for meshes.
 # The schedule, in steps or in shares of them.
 _WARM_UP = 10  # Of the probes, before any weight moves.
 _THINNING = 0.72  # The rest settle the weights.

@@ -19,7 +19,7 @@ from .barriers import BarrierGap
 from .descent import Descent, Goal
 from .effort import Effort
 
-# Tuned: `python -m benchmarks --only optimized`, `--only small` and `--only budgets`.
+# Tuned: `python -m benchmarks --only effort`, `--only small` and `--only budgets`.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
 _STAND_INS = 6  # They take turns, so that their errors cancel instead of being fitted.
 _STAND_IN_TIMES_THE_SIZE = 8  # A stand-in's size, over that of the sample that is fitted to it.
@@ -27,13 +27,13 @@ _STEPS_PER_STAND_IN = 33  # The fewest that repay drawing one.
 _STAND_IN_EDGES_PER_NODE = 12  # The fewest in a stand-in that a short descent runs against.
 _CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
-_CLEAR_LEAD = 1.2  # Of a condition number over the rival's: quick to certify.
+_AMPLE_LEAD = 1.2  # Of a condition number over the rival's: quick to certify.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
 _PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
 _DESCENDED_RATE = 0.55  # Over the rate that a random sample needs for the same error.
 _WAYPOINT_SPACING = 0.97  # A descent's state is kept whenever its edges fall to this share.
 _ERROR_POWER = 0.45  # The width of the spectrum falls as this power of the edges beyond a forest.
-_CORRECTIONS, _CORRECTION_STEPS = 6, 0.4  # The second is a share of the descent's.
+_MOST_RESUMED, _CORRECTION_STEPS = 6, 0.4  # The second is a share of the descent's.
 _CORRECTION_AIM = 0.008  # How far inside the width the first correction aims.
 _SPARE_WIDTH = 0.06  # Over the root of the effort. A result with more to spare is thinned again.
 
@@ -77,7 +77,7 @@ class Optimizer:
         sample = self._descend(start, Goal(size), effort.steps, gap)[-1]
         sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
         bounds = bounds_of(self._estimator, self._graph.sampled(*sample), self._rng)
-        if _MODEST <= to_beat < _CLEAR_LEAD * bounds.estimate.condition_number:
+        if _MODEST <= to_beat < _AMPLE_LEAD * bounds.estimate.condition_number:
             to_beat = self._condition_at_least(rival, 2 * bounds.estimate.condition_number)
         # Checking a narrower lead takes too long. A failed check widens the estimate, so this ends.
         least_lead = 1 + min(to_beat - 1, 1) / 100
@@ -121,7 +121,7 @@ class Optimizer:
             descend(start, Goal(guess, width / calibration.ratio), effort.steps),
             list[Trial](),
         )
-        for turn in range(_CORRECTIONS):
+        for turn in range(_MOST_RESUMED):
             trial = judge(states[-1])
             found = 2 * math.atanh(min(trial.error, 1 - 1e-12))
             passed += [trial] if trial.error <= target else []

@@ -7,9 +7,8 @@ Gaussian vectors x of covariance C^-1.
 
 Drawing one such x would take an ill-conditioned solve. Instead eight of them follow a Langevin
 chain, which takes one product and one preconditioning for each step of the weights. The bound
-floats a
-little above their own quotient. If an eigenvalue crosses it, the probes grow along its vector,
-and so point at the edges to blame.
+floats a little above their own quotient. If an eigenvalue crosses it, the probes grow along its
+vector, and so point at the edges to blame.
 """
 
 import math
@@ -23,7 +22,7 @@ from ..._kernels.reweighting import add_noisy_currents, move_probes
 from ..._solver.coordinates import LaplacianOperator, Operator
 from ..._utils.types import Floats, Ints
 
-# Tuned: `python -m benchmarks --only optimized`.
+# Tuned: `python -m benchmarks --only effort`.
 _MOMENTUM = 0.75
 _LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
