@@ -13,7 +13,7 @@ demo: $(VENV)/.has-demo
 
 # BLAS threads that spin beside a second worker would triple the time. The package itself still
 # runs on two threads: see tests/conftest.py.
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(VENV)/.compiled $(VENV)/.collected
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
 # The same tests in an environment of their own, on the oldest releases that pyproject.toml allows.
@@ -47,6 +47,20 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv --upgrade-deps $(VENV) > /dev/null
 
+# With `--jobs 2` these two run side by side. Both spare the test workers doing the same work twice.
+$(VENV)/.compiled: $(VENV)/.core
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -W ignore .ci/compile.py
+	touch $@
+
+$(VENV)/.collected: $(VENV)/.has-test
+	$(BIN)/pytest --collect-only --quiet | tail -1
+	touch $@
+
+$(VENV)/.core: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.has-test: | $(VENV)/.core
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[$*]"
 	touch $@
