@@ -54,12 +54,12 @@ def sparsify(
 
     Parameters
     ----------
-    G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, KernelGraph or Projection
+    G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, or a graph given by a rule
         An undirected graph. Weights are conductances (similarities), and a missing one is 1. A
         matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
         columns. If the last nodes of an `edge_index` have no edges, pass
-        ``(edge_index, edge_weight, n_nodes)``. A `KernelGraph`, a `Projection` or a large dense
-        array is visited in passes, and its edges are never listed.
+        ``(edge_index, edge_weight, n_nodes)``. The edges of a `KernelGraph`, a `Projection`, a
+        `KronReduction` or a large dense array are never listed.
     epsilon : float, strictly between 0 and 1
         Keep few edges, such that ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
         The result is measured before it is returned. A graph that cannot be thinned comes back
@@ -85,7 +85,7 @@ def sparsify(
         needs about half as many edges. "optimized" is balanced sampling with ``effort=4``.
     effort : float, optional
         Trades time for fewer edges, or at a budget for less error. 0 is a random sample. 1 adds a
-        short descent on the error, which saves about 40% of the edges. More makes the descent so
+        short descent on the error, which saves a third of the edges. More makes the descent so
         many times as long, and is never worse than the default with the same seed. The default is
         0, but for a budget it rises to 1 between 8 and 4 edges a node, as random samples worsen.
     proved : bool

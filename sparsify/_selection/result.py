@@ -71,7 +71,7 @@ class Result:
 
         The index counts in ``list(G.edges)``, where the first of parallel edges stands for them
         all. For a matrix it counts the nonzeros above the diagonal, row by row, and for a
-        `KernelGraph` or `Projection` all pairs of nodes in that order. Otherwise it counts the rows
+        graph that is given by a rule all pairs of nodes in that order. Otherwise it counts the rows
         of a frame or an `Incidence`, or the columns of an `edge_index`.
         """
         return self._form.positions(self._rows, self._sample)
