@@ -22,7 +22,7 @@ from .timing import timed
 
 # Each graph is cut to the first nodes of a breadth-first search from its largest hub.
 _GRAPHS = "fly-larva", "facebook_combined", "power"
-_EDGES_TIMED = 2000  # NetworkX's betweenness takes minutes, in a loop whose steps are all alike.
+_EDGES_TIMED, _SECONDS_TIMED = 2000, 3  # NetworkX's betweenness takes minutes or hours.
 
 
 def _calls(G: nx.Graph) -> dict[str, dict]:
@@ -71,7 +71,7 @@ def _networkx_seconds(name: str, G: nx.Graph, options: dict) -> float:
         for count, row in enumerate(rows(*arguments, **settings)):
             if count == 0:
                 start = time.perf_counter()
-            elif count == _EDGES_TIMED:
+            elif count == _EDGES_TIMED or time.perf_counter() - start > _SECONDS_TIMED:
                 left_out.append((time.perf_counter() - start) * (G.number_of_edges() / count - 1))
                 return
             yield row

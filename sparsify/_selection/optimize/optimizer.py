@@ -33,9 +33,10 @@ _PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
 _DESCENDED_RATE = 0.55  # Over the rate that a random sample needs for the same error.
 _WAYPOINT_SPACING = 0.97  # A descent's state is kept whenever its edges fall to this share.
 _ERROR_POWER = 0.45  # The width of the spectrum falls as this power of the edges beyond a forest.
-_MOST_RESUMED, _CORRECTION_STEPS = 6, 0.4  # The second is a share of the descent's.
+_MOST_RESUMED, _CORRECTION_STEPS = 6, 0.5  # The second is a share of the descent's.
 _CORRECTION_AIM = 0.008  # How far inside the width the first correction aims.
-_SPARE_WIDTH = 0.06  # Over the root of the effort. A result with more to spare is thinned again.
+_SETTLES_AWAY = 0.02  # A miss by this share of the width needs more steps, and no more edges.
+_SPARE_WIDTH = 0.035  # Over the root of the effort. A result with more to spare is thinned again.
 
 
 def rough_stand_in(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
@@ -132,6 +133,8 @@ class Optimizer:
                 passed, found = [], 2 * math.atanh(min(trial.error, 1 - 1e-12))
             growth = (found / width / (1 - _CORRECTION_AIM * (1 + turn))) ** (1 / _ERROR_POWER)
             size = rank + math.ceil((trial.size - rank + 1) * min(max(growth, 0.3), 3)) - 1
+            if turn == 0 and width < found < (1 + _SETTLES_AWAY) * width:
+                size = trial.size
             if size >= min(model.enough, len(start.rows)):
                 break
             origin = min(
