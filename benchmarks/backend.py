@@ -1,5 +1,6 @@
 """NetworkX's time over ours, for each function of the backend. Conversion is included."""
 
+import multiprocessing
 import sys
 import time
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from .graphs import lattice, load, social_with_tail
 from .timing import timed
 
 # Each graph is cut to the first nodes of a breadth-first search from its largest hub.
+_PATIENCE = 120  # Seconds that NetworKit gets.
 _GRAPHS = "fly-larva", "facebook_combined", "power"
 _EDGES_TIMED, _SECONDS_TIMED = 2000, 3  # NetworkX's betweenness takes minutes or hours.
 
@@ -96,18 +98,24 @@ def _large_closeness() -> None:
     print("\n| closeness on 100,000 nodes | ours | its error | NetworKit | its error |")
     print("|---|--:|--:|--:|--:|")
     for name, adjacency in ("social", social_with_tail(100_000)), ("grid", lattice((316, 316))):
-        adjacency.data[:], n = 1, adjacency.shape[0]
+        adjacency.data[:] = 1
         ours, seconds = timed(current_flow_closeness, adjacency, 0.02, seed=0)
-        upper, graph = sparse.triu(adjacency).tocoo(), networkit.Graph(n)
-        graph.addEdges((upper.row.astype(np.uint64), upper.col.astype(np.uint64)))
-        peer = networkit.centrality.ApproxElectricalCloseness(graph, eps=0.5)
-        theirs = timed(peer.run)[1]
-        errors = [_closeness_error(adjacency, x) for x in (ours, np.array(peer.scores()) / (n - 1))]
-        print(
-            f"| {name} | {seconds:.1f} s | {errors[0]:.1%} | {theirs / seconds:.0f}x "
-            f"| {errors[1]:.1%} |",
-            flush=True,
-        )
+        with multiprocessing.get_context("spawn").Pool(1) as pool:  # Leaving it stops the peer.
+            try:
+                scores, theirs = pool.apply_async(_by_networkit, [adjacency]).get(_PATIENCE)
+                peer = f"{theirs / seconds:.0f}x | {_closeness_error(adjacency, scores):.1%}"
+            except multiprocessing.TimeoutError:
+                peer = f"over {_PATIENCE / seconds:.0f}x | stopped"
+        error = _closeness_error(adjacency, ours)
+        print(f"| {name} | {seconds:.1f} s | {error:.1%} | {peer} |", flush=True)
+
+
+def _by_networkit(adjacency: sparse.csr_array) -> tuple[np.ndarray, float]:
+    upper, graph = sparse.triu(adjacency).tocoo(), networkit.Graph(adjacency.shape[0])
+    graph.addEdges((upper.row.astype(np.uint64), upper.col.astype(np.uint64)))
+    peer = networkit.centrality.ApproxElectricalCloseness(graph, eps=0.5)
+    seconds = timed(peer.run)[1]
+    return np.array(peer.scores()) / (adjacency.shape[0] - 1), seconds
 
 
 def _closeness_error(adjacency: sparse.csr_array, values: np.ndarray) -> float:

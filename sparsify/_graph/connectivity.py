@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.forest import grow_forest, heaviest_first
+from .._kernels.forest import grow_forest, heaviest_first, list_crossing
 from .._kernels.jit import frozen
-from .._utils.types import Ints
+from .._kernels.threads import in_chunks
+from .._utils.tuning import BLOCK
+from .._utils.types import Floats, Ints
 from .edge_list import EdgeList
 
 # Tuned: `python -m benchmarks --only performance`.
 _HEAVY_PER_NODE = 4  # Edges that are tried before the rest are sorted.
+_SAMPLE = 2000  # Edges that tell how heavy those are.
 
 
 class Forest(NamedTuple):
@@ -31,7 +34,8 @@ def forest_among(graph: EdgeList, candidates: Ints, start: Forest | None = None)
 
 def any_forest(graph: EdgeList) -> Forest:
     """From the first edges that join. They are tried in slices, to list no more than it takes."""
-    forest, step = forest_among(graph, np.zeros(0, np.int64)), _HEAVY_PER_NODE * graph.n_nodes + 1
+    forest = forest_among(graph, np.zeros(0, np.int64))
+    step = max(_HEAVY_PER_NODE * graph.n_nodes, BLOCK)
     for first in range(0, graph.n_edges, step):
         more = forest_among(graph, np.arange(first, min(first + step, graph.n_edges)), forest)
         forest = Forest(np.concatenate([forest.edges, more.edges]), more.component)
@@ -47,24 +51,30 @@ def heavy_forest(graph: EdgeList) -> Forest:
     wanted = _HEAVY_PER_NODE * graph.n_nodes
     if graph.n_edges <= 3 * wanted:
         return forest_among(graph, heaviest_first(graph.weights))
-    # The heaviest few join nearly all, which spares sorting the rest.
-    some = np.sort(graph.weights[:: graph.n_edges // 1000 + 1])
-    threshold = math.ldexp(0.5, math.frexp(some[-1 - len(some) * wanted // graph.n_edges])[1])
-    rows = np.flatnonzero(graph.weights >= threshold)
-    forest = forest_among(
-        graph, rows if graph.weight_range[1] < 2 * threshold else _by_weight(graph, rows)
-    )
-    if not forest.component.any():
-        return forest
-    rest = forest_among(graph, crossing_edges(graph, forest), forest)
-    return Forest(np.concatenate([forest.edges, rest.edges]), rest.component)
+    # Filter-Kruskal: the heaviest few join nearly all, which spares sorting the rest.
+    forest = forest_among(graph, np.zeros(0, np.int64))
+    some, threshold = graph.take(slice(None, None, graph.n_edges // _SAMPLE + 1)), math.inf
+    while threshold > 0 and forest.component.any():
+        weights = np.sort(some.weights[forest.component[some.u] != forest.component[some.v]])
+        rank, threshold = some.n_edges * wanted // graph.n_edges + 1, 0.0
+        if len(weights) > 2 * rank:
+            threshold = math.ldexp(0.5, math.frexp(weights[-rank])[1])
+        more = forest_among(graph, crossing_edges(graph, forest, threshold), forest)
+        forest, wanted = (
+            Forest(np.concatenate([forest.edges, more.edges]), more.component),
+            2 * wanted,
+        )
+    return forest
 
 
-def crossing_edges(graph: EdgeList, forest: Forest) -> Ints:
+def crossing_edges(graph: EdgeList, forest: Forest, lightest: float = 0.0) -> Ints:
     """Those between its components, heaviest first."""
-    between = graph.renumbered(forest.component)
-    return _by_weight(graph, np.flatnonzero(between.u != between.v))
 
+    def select(chunk: slice) -> tuple[Ints, Floats]:
+        edges = graph.u[chunk], graph.v[chunk], graph.weights[chunk]
+        rows, weights = np.empty(len(edges[0]), np.int64), np.empty(len(edges[0]))
+        count = list_crossing(*edges, forest.component, lightest, chunk.start, rows, weights)
+        return rows[:count], weights[:count]
 
-def _by_weight(graph: EdgeList, rows: Ints) -> Ints:
-    return rows[heaviest_first(frozen(graph.weights[rows]))]
+    rows, weights = map(np.concatenate, zip(*in_chunks(select, graph.n_edges), strict=True))
+    return rows[heaviest_first(frozen(weights))]

@@ -45,7 +45,8 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints)
     for edge in candidates:
         if count == sets - 1:
             break
-        if leader[u[edge]] == leader[v[edge]]:
+        a, b = leader[np.uint32(u[np.uint64(edge)])], leader[np.uint32(v[np.uint64(edge)])]
+        if a == b:
             continue
         a, b = find(leader, np.int64(u[edge])), find(leader, np.int64(v[edge]))
         if a != b:
@@ -55,3 +56,23 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints)
     for node in range(len(leader)):
         leader[node] = leader[leader[node]]  # Leaders are smaller, so already final.
     return count
+
+
+@kernel
+def list_crossing(
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    component: Ints,
+    lightest: float,
+    first: int,
+    rows: Ints,
+    their_weights: Floats,
+) -> int:
+    """List and count the edges between components, down to `lightest`. Rows count from `first`."""
+    count = np.uint64(0)
+    for edge in range(len(u)):
+        if weights[edge] >= lightest:
+            rows[count], their_weights[count] = first + edge, weights[edge]
+            count += np.uint64(component[np.uint32(u[edge])] != component[np.uint32(v[edge])])
+    return int(count)

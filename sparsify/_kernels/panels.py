@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from .._utils.tuning import BLOCK
 from .._utils.types import Floats, Ints, Panel
 from .jit import kernel, summing_kernel
 from .lanes import LANES, lanes_for, larger, load, store, zero
@@ -89,7 +90,7 @@ def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
 
 
 @summing_kernel
-def weighted_sum(x: Panel, weights: Floats) -> Floats:
+def _weighted_sum(x: Panel, weights: Floats) -> Floats:
     running = zero(x)
     for row in range(len(x)):
         running += weights[row] * load(x, row)
@@ -99,11 +100,23 @@ def weighted_sum(x: Panel, weights: Floats) -> Floats:
 
 
 @kernel
-def mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel) -> None:
-    """`mix_with_groups` for a single group."""
+def _mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel) -> None:
     lanes = lanes_for(x, sums)
     for row in range(len(x)):
         store(out, row, own[row] * load(x, row) + taken[row] * lanes)
+
+
+def mix_with_total(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
+    """out = own * x + taken * (the sum of given * x)."""
+    if x.size < 2 * BLOCK:  # A call may then cost more than its work.
+        _mix_in_block(x, own, given, taken, out)
+    else:
+        in_blocks(partial(_mix_with_sum, in_blocks(_weighted_sum, x, given)), x, own, taken, out)
+
+
+@kernel
+def _mix_in_block(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
+    _mix_with_sum(_weighted_sum(x, given), x, own, taken, out)
 
 
 @kernel

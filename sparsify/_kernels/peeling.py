@@ -13,6 +13,11 @@ from .lanes import load, store
 COUNT, XOR = range(2)  # Columns of the table of nodes.
 
 
+def node_table(nodes: int, edges: int) -> Ints:
+    """Its rows are visited at random, so the smaller the quicker."""
+    return np.zeros((nodes, 2), np.int32 if edges < 2**31 else np.int64)
+
+
 @kernel
 def peel_leaves(u: Ints, v: Ints, is_kept: Mask, nodes: Ints, order: Ints, edges: Ints) -> int:
     """Remove leaves until none is left. List them with their last edges, and count them.

@@ -138,5 +138,13 @@ def for_row_blocks(function: Callable[[int, int], Any], blocks: list[tuple[int, 
         parallel_map(lambda block: function(*block), blocks, WORTH_A_THREAD)
 
 
+def for_any_rows(function: Callable[[int, int], Any], blocks: list[tuple[int, int]]) -> None:
+    """For rows that do not affect each other. Short tasks would only queue for the GIL."""
+    if len(blocks) > 2 and len(blocks) > (tasks := 2 * thread_count()):
+        starts = [blocks[len(blocks) * task // tasks][0] for task in range(tasks)]
+        blocks = list(pairwise([*starts, blocks[-1][1]]))
+    for_row_blocks(function, blocks)
+
+
 def _block_count(size: int) -> int:
     return min(size // BLOCK, MOST_BLOCKS) // 2 * 2 or 1

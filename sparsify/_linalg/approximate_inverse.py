@@ -24,6 +24,7 @@ from .._solver.conjugate_gradient import NotConverged, iterates
 from .._solver.coordinates import Operator, PlainCoordinates
 from .._solver.edge_product import EdgeProduct
 from .._solver.grounded import Inverse
+from .._solver.multigrid import Multigrid
 from .._solver.pace import Pace
 from .._solver.preconditioners import (
     STRATEGIES,
@@ -32,6 +33,7 @@ from .._solver.preconditioners import (
     PreconditionerSelector,
     Use,
 )
+from .._solver.reordering import ReorderedInverse
 from .._utils.types import Floats, Panel
 
 SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off of a degree.
@@ -42,6 +44,7 @@ _MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
 _FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
 _ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
 _WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
+_USUAL_COMPLEXITY = 1.5  # The entries of all levels of multigrid over those of the first.
 _GAIN_STEPS = 4  # Of the power method; the gain need only be of the right order.
 _TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
 
@@ -74,7 +77,8 @@ def approximate_inverse(
             selector.inverse(choice), choice.strategy, builder, ties, exponent
         )
         if strategy == "auto" and choice.strategy in ("diagonal", "multigrid"):
-            limit = min(choice.break_even, _MOST_ITERATIONS) - added
+            affordable = choice.break_even / _slowness(selector.inverse(choice))
+            limit = min(affordable, _MOST_ITERATIONS) - added
             found.try_a_solve(scaled, shifts, bool(ties.any()), limit * _TRIAL_DIGITS / 8)
         return found
 
@@ -173,6 +177,14 @@ class DefiniteInverse:
 
     def __call__(self, columns: np.ndarray) -> Floats:
         return self._inverse(columns) + self._gain * (self._null @ (self._null.T @ columns))
+
+
+def _slowness(inverse: Inverse) -> float:
+    """Against the cost model. The coarse levels of an anisotropic mesh are unusually full."""
+    inner = inverse.inner if isinstance(inverse, ReorderedInverse) else inverse
+    return (
+        max(inner.operator_complexity / _USUAL_COMPLEXITY, 1) if isinstance(inner, Multigrid) else 1
+    )
 
 
 def _hoped_iterations(added: int, strategy: str, usual: float) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.jit import frozen
 from .._kernels.panels import dot, norms_with_rows, tree_energy, weighted_squares
-from .._kernels.peeling import peel_leaves
+from .._kernels.peeling import node_table, peel_leaves
 from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Panel
 from .conjugate_gradient import Iterate
@@ -43,7 +43,7 @@ class ResidualNorms:
             ends = coordinates.siblings(tree)[:2]
             u, v = (frozen(np.where(end < 0, np.int32(ground), end)) for end in ends)
         order, edges = np.empty(ground, np.int32), np.empty(ground, np.int64)
-        count = peel_leaves(u, v, is_kept, np.zeros((ground + 1, 2), np.int64), order, edges)
+        count = peel_leaves(u, v, is_kept, node_table(ground + 1, len(u)), order, edges)
         order, edges = order[:count], edges[:count]
         return order, (u ^ v)[edges] ^ order, 1 / tree.weights[edges]
 

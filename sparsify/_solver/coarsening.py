@@ -23,7 +23,8 @@ _STRONG = 0.5  # An edge is strong if it has this fraction of the heaviest weigh
 _HUB_INFLUENCE = 16  # A node's column sum in D^-1 A, whose mean is 1.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1
 _DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
-_DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more.
+_DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more, and nor does a graph with hubs.
+_HUB_LENGTH = 10  # Times the average number of neighbours.
 _DAMPING = 4 / 3  # Over the largest eigenvalue, as Vanek, Mandel and Brezina derive it.
 
 
@@ -43,7 +44,8 @@ def coarsen(matrix: GroundedMatrix, is_rough: bool) -> Coarsening:
     restriction = _transposed(prolongation, size)
     edges, diagonal = _contracted(matrix, aggregate_of, restriction)
     entries, coarse_entries = len(matrix.rows.weights), 2 * len(edges[0]) + size
-    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough else _DENSEST_SMOOTHED
+    has_hubs = np.diff(matrix.rows.indptr).max() > _HUB_LENGTH * entries / matrix.size
+    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough or has_hubs else _DENSEST_SMOOTHED
     # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     if entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size:
         smoothed = _smooth(matrix, aggregate_of, size)

@@ -1,12 +1,9 @@
 """Sums over components: the null space of a Laplacian."""
 
-from functools import partial
-
 import numpy as np
 
 from .._kernels.lanes import panel_like
-from .._kernels.panels import mix_with_groups, mix_with_sum, ratio, sum_by_group, weighted_sum
-from .._kernels.threads import in_blocks
+from .._kernels.panels import mix_with_groups, mix_with_total, ratio, sum_by_group
 from .._utils.types import Floats, Ints, Panel
 
 # Times the mean degree. Round-off of 1e-16 then moves no other node by more than 1e-10.
@@ -54,7 +51,7 @@ class Components:
     def mix(self, x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
         """out = own * x + taken * (the component's sum of given * x)."""
         if self.count == 1:
-            in_blocks(partial(mix_with_sum, in_blocks(weighted_sum, x, given)), x, own, taken, out)
+            mix_with_total(x, own, given, taken, out)
             return
         sums = panel_like(x, self.count)
         sum_by_group(self.group, given, x, sums)

@@ -25,7 +25,7 @@ from .._kernels import anchors
 from .._kernels.adjacency import build_adjacency, laplacian_rows
 from .._kernels.jit import frozen
 from .._kernels.lanes import LANES, as_panel, panel_like
-from .._kernels.threads import for_row_blocks, parallel_map, row_blocks
+from .._kernels.threads import for_any_rows, parallel_map, row_blocks
 from .._utils.types import Floats, Ints, Item, Outcome, Panel
 
 # A cluster gets its own anchor when its volume is this many times the edge that holds it.
@@ -219,7 +219,7 @@ class Laplacian(LaplacianOperator):
         self._blocks = row_blocks(self.rows.indptr)
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
-        for_row_blocks(partial(laplacian_rows, *self.rows, lifted, currents), self._blocks)
+        for_any_rows(partial(laplacian_rows, *self.rows, lifted, currents), self._blocks)
 
 
 def _heaviest_of(component: Ints, volumes: Floats) -> Ints:

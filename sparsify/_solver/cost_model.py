@@ -1,8 +1,8 @@
 """What a set-up and an iteration cost, from the numbers of nodes, edges and entries alone.
 
-How many iterations a preconditioner needs is not predicted but watched: see `pace.py`. Costs are
-rough nanoseconds for one column. Only their ratios matter, and no clock is read, so the same solve
-always takes the same steps.
+How many iterations a preconditioner needs is mostly watched, not predicted: see `pace.py`. Costs
+are rough nanoseconds for one column. Only their ratios matter, and no clock is read, so the same
+solve always takes the same steps.
 
 Tuned: `python -m benchmarks --only solver`, and `--only preconditioning` for a sparsifier.
 """
@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.edge_list import EdgeList
 from .cholesky import Envelope
+from .components import Components
 
 MAX_FACTOR_ENTRIES = 2**28  # 2 GB.
 EDGES_PER_NODE = 12  # Of a sparsifier that is to precondition.
@@ -22,6 +24,8 @@ ORDERINGS_AT_STAKE = 3  # Solves must be expected to cost so many before one is 
 _MULTIPLY_ADD = 0.05  # Of the exact factorization, on eight lanes.
 _NODES_PER_MISS, _MOST_MISSES = 200_000, 4  # Elimination visits nodes in no useful order.
 _ALWAYS_SEARCHED, _FRONT_TO_ENVELOPE = 20_000, 4  # See `widest_worth_factoring`.
+_FORESEEN_NODES = 2000  # On fewer, a few wasted iterations cost no more than the forecast.
+_PER_ROOT_OF_GAP = 4  # Iterations, times the root of the gap. Meshes take about 10, and chains 2.5.
 
 
 class Cost(NamedTuple):
@@ -57,6 +61,23 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
         "cholesky": Cost(factoring, 2, 0.8 * entries),
         "elimination": Cost(rows + misses * fill * (edges + nodes), iterations, substitution),
     }
+
+
+def least_diagonal_iterations(graph: EdgeList, components: Components, has_ground: bool) -> float:
+    """Meshes mostly come numbered in order, and the numbers are then a very smooth potential.
+
+    Its Rayleigh quotient bounds the spectral gap from above. Chains do not count: they are peeled.
+    """
+    n, m = graph.n_nodes, graph.n_edges
+    if m <= TREE_LIKE * n or n < _FORESEEN_NODES:
+        return 0.0
+    x = np.arange(n, dtype=float)
+    components.centre(x, components.fractions(graph.degrees))
+    x[n - has_ground :] = 0
+    some = graph.take(np.random.default_rng(0).integers(m, size=1000))
+    a, b = x[some.u], x[some.v]
+    energy, mass = some.weights @ (a - b) ** 2, some.weights @ (a**2 + b**2)
+    return _PER_ROOT_OF_GAP * math.sqrt(mass / energy) if energy > 0 else 0.0
 
 
 def ordering_cost(nodes: int, edges: int) -> float:

@@ -62,7 +62,10 @@ def _eliminated(
     graph: EdgeList, is_kept: Mask, degrees: Floats, grounding: Floats
 ) -> tuple[np.ndarray, ...]:
     n = graph.n_nodes
-    table, lists = np.zeros((n, 2), np.int64), (np.empty(n, np.int32), np.empty(n, np.int64))
+    table, lists = (
+        peeling.node_table(n, graph.n_edges),
+        (np.empty(n, np.int32), np.empty(n, np.int64)),
+    )
     leaves = peeling.peel_leaves(graph.u, graph.v, is_kept, table, *lists)
     factor = np.empty((n, 2), np.int32), np.empty((n, 2))
     steps = peeling.factor_trees_and_chains(

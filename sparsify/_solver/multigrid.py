@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels import v_cycle
 from .._kernels.adjacency import Adjacency
 from .._kernels.lanes import LANES, new_panel
-from .._kernels.threads import for_row_blocks, row_blocks
+from .._kernels.threads import for_any_rows, row_blocks
 from .._utils.types import Floats, Panel
 from .cholesky import Cholesky, Envelope
 from .coarsening import coarsen
@@ -31,11 +31,12 @@ class _Transfer:
     def __init__(self, rows: Adjacency, diagonal: Floats = _NO_DIAGONAL) -> None:
         # Its rows are few, or short. Either way a panel of the finer level is what takes time.
         row_cost = LANES * max(len(rows.indices) // len(rows.indptr), 1)
-        self._operands, self._blocks = (*rows, diagonal), row_blocks(rows.indptr, row_cost=row_cost)
+        self._operands = *rows, diagonal
+        self._blocks = row_blocks(rows.indptr), row_blocks(rows.indptr, row_cost=row_cost)
 
     def __call__(self, other_level: Panel, own_level: Panel, out: Panel) -> None:
         multiply = partial(v_cycle.transfer, *self._operands, other_level, own_level, out)
-        for_row_blocks(multiply, self._blocks)
+        for_any_rows(multiply, self._blocks[out.ndim - 1])  # Narrow or wide.
 
 
 class _Level(NamedTuple):
@@ -50,7 +51,7 @@ class Multigrid:
     def __init__(self, matrix: GroundedMatrix, is_rough: bool = False) -> None:
         """`is_rough` makes the finest level cheaper, for solves to a few digits."""
         self._levels: list[_Level] = []
-        self.sizes = [matrix.size]
+        self.sizes, entries = [matrix.size], [len(matrix.rows.weights)]
         self.inverse_diagonal = matrix.inverse_diagonal
         while matrix.size > _COARSEST_NODES:
             prolongation, restriction, coarse = coarsen(matrix, is_rough and not self._levels)
@@ -58,6 +59,8 @@ class Multigrid:
             self._levels.append(_Level(Smoother(matrix), _Transfer(restriction), correct))
             matrix = coarse
             self.sizes.append(matrix.size)
+            entries.append(len(matrix.rows.weights))
+        self.operator_complexity = sum(entries) / max(entries[0], 1)
         self._coarsest = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
         self.summary = f"levels of {self.sizes} nodes"
 

@@ -14,7 +14,7 @@ from .builder import Builder, Strategy
 from .components import Components
 from .conjugate_gradient import NotConverged, iterates, relative_residual
 from .coordinates import Coordinates, LaplacianOperator, Operator
-from .cost_model import product_cost
+from .cost_model import least_diagonal_iterations, product_cost
 from .edge_product import EdgeLaplacian
 from .operand import Operand
 from .pace import Pace
@@ -64,7 +64,13 @@ class System:
     def _use(self) -> Use:
         # Where each iteration is a pass over a larger graph, only the strong ones can pay.
         weakest = int(self.is_graded) if self._operand.is_exact else STRATEGIES.index("multigrid")
-        return Use(STRATEGIES[weakest:], product_cost(self.graph.n_nodes, self.graph.n_edges))
+        step = product_cost(self.graph.n_nodes, self.graph.n_edges)
+        least = (
+            0
+            if weakest
+            else least_diagonal_iterations(self.graph, self.components, self._has_ground)
+        )
+        return Use(STRATEGIES[weakest:], step, partial(_at_least_for_the_diagonal, least))
 
     @cached_property
     def operator(self) -> LaplacianOperator:
@@ -114,6 +120,10 @@ class System:
         if not self._operand.is_exact or (choice.strategy == "diagonal" and not repays_rows):
             return self.operator
         return self.builder.order.of_operator(self.builder.laplacian, narrow)
+
+
+def _at_least_for_the_diagonal(least: float, strategy: str, hoped: float) -> float:
+    return max(hoped, least) if strategy == "diagonal" else hoped
 
 
 class RoughSystem(System):

@@ -100,8 +100,8 @@ def test_energy_along_a_path(panel):
 
 def test_sums_over_one_group_and_gathered_rows(panel):
     x, out, rows = panel(), panel(), RNG(0).permutation(N)
-    close(sums := panels.weighted_sum(x, DEGREES), DEGREES @ x)
-    panels.mix_with_sum(sums, x, DEGREES, 1 / DEGREES, out)
+    sums = np.atleast_1d(DEGREES @ x)
+    panels.mix_with_total(x, DEGREES, DEGREES, 1 / DEGREES, out)
     close(out.reshape(N, -1), DEGREES[:, None] * x.reshape(N, -1) + np.outer(1 / DEGREES, sums))
     close(panels.norms_with_rows(sums**2, x, rows[:3]) ** 2, sums**2 + (x[rows[:3]] ** 2).sum(0))
     panels.gather_rows(x, out, rows)
@@ -290,6 +290,18 @@ def test_anchored_coordinates_are_a_change_of_basis(panel):
     ):
         kernel(parent, x, out)
         close(out, matrix @ x)
+
+
+@pytest.mark.parametrize("bridges", [0, 1])
+def test_a_heavy_forest_of_blocks_at_many_scales(bridges):
+    rng = RNG(0)
+    scales = np.kron(np.diag(-10 * np.arange(8)) - 300 * (1 - np.eye(8)), np.ones((110, 110)))
+    dense = np.triu(np.ldexp(1.0, (scales - rng.integers(6, size=scales.shape)).astype(int)), 1)
+    dense[:440, 440:] *= bridges
+    graph = edge_list_of(Incidence.from_adjacency(dense + dense.T))
+    lightest = sparse.csgraph.minimum_spanning_tree(sparse.csr_array(dense).power(-1))
+    found = np.sort(graph.weights[heavy_forest(graph).edges])
+    assert found.tolist() == np.sort(1 / lightest.data).tolist()
 
 
 @pytest.mark.parametrize("family", [families.kernel, families.narrow_kernel, families.dumbbell])

@@ -127,16 +127,40 @@ def test_a_solver_that_is_used_again_and_again_takes_the_longer_set_up():
     assert "cholesky" in [assert_converges(adjacency, solver).strategy for _ in range(40)]
 
 
+def shuffled(adjacency):
+    order = RNG(0).permutation(adjacency.shape[0])
+    return adjacency[order][:, order]
+
+
+def test_a_mesh_that_is_numbered_in_order_wastes_no_iterations():
+    adjacency = composed.grid_2d(40_000, None)
+    auto, cycle = (LaplacianSolver(adjacency, strategy=each) for each in ("auto", "multigrid"))
+    assert auto.strategy == "multigrid"
+    assert (
+        assert_converges(adjacency, auto).iterations
+        == assert_converges(adjacency, cycle).iterations
+    )
+
+
+def test_numbers_in_order_do_not_deter_the_diagonal_where_it_is_quick():
+    mesh = sparse.csgraph.laplacian(composed.grid_2d(40_000, None)).tocsr()
+    islands = sparse.csgraph.laplacian(sparse.block_diag([families.clique(8)] * 3000)).tocsr()
+    for matrix in mesh + sparse.identity(40_000, format="csr"), islands:
+        solver, b = LaplacianSolver(matrix), matrix @ RNG(0).normal(size=matrix.shape[0])
+        assert np.linalg.norm(matrix @ solver.solve(b) - b) <= 1e-8 * np.linalg.norm(b)
+        assert solver.strategy == "diagonal"
+
+
 def test_a_hub_that_hides_a_long_path_stalls_the_diagonal():
     hubs = np.full((3, 20_000), 1e-5)
     adjacency = sparse.block_array([[None, hubs], [hubs.T, composed.path(20_000)]], format="csr")
-    solver = LaplacianSolver(adjacency)
+    solver = LaplacianSolver(adjacency := shuffled(adjacency))
     assert solver.strategy == "diagonal"
     assert "diagonal was too slow" in repr(assert_converges(adjacency, solver))
 
 
 def test_a_change_of_strategy_keeps_the_iterate():
-    adjacency = composed.grid_2d(40_000, None)
+    adjacency = shuffled(composed.grid_2d(40_000, None))
     b = composed.balanced(adjacency, RNG(0).normal(size=40_000))
     auto, diagonal, cycle = (
         LaplacianSolver(adjacency, strategy=each) for each in ("auto", "diagonal", "multigrid")
