@@ -35,7 +35,9 @@ _WAYPOINT_SPACING = 0.97  # A descent's state is kept whenever its edges fall to
 _ERROR_POWER = 0.45  # The width of the spectrum falls as this power of the edges beyond a forest.
 _MOST_RESUMED, _CORRECTION_STEPS = 6, 0.5  # The second is a share of the descent's.
 _CORRECTION_AIM = 0.008  # How far inside the width the first correction aims.
-_SETTLES_AWAY = 0.02  # A miss by this share of the width needs more steps, and no more edges.
+# A miss of up to this factor on the width is mostly a few edges that the last steps left astray.
+# More steps mend that, so the first corrections add only a small share of edges.
+_LOCAL_MISS, _CAUTIOUS_TURNS, _CAUTIOUS_GROWTH = 1.12, 3, 0.02
 _SPARE_WIDTH = 0.035  # Over the root of the effort. A result with more to spare is thinned again.
 
 
@@ -132,9 +134,9 @@ class Optimizer:
                     return sample
                 passed, found = [], 2 * math.atanh(min(trial.error, 1 - 1e-12))
             growth = (found / width / (1 - _CORRECTION_AIM * (1 + turn))) ** (1 / _ERROR_POWER)
+            if found < _LOCAL_MISS * width and turn < _CAUTIOUS_TURNS:
+                growth = min(growth, 1 + _CAUTIOUS_GROWTH * (1 + turn))
             size = rank + math.ceil((trial.size - rank + 1) * min(max(growth, 0.3), 3)) - 1
-            if turn == 0 and width < found < (1 + _SETTLES_AWAY) * width:
-                size = trial.size
             if size >= min(model.enough, len(start.rows)):
                 break
             origin = min(
