@@ -21,8 +21,8 @@ from sparsify import (
 from .graphs import lattice, load, social_with_tail
 from .timing import timed
 
-# Each graph is cut to the first nodes of a breadth-first search from its largest hub.
 _PATIENCE = 120  # Seconds that NetworKit gets.
+# Each graph is cut to the first nodes of a breadth-first search from its largest hub.
 _GRAPHS = "fly-larva", "facebook_combined", "power"
 _EDGES_TIMED, _SECONDS_TIMED = 2000, 3  # NetworkX's betweenness takes minutes or hours.
 

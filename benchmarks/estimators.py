@@ -103,6 +103,15 @@ def _against_dense(X: np.ndarray, y: np.ndarray) -> None:
         (a, ours), (b, theirs) = (timed(run, getattr(x, name)) for x in (estimators, module))
         alike = abs(np.corrcoef(a[:, 0], b[:, 0])[0, 1]) if a.ndim == 2 else agreement(a, b)
         print(f"| `{name}` | {ours:.1f} s | {theirs / ours:.0f}x | {alike:.3f} |", flush=True)
+    a, b = (
+        cluster.SpectralClustering(len(set(y)), gamma=gamma, random_state=seed).fit_predict(
+            X[:4000]
+        )
+        for seed in (0, 1)
+    )
+    print(
+        f"\nOn 4,000 points, two seeds of scikit-learn's clustering agree to {agreement(a, b):.2f}."
+    )
 
 
 def report(folder: Path | None) -> None:

@@ -1,11 +1,10 @@
 """Spectral clustering as a scikit-learn estimator."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import (
-    ClusterMixin,
-)
+from sklearn.base import ClusterMixin
 from sklearn.cluster import KMeans
 from sklearn.cluster._spectral import cluster_qr, discretize
 from sklearn.metrics import pairwise_distances_argmin
@@ -49,6 +48,12 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         All name the one solver, which is LOBPCG with a multigrid preconditioner.
     eigen_tol : float or "auto"
         The residual of each eigenvector, relative to its eigenvalue. "auto" is 1e-3.
+    kernel_params : dict, optional
+        Keyword arguments for an `affinity` that is a function.
+    degree, coef0 : float
+        Ignored, as they are in scikit-learn for all of these kernels.
+    verbose : bool
+        Whether k-means reports its progress.
 
     Attributes
     ----------
@@ -96,12 +101,24 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         n_jobs: int | None = None,
         eigen_solver: str | None = None,
         eigen_tol: float | str = "auto",
+        kernel_params: dict[str, Any] | None = None,
+        degree: float = 3,
+        coef0: float = 1,
+        verbose: bool = False,
     ) -> None:
         self.n_clusters, self.n_components, self.affinity = n_clusters, n_components, affinity
         self.assign_labels, self.n_init = assign_labels, n_init
         self.gamma, self.edges_per_point, self.n_neighbors = gamma, edges_per_point, n_neighbors
         self.random_state, self.n_jobs = random_state, n_jobs
         self.eigen_solver, self.eigen_tol = eigen_solver, eigen_tol
+        self.kernel_params, self.degree, self.coef0 = kernel_params, degree, coef0
+        self.verbose = verbose
+
+    @property
+    def _kernel(self) -> Any:
+        if callable(self.affinity) and self.kernel_params:
+            return partial(self.affinity, **self.kernel_params)
+        return self.affinity
 
     @default_errstate
     def fit(self, X: Any, y: None = None) -> Self:
@@ -177,7 +194,8 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
 
     def _assigned(self, points: Floats, count: int, seed: int) -> Ints:
         if self.assign_labels == "kmeans":
-            return KMeans(count, n_init=self.n_init, random_state=seed).fit_predict(points)
+            model = KMeans(count, n_init=self.n_init, random_state=seed, verbose=self.verbose)
+            return model.fit_predict(points)
         if self.assign_labels == "cluster_qr":
             return cluster_qr(points)
         return discretize(points, random_state=seed)

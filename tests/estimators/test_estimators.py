@@ -116,3 +116,18 @@ def test_copies_share_a_label_and_the_global_state_is_left_alone():
 def test_bad_options(estimator, message):
     with pytest.raises(ValueError, match=message):
         estimator.fit(X, np.full(600, -1))
+
+
+def test_all_of_scikit_learns_parameter_names_are_taken():
+    for ours, module in (
+        (SpectralEmbedding, manifold),
+        (SpectralClustering, cluster),
+        (LabelSpreading, semi_supervised),
+    ):
+        assert set(getattr(module, ours.__name__)().get_params()) <= set(ours().get_params())
+
+
+def test_a_function_gets_the_kernel_params():
+    options = {"affinity": rbf_kernel, "kernel_params": {"gamma": 0.1}, "random_state": 0}
+    found = SpectralClustering(3, **options).fit(X[:20]).affinity_matrix_.toarray()
+    np.testing.assert_allclose(np.triu(found, 1), np.triu(rbf_kernel(X[:20], gamma=0.1), 1))

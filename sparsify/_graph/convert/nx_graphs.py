@@ -113,11 +113,12 @@ def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
 def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
     """As `graph.edges(data=True)` lists them, but without a loop in Python."""
     place = dict(zip(graph, count())).__getitem__
-    owners, rows = zip(*graph.adjacency(), strict=True) if len(graph) else ((), ())
+    adjacency = dict(graph.adjacency())  # A tuple for each node would keep the collector busy.
+    owners, rows = np.fromiter(map(place, adjacency), np.int32), adjacency.values()
     lengths = np.fromiter(map(len, rows), np.int64)
-    u = np.repeat(np.fromiter(map(place, owners), np.int32), lengths)
+    u = np.repeat(owners, lengths)
     v = np.fromiter(map(place, chain.from_iterable(rows)), np.int32, len(u))
-    turns = np.argsort(np.fromiter(map(place, owners), np.int32))
+    turns = np.argsort(owners)
     is_new = (turns[u] <= turns[v]) | graph.is_directed()
     values = methodcaller("values")
     attributes = list(compress(chain.from_iterable(map(values, rows)), is_new.tolist()))
