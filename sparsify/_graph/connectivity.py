@@ -17,7 +17,7 @@ from .edge_list import EdgeList
 
 # Tuned: `python -m benchmarks --only performance`.
 _HEAVY_PER_NODE = 4  # Edges that are tried before the rest are sorted.
-_SAMPLE = 2000  # Edges that tell how heavy those are.
+_WEIGHED_EDGES = 2000  # Edges that tell how heavy those are.
 
 
 class Forest(NamedTuple):
@@ -53,7 +53,7 @@ def heavy_forest(graph: EdgeList) -> Forest:
         return forest_among(graph, heaviest_first(graph.weights))
     # Filter-Kruskal: the heaviest few join nearly all, which spares sorting the rest.
     forest = forest_among(graph, np.zeros(0, np.int64))
-    some, threshold = graph.take(slice(None, None, graph.n_edges // _SAMPLE + 1)), math.inf
+    some, threshold = graph.take(slice(None, None, graph.n_edges // _WEIGHED_EDGES + 1)), math.inf
     while threshold > 0 and forest.component.any():
         weights = np.sort(some.weights[forest.component[some.u] != forest.component[some.v]])
         rank, threshold = some.n_edges * wanted // graph.n_edges + 1, 0.0
