@@ -12,9 +12,11 @@ demo: $(VENV)/.has-demo
 	$(BIN)/sparsify demo
 
 # BLAS threads that spin beside a second worker would triple the time. The package itself still
-# runs on two threads: see tests/conftest.py.
+# runs on two threads: see tests/conftest.py. The MALLOC settings let glibc reuse freed arrays.
 test: $(VENV)/.has-test $(VENV)/.compiled $(VENV)/.collected
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	MALLOC_MMAP_THRESHOLD_=33000000 MALLOC_TRIM_THRESHOLD_=500000000 \
+	$(BIN)/pytest --numprocesses 2
 
 # The same tests in an environment of their own, on the oldest releases that pyproject.toml allows.
 test-lowest: $(VENV)/.has-test

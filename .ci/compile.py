@@ -3,10 +3,13 @@
 Otherwise both test workers would compile them, each for itself.
 """
 
+import gc
+
 import numpy as np
 
 import sparsify as sp
 
+gc.disable()  # A sixth of the time.
 rng = np.random.default_rng(0)
 points = rng.normal(size=(4100, 2))
 kernel = sp.KernelGraph(points, gamma=300.0)

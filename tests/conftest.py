@@ -16,6 +16,7 @@ settings.load_profile("seeded")
 def pytest_configure():
     # OMP_NUM_THREADS=1, which is there for BLAS, would leave our own threads untested.
     os.environ.setdefault("NUMBA_NUM_THREADS", "2")
+    gc.set_threshold(100_000)  # Imports and the compiler make many objects, and few are garbage.
 
 
 def pytest_collection_finish():

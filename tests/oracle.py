@@ -5,6 +5,7 @@ maximum spanning forest. In that basis the Laplacian is well conditioned whateve
 """
 
 from fractions import Fraction
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
@@ -65,13 +66,24 @@ class TreeBasis:
         return sum(block.T @ block for block in self.rows(adjacency))
 
 
+@lru_cache(maxsize=4)
+def _basis_and_form(n, weights):
+    adjacency = np.frombuffer(weights).reshape(n, n)
+    basis = TreeBasis(adjacency)
+    return basis, basis.form(adjacency)
+
+
+def basis_and_form(adjacency):
+    """Remembered, since most tests judge many samples against one graph."""
+    return _basis_and_form(len(adjacency), adjacency.astype(float).tobytes())
+
+
 def extremes(graph, other):
     """(lower, upper), where `other` has no edge between two components of `graph`."""
-    graph, other = dense(graph), dense(other)
-    basis = TreeBasis(graph)
+    basis, form = basis_and_form(dense(graph))
     if len(basis.scales) == 0:
         return 1.0, 1.0
-    values = linalg.eigvalsh(basis.form(other), basis.form(graph))
+    values = linalg.eigvalsh(basis.form(dense(other)), form)
     return values[0], values[-1]
 
 
@@ -89,8 +101,8 @@ def scores(graph, against=None):
     """(Generalized) leverage scores of the upper triangle's edges, row by row."""
     graph = dense(graph)
     against = graph if against is None else dense(against)
-    basis = TreeBasis(against)
-    inverse = np.linalg.inv(basis.form(against))
+    basis, form = basis_and_form(against)
+    inverse = np.linalg.inv(form)
     values = np.concatenate([(block @ inverse * block).sum(axis=1) for block in basis.rows(graph)])
     u, v, _ = edges_of(graph)
     component = components(against)

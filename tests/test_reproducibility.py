@@ -127,7 +127,6 @@ def test_calls_from_several_threads():
     assert all(np.array_equal(sample, sparsify(GRAPH, seed=0)) for sample in samples)
 
 
-@pytest.mark.parametrize("unit", [1e-150, 1e150, 3.7])
 @pytest.mark.parametrize(
     "target",
     [{"epsilon": 0.5}, {"keep": 0.4}, {"edges": 250}, {"keep": 0.4, "sampling": "optimized"}],
@@ -135,10 +134,12 @@ def test_calls_from_several_threads():
 @pytest.mark.parametrize(
     "family", [families.clique, families.power_law, families.kernel, families.weak_clusters]
 )
-def test_a_change_of_unit_changes_only_the_scale(family, target, unit):
+def test_a_change_of_unit_changes_only_the_scale(family, target):
     graph = family(230, np.random.default_rng(0))
-    scaled = sparsify(graph * unit, **target, seed=0)
-    np.testing.assert_allclose(scaled / unit, sparsify(graph, **target, seed=0), rtol=1e-12)
+    plain = sparsify(graph, **target, seed=0)
+    for unit in 1e-150, 1e150, 3.7:
+        scaled = sparsify(graph * unit, **target, seed=0)
+        np.testing.assert_allclose(scaled / unit, plain, rtol=1e-12)
 
 
 def use_everything(graph):

@@ -103,8 +103,8 @@ class Case:
 
     def __init__(self, family):
         self.graph, self.dense = family(RNG(0))
-        self.n, self._basis = len(self.dense), oracle.TreeBasis(self.dense)
-        self._form = self._basis.form(self.dense)
+        self.n = len(self.dense)
+        self._basis, self._form = oracle.basis_and_form(self.dense)
 
     def extremes(self, sample):
         values = linalg.eigvalsh(self._basis.form(oracle.dense(sample)), self._form)
