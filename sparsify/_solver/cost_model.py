@@ -89,6 +89,17 @@ def sparse_factor_cost(entries: int, work: float) -> Cost:
     return Cost(0.15 * work + 70 * entries, 1.3, 2 * entries)
 
 
+def separator_cost(graph: EdgeList) -> float:
+    """Of the dense block that ends any factor of a mesh, whose nodes come level by level.
+
+    On a shallow graph a level says nothing of the separators, so the depth squared caps it.
+    """
+    if graph.n_edges <= TREE_LIKE * graph.n_nodes:
+        return 0.0
+    width = int(np.abs(graph.u.astype(np.int64) - graph.v).max())
+    return sparse_factor_cost(0, min(width, (graph.n_nodes / width) ** 2) ** 3).set_up
+
+
 def widest_worth_factoring(nodes: int, edges: int) -> int:
     """A search from the middle of a graph has a front several times as wide as the envelope."""
     if nodes <= _ALWAYS_SEARCHED:

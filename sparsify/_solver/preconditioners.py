@@ -20,6 +20,7 @@ from .cost_model import (
     Cost,
     costs,
     ordering_cost,
+    separator_cost,
     sparse_factor_cost,
 )
 from .grounded import Inverse
@@ -121,15 +122,8 @@ class PreconditionerSelector:
             totals = self._totals(self._rough_costs, candidates, load, step)
             if self._is_worth_ordering(min(totals, key=totals.__getitem__)):
                 totals = self._totals(self._exact_costs, candidates, load, step)
-            graph = self._builder.graph
-            stake = ORDERINGS_AT_STAKE * ordering_cost(graph.n_nodes, graph.n_edges)
             is_open = "cholesky" in candidates and "cholesky" not in self._built
-            if (
-                is_open
-                and load > 1
-                and min(totals.values()) > stake
-                and min(totals, key=totals.__getitem__) != "diagonal"
-            ):
+            if is_open and load > 1 and self._is_worth_counting(totals):
                 self._count_a_sparse_factor()
                 totals = self._totals(self._exact_costs, candidates, load, step)
             strategy, runner_up, *_ = sorted(totals, key=totals.__getitem__)
@@ -138,6 +132,12 @@ class PreconditionerSelector:
         budget = break_even if strategy == "diagonal" else _ITERATION_BUDGET
         limits = (math.inf, math.inf) if strategy == candidates[-1] else (budget, break_even)
         return Choice(strategy, stalls + _REASONS[strategy], *limits, load, candidates, stalls)
+
+    def _is_worth_counting(self, totals: dict[str, float]) -> bool:
+        """Whether a sparse factor could save several times what it takes to count its entries."""
+        favourite, graph = min(totals, key=totals.__getitem__), self._builder.graph
+        spare = totals[favourite] - ORDERINGS_AT_STAKE * ordering_cost(graph.n_nodes, graph.n_edges)
+        return favourite != "diagonal" and spare > 0 and spare >= self._separator_cost
 
     def _count_a_sparse_factor(self) -> None:
         fill, envelope = self._builder.fill, self._builder.envelope
@@ -148,6 +148,10 @@ class PreconditionerSelector:
         """To learn what an exact factor costs. The strong ones order the nodes in any case."""
         is_small = self._builder.graph.n_nodes <= CACHED_NODES
         return favourite in STRONG_STRATEGIES or (favourite == "sparsifier" and is_small)
+
+    @cached_property
+    def _separator_cost(self) -> float:
+        return separator_cost(self._builder.laplacian.graph)
 
     @cached_property
     def _rough_costs(self) -> dict[str, Cost]:

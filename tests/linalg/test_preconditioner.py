@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg, lobpcg, minres
 
 from sparsify import datasets, preconditioner
 from sparsify._solver.preconditioners import STRATEGIES
+from sparsify._solver.sparse_factor import Fill
 
 from .. import composed, families, oracle
 
@@ -176,3 +177,12 @@ def test_a_light_mesh_beside_an_expander_is_not_overlooked():
     b = composed.balanced(adjacency, RNG(1).normal(size=adjacency.shape[0]))
     laplacian = sparse.csgraph.laplacian(adjacency).tocsr()
     assert iterations(laplacian, b, preconditioner(adjacency)) < 40
+
+
+def test_no_sparse_factor_is_counted_for_a_thick_mesh(monkeypatch):
+    """Its separators rule one out, and counting would take three times the rest of the set-up."""
+    path = sparse.diags_array([np.ones(59)] * 2, offsets=[1, -1])
+    laplacian = sparse.csgraph.laplacian(sparse.kronsum(sparse.kronsum(1e3 * path, path), path))
+    monkeypatch.setattr(Fill, "of", lambda _: pytest.fail("the entries were counted"))
+    laplacian, b = sparse.csr_array(laplacian), RNG(0).normal(size=60**3)
+    assert iterations(laplacian, b - b.mean(), preconditioner(laplacian)) <= 40
