@@ -70,9 +70,12 @@ def list_crossing(
     their_weights: Floats,
 ) -> int:
     """List and count the edges between components, down to `lightest`. Rows count from `first`."""
-    count = np.uint64(0)
-    for edge in range(len(u)):
-        if weights[edge] >= lightest:
-            rows[count], their_weights[count] = first + edge, weights[edge]
-            count += np.uint64(component[np.uint32(u[edge])] != component[np.uint32(v[edge])])
+    heavy = count = np.uint64(0)
+    for edge in range(len(u)):  # Two passes without a branch, which could not be predicted.
+        rows[heavy] = edge
+        heavy += np.uint64(weights[edge] >= lightest)
+    for place in range(heavy):
+        at = np.uint64(rows[place])
+        rows[count], their_weights[count] = first + rows[place], weights[at]
+        count += np.uint64(component[np.uint32(u[at])] != component[np.uint32(v[at])])
     return int(count)
