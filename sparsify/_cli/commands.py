@@ -8,6 +8,7 @@ from argparse import Namespace
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -299,8 +300,10 @@ def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) 
 def _in_words(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, Real):
+        return f"{value:{',' if isinstance(value, Integral) else '.4g'}}"
     if not isinstance(value, list):
-        return f"{value:{',' if isinstance(value, int) else '.4g'}}"
+        return str(value)
     names, half = list(map(str, value)), _SHOWN_COLUMNS // 2
     if len(names) > _SHOWN_COLUMNS:  # Ids and classes stand at the two ends.
         names[half:-half] = [f"... {len(names) - _SHOWN_COLUMNS:,} more ..."]

@@ -1,6 +1,7 @@
 """A text file that names one node of a graph on each line."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
@@ -11,14 +12,14 @@ from .streams import as_utf8, read_source
 def read_node_list(path: Path, labels: Sequence[Hashable], encoding: str | None) -> list[Hashable]:
     """Blank lines and comments are skipped, unless the graph has a node of that name."""
     known = dict(zip(as_texts(labels), labels, strict=True))
+    unusual = {_plain(name): name for name in known if not name.isascii()}
     text = as_utf8(read_source(path)[0], encoding).decode()
     nodes: dict[Hashable, int] = {}
     for number, line in enumerate(re.split(r"\r\n|\n|\r", text), 1):
-        cell = line.strip()
-        bare = cell[1:-1].replace('""', '"') if re.fullmatch('".*"', cell) else cell
-        name = next(
-            (each for each in (line, cell, from_cell(bare)) if each and each in known), None
-        )
+        cell = line.strip().rstrip(",;")  # A spreadsheet's empty columns.
+        bare = from_cell(cell[1:-1].replace('""', '"') if re.fullmatch('".*"', cell) else cell)
+        spellings = line, line.strip(), cell, bare, _plain(bare), unusual.get(_plain(bare))
+        name = next((each for each in spellings if each and each in known), None)
         if name is None and (not cell or cell[0] in "#%"):
             continue
         if name is None:
@@ -34,3 +35,8 @@ def read_node_list(path: Path, labels: Sequence[Hashable], encoding: str | None)
     if not nodes:
         raise ValueError("it names no nodes; list those to keep, one on each line")
     return list(nodes)
+
+
+def _plain(text: str) -> str:
+    """One spelling for accents and spaces that look the same."""
+    return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")

@@ -95,6 +95,11 @@ def test_a_default_that_keeps_most_edges_says_what_effort_is_for(tmp_path, capsy
         summaries.append(json.loads(capsys.readouterr().out))
     assert "--effort 1" in summaries[0]["advice"] and "advice" not in summaries[1]
     assert summaries[1]["edges_after"] < summaries[0]["edges_after"]
+    (tmp_path / "nodes.txt").write_text("\n".join(map(str, range(143))))
+    for flags in [], ["--kron", str(tmp_path / "nodes.txt")]:
+        assert main([*command[:-1], *flags]) == 0
+        *_, advice, seconds = capsys.readouterr().out.splitlines()
+        assert advice.split()[:3] == ["advice", "--effort", "1"] and seconds.startswith("seconds")
 
 
 @pytest.mark.parametrize(

@@ -187,3 +187,13 @@ def test_the_command_line(tmp_path, capsys):
     (tmp_path / "nodes.txt").write_bytes(b'\xef\xbb\xbf#bus\r\nc\r\n\r\n"a"\r\n d\r\n')
     assert main(command) == 0 and json.loads(capsys.readouterr().out)["edges_after"] == 2
     assert (tmp_path / "out.csv").read_text().split()[1:] == ["c,a,1.0", "c,d,3.0"]
+
+
+@pytest.mark.parametrize("in_graph", ["St Gen\xe8ve", "St\xa0Gene\u0300ve"])
+@pytest.mark.parametrize("listed", ["St Gen\xe8ve,", "St Gene\u0300ve", '"St\xa0Gen\xe8ve";;'])
+def test_a_listed_node_may_be_spelled_as_other_programs_do(tmp_path, in_graph, listed):
+    grid, nodes, out = (tmp_path / name for name in ("grid.csv", "nodes.txt", "out.csv"))
+    grid.write_text(f"source,target,weight\n{in_graph},b,2\nb,c,2\n", "utf-8")
+    nodes.write_text(f"{listed}\n,\nc\n", "utf-8")
+    assert main(["run", str(grid), "--kron", str(nodes), "-o", str(out)]) == 0
+    assert list(sp.read_graph(out).edges(data="weight")) == [(in_graph, "c", pytest.approx(1))]
