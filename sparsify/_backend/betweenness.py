@@ -141,8 +141,10 @@ def _between_subsets(graph: EdgeList, sources: Any, targets: Any) -> Floats:
 
 
 def _cuthill_mckee(G: nx.Graph) -> Ints:
-    place = {label: at for at, label in enumerate(G)}
-    return np.array([place[node] for node in nx.utils.reverse_cuthill_mckee_ordering(G)], np.int32)
+    """Reversed, of a connected graph. NetworkX's public function walks a slow view of it."""
+    rcm, place = nx.utils.rcm, {label: at for at, label in enumerate(G)}
+    ordering = getattr(rcm, "connected_cuthill_mckee_ordering", rcm.cuthill_mckee_ordering)
+    return np.array([place[node] for node in ordering(G)][::-1], np.int32)
 
 
 def _by_node(graph: EdgeList, values: Floats) -> ByNode:
