@@ -67,13 +67,15 @@ def test_the_operator_is_exact_but_for_round_off(kind, kernel, monkeypatch):
     ("kind", "kernel"),
     [*((kind, "rbf") for kind in KINDS), ("weak cuts", "laplacian"), ("gaussian", "self-tuning")],
 )
-def test_a_rough_product_is_within_its_tolerance(kind, kernel):
-    graph, weights = through_the_tree(hard_points(kind, R(2), 240), kernel, 4.0)
+@pytest.mark.parametrize("gamma", [4.0, 8.0])
+def test_a_rough_product_is_within_its_tolerance(kind, kernel, gamma):
+    graph, weights = through_the_tree(hard_points(kind, R(2), 240), kernel, gamma)
     opened = graph._open(Passes())
     near = operands.operand_of(opened, R(3), 0.02).graph
     assert near.product_error == 0.02
     assert kind == "components" or DROPPED in degrees_of_jobs(near._plan)  # Its blobs are tight.
-    assert kernel != "rbf" or kind == "copies" or max(degrees_of_jobs(near._plan)) > 0
+    if gamma == 4:  # At 8, polynomials pay on few of these small sets.
+        assert kernel != "rbf" or kind == "copies" or max(degrees_of_jobs(near._plan)) > 0
     found = weights_behind(near.multiply, 240) / opened.scale
     excess = weights_behind(lambda units: list(map(near._plan.multiply_excess, units)), 240)
     noise = 1e-14 * np.maximum.outer(*2 * [weights.max(axis=1)])
