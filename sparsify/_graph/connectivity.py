@@ -37,8 +37,7 @@ def any_forest(graph: EdgeList) -> Forest:
     forest = forest_among(graph, np.zeros(0, np.int64))
     step = max(_HEAVY_PER_NODE * graph.n_nodes, BLOCK)
     for first in range(0, graph.n_edges, step):
-        more = forest_among(graph, np.arange(first, min(first + step, graph.n_edges)), forest)
-        forest = Forest(np.concatenate([forest.edges, more.edges]), more.component)
+        forest = _extended(graph, forest, np.arange(first, min(first + step, graph.n_edges)))
         if len(forest.edges) == graph.n_nodes - 1:
             break
     return forest
@@ -59,11 +58,8 @@ def heavy_forest(graph: EdgeList) -> Forest:
         rank, threshold = some.n_edges * wanted // graph.n_edges + 1, 0.0
         if len(weights) > 2 * rank:
             threshold = math.ldexp(0.5, math.frexp(weights[-rank])[1])
-        more = forest_among(graph, crossing_edges(graph, forest, threshold), forest)
-        forest, wanted = (
-            Forest(np.concatenate([forest.edges, more.edges]), more.component),
-            2 * wanted,
-        )
+        forest = _extended(graph, forest, crossing_edges(graph, forest, threshold))
+        wanted *= 2
     return forest
 
 
@@ -78,3 +74,8 @@ def crossing_edges(graph: EdgeList, forest: Forest, lightest: float = 0.0) -> In
 
     rows, weights = map(np.concatenate, zip(*in_chunks(select, graph.n_edges), strict=True))
     return rows[heaviest_first(frozen(weights))]
+
+
+def _extended(graph: EdgeList, forest: Forest, candidates: Ints) -> Forest:
+    more = forest_among(graph, candidates, forest)
+    return Forest(np.concatenate([forest.edges, more.edges]), more.component)

@@ -70,8 +70,13 @@ class Builder:
 
     @cached_property
     def fill(self) -> Fill | None:
-        """Of a sparse factor, whose pivots would cancel behind a weak cut."""
-        return Fill.of(self.matrix) if self.coordinates.is_flat else None
+        """Of a sparse factor, if it is far smaller than the envelope."""
+        if not self.coordinates.is_flat:  # Its pivots would cancel behind a weak cut.
+            return None
+        fill, envelope = Fill.of(self.matrix), self.envelope
+        if fill is None or envelope is None:
+            return fill
+        return fill if ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries else None
 
     def build(self, strategy: Strategy, peels: bool) -> Inverse:
         """With `peels`, the diagonal comes after trees and chains are eliminated."""
@@ -101,12 +106,9 @@ class Builder:
         return LooseApproximateCholesky(laplacian)
 
     def _exact_factor(self) -> Inverse:
-        """A sparse one if it has been counted and is far smaller, or if no other fits."""
-        known = self.envelope
-        fill = vars(self).get("fill") if known is not None else self.fill
-        if fill is not None and (
-            known is None or ENVELOPE_OVER_SPARSE * fill.entries < known.entries
-        ):
+        """A sparse one is counted here only if no other fits."""
+        fill = self.fill if self.envelope is None else vars(self).get("fill")
+        if fill is not None:
             with suppress(ArithmeticError):
                 return SparseFactor(fill, self.matrix.size)
         envelope = self.envelope or Envelope.narrow(self.matrix)

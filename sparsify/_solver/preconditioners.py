@@ -15,7 +15,6 @@ from .._utils.types import Outcome
 from .builder import Builder, Strategy
 from .conjugate_gradient import NotConverged
 from .cost_model import (
-    ENVELOPE_OVER_SPARSE,
     ORDERINGS_AT_STAKE,
     Cost,
     costs,
@@ -140,8 +139,7 @@ class PreconditionerSelector:
         return favourite != "diagonal" and spare > 0 and spare >= self._separator_cost
 
     def _count_a_sparse_factor(self) -> None:
-        fill, envelope = self._builder.fill, self._builder.envelope
-        if fill and (envelope is None or ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries):
+        if (fill := self._builder.fill) is not None:
             self._exact_costs["cholesky"] = sparse_factor_cost(fill.entries, fill.work)
 
     def _is_worth_ordering(self, favourite: str) -> bool:

@@ -12,6 +12,7 @@ from sparsify._measure import estimator
 from sparsify._selection.optimize import descent, probes
 
 from .. import families, oracle
+from ..unformed.cases import rbf
 
 R = np.random.default_rng
 CLIQUE = families.clique(120)
@@ -60,7 +61,7 @@ def test_the_ends_of_the_range(epsilon):
 def test_a_graph_that_is_never_formed():
     points = R(0).normal(size=(400, 3))
     graph = KernelGraph(points, gamma=0.5)
-    weights = np.exp(-0.5 * ((points[:, None] - points) ** 2).sum(axis=2))
+    weights = rbf(points, 0.5)
     sample = sparsify(graph, epsilon=0.6, effort=1, seed=0)
     assert oracle.grounded_within(weights, sample, 0.6)
     assert sample.nnz < 0.8 * sparsify(graph, epsilon=0.6, seed=0).nnz
