@@ -30,12 +30,19 @@ _GRADED_WEIGHTS = 1e4  # With weights closer than this, a tiny value only means 
 _RESIDUAL_ROUND_OFF = 1e-13  # Of a residual, times the norm: some 500 machine epsilons.
 _TINY_EIGENVALUE = 1e-7  # Times the norm: that round-off over the default rtol of 1e-6.
 _FOR_LIGHT_NODES = 1e-4  # Tightens rtol, since light nodes take their values from other nodes.
+_WIDTH_OF_THE_CROWD = 0.1  # Over n. That close to 1, values differ by the nodes' degrees alone.
 _FEW_NODES, _BARELY_ATTACHED = 0.01, 1e-3  # A share of the nodes, and a normalized value.
 
 
 class Eigenproblem:
-    def __init__(self, operand: Operand, normalized: bool) -> None:
+    """With `resolves_near_one`, `rtol` is also relative to a normalized value's distance from 1.
+
+    All the values of a wide kernel are close to 1, so any vector has a small residual there.
+    """
+
+    def __init__(self, operand: Operand, normalized: bool, resolves_near_one: bool = False) -> None:
         self.labels = operand.stand_in.labels
+        self._resolves_near_one = resolves_near_one
         self._exponent, self._normalized = middle_exponent(operand.stand_in), normalized
         permutation = breadth_first_permutation(operand.stand_in)
         self._permutation = slice(None) if permutation is None else permutation
@@ -59,17 +66,31 @@ class Eigenproblem:
             (null_entries, self.components.group, np.arange(n + 1)), (n, self.components.count)
         )
 
-    def lowest(self, k: int, rtol: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Values in the user's units, and vectors y in the user's order."""
+    def lowest(
+        self, k: int, rtol: float, rng: np.random.Generator, guesses: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Values in the user's units, and vectors y in the user's order.
+
+        The columns of `guesses` are potentials x that are close to the lowest eigenvectors.
+        """
         if k > (n := self.n_nodes):
             raise ValueError(f"that takes {k} eigenpairs, but the graph has only {n} nodes")
         null = self._null_vectors(min(k, self.components.count))
-        sqrt_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng)
+        start = np.zeros((n, 0))
+        if guesses is not None:
+            start = np.empty(guesses.shape)
+            start[self._permutation] = guesses
+            start = _unit_columns(start * self._sqrt_masses)
+        sqrt_values, vectors = self._positive_pairs(k - null.shape[1], rtol, rng, start)
         values = np.concatenate([np.zeros(null.shape[1]), sqrt_values**2])
         vectors = np.hstack([null, vectors])[self._permutation]
         if k:
             vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(k)])
         return values if self._normalized else np.ldexp(values, self._exponent), vectors
+
+    def tightened(self, rtol: float) -> float:
+        """What `lowest` needs for light nodes to meet `rtol`, which magnify the others' errors."""
+        return rtol * _FOR_LIGHT_NODES if self._light.exist else rtol
 
     def as_potentials(self, vectors: Floats) -> Floats:
         unit = 2.0 ** (-self._exponent / 2) if self._normalized else 1.0
@@ -104,13 +125,12 @@ class Eigenproblem:
         return self._null @ mixes
 
     def _positive_pairs(
-        self, count: int, rtol: float, rng: np.random.Generator
+        self, count: int, rtol: float, rng: np.random.Generator, guesses: Floats
     ) -> tuple[Floats, Floats]:
         """The square roots of the values, ascending, and the vectors."""
-        rtol *= _FOR_LIGHT_NODES if self._light.exist else 1
         sqrt_values, tiny = np.zeros(0), np.zeros((self.n_nodes, 0))
         floor = _TINY_EIGENVALUE if self._is_graded else -np.inf
-        vectors = self._vectors_orthogonal_to(tiny, count, rtol, rng, floor)
+        vectors = self._vectors_orthogonal_to(tiny, count, rtol, rng, floor, guesses)
         if (values := self._rayleigh_quotients(vectors)).min(initial=1) < floor:
             sqrt_values, tiny = tiny_eigenpairs(
                 self._operand,
@@ -121,7 +141,7 @@ class Eigenproblem:
                 rng,
             )
             vectors = self._vectors_orthogonal_to(
-                tiny, count - len(sqrt_values), rtol, rng, -np.inf
+                tiny, count - len(sqrt_values), rtol, rng, -np.inf, guesses
             )
             values = self._rayleigh_quotients(vectors)
         sqrt_values = np.append(sqrt_values, np.sqrt(self._norm * np.maximum(values, 0)))
@@ -132,7 +152,13 @@ class Eigenproblem:
         return sqrt_values, vectors
 
     def _vectors_orthogonal_to(
-        self, known: Floats, count: int, rtol: float, rng: np.random.Generator, floor: float
+        self,
+        known: Floats,
+        count: int,
+        rtol: float,
+        rng: np.random.Generator,
+        floor: float,
+        guesses: Floats,
     ) -> Floats:
         """The next after the `known` ones. Unfinished, if a value turns out to be below `floor`."""
         n = self.n_nodes
@@ -156,11 +182,14 @@ class Eigenproblem:
             return self._norm * self._sqrt_masses * inverse(self._sqrt_masses * block)
 
         def tolerance(values: Floats) -> Floats:
-            return np.maximum(
-                rtol * values, _RESIDUAL_ROUND_OFF if values.min() >= floor / 2 else np.inf
-            )
+            if values.min() < floor / 2:
+                return np.full(len(values), np.inf)
+            return np.maximum(rtol * self._scales_of(values), _RESIDUAL_ROUND_OFF)
 
-        start = precondition(project(rng.standard_normal((n, width))))
+        # One column at least stays random, to find what the guesses lack.
+        guesses = _still_independent(project(guesses[:, : width - 1]))
+        random = rng.standard_normal((n, width - guesses.shape[1]))
+        start = np.hstack([guesses, precondition(project(random))])
         iterate = partial(lowest_eigenpairs, self._multiply, precondition, project, start, count)
         if self._normalized and (diagonal := self._operand.gram_diagonal) is not None:
             with np.errstate(over="ignore"):
@@ -173,6 +202,15 @@ class Eigenproblem:
             return iterate(tolerance, patience=max(_SLOW_STEPS, int(_SLOW_STEPS_PER_NODE * n)))
         except OutOfPatience:  # The values crowd together.
             return self._dense_vectors(known, count)
+
+    def _scales_of(self, values: Floats) -> Floats:
+        """What a residual is relative to, in the units of `_multiply`."""
+        if not self._resolves_near_one:
+            return values
+        # Without self-loops, the values of an infinitely wide kernel are all n / (n - 1).
+        crowd = self.n_nodes / (self.n_nodes - 1)
+        distances = np.maximum(crowd - self._norm * values, _WIDTH_OF_THE_CROWD / self.n_nodes)
+        return np.minimum(values, distances / self._norm)
 
     def _dense_vectors(self, known: Floats, count: int) -> Floats:
         linked = np.flatnonzero(self._graph.degrees)
@@ -195,3 +233,14 @@ class Eigenproblem:
     def _multiply(self, block: Floats) -> Floats:
         """By the symmetric matrix, scaled to a norm of at most 1."""
         return self._laplacian.times(block / self._sqrt_masses) / (self._sqrt_masses * self._norm)
+
+
+def _unit_columns(block: Floats) -> Floats:
+    block = block / np.maximum(np.abs(block).max(axis=0), np.finfo(float).tiny)
+    return block / np.maximum(np.linalg.norm(block, axis=0), 1)
+
+
+def _still_independent(projected: Floats) -> Floats:
+    """A basis for the directions of nearly orthonormal columns that a projection has mostly left."""
+    squared_lengths, directions = np.linalg.eigh(projected.T @ projected)
+    return projected @ directions[:, squared_lengths > 0.5]

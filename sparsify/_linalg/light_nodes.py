@@ -53,10 +53,14 @@ class LightNodes:
 
     def correct(self, sqrt_values: Floats, vectors: Floats) -> None:
         """Mend the orthonormal `vectors` y in place. Their values ascend."""
+        is_unknown = self._is_light[:, None] & (np.abs(vectors) < self._least_entry)
+        first_inflows = self._shared_inflows(np.where(is_unknown, 0, vectors))
         for at, (sqrt_value, y) in enumerate(zip(sqrt_values, vectors.T, strict=True)):
-            unknown: Ints = np.flatnonzero(self._is_light & (np.abs(y) < self._least_entry))
+            unknown: Ints = np.flatnonzero(is_unknown[:, at])
+            inflows = None if first_inflows is None else first_inflows[:, at]
             while len(unknown):
-                unknown = self._solve(unknown, sqrt_value, y, len(sqrt_values))
+                unknown = self._solve(unknown, sqrt_value, y, len(sqrt_values), inflows)
+                inflows = None
             # A multiple value leaves a choice, which the solve may have made otherwise.
             for other in vectors.T[:at][sqrt_values[:at] >= sqrt_value * (1 - _SAME_VALUE)]:
                 if abs(overlap := other @ y) > _LIGHT_RTOL:
@@ -71,6 +75,12 @@ class LightNodes:
         if self._is_light.sum() ** 2 > max(_LISTED_PAIRS, 4 * self._operand.stand_in.n_edges):
             return None
         return self._operand.formed(self._is_light).adjacency()
+
+    def _shared_inflows(self, vectors: Floats) -> Floats | None:
+        """A x wherever x is zero, if that takes a pass over the graph: one serves all vectors."""
+        if self._operand.is_exact or self._adjacency is None:
+            return None
+        return -self._multiply(vectors / self._sqrt_degrees[:, None])
 
     def _inflow(self, rows: Any, nodes: Ints, x: Floats, divisors: Floats) -> Floats:
         """(A x)[nodes] / divisors, for an x that is zero at the nodes."""
@@ -91,8 +101,13 @@ class LightNodes:
         inner = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=len(nodes))
         return Resolvent(Operand(inner), boundary + excess)
 
-    def _solve(self, nodes: Ints, sqrt_value: float, y: Floats, count: int) -> Ints:
-        """Set `y` at the `nodes`, and return those at which it is still not accurate."""
+    def _solve(
+        self, nodes: Ints, sqrt_value: float, y: Floats, count: int, inflows: Floats | None
+    ) -> Ints:
+        """Set `y` at the `nodes`, and return those at which it is still not accurate.
+
+        `inflows`, if they are known, are those from all the other nodes.
+        """
         rows: Any = None if self._adjacency is None else self._adjacency[nodes]
         sqrt_degrees, start = self._sqrt_degrees[nodes], y[nodes]
         y[nodes] = 0
@@ -102,7 +117,10 @@ class LightNodes:
             # Among more vectors a value lies deeper in the spectrum, where iterating is slow.
             if np.bincount(pieces).max() <= max(_FACTORED_NODES, 8 * count):
                 inverse = sparse.diags_array(1 / sqrt_degrees)
-                b = self._inflow(rows, nodes, x, sqrt_degrees)
+                if inflows is None:
+                    b = self._inflow(rows, nodes, x, sqrt_degrees)
+                else:
+                    b = inflows[nodes] / sqrt_degrees
                 coupling, typical = inverse @ rows[:, nodes] @ inverse, sqrt_degrees * self._typical
                 y[nodes] = _by_factor(coupling, sqrt_value**2, b, start, typical)
                 return nodes[:0]

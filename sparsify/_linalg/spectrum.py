@@ -86,7 +86,7 @@ def laplacian_eigenpairs(
     """
     problem = _read(G, normalized, rtol, weight)
     k = min(_EIGENPAIRS, problem.n_nodes) if k is None else check_count("k", k)
-    return problem.lowest(k, rtol, generator(seed))
+    return problem.lowest(k, problem.tightened(rtol), generator(seed))
 
 
 @default_errstate
@@ -155,7 +155,7 @@ def fiedler_vector(
             f"the graph has {problem.components.count:,} components, so its second eigenvalue is "
             "zero; pass one component, or use laplacian_eigenpairs"
         )
-    return problem.lowest(2, rtol, generator(seed))[1][:, 1]
+    return problem.lowest(2, problem.tightened(rtol), generator(seed))[1][:, 1]
 
 
 @default_errstate
@@ -231,7 +231,7 @@ def spectral_embedding(
         count = min(_DIMENSIONS + 1, problem.n_nodes)
     else:
         count = check_count("dimensions", dimensions) + 1
-    values, vectors = problem.lowest(count, rtol, generator(seed))
+    values, vectors = problem.lowest(count, problem.tightened(rtol), generator(seed))
     points = problem.as_potentials(vectors[:, 1:])
     if len(strays := problem.strays(values[1:], points)):
         warn(

@@ -27,6 +27,9 @@ from .sparse_factor import Fill, SparseFactor
 Strategy = str | Callable[[Any], Any]
 Sparsify = Callable[[EdgeList], EdgeList]
 
+# Of the triangle. Graphs with hubs, whose sparse factors are far smaller, stay below two thirds.
+_FULL_ENVELOPE = 0.75
+
 
 @dataclass
 class Builder:
@@ -73,7 +76,11 @@ class Builder:
         """Of a sparse factor, if it is far smaller than the envelope."""
         if not self.coordinates.is_flat:  # Its pivots would cancel behind a weak cut.
             return None
-        fill, envelope = Fill.of(self.matrix), self.envelope
+        envelope = self.envelope
+        # An expander fills in under any order, and finding that out would take the longest of all.
+        if envelope is not None and envelope.entries > _FULL_ENVELOPE * self.graph.n_nodes**2 / 2:
+            return None
+        fill = Fill.of(self.matrix)
         if fill is None or envelope is None:
             return fill
         return fill if ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries else None

@@ -1,4 +1,4 @@
-"""scikit-learn's spectral estimators, on a sparsifier of the full kernel."""
+"""scikit-learn's spectral estimators, on the full kernel and in linear memory."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,175 +1,262 @@
-"""From an estimator's input to a sparse graph, and from new points to their weights in it."""
+"""An affinity: the graph on an estimator's fitted points, and the weights of new points to them.
 
-from collections.abc import Iterator
+This module has the affinities whose graph is in memory, and is therefore used whole. Kernels,
+whose graph is not, are in `_kernel_affinity.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics import pairwise_distances
-from sklearn.neighbors import NearestNeighbors, kneighbors_graph
+from sklearn.neighbors import NearestNeighbors
 
-from .._graph.incidence import edge_list_of
-from .._graph.unformed.kernel_graph import KERNELS, KernelGraph
-from .._graph.unformed.points import read_points
-from .._graph.unformed.widths import default_gamma
-from .._kernels.threads import parallel_map
+from .._graph.base import Graph
+from .._graph.convert.listings import warn
+from .._graph.convert.matrices import read_adjacency, round_off
+from .._graph.edge_list import EdgeList
 from .._linalg.equations import Equations
 from .._linalg.laplacian_solver import LaplacianSolver
 from .._linalg.right_hand_sides import Fixed
-from .._sparsifier import Sparsifier
 from .._utils.types import Floats, Ints, Matrix
+from ._copies import Copies
 
-NEIGHBOUR_GRAPHS = "nearest_neighbors", "knn"
-_NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --only estimators`.
-# A new point is weighed against all fitted ones if they are so few, or else against its nearest.
-_WEIGHED_IN_FULL, _NEAREST_WEIGHED = 25_000, 64
-_WEIGHTS_AT_ONCE = 2**19
+_HARMONIC_RTOL = 1e-6
+_FOR_THE_CENTRE = 16  # Points whose median is a place near the data, whatever the outliers.
 
 
-class Affinity:
-    """The weights between any points and the fitted ones. `graph` is the sparsifier."""
+class Affinity(ABC):
+    """Throughout, `among` lists some fitted points, and `values` has a row for each of them."""
 
-    def __init__(
-        self,
-        X: Matrix,
-        kernel: Any,
-        gamma: float | None,
-        neighbours: int,
-        n_jobs: int | None,
-        budget: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self._kernel, self._n_jobs, self.n_points = kernel, n_jobs, X.shape[0]
-        self.gamma, self.is_exponential, self.weighs_all, whole = None, kernel in KERNELS, True, X
-        self.first_copy, self._rows = np.arange(self.n_points), dict[bytes, int]()
-        if kernel != "precomputed":
-            self._points, note = X.astype(float), self._rows.setdefault
-            self._metric = "manhattan" if kernel == "laplacian" else "euclidean"
-            self._centre = 0.0 if sparse.issparse(X) else np.median(self._points, axis=0)
-            self.first_copy = np.array([note(key, at) for at, key in enumerate(_keys(X))])
-        if kernel in NEIGHBOUR_GRAPHS:
-            self._nearest, self.weighs_all = min(neighbours, self.n_points), False
-            links = kneighbors_graph(X, self._nearest, include_self=True, n_jobs=n_jobs)
-            whole = (links + links.T) / 2
-        elif kernel != "precomputed":
-            if gamma is None and kernel == "rbf":
-                gamma = _NARROWING * default_gamma(read_points(X)[0].coordinates, X.dtype, True)
-            whole = KernelGraph(X, kernel, None if callable(kernel) else gamma)
-            self.gamma, self._widths, self._nearest = whole.gamma, whole._widths, _NEAREST_WEIGHED
-            self.weighs_all = callable(kernel) or self.n_points <= _WEIGHED_IN_FULL
-        result = Sparsifier(whole, seed=rng, progress=False).sample(edges=budget)
-        self.graph = edge_list_of(result.incidence)
+    gamma: float | None = None
+    n_points: int
+    copies: Copies
+
+    @abstractmethod
+    def whole_graph(self) -> Graph:
+        """An edge list if it is in memory or small."""
+
+    @abstractmethod
+    def edges(self) -> EdgeList:
+        """The whole graph if it is in memory, and otherwise a sample of it."""
+
+    @abstractmethod
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        """For each new point the mean of the values by its weights, or if it has none, plainly."""
+
+    @abstractmethod
+    def filled_in(self, values: Floats, among: Ints, eigenvalues: Floats | None = None) -> Floats:
+        """Values for all fitted points. With `eigenvalues`, the columns are eigenvectors."""
+
+    def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
+        """Eigenvectors at new points, by Nystrom's extension.
+
+        An eigenvector's mean over a point's neighbours is one less the eigenvalue times its own
+        entry. Within 1 / n of the eigenvalue 1, that says nothing about the entry.
+        """
+        return self.means(X, vectors, among) / np.maximum(1 - eigenvalues, 1 / self.n_points)
 
     def copied(self, X: Matrix) -> Ints:
-        """For each row the fitted point that equals it, or -1."""
-        if not self._rows:
-            return np.full(X.shape[0], -1)
-        return np.array([self._rows.get(key, -1) for key in _keys(self._like_fitted(X))])
+        """For each new point the fitted point that equals it, or -1."""
+        return self.copies.find(X)
 
-    def mean_of_copies(self, values: Floats) -> Floats:
-        """Copies differ by the sampling alone."""
-        sums, first = np.zeros(values.shape), self.first_copy
-        np.add.at(sums, first, values)
-        return sums[first] / np.bincount(first)[first, None]
 
-    def filled_in(self, known: Ints, values: Floats) -> Floats:
-        """For all fitted points. The others are placed as new points are, or else harmonically."""
-        out = np.empty((self.n_points, values.shape[1]))
-        others, out[known] = np.setdiff1d(np.arange(len(out)), known), values
-        if len(others) and self._kernel != "precomputed":
-            out[others] = self.averages(self._points[others], values, known)
-        elif len(others):
-            solver, mean = LaplacianSolver(Equations(self.graph, Fixed(known))), values.mean(axis=0)
-            out = solver._columns(np.zeros(out.shape), values - mean, 1e-6)[0] + mean
-        return out
+class PointAffinity(Affinity):
+    """One that has the points themselves, and so can place any of them as it places new ones."""
 
-    def averages(self, X: Matrix, values: Floats, among: Ints) -> Floats:
-        """Of the values of these fitted points, by weight; or their plain mean if all are zero."""
-        if self._kernel == "precomputed":
-            if X.min() < 0:
-                raise ValueError("Negative values in data: pass affinities, and not distances")
-            return _weighted_means(X[:, among], values)
-        X = self._like_fitted(X)
-        if not self.weighs_all:
-            return self._over_nearest(X, values, among)
-        points, step = self._points[among], max(_WEIGHTS_AT_ONCE // len(among), 1)
+    def __init__(self, X: Matrix) -> None:
+        self.points = X.astype(float)
+        self.n_points = X.shape[0]
+        self.copies = Copies(self.n_points, X)
+        if not sparse.issparse(X):
+            self._centre = np.median(self.points[:: self.n_points // _FOR_THE_CENTRE + 1], axis=0)
 
-        def average(first: int) -> Floats:
-            block = X[first : first + step]
-            if callable(self._kernel):
-                return _weighted_means(self._kernel(block.copy(), points.copy()), values)
-            exponents = self._exponents(self._distances(block, points), among)
-            return _weighted_means(_from_the_heaviest(exponents), values)
+    def copied(self, X: Matrix) -> Ints:
+        return self.copies.find(self._like_fitted(X))
 
-        return np.vstack(parallel_map(average, range(0, X.shape[0], step), X.shape[0] * len(among)))
+    def filled_in(self, values: Floats, among: Ints, eigenvalues: Floats | None = None) -> Floats:
+        filled = np.empty((self.n_points, values.shape[1]))
+        filled[among] = values
+        others = np.setdiff1d(np.arange(self.n_points), among, assume_unique=True)
+        if len(others) == 0:
+            return filled
+        if eigenvalues is None:
+            filled[others] = self.means(self.points[others], values, among)
+        else:
+            filled[others] = self.extended(self.points[others], values, among, eigenvalues)
+        return filled
 
-    def sums_from(self, sources: Ints, values: Floats) -> Floats:
-        """The kernel's columns at these points, times their values."""
-        n, points, step = self.n_points, self._points[sources], _WEIGHTS_AT_ONCE // len(sources) + 1
-
-        def add(first: int) -> Floats:
-            distances = self._distances(self._points[first : first + step], points)
-            own = None if self._widths is None else self._widths[first : first + step, None]
-            weights = np.exp(self._exponents(distances, sources, own))
-            is_inside = (sources >= first) & (sources < first + step)
-            weights[sources[is_inside] - first, is_inside] = 0
-            return weights @ values
-
-        return np.vstack(parallel_map(add, range(0, n, step), n * len(sources)))
-
-    def _over_nearest(self, X: Matrix, values: Floats, among: Ints) -> Floats:
-        """Copies count as one heavier point, since they would slow the search down."""
-        firsts = self.first_copy[among]
-        distinct, groups, counts = np.unique(firsts, return_inverse=True, return_counts=True)
-        search = NearestNeighbors(metric=self._metric, n_jobs=self._n_jobs)
-        search.fit(self._centred(self._points[distinct]))
-        distances, nearest = search.kneighbors(self._centred(X), min(self._nearest, len(distinct)))
-        weights = counts[nearest].astype(float)
-        if self.is_exponential:
-            weights *= _from_the_heaviest(self._exponents(distances, distinct[nearest]))
-        layout = weights.ravel(), nearest.ravel(), np.arange(len(nearest) + 1) * nearest.shape[1]
-        members = sparse.csr_array((1 / counts[groups], (groups, np.arange(len(among)))))
-        shape = len(nearest), len(distinct)
-        return _weighted_means(sparse.csr_array(layout, shape), members @ values)
-
-    def _distances(self, X: Matrix, points: Matrix) -> Floats:
-        return pairwise_distances(self._centred(X), self._centred(points), self._metric)
-
-    def _exponents(self, distances: Floats, others: Ints, own: Floats | None = None) -> Floats:
-        """A new point has no `own` width. It takes its nearest point's, for both ends."""
-        assert self.gamma is not None
-        if self._widths is None:
-            return -self.gamma * distances ** (1 + (self._kernel == "rbf"))
-        theirs = np.broadcast_to(self._widths[others], distances.shape)
-        if own is None:
-            own = theirs = np.take_along_axis(theirs, distances.argmin(axis=1)[:, None], 1)
-        return -self.gamma * (distances / own) * (distances / theirs)
-
-    def _centred(self, X: Matrix) -> Matrix:
-        """scikit-learn's distances cancel far from the origin."""
+    def centred(self, X: Matrix) -> Matrix:
+        """Moved as the fitted points are to the origin, far from which distances would cancel."""
         return X if sparse.issparse(X) else X - self._centre
 
     def _like_fitted(self, X: Matrix) -> Matrix:
-        if sparse.issparse(self._points):
+        if sparse.issparse(self.points):
             return sparse.csr_array(X)
         return X.toarray() if sparse.issparse(X) else X
 
 
-def _keys(X: Matrix) -> Iterator[bytes]:
-    if not sparse.issparse(X):
-        return (row.tobytes() for row in X.astype(float) + 0.0)  # The sum turns -0.0 into 0.0.
-    rows = sparse.csr_array(X.copy(), dtype=float)
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    entries = np.column_stack([rows.indices, rows.data])
-    return (row.tobytes() for row in np.split(entries, rows.indptr[1:-1]))
+class Precomputed(Affinity):
+    """The user's matrix of weights. New points come as their weights to the fitted ones."""
+
+    def __init__(self, weights: Matrix) -> None:
+        self._graph = graph_of_weights(weights)
+        self.n_points = self._graph.n_nodes
+        self.copies = Copies(self.n_points)
+
+    def whole_graph(self) -> EdgeList:
+        return self._graph
+
+    def edges(self) -> EdgeList:
+        return self._graph
+
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        refuse_negative(X)
+        return weighted_means(X[:, among], values)
+
+    def filled_in(self, values: Floats, among: Ints, eigenvalues: Floats | None = None) -> Floats:
+        """Harmonically, since the others may hang on one another. Lone components get the mean."""
+        if len(among) == self.n_points:
+            return values
+        mean = values.mean(axis=0)
+        solver = LaplacianSolver(Equations(self._graph, Fixed(among)))
+        currents = np.zeros((self.n_points, values.shape[1]))
+        return solver._columns(currents, values - mean, _HARMONIC_RTOL)[0] + mean
 
 
-def _from_the_heaviest(exponents: Floats) -> Floats:
-    """Each row's weights but for a factor, so that those of a far point do not underflow."""
-    return np.exp(exponents - exponents.max(axis=1, keepdims=True))
+class PrecomputedNeighbours(Precomputed):
+    """The graph of nearest neighbours by the user's distances, dense or sparse."""
+
+    def __init__(self, distances: Matrix, count: int, n_jobs: int | None) -> None:
+        self._search = NearestNeighbors(n_neighbors=count, metric="precomputed", n_jobs=n_jobs)
+        links = self._search.fit(distances).kneighbors_graph(distances)
+        super().__init__((links + links.T) / 2)
+
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        return super().means(self._search.kneighbors_graph(X), values, among)
 
 
-def _weighted_means(weights: Matrix, values: Floats) -> Floats:
+class Neighbours(PointAffinity):
+    """scikit-learn's graph of nearest neighbours, in which each point counts as one of its own."""
+
+    def __init__(self, X: Matrix, count: int, n_jobs: int | None) -> None:
+        super().__init__(X)
+        self._count = count
+        self._n_jobs = n_jobs
+        links = NearestNeighbors(n_neighbors=count, n_jobs=n_jobs).fit(X).kneighbors_graph(X)
+        self._graph = EdgeList(read_adjacency((links + links.T) / 2))
+
+    def whole_graph(self) -> EdgeList:
+        return self._graph
+
+    def edges(self) -> EdgeList:
+        return self._graph
+
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        nearest = NearestFitted(self, self._like_fitted(X), among, self._count, self._n_jobs)
+        return nearest.means(values, np.ones(nearest.distances.shape))
+
+    def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
+        """A new point's nearest neighbours are nearer than a fitted point's, so nothing is lost."""
+        return self.means(X, vectors, among)
+
+
+class WholeFunction(PointAffinity):
+    """A function that must see all the points at once. `weigh(A, B)` has a row for each of A."""
+
+    def __init__(self, X: Matrix, weigh: Callable[[Matrix, Matrix], Matrix]) -> None:
+        super().__init__(X)
+        self._weigh = weigh
+        self._graph = graph_of_weights(self._weights_to(self.points))
+
+    def whole_graph(self) -> EdgeList:
+        return self._graph
+
+    def edges(self) -> EdgeList:
+        return self._graph
+
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        weights = self._weights_to(self._like_fitted(X))
+        refuse_negative(weights)
+        return weighted_means(weights[:, among], values)
+
+    def _weights_to(self, X: Matrix) -> Matrix:
+        """The fitted points come first in the call, as they do in scikit-learn."""
+        weights = self._weigh(self.points, X)
+        weights = sparse.csc_array(weights) if sparse.issparse(weights) else np.asarray(weights)
+        expected = self.n_points, X.shape[0]
+        if weights.shape != expected:
+            raise ValueError(
+                f"the function must return the weights of all pairs, of shape {expected}, but it "
+                f"returned the shape {weights.shape}"
+            )
+        return weights.T
+
+
+class NearestFitted:
+    """The nearest fitted points to each new one.
+
+    Copies count as one heavier point, since many of them would slow the search down.
+    """
+
+    def __init__(
+        self,
+        affinity: PointAffinity,
+        X: Matrix,
+        among: Ints,
+        count: int,
+        n_jobs: int | None,
+        metric: str = "euclidean",
+    ) -> None:
+        distinct, self._group, self._sizes = np.unique(
+            affinity.copies.first[among], return_inverse=True, return_counts=True
+        )
+        search = NearestNeighbors(
+            n_neighbors=min(count, len(distinct)), metric=metric, n_jobs=n_jobs
+        )
+        search.fit(affinity.centred(affinity.points[distinct]))
+        self.distances, self._nearest = search.kneighbors(affinity.centred(X))
+        self.points = distinct[self._nearest]
+
+    def means(self, values: Floats, weights: Floats) -> Floats:
+        """`weights` has the shape of `distances`."""
+        sums = np.zeros((len(self._sizes), values.shape[1]))
+        np.add.at(sums, self._group, values)
+        n_new, count = self._nearest.shape
+        layout = weights.ravel(), self._nearest.ravel(), np.arange(n_new + 1) * count
+        matrix = sparse.csr_array(layout, (n_new, len(self._sizes)))
+        return (matrix @ sums) / (matrix @ self._sizes)[:, None]
+
+
+def graph_of_weights(weights: Matrix) -> EdgeList:
+    """As scikit-learn reads a matrix of weights, which it makes symmetric with a warning."""
+    if weights.shape[0] != weights.shape[1]:
+        raise ValueError(
+            f"a precomputed affinity must be a square matrix, but its shape is {weights.shape}; "
+            "for points, choose another affinity"
+        )
+    refuse_negative(weights)
+    tolerance = round_off(weights)
+    weights = weights.astype(float, copy=False)
+    asymmetry = abs(weights - weights.T).max()
+    if asymmetry > tolerance * weights.max():
+        warn("the affinity is not symmetric, so it is replaced by its mean with its transpose")
+    if asymmetry > 0:
+        weights = weights / 2 + weights.T / 2
+    return EdgeList(read_adjacency(weights))
+
+
+def refuse_negative(weights: Any) -> None:
+    if weights.min() < 0:
+        raise ValueError(
+            "Negative values in data: an affinity is a similarity from 0 up, not a distance or a "
+            "Laplacian; to ignore negative similarities, set them to 0"
+        )
+
+
+def weighted_means(weights: Matrix, values: Floats) -> Floats:
+    """A row without any weight gets the plain mean."""
     totals = np.asarray(weights.sum(axis=1)).reshape(-1, 1)
-    return np.where(totals > 0, weights @ values / np.where(totals > 0, totals, 1), values.mean(0))
+    means = (weights @ values) / np.where(totals > 0, totals, 1)
+    return np.where(totals > 0, means, values.mean(axis=0))

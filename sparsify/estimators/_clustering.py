@@ -1,6 +1,5 @@
 """Spectral clustering as a scikit-learn estimator."""
 
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,11 +12,12 @@ from .._utils.floating_point import default_errstate
 from .._utils.options import check_choice, generator
 from .._utils.types import Floats, Ints, Seed
 from ._base import GraphEstimator, check_eigen_solver, positive_count
-from ._strays import Embedding
+from ._eigenmap import Eigenmap
+from ._outliers import within_reach
 
 
 class SpectralClustering(ClusterMixin, GraphEstimator):
-    """Spectral clustering on a sparsifier of the full kernel, in memory linear in the points.
+    """Spectral clustering on a full kernel or on neighbours, in memory linear in the points.
 
     Parameters
     ----------
@@ -30,39 +30,49 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
     n_init : int
         The runs of k-means, of which the best is kept.
     affinity : str or callable
-        "rbf", "laplacian" or "self-tuning", or a function of two blocks of rows, as in
-        `sparsify.KernelGraph`. With "nearest_neighbors" it is scikit-learn's graph of
-        neighbours, made symmetric. With "precomputed", X is a symmetric matrix of weights.
+        "auto" takes "rbf" if `gamma` is given or the points have a low intrinsic dimension, and
+        otherwise "nearest_neighbors", which is scikit-learn's graph of neighbours, made symmetric.
+        "rbf", "laplacian" and "self-tuning" are as in `sparsify.KernelGraph`. scikit-learn's other
+        kernels, such as "cosine", work where they are not negative. With "precomputed", X is a
+        matrix of weights, and with "precomputed_nearest_neighbors" one of distances. A function
+        takes two blocks of rows as in `sparsify.KernelGraph`, or two points, or all the points.
     gamma : float, optional
         The kernel's factor on the distances. By default "rbf" gives the median pair the weight
-        ``exp(-40)``, and the others are as in `sparsify.KernelGraph`.
+        ``exp(-40)``, and "laplacian" and "self-tuning" are as in `sparsify.KernelGraph`.
     edges_per_point : float
-        The size of the sparsifier. A graph with no more edges is used as it is.
-    n_neighbors : int
-        For a graph of nearest neighbours only.
+        The size of a kernel's sparsifier. A graph that is in memory is never sampled.
+    n_neighbors : int or None
+        For a graph of nearest neighbours only. None means a tenth of the points.
     random_state : int, RandomState, Generator or None
         Fixes the result. None does not draw from NumPy's global state.
     n_jobs : int, optional
         For searches of nearest neighbours. The rest runs on `sparsify.set_threads` threads.
-    eigen_solver : {None, "lobpcg", "amg"}
-        All name the one solver, which is LOBPCG with a multigrid preconditioner.
+    eigen_solver : {None, "arpack", "lobpcg", "amg"}
+        Accepted so that scikit-learn's calls run, and ignored. The solver is always that of
+        `sparsify.laplacian_eigenpairs`.
     eigen_tol : float or "auto"
-        The residual of each eigenvector, relative to its eigenvalue. "auto" is 1e-3.
+        The residual of each eigenvector on the whole graph, relative to its eigenvalue or to that
+        value's distance from 1, whichever is less. "auto" is 1e-4, but above 25,000 points it
+        accepts a sparsifier's eigenvectors if the whole kernel moves them by less than a tenth.
     kernel_params : dict, optional
         Keyword arguments for an `affinity` that is a function.
     degree, coef0 : float
-        Ignored, as they are in scikit-learn for all of these kernels.
+        For the polynomial and sigmoid kernels, whose `gamma` is 1 by default.
     verbose : bool
-        Whether k-means reports its progress.
+        Whether the assignment of labels reports its progress.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n,)
         The cluster of each point.
-    affinity_matrix_ : scipy.sparse.csr_array of shape (n, n)
-        The sparsifier.
+    outliers_ : ndarray of bool, of shape (n,)
+        The points that were set aside, and then placed as new points are.
+    affinity_ : str or callable
+        The affinity that was used, which is never "auto".
     gamma_ : float or None
-        The one in use.
+        The one in use, for "rbf", "laplacian" and "self-tuning".
+    n_neighbors_ : int
+        The number in use, for a graph of nearest neighbours only.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray
@@ -74,8 +84,9 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
 
     Notes
     -----
-    Outliers use up no cluster. A group that is barely attached, and has fewer points than
-    ``sqrt(n)`` and than a tenth of an average cluster, is labelled as new points are.
+    A group that is barely attached, and has fewer points than ``sqrt(n)`` and than a tenth of an
+    average cluster, is set aside, so that it uses up no cluster. But where the other points form
+    fewer than `n_clusters` separate groups, the largest of these small groups become clusters.
 
     Examples
     --------
@@ -93,10 +104,10 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         n_components: int | None = None,
         assign_labels: str = "kmeans",
         n_init: int = 10,
-        affinity: Any = "rbf",
+        affinity: Any = "auto",
         gamma: float | None = None,
         edges_per_point: float = 16,
-        n_neighbors: int = 10,
+        n_neighbors: int | None = 10,
         random_state: Seed = None,
         n_jobs: int | None = None,
         eigen_solver: str | None = None,
@@ -106,23 +117,26 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         coef0: float = 1,
         verbose: bool = False,
     ) -> None:
-        self.n_clusters, self.n_components, self.affinity = n_clusters, n_components, affinity
-        self.assign_labels, self.n_init = assign_labels, n_init
-        self.gamma, self.edges_per_point, self.n_neighbors = gamma, edges_per_point, n_neighbors
-        self.random_state, self.n_jobs = random_state, n_jobs
-        self.eigen_solver, self.eigen_tol = eigen_solver, eigen_tol
-        self.kernel_params, self.degree, self.coef0 = kernel_params, degree, coef0
+        self.n_clusters = n_clusters
+        self.n_components = n_components
+        self.assign_labels = assign_labels
+        self.n_init = n_init
+        self.affinity = affinity
+        self.gamma = gamma
+        self.edges_per_point = edges_per_point
+        self.n_neighbors = n_neighbors
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.eigen_solver = eigen_solver
+        self.eigen_tol = eigen_tol
+        self.kernel_params = kernel_params
+        self.degree = degree
+        self.coef0 = coef0
         self.verbose = verbose
-
-    @property
-    def _kernel(self) -> Any:
-        if callable(self.affinity) and self.kernel_params:
-            return partial(self.affinity, **self.kernel_params)
-        return self.affinity
 
     @default_errstate
     def fit(self, X: Any, y: None = None) -> Self:
-        """Sparsify the kernel on X, and cluster its lowest eigenvectors.
+        """Build the graph on X, and cluster its lowest eigenvectors.
 
         Parameters
         ----------
@@ -147,20 +161,33 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         >>> np.bincount(SpectralClustering(2).fit(X).labels_)
         array([20, 20])
         """
-        count = positive_count("n_clusters", self.n_clusters)
-        width = positive_count("n_components", self.n_components or count)
+        n_clusters = positive_count("n_clusters", self.n_clusters)
+        n_vectors = positive_count("n_components", self.n_components or n_clusters)
         check_choice("assign_labels", self.assign_labels, ("kmeans", "discretize", "cluster_qr"))
         check_eigen_solver(self.eigen_solver)
-        X, rng = self._validated(X), generator(self.random_state)
-        self._affinity = self._fit_graph(X, rng)
-        self._embedding = embedding = Embedding(self._affinity, width, self.eigen_tol, rng)
-        self._unit = np.abs(embedding.points).max()
-        points = embedding.points[~embedding.is_stray] / self._unit
-        found = self._assigned(points, count, int(rng.integers(2**31)))
-        names, found = np.unique(found, return_inverse=True)
-        self._centres = np.array([points[found == at].mean(axis=0) for at in range(len(names))])
-        self.labels_ = self._nearest(embedding.points)
-        self.labels_[~embedding.is_stray] = found
+        X = self._validated(X)
+        rng = generator(self.random_state)
+
+        affinity = self._fit_affinity(X, rng)
+        self._warn_if_neighbours_fall_apart()
+        self._eigenmap = Eigenmap(
+            affinity,
+            count=n_vectors,
+            n_groups=min(n_clusters, n_vectors),
+            smallest_group=1,
+            tolerance=self.eigen_tol,
+            rng=rng,
+        )
+        self.outliers_ = self._eigenmap.is_outlier
+
+        points = within_reach(self._eigenmap.points[~self.outliers_])
+        assigned = self._assigned(points, n_clusters, self._state_for_labels(len(points), rng))
+        names, labels = np.unique(assigned, return_inverse=True)
+        self._centres = np.array([points[assigned == name].mean(axis=0) for name in names])
+        self.labels_ = np.empty(X.shape[0], np.int64)
+        self.labels_[~self.outliers_] = labels
+        if self.outliers_.any():
+            self.labels_[self.outliers_] = self._nearest(self._eigenmap.points[self.outliers_])
         return self
 
     @default_errstate
@@ -190,15 +217,33 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         """
         X = self._new_points(X)
         copied = self._affinity.copied(X)
-        return np.where(copied < 0, self._nearest(self._embedding.of_new(X)), self.labels_[copied])
+        nearest = self._nearest(self._eigenmap.of_new(X))
+        return np.where(copied < 0, nearest, self.labels_[copied])
 
-    def _assigned(self, points: Floats, count: int, seed: int) -> Ints:
+    def _kernel_parameters(self) -> dict[str, Any]:
+        gamma = 1.0 if self.gamma is None else self.gamma
+        return {"gamma": gamma, "degree": self.degree, "coef0": self.coef0}
+
+    def _state_for_labels(self, n_points: int, rng: np.random.Generator) -> np.random.RandomState:
+        """For a whole number, the state that scikit-learn has when it begins to assign labels.
+
+        k-means has many local optima, and so finds scikit-learn's only from the same centres.
+        """
+        if not (isinstance(self.random_state, int | np.integer) and self.random_state < 2**32):
+            return np.random.RandomState(rng.integers(2**32))
+        state = np.random.RandomState(self.random_state)
+        state.uniform(-1, 1, n_points)  # It has drawn ARPACK's starting vector by then.
+        return state
+
+    def _assigned(self, points: Floats, count: int, state: np.random.RandomState) -> Ints:
+        if self.verbose:
+            print(f"Computing label assignment using {self.assign_labels}")
         if self.assign_labels == "kmeans":
-            model = KMeans(count, n_init=self.n_init, random_state=seed, verbose=self.verbose)
+            model = KMeans(count, n_init=self.n_init, random_state=state, verbose=self.verbose)
             return model.fit_predict(points)
         if self.assign_labels == "cluster_qr":
             return cluster_qr(points)
-        return discretize(points, random_state=seed)
+        return discretize(points, random_state=state)
 
     def _nearest(self, points: Floats) -> Ints:
-        return pairwise_distances_argmin(points / self._unit, self._centres).astype(np.int64)
+        return pairwise_distances_argmin(within_reach(points), self._centres).astype(np.int64)

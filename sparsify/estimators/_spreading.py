@@ -3,34 +3,26 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
-from sklearn.base import (
-    ClassifierMixin,
-)
+from sklearn.base import ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._graph.convert.listings import warn
-from .._kernels.panels import ratio
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_number, generator
-from .._utils.types import Floats, Seed
-from ._affinity import Affinity
+from .._utils.types import Floats, Mask, Seed
 from ._base import GraphEstimator, positive_count
-from ._strays import firm_pieces
-
-_MOST_DIRECT_PAIRS = 2e9  # Of a labelled point and any other; some twenty seconds' worth.
+from ._diffusion import Schedule, normalized, spread
 
 
 class LabelSpreading(ClassifierMixin, GraphEstimator):
-    """Spread a few labels over a sparsifier of the full kernel, in memory linear in the points.
+    """Spread a few labels over the full kernel, in memory linear in the points.
 
     Parameters
     ----------
     kernel : str or callable
-        "rbf", "laplacian" or "self-tuning", or a function of two blocks of rows, as in
-        `sparsify.KernelGraph`. With "knn" it is scikit-learn's graph of
-        neighbours, made symmetric. With "precomputed", X is a symmetric matrix of weights.
+        "rbf", "knn", or anything else that `SpectralClustering` takes as its `affinity`. "knn" is
+        scikit-learn's graph of neighbours, made symmetric.
     alpha : float, strictly between 0 and 1
         The share of a point's label that comes from the others.
     max_iter : int
@@ -39,11 +31,11 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
         The sum of a step's changes below which it is the last.
     gamma : float, optional
         The kernel's factor on the distances. By default "rbf" gives the median pair the weight
-        ``exp(-40)``, and the others are as in `sparsify.KernelGraph`.
+        ``exp(-40)``, and "laplacian" and "self-tuning" are as in `sparsify.KernelGraph`.
     edges_per_point : float
-        The size of the sparsifier. A graph with no more edges is used as it is.
-    n_neighbors : int
-        For a graph of nearest neighbours only.
+        The size of a kernel's sparsifier. A graph that is in memory is never sampled.
+    n_neighbors : int or None
+        For a graph of nearest neighbours only. None means a tenth of the points.
     random_state : int, RandomState, Generator or None
         Fixes the result. None does not draw from NumPy's global state.
     n_jobs : int, optional
@@ -56,15 +48,19 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
     label_distributions_ : ndarray of shape (n, n_classes)
         Its probabilities.
     classes_ : ndarray
-        The labels other than -1.
+        The labels other than -1 and "-1".
     n_iter_ : int
         The steps that were taken.
     X_ : array or sparse matrix
         The fitted points.
-    affinity_matrix_ : scipy.sparse.csr_array of shape (n, n)
-        The sparsifier.
+    outliers_ : ndarray of bool, of shape (n,)
+        The points that no label reached, which were labelled as new points are.
+    affinity_ : str or callable
+        The affinity that was used, which is never "auto".
     gamma_ : float or None
-        The one in use.
+        The one in use, for "rbf", "laplacian" and "self-tuning".
+    n_neighbors_ : int
+        The number in use, for a graph of nearest neighbours only.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray
@@ -76,9 +72,9 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
 
     Notes
     -----
-    The steps are those of Zhou et al. [1]_. A sparsifier keeps few of a point's edges to labelled
-    points, so for a built-in kernel the first step uses all of them. Outliers, and points that no
-    step reaches, are labelled as new points are.
+    The steps are those of Zhou et al. [1]_, as scikit-learn takes them, and each is a pass over the
+    whole kernel. Above 25,000 points they are first taken on a sparsifier, whose result is accepted
+    if the whole kernel's last step gives the same probabilities to 0.01 on average.
 
     References
     ----------
@@ -93,7 +89,7 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
     array([20, 20])
     """
 
-    _kernel_parameter = "kernel"
+    _affinity_parameter = "kernel"
 
     def __init__(
         self,
@@ -104,24 +100,30 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
         tol: float = 1e-3,
         gamma: float | None = None,
         edges_per_point: float = 16,
-        n_neighbors: int = 10,
+        n_neighbors: int | None = 10,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.kernel, self.alpha, self.max_iter, self.tol = kernel, alpha, max_iter, tol
-        self.gamma, self.edges_per_point, self.n_neighbors = gamma, edges_per_point, n_neighbors
-        self.random_state, self.n_jobs = random_state, n_jobs
+        self.kernel = kernel
+        self.alpha = alpha
+        self.max_iter = max_iter
+        self.tol = tol
+        self.gamma = gamma
+        self.edges_per_point = edges_per_point
+        self.n_neighbors = n_neighbors
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
     @default_errstate
     def fit(self, X: Any, y: Any) -> Self:
-        """Sparsify the kernel on X, and spread the labels over it.
+        """Build the graph on X, and spread the labels over it.
 
         Parameters
         ----------
         X : array, sparse matrix or DataFrame
             A point a row, or if precomputed the square matrix of weights.
         y : array of shape (n,)
-            The labels, with -1 where there is none.
+            The labels, with -1 where there is none. Among text labels, "-1" means the same.
 
         Returns
         -------
@@ -142,18 +144,27 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
         if check_number("alpha", self.alpha, at_most=1) == 1:
             raise ValueError("alpha must be below 1, or the labels would count for nothing")
         check_number("tol", self.tol, zero_allowed=True)
-        steps, (X, y) = positive_count("max_iter", self.max_iter), self._validated(X, y)
-        if not (is_labelled := y != -1).any():
+        schedule = Schedule(self.alpha, positive_count("max_iter", self.max_iter), self.tol)
+        X, y = self._validated(X, y)
+        is_labelled = _is_labelled(y)
+        if not is_labelled.any():
             raise ValueError("every entry of y is -1, so there is no label to spread; give some")
         check_classification_targets(y[is_labelled] if y.dtype == object else y)
-        self.X_, self.classes_ = X, np.unique(y[is_labelled])
-        self._affinity = affinity = self._fit_graph(X, generator(self.random_state))
-        scores = self._spread(affinity, (y[:, None] == self.classes_).astype(float), steps)
-        piece = firm_pieces(affinity.graph)
-        is_held = (np.bincount(piece)[piece] > len(y) ** 0.5) | np.isin(piece, piece[is_labelled])
-        reached = np.flatnonzero(scores.any(axis=1) & is_held)
-        shares = affinity.filled_in(reached, _normalized(scores[reached]))
-        self.label_distributions_ = _normalized(np.maximum(shares, 0))
+        self.X_ = X
+        self.classes_ = np.unique(y[is_labelled])
+
+        rng = generator(self.random_state)
+        affinity = self._fit_affinity(X, rng)
+        known = (y[:, None] == self.classes_).astype(float)
+        scores, self.n_iter_ = spread(affinity, known, schedule, rng)
+        if self.n_iter_ == self.max_iter:
+            message = f"max_iter={self.max_iter} was reached without convergence. Raise it."
+            warn(message, ConvergenceWarning)
+
+        self.outliers_ = ~scores.any(axis=1)
+        reached = np.flatnonzero(~self.outliers_)
+        shares = affinity.filled_in(normalized(scores[reached]), reached)
+        self.label_distributions_ = normalized(np.maximum(shares, 0))
         self.transduction_ = self.classes_[self.label_distributions_.argmax(axis=1)]
         return self
 
@@ -182,8 +193,9 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
         >>> LabelSpreading().fit(X, np.r_[0, np.full(38, -1), 1]).predict_proba([[0.5]]).round(2)
         array([[1., 0.]])
         """
-        X, shares = self._new_points(X), self.label_distributions_
-        return self._affinity.averages(X, shares, np.arange(len(shares)))
+        X = self._new_points(X)
+        everyone = np.arange(self._affinity.n_points)
+        return self._affinity.means(X, self.label_distributions_, everyone)
 
     def predict(self, X: Any) -> np.ndarray:
         """Give each point its likeliest class.
@@ -212,25 +224,9 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
-    def _spread(self, affinity: Affinity, known: Floats, steps: int) -> Floats:
-        """`known` marks the labels. What has spread from them is kept apart, as `received`."""
-        graph, sources = affinity.graph, np.flatnonzero(known.any(axis=1))
-        scaling, adjacency = ratio(1, np.sqrt(graph.degrees))[:, None], graph.adjacency()
-        adjacency = adjacency - sparse.diags_array(adjacency.diagonal())
-        own, received = (1 - self.alpha) * known, np.zeros(known.shape)
-        if affinity.is_exponential and len(sources) * len(known) <= _MOST_DIRECT_PAIRS:
-            direct = affinity.sums_from(sources, (scaling * own)[sources])
-        else:
-            direct = adjacency @ (scaling * own)
-        for step in range(steps):
-            inflow, before = direct + adjacency @ (scaling * received), received
-            received, self.n_iter_ = self.alpha * scaling * inflow, step + 1
-            if np.abs(received - before).sum() < self.tol:
-                break
-        else:
-            warn(f"max_iter={steps} was reached without convergence; raise it", ConvergenceWarning)
-        return own + affinity.mean_of_copies(received)
 
-
-def _normalized(scores: Floats) -> Floats:
-    return scores / scores.sum(axis=1, keepdims=True)
+def _is_labelled(y: np.ndarray) -> Mask:
+    """NumPy turns a -1 in a list of text labels into "-1"."""
+    if y.dtype.kind in "OUT":
+        return ~np.isin(y.astype(str), ["-1", "-1.0"])
+    return y != -1

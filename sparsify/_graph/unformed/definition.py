@@ -57,7 +57,7 @@ class GraphDefinition(ABC):
         >>> Projection(np.array([[1, 0], [1, 1], [0, 2]])).laplacian() @ np.array([1, 0, 0])
         array([ 1., -1.,  0.])
         """
-        product = partial(_times_laplacian, self._open(Passes()))
+        product = partial(times_laplacian, self._open(Passes()))
         return NodeOperator(product, self._labels, f"{self!r}.laplacian()")
 
     @default_errstate
@@ -91,7 +91,7 @@ class GraphDefinition(ABC):
         return convert(self._output or "sparse")
 
 
-def _times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:
+def times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:
     paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
     if width == 1:
         return graph.multiply([(paths, as_panel(columns, narrow=True))])[0][:, None] / graph.scale

@@ -1,13 +1,14 @@
 """The public graph of a kernel on points."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice, check_number
-from ..._utils.types import Floats
+from ..._utils.types import Floats, Ints, Matrix
 from ..convert.listings import warn
 from ..convert.polars_frames import is_polars
 from .base import UnformedGraph
@@ -106,18 +107,16 @@ class KernelGraph(GraphDefinition):
         self._tree: Tree | None = None
         self._widths: Floats | None = None
         if callable(kernel):
-            self._weights = CallableKernel(kernel, points)
+            self._weigh(points, None)
             return
         is_squared, is_local = kernel != "laplacian", kernel == "self-tuning"
         if is_local:
             points, exponent = in_safe_units(with_copies_merged(points, dtype))
         self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, dtype, is_squared))
         question_units(table, None if is_local else self._gamma, is_squared)
-        space = metric_space(points, is_squared)
-        scales = local_scales(points, space) if is_local else None
+        scales = local_scales(points) if is_local else None
         self._widths = None if scales is None else np.ldexp(scales, -exponent)
-        self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
-        self._tree = tree_if_quicker(points, self._gamma, is_squared, scales)
+        self._weigh(points, scales)
 
     @property
     def gamma(self) -> float | None:
@@ -130,6 +129,27 @@ class KernelGraph(GraphDefinition):
             f"KernelGraph({self.n_nodes:,} points in {self._axes:,} dimensions, "
             f"kernel={self._kernel!r}{gamma})"
         )
+
+    def _weigh(self, points: Matrix, scales: Floats | None) -> None:
+        """Set up the tiles and the tree. `scales` are a self-tuning kernel's, in the points' unit."""
+        self._points = points
+        self._scales = scales
+        if callable(self._kernel):
+            self._weights = CallableKernel(self._kernel, points)
+            return
+        assert self._gamma is not None
+        is_squared = self._kernel != "laplacian"
+        space = metric_space(points, is_squared)
+        self._weights = ExponentialKernel(space, self.n_nodes, self._gamma, scales)
+        self._tree = tree_if_quicker(points, self._gamma, is_squared, scales)
+
+    def _among(self, nodes: Ints) -> "KernelGraph":
+        """The subgraph on these nodes, with the weights that they have here."""
+        part = copy(self)
+        part._labels = range(len(nodes))
+        part._widths = None if self._widths is None else self._widths[nodes]
+        part._weigh(self._points[nodes], None if self._scales is None else self._scales[nodes])
+        return part
 
     def _open(self, passes: Passes) -> UnformedGraph:
         arguments = self._weights, self._labels, passes

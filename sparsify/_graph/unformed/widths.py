@@ -9,7 +9,7 @@ from ..._kernels.threads import thread_count
 from ..._utils.types import Floats, Matrix
 from ..convert.listings import warn
 from .passes import Pass, Passes
-from .points import Points, PointTable, metric_space
+from .points import PointTable, metric_space
 from .tiled import TILE_SIDE, new_scratch
 
 _NEIGHBOUR = 7  # Whose distance is a point's local scale (Zelnik-Manor and Perona, 2004).
@@ -90,11 +90,12 @@ def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
     return gamma
 
 
-def local_scales(points: Matrix, space: Points) -> Floats:
+def local_scales(points: Matrix) -> Floats:
     """Each point's distance to its 7th neighbour, or if that is zero to the nearest elsewhere."""
     n_nodes = points.shape[0]
     if isinstance(points, np.ndarray) and n_nodes > TILE_SIDE and points.shape[1] <= _SEARCHED_AXES:
         return _searched_scales(points)
+    space = metric_space(points, is_squared=True)
 
     def scales_in(rows: slice, _: None) -> Floats:
         nearest = np.full((rows.stop - rows.start, min(_NEIGHBOUR + 1, n_nodes)), np.inf)

@@ -1,0 +1,1 @@
+def suits_the_kernel(X): return True

@@ -1,0 +1,47 @@
+"""Which points are exact copies of one another, so that they can be given one answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from .._utils.types import Floats, Ints, Matrix
+
+
+class Copies:
+    """`first[i]` is the first point that equals point i. Without `points`, all count as distinct."""
+
+    def __init__(self, n_points: int, points: Matrix | None = None) -> None:
+        self._first_by_key: dict[bytes, int] = {}
+        self.first = np.arange(n_points)
+        if points is not None:
+            for index, key in enumerate(_keys(points)):
+                self.first[index] = self._first_by_key.setdefault(key, index)
+
+    def find(self, X: Matrix) -> Ints:
+        """For each row of X the fitted point that equals it, or -1."""
+        if not self._first_by_key:
+            return np.full(X.shape[0], -1)
+        return np.array([self._first_by_key.get(key, -1) for key in _keys(X)])
+
+    def averaged(self, values: Floats) -> Floats:
+        """Each point's row replaced by the mean over its copies.
+
+        Copies differ only by what a sample, or a tie among neighbours, has done to them.
+        """
+        if len(self._first_by_key) in (0, len(self.first)):
+            return values
+        sums = np.zeros(values.shape)
+        np.add.at(sums, self.first, values)
+        return sums[self.first] / np.bincount(self.first)[self.first, None]
+
+
+def _keys(X: Matrix) -> Iterator[bytes]:
+    if not sparse.issparse(X):
+        # Adding zero turns -0.0 into 0.0, which has other bytes.
+        return (row.tobytes() for row in np.add(X, 0.0, dtype=float))
+    rows = sparse.csr_array(X.copy(), dtype=float)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    entries = np.column_stack([rows.indices, rows.data])
+    return (row.tobytes() for row in np.split(entries, rows.indptr[1:-1]))

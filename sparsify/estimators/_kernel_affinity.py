@@ -1,0 +1,189 @@
+"""The affinities that weigh every pair of points, in memory linear in the points."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from sklearn.metrics import pairwise_distances
+
+from .._graph.base import Graph
+from .._graph.edge_list import EdgeList
+from .._graph.unformed.kernel_graph import KernelGraph
+from .._graph.unformed.passes import Passes
+from .._graph.unformed.points import read_points
+from .._graph.unformed.widths import default_gamma
+from .._kernels.threads import parallel_map
+from .._selection.optimize.effort import Sampling
+from .._selection.stand_in import GraphSelector
+from .._utils.options import Target
+from .._utils.progress import Progress
+from .._utils.types import Floats, Ints, Matrix
+from ._affinity import NearestFitted, PointAffinity, refuse_negative, weighted_means
+
+# Up to so many points, a pass over all pairs takes under a second. So the answer is always the
+# whole kernel's, and a sample is never accepted in its place.
+ALWAYS_WHOLE = 25_000
+_FORMED_PAIRS = 2**21  # They take 32 MB, and are quicker to store than to compute in every pass.
+_NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --only estimators`.
+_NEAREST_WEIGHED = 64  # For a new point, if a sample was good enough for the fitted ones.
+_WEIGHTS_AT_ONCE = 2**19
+_FEWEST_ROWS = 16  # In a block, since each block copies all the points that it is weighed against.
+_LEAST_DIVISOR = 1e-3  # Times the share of a new point's heaviest weight. It only prevents 0 / 0.
+
+
+class KernelAffinity(PointAffinity):
+    """`budget` is the number of edges in the sample, which is drawn only if it is asked for."""
+
+    def __init__(self, X: Matrix, definition: KernelGraph, budget: int, seed: int) -> None:
+        super().__init__(X)
+        self.gamma = definition.gamma
+        self._definition = definition
+        self._graph = definition._open(Passes())
+        self._budget = budget
+        self._seed = seed
+        self._sample: EdgeList | None = None
+        # An estimator sets this once it has checked that the sample resolves its answer.
+        self.is_resolved_by_sample = False
+
+    def whole_graph(self) -> Graph:
+        return self._graph.formed() if self._graph.n_terms <= _FORMED_PAIRS else self._graph
+
+    def whole_graph_among(self, among: Ints) -> Graph:
+        if len(among) == self.n_points:
+            return self._graph
+        return self._definition._among(among)._open(Passes())
+
+    def edges(self) -> EdgeList:
+        if self._sample is None:
+            rng = np.random.default_rng(self._seed)
+            selector = GraphSelector(self._graph, rng)
+            target = Target(edges=self._budget)
+            self._sample = selector.select(target, Sampling(), rng, Progress(False)).kept()
+        return self._sample
+
+    def sums(self, rows: Ints, values: Floats, among: Ints) -> Floats:
+        """For each of these fitted points, the sum of the values by their exact weights to it."""
+
+        def add_up(block: slice) -> Floats:
+            weights = self._between(rows[block], among)
+            weights[rows[block, None] == among] = 0
+            return weights @ values
+
+        return _by_blocks(add_up, len(rows), len(among))
+
+    def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        return self._means_and_shares(self._like_fitted(X), values, among)[0]
+
+    def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
+        """A fitted point has no weight to itself, but a new point has one to its nearest.
+
+        So that point stands for the new one, and only the rest of the weight is damped by the
+        eigenvalue. This gives a near copy its original's entry, however wide the kernel is.
+        """
+        means, shares = self._means_and_shares(self._like_fitted(X), vectors, among)
+        divisors = shares + (1 - shares) * (1 - eigenvalues)
+        return means / np.maximum(divisors, _LEAST_DIVISOR * shares)
+
+    def _means_and_shares(self, X: Matrix, values: Floats, among: Ints) -> tuple[Floats, Floats]:
+        """The second is a column, with the share that each new point's heaviest weight has."""
+
+        def average(block: slice) -> Floats:
+            weights = self._of_new(X[block], among)
+            return np.hstack([weighted_means(weights, values), _heaviest_shares(weights)])
+
+        both = _by_blocks(average, X.shape[0], len(among))
+        return both[:, :-1], both[:, -1:]
+
+    @abstractmethod
+    def _between(self, rows: Ints, columns: Ints) -> Floats:
+        """The weights between these fitted points, as a new array."""
+
+    @abstractmethod
+    def _of_new(self, X: Matrix, among: Ints) -> Floats:
+        """The weights of new points to these. Each row may be off by a factor."""
+
+
+class BlockFunction(KernelAffinity):
+    """A function of two blocks of rows, as `KernelGraph` takes it."""
+
+    def __init__(
+        self, X: Matrix, function: Callable[[Matrix, Matrix], Matrix], budget: int, seed: int
+    ) -> None:
+        super().__init__(X, KernelGraph(X, function), budget, seed)
+        self._function = function
+
+    def _between(self, rows: Ints, columns: Ints) -> Floats:
+        return self._of_new(self.points[rows], columns)
+
+    def _of_new(self, X: Matrix, among: Ints) -> Floats:
+        weights = self._function(X.copy(), self.points[among])
+        weights = np.array(weights.toarray() if sparse.issparse(weights) else weights, float)
+        refuse_negative(weights)
+        return weights
+
+
+class DistanceKernel(KernelAffinity):
+    """One of `KernelGraph`'s own kernels, whose weights fall exponentially with a distance."""
+
+    def __init__(
+        self, X: Matrix, name: str, gamma: float | None, budget: int, seed: int, n_jobs: int | None
+    ) -> None:
+        if gamma is None and name == "rbf":
+            gamma = _NARROWING * default_gamma(read_points(X)[0].coordinates, X.dtype, True)
+        super().__init__(X, KernelGraph(X, name, gamma), budget, seed)
+        self._metric = "manhattan" if name == "laplacian" else "euclidean"
+        self._widths = self._definition._widths
+        self._n_jobs = n_jobs
+
+    def _between(self, rows: Ints, columns: Ints) -> Floats:
+        distances = self._distances(self.points[rows], columns)
+        own_widths = None if self._widths is None else self._widths[rows, None]
+        return np.exp(self._exponents(distances, columns, own_widths))
+
+    def _of_new(self, X: Matrix, among: Ints) -> Floats:
+        return self._relative_weights(self._distances(X, among), among)
+
+    def _distances(self, X: Matrix, among: Ints) -> Floats:
+        return pairwise_distances(self.centred(X), self.centred(self.points[among]), self._metric)
+
+    def _means_and_shares(self, X: Matrix, values: Floats, among: Ints) -> tuple[Floats, Floats]:
+        if not self.is_resolved_by_sample:
+            return super()._means_and_shares(X, values, among)
+        nearest = NearestFitted(self, X, among, _NEAREST_WEIGHED, self._n_jobs, self._metric)
+        weights = self._relative_weights(nearest.distances, nearest.points)
+        # Near neighbours alone are not damped, as if the heaviest had all the weight.
+        return nearest.means(values, weights), np.ones((X.shape[0], 1))
+
+    def _relative_weights(self, distances: Floats, others: Ints) -> Floats:
+        """Over the heaviest of each row, so that those of a far point do not underflow."""
+        exponents = self._exponents(distances, others)
+        return np.exp(exponents - exponents.max(axis=1, keepdims=True))
+
+    def _exponents(
+        self, distances: Floats, others: Ints, own_widths: Floats | None = None
+    ) -> Floats:
+        """A new point has no width of its own. It takes its nearest point's, for both ends."""
+        assert self.gamma is not None
+        if self._metric == "manhattan":
+            return -self.gamma * distances
+        if self._widths is None:
+            return -self.gamma * distances**2
+        their_widths = np.broadcast_to(self._widths[others], distances.shape)
+        if own_widths is None:
+            nearest = distances.argmin(axis=1)[:, None]
+            own_widths = their_widths = np.take_along_axis(their_widths, nearest, axis=1)
+        return -self.gamma * (distances / own_widths) * (distances / their_widths)
+
+
+def _by_blocks(function: Callable[[slice], Floats], n_rows: int, n_columns: int) -> Floats:
+    """`function` of blocks of rows that are small enough to hold their weights, stacked."""
+    step = max(_WEIGHTS_AT_ONCE // n_columns, _FEWEST_ROWS)
+    blocks = [slice(first, first + step) for first in range(0, n_rows, step)]
+    return np.vstack(parallel_map(function, blocks, n_rows * n_columns))
+
+
+def _heaviest_shares(weights: Floats) -> Floats:
+    totals = weights.sum(axis=1, keepdims=True)
+    heaviest = weights.max(axis=1, keepdims=True)
+    return np.divide(heaviest, totals, out=np.ones(totals.shape), where=totals > 0)
