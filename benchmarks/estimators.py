@@ -1,94 +1,72 @@
 """The estimators beside scikit-learn's: agreement with the classes (NMI), and time."""
 
+import time
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from sklearn import cluster, manifold, semi_supervised
-from sklearn.datasets import load_digits
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.metrics import normalized_mutual_info_score as agreement
 
 from sparsify import KernelGraph, estimators
+from sparsify._utils.types import Matrix
 
-from .kernels import pixels
-from .timing import timed
+from . import labelled
+from .timing import SETTLE, timed
 
-_SAMPLED = 20_000  # Points of skin and of the photograph, where scikit-learn is run on them too.
-Data = dict[str, tuple[np.ndarray, np.ndarray]]
-
-
-def _data(folder: Path | None) -> Iterator[tuple[str, tuple[np.ndarray, np.ndarray]]]:
-    yield "digits", load_digits(return_X_y=True)
-    for name in "pendigits", "letters", "skin":
-        if folder is not None and (path := folder.parent / "points" / f"{name}.npz").exists():
-            with np.load(path) as stored:
-                yield name, (stored["X"].astype(float), stored["labels"].ravel().astype(int))
+_SEEDS = range(5)
 
 
-def _sampled(*arrays: np.ndarray) -> list[np.ndarray]:
-    rows = np.random.default_rng(0).permutation(len(arrays[0]))[:_SAMPLED]
-    return [each[rows] for each in arrays]
+def _neighbours(X: Matrix, count: int, seed: int) -> cluster.SpectralClustering:
+    return cluster.SpectralClustering(count, affinity="nearest_neighbors", random_state=seed).fit(X)
 
 
-def _photograph() -> tuple[np.ndarray, np.ndarray]:
-    """It has no classes, so a rule stands in: sky is bright and in the upper part."""
-    points = pixels()
-    return points, (points[:, 2:].mean(axis=1) > 9) & (points[:, 0] < 14)
+def _ours(X: Matrix, count: int, seed: int) -> estimators.SpectralClustering:
+    return estimators.SpectralClustering(count, random_state=seed).fit(X)
 
 
-def _neighbours(points: np.ndarray, count: int) -> np.ndarray:
-    model = cluster.SpectralClustering(count, affinity="nearest_neighbors", random_state=0)
-    return model.fit_predict(points)
+def _table(title: str, names: list[str], folder: Path | None) -> list[tuple[float, float]]:
+    """Agreements are means over the seeds, and times are the least of them."""
+    print(f"\n| {title} | points | scikit-learn | ours | we chose | our time over theirs |")
+    print("|---|--:|--:|--:|---|--:|")
+    agreements = []
+    for name, X, y in labelled.each_of(names, folder):
+        scores = []
+        times = []
+        for route in _neighbours, _ours:
+            time.sleep(SETTLE)
+            runs = [timed(route, X, len(set(y)), seed) for seed in _SEEDS]
+            scores.append(np.mean([agreement(y, model.labels_) for model, _ in runs]))
+            times.append(min(seconds for _, seconds in runs))
+        choice = "kernel" if runs[0][0].affinity_ == "rbf" else "neighbours"
+        cells = f"{scores[0]:.2f} | {scores[1]:.2f} | {choice} | {times[1] / times[0]:.1f}x"
+        print(f"| {name} | {len(y):,} | {cells} |", flush=True)
+        agreements.append((scores[0], scores[1]))
+    if agreements:
+        theirs, ours = np.mean(agreements, axis=0)
+        print(f"| **mean of {len(agreements)}** | | **{theirs:.3f}** | **{ours:.3f}** | | |")
+    return agreements
 
 
-def _ours(points: np.ndarray, count: int, **options: object) -> np.ndarray:
-    return estimators.SpectralClustering(count, random_state=0, **options).fit_predict(points)
-
-
-def _kernels(data: Data) -> None:
-    print(f"| kernel | {' | '.join(data)} | mean |\n|---|{'--:|' * (len(data) + 1)}")
-    routes = {
-        "scikit-learn, 10 neighbours": _neighbours,
-        "the default": _ours,
-        "rbf, `KernelGraph`'s gamma": lambda X, count: _ours(X, count, gamma=KernelGraph(X).gamma),
-        "self-tuning": lambda X, count: _ours(X, count, affinity="self-tuning"),
-    }
-    for name, route in routes.items():
-        scores = [agreement(y, route(X, len(set(y)))) for X, y in data.values()]
-        cells = " | ".join(f"{score:.2f}" for score in [*scores, np.mean(scores)])
-        print(f"| {name} | {cells} |", flush=True)
-
-
-def _when_the_kernel_wins(data: Data) -> None:
-    rng, (X, y) = np.random.default_rng(0), data["digits"]
-    cases = {
-        "digits, 300 with 15 near copies each": (
-            X[:300].repeat(15, axis=0) + rng.normal(0, 0.3, (4500, 64)),
-            y[:300].repeat(15),
-        ),
-        "digits with noise of deviation 4": (X + rng.normal(0, 4, X.shape), y),
-    }
-    print("\n| case | 10 neighbours | the default |\n|---|--:|--:|")
-    for name, (X, y) in cases.items():
-        scores = agreement(y, _neighbours(X, 10)), agreement(y, _ours(X, 10))
-        print(f"| {name} | {scores[0]:.2f} | {scores[1]:.2f} |", flush=True)
-    X, y = data.get("skin", data["digits"])
-    scores = np.zeros(2)
-    for _ in range(5):
+def _with_two_labels_a_class(X: np.ndarray, y: np.ndarray) -> None:
+    rng = np.random.default_rng(0)
+    scores = []
+    for _ in _SEEDS:
         known = np.full(len(y), -1)
         for label in set(y):
             known[rng.choice(np.flatnonzero(y == label), 2, replace=False)] = label
         theirs = semi_supervised.LabelSpreading("knn", n_neighbors=10, alpha=0.9, max_iter=200)
         models = theirs, estimators.LabelSpreading(random_state=0)
-        scores += [balanced_accuracy_score(y, x.fit(X, known).transduction_) / 5 for x in models]
-    print(f"| skin, two labels a class: balanced accuracy | {scores[0]:.2f} | {scores[1]:.2f} |")
+        scores.append([balanced_accuracy_score(y, x.fit(X, known).transduction_) for x in models])
+    theirs, ours = np.mean(scores, axis=0)
+    print(f"\nSkin, two labels a class: balanced accuracy {ours:.2f}; 10 neighbours {theirs:.2f}")
 
 
 def _against_dense(X: np.ndarray, y: np.ndarray) -> None:
-    gamma, known = KernelGraph(X).gamma, np.where(np.arange(len(y)) % 100, -1, y)
-    print(f"\n| {len(X):,} points, the same gamma | ours | scikit-learn | agreement |")
+    gamma = KernelGraph(X).gamma
+    known = np.where(np.arange(len(y)) % 100, -1, y)
+    print(f"\n| {len(X):,} points, the same gamma | our time | speed-up | agreement |")
     print("|---|--:|--:|--:|")
     options = {"affinity": "rbf", "gamma": gamma, "random_state": 0}
     runs = {
@@ -101,29 +79,24 @@ def _against_dense(X: np.ndarray, y: np.ndarray) -> None:
     }
     for name, (module, run) in runs.items():
         (a, ours), (b, theirs) = (timed(run, getattr(x, name)) for x in (estimators, module))
-        alike = abs(np.corrcoef(a[:, 0], b[:, 0])[0, 1]) if a.ndim == 2 else agreement(a, b)
+        alike = np.corrcoef(a.ravel(), b.ravel())[0, 1] if a.ndim == 2 else agreement(a, b)
         print(f"| `{name}` | {ours:.1f} s | {theirs / ours:.0f}x | {alike:.3f} |", flush=True)
-    a, b = (
-        cluster.SpectralClustering(len(set(y)), gamma=gamma, random_state=seed).fit_predict(
-            X[:4000]
-        )
-        for seed in (0, 1)
-    )
-    print(
-        f"\nOn 4,000 points, two seeds of scikit-learn's clustering agree to {agreement(a, b):.2f}."
-    )
+
+
+def defaults(folder: Path | None) -> None:
+    agreements = _table("chosen on", labelled.CHOSEN_ON, folder)
+    agreements += _table("held out", labelled.HELD_OUT, folder)
+    theirs, ours = np.mean(agreements, axis=0)
+    print(f"\nAll {len(agreements)} sets: scikit-learn {theirs:.3f}, ours {ours:.3f}")
 
 
 def report(folder: Path | None) -> None:
     """The points are read from the folder `points` beside `folder`."""
     warnings.simplefilter("ignore")
-    whole = dict(_data(folder)) | {"photograph": _photograph()}
-    data = {name: tuple(_sampled(*each)) for name, each in whole.items()}
-    _kernels(data)
-    _when_the_kernel_wins(data)
-    for name in {"skin", "photograph"} & set(whole):
-        labels, seconds = timed(_ours, whole[name][0], 2)
-        print(
-            f"\nAll of {name}: {seconds:.0f} s, agreement {agreement(whole[name][1], labels):.2f}"
-        )
-    _against_dense(*data.get("letters", data["digits"]))
+    defaults(folder)
+    for _, X, y in labelled.each_of(["skin"], folder):
+        _with_two_labels_a_class(X, y)
+    if (skin := labelled.load("skin", folder)) is not None:
+        model, seconds = timed(_ours, skin[0], 2, 0)
+        print(f"\nAll of skin: {seconds:.0f} s, agreement {agreement(skin[1], model.labels_):.2f}")
+    _against_dense(*(labelled.load("letters", folder) or labelled.load("digits", folder)))

@@ -218,8 +218,8 @@ class Eigenproblem:
         graph = self._operand.formed()
         matrix = (scale @ graph.laplacian() @ scale / self._norm)[linked][:, linked].toarray()
         null = self._null[linked]
-        # Lifts the zeros and the known values above all the others.
-        matrix += 2 * ((null @ null.T).toarray() + known[linked] @ known[linked].T)
+        lifted = np.hstack([null[:, np.unique(null.indices)].toarray(), known[linked]])
+        matrix += 2 * lifted @ lifted.T  # The zeros and the known values go above all the others.
         vectors = np.zeros((self.n_nodes, count))
         vectors[linked] = linalg.eigh(matrix, subset_by_index=(0, count - 1))[1]
         return vectors

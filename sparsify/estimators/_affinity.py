@@ -19,6 +19,7 @@ from .._graph.edge_list import EdgeList
 from .._linalg.equations import Equations
 from .._linalg.laplacian_solver import LaplacianSolver
 from .._linalg.right_hand_sides import Fixed
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Matrix
 from ._copies import Copies
 
@@ -68,9 +69,7 @@ class PointAffinity(Affinity):
     def __init__(self, X: Matrix) -> None:
         self.points = X.astype(float)
         self.n_points = X.shape[0]
-        self.copies = Copies(self.n_points, X)
-        if not sparse.issparse(X):
-            self._centre = np.median(self.points[:: self.n_points // _FOR_THE_CENTRE + 1], axis=0)
+        self.copies = Copies(self.n_points, self.points)
 
     def copied(self, X: Matrix) -> Ints:
         return self.copies.find(self._like_fitted(X))
@@ -90,6 +89,10 @@ class PointAffinity(Affinity):
     def centred(self, X: Matrix) -> Matrix:
         """Moved as the fitted points are to the origin, far from which distances would cancel."""
         return X if sparse.issparse(X) else X - self._centre
+
+    @cached_property
+    def _centre(self) -> Floats:
+        return np.median(self.points[:: self.n_points // _FOR_THE_CENTRE + 1], axis=0)
 
     def _like_fitted(self, X: Matrix) -> Matrix:
         if sparse.issparse(self.points):

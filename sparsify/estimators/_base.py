@@ -68,7 +68,9 @@ class GraphEstimator(BaseEstimator):
             positive_count("n_neighbors", self.n_neighbors)
         # float32 stays as it is, since its own round-off decides which points are copies.
         types = [np.float64, np.float32]
-        return validate_data(self, X, *y, accept_sparse="csr", dtype=types, ensure_min_samples=2)
+        return validate_data(
+            self, X, *y, accept_sparse="csr", dtype=types, order="C", ensure_min_samples=2
+        )
 
     def _new_points(self, X: Any) -> Matrix:
         check_is_fitted(self)
@@ -84,14 +86,13 @@ class GraphEstimator(BaseEstimator):
     def _chosen_affinity(self, X: Matrix) -> Any:
         if self._asked_affinity != "auto":
             return self._asked_affinity
-        if self.gamma is not None or suits_the_kernel(X):
+        if self.gamma is not None or suits_the_kernel(X, self._n_neighbours(X)):
             return "rbf"
         return "nearest_neighbors"
 
     def _built_affinity(self, X: Matrix, seed: int) -> Affinity:
         name = self.affinity_
-        n_points = X.shape[0]
-        budget = int(self.edges_per_point * n_points)
+        budget = int(self.edges_per_point * X.shape[0])
         if callable(name):
             function = partial(name, **(getattr(self, "kernel_params", None) or {}))
             return function_affinity(X, function, budget, seed)
@@ -102,12 +103,15 @@ class GraphEstimator(BaseEstimator):
             return BlockFunction(X, function, budget, seed)
         if name == "precomputed":
             return Precomputed(X)
-        # None has the meaning that it has in scikit-learn's `SpectralEmbedding`.
-        neighbours = max(n_points // 10, 1) if self.n_neighbors is None else int(self.n_neighbors)
-        self.n_neighbors_ = min(neighbours, n_points)
+        self.n_neighbors_ = self._n_neighbours(X)
         if name in _NEIGHBOURS:
             return Neighbours(X, self.n_neighbors_, self.n_jobs)
         return PrecomputedNeighbours(X, self.n_neighbors_, self.n_jobs)
+
+    def _n_neighbours(self, X: Matrix) -> int:
+        if self.n_neighbors is None:  # As in scikit-learn's `SpectralEmbedding`.
+            return max(X.shape[0] // 10, 1)
+        return min(int(self.n_neighbors), X.shape[0])
 
     def _warn_if_neighbours_fall_apart(self) -> None:
         """As scikit-learn does, where the user has chosen them and can ask for more."""

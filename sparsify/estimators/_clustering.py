@@ -30,7 +30,7 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
     n_init : int
         The runs of k-means, of which the best is kept.
     affinity : str or callable
-        "auto" takes "rbf" if `gamma` is given or the points have a low intrinsic dimension, and
+        "auto" takes "rbf" if `gamma` is given or the points lie thickly enough for it, and
         otherwise "nearest_neighbors", which is scikit-learn's graph of neighbours, made symmetric.
         "rbf", "laplacian" and "self-tuning" are as in `sparsify.KernelGraph`. scikit-learn's other
         kernels, such as "cosine", work where they are not negative. With "precomputed", X is a

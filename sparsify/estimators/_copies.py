@@ -5,22 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from .._utils.caching import cached_property
 from .._utils.types import Floats, Ints, Matrix
+
+_TELLING_COLUMNS = 256
 
 
 class Copies:
     """`first[i]` is the first point that equals point i. Without `points`, all count as distinct."""
 
     def __init__(self, n_points: int, points: Matrix | None = None) -> None:
-        self._first_by_key: dict[bytes, int] = {}
+        self._points = points
         self.first = np.arange(n_points)
-        if points is not None:
-            for index, key in enumerate(_keys(points)):
-                self.first[index] = self._first_by_key.setdefault(key, index)
+        if points is not None and _may_repeat(points):
+            self.first = self.find(points)
 
     def find(self, X: Matrix) -> Ints:
         """For each row of X the fitted point that equals it, or -1."""
-        if not self._first_by_key:
+        if self._points is None:
             return np.full(X.shape[0], -1)
         return np.array([self._first_by_key.get(key, -1) for key in _keys(X)])
 
@@ -29,11 +31,24 @@ class Copies:
 
         Copies differ only by what a sample, or a tie among neighbours, has done to them.
         """
-        if len(self._first_by_key) in (0, len(self.first)):
-            return values
         sums = np.zeros(values.shape)
         np.add.at(sums, self.first, values)
         return sums[self.first] / np.bincount(self.first)[self.first, None]
+
+    @cached_property
+    def _first_by_key(self) -> dict[bytes, int]:
+        first_by_key: dict[bytes, int] = {}
+        for index, key in enumerate(_keys(self._points)):
+            first_by_key.setdefault(key, index)
+        return first_by_key
+
+
+def _may_repeat(points: Matrix) -> bool:
+    """A few columns tell most points apart, which spares a fit hashing all of a wide table."""
+    if sparse.issparse(points) or points.shape[1] <= _TELLING_COLUMNS:
+        return True
+    some_columns = points[:, :: points.shape[1] // _TELLING_COLUMNS]
+    return len(set(_keys(some_columns))) < len(points)
 
 
 def _keys(X: Matrix) -> Iterator[bytes]:

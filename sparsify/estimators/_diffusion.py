@@ -23,6 +23,7 @@ from ._kernel_affinity import KernelAffinity
 _MOST_DIRECT_PAIRS = 2e9  # Of a labelled point and any other; some twenty seconds' worth.
 _CHECKED_POINTS = 512
 _MOST_MISPLACED = 0.01  # Of a checked point's probability, on average.
+_MOST_RELABELLED = 0.02  # Of the checked points.
 
 _Step = Callable[[Floats], Floats]  # The product with S.
 
@@ -47,8 +48,7 @@ def spread(
     if not whole.is_listed and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
         assert isinstance(affinity, KernelAffinity)
         run = _run(_step_on_sample(affinity, known, schedule.alpha), known, schedule)
-        if _misplaced(affinity, run, known, schedule.alpha, rng) <= _MOST_MISPLACED:
-            affinity.is_resolved_by_sample = True
+        if _holds_on_whole_kernel(affinity, run, known, schedule.alpha, rng):
             return run.scores, run.n_steps
     run = _run(_step_on(whole), known, schedule)
     return run.scores, run.n_steps
@@ -109,17 +109,19 @@ def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _S
     return step
 
 
-def _misplaced(
+def _holds_on_whole_kernel(
     affinity: KernelAffinity, run: _Run, known: Floats, alpha: float, rng: np.random.Generator
-) -> float:
-    """The mean total variation between the probabilities by the sample and by the whole kernel."""
+) -> bool:
+    """Labels are compared too, since a wide kernel decides them by tiny differences."""
     scaling = _inverse_root_degrees(affinity.edges())
     checked = rng.choice(affinity.n_points, _CHECKED_POINTS)
     everyone = np.arange(affinity.n_points)
     inflow = scaling[checked] * affinity.sums(checked, scaling * run.before_last_step, everyone)
     exact = alpha * inflow + (1 - alpha) * known[checked]
     differences = normalized(exact) - normalized(run.scores[checked])
-    return float(np.abs(differences).sum(axis=1).mean() / 2)
+    misplaced = np.abs(differences).sum(axis=1).mean() / 2
+    relabelled = np.mean(exact.argmax(axis=1) != run.scores[checked].argmax(axis=1))
+    return bool(misplaced <= _MOST_MISPLACED and relabelled <= _MOST_RELABELLED)
 
 
 def _inverse_root_degrees(graph: Graph) -> Floats:

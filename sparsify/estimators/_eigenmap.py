@@ -25,16 +25,17 @@ from .._utils.options import check_number
 from .._utils.types import Floats, Ints, Mask, Matrix
 from . import _kernel_affinity, _outliers
 from ._affinity import Affinity
+from ._blas import single_threaded_blas
 from ._kernel_affinity import KernelAffinity
 
 _WHOLE_TOLERANCE = 1e-4  # For eigen_tol="auto".
 _FINEST_TOLERANCE = 1e-10  # For eigen_tol=0, which asks scikit-learn for all the digits.
-_SAMPLE_TOLERANCE = 1e-3  # Far below the error that sampling has caused.
+_SAMPLE_TOLERANCE = 1e-2  # Below the error that sampling has caused.
 _MOST_SAMPLE_ERROR = 0.1  # Of an accepted eigenvector, relative to its length.
 _PROBED_POINTS = 256  # They give that error to about a tenth of itself.
 _DENSE_EDGES_PER_POINT = 100
 _MOST_SOLVES = 6  # In the search for outliers.
-_SPARE_VECTORS = 4  # More for each of those solves, to find the next outliers at once.
+_SPARE_VECTORS = 4  # More in each of those solves, to find the next outliers at once.
 
 
 class _Modes(NamedTuple):
@@ -56,6 +57,7 @@ class Eigenmap:
     if they have at least `smallest_group` points.
     """
 
+    @single_threaded_blas
     def __init__(
         self,
         affinity: Affinity,
@@ -113,10 +115,8 @@ def _without_outliers_on_whole_graph(
     sample = affinity.edges()
     solve = partial(_solve_sample, sample, rng)
     modes = _without_outliers(sample, solve, count)
-    if tolerance == "auto" and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
-        error = _error_on_whole_kernel(affinity, sample, modes, count, rng)
-        affinity.is_resolved_by_sample = error <= _MOST_SAMPLE_ERROR
-    if affinity.is_resolved_by_sample:
+    may_accept = tolerance == "auto" and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE
+    if may_accept and _sample_error(affinity, sample, modes, count, rng) <= _MOST_SAMPLE_ERROR:
         return sample, solve, modes
     solve = partial(_solve_whole_kernel, affinity, rtol, rng)
     return sample, solve, _without_outliers(sample, solve, count, modes)
@@ -129,25 +129,30 @@ def _read_tolerance(tolerance: Any) -> float:
 
 
 def _without_outliers(
-    graph: EdgeList, solve: _Solver, count: int, modes: _Modes | None = None
+    graph: EdgeList, solve: _Solver, count: int, guesses: _Modes | None = None
 ) -> _Modes:
     """Set points aside until none of the first `count` vectors only singles a few out."""
     n = graph.n_nodes
     few = _outliers.most_in_a_group(n, count)
     fewest_kept = max(n / 2, count)
-    is_kept = np.ones(n, bool) if modes is None else modes.is_kept
-    for attempt in range(_MOST_SOLVES):
+    is_kept = np.ones(n, bool) if guesses is None else guesses.is_kept
+    n_vectors = count
+    for _ in range(_MOST_SOLVES):
         # Removing some points may leave others without their firm edges.
         is_firm = is_kept & ~_outliers.in_faint_pieces(graph.formed(is_kept), few)
         if is_firm.sum() >= fewest_kept:
             is_kept = is_firm
-        modes = solve(is_kept, min(count + _SPARE_VECTORS * attempt, is_kept.sum()), modes)
+        modes = solve(is_kept, min(n_vectors, is_kept.sum()), guesses)
+
         is_singled_out = _outliers.singled_out(modes.values, modes.vectors, few)
         is_kept = is_kept.copy()
-        is_kept[is_kept] = ~is_singled_out.any(axis=1)
+        is_kept[modes.is_kept] = ~is_singled_out.any(axis=1)
         if not is_singled_out[:, :count].any() or is_kept.sum() < fewest_kept:
             break
-    assert modes is not None
+        is_useful = ~is_singled_out.any(axis=0)
+        guesses = _Modes(modes.is_kept, modes.values[is_useful], modes.vectors[:, is_useful])
+        # With enough useful vectors in sight, the next solve has only to confirm them.
+        n_vectors = count if is_useful.sum() >= count else n_vectors + _SPARE_VECTORS
     return modes
 
 
@@ -216,7 +221,7 @@ def _subgraph(graph: EdgeList, is_kept: Mask) -> EdgeList:
     return graph.formed(is_kept).renumbered(np.cumsum(is_kept) - 1, None, int(is_kept.sum()))
 
 
-def _error_on_whole_kernel(
+def _sample_error(
     affinity: KernelAffinity, sample: EdgeList, modes: _Modes, count: int, rng: np.random.Generator
 ) -> float:
     """How far one step of the whole kernel's random walk moves a vector, at the most.

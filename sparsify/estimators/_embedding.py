@@ -23,7 +23,7 @@ class SpectralEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
     n_components : int
         The dimensions of the embedding.
     affinity : str or callable
-        "auto" takes "rbf" if `gamma` is given or the points have a low intrinsic dimension, and
+        "auto" takes "rbf" if `gamma` is given or the points lie thickly enough for it, and
         otherwise "nearest_neighbors", which is scikit-learn's graph of neighbours, made symmetric.
         "rbf", "laplacian" and "self-tuning" are as in `sparsify.KernelGraph`. scikit-learn's other
         kernels, such as "cosine", work where they are not negative. With "precomputed", X is a

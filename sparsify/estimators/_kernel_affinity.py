@@ -25,8 +25,10 @@ from ._affinity import NearestFitted, PointAffinity, refuse_negative, weighted_m
 # whole kernel's, and a sample is never accepted in its place.
 ALWAYS_WHOLE = 25_000
 _FORMED_PAIRS = 2**21  # They take 32 MB, and are quicker to store than to compute in every pass.
-_NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --only estimators`.
-_NEAREST_WEIGHED = 64  # For a new point, if a sample was good enough for the fitted ones.
+NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --only estimators`.
+# Beyond that, a new point is weighed against so many of its nearest alone, if that changes the
+# means at as many fitted points by less than this share of the values' spread.
+_NEAREST_WEIGHED, _MOST_CHANGED = 64, 0.1
 _WEIGHTS_AT_ONCE = 2**19
 _FEWEST_ROWS = 16  # In a block, since each block copies all the points that it is weighed against.
 _LEAST_DIVISOR = 1e-3  # Times the share of a new point's heaviest weight. It only prevents 0 / 0.
@@ -43,8 +45,6 @@ class KernelAffinity(PointAffinity):
         self._budget = budget
         self._seed = seed
         self._sample: EdgeList | None = None
-        # An estimator sets this once it has checked that the sample resolves its answer.
-        self.is_resolved_by_sample = False
 
     def whole_graph(self) -> Graph:
         return self._graph.formed() if self._graph.n_terms <= _FORMED_PAIRS else self._graph
@@ -130,11 +130,12 @@ class DistanceKernel(KernelAffinity):
         self, X: Matrix, name: str, gamma: float | None, budget: int, seed: int, n_jobs: int | None
     ) -> None:
         if gamma is None and name == "rbf":
-            gamma = _NARROWING * default_gamma(read_points(X)[0].coordinates, X.dtype, True)
+            gamma = NARROWING * default_gamma(read_points(X)[0].coordinates, X.dtype, True)
         super().__init__(X, KernelGraph(X, name, gamma), budget, seed)
         self._metric = "manhattan" if name == "laplacian" else "euclidean"
         self._widths = self._definition._widths
         self._n_jobs = n_jobs
+        self._nearest_suffice: bool | None = None  # Found out when points are first placed.
 
     def _between(self, rows: Ints, columns: Ints) -> Floats:
         distances = self._distances(self.points[rows], columns)
@@ -148,12 +149,23 @@ class DistanceKernel(KernelAffinity):
         return pairwise_distances(self.centred(X), self.centred(self.points[among]), self._metric)
 
     def _means_and_shares(self, X: Matrix, values: Floats, among: Ints) -> tuple[Floats, Floats]:
-        if not self.is_resolved_by_sample:
+        if self._nearest_suffice is None:
+            is_large = self.n_points > ALWAYS_WHOLE
+            self._nearest_suffice = is_large and self._agrees_with_nearest(values, among)
+        if not self._nearest_suffice:
             return super()._means_and_shares(X, values, among)
-        nearest = NearestFitted(self, X, among, _NEAREST_WEIGHED, self._n_jobs, self._metric)
-        weights = self._relative_weights(nearest.distances, nearest.points)
         # Near neighbours alone are not damped, as if the heaviest had all the weight.
-        return nearest.means(values, weights), np.ones((X.shape[0], 1))
+        return self._means_over_nearest(X, values, among), np.ones((X.shape[0], 1))
+
+    def _agrees_with_nearest(self, values: Floats, among: Ints) -> bool:
+        tried = self.points[np.random.default_rng(0).choice(among, _NEAREST_WEIGHED)]
+        exact = super()._means_and_shares(tried, values, among)[0]
+        change = np.abs(self._means_over_nearest(tried, values, among) - exact).mean()
+        return bool(change <= _MOST_CHANGED * np.abs(values - values.mean(axis=0)).mean())
+
+    def _means_over_nearest(self, X: Matrix, values: Floats, among: Ints) -> Floats:
+        nearest = NearestFitted(self, X, among, _NEAREST_WEIGHED, self._n_jobs, self._metric)
+        return nearest.means(values, self._relative_weights(nearest.distances, nearest.points))
 
     def _relative_weights(self, distances: Floats, others: Ints) -> Floats:
         """Over the heaviest of each row, so that those of a far point do not underflow."""

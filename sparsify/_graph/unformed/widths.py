@@ -13,7 +13,7 @@ from .points import PointTable, metric_space
 from .tiled import TILE_SIDE, new_scratch
 
 _NEIGHBOUR = 7  # Whose distance is a point's local scale (Zelnik-Manor and Perona, 2004).
-_MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
+MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
 # Relative. Values this close are taken for copies that went through different arithmetic.
 _COPY_TOLERANCE = {"float64": 2.0**-46, "float32": 2.0**-22}
 _SEARCHED_AXES = 12  # Up to here a k-d tree finds neighbours sooner than tiles do.
@@ -81,7 +81,7 @@ def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
             if (spread := _spread(with_copies_merged(points, dtype))) == 0:
                 return 1.0
             distances = np.array([2 * spread]) ** (1 + is_squared)
-        gamma = float(_MEDIAN_EXPONENT / np.median(distances))
+        gamma = float(MEDIAN_EXPONENT / np.median(distances))
     if not 0 < gamma < np.inf:
         raise ValueError(
             "the distances between the points are beyond the range of float64; "
