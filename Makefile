@@ -1,11 +1,12 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.14
 VENV ?= .venv
 BIN := $(VENV)/bin
 
 # The install leaves byte-compiling to the first import, so that import must be able to store it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint notebooks docs benchmark clean
+.PHONY: demo test test-lowest test-newest lint notebooks docs benchmark clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.has-demo
@@ -22,6 +23,14 @@ test: $(VENV)/.has-test $(VENV)/.compiled $(VENV)/.collected
 test-lowest: $(VENV)/.has-test
 	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
 	PIP_CONSTRAINT="$(abspath $(VENV))/lowest.txt" $(MAKE) test VENV=$(VENV)/lowest
+
+# And on the newest Python that we claim, with the newest release of every library. That environment
+# is made anew each time, since an old one would keep old releases.
+test-newest:
+	@command -v $(NEWEST_PYTHON) > /dev/null || \
+	{ echo "$(NEWEST_PYTHON) was not found; install it, or pass NEWEST_PYTHON=its/path"; exit 1; }
+	rm -rf $(VENV)/newest
+	$(MAKE) test PYTHON=$(NEWEST_PYTHON) VENV=$(VENV)/newest
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .

@@ -1,44 +1,13 @@
-"""The NetworkX backend. `import networkx` loads this file, so it must import nothing heavy."""
+"""The NetworkX backend. It is asked about calls that it declines too, so it loads the rest late."""
 
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import Any
 
-_MODULES = {
-    "resistance": (
-        "resistance_distance",
-        "effective_graph_resistance",
-        "kemeny_constant",
-        "current_flow_closeness_centrality",
-    ),
-    "betweenness": (
-        "current_flow_betweenness_centrality",
-        "approximate_current_flow_betweenness_centrality",
-        "edge_current_flow_betweenness_centrality",
-        "current_flow_betweenness_centrality_subset",
-        "edge_current_flow_betweenness_centrality_subset",
-    ),
-    "fiedler": (
-        "algebraic_connectivity",
-        "fiedler_vector",
-        "spectral_ordering",
-        "spectral_bisection",
-    ),
-    "classification": ("harmonic_function", "local_and_global_consistency"),
-}
-FUNCTIONS = {name: module for module, names in _MODULES.items() for name in names}
+from ._graph_sparsify_info import FUNCTIONS
+
 _FEWEST_DISPATCHED = 500  # Nodes. Tuned: `python -m benchmarks --only backend`.
-
-
-def info() -> dict[str, Any]:
-    return {
-        "backend_name": "sparsify",
-        "project": "graph-sparsify",
-        "package": "sparsify",
-        "short_summary": "Fast Laplacian solvers for resistances, current flow and eigenvectors.",
-        "functions": {name: {} for name in FUNCTIONS},
-    }
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:

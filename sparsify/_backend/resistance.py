@@ -7,10 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
 from .._resistance import kirchhoff, pairs
+from .._resistance.all_pairs import all_resistances
 from .._resistance.closeness import closeness
 from .._resistance.green import green
+from .._utils.types import Floats
 from .reading import Listed, connected
 
 
@@ -26,19 +29,16 @@ def resistance_distance(
     for letter, node in ("A", nodeA), ("B", nodeB):
         if node is not None and node not in G:
             raise nx.NetworkXError(f"Node {letter} is not in graph G.")
-    graph, labels = listed.graph(listed.weights(weight, invert_weight)), listed.labels
+    graph = listed.graph(listed.weights(weight, invert_weight))
+    labels = listed.labels
     named = [node for node in (nodeA, nodeB) if node is not None]
     if len(named) == 2:
         return float(pairs.resistance_distance(graph, [named])[0])
-    nodes = np.array([labels.index(named[0])]) if named else np.arange(len(labels))
-    inverse = green(rescaled(graph, exponent := middle_exponent(graph)))
-    rows = inverse.rows(nodes)
-    diagonal, table = inverse.diagonal() if named else rows.diagonal(), []
-    for node, row in zip(nodes, rows, strict=True):
-        values = np.ldexp(np.maximum(diagonal[node] + diagonal - 2 * row, 0), -exponent)
-        values[node] = 0
-        table.append(dict(zip(labels, values.tolist(), strict=True)))
-    return table[0] if named else dict(zip(labels, table, strict=True))
+    if len(named) == 1:
+        values = _resistances_to(graph, labels.index(named[0]))
+        return dict(zip(labels, values.tolist(), strict=True))
+    rows = (dict(zip(labels, row.tolist(), strict=True)) for row in all_resistances(graph))
+    return dict(zip(labels, rows, strict=True))
 
 
 def effective_graph_resistance(
@@ -66,11 +66,18 @@ def kemeny_constant(G: nx.Graph, *, weight: Any = None) -> float:
 def current_flow_closeness_centrality(
     G: nx.Graph, weight: Any = None, dtype: Any = float, solver: str = "lu"
 ) -> dict[Hashable, float]:
+    if len(G) < 2:  # No current flows, and what NetworkX says then depends on its version.
+        return nx.current_flow_closeness_centrality.orig_func(G, weight, dtype, solver)
     listed = connected(G, dtype, solver)
-    if len(listed.labels) == 1:
-        raise NotImplementedError("a single node has no closeness")
     values = closeness(listed.graph(listed.weights(weight)), 0, np.random.default_rng(0))
     return dict(zip(listed.labels, values.tolist(), strict=True))
+
+
+def _resistances_to(graph: EdgeList, node: int) -> Floats:
+    """With that node as the ground they are the inverse's diagonal, so nothing cancels."""
+    exponent = middle_exponent(graph)
+    inverse = green(rescaled(graph, exponent), roots=np.array([node]))
+    return np.ldexp(inverse.diagonal(), -exponent)
 
 
 def _not_empty(G: nx.Graph) -> Listed:

@@ -76,7 +76,7 @@ class Eigenproblem:
         if k > (n := self.n_nodes):
             raise ValueError(f"that takes {k} eigenpairs, but the graph has only {n} nodes")
         null = self._null_vectors(min(k, self.components.count))
-        start = np.zeros((n, 0))
+        start: Floats = np.zeros((n, 0))
         if guesses is not None:
             start = np.empty(guesses.shape)
             start[self._permutation] = guesses
@@ -241,6 +241,6 @@ def _unit_columns(block: Floats) -> Floats:
 
 
 def _still_independent(projected: Floats) -> Floats:
-    """A basis for the directions of nearly orthonormal columns that a projection has mostly left."""
+    """A basis for the directions of nearly orthonormal columns that survived a projection."""
     squared_lengths, directions = np.linalg.eigh(projected.T @ projected)
     return projected @ directions[:, squared_lengths > 0.5]

@@ -77,7 +77,7 @@ class GraphEstimator(BaseEstimator):
         return validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
 
     def _fit_affinity(self, X: Matrix, rng: np.random.Generator) -> Affinity:
-        vars(self).pop("affinity_matrix_", None)  # It would be that of an earlier fit.
+        self.__dict__.pop("affinity_matrix_", None)  # It would be that of an earlier fit.
         self.affinity_ = self._chosen_affinity(X)
         self._affinity = self._built_affinity(X, int(rng.integers(2**63)))
         self.gamma_ = self._affinity.gamma

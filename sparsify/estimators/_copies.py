@@ -12,11 +12,11 @@ _TELLING_COLUMNS = 256
 
 
 class Copies:
-    """`first[i]` is the first point that equals point i. Without `points`, all count as distinct."""
+    """`first[i]` is the first point that equals point i. Without `points`, all are distinct."""
 
     def __init__(self, n_points: int, points: Matrix | None = None) -> None:
         self._points = points
-        self.first = np.arange(n_points)
+        self.first: Ints = np.arange(n_points)
         if points is not None and _may_repeat(points):
             self.first = self.find(points)
 

@@ -22,8 +22,7 @@ from ._kernel_affinity import KernelAffinity
 
 _MOST_DIRECT_PAIRS = 2e9  # Of a labelled point and any other; some twenty seconds' worth.
 _CHECKED_POINTS = 512
-_MOST_MISPLACED = 0.01  # Of a checked point's probability, on average.
-_MOST_RELABELLED = 0.02  # Of the checked points.
+_MOST_MOVED = 0.01  # The share of those points' probability, and of their labels.
 
 _Step = Callable[[Floats], Floats]  # The product with S.
 
@@ -121,7 +120,7 @@ def _holds_on_whole_kernel(
     differences = normalized(exact) - normalized(run.scores[checked])
     misplaced = np.abs(differences).sum(axis=1).mean() / 2
     relabelled = np.mean(exact.argmax(axis=1) != run.scores[checked].argmax(axis=1))
-    return bool(misplaced <= _MOST_MISPLACED and relabelled <= _MOST_RELABELLED)
+    return bool(max(misplaced, relabelled) <= _MOST_MOVED)
 
 
 def _inverse_root_degrees(graph: Graph) -> Floats:

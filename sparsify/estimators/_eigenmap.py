@@ -125,7 +125,8 @@ def _without_outliers_on_whole_graph(
 def _read_tolerance(tolerance: Any) -> float:
     if isinstance(tolerance, str) and tolerance == "auto":
         return _WHOLE_TOLERANCE
-    return max(check_number("eigen_tol", tolerance, at_most=1, zero_allowed=True), _FINEST_TOLERANCE)
+    asked = check_number("eigen_tol", tolerance, at_most=1, zero_allowed=True)
+    return max(asked, _FINEST_TOLERANCE)
 
 
 def _without_outliers(

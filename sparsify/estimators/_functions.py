@@ -41,8 +41,8 @@ def named_kernel(name: str, parameters: dict[str, Any], A: Matrix, B: Matrix) ->
     if weights.min() < -1e-12 * weights.max():
         raise ValueError(
             f"the kernel {name!r} is negative for some of these points (down to "
-            f"{weights.min():.3g}), and a graph has no negative weights; choose 'rbf', or to ignore "
-            f"such pairs pass lambda A, B: pairwise_kernels(A, B, {name!r}).clip(0)"
+            f"{weights.min():.3g}), and a graph has no negative weights; choose 'rbf', or to "
+            f"ignore such pairs pass lambda A, B: pairwise_kernels(A, B, {name!r}).clip(0)"
         )
     return np.maximum(weights, 0)
 

@@ -102,7 +102,7 @@ def _has_valley(first: Floats, second: Floats) -> bool:
     )
     peak = min(at_first, at_second)
     deviation = math.sqrt(peak + halfway)  # Of their difference, if both are counts by chance.
-    return halfway < _VALLEY_DEPTH * peak and peak - halfway > 2 * deviation
+    return bool(halfway < _VALLEY_DEPTH * peak and peak - halfway > 2 * deviation)
 
 
 def _heaviest_edges(graph: EdgeList) -> Floats:

@@ -74,7 +74,7 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
     -----
     The steps are those of Zhou et al. [1]_, as scikit-learn takes them, and each is a pass over the
     whole kernel. Above 25,000 points they are first taken on a sparsifier, whose result is accepted
-    if the whole kernel's last step moves under 1% of the probability and 2% of the labels.
+    if the whole kernel's last step moves at most 1% of the probability and of the labels.
 
     References
     ----------

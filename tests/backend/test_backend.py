@@ -9,8 +9,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sparsify import _backend
+
+from .. import oracle
 
 pytestmark = pytest.mark.skipif(
     not hasattr(nx, "config"), reason="these tests use the dispatch of NetworkX 3.3 and later"
@@ -81,6 +85,38 @@ def test_the_same_answer_or_exception(name, options, kind):
             assert_alike(unsigned(name, ours), unsigned(name, theirs))
 
 
+def resistance_table(G, **options):
+    """All pairs at once, and the same from one node at a time."""
+    options |= {"weight": "weight", "invert_weight": False, "backend": "sparsify"}
+    at_once = nx.resistance_distance(G, **options)
+    by_node = {node: nx.resistance_distance(G, node, **options) for node in G}
+    return [np.array([[table[a][b] for b in G] for a in G]) for table in (at_once, by_node)]
+
+
+@pytest.mark.parametrize("bridge", [1e-8, 1e-16, 1e-100, 1e-305])
+def test_resistances_beyond_a_weak_bridge(bridge):
+    G = nx.barbell_graph(5, 0)
+    nx.set_edge_attributes(G, 1.0, "weight")
+    G[4][5]["weight"] = bridge
+    for table in resistance_table(G):
+        for clique in slice(5), slice(5, 10):
+            np.testing.assert_allclose(table[clique, clique], 0.4 * (1 - np.eye(5)), 1e-9)
+        np.testing.assert_allclose(table[0, 9], 1 / bridge + 0.8, 1e-9)
+
+
+@settings(max_examples=15)
+@given(st.integers(5, 80), st.sampled_from([0, 12, 40, 200]), st.integers(0, 2**32 - 1))
+def test_all_resistances_whatever_the_weights(n, orders, seed):
+    rng = np.random.default_rng(seed)
+    G = nx.connected_watts_strogatz_graph(n, 4, 0.3, seed=seed)
+    nx.set_edge_attributes(G, {edge: 10 ** rng.uniform(0, orders) for edge in G.edges}, "weight")
+    table = nx.resistance_distance(G, weight="weight", invert_weight=False, backend="sparsify")
+    one_row = nx.resistance_distance(G, 3, None, "weight", False, backend="sparsify")
+    expected = oracle.resistances(G)
+    np.testing.assert_allclose([list(row.values()) for row in table.values()], expected, 1e-10)
+    np.testing.assert_allclose(list(one_row.values()), expected[3], 1e-8)
+
+
 def test_a_changed_weight_is_seen_without_a_warning():
     G = nx.path_graph(3)
     with warnings.catch_warnings(action="error"):
@@ -104,8 +140,20 @@ def test_priority_declines_tiny_graphs_and_what_it_cannot_match(monkeypatch):
 def test_importing_networkx_loads_nothing_heavy():
     script = "import networkx, sys; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert {name for name in loaded if "sparsify." in name} == {"sparsify._backend"}
-    assert not loaded & {"numba", "numpy", "scipy"}
+    assert "_graph_sparsify_info" in loaded
+    assert not loaded & {"sparsify", "numba", "numpy", "scipy"}
+
+
+def test_importing_networkx_leaves_a_users_own_sparsify_alone(tmp_path):
+    (tmp_path / "sparsify.py").write_text("print('it ran')")
+    (tmp_path / "script.py").write_text(
+        "import networkx as nx\n"
+        "print(round(nx.resistance_distance(nx.path_graph(3), 0, 2)))\n"
+        "print('kemeny_constant' in nx.utils.backends.backend_info['sparsify']['functions'])\n"
+    )
+    run = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert run.stdout.split() == ["2", "True"]
+    assert run.stderr == ""
 
 
 def test_networkxs_own_tests_pass_through_us(tmp_path):
@@ -116,13 +164,13 @@ def test_networkxs_own_tests_pass_through_us(tmp_path):
         root / "algorithms/tests/test_node_classification.py",
         root / "linalg/tests/test_algebraic_connectivity.py",
     ]
-    settings = {"NETWORKX_TEST_BACKEND": "sparsify", "NETWORKX_FALLBACK_TO_NX": "1"}
-    settings |= {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    variables = {"NETWORKX_TEST_BACKEND": "sparsify", "NETWORKX_FALLBACK_TO_NX": "1"}
+    variables |= {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     options = ["-c", os.devnull, "--rootdir", root, "--confcutdir", root, "-p", "no:cacheprovider"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "counting", *options, *files]
     command += ["-k", "not TestDistance and not TestWeightedDistance and not TestBarycenter"]
     run = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True
+        command, cwd=tmp_path, env=os.environ | variables, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout[-4000:]
     assert f"answered: {' '.join(sorted(_backend.FUNCTIONS))}\n" in run.stdout

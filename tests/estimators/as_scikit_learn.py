@@ -1,10 +1,12 @@
 """A pytest plug-in that puts our three classes in the place of scikit-learn's, in its own tests."""
 
-from sklearn import cluster, manifold
-from sklearn.semi_supervised import _label_propagation
 
-from sparsify import estimators
+def pytest_configure():
+    from sklearn import cluster, manifold
+    from sklearn.semi_supervised import _label_propagation
 
-cluster.SpectralClustering = estimators.SpectralClustering
-manifold.SpectralEmbedding = estimators.SpectralEmbedding
-_label_propagation.LabelSpreading = estimators.LabelSpreading
+    from sparsify import estimators
+
+    cluster.SpectralClustering = estimators.SpectralClustering
+    manifold.SpectralEmbedding = estimators.SpectralEmbedding
+    _label_propagation.LabelSpreading = estimators.LabelSpreading

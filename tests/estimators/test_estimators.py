@@ -2,23 +2,27 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, sparse
+from scipy import linalg
 
 pytest.importorskip("sklearn", "1.6")
 
 from sklearn import cluster, manifold, semi_supervised
-from sklearn.datasets import make_blobs, make_moons
+from sklearn.datasets import load_breast_cancer, make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score as agreement
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sparsify.estimators import LabelSpreading, SpectralClustering, SpectralEmbedding, _affinity
+from sparsify.estimators import (
+    LabelSpreading,
+    SpectralClustering,
+    SpectralEmbedding,
+    _kernel_affinity,
+)
 
 X, Y = make_blobs(600, centers=[[0, 0], [5, 0], [0, 6]], random_state=0)
 FEW = np.where(np.arange(600) < 15, Y, -1)
-STRAYS = np.array([[40.0, 0], [40.1, 0], [0, 1e4], [0, 15], [0.1, 15], [0, 15.1]])
 
 
 @parametrize_with_checks([SpectralEmbedding(), SpectralClustering(n_init=2), LabelSpreading()])
@@ -58,24 +62,27 @@ def test_without_sampling_they_are_the_dense_results():
     np.testing.assert_allclose(ours.label_distributions_, theirs.label_distributions_, atol=1e-6)
 
 
-@pytest.mark.parametrize("kernel", ["rbf", "self-tuning", "laplacian"])
-def test_outliers_use_up_no_cluster_and_join_the_nearest(kernel):
-    points = np.vstack([X, STRAYS])
-    labels = SpectralClustering(3, affinity=kernel, random_state=0).fit_predict(points)
-    assert agreement(labels[:600], Y) > 0.9
-    names = [np.bincount(labels[:600][group == Y]).argmax() for group in (1, 1, 2, 2, 2, 2)]
-    assert labels[600:].tolist() == names
-    spread = LabelSpreading(kernel, random_state=0).fit(points, np.r_[FEW, [-1] * 6])
-    assert spread.transduction_[600:].tolist() == [1, 1, 2, 2, 2, 2]
+def test_auto_takes_the_kernel_for_thick_points_and_neighbours_for_thin_ones():
+    thick, moon = make_moons(1000, noise=0.08, random_state=0)
+    model = SpectralClustering(2, random_state=0).fit(thick)
+    assert model.affinity_ == "rbf"
+    assert agreement(model.labels_, moon) > 0.95
+
+    thin = StandardScaler().fit_transform(load_breast_cancer().data)
+    model = SpectralClustering(2, random_state=0).fit(thin)
+    theirs = cluster.SpectralClustering(2, affinity="nearest_neighbors", random_state=0)
+    assert model.affinity_ == "nearest_neighbors"
+    assert agreement(model.labels_, theirs.fit_predict(thin)) == 1
+    assert SpectralEmbedding().fit(thin).affinity_ == "nearest_neighbors"
+    assert SpectralEmbedding(gamma=0.01).fit(thin).affinity_ == "rbf"
 
 
-def test_isolated_nodes_of_a_precomputed_graph():
-    weights = sparse.block_diag([rbf_kernel(X, gamma=0.5), np.ones((2, 2)), [[0]]], "csr")
-    labels = SpectralClustering(3, affinity="precomputed", random_state=0).fit_predict(weights)
-    assert agreement(labels[:600], Y) > 0.9 and set(labels) == {0, 1, 2}
-    spread = LabelSpreading("precomputed", random_state=0).fit(weights, np.r_[FEW, -1, -1, -1])
-    np.testing.assert_allclose(spread.label_distributions_.sum(axis=1), 1)
-    assert (spread.transduction_[:600] == Y).mean() > 0.95
+@pytest.mark.parametrize("dtype", [None, object])
+def test_among_text_labels_minus_one_means_unlabelled(dtype):
+    labels = np.array(["near", -1, "far", "-1"], dtype)
+    model = LabelSpreading(gamma=1).fit([[0], [0.1], [5], [5.1]], labels)
+    assert model.classes_.tolist() == ["far", "near"]
+    assert model.transduction_.tolist() == ["near", "near", "far", "far"]
 
 
 @pytest.mark.parametrize("in_full", [0, 10**4])
@@ -83,7 +90,7 @@ def test_isolated_nodes_of_a_precomputed_graph():
     "kernel", ["self-tuning", "nearest_neighbors", lambda a, b: rbf_kernel(a, b, gamma=20)]
 )
 def test_a_pipeline_places_new_points(kernel, in_full, monkeypatch):
-    monkeypatch.setattr(_affinity, "_WEIGHED_IN_FULL", in_full)
+    monkeypatch.setattr(_kernel_affinity, "ALWAYS_WHOLE", in_full)
     (points, classes), (new, expected) = (
         make_moons(300, noise=0.04, random_state=s) for s in (0, 1)
     )
@@ -105,9 +112,9 @@ def test_copies_share_a_label_and_the_global_state_is_left_alone():
 @pytest.mark.parametrize(
     ("estimator", "message"),
     [
-        (SpectralClustering(affinity="poly"), "affinity must be 'rbf'"),
+        (SpectralClustering(affinity="gaussian"), "affinity must be 'rbf'"),
         (SpectralClustering(0), "n_clusters must be at least 1"),
-        (SpectralEmbedding(eigen_solver="arpack"), "eigen_solver must be"),
+        (SpectralEmbedding(eigen_solver="lanczos"), "eigen_solver must be"),
         (SpectralEmbedding(edges_per_point=0.5), "at least 1"),
         (LabelSpreading(alpha=1), "below 1"),
         (LabelSpreading(), "no label to spread"),

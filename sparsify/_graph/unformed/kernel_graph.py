@@ -131,7 +131,7 @@ class KernelGraph(GraphDefinition):
         )
 
     def _weigh(self, points: Matrix, scales: Floats | None) -> None:
-        """Set up the tiles and the tree. `scales` are a self-tuning kernel's, in the points' unit."""
+        """Set up the tiles and tree. `scales` are a self-tuning kernel's, in the points' unit."""
         self._points = points
         self._scales = scales
         if callable(self._kernel):
