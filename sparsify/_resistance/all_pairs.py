@@ -24,7 +24,7 @@ from .._utils.types import Floats
 from .pairs import resistance_distance
 
 _WIDEST_RATIO = 1e300  # Of two weights. Beyond it, a neighbour's share would underflow.
-_ROWS_AT_ONCE = 64  # Enough for products of matrices to run at full speed.
+_BLOCK_HEIGHT = 64  # Enough for products of matrices to run at full speed.
 
 
 def all_resistances(graph: EdgeList) -> Floats:
@@ -42,8 +42,8 @@ def all_resistances(graph: EdgeList) -> Floats:
     shares = np.triu(weights, 1) / degrees[:, None]
 
     table = np.zeros((n, n))
-    for stop in range(n - 1, 0, -_ROWS_AT_ONCE):
-        start = max(stop - _ROWS_AT_ONCE, 0)
+    for stop in range(n - 1, 0, -_BLOCK_HEIGHT):
+        start = max(stop - _BLOCK_HEIGHT, 0)
         _fill_rows(table, shares, degrees, start, stop)
     return np.ldexp(table, -exponent)
 

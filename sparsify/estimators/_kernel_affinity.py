@@ -30,7 +30,7 @@ NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --o
 # means at as many fitted points by less than this share of the values' spread.
 _NEAREST_WEIGHED, _MOST_CHANGED = 64, 0.1
 _WEIGHTS_AT_ONCE = 2**19
-_FEWEST_ROWS = 16  # In a block, since each block copies all the points that it is weighed against.
+_FEWEST_IN_A_BLOCK = 16  # Rows, since each block copies all the points that it is weighed against.
 _LEAST_DIVISOR = 1e-3  # Times the share of a new point's heaviest weight. It only prevents 0 / 0.
 
 
@@ -190,7 +190,7 @@ class DistanceKernel(KernelAffinity):
 
 def _by_blocks(function: Callable[[slice], Floats], n_rows: int, n_columns: int) -> Floats:
     """`function` of blocks of rows that are small enough to hold their weights, stacked."""
-    step = max(_WEIGHTS_AT_ONCE // n_columns, _FEWEST_ROWS)
+    step = max(_WEIGHTS_AT_ONCE // n_columns, _FEWEST_IN_A_BLOCK)
     blocks = [slice(first, first + step) for first in range(0, n_rows, step)]
     return np.vstack(parallel_map(function, blocks, n_rows * n_columns))
 

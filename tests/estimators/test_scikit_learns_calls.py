@@ -118,6 +118,7 @@ def test_its_own_tests_pass_but_for_the_known_differences(tmp_path):
         root / "semi_supervised/tests/test_label_propagation.py",
     ]
     variables = {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    variables["PYTEST_ADDOPTS"] = ""
     command = [sys.executable, "-m", "pytest", "-q", "-p", "as_scikit_learn", *files]
     command += ["-c", os.devnull, "--rootdir", root, "--confcutdir", root, "-p", "no:cacheprovider"]
     command += ["-k", " and ".join(f"not {name}" for name in KNOWN_DIFFERENCES)]
