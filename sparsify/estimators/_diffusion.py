@@ -21,7 +21,7 @@ from ._affinity import Affinity
 from ._kernel_affinity import KernelAffinity
 
 _MOST_DIRECT_PAIRS = 2e9  # Of a labelled point and any other; some twenty seconds' worth.
-_CHECKED_POINTS = 512
+_CHECKED_POINTS = 1000  # So many tell a share of 1% from one of 2%, by two standard deviations.
 _MOST_MOVED = 0.01  # The share of those points' probability, and of their labels.
 
 _Step = Callable[[Floats], Floats]  # The product with S.
@@ -113,7 +113,7 @@ def _holds_on_whole_kernel(
 ) -> bool:
     """Labels are compared too, since a wide kernel decides them by tiny differences."""
     scaling = _inverse_root_degrees(affinity.edges())
-    checked = rng.choice(affinity.n_points, _CHECKED_POINTS)
+    checked = rng.permutation(affinity.n_points)[:_CHECKED_POINTS]
     everyone = np.arange(affinity.n_points)
     inflow = scaling[checked] * affinity.sums(checked, scaling * run.before_last_step, everyone)
     exact = alpha * inflow + (1 - alpha) * known[checked]
