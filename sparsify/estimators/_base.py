@@ -119,10 +119,11 @@ class GraphEstimator(BaseEstimator):
             return
         n_components = len(np.unique(any_forest(self._affinity.edges()).component))
         if n_components > 1:
+            # The first words are scikit-learn's, so that a user's filter for them still applies.
             warn(
-                f"the graph of neighbours is not fully connected: it has {n_components:,} "
-                "components, which the first eigenvectors only tell apart; if they are not the "
-                "groups that you expect, raise n_neighbors"
+                f"Graph is not fully connected: the neighbours form {n_components:,} components, "
+                "which the first eigenvectors only tell apart; if they are not the groups that you "
+                "expect, raise n_neighbors"
             )
 
 

@@ -250,6 +250,6 @@ def _warn_of_spare_components(graph: EdgeList, is_kept: Mask, count: int) -> Non
     n_components = len(np.unique(any_forest(graph.formed(is_kept)).component[is_kept]))
     if n_components > count:
         warn(
-            f"the graph is not fully connected: it has {n_components:,} components, of which only "
+            f"Graph is not fully connected: it has {n_components:,} components, of which only "
             f"the {count - 1} heaviest are told from the rest; raise n_neighbors or lower gamma"
         )

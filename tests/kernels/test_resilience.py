@@ -42,7 +42,7 @@ def test_a_factor_is_made_in_pieces_between_which_it_can_be_interrupted(monkeypa
     monkeypatch.setattr(cholesky, "WORK_AT_ONCE", 2000)
     monkeypatch.setattr(cholesky.envelope, "factor", lambda *x: pieces.append(1) or factor(*x))
     solver = LaplacianSolver(graph, strategy="cholesky")
-    expected = np.linalg.pinv(nx.laplacian_matrix(graph).toarray()) @ b
+    expected = np.linalg.pinv(nx.laplacian_matrix(graph).toarray(), 1e-12) @ b
     np.testing.assert_allclose(solver.solve(b), expected, atol=1e-6)
     assert len(pieces) > 5 and solver.iterations <= 2
 

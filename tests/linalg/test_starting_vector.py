@@ -34,7 +34,7 @@ def test_a_near_guess_saves_iterations(columns):
 
 def test_a_constant_in_the_guess_and_its_fixed_nodes_do_not_matter():
     b = composed.balanced(GRID, RNG(0).normal(size=400))
-    solver, exact = LaplacianSolver(GRID), np.linalg.pinv(oracle.laplacian(GRID)) @ b
+    solver, exact = LaplacianSolver(GRID), np.linalg.pinv(oracle.laplacian(GRID), 1e-12) @ b
     np.testing.assert_allclose(solver.solve(b, x0=exact + 100), exact, atol=1e-8)
     assert solver.iterations == 1
     solver = LaplacianSolver(nx.path_graph(50), fixed={0: 0.0, 49: 49.0}, strategy="diagonal")
@@ -97,7 +97,7 @@ def test_bad_guesses(guess, message):
 def test_a_graph_that_is_never_formed():
     graph = KernelGraph(RNG(0).normal(size=(400, 3)))
     b = RNG(1).normal(size=(400, 10))
-    exact = np.linalg.pinv(oracle.laplacian(graph.adjacency().toarray()), hermitian=True) @ b
+    exact = np.linalg.pinv(oracle.laplacian(graph.adjacency().toarray()), 1e-12) @ b
     solver = LaplacianSolver(graph)
     np.testing.assert_allclose(solver.solve(b, project=True, x0=exact), exact, atol=1e-7)
     assert solver.iterations == 1

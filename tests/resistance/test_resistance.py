@@ -169,7 +169,7 @@ def test_values_beyond_float64():
 )
 def test_every_function_takes_a_strategy(strategy):
     graph = families.kernel(260, np.random.default_rng(0))
-    inverse = np.linalg.pinv(oracle.laplacian(graph))
+    inverse = np.linalg.pinv(oracle.laplacian(graph), 1e-12)
     exact = inverse.diagonal() + inverse.diagonal()[:, None] - 2 * inverse
     pair, asked, rough = [(3, 200)], {"strategy": strategy}, {"strategy": strategy, "seed": 0}
     assert resistance_distance(graph, pair, **asked) == pytest.approx(exact[3, 200])

@@ -29,7 +29,7 @@ def balanced(n, columns):
 def test_solves(family, columns):
     graph = case(family)
     b, solver = balanced(graph.n, columns), LaplacianSolver(graph.graph)
-    expected = np.linalg.pinv(oracle.laplacian(graph.dense), hermitian=True) @ b
+    expected = np.linalg.pinv(oracle.laplacian(graph.dense), 1e-12) @ b
     np.testing.assert_allclose(solver.solve(b), expected, atol=1e-7 * np.abs(expected).max())
 
 
