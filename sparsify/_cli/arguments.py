@@ -10,7 +10,7 @@ READING = {
     "npz, mat, metis, graphml, gexf, gml, pajek or parquet",
     "source": "the column of one end: its name, or its position from 0",
     "target": "the column of the other end",
-    "weight": "the column or attribute of the weights, or none",
+    "weight": "the column or attribute of the weights, which are conductances; or none",
     "symmetrize": "sum, max or mean: how the two directions of an edge combine",
     "delimiter": "one character, tab, or signs such as ::",
     "decimal": "the decimal mark: . or ,",
@@ -57,6 +57,11 @@ def parser() -> argparse.ArgumentParser:
         reading = each.add_argument_group("reading files (most need none of these)")
         for option, meaning in READING.items():
             reading.add_argument(f"--{option}", metavar=option[0].upper(), help=meaning)
+        reading.add_argument(
+            "--invert-weight",
+            action="store_true",
+            help="the file holds resistances, reactances or lengths, and not conductances",
+        )
         return each
 
     run = command("run", "write a sparsifier of a graph")
@@ -128,7 +133,13 @@ def parser() -> argparse.ArgumentParser:
         "--repeats", choices=["sum", "once"], help="how a link that is listed again counts"
     )
     kind.add_argument(
-        "--kron", metavar="FILE", help="reduce the graph to the nodes in FILE, one on each line"
+        "--kron", metavar="FILE", help="reduce the graph to the nodes in FILE, a list or a table"
+    )
+    unformed.add_argument(
+        "--skip-unknown",
+        action="store_true",
+        default=None,
+        help="leave out the nodes of --kron's file that the graph lacks",
     )
     unformed.add_argument(
         "--no-certify",

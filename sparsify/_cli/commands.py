@@ -5,6 +5,7 @@ import math
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
@@ -22,6 +23,7 @@ from .._files.options import Options
 from .._files.sources import Source, naming, open_source, read
 from .._files.streams import check_writable, is_standard_output, read_source, replacing
 from .._files.tables import Table
+from .._graph.convert.listings import warn
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._graph.incidence import Incidence, edge_list_of
@@ -38,7 +40,7 @@ from .._utils.options import DEFAULT_EPSILON, check_choice, check_rtol, generato
 from .._utils.progress import Progress
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
-from .parts import find_parts, on_parts
+from .parts import columns_of_parts, find_parts, on_parts
 from .unformed import define, is_unformed
 
 _MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlast the work itself.
@@ -71,6 +73,7 @@ def run(asked: Namespace) -> None:
         write = partial(write_same_table, source, table, graph, asked.encoding)
     else:
         write = partial(write_result, asked, () if table is None else table.unused)
+    columns = () if table is None else table.used
     del source, table  # A large file's bytes and rows are let go, unless they are written again.
     result = Sparsifier(graph, method=method, seed=asked.seed).sample(
         **size, sampling=asked.sampling, effort=asked.effort
@@ -78,7 +81,7 @@ def run(asked: Namespace) -> None:
     write(result.graph, output)
     whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
-    summary |= _advice(result)
+    summary |= _advice(result) | _columns(columns)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
@@ -112,8 +115,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
         summary["gamma"] = graph.gamma
-    summary |= _advice(result)
-    summary |= {"columns": list(columns)} if asked.kron is None else {}
+    summary |= _advice(result) | _columns(columns)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 
@@ -129,10 +131,12 @@ def _run_on_parts(
         name: getattr(asked, name) for name in ("sampling", "effort", "driver_edges", "verify")
     }
     frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
+    columns = columns_of_parts(parts, asked.format, _options(asked))
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
     write_result(asked, (), edge_list_of(kept), output)
     facts = dict(frame.attrs)
     summary = _sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges) | facts
+    summary |= _columns(columns)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 
@@ -145,13 +149,23 @@ def compare(asked: Namespace) -> None:
         error = _on_parts(partial(distributed.spectral_error, H=other), parts, asked)
         _report({"edges_after": other.n_edges} | _errors(error), asked.json)
         return
-    graph = _read_file(asked.graph, asked)
+    graph, table = _read(open_source(Path(asked.graph), asked.format), asked)
+    columns = () if table is None else table.used
+    if asked.invert_weight and list(columns) == ["source", "target", "weight"]:
+        warn(
+            f"{asked.other} was read as conductances if it has just these three columns too; that "
+            "is wrong if it was written with --same-table, so compare the plain output"
+        )
+    del table
     # A list of edges may leave out nodes that have none.
     places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
     error = spectral_error(
         graph, other.renumbered(places, graph.labels, graph.n_nodes), seed=asked.seed
     )
-    _report(_sizes(graph.n_nodes, graph.n_edges, other.n_edges) | _errors(error), asked.json)
+    summary = _sizes(graph.n_nodes, graph.n_edges, other.n_edges) | _errors(error)
+    if not asked.json:  # Scripts rely on this JSON holding numbers alone.
+        summary |= _columns(columns)
+    _report(summary, asked.json)
 
 
 def resistance(asked: Namespace) -> None:
@@ -203,7 +217,8 @@ def _options(asked: Namespace) -> Options:
     if "header" in given:
         check_choice("--header", given["header"].lower(), ("true", "false"))
         given["header"] = given["header"].lower() == "true"
-    return Options(**{name: given[name] for name in given.keys() & Options._fields})
+    given.pop("format", None)
+    return Options(**given, invert_weight=asked.invert_weight)
 
 
 def _read(
@@ -277,6 +292,11 @@ def _sizes(nodes: int, before: int, after: int) -> dict[str, Any]:
 
 def _advice(result: Result) -> dict[str, str]:
     return {"advice": text} if (text := advice_on(result, "--effort 1")) else {}
+
+
+def _columns(used: Sequence[Hashable]) -> dict[str, list[Hashable]]:
+    """Nothing for a format that has no columns to choose from."""
+    return {"columns": list(used)} if used else {}
 
 
 def _errors(error: SpectralError) -> dict[str, Any]:

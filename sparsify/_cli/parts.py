@@ -1,7 +1,8 @@
 """A graph that lies in many files, as a Dask frame."""
 
 import glob
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from .._files.formats import ATTRIBUTED, format_to_read, named_format
 from .._files.options import Options
 from .._files.sources import Source, naming, read_table
 from .._files.streams import read_source
+from .._files.tables import Table
 from .._graph.convert.edges import check_weights
 from .._utils.extras import need
 from .._utils.types import Outcome
@@ -47,7 +49,8 @@ def on_parts(
     """`work` of the frame and its column options."""
     frames = need("dask.dataframe", "distributed")
     with _connected(scheduler):
-        if all((kind or named_format(path)) == "parquet" for path in parts):
+        are_parquet = all((kind or named_format(path)) == "parquet" for path in parts)
+        if are_parquet and not options.invert_weight:
             columns = dict(zip(("source", "target", "weight"), options, strict=False))
             return work(frames.read_parquet(list(map(str, parts))), **columns)
         meta = {"source": object, "target": object, "weight": float}
@@ -74,16 +77,31 @@ def _connected(address: str | None) -> AbstractContextManager[Any]:
         raise OSError(f"no Dask scheduler answers at {address}; check --scheduler") from None
 
 
-def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: bool) -> Any:
-    import pandas as pd
+def columns_of_parts(parts: list[Path], kind: str | None, options: Options) -> Sequence[Hashable]:
+    """The columns that the smallest part with any edges is read from."""
+    for path in sorted(parts, key=lambda path: path.stat().st_size):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They were given when the part was first read.
+            if used := _table_of(path, kind, options).used:
+                return used
+    return ()
 
+
+def _table_of(path: Path, kind: str | None, options: Options) -> Table:
     with naming(path):
         data, name = read_source(path) if path.stat().st_size else (b"", path)
         if (found := format_to_read(name, data, kind)) in ATTRIBUTED:
             raise ValueError("parts must be tables, such as CSV or Parquet; convert it")
         # A short part may be square by chance, and parts are always rows of edges.
         found = "edgelist" if found in ("table", "csv", "tsv") else found
-        listing = read_table(Source(path, data, found, kind), Options(**options)).listing
+        return read_table(Source(path, data, found, kind), options)
+
+
+def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: bool) -> Any:
+    import pandas as pd
+
+    listing = _table_of(path, kind, Options(**options)).listing
+    with naming(path):
         check_weights(listing.weights, listing.name)
     labels = pd.Index(list(map(str, listing.labels)) if as_text else listing.labels)
     ends = (pd.Categorical.from_codes(np.asarray(end), labels) for end in (listing.u, listing.v))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._files.formats import ATTRIBUTED, format_to_write
 from .._files.links import read_links
-from .._files.node_lists import read_node_list
+from .._files.node_lists import open_node_list, read_node_list
 from .._files.options import Options
 from .._files.points import read_point_table
 from .._files.sources import Source, naming, read
@@ -22,6 +22,7 @@ _FLAG_OWNERS = {
     "drop_incomplete": "kernel",
     "weighting": "project",
     "repeats": "project",
+    "skip_unknown": "kron",
 }
 
 
@@ -34,7 +35,10 @@ def is_unformed(asked: Namespace) -> bool:
             )
     if asked.kernel is None and asked.project is None and asked.kron is None:
         return False
-    for flag in ("plot", "same_table", "symmetrize")[: 2 if asked.kron else 3]:
+    flags_for_edges = ["plot", "same_table"]
+    if asked.kron is None:
+        flags_for_edges += ["symmetrize", "invert_weight"]
+    for flag in flags_for_edges:
         if getattr(asked, flag):
             raise ValueError(
                 f"--{flag.replace('_', '-')} needs a graph that lists its edges; leave it out"
@@ -49,12 +53,13 @@ def define(
 ) -> tuple[GraphDefinition, Sequence[Hashable]]:
     """The graph, and the columns that it was made from."""
     if asked.kron is not None:
-        graph, _ = read(
-            source, options, format_to_write(Path(asked.output), asked.output_format) in ATTRIBUTED
-        )
+        has_attributes = format_to_write(Path(asked.output), asked.output_format) in ATTRIBUTED
+        graph, table = read(source, options, has_attributes)
         labels = graph.labels if isinstance(graph, EdgeList) else tuple(graph)
-        with naming(path := Path(asked.kron)):
-            return KronReduction(graph, read_node_list(path, labels, options.encoding)), ()
+        node_list = open_node_list(Path(asked.kron))
+        with naming(node_list.path):
+            nodes = read_node_list(node_list, labels, options.encoding, bool(asked.skip_unknown))
+            return KronReduction(graph, nodes), () if table is None else table.used
     with naming(source.path):
         if asked.kernel is not None:
             columns = asked.columns and asked.columns.split(",")

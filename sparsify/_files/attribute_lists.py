@@ -65,4 +65,4 @@ def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
         return "".join(texts).encode()
 
     unused = [str(key) for at, key in enumerate(keys) if at != column]
-    return Table(listing._replace(weights=weights), rewrite, unused)
+    return Table(listing._replace(weights=weights), rewrite, unused, has_weights=column is not None)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._graph.convert.columns import Choice, choose_weight
 from .._graph.convert.edges import EdgeNamer, as_floats
-from .._graph.convert.listings import Listing, undirected, warn
+from .._graph.convert.listings import Listing, inverted, undirected, warn
 from .._graph.convert.nx_graphs import Attributes
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
@@ -48,6 +48,11 @@ def read_attributed(
     """An `EdgeList`, or a NetworkX graph if the attributes are to be kept."""
     document = _READERS[kind](as_utf8(data, options.encoding), options)
     listing, attributes = _listing(document, options.weight)
+    if options.invert_weight and attributes:
+        keys = list({key: None for each in attributes for key in each})
+        listing = inverted(
+            listing, choose_weight(keys, lambda _: False, options.weight) is not None
+        )
     edges, origins = undirected(listing, symmetrize)
     graph = EdgeList(edges, listing.labels)
     if not keep_attributes:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from .._graph.convert.cells import is_time, share_labels
-from .._graph.convert.columns import is_weight_name, named_ends
+from .._graph.convert.column_names import is_weight_name, named_ends
 from .limits import check_line_lengths
 from .lines import SPACES, Head, Sample, commonest, filled_width, split
 from .options import Options

@@ -93,7 +93,11 @@ def read_npy(data: bytes, options: Options, shape: str | None) -> Table:
     is_weighted = rows.shape[1] == 3 and options.weight is not None
     weights = rows[:, 2].astype(float) if is_weighted else np.ones(len(rows))
     listing = Listing(*numbered(*ends.astype(np.int64).T), weights, None, "row {}".format)
-    return Table(listing, lambda new: _saved(np.column_stack([ends, new])[~np.isnan(new)]))
+
+    def rewrite_rows(new: Floats) -> bytes:
+        return _saved(np.column_stack([ends, new])[~np.isnan(new)])
+
+    return Table(listing, rewrite_rows, has_weights=is_weighted)
 
 
 def load_npy(data: bytes) -> np.ndarray:

@@ -7,19 +7,29 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._graph.convert.columns import is_weight_name, named_ends
+from .._graph.convert.column_names import is_weight_name, named_ends
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
 from .dense import as_dense, asymmetries, matrix_listing
-from .grids import Grid, Row, find_grid, is_title, is_value, read_values, row_of
+from .grids import Grid, Row, find_grid, is_value, read_values, row_of
+from .headers import Body, count_titles
 from .labels import are_integers, as_cells, listing_of_cells, quoted
 from .layout import is_konect
-from .lines import SPACES, Sample, filled_lines, line_ending, split, with_cells
+from .lines import (
+    SPACES,
+    Sample,
+    filled_lines,
+    filled_width,
+    line_ending,
+    split,
+    whole_numbers,
+    with_cells,
+)
 from .numbers import is_number, spelled
 from .options import Options
 from .tables import Fit, Reading, Table
 
-_MOST_TITLES = 5
+_SPARE_ROWS = 7  # Beyond the width, so that a message can count the rows of an oblong table.
 _WIDE_ROW = 8  # Columns of numbers, which few lists of edges have.
 WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
@@ -33,11 +43,10 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
     says_edges = options.weight not in ("weight", None) or is_konect(sample)
     if not is_asked and (says_edges or not is_numeric):
         return None
-    lines = filled_lines(sample.data, sample.head.lines[0], options)
-    rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _MOST_TITLES + 2)]
+    top = _first_row_of_matrix(sample)
+    lines = filled_lines(sample.data, sample.head.lines[top], options)
+    rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _SPARE_ROWS)]
     is_whole = next(lines, None) is None
-    start = next((at for at, row in enumerate(rows[:-1]) if not is_title(row, rows[-1], width)), 0)
-    rows = rows[min(start, _MOST_TITLES) :]
     names = [cell.strip() for cell in split(rows[0].line.text, sample.delimiter)]
     grid = find_grid(rows, names, sample.delimiter, options) if is_whole else None
     remarks = sample.remarks_above(rows[0].line)
@@ -67,6 +76,17 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         fit = Fit.LIKELY  # Its lack of symmetry was all that spoke against it.
     read = partial(_read, sample, grid, (values, mark), options)
     return reading(fit or Fit.POSSIBLE, read) if fit or is_asked else None
+
+
+def _first_row_of_matrix(sample: Sample) -> int:
+    """Below any titles, and any line that only gives the size."""
+    body = Body.of(sample.rows)
+    top = count_titles(sample, body)
+    sizes = whole_numbers(sample.rows[top]) or []
+    width = filled_width(sample.rows[-1])
+    if len(sizes) in (1, 2) and sizes[0] == width > 3:
+        return count_titles(sample, body, top + 1)
+    return top
 
 
 def _fit(grid: Grid, values: Floats) -> Fit | None:

@@ -7,14 +7,16 @@ from typing import BinaryIO
 import numpy as np
 
 from .._graph.convert.cells import look_like_years
-from .._graph.convert.columns import named_ends
+from .._graph.convert.column_names import named_ends
+from .._graph.convert.columns import check_columns
 from .._graph.convert.listings import Listing, numbered, warn
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats, Ints
-from .first_rows import Verdict, judge, may_be_no_edge, whole_numbers
+from .first_rows import judge_first_row
+from .headers import Start, find_start
 from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted
-from .layout import Layout, find_layout, find_start, konect_kind
-from .lines import SPACES, Sample, is_comment, split, with_cells
+from .layout import Layout, find_layout, is_konect, konect_kind
+from .lines import SPACES, Line, Sample, is_comment, split, with_cells
 from .numbers import is_number, look_like_dates
 from .options import Options
 from .rows import Rows
@@ -28,72 +30,61 @@ _ROWS_AT_ONCE = 100_000
 
 def read_edge_list(sample: Sample, options: Options, must_count: bool) -> Table | None:
     """None if there is only a header. `must_count` if the format begins with a line of counts."""
-    start, has_header = find_start(sample, options)
-    if start == len(sample.rows):
+    start = find_start(sample, options.header, (options.source, options.target))
+    if start.row == len(sample.rows):
         refuse_hashtags(sample.data, None, options)
         return None
-    is_open = options.header is None and not has_header and konect_kind(sample) is None
-    table, verdict = None, Verdict(True)
-    if is_open and may_be_no_edge(sample, start):
-        table, verdict = _below_first_row(sample, start, options)
-    if must_count and verdict.counts_rows is None and options.header is None and not has_header:
+    if options.header is not None or start.has_header or is_konect(sample):
+        return _read_from(sample, start, options)
+
+    last_read: dict[Start, Table] = {}  # A large file is not read again below its line of counts.
+
+    def listing(part: Sample, below: Start) -> Listing:
+        table = _read_from(part, below, options)
+        if part is sample:
+            last_read[below] = table
+        return table.listing
+
+    verdict = judge_first_row(sample, start.row, listing)
+    line = sample.head.lines[start.row]
+    if must_count and verdict.counting_cell is None:
         raise ValueError(
             "it lacks a banner such as '%%MatrixMarket matrix coordinate real symmetric', and line "
-            f"{sample.head.lines[start].number} does not count the nodes and the rows below it; "
+            f"{line.number} does not count the nodes and the rows below it; "
             "pass header=True to skip that line, or header=False if it is an edge"
         )
-    if table is None:
-        table = _read_from(sample, start, has_header, options)
-    return table._replace(doubts=[verdict.doubt] if verdict.doubt else table.doubts)
+    table = last_read.get(verdict.start) or _read_from(sample, verdict.start, options)
+    if verdict.doubt is not None:
+        table = table._replace(doubts=[verdict.doubt])
+    if verdict.start != start and verdict.counting_cell is not None:
+        table = _recounting(table, line, verdict.counting_cell, sample.delimiter)
+    return table
 
 
-def _below_first_row(sample: Sample, start: int, options: Options) -> tuple[Table | None, Verdict]:
-    """The table without a first row of whole numbers, unless that is an edge."""
-    numbers, line = whole_numbers(sample.rows[start]) or [], sample.head.lines[start]
-    is_header = numbers == list(range(len(sample.rows[-1])))
-    if is_header:  # The sample tells; most such rows are edges, of files that may be large.
-        rows = sample.head.lines[start + 1 :]
-        text = "".join(f"{each.text}\n" for each in rows).encode()
-        lines = [rows[0]._replace(offset=0), *rows[1:]]
-        below = Sample(
-            text, sample.head._replace(lines=lines), sample.delimiter, sample.rows[start + 1 :]
-        )
-    try:
-        rest = (
-            _read_from(below, 0, False, options)
-            if is_header
-            else _read_from(sample, start + 1, False, options)
-        )
-    except ValueError:
-        if len(numbers) != len(sample.rows[-1]):
-            raise
-        return None, Verdict(True)
-    verdict = judge(sample, start, rest.listing)
-    if verdict.is_edge:
-        return None, verdict
-    if is_header:
-        return _read_from(sample, start + 1, True, options), verdict
+def _recounting(table: Table, line: Line, cell: int, delimiter: str) -> Table:
+    """When the table is written again, this cell of the line of counts gets the new number."""
+    old_count = int(split(line.text, delimiter)[cell])
 
     def rewrite(weights: Floats) -> bytes:
-        assert rest.rewrite is not None
-        data, at = rest.rewrite(weights), verdict.counts_rows
-        if at is None:
-            return data
-        count = len(kept_rows(weights)) * numbers[at] // len(weights)
-        counts = with_cells(line.text, sample.delimiter, {at: str(count)}).encode()
+        assert table.rewrite is not None
+        data = table.rewrite(weights)
+        count = len(kept_rows(weights)) * old_count // len(weights)
+        counts = with_cells(line.text, delimiter, {cell: str(count)}).encode()
         return data[: line.offset] + counts + data[line.offset + len(line.text.encode()) :]
 
-    return rest._replace(rewrite=rewrite), verdict
+    return table._replace(rewrite=rewrite)
 
 
-def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -> Table:
-    layout = find_layout(sample, start, has_header, options)
+def _read_from(sample: Sample, start: Start, options: Options) -> Table:
+    layout = find_layout(sample, start, options)
     refuse_hashtags(sample.data, layout, options)
     rows = Rows(sample.data, layout, options)
     listing, doubts = rows.listing(), []
     if layout.header is None:
         _question_unnamed_columns(listing, layout, options)
         doubts = question_first_edge(listing, layout, options)
+    if options.source is None and not is_konect(sample):
+        check_columns(layout, layout.columns, listing, layout.skipped)
     if (kind := konect_kind(sample)) == "bip":  # Each side has its own numbers.
         names = np.array(listing.labels).astype(str)
         labels, u, v = numbered(
@@ -104,7 +95,9 @@ def _read_from(sample: Sample, start: int, has_header: bool, options: Options) -
         listing = listing._replace(directed=True)
     titles = layout.header or [f"column {at}" for at in range(layout.width)]
     unused = [name for at, name in enumerate(titles) if name and at not in layout.columns]
-    return Table(listing, rows.rewrite, unused, doubts)
+    used = [layout.names[at] for at in layout.columns if at is not None]
+    has_weights = layout.columns.weight is not None
+    return Table(listing, rows.rewrite, unused, doubts, used=used, has_weights=has_weights)
 
 
 def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:

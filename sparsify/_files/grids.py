@@ -47,12 +47,6 @@ def _is_real(cell: str) -> bool:
     return is_number(cell) and not cell.lstrip("-").isdecimal()
 
 
-def is_title(row: Row, last: Row, width: int) -> bool:
-    if is_number(row.first):  # Only the size.
-        return row.filled <= 2 < last.filled - 1 and row.first == str(last.filled)
-    return bool(row.first) and (row.filled == 1 < width or abs(row.cells - last.cells) > 1)
-
-
 def find_grid(rows: list[Row], names: list[str], delimiter: str, options: Options) -> Grid | None:
     """The numbers of rows and of cells leave at most one place for a square."""
     names, body = names[: rows[0].filled], rows[1:]

@@ -92,6 +92,13 @@ def listing_of_cells(cells: Sequence[str], u: Ints, v: Ints, weights: Floats) ->
     return Listing(labels, places[u], places[v], weights)
 
 
+def whole_number(cell: str) -> int | None:
+    """The integer that one cell would be in a column of integers, if any."""
+    cell = cell.strip()
+    numbers = _whole_numbers([cell]) if _WHOLE.fullmatch(cell) else None
+    return None if numbers is None else numbers[0]
+
+
 def _whole_numbers(cells: list[str]) -> list[int] | None:
     if look_like_integers(cells):
         return list(map(int, cells))

@@ -15,6 +15,11 @@ _SAMPLED_ROWS = 200
 _SAMPLED_BYTES = 2**18  # Ends the sample early if the rows are those of a large matrix.
 _FEWEST_ROWS = 8
 _LINE = re.compile(rb"([^\r\n]*)(\r\n?|\n|\Z)")
+# A line that ends within a quoted cell, and the lines up to the end of that row.
+_CELL = rb'(?: *+"(?:[^"]|"")*+" *+|[^",;|\t\r\n]*+)'
+_QUOTED_ROW = re.compile(rb"(?![#%%])(%b(?:[,;|\t]%b)*+)(\r\n?|\n|\Z)" % (_CELL, _CELL))
+_LONGEST_QUOTED_ROW = 2**16  # Bytes. A quote that is not closed by then stands alone.
+_WHOLE_NUMBER = re.compile(r"\d{1,18}", re.ASCII)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
 
@@ -75,9 +80,21 @@ def _check_width(line: Line) -> None:
 
 
 def all_lines(data: bytes, first: Line | None = None) -> Iterator[Line]:
+    """Lines that a quoted cell runs across count as one."""
     number, offset = (1, 0) if first is None else first[:2]
-    for at, match in enumerate(_LINE.finditer(data, offset), number):
-        yield Line(at, match.start(), match[1].decode())
+    while True:
+        match = _LINE.match(data, offset)
+        assert match is not None
+        if match[1].count(b'"') % 2:
+            end = offset + _LONGEST_QUOTED_ROW
+            whole = _QUOTED_ROW.match(data, offset, end)
+            if whole is not None and whole.end() < end:
+                match = whole
+        yield Line(number, offset, match[1].decode())
+        if not match[2]:
+            return
+        number += len(match[0].splitlines())
+        offset = match.end()
 
 
 def filled_lines(data: bytes, first: Line, options: Options) -> Iterator[Line]:
@@ -154,6 +171,11 @@ def line_ending(data: bytes) -> str:
 def filled_width(cells: list[str]) -> int:
     """Without the empty cells at the end."""
     return next((at for at in range(len(cells), 0, -1) if cells[at - 1].strip()), 0)
+
+
+def whole_numbers(row: list[str]) -> list[int] | None:
+    cells = [cell.strip() for cell in row[: filled_width(row)]]
+    return list(map(int, cells)) if cells and all(map(_WHOLE_NUMBER.fullmatch, cells)) else None
 
 
 def commonest(widths: Iterable[int]) -> int:

@@ -1,24 +1,32 @@
 """Tables of links, and two-mode matrices, for a projection."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._graph.convert.cells import count_rows
-from .._graph.convert.columns import Columns, plain, position_of
+from .._graph.convert.column_names import plain
+from .._graph.convert.columns import Columns, position_of
 from .._graph.convert.edges import check_weights
-from .._graph.convert.link_columns import ONE_LINK_PER_ROW, choose_link_columns, is_two_mode
+from .._graph.convert.link_columns import (
+    ONE_LINK_PER_ROW,
+    check_shared_column,
+    choose_link_columns,
+    is_two_mode,
+)
 from .._graph.convert.listings import Listing, warn
 from .._graph.convert.totals import question_margins
 from .._graph.unformed.biadjacency import Links
 from .column_tables import ColumnTable, TextTable
 from .dense import load_npy
 from .edge_lists import question_first_edge, refuse_hashtags
-from .first_rows import may_be_no_edge, whole_numbers
+from .first_rows import judge_first_row
 from .formats import has_banner
-from .layout import find_start, is_konect
+from .headers import Start, find_start
+from .layout import Layout, is_konect
 from .lines import Sample, commonest, filled_width
 from .matrices import LOADERS
 from .number_tables import number_table
@@ -26,6 +34,7 @@ from .opening import open_table
 from .options import Options, check_claim
 from .outline import find_outline
 from .points import row_labels
+from .rows import Rows
 from .sources import Source
 
 
@@ -54,20 +63,22 @@ def read_links(source: Source, options: Options, kept: str) -> LinkTable:
     if len(others) > 1:
         raise ValueError(f"{kept!r} is neither source= nor target=; leave out source=")
     target = others[0] if others else None
-    return _of_rows(
-        table, choose_link_columns(table, nodes, target, options.weight, skipped), options
-    )
+    columns = choose_link_columns(table, nodes, target, options.weight, skipped)
+    return _of_rows(table, columns, options, is_guessed=target is None and not skipped)
 
 
 def _text_table(
     sample: Sample, options: Options, kept: str, target: Hashable | None
 ) -> tuple[TextTable, Options]:
-    start, has_header = find_start(sample, options._replace(source=kept, target=target))
-    if start == len(sample.rows):
+    start = find_start(sample, options.header, (kept, target))
+    if start.row == len(sample.rows):
         raise ValueError("the file lists no links, only a header; export it again")
-    if options.header is None and not has_header and may_be_no_edge(sample, start):
-        start, has_header = _below_whole_numbers(sample, start)
-    outline = find_outline(sample, start, has_header, options).of_pairs()
+    if options.header is None and not start.has_header and not is_konect(sample):
+        start, doubt, _ = judge_first_row(sample, start.row, partial(_pairs, options), True)
+        if doubt is not None:
+            warn(doubt)
+    has_header = start.has_header
+    outline = find_outline(sample, start, options).of_pairs()
     # A spreadsheet pads short rows, but below a header a blank is only a missing value.
     widths = list(map(len if has_header else filled_width, outline.body))
     is_ragged = 4 * widths.count(commonest(widths)) < 3 * len(widths)
@@ -78,30 +89,22 @@ def _text_table(
     return TextTable(sample.data, outline, options), options
 
 
-def _below_whole_numbers(sample: Sample, start: int) -> tuple[int, bool]:
-    """Such a first row is a link, unless it is narrower or wider than they are."""
-    row, line, below = sample.rows[start], sample.head.lines[start], sample.rows[start + 1 :]
-    numbers = whole_numbers(row) or []
-    if len(numbers) != commonest(map(filled_width, below)):
-        return start + 1, False
-    is_counted = numbers == list(range(len(numbers)))
-    if is_counted and not all(whole_numbers(each[:2]) for each in below):
-        return start + 1, True  # As pandas names columns, above links between words.
-    if is_counted or (
-        len(numbers) == 3 and len(sample.data.splitlines()) == line.number + numbers[2]
-    ):
-        warn(
-            f"line {line.number}, {line.text.strip()!r}, was read as a link, but could number the "
-            "columns or count the rows; pass header=True if so, or header=False"
-        )
-    return start, False
+def _pairs(options: Options, sample: Sample, start: Start) -> Listing:
+    """The first two columns, with their labels pooled as those of edges are."""
+    outline = find_outline(sample, start, options)
+    if outline.width < 2:
+        raise ValueError(f"its rows differ in length, but {ONE_LINK_PER_ROW}")
+    layout = Layout(**vars(outline), columns=Columns(0, 1, None))
+    return Rows(sample.data, layout, options).listing()
 
 
-def _of_rows(table: ColumnTable, columns: Columns, options: Options) -> LinkTable:
+def _of_rows(table: ColumnTable, columns: Columns, options: Options, is_guessed: bool) -> LinkTable:
     nodes, groups = table.side(columns.source, columns.weight), table.side(columns.target)
     labels, shape = (*nodes.labels, *groups.labels), (len(nodes.labels), len(groups.labels))
     both = Listing(labels, nodes.u, groups.u + shape[0], nodes.weights, None, nodes.place)
     check_weights(both.weights, both.name)
+    if is_guessed:
+        check_shared_column(table, columns, nodes.u, groups.u)
     if isinstance(table, TextTable):
         refuse_hashtags(table.data, layout := table.layout(columns), options)
         for doubt in question_first_edge(both, layout, options) if layout.header is None else ():

@@ -5,82 +5,64 @@ from functools import partial
 
 import numpy as np
 
-from .._graph.convert.cells import is_missing, look_like_years
+from .._graph.convert.cells import look_like_years
 from .._graph.convert.listings import warn
-from .column_tables import TextTable, are_numbers
+from .column_tables import TextTable
 from .delimiters import sample_of
-from .first_rows import whole_numbers
-from .lines import SPACES, Sample, commonest, cut, filled_width
+from .headers import Body, find_start
+from .lines import SPACES, Sample, cut, filled_width, whole_numbers
 from .numbers import is_number
 from .options import Options
 from .outline import Outline, are_only_aligned, find_outline
-
-_TYPICAL_ROWS = 20  # The last of the sample, which are clear of any titles.
 
 
 def number_table(sample: Sample, options: Options) -> tuple[TextTable, list[int]]:
     """The table, and the sizes on a line above it, as word2vec writes them."""
     if sample.delimiter == "\t" and are_only_aligned(sample.rows):
         sample = sample_of(sample.data, sample.head, options._replace(delimiter=SPACES))
-    rows = [[cell.strip() for cell in row] for row in sample.rows]
-    typical = [row for row in rows if any(map(is_number, row))][-_TYPICAL_ROWS:] or rows
-    width = commonest(map(len, typical[::-1]))
-    numeric = [at for at in range(width) if are_numbers([x[at] for x in typical if at < len(x)])]
-    sizes = whole_numbers(rows[0]) or []
-    sizes = sizes if len(sizes) < min(3, filled_width(rows[-1])) else []
-
-    def has_numbers(row: list[str]) -> bool:
-        """As the rows have, and not as a title with a year in it has."""
-        is_alike = len(row) == width or len(row) - sum(map(is_number, row)) <= width - len(numeric)
-        return is_alike and any(is_number(row[at]) for at in numeric if at < len(row))
-
-    top = len(sizes) > 0
-    start = next((at for at in range(top, len(rows)) if has_numbers(rows[at])), len(rows))
-    above = rows[start - 1] if start > top else []
-    has_header = len(above) >= width - 1 and filled_width(above) >= max(1, len(numeric) - 1)
-    if start < len(rows) and options.header is not False:
-        has_words = any(not (is_number(x) or is_missing(x)) for x in _at(rows[start], numeric))
-        is_header = not has_header and (options.header or has_words)
-        if is_header or _is_heading(rows[start], rows[start + 1 :], numeric, has_header):
-            start, has_header = start + 1, True
-    elif options.header is False and has_header:
-        start, has_header = start - 1, False
-    if start == len(rows):
+    sizes = whole_numbers(sample.rows[0]) or []
+    if len(sizes) >= min(3, filled_width(sample.rows[-1])):
+        sizes = []
+    first = 1 if sizes else 0
+    body = Body.of(sample.rows[first:])
+    is_header = partial(_is_header_of_numbers, body.numbers)
+    start = find_start(sample, options.header, (), is_header, first)
+    if start.row == len(sample.rows) or not body.numbers:
         raise ValueError(
             "the file has no rows of numbers; export it again, or pass delimiter= if it has"
         )
-    outline = find_outline(sample, start, has_header, options)
-    if outline.header is not None and len(outline.header) < width:
-        outline = replace(outline, width=width).with_row_names()
+    outline = find_outline(sample, start, options)
+    if outline.header is not None and len(outline.header) < body.cells:
+        outline = replace(outline, width=body.cells).with_row_names()
     elif outline.header is None:
         outline = replace(outline, width=max(outline.width, min(map(len, outline.body))))
-    return _with_marked_rows(sample, outline, start, options), sizes
+    return _with_marked_rows(sample, outline, start.row, options), sizes
 
 
-def _at(row: list[str], columns: list[int]) -> list[str]:
-    return [row[at] for at in columns if at < len(row)]
-
-
-def _is_heading(row: list[str], below: list[list[str]], numeric: list[int], is_named: bool) -> bool:
-    """Is this row of numbers a header: years, or pandas' 0, 1, 2? `is_named` if words are above."""
+def _is_header_of_numbers(numeric: list[int], row: list[str], below: list[list[str]]) -> bool:
+    """Do these numbers name the columns, as years do, or pandas' 0, 1, 2?"""
     if not below or len(row) < len(below[-1]) - 1:
         return False
-    has_corner = len(row) < len(below[-1]) or (not row[0] and all(each[0] for each in below))
+    row = [cell.strip() for cell in row]
+    is_only_one_unlabelled = not row[0] and all(each[0].strip() for each in below)
+    if is_only_one_unlabelled and 0 not in numeric:
+        return True
+    has_corner = is_only_one_unlabelled or len(row) < len(below[-1])
     names = [cell for cell in row if is_number(cell)]
-    if has_corner and not is_named and not row[0] and 0 not in numeric:
-        return True  # Only this row has no label.
-    if len(names) < 2 - has_corner or not all(cell.isdecimal() for cell in names):
+    if len(names) < (1 if has_corner else 2) or not all(map(str.isdecimal, names)):
         return False
-    steps, others = np.diff(list(map(float, names))), [_at(each, numeric) for each in below]
-    if look_like_years(names) and not any(map(look_like_years, others)):
+    steps = np.diff(list(map(float, names)))
+    values = [[each[at].strip() for at in numeric if at < len(each)] for each in below]
+    if look_like_years(names) and not any(map(look_like_years, values)):
         return bool((steps > 0).all() or (steps < 0).all())
-    if is_named or not (steps > 0).all():
+    if not (steps > 0).all():
         return False
     is_counted = names == list(map(str, range(len(names))))
     if is_counted and (has_corner or not is_number(row[0])):
         return True
-    has_fractions = not all(cell.lstrip("-").isdecimal() for each in others for cell in each)
-    if is_counted or (len(set(steps)) == 1 and len(names) > 3 - has_fractions):
+    are_whole = all(cell.lstrip("-").isdecimal() for each in values for cell in each)
+    is_evenly_spaced = len(set(steps)) == 1 and len(names) > (3 if are_whole else 2)
+    if is_counted or is_evenly_spaced:
         raise ValueError(
             f"the first row, {', '.join(names[:3])} and so on, could be values or the names of the "
             "columns; pass header=True or header=False"

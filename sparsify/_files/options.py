@@ -20,6 +20,7 @@ class Options(NamedTuple):
     encoding: str | None = None
     variable: str | None = None
     symmetrize: str | None = None
+    invert_weight: bool = False
 
 
 def check_options(options: Options) -> None:

@@ -1,12 +1,13 @@
 """Where the cells of a text table stand, before its columns are given any meaning."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 from .._graph.convert.cells import is_missing
-from .._graph.convert.columns import named_ends
-from .first_rows import whole_numbers
-from .lines import SPACES, Line, Sample, commonest, filled_width, split
+from .._graph.convert.column_names import named_ends
+from .headers import Start, count_from_the_start
+from .lines import SPACES, Line, Sample, commonest, filled_width, split, whole_numbers
 from .numbers import is_number
 from .options import Options
 
@@ -21,6 +22,10 @@ class Outline:
     remarks: list[str]  # The comments above the rows.
     body: list[list[str]]  # The first rows.
     skipped: int = 0  # 1 if there is no header, but the first column is known to be an index.
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        return self.header or list(range(self.width))
 
     def cells_of(self, column: int) -> list[str]:
         cells = (row[column].strip() for row in self.body if column < len(row))
@@ -51,8 +56,8 @@ class Outline:
         return replace(named, width=len(named.header or ()))
 
 
-def find_outline(sample: Sample, start: int, has_header: bool, options: Options) -> Outline:
-    """For the rows from `start` on, below their header if they have one."""
+def find_outline(sample: Sample, where: Start, options: Options) -> Outline:
+    start, has_header = where
     first, body, delimiter = sample.head.lines[start], sample.rows[start:], sample.delimiter
     header = sample.rows[start - 1] if has_header else None
     header_line = sample.head.lines[start - 1] if has_header else None
@@ -74,11 +79,3 @@ def are_only_aligned(rows: list[list[str]]) -> bool:
         return False
     gaps = {tuple(len(cell.split()) for cell in row) for row in rows}
     return len(gaps) == 1 or len(set(map(len, gaps))) > 1 or max(map(max, gaps)) > 1
-
-
-def count_from_the_start(body: list[list[str]]) -> bool:
-    """Does the first column count the rows from 0 or 1, as R's row names do?"""
-    names = [whole_numbers(row[:1]) for row in body]
-    numbers = [name[0] for name in names if name]
-    is_counted = numbers in (list(range(len(body))), list(range(1, len(body) + 1)))
-    return is_counted and min(map(filled_width, body)) > 2

@@ -1,15 +1,17 @@
 """Parquet, through pyarrow."""
 
 import io
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._graph.convert.columns import Columns, choose_columns
+from .._graph.convert.columns import Columns, check_columns, choose_columns
 from .._graph.convert.edges import as_floats
 from .._graph.convert.listings import Listing, numbered
+from .._graph.convert.node_order import ATTRIBUTE, in_noted_order, note_of_order
 from .._graph.edge_list import EdgeList
 from .._utils.extras import need
 from .._utils.types import Floats
@@ -21,6 +23,7 @@ from .tables import Table
 
 MAX_ROWS = 2**30
 _SAMPLED_ROWS = 200
+_PANDAS_ATTRS = b"PANDAS_ATTRS"
 
 
 class ParquetTable(ColumnTable):
@@ -59,6 +62,13 @@ class ParquetTable(ColumnTable):
             return listing
         return listing._replace(weights=as_floats(self._filled(columns.weight), listing.name))
 
+    def noted_order(self) -> str | None:
+        """The order of the nodes, if this is one of our frames or files."""
+        try:
+            return json.loads((self._schema.metadata or {})[_PANDAS_ATTRS])[ATTRIBUTE]
+        except (KeyError, TypeError, ValueError):
+            return None
+
     def side(self, at: int, weight: int | None = None) -> Listing:
         return self.listing(Columns(at, at, weight))
 
@@ -95,7 +105,12 @@ def _as_parquet() -> Iterator[None]:
 def read_parquet(data: bytes, options: Options) -> Table:
     pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
     table = ParquetTable(data)
-    columns = choose_columns(table.names, table.is_numeric, *options[:3], table.cells_of)
+    columns = choose_columns(table, options.source, options.target, options.weight)
+    listing = table.listing(columns)
+    if options.source is None:
+        check_columns(table, columns, listing)
+    if (note := table.noted_order()) is not None:
+        listing = in_noted_order(listing, note)
 
     def rewrite(weights: Floats) -> bytes:
         is_kept = ~np.isnan(weights)
@@ -105,11 +120,19 @@ def read_parquet(data: bytes, options: Options) -> Table:
         else:
             kept = kept.set_column(columns.weight, table.names[columns.weight], new)
         # pandas keeps the old types and number of rows there.
-        parquet.write_table(kept.replace_schema_metadata(), stream := io.BytesIO())
+        metadata = None if note is None else _noting(note_of_order(listing.labels, None))
+        parquet.write_table(kept.replace_schema_metadata(metadata), stream := io.BytesIO())
         return stream.getvalue()
 
     unused = [str(name) for at, name in enumerate(table.names) if at not in columns]
-    return Table(table.listing(columns), rewrite, [name for name in unused if name[:2] != "__"])
+    unused = [name for name in unused if not name.startswith("__")]
+    used = [table.names[at] for at in columns if at is not None]
+    return Table(listing, rewrite, unused, used=used, has_weights=columns.weight is not None)
+
+
+def _noting(note: str) -> dict[bytes, str]:
+    """Metadata from which pandas restores a frame's `attrs`."""
+    return {_PANDAS_ATTRS: json.dumps({ATTRIBUTE: note})}
 
 
 def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
@@ -120,4 +143,5 @@ def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
         labels = pa.array(as_texts(graph.labels), pa.string())
     u, v, weights = graph.with_loops()
     table = pa.table({"source": labels.take(u), "target": labels.take(v), "weight": weights})
-    parquet.write_table(table, stream)
+    metadata = _noting(note_of_order(graph.labels, None))
+    parquet.write_table(table.replace_schema_metadata(metadata), stream)

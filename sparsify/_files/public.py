@@ -37,6 +37,7 @@ def read_graph(
     source: Choice = None,
     target: Choice = None,
     weight: Choice = "weight",
+    invert_weight: bool = False,
     symmetrize: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -63,6 +64,10 @@ def read_graph(
         The columns of a table that hold the two ends: names, or positions from 0.
     weight : str, int or None
         The column or attribute that holds the weights. None gives each listed edge weight 1.
+        Weights are conductances: a larger one joins two nodes more strongly.
+    invert_weight : bool
+        Whether the file holds resistances, reactances or lengths instead. Each row is inverted
+        before parallel rows add up.
     symmetrize : {"sum", "max", "mean"}, optional
         How the weights of the two directions combine; one that is not listed counts as zero.
         Without it, an edge listed both ways must have equal weights, and is one edge.
@@ -111,7 +116,7 @@ def read_graph(
     """
     options = Options(
         source, target, weight, delimiter, decimal, header, comments, encoding, variable
-    )._replace(symmetrize=symmetrize)
+    )._replace(symmetrize=symmetrize, invert_weight=invert_weight)
     graph, _ = read(open_source(Path(path), format), options, keep_attributes=True)
     return graph.to_networkx() if isinstance(graph, EdgeList) else graph
 

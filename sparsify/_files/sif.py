@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._graph.convert.cells import share_labels
-from .._graph.convert.columns import named_ends
+from .._graph.convert.column_names import named_ends
 from .._graph.convert.listings import warn
 from .._graph.edge_list import EdgeList
 from .labels import as_texts, listing_of_cells

@@ -6,8 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._graph.convert.listings import Listing, check_symmetrize, undirected, warn
+import numpy as np
+
+from .._graph.convert.listings import Listing, check_symmetrize, inverted, undirected, warn
 from .._graph.edge_list import EdgeList
+from .._utils.types import Floats
 from . import attributed, dense, matrices, metis, pajek, parquet, workbooks
 from .formats import (
     ATTRIBUTED,
@@ -70,6 +73,22 @@ def _question_empty(data: bytes) -> None:
 
 
 def read_table(source: Source, options: Options) -> Table:
+    """With conductances, even if the file holds resistances."""
+    table = _read_as_written(source, options)
+    if not options.invert_weight or len(table.listing.u) == 0:
+        return table
+    listing = inverted(table.listing, table.has_weights and options.weight is not None)
+    if (rewrite := table.rewrite) is None:
+        return table._replace(listing=listing)
+
+    def rewrite_as_resistances(weights: Floats) -> bytes:
+        as_written = table.listing.weights.copy()
+        return rewrite(np.divide(1, weights, out=as_written, where=weights != 0))
+
+    return table._replace(listing=listing, rewrite=rewrite_as_resistances)
+
+
+def _read_as_written(source: Source, options: Options) -> Table:
     check_options(options)
     _, data, kind, asked = source
     shape = asked if asked in SHAPES else None

@@ -1,6 +1,6 @@
 """What reading a table gives, and the ways in which one might be read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ class Table(NamedTuple):
     unused: Sequence[str] = ()  # The columns that are neither ends nor weights.
     doubts: Sequence[str] = ()  # To warn of, if this reading is the one taken.
     is_dense: bool = False
+    used: Sequence[Hashable] = ()  # The columns of the two ends, and of any weights.
+    has_weights: bool = True
 
 
 class Fit(IntEnum):

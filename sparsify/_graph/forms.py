@@ -13,15 +13,16 @@ from .._utils.extras import need
 from .._utils.types import Floats, GraphLike, Ints
 from .base import Graph
 from .convert.arrays import is_frame, is_tensor
-from .convert.columns import AmbiguousColumns
+from .convert.columns import UnclearWeights
 from .convert.edges import Edges, pair_keys
+from .convert.ends import AmbiguousColumns
 from .convert.listings import Listing, UnequalDirections, undirected
 from .convert.matrices import is_matrix, symmetric_matrix
 from .convert.node_order import with_node_order
 from .convert.nx_graphs import NetworkXSource
 from .convert.polars_frames import as_pandas_graph, as_polars, is_polars
 from .convert.square_frames import is_square_frame, rows_of_columns
-from .convert.tables import frame_columns, is_edge_index, read_edge_index, read_frame
+from .convert.tables import is_edge_index, read_edge_frame, read_edge_index
 from .convert.tensors import TensorKind
 from .edge_list import EdgeList
 from .incidence import Incidence, edge_list_of
@@ -134,8 +135,8 @@ class _ListedForm(Form):
 
     shows_edgeless_nodes = False
 
-    def __init__(self, listing: Listing) -> None:
-        edges, self._origins = undirected(listing, None)
+    def __init__(self, listing: Listing, constructor: str) -> None:
+        edges, self._origins = undirected(listing, None, where=f", in {constructor}")
         super().__init__(EdgeList(edges, listing.labels))
         self._listing = listing
 
@@ -156,8 +157,9 @@ class _FrameForm(_ListedForm):
     output = "frame"
 
     def __init__(self, frame: Any, weight: Hashable | None) -> None:
-        columns, self._frame = frame_columns(frame, None, None, weight), frame.copy()
-        super().__init__(read_frame(self._frame, columns))
+        self._frame = frame.copy()
+        listing, columns = read_edge_frame(self._frame, None, None, weight)
+        super().__init__(listing, "Incidence.from_pandas")
         self._ends = frame.columns[columns.source], frame.columns[columns.target]
         self.weight = "weight" if columns.weight is None else frame.columns[columns.weight]
 
@@ -218,7 +220,8 @@ class _EdgeIndexForm(_ListedForm):
 
     def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
         edge_index, edge_weight, *count = parts
-        super().__init__(read_edge_index(edge_index, edge_weight if is_weighted else None, *count))
+        listing = read_edge_index(edge_index, edge_weight if is_weighted else None, *count)
+        super().__init__(listing, "Incidence.from_edge_index")
         self.shows_edgeless_nodes = bool(count)
         self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
         self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
@@ -344,3 +347,5 @@ def _options_of(constructor: str) -> Iterator[None]:
         yield
     except (AmbiguousColumns, UnequalDirections) as error:
         raise ValueError(f"{error}, in Incidence.{constructor}") from None
+    except UnclearWeights as error:
+        raise ValueError(f"{error}, which is an option of Incidence.{constructor}") from None

@@ -13,13 +13,13 @@ from .._utils.extras import need
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, Ints
 from .convert.edges import read_arrays
-from .convert.listings import undirected
+from .convert.listings import Listing, inverted, undirected
 from .convert.matrices import list_entries, read_adjacency, read_laplacian
 from .convert.node_order import with_node_order
 from .convert.nx_graphs import NetworkXSource
 from .convert.polars_frames import as_pandas_graph
 from .convert.square_frames import is_square_frame, labelled_matrix
-from .convert.tables import frame_columns, read_edge_index, read_frame
+from .convert.tables import read_edge_frame, read_edge_index
 from .edge_list import EdgeList
 
 
@@ -229,6 +229,7 @@ class Incidence:
         source: Hashable | None = None,
         target: Hashable | None = None,
         weight: Hashable | None = "weight",
+        invert_weight: bool = False,
         symmetrize: str | None = None,
     ) -> Incidence:
         """Build a graph from a data frame of edges, or from a square frame of weights.
@@ -242,6 +243,9 @@ class Incidence:
             always read as edges.
         weight : hashable or None
             The column that holds the weights. None gives each listed edge weight 1.
+        invert_weight : bool
+            Whether the frame holds resistances, reactances or lengths in place of conductances.
+            Each row is inverted before parallel rows add up.
         symmetrize : {"sum", "max", "mean"}, optional
             How the weights of an edge's two directions combine. One that is not listed counts as
             zero. Without it, an edge listed both ways must have equal weights, and is one edge.
@@ -268,14 +272,15 @@ class Incidence:
         """
         frame = as_pandas_graph(frame)
         if source is not None or target is not None or not is_square_frame(frame, weight):
-            listing = read_frame(frame, frame_columns(frame, source, target, weight))
-        elif symmetrize is None:
-            graph = cls.from_adjacency(frame)._graph
-            return cls(graph.reweighted(np.ones(graph.n_edges)) if weight is None else graph)
+            listing, columns = read_edge_frame(frame, source, target, weight)
+            has_weights = columns.weight is not None
         else:
-            listing = list_entries(labelled_matrix(frame).entries, tuple(frame.index.tolist()))
-            if weight is None:
+            listing = _entries_of_square_frame(frame, must_be_symmetric=symmetrize is None)
+            has_weights = weight is not None
+            if not has_weights:
                 listing = listing._replace(weights=np.ones(len(listing.u)))
+        if invert_weight:
+            listing = inverted(listing, has_weights)
         return cls(EdgeList(undirected(listing, symmetrize)[0], listing.labels))
 
     @classmethod
@@ -467,6 +472,13 @@ class Incidence:
 
     def __repr__(self) -> str:
         return f"Incidence({self.n_nodes:,} nodes, {self.n_edges:,} edges)"
+
+
+def _entries_of_square_frame(frame: Any, must_be_symmetric: bool) -> Listing:
+    if not must_be_symmetric:
+        return list_entries(labelled_matrix(frame).entries, tuple(frame.index.tolist()))
+    graph = edge_list_of(Incidence.from_adjacency(frame))
+    return Listing(graph.labels, *graph.with_loops(isolated=False), directed=False)
 
 
 def edge_list_of(incidence: Incidence) -> EdgeList:

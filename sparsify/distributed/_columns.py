@@ -5,29 +5,38 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
+from .._graph.convert.column_names import named_ends
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import EdgeNamer, as_floats
-from .._graph.convert.tables import frame_columns
+from .._graph.convert.tables import check_frame_columns, frame_columns
 from .._utils.types import Floats
 
-_ROWS_LOOKED_AT = 1000
+_ROWS_LOOKED_AT = 100_000  # More than most hubs have edges, so that sorted rows show several nodes.
 
 
 def choose_columns(ddf: Any, source: Choice, target: Choice, weight: Choice) -> list[Hashable]:
     """The names of the two ends, and of the weights if there are any."""
-    chosen = frame_columns(ddf._meta, source, target, weight)
-    doubtful = [
-        at for at, dtype in enumerate(ddf.dtypes) if dtype.kind in "OU" and at not in chosen
-    ]
-    if chosen.weight is None and weight is not None and doubtful:
-        # Only the values tell whether a column that may be meant as weights holds numbers.
-        heads = (part.head(_ROWS_LOOKED_AT).compute() for part in ddf.to_delayed())
-        head = next((head for head in heads if len(head)), ddf._meta).copy()
-        for at in doubtful:
-            if len(values := head.iloc[:, at].dropna()) and _decimals(values) is not None:
-                head.isetitem(at, 1.0)
-        chosen = frame_columns(head, source, target, weight)
+    is_settled = source is not None or len(ddf.columns) == 2 or named_ends(list(ddf.columns))
+    has_texts = any(dtype.kind in "OU" for dtype in ddf.dtypes)
+    if is_settled:
+        chosen = frame_columns(ddf._meta, source, target, weight)
+        if chosen.weight is not None or weight is None or not has_texts or len(ddf.columns) == 2:
+            return [ddf.columns[at] for at in chosen if at is not None]
+    # Only the values tell which columns could be ends, and which of those with text hold numbers.
+    head = _first_rows(ddf)
+    for at, dtype in enumerate(ddf.dtypes):
+        values = head.iloc[:, at]
+        if dtype.kind in "OU" and values.notna().any() and _decimals(values.dropna()) is not None:
+            head.isetitem(at, values.astype(object).where(values.notna(), None).astype(float))
+    chosen = frame_columns(head, source, target, weight)
+    if not is_settled:
+        check_frame_columns(head, chosen)
     return [ddf.columns[at] for at in chosen if at is not None]
+
+
+def _first_rows(ddf: Any) -> Any:
+    heads = (part.head(_ROWS_LOOKED_AT).compute() for part in ddf.to_delayed())
+    return next((head for head in heads if len(head)), ddf._meta).copy()
 
 
 def read_weights(column: Any, name: EdgeNamer) -> Floats:

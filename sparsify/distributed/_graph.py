@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.base import Potentials
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import Loops, pair_keys
-from .._graph.convert.listings import check_symmetrize, combine
+from .._graph.convert.listings import check_symmetrize, combine, partly_mirrored, warn
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.base import Sieve, UnformedGraph
@@ -24,6 +24,8 @@ from ._store import fetched, stored
 
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
 
+_EQUAL = 1e-6  # The two directions of an edge may differ by this share.
+_ROUND_OFF = 1e-13  # Of a sum of degrees.
 _FAN_IN = 8
 # The share of a sample that may be pairs of equal rows. Among very many rows a few are equal by
 # chance, and add too little variance to be worth a shuffle.
@@ -107,7 +109,12 @@ class PartitionedGraph(UnformedGraph):
             self.degrees, self.n_edges = self.degrees / (1 if is_sum else 2), census.upward
         may_clash = is_two_way and not is_mirrored and symmetrize != "sum"
         if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
+            listed_weight = self.degrees.sum()
             self.merge_rows()
+            # A mirrored pair of rows loses half its weight, and repeats in one direction lose none.
+            share = self.degrees.sum() / listed_weight
+            if symmetrize is None and may_clash and 0.5 + _EQUAL < share < 1 - _ROUND_OFF:
+                warn(partly_mirrored(f"{2 * (1 - share):.2%} of the rows' weight"))
 
     def run(self, visit: Pass) -> Any:
         task, shared = partial(_on_edges, self._edges_of, visit.task), (self._reading, visit.shared)

@@ -183,7 +183,7 @@ def with_row(*row):
     [
         (with_row(2, np.nan, 1.0), "drop that row", lambda ddf: ddf.dropna(), []),
         (with_row(2, 3, np.nan), "give it a number", lambda ddf: ddf.fillna(7), [7]),
-        (with_row(2, 3, -7.0), "absolute values", lambda ddf: ddf.abs(), [7]),
+        (with_row(2, 3, -7.0), "weight to zero", lambda ddf: ddf.clip(lower=0), []),
         (with_row(2, 3, np.inf), "make it finite", lambda ddf: ddf.clip(upper=7), [7]),
         (
             with_row(2, "x", 7.0),

@@ -60,8 +60,6 @@ def test_what_is_refused(read, name, text, message):
         read(name, text)
 
 
-def test_ends_that_are_named_within_longer_names_are_offered(read):
-    with pytest.raises(ValueError, match="source='origin port', target='destination port'"):
-        read("a.csv", ROUTES)
-    edges = read("a.csv", ROUTES, source="origin port", target="destination port")
+def test_ends_that_are_named_within_longer_names_are_taken(read):
+    edges = read("a.csv", ROUTES)
     assert edges == {("A", "B", 1), ("B", "C", 1), ("A", "C", 1)}

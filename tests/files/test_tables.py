@@ -267,7 +267,7 @@ def npy(array):
 
 def test_arrays(read):
     assert read(npy(SQUARE.astype(np.float32)), "no name") == relabelled(RING, range(4))
-    assert read(npy([[1, 2], [2, 3], [3, 2]]), "a.npy") == NUMBERED
+    assert read(npy([[1, 2], [2, 3], [3, 2]]), "a.npy", warns="both directions") == NUMBERED
     assert read(npy([[1, 2], [2, 3]]), "a.npy", format="edgelist") == NUMBERED
     for array, message in [
         (np.ones((2, 2, 2)), "shape"),

@@ -159,7 +159,7 @@ def test_bad_input_names_the_entry():
         with pytest.raises(ValueError, match=message):
             KronReduction(G, nodes)
     G[1][2]["weight"] = -2
-    with pytest.raises(ValueError, match=r"edge \(1, 2\).*negative.*absolute values"):
+    with pytest.raises(ValueError, match=r"edge \(1, 2\).*negative.*remove the edge"):
         KronReduction(G, [0, 3])
     G[1][2]["weight"] = 2
     assert KronReduction(G, [0, 3]).adjacency()[0, 1] == pytest.approx(0.4)

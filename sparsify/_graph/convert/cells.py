@@ -34,6 +34,18 @@ def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:
     return len(a & b) > 0.2 * max(len(a), len(b))
 
 
+def have_fractions(cells: Sequence[str]) -> bool:
+    """Of a column of numbers. Nodes may be spelled 7.0 or 7.000e+00, but not 7.5."""
+    return any(re.search(r"[.,]\d*[1-9]", cell) and not _is_whole(cell) for cell in cells)
+
+
+def _is_whole(cell: str) -> bool:
+    try:
+        return float(cell).is_integer()
+    except ValueError:
+        return False
+
+
 def are_times(cells: Sequence[str]) -> bool:
     return bool(cells) and all(map(is_time, cells))
 

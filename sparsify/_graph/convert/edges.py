@@ -75,7 +75,8 @@ def check_weights(weights: Floats, name: EdgeNamer) -> None:
     elif np.isinf(weight):
         fault, cure = f"an infinite weight ({weight})", "make it finite or merge its two nodes"
     else:
-        fault, cure = f"a negative weight ({weight})", "remove it or take absolute values"
+        fault = f"a negative weight ({weight})"
+        cure = "remove the edge, or set its weight to zero"
     raise ValueError(
         f"edge {name(position)} has {fault}; weights are conductances, finite and not negative: "
         f"{cure}"

@@ -1,19 +1,17 @@
 """Which columns of a table hold the two sides of its links, or whether it is a two-mode matrix."""
 
-from .cells import are_dates, are_times
-from .columns import (
-    Choice,
-    Columns,
-    Schema,
-    choose_weight,
+from ..._utils.types import Ints
+from .cells import are_dates, are_times, have_fractions
+from .column_names import (
     is_id_name,
     is_index_name,
     is_likely_weight,
     is_time_name,
     is_weight_name,
     named_ends,
-    position_of,
 )
+from .columns import Choice, Columns, choose_weight, position_of
+from .ends import Schema, determines
 
 ONE_LINK_PER_ROW = (
     "a projection needs one link per row: a node, and one thing that it shares. Rows that list "
@@ -43,7 +41,8 @@ def choose_link_columns(
     elif (shared := position_of(names, "target", target)) == kept:
         raise ValueError("target= names the column of the nodes; name that of what they share")
     if isinstance(names[0], str):
-        return Columns(kept, shared, choose_weight(names, table.is_numeric, weight, (kept, shared)))
+        values = choose_weight(names, table.is_numeric, weight, (kept, shared), may_invert=False)
+        return Columns(kept, shared, values)
     others = [at for at in free if at not in (kept, shared) and table.is_numeric(at)]
     if weight != "weight" or not others:
         return Columns(kept, shared, given)
@@ -55,6 +54,33 @@ def choose_link_columns(
             "a column of dates, give weight= its position"
         )
     return Columns(kept, shared, others[0])
+
+
+def check_shared_column(table: Schema, columns: Columns, nodes: Ints, groups: Ints) -> None:
+    """Ask if a guessed column joins nobody or everybody, and another could be meant.
+
+    `nodes` and `groups` number the two sides of all the rows.
+    """
+    rivals = [
+        table.names[at]
+        for at in range(len(table.names))
+        if at not in columns
+        and not (is_index_name(table.names[at]) or _describes_a_link(table, at))
+    ]
+    is_named = set(named_ends(table.names) or ()) == {columns.source, columns.target}
+    if is_named or not rivals or len(nodes) < 2:
+        return
+    if groups.min() == groups.max():
+        fault = "is the same in every row"
+    elif determines(groups, nodes):
+        fault = "has no value that two nodes share"
+    else:
+        return
+    choice = f"target={rivals[0]!r}" if len(rivals) == 1 else f"target= one of {rivals[:30]}"
+    raise ValueError(
+        f"it is not clear which column holds what the nodes in {table.names[columns.source]!r} "
+        f"share, since the column {table.names[columns.target]!r} {fault}; pass {choice}"
+    )
 
 
 def _shared_column(table: Schema, kept: int, free: list[int], is_weight_open: bool) -> int:
@@ -90,7 +116,7 @@ def _describes_a_link(table: Schema, at: int) -> bool:
     name, cells = table.names[at], table.cells_of(at)
     if is_id_name(name):
         return False
-    has_fractions = table.is_numeric(at) and any(x.rstrip("0").partition(".")[2] for x in cells)
+    has_fractions = table.is_numeric(at) and have_fractions(cells)
     is_late = at > 1 and are_dates(cells)  # Among the first two, such numbers may well be ids.
     is_dated = is_time_name(name) or are_times(cells) or is_late
     return is_dated or has_fractions or (is_likely_weight(name) and table.is_numeric(at))

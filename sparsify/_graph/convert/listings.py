@@ -44,10 +44,40 @@ def check_symmetrize(symmetrize: str | None) -> None:
         check_choice("symmetrize", symmetrize, SYMMETRIZE)
 
 
-def undirected(listing: Listing, symmetrize: str | None) -> tuple[Edges, Ints]:
+def inverted(listing: Listing, has_weights: bool) -> Listing:
+    """The listing with conductances, if it has resistances. A self-loop of zero stays zero."""
+    if not has_weights:
+        raise ValueError(
+            "invert_weight=True needs a column of resistances, but none was read; name it with "
+            "weight="
+        )
+    resistances = listing.weights
+    marks_a_node = (resistances == 0) & (listing.u == listing.v)
+    with np.errstate(divide="ignore", over="ignore"):
+        conductances = np.where(marks_a_node, 0.0, 1 / resistances)
+    is_valid = (conductances >= 0) & (conductances < np.inf)
+    if is_valid.all():
+        return listing._replace(weights=conductances)
+    row = int(is_valid.argmin())
+    problem = f"edge {listing.name(row)} has the resistance {resistances[row]:g}"
+    if resistances[row] < 0:
+        raise ValueError(
+            f"{problem}, but a graph's are positive. If it is a series capacitor or a leg of a "
+            "transformer, merge it with the branch that it is in series with; changing its sign "
+            "would change the flows"
+        )
+    if np.isnan(resistances[row]):
+        raise ValueError(f"{problem}; give it a number or remove the row")
+    raise ValueError(
+        f"{problem}, which has no inverse; merge its two nodes, or give it a small resistance"
+    )
+
+
+def undirected(listing: Listing, symmetrize: str | None, where: str = "") -> tuple[Edges, Ints]:
     """The simple graph, and the row where each of its edges first stands.
 
-    Repeats in one direction add up. The two directions are then combined.
+    Repeats in one direction add up. The two directions are then combined. `where` ends a warning
+    that names symmetrize=, if the user's call does not take that option.
     """
     check_symmetrize(symmetrize)
     symmetrize = "max" if symmetrize and listing.lists_both_ways else symmetrize
@@ -61,15 +91,29 @@ def undirected(listing: Listing, symmetrize: str | None) -> tuple[Edges, Ints]:
     else:
         u, v = (end.astype(np.int32, copy=False)[pairs.rows] for end in (u, v))
     rows, weights, against = pairs
-    is_in_doubt = listing.directed and symmetrize is None
-    one_way = int((((weights > 0) != (against > 0)) & (u != v)).sum()) if is_in_doubt else 0
+    is_listed = (u != v) & ((weights > 0) | (against > 0))
+    is_mirrored = is_listed & (weights > 0) & (against > 0)
     combine(weights, against, u == v, symmetrize, lambda at: listing.name(int(rows[at])))
-    if one_way:
-        warn(
-            f"the graph is directed, and {one_way:,} edges run one way only; they were read as "
-            f"undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
-        )
+    n_one_way = np.count_nonzero(is_listed) - np.count_nonzero(is_mirrored)
+    if symmetrize is None and n_one_way > 0:
+        if listing.directed:
+            warn(
+                f"the graph is directed, and {n_one_way:,} edges run one way only; they were read "
+                f"as undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
+            )
+        elif is_mirrored.any():
+            example = listing.name(int(rows[is_mirrored.argmax()]))
+            count = np.count_nonzero(is_mirrored)
+            warn(partly_mirrored(f"{count:,} of them, such as {example}") + where)
     return without_loops(n, u, v, weights, rows)
+
+
+def partly_mirrored(which: str) -> str:
+    return (
+        f"only some edges are listed in both directions ({which}), and each such pair of rows was "
+        "read as one edge. If they are parallel circuits, or the graph is directed, pass "
+        'symmetrize="sum" to add them up; to keep this reading, pass symmetrize="max"'
+    )
 
 
 def combine(

@@ -17,16 +17,20 @@ ATTRIBUTE = "sparsify_nodes"
 
 def with_node_order(frame: Any, labels: Sequence[Hashable], shows_edgeless: bool = True) -> Any:
     """`frame` itself. Nodes that it lacks come back only while it has all its rows."""
-    keys = list(map(_key, labels))
-    are_exact = shows_edgeless and all(isinstance(x, str | Integral) for x in labels)
-    frame.attrs[ATTRIBUTE] = json.dumps({"nodes": keys, "rows": len(frame) if are_exact else None})
+    frame.attrs[ATTRIBUTE] = note_of_order(labels, len(frame) if shows_edgeless else None)
     return frame
 
 
-def in_noted_order(listing: Listing, frame: Any) -> Listing:
-    """Unchanged unless the frame has a note that covers all its nodes."""
+def note_of_order(labels: Sequence[Hashable], n_rows: int | None) -> str:
+    """With `n_rows`, a table of so many rows gets back the nodes that are in none of them."""
+    are_exact = all(isinstance(label, str | Integral) for label in labels)
+    return json.dumps({"nodes": list(map(_key, labels)), "rows": n_rows if are_exact else None})
+
+
+def in_noted_order(listing: Listing, text: Any) -> Listing:
+    """Unchanged unless `text` is a note that covers all its nodes."""
     try:
-        note = json.loads(frame.attrs[ATTRIBUTE])
+        note = json.loads(text)
         places = {key: at for at, key in enumerate(note["nodes"])}
         labels = {places[_key(label)]: label for label in listing.labels}
     except (KeyError, TypeError, ValueError):
@@ -34,7 +38,7 @@ def in_noted_order(listing: Listing, frame: Any) -> Listing:
     if len(labels) < len(listing.labels) or len(places) < len(note["nodes"]):
         return listing
     old = np.array(list(labels), int)
-    if note.get("rows") == len(frame):
+    if note.get("rows") == len(listing.u):
         labels = dict(enumerate(note["nodes"])) | labels
     order = sorted(labels)
     new = np.searchsorted(order, old).astype(np.int32)

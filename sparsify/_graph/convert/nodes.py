@@ -11,6 +11,8 @@ from .arrays import as_array, end_labels, is_frame, is_pandas, is_tensor
 from .labelled import by_node, how_to_add_nodes, labels_in
 from .polars_frames import as_pandas, is_polars
 
+_NAMED_NODES = 10
+
 
 class NodeIndex:
     def __init__(self, labels: Sequence[Hashable]) -> None:
@@ -22,16 +24,14 @@ class NodeIndex:
             if nodes.dtype.kind in "iu" and nodes.ndim == 1 and self._is_numbered:
                 strays = nodes[(nodes < 0) | (nodes >= len(self._labels))]
                 if len(strays):
-                    raise self._unknown(strays[0].item())
+                    raise self._unknown(strays.tolist())
                 return nodes.astype(np.int32)
             nodes = nodes.tolist()
-        indices = []
+        listed = list(labels_in(nodes))
         try:
-            for node in labels_in(nodes):
-                indices.append(self._positions[node])
+            return np.array([self._positions[node] for node in listed], np.int32)
         except (KeyError, TypeError):
-            raise self._unknown(node) from None
-        return np.array(indices, np.int32)
+            raise self._unknown([node for node in listed if node not in self]) from None
 
     def __contains__(self, node: Any) -> bool:
         try:
@@ -91,13 +91,22 @@ class NodeIndex:
     def _positions(self) -> dict[Hashable, int]:
         return {label: position for position, label in enumerate(self._labels)}
 
-    def _unknown(self, node: Any) -> ValueError:
+    def _unknown(self, nodes: list[Any]) -> ValueError:
         known = ", ".join(map(repr, self._labels[:3])) or "none"
+        first, *others = dict.fromkeys(map(repr, nodes))
+        problem = f"{first} is not a node of the graph"
+        if others:
+            problem += f", and nor are {len(others):,} more: {in_words(others)}"
         return ValueError(
-            f"{node!r} is not a node of the graph; name nodes by their labels (the first are: "
-            f"{known}), which for a matrix are its row numbers"
-            + how_to_add_nodes(self._labels, node)
+            f"{problem}; name nodes by their labels (the first are: {known}), which for a matrix "
+            f"are its row numbers{how_to_add_nodes(self._labels, nodes[0])}"
         )
+
+
+def in_words(names: Sequence[str]) -> str:
+    """The first few of a list that may be long."""
+    shown = ", ".join(name[:60] for name in names[:_NAMED_NODES])
+    return shown if len(names) <= _NAMED_NODES else f"{shown} and others"
 
 
 def _are_flags(items: Sequence[Any]) -> bool:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from .cells import count_rows
-from .columns import Choice, Schema, is_id_name, plain, position_of
+from .column_names import is_id_name, plain
+from .columns import Choice, position_of
+from .ends import Schema
 from .listings import warn
 
 # A column of numbers under such a name is hardly a coordinate.

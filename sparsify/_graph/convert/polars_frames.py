@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._utils.extras import need
 from .arrays import is_symmetric_table
-from .columns import named_ends
+from .column_names import named_ends
 from .node_order import ATTRIBUTE
 
 

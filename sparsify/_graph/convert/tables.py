@@ -7,10 +7,10 @@ import numpy as np
 
 from .arrays import as_array, end_labels, holds_numbers
 from .arrays import is_frame as is_frame
-from .columns import Choice, Columns, choose_columns
+from .columns import Choice, Columns, check_columns, choose_columns
 from .edges import as_floats, count_nodes, node_indices
 from .listings import Listing, numbered
-from .node_order import in_noted_order
+from .node_order import ATTRIBUTE, in_noted_order
 
 _SAMPLED_ROWS = 200
 
@@ -36,16 +36,38 @@ class FrameSchema:
         return list(map(str, self._frame.iloc[:_SAMPLED_ROWS, at].dropna().tolist()))
 
 
+class _EdgeSchema(FrameSchema):
+    """Among edges, a column of truth values is a flag, and is not offered as weights."""
+
+    def is_numeric(self, at: int) -> bool:
+        return holds_numbers(self._frame.iloc[:, at])
+
+
 def frame_columns(frame: Any, source: Choice, target: Choice, weight: Choice) -> Columns:
-    names = list(frame.columns)
-    if names == [0, 1, 2] and weight == "weight" and source is None:
+    if list(frame.columns) == [0, 1, 2] and weight == "weight" and source is None:
         weight = 2
-    return choose_columns(
-        names, lambda at: holds_numbers(frame.iloc[:, at]), source, target, weight
-    )
+    return choose_columns(_EdgeSchema(frame), source, target, weight)
 
 
-def read_frame(frame: Any, columns: Columns) -> Listing:
+def read_edge_frame(
+    frame: Any, source: Choice, target: Choice, weight: Choice
+) -> tuple[Listing, Columns]:
+    """The frame's rows, and the columns that they were read from."""
+    columns = frame_columns(frame, source, target, weight)
+    listing = _read_columns(frame, columns)
+    if source is None:
+        check_columns(_EdgeSchema(frame), columns, listing)
+    return listing, columns
+
+
+def check_frame_columns(frame: Any, columns: Columns) -> None:
+    """As `read_edge_frame` does, for the first rows of a larger frame. It skips faulty rows."""
+    complete = frame[frame.iloc[:, [columns.source, columns.target]].notna().all(axis=1)]
+    listing = _read_columns(complete, columns._replace(weight=None))
+    check_columns(_EdgeSchema(complete), columns, listing)
+
+
+def _read_columns(frame: Any, columns: Columns) -> Listing:
     place = partial(_name_row, frame.index)
     ends = frame.iloc[:, columns.source], frame.iloc[:, columns.target]
     for end in ends:
@@ -56,7 +78,8 @@ def read_frame(frame: Any, columns: Columns) -> Listing:
             )
     labels, u, v = numbered(*map(end_labels, ends))
     u, v = u.astype(np.int32), v.astype(np.int32)
-    listing = in_noted_order(Listing(labels, u, v, np.ones(len(frame)), None, place), frame)
+    listing = Listing(labels, u, v, np.ones(len(frame)), None, place)
+    listing = in_noted_order(listing, frame.attrs.get(ATTRIBUTE))
     if columns.weight is None:
         return listing
     return listing._replace(

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ..._utils.types import Floats
-from .columns import plain
+from .column_names import plain
 from .listings import warn
 
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from ..._utils.types import Floats, Ints
 from ..convert.arrays import as_array, as_matrix, end_labels, is_tensor
-from ..convert.columns import named_ends, position_of
+from ..convert.column_names import named_ends
+from ..convert.columns import position_of
 from ..convert.edges import as_floats, check_weights
-from ..convert.link_columns import choose_link_columns, is_two_mode
+from ..convert.link_columns import check_shared_column, choose_link_columns, is_two_mode
 from ..convert.listings import numbered, warn
 from ..convert.matrices import is_matrix
 from ..convert.nodes import NodeIndex
@@ -100,6 +101,8 @@ def links_of_frame(
         labels, index, _ = numbered(*[end_labels(uniques.to_series())] * 2)
         sides.append((labels, index[codes]))
     (labels, rows), (groups, members) = sides
+    if target is None:
+        check_shared_column(table, columns, rows, members)
     is_weighted = columns.weight is not None
     values = as_array(frame.iloc[:, columns.weight]) if is_weighted else np.ones(len(frame))
     return Links(_checked(rows, members, values, labels, groups), labels, groups)
