@@ -5,8 +5,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from ._graph.forms import OUTPUTS
+from ._graph.unformed.definition import GraphDefinition
 from ._graph.unformed.forms import open_graph
 from ._graph.unformed.passes import Passes
+from ._measure.foresight import foreseeing
 from ._scores.schemes import Method, read_method
 from ._selection.optimize.effort import Sampling
 from ._selection.result import Result, graph_of
@@ -156,20 +158,23 @@ def sparsify(
     >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
     800
     """
-    _read_options(epsilon, edges, keep, sampling, effort, proved, certify)  # Before the long work.
+    # Whatever can be refused is refused before the long work.
+    target, _ = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
+    _check_listed_if_proved(G, proved)
     if output is not None:
         check_choice("output", output, OUTPUTS)
-    result = Sparsifier(
-        G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
-    ).sample(
-        epsilon=epsilon,
-        edges=edges,
-        keep=keep,
-        sampling=sampling,
-        effort=effort,
-        proved=proved,
-        certify=certify,
-    )
+    with foreseeing(G, target, certify):
+        result = Sparsifier(
+            G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
+        ).sample(
+            epsilon=epsilon,
+            edges=edges,
+            keep=keep,
+            sampling=sampling,
+            effort=effort,
+            proved=proved,
+            certify=certify,
+        )
     # Built once the scores are freed.
     return graph_of(result, output, "weight" if weight is None else weight)
 
@@ -241,6 +246,7 @@ class Sparsifier:
         self._sample_seed, self._method = int(rng.integers(2**63)), method
         # The paper's other schemes run on an array itself, if that is in memory.
         streams_arrays = method == "auto" or isinstance(G, np.memmap)
+        self._definition = G if isinstance(G, GraphDefinition) else None
         with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
             self._form = open_graph(G, weight, self._passes, streams_arrays)
             self._selector = GraphSelector(self._form.graph, rng, method, strategy, trace)
@@ -307,17 +313,13 @@ class Sparsifier:
         """
         target, how = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
         rng = generator(self._sample_seed if seed is None else seed)
-        if proved and not self._form.may_be_listed:
-            raise ValueError(
-                "proved=True needs every edge, which this graph never lists; drop it, since "
-                "epsilon is measured against the whole graph anyway, or pass G.adjacency() if that "
-                "fits in memory"
-            )
+        _check_listed_if_proved(self._definition, proved)
         rounding = self._form.rounding
         if target.epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
             rounding = min(rounding, _ROUNDING_SHARE * target.epsilon)
             target = Target(epsilon=(target.epsilon - rounding) / (1 + rounding))
-        with Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
+        foresight = foreseeing(self._definition, target, certify)
+        with foresight, Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
             if proved and target.epsilon is not None:
                 selection = self._selector.proved(target.epsilon, rng, progress_bar)
             else:
@@ -331,6 +333,14 @@ class Sparsifier:
         return (
             f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
             f"method={self._method!r}, rounds={len(self._selector.rounds)})"
+        )
+
+
+def _check_listed_if_proved(G: GraphLike, proved: bool) -> None:
+    if proved and isinstance(G, GraphDefinition):
+        raise ValueError(
+            "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
+            "measured against the whole graph anyway, or pass G.adjacency() if that fits in memory"
         )
 
 

@@ -1,11 +1,13 @@
 """Doing what an error says gives the right answer."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 import sparsify as sp
 from sparsify import Incidence, LaplacianSolver, kirchhoff_index, matrix
@@ -193,3 +195,68 @@ def test_masked_entries_are_not_read_through():
     refused("NaN.*finite numbers", LaplacianSolver(PATH).solve, values)
     assert LaplacianSolver(PATH).solve(values.filled(0)) == pytest.approx(1.5 - np.arange(4))
     refused("NaN weight", Incidence.from_edges, [0, 1], [1, 2], values[:2])
+
+
+def test_a_matrix_without_negative_entries_may_be_a_system():
+    M = sparse.diags_array([1.0, 4.0, 1.0], offsets=[-1, 0, 1], shape=(4, 4))
+    with pytest.warns(UserWarning, match="read as an adjacency matrix.*from_matrix"):
+        x = LaplacianSolver(M).solve([1, 0, 0, -1])
+    np.testing.assert_allclose(x, [1.5, 0.5, -0.5, -1.5])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        LaplacianSolver(PATH + np.eye(4))
+
+
+@pytest.mark.parametrize("triangle", [sparse.triu, sparse.tril])
+def test_one_triangle_of_a_system(triangle):
+    whole = oracle.laplacian(PATH) + np.eye(4)
+    M = triangle(whole).tocsr()
+    for build in SOLVERS:
+        refused(r"only one triangle.*M \+ M.T - scipy.sparse.diags_array", build, M)
+    x = LaplacianSolver(M + M.T - sparse.diags_array(M.diagonal())).solve(np.arange(4.0))
+    np.testing.assert_allclose(whole @ x, np.arange(4.0), atol=1e-7)
+
+
+def test_a_slightly_asymmetric_affinity_is_no_raster():
+    rng = np.random.default_rng(0)
+    A = rng.random((30, 30))
+    A = (A + A.T) * rng.uniform(1, 1.01, A.shape)
+    with pytest.raises(ValueError, match="symmetrise it first") as caught:
+        sp.sparsify(A)
+    assert "raster" not in str(caught.value)
+    assert np.count_nonzero(np.triu(sp.sparsify((A + A.T) / 2, edges=99), 1)) == 99
+
+
+def test_another_librarys_graph_or_frame_is_named():
+    other = type("Graph", (), {"__module__": "igraph"})()
+    refused(r"not igraph's Graph; pass G.to_networkx\(\)", kirchhoff_index, other)
+    frames = pytest.importorskip("dask.dataframe")
+    ddf = frames.from_pandas(nx.to_pandas_edgelist(nx.path_graph(4)), npartitions=1)
+    refused(r"not dask's DataFrame; pass G.compute\(\)", kirchhoff_index, ddf)
+    assert kirchhoff_index(ddf.compute()) == pytest.approx(10)
+
+
+def test_a_long_argument_is_not_printed_whole():
+    with pytest.raises(ValueError, match="a long list") as caught:
+        sp.sparsify(PATH, keep=list(range(10_000)))
+    assert len(str(caught.value)) < 200
+
+
+def test_a_result_is_a_graph():
+    G = nx.complete_graph("abcdefghijklmnop")
+    result = sp.Sparsifier(G, seed=0).sample(edges=60)
+    expected = oracle.epsilon(G, result.graph)
+    assert sp.spectral_error(G, result, seed=0).epsilon == pytest.approx(expected, abs=0.01)
+
+
+def test_a_nested_polars_column_travels_along():
+    polars = pytest.importorskip("polars")
+    notes = [{"kind": "line", "year": year} for year in range(3)]
+    frame = polars.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3], "note": notes})
+    assert sp.sparsify(frame)["note"].to_list() == notes
+
+
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+def test_a_factor_serves_as_a_strategy():
+    x = LaplacianSolver(PATH, strategy=lambda A: splu(A)).solve([1, 0, 0, -1])
+    np.testing.assert_allclose(x, [1.5, 0.5, -0.5, -1.5])

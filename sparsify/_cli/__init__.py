@@ -42,6 +42,7 @@ def _say(message: str) -> None:
         rf"\b({'|'.join(OPTIONS)})=(?=([\w\"'])?)", _as_flag, " ".join(message.split())
     )
     message = message.replace("invert_weight=True", "--invert-weight")
+    message = message.replace("certify=False", "--no-certify")
     message = message.replace("apostrophes=False", "--no-apostrophes")
     message = message.replace("pass apostrophes=True", "leave out --no-apostrophes")
     message = re.sub(r"(--\w+) (None|True|False)\b", lambda flag: flag[0].lower(), message)

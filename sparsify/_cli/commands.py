@@ -23,12 +23,12 @@ from .._files.options import Options
 from .._files.sources import Source, naming, open_source, read
 from .._files.streams import check_writable, is_standard_output, read_source, replacing
 from .._files.tables import Table
-from .._graph.convert.listings import warn
 from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._graph.incidence import Incidence, edge_list_of
 from .._graph.unformed.kernel_graph import KernelGraph
 from .._measure.error import SpectralError, spectral_error
+from .._measure.foresight import foreseeing
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
 from .._scores.schemes import read_method
@@ -36,8 +36,16 @@ from .._selection.optimize.effort import Sampling
 from .._selection.result import Result, advice_on, original_of
 from .._sparsifier import Sparsifier
 from .._utils.extras import need
-from .._utils.options import DEFAULT_EPSILON, check_choice, check_rtol, generator, read_target
+from .._utils.options import (
+    DEFAULT_EPSILON,
+    Target,
+    check_choice,
+    check_rtol,
+    generator,
+    read_target,
+)
 from .._utils.progress import Progress
+from .._utils.warning import warn
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import columns_of_parts, find_parts, on_parts
@@ -92,9 +100,10 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     source = open_source(Path(asked.input[0]), asked.format)
     graph, columns = define(source, _options(asked), asked)
     del source
-    result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-        **size, sampling=asked.sampling, effort=asked.effort, certify=asked.certify
-    )
+    with foreseeing(graph, Target(**size), asked.certify):
+        result = Sparsifier(graph, method=method, seed=asked.seed).sample(
+            **size, sampling=asked.sampling, effort=asked.effort, certify=asked.certify
+        )
     has_attributes = graph._output == "networkx"
     write_result(
         asked, (), result.graph if has_attributes else edge_list_of(result.incidence), output

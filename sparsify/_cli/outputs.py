@@ -12,9 +12,9 @@ from .._files.same_table import encoded_like, row_weights
 from .._files.sources import Source
 from .._files.streams import replacing
 from .._files.tables import Table
-from .._graph.convert.listings import warn
 from .._graph.edge_list import EdgeList
 from .._utils.extras import need
+from .._utils.warning import warn
 
 _BINARY_TABLES = ("parquet", "xlsx", "npy")
 _NEEDS = {"parquet": ("pyarrow", "files"), "xlsx": ("openpyxl", "excel")}

@@ -12,10 +12,11 @@ import numpy as np
 
 from .._graph.convert.columns import Choice, choose_weight
 from .._graph.convert.edges import EdgeNamer, as_floats
-from .._graph.convert.listings import Listing, inverted, undirected, warn
+from .._graph.convert.listings import Listing, inverted, undirected
 from .._graph.convert.nx_graphs import Attributes
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
+from .._utils.warning import warn
 from .documents import Document
 from .gexf import read_gexf
 from .gml import read_gml, write_gml

@@ -9,9 +9,10 @@ import numpy as np
 from .._graph.convert.cells import look_like_years
 from .._graph.convert.column_names import named_ends
 from .._graph.convert.columns import check_columns
-from .._graph.convert.listings import Listing, numbered, warn
+from .._graph.convert.listings import Listing, numbered
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats, Ints
+from .._utils.warning import warn
 from .first_rows import judge_first_row
 from .headers import Start, find_start
 from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted

@@ -9,8 +9,9 @@ from numbers import Integral
 
 import numpy as np
 
-from .._graph.convert.listings import Listing, numbered, warn
+from .._graph.convert.listings import Listing, numbered
 from .._utils.types import Floats, Ints
+from .._utils.warning import warn
 from .lines import SPACES
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")

@@ -17,9 +17,10 @@ from .._graph.convert.link_columns import (
     choose_link_columns,
     is_two_mode,
 )
-from .._graph.convert.listings import Listing, warn
+from .._graph.convert.listings import Listing
 from .._graph.convert.totals import question_margins
 from .._graph.unformed.biadjacency import Links
+from .._utils.warning import warn
 from .column_tables import ColumnTable, TextTable
 from .dense import load_npy
 from .edge_lists import question_first_edge, refuse_hashtags

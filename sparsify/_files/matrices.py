@@ -15,9 +15,10 @@ from scipy import sparse
 
 from .._graph.convert.columns import choose_weight
 from .._graph.convert.edges import as_floats
-from .._graph.convert.listings import Listing, numbered, warn
+from .._graph.convert.listings import Listing, numbered
 from .._graph.convert.matrices import is_signed_like_laplacian
 from .._graph.edge_list import EdgeList
+from .._utils.warning import warn
 from .labels import are_integers
 from .limits import FREE_ARRAY_BYTES, check_expansion, check_line_lengths
 from .options import Options, check_claim

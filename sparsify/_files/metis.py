@@ -5,8 +5,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._graph.convert.listings import Listing, warn
+from .._graph.convert.listings import Listing
 from .._graph.edge_list import EdgeList
+from .._utils.warning import warn
 from .limits import MAX_LINE_BYTES, check_line_lengths
 from .matrices import in_numbered_order
 from .options import Options, check_claim

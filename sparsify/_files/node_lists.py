@@ -6,8 +6,8 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from .._graph.convert.column_names import is_id_name, is_node_name, plain
-from .._graph.convert.listings import warn
 from .._graph.convert.nodes import in_words
+from .._utils.warning import warn
 from .column_tables import ColumnTable, TextTable
 from .dense import load_npy
 from .formats import TEXT_TABLES, named_format

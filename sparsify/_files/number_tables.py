@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._graph.convert.cells import look_like_years
-from .._graph.convert.listings import warn
+from .._utils.warning import warn
 from .column_tables import TextTable
 from .delimiters import sample_of
 from .headers import Body, find_start

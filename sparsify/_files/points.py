@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from .._graph.convert.columns import position_of
-from .._graph.convert.listings import warn
 from .._graph.convert.point_columns import choose_point_columns
 from .._graph.convert.totals import totals_among
 from .._graph.unformed.points import PointTable
+from .._utils.warning import warn
 from .column_tables import ColumnTable
 from .dense import load_npy
 from .lines import Sample

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from .._graph.convert.listings import Listing, warn
+from .._graph.convert.listings import Listing
+from .._utils.warning import warn
 from .attribute_lists import has_attribute_dicts, read_with_attributes
 from .delimiters import plain_text, sample_of
 from .dense_text import matrix_reading

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from .._graph.convert.edges import pair_keys
-from .._graph.convert.listings import Listing, warn
+from .._graph.convert.listings import Listing
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
+from .._utils.warning import warn
 
 
 def row_weights(listing: Listing, graph: EdgeList, sample: EdgeList) -> Floats:

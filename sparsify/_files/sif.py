@@ -8,8 +8,8 @@ import numpy as np
 
 from .._graph.convert.cells import share_labels
 from .._graph.convert.column_names import named_ends
-from .._graph.convert.listings import warn
 from .._graph.edge_list import EdgeList
+from .._utils.warning import warn
 from .labels import as_texts, listing_of_cells
 from .lines import Line, Sample, filled_lines, split
 from .numbers import is_number

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graph.convert.listings import Listing, check_symmetrize, inverted, undirected, warn
+from .._graph.convert.listings import Listing, check_symmetrize, inverted, undirected
 from .._graph.edge_list import EdgeList
 from .._utils.types import Floats
+from .._utils.warning import warn
 from . import attributed, dense, matrices, metis, pajek, parquet, workbooks
 from .formats import (
     ATTRIBUTED,

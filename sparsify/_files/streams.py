@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .._graph.convert.listings import warn
+from .._utils.warning import warn
 from .archives import COMPRESSORS, unpacked
 from .limits import MAX_LINE_BYTES as MAX_LINE_BYTES
 

@@ -62,6 +62,7 @@ class Approximation(NamedTuple):
 
     graph: Graph
     excess: Callable[[Potentials], Panel]  # The product with its Laplacian.
+    pairs: float  # A product with `graph` takes about as long as weighing so many pairs.
 
 
 class Graph(ABC):

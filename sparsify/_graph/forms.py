@@ -29,16 +29,23 @@ from .incidence import Incidence, edge_list_of
 from .unformed.definition import GraphDefinition
 
 OUTPUTS = ("networkx", "sparse", "frame")
+_CURES_BY_LIBRARY = {
+    "igraph": "pass G.to_networkx()",
+    "dask": "pass G.compute(), or if that does not fit in memory, use sparsify.distributed",
+    "polars": "pass G.collect() if it is lazy",
+    "pyarrow": "pass G.to_pandas()",
+    "networkit": "pass networkit.nxadapter.nk2nx(G)",
+}
 
 
 class AnyForm:
     """The way back from a sample of `graph`. This base class converts nothing."""
 
     output: str | None = None  # The value of `output=` that this form already is.
+    weight_name: Hashable = "weight"  # The attribute or column that gets the weights.
     is_polars = False
     shows_edgeless_nodes = True
     is_positional = False  # Are its nodes numbered even if the last ones do not show?
-    may_be_listed = True  # Is there room for all the edges?
     _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
 
     def __init__(self, graph: Graph) -> None:
@@ -110,6 +117,7 @@ class _NetworkXForm(Form):
     def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
         self._source = NetworkXSource(graph, weight)
         super().__init__(EdgeList(self._source.edges, self._source.labels))
+        self.weight_name = self._source.weight
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         return self._source.subgraph(kept, sample.weights)
@@ -161,13 +169,15 @@ class _FrameForm(_ListedForm):
         listing, columns = read_edge_frame(self._frame, None, None, weight)
         super().__init__(listing, "Incidence.from_pandas")
         self._ends = frame.columns[columns.source], frame.columns[columns.target]
-        self.weight = "weight" if columns.weight is None else frame.columns[columns.weight]
+        self.weight_name = "weight" if columns.weight is None else frame.columns[columns.weight]
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         loops = np.flatnonzero(self._listing.u == self._listing.v)
         rows = np.concatenate([self._origins[kept], loops])
         order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
-        frame[self.weight] = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
+        frame[self.weight_name] = np.concatenate([sample.weights, self._listing.weights[loops]])[
+            order
+        ]
         return with_node_order(frame, self.graph.labels)
 
     def by_edge(self, values: Floats) -> Any:
@@ -178,7 +188,7 @@ class _FrameForm(_ListedForm):
         return pandas.Series(values, pandas.Index(self.graph.labels, tupleize_cols=False))
 
     def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
-        frame = Incidence(graph).to_pandas().set_axis([*self._ends, self.weight], axis=1)
+        frame = Incidence(graph).to_pandas().set_axis([*self._ends, self.weight_name], axis=1)
         return with_node_order(frame, graph.labels)
 
 
@@ -191,11 +201,12 @@ class _PolarsForm(Form):
         super().__init__(inner.graph)
         self._frame, self._inner = frame.clone(), inner
         self.output, self.shows_edgeless_nodes = inner.output, inner.shows_edgeless_nodes
+        self.weight_name = inner.weight_name
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         frame: Any = self._inner.subgraph(kept, sample)
         if isinstance(self._inner, _FrameForm):
-            return as_polars(frame[[self._inner.weight]], self._frame[frame.index.to_numpy()])
+            return as_polars(frame[[self._inner.weight_name]], self._frame[frame.index.to_numpy()])
         return as_polars(frame, self._frame)
 
     def by_edge(self, values: Floats) -> Any:
@@ -300,6 +311,8 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
 
     None gives weight 1 to each edge as it is listed, so that parallel edges still add up.
     """
+    if isinstance(getattr(graph, "__dict__", {}).get("incidence"), Incidence):
+        graph = graph.incidence  # It is a `Result`.
     if isinstance(graph, nx.Graph):
         return _NetworkXForm(graph, weight)
     if is_polars(graph):
@@ -334,9 +347,22 @@ def _without_repeats(graph: GraphLike) -> Form:
     if is_matrix(graph):
         return _ArrayForm(graph)
     raise TypeError(
-        "expected a NetworkX graph, an adjacency matrix, a data frame, (edge_index, edge_weight) "
-        f"or an Incidence, not {type(graph).__name__}; for a list of edges use "
-        "Incidence.from_edges, for nested lists of weights numpy.array, and for a file read_graph"
+        "expected a NetworkX graph, an adjacency matrix, a pandas or Polars frame, (edge_index, "
+        f"edge_weight) or an Incidence, not {_kind_and_cure(graph)}"
+    )
+
+
+def _kind_and_cure(other: Any) -> str:
+    """Other libraries have classes called Graph and DataFrame too, so the library is named."""
+    library = type(other).__module__.partition(".")[0].removesuffix("_expr")
+    name = type(other).__name__
+    if library in _CURES_BY_LIBRARY:
+        return f"{library}'s {name}; {_CURES_BY_LIBRARY[library]}"
+    if library != "builtins":
+        name = f"{library}'s {name}"
+    return (
+        f"{name}; for a list of edges use Incidence.from_edges, for nested lists of weights "
+        "numpy.array, and for a file read_graph"
     )
 
 

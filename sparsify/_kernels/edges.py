@@ -158,3 +158,20 @@ def add_flows(u: Ints, v: Ints, weights: Floats, x: Panel, currents: Panel, sums
         store(currents, edge, current)
         store(sums, a, load(sums, a) + current)
         store(sums, b, load(sums, b) - current)
+
+
+@kernel
+def sum_flows(u: Ints, v: Ints, currents: Panel, sums: Panel) -> None:
+    """Add to each node what flows out of it, for currents that run from u to v."""
+    for edge in range(len(u)):
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        store(sums, a, load(sums, a) + load(currents, edge))
+        store(sums, b, load(sums, b) - load(currents, edge))
+
+
+@kernel
+def list_rows_of_drops(
+    u: Ints, v: Ints, indptr: Ints, anchors: Ints, near: Ints, far: Ints
+) -> None:
+    for edge in range(len(u)):
+        near[edge], far[edge] = rows_of_drop(indptr, anchors, u[edge], v[edge])

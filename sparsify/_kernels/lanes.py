@@ -108,6 +108,17 @@ def load(_: Any, panel: Any, row: Any) -> Any:
 
 
 @intrinsic
+def load_from(_: Any, vector: Any, start: Any) -> Any:
+    """The eight numbers of a vector from any position on. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _pointer(context, builder, types.float64, vector, *args)
+        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8)
+
+    return (_lanes(vector, types.intp), generate) if _is_panel(vector) else None
+
+
+@intrinsic
 def lanes_for(_: Any, panel: Any, coefficients: Any) -> Any:
     """The coefficients, one for each lane, as a row of that kind of panel."""
 

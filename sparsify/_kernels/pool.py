@@ -7,7 +7,7 @@ user's thread may outlive. Nor can it stop a task that has begun.
 import os
 import threading
 from collections.abc import Callable
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from queue import SimpleQueue
 from typing import Any
@@ -28,6 +28,7 @@ class Job:
         self._enclosing = _current_job.get()
         # NumPy's settings for floating-point errors belong to a thread.
         self._settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+        self._context = copy_context()  # Tasks see the countdown and the bar of their caller.
         self._helping: list[threading.Lock] = []
 
     def run(self, helpers: int, pool_size: int) -> None:
@@ -50,7 +51,7 @@ class Job:
         busy = threading.Lock()
         with busy, np.errstate(**self._settings):
             self._helping.append(busy)
-            self._work()
+            self._context.copy().run(self._work)
 
     def is_cancelled(self) -> bool:
         return bool(self._errors) or (

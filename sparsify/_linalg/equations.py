@@ -24,6 +24,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
 from .._utils.types import Floats, GraphLike
+from .._utils.warning import warn
 from .right_hand_sides import Fixed, read_fixed
 
 
@@ -48,7 +49,19 @@ def read_equations(
             return read_matrix(matrix, fixed, split)
     graph = open_graph(G, weight, passes or Passes(), streams_arrays=False).graph
     has_diagonal = is_square and len(graph.loops.nodes) > 0
+    if has_diagonal and weight is not None and _may_be_a_system(graph.loops.weights, graph.n_nodes):
+        warn(
+            "this matrix has no negative entry, so it was read as an adjacency matrix: the system "
+            "is its graph's Laplacian, in which the diagonal plays no part. To solve M x = b "
+            "itself, use LaplacianSolver.from_matrix(M); to accept this reading, set the diagonal "
+            "to zero"
+        )
     return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
+
+
+def _may_be_a_system(loops: Floats, n_nodes: int) -> bool:
+    """A system's diagonal is positive throughout. So is a kernel's, but that is all ones."""
+    return len(loops) == n_nodes and not np.allclose(loops, 1, rtol=1e-4)
 
 
 def _plainly_a_system(matrix: Any) -> tuple[Edges, Floats] | None:

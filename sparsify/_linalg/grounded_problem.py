@@ -15,11 +15,17 @@ from .._solver.edge_product import EdgeLaplacian
 from .._solver.operand import Operand
 from .._solver.preconditioners import Choice
 from .._solver.system import PreconditionedCG, System
+from .._utils.countdown import Countdown
 from .._utils.types import Floats, Ints, Mask, Outcome, Panel
 
 # Tuned: `python -m benchmarks --only solver`.
 _PANEL_LOAD = 1.4  # Single columns that take as long as a panel of eight beside others.
 _REUSE = 1.0  # Of its past work, a solver is expected to get this share again.
+
+_TO_SOLVE_LESS = (
+    "a larger rtol= is quicker, and ResistanceEmbedding estimates any number of resistances from a "
+    "few solves"
+)
 
 NO_NODES = np.zeros(0, np.int64)
 
@@ -85,13 +91,22 @@ class GroundedProblem:
         def attempt(choice: Choice) -> list[Outcome]:
             selector.inverse(choice)  # Now, or threads would each set it up.
             pcg = PreconditionedCG(system, choice, len(blocks) == 1 and not system.is_graded)
-            outcomes = system.operator.side_by_side(lambda block: task(block, pcg), blocks, work)
+
+            def counted(block: slice) -> Outcome:
+                outcome = task(block, pcg)
+                countdown.advance()
+                return outcome
+
+            outcomes = system.operator.side_by_side(counted, blocks, work)
             self._latest = pcg.choice
             if pcg.iterations:
                 selector.observe(pcg.choice, max(pcg.iterations))
             return outcomes
 
-        return selector.first_that_works(selector.choose(load, self._latest), attempt)
+        with Countdown(
+            f"solving for {columns:,} columns", _TO_SOLVE_LESS, len(blocks)
+        ) as countdown:
+            return selector.first_that_works(selector.choose(load, self._latest), attempt)
 
     def as_panel(self, columns: np.ndarray) -> Panel:
         """Up to eight columns in the user's order, without their rows at fixed nodes."""

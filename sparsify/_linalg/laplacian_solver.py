@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._graph.convert.diagnoses import OTHER_SYSTEMS
-from .._graph.convert.listings import warn
 from .._graph.convert.square_frames import labelled_matrix
 from .._kernels.lanes import as_panel, columns_of
 from .._kernels.panels import largest, norms
@@ -16,6 +15,7 @@ from .._solver.system import PreconditionedCG
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_flag
 from .._utils.types import Floats, GraphLike, Ints, Panel
+from .._utils.warning import warn
 from .equations import Equations, read_equations, read_matrix
 from .grounded_problem import GroundedProblem
 from .history import History
@@ -43,8 +43,8 @@ class LaplacianSolver:
         iteration shows that a set-up will pay; the repr says which and why. Any other is kept:
         "diagonal", "multigrid", "sparsifier", "cholesky", "elimination" or "pyamg". A function
         such as ``pyamg.ruge_stuben_solver`` gets a positive definite CSR matrix, which it may
-        change, and returns a ``MultilevelSolver`` or a symmetric ``LinearOperator`` that roughly
-        inverts it. Several threads may apply that at once.
+        change, and returns a ``MultilevelSolver``, a factor with a ``solve`` method, or a symmetric
+        ``LinearOperator`` that roughly inverts it. Several threads may apply that at once.
 
     Raises
     ------

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._graph.convert.arrays import as_array, is_frame, is_pandas, is_tensor, is_unlabelled
 from .._graph.convert.labelled import by_node, how_to_add_nodes, labels_in
-from .._graph.convert.listings import warn
 from .._graph.convert.nodes import NodeIndex
 from .._graph.convert.polars_frames import is_polars
 from .._kernels.lanes import columns_of
 from .._utils.types import Ints
+from .._utils.warning import warn
 
 
 class Fixed(NamedTuple):
@@ -59,9 +59,9 @@ def read_sides(
         values = np.zeros(len(fixed))
     elif is_pandas(values) or isinstance(values, Mapping):
         values = by_node(values, "values", labels, [labels[at] for at in fixed.tolist()])
-    values = _checked("values", as_array(values), len(fixed))
+    values = checked_columns("values", as_array(values), len(fixed))
     b = np.zeros(n) if b is None else by_node(b, "b", labels)
-    b = _checked("b", b, n, how_to_add_nodes(labels, len(b) - 1) if b.ndim else "")
+    b = checked_columns("b", b, n, how_to_add_nodes(labels, len(b) - 1) if b.ndim else "")
     if b.ndim == values.ndim == 2 and b.shape[-1] != values.shape[-1]:
         raise ValueError(f"b has {b.shape[-1]} columns but values has {values.shape[-1]}")
     widths = b.shape[1:] or values.shape[1:]
@@ -73,7 +73,7 @@ def read_sides(
 
 def read_guess(x0: Any, labels: Sequence[Hashable], columns: int) -> np.ndarray:
     """A single vector serves for all columns."""
-    guess = _checked("x0", by_node(x0, "x0", labels), len(labels))
+    guess = checked_columns("x0", by_node(x0, "x0", labels), len(labels))
     if guess.ndim == 2 and guess.shape[1] != columns:
         raise ValueError(
             f"x0 has {guess.shape[1]} columns but the solution has {columns}; pass a guess for "
@@ -108,7 +108,7 @@ def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.n
     return index, values
 
 
-def _checked(name: str, array: np.ndarray, rows: int, hint: str = "") -> np.ndarray:
+def checked_columns(name: str, array: np.ndarray, rows: int, hint: str = "") -> np.ndarray:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be a dense array of real numbers, not of {array.dtype}")
     if array.ndim not in (1, 2) or len(array) != rows:

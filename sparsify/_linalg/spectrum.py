@@ -4,13 +4,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._graph.convert.listings import warn
 from .._graph.unformed.forms import open_graph
 from .._graph.unformed.passes import Passes
 from .._measure.operands import operand_of
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_accuracy, check_count, check_flag, generator
 from .._utils.types import Floats, GraphLike, Seed
+from .._utils.warning import warn
 from .eigenproblem import Eigenproblem
 
 _FINEST_RTOL = 1e-12  # Of rtol: ten times the round-off in a residual.

@@ -13,7 +13,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.matching import matched
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent
-from .._graph.unformed.forms import open_graph
+from .._graph.unformed.forms import open_graph, weight_in_sample
 from .._graph.unformed.passes import Passes
 from .._solver.conjugate_gradient import NotConverged
 from .._solver.coordinates import Coordinates, Laplacian
@@ -24,6 +24,7 @@ from .._utils.floating_point import default_errstate
 from .._utils.options import check_flag, generator
 from .._utils.types import GraphLike, Seed
 from .chebyshev import repays_chebyshev
+from .foresight import foreseeing
 from .operands import fresh_sample, operand_of
 from .pencil import OutOfRange, Pencil
 
@@ -154,9 +155,11 @@ def spectral_error(
     SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
     """
     check_flag("certify", certify)
-    rng, graph = generator(seed), open_graph(G, weight, Passes()).graph
-    other = matched(graph, open_graph(H, weight, Passes(), streams_arrays=False))
-    return (measure if certify else estimate)(graph, other, rng)
+    with foreseeing(G, None, certify):
+        rng, graph = generator(seed), open_graph(G, weight, Passes()).graph
+        weight = weight_in_sample(G, H, weight)
+        other = matched(graph, open_graph(H, weight, Passes(), streams_arrays=False))
+        return (measure if certify else estimate)(graph, other, rng)
 
 
 def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralError:

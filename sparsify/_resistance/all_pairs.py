@@ -19,11 +19,11 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
+from .._solver.sparse_factor import WIDEST_RATIO
 from .._solver.star_mesh import eliminate_rows
 from .._utils.types import Floats
 from .pairs import resistance_distance
 
-_WIDEST_RATIO = 1e300  # Of two weights. Beyond it, a neighbour's share would underflow.
 _BLOCK_HEIGHT = 64  # Enough for products of matrices to run at full speed.
 
 
@@ -33,7 +33,7 @@ def all_resistances(graph: EdgeList) -> Floats:
     if n == 1:
         return np.zeros((1, 1))
     lightest, heaviest = graph.weight_range
-    if lightest < heaviest / _WIDEST_RATIO:
+    if lightest < heaviest / WIDEST_RATIO:
         return resistance_distance(graph, product(graph.labels, repeat=2)).reshape(n, n)
 
     exponent = middle_exponent(graph)

@@ -2,28 +2,34 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import in_common_units
 from .._graph.unformed.forms import listed_form
 from .._kernels.lanes import LANES, columns_of, new_panel
 from .._kernels.threads import parallel_map
+from .._scores.exact import DENSE_INVERSE_NODES
+from .._solver.coordinates import heaviest_of
 from .._solver.system import PreconditionedCG
+from .._utils.countdown import TO_ESTIMATE, TO_LOOSEN, Countdown
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_flag, check_rtol, generator
 from .._utils.types import Floats, GraphLike, Ints, Seed
 from .circuit import Circuit
 from .closeness import check_connected
 from .currents import half_sums
-from .green import green
+from .green import Green, green
 
 HELD_ENTRIES = 2**25  # Of the Green's function at a time, in each of two blocks of 256 MB.
+_ROWS_AT_ONCE = 8 * LANES
 _SORTED_AT_ONCE = 2**16  # Entries, which stay in the cache.
-_LARGEST_TERM = 1e4  # Of a current that is a difference. An edge with more gets its own solve.
+_MOST_CANCELLED = 1e5  # The most that an edge's resistance may be below the rows that give it.
 _FLOW_ACCURACY = 1e-10
 _LOG_CAUCHY_VARIANCE = math.pi**2 / 4
 _BETWEENNESS_NOISE = 0.85  # The share of rtol that is aimed at, since edges may err together.
@@ -123,43 +129,99 @@ def sums_over_pairs(currents: Floats) -> Floats:
 
 
 def over_edges(graph: EdgeList, reduce: Reduce) -> Floats:
-    """An edge's currents are its weight times a difference of rows of the Green's function."""
+    """An edge's currents are its weight times a difference of rows of the Green's function.
+
+    Behind a weak cut those rows are huge and nearly equal. The edges there are done again, with
+    each piece of them grounded at one of its own nodes, until no difference cancels.
+    """
     (graph,) = in_common_units(graph)
-    n, inverse, out = graph.n_nodes, green(graph), np.full(graph.n_edges, np.nan)
-    places = breadth_first_permutation(graph)
-    block_of = (np.arange(n) if places is None else places) // max(HELD_ENTRIES // n, LANES)
-    is_turned = block_of[graph.u] > block_of[graph.v]
-    near, far = np.where(is_turned, graph.v, graph.u), np.where(is_turned, graph.u, graph.v)
-    order = np.lexsort((far, block_of[near]))
-    for edges in np.split(order, np.flatnonzero(np.diff(block_of[near[order]])) + 1):
-        own = np.flatnonzero(block_of == block_of[near[edges[0]]])
-        rows, outside = inverse.rows(own), np.setdiff1d(far[edges], own)
-        for others in own, *np.split(outside, range(len(own), len(outside), len(own))):
-            some = edges[np.isin(far[edges], others)]
-            theirs = rows if others is own else inverse.rows(others)
-            ends = np.searchsorted(own, near[some]), np.searchsorted(others, far[some])
-            out[some] = _reduced(rows, theirs, *ends, graph.weights[some], reduce)
-    doubtful = np.flatnonzero(np.isnan(out))
-    for some in np.split(doubtful, range(0, len(doubtful), max(HELD_ENTRIES // 4 // n, 1)))[1:]:
-        dipoles, lanes = np.zeros((n, len(some))), np.arange(len(some))
-        dipoles[graph.u[some], lanes], dipoles[graph.v[some], lanes] = 1, -1
-        out[some] = reduce(np.ascontiguousarray((inverse.times(dipoles) * graph.weights[some]).T))
+    with Countdown("exact betweenness", TO_ESTIMATE) as countdown:
+        inverse = green(graph)
+        out = _by_blocks(graph, inverse.rows, reduce, countdown)
+        while (is_left := np.isnan(out)).any():
+            left = graph.take(is_left)
+            grounds = heaviest_of(any_forest(left).component, left.degrees)
+            rows = partial(_rows_over, inverse, grounds)
+            out[is_left] = _by_blocks(left, rows, reduce, countdown)
     return out
 
 
-def _reduced(
-    rows: Floats, theirs: Floats, near: Ints, far: Ints, weights: Floats, reduce: Reduce
+def _rows_over(inverse: Green, grounds: Ints, nodes: Ints) -> Floats:
+    return inverse.dipole_rows(nodes, grounds[nodes])
+
+
+def _by_blocks(
+    graph: EdgeList, rows_of: Callable[[Ints], Floats], reduce: Reduce, countdown: Countdown
 ) -> Floats:
-    """NaN where too many digits cancel."""
-    step, out = max(_SORTED_AT_ONCE // rows.shape[1], 1), np.empty(len(near))
+    """The rows of one block of nearby nodes are held, while those of its neighbours pass by."""
+    n = graph.n_nodes
+    nodes = np.flatnonzero(graph.degrees)
+    if (places := breadth_first_permutation(graph)) is not None:
+        nodes = nodes[np.argsort(places[nodes])]
+    size = max(HELD_ENTRIES // n, LANES)
+    block_of = np.zeros(n, np.int64)
+    block_of[nodes] = np.arange(len(nodes)) // size
+    is_turned = block_of[graph.u] > block_of[graph.v]
+    near = np.where(is_turned, graph.v, graph.u)
+    far = np.where(is_turned, graph.u, graph.v)
+
+    # The countdown's unit is a solve, which is taken to cost as much as an edge's sort.
+    is_outside = block_of[near] != block_of[far]
+    countdown.total += len(nodes) + len(np.unique((block_of[near] * n + far)[is_outside]))
+    countdown.total += graph.n_edges
+
+    def counted_rows(some: Ints) -> Floats:
+        if len(some) == n <= DENSE_INVERSE_NODES:  # A dense inverse is far quicker as a whole.
+            countdown.total -= n
+            return rows_of(some)
+        rows = np.empty((len(some), n))
+        for first in range(0, len(some), _ROWS_AT_ONCE):
+            rows[first : first + _ROWS_AT_ONCE] = rows_of(some[first : first + _ROWS_AT_ONCE])
+            countdown.advance(len(some[first : first + _ROWS_AT_ONCE]))
+        return rows
+
+    out = np.empty(graph.n_edges)
+    order = np.lexsort((far, block_of[near]))
+    for edges in np.split(order, np.flatnonzero(np.diff(block_of[near[order]])) + 1):
+        own = np.sort(nodes[block_of[near[edges[0]]] * size :][:size])
+        rows = counted_rows(own)
+        outside = np.setdiff1d(far[edges], own)
+        for others in own, *np.split(outside, range(size, len(outside), size)):
+            some = edges[np.isin(far[edges], others)]
+            theirs = rows if others is own else counted_rows(others)
+            ends = _Ends(near[some], rows, own), _Ends(far[some], theirs, others)
+            out[some] = graph.weights[some] * _reduced(*ends, reduce, countdown)
+    return out
+
+
+class _Ends(NamedTuple):
+    """One end of each of some edges, and rows of the Green's function that include theirs."""
+
+    nodes: Ints
+    rows: Floats
+    owners: Ints  # The node of each row, ascending.
+
+
+def _reduced(near: _Ends, far: _Ends, reduce: Reduce, countdown: Countdown) -> Floats:
+    """`reduce` of the differences of the two ends' rows, or NaN where too many digits cancel."""
+    at_near = np.searchsorted(near.owners, near.nodes)
+    at_far = np.searchsorted(far.owners, far.nodes)
+    drops_near = near.rows[at_near, near.nodes] - near.rows[at_near, far.nodes]
+    drops_far = far.rows[at_far, far.nodes] - far.rows[at_far, near.nodes]
+    spans = np.ptp(near.rows, axis=1)[at_near]
+    sound = np.flatnonzero((drops_near + drops_far) * _MOST_CANCELLED >= spans)
+
+    out = np.full(len(at_near), np.nan)
+    n = near.rows.shape[1]
+    step = max(_SORTED_AT_ONCE // n, 1)
 
     def work(first: int) -> None:
-        at = slice(first, first + step)
-        out[at] = reduce(rows[near[at]] - theirs[far[at]])
+        edges = sound[first : first + step]
+        out[edges] = reduce(near.rows[at_near[edges]] - far.rows[at_far[edges]])
+        countdown.advance(len(edges))
 
-    parallel_map(work, range(0, len(near), step), len(near) * rows.shape[1])
-    with np.errstate(over="ignore"):
-        return np.where(weights * rows.max(axis=1)[near] <= _LARGEST_TERM, weights * out, np.nan)
+    parallel_map(work, range(0, len(sound), step), len(sound) * n)
+    return out
 
 
 def pair_flows(circuit: Circuit, u: Ints, v: Ints, reduce: Callable[[Floats], Any]) -> list[Any]:
@@ -193,7 +255,9 @@ def _sketched(graph: EdgeList, probes: float, rng: np.random.Generator) -> Float
         return np.log(currents, out=currents).sum(axis=1)
 
     strata = (rng.permutation(count := 2 * LANES * batches) + rng.random(count)) / count
-    for largest in (strata ** (1 / n)).reshape(batches, -1):  # noqa: B007
-        seed = int(rng.integers(2**63))
-        logarithms += sum(circuit.for_panels(2 * LANES, solve))
+    with Countdown("this estimate of betweenness", TO_LOOSEN, batches) as countdown:
+        for largest in (strata ** (1 / n)).reshape(batches, -1):  # noqa: B007
+            seed = int(rng.integers(2**63))
+            logarithms += sum(circuit.for_panels(2 * LANES, solve))
+            countdown.advance()
     return np.exp(logarithms / count) * (n - 1) / 2

@@ -82,6 +82,15 @@ class Circuit(GroundedProblem):
         columns_of(currents)[sinks, lanes] -= 1
         return coordinates.lower(currents)
 
+    def transfers(self, u: Ints, v: Ints, amounts: Floats) -> Panel:
+        """One right-hand side, in which each of these currents runs from its u to its v."""
+        coordinates = self.system.coordinates
+        sources, sinks = self.lifted_ends(u, v)
+        currents = new_panel(len(coordinates.node_of_row), narrow=True)
+        np.add.at(currents, sources, amounts)
+        np.subtract.at(currents, sinks, amounts)
+        return coordinates.lower(currents)
+
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
         """In the user's units."""
         with np.errstate(over="ignore"):

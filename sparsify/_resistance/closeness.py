@@ -12,6 +12,7 @@ from .._graph.unformed.forms import listed_form
 from .._kernels.lanes import LANES
 from .._scores.sketch import PROBES_PER_BATCH, for_all_pairs, random_currents
 from .._solver.system import PreconditionedCG
+from .._utils.countdown import TO_LOOSEN, Countdown
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Seed
@@ -119,19 +120,22 @@ def _sketched_energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -
         potentials = circuit.potentials(found.x)
         return np.square(potentials - potentials.mean(axis=0) - guess)
 
-    while probes < needed:
-        seed = int(rng.integers(2**63))
-        for panel in circuit.for_panels(PROBES_PER_BATCH, remainders):
-            unit = unit or float(panel.mean() + local.mean())  # Keeps the squares in range.
-            sums += panel.sum(axis=1)
-            squares += np.square((panel + panel.mean(axis=0)) / unit).sum(axis=1)
-        probes += PROBES_PER_BATCH
-        means, rest = (sums + sums.mean()) / probes / unit, (local + local.mean()) / unit
-        variances = (squares - probes * means**2) / (probes - 1) / (means + rest) ** 2
-        needed = float(variances.mean()) / (_CLOSENESS_NOISE * rtol) ** 2
-        if needed > n:
-            return None
-        is_slow = probes == PROBES_PER_BATCH and needed > _WORTH_A_FACTOR
-        if is_slow and (found := sparse_green(graph, _WORK_PER_PROBE * needed * graph.n_edges)):
-            return centred_energies(found, np.ones(n))
+    with Countdown("this estimate of closeness", TO_LOOSEN) as countdown:
+        while probes < needed:
+            seed = int(rng.integers(2**63))
+            for panel in circuit.for_panels(PROBES_PER_BATCH, remainders):
+                unit = unit or float(panel.mean() + local.mean())  # Keeps the squares in range.
+                sums += panel.sum(axis=1)
+                squares += np.square((panel + panel.mean(axis=0)) / unit).sum(axis=1)
+            probes += PROBES_PER_BATCH
+            means, rest = (sums + sums.mean()) / probes / unit, (local + local.mean()) / unit
+            variances = (squares - probes * means**2) / (probes - 1) / (means + rest) ** 2
+            needed = float(variances.mean()) / (_CLOSENESS_NOISE * rtol) ** 2
+            if needed > n:
+                return None
+            is_slow = probes == PROBES_PER_BATCH and needed > _WORTH_A_FACTOR
+            if is_slow and (found := sparse_green(graph, _WORK_PER_PROBE * needed * graph.n_edges)):
+                return centred_energies(found, np.ones(n))
+            countdown.total = needed
+            countdown.advance(PROBES_PER_BATCH)
     return np.ldexp(local + sums / probes, -circuit.exponent)

@@ -1,12 +1,11 @@
 """The current between two sets of nodes."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graph.connectivity import any_forest
-from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
 from .._graph.unformed.forms import listed_form
 from .._linalg.equations import Equations
@@ -15,6 +14,7 @@ from .._linalg.right_hand_sides import Fixed
 from .._utils.floating_point import default_errstate
 from .._utils.types import Floats, GraphLike, Ints
 from .circuit import Circuit
+from .terminals import Terminal, read_terminals
 
 _CURRENT_ACCURACY = 1e-9  # Of the unit current, on any edge.
 
@@ -26,7 +26,8 @@ class Currents(NamedTuple):
     ----------
     potentials : dict, Series or vector
         Of each node. The sinks are at zero, so the sources are at the effective resistance between
-        the two sets. Nodes that no terminal is connected to are at zero too.
+        the two sets. Sinks with strengths are at zero on average, weighted by those. Nodes that no
+        terminal is connected to are at zero too.
     edges : dict, matrix, Series or vector
         The size of the current on each edge, which runs from the higher potential to the lower.
         Parallel edges each show their total.
@@ -60,8 +61,9 @@ def currents(
     ----------
     G : graph
         In any form that `sparsify` takes. Weights are conductances.
-    sources, sinks : node, iterable of nodes, or mask
-        The two terminals. The nodes of each are joined by perfect wires, so they share a potential.
+    sources, sinks : node, iterable of nodes, mask, or mapping or Series of strengths by node
+        The two terminals. The nodes of a list or mask are joined by perfect wires, so they share a
+        potential. Strengths instead divide the unit current among their nodes, in proportion.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
 
@@ -95,62 +97,77 @@ def currents(
     >>> flow = currents(nx.path_graph(5), sources=[0, 4], sinks=[1])
     >>> round(flow.edges[0, 1], 6), round(flow.edges[3, 4], 6)
     (0.75, 0.25)
+    >>> flow = currents(nx.path_graph(3), sources={0: 1.0, 2: 9.0}, sinks=1)
+    >>> round(flow.edges[0, 1], 6), round(flow.edges[1, 2], 6)
+    (0.1, 0.9)
     """
     form = listed_form(G, weight)
     potentials, edges, nodes = unit_current(form.graph, *read_terminals(form.graph, sources, sinks))
     return Currents(form.by_node(potentials), form.by_edge(edges), form.by_node(nodes))
 
 
-def read_terminals(graph: EdgeList, sources: Any, sinks: Any) -> tuple[Ints, Ints]:
-    index = NodeIndex(graph.labels)
-    sources, sinks = _terminal("sources", sources, index), _terminal("sinks", sinks, index)
-    if len(shared := np.intersect1d(sources, sinks)):
-        raise ValueError(
-            f"node {graph.labels[shared[0]]!r} is both a source and a sink; remove it from one"
-        )
-    return sources, sinks
-
-
-def unit_current(graph: EdgeList, sources: Ints, sinks: Ints) -> Currents:
+def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Currents:
     """As plain vectors."""
-    n, merged = graph.n_nodes, np.arange(graph.n_nodes, dtype=np.int32)
-    merged[sources], merged[sinks] = (ends := np.array([sources[0], sinks[0]], np.int32))
+    n = graph.n_nodes
+    merged = np.arange(n, dtype=np.int32)
+    for terminal in sources, sinks:
+        if terminal.shares is None:
+            merged[terminal.nodes] = terminal.nodes[0]
     is_live = merged[graph.u] != merged[graph.v]
     wired = graph.take(is_live).renumbered(merged)
+    inlets, inflows = sources.points()
+    outlets, outflows = sinks.points()
     component = any_forest(wired).component
-    if component[ends[0]] != component[ends[1]]:
-        raise ValueError(
-            "no path joins the sources to the sinks, so no current can flow; choose terminals in "
-            "one component"
-        )
-    circuit, edges = Circuit(wired, "auto"), np.zeros(graph.n_edges)
-    b = circuit.dipoles(ends[:1], ends[1:])
+    is_reached = component == component[outlets[0]]
+    for node in np.append(inlets, outlets).tolist():
+        if not is_reached[node]:
+            raise ValueError(
+                f"no path joins {graph.labels[node]!r} to the sink {graph.labels[outlets[0]]!r}, "
+                "so no current can flow; choose terminals in one component"
+            )
+
+    circuit = Circuit(wired, "auto")
+    b = circuit.transfers(*_pairs(inlets, inflows, outlets, outflows))
     ((flows, x),) = circuit.for_panels(
-        1, lambda _, pcg: circuit.flows(b, pcg, _CURRENT_ACCURACY / 2)
+        1, lambda _, pcg: circuit.flows(b, pcg, _CURRENT_ACCURACY / 2 / np.abs(b).sum())
     )
     if circuit.has_weak_parts:  # Parts that carry no current hold no energy to set their level.
-        grounded = LaplacianSolver(Equations(wired, Fixed(ends[1:])))
-        potentials = grounded._solve(np.eye(n, 1, -int(ends[0])), _CURRENT_ACCURACY)[:, 0]
+        injected = np.zeros(n)
+        injected[inlets] = inflows
+        injected[outlets] = -outflows
+        grounded = LaplacianSolver(Equations(wired, Fixed(outlets[:1])))
+        potentials = grounded._solve(injected[:, None], _CURRENT_ACCURACY)[:, 0]
     else:
         with np.errstate(over="ignore"):
-            potentials = np.ldexp(x - x[ends[1]], -circuit.exponent)
+            potentials = np.ldexp(x - x[outlets[0]], -circuit.exponent)
     if not np.isfinite(potentials).all():
         raise ValueError("the potentials overflow float64; multiply all weights by a common factor")
+    potentials = np.maximum(potentials, potentials[outlets].min())  # None is below every sink.
+    potentials = np.where(is_reached, potentials - outflows @ potentials[outlets], 0.0)
+
+    edges = np.zeros(graph.n_edges)
     edges[is_live] = np.abs(flows)
     nodes = half_sums(graph, edges)
-    nodes[np.append(sources, sinks)] *= 2
-    potentials = np.where(component == component[ends[0]], np.maximum(potentials, 0), 0.0)
+    for terminal in sources, sinks:  # What enters or leaves there is on no edge.
+        if terminal.shares is None:
+            nodes[terminal.nodes] *= 2
+        else:
+            nodes[terminal.nodes] += terminal.shares / 2
     return Currents(potentials[merged], edges, nodes)
+
+
+def _pairs(
+    inlets: Ints, inflows: Floats, outlets: Ints, outflows: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """The same currents as transfers between two nodes each, which cannot leak in round-off."""
+    entered = np.cumsum(inflows)[:-1]
+    left = np.cumsum(outflows)[:-1]
+    starts = np.unique(np.concatenate([[0], entered, left]))
+    sources = inlets[np.searchsorted(entered, starts, "right")]
+    sinks = outlets[np.searchsorted(left, starts, "right")]
+    return sources, sinks, np.diff(starts, append=1)
 
 
 def half_sums(graph: EdgeList, values: Floats) -> Floats:
     """Over the edges at each node. All that enters a node leaves it again."""
     return graph.reweighted(values.view()).degrees / 2
-
-
-def _terminal(name: str, nodes: Any, index: NodeIndex) -> Ints:
-    is_single = nodes in index or isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable)
-    found = np.unique(index.of_set(name, [nodes] if is_single else nodes))
-    if len(found) == 0:
-        raise ValueError(f"{name} is empty; name at least one node")
-    return found

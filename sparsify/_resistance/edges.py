@@ -179,8 +179,8 @@ def _resistances(
     graph: EdgeList, rtol: float, rng: np.random.Generator, strategy: Strategy
 ) -> Floats:
     inverse = sparse_green(graph) if rtol == 0 and strategy == "auto" else None
-    if inverse is not None and (found := inverse.edge_resistances()) is not None:
-        return found
+    if inverse is not None:
+        return inverse.edge_resistances()
     return calibrated_resistances(graph, rtol, rng, system_maker(strategy))
 
 

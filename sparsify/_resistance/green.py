@@ -1,7 +1,11 @@
-"""The Green's function: the inverse of a Laplacian with some node of each component grounded."""
+"""The Green's function: the inverse of a Laplacian with some node of each component grounded.
+
+Its entries are sums of positive terms, and both factors compute them without subtracting, so each
+is accurate whatever the weights. Differences of entries are not: use `dipole_rows` and
+`edge_resistances` for those.
+"""
 
 from abc import ABC, abstractmethod
-from contextlib import suppress
 
 import numpy as np
 from scipy import linalg
@@ -16,66 +20,78 @@ from .._scores.exact import DENSE_INVERSE_NODES
 from .._solver.builder import Strategy
 from .._solver.coordinates import Coordinates, Laplacian, PlainCoordinates
 from .._solver.grounded import GroundedMatrix
-from .._solver.sparse_factor import Fill, SparseFactor
+from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
+from .._solver.star_mesh import eliminate_rows
 from .._utils.caching import cached_property
+from .._utils.countdown import TO_ESTIMATE, Countdown
 from .._utils.types import Floats, Ints
 
 GREEN_ACCURACY = 1e-11  # Relative, of iterative solves.
-# A factor's round-off leaks current to the ground. It is used if that changes no voltage by more.
-_MOST_LEAK = 1e-9
-_MOST_CANCELLED = 1e6  # The most that a resistance may be below the entries that it is made of.
 _ENTRIES_AT_ONCE = 2**22
 # Tuned: `python -m benchmarks --only backend`.
-_DENSE_SPEED = 40  # Multiplications of LAPACK, in the time of one of a sparse factor.
-_DENSE_FROM, _ALWAYS_DENSE = 12, 300  # Edges a node, and nodes: no sparse factor is then tried.
+_DENSE_SPEED = 10  # Multiplications of LAPACK, in the time of one of a sparse factor.
+_DENSE_FROM = 12  # Edges a node from which a small graph is not tried with a sparse factor.
+_ALWAYS_DENSE = 300  # Nodes.
+_INVERSION_COST = 5  # The time of a sparse factor's resistances, over its own.
 
 
 class Green(ABC):
     """Weights must be in the middle of float64's range."""
 
     def __init__(self, graph: EdgeList, roots: Ints) -> None:
-        self.graph, self._roots = graph, roots
+        self.graph = graph
+        self._roots = roots
 
     @abstractmethod
     def times(self, currents: Floats) -> Floats:
         """The potentials for each column of currents, which leave at the roots."""
 
     def rows(self, nodes: Ints) -> Floats:
-        out, n = np.empty((len(nodes), self.graph.n_nodes)), self.graph.n_nodes
+        out = np.empty((len(nodes), self.graph.n_nodes))
         for block in self.blocks(len(nodes)):
-            currents = np.zeros((n, len(nodes[block])))
-            currents[nodes[block], np.arange(currents.shape[1])] = 1
-            out[block] = self.times(currents).T
+            out[block] = self.times(self._units(nodes[block])).T
+        return out
+
+    def dipole_rows(self, sources: Ints, sinks: Ints) -> Floats:
+        """The differences of the sources' rows and the sinks', each to its own full accuracy."""
+        out = np.empty((len(sources), self.graph.n_nodes))
+        for block in self.blocks(len(sources)):
+            dipoles = self._units(sources[block]) - self._units(sinks[block])
+            out[block] = self._iterative.times(dipoles).T
         return out
 
     def diagonal(self) -> Floats:
         nodes = np.arange(self.graph.n_nodes)
-        return np.concatenate(
-            [
-                self.rows(nodes[block])[:, block].diagonal().copy()
-                for block in self.blocks(len(nodes))
-            ]
-        )
-
-    def is_tight(self) -> bool:
-        """With the roots at one volt, every node must be at one volt."""
-        graph, volts = self.graph, np.zeros(self.graph.n_nodes)
-        volts[self._roots] = 1
-        ends, others = np.append(graph.u, graph.v), np.append(graph.v, graph.u)
-        inflow = np.bincount(ends, np.tile(graph.weights, 2) * volts[others], len(volts)).astype(
-            float
-        )
-        return bool(np.abs(self.times(inflow[:, None])[:, 0] + volts - 1).max() <= _MOST_LEAK)
+        out = np.empty(len(nodes))
+        with Countdown("one solve for each node", TO_ESTIMATE, len(nodes)) as countdown:
+            for block in self.blocks(len(nodes)):
+                out[block] = self.rows(nodes[block])[:, block].diagonal()
+                countdown.advance(len(out[block]))
+        return out
 
     def blocks(self, count: int) -> list[slice]:
         step = max(_ENTRIES_AT_ONCE // self.graph.n_nodes // LANES, 2) * LANES
         return [slice(first, first + step) for first in range(0, count, step)]
+
+    @cached_property
+    def _iterative(self) -> "Green":
+        """The solver's coordinates keep a dipole's current from leaking across weak cuts."""
+        return _Iterative(self.graph, self._roots, "auto")
+
+    def _units(self, nodes: Ints) -> Floats:
+        currents = np.zeros((self.graph.n_nodes, len(nodes)))
+        currents[nodes, np.arange(len(nodes))] = 1
+        return currents
 
 
 class _Iterative(Green):
     def __init__(self, graph: EdgeList, roots: Ints, strategy: Strategy) -> None:
         super().__init__(graph, roots)
         self._solver = LaplacianSolver(Equations(graph, Fixed(roots)), strategy=strategy)
+
+    @property
+    def _iterative(self) -> Green:
+        return self
 
     def times(self, currents: Floats) -> Floats:
         return self._solver._solve(currents, GREEN_ACCURACY)
@@ -84,15 +100,20 @@ class _Iterative(Green):
 class _Dense(Green):
     def __init__(self, graph: EdgeList, roots: Ints) -> None:
         super().__init__(graph, roots)
-        matrix = np.zeros((graph.n_nodes, graph.n_nodes), order="F")
-        np.subtract.at(
-            matrix, (np.maximum(graph.u, graph.v), np.minimum(graph.u, graph.v)), graph.weights
-        )
-        np.fill_diagonal(matrix, graph.degrees)
-        matrix[roots], matrix[:, roots], matrix[roots, roots] = 0, 0, 1
-        self._lower, has_failed = linalg.lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
-        if has_failed:
-            raise ArithmeticError
+        n = graph.n_nodes
+        # A further node is the ground. The roots keep only a tie to it, and are zeroed afterwards.
+        merged = np.arange(n)
+        merged[roots] = n
+        u, v = merged[graph.u], merged[graph.v]
+        weights = np.zeros((n + 1, n + 1))
+        np.add.at(weights, (np.minimum(u, v), np.maximum(u, v)), graph.weights)
+        weights[roots, n] = 1
+        degrees = eliminate_rows(weights[:n])
+        # Cholesky's factor has the roots of the degrees on its diagonal.
+        upper = np.triu(weights[:n, :n], 1)
+        upper /= -np.sqrt(degrees)[:, None]
+        np.fill_diagonal(upper, np.sqrt(degrees))
+        self._lower = upper.T
 
     def times(self, currents: Floats) -> Floats:
         potentials = linalg.lapack.dpotrs(self._lower, currents, lower=1)[0]
@@ -117,38 +138,58 @@ class _Dense(Green):
 class SparseGreen(Green):
     def __init__(self, graph: EdgeList, roots: Ints, fill: Fill) -> None:
         super().__init__(graph, roots)
-        self._factor, self._entries = SparseFactor(fill, graph.n_nodes), fill.entries
+        self._countdown = Countdown("the exact factor", TO_ESTIMATE, 1 + _INVERSION_COST)
+        with self._countdown:
+            self._factor = SparseFactor(fill, graph.n_nodes, self._countdown.advance)
+        self._entries = fill.entries
 
     def times(self, currents: Floats) -> Floats:
-        out, width = np.empty(currents.shape), currents.shape[1]
+        out = np.empty(currents.shape)
+        width = currents.shape[1]
 
         def solve(firsts: range) -> None:
-            substitute, panel = self._factor.operator(), new_panel(len(out))
+            substitute = self._factor.operator()
+            panel = new_panel(len(out))
             for first in firsts:
                 panel[:, : width - first] = currents[:, first : first + LANES]
                 substitute(panel, panel)
                 out[:, first : first + LANES] = panel[:, : width - first]
 
-        halves = range(0, width, 2 * LANES), range(LANES, width, 2 * LANES)
-        parallel_map(solve, halves[: 1 + (width > LANES)], self._entries * width // LANES)
+        halves = [range(first, width, 2 * LANES) for first in (0, LANES) if first < width]
+        parallel_map(solve, halves, self._entries * width // LANES)
+        return out
+
+    def dipole_rows(self, sources: Ints, sinks: Ints) -> Floats:
+        out = np.empty((len(sources), self.graph.n_nodes))
+
+        def solve(first: int) -> None:
+            block = slice(first, first + LANES)
+            potentials = self._factor.dipole_potentials(sources[block], sinks[block])
+            out[block] = potentials.T[: len(out[block])]
+
+        parallel_map(solve, range(0, len(out), LANES), self._entries * len(out) // LANES)
         return out
 
     def diagonal(self) -> Floats:
-        return self._factor.selected_inverse(self.graph.u[:0], self.graph.v[:0])[0]
+        return self._resistances(self.graph.take(slice(0)))[0]
 
-    def edge_resistances(self) -> Floats | None:
-        """None if too many digits cancel."""
-        diagonal, between = self._factor.selected_inverse(self.graph.u, self.graph.v)
-        terms = diagonal[self.graph.u] + diagonal[self.graph.v]
-        resistances = terms - 2 * between
-        return resistances if (resistances * _MOST_CANCELLED > terms).all() else None
+    def edge_resistances(self) -> Floats:
+        return self._resistances(self.graph)[1]
+
+    def _resistances(self, edges: EdgeList) -> tuple[Floats, Floats]:
+        def report(share: float) -> None:
+            self._countdown.advance(_INVERSION_COST * share)
+
+        with self._countdown:
+            return self._factor.resistances(edges.u, edges.v, report)
 
 
 def sparse_green(
     graph: EdgeList, most_work: float = np.inf, roots: Ints | None = None
 ) -> SparseGreen | None:
-    """None if it would take more multiplications than that or than a dense one, or lose digits."""
-    n, roots = graph.n_nodes, _roots(graph) if roots is None else roots
+    """None if it would take more multiplications than that, or longer than a dense factor."""
+    n = graph.n_nodes
+    roots = _roots(graph) if roots is None else roots
     if n <= DENSE_INVERSE_NODES:
         if n <= _ALWAYS_DENSE or graph.n_edges > _DENSE_FROM * n:
             return None
@@ -156,21 +197,27 @@ def sparse_green(
     diagonal = graph.degrees.copy()
     diagonal[roots] = 0
     fill = Fill.of(GroundedMatrix(Laplacian(graph, PlainCoordinates(n)).rows, diagonal))
-    with suppress(ArithmeticError), np.errstate(all="ignore"):
-        if fill is not None and fill.work <= most_work:
-            return found if (found := SparseGreen(graph, roots, fill)).is_tight() else None
-    return None
+    if fill is None or fill.work > most_work:
+        return None
+    return SparseGreen(graph, roots, fill)
+
+
+def factored_green(
+    graph: EdgeList, most_work: float = np.inf, roots: Ints | None = None
+) -> Green | None:
+    """By a sparse factor if that is quicker, or by a dense one. None if neither fits."""
+    roots = _roots(graph) if roots is None else roots
+    if (found := sparse_green(graph, most_work, roots)) is not None:
+        return found
+    is_in_range = graph.weights.min(initial=np.inf) >= graph.degrees.max() / WIDEST_RATIO
+    return _Dense(graph, roots) if is_in_range and graph.n_nodes <= DENSE_INVERSE_NODES else None
 
 
 def green(graph: EdgeList, strategy: Strategy = "auto", roots: Ints | None = None) -> Green:
-    """By a sparse factor, a dense one or iteration: the first that is quick, small and accurate."""
+    """By a factor if one fits and no strategy is asked for, and otherwise by iteration."""
     roots = _roots(graph) if roots is None else roots
-    if strategy == "auto" and (found := sparse_green(graph, roots=roots)) is not None:
+    if strategy == "auto" and (found := factored_green(graph, roots=roots)) is not None:
         return found
-    with suppress(ArithmeticError), np.errstate(all="ignore"):
-        is_small = strategy == "auto" and graph.n_nodes <= DENSE_INVERSE_NODES
-        if is_small and (dense := _Dense(graph, roots)).is_tight():
-            return dense
     return _Iterative(graph, roots, strategy)
 
 

@@ -16,6 +16,7 @@ from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._solver.system import PreconditionedCG
+from .._utils.countdown import TO_LOOSEN, Countdown
 from .._utils.floating_point import default_errstate
 from .._utils.options import check_rtol, generator
 from .._utils.types import Floats, GraphLike, Panel, Seed
@@ -202,11 +203,14 @@ def _estimated_trace(
 
     basis = np.linalg.qr(np.hstack([null, *circuit.for_panels(_BATCH, smoothed)]))[0][:, 1:]
     known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
-    while len(samples) < needed:
-        if needed > n:
-            return None
-        rest = probes(_BATCH)
-        samples = np.append(samples, energies(rest - basis @ (basis.T @ rest)))
-        trace = float(known + samples.mean())
-        needed = (_STANDARD_ERRORS * float((samples / trace).std(ddof=1)) / rtol) ** 2
+    with Countdown("this estimate", TO_LOOSEN) as countdown:
+        while len(samples) < needed:
+            if needed > n:
+                return None
+            rest = probes(_BATCH)
+            samples = np.append(samples, energies(rest - basis @ (basis.T @ rest)))
+            trace = float(known + samples.mean())
+            needed = (_STANDARD_ERRORS * float((samples / trace).std(ddof=1)) / rtol) ** 2
+            countdown.total = needed if needed <= n else 0
+            countdown.advance(_BATCH)
     return trace

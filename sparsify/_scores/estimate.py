@@ -10,6 +10,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.ordering import reordered
 from .._kernels.edges import mark_crossing
 from .._solver.system import RoughSystem, SystemMaker
+from .._utils.countdown import TO_LOOSEN, Countdown
 from .._utils.types import Floats
 from .exact import SMALL_RANK, exact_resistances
 from .sketch import (
@@ -105,14 +106,17 @@ def _sketch(
     local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))
     ends, sums = system.coordinates.ends(queries), np.zeros(queries.n_edges)
     probes, probes_needed = 0, 1.0
-    while probes < probes_needed:
-        if probes_needed > rank:
-            return None
-        add_distances(ends, remainder_points(system, accept, rng), sums)
-        probes += PROBES_PER_BATCH
-        remainder = sums[watched] / probes  # It varies by at most a relative sqrt(2 / probes).
-        shares = remainder / (local + remainder)
-        probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
+    with Countdown("estimating the resistances", TO_LOOSEN) as countdown:
+        while probes < probes_needed:
+            if probes_needed > rank:
+                return None
+            add_distances(ends, remainder_points(system, accept, rng), sums)
+            probes += PROBES_PER_BATCH
+            remainder = sums[watched] / probes  # It varies by at most a relative sqrt(2 / probes).
+            shares = remainder / (local + remainder)
+            probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
+            countdown.total = probes_needed if probes_needed <= rank else 0
+            countdown.advance(PROBES_PER_BATCH)
     sums /= probes
     sketched = None if is_rough else sums.copy()
     return Estimate(add_local_parts(system.graph, queries, sums), sketched)

@@ -11,6 +11,7 @@ from .._kernels.lanes import LANES, as_panel, new_panel
 from .._kernels.threads import parallel_map, thread_count
 from .._solver.approximation import within_energy
 from .._solver.system import RoughSystem, System
+from .._utils.countdown import TO_ESTIMATE, Countdown
 from .._utils.types import Floats, Ints, Panel
 
 # To find these again, time `effective_resistances` with `rtol=0`. No benchmark does.
@@ -37,10 +38,12 @@ def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
         return coordinates.lift(units), coordinates.lift(columns(block, units))
 
     ends, resistances = coordinates.ends(queries), np.zeros(queries.n_edges)
-    for first in range(0, len(blocks), thread_count()):
-        batch = blocks[first : first + thread_count()]
-        for pair in parallel_map(lifted_pair, batch, system.graph.n_edges):
-            add_drop_products(*ends, *pair, resistances)
+    with Countdown("one solve for each node", TO_ESTIMATE, len(blocks)) as countdown:
+        for first in range(0, len(blocks), thread_count()):
+            batch = blocks[first : first + thread_count()]
+            for pair in parallel_map(lifted_pair, batch, system.graph.n_edges):
+                add_drop_products(*ends, *pair, resistances)
+            countdown.advance(len(batch))
     return resistances
 
 

@@ -6,13 +6,12 @@ The `approx-chol` package has no such stage and solves for one vector at a time.
 
 from functools import partial
 
-import numpy as np
-
 from .._kernels import anchors, approximate_cholesky
 from .._kernels.lanes import new_panel
-from .._utils.tuning import SPARE_SLOTS
+from .._kernels.threads import stop_if_cancelled
 from .._utils.types import Panel
 from .coordinates import Laplacian, Operator
+from .elimination import CliqueSampling, Elimination
 from .grounded import GroundedMatrix
 
 # Tuned: `python -m benchmarks --only solver`.
@@ -25,43 +24,21 @@ _HEAVY_SAMPLES, _HEAVY_RATE = 2, 12.0
 # show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
 _LOOSE_FLOATING_RATIO = 1e20
 
-_SEED = np.uint64(0)  # Any draw serves, and a fixed one makes solves repeatable.
-
-
-def neighbour_lists(matrix: GroundedMatrix, capacity: int) -> tuple[np.ndarray, ...]:
-    """The first arguments of `eliminate`."""
-    nodes, grounding = (
-        np.empty((matrix.size, 6), np.int64),
-        np.zeros(matrix.size) + matrix.grounding,
-    )
-    lists = nodes, np.empty(capacity, np.int32), np.empty(capacity), grounding
-    approximate_cholesky.fill_lists(*matrix.rows, matrix.diagonal, SPARE_SLOTS, *lists)
-    return *lists, matrix.diagonal.copy()
-
 
 class ApproximateCholesky:
     def __init__(self, matrix: GroundedMatrix) -> None:
-        capacity = 4 * (len(matrix.rows.weights) + 4 * matrix.size)  # Unused pages cost nothing.
-        while not self._factorize(matrix, capacity):
-            capacity *= 2
+        size = matrix.size + len(matrix.rows.weights) // 2
+        work = float(_LEAST_EXACT_WORK + _EXACT_WORK * size)
+        sampling = CliqueSampling(work, _HEAVY_SAMPLES, _HEAVY_RATE)
+        elimination = Elimination(matrix, matrix.size, sampling, keeps_factor=True)
+        for _ in elimination.steps():
+            stop_if_cancelled()
+        self._factor = elimination.factor()
+        kind = "exact" if elimination.is_exact else "approximate"
+        self.summary = f"an {kind} factor of {len(self._factor[-1]):,} entries"
 
     def operator(self, narrow: bool = False) -> Operator:
         return partial(approximate_cholesky.substitute, *self._factor)
-
-    def _factorize(self, matrix: GroundedMatrix, capacity: int) -> bool:
-        n, weights, lists = matrix.size, matrix.rows.weights, neighbour_lists(matrix, capacity)
-        steps = np.empty(n, np.int32), np.empty(n), np.zeros(n + 1, np.uint64)
-        entries = np.empty(capacity // 2, np.int32), np.empty(capacity // 2)
-        work = float(_LEAST_EXACT_WORK + _EXACT_WORK * (n + len(weights) // 2))
-        settings = work, _HEAVY_SAMPLES, _HEAVY_RATE, _SEED
-        sampled = approximate_cholesky.eliminate(*lists, *settings, *steps, *entries) if n else 0
-        if sampled < 0:
-            return False
-        count = int(steps[-1][-1])
-        self._factor = (*steps, *(each[:count].copy() for each in entries))
-        kind = "approximate" if sampled else "exact"
-        self.summary = f"an {kind} factor of {count:,} entries"
-        return True
 
 
 class LooseApproximateCholesky:

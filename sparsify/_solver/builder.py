@@ -1,7 +1,6 @@
 """Setting up the preconditioner of each strategy."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,7 +73,7 @@ class Builder:
     @cached_property
     def fill(self) -> Fill | None:
         """Of a sparse factor, if it is far smaller than the envelope."""
-        if not self.coordinates.is_flat:  # Its pivots would cancel behind a weak cut.
+        if not self.coordinates.is_flat:  # The siblings' matrix leaves couplings out anyway.
             return None
         envelope = self.envelope
         # An expander fills in under any order, and finding that out would take the longest of all.
@@ -116,8 +115,7 @@ class Builder:
         """A sparse one is counted here only if no other fits."""
         fill = self.fill if self.envelope is None else vars(self).get("fill")
         if fill is not None:
-            with suppress(ArithmeticError):
-                return SparseFactor(fill, self.matrix.size)
+            return SparseFactor(fill, self.matrix.size)
         envelope = self.envelope or Envelope.narrow(self.matrix)
         assert envelope is not None
         if envelope.entries > MAX_FACTOR_ENTRIES:

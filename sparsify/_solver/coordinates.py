@@ -89,7 +89,7 @@ class Coordinates:
         tree, volumes = self.tree, self._volumes
         # No cluster that is the lighter side of a merge has more volume than all finite ones.
         if volumes.sum(where=volumes < np.inf) <= ratio * tree.weights.min(initial=np.inf):
-            self._set_anchors(_heaviest_of(self.component, volumes))
+            self._set_anchors(heaviest_of(self.component, volumes))
             return
         anchor, scratch = np.full(self.n_nodes, -1), np.empty((3, self.n_nodes), np.int64)
         anchors.choose_anchors(
@@ -222,7 +222,7 @@ class Laplacian(LaplacianOperator):
         for_any_rows(partial(laplacian_rows, *self.rows, lifted, currents), self._blocks)
 
 
-def _heaviest_of(component: Ints, volumes: Floats) -> Ints:
+def heaviest_of(component: Ints, volumes: Floats) -> Ints:
     """For each node, the one of largest volume in its component."""
     if not component.any():
         return np.full(len(component), volumes.argmax() if len(component) else 0)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator
 
 from .._kernels.lanes import columns_of
 from .._utils.types import Floats, Panel
@@ -17,6 +18,8 @@ from .grounded import GroundedMatrix
 
 # Tuned: `python -m benchmarks --only strategies`.
 _SPARSE_ROW = 24  # Entries, as a root mean square, so that hubs count.
+_TRIAL_CYCLES = 5
+_LEFT_AFTER_TRIAL = 0.25
 _PYAMG_OPTIONS = {
     "strength": ("classical", {"theta": 0.5}),  # By default a weak cut would count as strong.
     "presmoother": ("gauss_seidel", {"sweep": "forward"}),
@@ -31,18 +34,30 @@ _OVERLOOKED, _JACOBI_SHARE = 1e-5, 0.25
 
 
 def graph_solver(matrix: sparse.csr_array) -> Any:
-    """Plain aggregation, which never fills in; or if its levels stay sparse, classical multigrid.
+    """Plain aggregation, which never fills in, or classical multigrid if that is needed or cheap.
 
-    That takes far fewer iterations on meshes, and with its second pass also where weights vary.
+    It takes far fewer iterations on meshes, and with its second pass also where weights vary.
     """
     import pyamg  # Slow to import.
 
     plain = pyamg.smoothed_aggregation_solver(
         matrix, smooth=None, improve_candidates=None, **_PYAMG_OPTIONS
     )
-    if any(np.mean(np.diff(each.A.indptr) ** 2.0) > _SPARSE_ROW**2 for each in plain.levels):
+    for level in plain.levels:
+        level.A = level.A.tocsr()  # pyamg's sweeps over blocks of size one are five times slower.
+    is_dense = any(np.mean(np.diff(x.A.indptr) ** 2.0) > _SPARSE_ROW**2 for x in plain.levels)
+    if is_dense and _removes_errors(plain, matrix):
         return plain
     return pyamg.ruge_stuben_solver(matrix, CF=("RS", {"second_pass": True}), **_PYAMG_OPTIONS)
+
+
+def _removes_errors(solver: Any, matrix: sparse.csr_array) -> bool:
+    """If an aggregate spans a weak cut, a random error stays on the light side of it."""
+    cycle = solver.aspreconditioner()
+    error = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
+    for _ in range(_TRIAL_CYCLES):
+        error -= cycle @ (matrix @ error)
+    return bool(np.abs(error).max() < _LEFT_AFTER_TRIAL)
 
 
 class PyamgInverse:
@@ -58,12 +73,13 @@ class PyamgInverse:
         self._jacobi = _JACOBI_SHARE * is_light * matrix.inverse_diagonal[self._free]
         with _borrowed_global_generator():
             built = build(definite)
-            self._inverse = getattr(built, "aspreconditioner", lambda: built)()
+            self._inverse = _as_operator(built, size)
             if getattr(self._inverse, "shape", None) != (size, size):
                 raise TypeError(
                     f"for a matrix of {size:,} rows, the strategy's function must return a pyamg "
-                    f"MultilevelSolver or a LinearOperator of that size, not {built!r:.60}; wrap a "
-                    "function that solves in scipy.sparse.linalg.LinearOperator"
+                    "MultilevelSolver, a factor or a LinearOperator of that size, not "
+                    f"{built!r:.60}; wrap a function that solves in "
+                    "scipy.sparse.linalg.LinearOperator"
                 )
             self._inverse @ np.ones(size)  # pyamg factors its coarsest level on first use.
         sizes = [level.A.shape[0] for level in getattr(built, "levels", ())]
@@ -81,6 +97,16 @@ class PyamgInverse:
             if (b := column[self._free]).any():
                 x = np.ravel(self._inverse @ (b * self._scales)) * self._scales
                 image[self._free] = x + self._jacobi * b
+
+
+def _as_operator(built: Any, size: int) -> Any:
+    """pyamg's solvers and SciPy's factors are not operators themselves."""
+    if hasattr(built, "aspreconditioner"):
+        return built.aspreconditioner()
+    if callable(getattr(built, "solve", None)) and not hasattr(built, "__matmul__"):
+        shape = getattr(built, "shape", (size, size))
+        return LinearOperator(shape, built.solve, dtype=float)
+    return built if hasattr(built, "__matmul__") else None
 
 
 def _definite_part(matrix: GroundedMatrix, free: np.ndarray) -> tuple[sparse.csr_array, Floats]:

@@ -22,35 +22,35 @@ def generator(seed: Seed) -> np.random.Generator:
     kind = ValueError if isinstance(seed, Integral) else TypeError
     raise kind(
         f"seed must be an integer from 0 up, a NumPy Generator or RandomState, or None, "
-        f"not {seed!r}"
+        f"not {brief(seed)}"
     )
 
 
 def check_choice(name: str, value: Any, choices: Collection[str], *described: str) -> None:
     if not isinstance(value, str) or value not in choices:
         *others, last = *map(repr, choices), *described
-        raise ValueError(f"{name} must be {', '.join(others)} or {last}, not {value!r}")
+        raise ValueError(f"{name} must be {', '.join(others)} or {last}, not {brief(value)}")
 
 
 def check_rtol(rtol: Any) -> float:
     if not (_is_number(rtol) and 0 <= rtol < 1):
-        raise ValueError(f"rtol must be at least 0 (exact) and below 1, not {rtol!r}")
+        raise ValueError(f"rtol must be at least 0 (exact) and below 1, not {brief(rtol)}")
     return float(rtol)
 
 
 def check_accuracy(rtol: Any, finest: float = 1e-15) -> None:
     if not (_is_number(rtol) and finest <= rtol < 1):
-        raise ValueError(f"rtol must be at least {finest} and below 1, not {rtol!r}")
+        raise ValueError(f"rtol must be at least {finest} and below 1, not {brief(rtol)}")
 
 
 def check_flag(name: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
+        raise ValueError(f"{name} must be True or False, not {brief(value)}")
 
 
 def check_count(name: str, value: Any, hint: str = "") -> int:
     if not (_is_number(value) and 0 <= value < math.inf and value == int(value)):
-        raise ValueError(f"{name} must be a whole number from 0 up, not {value!r}{hint}")
+        raise ValueError(f"{name} must be a whole number from 0 up, not {brief(value)}{hint}")
     return int(value)
 
 
@@ -63,7 +63,7 @@ def check_number(
     ):
         low = "at least 0" if zero_allowed else "above 0"
         high = "finite" if at_most == math.inf else f"at most {at_most:g}"
-        raise ValueError(f"{name} must be a number that is {low} and {high}, not {value!r}")
+        raise ValueError(f"{name} must be a number that is {low} and {high}, not {brief(value)}")
     return float(value)
 
 
@@ -105,17 +105,23 @@ def read_target(epsilon: Any, edges: Any, keep: Any) -> Target:
     if keep is not None:
         if not (_is_number(keep) and 0 < keep <= 1):
             raise ValueError(
-                f"keep is a share of the edges, above 0 and at most 1, not {keep!r}; "
+                f"keep is a share of the edges, above 0 and at most 1, not {brief(keep)}; "
                 "for a number of edges use edges="
             )
         return Target(keep=float(keep))
     epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
     if not (_is_number(epsilon) and 0 < epsilon < 1):
         raise ValueError(
-            f"epsilon must be strictly between 0 and 1, not {epsilon!r}; "
+            f"epsilon must be strictly between 0 and 1, not {brief(epsilon)}; "
             "0.5 allows the quadratic form to change by half"
         )
     return Target(epsilon=float(epsilon))
+
+
+def brief(value: Any) -> str:
+    """The repr of an argument for a message, cut short if it is a long list or array."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else f"{text[:40]} ... (a long {type(value).__name__})"
 
 
 def _is_number(value: Any) -> bool:

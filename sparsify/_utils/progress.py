@@ -4,6 +4,7 @@ import math
 import sys
 import threading
 import time
+from contextvars import ContextVar
 from typing import Self
 
 from .extras import need
@@ -12,6 +13,9 @@ _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.2
 _LONG_STEP = 5
 _WIDTH = 20
+
+# Is the work within the block of some bar? That one then decides what is shown.
+has_bar = ContextVar("has_bar", default=False)
 
 
 class Progress:
@@ -27,9 +31,12 @@ class Progress:
         self._bar: _Line | _Widget | None = None
 
     def __enter__(self) -> Self:
+        self._token = has_bar.set(True)
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
+        has_bar.reset(self._token)
+        del self._token
         if self._bar is not None:
             if error_type is None:
                 self._draw(1.0, "done")
@@ -45,6 +52,13 @@ class Progress:
         self._steps += _LONG_STEP * share
         if time.monotonic() - self._drawn_at >= _REDRAW_SECONDS:
             self._show(message)
+
+    def reach(self, share: float, message: str) -> None:
+        """For work whose size is known: this share of it is done. Not every call is drawn."""
+        now = time.monotonic()
+        is_due = now - self._start >= self._delay and now - self._drawn_at >= _REDRAW_SECONDS
+        if self._visible and is_due:
+            self._draw(share, message)
 
     def _show(self, message: str) -> None:
         if self._visible and time.monotonic() - self._start >= self._delay:

@@ -9,7 +9,7 @@ import numpy as np
 from .._graph.base import Potentials
 from .._graph.convert.columns import Choice
 from .._graph.convert.edges import Loops, pair_keys
-from .._graph.convert.listings import check_symmetrize, combine, partly_mirrored, warn
+from .._graph.convert.listings import check_symmetrize, combine, partly_mirrored
 from .._graph.edge_list import EdgeList, concatenated
 from .._graph.scaling import middle_exponent
 from .._graph.unformed.base import Sieve, UnformedGraph
@@ -18,6 +18,7 @@ from .._kernels.exact_sums import Sums
 from .._kernels.hashing import edge_coins
 from .._utils.extras import need
 from .._utils.types import Floats, Ints, Mask, Outcome, Panel
+from .._utils.warning import warn
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
 from ._store import fetched, stored

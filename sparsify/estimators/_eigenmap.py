@@ -15,7 +15,6 @@ import numpy as np
 
 from .._graph.base import StandIn
 from .._graph.connectivity import any_forest
-from .._graph.convert.listings import warn
 from .._graph.edge_list import EdgeList
 from .._linalg.eigenproblem import Eigenproblem
 from .._measure.operands import operand_of
@@ -23,6 +22,7 @@ from .._selection.stand_in import to_precondition
 from .._solver.operand import Operand
 from .._utils.options import check_number
 from .._utils.types import Floats, Ints, Mask, Matrix
+from .._utils.warning import warn
 from . import _kernel_affinity, _outliers
 from ._affinity import Affinity
 from ._blas import single_threaded_blas

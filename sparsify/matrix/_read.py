@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.convert.arrays import as_matrix
-from .._graph.convert.listings import warn
 from .._utils.types import Floats, Matrix
+from .._utils.warning import warn
 
 
 def read_matrix(A: Any, name: str = "A") -> Matrix:

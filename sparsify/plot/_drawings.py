@@ -9,8 +9,9 @@ from .._graph.edge_list import EdgeList
 from .._graph.forms import read_form
 from .._graph.matching import on_nodes_of
 from .._graph.unformed.forms import listed_form
-from .._resistance.currents import read_terminals, unit_current
+from .._resistance.currents import unit_current
 from .._resistance.edges import leverage_scores
+from .._resistance.terminals import read_terminals
 from .._utils.floating_point import default_errstate
 from .._utils.options import generator
 from .._utils.types import Floats, GraphLike, Ints, Seed
@@ -221,7 +222,7 @@ def currents(
     terminals, points = read_terminals(graph, sources, sinks), layout(graph, pos, rng)
     flows = np.maximum(unit_current(graph, *terminals).edges, 1e-300)
     _draw_coloured(ax, graph, flows, points, "current", flows.max(), rng)
-    for nodes, marker in zip(terminals, "^v", strict=True):
+    for (nodes, _), marker in zip(terminals, "^v", strict=True):
         ax.scatter(*points[nodes].T, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
     return ax
 

@@ -45,7 +45,7 @@ def route(request, monkeypatch):
     if request.param != "dense":
         monkeypatch.setattr(green, "DENSE_INVERSE_NODES", 0)
     if request.param == "iterative":
-        monkeypatch.setattr(green, "_MOST_LEAK", -1)
+        monkeypatch.setattr(green.Fill, "of", lambda _: None)
     if request.param == "in blocks":
         monkeypatch.setattr(betweenness, "HELD_ENTRIES", 200)
 

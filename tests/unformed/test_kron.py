@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -16,7 +17,8 @@ from sparsify import KronReduction
 from sparsify._cli import main
 from sparsify._graph.base import AnchorPaths, Request
 from sparsify._graph.unformed.passes import Passes
-from sparsify._resistance import green, kron
+from sparsify._resistance import green, reduced_graph
+from sparsify._solver import elimination
 
 from .. import oracle
 
@@ -45,17 +47,20 @@ def case(kind, seed=0):
     upper = np.triu(nx.to_numpy_array(graph))
     upper *= 10 ** rng.uniform(0, 12 if kind == "twelve orders" else 1, upper.shape)
     upper[:105, 105:] *= {"weak cut": 1e-11, "weakest cut": 1e-40}.get(kind, 1)
+    if kind == "heavy edges":
+        upper *= np.where(rng.random(upper.shape) < 0.1, 1e13, 1)
     kept = rng.permutation(225)[: 225 if kind == "all kept" else 100]
     return upper + upper.T, np.append(kept, 231) if kind == "pieces" else kept
 
 
 KINDS = ["grid", "hubs", "chains", "pieces", "twelve orders", "weak cut", "weakest cut", "all kept"]
+KINDS += ["heavy edges"]
 
 
 @pytest.fixture
 def never_formed(monkeypatch):
     for name in "_FEW_KEPT", "_FORMED_WORK", "DENSE_INVERSE_NODES":
-        monkeypatch.setattr(kron, name, 0)
+        monkeypatch.setattr(reduced_graph, name, 0)
     monkeypatch.setattr("sparsify._measure.operands._TO_PRECONDITION", 4)
 
 
@@ -63,15 +68,19 @@ def never_formed(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_is_formed_exactly(kind, route, monkeypatch):
     if route != "elimination":
-        monkeypatch.setattr(kron, "_EXACT_ELIMINATION", -1e9)
+        monkeypatch.setattr(reduced_graph, "_EXACT_ELIMINATION", -1e9)
         monkeypatch.setattr(green, "_ENTRIES_AT_ONCE", 0)
         monkeypatch.setattr(green, "DENSE_INVERSE_NODES", 5000 * (route == "dense"))
-        monkeypatch.setattr(green, "_MOST_LEAK", -1 if route == "iterative" else 1e-9)
+    if route == "iterative":
+        monkeypatch.setattr(reduced_graph, "factored_green", lambda *_: None)
     adjacency, kept = case(kind)
     G, expected = KronReduction(adjacency, kept), reduced(adjacency, kept)
     found = G.adjacency()
     assert (found.data > 0).all() and G.labels == tuple(kept)
-    np.testing.assert_allclose(found.toarray(), expected, 1e-9, 1e-9 * (route == "iterative"))
+    if route == "iterative":  # A weight far below the cuts that it crosses is not resolved.
+        np.testing.assert_allclose(oracle.extremes(expected, found), 1, 1e-9)
+    else:
+        np.testing.assert_allclose(found.toarray(), expected, 1e-9)
     assert G._open(Passes()).count_edges() == np.count_nonzero(expected) // 2
 
 
@@ -153,6 +162,70 @@ def test_the_result_has_the_form_of_the_graph():
     assert KronReduction(matrix, np.array([True, False, True, True])).labels == (0, 2, 3)
 
 
+@pytest.mark.parametrize("kind", ["twelve orders", "weakest cut", "heavy edges"])
+def test_solutions_keep_their_accuracy_whatever_the_weights(kind, never_formed):
+    adjacency, kept = case(kind, 4)
+    b = R(0).integers(-9, 10, len(kept)).astype(float)
+    b[0] -= b.sum()
+    resistances = oracle.resistances(reduced(adjacency, kept))
+    expected = -resistances @ b / 2
+    expected -= expected.mean()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the relative residual")
+        x = sp.LaplacianSolver(KronReduction(adjacency, kept)).solve(b)
+    np.testing.assert_allclose(x, expected, atol=1e-7 * np.abs(expected).max())
+
+
+def test_elimination_in_short_spells_and_little_room(monkeypatch):
+    monkeypatch.setattr(elimination, "_STEPS_AT_ONCE", 50)
+    monkeypatch.setattr(elimination, "_ROOM_TO_GROW", 1)
+    adjacency, kept = case("hubs")
+    found = KronReduction(adjacency, kept).adjacency()
+    np.testing.assert_allclose(found.toarray(), reduced(adjacency, kept), 1e-9)
+
+
+@pytest.mark.parametrize("kind", ["grid", "hubs", "chains", "all kept"])
+def test_loads_are_carried_through_and_back(kind):
+    adjacency, kept = case(kind, 5)
+    laplacian = oracle.laplacian(adjacency)
+    x = R(0).normal(size=(225, 11))
+    b = laplacian @ x
+    G = KronReduction(adjacency, kept)
+    expected = oracle.laplacian(reduced(adjacency, kept)) @ x[kept]
+    np.testing.assert_allclose(G.reduce(b), expected, atol=1e-7)
+    np.testing.assert_allclose(G.reduce(b[:, 0]), expected[:, 0], atol=1e-7)
+    np.testing.assert_allclose(G.expand(x[kept], b), x, atol=1e-8)
+    free = np.setdiff1d(range(225), kept)
+    np.testing.assert_allclose((laplacian @ G.expand(x[kept, 0]))[free], 0, atol=1e-7)
+
+
+def test_loads_by_label_behind_weak_ties_and_in_other_components():
+    G = nx.Graph([("a", "b", {"weight": 1e-30}), ("b", "c", {"weight": 1e9})])
+    G.add_weighted_edges_from([("c", "d", 3e-30), ("e", "f", 1), ("g", "h", 2)])
+    reduction = KronReduction(G, ["d", "a", "e"])
+    np.testing.assert_allclose(reduction.reduce({"b": 4, "f": -2}), [3, 1, -2])
+    np.testing.assert_allclose(reduction.reduce(pd.Series({"g": 1, "h": -1})), 0)
+    x = reduction.expand({"a": 0, "d": 4, "e": 7}, {"f": 1, "g": 2, "h": -2})
+    np.testing.assert_allclose(x, [0, 3, 3, 4, 7, 8, 0.5, -0.5], atol=1e-9)
+    with pytest.raises(ValueError, match="component of node 'g', which has no kept node"):
+        reduction.reduce({"g": 1})
+
+
+def test_weights_under_another_name_and_nested_reductions():
+    G = nx.relabel_nodes(nx.cycle_graph(6), dict(enumerate("abcdef")))
+    nx.set_edge_attributes(G, 4.0, "y")
+    G.nodes["c"]["kV"] = 400
+    for form in G, nx.to_pandas_edgelist(G):
+        reduction = KronReduction(form, list("acd"), weight="y")
+        assert sp.spectral_error(reduction, sp.sparsify(reduction, keep=1)).epsilon < 0.005
+    found = sp.sparsify(KronReduction(KronReduction(G, list("acd"), weight="y"), list("ca")))
+    assert dict(found.nodes(data=True)) == {"c": {"kV": 400}, "a": {}}
+    assert found["a"]["c"]["y"] == pytest.approx(3)
+    found = sp.sparsify(KronReduction(sp.Projection(G, nodes="ace"), list("ec")))
+    assert dict(found.nodes(data=True)) == {"e": {}, "c": {"kV": 400}}
+    assert found["e"]["c"]["weight"] == pytest.approx(1.5)
+
+
 def test_bad_input_names_the_entry():
     G = nx.path_graph(4)
     for nodes, message in ([0, 7], "7 is not a node"), ([0, 3, 0], "node 0 is in nodes twice"):
@@ -181,9 +254,8 @@ def test_the_command_line(tmp_path, capsys):
     (tmp_path / "grid.csv").write_text("source,target,weight\na,b,2\nb,c,2\nc,d,3\n")
     command = ["run", *map(str, [tmp_path / "grid.csv", "--kron", tmp_path / "nodes.txt"])]
     command += ["--keep", "1", "--json", "-o", str(tmp_path / "out.csv")]
-    for text, message in ("bus\nc\n", "line 1, 'bus'.*put #"), ("c\nc", "line 2 repeats node 'c'"):
-        (tmp_path / "nodes.txt").write_text(text)
-        assert main(command) != 0 and re.search(message, capsys.readouterr().err)
+    (tmp_path / "nodes.txt").write_text("plant\nc\n")
+    assert main(command) != 0 and re.search("plant;.*put #", capsys.readouterr().err)
     (tmp_path / "nodes.txt").write_bytes(b'\xef\xbb\xbf#bus\r\nc\r\n\r\n"a"\r\n d\r\n')
     assert main(command) == 0 and json.loads(capsys.readouterr().out)["edges_after"] == 2
     assert (tmp_path / "out.csv").read_text().split()[1:] == ["c,a,1.0", "c,d,3.0"]

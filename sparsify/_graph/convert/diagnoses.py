@@ -16,6 +16,7 @@ RASTER = (
     "resistances"
 )
 _LEAST_RASTER = 5  # Rows.
+_UNLIKE_ITS_MIRROR = 0.3  # Of the entries' spread. Unrelated entries differ by 1.4 times that.
 _ROUGHLY = 0.999  # Tells a dominant diagonal from another, whatever the matrix's precision.
 
 
@@ -66,6 +67,11 @@ def is_like_a_raster(rows: sparse.csr_array) -> bool:
         return False
     if (rows != rows.T).nnz < rows.nnz / 20:
         return False
+    # In a raster, a cell is no more like its mirror image than like any other cell.
+    values = rows.data[np.isfinite(rows.data)]
+    spread = np.abs(values - values.mean()).mean()
+    if not abs(rows - rows.T).sum() / rows.nnz > _UNLIKE_ITS_MIRROR * spread:
+        return False
     peaks = np.maximum(*(rows.max(axis=axis).toarray().ravel() for axis in (0, 1)))
     return bool((diagonal < peaks).any() or (rows.data == peaks.max()).sum() > 2 * n)
 
@@ -85,6 +91,13 @@ def asymmetric_adjacency(rows: sparse.csr_array, i: int, j: int, labels: Labels)
 
 def asymmetric_system(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
     """`rows` is the system's own matrix. Averaging its triangles would make another system."""
+    beside = off_diagonal(rows).tocoo()
+    if (beside.row < beside.col).all() or (beside.row > beside.col).all():
+        return ValueError(
+            "only one triangle of this matrix is filled; if it stands for a symmetric system, "
+            "complete it with M + M.T - scipy.sparse.diags_array(M.diagonal()), and if the system "
+            f"itself is triangular, {OTHER_SYSTEMS}"
+        )
     held = identity_rows(off_diagonal(rows))
     if len(held := held[rows.diagonal()[held] != 0]):
         nodes = ", ".join(repr(labels[row]) for row in held[:8].tolist())

@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.warning import warn
 from .arrays import as_array, is_pandas, is_tensor, is_unlabelled
-from .listings import warn
 
 
 def by_node(
-    values: Any, name: str, nodes: Sequence[Hashable], wanted: Sequence[Hashable] | None = None
+    values: Any,
+    name: str,
+    nodes: Sequence[Hashable],
+    wanted: Sequence[Hashable] | None = None,
+    may_omit: bool = False,
 ) -> np.ndarray:
     """An array with a row for each of the `wanted` nodes, by default all of the graph's `nodes`.
 
-    Labels decide where they hold those nodes. Anything else is taken in its own order.
+    Labels decide where they hold those nodes. Anything else is taken in its own order. If the
+    labels `may_omit` some nodes, those get zeros.
     """
     if not (is_pandas(values) or isinstance(values, Mapping)):
         return as_array(values)
@@ -28,6 +33,10 @@ def by_node(
     strays = [label for label in index if label not in known]
     if not (missing or strays) and len(rows) == len(index):
         return array[np.array([rows[node] for node in wanted], int)]
+    has_labels = not (is_pandas(values) and is_unlabelled(values.index))
+    if may_omit and has_labels and not strays and len(rows) == len(index):
+        padded = np.concatenate([array, np.zeros((1, *array.shape[1:]), array.dtype)])
+        return padded[np.array([rows.get(node, -1) for node in wanted], int)]
     if is_pandas(values) and len(index) == len(wanted):
         if is_unlabelled(values.index) or (strays and index == list(range(len(index)))):
             return array

@@ -1,8 +1,6 @@
 """Edges as files and tables list them: perhaps repeated, perhaps in both directions."""
 
 import math
-import sys
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -11,6 +9,7 @@ import numpy as np
 
 from ..._utils.options import check_choice
 from ..._utils.types import Floats, Ints, Mask
+from ..._utils.warning import warn
 from .edges import EdgeNamer, Edges, Pairs, by_pair, check_weights, simplify, without_loops
 
 SYMMETRIZE = ("sum", "max", "mean")
@@ -183,11 +182,3 @@ def _is_whole(label: Any) -> bool:
     if isinstance(label, float | Decimal):
         return math.isfinite(label) and abs(int(label)) < 2**64 and label == int(label)
     return type(label) is int or isinstance(label, np.integer)
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """As if from the user's own line."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sparsify."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from ..._utils.warning import warn
 from .cells import count_rows
 from .column_names import is_id_name, plain
 from .columns import Choice, position_of
 from .ends import Schema
-from .listings import warn
 
 # A column of numbers under such a name is hardly a coordinate.
 _NOT_COORDINATES = ("name", "label", "labels", "class", "target", "cluster")

@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+import numpy as np
+
 from ..._utils.extras import need
 from .arrays import is_symmetric_table
 from .column_names import named_ends
@@ -17,11 +19,18 @@ def as_pandas(frame: Any) -> Any:
     """Anything but a Polars frame is passed through. Unlike `to_pandas`, it needs no pyarrow."""
     if not is_polars(frame):
         return frame
-    columns = {column.name: column.to_numpy() for column in frame.get_columns()}
+    columns = {column.name: _as_vector(column) for column in frame.get_columns()}
     converted = need("pandas", "files").DataFrame(columns)
     if hasattr(frame, ATTRIBUTE):
         converted.attrs[ATTRIBUTE] = getattr(frame, ATTRIBUTE)
     return converted
+
+
+def _as_vector(column: Any) -> Any:
+    """A Struct or an Array would get a second dimension, so its cells become Python objects."""
+    if not column.dtype.is_nested():
+        return column.to_numpy()
+    return np.fromiter(column.to_list(), object, len(column))
 
 
 def as_pandas_graph(frame: Any) -> Any:

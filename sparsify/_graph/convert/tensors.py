@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils.types import Floats
+from ..._utils.warning import warn
 from .arrays import as_array, is_sparse_tensor
-from .listings import warn
 
 _DOUBLE_ROUNDING = 1.001  # torch takes float64 to half precision by way of float32.
 

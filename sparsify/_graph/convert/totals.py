@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ..._utils.types import Floats
+from ..._utils.warning import warn
 from .column_names import plain
-from .listings import warn
 
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")
 _ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum of printed parts.

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils.types import Floats, Ints
+from ..._utils.warning import warn
 from ..convert.arrays import as_array, as_matrix, end_labels, is_tensor
 from ..convert.column_names import named_ends
 from ..convert.columns import position_of
 from ..convert.edges import as_floats, check_weights
 from ..convert.link_columns import check_shared_column, choose_link_columns, is_two_mode
-from ..convert.listings import numbered, warn
+from ..convert.listings import numbered
 from ..convert.matrices import is_matrix
 from ..convert.nodes import NodeIndex
 from ..convert.nx_graphs import NetworkXSource

@@ -1,5 +1,7 @@
 """What the public graphs that are never formed have in common."""
 
+import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
@@ -10,11 +12,13 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..._kernels.lanes import LANES, as_panel
 from ..._utils.floating_point import default_errstate
-from ..._utils.types import Floats, GraphLike
+from ..._utils.types import Floats, GraphLike, Ints
 from ..base import AnchorPaths, Graph
 from ..edge_list import EdgeList
 from ..operators import NodeOperator
 from .passes import Passes
+
+_BYTES_PER_FORMED_EDGE = 40  # The list of edges and the matrix are held together.
 
 
 class GraphDefinition(ABC):
@@ -23,6 +27,7 @@ class GraphDefinition(ABC):
     _labels: Sequence[Hashable]
     _output: str | None = "sparse"  # The form of a sparsifier, if `output=` has a name for it.
     _is_polars = False
+    _weight_name: Hashable = "weight"  # The attribute or column of a sparsifier's weights.
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -69,6 +74,11 @@ class GraphDefinition(ABC):
         scipy.sparse.csr_array
             The symmetric matrix of weights, with an empty diagonal. It takes 24 bytes an edge.
 
+        Raises
+        ------
+        ValueError
+            If it plainly cannot fit in memory.
+
         See Also
         --------
         sparsify.sparsify : A matrix of linear size that behaves like it.
@@ -81,14 +91,34 @@ class GraphDefinition(ABC):
                [1., 0., 2.],
                [0., 2., 0.]])
         """
+        edges = self._foreseen_edges()
+        if _BYTES_PER_FORMED_EDGE * edges > _physical_memory():
+            raise ValueError(
+                f"the matrix would have about {edges:.1e} edges, more than this machine's memory "
+                "holds; sparsify(G) gives one of linear size that behaves like it"
+            )
         return self._open(Passes()).formed().adjacency()
+
+    def _foreseen_edges(self) -> float:
+        """Roughly, if that can be told in far less time than counting takes; and otherwise 0."""
+        return 0.0
 
     @abstractmethod
     def _open(self, passes: Passes) -> Graph: ...
 
-    def _in_own_form(self, sample: EdgeList, convert: Callable[[str], GraphLike]) -> GraphLike:
-        """`convert` gives the sample in one of the forms that `output=` names."""
+    def _in_own_form(
+        self, sample: EdgeList, convert: Callable[[str], GraphLike], nodes: Ints | slice
+    ) -> GraphLike:
+        """A graph on these nodes. `convert` gives it in one of the forms that `output=` names."""
         return convert(self._output or "sparse")
+
+
+def _physical_memory() -> float:
+    """In bytes, or infinity where the system does not tell."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
 
 
 def times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from ..._utils.types import Floats, GraphLike, Ints
@@ -22,8 +23,6 @@ _MOST_FORMED_EDGES = 2**24  # Solving with them takes about 1 GB.
 
 
 class _DefinedForm(AnyForm):
-    may_be_listed = False
-
     def __init__(self, definition: GraphDefinition, weight: Hashable, passes: Passes) -> None:
         super().__init__(definition._open(passes))
         self._definition, self._weight = definition, weight
@@ -31,7 +30,7 @@ class _DefinedForm(AnyForm):
 
     def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
         convert = partial(self.converted, sample, weight=self._weight)
-        return self._definition._in_own_form(sample, convert)
+        return self._definition._in_own_form(sample, convert, slice(None))
 
     def positions(self, _: Any, sample: EdgeList) -> Ints:
         """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
@@ -40,11 +39,19 @@ class _DefinedForm(AnyForm):
 
 
 class _FormedForm(Form):
+    def __init__(self, graph: EdgeList, definition: GraphDefinition) -> None:
+        super().__init__(graph)
+        self._definition = definition
+        self.output = definition._output
+        self.is_polars = definition._is_polars
+        self.weight_name = definition._weight_name
+
     def by_edge(self, values: Floats) -> Any:
         return symmetric_matrix(self.graph.n_nodes, self.graph.u, self.graph.v, values)
 
     def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
-        return graph.adjacency()
+        convert = partial(self.converted, graph, weight=self.weight_name)
+        return self._definition._in_own_form(graph, convert, nodes)
 
 
 class _DenseArrayForm(AnyForm):
@@ -82,12 +89,29 @@ def open_graph(
     return read_form(graph, weight)
 
 
+def weight_in_sample(
+    graph: GraphLike, sample: GraphLike, weight: Hashable | None
+) -> Hashable | None:
+    """The name under which a sparsifier of `graph` holds its weights.
+
+    A reduction's sparsifier has them under the name that the original graph uses.
+    """
+    if weight != "weight" or not isinstance(graph, GraphDefinition):
+        return weight
+    if isinstance(sample, nx.Graph):
+        names = next((data for _, _, data in sample.edges(data=True)), ())
+    else:
+        names = getattr(sample, "columns", ())
+    return graph._weight_name if graph._weight_name in names else weight
+
+
 def listed_form(graph: GraphLike, weight: Hashable | None) -> Form:
     """As `read_form`, but a graph that is given by a rule is formed if it is small enough."""
-    if isinstance(graph, GraphDefinition):
+    # The estimate spares a graph that is far too large its first pass.
+    if isinstance(graph, GraphDefinition) and graph._foreseen_edges() <= 2 * _MOST_FORMED_EDGES:
         opened = open_graph(graph, weight, Passes()).graph
         if min(opened.n_terms, opened.n_edges) <= _MOST_FORMED_EDGES:
-            return _FormedForm(opened.formed())
+            return _FormedForm(opened.formed(), graph)
     return read_form(graph, weight)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice, check_number
 from ..._utils.types import Floats, Ints, Matrix
-from ..convert.listings import warn
+from ..._utils.warning import warn
 from ..convert.polars_frames import is_polars
 from .base import UnformedGraph
 from .definition import GraphDefinition
 from .passes import Passes
+from .pilot import FEWEST_FORESEEN, PILOT_POINTS, Pilot
 from .points import metric_space, read_points
 from .similarities import CallableKernel, ExponentialKernel
 from .tiled import TiledGraph, Weights
@@ -134,6 +135,7 @@ class KernelGraph(GraphDefinition):
         """Set up the tiles and tree. `scales` are a self-tuning kernel's, in the points' unit."""
         self._points = points
         self._scales = scales
+        self._found_pilot: Pilot | None = None
         if callable(self._kernel):
             self._weights = CallableKernel(self._kernel, points)
             return
@@ -150,6 +152,18 @@ class KernelGraph(GraphDefinition):
         part._widths = None if self._widths is None else self._widths[nodes]
         part._weigh(self._points[nodes], None if self._scales is None else self._scales[nodes])
         return part
+
+    @property
+    def _pilot(self) -> Pilot:
+        if self.n_nodes < FEWEST_FORESEEN:
+            return Pilot()
+        if self._found_pilot is None:
+            some = np.random.default_rng(0).choice(self.n_nodes, PILOT_POINTS, replace=False)
+            self._found_pilot = Pilot.of(self._among(np.sort(some))._weights)
+        return self._found_pilot
+
+    def _foreseen_edges(self) -> float:
+        return self._pilot.share_of_pairs * self.n_nodes**2 / 2
 
     def _open(self, passes: Passes) -> UnformedGraph:
         arguments = self._weights, self._labels, passes

@@ -21,7 +21,8 @@ _MOST_AT_ONCE = 8  # Computing the weights is by then a small part of a pass.
 def product(graph: Graph, potentials: Potentials) -> Panel:
     """The Laplacian times a panel: in a shared pass within `in_lockstep`, or else in its own."""
     iteration = _current.get()
-    if iteration is None or iteration.graph is not graph:
+    is_own = iteration is threading.current_thread()
+    if iteration is None or not is_own or iteration.graph is not graph:
         return graph.multiply([potentials])[0]
     iteration.requests.put(potentials)
     if (currents := iteration.answers.get()) is None:

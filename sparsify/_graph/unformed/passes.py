@@ -10,10 +10,13 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from ..._kernels.threads import parallel_map, thread_count
+from ..._utils.countdown import Countdown
 from ..._utils.extras import need
 from ..._utils.floating_point import default_errstate
 from ..._utils.progress import Progress
 from ..._utils.types import Outcome
+
+_TO_PASS_LESS = "sparsify(G, edges=...) takes a few, and its result can then stand in for G"
 
 
 class Pass(NamedTuple):
@@ -45,17 +48,19 @@ class Passes:
         self.count += 1
         pending: list[Any] = []
         (purpose, task, shared, merge), done, batch = visit, 0, thread_count()
-        while done < len(parts):
-            self.progress.advance(
-                batch / len(parts) / 5, f"pass {self.count}: {purpose}, {done / len(parts):.0%}"
-            )
-            for outcome in parallel_map(
-                lambda part: task(part, shared), parts[done:][:batch], work
-            ):
-                pending.append(outcome)
-                done += 1
-                while len(pending) > done.bit_count():
-                    pending[-2:] = [merge(pending[-2:])]
+        with Countdown("each pass over this graph", _TO_PASS_LESS, len(parts)) as countdown:
+            while done < len(parts):
+                self.progress.advance(
+                    batch / len(parts) / 5, f"pass {self.count}: {purpose}, {done / len(parts):.0%}"
+                )
+                for outcome in parallel_map(
+                    lambda part: task(part, shared), parts[done:][:batch], work
+                ):
+                    pending.append(outcome)
+                    done += 1
+                    countdown.advance()
+                    while len(pending) > done.bit_count():
+                        pending[-2:] = [merge(pending[-2:])]
         while len(pending) > 1:
             pending[-2:] = [merge(pending[-2:])]
         return pending[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils.floating_point import default_errstate
 from ..._utils.options import check_choice
-from ..._utils.types import GraphLike
+from ..._utils.types import GraphLike, Ints
 from ..convert.arrays import is_frame
 from ..convert.polars_frames import as_pandas, is_polars
 from ..edge_list import EdgeList
@@ -133,6 +133,11 @@ class Projection(GraphDefinition):
         factors = 1 / others if self._weighting == "newman" else np.ones(len(others))
         return CliqueSum(self._links, factors, self._labels, passes)
 
-    def _in_own_form(self, sample: EdgeList, convert: Callable[[str], GraphLike]) -> GraphLike:
-        graph = super()._in_own_form(sample, convert)
-        return nx.compose(self._bare_graph, graph) if self._output == "networkx" else graph
+    def _in_own_form(
+        self, sample: EdgeList, convert: Callable[[str], GraphLike], nodes: Ints | slice
+    ) -> GraphLike:
+        graph: Any = super()._in_own_form(sample, convert, nodes)
+        if self._output == "networkx":
+            graph.graph.update(self._bare_graph.graph)
+            graph.add_nodes_from((node, self._bare_graph.nodes[node]) for node in sample.labels)
+        return graph

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._kernels import tiles
 from ..._kernels.lanes import panel_like
+from ..._kernels.threads import stop_if_cancelled
 from ..._utils.types import Floats, Ints, Mask, Panel
 from ..base import Potentials
 from ..convert.edges import NO_LOOPS, Edges, Loops, check_weights
@@ -188,6 +189,7 @@ class _TiledPart:
     ) -> Iterator[tuple[slice, slice, Floats]]:
         scratch = new_scratch()
         for rows, columns in tiles_in(self._numbers, self._n_nodes):
+            stop_if_cancelled()
             tile = source(rows, columns, scratch)
             if rows == columns:
                 tile[np.tri(len(tile), dtype=bool)] = 0

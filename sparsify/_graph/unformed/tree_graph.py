@@ -101,7 +101,7 @@ class TreeGraph(TiledGraph):
             return None
         near = copy(self)
         near._plan = plan
-        return Approximation(near, plan.multiply_excess)
+        return Approximation(near, plan.multiply_excess, plan.cost)
 
     @cached_property
     def _plan(self) -> Plan | None:

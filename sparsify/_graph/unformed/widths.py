@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from ..._kernels.distances import note_nearest
 from ..._kernels.threads import thread_count
 from ..._utils.types import Floats, Matrix
-from ..convert.listings import warn
+from ..._utils.warning import warn
 from .passes import Pass, Passes
 from .points import PointTable, metric_space
 from .tiled import TILE_SIDE, new_scratch
