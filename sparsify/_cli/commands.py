@@ -89,7 +89,7 @@ def run(asked: Namespace) -> None:
     write(result.graph, output)
     whole = original_of(result)
     summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
-    summary |= _advice(result) | _columns(columns)
+    summary |= _columns(columns) | _advice(result)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
@@ -124,7 +124,7 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
         summary["gamma"] = graph.gamma
-    summary |= _advice(result) | _columns(columns)
+    summary |= _columns(columns) | _advice(result)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
 
 

@@ -29,7 +29,7 @@ from .numbers import is_number, spelled
 from .options import Options
 from .tables import Fit, Reading, Table
 
-_SPARE_ROWS = 7  # Beyond the width, so that a message can count the rows of an oblong table.
+_EXTRA_LINES = 7  # Beyond the width, so that a message can count the rows of an oblong table.
 _WIDE_ROW = 8  # Columns of numbers, which few lists of edges have.
 WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
@@ -45,7 +45,7 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         return None
     top = _first_row_of_matrix(sample)
     lines = filled_lines(sample.data, sample.head.lines[top], options)
-    rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _SPARE_ROWS)]
+    rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _EXTRA_LINES)]
     is_whole = next(lines, None) is None
     names = [cell.strip() for cell in split(rows[0].line.text, sample.delimiter)]
     grid = find_grid(rows, names, sample.delimiter, options) if is_whole else None

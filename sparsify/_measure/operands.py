@@ -27,7 +27,7 @@ from .pencil import Pencil
 _TO_PRECONDITION = 32
 # The same, times epsilon squared, in a sample to measure against. Tuned by
 # `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
-_TO_ESTIMATE = 32
+_EDGES_TO_ESTIMATE = 32
 # The score below which a weight may be dropped, times the nodes over the tolerance. Each is tried
 # until one passes. Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
 _NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
@@ -49,7 +49,7 @@ def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -
     It is unbiased, and the ends of a spectrum are convex and concave in the graph. So on average
     an error against it is too large, not too small.
     """
-    size = _TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
+    size = _EDGES_TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
     if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
         return graph
     return _unlogged_stand_in(graph, Request(size, is_unbiased=True), rng).edges

@@ -27,7 +27,7 @@ from .currents import half_sums
 from .green import Green, green
 
 HELD_ENTRIES = 2**25  # Of the Green's function at a time, in each of two blocks of 256 MB.
-_ROWS_AT_ONCE = 8 * LANES
+_SOLVES_AT_ONCE = 8 * LANES
 _SORTED_AT_ONCE = 2**16  # Entries, which stay in the cache.
 _MOST_CANCELLED = 1e5  # The most that an edge's resistance may be below the rows that give it.
 _FLOW_ACCURACY = 1e-10
@@ -175,9 +175,9 @@ def _by_blocks(
             countdown.total -= n
             return rows_of(some)
         rows = np.empty((len(some), n))
-        for first in range(0, len(some), _ROWS_AT_ONCE):
-            rows[first : first + _ROWS_AT_ONCE] = rows_of(some[first : first + _ROWS_AT_ONCE])
-            countdown.advance(len(some[first : first + _ROWS_AT_ONCE]))
+        for first in range(0, len(some), _SOLVES_AT_ONCE):
+            rows[first : first + _SOLVES_AT_ONCE] = rows_of(some[first : first + _SOLVES_AT_ONCE])
+            countdown.advance(len(some[first : first + _SOLVES_AT_ONCE]))
         return rows
 
     out = np.empty(graph.n_edges)

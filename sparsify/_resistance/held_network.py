@@ -28,8 +28,10 @@ from .._solver.system import RoughSystem
 from .._utils.types import Floats, Ints, Panel
 
 FINEST_ACCURACY = 1e-12  # Relative, of one solve.
-_MOST_SOLVES = 60  # Each reaches some ten digits further in the weights, which span at most 450.
-_ROUND_OFF = 8 * float(np.finfo(float).eps)  # Of the sum of the currents at a node.
+_MOST_ROUNDS_OF_SOLVES = (
+    60  # Each reaches some ten digits further in the weights, which span at most 450.
+)
+_SUM_ROUND_OFF = 8 * float(np.finfo(float).eps)  # Of the sum of the currents at a node.
 
 
 class HeldNetwork:
@@ -71,8 +73,8 @@ class HeldNetwork:
         sums = self._new_sums(x)
         sum_flows(*self._inner_edges[:2], flows[self._inner], sums)
         scratch = panel_like(x, self._n_free + 2)
-        share = max(accuracy**2, _ROUND_OFF**2 * self._n_free)
-        for _ in range(_MOST_SOLVES):
+        share = max(accuracy**2, _SUM_ROUND_OFF**2 * self._n_free)
+        for _ in range(_MOST_ROUNDS_OF_SOLVES):
             residual = -self._lowered(sums)
             energy = weighted_squares(flows, self._resistances)
             error = self._system.norms.tree_energy(residual, scratch, False)
@@ -118,7 +120,7 @@ class HeldNetwork:
         A light part holds too little energy to steer a solve, so that may take several.
         """
         width = len(limits)
-        for _ in range(_MOST_SOLVES):
+        for _ in range(_MOST_ROUNDS_OF_SOLVES):
             sizes = np.abs(columns_of(residual)[:, :width])
             if (sizes.sum(axis=0) <= limits).all():
                 out = panel_like(flows, self.n_held)

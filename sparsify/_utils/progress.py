@@ -31,12 +31,12 @@ class Progress:
         self._bar: _Line | _Widget | None = None
 
     def __enter__(self) -> Self:
-        self._token = has_bar.set(True)
+        self._was_within = has_bar.get()
+        has_bar.set(True)
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        has_bar.reset(self._token)
-        del self._token
+        has_bar.set(self._was_within)
         if self._bar is not None:
             if error_type is None:
                 self._draw(1.0, "done")

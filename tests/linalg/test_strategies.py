@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sparsify import LaplacianSolver, effective_resistances
-from sparsify._solver import conjugate_gradient, multigrid, preconditioners
-from sparsify._solver.approximate_cholesky import ApproximateCholesky
+from sparsify._solver import conjugate_gradient, elimination, multigrid, preconditioners
 
 from .. import composed, families, oracle
 
@@ -245,17 +244,15 @@ def test_strategies_that_cannot_be_had():
         LaplacianSolver(expander(50_000, 8), strategy="cholesky")
 
 
-def test_elimination_starts_again_with_more_capacity(monkeypatch):
-    factorize, outcomes = ApproximateCholesky._factorize, []
-
-    def cramped(self, matrix, capacity):
-        outcomes.append(factorize(self, matrix, capacity // 2))
-        return outcomes[-1]
-
-    monkeypatch.setattr(ApproximateCholesky, "_factorize", cramped)
+def test_elimination_goes_on_when_its_arrays_run_full(monkeypatch):
+    calls = set()
+    for name in "_pack_lists", "_grow_factor":
+        method = getattr(elimination.Elimination, name)
+        monkeypatch.setattr(elimination.Elimination, name, lambda x, f=method: calls.add(f) or f(x))
+    monkeypatch.setattr(elimination, "_ROOM_TO_GROW", 1)
     adjacency = expander(3000, 8)
     assert_converges(adjacency, LaplacianSolver(adjacency, strategy="elimination"))
-    assert not outcomes[0]
+    assert len(calls) == 2
 
 
 def test_a_solver_can_be_pickled_and_shared_by_threads():

@@ -51,7 +51,8 @@ def no_pass(monkeypatch):
     ],
 )
 def test_many_solves_are_announced_once(call, all_is_long, monkeypatch):
-    monkeypatch.setattr(green, "factored_green", lambda *_, **__: None)
+    monkeypatch.setattr(green.Fill, "of", lambda _: None)
+    monkeypatch.setattr(green, "DENSE_INVERSE_NODES", 0)
     monkeypatch.setattr(green, "_ENTRIES_AT_ONCE", 2**17)
     monkeypatch.setattr(exact, "DENSE_INVERSE_NODES", 0)
     with pytest.warns(UserWarning, match=r"will take about \d+ \w+; .*rtol=") as caught:
