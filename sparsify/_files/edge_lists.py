@@ -26,6 +26,8 @@ from .tables import Table
 
 _MANY = 20  # Rows or values, before a pattern in them means anything.
 _PAIR_OF_NAMES = re.compile(r"(\D{3,})[1a]\n\1[2b]", re.IGNORECASE)  # But so are BRCA1 and BRCA2.
+_TOTALS = re.compile(rb"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
+_LONGEST_TOTALS = 2**12  # Bytes of such a row.
 _ROWS_AT_ONCE = 100_000
 
 
@@ -84,6 +86,7 @@ def _read_from(sample: Sample, start: Start, options: Options) -> Table:
     if layout.header is None:
         _question_unnamed_columns(listing, layout, options)
         doubts = question_first_edge(listing, layout, options)
+    doubts += _question_last_row(sample.data, listing)
     if options.source is None and not is_konect(sample):
         check_columns(layout, layout.columns, listing, layout.skipped)
     if (kind := konect_kind(sample)) == "bip":  # Each side has its own numbers.
@@ -185,6 +188,18 @@ def question_first_edge(listing: Listing, layout: Layout, options: Options) -> l
         f"{listing.name(0)} was read as an edge, but its nodes occur nowhere else; pass "
         "header=True if it is a header, or header=False"
     ]
+
+
+def _question_last_row(data: bytes, listing: Listing) -> list[str]:
+    """A spreadsheet's row of totals has sums where the ends stand, and no other row has those."""
+    last_line = data[-_LONGEST_TOTALS:].rstrip().splitlines()[-1:]
+    if len(listing.u) < 2 or not _TOTALS.match(b"".join(last_line)):
+        return []
+    ends = listing.u[-1], listing.v[-1]
+    if np.isin(listing.u[:-1], ends).any() or np.isin(listing.v[:-1], ends).any():
+        return []
+    row = listing.name(len(listing.u) - 1)
+    return [f"{row} was read as an edge, but looks like a row of totals; remove it if so"]
 
 
 def _count_up_over_repeats(listing: Listing) -> bool:

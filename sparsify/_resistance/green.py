@@ -6,6 +6,7 @@ is accurate whatever the weights. Differences of entries are not: use `dipole_ro
 """
 
 from abc import ABC, abstractmethod
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -70,8 +71,11 @@ class Green(ABC):
         return out
 
     def blocks(self, count: int) -> list[slice]:
-        step = max(_ENTRIES_AT_ONCE // self.graph.n_nodes // LANES, 2) * LANES
-        return [slice(first, first + step) for first in range(0, count, step)]
+        """The first few are narrow, so that a countdown learns its pace early."""
+        widest = max(_ENTRIES_AT_ONCE // self.graph.n_nodes // LANES, 2) * LANES
+        narrow = range(0, min(count, 6 * LANES), 2 * LANES)
+        firsts = [*narrow, *range(6 * LANES, count, widest)]
+        return [slice(first, stop) for first, stop in pairwise([*firsts, count])]
 
     @cached_property
     def _iterative(self) -> "Green":

@@ -257,3 +257,9 @@ def test_parquet_keeps_the_order_of_the_nodes():
     for name in "written.parquet", "frame.parquet":
         assert list(read_graph(name)) == [7, 2, 9, 4]
         assert list(Incidence.from_pandas(pd.read_parquet(name)).labels) == [7, 2, 9, 4]
+
+
+def test_a_row_of_totals_gets_a_warning(run):
+    text = "line,from,to,weight\nA,1,2,5\nB,2,3,5\n"
+    assert "line 4 was read as an edge, but looks like" in run(text + "Total,30,50,10\n")[1]
+    assert "totals" not in run(text + "Total,1,3,10\n")[1]
