@@ -32,7 +32,7 @@ def assignments(tree: Any) -> Iterator[tuple[str, list[ast.stmt], int]]:
 def sweep(requests: list[str]) -> list[dict[str, str]]:
     """Every combination of the values in requests such as "_HUB_POWER=0.2,0.35"."""
     # The kernels hold no tuned constant, and their compiled code would outlast an override.
-    paths = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "_kernels"]
+    paths = [path for path in PACKAGE.rglob("*.py") if not path.parent.name.endswith("loops")]
     trees = (ast.parse(path.read_text("utf-8")) for path in paths)
     known, choices = {name for tree in trees for name, *_ in assignments(tree)}, {}
     for request in requests:

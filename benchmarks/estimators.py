@@ -10,7 +10,7 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.metrics import normalized_mutual_info_score as agreement
 
 from sparsify import KernelGraph, estimators
-from sparsify._utils.types import Matrix
+from sparsify._runtime.types import Matrix
 
 from . import labelled
 from .timing import SETTLE, timed

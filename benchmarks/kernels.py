@@ -12,8 +12,8 @@ from sklearn.datasets import load_sample_image
 from sklearn.neighbors import kneighbors_graph
 
 from sparsify import KernelGraph, sparsify, spectral_error
-from sparsify._graph.unformed import tree
-from sparsify._graph.unformed.passes import Passes
+from sparsify._graph.passes import Passes
+from sparsify._unformed.kernel import tree
 
 from .errors import centred, extremes
 from .isolated import isolated

@@ -9,7 +9,7 @@ from sklearn import datasets
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.preprocessing import StandardScaler
 
-from sparsify._utils.types import Matrix
+from sparsify._runtime.types import Matrix
 
 from .kernels import pixels
 

@@ -41,8 +41,8 @@ def test_a_sweep_takes_every_combination_and_refuses_unknown_names():
 def test_an_override_reaches_importers_fields_and_what_runs():
     script = """
 import benchmarks, numpy, sparsify
-from sparsify._selection import selector
-from sparsify._utils.tuning import HostCosts
+from sparsify._sparsifier import selector
+from sparsify._runtime.tuning import HostCosts
 print(selector.DENSE_EDGES_PER_NODE, HostCosts().detour)
 print(sparsify.Sparsifier(1 - numpy.eye(50))._selector.rounds[0].edges)
 """

@@ -8,13 +8,16 @@ import pytest
 
 import sparsify
 
+# A file belongs to the longest of these that it lies under.
 LAYERS = [
-    *("_utils", "_kernels", "_graph", "_sampling", "_solver", "_scores", "_measure", "_selection"),
-    *("_sparsifier", "_linalg", "_resistance", "_backend", "estimators", "matrix"),
-    *("distributed", "_files", "datasets"),
-    *("plot", "_cli", "__main__"),
+    *("_runtime", "_graph", "_io", "_unformed", "_solver", "_measure", "_sparsifier"),
+    *("_solver.front", "_eigen", "_resistance", "_unformed.kron", "_backend", "estimators"),
+    *("matrix", "distributed", "_io.tables", "_io.formats", "_io.files", "datasets", "plot"),
+    *("_cli", "__main__"),
 ]
 ROOT = Path(sparsify.__file__).parent
+SOURCES = sorted(ROOT.rglob("*.py"))
+FILE_READERS = ["_io.tables", "_io.formats", "_io.files"]  # They are one part, in three folders.
 
 
 def layers_imported_by(path):
@@ -25,21 +28,29 @@ def layers_imported_by(path):
             names = [f"{module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("sparsify."))
+        yield from (layer_of(name) for name in names if name.startswith("sparsify."))
+
+
+def layer_of(module):
+    name = module.removeprefix("sparsify.") + "."
+    layers = [layer for layer in [*LAYERS, "__version__"] if name.startswith(f"{layer}.")]
+    return max(layers, key=len, default=None)
 
 
 def files_of(layer):
-    return [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    return [path for module, path in modules.items() if layer_of(module) == layer]
 
 
 def test_every_file_belongs_to_a_layer():
-    placed = {path for layer in LAYERS for path in files_of(layer)}
-    assert set(ROOT.rglob("*.py")) - placed == {ROOT / "__init__.py"}
+    assert files_of(None) == [ROOT / "__init__.py"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
     allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
+    if layer in FILE_READERS:
+        allowed.update(FILE_READERS)
     assert files_of(layer)
     for path in files_of(layer):
         assert set(layers_imported_by(path)) <= allowed, path

@@ -28,7 +28,7 @@ from sparsify import (
     sparsify,
     spectral_error,
 )
-from sparsify._kernels.jit import kernel
+from sparsify._runtime.jit import kernel
 
 from . import composed, families
 

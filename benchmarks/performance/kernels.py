@@ -7,16 +7,17 @@ import numpy as np
 
 from sparsify import Incidence, set_threads
 from sparsify._graph.connectivity import heavy_forest
-from sparsify._graph.incidence import edge_list_of
+from sparsify._graph.loops import edges
+from sparsify._graph.loops.adjacency import build_adjacency
 from sparsify._graph.ordering import reordered
-from sparsify._kernels import edges, scoring, selection
-from sparsify._kernels.adjacency import build_adjacency
-from sparsify._kernels.lanes import as_panel, new_panel
-from sparsify._sampling.samplers import BalancedSampler
-from sparsify._scores.sketch import random_currents
+from sparsify._io.objects.incidence import edge_list_of
+from sparsify._runtime.lanes import as_panel, new_panel
 from sparsify._solver.edge_product import EdgeLaplacian
 from sparsify._solver.multigrid import Multigrid
 from sparsify._solver.system import RoughSystem
+from sparsify._sparsifier.loops import scoring, selection
+from sparsify._sparsifier.sampling.samplers import BalancedSampler
+from sparsify._sparsifier.scores.sketch import random_currents
 
 from ..graphs import random_neighbours
 from ..timing import timed

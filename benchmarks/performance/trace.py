@@ -8,7 +8,7 @@ from typing import Any
 from unittest.mock import patch
 
 from sparsify import set_threads, sparsify
-from sparsify._kernels import threads
+from sparsify._runtime import threads
 
 from ..graphs import random_neighbours
 

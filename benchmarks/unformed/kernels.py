@@ -13,7 +13,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neighbors import kneighbors_graph
 
 from sparsify import Incidence, KernelGraph, sparsify
-from sparsify._graph.unformed.passes import Passes
+from sparsify._graph.passes import Passes
 
 from ..isolated import Run, isolated
 from ..timing import timed

@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.cluster import KMeans
 
 from sparsify import KernelGraph, Projection, sparsify, spectral_embedding
-from sparsify._graph.incidence import Incidence, edge_list_of
-from sparsify._graph.unformed.passes import Passes
-from sparsify._measure.error import measure
+from sparsify._graph.passes import Passes
+from sparsify._io.objects.incidence import Incidence, edge_list_of
+from sparsify._sparsifier.measuring import measure
 
 from ..errors import centred
 from ..isolated import Run

@@ -36,7 +36,7 @@ def __getattr__(name: str) -> Callable[..., Any]:
 
 
 def _run(name: str, /, *args: Any, **kwargs: Any) -> Any:
-    from .._utils.floating_point import default_errstate
+    from .._runtime.floating_point import default_errstate
 
     graph = args[0] if args else kwargs["G"]
     # Left there, NetworkX would warn of a stale copy at the next call.

@@ -17,7 +17,7 @@ from .._resistance.betweenness import (
 )
 from .._resistance.circuit import Circuit
 from .._resistance.currents import half_sums
-from .._utils.types import Floats, Ints
+from .._runtime.types import Floats, Ints
 from .reading import connected
 
 ByNode = dict[Hashable, float]

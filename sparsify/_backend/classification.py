@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from .._utils.types import Floats
+from .._runtime.types import Floats
 from .reading import Listed
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from .._eigen.spectrum import laplacian_eigenpairs
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._linalg.spectrum import laplacian_eigenpairs
-from .._utils.types import Floats
+from .._runtime.types import Floats
 from .reading import Listed
 
 _NETWORKX_METHODS = "tracemin", "tracemin_pcg", "tracemin_lu", "lanczos", "lobpcg"

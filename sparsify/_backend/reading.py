@@ -7,11 +7,11 @@ import networkx as nx
 import numpy as np
 
 from .._graph.connectivity import any_forest
-from .._graph.convert.edges import simplify
-from .._graph.convert.nx_graphs import list_edges
+from .._graph.edge_arrays import simplify
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent
-from .._utils.types import Floats, Ints
+from .._io.objects.nx_graphs import list_edges
+from .._runtime.types import Floats, Ints
 
 
 class Listed(NamedTuple):

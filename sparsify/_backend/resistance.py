@@ -13,7 +13,7 @@ from .._resistance import kirchhoff, pairs
 from .._resistance.all_pairs import all_resistances
 from .._resistance.closeness import closeness
 from .._resistance.green import green
-from .._utils.types import Floats
+from .._runtime.types import Floats
 from .reading import Listed, connected
 
 

@@ -16,27 +16,21 @@ from typing import Any
 import numpy as np
 
 from .. import datasets, distributed, plot
-from .._files.edge_lists import write_rows
-from .._files.formats import ATTRIBUTED, format_to_read, format_to_write
-from .._files.labels import as_cells, as_texts, quoted
-from .._files.options import Options
-from .._files.sources import Source, naming, open_source, read
-from .._files.streams import check_writable, is_standard_output, read_source, replacing
-from .._files.tables import Table
-from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
-from .._graph.incidence import Incidence, edge_list_of
-from .._graph.unformed.kernel_graph import KernelGraph
-from .._measure.error import SpectralError, spectral_error
-from .._measure.foresight import foreseeing
+from .._io.files.options import Options
+from .._io.files.recognition import ATTRIBUTED, format_to_read, format_to_write
+from .._io.files.sources import Source, naming, open_source, read
+from .._io.files.streams import check_writable, is_standard_output, read_source, replacing
+from .._io.objects.incidence import Incidence, edge_list_of
+from .._io.objects.nodes import NodeIndex
+from .._io.tables.edge_lists import write_rows
+from .._io.tables.labels import as_cells, as_texts, quoted
+from .._io.tables.tables import Table
+from .._measure.error import SpectralError
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
-from .._scores.schemes import read_method
-from .._selection.optimize.effort import Sampling
-from .._selection.result import Result, advice_on, original_of
-from .._sparsifier import Sparsifier
-from .._utils.extras import need
-from .._utils.options import (
+from .._runtime.extras import need
+from .._runtime.options import (
     DEFAULT_EPSILON,
     Target,
     check_choice,
@@ -44,8 +38,15 @@ from .._utils.options import (
     generator,
     read_target,
 )
-from .._utils.progress import Progress
-from .._utils.warning import warn
+from .._runtime.progress import Progress
+from .._runtime.warning import warn
+from .._sparsifier.calls import Sparsifier
+from .._sparsifier.descent.effort import Sampling
+from .._sparsifier.foresight import foreseeing
+from .._sparsifier.measuring import spectral_error
+from .._sparsifier.result import Result, advice_on, original_of
+from .._sparsifier.scores.schemes import read_method
+from .._unformed.kernel.kernel_graph import KernelGraph
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import columns_of_parts, find_parts, on_parts

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._files.formats import TEXT_TABLES, format_to_write, named_format
-from .._files.public import write_graph
-from .._files.same_table import encoded_like, row_weights
-from .._files.sources import Source
-from .._files.streams import replacing
-from .._files.tables import Table
 from .._graph.edge_list import EdgeList
-from .._utils.extras import need
-from .._utils.warning import warn
+from .._io.files.public import write_graph
+from .._io.files.recognition import TEXT_TABLES, format_to_write, named_format
+from .._io.files.sources import Source
+from .._io.files.streams import replacing
+from .._io.tables.same_table import encoded_like, row_weights
+from .._io.tables.tables import Table
+from .._runtime.extras import need
+from .._runtime.warning import warn
 
 _BINARY_TABLES = ("parquet", "xlsx", "npy")
 _NEEDS = {"parquet": ("pyarrow", "files"), "xlsx": ("openpyxl", "excel")}

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._files.formats import ATTRIBUTED, format_to_read, named_format
-from .._files.options import Options
-from .._files.sources import Source, naming, read_table
-from .._files.streams import read_source
-from .._files.tables import Table
-from .._graph.convert.edges import check_weights
-from .._utils.extras import need
-from .._utils.types import Outcome
+from .._graph.edge_arrays import check_weights
+from .._io.files.options import Options
+from .._io.files.recognition import ATTRIBUTED, format_to_read, named_format
+from .._io.files.sources import Source, naming, read_table
+from .._io.files.streams import read_source
+from .._io.tables.tables import Table
+from .._runtime.extras import need
+from .._runtime.types import Outcome
 from ..distributed._census import MixedIds
 
 _CONNECT_SECONDS = 10

@@ -4,17 +4,17 @@ from argparse import Namespace
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
-from .._files.formats import ATTRIBUTED, format_to_write
-from .._files.links import read_links
-from .._files.node_lists import open_node_list, read_node_list
-from .._files.options import Options
-from .._files.points import read_point_table
-from .._files.sources import Source, naming, read
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.definition import GraphDefinition
-from .._graph.unformed.kernel_graph import KernelGraph
-from .._graph.unformed.projection import Projection
-from .._resistance.kron import KronReduction
+from .._io.files.links import read_links
+from .._io.files.node_lists import open_node_list, read_node_list
+from .._io.files.options import Options
+from .._io.files.points import read_point_table
+from .._io.files.recognition import ATTRIBUTED, format_to_write
+from .._io.files.sources import Source, naming, read
+from .._io.objects.definition import GraphDefinition
+from .._unformed.kernel.kernel_graph import KernelGraph
+from .._unformed.kron.reduction import KronReduction
+from .._unformed.projection.projection import Projection
 
 _FLAG_OWNERS = {
     "gamma": "kernel",

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._utils.types import Floats, Ints, Mask, Panel
-from .convert.edges import NO_LOOPS, Loops
+from .._runtime.types import Floats, Ints, Mask, Panel
+from .edge_arrays import NO_LOOPS, Loops
 
 if TYPE_CHECKING:
     from .edge_list import EdgeList

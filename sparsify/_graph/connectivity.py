@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.forest import grow_forest, heaviest_first, list_crossing
-from .._kernels.jit import frozen
-from .._kernels.threads import in_chunks
-from .._utils.tuning import BLOCK
-from .._utils.types import Floats, Ints
+from .._runtime.jit import frozen
+from .._runtime.threads import in_chunks
+from .._runtime.tuning import BLOCK
+from .._runtime.types import Floats, Ints
 from .edge_list import EdgeList
+from .loops.forest import grow_forest, heaviest_first, list_crossing
 
 # Tuned: `python -m benchmarks --only performance`.
 _HEAVY_PER_NODE = 4  # Edges that are tried before the rest are sorted.

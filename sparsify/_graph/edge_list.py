@@ -9,15 +9,14 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from .._kernels.edges import add_edge_currents, count_neighbours, gather, weighted_degrees
-from .._kernels.jit import frozen
-from .._kernels.lanes import panel_like
-from .._kernels.threads import in_chunks, parallel_map
-from .._utils.caching import cached_property
-from .._utils.types import Floats, Ints, Mask, Panel
+from .._runtime.caching import cached_property
+from .._runtime.jit import frozen
+from .._runtime.lanes import panel_like
+from .._runtime.threads import in_chunks, parallel_map
+from .._runtime.types import Floats, Ints, Mask, Panel
 from .base import Graph, Potentials
-from .convert.edges import NO_LOOPS, Edges, Loops, read_arrays
-from .convert.matrices import symmetric_matrix
+from .edge_arrays import NO_LOOPS, Edges, Loops, read_arrays, symmetric_matrix
+from .loops.edges import add_edge_currents, count_neighbours, gather, weighted_degrees
 
 
 class EdgeList(Graph):

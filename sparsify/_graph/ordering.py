@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._kernels.adjacency import breadth_first, build_adjacency
-from .._utils.types import Ints
+from .._runtime.types import Ints
 from .edge_list import EdgeList
+from .loops.adjacency import breadth_first, build_adjacency
 
 CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
 _BAND, _WITHIN_BAND = 1 / 32, 0.95  # Of the nodes and of the edges; a lattice's own order passes.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._utils.types import Floats, Ints
+from .._runtime.types import Floats, Ints
 from .edge_list import EdgeList
 
 _WIDEST_RANGE = 450  # Decimal orders of magnitude, of the 616 that normal numbers span.

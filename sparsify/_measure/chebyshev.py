@@ -1,10 +1,10 @@
 """A fixed polynomial preconditioner, for a matrix whose true products are costly."""
 
-from .._kernels.lanes import panel_like
-from .._kernels.panels import combine, dot, ratio
+from .._graph.coordinates import LaplacianOperator, Operator
+from .._runtime.lanes import panel_like
+from .._runtime.loops.panels import combine, dot, ratio
+from .._runtime.types import Panel
 from .._solver.conjugate_gradient import ONES
-from .._solver.coordinates import LaplacianOperator, Operator
-from .._utils.types import Panel
 
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _CHEBYSHEV_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.

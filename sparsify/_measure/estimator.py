@@ -7,16 +7,16 @@ from itertools import islice
 
 import numpy as np
 
+from .._graph.coordinates import Coordinates, Laplacian, LaplacianOperator
 from .._graph.edge_list import EdgeList
-from .._kernels.panels import ratio
+from .._graph.operand import Operand
+from .._runtime.caching import cached_property
+from .._runtime.loops.panels import ratio
+from .._runtime.types import Floats
 from .._solver.components import Components
 from .._solver.conjugate_gradient import iterates
-from .._solver.coordinates import Coordinates, Laplacian, LaplacianOperator
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
-from .._solver.operand import Operand
-from .._utils.caching import cached_property
-from .._utils.types import Floats
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil

@@ -24,15 +24,15 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.lanes import LANES, as_panel, new_panel
-from .._kernels.panels import combine, dot, exchange, largest, ratio, weighted_squares
-from .._kernels.rayleigh import project, rotate, solve_plane
-from .._kernels.threads import blocks_of, in_blocks, parallel_map
+from .._graph.coordinates import Operator
+from .._runtime.lanes import LANES, as_panel, new_panel
+from .._runtime.loops.panels import combine, dot, exchange, largest, ratio, weighted_squares
+from .._runtime.threads import blocks_of, in_blocks, parallel_map
+from .._runtime.types import Floats, Panel
 from .._solver.conjugate_gradient import ONES, iterates
-from .._solver.coordinates import Operator
 from .._solver.multigrid import AnyMultigrid
-from .._utils.types import Floats, Panel
 from .chebyshev import chebyshev_inverse
+from .loops.rayleigh import project, rotate, solve_plane
 
 # scipy.stats.chi2.ppf(1e-9, lanes), rounded down.
 _CHI_SQUARED_QUANTILE = {LANES: 0.0249, LANES // 2: 8.94e-5}

@@ -19,9 +19,9 @@ import numpy as np
 
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
+from .._runtime.types import Floats
 from .._solver.sparse_factor import WIDEST_RATIO
 from .._solver.star_mesh import eliminate_rows
-from .._utils.types import Floats
 from .pairs import resistance_distance
 
 _BLOCK_HEIGHT = 64  # Enough for products of matrices to run at full speed.

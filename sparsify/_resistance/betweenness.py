@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._graph.connectivity import any_forest
+from .._graph.coordinates import heaviest_of
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import in_common_units
-from .._graph.unformed.forms import listed_form
-from .._kernels.lanes import LANES, columns_of, new_panel
-from .._kernels.threads import parallel_map
-from .._scores.exact import DENSE_INVERSE_NODES
-from .._solver.coordinates import heaviest_of
+from .._runtime.countdown import TO_ESTIMATE, TO_LOOSEN, Countdown
+from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import LANES, columns_of, new_panel
+from .._runtime.options import check_flag, check_rtol, generator
+from .._runtime.threads import parallel_map
+from .._runtime.types import Floats, GraphLike, Ints, Seed
 from .._solver.system import PreconditionedCG
-from .._utils.countdown import TO_ESTIMATE, TO_LOOSEN, Countdown
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_flag, check_rtol, generator
-from .._utils.types import Floats, GraphLike, Ints, Seed
+from .._sparsifier.scores.exact import DENSE_INVERSE_NODES
+from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .closeness import check_connected
 from .currents import half_sums

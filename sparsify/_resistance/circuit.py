@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.convert.edges import NO_LOOPS, Edges
-from .._graph.convert.nodes import NodeIndex
+from .._graph.edge_arrays import NO_LOOPS, Edges
 from .._graph.edge_list import EdgeList
-from .._kernels.edges import add_flows
-from .._kernels.lanes import columns_of, new_panel, panel_like
-from .._kernels.panels import dot
-from .._linalg.grounded_problem import GroundedProblem
+from .._graph.loops.edges import add_flows
+from .._graph.operand import Operand
+from .._io.objects.nodes import NodeIndex
+from .._runtime.lanes import columns_of, new_panel, panel_like
+from .._runtime.loops.panels import dot
+from .._runtime.types import Floats, Ints, Panel
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.conjugate_gradient import NotConverged, relative_residual
-from .._solver.operand import Operand
+from .._solver.front.grounded_problem import GroundedProblem
 from .._solver.system import PreconditionedCG
-from .._utils.types import Floats, Ints, Panel
 
 _MOST_FLOW_SOLVES = (
     60  # Each reaches some 16 digits further in the weights, which span at most 450.

@@ -8,14 +8,14 @@ import numpy as np
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
-from .._graph.unformed.forms import listed_form
-from .._kernels.lanes import LANES
-from .._scores.sketch import PROBES_PER_BATCH, for_all_pairs, random_currents
+from .._runtime.countdown import TO_LOOSEN, Countdown
+from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import LANES
+from .._runtime.options import check_rtol, generator
+from .._runtime.types import Floats, GraphLike, Seed
 from .._solver.system import PreconditionedCG
-from .._utils.countdown import TO_LOOSEN, Countdown
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_rtol, generator
-from .._utils.types import Floats, GraphLike, Seed
+from .._sparsifier.scores.sketch import PROBES_PER_BATCH, for_all_pairs, random_currents
+from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .green import centred_energies, green, sparse_green
 
@@ -106,7 +106,7 @@ def closeness(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
 
 
 def _sketched_energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats | None:
-    """As in `_scores/sketch.py`, a local part is exact. None if exact solves would be cheaper."""
+    """As in the sketch of the scores, a local part is exact. None if exact solves would be cheaper."""
     circuit, n = Circuit(graph, "auto"), graph.n_nodes
     system, accuracy = circuit.system, _CLOSENESS_BIAS * rtol / 2
     inverse, coordinates = 1 / system.graph.degrees, system.coordinates

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.forms import listed_form
-from .._linalg.equations import Equations
-from .._linalg.laplacian_solver import LaplacianSolver
-from .._linalg.right_hand_sides import Fixed
-from .._utils.floating_point import default_errstate
-from .._utils.types import Floats, GraphLike, Ints
+from .._runtime.floating_point import default_errstate
+from .._runtime.types import Floats, GraphLike, Ints
+from .._solver.front.equations import Equations
+from .._solver.front.laplacian_solver import LaplacianSolver
+from .._solver.front.right_hand_sides import Fixed
+from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .terminals import Terminal, read_terminals
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.convert.edges import pair_keys
+from .._graph.edge_arrays import pair_keys
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
-from .._graph.matching import on_nodes_of
 from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
-from .._scores.estimate import calibrated_resistances, resistances_in
-from .._selection.stand_in import system_maker
+from .._io.objects.forms import read_form
+from .._io.objects.matching import on_nodes_of
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_rtol, generator
+from .._runtime.types import Floats, GraphLike, Seed
 from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._solver.system import SystemMaker
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_rtol, generator
-from .._utils.types import Floats, GraphLike, Seed
+from .._sparsifier.driver import system_maker
+from .._sparsifier.scores.estimate import calibrated_resistances, resistances_in
 from .green import sparse_green
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._graph.forms import read_form
-from .._kernels.lanes import LANES, as_panel, new_panel
-from .._scores.exact import dense_matrix
-from .._scores.sketch import add_distances, for_all_pairs, random_currents
+from .._io.objects.forms import read_form
+from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import LANES, as_panel, new_panel
+from .._runtime.options import check_rtol, generator
+from .._runtime.types import Floats, GraphLike, Ints, Seed
 from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_rtol, generator
-from .._utils.types import Floats, GraphLike, Ints, Seed
+from .._sparsifier.scores.exact import dense_matrix
+from .._sparsifier.scores.sketch import add_distances, for_all_pairs, random_currents
 from .circuit import Circuit
 
 # Fractions of rtol. Independent errors add in squares, and 0.9**2 + 0.25**2 < 1.

@@ -11,21 +11,21 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
+from .._graph.coordinates import Coordinates, Laplacian, PlainCoordinates
 from .._graph.edge_list import EdgeList
-from .._kernels.lanes import LANES, new_panel
-from .._kernels.threads import parallel_map
-from .._linalg.equations import Equations
-from .._linalg.laplacian_solver import LaplacianSolver
-from .._linalg.right_hand_sides import Fixed
-from .._scores.exact import DENSE_INVERSE_NODES
+from .._runtime.caching import cached_property
+from .._runtime.countdown import TO_ESTIMATE, Countdown
+from .._runtime.lanes import LANES, new_panel
+from .._runtime.threads import parallel_map
+from .._runtime.types import Floats, Ints
 from .._solver.builder import Strategy
-from .._solver.coordinates import Coordinates, Laplacian, PlainCoordinates
+from .._solver.front.equations import Equations
+from .._solver.front.laplacian_solver import LaplacianSolver
+from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
 from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
 from .._solver.star_mesh import eliminate_rows
-from .._utils.caching import cached_property
-from .._utils.countdown import TO_ESTIMATE, Countdown
-from .._utils.types import Floats, Ints
+from .._sparsifier.scores.exact import DENSE_INVERSE_NODES
 
 GREEN_ACCURACY = 1e-11  # Relative, of iterative solves.
 _ENTRIES_AT_ONCE = 2**22

@@ -8,18 +8,18 @@ import numpy as np
 
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
-from .._graph.unformed.forms import listed_form
-from .._kernels.lanes import LANES, as_panel
+from .._io.objects.forms import read_form
+from .._runtime.countdown import TO_LOOSEN, Countdown
+from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import LANES, as_panel
+from .._runtime.options import check_rtol, generator
+from .._runtime.types import Floats, GraphLike, Panel, Seed
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._solver.system import PreconditionedCG
-from .._utils.countdown import TO_LOOSEN, Countdown
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_rtol, generator
-from .._utils.types import Floats, GraphLike, Panel, Seed
+from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .green import centred_energies, green
 

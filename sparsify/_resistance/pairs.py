@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.convert.edges import pair_keys
-from .._graph.forms import read_form
-from .._kernels.lanes import new_panel
+from .._graph.edge_arrays import pair_keys
+from .._io.objects.forms import read_form
+from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import new_panel
+from .._runtime.types import Floats, GraphLike, Ints
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
-from .._utils.floating_point import default_errstate
-from .._utils.types import Floats, GraphLike, Ints
 from .circuit import Circuit
 
 _PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.

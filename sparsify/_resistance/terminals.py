@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graph.convert.arrays import as_array, is_pandas, is_unlabelled
-from .._graph.convert.labelled import labels_in
-from .._graph.convert.nodes import NodeIndex
 from .._graph.edge_list import EdgeList
-from .._utils.types import Floats, Ints
-from .._utils.warning import warn
+from .._io.objects.labelled import labels_in
+from .._io.objects.nodes import NodeIndex
+from .._runtime.arrays import as_array, is_pandas, is_unlabelled
+from .._runtime.types import Floats, Ints
+from .._runtime.warning import warn
 
 
 class Terminal(NamedTuple):

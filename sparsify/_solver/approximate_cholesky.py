@@ -6,13 +6,14 @@ The `approx-chol` package has no such stage and solves for one vector at a time.
 
 from functools import partial
 
-from .._kernels import anchors, approximate_cholesky
-from .._kernels.lanes import new_panel
-from .._kernels.threads import stop_if_cancelled
-from .._utils.types import Panel
-from .coordinates import Laplacian, Operator
+from .._graph.coordinates import Laplacian, Operator
+from .._graph.loops import anchors
+from .._runtime.lanes import new_panel
+from .._runtime.threads import stop_if_cancelled
+from .._runtime.types import Panel
 from .elimination import CliqueSampling, Elimination
 from .grounded import GroundedMatrix
+from .loops import approximate_cholesky
 
 # Tuned: `python -m benchmarks --only solver`.
 # The work that may go into exact cliques: for each node and edge, and for any graph. More costs

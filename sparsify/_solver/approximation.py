@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.jit import frozen
-from .._kernels.panels import dot, norms_with_rows, tree_energy, weighted_squares
-from .._kernels.peeling import node_table, peel_leaves
-from .._utils.caching import cached_property
-from .._utils.types import Floats, Ints, Panel
+from .._graph.coordinates import Coordinates
+from .._runtime.caching import cached_property
+from .._runtime.jit import frozen
+from .._runtime.loops.panels import dot, norms_with_rows, tree_energy, weighted_squares
+from .._runtime.types import Floats, Ints, Panel
 from .conjugate_gradient import Iterate
-from .coordinates import Coordinates
+from .loops.peeling import node_table, peel_leaves
 from .reordering import Reordering
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._graph.coordinates import Coordinates, Laplacian
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
-from .._utils.caching import cached_property
-from .._utils.types import Floats
+from .._runtime.caching import cached_property
+from .._runtime.types import Floats
 from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
 from .cholesky import Cholesky, Envelope
 from .components import Components
-from .coordinates import Coordinates, Laplacian
 from .cost_model import ENVELOPE_OVER_SPARSE, MAX_FACTOR_ENTRIES, widest_worth_factoring
 from .diagonal import Diagonal
 from .grounded import GroundedMatrix, Inverse

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._kernels import envelope
-from .._kernels.adjacency import breadth_first
-from .._kernels.lanes import LANES, new_panel
-from .._utils.types import Ints
-from .coordinates import Operator
+from .._graph.coordinates import Operator
+from .._graph.loops.adjacency import breadth_first
+from .._runtime.lanes import LANES, new_panel
+from .._runtime.types import Ints
 from .grounded import GroundedMatrix
+from .loops import envelope
 
 # Keeps the factor positive definite if round-off eats a pivot. The system is not shifted.
 # Relative to the diagonal entry: some 50 machine epsilons, the round-off of a row's sum.

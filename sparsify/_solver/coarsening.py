@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._kernels.adjacency import Adjacency, build_adjacency
-from .._kernels.galerkin import galerkin_rows, smooth_rows
-from .._kernels.strength import contract, find_heaviest, keep_strong
-from .._kernels.threads import in_chunks, parallel_ranges
-from .._utils.types import Floats, Ints
+from .._graph.loops.adjacency import Adjacency, build_adjacency
+from .._runtime.threads import in_chunks, parallel_ranges
+from .._runtime.types import Floats, Ints
 from .grounded import GroundedMatrix
+from .loops.galerkin import galerkin_rows, smooth_rows
+from .loops.strength import contract, find_heaviest, keep_strong
 
 # Tuned: `python -m benchmarks --only solver`.
 _STRONG = 0.5  # An edge is strong if it has this fraction of the heaviest weight at both its ends.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._kernels.lanes import panel_like
-from .._kernels.panels import mix_with_groups, mix_with_total, ratio, sum_by_group
-from .._utils.types import Floats, Ints, Panel
+from .._runtime.lanes import panel_like
+from .._runtime.loops.panels import mix_with_groups, mix_with_total, ratio, sum_by_group
+from .._runtime.types import Floats, Ints, Panel
 
 # Times the mean degree. Round-off of 1e-16 then moves no other node by more than 1e-10.
 _LIGHT = 1e-6

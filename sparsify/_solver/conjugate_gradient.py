@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate_gradient import (
+from .._graph.coordinates import Operator
+from .._runtime.lanes import LANES, staggered_panels
+from .._runtime.loops.panels import combine, dot, norms
+from .._runtime.threads import blocks_of, in_blocks
+from .._runtime.types import Floats, Mask, Panel
+from .loops.conjugate_gradient import (
     alpha_step,
     next_rho,
     step_lengths,
     whole_alpha_step,
     whole_beta_step,
 )
-from .._kernels.lanes import LANES, staggered_panels
-from .._kernels.panels import combine, dot, norms
-from .._kernels.threads import blocks_of, in_blocks
-from .._utils.types import Floats, Mask, Panel
-from .coordinates import Operator
 
 MAX_ITERATIONS = 20_000  # A guard against an endless loop; stalls are caught long before.
 ONES = np.ones(LANES)

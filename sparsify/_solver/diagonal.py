@@ -5,12 +5,12 @@ A long path that hangs from a well-connected graph would cost an iteration for e
 
 import numpy as np
 
+from .._graph.coordinates import Operator
 from .._graph.edge_list import EdgeList
-from .._kernels import peeling
-from .._kernels.panels import ratio
-from .._utils.types import Floats, Mask, Panel
+from .._runtime.loops.panels import ratio
+from .._runtime.types import Floats, Mask, Panel
 from .components import Components
-from .coordinates import Operator
+from .loops import peeling
 
 _WORTH_PEELING = 8  # Fewer nodes cannot cost as many iterations as finding them does.
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._graph.coordinates import Coordinates, LaplacianOperator
 from .._graph.edge_list import EdgeList
-from .._kernels.edges import currents_by_runs
-from .._kernels.threads import in_blocks, parallel_map
-from .._utils.tuning import BLOCK, MOST_CHUNKS
-from .._utils.types import Ints, Panel
-from .coordinates import Coordinates, LaplacianOperator
+from .._graph.loops.edges import currents_by_runs
+from .._runtime.threads import in_blocks, parallel_map
+from .._runtime.tuning import BLOCK, MOST_CHUNKS
+from .._runtime.types import Ints, Panel
 
 # Each chunk needs its own copy of the result. It repays that with so many edges for each node: the
 # first number for two chunks, and the second for more. Tuned: `python -m benchmarks --only solver`.

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._kernels import approximate_cholesky as kernels
-from .._kernels.approximate_cholesky import BEGIN, DONE, END, FILLED, FREE, NEEDED, SAMPLED
-from .._utils.tuning import SPARE_SLOTS
-from .._utils.types import Floats, Ints
+from .._runtime.tuning import SPARE_SLOTS
+from .._runtime.types import Floats, Ints
 from .grounded import GroundedMatrix
+from .loops import approximate_cholesky as kernels
+from .loops.approximate_cholesky import BEGIN, DONE, END, FILLED, FREE, NEEDED, SAMPLED
 
 _ROOM_TO_GROW = 3  # Times the slots in use. Pages that stay unused cost nothing.
 _STEPS_AT_ONCE = 2**24  # Edges that one spell adds, which takes about a second.

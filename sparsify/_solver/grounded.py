@@ -2,12 +2,12 @@
 
 from typing import Protocol
 
-from .._kernels.adjacency import Adjacency, build_adjacency
-from .._kernels.edges import weighted_degrees
-from .._kernels.jit import frozen
-from .._kernels.panels import ratio
-from .._utils.types import Floats
-from .coordinates import Laplacian, Operator
+from .._graph.coordinates import Laplacian, Operator
+from .._graph.loops.adjacency import Adjacency, build_adjacency
+from .._graph.loops.edges import weighted_degrees
+from .._runtime.jit import frozen
+from .._runtime.loops.panels import ratio
+from .._runtime.types import Floats
 
 
 class GroundedMatrix:

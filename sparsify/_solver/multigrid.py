@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import v_cycle
-from .._kernels.adjacency import Adjacency
-from .._kernels.lanes import LANES, new_panel
-from .._kernels.threads import for_any_rows, row_blocks
-from .._utils.types import Floats, Panel
+from .._graph.coordinates import Laplacian, Operator
+from .._graph.loops.adjacency import Adjacency
+from .._runtime.lanes import LANES, new_panel
+from .._runtime.threads import for_any_rows, row_blocks
+from .._runtime.types import Floats, Panel
 from .cholesky import Cholesky, Envelope
 from .coarsening import coarsen
-from .coordinates import Laplacian, Operator
 from .grounded import GroundedMatrix
+from .loops import v_cycle
 from .smoother import Smoother
 
 # Tuned: `python -m benchmarks --only solver`.

@@ -2,7 +2,7 @@
 
 import math
 
-from .._utils.types import Floats
+from .._runtime.types import Floats
 
 # Tuned: `python -m benchmarks --only solver`.
 _FIRST_LOOK, _BETWEEN_LOOKS = 8, 4

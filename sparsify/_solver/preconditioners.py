@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._graph.ordering import CACHED_NODES
-from .._utils.caching import cached_property
-from .._utils.options import check_choice
-from .._utils.types import Outcome
+from .._runtime.caching import cached_property
+from .._runtime.options import check_choice
+from .._runtime.types import Outcome
 from .builder import Builder, Strategy
 from .conjugate_gradient import NotConverged
 from .cost_model import (

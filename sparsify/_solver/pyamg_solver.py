@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
-from .._kernels.lanes import columns_of
-from .._utils.types import Floats, Panel
-from .coordinates import Operator
+from .._graph.coordinates import Operator
+from .._runtime.lanes import columns_of
+from .._runtime.types import Floats, Panel
 from .grounded import GroundedMatrix
 
 # Tuned: `python -m benchmarks --only strategies`.

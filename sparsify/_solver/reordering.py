@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from .._graph.coordinates import Coordinates, Operator
 from .._graph.edge_list import EdgeList
-from .._kernels.lanes import new_panel, panel_like
-from .._kernels.panels import gather_rows
-from .._kernels.threads import in_blocks
-from .._utils.types import Floats, Ints, Panel
-from .coordinates import Coordinates, Operator
+from .._runtime.lanes import new_panel, panel_like
+from .._runtime.loops.panels import gather_rows
+from .._runtime.threads import in_blocks
+from .._runtime.types import Floats, Ints, Panel
 from .grounded import Inverse
 
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels import v_cycle
-from .._kernels.lanes import new_panel
-from .._kernels.panels import ratio
-from .._kernels.threads import for_row_blocks, row_blocks
-from .._utils.types import Panel
+from .._runtime.lanes import new_panel
+from .._runtime.loops.panels import ratio
+from .._runtime.threads import for_row_blocks, row_blocks
+from .._runtime.types import Panel
 from .grounded import GroundedMatrix
+from .loops import v_cycle
 
 # Tuned: `python -m benchmarks --only solver`, on the iterations.
 _BLOCK_COUNTS = (16, 8, 2)  # The first is taken that needs few enough ghosts.

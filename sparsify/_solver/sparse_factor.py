@@ -15,14 +15,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
-from .._kernels import sparse_factor as kernels
-from .._kernels.adjacency import breadth_first
-from .._kernels.lanes import LANES, new_panel
-from .._utils.types import Floats, Ints, Panel
+from .._graph.coordinates import Operator
+from .._graph.loops.adjacency import breadth_first
+from .._runtime.lanes import LANES, new_panel
+from .._runtime.types import Floats, Ints, Panel
 from .cholesky import WORK_AT_ONCE
-from .coordinates import Operator
 from .cost_model import TREE_LIKE
 from .grounded import GroundedMatrix
+from .loops import sparse_factor as kernels
 
 _MOST_SPARSE_ENTRIES = 2**27  # They take 1.6 GB.
 # Nodes in one level of a search. Beyond it the ordering is slow, and seldom finds little fill.

@@ -9,7 +9,7 @@ keeps its relative accuracy, however widely the weights range.
 
 import numpy as np
 
-from .._utils.types import Floats
+from .._runtime.types import Floats
 
 
 def eliminate_rows(weights: Floats) -> Floats:

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._graph.coordinates import Coordinates, LaplacianOperator, Operator
 from .._graph.edge_list import EdgeList
+from .._graph.operand import Operand
 from .._graph.ordering import CACHED_NODES
-from .._kernels.lanes import panel_like
-from .._utils.caching import cached_property
-from .._utils.types import Ints, Panel
+from .._runtime.caching import cached_property
+from .._runtime.lanes import panel_like
+from .._runtime.types import Ints, Panel
 from .approximation import Accept, Approximation, ResidualNorms
 from .builder import Builder, Strategy
 from .components import Components
 from .conjugate_gradient import NotConverged, iterates, relative_residual
-from .coordinates import Coordinates, LaplacianOperator, Operator
 from .cost_model import least_diagonal_iterations, product_cost
 from .edge_product import EdgeLaplacian
-from .operand import Operand
 from .pace import Pace
 from .preconditioners import STRATEGIES, Choice, PreconditionerSelector, Use
 from .reordering import SAME_ORDER, ReorderedInverse

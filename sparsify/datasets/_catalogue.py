@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from scipy import sparse
 
-from .._files.public import read_incidence
-from .._utils.extras import need
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_choice
+from .._io.files.public import read_incidence
+from .._runtime.extras import need
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_choice
 
 _HOST = "https://raw.githubusercontent.com"
 

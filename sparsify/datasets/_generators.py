@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graph.convert.arrays import as_array
-from .._graph.convert.matrices import symmetric_matrix
-from .._kernels.threads import thread_count
-from .._utils.extras import need
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_count, check_number, generator
-from .._utils.types import Floats, Ints, Seed
+from .._graph.edge_arrays import symmetric_matrix
+from .._runtime.arrays import as_array
+from .._runtime.extras import need
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_count, check_number, generator
+from .._runtime.threads import thread_count
+from .._runtime.types import Floats, Ints, Seed
 
 _WIDTH_SHARE = 0.1  # Of the median squared distance.
 _WIDTH_POINTS = 3000

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graph.convert.edges import check_weights
-from .._kernels.exact_sums import Sums
-from .._kernels.hashing import pair_hashes
-from .._kernels.jit import frozen
-from .._kernels.symmetric import imbalance
-from .._utils.types import Floats, Ints
+from .._graph.edge_arrays import check_weights
+from .._io.loops.symmetric import imbalance
+from .._runtime.jit import frozen
+from .._runtime.loops.hashing import pair_hashes
+from .._runtime.types import Floats, Ints
 from ._columns import read_weights
+from ._loops.exact_sums import Sums
 from ._repeats import PairTally
 
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from .._graph.convert.column_names import named_ends
-from .._graph.convert.columns import Choice
-from .._graph.convert.edges import EdgeNamer, as_floats
-from .._graph.convert.tables import check_frame_columns, frame_columns
-from .._utils.types import Floats
+from .._graph.edge_arrays import EdgeNamer, as_floats
+from .._io.columns.edges import Choice
+from .._io.columns.names import named_ends
+from .._io.objects.frames import check_frame_columns, frame_columns
+from .._runtime.types import Floats
 
 _ROWS_LOOKED_AT = 100_000  # More than most hubs have edges, so that sorted rows show several nodes.
 

@@ -3,15 +3,15 @@
 import networkx as nx
 import numpy as np
 
-from .._graph.convert.edges import pair_keys
-from .._graph.convert.nodes import NodeIndex
-from .._graph.convert.polars_frames import as_pandas_graph
-from .._graph.convert.tables import is_frame
+from .._graph.edge_arrays import pair_keys
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
-from .._graph.incidence import Incidence
 from .._graph.scaling import rescaled
-from .._utils.types import GraphLike
+from .._io.objects.forms import read_form
+from .._io.objects.frames import is_frame
+from .._io.objects.incidence import Incidence
+from .._io.objects.nodes import NodeIndex
+from .._io.objects.polars_frames import as_pandas_graph
+from .._runtime.types import GraphLike
 from ._graph import PartitionedGraph
 
 

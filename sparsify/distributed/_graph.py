@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._graph.base import Potentials
-from .._graph.convert.columns import Choice
-from .._graph.convert.edges import Loops, pair_keys
-from .._graph.convert.listings import check_symmetrize, combine, partly_mirrored
+from .._graph.edge_arrays import Loops, pair_keys
 from .._graph.edge_list import EdgeList, concatenated
+from .._graph.passes import Pass, Passes, dask_tasks, has_dask_client
 from .._graph.scaling import middle_exponent
-from .._graph.unformed.base import Sieve, UnformedGraph
-from .._graph.unformed.passes import Pass, Passes, dask_tasks, has_dask_client
-from .._kernels.exact_sums import Sums
-from .._kernels.hashing import edge_coins
-from .._utils.extras import need
-from .._utils.types import Floats, Ints, Mask, Outcome, Panel
-from .._utils.warning import warn
+from .._io.columns.edges import Choice
+from .._io.listings import check_symmetrize, combine, partly_mirrored
+from .._runtime.extras import need
+from .._runtime.loops.hashing import edge_coins
+from .._runtime.types import Floats, Ints, Mask, Outcome, Panel
+from .._runtime.warning import warn
+from .._unformed.base import Sieve, UnformedGraph
 from ._census import merge_censuses, read_rows, take_census
 from ._columns import choose_columns
+from ._loops.exact_sums import Sums
 from ._store import fetched, stored
 
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"

@@ -6,26 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.convert.columns import Choice
-from .._graph.convert.edges import Edges, pair_keys
+from .._graph.edge_arrays import Edges, pair_keys
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.passes import Passes
-from .._measure.error import SpectralError, measure
-from .._scores.schemes import Method, read_method
-from .._selection.optimize.effort import Sampling
-from .._selection.selector import Selection, StandInTooFar
-from .._selection.stand_in import GraphSelector
-from .._utils.floating_point import default_errstate
-from .._utils.options import (
-    Target,
-    check_count,
-    check_flag,
-    check_number,
-    generator,
-    read_target,
-)
-from .._utils.progress import Progress
-from .._utils.types import GraphLike, Seed
+from .._graph.passes import Passes
+from .._io.columns.edges import Choice
+from .._measure.error import SpectralError
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import Target, check_count, check_flag, check_number, generator, read_target
+from .._runtime.progress import Progress
+from .._runtime.types import GraphLike, Seed
+from .._sparsifier.descent.effort import Sampling
+from .._sparsifier.driver import GraphSelector
+from .._sparsifier.measuring import measure
+from .._sparsifier.scores.schemes import Method, read_method
+from .._sparsifier.selector import Selection, StandInTooFar
 from ._compared import read_compared
 from ._graph import PartitionedGraph
 

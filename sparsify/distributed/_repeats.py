@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.types import Ints
+from .._runtime.types import Ints
 
 _MOST_HASHES = 2**19  # They take the same 4 MB as the counts.
 _BUCKETS = 2**20

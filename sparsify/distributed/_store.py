@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.passes import dask_tasks, has_dask_client
-from .._utils.extras import need
+from .._graph.passes import dask_tasks, has_dask_client
+from .._runtime.extras import need
 
 Task = Callable[[Any, Any], EdgeList]
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .._utils.extras import need
+from .._runtime.extras import need
 
 if TYPE_CHECKING:
     from ._clustering import SpectralClustering

@@ -13,14 +13,14 @@ from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
 from .._graph.base import Graph
-from .._graph.convert.matrices import read_adjacency, round_off
 from .._graph.edge_list import EdgeList
-from .._linalg.equations import Equations
-from .._linalg.laplacian_solver import LaplacianSolver
-from .._linalg.right_hand_sides import Fixed
-from .._utils.caching import cached_property
-from .._utils.types import Floats, Ints, Matrix
-from .._utils.warning import warn
+from .._io.objects.matrices import read_adjacency, round_off
+from .._runtime.caching import cached_property
+from .._runtime.types import Floats, Ints, Matrix
+from .._runtime.warning import warn
+from .._solver.front.equations import Equations
+from .._solver.front.laplacian_solver import LaplacianSolver
+from .._solver.front.right_hand_sides import Fixed
 from ._copies import Copies
 
 _HARMONIC_RTOL = 1e-6

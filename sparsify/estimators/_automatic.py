@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import euclidean_distances
 
-from .._graph.unformed.widths import MEDIAN_EXPONENT
-from .._utils.types import Matrix
+from .._runtime.types import Matrix
+from .._unformed.kernel.widths import MEDIAN_EXPONENT
 from ._blas import single_threaded_blas
 from ._kernel_affinity import NARROWING
 

@@ -10,12 +10,12 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._graph.connectivity import any_forest
-from .._graph.unformed.kernel_graph import KERNELS
-from .._utils.caching import cached_property
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_choice, check_count, check_number
-from .._utils.types import Matrix
-from .._utils.warning import warn
+from .._runtime.caching import cached_property
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_choice, check_count, check_number
+from .._runtime.types import Matrix
+from .._runtime.warning import warn
+from .._unformed.kernel.kernel_graph import KERNELS
 from ._affinity import Affinity, Neighbours, Precomputed, PrecomputedNeighbours
 from ._automatic import suits_the_kernel
 from ._functions import function_affinity, named_kernel

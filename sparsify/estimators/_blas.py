@@ -10,7 +10,7 @@ from functools import cache, wraps
 
 from threadpoolctl import ThreadpoolController
 
-from .._utils.floating_point import Answer, Arguments
+from .._runtime.floating_point import Answer, Arguments
 
 
 def single_threaded_blas(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:

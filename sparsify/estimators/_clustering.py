@@ -8,9 +8,9 @@ from sklearn.cluster import KMeans
 from sklearn.cluster._spectral import cluster_qr, discretize
 from sklearn.metrics import pairwise_distances_argmin
 
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_choice, generator
-from .._utils.types import Floats, Ints, Seed
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_choice, generator
+from .._runtime.types import Floats, Ints, Seed
 from ._base import GraphEstimator, check_eigen_solver, positive_count
 from ._eigenmap import Eigenmap
 from ._outliers import within_reach

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .._utils.caching import cached_property
-from .._utils.types import Floats, Ints, Matrix
+from .._runtime.caching import cached_property
+from .._runtime.types import Floats, Ints, Matrix
 
 _TELLING_COLUMNS = 256
 

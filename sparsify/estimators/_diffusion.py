@@ -13,9 +13,9 @@ from scipy import sparse
 
 from .._graph.base import Graph
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.definition import times_laplacian
-from .._kernels.panels import ratio
-from .._utils.types import Floats
+from .._io.objects.definition import times_laplacian
+from .._runtime.loops.panels import ratio
+from .._runtime.types import Floats
 from . import _kernel_affinity
 from ._affinity import Affinity
 from ._kernel_affinity import KernelAffinity

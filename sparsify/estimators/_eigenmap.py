@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._eigen.eigenproblem import Eigenproblem
 from .._graph.base import StandIn
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._linalg.eigenproblem import Eigenproblem
-from .._measure.operands import operand_of
-from .._selection.stand_in import to_precondition
-from .._solver.operand import Operand
-from .._utils.options import check_number
-from .._utils.types import Floats, Ints, Mask, Matrix
-from .._utils.warning import warn
+from .._graph.operand import Operand
+from .._runtime.options import check_number
+from .._runtime.types import Floats, Ints, Mask, Matrix
+from .._runtime.warning import warn
+from .._sparsifier.driver import to_precondition
+from .._sparsifier.stand_ins import operand_of
 from . import _kernel_affinity, _outliers
 from ._affinity import Affinity
 from ._blas import single_threaded_blas

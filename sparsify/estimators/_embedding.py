@@ -4,9 +4,9 @@ from typing import Any, Self
 
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
-from .._utils.floating_point import default_errstate
-from .._utils.options import generator
-from .._utils.types import Floats, Seed
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import generator
+from .._runtime.types import Floats, Seed
 from ._base import GraphEstimator, check_eigen_solver, positive_count
 from ._eigenmap import Eigenmap
 

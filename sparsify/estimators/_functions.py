@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from .._utils.types import Floats, Matrix
+from .._runtime.types import Floats, Matrix
 from ._affinity import Affinity, WholeFunction
 from ._kernel_affinity import BlockFunction
 

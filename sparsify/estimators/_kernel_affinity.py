@@ -9,16 +9,16 @@ from sklearn.metrics import pairwise_distances
 
 from .._graph.base import Graph
 from .._graph.edge_list import EdgeList
-from .._graph.unformed.kernel_graph import KernelGraph
-from .._graph.unformed.passes import Passes
-from .._graph.unformed.points import read_points
-from .._graph.unformed.widths import default_gamma
-from .._kernels.threads import parallel_map
-from .._selection.optimize.effort import Sampling
-from .._selection.stand_in import GraphSelector
-from .._utils.options import Target
-from .._utils.progress import Progress
-from .._utils.types import Floats, Ints, Matrix
+from .._graph.passes import Passes
+from .._runtime.options import Target
+from .._runtime.progress import Progress
+from .._runtime.threads import parallel_map
+from .._runtime.types import Floats, Ints, Matrix
+from .._sparsifier.descent.effort import Sampling
+from .._sparsifier.driver import GraphSelector
+from .._unformed.kernel.kernel_graph import KernelGraph
+from .._unformed.kernel.points import read_points
+from .._unformed.kernel.widths import default_gamma
 from ._affinity import NearestFitted, PointAffinity, refuse_negative, weighted_means
 
 # Up to so many points, a pass over all pairs takes under a second. So the answer is always the

@@ -14,7 +14,7 @@ from sklearn.cluster._spectral import cluster_qr
 
 from .._graph.connectivity import forest_among
 from .._graph.edge_list import EdgeList
-from .._utils.types import Floats, Ints, Mask
+from .._runtime.types import Floats, Ints, Mask
 
 # Tuned: `python -m benchmarks --only estimators`, on the agreement with the classes.
 _SHARE_OF_A_CLUSTER = 0.1  # An outlying group has fewer points than that, and than the root of all.

@@ -7,10 +7,10 @@ from sklearn.base import ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_number, generator
-from .._utils.types import Floats, Mask, Seed
-from .._utils.warning import warn
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_number, generator
+from .._runtime.types import Floats, Mask, Seed
+from .._runtime.warning import warn
 from ._base import GraphEstimator, positive_count
 from ._diffusion import Schedule, normalized, spread
 

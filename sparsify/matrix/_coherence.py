@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dsymv, dsyr
 
-from .._sampling.rates import Sample
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_number
-from .._utils.types import Floats, Ints, Mask, Matrix
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_number
+from .._runtime.types import Floats, Ints, Mask, Matrix
+from .._sparsifier.sampling.rates import Sample
 from ._factor import Factor, column_scales, gram_in, row_blocks, squared_rows
 from ._forms import Tall
 from ._tall_matrix import EXACT, scaled_rows

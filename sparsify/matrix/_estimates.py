@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._sampling.rates import Sample, coin_sample
-from .._scores.tall_matrix import TallMatrix
-from .._scores.theorems import as_if_added, overestimates, uniform_rows
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_count, check_number, generator
-from .._utils.types import Seed
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_count, check_number, generator
+from .._runtime.types import Seed
+from .._sparsifier.sampling.rates import Sample, coin_sample
+from .._sparsifier.scores.tall_matrix import TallMatrix
+from .._sparsifier.scores.theorems import as_if_added, overestimates, uniform_rows
 from ._forms import Tall
 from ._sampling import RowSample
 

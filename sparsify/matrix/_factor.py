@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .._utils.types import Floats, Matrix
+from .._runtime.types import Floats, Matrix
 
 EPS = float(np.finfo(float).eps)
 _BLOCK_ENTRIES = 2**21  # 16 MB.

@@ -7,18 +7,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .._graph.convert.arrays import is_frame
-from .._graph.convert.labelled import in_order_of
-from .._graph.convert.tables import is_edge_index
-from .._graph.forms import read_form
-from .._graph.incidence import Incidence
-from .._graph.matching import on_nodes_of
 from .._graph.ordering import reordered
 from .._graph.scaling import in_common_units
-from .._graph.unformed.definition import GraphDefinition
-from .._scores.incidence_matrix import IncidenceMatrix
-from .._scores.tall_matrix import TallMatrix
-from .._utils.types import Floats, Matrix
+from .._io.objects.definition import GraphDefinition
+from .._io.objects.forms import read_form
+from .._io.objects.frames import is_edge_index
+from .._io.objects.incidence import Incidence
+from .._io.objects.labelled import in_order_of
+from .._io.objects.matching import on_nodes_of
+from .._runtime.arrays import is_frame
+from .._runtime.types import Floats, Matrix
+from .._sparsifier.scores.incidence_matrix import IncidenceMatrix
+from .._sparsifier.scores.tall_matrix import TallMatrix
 from ._read import read_matrix, read_values
 from ._tall_matrix import ExplicitMatrix
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.types import Floats
+from .._runtime.types import Floats
 from ._factor import EPS, Factor
 
 _ALIKE = 2.0**6  # Columns whose sizes differ by no more than this need no special care.

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graph.convert.arrays import is_pandas
-from .._graph.convert.labelled import in_order_of
-from .._kernels.compensated import add_dense_rows, add_sparse_rows
-from .._kernels.jit import frozen
-from .._sampling.rates import Sample
-from .._scores.theorems import as_if_added, uniform_rows
-from .._utils.floating_point import default_errstate
-from .._utils.options import generator
-from .._utils.types import Floats, Matrix, Seed
+from .._io.objects.labelled import in_order_of
+from .._runtime.arrays import is_pandas
+from .._runtime.floating_point import default_errstate
+from .._runtime.jit import frozen
+from .._runtime.options import generator
+from .._runtime.types import Floats, Matrix, Seed
+from .._sparsifier.sampling.rates import Sample
+from .._sparsifier.scores.theorems import as_if_added, uniform_rows
 from ._factor import EPS, Factor, row_blocks
 from ._least_norm import shortest
+from ._loops.compensated import add_dense_rows, add_sparse_rows
 from ._read import read_matrix, read_values
 from ._spanning import extended
 from ._tall_matrix import ExplicitMatrix, scaled_rows

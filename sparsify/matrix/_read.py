@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graph.convert.arrays import as_matrix
-from .._utils.types import Floats, Matrix
-from .._utils.warning import warn
+from .._runtime.arrays import as_matrix
+from .._runtime.types import Floats, Matrix
+from .._runtime.warning import warn
 
 
 def read_matrix(A: Any, name: str = "A") -> Matrix:

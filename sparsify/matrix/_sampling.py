@@ -7,16 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from .._measure.error import SpectralError
-from .._sampling.rates import Rates, Sample
-from .._scores.proved import proved_sample
-from .._scores.rounds import Log, Round
-from .._scores.schemes import Method, read_method
-from .._selection.search import Trial, random_model, smallest_sample
-from .._utils.caching import cached_property
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_count, check_proved, generator, read_target
-from .._utils.progress import Progress
-from .._utils.types import Matrix, Seed
+from .._runtime.caching import cached_property
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_count, check_proved, generator, read_target
+from .._runtime.progress import Progress
+from .._runtime.types import Matrix, Seed
+from .._sparsifier.sampling.rates import Rates, Sample
+from .._sparsifier.scores.log import Log, Round
+from .._sparsifier.scores.proved import proved_sample
+from .._sparsifier.scores.schemes import Method, read_method
+from .._sparsifier.search import Trial, random_model, smallest_sample
 from ._factor import Factor, gram_in
 from ._forms import is_graph
 from ._read import read_matrix

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from .._sampling.rates import Sample
-from .._utils.types import Ints, Matrix
+from .._runtime.types import Ints, Matrix
+from .._sparsifier.sampling.rates import Sample
 from ._factor import Factor, squared_rows
 from ._tall_matrix import ROUGH, scaled_rows
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from .._sampling.rates import Rates, Sample
-from .._scores.tall_matrix import TallMatrix
-from .._utils.types import Floats, Matrix
+from .._runtime.types import Floats, Matrix
+from .._sparsifier.sampling.rates import Rates, Sample
+from .._sparsifier.scores.tall_matrix import TallMatrix
 from ._factor import Factor
 
 # Tuned: `python -m benchmarks --only methods` and `--only regression`.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._utils.extras import need
+from .._runtime.extras import need
 
 BEFORE, AFTER = "#4d5b6b", "#d95f02"
 

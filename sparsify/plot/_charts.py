@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from .._eigen.spectrum import laplacian_eigenpairs
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
-from .._graph.incidence import edge_list_of
-from .._graph.matching import on_nodes_of
-from .._linalg.spectrum import laplacian_eigenpairs
-from .._measure.error import spectral_error
-from .._selection.result import Result, original_of
-from .._sparsifier import Sparsifier
-from .._utils.floating_point import default_errstate
-from .._utils.options import check_count, check_number, generator
-from .._utils.types import Floats, GraphLike, Seed
+from .._io.objects.forms import read_form
+from .._io.objects.incidence import edge_list_of
+from .._io.objects.matching import on_nodes_of
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_count, check_number, generator
+from .._runtime.types import Floats, GraphLike, Seed
+from .._sparsifier.calls import Sparsifier
+from .._sparsifier.measuring import spectral_error
+from .._sparsifier.result import Result, original_of
 from ._axes import AFTER, BEFORE, axes_or_new
 
 _WHOLE_SPECTRUM_NODES = 2000

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._graph.forms import read_form
-from .._graph.matching import on_nodes_of
-from .._graph.unformed.forms import listed_form
+from .._io.objects.forms import read_form
+from .._io.objects.matching import on_nodes_of
 from .._resistance.currents import unit_current
 from .._resistance.edges import leverage_scores
 from .._resistance.terminals import read_terminals
-from .._utils.floating_point import default_errstate
-from .._utils.options import generator
-from .._utils.types import Floats, GraphLike, Ints, Seed
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import generator
+from .._runtime.types import Floats, GraphLike, Ints, Seed
+from .._unformed.forms import listed_form
 from ._axes import AFTER, BEFORE, axes_or_new
 from ._layout import layout
 

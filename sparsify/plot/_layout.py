@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from .._graph.convert.labelled import by_node
 from .._graph.edge_list import EdgeList
-from .._sparsifier import Sparsifier
-from .._utils.types import Floats
+from .._io.objects.labelled import by_node
+from .._runtime.types import Floats
+from .._sparsifier.calls import Sparsifier
 
 _SPRING_NODES = 1500
 _LAYOUT_EDGES_PER_NODE = 20

@@ -72,7 +72,7 @@ def test_verifying_holds_epsilon_with_fewer_edges(family):
 
 def test_verifying_catches_an_estimate_that_was_too_low(monkeypatch):
     flattering = SimpleNamespace(lower=0.999, upper=1.001)
-    monkeypatch.setattr("sparsify._selection.stand_in.measure", lambda *_, **__: flattering)
+    monkeypatch.setattr("sparsify._sparsifier.driver.measure", lambda *_, **__: flattering)
     ddf, options = split(frame_of(DUMBBELL), 1), {"epsilon": 0.4, "driver_edges": 0, "seed": 0}
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, **options), 300)) > 0.4
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, verify=True, **options), 300)) <= 0.4

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsify import distributed, sparsify
-from sparsify._kernels.exact_sums import Sums
 from sparsify.distributed import _repeats, sparsify_edges
+from sparsify.distributed._loops.exact_sums import Sums
 
 from .. import oracle
 from .test_distributed import dense, edges_of, frame_of, partitions, split

@@ -1,6 +1,6 @@
 import pytest
 
-from sparsify._graph.unformed import tree_products
+from sparsify._unformed.kernel import tree_products
 
 
 @pytest.fixture

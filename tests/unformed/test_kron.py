@@ -16,9 +16,10 @@ import sparsify as sp
 from sparsify import KronReduction
 from sparsify._cli import main
 from sparsify._graph.base import AnchorPaths, Request
-from sparsify._graph.unformed.passes import Passes
-from sparsify._resistance import green, reduced_graph
+from sparsify._graph.passes import Passes
+from sparsify._resistance import green
 from sparsify._solver import elimination
+from sparsify._unformed.kron import reduced_graph
 
 from .. import oracle
 
@@ -61,7 +62,7 @@ KINDS += ["heavy edges"]
 def never_formed(monkeypatch):
     for name in "_FEW_KEPT", "_FORMED_WORK", "DENSE_INVERSE_NODES":
         monkeypatch.setattr(reduced_graph, name, 0)
-    monkeypatch.setattr("sparsify._measure.operands._TO_PRECONDITION", 4)
+    monkeypatch.setattr("sparsify._sparsifier.stand_ins._TO_PRECONDITION", 4)
 
 
 @pytest.mark.parametrize("route", ["elimination", "dense", "sparse", "iterative"])

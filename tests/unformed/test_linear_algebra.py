@@ -96,7 +96,7 @@ def test_eigenpairs(normalized):
 @pytest.mark.parametrize("listed_pairs", [0, 10**6])
 def test_the_embedding_is_right_at_outliers(monkeypatch, listed_pairs):
     """Each coordinate is a multiple of the weighted mean of its neighbours'."""
-    monkeypatch.setattr("sparsify._linalg.light_nodes._LISTED_PAIRS", listed_pairs)
+    monkeypatch.setattr("sparsify._eigen.light_nodes._LISTED_PAIRS", listed_pairs)
     count = 1 if listed_pairs else 300
     angles = np.linspace(0, 6, count)
     graph, dense = two_blobs(np.column_stack([np.cos(angles), np.sin(angles)]) * 9 * count**0.01)

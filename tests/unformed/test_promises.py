@@ -10,10 +10,10 @@ from scipy.spatial.distance import squareform
 
 from sparsify import KernelGraph, Projection, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._graph.base import Request
-from sparsify._graph.unformed.passes import Passes
-from sparsify._scores.rounds import Log
-from sparsify._scores.uniform_then_resample import UniformThenResample
-from sparsify._utils.progress import Progress
+from sparsify._graph.passes import Passes
+from sparsify._runtime.progress import Progress
+from sparsify._sparsifier.scores.log import Log
+from sparsify._sparsifier.scores.rounds import UniformThenResample
 
 from .. import oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -177,7 +177,7 @@ def test_scores_are_refined_where_the_first_sample_misses_the_cuts():
 
 def test_a_costly_graph_is_certified_through_its_stand_in(monkeypatch):
     monkeypatch.setattr("sparsify._measure.estimator.repays_chebyshev", lambda *_: True)
-    monkeypatch.setattr("sparsify._measure.error.repays_chebyshev", lambda *_: True)
+    monkeypatch.setattr("sparsify._sparsifier.measuring.repays_chebyshev", lambda *_: True)
     for graph in map(case, (cases.blobs, cases.weak_cuts)):
         result = Sparsifier(graph.graph, seed=0).sample(epsilon=0.6)
         assert 0.5 < graph.epsilon(result.graph) <= 0.6
@@ -186,7 +186,7 @@ def test_a_costly_graph_is_certified_through_its_stand_in(monkeypatch):
 
 
 def test_a_poor_stand_in_is_replaced(monkeypatch):
-    monkeypatch.setattr("sparsify._selection.stand_in._PER_NODE_AT_EPSILON_ONE", 0.1)
-    monkeypatch.setattr("sparsify._selection.stand_in._LEAST_PER_NODE", 4)
+    monkeypatch.setattr("sparsify._sparsifier.driver._PER_NODE_AT_EPSILON_ONE", 0.1)
+    monkeypatch.setattr("sparsify._sparsifier.driver._LEAST_PER_NODE", 4)
     graph = case(cases.blobs)
     assert graph.epsilon(sparsify(graph.graph, epsilon=0.4, seed=0)) <= 0.4

@@ -12,12 +12,13 @@ from scipy.sparse import csgraph
 
 from sparsify import KernelGraph, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._cli import main
-from sparsify._graph.unformed import tiled, tree
-from sparsify._graph.unformed.passes import Passes
-from sparsify._kernels.exponential import ROUGH_ERROR, exponentiate
-from sparsify._scores.draws import draw_in_a_pass
-from sparsify._scores.scorer import Embedding, Scorer
+from sparsify._graph.passes import Passes
 from sparsify._solver.system import RoughSystem
+from sparsify._sparsifier.scores.draws import draw_in_a_pass
+from sparsify._sparsifier.scores.scorer import Embedding, Scorer
+from sparsify._unformed import tiled
+from sparsify._unformed.kernel import tree
+from sparsify._unformed.loops.exponential import ROUGH_ERROR, exponentiate
 
 from .. import oracle
 from . import cases

@@ -14,12 +14,12 @@ from sparsify import (
     spectral_error,
 )
 from sparsify._graph.base import AnchorPaths
-from sparsify._graph.unformed import tiled
-from sparsify._graph.unformed.passes import Passes
-from sparsify._graph.unformed.polynomials import polynomials
-from sparsify._kernels.box_plans import DROPPED, LEAST_COUPLING, STEPS_PER_DOUBLING
-from sparsify._kernels.lanes import as_panel
-from sparsify._measure import operands
+from sparsify._graph.passes import Passes
+from sparsify._runtime.lanes import as_panel
+from sparsify._sparsifier import stand_ins as operands
+from sparsify._unformed import tiled
+from sparsify._unformed.kernel.polynomials import polynomials
+from sparsify._unformed.loops.box_plans import DROPPED, LEAST_COUPLING, STEPS_PER_DOUBLING
 
 from .. import oracle
 from .trees import KERNELS, KINDS, hard_points, through_the_tree
@@ -132,6 +132,6 @@ def test_each_pass_shows_progress_and_can_be_interrupted(purpose, monkeypatch):
 
     graph, weights = through_the_tree(hard_points("gaussian", R(7), 240), gamma=1.0)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("sparsify._utils.progress.Progress.advance", interrupt)
+        patch.setattr("sparsify._runtime.progress.Progress.advance", interrupt)
         sparsify(graph, epsilon=0.8, seed=0)
     assert oracle.epsilon(weights, sparsify(graph, epsilon=0.8, seed=0)) <= 0.8

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from sparsify import KernelGraph
-from sparsify._graph.unformed import tree
+from sparsify._unformed.kernel import tree
 
 KERNELS = "rbf", "laplacian", "self-tuning"
 

@@ -1,1 +1,0 @@
-"""Validation at the boundary: whatever a user holds becomes three clean arrays."""

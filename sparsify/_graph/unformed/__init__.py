@@ -1,1 +1,0 @@
-"""Graphs whose edges are visited in passes and never held all at once."""

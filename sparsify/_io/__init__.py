@@ -1,0 +1,1 @@
+"""Graphs as users hold them: as objects of other libraries, and in files."""

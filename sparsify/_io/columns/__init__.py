@@ -1,0 +1,1 @@
+"""Which columns of a table mean what, be it a file or a frame."""

@@ -1,0 +1,31 @@
+"""Rows and columns of totals, which stand first or last, and show in their name or their values."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ..._runtime.types import Floats
+from ..._runtime.warning import warn
+from .names import plain
+
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")
+_ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum of printed parts.
+
+
+def totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
+    for at in (len(rows) - 1, 0) if len(rows) > 2 else ():
+        with np.errstate(all="ignore"):
+            is_sum = np.allclose(2 * rows[at], np.nansum(rows, axis=0), _ROUNDING, 0)
+        is_chance = rows.size <= 6 or np.isin(rows[at], (0, 1)).all()
+        if plain(names[at]) in _TOTALS or (is_sum and not is_chance):
+            return at
+    return None
+
+
+def question_margins(matrix: Floats, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> None:
+    for kind, values, names in ("row", matrix, rows), ("column", matrix.T, columns):
+        if (at := totals_among(values, names)) is not None:
+            warn(
+                f"the {kind} {names[at]!r} looks like the totals of the others, but was read as "
+                "links; remove it if so"
+            )

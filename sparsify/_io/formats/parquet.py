@@ -1,0 +1,147 @@
+"""Parquet, through pyarrow."""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..._graph.edge_arrays import as_floats
+from ..._graph.edge_list import EdgeList
+from ..._runtime.extras import need
+from ..._runtime.types import Floats
+from ..columns.edges import Columns, check_columns, choose_columns
+from ..files.options import Options
+from ..listings import Listing, numbered
+from ..objects.node_order import ATTRIBUTE, in_noted_order, note_of_order
+from ..tables.column_tables import ColumnTable
+from ..tables.labels import are_integers, as_texts
+from ..tables.same_table import new_column
+from ..tables.tables import Table
+
+MAX_ROWS = 2**30
+_SAMPLED_ROWS = 200
+_PANDAS_ATTRS = b"PANDAS_ATTRS"
+
+
+class ParquetTable(ColumnTable):
+    def __init__(self, data: bytes) -> None:
+        pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+        with _as_parquet():
+            self.file = parquet.ParquetFile(pa.BufferReader(data))
+            self._schema, rows = self.file.schema_arrow, self.file.metadata.num_rows
+        if rows > MAX_ROWS:
+            raise ValueError(
+                f"the header claims {rows:,} rows, over the limit of {MAX_ROWS:,}; "
+                "use sparsify.distributed"
+            )
+        self.names, self._cells = self._schema.names, dict[int, list[str]]()
+
+    def is_numeric(self, at: int) -> bool:
+        from pyarrow import types
+
+        kinds = types.is_integer, types.is_floating, types.is_decimal
+        return any(is_kind(self._schema.types[at]) for is_kind in kinds)
+
+    def cells_of(self, at: int) -> list[str]:
+        if at not in self._cells:
+            with _as_parquet():
+                batch = next(self.file.iter_batches(_SAMPLED_ROWS, columns=[self.names[at]]), None)
+            cells = [] if batch is None else batch[0].to_pylist()
+            self._cells[at] = [str(cell) for cell in cells if cell is not None]
+        return self._cells[at]
+
+    def listing(self, columns: Columns) -> Listing:
+        sources = self._filled(columns.source)
+        targets = sources if columns.target == columns.source else self._filled(columns.target)
+        labels, u, v = numbered(sources, targets)
+        listing = Listing(labels, u, v, np.ones(len(u)), None, self.place)
+        if columns.weight is None:
+            return listing
+        return listing._replace(weights=as_floats(self._filled(columns.weight), listing.name))
+
+    def noted_order(self) -> str | None:
+        """The order of the nodes, if this is one of our frames or files."""
+        try:
+            return json.loads((self._schema.metadata or {})[_PANDAS_ATTRS])[ATTRIBUTE]
+        except (KeyError, TypeError, ValueError):
+            return None
+
+    def side(self, at: int, weight: int | None = None) -> Listing:
+        return self.listing(Columns(at, at, weight))
+
+    def numbers(self, columns: Sequence[int], meaning: str, cure: str) -> Floats:
+        for at in columns:
+            if not self.is_numeric(at) and self._schema.types[at] != "bool":
+                raise ValueError(f"the column {self.names[at]!r} holds no {meaning}s; {cure}")
+        return np.column_stack([self._column(at).cast("float64", False) for at in columns])
+
+    def place(self, row: int) -> str:
+        return f"row {row}"
+
+    def _column(self, at: int) -> Any:
+        with _as_parquet():
+            return self.file.read([self.names[at]])[0]
+
+    def _filled(self, at: int) -> np.ndarray:
+        if (column := self._column(at)).null_count:
+            raise ValueError(
+                f"row {int(column.is_null().to_numpy().argmax())}, counting from 0, has no "
+                f"{self.names[at]}; fill it in or drop it"
+            )
+        return column.to_numpy()
+
+
+@contextmanager
+def _as_parquet() -> Iterator[None]:
+    try:
+        yield
+    except (need("pyarrow", "files").ArrowException, OSError) as error:
+        raise ValueError(f"cannot read this as Parquet ({error}); save it again") from None
+
+
+def read_parquet(data: bytes, options: Options) -> Table:
+    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+    table = ParquetTable(data)
+    columns = choose_columns(table, options.source, options.target, options.weight)
+    listing = table.listing(columns)
+    if options.source is None:
+        check_columns(table, columns, listing)
+    if (note := table.noted_order()) is not None:
+        listing = in_noted_order(listing, note)
+
+    def rewrite(weights: Floats) -> bytes:
+        is_kept = ~np.isnan(weights)
+        kept, new = table.file.read().filter(pa.array(is_kept)), pa.array(weights[is_kept])
+        if columns.weight is None:
+            kept = kept.append_column(new_column(kept.column_names), new)
+        else:
+            kept = kept.set_column(columns.weight, table.names[columns.weight], new)
+        # pandas keeps the old types and number of rows there.
+        metadata = None if note is None else _noting(note_of_order(listing.labels, None))
+        parquet.write_table(kept.replace_schema_metadata(metadata), stream := io.BytesIO())
+        return stream.getvalue()
+
+    unused = [str(name) for at, name in enumerate(table.names) if at not in columns]
+    unused = [name for name in unused if not name.startswith("__")]
+    used = [table.names[at] for at in columns if at is not None]
+    return Table(listing, rewrite, unused, used=used, has_weights=columns.weight is not None)
+
+
+def _noting(note: str) -> dict[bytes, str]:
+    """Metadata from which pandas restores a frame's `attrs`."""
+    return {_PANDAS_ATTRS: json.dumps({ATTRIBUTE: note})}
+
+
+def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
+    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+    if are_integers(graph.labels) and all(abs(label) < 2**63 for label in graph.labels):  # type: ignore[arg-type]
+        labels = pa.array(graph.labels, pa.int64())
+    else:
+        labels = pa.array(as_texts(graph.labels), pa.string())
+    u, v, weights = graph.with_loops()
+    table = pa.table({"source": labels.take(u), "target": labels.take(v), "weight": weights})
+    metadata = _noting(note_of_order(graph.labels, None))
+    parquet.write_table(table.replace_schema_metadata(metadata), stream)

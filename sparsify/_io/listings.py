@@ -1,0 +1,192 @@
+"""Edges as files and tables list them: perhaps repeated, perhaps in both directions."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._graph.edge_arrays import (
+    EdgeNamer,
+    Edges,
+    Pairs,
+    by_pair,
+    check_weights,
+    simplify,
+    without_loops,
+)
+from .._runtime.options import check_choice
+from .._runtime.types import Floats, Ints, Mask
+from .._runtime.warning import warn
+
+SYMMETRIZE = ("sum", "max", "mean")
+HOW_TO_SYMMETRIZE = 'pass symmetrize="sum", "max" or "mean" to say how directions combine'
+_EQUAL = 1e-6  # Relative; weights printed from float32 differ by less.
+_DENSE_IDS = 2**20
+
+
+class UnequalDirections(ValueError):
+    """The cure is to pass symmetrize=."""
+
+
+class Listing(NamedTuple):
+    """`directed` is what the source says of itself, and None if it does not say."""
+
+    labels: Sequence[Hashable]
+    u: Ints
+    v: Ints
+    weights: Floats
+    directed: bool | None = None
+    place: Callable[[int], str] | None = None  # Of a row, such as "line 7".
+    lists_both_ways: bool = False  # By the rules of its format, so there is nothing to combine.
+
+    def name(self, row: int) -> str:
+        ends = repr((self.labels[self.u[row]], self.labels[self.v[row]]))
+        return ends if self.place is None else f"{ends} on {self.place(row)}"
+
+
+def check_symmetrize(symmetrize: str | None) -> None:
+    if symmetrize is not None:
+        check_choice("symmetrize", symmetrize, SYMMETRIZE)
+
+
+def inverted(listing: Listing, has_weights: bool) -> Listing:
+    """The listing with conductances, if it has resistances. A self-loop of zero stays zero."""
+    if not has_weights:
+        raise ValueError(
+            "invert_weight=True needs a column of resistances, but none was read; name it with "
+            "weight="
+        )
+    resistances = listing.weights
+    marks_a_node = (resistances == 0) & (listing.u == listing.v)
+    with np.errstate(divide="ignore", over="ignore"):
+        conductances = np.where(marks_a_node, 0.0, 1 / resistances)
+    is_valid = (conductances >= 0) & (conductances < np.inf)
+    if is_valid.all():
+        return listing._replace(weights=conductances)
+    row = int(is_valid.argmin())
+    problem = f"edge {listing.name(row)} has the resistance {resistances[row]:g}"
+    if resistances[row] < 0:
+        raise ValueError(
+            f"{problem}, but a graph's are positive. If it is a series capacitor or a leg of a "
+            "transformer, merge it with the branch that it is in series with; changing its sign "
+            "would change the flows"
+        )
+    if np.isnan(resistances[row]):
+        raise ValueError(f"{problem}; give it a number or remove the row")
+    raise ValueError(
+        f"{problem}, which has no inverse; merge its two nodes, or give it a small resistance"
+    )
+
+
+def undirected(listing: Listing, symmetrize: str | None, where: str = "") -> tuple[Edges, Ints]:
+    """The simple graph, and the row where each of its edges first stands.
+
+    Repeats in one direction add up. The two directions are then combined. `where` ends a warning
+    that names symmetrize=, if the user's call does not take that option.
+    """
+    check_symmetrize(symmetrize)
+    symmetrize = "max" if symmetrize and listing.lists_both_ways else symmetrize
+    n, u, v, weights = len(listing.labels), listing.u, listing.v, listing.weights
+    if listing.directed is False:
+        return simplify(n, u, v, weights, listing.name, may_repeat=True)
+    check_weights(weights, listing.name)
+    if (pairs := by_pair(n, u, v, weights)) is None:
+        pairs = Pairs(np.arange(len(u)), weights.copy(), np.zeros(len(u)))
+        u, v = u.astype(np.int32), v.astype(np.int32)
+    else:
+        u, v = (end.astype(np.int32, copy=False)[pairs.rows] for end in (u, v))
+    rows, weights, against = pairs
+    is_listed = (u != v) & ((weights > 0) | (against > 0))
+    is_mirrored = is_listed & (weights > 0) & (against > 0)
+    combine(weights, against, u == v, symmetrize, lambda at: listing.name(int(rows[at])))
+    n_one_way = np.count_nonzero(is_listed) - np.count_nonzero(is_mirrored)
+    if symmetrize is None and n_one_way > 0:
+        if listing.directed:
+            warn(
+                f"the graph is directed, and {n_one_way:,} edges run one way only; they were read "
+                f"as undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
+            )
+        elif is_mirrored.any():
+            example = listing.name(int(rows[is_mirrored.argmax()]))
+            count = np.count_nonzero(is_mirrored)
+            warn(partly_mirrored(f"{count:,} of them, such as {example}") + where)
+    return without_loops(n, u, v, weights, rows)
+
+
+def partly_mirrored(which: str) -> str:
+    return (
+        f"only some edges are listed in both directions ({which}), and each such pair of rows was "
+        "read as one edge. If they are parallel circuits, or the graph is directed, pass "
+        'symmetrize="sum" to add them up; to keep this reading, pass symmetrize="max"'
+    )
+
+
+def combine(
+    along: Floats, against: Floats, is_loop: Mask, symmetrize: str | None, name: EdgeNamer
+) -> None:
+    """Into `along`. A direction that is not listed has weight zero; a self-loop keeps its own."""
+    if symmetrize is None:
+        unequal = np.flatnonzero((against > 0) & (along != against))
+        a, b = along[unequal], against[unequal]
+        if (clash := (a > 0) & (np.abs(a - b) > _EQUAL * a)).any():
+            at = int(clash.argmax())
+            raise UnequalDirections(
+                f"edge {name(int(unequal[at]))} is listed both ways with unequal weights, "
+                f"{a[at]:g} and {b[at]:g}, so the graph is directed; {HOW_TO_SYMMETRIZE}"
+            )
+        along[unequal] = np.maximum(a, b)
+    elif symmetrize == "max":
+        np.maximum(along, against, out=along)
+    else:
+        with np.errstate(over="ignore"):
+            along += against
+        along[~is_loop] /= 2 if symmetrize == "mean" else 1
+    check_weights(along, lambda at: f"{name(at)}, added up,")
+
+
+def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashable], Ints, Ints]:
+    """The labels and each end's index.
+
+    Whole numbers ascend, whatever their dtype; other labels stand as they first appear.
+    """
+    if len(sources) == 0:
+        return (), np.zeros(0, np.int32), np.zeros(0, np.int32)
+    kinds = {sources.dtype.kind, targets.dtype.kind}
+    if kinds == {"i", "u"} and max(int(sources.max()), int(targets.max())) < 2**63:
+        sources, targets, kinds = sources.astype(np.int64), targets.astype(np.int64), {"i"}
+    if kinds not in ({"i"}, {"u"}):
+        return _numbered_by_hash(sources.tolist(), targets.tolist())
+    least, most = min(sources.min(), targets.min()), max(sources.max(), targets.max())
+    if least >= 0 and most < _DENSE_IDS + 4 * len(sources):
+        is_used = np.zeros(int(most) + 1, bool)
+        is_used[sources], is_used[targets] = True, True
+        if is_used.all():
+            return range(len(is_used)), sources, targets
+        places = np.cumsum(is_used, dtype=np.int32) - 1
+        return tuple(np.flatnonzero(is_used).tolist()), places[sources], places[targets]
+    ids, inverse = np.unique(np.concatenate([sources, targets]), return_inverse=True)
+    u, v = inverse.astype(np.int32).reshape(2, -1)
+    return tuple(ids.tolist()), u, v
+
+
+def _numbered_by_hash(
+    sources: list[Any], targets: list[Any]
+) -> tuple[Sequence[Hashable], Ints, Ints]:
+    index: dict[Any, int] = {}
+    pairs = zip(sources, targets, strict=True)
+    ends = np.array([index.setdefault(end, len(index)) for pair in pairs for end in pair], np.int32)
+    if not all(map(_is_whole, index)):
+        return tuple(index), ends[::2], ends[1::2]
+    labels = sorted(map(int, index))
+    places = {label: at for at, label in enumerate(labels)}
+    ends = np.array([places[int(label)] for label in index], np.int32)[ends]
+    is_counted = labels[0] == 0 and labels[-1] == len(labels) - 1
+    return range(len(labels)) if is_counted else tuple(labels), ends[::2], ends[1::2]
+
+
+def _is_whole(label: Any) -> bool:
+    if isinstance(label, float | Decimal):
+        return math.isfinite(label) and abs(int(label)) < 2**64 and label == int(label)
+    return type(label) is int or isinstance(label, np.integer)

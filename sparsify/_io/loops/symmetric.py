@@ -1,0 +1,72 @@
+"""Checking a CSR matrix and extracting its edges, reading memory in order."""
+
+import numpy as np
+
+from ..._runtime.jit import kernel
+from ..._runtime.loops.hashing import scramble
+from ..._runtime.types import Floats, Ints
+
+_INFINITY_BITS = np.uint64(0x7FF0000000000000)
+
+
+@kernel
+def inspect_rows(
+    indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64, first: int, stop: int
+) -> tuple[int, np.uint64]:
+    """The entries above the diagonal, or -1 unless sorted, positive and finite; and a hash.
+
+    `bits` views the data, which off the diagonal is first flipped by `sign_bit`. Looking up each
+    entry's mirror image would miss the cache. Instead the hashes of a symmetric matrix's rows add
+    up to zero.
+    """
+    n = len(indptr) - 1
+    faults, above, balance = 0, 0, np.uint64(0)
+    for row in range(first, stop):
+        columns = indices[indptr[row] : indptr[row + 1]]
+        values = bits[indptr[row] : indptr[row + 1]]
+        for slot in range(len(columns) - 1):
+            faults += columns[slot] >= columns[slot + 1]
+        for slot in range(len(columns)):
+            column = int(np.int64(columns[slot]))
+            value = values[slot] ^ (sign_bit if column != row else np.uint64(0))
+            faults += (column < 0) | (column >= n) | (value == 0) | (value >= _INFINITY_BITS)
+            digest = scramble(value, min(row, column) << 32 | max(row, column))
+            balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))
+            above += column > row
+    return -1 if faults else above, balance
+
+
+@kernel
+def split_upper(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    sign: float,
+    first_row: int,
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    diagonal: Floats,
+) -> None:
+    """Fill in the upper triangle and the diagonal of inspected rows, from `first_row` on."""
+    count = np.uint64(0)
+    for row in range(first_row, first_row + len(diagonal)):
+        first, stop = indptr[row + 1], indptr[row + 1]
+        while first > indptr[row] and indices[first - 1] > row:
+            first -= 1
+        if first > indptr[row] and indices[first - 1] == row:
+            diagonal[row - first_row] = data[first - 1]
+        for slot in range(np.uint64(first), np.uint64(stop)):
+            u[count], v[count], weights[count] = row, indices[slot], sign * data[slot]
+            count += np.uint64(1)
+
+
+@kernel
+def imbalance(u: Ints, v: Ints, bits: Ints, node_hashes: Ints) -> np.uint64:
+    """The sum of the hashes of the edges with u < v, less that of their mirror images."""
+    balance = np.uint64(0)
+    for edge in range(len(u)):
+        low, high = np.uint32(min(u[edge], v[edge])), np.uint32(max(u[edge], v[edge]))
+        digest = scramble(scramble(node_hashes[low], node_hashes[high]), bits[edge])
+        balance += digest if u[edge] < v[edge] else np.uint64(0) - digest
+    return balance

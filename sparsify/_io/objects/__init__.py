@@ -1,0 +1,1 @@
+"""NetworkX graphs, matrices, frames and tensors, to and from the graphs of this package."""

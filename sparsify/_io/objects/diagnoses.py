@@ -1,0 +1,115 @@
+"""Why a matrix is not the kind that was expected, and what its owner most likely holds."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._runtime.types import Ints
+
+Labels = Sequence[Hashable]
+
+OTHER_SYSTEMS = "solve it with scipy.sparse.linalg.spsolve"
+RASTER = (
+    "it may be a raster, whose cells are the nodes. If so, number the cells, and join each to its "
+    "side neighbours with Incidence.from_edges(u, v, 2 / (r[u] + r[v])), where r holds the cells' "
+    "resistances"
+)
+_LEAST_RASTER = 5  # Rows.
+_UNLIKE_ITS_MIRROR = 0.3  # Of the entries' spread. Unrelated entries differ by 1.4 times that.
+_ROUGHLY = 0.999  # Tells a dominant diagonal from another, whatever the matrix's precision.
+
+
+def off_diagonal(rows: sparse.csr_array) -> sparse.csr_array:
+    entries = rows.tocoo()
+    beside = entries.row != entries.col
+    ends = entries.row[beside], entries.col[beside]
+    return sparse.csr_array((entries.data[beside], ends), shape=rows.shape)
+
+
+def refuse_negated(rows: sparse.csr_array) -> None:
+    """Finite differences give the Laplacian the opposite sign to that of graph theory."""
+    diagonal, beside = rows.diagonal(), off_diagonal(rows)
+    if not (np.isfinite(rows.data).all() and (diagonal < 0).any() and (beside.data > 0).all()):
+        return
+    sums = beside.sum(axis=1)
+    if (-diagonal >= _ROUGHLY * sums)[sums > 0].all():
+        raise ValueError(
+            "this matrix looks like a negated Laplacian (a negative diagonal, positive entries "
+            "elsewhere); negate it: for its graph pass Incidence.from_laplacian(-M), and to solve "
+            "M x = b use LaplacianSolver(-M).solve(-b)"
+        )
+
+
+def check_diagonal(rows: sparse.csr_array, labels: Labels) -> None:
+    """Of an adjacency matrix."""
+    diagonal = rows.diagonal()
+    if (bad := ~((diagonal >= 0) & (diagonal < np.inf))).any():
+        value, node = diagonal[bad.argmax()], labels[int(bad.argmax())]
+        fault = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else "negative"
+        raise ValueError(
+            f"the diagonal is {fault} at {(node, node)!r}; it holds self-loops, which are no part "
+            "of the Laplacian, so set it to zero: numpy.fill_diagonal(A, 0) if dense, "
+            "A.setdiag(0) if sparse, and A.loc[node, node] = 0 for each node of a frame"
+        )
+
+
+def identity_rows(beside: sparse.csr_array) -> Ints:
+    """Rows with nothing off the diagonal, although other rows refer to them."""
+    is_referred_to = np.bincount(beside.indices, minlength=beside.shape[0]) > 0
+    return np.flatnonzero((np.diff(beside.indptr) == 0) & is_referred_to)
+
+
+def is_like_a_raster(rows: sparse.csr_array) -> bool:
+    """Mostly filled, with a diagonal like any other entries: neither empty nor the rows' peaks."""
+    n, diagonal = rows.shape[0], rows.diagonal()
+    if n < _LEAST_RASTER or rows.nnz < n * n / 4 or np.count_nonzero(diagonal) < rows.nnz / n / 2:
+        return False
+    if (rows != rows.T).nnz < rows.nnz / 20:
+        return False
+    # In a raster, a cell is no more like its mirror image than like any other cell.
+    values = rows.data[np.isfinite(rows.data)]
+    spread = np.abs(values - values.mean()).mean()
+    if not abs(rows - rows.T).sum() / rows.nnz > _UNLIKE_ITS_MIRROR * spread:
+        return False
+    peaks = np.maximum(*(rows.max(axis=axis).toarray().ravel() for axis in (0, 1)))
+    return bool((diagonal < peaks).any() or (rows.data == peaks.max()).sum() > 2 * n)
+
+
+def asymmetric_adjacency(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
+    if is_like_a_raster(rows):
+        return ValueError(
+            f"the matrix is not symmetric, and {RASTER}; for a directed graph pass (A + A.T) / 2"
+        )
+    return ValueError(
+        f"the matrix is not symmetric: edge {(labels[i], labels[j])!r} has weight {rows[i, j]} but "
+        f"{(labels[j], labels[i])!r} has {rows[j, i]}; symmetrise it first: A = A.astype(float), "
+        "then (A + A.T) / 2 for the mean; for the larger of the two, or if only one triangle is "
+        "filled, A.maximum(A.T) if sparse and numpy.maximum(A, A.T) if dense"
+    )
+
+
+def asymmetric_system(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
+    """`rows` is the system's own matrix. Averaging its triangles would make another system."""
+    beside = off_diagonal(rows).tocoo()
+    if (beside.row < beside.col).all() or (beside.row > beside.col).all():
+        return ValueError(
+            "only one triangle of this matrix is filled; if it stands for a symmetric system, "
+            "complete it with M + M.T - scipy.sparse.diags_array(M.diagonal()), and if the system "
+            f"itself is triangular, {OTHER_SYSTEMS}"
+        )
+    held = identity_rows(off_diagonal(rows))
+    if len(held := held[rows.diagonal()[held] != 0]):
+        nodes = ", ".join(repr(labels[row]) for row in held[:8].tolist())
+        return ValueError(
+            f"the matrix is not symmetric because {len(held):,} of its rows hold only their "
+            "diagonal entry, as for Dirichlet conditions; name those nodes, with "
+            f"LaplacianSolver(M, fixed=[{nodes}{', ...' * (len(held) > 8)}]), and give their "
+            "values, with solve(b, values=b[fixed] / M.diagonal()[fixed])"
+        )
+    return ValueError(
+        f"the matrix is not symmetric: entry {(labels[i], labels[j])!r} is {rows[i, j]} but "
+        f"{(labels[j], labels[i])!r} is {rows[j, i]}; if its rows were divided by the degrees, as "
+        "in I - A / degrees, multiply each row, and its entry of b, by its degree again; for any "
+        f"other system, {OTHER_SYSTEMS}"
+    )

@@ -1,0 +1,377 @@
+"""Answers come back in the form of the input. A form remembers how."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ..._graph.base import Graph
+from ..._graph.edge_arrays import Edges, pair_keys, symmetric_matrix
+from ..._graph.edge_list import EdgeList
+from ..._runtime.arrays import is_frame, is_tensor
+from ..._runtime.extras import need
+from ..._runtime.types import Floats, GraphLike, Ints
+from ..columns.edges import UnclearWeights
+from ..columns.ends import AmbiguousColumns
+from ..listings import Listing, UnequalDirections, undirected
+from .definition import GraphDefinition
+from .frames import is_edge_index, read_edge_frame, read_edge_index
+from .incidence import Incidence, edge_list_of
+from .matrices import is_matrix
+from .node_order import with_node_order
+from .nx_graphs import NetworkXSource
+from .polars_frames import as_pandas_graph, as_polars, is_polars
+from .square_frames import is_square_frame, rows_of_columns
+from .tensors import TensorKind
+
+OUTPUTS = ("networkx", "sparse", "frame")
+_CURES_BY_LIBRARY = {
+    "igraph": "pass G.to_networkx()",
+    "dask": "pass G.compute(), or if that does not fit in memory, use sparsify.distributed",
+    "polars": "pass G.collect() if it is lazy",
+    "pyarrow": "pass G.to_pandas()",
+    "networkit": "pass networkit.nxadapter.nk2nx(G)",
+}
+
+
+class AnyForm:
+    """The way back from a sample of `graph`. This base class converts nothing."""
+
+    output: str | None = None  # The value of `output=` that this form already is.
+    weight_name: Hashable = "weight"  # The attribute or column that gets the weights.
+    is_polars = False
+    shows_edgeless_nodes = True
+    is_positional = False  # Are its nodes numbered even if the last ones do not show?
+    _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    @property
+    def rounding(self) -> float:
+        """The relative precision of the weights that go back, or 0 for float64."""
+        return 0.0 if self._tensors is None else self._tensors.rounding
+
+    def rounded(self, sample: EdgeList, tolerance: float) -> EdgeList:
+        """With the weights that will go back, each within this relative `tolerance`."""
+        if self._tensors is None:
+            return sample
+        weights = self._tensors.rounded(np.append(sample.weights, sample.loops.weights), tolerance)
+        loops = sample.loops._replace(weights=weights[sample.n_edges :])
+        edges = Edges(sample.n_nodes, sample.u, sample.v, weights[: sample.n_edges], loops)
+        return EdgeList(edges, sample.labels)
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        """`sample`, which holds the rows `kept`, as the user's kind of graph."""
+        return sample
+
+    def converted(self, sample: EdgeList, output: str, weight: Hashable) -> GraphLike:
+        """`sample` as one of `OUTPUTS`, with its labels but no other attributes."""
+        if output == "sparse":
+            return sample.adjacency()
+        if output == "networkx":
+            return sample.to_networkx(weight)
+        frame = Incidence(sample).to_pandas().rename(columns={"weight": weight})
+        frame = with_node_order(frame, sample.labels)
+        return as_polars(frame) if self.is_polars else frame
+
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        """Where these rows stand among the user's edges."""
+        return kept.copy()
+
+
+class Form(AnyForm):
+    """Of a graph that lists its edges."""
+
+    graph: EdgeList
+
+    def by_edge(self, values: Floats) -> Any:
+        """One value for each row, as the user would look it up."""
+        return values
+
+    def by_node(self, values: Floats) -> Any:
+        """The same for the nodes."""
+        return values
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        """A graph on these nodes, whose edges may be new, as the user's kind of graph."""
+        return self.subgraph(nodes[:0], graph)
+
+    def to_networkx(self) -> nx.Graph:
+        """A new graph with all attributes, and the weights under "weight"."""
+        return self.graph.to_networkx()
+
+
+class _IncidenceForm(Form):
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        return Incidence(sample)
+
+
+class _NetworkXForm(Form):
+    output = "networkx"
+
+    def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
+        self._source = NetworkXSource(graph, weight)
+        super().__init__(EdgeList(self._source.edges, self._source.labels))
+        self.weight_name = self._source.weight
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        return self._source.subgraph(kept, sample.weights)
+
+    def by_edge(self, values: Floats) -> Any:
+        return self._source.by_edge(values)
+
+    def by_node(self, values: Floats) -> Any:
+        return dict(zip(self.graph.labels, values.tolist(), strict=True))
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        return self._source.with_attributes(nodes, graph.to_networkx(self._source.weight))
+
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        return self._source.origins[kept]
+
+    def to_networkx(self) -> nx.Graph:
+        return self._source.whole()
+
+
+class _ListedForm(Form):
+    """Rows that may list an edge several times."""
+
+    shows_edgeless_nodes = False
+
+    def __init__(self, listing: Listing, constructor: str) -> None:
+        edges, self._origins = undirected(listing, None, where=f", in {constructor}")
+        super().__init__(EdgeList(edges, listing.labels))
+        self._listing = listing
+
+    def by_edge(self, values: Floats) -> Any:
+        """For each row: zero for a self-loop, and NaN where a weight of zero made no edge."""
+        graph, (_, u, v, *_) = self.graph, self._listing
+        keys, asked = pair_keys(graph.n_nodes, graph.u, graph.v), pair_keys(graph.n_nodes, u, v)
+        order = np.argsort(keys)
+        rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]
+        found = np.where(np.append(keys, -1)[rows] == asked, np.append(values, 0)[rows], np.nan)
+        return np.where(u == v, 0.0, found)
+
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        return self._origins[kept]
+
+
+class _FrameForm(_ListedForm):
+    output = "frame"
+
+    def __init__(self, frame: Any, weight: Hashable | None) -> None:
+        self._frame = frame.copy()
+        listing, columns = read_edge_frame(self._frame, None, None, weight)
+        super().__init__(listing, "Incidence.from_pandas")
+        self._ends = frame.columns[columns.source], frame.columns[columns.target]
+        self.weight_name = "weight" if columns.weight is None else frame.columns[columns.weight]
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        loops = np.flatnonzero(self._listing.u == self._listing.v)
+        rows = np.concatenate([self._origins[kept], loops])
+        order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
+        frame[self.weight_name] = np.concatenate([sample.weights, self._listing.weights[loops]])[
+            order
+        ]
+        return with_node_order(frame, self.graph.labels)
+
+    def by_edge(self, values: Floats) -> Any:
+        return self._frame.iloc[:, :0].assign(value=super().by_edge(values))["value"]
+
+    def by_node(self, values: Floats) -> Any:
+        pandas = need("pandas", "files")
+        return pandas.Series(values, pandas.Index(self.graph.labels, tupleize_cols=False))
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        frame = Incidence(graph).to_pandas().set_axis([*self._ends, self.weight_name], axis=1)
+        return with_node_order(frame, graph.labels)
+
+
+class _PolarsForm(Form):
+    """Around the form of the same frame in pandas."""
+
+    is_polars = True
+
+    def __init__(self, frame: Any, inner: Form) -> None:
+        super().__init__(inner.graph)
+        self._frame, self._inner = frame.clone(), inner
+        self.output, self.shows_edgeless_nodes = inner.output, inner.shows_edgeless_nodes
+        self.weight_name = inner.weight_name
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        frame: Any = self._inner.subgraph(kept, sample)
+        if isinstance(self._inner, _FrameForm):
+            return as_polars(frame[[self._inner.weight_name]], self._frame[frame.index.to_numpy()])
+        return as_polars(frame, self._frame)
+
+    def by_edge(self, values: Floats) -> Any:
+        found = self._inner.by_edge(values)
+        return (
+            as_polars(found, self._frame) if found.ndim == 2 else as_polars(found.to_frame())[:, 0]
+        )
+
+    def by_node(self, values: Floats) -> Any:
+        return as_polars(self._inner.by_node(values).rename_axis("node").reset_index(name="value"))
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        frame: Any = self._inner.on_some_nodes(nodes, graph)
+        return as_polars(frame if self.output else frame.rename(columns=str).reset_index())
+
+    def positions(self, kept: Ints, sample: EdgeList) -> Ints:
+        return self._inner.positions(kept, sample)
+
+
+class _EdgeIndexForm(_ListedForm):
+    is_positional = True
+
+    def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
+        edge_index, edge_weight, *count = parts
+        listing = read_edge_index(edge_index, edge_weight if is_weighted else None, *count)
+        super().__init__(listing, "Incidence.from_edge_index")
+        self.shows_edgeless_nodes = bool(count)
+        self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
+        self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        edge_index, weights = sample.to_edge_index()
+        return (
+            edge_index if self._indices is None else self._indices.indices(edge_index),
+            weights if self._tensors is None else self._tensors.reals(weights, 0),
+            *(sample.n_nodes,) * self.shows_edgeless_nodes,
+        )
+
+    def by_edge(self, values: Floats) -> Any:
+        values = super().by_edge(values)
+        return values if self._tensors is None else self._tensors.reals(values, self.rounding)
+
+
+class _MatrixForm(Form, ABC):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(edge_list_of(Incidence.from_adjacency(matrix)))
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        return self._like_input(sample.adjacency(), 0)
+
+    def by_edge(self, values: Floats) -> Any:
+        graph = self.graph
+        rows = symmetric_matrix(graph.n_nodes, graph.u, graph.v, values)
+        return self._like_input(rows, self.rounding)
+
+    @abstractmethod
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        """`tolerance` is for a dtype narrower than float64."""
+
+
+class _ArrayForm(_MatrixForm):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        self._format = getattr(matrix, "format", "dense")
+        self._is_matrix_class = isinstance(matrix, sparse.spmatrix | np.matrix)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        matrix = sparse.csr_matrix(rows) if self._is_matrix_class else rows
+        return matrix.todense() if self._format == "dense" else matrix.asformat(self._format)
+
+
+class _SquareFrameForm(_MatrixForm):
+    def __init__(self, frame: Any) -> None:
+        super().__init__(frame)
+        self._axes, self._rows_of_columns = frame.axes, rows_of_columns(frame)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        entries = rows[:, self._rows_of_columns].toarray()
+        return need("pandas", "files").DataFrame(entries, *(axis.copy() for axis in self._axes))
+
+    def by_node(self, values: Floats) -> Any:
+        return need("pandas", "files").Series(values, self._axes[0].copy())
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        axes = (self._axes[0][nodes].rename(axis.name) for axis in self._axes)
+        return need("pandas", "files").DataFrame(graph.adjacency().toarray(), *axes)
+
+
+class _TensorForm(_MatrixForm):
+    _tensors: TensorKind
+
+    def __init__(self, tensor: Any) -> None:
+        super().__init__(tensor)
+        self._tensors = TensorKind(tensor)
+
+    def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
+        return self._tensors.matrix(rows, tolerance)
+
+
+def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
+    """`weight` names an attribute or a column.
+
+    None gives weight 1 to each edge as it is listed, so that parallel edges still add up.
+    """
+    if isinstance(getattr(graph, "__dict__", {}).get("incidence"), Incidence):
+        graph = graph.incidence  # It is a `Result`.
+    if isinstance(graph, nx.Graph):
+        return _NetworkXForm(graph, weight)
+    if is_polars(graph):
+        return _PolarsForm(graph, read_form(as_pandas_graph(graph), weight))
+    if is_edge_index(graph):
+        with _options_of("from_edge_index"):
+            return _EdgeIndexForm(graph, weight is not None)
+    if is_frame(graph) and not is_square_frame(graph, weight):
+        with _options_of("from_pandas"):
+            return _FrameForm(graph, weight)
+    form = _without_repeats(graph)
+    if weight is None:
+        form.graph = form.graph.reweighted(np.ones(form.graph.n_edges))
+    return form
+
+
+def _without_repeats(graph: GraphLike) -> Form:
+    if isinstance(graph, GraphDefinition):
+        raise TypeError(
+            f"this function needs every edge, and a {type(graph).__name__} never lists them; pass "
+            "it sparsify(G), which has the same resistances, cuts and spectrum to within epsilon, "
+            "or G.adjacency() if that fits in memory"
+        )
+    if isinstance(graph, EdgeList):
+        return Form(graph)
+    if isinstance(graph, Incidence):
+        return _IncidenceForm(edge_list_of(graph))
+    if is_frame(graph):
+        return _SquareFrameForm(graph)
+    if is_tensor(graph):
+        return _TensorForm(graph)
+    if is_matrix(graph):
+        return _ArrayForm(graph)
+    raise TypeError(
+        "expected a NetworkX graph, an adjacency matrix, a pandas or Polars frame, (edge_index, "
+        f"edge_weight) or an Incidence, not {_kind_and_cure(graph)}"
+    )
+
+
+def _kind_and_cure(other: Any) -> str:
+    """Other libraries have classes called Graph and DataFrame too, so the library is named."""
+    library = type(other).__module__.partition(".")[0].removesuffix("_expr")
+    name = type(other).__name__
+    if library in _CURES_BY_LIBRARY:
+        return f"{library}'s {name}; {_CURES_BY_LIBRARY[library]}"
+    if library != "builtins":
+        name = f"{library}'s {name}"
+    return (
+        f"{name}; for a list of edges use Incidence.from_edges, for nested lists of weights "
+        "numpy.array, and for a file read_graph"
+    )
+
+
+@contextmanager
+def _options_of(constructor: str) -> Iterator[None]:
+    """Says where to find the options that a message names and the caller's function lacks."""
+    try:
+        yield
+    except (AmbiguousColumns, UnequalDirections) as error:
+        raise ValueError(f"{error}, in Incidence.{constructor}") from None
+    except UnclearWeights as error:
+        raise ValueError(f"{error}, which is an option of Incidence.{constructor}") from None

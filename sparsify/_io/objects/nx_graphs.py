@@ -1,0 +1,141 @@
+"""NetworkX graphs to and from edge arrays."""
+
+from collections.abc import Hashable, Iterator
+from itertools import chain, compress, count
+from operator import methodcaller
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..._graph.edge_arrays import as_floats, pair_keys, simplify
+from ..._runtime.types import Floats, Ints
+
+Attributes = dict[Hashable, Any]
+
+
+class NetworkXSource:
+    """The edges of a graph, and what it takes to rebuild a subgraph with its attributes."""
+
+    def __init__(self, graph: nx.Graph, weight: Hashable | None) -> None:
+        _check_graph(graph, weight)
+        self.labels = tuple(graph)
+        self.weight = "weight" if weight is None else weight
+        self._graph_attributes = dict(graph.graph)
+        self._nodes = list(graph.nodes(data=True))
+        self._u, self._v, self._attributes = list_edges(graph)
+
+        def name(position: int) -> str:
+            return repr(self._ends(position))
+
+        weights = _read_weights(self._attributes, weight)
+        self._weights = as_floats(weights, name)
+        repeats = graph.is_multigraph()
+        self.edges, self.origins = simplify(
+            len(self.labels), self._u, self._v, self._weights, name, may_repeat=repeats
+        )
+        self.listed = self._u, self._v, self._weights  # With parallel edges and self-loops.
+        self._loops = np.flatnonzero(self._u == self._v)
+        if repeats:
+            self._merge_parallel_attributes()
+
+    def whole(self) -> nx.Graph:
+        """The graph with every weight, those of self-loops too, as a float under "weight"."""
+        graph = self.subgraph(np.arange(len(self.origins)), self.edges.weights, "weight")
+        nodes, weights = (each.tolist() for each in self.edges.loops)
+        loops = dict(zip(map(self.labels.__getitem__, nodes), weights, strict=True))
+        for node, _, data in nx.selfloop_edges(graph, data=True):
+            data["weight"] = loops.get(node, 0.0)
+        return graph
+
+    def subgraph(self, kept: Ints, weights: Floats, key: Hashable | None = None) -> nx.Graph:
+        """All nodes, the kept edges with these weights under `key`, and the self-loops."""
+        key = self.weight if key is None else key
+        graph = nx.Graph()
+        graph.graph.update(self._graph_attributes)
+        graph.add_nodes_from(self._nodes)
+        graph.add_edges_from(
+            (*ends, {**self._attributes[position], key: weight})
+            for (position, ends), weight in zip(
+                self._labelled(self.origins[kept]), weights.tolist(), strict=True
+            )
+        )
+        graph.add_edges_from(
+            (*ends, self._attributes[position]) for position, ends in self._labelled(self._loops)
+        )
+        return graph
+
+    def with_attributes(self, nodes: Ints, graph: nx.Graph) -> nx.Graph:
+        """A new graph on these nodes gets their attributes, and those of the whole."""
+        graph.graph.update(self._graph_attributes)
+        graph.add_nodes_from(self._nodes[node] for node in nodes.tolist())
+        return graph
+
+    def by_edge(self, values: Floats) -> dict[tuple[Hashable, Hashable], float]:
+        """One value for each edge, and zero for each self-loop."""
+        pairs = (ends for _, ends in self._labelled(self.origins))
+        loops = {ends: 0.0 for _, ends in self._labelled(self._loops)}
+        return dict(zip(pairs, values.tolist(), strict=True)) | loops
+
+    def _ends(self, position: int) -> tuple[Hashable, Hashable]:
+        return self.labels[self._u[position]], self.labels[self._v[position]]
+
+    def _labelled(self, positions: Ints) -> Iterator[tuple[int, tuple[Hashable, Hashable]]]:
+        u, v = (map(self.labels.__getitem__, end[positions].tolist()) for end in (self._u, self._v))
+        return zip(positions.tolist(), zip(u, v, strict=True), strict=True)
+
+    def _merge_parallel_attributes(self) -> None:
+        """Give parallel edges, which NetworkX lists in a row, one set of attributes."""
+        keys = pair_keys(len(self.labels), self._u, self._v)
+        starts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
+        for run in np.flatnonzero(np.diff(starts) > 1):
+            start, stop = starts[run], starts[run + 1]
+            merged = {
+                key: value for data in self._attributes[start:stop] for key, value in data.items()
+            }
+            merged[self.weight] = float(self._weights[start:stop].sum())
+            self._attributes[start:stop] = [merged] * (stop - start)
+
+
+def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
+    if not isinstance(graph, nx.Graph):
+        raise TypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
+    if graph.is_directed():
+        raise ValueError(
+            "the graph is directed, but a Laplacian needs an undirected one; symmetrise it first: "
+            "G.to_undirected() keeps one of two opposite edges; to add their weights, "
+            "use H = nx.MultiGraph(); H.add_nodes_from(G); H.add_edges_from(G.edges(data=True))"
+        )
+    if callable(weight) or not isinstance(weight, Hashable):
+        raise TypeError(f"weight must be the name of an edge attribute or None, not {weight!r}")
+
+
+def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
+    """As `graph.edges(data=True)` lists them, but without a loop in Python."""
+    place = dict(zip(graph, count())).__getitem__
+    adjacency = dict(graph.adjacency())  # A tuple for each node would keep the collector busy.
+    owners, rows = np.fromiter(map(place, adjacency), np.int32), adjacency.values()
+    lengths = np.fromiter(map(len, rows), np.int64)
+    u = np.repeat(owners, lengths)
+    v = np.fromiter(map(place, chain.from_iterable(rows)), np.int32, len(u))
+    turns = np.argsort(owners)
+    is_new = (turns[u] <= turns[v]) | graph.is_directed()
+    values = methodcaller("values")
+    attributes = list(compress(chain.from_iterable(map(values, rows)), is_new.tolist()))
+    if not graph.is_multigraph():
+        return u[is_new], v[is_new], attributes
+    repeats = np.fromiter(map(len, attributes), np.int64)
+    u, v = np.repeat(u[is_new], repeats), np.repeat(v[is_new], repeats)
+    return u, v, list(chain.from_iterable(map(values, attributes)))
+
+
+def _read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:
+    if weight is None:
+        return np.ones(len(attributes))
+    if weight != "weight" and attributes and not any(weight in data for data in attributes):
+        present = ", ".join(sorted({repr(key) for data in attributes for key in data})[:10])
+        raise ValueError(
+            f"no edge has the attribute {weight!r} (edges have: {present or 'none'}); "
+            "correct weight=, or pass weight=None to give every edge weight 1"
+        )
+    return [data.get(weight, 1) for data in attributes]

@@ -1,0 +1,133 @@
+"""Data frames that are matrices, with the nodes as their index and as their columns."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._runtime.arrays import (
+    as_array,
+    as_matrix,
+    holds_numbers,
+    is_frame,
+    is_symmetric_table,
+    is_tensor,
+    is_unlabelled,
+)
+from ..._runtime.types import Ints
+from .polars_frames import as_pandas_graph
+
+_AS_EDGES = (
+    "for a list of edges, name the columns source, target and weight, or pass source= and target= "
+    "to Incidence.from_pandas"
+)
+
+
+class LabelledMatrix(NamedTuple):
+    entries: Any  # SciPy or NumPy.
+    labels: tuple[Hashable, ...] | None = None
+
+
+def labelled_matrix(matrix: Any) -> LabelledMatrix:
+    """Of anything that is known to stand for a matrix. A frame's index gives the order."""
+    if not is_frame(matrix := as_pandas_graph(matrix)):
+        return LabelledMatrix(as_matrix(matrix) if is_tensor(matrix) else matrix)
+    if (rows := rows_of_columns(matrix)) is None:
+        raise _unmatched(matrix)
+    entries = as_array(matrix)
+    if (rows != np.arange(len(rows))).any():
+        entries = entries[:, np.argsort(rows)]
+    return LabelledMatrix(entries, tuple(matrix.index.tolist()))
+
+
+def rows_of_columns(frame: Any) -> Ints | None:
+    """For each column, the row with its label. None unless they match one to one."""
+    if len(frame) != len(frame.columns):
+        return None
+    index, columns = frame.index.tolist(), frame.columns.tolist()
+    # A CSV file's header is read as text, even where its first column is read as numbers.
+    for ours, theirs in ((index, columns), (list(map(str, index)), list(map(str, columns)))):
+        rows = {label: row for row, label in enumerate(ours)}
+        if len(rows) == len(ours) and rows.keys() == set(theirs):
+            return np.array([rows[label] for label in theirs], int)
+    return None
+
+
+def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
+    """Is it a matrix and not a list of edges? Raises where it could be either, or is neither."""
+    if not is_frame(candidate) or candidate.empty:
+        return False
+    frame, names = candidate, candidate.columns.tolist()
+    is_numbered = set(names) == set(range(len(names)))
+    names_weights = is_numbered and weight in names
+    if rows_of_columns(frame) is None:
+        if not names_weights:
+            _refuse_mislabelled(frame, is_numbered)
+        return False
+    if not is_numbered:
+        return True
+    if names_weights or not _is_all_numeric(frame):
+        return False
+    if len(names) not in (2, 3) or not _could_be_ends(frame):
+        return True
+    # Two or three edges under pandas' default labels make a square too.
+    is_symmetric = is_symmetric_table(labelled_matrix(frame).entries)
+    is_deliberate = not (is_unlabelled(frame.index) or is_unlabelled(frame.columns))
+    is_deliberate &= frame.dtypes.nunique() == 1
+    if is_symmetric != is_deliberate:
+        raise _either("frame.to_numpy() or Incidence.from_adjacency(frame)")
+    return is_symmetric
+
+
+def _refuse_mislabelled(frame: Any, is_numbered: bool) -> None:
+    """Matrices whose labels went astray, which would otherwise pass for lists of edges."""
+    names, (n, width) = frame.columns.tolist(), frame.shape
+    if n < 2 or width < 2 or n > 2 * width:
+        return
+    is_text = all(isinstance(name, str) for name in names)
+    if is_text and width == n + 1 and set(map(str, frame.iloc[:, 0])) == set(names[1:]):
+        raise _either("frame.set_index(frame.columns[0])")
+    if not _is_all_numeric(frame):
+        return
+    # A few numbered columns share their labels with any numbered rows.
+    is_labelled = is_text or (width > 3 and not is_unlabelled(frame.index))
+    if is_labelled and 2 * sum(name in frame.index for name in names) > width:
+        raise _unmatched(frame)
+    if n == width and (n > 3 or not _could_be_ends(frame)) and is_symmetric_table(as_array(frame)):
+        raise _either(
+            "frame.set_axis(frame.index, axis=1)"
+            if is_numbered
+            else "frame.set_axis(frame.columns, axis=0)"
+        )
+
+
+def _is_all_numeric(frame: Any) -> bool:
+    if all(dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+        return True
+    return all(column.dtype.kind == "b" or holds_numbers(column) for _, column in frame.items())
+
+
+def _could_be_ends(frame: Any) -> bool:
+    ends = as_array(frame.iloc[:, :2])
+    return ends.dtype.kind != "b" and (ends.dtype.kind != "f" or (ends == ends.round()).all())
+
+
+def _either(as_matrix: str) -> ValueError:
+    return ValueError(
+        "this frame could be either an adjacency matrix or a list of edges; for a matrix, pass "
+        f"{as_matrix}; {_AS_EDGES}"
+    )
+
+
+def _unmatched(frame: Any) -> ValueError:
+    if frame.index.has_duplicates or frame.columns.has_duplicates:
+        return ValueError(
+            "a frame that is a matrix needs one row and one column for each node, but some labels "
+            "repeat; make them unique, or pass frame.to_numpy() to go by position"
+        )
+    stray = frame.index.symmetric_difference(frame.columns, sort=False).tolist()[0]
+    return ValueError(
+        f"a frame that is a matrix needs the same labels on its rows and columns, but {stray!r} "
+        "is only on one side; to add what is missing, use nodes = frame.index.union(frame.columns) "
+        f"and frame.reindex(index=nodes, columns=nodes, fill_value=0); {_AS_EDGES}"
+    )

@@ -1,0 +1,1 @@
+"""Text tables: their lines, delimiters, headers and rows."""

@@ -1,0 +1,81 @@
+"""A text table is read only if one reading explains all of it.
+
+The delimiter is settled first. Each other shape that the cells could have then competes with the
+plain reading, a row an edge. Every reading raises at the first line that it cannot explain.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..._runtime.warning import warn
+from ..files.options import Options
+from ..listings import Listing
+from .attribute_lists import has_attribute_dicts, read_with_attributes
+from .delimiters import plain_text, sample_of
+from .dense_text import matrix_reading
+from .edge_lists import read_edge_list, refuse_hashtags
+from .lines import SPACES, read_head, split
+from .sif import read_sif, sif_reading
+from .tables import Fit, Reading, Table
+
+_NOTHING = Listing((), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+def read_text_table(data: bytes, kind: str, options: Options) -> Table:
+    data, options, mark = plain_text(data, options)
+    table = _only_reading(data, kind, options) or Table(_NOTHING, lambda _: data)
+    for doubt in table.doubts:
+        warn(doubt)
+    if mark and (rewrite := table.rewrite) is not None:
+        return table._replace(rewrite=lambda weights: rewrite(weights).replace(b"\t", mark))
+    return table
+
+
+def _only_reading(data: bytes, kind: str, options: Options) -> Table | None:
+    """None if the file lists no edges."""
+    head = read_head(data, options)
+    if not head.lines:
+        refuse_hashtags(data, None, options)
+        return None
+    if kind == "sif":
+        delimiter = options.delimiter or ("\t" if b"\t" in data else SPACES)
+        return read_sif(data, head.lines[0], delimiter, options)
+    if has_attribute_dicts(head.lines[0]):
+        return read_with_attributes(data, head.lines[0], options)
+    is_spaced = kind == "ncol" and all(
+        len(split(line.text, SPACES)) in (2, 3) and "\t" not in line.text for line in head.lines
+    )
+    sample = sample_of(data, head._replace(declared=SPACES) if is_spaced else head, options)
+    plain = partial(read_edge_list, sample, options, must_count=kind == "mtx")
+    if kind in ("edgelist", "ncol", "mtx") or options.source is not None:
+        return plain()
+
+    rival = matrix_reading(sample, options, is_asked=kind == "matrix")
+    rival = rival or sif_reading(sample, options)
+    if rival is None:
+        return plain()
+    if rival.fit == Fit.CERTAIN:
+        return rival.read()
+    try:
+        table = plain()
+    except ValueError as error:
+        return _instead(rival, error)
+    if rival.fit == Fit.LIKELY:
+        raise ValueError(
+            f"this could be {rival.name} or a list of edges; pass {rival.option} or "
+            'format="edgelist"'
+        )
+    return table
+
+
+def _instead(rival: Reading, error: ValueError) -> Table:
+    try:
+        table = rival.read()
+    except ValueError as own:
+        raise ValueError(f"as {rival.name}, {own}. As a list of edges, {error}") from None
+    if rival.fit == Fit.POSSIBLE:
+        raise ValueError(
+            f"if this is {rival.name}, pass {rival.option}. As a list of edges, {error}"
+        ) from None
+    return table

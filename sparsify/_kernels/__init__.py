@@ -1,1 +1,0 @@
-"""The hot loops, compiled by Numba. They hold no policy: thresholds arrive as arguments."""

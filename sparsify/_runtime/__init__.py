@@ -1,0 +1,1 @@
+"""What the rest runs on: compiling, threads, progress, warnings and checks of options."""

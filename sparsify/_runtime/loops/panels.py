@@ -1,0 +1,189 @@
+"""Lane-wise vector arithmetic on panels. A coefficient is an array of a number a lane."""
+
+from functools import partial
+
+import numpy as np
+
+from ..jit import kernel, summing_kernel
+from ..lanes import LANES, lanes_for, larger, load, store, zero
+from ..threads import in_blocks
+from ..tuning import BLOCK
+from ..types import Floats, Ints, Panel
+
+
+def ratio(top: Floats | float, bottom: Floats) -> Floats:
+    """top / bottom, and zero where bottom is not positive."""
+    return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)
+
+
+@kernel
+def width(panel: Panel) -> int:
+    return LANES if panel.ndim == 2 else 1
+
+
+def dot(left: Panel, right: Panel) -> Floats:
+    return in_blocks(dot_in_block, left, right)
+
+
+@summing_kernel
+def dot_in_block(left: Panel, right: Panel) -> Floats:
+    running = zero(left)
+    for row in range(len(left)):
+        running += load(left, row) * load(right, row)
+    out = np.empty(width(left))
+    store(out, 0, running)
+    return out
+
+
+def weighted_squares(panel: Panel, weights: Floats) -> Floats:
+    return in_blocks(_weighted_squares, panel, weights)
+
+
+@summing_kernel
+def _weighted_squares(panel: Panel, weights: Floats) -> Floats:
+    running = zero(panel)
+    for row in range(len(panel)):
+        running += weights[row] * load(panel, row) * load(panel, row)
+    out = np.empty(width(panel))
+    store(out, 0, running)
+    return out
+
+
+@kernel
+def largest(panel: Panel) -> Floats:
+    """Of the absolute values."""
+    running = zero(panel)
+    for row in range(len(panel)):
+        running = larger(running, larger(load(panel, row), zero(panel) - load(panel, row)))
+    out = np.empty(width(panel))
+    store(out, 0, running)
+    return out
+
+
+@kernel
+def norms(panel: Panel) -> Floats:
+    """Scaled first, since squares could overflow."""
+    scales, out = largest(panel), np.empty(width(panel))
+    for lane in range(len(out)):
+        scales[lane] = max(scales[lane], 1e-300)
+        out[lane] = 1 / scales[lane]
+    running, shrink = zero(panel), lanes_for(panel, out)
+    for row in range(len(panel)):
+        scaled = shrink * load(panel, row)
+        running += scaled * scaled
+    store(out, 0, running)
+    for lane in range(len(out)):
+        out[lane] = scales[lane] * np.sqrt(out[lane])
+    return out
+
+
+@kernel
+def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
+    """The roots of the `squares` plus the squares of these rows."""
+    running, out = lanes_for(panel, squares), np.empty(width(panel))
+    for row in rows:
+        running += load(panel, row) * load(panel, row)
+    store(out, 0, running)
+    for lane in range(len(out)):
+        out[lane] = np.sqrt(out[lane])
+    return out
+
+
+@summing_kernel
+def _weighted_sum(x: Panel, weights: Floats) -> Floats:
+    running = zero(x)
+    for row in range(len(x)):
+        running += weights[row] * load(x, row)
+    out = np.empty(width(x))
+    store(out, 0, running)
+    return out
+
+
+@kernel
+def _mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel) -> None:
+    lanes = lanes_for(x, sums)
+    for row in range(len(x)):
+        store(out, row, own[row] * load(x, row) + taken[row] * lanes)
+
+
+def mix_with_total(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
+    """out = own * x + taken * (the sum of given * x)."""
+    if x.size < 2 * BLOCK:  # A call may then cost more than its work.
+        _mix_in_block(x, own, given, taken, out)
+    else:
+        in_blocks(partial(_mix_with_sum, in_blocks(_weighted_sum, x, given)), x, own, taken, out)
+
+
+@kernel
+def _mix_in_block(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
+    _mix_with_sum(_weighted_sum(x, given), x, own, taken, out)
+
+
+@kernel
+def gather_rows(source: Panel, out: Panel, rows: Ints) -> None:
+    for row in range(len(rows)):
+        store(out, row, load(source, np.uint32(rows[row])))
+
+
+@kernel
+def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
+    running, current = zero(x), 0
+    for row in range(len(x)):
+        if group[row] != current:
+            store(sums, current, load(sums, current) + running)
+            running, current = zero(x), group[row]
+        running += weights[row] * load(x, row)
+    if len(x):
+        store(sums, current, load(sums, current) + running)
+
+
+@kernel
+def mix_with_groups(
+    group: Ints, own: Floats, x: Panel, taken: Floats, sums: Panel, out: Panel
+) -> None:
+    for row in range(len(x)):
+        store(out, row, own[row] * load(x, row) + taken[row] * load(sums, group[row]))
+
+
+def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
+    """out = a x + b y, where out may be x or y."""
+    in_blocks(partial(_combine, a, b), x, y, out)
+
+
+@kernel
+def _combine(a: Floats, b: Floats, x: Panel, y: Panel, out: Panel) -> None:
+    a_lanes, b_lanes = lanes_for(x, a), lanes_for(x, b)
+    for row in range(len(x)):
+        store(out, row, a_lanes * load(x, row) + b_lanes * load(y, row))
+
+
+@kernel
+def exchange(stays: Floats, moves: Floats, x: Panel, y: Panel) -> None:
+    """Swap the lanes in which `moves` is one. `stays` is one in the others."""
+    stay, move = lanes_for(x, stays), lanes_for(x, moves)
+    for row in range(len(x)):
+        a, b = load(x, row), load(y, row)
+        store(x, row, stay * a + move * b)
+        store(y, row, stay * b + move * a)
+
+
+@kernel
+def tree_energy(
+    order: Ints, parent: Ints, resistance: Floats, rhs: Panel, flow: Panel, worst_edge: bool
+) -> Floats:
+    """The energy of routing `rhs` to the ground along a tree, or that of its worst edge.
+
+    Node `order[i]` hangs from `parent[i]` by `resistance[i]`, and children come first. `flow` is
+    scratch space, with one more row for the ground.
+    """
+    for node in range(len(rhs)):
+        store(flow, node, load(rhs, node))
+    running = zero(rhs)
+    for step in range(len(order)):
+        through = load(flow, order[step])
+        energy = resistance[step] * through * through
+        running = larger(running, energy) if worst_edge else running + energy
+        store(flow, parent[step], load(flow, parent[step]) + through)
+    out = np.empty(width(rhs))
+    store(out, 0, running)
+    return out

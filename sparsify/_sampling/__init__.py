@@ -1,1 +1,0 @@
-"""From scores to a random sample of a given size."""

@@ -1,1 +1,0 @@
-"""Leverage scores: sketched, exact, and estimated by the paper's schemes."""

@@ -1,1 +1,0 @@
-"""Choosing the sample that meets a budget or an error."""

@@ -1,1 +1,0 @@
-"""Choosing edges and weights against the spectral error itself."""

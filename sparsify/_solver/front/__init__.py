@@ -1,0 +1,1 @@
+"""The public solver and preconditioner, which may sparsify on the way."""

@@ -1,0 +1,123 @@
+"""A graph, a Laplacian or an SDDM matrix, as a graph and what its diagonal has to spare."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._graph.base import Graph
+from ..._graph.connectivity import any_forest
+from ..._graph.edge_arrays import Edges
+from ..._graph.edge_list import EdgeList
+from ..._graph.passes import Passes
+from ..._io.objects.diagnoses import OTHER_SYSTEMS
+from ..._io.objects.matrices import (
+    check_square,
+    is_matrix,
+    is_signed_like_laplacian,
+    read_signed,
+    round_off,
+    split_clean_system,
+)
+from ..._io.objects.square_frames import LabelledMatrix, is_square_frame, labelled_matrix
+from ..._runtime.arrays import is_tensor
+from ..._runtime.types import Floats, GraphLike
+from ..._runtime.warning import warn
+from ..._unformed.forms import open_graph
+from .right_hand_sides import Fixed, read_fixed
+
+
+class Equations(NamedTuple):
+    """The matrix is the graph's Laplacian plus `diag(excess + defect)`."""
+
+    graph: Graph
+    fixed: Fixed
+    excess: Floats | None = None
+    defect: Floats | None = None  # At the level of round-off, and of either sign.
+    ignores_diagonal: bool = False  # Of a matrix that was read as an adjacency matrix.
+
+
+def read_equations(
+    G: GraphLike, weight: Hashable | None, fixed: Any = None, passes: Passes | None = None
+) -> Equations:
+    """An adjacency matrix has no negative entries, so it cannot be taken for the other two."""
+    is_square = is_matrix(G) or is_tensor(G) or is_square_frame(G, weight)
+    if is_square and weight is not None:
+        matrix = labelled_matrix(G)
+        if (split := _plainly_a_system(matrix.entries)) or _is_system(matrix.entries):
+            return read_matrix(matrix, fixed, split)
+    graph = open_graph(G, weight, passes or Passes(), streams_arrays=False).graph
+    has_diagonal = is_square and len(graph.loops.nodes) > 0
+    if has_diagonal and weight is not None and _may_be_a_system(graph.loops.weights, graph.n_nodes):
+        warn(
+            "this matrix has no negative entry, so it was read as an adjacency matrix: the system "
+            "is its graph's Laplacian, in which the diagonal plays no part. To solve M x = b "
+            "itself, use LaplacianSolver.from_matrix(M); to accept this reading, set the diagonal "
+            "to zero"
+        )
+    return Equations(graph, read_fixed(fixed, graph.labels), ignores_diagonal=has_diagonal)
+
+
+def _may_be_a_system(loops: Floats, n_nodes: int) -> bool:
+    """A system's diagonal is positive throughout. So is a kernel's, but that is all ones."""
+    return len(loops) == n_nodes and not np.allclose(loops, 1, rtol=1e-4)
+
+
+def _plainly_a_system(matrix: Any) -> tuple[Edges, Floats] | None:
+    """Its edges and diagonal, which spares the passes of `_is_system`; None if in doubt."""
+    if getattr(matrix, "format", None) not in ("csr", "csc") or matrix.dtype.kind not in "if":
+        return None
+    split = split_clean_system(matrix) if (matrix.data[:100] < 0).any() else None
+    return split if split and split[1].any() else None
+
+
+def _is_system(matrix: Any) -> bool:
+    """A diagonal matrix counts: as a graph it would have no edges, and nothing to solve."""
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        return False
+    if is_signed_like_laplacian(matrix):
+        return True
+    positive = np.count_nonzero(matrix.diagonal() > 0)
+    if positive == 0:
+        return False
+    if sparse.issparse(matrix) and matrix.format != "csr":
+        matrix = matrix.tocsr()  # This adds up repeated entries.
+    return positive == np.count_nonzero(matrix.data if sparse.issparse(matrix) else matrix)
+
+
+def read_matrix(
+    labelled: LabelledMatrix, fixed: Any = None, split: tuple[Edges, Floats] | None = None
+) -> Equations:
+    matrix, labels = labelled
+    check_square(matrix)
+    fixed = read_fixed(fixed, labels or range(matrix.shape[0]))
+    edges, diagonal = split or read_signed(matrix, labels, fixed.indices)
+    graph = EdgeList(edges, labels)
+    surplus, degrees = diagonal - graph.degrees, graph.degrees
+    if (short := ~(surplus >= -round_off(matrix) * degrees) | np.isinf(diagonal)).any():
+        row = int(short.argmax())
+        cure = (
+            "for a normalised Laplacian, solve with D - A for sqrt(degrees) * b, and multiply that "
+            f"solution by sqrt(degrees); for any other system, {OTHER_SYSTEMS}"
+            if np.isfinite(diagonal[row])
+            else "make the diagonal finite, and give nodes of known value with fixed="
+        )
+        raise ValueError(
+            f"row {graph.labels[row]!r} has {diagonal[row]:g} on the diagonal against "
+            f"{-degrees[row]:g} beside it, so this is neither a Laplacian nor diagonally dominant; "
+            f"{cure}"
+        )
+    if not surplus.any():
+        return Equations(graph, fixed)
+    eps = float(np.finfo(matrix.dtype).eps) if matrix.dtype.kind == "f" else 0.0
+    terms = 4.0 + graph.neighbour_counts()
+    noise = np.minimum(terms * eps / 2, round_off(matrix)) * degrees
+    if (surplus < -noise).any():  # The matrix has been through coarser arithmetic than its own.
+        noise = round_off(matrix) * degrees
+    excess = np.where(surplus > noise, surplus, 0.0)
+    if not excess.any():
+        return Equations(graph, fixed)
+    component = any_forest(graph).component
+    is_grounded = np.bincount(component, excess)[component] > 0
+    return Equations(graph, fixed, excess, (surplus - excess) * is_grounded)

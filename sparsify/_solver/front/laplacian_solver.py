@@ -1,0 +1,435 @@
+"""The public solver."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._io.objects.diagnoses import OTHER_SYSTEMS
+from ..._io.objects.square_frames import labelled_matrix
+from ..._runtime.floating_point import default_errstate
+from ..._runtime.lanes import as_panel, columns_of
+from ..._runtime.loops.panels import largest, norms
+from ..._runtime.options import check_accuracy, check_flag
+from ..._runtime.types import Floats, GraphLike, Ints, Panel
+from ..._runtime.warning import warn
+from ..._sparsifier.stand_ins import operand_of
+from ..builder import Strategy
+from ..system import PreconditionedCG
+from .equations import Equations, read_equations, read_matrix
+from .grounded_problem import GroundedProblem
+from .history import History
+from .refinement import EPS, Refinement
+from .right_hand_sides import read_guess, read_sides
+
+_LEAST = -(2**20)  # Stands for the exponent of zero, which must lose every comparison.
+
+
+class LaplacianSolver:
+    """Solve ``L x = b``: set up once, then solve as often as needed.
+
+    Parameters
+    ----------
+    G : graph in any form that `sparsify` takes, Laplacian or SDDM matrix
+        Any number of components. Rows of ``b`` and ``x`` follow the order of its nodes. A matrix
+        that is diagonal, or negative off the diagonal, is read as by `from_matrix`.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge weight 1.
+    fixed : nodes, mask, or mapping, Series or frame of values by node, optional
+        Nodes whose values are given, here or to `solve`. Their own equations are dropped, so in
+        a matrix they may be rows of the identity.
+    strategy : str or callable
+        The preconditioner. "auto" starts with the cheapest, and moves on when the pace of the
+        iteration shows that a set-up will pay; the repr says which and why. Any other is kept:
+        "diagonal", "multigrid", "sparsifier", "cholesky", "elimination" or "pyamg". A function
+        such as ``pyamg.ruge_stuben_solver`` gets a positive definite CSR matrix, which it may
+        change, and returns a ``MultilevelSolver``, a factor with a ``solve`` method, or a symmetric
+        ``LinearOperator`` that roughly inverts it. Several threads may apply that at once.
+
+    Raises
+    ------
+    ValueError
+        If the graph or matrix is not valid, a fixed node is unknown or repeated, or `strategy` is
+        unknown or asks for an exact factor of more than 2 GB.
+    TypeError
+        If `fixed` neither lists nodes nor maps them to values, or a strategy's function returns
+        no operator.
+
+    See Also
+    --------
+    preconditioner : An approximate inverse for SciPy's iterations.
+    resistance_distance : Resistances between pairs of nodes.
+
+    Notes
+    -----
+    The method is preconditioned conjugate gradients on eight columns at a time, with iterative
+    refinement against the true residual. The strategies are Jacobi's preconditioner, smoothed
+    aggregation multigrid [1]_ on the graph or on a sparsifier of it, an envelope Cholesky factor,
+    and approximate Cholesky elimination [2]_. Under "auto", Jacobi's comes with exact elimination
+    of trees and chains. An iteration takes time about linear in the number of edges, or in the size
+    of the factor. Several threads may share a solver.
+
+    References
+    ----------
+    .. [1] P. Vanek, J. Mandel and M. Brezina, "Algebraic multigrid by smoothed aggregation for
+       second and fourth order elliptic problems", Computing 56, 1996.
+    .. [2] R. Kyng and S. Sachdeva, "Approximate Gaussian elimination for Laplacians: fast, sparse,
+       and simple", FOCS 2016.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> LaplacianSolver(nx.path_graph(4)).solve([1, 0, 0, -1]).round(6)
+    array([ 1.5,  0.5, -0.5, -1.5])
+    >>> LaplacianSolver(nx.path_graph(4), fixed={0: 0.0, 3: 6.0}).solve().round(6)
+    array([0., 2., 4., 6.])
+    """
+
+    @default_errstate
+    def __init__(
+        self,
+        G: GraphLike,
+        *,
+        weight: Hashable | None = "weight",
+        fixed: Iterable[Hashable] | None = None,
+        strategy: Strategy = "auto",
+    ) -> None:
+        equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
+        graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
+        self._labels, self._edges_in_words = graph.labels, graph.edges_in_words
+        # Any stand-in serves, and a fixed one makes solves repeatable.
+        operand = operand_of(graph, np.random.default_rng(0))
+        self._problem = problem = GroundedProblem(operand, strategy, excess, self._fixed)
+        if defect is not None:
+            scaled, defect = np.ldexp(defect, -problem.exponent), np.zeros(problem.n_free + 1)
+            defect[problem.permutation] = scaled
+        self._refinement = Refinement(problem, defect)
+        degrees = problem.system.graph.degrees
+        self._fractions = problem.components.safe_fractions(degrees)
+        self._fractions *= self._refinement.is_floating
+        self._history = History()
+
+    @classmethod
+    @default_errstate
+    def from_matrix(
+        cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: Strategy = "auto"
+    ) -> "LaplacianSolver":
+        """Set up a solver for a Laplacian or an SDDM matrix.
+
+        A component whose rows all sum to zero, but for round-off, is a Laplacian, and singular.
+
+        Parameters
+        ----------
+        M : sparse or dense matrix, or square frame
+            Symmetric and diagonally dominant, with no positive entry off the diagonal.
+        fixed : nodes, mask, or mapping, Series or frame of values by node, optional
+            Rows whose values are given, here or to `solve`. Their own equations are dropped.
+        strategy : str or callable
+            The preconditioner, as for `LaplacianSolver`.
+
+        Returns
+        -------
+        LaplacianSolver
+            For ``M x = b``.
+
+        Raises
+        ------
+        ValueError
+            If `M` is not such a matrix, or `fixed` or `strategy` is not valid.
+
+        See Also
+        --------
+        LaplacianSolver : Also takes graphs and adjacency matrices.
+
+        Notes
+        -----
+        What the diagonal has beyond the rest of its row becomes an edge to a grounded node.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> LaplacianSolver.from_matrix(np.array([[2, -1], [-1, 2]])).solve([3, 0]).round(6)
+        array([2., 1.])
+        """
+        return cls(read_matrix(labelled_matrix(M), fixed), strategy=strategy)
+
+    @property
+    @default_errstate
+    def strategy(self) -> str:
+        """The name of the preconditioner in use.
+
+        Returns
+        -------
+        str
+            The one that the last solve ended with, or before any, the one that a single column
+            would start with. Never "auto". A function goes by its own name.
+
+        See Also
+        --------
+        iterations : How many iterations the last solve took with it.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> LaplacianSolver(nx.path_graph(4), strategy="multigrid").strategy
+        'multigrid'
+        """
+        return self._problem.choice().strategy
+
+    @property
+    def iterations(self) -> int:
+        """The number of conjugate gradient iterations in this thread's last solve.
+
+        Returns
+        -------
+        int
+            The most that any column took, or 0 if there is no history.
+
+        See Also
+        --------
+        residuals : The residual after each of them.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> solver = LaplacianSolver(nx.path_graph(4), strategy="cholesky")
+        >>> x = solver.solve([1, 0, 0, -1])
+        >>> solver.iterations
+        1
+        """
+        return max(len(self._history.residuals) - 1, 0)
+
+    @property
+    def residuals(self) -> Floats:
+        """The relative residuals ``|b - L x| / |b|`` in this thread's last solve.
+
+        Returns
+        -------
+        ndarray of shape (iterations + 1,) or (iterations + 1, k)
+            A row for the start and one for each iteration, and a column for each column of the
+            solution. Empty before the first solve, and after one that raised an error.
+
+        See Also
+        --------
+        iterations : The number of rows, less one.
+
+        Notes
+        -----
+        Here b is the right-hand side of the free nodes, after any projection and with the currents
+        from fixed nodes. A zero column has residual 0, and one that finishes early repeats its last
+        residual. Iterations with a preconditioner that was given up are included if the solve went
+        on from them, which it does with up to eight columns unless the weights range very widely.
+
+        The last row is computed from the solution. The others are those that conjugate gradients
+        updates, in which one node of a cluster behind a very weak cut stands for the cluster's sum.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> solver = LaplacianSolver(nx.path_graph(4), strategy="cholesky")
+        >>> x = solver.solve([1, 0, 0, -1])
+        >>> solver.residuals.round(6)
+        array([1., 0.])
+        """
+        return self._history.residuals.copy()
+
+    @default_errstate
+    def solve(
+        self,
+        b: Any = None,
+        rtol: float = 1e-8,
+        *,
+        values: Any = None,
+        project: bool = False,
+        x0: Any = None,
+    ) -> Floats:
+        """Return the minimum-norm solution, in the shape of `b`.
+
+        Parameters
+        ----------
+        b : array of shape (n,) or (n, k), or Series, frame or mapping by node
+            Labels are matched to the nodes; an array follows their order.
+            Each column must sum to zero on each singular component. With fixed nodes it may be
+            left out, which gives the harmonic interpolation of their values.
+        rtol : float
+            Bounds each column's relative residual, and its relative error in the energy norm.
+        values : array of shape (f,) or (f, k), or Series, frame or mapping by node, optional
+            For the f fixed nodes: by label, or else in their order. By default those given with
+            `fixed`, or else zero.
+        project : bool
+            Subtract b's mean on each singular component, which gives the least-squares solution.
+        x0 : array of shape (n,) or (n, k), or Series, frame or mapping by node, optional
+            A guess to start from, such as the solution of the last time step. It saves iterations
+            and changes no guarantee. Its entries at fixed nodes are ignored.
+
+        Returns
+        -------
+        ndarray
+            With rows in the order of G's nodes, whatever the order of `b`.
+
+        Raises
+        ------
+        ValueError
+            If `b` or `x0` has the wrong shape or labels or is not finite, or if `b` does not sum
+            to zero.
+        TypeError
+            If there is neither `b` nor a value for the fixed nodes.
+        RuntimeError
+            If the iteration does not converge. The message has the residual that it reached.
+
+        Warns
+        -----
+        RuntimeWarning
+            If no float64 vector has so small a residual. The result then met `rtol` before
+            it was rounded. This happens when current crosses a very weak cut. Also if `b` is
+            left out and a component has no fixed node, which leaves it at zero.
+
+        See Also
+        --------
+        iterations : How many iterations the solve took.
+        residuals : The residual after each of them.
+
+        Notes
+        -----
+        Columns are solved eight at a time, so one call with many is quicker than many calls.
+        The iteration starts at the best multiple of `x0`, so a poor guess does no harm.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> LaplacianSolver(nx.path_graph(3)).solve([3, 1, 2], project=True).round(6)
+        array([ 0.666667, -0.333333, -0.333333])
+        """
+        self._history.clear()
+        check_accuracy(rtol)
+        check_flag("project", project)
+        values = self._values if values is None else values
+        currents, values, shape = read_sides(b, values, self._labels, self._fixed)
+        guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
+        x, histories = self._columns(currents, values, rtol, project, guesses)
+        self._history.record(histories, shape[1:])
+        residual = self._history.residuals[-1].max(initial=0)
+        if residual > rtol and b is not None:  # Interpolated values are right all the same.
+            warn(
+                f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
+                "cannot hold the differences between potentials this large; x met rtol before "
+                "it was rounded to float64. Pass a larger rtol to accept that",
+                RuntimeWarning,
+            )
+        if b is None and (adrift := self._refinement.is_floating[self._problem.permutation]).any():
+            warn(
+                f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
+                "not connected to any fixed node, so their values are left at zero; fix a node in "
+                "each component, or pass b=numpy.zeros(...) to accept that",
+                RuntimeWarning,
+            )
+        return x.reshape(shape)
+
+    @default_errstate
+    def __repr__(self) -> str:
+        choice, fixed = self._problem.choice(), len(self._fixed)
+        summary = self._problem.system.selector.inverse(choice).summary
+        return (
+            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
+            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
+            f"with {summary}, because {choice.reason})"
+        )
+
+    def _solve(self, currents: Floats, rtol: float) -> Floats:
+        """For callers in the package, which need no history and no warning about round-off."""
+        return self._columns(currents, np.zeros((len(self._fixed), currents.shape[1])), rtol)[0]
+
+    def _columns(
+        self,
+        currents: np.ndarray,
+        values: np.ndarray,
+        rtol: float,
+        project: bool = False,
+        guesses: np.ndarray | None = None,
+    ) -> tuple[Floats, list[Floats]]:
+        problem, x = self._problem, np.empty(currents.shape)
+        noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
+
+        def solve_part(
+            block: slice, pcg: PreconditionedCG, b: np.ndarray, held: np.ndarray, guess: Any
+        ) -> tuple[Floats, Floats]:
+            rhs, exponents = self._scaled_rhs(b, held)
+            if project:
+                problem.components.balance(rhs, self._refinement.even_fractions)
+            else:
+                self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
+            problem.components.balance(rhs, self._fractions)
+            guess = None if guess is None else self._scaled_guess(guess)
+            potentials, residuals = self._refinement.solve(rhs, rtol, pcg, guess)
+            found = problem.in_users_order(_shifted(potentials, exponents), block)
+            return found, residuals[:, : block.stop - block.start]
+
+        def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
+            b, held = currents[:, block], values[:, block]
+            guess = None if guesses is None else guesses[:, block]
+            if not (problem.has_weak_parts and held.any() and b.any()):
+                x[:, block], residuals = solve_part(block, pcg, b, held, guess)
+                return residuals
+            # Added to b, the current through a weak tie would be rounded away, and with it the
+            # level of all that hangs from the tie. So the two are solved for separately.
+            level, first = solve_part(block, pcg, np.zeros(b.shape), held, None)
+            guess = None if guess is None else guess - level
+            rest, second = solve_part(block, pcg, b, np.zeros(held.shape), guess)
+            x[:, block] = level + rest
+            return np.vstack([np.maximum(first, second[0]), np.maximum(second, first[-1])[1:]])
+
+        histories = problem.for_panels(len(x.T), solve_panel)
+        x[self._fixed] = values
+        if not np.isfinite(x).all():
+            raise ValueError("the solution overflows float64; scale b down or the weights up")
+        return x, histories
+
+    def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
+        """Currents near 1, and for each lane the power of two that its potentials then lack."""
+        problem = self._problem
+        rhs, narrow = problem.as_panel(b), b.shape[1] == 1
+        exponents = _exponents(rhs, 0) - problem.exponent
+        if problem.boundary is None:
+            return _shifted(rhs, -exponents - problem.exponent), exponents
+        held = as_panel(values, narrow)
+        exponents = np.maximum(_exponents(rhs, _LEAST) - problem.exponent, _exponents(held, _LEAST))
+        rhs = _shifted(rhs, -exponents - problem.exponent)
+        rhs += problem.boundary(_shifted(held, -exponents))
+        lacking = _exponents(rhs, 0)  # Weak ties pass so little that its squares would underflow.
+        return _shifted(rhs, -lacking), exponents + lacking
+
+    def _scaled_guess(self, guess: np.ndarray) -> Panel:
+        panel = self._problem.as_panel(guess)
+        return _shifted(panel, -_exponents(panel, 0))
+
+    def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
+        problem, rest = self._problem, b.copy()
+        problem.components.balance(rest, self._refinement.even_fractions)
+        means = np.subtract(b, rest, out=rest)
+        if (unbalanced := norms(means) > tolerance * norms(b)).any():
+            lane = int(unbalanced.argmax())
+            node = int(np.abs(columns_of(means)[problem.permutation, lane]).argmax())
+            doubt = (
+                ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
+                f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
+            )
+            raise ValueError(
+                f"column {first_column + lane} of b does not sum to zero on the component of node "
+                f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
+                "subtract its mean on each component, which gives the least-squares solution"
+                + doubt
+                * self._ignores_diagonal
+            )
+
+
+def _exponents(panel: Panel, of_zero: int) -> Ints:
+    mantissas, exponents = np.frexp(largest(panel))
+    return np.where(mantissas > 0, exponents, of_zero)
+
+
+def _shifted(panel: Panel, exponents: Ints) -> Panel:
+    """Each lane times its power of two, in place."""
+    with np.errstate(over="ignore"):
+        if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
+            return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)
+        return np.ldexp(panel, exponents.astype(np.intc), out=panel)

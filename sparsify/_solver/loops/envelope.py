@@ -1,0 +1,110 @@
+"""Cholesky's method on `diagonal - adjacency`, with each row stored from its first entry on.
+
+The matrix is (I - M) diag(1 / inverse_pivots) (I - M)'. Row i of M ends just before column i and
+stands in `multipliers[offsets[i]:offsets[i + 1]]`. Row i is node `order[i]`, and `permutation` is
+the inverse of `order`. A node with a zero on the diagonal is grounded, and has no row.
+
+LAPACK would round differently on different numbers of threads, and knows bands of one width only.
+"""
+
+import numpy as np
+
+from ..._runtime.jit import kernel
+from ..._runtime.lanes import LANES, load, store, zero
+from ..._runtime.types import Floats, Ints, Panel
+
+
+@kernel
+def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out: Ints) -> Ints:
+    """Grounded nodes must come after every row in `permutation`."""
+    for row in range(len(order)):
+        first = np.int32(row)
+        for slot in range(indptr[order[row]], indptr[order[row] + 1]):
+            first = min(first, permutation[np.uint32(indices[slot])])
+        out[row] = row - first
+    return out
+
+
+@kernel
+def _add_row(multipliers: Floats, end: int, row: int, length: int, x: Panel) -> None:
+    """Add to x[row] the `length` rows before it, times the multipliers before `end`."""
+    a, b, c, d = load(x, row), zero(x), zero(x), zero(x)
+    shift, column = end - row, row - length
+    while column + 4 <= row:
+        a += multipliers[np.uint64(shift + column)] * load(x, column)
+        b += multipliers[np.uint64(shift + column + 1)] * load(x, column + 1)
+        c += multipliers[np.uint64(shift + column + 2)] * load(x, column + 2)
+        d += multipliers[np.uint64(shift + column + 3)] * load(x, column + 3)
+        column += 4
+    a = (a + b) + (c + d)
+    for rest in range(column, row):
+        a += multipliers[np.uint64(shift + rest)] * load(x, rest)
+    store(x, row, a)
+
+
+@kernel
+def factor(
+    indptr: Ints,
+    indices: Ints,
+    weights: Floats,
+    diagonal: Floats,
+    order: Ints,
+    permutation: Ints,
+    offsets: Ints,
+    multipliers: Floats,
+    inverse_pivots: Floats,
+    smallest_pivot: float,
+    block: Panel,
+    first: int,
+    last: int,
+) -> None:
+    """The rows from `first` to before `last`, eight at a time in the lanes of a zero `block`.
+
+    A pivot is at least `smallest_pivot` times its diagonal entry.
+    """
+    for top in range(first, last, LANES):
+        stop, left = min(top + LANES, last), top
+        for row in range(top, stop):
+            left = min(left, row - (offsets[row + 1] - offsets[row]))
+            for slot in range(indptr[order[row]], indptr[order[row] + 1]):
+                column = permutation[np.uint32(indices[slot])]
+                block[np.uint32(min(column, row)), row - top] += weights[slot] * (column < row)
+        for row in range(left, stop):
+            end = offsets[row + 1]
+            length = min(end - offsets[row], row - left)
+            if row >= top:
+                for column in range(np.uint64(row - length), np.uint64(row)):
+                    multiplier = block[column, row - top] * inverse_pivots[column]
+                    multipliers[np.uint64(end - row) + column] = multiplier
+            _add_row(multipliers, end, row, length, block)
+            if row >= top:
+                whole = diagonal[order[row]]
+                pivot = max(whole - block[row, row - top], smallest_pivot * whole)
+                inverse_pivots[row] = 1 / pivot
+        for row in range(left, stop):
+            store(block, row, zero(block))
+
+
+@kernel
+def substitute(
+    order: Ints,
+    offsets: Ints,
+    multipliers: Floats,
+    inverse_pivots: Floats,
+    work: Panel,
+    b: Panel,
+    x: Panel,
+) -> None:
+    for row in range(len(order)):
+        store(work, row, load(b, order[row]))
+        _add_row(multipliers, offsets[row + 1], row, offsets[row + 1] - offsets[row], work)
+    for row in range(len(order)):
+        store(work, row, inverse_pivots[row] * load(work, row))
+    for node in range(len(x)):
+        store(x, node, zero(work))
+    for row in range(len(order) - 1, -1, -1):
+        value, shift = load(work, row), offsets[row + 1] - row
+        store(x, order[row], value)
+        for column in range(offsets[row] - shift, row):
+            gain = multipliers[np.uint64(shift + column)] * value
+            store(work, column, load(work, column) + gain)

@@ -1,0 +1,361 @@
+"""The whole path: input, scores, sample, measurement, output."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from .._graph.passes import Passes
+from .._io.objects.definition import GraphDefinition
+from .._io.objects.forms import OUTPUTS
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import (
+    Target,
+    check_choice,
+    check_flag,
+    check_proved,
+    generator,
+    read_target,
+)
+from .._runtime.progress import Progress
+from .._runtime.types import GraphLike, Seed
+from .._solver.builder import Strategy
+from .._solver.preconditioners import check_strategy
+from .._unformed.forms import open_graph
+from .descent.effort import Sampling
+from .driver import GraphSelector
+from .foresight import foreseeing
+from .result import Result, graph_of
+from .scores.schemes import Method, read_method
+
+# The most of epsilon that rounding may use. Edges grow as 1 / epsilon**2, so this costs up to a
+# tenth more of them; beyond that a wider dtype is the better price.
+_ROUNDING_SHARE = 0.05
+
+
+@default_errstate
+def sparsify(
+    G: GraphLike,
+    *,
+    epsilon: float | None = None,
+    edges: int | None = None,
+    keep: float | None = None,
+    weight: Hashable | None = "weight",
+    method: Method = "auto",
+    strategy: Strategy = "auto",
+    sampling: str = "balanced",
+    effort: float | None = None,
+    proved: bool = False,
+    certify: bool = True,
+    output: str | None = None,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> GraphLike:
+    """Return a reweighted subgraph of `G` that has nearly the same Laplacian.
+
+    Give at most one of `epsilon`, `edges` and `keep`. The default is ``epsilon=0.5``.
+
+    Parameters
+    ----------
+    G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, or a graph given by a rule
+        An undirected graph. Weights are conductances (similarities), and a missing one is 1. A
+        matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
+        columns. If the last nodes of an `edge_index` have no edges, pass
+        ``(edge_index, edge_weight, n_nodes)``. The edges of a `KernelGraph`, a `Projection`, a
+        `KronReduction` or a large dense array are never listed.
+    epsilon : float, strictly between 0 and 1
+        Keep few edges, such that ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+        The result is measured before it is returned. A graph that cannot be thinned comes back
+        whole.
+    edges : int
+        Keep this many edges, not counting self-loops, or all if G has no more. No error is
+        promised.
+    keep : float
+        Keep this share of the edges, rounded down. No error is promised.
+    weight : hashable or None
+        The edge attribute that holds the weights, in G and in the result. None gives every edge
+        of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
+    method : str or GenericScheme
+        How leverage scores are estimated. From 18 edges a node up, "auto" runs the rounds of [1]_
+        in their quickest form: sample uniformly and by degree, solve on the sample, score all
+        edges, and refine if in doubt. On sparser graphs it is "direct", which solves with all of G.
+        The paper's own schemes are "halving", "refinement", "tail", "two-round" and "two-stage".
+    strategy : str or callable
+        The preconditioner of those solves, as for `LaplacianSolver`. Here "auto" is our multigrid
+        cycle on pyamg's aggregates, and "pyamg" a solver that pyamg builds and cycles itself.
+    sampling : {"balanced", "independent", "optimized"}
+        How edges are chosen. Only independent sampling gives unbiased weights. Balanced sampling
+        needs about half as many edges. "optimized" is balanced sampling with ``effort=4``.
+    effort : float, optional
+        Trades time for fewer edges, or at a budget for less error. 0 is a random sample. 1 adds a
+        short descent on the error, which saves a third of the edges. More makes the descent so
+        many times as long, and is never worse than the default with the same seed. The default is
+        0, but for a budget it rises to 1 between 8 and 4 edges a node, as random samples worsen.
+    proved : bool
+        With `epsilon`, skip the measurement and sample independently at the rate for which [1]_
+        proves that error. The scheme then runs with the paper's constants too, and "auto" is
+        "halving". This fails with probability at most 1e-6, and keeps far more edges.
+    certify : bool
+        If False, and G is never formed, `epsilon` is tested against a fresh unbiased sample of G
+        and not against all its edges. That saves most of the time. The error is then an estimate,
+        which errs on the large side on average. It has no effect on a graph that lists its edges.
+    output : {"networkx", "sparse", "frame"}, optional
+        The form of the result, in place of that of G: a Graph with G's labels, a ``csr_array`` in
+        the order of G's nodes, or a frame of source, target and weight. Attributes are kept only if
+        G has that form too.
+    seed : int, Generator, RandomState or None
+        The same seed gives the same result on any number of threads.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
+
+    Returns
+    -------
+    graph
+        The sparsifier, in the form of G, with the same nodes, components, self-loops and
+        attributes. A MultiGraph's parallel edges add up, and a Graph comes back. For a
+        `KernelGraph`, or the `Projection` of a matrix, it is a ``scipy.sparse.csr_array``.
+
+    Raises
+    ------
+    ValueError
+        If G is directed or has a weight that is negative or no finite number, if an option is
+        out of range, or if the budget is below a spanning forest.
+    RuntimeError
+        If a solve does not converge.
+
+    Warns
+    -----
+    UserWarning
+        If a tensor's dtype cannot hold the new weights, which then come back in a wider one.
+
+    See Also
+    --------
+    Sparsifier : Draws many samples from one estimate of the scores.
+    spectral_error : Measures the result.
+
+    Notes
+    -----
+    Edges are sampled by their leverage scores, that is, weight times effective resistance [2]_. The
+    scores come from a Johnson-Lindenstrauss sketch, which takes a few Laplacian solves. On dense
+    graphs the solves run on samples of the edges only [1]_. With `epsilon`, a search then measures
+    samples of several sizes and keeps the smallest that passes. Memory is linear in the number of
+    edges, and time is usually close to linear.
+
+    With `epsilon`, the result has passed a randomised test at each end of its range. One test
+    passes wrongly with probability at most 1e-9, so the true error exceeds epsilon with probability
+    at most 1e-9 times the expected number of tests in the call. That is two for each check of a
+    sample: 2e-9 if the first check passes, as is usual, and 4e-9 with an effort above
+    one. Each failed check adds 2e-9, and a kernel's tree up to 4e-9.
+
+    References
+    ----------
+    .. [1] Cohen, Lee, Musco, Musco, Peng and Sidford, "Uniform Sampling for Matrix
+       Approximation", 2014.
+    .. [2] Spielman and Srivastava, "Graph Sparsification by Effective Resistances", 2008.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sparsify(nx.complete_graph(100), edges=800, seed=0).number_of_edges()
+    800
+    """
+    # Whatever can be refused is refused before the long work.
+    target, _ = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
+    _check_listed_if_proved(G, proved)
+    if output is not None:
+        check_choice("output", output, OUTPUTS)
+    with foreseeing(G, target, certify):
+        result = Sparsifier(
+            G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
+        ).sample(
+            epsilon=epsilon,
+            edges=edges,
+            keep=keep,
+            sampling=sampling,
+            effort=effort,
+            proved=proved,
+            certify=certify,
+        )
+    # Built once the scores are freed.
+    return graph_of(result, output, "weight" if weight is None else weight)
+
+
+class Sparsifier:
+    """Estimate the leverage scores of `G` once, then draw any number of sparsifiers.
+
+    Parameters
+    ----------
+    G : graph
+        An undirected graph, in any form that `sparsify` takes.
+    weight : hashable or None
+        The edge attribute that holds the weights, in G and in the results. None gives every edge of
+        G weight 1.
+    method : str or GenericScheme
+        How leverage scores are estimated, as in `sparsify`.
+    strategy : str or callable
+        The preconditioner of the solves behind the scores, as in `sparsify`.
+    trace : bool
+        Keep each round's `sample` and `scores` in the results' `rounds`.
+    seed : int, Generator, RandomState or None
+        Fixes the scores, and every sample that is drawn without a seed of its own.
+    progress : bool or None
+        Whether to show a progress bar. By default it shows on long work in a terminal or notebook.
+
+    Raises
+    ------
+    ValueError
+        If G is directed or has a weight that is negative or no finite number, or if `method` or
+        `strategy` is unknown.
+    RuntimeError
+        If a solve does not converge.
+
+    See Also
+    --------
+    sparsify : Draws one sparsifier in one call.
+
+    Notes
+    -----
+    The scores are estimated when the object is built, or if G is never formed, with each sample.
+    The object keeps them and the graph, so its memory is linear in the number of edges.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sparsifier = Sparsifier(nx.complete_graph(100), seed=0)
+    >>> sparsifier.sample(keep=0.2)
+    Result(990 of 4,950 edges)
+    >>> sparsifier.sample(epsilon=0.3).error.epsilon <= 0.3
+    True
+    """
+
+    @default_errstate
+    def __init__(
+        self,
+        G: GraphLike,
+        *,
+        weight: Hashable | None = "weight",
+        method: Method = "auto",
+        strategy: Strategy = "auto",
+        trace: bool = False,
+        seed: Seed = None,
+        progress: bool | None = None,
+    ) -> None:
+        read_method(method)
+        check_strategy(strategy)
+        check_flag("trace", trace)
+        rng, self._passes, self._progress = generator(seed), Passes(), progress
+        self._sample_seed, self._method = int(rng.integers(2**63)), method
+        # The paper's other schemes run on an array itself, if that is in memory.
+        streams_arrays = method == "auto" or isinstance(G, np.memmap)
+        self._definition = G if isinstance(G, GraphDefinition) else None
+        with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
+            self._form = open_graph(G, weight, self._passes, streams_arrays)
+            self._selector = GraphSelector(self._form.graph, rng, method, strategy, trace)
+            self._selector.prepare(progress_bar)
+
+    @default_errstate
+    def sample(
+        self,
+        *,
+        epsilon: float | None = None,
+        edges: int | None = None,
+        keep: float | None = None,
+        sampling: str = "balanced",
+        effort: float | None = None,
+        proved: bool = False,
+        certify: bool = True,
+        seed: Seed = None,
+    ) -> Result:
+        """Draw a sparsifier from the scores.
+
+        Give at most one of `epsilon`, `edges` and `keep`. The default is ``epsilon=0.5``.
+
+        Parameters
+        ----------
+        epsilon : float, strictly between 0 and 1
+            Keep few edges, such that ``(1 - epsilon) L_G <= L_H <= (1 + epsilon) L_G``.
+        edges : int
+            Keep this many edges, or all if G has no more. No error is promised.
+        keep : float
+            Keep this share of the edges, rounded down. No error is promised.
+        sampling : {"balanced", "independent", "optimized"}
+            How edges are chosen, as in `sparsify`.
+        effort : float, optional
+            0 is a random sample, 1 a short descent, and more a longer one, as in `sparsify`.
+        proved : bool
+            With `epsilon`, sample at the proved rate and skip the measurement, as in `sparsify`.
+        certify : bool
+            If False, `epsilon` and the result's `error` may be estimates, as in `sparsify`.
+        seed : int, Generator, RandomState or None
+            Pass a seed for another draw from the same scores. Without one, the same arguments
+            always give the same sample.
+
+        Returns
+        -------
+        Result
+            The sparsifier as its `graph`, with `incidence`, `kept`, `error`, `method` and `rounds`.
+
+        Raises
+        ------
+        ValueError
+            If an option is out of range, or if the budget is below a spanning forest.
+        RuntimeError
+            If a measurement does not converge.
+
+        See Also
+        --------
+        sparsify : Describes the method, and what `epsilon` promises.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Sparsifier(nx.complete_graph(40), seed=0).sample(edges=300)
+        Result(300 of 780 edges)
+        """
+        target, how = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
+        rng = generator(self._sample_seed if seed is None else seed)
+        _check_listed_if_proved(self._definition, proved)
+        rounding = self._form.rounding
+        if target.epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
+            rounding = min(rounding, _ROUNDING_SHARE * target.epsilon)
+            target = Target(epsilon=(target.epsilon - rounding) / (1 + rounding))
+        foresight = foreseeing(self._definition, target, certify)
+        with foresight, Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
+            if proved and target.epsilon is not None:
+                selection = self._selector.proved(target.epsilon, rng, progress_bar)
+            else:
+                selection = self._selector.select(target, how, rng, progress_bar, certify)
+        is_default = target.epsilon is not None and how == Sampling() and not proved
+        seed = int(rng.integers(2**63))
+        return Result(self._form, selection, seed, rounding, certify, is_default)
+
+    def __repr__(self) -> str:
+        graph = self._form.graph
+        return (
+            f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
+            f"method={self._method!r}, rounds={len(self._selector.rounds)})"
+        )
+
+
+def _check_listed_if_proved(G: GraphLike, proved: bool) -> None:
+    if proved and isinstance(G, GraphDefinition):
+        raise ValueError(
+            "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
+            "measured against the whole graph anyway, or pass G.adjacency() if that fits in memory"
+        )
+
+
+def _read_options(
+    epsilon: float | None,
+    edges: int | None,
+    keep: float | None,
+    sampling: str,
+    effort: float | None,
+    proved: bool,
+    certify: bool,
+) -> tuple[Target, Sampling]:
+    target, how = read_target(epsilon, edges, keep), Sampling.read(sampling, effort)
+    check_flag("certify", certify)
+    check_proved(proved, target.epsilon, sampling)
+    if proved and effort:
+        raise ValueError("the proof is for independent coins; drop proved=True or effort=")
+    return target, how

@@ -1,0 +1,1 @@
+"""Improving a sample by a descent on its error."""

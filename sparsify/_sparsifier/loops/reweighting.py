@@ -1,0 +1,166 @@
+"""The passes over edges behind the descent. `roots` are square roots of weights."""
+
+import numpy as np
+
+from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.lanes import load, store, total, zero
+from ..._runtime.loops.hashing import scramble
+from ..._runtime.types import Floats, Ints, Panel
+
+_TINY = 1e-300  # Keeps divisors above zero.
+
+
+@kernel
+def add_noisy_currents(
+    u: Ints,
+    v: Ints,
+    roots: Floats,
+    x: Panel,
+    gain: float,
+    noise: float,
+    seed: np.uint64,
+    signs: Panel,
+    out: Panel,
+    energies: Floats,
+) -> float:
+    """out += B'(gain B x + noise S), for random signs S. Returns the sum of the `energies`.
+
+    An edge's energy is its weight times its squared drop, summed over the lanes.
+    """
+    running, bits = zero(x), np.uint64(0)
+    for edge in range(len(u)):
+        if edge % 8 == 0:
+            bits = scramble(seed, edge)
+        a, b, root = np.uint32(u[edge]), np.uint32(v[edge]), roots[edge]
+        drop = root * (load(x, a) - load(x, b))
+        energies[edge] = total(drop * drop)
+        running += drop * drop
+        current = root * (gain * drop + noise * load(signs, bits & np.uint64(255)))
+        bits >>= np.uint64(8)
+        store(out, a, load(out, a) + current)
+        store(out, b, load(out, b) - current)
+    return total(running)
+
+
+@kernel
+def move_probes(
+    residual: Panel,
+    inverse: Floats,
+    fresh: Panel,
+    step: Panel,
+    velocity: Panel,
+    x: Panel,
+    momentum: float,
+    factor: float,
+    cooling: float,
+) -> tuple[float, float]:
+    """The new `step` is `inverse` times `fresh`. Returns the residual times the old and the new."""
+    overlap, size = zero(x), zero(x)
+    for row in range(len(x)):
+        own, move = load(residual, row), inverse[row] * load(fresh, row)
+        overlap += own * load(step, row)
+        size += own * move
+        speed = cooling * (momentum * load(velocity, row) + factor * move)
+        store(step, row, move)
+        store(velocity, row, speed)
+        store(x, row, cooling * load(x, row) + speed)
+    return total(overlap), total(size)
+
+
+@kernel
+def push_unimportant(
+    blend: tuple[float, float],
+    energies: Floats,
+    unit: float,
+    smoothing: float,
+    threshold: float,
+    pushes: Floats,
+    importance: Floats,
+    moves: Floats,
+) -> None:
+    """Update the running `importance`, and start each move as a push that fades above `threshold`.
+
+    The latest energy counts extra, so that a push stops as soon as the edge is missed.
+    """
+    inverse = 1 / (threshold + _TINY)
+    for edge in range(len(energies)):
+        latest = energies[edge] * unit
+        importance[edge] += smoothing * (latest - importance[edge])
+        over_threshold = min((blend[0] * importance[edge] + blend[1] * latest) * inverse, 1e100)
+        moves[edge] = -pushes[edge] / (1 + over_threshold * over_threshold)
+
+
+@kernel
+def relative_pulls(
+    blend: tuple[float, float],
+    up: Floats,
+    up_unit: float,
+    down: Floats,
+    down_unit: float,
+    smoothing: float,
+    usual: Floats,
+) -> None:
+    """Overwrite `up` with the difference of two forces over their running sum, `usual`.
+
+    The divisor blends in the present sum, which bounds the result by ``1 / blend[1]``.
+    """
+    for edge in range(len(usual)):
+        a, b = up[edge] * up_unit, down[edge] * down_unit
+        usual[edge] += smoothing * (a + b - usual[edge])
+        up[edge] = (a - b) / (blend[0] * usual[edge] + blend[1] * (a + b) + _TINY)
+
+
+@summing_kernel
+def add_pulls(
+    pulls: Floats,
+    last_pulls: Floats,
+    rate: float,
+    extrapolation: float,
+    usual: Floats,
+    moves: Floats,
+) -> float:
+    """Add the extrapolated pulls to the moves. Returns the mean move, weighted by `usual`."""
+    weighted, weights = 0.0, _TINY
+    for edge in range(len(pulls)):
+        moves[edge] += rate * (pulls[edge] + extrapolation * (pulls[edge] - last_pulls[edge]))
+        last_pulls[edge] = pulls[edge]
+        weighted += moves[edge] * usual[edge]
+        weights += usual[edge]
+    return weighted / weights
+
+
+@kernel
+def spare_degrees(
+    u: Ints, v: Ints, roots: Floats, mean: float, damping: float, moves: Floats, sums: Floats
+) -> None:
+    """Take the `mean` out of the moves, and then `damping` times the mean move at each end.
+
+    `sums` is scratch space of two columns.
+    """
+    for node in range(len(sums)):
+        sums[node, 0], sums[node, 1] = 0.0, _TINY
+    for edge in range(len(u)):
+        a, b, weight = np.uint32(u[edge]), np.uint32(v[edge]), roots[edge] * roots[edge]
+        change = weight * (moves[edge] - mean)
+        sums[a, 0] += change
+        sums[a, 1] += weight
+        sums[b, 0] += change
+        sums[b, 1] += weight
+    for node in range(len(sums)):
+        sums[node, 0] *= damping / sums[node, 1]
+    for edge in range(len(u)):
+        moves[edge] -= mean + sums[np.uint32(u[edge]), 0] + sums[np.uint32(v[edge]), 0]
+
+
+@kernel
+def apply_moves(
+    moves: Floats, floors: Floats, caps: Floats, roots: Floats, usual: Floats, importance: Floats
+) -> None:
+    """Multiply weights by about exp(move), within bounds. The running energies go with them."""
+    for edge in range(len(moves)):
+        half = min(max(moves[edge], -1.0), 1.0) / 2
+        root = min(max(roots[edge] * (1 + half + half * half / 2), floors[edge]), caps[edge])
+        growth = (root / roots[edge]) ** 2
+        roots[edge] = root
+        usual[edge] *= growth
+        importance[edge] *= growth

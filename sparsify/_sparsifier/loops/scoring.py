@@ -1,0 +1,44 @@
+"""The two loops over all edges in a round: scoring them, and drawing them by their scores."""
+
+import numpy as np
+
+from ..._runtime.jit import kernel
+from ..._runtime.loops.hashing import uniform
+from ..._runtime.types import Floats, Ints
+
+
+@kernel
+def score_edges(
+    u: Ints,
+    v: Ints,
+    weights: Floats,
+    inverse: Floats,
+    remainders: Floats,
+    emphasis: float,
+    floor: float,
+    scores: Floats,
+) -> Floats:
+    """Local parts, from the `inverse` degrees, plus any `remainders` of the resistances."""
+    for edge in range(len(u)):
+        a = weights[edge] * inverse[np.uint32(u[edge])]
+        b = weights[edge] * inverse[np.uint32(v[edge])]
+        rest = emphasis * (weights[edge] * remainders[edge]) if len(remainders) else 0.0
+        scores[edge] = min(max(a + b - 2 * a * b + rest, max(a, b)) + floor, 1.0)
+    return scores
+
+
+@kernel
+def flip_coins(
+    scores: Floats, rate: float, floor: float, seed: np.uint64, first: int, rows: Ints
+) -> tuple[int, int]:
+    """List the edges, numbered from `first`, whose coin is below `rate` times their score.
+
+    Returns their count, and that of the edges which the `floor` of the scores alone would keep.
+    """
+    count, by_floor = 0, 0
+    for edge in range(len(scores)):
+        coin = uniform(seed, first + edge)
+        rows[np.uint64(count)] = first + edge
+        count += coin < rate * scores[edge]
+        by_floor += coin < rate * floor
+    return count, by_floor

@@ -1,0 +1,172 @@
+"""Measuring the spectral error between any two graphs."""
+
+import math
+from collections.abc import Hashable
+from contextlib import suppress
+
+import numpy as np
+
+from .._graph.base import Graph
+from .._graph.connectivity import any_forest
+from .._graph.coordinates import Coordinates, Laplacian
+from .._graph.edge_list import EdgeList
+from .._graph.operand import Operand
+from .._graph.ordering import breadth_first_permutation
+from .._graph.passes import Passes
+from .._graph.scaling import middle_exponent
+from .._io.objects.matching import matched
+from .._measure.chebyshev import repays_chebyshev
+from .._measure.error import SHARED_PRECONDITIONER_CEILING, EstimatedError, SpectralError
+from .._measure.pencil import OutOfRange, Pencil
+from .._runtime.floating_point import default_errstate
+from .._runtime.options import check_flag, generator
+from .._runtime.types import GraphLike, Seed
+from .._solver.conjugate_gradient import NotConverged
+from .._solver.grounded import GroundedMatrix
+from .._solver.multigrid import Multigrid, rough_multigrid
+from .._unformed.forms import open_graph, weight_in_sample
+from .foresight import foreseeing
+from .stand_ins import fresh_sample, operand_of
+
+_PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
+_ESTIMATE_PRECISION = 0.01  # About the noise of the sample that it is measured against.
+_PRODUCT_SHARE = 0.1  # Of the precision, for products that are approximated.
+_ESTIMATING = 1
+
+
+@default_errstate
+def spectral_error(
+    G: GraphLike,
+    H: GraphLike,
+    *,
+    weight: Hashable | None = "weight",
+    certify: bool = True,
+    seed: Seed = None,
+) -> SpectralError:
+    """Measure how well the Laplacian of `H` approximates that of `G`, without dense matrices.
+
+    Parameters
+    ----------
+    G, H : graph
+        Two graphs on the same nodes, in any form that `sparsify` takes. Nodes are matched by label,
+        and a matrix's labels are its indices. If H is a list of edges, it may lack nodes that have
+        no edges in G.
+    weight : hashable or None
+        The edge attribute that holds conductances; None gives every edge of both weight 1.
+    certify : bool
+        If False, a G that is never formed is replaced by a fresh unbiased sample of it, where that
+        is quicker. The result is then an estimate, which errs on the large side on average.
+    seed : int, Generator, RandomState or None
+        The source of randomness. The same seed gives the same result.
+
+    Returns
+    -------
+    SpectralError
+        With `lower`, `upper`, `epsilon` and `condition_number`. `lower` is 0 if H splits a
+        component of G, and `upper` is infinite if H joins two.
+
+    Raises
+    ------
+    ValueError
+        If the nodes differ or a graph is not valid.
+    RuntimeError
+        If the iteration does not converge.
+
+    See Also
+    --------
+    sparsify : Finds a subgraph within a given error.
+    sparsify.distributed.spectral_error : Measures against a graph that does not fit in memory.
+
+    Notes
+    -----
+    The two ends are the extreme eigenvalues of the pencil ``(L_H, L_G)``. They are found by
+    maximizing its Rayleigh quotient with a multigrid preconditioner. Each step takes time linear in
+    the number of edges.
+
+    Both ends are attained by some vector, so they lie inside the true range. Randomised tests show
+    that the true ends are at most 0.4% further out. One test passes wrongly with probability at
+    most 1e-9, so a call is wrong with probability at most 1e-9 times the expected number of its
+    tests. That is one at each end, 2e-9 in all, and one more whenever a test fails. A failure moves
+    its end out by 0.4% or more, so the bound stays below 1e-6 even if both first estimates are off
+    by a factor of seven.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> spectral_error(nx.cycle_graph(4), nx.path_graph(4))
+    SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
+    """
+    check_flag("certify", certify)
+    with foreseeing(G, None, certify):
+        rng, graph = generator(seed), open_graph(G, weight, Passes()).graph
+        weight = weight_in_sample(G, H, weight)
+        other = matched(graph, open_graph(H, weight, Passes(), streams_arrays=False))
+        return (measure if certify else estimate)(graph, other, rng)
+
+
+def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralError:
+    # A stream of its own, or the seed of a sparsifier would repeat the coins that chose its edges.
+    rng = np.random.default_rng([_ESTIMATING, *rng.integers(2**63, size=2).tolist()])
+    if (sample := fresh_sample(graph, rng)) is graph:
+        return measure(graph, other, rng)
+    found = measure(sample, other, rng, _ESTIMATE_PRECISION)
+    return EstimatedError(found.lower, found.upper)
+
+
+def measure(
+    graph: Graph, other: Graph, rng: np.random.Generator, precision: float = _PRECISION
+) -> SpectralError:
+    ours, theirs = (operand_of(each, rng, _PRODUCT_SHARE * precision) for each in (graph, other))
+    slack = 1 / (1 - ours.product_error) / (1 - theirs.product_error)
+    precision = (1 + precision) / slack**2 - 1 if slack > 1 else precision
+    if ours.stand_in.n_edges == 0:
+        return SpectralError(1.0, math.inf if theirs.stand_in.n_edges else 1.0)
+    exponent = middle_exponent(ours.stand_in, theirs.stand_in)
+    permutation = breadth_first_permutation(ours.stand_in)
+    ours, theirs = (each.rescaled(exponent).renumbered(permutation) for each in (ours, theirs))
+    costly = theirs if ours.is_exact else ours
+    if costly.is_exact and (error := _if_close(ours.stand_in, theirs.stand_in, rng, precision)):
+        return error
+    ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
+    inverse_lower, upper = costly.side_by_side(lambda end: _largest_ratio(*end, precision), ends)
+    lower, upper = slack / inverse_lower, upper / slack  # So that they lie inside the true range.
+    return SpectralError(*sorted((lower, upper))) if slack > 1 else SpectralError(lower, upper)
+
+
+def _if_close(
+    graph: EdgeList, other: EdgeList, rng: np.random.Generator, precision: float
+) -> SpectralError | None:
+    """Both ends in the same passes, preconditioned by the sparser; None if they prove far apart."""
+    coordinates = Coordinates(graph)
+    if not np.array_equal(coordinates.component, any_forest(other).component):
+        return None
+    top, bottom = Laplacian(other, coordinates), Laplacian(graph, coordinates)
+    sparser, denser = sorted((top, bottom), key=lambda laplacian: laplacian.cost)
+    multigrid = rough_multigrid(GroundedMatrix.of(sparser), denser.cost)
+    pencil = Pencil(top, bottom, multigrid, rng, both_ends=True)
+    with suppress(OutOfRange, NotConverged):  # Each end by itself has the better chance.
+        pencil.approach(precision, SHARED_PRECONDITIONER_CEILING)
+        if pencil.settle(precision, SHARED_PRECONDITIONER_CEILING):
+            upper, inverse_lower = pencil.estimates.tolist()
+            return SpectralError(1 / inverse_lower, upper)
+    return None
+
+
+def _largest_ratio(
+    top: Operand, bottom: Operand, rng: np.random.Generator, precision: float
+) -> float:
+    """max x'L_top x / x'L_bottom x."""
+    if top.stand_in.n_edges == 0:
+        return 0.0
+    coordinates = Coordinates(bottom.stand_in)
+    if (coordinates.component[top.stand_in.u] != coordinates.component[top.stand_in.v]).any():
+        return math.inf
+    near_a, near_b = (Laplacian(each.stand_in, coordinates) for each in (top, bottom))
+    a, b = top.laplacian(near_a), bottom.laplacian(near_b)
+    pencil = Pencil(near_a, near_b, Multigrid.of(near_b), rng)
+    pencil.approach(precision)
+    if a is not near_a or b is not near_b:
+        pencil.replace_matrices(a, b, repays_chebyshev(a, near_a) or repays_chebyshev(b, near_b))
+        pencil.approach(precision)
+    pencil.settle(precision)
+    return float(pencil.estimates[0])

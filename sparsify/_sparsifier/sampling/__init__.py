@@ -1,0 +1,1 @@
+"""Drawing edges by their scores, independently or balanced."""

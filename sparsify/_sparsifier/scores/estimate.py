@@ -1,0 +1,122 @@
+"""Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._graph.connectivity import any_forest
+from ..._graph.edge_list import EdgeList
+from ..._graph.loops.edges import mark_crossing
+from ..._graph.ordering import reordered
+from ..._runtime.countdown import TO_LOOSEN, Countdown
+from ..._runtime.types import Floats
+from ..._solver.system import RoughSystem, SystemMaker
+from .exact import SMALL_RANK, exact_resistances
+from .sketch import (
+    PROBES_PER_BATCH,
+    add_distances,
+    add_local_parts,
+    for_all_pairs,
+    for_sampling,
+    remainder_points,
+)
+
+# Tuned: `python -m benchmarks --only resistances`.
+# The error is itself estimated, and all edges across one weak cut err together, so aim lower.
+_SAFETY = 0.7
+_WATCHED_EDGES = 20_000  # The error is estimated on about this many.
+
+_FINEST_SKETCH = 1e-6  # A smaller rtol gets exact values.
+_WIDENINGS = 10  # Of the bracket around the step that makes the scores sum to the rank.
+
+
+class Estimate(NamedTuple):
+    resistances: Floats
+    sketched: Floats | None  # The part of them that is random; None if they are exact or rough.
+
+
+def resistances_in(
+    system: RoughSystem,
+    queries: EdgeList,
+    rtol: float,
+    rng: np.random.Generator,
+    is_rough: bool = False,
+) -> Estimate:
+    """Resistances between the ends of each query; infinity if the system does not join them.
+
+    A query's weight must be the one that its pair has in the system, which may be zero.
+    The root-mean-square relative error is at most `rtol`; if `is_rough`, only about that.
+    """
+    component = system.coordinates.component
+    estimate = _sketch(system, queries, rtol, rng, is_rough) or Estimate(
+        exact_resistances(system, queries), None
+    )
+    if component.any():
+        mark_crossing(queries.u, queries.v, component, estimate.resistances)
+    return estimate
+
+
+def calibrated_resistances(
+    graph: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker
+) -> Floats:
+    """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
+
+    The truth meets both conditions. Distance is weighted so that noisier edges move further.
+    """
+    (graph,) = reordered(graph)
+    resistances, sketched = resistances_in(system_of(graph), graph, rtol, rng)
+    least = 1 / np.minimum(graph.degrees[graph.u], graph.degrees[graph.v])
+    most = 1 / graph.weights
+    if sketched is None:
+        return np.clip(resistances, least, most)
+    from scipy.optimize import brentq  # Slow to import.
+
+    slope, rank = graph.weights * sketched * sketched, len(any_forest(graph).edges)
+
+    def moved(step: float) -> Floats:
+        return np.clip(resistances + step * slope, least, most)
+
+    def excess(step: float) -> float:
+        return float((graph.weights * moved(step)).sum()) - rank
+
+    # The step that would do if no bound were met. On a tree every bound is, and none quite does.
+    step = -excess(0.0) / max(float((graph.weights * slope).sum()), 1e-30)
+    for _ in range(_WIDENINGS):
+        step *= 4
+        if excess(step) * step > 0:
+            return moved(brentq(excess, 0.0, step, xtol=1e-13 * abs(step)))
+    return moved(step)
+
+
+def _sketch(
+    system: RoughSystem,
+    queries: EdgeList,
+    rtol: float,
+    rng: np.random.Generator,
+    is_rough: bool,
+) -> Estimate | None:
+    """Add probes until the error is small enough. None if exact solves would be cheaper."""
+    rank, component = system.coordinates.tree.n_edges, system.coordinates.component
+    if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
+        return None
+    accept = for_sampling if is_rough else partial(for_all_pairs, rtol / 2)
+    watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
+    watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
+    local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))
+    ends, sums = system.coordinates.ends(queries), np.zeros(queries.n_edges)
+    probes, probes_needed = 0, 1.0
+    with Countdown("estimating the resistances", TO_LOOSEN) as countdown:
+        while probes < probes_needed:
+            if probes_needed > rank:
+                return None
+            add_distances(ends, remainder_points(system, accept, rng), sums)
+            probes += PROBES_PER_BATCH
+            remainder = sums[watched] / probes  # It varies by at most a relative sqrt(2 / probes).
+            shares = remainder / (local + remainder)
+            probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
+            countdown.total = probes_needed if probes_needed <= rank else 0
+            countdown.advance(PROBES_PER_BATCH)
+    sums /= probes
+    sketched = None if is_rough else sums.copy()
+    return Estimate(add_local_parts(system.graph, queries, sums), sketched)

@@ -1,0 +1,79 @@
+"""Effective resistances to solver accuracy, from the inverse's columns, eight at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from ..._graph.edge_list import EdgeList
+from ..._graph.loops.edges import add_drop_products
+from ..._runtime.countdown import TO_ESTIMATE, Countdown
+from ..._runtime.lanes import LANES, as_panel, new_panel
+from ..._runtime.threads import parallel_map, thread_count
+from ..._runtime.types import Floats, Ints, Panel
+from ..._solver.approximation import within_energy
+from ..._solver.system import RoughSystem, System
+
+# To find these again, time `effective_resistances` with `rtol=0`. No benchmark does.
+DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
+# Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
+# rounding depends on the number of threads, because they go on to decide which edges are kept.
+SMALL_RANK = 160
+_ACCURACY = 1e-11
+
+# Given some coordinates and their unit vectors, those columns of the inverse.
+_Columns = Callable[[Ints, Panel], Panel]
+
+
+def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
+    """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
+    coordinates = system.coordinates
+    free = np.flatnonzero(~coordinates.is_root)
+    blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
+    dense = SMALL_RANK < len(free) <= DENSE_INVERSE_NODES
+    columns = _dense(system, free) if dense else _iterative(system)
+
+    def lifted_pair(block: Ints) -> tuple[Panel, Panel]:
+        units = _unit_vectors(system, block)
+        return coordinates.lift(units), coordinates.lift(columns(block, units))
+
+    ends, resistances = coordinates.ends(queries), np.zeros(queries.n_edges)
+    with Countdown("one solve for each node", TO_ESTIMATE, len(blocks)) as countdown:
+        for first in range(0, len(blocks), thread_count()):
+            batch = blocks[first : first + thread_count()]
+            for pair in parallel_map(lifted_pair, batch, system.graph.n_edges):
+                add_drop_products(*ends, *pair, resistances)
+            countdown.advance(len(batch))
+    return resistances
+
+
+def _unit_vectors(system: System, block: Ints) -> Panel:
+    units = new_panel(system.graph.n_nodes)
+    units[block, np.arange(len(block))] = 1
+    return units
+
+
+def _iterative(system: RoughSystem) -> _Columns:
+    return lambda _, units: system.solve(units, within_energy(_ACCURACY))
+
+
+def dense_matrix(system: System, free: Ints) -> Floats:
+    """The Laplacian in these of its coordinates."""
+    matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
+    for first in range(0, len(free), LANES):
+        block = free[first : first + LANES]
+        system.operator(_unit_vectors(system, block), image)
+        matrix[:, first : first + LANES] = image[free, : len(block)]
+    return matrix
+
+
+def _dense(system: System, free: Ints) -> _Columns:
+    factor = linalg.cho_factor(dense_matrix(system, free), overwrite_a=True)
+    inverse = linalg.cho_solve(factor, np.eye(len(free), order="F"), overwrite_b=True)
+
+    def columns(block: Ints, _: Panel) -> Panel:
+        out = new_panel(system.graph.n_nodes)
+        out[free] = as_panel(inverse[:, np.searchsorted(free, block)])
+        return out
+
+    return columns

@@ -1,0 +1,69 @@
+"""An `EdgeList` as the `TallMatrix` that the schemes work on."""
+
+import numpy as np
+
+from ..._graph.edge_list import EdgeList
+from ..._graph.loops.edges import clip_scores, mark_crossing
+from ..._runtime.types import Floats
+from ..._solver.system import RoughSystem, SystemMaker
+from ..sampling.rates import Sample
+from ..sampling.samplers import BalancedSampler
+from .estimate import resistances_in
+from .exact import DENSE_INVERSE_NODES, exact_resistances
+from .sketch import gaussian_resistances
+from .tall_matrix import TallMatrix
+
+# Tuned: `python -m benchmarks --only methods`.
+_SAMPLE = 16  # Edges for each node that has any.
+_SAMPLING_RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
+
+
+class IncidenceMatrix(TallMatrix):
+    """The weights must be in the middle of float64's range."""
+
+    exact_up_to = DENSE_INVERSE_NODES
+
+    def __init__(self, graph: EdgeList, system_of: SystemMaker = RoughSystem) -> None:
+        self.graph, self._system_of = graph, system_of
+        self.dimension = int(np.count_nonzero(graph.degrees))
+        self.sample_size = _SAMPLE * self.dimension
+
+    def __len__(self) -> int:
+        return self.graph.n_edges
+
+    def take(self, sample: Sample) -> "IncidenceMatrix":
+        return IncidenceMatrix(self.graph.sampled(*sample), self._system_of)
+
+    def scores(self, rng: np.random.Generator) -> Floats:
+        return self._rough_scores(self.graph, self.graph, rng)
+
+    def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
+        sampled, weights = self.graph.sampled(*sample), np.zeros(len(self))
+        weights[sample.rows] = sampled.weights
+        return self._rough_scores(sampled, self.graph.reweighted(weights), rng)
+
+    def scores_in(
+        self, other: "IncidenceMatrix", probes: int | None, rng: np.random.Generator
+    ) -> Floats:
+        graph, system = self.graph, self._system_of(other.graph)
+        if probes is None:
+            resistances = exact_resistances(system, graph)
+        else:
+            resistances = gaussian_resistances(system, graph, probes, rng)
+        mark_crossing(graph.u, graph.v, system.coordinates.component, resistances)
+        return self._as_scores(resistances)
+
+    def bounded(self, scores: Floats) -> Floats:
+        degrees = self.graph.degrees
+        return self.graph.map_edges(lambda u, v, w, out: clip_scores(u, v, w, degrees, out), scores)
+
+    def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
+        return BalancedSampler(self.graph, scores).draw(size, rng)
+
+    def _rough_scores(self, sample: EdgeList, pairs: EdgeList, rng: np.random.Generator) -> Floats:
+        found = resistances_in(self._system_of(sample), pairs, _SAMPLING_RTOL, rng, is_rough=True)
+        return self._as_scores(found.resistances)
+
+    def _as_scores(self, resistances: Floats) -> Floats:
+        with np.errstate(over="ignore"):  # Next to no connection in the sample is as good as none.
+            return np.multiply(resistances, self.graph.weights, out=resistances)

@@ -1,0 +1,101 @@
+"""What a graph that is never formed is measured, solved and multiplied by."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._graph.base import WEIGHT_ROUND_OFF, Graph, Potentials, Request, StandIn
+from .._graph.coordinates import Coordinates, Laplacian, LaplacianOperator
+from .._graph.operand import Operand
+from .._graph.ordering import breadth_first_permutation
+from .._measure.pencil import Pencil
+from .._runtime.loops.panels import ratio
+from .._runtime.progress import Progress
+from .._runtime.types import Ints, Panel
+from .._solver.conjugate_gradient import NotConverged
+from .._solver.multigrid import Multigrid
+from .._solver.system import RoughSystem
+from .scores.log import Log
+from .scores.rounds import UniformThenResample
+from .scores.scorer import Embedding, Scorer
+
+# Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
+_TO_PRECONDITION = 32
+# The same, times epsilon squared, in a sample to measure against. Tuned by
+# `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
+_EDGES_TO_ESTIMATE = 32
+# The score below which a weight may be dropped, times the nodes over the tolerance. Each is tried
+# until one passes. Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
+_NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
+
+
+def operand_of(
+    graph: Graph, rng: np.random.Generator, tolerance: float = 2 * WEIGHT_ROUND_OFF
+) -> Operand:
+    """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
+    size = _TO_PRECONDITION * graph.n_nodes
+    request = Request(size if graph.n_edges > 3 * size else math.inf)
+    stand_in = _unlogged_stand_in(graph, request, rng)
+    return Operand.of(within_tolerance(graph, stand_in, tolerance, rng), stand_in)
+
+
+def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
+    """To measure errors of about `epsilon` against; or the graph itself, if that is no slower.
+
+    It is unbiased, and the ends of a spectrum are convex and concave in the graph. So on average
+    an error against it is too large, not too small.
+    """
+    size = _EDGES_TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
+    if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
+        return graph
+    return _unlogged_stand_in(graph, Request(size, is_unbiased=True), rng).edges
+
+
+def within_tolerance(
+    graph: Any, stand_in: StandIn, tolerance: float, rng: np.random.Generator
+) -> Graph:
+    """A graph with quicker products, between 1 - tolerance and 1 + tolerance times this one.
+
+    Half of that is the relative error of single edges. The other half must hold all the excess. It
+    is certified against the stand-in's edges at their own weights, which are part of the graph.
+    Without such a graph, this one comes back.
+    """
+    if not graph.is_approximable or stand_in.rate == math.inf:
+        return graph if stand_in.rate == math.inf else graph.within(tolerance)
+    part, half = graph.own_weights(stand_in.edges), tolerance / 2
+    scorer = Scorer(ratio(1, part.degrees), Embedding.of(part, RoughSystem, rng))
+    new_index = breadth_first_permutation(part)
+    new_index = np.arange(part.n_nodes) if new_index is None else new_index
+    part = part.renumbered(new_index)
+    bottom = Laplacian(part, Coordinates(part))
+    multigrid = Multigrid.of(bottom, is_rough=True)
+    for negligible in _NEGLIGIBLE_SCORES:
+        if (found := graph.approximated(scorer, half, negligible * half / part.n_nodes)) is None:
+            break
+        excess = _Product(found.excess, bottom.coordinates, new_index)
+        with suppress(NotConverged):
+            if Pencil(excess, bottom, multigrid, rng).certify_below([half]):
+                found.graph.product_error = tolerance
+                return found.graph
+    return graph
+
+
+class _Product(LaplacianOperator):
+    def __init__(
+        self, product: Callable[[Potentials], Panel], coordinates: Coordinates, new_index: Ints
+    ) -> None:
+        self._product, self.coordinates = product, coordinates
+        self._paths, self._rows = coordinates.anchor_paths(new_index)
+
+    def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
+        currents[:] = 0
+        currents[self._rows] = self._product((self._paths, lifted[self._rows]))
+
+
+def _unlogged_stand_in(graph: Graph, request: Request, rng: np.random.Generator) -> StandIn:
+    scheme = UniformThenResample(int(rng.integers(2**63)))
+    return graph.stand_in(request, rng, partial(scheme.stand_in, Log(Progress(False))))

@@ -1,0 +1,1 @@
+"""Graphs that are given by a rule, and are never formed."""

@@ -1,0 +1,1 @@
+"""The Kron reduction of a graph onto some of its nodes."""

@@ -1,0 +1,307 @@
+"""Carrying out the jobs of `box_plans`, on several panels in the tree's order.
+
+A job is a matrix of weights, or a product of two thin ones. The latter acts on the drops from one
+point of its second box, so it never meets the huge potentials behind a weak cut.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._graph.loops.anchors import rows_of_drop
+from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.lanes import LANES, load, new_panel, store, total, zero
+from ..._runtime.types import Floats, Ints, Panel
+from .box_plans import PAIRWISE
+from .boxes import Boxes
+from .distances import BLOCK_ROWS, EXPONENTIAL, PLAIN, ROUGH_EXPONENTIAL, dense_distances
+from .exponential import exponentiate
+from .tiles import add_tile_currents
+
+_AT_ONCE = 32  # Points whose monomials are held together.
+
+
+class Polynomials(NamedTuple):
+    """Monomial k is monomial `parent[k]` times the coordinate `axis[k]`. They go by degree."""
+
+    parent: Ints
+    axis: Ints
+    degree: Ints
+    multiplicity: Floats  # In the power of an inner product.
+    counts: Ints  # Of the monomials up to each degree.
+    coefficients: Floats  # By the coupling's step, the polynomial's degree, and the power.
+
+
+class Panels(NamedTuple):
+    """The first axis counts them. With `degrees` of any length, those are added up too."""
+
+    indptr: Ints
+    anchors: Ints
+    x: Panel
+    out: Panel
+    degrees: Floats
+
+
+class Workspace(NamedTuple):
+    matrix: Floats  # The weights of two boxes, or the monomials of some points.
+    columns: Floats
+    offsets: Floats
+    sums: Floats
+    drops: Panel
+    moments: Panel
+
+    @classmethod
+    def new(cls, most_points: int, most_monomials: int, axes: int, n_panels: int) -> "Workspace":
+        side = -(-max(most_points, _AT_ONCE) // LANES) * LANES
+        rows = -(-max(side, most_monomials) // LANES) * LANES
+        return cls(
+            new_panel(rows * side // LANES),
+            np.zeros((side // LANES, axes, LANES)),
+            np.zeros((axes, _AT_ONCE)),
+            np.zeros((3, rows)),
+            new_panel(side),
+            new_panel(2 * max(n_panels, 1) * rows).reshape(2, -1, rows, LANES),
+        )
+
+
+@kernel
+def run_jobs(
+    boxes: Boxes,
+    polynomials: Polynomials,
+    centre: Floats,
+    jobs: Ints,
+    scale: float,
+    is_local: bool,
+    is_rough: bool,
+    panels: Panels,
+    work: Workspace,
+) -> None:
+    """out += L x."""
+    for job in range(len(jobs)):
+        a, b, degree, step = jobs[job, 0], jobs[job, 1], jobs[job, 2], jobs[job, 3]
+        if degree == PAIRWISE:
+            _pair_by_pair(boxes, a, b, scale, is_local, is_rough, panels, work)
+        elif degree >= 0:
+            _expand(boxes, polynomials, centre, a, b, degree, step, scale, panels, work)
+
+
+@summing_kernel
+def _pair_by_pair(
+    boxes: Boxes,
+    a: int,
+    b: int,
+    scale: float,
+    is_local: bool,
+    is_rough: bool,
+    panels: Panels,
+    work: Workspace,
+) -> None:
+    first, stop, low, _, narrowness, _, _, _, gamma, is_squared = boxes
+    top, left, height, width = first[a], first[b], stop[a] - first[a], stop[b] - first[b]
+    blocks, rows = -(-width // LANES), -(-height // BLOCK_ROWS) * BLOCK_ROWS
+    columns, tile, stride = work.columns[:blocks], work.matrix, blocks * LANES
+    for column in range(width):
+        for axis in range(low.shape[1]):
+            columns[column // LANES, axis, column % LANES] = low[left + column, axis]
+    finish = PLAIN if is_local else ROUGH_EXPONENTIAL if is_rough else EXPONENTIAL
+    dense_distances(low[top : top + rows], columns, is_squared, -gamma, finish, tile)
+    flat, row_sums, column_sums = tile.reshape(-1), work.sums[0], work.sums[1]
+    for column in range(stride):
+        column_sums[column] = 0
+    for row in range(height):
+        begin, degree = np.uint64(row * stride), 0.0
+        if is_local:
+            for column in range(np.uint64(width)):
+                flat[begin + column] *= narrowness[top + row] * narrowness[np.uint64(left) + column]
+            exponentiate(flat, row * stride, (row + 1) * stride, is_rough)
+        for column in range(width, stride):
+            flat[row * stride + column] = 0
+        for column in range(row + 1 if a == b else 0):
+            flat[row * stride + column] = 0
+        for column in range(np.uint64(stride)):
+            flat[begin + column] = weight = scale * flat[begin + column]
+            column_sums[column] += weight
+            degree += weight
+        row_sums[row] = degree
+    of_columns, inflow = work.drops, work.moments[0, 0]
+    indptr, anchors, x, out, degrees = panels
+    for at in range(len(x)):
+        if (
+            indptr[at, top] < indptr[at, top + height]
+            and indptr[at, left] < indptr[at, left + width]
+        ):
+            # A weak cut may run through both boxes, so each pair finds its own drop.
+            weights = flat[: height * stride].reshape(height, stride)[:, :width].copy()
+            add_tile_currents(weights, top, left, indptr[at], anchors[at], x[at], out[at])
+            continue
+        own, currents = x[at], out[at]
+        for row in range(rows):
+            store(inflow, row, zero(inflow))
+        for column in range(width):
+            store(of_columns, column, load(own, left + column))
+        _give(flat, stride, height, width, of_columns, inflow)
+        _take(flat, stride, height, width, column_sums, own[top:], of_columns)
+        for row in range(height):
+            outflow = row_sums[row] * load(own, top + row) - load(inflow, row)
+            store(currents, top + row, load(currents, top + row) + outflow)
+        for column in range(width):
+            store(currents, left + column, load(currents, left + column) + load(of_columns, column))
+    for row in range(height if len(degrees) else 0):
+        degrees[top + row] += row_sums[row]
+    for column in range(width if len(degrees) else 0):
+        degrees[left + column] += column_sums[column]
+
+
+@summing_kernel
+def _expand(
+    boxes: Boxes,
+    polynomials: Polynomials,
+    centre: Floats,
+    a: int,
+    b: int,
+    degree: int,
+    step: int,
+    scale: float,
+    panels: Panels,
+    work: Workspace,
+) -> None:
+    """Three sweeps: b gives its moments; a takes those and gives its own; b takes those.
+
+    Side 0 holds b's moments, and side 1 a's.
+    """
+    first, stop, low, _, narrowness, _, _, _, gamma, is_squared = boxes
+    parent, axis_of, degree_of, multiplicity, counts, coefficients = polynomials
+    rank, origin, root, axes = counts[degree], first[b], math.sqrt(2 * gamma), low.shape[1]
+    basis, masses, offsets, sums = work.matrix.reshape(-1), work.sums, work.offsets, work.sums[2]
+    drops, between, count = work.drops, 0.0, len(panels.x)
+    for axis in range(axes):
+        gap = abs(centre[a, axis] - centre[b, axis])
+        between += gap * gap if is_squared else gap
+    for sweep in range(2 if a == b else 3):
+        own, other, side = (a, b, 1) if sweep == 1 else (b, a, 0)
+        gives, takes = sweep < (1 if a == b else 2), sweep > 0
+        mine, theirs = work.moments[side], work.moments[1 - side]
+        for term in range(rank if gives else 0):
+            masses[side, term] = 0
+            for at in range(count):
+                store(mine, at * mine.shape[1] + term, zero(drops))
+        for begin in range(first[own], stop[own], _AT_ONCE):
+            size = min(_AT_ONCE, stop[own] - begin)
+            for point in range(np.uint64(_AT_ONCE)):
+                basis[point], sums[point] = -np.inf, 0.0
+            for point in range(np.uint64(size)):
+                distance, row = 0.0 if side else -between, np.uint64(begin) + point
+                for axis in range(np.uint64(axes)):
+                    gap = abs(low[row, axis] - centre[np.uint64(other), axis])
+                    distance += gap * gap if is_squared else gap
+                    offsets[axis, point] = root * (low[row, axis] - centre[np.uint64(own), axis])
+                basis[point] = -gamma * distance * narrowness[row] * narrowness[other]
+            exponentiate(basis, 0, _AT_ONCE, False)
+            for term in range(rank):
+                inflow, mass = masses[1 - side, term] if takes else 0.0, zero(drops)
+                for group in range(_AT_ONCE // LANES):
+                    monomial = load(work.matrix, parent[term] * (_AT_ONCE // LANES) + group)
+                    if term:
+                        monomial = monomial * load(
+                            offsets, axis_of[term] * (_AT_ONCE // LANES) + group
+                        )
+                    elif side:
+                        monomial = scale * monomial
+                    store(work.matrix, term * (_AT_ONCE // LANES) + group, monomial)
+                    place = 2 * masses.shape[1] // LANES + group
+                    store(masses, place, load(masses, place) + inflow * monomial)
+                    mass += monomial
+                masses[side, term] += total(mass) if gives else 0.0
+            for at in range(count):
+                _read_drops(panels, at, begin, size, origin, drops)
+                if gives:
+                    _give(basis, _AT_ONCE, rank, size, drops, mine[at])
+                if takes:
+                    _take(basis, _AT_ONCE, rank, size, sums, theirs[at], drops)
+                    _add_currents(panels, at, begin, size, origin, drops)
+            for point in range(size if takes and len(panels.degrees) else 0):
+                panels.degrees[begin + point] += sums[point] - (scale if a == b else 0.0)
+        for term in range(rank if gives else 0):
+            factor = multiplicity[term] * coefficients[step, degree, degree_of[term]]
+            masses[side, term] *= factor
+            for at in range(count):
+                store(
+                    mine, at * mine.shape[1] + term, factor * load(mine, at * mine.shape[1] + term)
+                )
+
+
+@kernel
+def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, drops: Panel) -> None:
+    """Of these points, from the `origin`."""
+    indptr, anchors, x = panels.indptr[at], panels.anchors[at], panels.x[at]
+    for point in range(size):
+        near, far = rows_of_drop(indptr, anchors, begin + point, origin)
+        store(drops, point, load(x, near) - load(x, far))
+
+
+@kernel
+def _add_currents(
+    panels: Panels, at: int, begin: int, size: int, origin: int, currents: Panel
+) -> None:
+    """The transpose of `_read_drops`. A job's currents sum to zero, so a plain origin gets none."""
+    indptr, anchors, out = panels.indptr[at], panels.anchors[at], panels.out[at]
+    for point in range(size):
+        near, far = rows_of_drop(indptr, anchors, begin + point, origin)
+        store(out, near, load(out, near) + load(currents, point))
+        if indptr[origin] < indptr[origin + 1]:
+            store(out, far, load(out, far) - load(currents, point))
+
+
+@kernel
+def _give(matrix: Floats, stride: int, height: int, width: int, x: Panel, out: Panel) -> None:
+    """out += matrix @ x, and up to three rows of no meaning beyond them."""
+    for row in range(0, height, 4):
+        a, b, c, d = load(out, row), load(out, row + 1), load(out, row + 2), load(out, row + 3)
+        for column in range(width):
+            at, value = row * stride + column, load(x, column)
+            a, b = a + load(matrix, at) * value, b + load(matrix, at + stride) * value
+            c += load(matrix, at + 2 * stride) * value
+            d += load(matrix, at + 3 * stride) * value
+        store(out, row, a)
+        store(out, row + 1, b)
+        store(out, row + 2, c)
+        store(out, row + 3, d)
+
+
+@kernel
+def _take(
+    matrix: Floats, stride: int, height: int, width: int, sums: Floats, x: Panel, drops: Panel
+) -> None:
+    """Turn the drops into currents: sums * drops - matrix.T @ x."""
+    for column in range(0, width, 4):
+        a, b, c, d = zero(x), zero(x), zero(x), zero(x)
+        for row in range(height):
+            at, value = row * stride + column, load(x, row)
+            a, b = a + load(matrix, at) * value, b + load(matrix, at + 1) * value
+            c, d = c + load(matrix, at + 2) * value, d + load(matrix, at + 3) * value
+        store(drops, column, sums[column] * load(drops, column) - a)
+        store(drops, column + 1, sums[column + 1] * load(drops, column + 1) - b)
+        store(drops, column + 2, sums[column + 2] * load(drops, column + 2) - c)
+        store(drops, column + 3, sums[column + 3] * load(drops, column + 3) - d)
+
+
+@kernel
+def add_biclique_currents(
+    boxes: Boxes, jobs: Ints, weights: Floats, indptr: Ints, anchors: Ints, x: Panel, out: Panel
+) -> None:
+    """out += L x, where each job joins all points of its two boxes with its one weight."""
+    for job in range(len(jobs)):
+        a, b = jobs[job, 0], jobs[job, 1]
+        origin = boxes.first[b]
+        for sweep in range(0 if weights[job] == 0 else 1 if a == b else 2):
+            own, other, summed = (b, a, zero(x)) if sweep else (a, b, zero(x))
+            for point in range(boxes.first[other], boxes.stop[other]):
+                near, far = rows_of_drop(indptr, anchors, point, origin)
+                summed += load(x, near) - load(x, far)
+            size = float(boxes.stop[other] - boxes.first[other])
+            for point in range(boxes.first[own], boxes.stop[own]):
+                near, far = rows_of_drop(indptr, anchors, point, origin)
+                current = weights[job] * (size * (load(x, near) - load(x, far)) - summed)
+                store(out, near, load(out, near) + current)
+                store(out, far, load(out, far) - current)

@@ -1,0 +1,1 @@
+"""The projection of a bipartite graph onto one side."""

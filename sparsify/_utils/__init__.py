@@ -1,1 +1,0 @@
-"""Types, option checks, progress and optional dependencies."""
