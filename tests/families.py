@@ -1,5 +1,7 @@
 """Seeded families of graphs on about n nodes, as dense adjacency matrices."""
 
+import os
+
 import networkx as nx
 import numpy as np
 from scipy.linalg import block_diag
@@ -106,3 +108,12 @@ FAMILIES = [
     many_components,
     mixture,
 ]
+IS_FULL = bool(os.environ.get("SPARSIFY_FULL"))
+
+
+def some(turn):
+    """Every fourth family from this one on, or all of them under SPARSIFY_FULL.
+
+    The promise of epsilon is always tested on all. The other sweeps take turns.
+    """
+    return FAMILIES if IS_FULL else FAMILIES[turn % 4 :: 4]

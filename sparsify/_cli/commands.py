@@ -60,7 +60,8 @@ _SHOWN_COLUMNS = 40
 def run(asked: Namespace) -> None:
     # Whatever can be refused is refused before the long work.
     size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
-    read_method(method := asked.method or "auto")
+    method = asked.method or "auto"
+    read_method(method)
     generator(asked.seed)
     Sampling.read(asked.sampling, asked.effort)
     parts = _parts(asked.input, asked)
@@ -109,24 +110,28 @@ def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: 
     write_result(
         asked, (), result.graph if has_attributes else edge_list_of(result.incidence), output
     )
-    whole = original_of(result)
-    summary = _sizes(whole.n_nodes, whole.n_edges, result.incidence.n_edges)
-    pairs = whole.n_terms if whole.may_repeat else whole.n_edges
-    if whole.is_counted or pairs <= _COUNTED_FOR_A_SUMMARY or size["keep"] is not None:
-        summary["edges_before"] = whole.count_edges()
-    else:
-        summary = {
-            "edges_before_at_most" if x == "edges_before" else x: summary[x] for x in summary
-        }
-    if whole.product_cost <= _MEASURED_FOR_A_SUMMARY or not asked.certify:
+    summary = _sizes_of_unformed(result, must_count=size["keep"] is not None)
+    if not asked.certify:
         summary |= _errors(result.error)
-        summary |= {} if asked.certify else {"is_estimate": result.error.is_estimate}
+        summary["is_estimate"] = result.error.is_estimate
+    elif original_of(result).product_cost <= _MEASURED_FOR_A_SUMMARY:
+        summary |= _errors(result.error)
     elif size["epsilon"] is not None:
         summary["epsilon_at_most"] = size["epsilon"]
     if isinstance(graph, KernelGraph):
         summary["gamma"] = graph.gamma
     summary |= _columns(columns) | _advice(result)
     _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
+
+
+def _sizes_of_unformed(result: Result, must_count: bool) -> dict[str, Any]:
+    """The edges of the whole graph are only bounded if counting them would take long."""
+    whole = original_of(result)
+    after = result.incidence.n_edges
+    pairs = whole.n_terms if whole.may_repeat else whole.n_edges
+    if whole.is_counted or must_count or pairs <= _COUNTED_FOR_A_SUMMARY:
+        return _sizes(whole.n_nodes, whole.count_edges(), after)
+    return {"nodes": whole.n_nodes, "edges_before_at_most": whole.n_edges, "edges_after": after}
 
 
 def _run_on_parts(
@@ -189,7 +194,8 @@ def resistance(asked: Namespace) -> None:
         label = graph.labels.__getitem__
         values = resistance_distance(graph, zip(map(label, u), map(label, v), strict=True))
     else:
-        u, v, values = graph.u, graph.v, effective_resistances(graph, asked.rtol, seed=asked.seed)
+        u, v = graph.u, graph.v
+        values = effective_resistances(graph, asked.rtol, seed=asked.seed)
     cells = [quoted(cell, ",") for cell in as_cells(graph.labels, asked.apostrophes)]
     with replacing(output) as stream:
         stream.write(b"source,target,resistance\n")
@@ -198,20 +204,22 @@ def resistance(asked: Namespace) -> None:
 
 def demo(_: Namespace) -> None:
     if find_spec("sklearn") is None:
-        points = np.random.default_rng(0).normal(size=(1797, 10))
-        adjacency, subject = datasets.kernel_graph(points), "random points"
+        adjacency = datasets.kernel_graph(np.random.default_rng(0).normal(size=(1797, 10)))
+        subject = "random points"
         print("With scikit-learn installed, the demo uses its digits.", file=sys.stderr)
     else:
-        adjacency, subject = datasets.digits_graph(), "handwritten digits"
+        adjacency = datasets.digits_graph()
+        subject = "handwritten digits"
     before = adjacency.nnz // 2
     print(f"Similarity graph of {adjacency.shape[0]:,} {subject}")
-    print("Warming up (a new install compiles its kernels once) ...", file=sys.stderr, flush=True)
+    print("Warming up (a new install compiles its loops once) ...", file=sys.stderr, flush=True)
     Sparsifier(adjacency[:400, :400], seed=0, progress=False).sample()
 
     start = time.perf_counter()
     result = Sparsifier(adjacency, seed=0).sample(epsilon=DEFAULT_EPSILON)
     seconds = time.perf_counter() - start
-    after, error = len(result.kept), result.error
+    after = len(result.kept)
+    error = result.error
     print(f"edges before    {before:,}")
     print(f"edges after     {after:,} ({after / before:.2%})")
     print(f"measured error  {error.epsilon:.3f} (asked for {DEFAULT_EPSILON})")
@@ -253,7 +261,8 @@ def _read_other(asked: Namespace) -> EdgeList:
             source = Source(path, data, format_to_read(name, data, kind), kind)
         return read(source, options)
 
-    graph, options = None, _options(asked)
+    graph = None
+    options = _options(asked)
     with suppress(ValueError):
         graph, table = attempt(None, Options())
         if table is None or is_new_file(table, graph, data, name):
@@ -272,7 +281,10 @@ def _read_other(asked: Namespace) -> EdgeList:
 def _parts(names: list[str], asked: Namespace) -> list[Path] | None:
     """None if the graph is one file, to be read into memory."""
     wants_dask = asked.scheduler is not None or getattr(asked, "driver_edges", None) is not None
-    return find_parts(names) or ([Path(names[0]).resolve(strict=True)] if wants_dask else None)
+    parts = find_parts(names)
+    if parts is None and wants_dask:
+        return [Path(names[0]).resolve(strict=True)]
+    return parts
 
 
 def _on_parts(work: Any, parts: list[Path], asked: Namespace) -> Any:
@@ -330,12 +342,15 @@ def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) 
 def _in_words(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}"
     if isinstance(value, Real):
-        return f"{value:{',' if isinstance(value, Integral) else '.4g'}}"
+        return f"{value:.4g}"
     if not isinstance(value, list):
         return str(value)
-    names, half = list(map(str, value)), _SHOWN_COLUMNS // 2
+    names = list(map(str, value))
     if len(names) > _SHOWN_COLUMNS:  # Ids and classes stand at the two ends.
+        half = _SHOWN_COLUMNS // 2
         names[half:-half] = [f"... {len(names) - _SHOWN_COLUMNS:,} more ..."]
     return ", ".join(names)
 
@@ -348,7 +363,8 @@ def _figure(path: Path) -> Any:
 
 def _draw(figure: Any, result: Result, path: Path) -> None:
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
-    graph, sample = original_of(result), result.incidence
+    graph = original_of(result)
+    sample = result.incidence
     plot.before_after(graph, sample, ax=left)
     plot.spectra(graph, sample, epsilon=result.error.epsilon, ax=right)
     with replacing(path) as stream:

@@ -27,7 +27,9 @@ class Progress:
     def __init__(self, show: bool | None) -> None:
         self._visible = _is_watched() if show is None else show
         self._delay = _QUIET_SECONDS if show is None else 0.0
-        self._start, self._steps, self._drawn_at = time.monotonic(), 0.0, -math.inf
+        self._start = time.monotonic()
+        self._steps = 0.0
+        self._drawn_at = -math.inf
         self._bar: _Line | _Widget | None = None
 
     def __enter__(self) -> Self:
@@ -65,7 +67,9 @@ class Progress:
             self._draw(1 - 0.8**self._steps, message)
 
     def _draw(self, share: float, message: str) -> None:
-        self._bar, self._drawn_at = self._bar or _new_bar(), time.monotonic()
+        if self._bar is None:
+            self._bar = _new_bar()
+        self._drawn_at = time.monotonic()
         self._bar.draw(share, f"{self._drawn_at - self._start:.1f} s, {message}")
 
 

@@ -45,6 +45,7 @@ def sparsify_edges(
     sampling: str = "balanced",
     effort: float | None = None,
     driver_edges: int | None = None,
+    certify: bool = False,
     verify: bool = False,
     seed: Seed = None,
     progress: bool | None = None,
@@ -60,7 +61,7 @@ def sparsify_edges(
         The edges. Ids are integers or text. Rows that repeat an edge add up, also across
         partitions.
     epsilon : float, strictly between 0 and 1
-        Keep the fewest edges found within this spectral error. See also `verify`.
+        Keep the fewest edges found within this spectral error. See also `certify`.
     edges : int
         Keep this many edges, or all if there are no more. No error is promised.
     keep : float
@@ -83,9 +84,12 @@ def sparsify_edges(
         About how many edges survive the passes and are held in this process. More take more memory
         and make the result better. It is never below ``sqrt(2 * rows * nodes)``. A graph with no
         more edges than this is collected whole.
-    verify : bool
+    certify : bool
         With `epsilon`, test the result against all the edges, instead of allowing for the
         survivors' estimated error. That takes some 50 more passes, is surer, and keeps fewer edges.
+        A budget has no error to certify, so it then has no effect.
+    verify : bool
+        The same as `certify`, but an error without `epsilon`.
     seed : int, Generator, RandomState or None
         The same seed and rows give the same result, in any order, in any partitions and on any
         scheduler.
@@ -133,23 +137,24 @@ def sparsify_edges(
     >>> len(kept), len(kept.query("source < 300 <= target"))
     (4000, 1)
     """
-    size, rng = read_target(epsilon, edges, keep), generator(seed)
+    size = read_target(epsilon, edges, keep)
+    rng = generator(seed)
     read_method(method)
     how = Sampling.read(sampling, effort)
+    check_flag("certify", certify)
     check_flag("verify", verify)
     if verify and size.epsilon is None:
         raise ValueError("verify=True tests an epsilon; to measure a budget use spectral_error")
+    certify = (certify or verify) and size.epsilon is not None
     if driver_edges is not None:
         driver_edges = check_count("driver_edges", driver_edges)
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
 
         def select(own: np.random.Generator) -> Selection:
-            held, selector = (
-                _driver_edges(graph, size, driver_edges),
-                GraphSelector(graph, own, method),
-            )
-            return selector.select_within(held, verify, size, how, own, progress_bar)
+            held = _driver_edges(graph, size, driver_edges)
+            selector = GraphSelector(graph, own, method)
+            return selector.select_within(held, certify, size, how, own, progress_bar)
 
         try:
             selection = graph.with_merged_rows(select, int(rng.integers(2**63)))

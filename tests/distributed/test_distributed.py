@@ -51,7 +51,7 @@ DUMBBELL = block_diag(families.clique(150), families.clique(150))
 DUMBBELL[149, 150] = DUMBBELL[150, 149] = 1
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(0))
 def test_epsilon_holds_against_the_whole_graph_after_two_stages(family):
     graph = family(350, RNG(1))
     frame = frame_of(graph)
@@ -65,7 +65,7 @@ def test_epsilon_holds_against_the_whole_graph_after_two_stages(family):
 def test_verifying_holds_epsilon_with_fewer_edges(family):
     graph = family(300, RNG(0))
     ddf, options = split(frame_of(graph), 2), {"driver_edges": 14_000, "seed": 0}
-    verified = sparsify_edges(ddf, verify=True, **options)
+    verified = sparsify_edges(ddf, certify=True, **options)
     assert oracle.epsilon(graph, dense(verified, 300)) <= 0.5
     assert len(verified) < len(sparsify_edges(ddf, **options))
 

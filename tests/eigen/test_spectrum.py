@@ -33,7 +33,7 @@ def test_small_graphs(family, seed, normalized, k):
 
 
 @pytest.mark.parametrize("normalized", [False, True])
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(1))
 def test_dense_graphs_by_iteration(family, normalized):
     graph = family(600, RNG(0))
     assert_lowest_eigenpairs(graph, len(graph) - oracle.rank(graph) + 5, normalized)

@@ -18,7 +18,7 @@ def assert_matches_oracle(graph, other, seed=0):
     assert lower - 1e-9 <= error.lower <= error.upper * (1 + 1e-9) <= upper * (1 + 1e-8)
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(2))
 def test_against_the_dense_answer(family):
     rng = np.random.default_rng(0)
     graph = family(240, rng)

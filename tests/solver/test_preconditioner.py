@@ -53,7 +53,7 @@ def test_real_graphs_take_at_most_40_iterations(name, real_graph):
     assert_at_most_40_iterations(real_graph(name))
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(3))
 def test_wild_weights_do_not_derail_conjugate_gradients(family):
     graph = family(300, RNG(0))
     laplacian = oracle.laplacian(graph)

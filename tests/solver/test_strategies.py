@@ -1,6 +1,5 @@
 """The solver converges on hard graphs, whatever it starts with, and says what it did."""
 
-import os
 import pickle
 import re
 import warnings
@@ -18,7 +17,6 @@ from sparsify._solver import conjugate_gradient, elimination, multigrid, precond
 
 from .. import composed, families, oracle
 
-IS_FULL = bool(os.environ.get("SPARSIFY_FULL"))
 RNG = np.random.default_rng
 
 
@@ -40,9 +38,9 @@ def assert_converges(adjacency, solver=None, columns=()):
     return solver
 
 
-@pytest.mark.parametrize("seed", range(240 if IS_FULL else 48))
+@pytest.mark.parametrize("seed", range(240 if families.IS_FULL else 48))
 def test_composed_graphs(seed):
-    assert_converges(composed.composed(seed, 100_000 if IS_FULL else 4000))
+    assert_converges(composed.composed(seed, 100_000 if families.IS_FULL else 4000))
 
 
 @pytest.mark.parametrize("strategy", ["multigrid", "elimination"])

@@ -15,7 +15,7 @@ SAMPLINGS = ["balanced", "independent"]
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(1))
 def test_every_budget_from_a_forest_up_is_met_exactly(family, sampling):
     graph = family(200, np.random.default_rng(1))
     least, m = oracle.rank(graph), edge_count(graph)

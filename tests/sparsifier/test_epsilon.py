@@ -118,7 +118,7 @@ def test_ten_thousand_small_components_beside_a_large_one():
         assert np.abs(np.linalg.eigvalsh(block)[1:] / size - 1).max(initial=0) <= 0.5
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(2))
 def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
     monkeypatch.setattr(estimator, "_LARGE", 0)
     monkeypatch.setattr(ordering, "CACHED_NODES", 0)

@@ -24,7 +24,7 @@ def test_a_weighted_path(rtol):
     assert effective_resistances(graph, rtol) == pytest.approx({(0, 1): 1, (1, 2): 10, (2, 3): 1})
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(1))
 def test_scores_exact_and_sketched(family):
     graph = family(260, np.random.default_rng(0))
     rows, truth = Incidence.from_adjacency(graph), oracle.scores(graph)

@@ -36,7 +36,7 @@ def test_far_better_than_a_heavy_tree_with_high_stretch_edges(graph, per_node):
     assert 3 * ours < oracle.grounded_condition_number(graph, peer)
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.some(2))
 @pytest.mark.parametrize("n", [12, 150])
 def test_a_forest_is_about_as_good_as_a_star_is_for_a_clique(family, n):
     graph = family(n, np.random.default_rng(n))
@@ -98,12 +98,18 @@ def test_spare_edges_go_to_the_only_part_that_has_cycles():
     assert oracle.condition_number(graph, sparsify(graph, edges=629 + 100, seed=0)) < 3
 
 
-def test_independent_sampling_stays_a_plain_sample():
+@pytest.mark.parametrize("method", ["auto", "direct"])
+def test_independent_sampling_stays_a_plain_sample(method):
     graph = families.kernel(100, np.random.default_rng(0))
-    sample = sparsify(graph, edges=200, method="direct", sampling="independent", seed=0)
+    sparsifier = Sparsifier(graph, method=method, trace=True, seed=0)
+    result = sparsifier.sample(edges=200, sampling="independent")
+    assert result.method == method
     u, v, weights = oracle.edges_of(graph)
-    kept, scores = sample[u, v] > 0, oracle.scores(graph)
-    chances = weights[kept] / sample[u, v][kept]
+    # The default's scores are estimates, so its chances follow those, and the truth only roughly.
+    scores = result.rounds[-1].scores if method == "auto" else oracle.scores(graph)
+    assert 0.8 < np.median(scores / oracle.scores(graph)) < 1.25
+    kept = result.graph[u, v] > 0
+    chances = weights[kept] / result.graph[u, v][kept]
     rates = (chances / scores[kept])[chances < 1]
     np.testing.assert_allclose(rates, rates[0], rtol=1e-5)
 

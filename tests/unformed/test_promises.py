@@ -155,7 +155,8 @@ def test_progress_shows_the_passes(capsys):
 
 def test_memory_is_far_below_that_of_the_pairs():
     graph = KernelGraph(RNG(0).normal(size=(7000, 2)))
-    sparsify(graph, edges=8 * 7000)  # Loading the kernels allocates too.
+    # Loading compiled code allocates too. Another graph loads it, so that this one caches nothing.
+    sparsify(KernelGraph(RNG(1).normal(size=(4100, 2))), edges=8 * 4100)
     tracemalloc.start()
     sparsify(graph, edges=8 * 7000, seed=0)
     peak = tracemalloc.get_traced_memory()[1]
