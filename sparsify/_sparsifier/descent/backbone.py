@@ -22,8 +22,8 @@ from ..scores.incidence_matrix import IncidenceMatrix
 # Tuned: `python -m benchmarks --only small`, on the condition number.
 _CLUSTERS_PER_SPARE_EDGE = 1.5
 _CAPACITY = 2.0  # Hosts look full at this multiple of their degree times the mean cluster size.
-# Candidates for each spare edge: between clusters, and anywhere by leverage.
-_BETWEEN, _ANYWHERE = 3.0, 0.5
+_BETWEEN = 3.0  # Candidates between clusters, for each spare edge.
+_ANYWHERE = 0.5  # Candidates drawn from anywhere by their leverage, for each spare edge.
 _FAINT = 0.1  # The leverage that a candidate from anywhere starts with.
 
 
@@ -32,70 +32,81 @@ class _Quotient(NamedTuple):
 
     graph: EdgeList
     rows: Ints  # For each edge, the row of the original graph that stands for it.
-    lengths: Floats  # From centre to centre.
+    lengths: Floats  # For each edge, the distance between the centres that it joins.
     centres: Ints
     loads: Floats  # The volume that hangs from each centre.
 
 
 def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Generator) -> Sample:
-    """At least `size` edges, with the graph's components and rough weights.
+    """Return at least `size` edges, with the graph's components and rough weights.
 
     The sampler's scores must be the leverage scores.
     """
-    graph, spare = sampler.graph, size - sampler.rank
+    graph = sampler.graph
+    spare = size - sampler.rank
     resistances = sampler.scores / graph.weights
     merges = max(sampler.rank - int(_CLUSTERS_PER_SPARE_EDGE * spare), 0)
-    trees, quotient = _clustered(graph, resistances, merges, sampler.rank)
-    between = _between(quotient.graph, sampler.rank - merges + int(_BETWEEN * spare), rng)
-    crossing = graph.take(
-        quotient.rows[between.rows], quotient.graph.weights[between.rows] * between.factors
-    )
+    tree_rows, quotient = _grow_clusters(graph, resistances, merges, sampler.rank)
+
+    backbone_size = sampler.rank + int(_BETWEEN * spare)
+    between = _sample_between_clusters(quotient.graph, backbone_size - merges, rng)
+    crossing_rows = quotient.rows[between.rows]
+    crossing = graph.take(crossing_rows, quotient.graph.weights[between.rows] * between.factors)
 
     # A tree edge carries the edges that leave its cluster beyond it, and the nodes themselves.
-    forest = graph.take(trees)
-    through, nodes = (
-        _sum_beyond(forest, quotient.centres, values)
-        for values in (crossing.degrees.copy(), np.ones(graph.n_nodes))
-    )
-    tree_weights = (through + np.sqrt(nodes) / resistances[trees]) / 2
+    forest = graph.take(tree_rows)
+    weight_beyond = _sum_beyond(forest, quotient.centres, crossing.degrees.copy())
+    nodes_beyond = _sum_beyond(forest, quotient.centres, np.ones(graph.n_nodes))
+    tree_weights = (weight_beyond + np.sqrt(nodes_beyond) / resistances[tree_rows]) / 2
 
-    rows = np.concatenate([trees, quotient.rows[between.rows]])
-    wanted = max(int(_ANYWHERE * spare), sampler.rank + int(_BETWEEN * spare) - len(rows))
-    others = sampler.draw_beside(rows, wanted, rng)
-    rows = np.concatenate([rows, others])
-    weights = np.concatenate([tree_weights, crossing.weights, _FAINT / resistances[others]])
+    rows = np.concatenate([tree_rows, crossing_rows])
+    n_faint = max(int(_ANYWHERE * spare), backbone_size - len(rows))
+    faint_rows = sampler.draw_beside(rows, n_faint, rng)
+    rows = np.concatenate([rows, faint_rows])
+    weights = np.concatenate([tree_weights, crossing.weights, _FAINT / resistances[faint_rows]])
     order = np.argsort(rows)
     return Sample(rows[order], weights[order] / graph.weights[rows[order]])
 
 
-def _clustered(graph: EdgeList, lengths: Floats, merges: int, rank: int) -> tuple[Ints, _Quotient]:
-    """A forest of `merges` edges, and what is left between its trees."""
+def _grow_clusters(
+    graph: EdgeList, lengths: Floats, merges: int, rank: int
+) -> tuple[Ints, _Quotient]:
+    """Return the rows of a forest of `merges` edges, and the graph between its trees."""
     nodes = np.arange(graph.n_nodes)
     quotient = _Quotient(graph, np.arange(graph.n_edges), lengths, nodes, graph.degrees.copy())
     capacities = graph.degrees * (_CAPACITY * (rank + 1) / (rank + 1 - merges))
-    trees: list[Ints] = [np.zeros(0, np.int64)]
+    rows_by_round: list[Ints] = [np.zeros(0, np.int64)]
     while merges:
         host, link = _choose_hosts(quotient, capacities[quotient.centres], merges)
-        trees.append(quotient.rows[link[link >= 0]])
-        merges -= len(trees[-1])
-        quotient = _contracted(quotient, host, link)
-    return np.concatenate(trees), quotient
+        joining_rows = quotient.rows[link[link >= 0]]
+        rows_by_round.append(joining_rows)
+        merges -= len(joining_rows)
+        quotient = _merge_into_hosts(quotient, host, link)
+    return np.concatenate(rows_by_round), quotient
 
 
 def _choose_hosts(quotient: _Quotient, capacities: Floats, most: int) -> tuple[Ints, Ints]:
-    graph, lengths, volumes = quotient.graph, quotient.lengths, quotient.graph.degrees
-    shortest = clusters.find_shortest(graph.u, graph.v, lengths, np.full(graph.n_nodes, np.inf))
+    """Let up to `most` clusters join a neighbour. Return each one's host and joining edge.
+
+    A cluster that joins none is its own host, and has a negative number for its edge.
+    """
+    graph = quotient.graph
+    volumes = graph.degrees
+    shortest = clusters.find_shortest(
+        graph.u, graph.v, quotient.lengths, np.full(graph.n_nodes, np.inf)
+    )
     linked = np.flatnonzero(volumes)
-    # First those that lose least by hanging from one edge.
+    # The clusters that lose least by hanging from one edge choose first.
     guests = linked[np.argsort(volumes[linked] * shortest[linked], kind="stable")]
-    host, link = np.arange(graph.n_nodes), np.full(graph.n_nodes, -1)
+    host = np.arange(graph.n_nodes)
+    link = np.full(graph.n_nodes, -1)
     clusters.choose_hosts(
         HostCosts(),
         guests,
         most,
-        *_incident(graph.n_nodes, graph.u, graph.v),
+        *_incidence_lists(graph.n_nodes, graph.u, graph.v),
         graph.weights,
-        lengths,
+        quotient.lengths,
         shortest,
         volumes,
         capacities,
@@ -106,18 +117,25 @@ def _choose_hosts(quotient: _Quotient, capacities: Floats, most: int) -> tuple[I
     return host, link
 
 
-def _contracted(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
-    graph, stays = quotient.graph, link < 0
-    cluster, n = (np.cumsum(stays, dtype=np.int32) - 1)[host], int(stays.sum())
-    way_in = np.where(stays, 0.0, quotient.lengths[np.maximum(link, 0)])
-    lengths = quotient.lengths + way_in[graph.u] + way_in[graph.v]
-    kept, sums = np.empty(graph.n_edges, np.int64), np.empty(graph.n_edges)
-    renumbered = graph.renumbered(cluster, n_nodes=n)
-    incident = _incident(n, renumbered.u, renumbered.v)
-    count = clusters.merge_parallel(*incident, graph.weights, lengths, np.full(n, -1), kept, sums)
-    kept = kept[:count]
+def _merge_into_hosts(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
+    """Contract the joining edges. Of parallel edges the shortest stays, with all their weight."""
+    graph = quotient.graph
+    stays = link < 0
+    n_clusters = int(stays.sum())
+    new_cluster = (np.cumsum(stays, dtype=np.int32) - 1)[host]
+    to_host = np.where(stays, 0.0, quotient.lengths[np.maximum(link, 0)])
+    lengths = quotient.lengths + to_host[graph.u] + to_host[graph.v]
+
+    kept = np.empty(graph.n_edges, np.int64)
+    summed_weights = np.empty(graph.n_edges)
+    renumbered = graph.renumbered(new_cluster, n_nodes=n_clusters)
+    incidence = _incidence_lists(n_clusters, renumbered.u, renumbered.v)
+    n_kept = clusters.merge_parallel(
+        *incidence, graph.weights, lengths, np.full(n_clusters, -1), kept, summed_weights
+    )
+    kept = kept[:n_kept]
     return _Quotient(
-        renumbered.take(kept, sums[:count].copy()),
+        renumbered.take(kept, summed_weights[:n_kept].copy()),
         quotient.rows[kept],
         lengths[kept],
         quotient.centres[stays],
@@ -125,20 +143,23 @@ def _contracted(quotient: _Quotient, host: Ints, link: Ints) -> _Quotient:
     )
 
 
-def _between(quotient: EdgeList, size: int, rng: np.random.Generator) -> Sample:
+def _sample_between_clusters(quotient: EdgeList, size: int, rng: np.random.Generator) -> Sample:
     if size >= quotient.n_edges:
         return Sample.whole(quotient.n_edges)
-    rows = IncidenceMatrix(quotient)
-    return BalancedSampler(quotient, rows.bounded(rows.scores(rng))).draw(size, rng)
+    matrix = IncidenceMatrix(quotient)
+    scores = matrix.bounded(matrix.scores(rng))
+    return BalancedSampler(quotient, scores).draw(size, rng)
 
 
 def _sum_beyond(forest: EdgeList, roots: Ints, values: Floats) -> Floats:
-    incident = _incident(forest.n_nodes, forest.u, forest.v)
-    return clusters.sum_beyond(roots, *incident, values, np.empty(forest.n_edges))
+    """For each edge, sum the `values` on its side away from the root. They are overwritten."""
+    incidence = _incidence_lists(forest.n_nodes, forest.u, forest.v)
+    return clusters.sum_beyond(roots, *incidence, values, np.empty(forest.n_edges))
 
 
-def _incident(n: int, u: Ints, v: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """The arguments by which the kernels find a node's edges."""
-    indptr, incident = np.zeros(n + 2, np.int64), np.empty(2 * len(u), np.int64)
+def _incidence_lists(n: int, u: Ints, v: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """Return the four arguments by which the compiled loops find a node's edges."""
+    indptr = np.zeros(n + 2, np.int64)
+    incident = np.empty(2 * len(u), np.int64)
     clusters.list_incident(frozen(u), frozen(v), indptr, incident)
     return indptr, incident, frozen(u), frozen(v)

@@ -1,4 +1,9 @@
-"""The two ends of the spectrum together: where their bounds stand, and one step of both."""
+"""The two ends of the spectrum together: where their bounds stand, and one step of both.
+
+Each end has its own probes (see `probes.py`), and a bound that floats a little above their
+quotient. The lower end's quotient and bound are those of the inverse ratio, so the product of the
+two bounds is a condition number. Its logarithm is the *width* of the barriers.
+"""
 
 import math
 from itertools import cycle
@@ -16,10 +21,12 @@ from ..._solver.multigrid import Multigrid
 from .probes import Probes
 
 # Tuned: `python -m benchmarks --only effort`.
-_FIRST_CLEARANCE, _LAST_CLEARANCE = 0.35, 0.1  # Relative to the width of the spectrum.
+# A clearance is the room between a quotient and its bound, relative to the width of the spectrum.
+_FIRST_CLEARANCE = 0.35  # At the start of a run.
+_LAST_CLEARANCE = 0.1  # At its end.
 _RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
-_NARROWEST_WIDTH = 1e-7
-_SHORT_CALLS = 10  # A step of the probes is about this many kernel calls.
+_NARROWEST_WIDTH = 1e-7  # The barriers are always held this far open.
+_SHORT_CALLS = 10  # A step of the probes makes about this many calls of compiled loops.
 
 
 class BarrierGap(NamedTuple):
@@ -36,18 +43,12 @@ class Barriers:
     """Bounds that follow the spectrum of a changing sample, whose `error` they start from."""
 
     def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
-        self._graph, self._widest = estimator.laplacian, gap.most
-        self._least_width, self._turns = max(gap.first, _NARROWEST_WIDTH), cycle([self._graph])
-        inverse = estimator.inverse_degrees_if_they_suffice
-        self.upper, self.lower = (
-            Probes(
-                self._graph,
-                is_upper,
-                estimator.multigrid.operator() if inverse is None else inverse,
-                bound,
-            )
-            for is_upper, bound in ((True, error.upper), (False, 1 / error.lower))
-        )
+        self._graph = estimator.laplacian
+        self._graphs_in_turn = cycle([self._graph])
+        self._least_width = max(gap.first, _NARROWEST_WIDTH)
+        self._widest = gap.most
+        self.upper = _new_probes(estimator, is_upper=True, estimate=error.upper)
+        self.lower = _new_probes(estimator, is_upper=False, estimate=1 / error.lower)
 
     @property
     def width(self) -> float:
@@ -58,16 +59,19 @@ class Barriers:
         return (self.upper.bound + 1 / self.lower.bound) / 2
 
     def widen(self, factor: float) -> None:
+        """Hold the barriers open to this multiple of their present width, within the gap."""
         self._least_width = min(self.width * factor, self._widest)
 
     def release(self, factor: float) -> None:
+        """Shrink the width to which the barriers are held open, by this factor."""
         self._least_width = max(self._least_width * factor, _NARROWEST_WIDTH)
 
     def aim_at(self, graphs: list[LaplacianOperator]) -> None:
         """From now on, take each step against the next of these graphs."""
-        self._turns = cycle(graphs)
+        self._graphs_in_turn = cycle(graphs)
 
     def fit_preconditioner(self, sample: EdgeList) -> None:
+        """Rebuild the lower end's preconditioner, which approximates the sample's inverse."""
         if callable(self.lower.precondition):
             laplacian = Laplacian(sample, self._graph.coordinates)
             self.lower.precondition = Multigrid.of(laplacian).operator()
@@ -81,23 +85,34 @@ class Barriers:
 
         Both ends get the same noise, some of which then cancels in their difference.
         """
-        self._graph = self.upper.graph = self.lower.graph = next(self._turns)
-        clearance = self._place(share)
+        self._graph = next(self._graphs_in_turn)
+        self.upper.graph = self._graph
+        self.lower.graph = self._graph
+        clearance = self._place_bounds(share)
         stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
-        self._graph.side_by_side(
-            lambda end: end[0].advance(ends, roots, stiffness, clearance, seed, end[1]),
-            [(self.lower, out[0]), (self.upper, out[1])],
-            (self._graph.cost + 4 * len(roots)) // _SHORT_CALLS,
-        )
 
-    def _place(self, share: float) -> float:
-        """Returns how far above its quotient each bound is meant to be."""
+        def advance_end(job: tuple[Probes, Floats]) -> None:
+            probes, energies = job
+            probes.advance(ends, roots, stiffness, clearance, seed, energies)
+
+        work = (self._graph.cost + 4 * len(roots)) // _SHORT_CALLS
+        self._graph.side_by_side(advance_end, [(self.lower, out[0]), (self.upper, out[1])], work)
+
+    def _place_bounds(self, share: float) -> float:
+        """Move both bounds, and return how far above its quotient each is meant to be."""
         upper, lower = self.upper, self.lower
-        narrowest = math.exp(self._least_width)
+        least_condition = math.exp(self._least_width)
         clearance = _FIRST_CLEARANCE + share * (_LAST_CLEARANCE - _FIRST_CLEARANCE)
-        clearance *= 1 - 1 / max(upper.quotient * lower.quotient, narrowest)
+        clearance *= 1 - 1 / max(upper.quotient * lower.quotient, least_condition)
         relaxation = _RELAXATION * -math.expm1(-self.width)
         for end in (upper, lower):
             end.bound = max(end.quotient * (1 + clearance), end.bound * (1 - relaxation))
-        lower.bound = max(lower.bound, narrowest / upper.bound)
+        lower.bound = max(lower.bound, least_condition / upper.bound)
         return clearance
+
+
+def _new_probes(estimator: ErrorEstimator, is_upper: bool, estimate: float) -> Probes:
+    """Return probes that are preconditioned by the degrees if possible, and else by multigrid."""
+    inverse_degrees = estimator.inverse_degrees_if_they_suffice
+    precondition = estimator.multigrid.operator() if inverse_degrees is None else inverse_degrees
+    return Probes(estimator.laplacian, is_upper, precondition, estimate)

@@ -6,11 +6,13 @@ from ..._runtime.options import SAMPLINGS, check_choice, check_number
 
 # Tuned: `python -m benchmarks --only effort`, `--only small` and `--only budgets`.
 HIGH_EFFORT = 4.0  # What sampling="optimized" stands for.
-_STEPS_PER_EFFORT, _SHORTEST_DESCENT = 200, 3
+_STEPS_PER_EFFORT = 200  # The steps of a descent at an effort of 1.
+_SHORTEST_DESCENT = 3  # Its steps as the effort tends to 0.
 SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
 _SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
 _RANDOM_BUDGET = 8  # Edges a node, from which a random sample is as good as a descended small one.
-_EFFORT_FADING, _SURPLUS_FADING = 1.85, 4  # How fast each fades between those two budgets.
+_EFFORT_FADING = 1.85  # The power by which the default effort fades between those two budgets.
+_SURPLUS_FADING = 4  # The power by which the logarithm of the surplus fades with it.
 
 
 class Effort(NamedTuple):
@@ -20,7 +22,7 @@ class Effort(NamedTuple):
 
     @classmethod
     def for_budget(cls, edges_per_node: float) -> "Effort":
-        """The default. It fades as random samples improve, so more edges are never worse."""
+        """Return the default, which fades as random samples improve: more edges are never worse."""
         share = (_RANDOM_BUDGET - edges_per_node) / (_RANDOM_BUDGET - _SMALL_BUDGET)
         return cls(min(max(share, 0), 1) ** _EFFORT_FADING)
 
@@ -30,8 +32,9 @@ class Effort(NamedTuple):
 
     @property
     def surplus(self) -> float:
-        """A descent that is very short cannot thin much."""
-        return SURPLUS ** min(self.level, 1) ** (_SURPLUS_FADING / _EFFORT_FADING)
+        """The start's rate over the result's. A descent that is very short cannot thin much."""
+        exponent = min(self.level, 1) ** (_SURPLUS_FADING / _EFFORT_FADING)
+        return SURPLUS**exponent
 
 
 class Sampling(NamedTuple):
@@ -42,17 +45,18 @@ class Sampling(NamedTuple):
 
     @classmethod
     def read(cls, sampling: Any, effort: Any = None) -> "Sampling":
+        """Check the user's two options, and combine them."""
         check_choice("sampling", sampling, SAMPLINGS)
+        is_independent = sampling == "independent"
         if effort is None:
-            is_high = sampling == "optimized"
-            return cls(sampling == "independent", Effort(HIGH_EFFORT) if is_high else None)
+            return cls(is_independent, Effort(HIGH_EFFORT) if sampling == "optimized" else None)
         level = check_number("effort", effort, zero_allowed=True)
         if sampling == "optimized":
             raise ValueError(
                 f'sampling="optimized" stands for effort={HIGH_EFFORT:g}; give only one of the two'
             )
-        if sampling == "independent" and level:
+        if is_independent and level > 0:
             raise ValueError(
                 'a descent would bias the weights of sampling="independent"; drop one of the two'
             )
-        return cls(sampling == "independent", Effort(level))
+        return cls(is_independent, Effort(level))

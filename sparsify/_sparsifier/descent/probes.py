@@ -19,18 +19,18 @@ from ..._graph.coordinates import LaplacianOperator, Operator
 from ..._graph.loops.edges import SIGNS
 from ..._runtime.lanes import LANES, new_panel
 from ..._runtime.loops.panels import dot
-from ..._runtime.types import Floats, Ints
+from ..._runtime.types import Floats, Ints, Panel
 from ..loops.reweighting import add_noisy_currents, move_probes
 
 # Tuned: `python -m benchmarks --only effort`.
-_MOMENTUM = 0.75
+_MOMENTUM = 0.75  # The share of its velocity that a probe keeps at each step.
 _LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
 _ENERGY_CAP = 3.0  # Times the energy of equilibrium; an outburst would decay slowly by itself.
 
 
 class Probes:
-    """For the upper end of a sample's spectrum against `graph`, or else for the lower end.
+    """Eight probes of the upper or the lower end of a sample's spectrum against `graph`.
 
     `precondition` approximates the inverse of B: the graph for the upper end, else the sample. If
     it is a diagonal, the graph has no weak cut, and float32 holds the probes well enough to steer.
@@ -43,17 +43,25 @@ class Probes:
         precondition: Operator | Floats,
         estimate: float,
     ) -> None:
-        self.graph, self._is_upper, self.precondition = graph, is_upper, precondition
-        n, dtype = graph.coordinates.n_nodes, np.float64 if callable(precondition) else np.float32
-        self._x, self._velocity, self._step, self._fresh = (
-            new_panel(n, dtype=dtype) for _ in range(4)
-        )
+        self.graph = graph
+        self.precondition = precondition
+        self._is_upper = is_upper
+
+        n = graph.coordinates.n_nodes
+        dtype = np.float64 if callable(precondition) else np.float32
+        self._x = new_panel(n, dtype=dtype)
+        self._velocity = new_panel(n, dtype=dtype)
+        self._last_step = new_panel(n, dtype=dtype)
+        self._preconditioned = new_panel(n, dtype=dtype)
         self._currents = new_panel(len(graph.coordinates.node_of_row), dtype=dtype)
         self._ones = np.ones(n)
-        self._stride, self._residual_size = 0.7 * _LONGEST_STRIDE, 0.0
-        self.quotient, self.bound = estimate, estimate
-        self.energy = 0.0  # In the sample, summed over edges and lanes.
-        self.leverage_unit = 0.0  # Turns an edge's energy into its weight times b'C^-1 b.
+        self._stride = 0.7 * _LONGEST_STRIDE
+        self._residual_size = 0.0  # The latest residual times its preconditioned self.
+
+        self.quotient = estimate
+        self.bound = estimate
+        self.energy = 0.0  # The probes' energy in the sample, summed over edges and lanes.
+        self.leverage_unit = 0.0  # It turns an edge's energy into its weight times b'C^-1 b.
 
     def advance(
         self,
@@ -68,42 +76,62 @@ class Probes:
 
         C is at most `stiffness` times B, and the bound is `clearance` above the quotient.
         """
-        coordinates, currents = self.graph.coordinates, self._currents
         length = self._stride * (1 + _MOMENTUM) / stiffness
         # The step is -length C x plus noise, with the factor on the graph's share taken out.
-        factor = -length if self._is_upper else length / self.bound
-        gain = -1 / self.bound if self._is_upper else -self.bound
+        if self._is_upper:
+            factor = -length
+            sample_gain = -1 / self.bound
+        else:
+            factor = length / self.bound
+            sample_gain = -self.bound
+
+        coordinates = self.graph.coordinates
+        currents = self._currents
         lifted = coordinates.lift(self._x)
         self.graph.multiply_lifted(lifted, currents)
-        in_graph = float(dot(lifted, currents).sum())
+        graph_energy = float(dot(lifted, currents).sum())
         self.energy = add_noisy_currents(
-            *ends, roots, lifted, gain, 1 / factor, seed, SIGNS, currents, energies
+            *ends, roots, lifted, sample_gain, 1 / factor, seed, SIGNS, currents, energies
         )
-        if self.energy > 0 and in_graph > 0:
-            self.quotient = self.energy / in_graph if self._is_upper else in_graph / self.energy
+        if self.energy > 0 and graph_energy > 0:
+            if self._is_upper:
+                self.quotient = self.energy / graph_energy
+            else:
+                self.quotient = graph_energy / self.energy
         self.leverage_unit = 2 * length * (1 - _MOMENTUM) / LANES
 
-        heat = self.energy / (self.bound if self._is_upper else 1) * self.leverage_unit * clearance
-        allowed = _ENERGY_CAP * coordinates.tree.n_edges
-        cooling = math.sqrt(allowed / heat) if heat > allowed else 1.0
-        residual, previous = coordinates.lower(currents), self._residual_size
+        cooling = self._cooling(clearance)
+        self._move(coordinates.lower(currents), factor, cooling)
+
+    def _cooling(self, clearance: float) -> float:
+        """Return the factor on the probes that keeps their energy within its cap."""
+        energy = self.energy / self.bound if self._is_upper else self.energy
+        heat = energy * self.leverage_unit * clearance
+        allowed = _ENERGY_CAP * self.graph.coordinates.tree.n_edges
+        return math.sqrt(allowed / heat) if heat > allowed else 1.0
+
+    def _move(self, residual: Panel, factor: float, cooling: float) -> None:
+        """Step by `factor` times the preconditioned residual, and adapt the next stride."""
         if callable(self.precondition):
-            self.precondition(residual, self._fresh)
-            inverse, fresh = self._ones, self._fresh
+            self.precondition(residual, self._preconditioned)
+            row_scales = self._ones
+            direction = self._preconditioned
         else:
-            inverse, fresh = self.precondition, residual
+            row_scales = self.precondition
+            direction = residual
+        previous_size = self._residual_size
         overlap, self._residual_size = move_probes(
             residual,
-            inverse,
-            fresh,
-            self._step,
+            row_scales,
+            direction,
+            self._last_step,
             self._velocity,
             self._x,
             _MOMENTUM,
             factor,
             cooling,
         )
-        if previous > 0 and self._residual_size > 0:
-            correlation = overlap / math.sqrt(previous) / math.sqrt(self._residual_size)
+        if previous_size > 0 and self._residual_size > 0:
+            correlation = overlap / math.sqrt(previous_size) / math.sqrt(self._residual_size)
             change = math.exp(0.3 * (min(max(correlation, -1), 1) - _RINGING))
             self._stride = min(self._stride * change, _LONGEST_STRIDE)
