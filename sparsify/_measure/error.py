@@ -52,12 +52,16 @@ class SpectralError:
         return self.upper / self.lower if self.lower > 0 else math.inf
 
     def __repr__(self) -> str:
+        suffix = ", is_estimate=True" if self.is_estimate else ""
         return (
             f"SpectralError(epsilon={self.epsilon:.4g}, lower={self.lower:.4g}, "
-            f"upper={self.upper:.4g}, condition_number={self.condition_number:.4g}"
-            f"{', is_estimate=True' * self.is_estimate})"
+            f"upper={self.upper:.4g}, condition_number={self.condition_number:.4g}{suffix})"
         )
 
 
 class EstimatedError(SpectralError):
-    """A field would change what released programs get from `dataclasses.astuple`."""
+    """An error that was measured against a random sample of the graph.
+
+    It is a subclass because a new field would change what released programs get from
+    `dataclasses.astuple`.
+    """

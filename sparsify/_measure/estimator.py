@@ -1,4 +1,11 @@
-"""Measuring many samples of one graph, with one set-up."""
+"""Measuring many samples of one graph, with one set-up.
+
+An `ErrorEstimator` holds what all samples share: the graph's Laplacian and a multigrid for it.
+`RitzBounds` measures one sample. Its estimate comes from Rayleigh quotients, which can only
+understate the error, so a sample can be rejected on that alone. To accept one takes the test in
+`lies_within` (see `pencil.py`). `StandInBounds` puts off the products with a costly graph until
+then.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,41 +29,57 @@ from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil
 
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
-_ASCENT_TOLERANCE = 0.005
-_WARM_TOLERANCE = 0.012  # As accurate, since the vectors have had the earlier ascents too.
-_FIRST_TOLERANCE = 0.06  # Before the ascent restarts from its peaks, on a large graph.
+_ASCENT_TOLERANCE = 0.005  # The relative gain at which an ascent ends.
+_WARM_TOLERANCE = 0.012  # It is as accurate for vectors that have had earlier ascents.
+_FIRST_TOLERANCE = 0.06  # On a large graph, the ascent then restarts from its peaks.
 _LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
 # Tuned: `python -m benchmarks --only effort`, on the error of large sparse graphs.
-_DIAGONAL_FALL, _DIAGONAL_STEPS = 1e-4, 45
-_FLOAT32_DECADES = 12  # Of the degrees, around one.
+_DIAGONAL_FALL = 1e-4  # The degrees suffice as a preconditioner if a residual falls to this share.
+_DIAGONAL_STEPS = 45  # It must do so within this many iterations.
+_FLOAT32_DECADES = 12  # The degrees must also lie within this many decades of one.
 
-_HOPELESS = SpectralError(1e-100, 1e100)
+_HOPELESS = SpectralError(1e-100, 1e100)  # It stands for an error that overflows.
 
 
 class ErrorEstimator:
     """Measures against the operand's whole graph, and preconditions with its stand-in."""
 
     def __init__(self, operand: Operand) -> None:
-        own = Laplacian(operand.stand_in, Coordinates(operand.stand_in))
-        self.multigrid = rough_multigrid(GroundedMatrix.of(own))
-        self.laplacian, self.is_large = operand.laplacian(own), own.graph.n_nodes > _LARGE
-        self._own = own
+        self._stand_in = Laplacian(operand.stand_in, Coordinates(operand.stand_in))
+        self.multigrid = rough_multigrid(GroundedMatrix.of(self._stand_in))
+        self.laplacian = operand.laplacian(self._stand_in)
+        self.is_large = self._stand_in.graph.n_nodes > _LARGE
 
     @cached_property
     def inverse_degrees_if_they_suffice(self) -> Floats | None:
-        """As a preconditioner, which a short solve shows. Only a large graph gains by that."""
-        graph, linked = self._own.graph, self._own.graph.degrees > 0
-        is_mild = self._own.coordinates.is_flat and self.is_large and self.laplacian is self._own
-        if not is_mild or np.abs(np.log10(graph.degrees[linked])).max() > _FLOAT32_DECADES:
+        """The inverse degrees, if a short solve shows that they precondition well enough.
+
+        Only a large graph gains by doing without the multigrid.
+        """
+        is_whole = self.laplacian is self._stand_in
+        if not (self.is_large and is_whole and self._stand_in.coordinates.is_flat):
             return None
-        inverse, image = ratio(1, graph.degrees), np.empty(graph.n_nodes)
-        b = np.random.default_rng(0).normal(size=graph.n_nodes) * np.sqrt(graph.degrees)
-        components = Components(self._own.coordinates.component)
-        components.balance(b, components.fractions(graph.degrees))
-        goal = _DIAGONAL_FALL**2 * (b * b) @ inverse
-        steps = iterates(self._own, partial(np.multiply, inverse), b)
-        is_solved = (np.square(each.residual, out=image) @ inverse <= goal for each in steps)
-        return inverse if any(islice(is_solved, _DIAGONAL_STEPS)) else None
+        degrees = self._stand_in.graph.degrees
+        if np.abs(np.log10(degrees[degrees > 0])).max() > _FLOAT32_DECADES:
+            return None
+        inverse_degrees = ratio(1, degrees)
+        return inverse_degrees if _converges_quickly(self._stand_in, inverse_degrees) else None
+
+
+def _converges_quickly(laplacian: Laplacian, inverse_degrees: Floats) -> bool:
+    """Try conjugate gradients with this diagonal preconditioner, on a random right-hand side."""
+    graph = laplacian.graph
+    b = np.random.default_rng(0).normal(size=graph.n_nodes) * np.sqrt(graph.degrees)
+    components = Components(laplacian.coordinates.component)
+    components.balance(b, components.fractions(graph.degrees))
+    goal = _DIAGONAL_FALL**2 * (b * b) @ inverse_degrees
+    squares = np.empty(graph.n_nodes)
+    steps = iterates(laplacian, partial(np.multiply, inverse_degrees), b)
+    for step in islice(steps, _DIAGONAL_STEPS):
+        np.square(step.residual, out=squares)
+        if squares @ inverse_degrees <= goal:
+            return True
+    return False
 
 
 class RitzBounds:
@@ -75,18 +98,26 @@ class RitzBounds:
         rng: np.random.Generator,
         start: "RitzBounds | None" = None,
     ) -> None:
-        self._ceiling, self._graph, self._is_hopeless = ceiling, estimator.laplacian, False
-        self._sample, shared = Laplacian(sample, self._graph.coordinates), estimator.multigrid
-        first, second = rng.spawn(2)
-        is_close = ceiling <= SHARED_PRECONDITIONER_CEILING
+        self._ceiling = ceiling
+        self._graph = estimator.laplacian
+        self._sample = Laplacian(sample, self._graph.coordinates)
+        self._is_hopeless = False
+        # There is either one pencil for both ends, or one for the upper and one for the lower.
+        self._pencils: list[Pencil]
+        upper_rng, lower_rng = rng.spawn(2)
+
         if start is not None and len(start._pencils) == 1 and not start._is_hopeless:
-            self._pencils: list[Pencil] = [start._pencils[0].for_top(self._sample, first)]
+            self._pencils = [start._pencils[0].for_top(self._sample, upper_rng)]
             self._ascend(self._pencils[0], _WARM_TOLERANCE)
             return
-        self._pencils = [Pencil(self._sample, self._graph, shared, first, both_ends=is_close)]
+
+        is_close = ceiling <= SHARED_PRECONDITIONER_CEILING
+        self._pencils = [
+            Pencil(self._sample, self._graph, estimator.multigrid, upper_rng, both_ends=is_close)
+        ]
         if not is_close:
-            own = Multigrid.of(self._sample)
-            self._pencils.append(Pencil(self._graph, self._sample, own, second))
+            sample_multigrid = Multigrid.of(self._sample)
+            self._pencils.append(Pencil(self._graph, self._sample, sample_multigrid, lower_rng))
 
         def maximize(pencil: Pencil) -> None:
             if estimator.is_large:
@@ -102,7 +133,8 @@ class RitzBounds:
         """A range that the true one contains."""
         if self._is_hopeless:
             return _HOPELESS
-        upper, inverse_lower = (float(each) for one in self._pencils for each in one.estimates)
+        estimates = np.concatenate([pencil.estimates for pencil in self._pencils])
+        upper, inverse_lower = estimates.tolist()
         return SpectralError(1 / inverse_lower, upper)
 
     def lies_within(self, lower: float, upper: float) -> bool:
@@ -119,14 +151,15 @@ class RitzBounds:
 
     def switch_to(self, graph: LaplacianOperator) -> None:
         """Measure against this graph from now on, starting from the vectors found so far."""
-        self._graph, are_costly = graph, repays_chebyshev(graph, self._graph)
-        self._pencils = ends = [end for pencil in self._pencils for end in pencil.split()]
-        ends[0].replace_matrices(self._sample, graph, are_costly)
-        ends[1].replace_matrices(graph, self._sample, are_costly)
-        graph.side_by_side(lambda end: self._ascend(end, _ASCENT_TOLERANCE), ends)
+        are_costly = repays_chebyshev(graph, self._graph)
+        self._graph = graph
+        self._pencils = [end for pencil in self._pencils for end in pencil.split()]
+        self._pencils[0].replace_matrices(self._sample, graph, are_costly)
+        self._pencils[1].replace_matrices(graph, self._sample, are_costly)
+        graph.side_by_side(lambda end: self._ascend(end, _ASCENT_TOLERANCE), self._pencils)
 
     def _ascend(self, pencil: Pencil, tolerance: float) -> None:
-        """A sample whose error overflows has simply failed."""
+        """Raise the pencil's estimates. A sample whose error overflows has simply failed."""
         try:
             pencil.maximize(tolerance, self._ceiling)
         except OutOfRange:
@@ -134,7 +167,7 @@ class RitzBounds:
 
 
 def bounds_of(estimator: ErrorEstimator, sample: EdgeList, rng: np.random.Generator) -> RitzBounds:
-    """However large the error is. A modest one takes half the work."""
+    """Measure a sample however large its error is. A modest one takes half the work."""
     bounds = RitzBounds(estimator, sample, SHARED_PRECONDITIONER_CEILING, rng)
     if bounds.estimate.condition_number <= SHARED_PRECONDITIONER_CEILING / 2:
         return bounds
@@ -143,7 +176,10 @@ def bounds_of(estimator: ErrorEstimator, sample: EdgeList, rng: np.random.Genera
 
 @dataclass
 class Calibration:
-    """Of the logarithms of a sample's condition numbers: against the whole, and its stand-in."""
+    """How much wider a sample's spectrum is against the whole graph than against its stand-in.
+
+    `ratio` is that of the logarithms of the two condition numbers.
+    """
 
     ratio: float
 
@@ -157,24 +193,39 @@ class StandInBounds:
     def __init__(
         self, bounds: RitzBounds, whole: LaplacianOperator, calibration: Calibration, certify: bool
     ) -> None:
-        self._bounds, self._calibration, self._certifies = bounds, calibration, certify
-        self._pending: LaplacianOperator | None = whole
+        self._bounds = bounds
+        self._calibration = calibration
+        self._certifies = certify
+        self._pending_whole: LaplacianOperator | None = whole  # It is None once it is in use.
 
     @property
     def estimate(self) -> SpectralError:
-        found = self._bounds.estimate
-        if self._pending is None:
-            return found
-        widening = min(found.condition_number, 1e12) ** ((self._calibration.ratio - 1) / 2)
-        return SpectralError(found.lower / widening, found.upper * widening)
+        """The measured range, widened by the calibration while it is against the stand-in."""
+        measured = self._bounds.estimate
+        if self._pending_whole is None:
+            return measured
+        widening = min(measured.condition_number, 1e12) ** ((self._calibration.ratio - 1) / 2)
+        return SpectralError(measured.lower / widening, measured.upper * widening)
 
     def lies_within(self, lower: float, upper: float) -> bool:
-        """The first call only moves on to the whole graph, since that changes the best scale."""
-        if self._pending is None:
-            return not self._certifies or self._bounds.lies_within(lower, upper)
-        before = math.log(self._bounds.estimate.condition_number)
-        self._bounds.switch_to(self._pending)
-        self._pending, after = None, math.log(self._bounds.estimate.condition_number)
-        if before > 0:
-            self._calibration.ratio = min(max(after / before, self._calibration.ratio), 2)
-        return False
+        """Does this range contain the true one?
+
+        The first call only moves on to the whole graph and says no, since that changes the best
+        scale.
+        """
+        if self._pending_whole is not None:
+            self._switch_to(self._pending_whole)
+            return False
+        if not self._certifies:
+            return True
+        return self._bounds.lies_within(lower, upper)
+
+    def _switch_to(self, whole: LaplacianOperator) -> None:
+        """Measure against the whole graph, and raise the calibration if it was too low."""
+        stand_in_width = math.log(self._bounds.estimate.condition_number)
+        self._bounds.switch_to(whole)
+        self._pending_whole = None
+        whole_width = math.log(self._bounds.estimate.condition_number)
+        if stand_in_width > 0:
+            observed_ratio = whole_width / stand_in_width
+            self._calibration.ratio = min(max(observed_ratio, self._calibration.ratio), 2)

@@ -36,12 +36,12 @@ from .loops.rayleigh import project, rotate, solve_plane
 
 # scipy.stats.chi2.ppf(1e-9, lanes), rounded down.
 _CHI_SQUARED_QUANTILE = {LANES: 0.0249, LANES // 2: 8.94e-5}
-_SECOND_END = np.repeat([0.0, 1.0], LANES // 2)
+_SECOND_END = np.repeat([0.0, 1.0], LANES // 2)  # It is 1 in the lanes of the second end.
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 # Tuned: `python -m benchmarks --only performance`.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
 _PATIENCE = 3  # Steps over which an ascent's gain is judged.
-_TOLERANCE_SHARE = 0.075  # Of the precision that is wanted: the gain at which an ascent ends.
+_TOLERANCE_SHARE = 0.075  # An ascent ends at a gain of this share of the wanted precision.
 
 
 class OutOfRange(ValueError):
@@ -62,38 +62,50 @@ class Pencil:
         rng: np.random.Generator,
         both_ends: bool = False,
     ) -> None:
-        self._top, self._bottom, self._preconditioner, self._rng = top, bottom, preconditioner, rng
-        self._x = self._gaussian(np.sqrt(preconditioner.inverse_diagonal))
+        self._top = top
+        self._bottom = bottom
+        self._preconditioner = preconditioner
+        self._rng = rng
+        self._x = self._gaussian_panel(np.sqrt(preconditioner.inverse_diagonal))
+        # The mean quotient of the random vectors at each end, which the first ascent sets.
         self._typical: Floats | None = None
+        # The earlier top, bottom and estimates, once costly matrices have replaced them.
         self._cheap: tuple[Operator, Operator, Floats] | None = None
-        self.estimates = np.zeros(1 + both_ends)
+        self.estimates = np.zeros(2 if both_ends else 1)
 
     def for_top(self, top: Operator, rng: np.random.Generator) -> "Pencil":
-        """Another, which starts from a copy of the vectors found here."""
+        """Return a pencil with another A, which starts from a copy of the vectors found here."""
         other = copy(self)
-        other._x, other._rng = as_panel(self._x), rng
+        other._x = as_panel(self._x)
+        other._rng = rng
         other.replace_matrices(top, self._bottom)
         return other
 
     def split(self) -> list["Pencil"]:
-        """Each end by itself, with all lanes, which certifies in fewer steps."""
+        """Return a pencil for each end. With all the lanes, each certifies in fewer steps."""
         if len(self.estimates) == 1 or self._typical is None:
             return [self]
         ends = [copy(self), copy(self)]
         ends[1]._top, ends[1]._bottom = self._bottom, self._top
-        for at, (end, rng) in enumerate(zip(ends, self._rng.spawn(2), strict=True)):
-            end._x, end._rng = as_panel(np.tile(self._x[:, at == _SECOND_END], 2)), rng
-            end.estimates, end._typical = self.estimates[[at]], self._typical[[at]]
+        rngs = self._rng.spawn(2)
+        for at, end in enumerate(ends):
+            is_own_lane = at == _SECOND_END
+            end._x = as_panel(np.tile(self._x[:, is_own_lane], 2))
+            end._rng = rngs[at]
+            end._typical = self._typical[[at]]
+            end.estimates = self.estimates[[at]]
         return ends
 
     def replace_matrices(self, top: Operator, bottom: Operator, are_costly: bool = False) -> None:
-        """For matrices near the present ones, whose vectors are then a good start.
+        """Go on with matrices near the present ones, for which the vectors are a good start.
 
         If the new ones `are_costly`, the old go on as part of the preconditioner.
         """
         if are_costly:
             self._cheap = self._top, self._bottom, self.estimates
-        self._top, self._bottom, self.estimates = top, bottom, 0 * self.estimates
+        self._top = top
+        self._bottom = bottom
+        self.estimates = 0 * self.estimates
 
     def approach(self, precision: float, ceiling: float = np.inf) -> None:
         """Ascend for as long as that usually takes to come within this relative precision."""
@@ -102,7 +114,7 @@ class Pencil:
     def settle(self, precision: float, ceiling: float = np.inf) -> bool:
         """Go on until no quotient exceeds its estimate by more than this relative precision.
 
-        False if the product of the estimates passes `ceiling` first.
+        Return False if the product of the estimates passes `ceiling` first.
         """
         while not self.passes(ceiling):
             if self.certify_below(self.estimates * (1 + precision)):
@@ -111,6 +123,7 @@ class Pencil:
         return False
 
     def passes(self, ceiling: float) -> bool:
+        """Is the product of the estimates above `ceiling`?"""
         return math.prod(self.estimates.tolist()) > ceiling
 
     def maximize(self, tolerance: float, ceiling: float = np.inf) -> None:
@@ -119,38 +132,49 @@ class Pencil:
         Little is `tolerance` times its height above the quotient of a random vector.
         The ascent also ends once the product of the ends passes `ceiling`.
         """
-        x, precondition = self._x, self._shifted_inverse()
+        # This is nonlinear conjugate gradients. `p` is the search direction, and a leading `a` or
+        # `b` marks a product with that matrix.
+        x = self._x
+        precondition = self._shifted_inverse()
         ax, bx, p, ap, bp, gradient, ascent = (new_panel(len(x)) for _ in range(7))
-        quotients = self._quotients(x, ax, bx)
+        quotients = self._normalize_and_measure(x, ax, bx)
         if self._typical is None:
             self._typical = self._by_end(quotients).mean(axis=1)
-        units = self._by_end(quotients).max(axis=1)  # Dividing A by them keeps squares in range.
-        scales, typical = 1 / self._by_lane(units), self._typical / units
+
+        units = self._best_by_end(quotients)  # Dividing A by them keeps squares in range.
+        scales = 1 / self._by_lane(units)
+        typical = self._typical / units
         quotients *= scales
-        history, (slope, overlap, keeps, steps) = [units / units], np.zeros((4, LANES))
+        history = [np.ones(len(units))]  # Each end's best quotient at each step, in its unit.
+
+        slope, overlap, keeps, steps = np.zeros((4, LANES))
         combine(scales, ax, -quotients, bx, gradient)
         advance = partial(rotate, scales, quotients, keeps, steps)
         for _ in range(_MAX_STEPS):
             precondition(gradient, ascent)
-            previous, slope = slope, dot(gradient, ascent)
-            polak_ribiere = ratio(np.maximum(slope - overlap, 0), previous)
+            previous_slope = slope
+            slope = dot(gradient, ascent)
+            polak_ribiere = ratio(np.maximum(slope - overlap, 0), previous_slope)
             combine(ONES, ascent, polak_ribiere, p, p)
             self._multiply(p, ap, bp)
+
             sums = in_blocks(project, x, bx, p, ap, bp, gradient)
-            if not np.isfinite(sums).all() and np.isfinite(sizes := largest(p)).all():
-                # The direction dwarfs x, so it is the better vector, and sets new units.
-                x[:] = np.where(np.isfinite(sums).all(axis=0), x, p * ratio(ONES, sizes))
-                if (self._by_end(self._quotients(x, ax, bx)).max(axis=1) > 2 * units).any():
-                    self.maximize(tolerance, ceiling)
+            if _adopt_huge_directions(x, p, sums):
+                best = self._best_by_end(self._normalize_and_measure(x, ax, bx))
+                if (best > 2 * units).any():
+                    self.maximize(tolerance, ceiling)  # Starting afresh sets new units.
                     return
             solve_plane(sums, scales, quotients, keeps, steps)
             overlap = in_blocks(advance, x, ax, bx, p, ap, bp, gradient, ascent)
-            history.append(best := self._by_end(quotients).max(axis=1))
+
+            best = self._best_by_end(quotients)
+            history.append(best)
             recent_gain = best - history[max(len(history) - 1 - _PATIENCE, 0)]
-            gaining = (recent_gain > tolerance * (best - typical) + 1e-12).any()
-            if not gaining or math.prod(best.tolist() + units.tolist()) > ceiling:
+            is_gaining = (recent_gain > tolerance * (best - typical) + 1e-12).any()
+            if not is_gaining or math.prod(best.tolist() + units.tolist()) > ceiling:
                 break
-        self._quotients(x, ax, bx)  # Afresh, since the recurrences drift.
+        # The recurrences drift, so the estimates come from fresh products.
+        self._normalize_and_measure(x, ax, bx)
 
     def focus(self) -> None:
         """Damp the vectors wherever they are small, to ascend again from their peaks.
@@ -168,57 +192,70 @@ class Pencil:
 
     def certify_below(self, bounds: Sequence[float] | Floats) -> bool:
         """Is every quotient below its end's bound? If not, ascents restart from one above."""
-        inverse, bounds = self._preconditioner.inverse_diagonal, np.array(bounds)
+        bounds = np.array(bounds)
+        inverse_diagonal = self._preconditioner.inverse_diagonal
         difference = self._difference(self._top, self._bottom, bounds)
-        roots, quantile = ratio(1, np.sqrt(inverse)), _CHI_SQUARED_QUANTILE[LANES // len(bounds)]
+        quantile = _CHI_SQUARED_QUANTILE[LANES // len(bounds)]
         is_shown = np.zeros(len(bounds), bool)
-        for iterate in iterates(difference, self._shifted_inverse(), self._gaussian(roots)):
+        for iterate in iterates(difference, self._shifted_inverse(), self._gaussian_currents()):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 has_failed = self._by_end(iterate.indefinite).any(axis=1)
                 self.estimates = np.maximum(self.estimates, bounds * has_failed)
                 return False
-            squares = weighted_squares(iterate.residual, inverse)
+            squares = weighted_squares(iterate.residual, inverse_diagonal)
             is_shown |= self._by_end(squares).sum(axis=1) < quantile
             if is_shown.all():
                 break
         return True
 
     def _by_end(self, lanes: np.ndarray) -> np.ndarray:
+        """Arrange one value for each lane into a row for each end."""
         return lanes.reshape(len(self.estimates), -1)
 
+    def _best_by_end(self, quotients: Floats) -> Floats:
+        return self._by_end(quotients).max(axis=1)
+
     def _by_lane(self, ends: Floats) -> Floats:
+        """Repeat each end's value in all of its lanes."""
         return np.repeat(ends, LANES // len(ends))
 
     def _multiply(self, x: Panel, above: Panel, below: Panel) -> None:
-        """By the numerator's matrix and by the denominator's, of each lane's own end."""
+        """Multiply each lane by the numerator's and the denominator's matrix of its own end."""
         self._top(x, above)
         self._bottom(x, below)
         if len(self.estimates) == 2:
             in_blocks(partial(exchange, 1 - _SECOND_END, _SECOND_END), above, below)
 
     def _difference(self, top: Operator, bottom: Operator, bounds: Floats) -> Operator:
-        """B - A / bound, and at the second end A - B / bound."""
-        image, shifts = new_panel(len(self._x)), -1 / self._by_lane(bounds)
-        is_second = _SECOND_END * (len(bounds) - 1) > 0
-        of_top, of_bottom = np.where(is_second, 1, shifts), np.where(is_second, shifts, 1)
+        """Return the operator B - A / bound, which at the second end is A - B / bound."""
+        image = new_panel(len(self._x))
+        shifts = -1 / self._by_lane(bounds)
+        is_second = _SECOND_END > 0 if len(bounds) == 2 else np.zeros(LANES, bool)
+        top_factors = np.where(is_second, 1, shifts)
+        bottom_factors = np.where(is_second, shifts, 1)
 
         def difference(x: Panel, out: Panel) -> None:
             top(x, image)
             bottom(x, out)
-            combine(of_bottom, out, of_top, image, out)
+            combine(bottom_factors, out, top_factors, image, out)
 
         return difference
 
     def _shifted_inverse(self) -> Operator:
-        """Roughly the inverse of B; or with cheap matrices, of B - A/t for t near the top."""
+        """Return a rough inverse of B, or with cheap matrices of B - A/t for t near the top."""
         precondition = self._preconditioner.operator()
         if self._cheap is None:
             return precondition
-        start = self._gaussian(ratio(1, np.sqrt(self._preconditioner.inverse_diagonal)))
+        start = self._gaussian_currents()
         return chebyshev_inverse(self._difference(*self._cheap), precondition, start)
 
-    def _gaussian(self, deviations: Floats) -> Panel:
+    def _gaussian_currents(self) -> Panel:
+        """Draw right-hand sides whose variances are the preconditioner's diagonal."""
+        return self._gaussian_panel(ratio(1, np.sqrt(self._preconditioner.inverse_diagonal)))
+
+    def _gaussian_panel(self, deviations: Floats) -> Panel:
+        """Draw a panel with these standard deviations, one for each row."""
         panel = new_panel(len(deviations))
 
         def fill(rng: np.random.Generator, block: slice) -> None:
@@ -230,14 +267,17 @@ class Pencil:
         parallel_map(lambda job: fill(*job), list(jobs), panel.size)
         return panel
 
-    def _quotients(self, x: Panel, ax: Panel, bx: Panel) -> Floats:
-        """Fill in Ax and Bx, scale all three to x'Bx = 1, and note the quotients."""
+    def _normalize_and_measure(self, x: Panel, ax: Panel, bx: Panel) -> Floats:
+        """Fill in Ax and Bx, scale all three to x'Bx = 1, and return the quotients.
+
+        The best of them raise the estimates.
+        """
         self._multiply(x, ax, bx)
         scale = ratio(ONES, np.sqrt(np.abs(dot(x, bx))))
         for vector in (x, ax, bx):
             combine(scale, vector, 0 * ONES, vector, vector)
         quotients = dot(x, ax)
-        best = self._by_end(quotients).max(axis=1)
+        best = self._best_by_end(quotients)
         if not (np.isfinite(quotients).all() and 0 < best.min() <= best.max() < _LARGEST_QUOTIENT):
             raise OutOfRange(
                 "the two graphs differ by a factor beyond the range of float64 in some direction, "
@@ -245,3 +285,18 @@ class Pencil:
             )
         self.estimates = np.maximum(self.estimates, best)
         return quotients
+
+
+def _adopt_huge_directions(x: Panel, p: Panel, sums: Floats) -> bool:
+    """Replace x by p in the lanes whose `sums` overflowed, and say whether that was done.
+
+    Such a direction dwarfs x, so it is the better vector, provided that it is itself finite.
+    """
+    is_finite = np.isfinite(sums).all(axis=0)
+    if is_finite.all():
+        return False
+    sizes = largest(p)
+    if not np.isfinite(sizes).all():
+        return False
+    x[:] = np.where(is_finite, x, p * ratio(ONES, sizes))
+    return True
