@@ -19,14 +19,16 @@ class Resolvent:
 
     def __init__(self, operand: Operand, excess: Floats, fixed: Ints = NO_NODES) -> None:
         heaviest = operand.stand_in.weights.max(initial=excess.max())
-        # Within the widest range of weights that the solver takes.
+        # The excess must stay within the widest range of weights that the solver takes.
         least = max(heaviest * 1e-225 * 1e-224, np.finfo(float).tiny)
         self.excess = np.maximum(excess, least)
         self.problem = GroundedProblem(operand, "auto", self.excess, fixed)
         self._refinement = Refinement(self.problem, None)
 
     def __call__(self, columns: Floats) -> Floats:
-        problem, out = self.problem, np.empty(columns.shape)
+        """Solve for each column, which is scaled to about one by a power of two meanwhile."""
+        problem = self.problem
+        out = np.empty(columns.shape)
         exponents = np.frexp(np.abs(columns).max(axis=0))[1]
 
         def solve_panel(block: slice, pcg: PreconditionedCG) -> None:

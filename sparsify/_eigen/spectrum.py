@@ -13,8 +13,9 @@ from .._sparsifier.stand_ins import operand_of
 from .._unformed.forms import open_graph
 from .eigenproblem import Eigenproblem
 
-_FINEST_RTOL = 1e-12  # Of rtol: ten times the round-off in a residual.
-_EIGENPAIRS, _DIMENSIONS = 6, 2  # By default, if the graph has that many.
+_FINEST_RTOL = 1e-12  # It is ten times the round-off in a residual.
+_EIGENPAIRS = 6  # The default number of eigenpairs, if the graph has that many.
+_DIMENSIONS = 2  # The default dimensions of an embedding, if the graph has that many.
 
 
 @default_errstate
@@ -84,7 +85,7 @@ def laplacian_eigenpairs(
     >>> laplacian_eigenpairs(nx.cycle_graph(6), 3)[0].round(6)
     array([0., 1., 1.])
     """
-    problem = _read(G, normalized, rtol, weight)
+    problem = _open_problem(G, normalized, rtol, weight)
     k = min(_EIGENPAIRS, problem.n_nodes) if k is None else check_count("k", k)
     return problem.lowest(k, problem.tightened(rtol), generator(seed))
 
@@ -149,13 +150,14 @@ def fiedler_vector(
     >>> (sides == sides[0]).tolist()
     [True, True, True, False, False, False]
     """
-    problem = _read(G, normalized, rtol, weight)
+    problem = _open_problem(G, normalized, rtol, weight)
     if problem.components.count > 1:
         raise ValueError(
             f"the graph has {problem.components.count:,} components, so its second eigenvalue is "
             "zero; pass one component, or use laplacian_eigenpairs"
         )
-    return problem.lowest(2, problem.tightened(rtol), generator(seed))[1][:, 1]
+    _, vectors = problem.lowest(2, problem.tightened(rtol), generator(seed))
+    return vectors[:, 1]
 
 
 @default_errstate
@@ -226,14 +228,15 @@ def spectral_embedding(
     >>> spectral_embedding(nx.cycle_graph(500), seed=0).shape
     (500, 2)
     """
-    problem = _read(G, normalized, rtol, weight)
+    problem = _open_problem(G, normalized, rtol, weight)
     if dimensions is None:
         count = min(_DIMENSIONS + 1, problem.n_nodes)
     else:
         count = check_count("dimensions", dimensions) + 1
     values, vectors = problem.lowest(count, problem.tightened(rtol), generator(seed))
     points = problem.as_potentials(vectors[:, 1:])
-    if len(strays := problem.strays(values[1:], points)):
+    strays = problem.strays(values[1:], points)
+    if len(strays):
         warn(
             f"some dimensions only tell {len(strays):,} isolated or barely attached nodes, such as "
             f"{problem.labels[strays[0]]!r}, from the rest; remove those nodes, keep only the "
@@ -242,7 +245,10 @@ def spectral_embedding(
     return points
 
 
-def _read(G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None) -> Eigenproblem:
+def _open_problem(
+    G: GraphLike, normalized: bool, rtol: float, weight: Hashable | None
+) -> Eigenproblem:
+    """Check the options that the public functions share, and read the graph."""
     check_flag("normalized", normalized)
     check_accuracy(rtol, _FINEST_RTOL)
     graph = open_graph(G, weight, Passes(), streams_arrays=False).graph

@@ -5,6 +5,7 @@ s / (v + s), which is well resolved for v near s. So the shift rises through the
 vectors found are deflated. Shifts and values are held as square roots, which cannot underflow.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,16 @@ from . import resolvent
 from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
 from .shifted_pencil import ShiftedPencil
 
-_INVERSE_NOISE = resolvent.RTOL  # Of the shifted inverse, whose norm is at most 1.
+_INVERSE_NOISE = resolvent.RTOL  # The error of the shifted inverse, whose norm is at most 1.
 _RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
 _SHIFTED_RTOL = 1e-10  # The noise, relative to that value.
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
-_NORM_STEPS = 4
-_BLOCK_WIDTH = 2 * LANES
-_WHOLE_BASIS_RANK = (
-    4 * _BLOCK_WIDTH
-)  # Up to here, a basis of the whole space costs no more than iterating.
+_NORM_STEPS = 4  # Steps of the power method, which estimates the largest transformed value.
+_BLOCK_WIDTH = 2 * LANES  # The most vectors in one iteration, with the guard vectors.
+# Up to this rank, a basis of the whole space costs no more than iterating.
+_WHOLE_BASIS_RANK = 4 * _BLOCK_WIDTH
 
 
 def tiny_eigenpairs(
@@ -38,16 +38,19 @@ def tiny_eigenpairs(
     ceiling: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Square roots of the values, and vectors: up to `count` of the lowest in `project`'s range.
+    """Return the roots of up to `count` lowest values in `project`'s range, and their vectors.
 
-    `sqrt_masses` is a column. Those not returned lie above `ceiling`.
+    `sqrt_masses` is a column. If fewer pairs are returned, the other values lie above `ceiling`.
     """
     graph = operand.stand_in
-    n, top = graph.n_nodes, ceiling**0.5
+    n = graph.n_nodes
+    highest_shift = ceiling**0.5
     # Without its j lightest edges a spanning forest has j more parts, which bounds the next value.
     tree_weights = np.sort(graph.weights[heavy_forest(graph).edges])
     lower_bounds = np.sqrt(tree_weights / n) / np.linalg.norm(sqrt_masses)
-    found, vectors, shift = np.zeros(0), np.zeros((n, 0)), 0.0
+    sqrt_values = np.zeros(0)
+    vectors = np.zeros((n, 0))
+    shift = 0.0
 
     def deflate(block: Floats) -> Floats:
         for _ in range(2):
@@ -55,45 +58,53 @@ def tiny_eigenpairs(
             block = block - vectors @ (vectors.T @ block)
         return block
 
-    while len(found) < count:
-        shift = min(max(shift, lower_bounds[len(found)]), top)
+    while len(sqrt_values) < count:
+        n_found = len(sqrt_values)
+        shift = min(max(shift, lower_bounds[n_found]), highest_shift)
+        sqrt_excess = shift * sqrt_masses
         # The stand-in's values are near enough to choose the shift by.
-        solve = resolvent.Resolvent(Operand(graph), (shift * sqrt_masses[:, 0]) ** 2)
-        inverse = partial(_shifted_inverse, solve, shift * sqrt_masses, deflate)
-        if (largest := _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))) < _NEAR:
-            if shift == top:
+        solve = resolvent.Resolvent(Operand(graph), sqrt_excess[:, 0] ** 2)
+        inverse = partial(_shifted_inverse, solve, sqrt_excess, deflate)
+        largest = _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))
+        if largest < _NEAR:
+            if shift == highest_shift:
                 break
             shift /= (2 * max(largest, _INVERSE_NOISE)) ** 0.5
             continue
-        shape, wanted = (n, len(tree_weights) - len(found)), count - len(found)
+
+        wanted = count - n_found
         if operand.is_exact:
-            block = _dominant_vectors(inverse, deflate, shape, wanted, rng)
+            rank = len(tree_weights) - n_found
+            block = _dominant_vectors(inverse, deflate, (n, rank), wanted, rng)
             images = inverse(block)  # One more step damps the errors that L would magnify.
             transformed = np.einsum("ij,ij->j", block, images)
         else:
             wanted = min(wanted, _BLOCK_WIDTH - GUARD_VECTORS)
-            start = deflate(rng.standard_normal((n, -(-(wanted + GUARD_VECTORS) // LANES) * LANES)))
-            pencil = ShiftedPencil(operand, solve, shift * sqrt_masses, deflate)
+            width = math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES
+            start = deflate(rng.standard_normal((n, width)))
+            pencil = ShiftedPencil(operand, solve, sqrt_excess, deflate)
             transformed, images = pencil.dominant(start, wanted, _RESOLVED / 2, _SHIFTED_RTOL)
-        kept = transformed > _RESOLVED
-        found = np.append(found, shift * np.sqrt(np.maximum(1 / transformed[kept] - 1, 0)))
-        vectors = np.hstack([vectors, np.linalg.qr(images[:, kept])[0]])
-    return found, vectors
+
+        is_resolved = transformed > _RESOLVED
+        values_over_shift = np.maximum(1 / transformed[is_resolved] - 1, 0)
+        sqrt_values = np.append(sqrt_values, shift * np.sqrt(values_over_shift))
+        vectors = np.hstack([vectors, np.linalg.qr(images[:, is_resolved])[0]])
+    return sqrt_values, vectors
 
 
 def _shifted_inverse(
     solve: BlockOperator, sqrt_excess: Floats, deflate: BlockOperator, block: Floats
 ) -> Floats:
-    """`sqrt_excess` are the square roots of the shift times the masses."""
+    """Multiply by S (L + S²)⁻¹ S and deflate. S² is the shift times the masses."""
     return deflate(sqrt_excess * solve(sqrt_excess * block))
 
 
 def _norm_estimate(operator: BlockOperator, x: Floats) -> float:
-    """From below, by the power method."""
+    """Estimate the operator's norm from below, by the power method from `x`."""
     for _ in range(_NORM_STEPS):
         if not x.any():
             break
-        x = x / np.abs(x).max()  # Or the squares may underflow.
+        x = x / np.abs(x).max()  # Otherwise the squares in the norm may underflow.
         x = operator(x / np.linalg.norm(x))
     return float(np.linalg.norm(x))
 
@@ -105,16 +116,28 @@ def _dominant_vectors(
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Up to `count`, descending. `shape` is that of a basis for the range of `deflate`."""
-    if shape[1] <= _WHOLE_BASIS_RANK:
+    """Return vectors for up to `count` of the largest values, in descending order.
+
+    `shape` is that of a basis for the range of `deflate`.
+    """
+    n, rank = shape
+    if rank <= _WHOLE_BASIS_RANK:
         basis = np.linalg.qr(deflate(rng.standard_normal(shape)))[0]
         basis = np.linalg.qr(deflate(basis))[0]
         projected = basis.T @ operator(basis)
         return basis @ np.linalg.eigh(-(projected + projected.T))[1][:, :count]
+
+    def tolerance(negated_values: Floats) -> Floats:
+        """A value that is too small to be accepted at this shift need not converge."""
+        return np.where(-negated_values > _RESOLVED / 2, -_SHIFTED_RTOL * negated_values, np.inf)
+
     count = min(count, _BLOCK_WIDTH - GUARD_VECTORS)
-    random = deflate(rng.standard_normal((shape[0], count + GUARD_VECTORS)))
+    random = deflate(rng.standard_normal((n, count + GUARD_VECTORS)))
     return lowest_eigenpairs(
-        *(lambda block: -operator(block), lambda block: block, deflate),
-        *(operator(random) + _SHIFTED_RTOL * random, count),  # The images alone may be dependent.
-        lambda values: np.where(-values > _RESOLVED / 2, -_SHIFTED_RTOL * values, np.inf),
+        operator=lambda block: -operator(block),
+        precondition=lambda block: block,
+        project=deflate,
+        start=operator(random) + _SHIFTED_RTOL * random,  # The images alone may be dependent.
+        count=count,
+        tolerance=tolerance,
     )

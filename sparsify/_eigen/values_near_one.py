@@ -12,8 +12,8 @@ from scipy import sparse
 from .._runtime.types import Floats, Mask
 
 # Tuned for speed alone: time `spectral_embedding` of a projection with two or three columns.
-_NEAR_ONE = 0.1
-_APART = 4  # Times a value's distance from 1. Vectors whose values lie further below are fixed.
+_NEAR_ONE = 0.1  # A value further below 1 keeps its usual direction.
+_APART = 4  # A vector counts as lower if its value is this many times further below 1.
 
 
 def near_one_directions(
@@ -27,17 +27,28 @@ def near_one_directions(
     values: Floats,
     x: Floats,
 ) -> Floats:
-    """A `Refiner`, once given `s / d`, the null and `known` vectors, and the values' unit."""
-    below = 1 - norm * values
-    for at, distance in enumerate(below[is_active]):
+    """Replace the `directions` of the values near 1, in place, and return them.
+
+    This is a `Refiner` once the first four arguments are bound: the ratios `s / d`, the null
+    vectors, the eigenvectors that are already `known`, and the unit of the values.
+    """
+    distances = 1 - norm * values
+    for at, distance in enumerate(distances[is_active]):
         if distance > _NEAR_ONE:
             continue
         inverse = 1 / (ratios + abs(distance) + np.finfo(float).eps)
-        lower = np.hstack([known, x[:, below > _APART * abs(distance)]])
+        lower = np.hstack([known, x[:, distances > _APART * abs(distance)]])
         block = inverse[:, None] * np.column_stack([residuals[:, at], lower])
-        shares = (null.T @ block) / (null.power(2).T @ inverse + np.finfo(float).tiny)[:, None]
+
+        # The null vectors have disjoint supports, so each can be taken out by itself.
+        null_squares = null.power(2).T @ inverse + np.finfo(float).tiny
+        shares = (null.T @ block) / null_squares[:, None]
         block -= inverse[:, None] * (null @ shares)
-        overlaps = lower.T @ block
-        mix = np.linalg.lstsq(overlaps[:, 1:], overlaps[:, 0], rcond=None)[0] if lower.size else []
+
+        # The other columns serve to make the first orthogonal to the lower vectors.
+        mix: Floats = np.zeros(0)
+        if lower.size:
+            overlaps = lower.T @ block
+            mix = np.linalg.lstsq(overlaps[:, 1:], overlaps[:, 0], rcond=None)[0]
         directions[:, at] = block[:, 0] - block[:, 1:] @ mix
     return directions
