@@ -2,7 +2,7 @@
 
 Such an iteration cannot see a cut lighter than its round-off, and an inverse that did would only
 magnify the round-off. So the diagonal is raised by a tiny fraction. That changes the speed of an
-iteration, never its limit. Nor can the iteration be watched, so a short solve stands in for it.
+iteration, never its limit. Nor can the iteration be watched, so a short trial solve is its proxy.
 """
 
 import math
@@ -30,17 +30,19 @@ from ..pace import Pace
 from ..preconditioners import STRATEGIES, STRONG_STRATEGIES, Choice, PreconditionerSelector, Use
 from ..reordering import ReorderedInverse
 
-SHIFT = 2**10 * float(np.finfo(float).eps)  # Three digits above the round-off of a degree.
+SHIFT = 2**10 * float(np.finfo(float).eps)  # It is three digits above a degree's round-off.
 
 # Tuned: `python -m benchmarks --only preconditioning`. Iterations are those to a residual of 1e-8.
-_SOLVES = 10  # That a set-up is expected to serve.
-_MOST_ITERATIONS = 34  # Leaves room below 40 for other right-hand sides.
-_FEWEST_ITERATIONS = 15  # That the diagonal can be hoped to take.
+_SOLVES = 10  # A set-up is expected to serve so many.
+_MOST_ITERATIONS = 34  # This leaves room below 40 for other right-hand sides.
+_FEWEST_ITERATIONS = 15  # The diagonal can be hoped to take so few.
 _ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
 _WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
 _USUAL_COMPLEXITY = 1.5  # The entries of all levels of multigrid over those of the first.
-_GAIN_STEPS = 4  # Of the power method; the gain need only be of the right order.
-_TRIAL_DIGITS = 5  # Of the eight. Fewer would not show a single slow mode of a large graph.
+_GAIN_STEPS = 4  # The power method takes few steps, since the gain need only be of the right order.
+# A trial solves to so many of the eight digits. Fewer would not show a single slow mode of a large
+# graph.
+_TRIAL_DIGITS = 5
 
 
 def approximate_inverse(
@@ -50,49 +52,68 @@ def approximate_inverse(
     sparsify: Sparsify = EdgeList.formed,
     whole: EdgeList | None = None,
 ) -> "ApproximateInverse":
-    """Of the graph's Laplacian plus `diag(excess)`, or where that pays, of what `sparsify` gives.
+    """Choose and build an inverse of the graph's Laplacian plus `diag(excess)`.
 
-    With `whole`, the graph is already a sample of that.
+    Where that pays, it inverts what `sparsify` gives in place of the graph. With `whole`, the graph
+    is already a sample of that larger one.
     """
-    n, ties = graph.n_nodes, np.zeros(graph.n_nodes) if excess is None else excess
+    n = graph.n_nodes
+    ties = np.zeros(n) if excess is None else excess
     exponent = needed_exponent(graph) if graph.n_edges else math.frexp(ties.max(initial=0))[1]
-    scaled, ties = rescaled(graph, exponent), np.ldexp(ties, -exponent)
-    components, added = Components(any_forest(graph).component), _ADDED_BY_A_SAMPLE * bool(whole)
+    scaled = rescaled(graph, exponent)
+    ties = np.ldexp(ties, -exponent)
+    components = Components(any_forest(graph).component)
     shifts = ties + SHIFT * scaled.degrees
     builder = Builder(scaled, PlainCoordinates(n), components, n, sparsify, shifts)
-    step = 2.2 * (whole or graph).n_edges + 6 * n + 4e4  # Of SciPy's, as the cost model counts.
-    use = Use(STRONG_STRATEGIES if whole else STRATEGIES, step, partial(_hoped_iterations, added))
+
+    if whole is None:
+        candidates: tuple[str, ...] = STRATEGIES
+        added_iterations = 0
+        edges_multiplied = graph.n_edges
+    else:
+        candidates = STRONG_STRATEGIES
+        added_iterations = _ADDED_BY_A_SAMPLE
+        edges_multiplied = whole.n_edges
+    # This is the cost of one of SciPy's iterations, in the units of the cost model.
+    step = 2.2 * edges_multiplied + 6 * n + 4e4
+    use = Use(candidates, step, partial(_hoped_iterations, added_iterations))
     selector = PreconditionerSelector(builder, strategy, use)
 
     def attempt(choice: Choice) -> ApproximateInverse:
         if strategy == "auto" and choice.strategy == "sparsifier":
             return approximate_inverse(sparsify(graph), excess, whole=graph)
-        found = ApproximateInverse(
-            selector.inverse(choice), choice.strategy, builder, ties, exponent
-        )
+        inner = selector.inverse(choice)
+        inverse = ApproximateInverse(inner, choice.strategy, builder, ties, exponent)
         if strategy == "auto" and choice.strategy in ("diagonal", "multigrid"):
-            affordable = choice.break_even / _slowness(selector.inverse(choice))
-            limit = min(affordable, _MOST_ITERATIONS) - added
-            found.try_a_solve(scaled, shifts, bool(ties.any()), limit * _TRIAL_DIGITS / 8)
-        return found
+            affordable = choice.break_even / _slowness(inner)
+            limit = min(affordable, _MOST_ITERATIONS) - added_iterations
+            inverse.try_a_solve(scaled, shifts, bool(ties.any()), limit * _TRIAL_DIGITS / 8)
+        return inverse
 
     return selector.first_that_works(selector.choose(_SOLVES), attempt)
 
 
 class ApproximateInverse:
-    """Components without any `ties` are projected out. Several threads may share it."""
+    """Applies a preconditioner to any number of columns, in the user's units.
+
+    On each component without any `ties`, the constant vector is projected out. Several threads may
+    share it.
+    """
 
     def __init__(
         self, inverse: Inverse, strategy: str, builder: Builder, ties: Floats, exponent: int
     ) -> None:
-        self._inverse, self._exponent = inverse, exponent
-        self.components, self.n_edges = builder.components, builder.graph.n_edges
+        self._inverse = inverse
+        self._exponent = exponent
+        self.components = builder.components
+        self.n_edges = builder.graph.n_edges
         self.summary = f"on {self.n_edges:,} edges, strategy={strategy!r} with {inverse.summary}"
         self._fractions = fractions = self.components.safe_fractions(builder.graph.degrees)
         self.is_floating = self.components.totals(ties) == 0
         fractions *= self.is_floating
         self._is_plain_mean = self.components.count == 1 and 0 < fractions.min() == fractions.max()
-        self._idle: tuple[list[tuple[Operator, Panel]], ...] = [], []  # Narrow and wide.
+        # These are the operators and scratch panels that no thread is using: narrow, and then wide.
+        self._idle: tuple[list[tuple[Operator, Panel]], ...] = [], []
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_idle": ([], [])}
@@ -111,17 +132,22 @@ class ApproximateInverse:
         return out
 
     def _in_users_units(self, b: Panel) -> Panel:
-        self._apply(b, x := np.empty(len(b)) if b.ndim == 1 else panel_like(b))
+        x = np.empty(len(b)) if b.ndim == 1 else panel_like(b)
+        self._apply(b, x)
         return np.ldexp(x, -self._exponent) if self._exponent else x
 
     def _apply(self, b: Panel, out: Panel) -> None:
-        idle = self._idle[b.ndim - 1]
+        """Balance `b`, apply the inverse and centre the result, all in the scaled units."""
+        narrow = b.ndim == 1
+        idle = self._idle[0 if narrow else 1]
         try:
             operator, balanced = idle.pop()
         except IndexError:
-            operator, balanced = self._inverse.operator(b.ndim == 1), panel_like(b)
+            operator = self._inverse.operator(narrow)
+            balanced = panel_like(b)
         if self._is_plain_mean:
-            operator(np.subtract(b, b.sum(axis=0) / len(b), out=balanced), out)
+            np.subtract(b, b.sum(axis=0) / len(b), out=balanced)
+            operator(balanced, out)
             out -= out.sum(axis=0) / len(b)
         else:
             balanced[:] = b
@@ -131,7 +157,7 @@ class ApproximateInverse:
         idle.append((operator, balanced))
 
     def try_a_solve(self, graph: EdgeList, shifts: Floats, is_tied: bool, limit: float) -> None:
-        """Raises NotConverged unless a fixed random right-hand side takes at most `limit` steps.
+        """Raise NotConverged unless a fixed random right-hand side takes at most `limit` steps.
 
         It is scaled by the diagonal, as are the residuals, so light parts count like heavy ones.
         """
@@ -145,8 +171,10 @@ class ApproximateInverse:
             if is_tied:
                 out += shifts * x
 
-        rtol, scaling = 10.0**-_TRIAL_DIGITS, ratio(1, diagonal)
-        goal, pace = rtol**2 * weighted_squares(b, scaling)[0], Pace(rtol, limit)
+        rtol = 10.0**-_TRIAL_DIGITS
+        scaling = ratio(1, diagonal)
+        goal = rtol**2 * weighted_squares(b, scaling)[0]
+        pace = Pace(rtol, limit)
         for count, iterate in enumerate(iterates(multiply, self._apply, b), 1):
             if weighted_squares(iterate.residual, scaling)[0] <= goal:
                 return
@@ -155,31 +183,49 @@ class ApproximateInverse:
 
 
 class DefiniteInverse:
-    """The same, but each component's constant gains about as much as the lowest mode beside it."""
+    """An approximate inverse without a null space.
+
+    Each floating component's constant vector gains about as much as the lowest mode beside it.
+    """
 
     def __init__(self, inverse: ApproximateInverse) -> None:
-        self._inverse, group = inverse, inverse.components.group
+        self._inverse = inverse
+        group = inverse.components.group
         entries = inverse.is_floating / np.sqrt(np.bincount(group))[group]
         shape = len(group), inverse.components.count
         self._null = sparse.csr_array((entries, group, np.arange(len(group) + 1)), shape)
-        x, self._gain = np.random.default_rng(0).uniform(-1, 1, (len(group), 1)), 1.0
-        for _ in range(_GAIN_STEPS):
-            if not (x := inverse(x)).any():
-                break
-            x /= (gain := float(np.abs(x).max()))
-            self._gain = gain
+        self._gain = _largest_gain(inverse, len(group))
 
     def __call__(self, columns: np.ndarray) -> Floats:
         return self._inverse(columns) + self._gain * (self._null @ (self._null.T @ columns))
 
 
+def _largest_gain(inverse: ApproximateInverse, n_nodes: int) -> float:
+    """Estimate the inverse's largest eigenvalue by the power method, or return 1 if it is zero."""
+    x = np.random.default_rng(0).uniform(-1, 1, (n_nodes, 1))
+    gain = 1.0
+    for _ in range(_GAIN_STEPS):
+        x = inverse(x)
+        if not x.any():
+            break
+        gain = float(np.abs(x).max())
+        x /= gain
+    return gain
+
+
 def _slowness(inverse: Inverse) -> float:
-    """Against the cost model. The coarse levels of an anisotropic mesh are unusually full."""
+    """Return how many times slower the inverse is to apply than the cost model expects.
+
+    The coarse levels of an anisotropic mesh are unusually full.
+    """
     inner = inverse.inner if isinstance(inverse, ReorderedInverse) else inverse
-    return (
-        max(inner.operator_complexity / _USUAL_COMPLEXITY, 1) if isinstance(inner, Multigrid) else 1
-    )
+    if isinstance(inner, Multigrid):
+        return max(inner.operator_complexity / _USUAL_COMPLEXITY, 1)
+    return 1
 
 
 def _hoped_iterations(added: int, strategy: str, usual: float) -> float:
-    return _FEWEST_ITERATIONS if strategy == "diagonal" else max(_WITHOUT_ENERGY * usual, 2) + added
+    """Return the iterations to hope for in SciPy's solver, given the `usual` ones in ours."""
+    if strategy == "diagonal":
+        return _FEWEST_ITERATIONS
+    return max(_WITHOUT_ENERGY * usual, 2) + added

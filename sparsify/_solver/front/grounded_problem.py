@@ -20,7 +20,7 @@ from ..system import PreconditionedCG, System
 
 # Tuned: `python -m benchmarks --only solver`.
 _PANEL_LOAD = 1.4  # Single columns that take as long as a panel of eight beside others.
-_REUSE = 1.0  # Of its past work, a solver is expected to get this share again.
+_REUSE = 1.0  # A solver is expected to get this share of its past work again.
 
 _TO_SOLVE_LESS = (
     "a larger rtol= is quicker, and ResistanceEmbedding estimates any number of resistances from a "
@@ -44,7 +44,8 @@ class GroundedProblem:
         excess: Floats | None = None,
         fixed: Ints = NO_NODES,
     ) -> None:
-        n_nodes, self.has_ground = operand.stand_in.n_nodes, excess is not None or len(fixed) > 0
+        n_nodes = operand.stand_in.n_nodes
+        self.has_ground = excess is not None or len(fixed) > 0
         self.n_free = n_nodes - len(fixed)
         if excess is not None:
             tied = np.flatnonzero(excess)
@@ -52,45 +53,52 @@ class GroundedProblem:
             operand = operand.joined(EdgeList.unchecked(n_nodes + 1, tied, ground, excess[tied]))
         self.exponent = needed_exponent(operand.stand_in)
         operand = operand.rescaled(self.exponent)
+
         permutation: Ints = np.arange(operand.stand_in.n_nodes, dtype=np.int32)
         self.boundary: Callable[[Panel], Panel] | None = None
         if len(fixed):
             is_free = np.isin(permutation, fixed, invert=True) & (permutation < n_nodes)
             permutation = np.where(is_free, np.cumsum(is_free) - 1, self.n_free).astype(np.int32)
             border = operand.around(is_free)
-            own = EdgeLaplacian(border.stand_in, PlainCoordinates(len(is_free)))
-            self.boundary = partial(_inflow, border.laplacian(own), fixed, is_free)
+            of_stand_in = EdgeLaplacian(border.stand_in, PlainCoordinates(len(is_free)))
+            self.boundary = partial(_inflow, border.laplacian(of_stand_in), fixed, is_free)
             operand = operand.renumbered(permutation, self.n_free + 1)
         self.permutation = permutation[:n_nodes]
-        self._rows = self.permutation if len(fixed) else slice(n_nodes)  # The same, but quicker.
+        # Without fixed nodes the permutation is the identity, for which a slice is quicker.
+        self._rows = self.permutation if len(fixed) else slice(n_nodes)
+
         sparsify = partial(to_precondition, has_ground=self.has_ground)
         self.system = System(operand, strategy, sparsify, self.has_ground)
-        self.components, self._past_load = self.system.components, 0.0
+        self.components = self.system.components
+        self._past_load = 0.0
         self.has_weak_parts = self.system.is_graded or not self.system.coordinates.is_flat
         self._latest: Choice | None = None
 
     def choice(self) -> Choice:
-        """That of the last solve, or else that for a single column."""
+        """Return the choice of the last solve, or else that for a single column."""
         return self._latest or self.system.selector.choose(1)
 
     def for_panels(
         self, columns: int, task: Callable[[slice, PreconditionedCG], Outcome]
     ) -> list[Outcome]:
-        """`task` of each eight columns.
+        """Run `task` on each slice of up to eight columns, and return the outcomes in order.
 
-        Of several panels, all start again if one stalls, so it does not matter which came first.
-        So does one on a graded graph, whose light parts a stalled iteration can leave far off.
+        If one of several panels stalls, all start again, so it does not matter which came first.
+        A single panel starts again only on a graded graph, whose light parts a stalled iteration
+        can leave far off.
         """
         blocks = [slice(first, min(first + LANES, columns)) for first in range(0, columns, LANES)]
         own_load = 1 if columns <= 1 else _PANEL_LOAD * len(blocks)
         load = max(own_load, _REUSE * self._past_load)
         self._past_load += own_load
-        system, selector = self.system, self.system.selector
+        system = self.system
+        selector = system.selector
         work = system.graph.n_edges + 4 * system.graph.n_nodes
 
         def attempt(choice: Choice) -> list[Outcome]:
-            selector.inverse(choice)  # Now, or threads would each set it up.
-            pcg = PreconditionedCG(system, choice, len(blocks) == 1 and not system.is_graded)
+            selector.inverse(choice)  # It is built now, or each thread would build it.
+            moves_on = len(blocks) == 1 and not system.is_graded
+            pcg = PreconditionedCG(system, choice, moves_on)
 
             def counted(block: slice) -> Outcome:
                 outcome = task(block, pcg)
@@ -103,24 +111,23 @@ class GroundedProblem:
                 selector.observe(pcg.choice, max(pcg.iterations))
             return outcomes
 
-        with Countdown(
-            f"solving for {columns:,} columns", _TO_SOLVE_LESS, len(blocks)
-        ) as countdown:
+        description = f"solving for {columns:,} columns"
+        with Countdown(description, _TO_SOLVE_LESS, len(blocks)) as countdown:
             return selector.first_that_works(selector.choose(load, self._latest), attempt)
 
     def as_panel(self, columns: np.ndarray) -> Panel:
-        """Up to eight columns in the user's order, without their rows at fixed nodes."""
+        """Return a panel of these columns, which are in the user's order, less the fixed rows."""
         panel = new_panel(self.system.graph.n_nodes, columns.shape[1] == 1)
         columns_of(panel)[self._rows, : columns.shape[1]] = columns
         panel[self.n_free :] = 0
         return panel
 
     def in_users_order(self, panel: Panel, block: slice) -> Floats:
-        """As many of its columns as the block has."""
+        """Return as many of the panel's columns as the block has, in the user's order of nodes."""
         return columns_of(panel)[self._rows, : block.stop - block.start]
 
     def rhs(self, currents: Panel) -> Panel:
-        """The right-hand side in the system's coordinates. May return `currents` itself."""
+        """Return the right-hand side in the system's coordinates. This may be `currents` itself."""
         coordinates = self.system.coordinates
         if coordinates.is_flat:
             return currents
@@ -129,15 +136,16 @@ class GroundedProblem:
         return coordinates.lower(lifted)
 
     def potentials(self, solution: Panel) -> Panel:
-        """Over each component's root. May return `solution` itself."""
+        """Return the potentials above each component's root. This may be `solution` itself."""
         coordinates = self.system.coordinates
-        return (
-            solution if coordinates.is_flat else coordinates.lift(solution)[coordinates.node_rows]
-        )
+        if coordinates.is_flat:
+            return solution
+        return coordinates.lift(solution)[coordinates.node_rows]
 
     def currents(self, potentials: Panel) -> Panel:
-        """L x, for plain potentials."""
-        laplacian, coordinates = self.system.operator, self.system.coordinates
+        """Return L x, for plain potentials x."""
+        laplacian = self.system.operator
+        coordinates = self.system.coordinates
         currents = panel_like(potentials, len(coordinates.node_of_row))
         lifted = potentials if coordinates.is_flat else potentials[coordinates.node_of_row]
         laplacian.multiply_lifted(lifted, currents)
@@ -145,8 +153,12 @@ class GroundedProblem:
 
 
 def _inflow(laplacian: LaplacianOperator, fixed: Ints, is_free: Mask, values: Panel) -> Panel:
-    """What flows into each free node while all are held at zero; and then a row for the ground."""
-    potentials, outflow = (panel_like(values, len(is_free)) for _ in range(2))
+    """Return what flows from the fixed nodes into each free node, while those are held at zero.
+
+    A last row of zeros is added for the ground.
+    """
+    potentials = panel_like(values, len(is_free))
+    outflow = panel_like(values, len(is_free))
     potentials[fixed] = values
     laplacian(potentials, outflow)
     return np.concatenate([-outflow[is_free], panel_like(values, 1)])

@@ -24,4 +24,5 @@ class History(threading.local):
         """Set the panels' histories side by side. One that ended early repeats its last row."""
         rows = np.arange(max(map(len, panels), default=1))
         padded = [panel[np.minimum(rows, len(panel) - 1)] for panel in panels]
-        self.residuals = np.hstack([np.zeros((len(rows), 0)), *padded]).reshape(len(rows), *columns)
+        no_columns = np.zeros((len(rows), 0))  # `hstack` needs an array even if there is no panel.
+        self.residuals = np.hstack([no_columns, *padded]).reshape(len(rows), *columns)

@@ -22,7 +22,7 @@ from .history import History
 from .refinement import EPS, Refinement
 from .right_hand_sides import read_guess, read_sides
 
-_LEAST = -(2**20)  # Stands for the exponent of zero, which must lose every comparison.
+_LEAST = -(2**20)  # This serves as the exponent of zero, which must lose every comparison.
 
 
 class LaplacianSolver:
@@ -95,14 +95,19 @@ class LaplacianSolver:
         strategy: Strategy = "auto",
     ) -> None:
         equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
-        graph, (self._fixed, self._values), excess, defect, self._ignores_diagonal = equations
-        self._labels, self._edges_in_words = graph.labels, graph.edges_in_words
+        graph = equations.graph
+        self._fixed, self._values = equations.fixed
+        self._ignores_diagonal = equations.ignores_diagonal
+        self._labels = graph.labels
+        self._edges_in_words = graph.edges_in_words
+
         # Any stand-in serves, and a fixed one makes solves repeatable.
         operand = operand_of(graph, np.random.default_rng(0))
-        self._problem = problem = GroundedProblem(operand, strategy, excess, self._fixed)
-        if defect is not None:
-            scaled, defect = np.ldexp(defect, -problem.exponent), np.zeros(problem.n_free + 1)
-            defect[problem.permutation] = scaled
+        self._problem = problem = GroundedProblem(operand, strategy, equations.excess, self._fixed)
+        defect = None
+        if equations.defect is not None:
+            defect = np.zeros(problem.n_free + 1)
+            defect[problem.permutation] = np.ldexp(equations.defect, -problem.exponent)
         self._refinement = Refinement(problem, defect)
         degrees = problem.system.graph.degrees
         self._fractions = problem.components.safe_fractions(degrees)
@@ -303,41 +308,54 @@ class LaplacianSolver:
         self._history.clear()
         check_accuracy(rtol)
         check_flag("project", project)
-        values = self._values if values is None else values
+        if values is None:
+            values = self._values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
         guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
         x, histories = self._columns(currents, values, rtol, project, guesses)
         self._history.record(histories, shape[1:])
+        if b is None:  # Interpolated values are right even if their residual is large.
+            self._warn_of_floating_nodes()
+        else:
+            self._warn_of_large_residual(rtol)
+        return x.reshape(shape)
+
+    @default_errstate
+    def __repr__(self) -> str:
+        choice = self._problem.choice()
+        fixed = f"{len(self._fixed):,} fixed, " if len(self._fixed) else ""
+        summary = self._problem.system.selector.inverse(choice).summary
+        return (
+            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
+            f"{fixed}strategy={choice.strategy!r} with {summary}, because {choice.reason})"
+        )
+
+    def _warn_of_large_residual(self, rtol: float) -> None:
         residual = self._history.residuals[-1].max(initial=0)
-        if residual > rtol and b is not None:  # Interpolated values are right all the same.
+        if residual > rtol:
             warn(
                 f"the relative residual is {residual:.1e}, above rtol={rtol:g}, because float64 "
                 "cannot hold the differences between potentials this large; x met rtol before "
                 "it was rounded to float64. Pass a larger rtol to accept that",
                 RuntimeWarning,
             )
-        if b is None and (adrift := self._refinement.is_floating[self._problem.permutation]).any():
+
+    def _warn_of_floating_nodes(self) -> None:
+        is_floating = self._refinement.is_floating[self._problem.permutation]
+        if is_floating.any():
+            example = self._labels[int(is_floating.argmax())]
             warn(
-                f"{int(adrift.sum())} nodes, such as {self._labels[int(adrift.argmax())]!r}, are "
+                f"{int(is_floating.sum())} nodes, such as {example!r}, are "
                 "not connected to any fixed node, so their values are left at zero; fix a node in "
                 "each component, or pass b=numpy.zeros(...) to accept that",
                 RuntimeWarning,
             )
-        return x.reshape(shape)
-
-    @default_errstate
-    def __repr__(self) -> str:
-        choice, fixed = self._problem.choice(), len(self._fixed)
-        summary = self._problem.system.selector.inverse(choice).summary
-        return (
-            f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
-            f"{f'{fixed:,} fixed, ' if fixed else ''}strategy={choice.strategy!r} "
-            f"with {summary}, because {choice.reason})"
-        )
 
     def _solve(self, currents: Floats, rtol: float) -> Floats:
-        """For callers in the package, which need no history and no warning about round-off."""
-        return self._columns(currents, np.zeros((len(self._fixed), currents.shape[1])), rtol)[0]
+        """Solve for callers in the package, which need no history and no warnings."""
+        values = np.zeros((len(self._fixed), currents.shape[1]))
+        x, _ = self._columns(currents, values, rtol)
+        return x
 
     def _columns(
         self,
@@ -347,7 +365,9 @@ class LaplacianSolver:
         project: bool = False,
         guesses: np.ndarray | None = None,
     ) -> tuple[Floats, list[Floats]]:
-        problem, x = self._problem, np.empty(currents.shape)
+        """Solve, and return the potentials and each panel's history of relative residuals."""
+        problem = self._problem
+        x = np.empty(currents.shape)
         noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
 
         def solve_part(
@@ -359,76 +379,100 @@ class LaplacianSolver:
             else:
                 self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
             problem.components.balance(rhs, self._fractions)
-            guess = None if guess is None else self._scaled_guess(guess)
+            if guess is not None:
+                guess = self._scaled_guess(guess)
             potentials, residuals = self._refinement.solve(rhs, rtol, pcg, guess)
-            found = problem.in_users_order(_shifted(potentials, exponents), block)
-            return found, residuals[:, : block.stop - block.start]
+            solution = problem.in_users_order(_scale_lanes(potentials, exponents), block)
+            return solution, residuals[:, : block.stop - block.start]
 
         def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
-            b, held = currents[:, block], values[:, block]
+            b = currents[:, block]
+            held = values[:, block]
             guess = None if guesses is None else guesses[:, block]
             if not (problem.has_weak_parts and held.any() and b.any()):
                 x[:, block], residuals = solve_part(block, pcg, b, held, guess)
                 return residuals
             # Added to b, the current through a weak tie would be rounded away, and with it the
             # level of all that hangs from the tie. So the two are solved for separately.
-            level, first = solve_part(block, pcg, np.zeros(b.shape), held, None)
-            guess = None if guess is None else guess - level
-            rest, second = solve_part(block, pcg, b, np.zeros(held.shape), guess)
+            level, level_residuals = solve_part(block, pcg, np.zeros(b.shape), held, None)
+            if guess is not None:
+                guess = guess - level
+            rest, rest_residuals = solve_part(block, pcg, b, np.zeros(held.shape), guess)
             x[:, block] = level + rest
-            return np.vstack([np.maximum(first, second[0]), np.maximum(second, first[-1])[1:]])
+            return _chain_histories(level_residuals, rest_residuals)
 
-        histories = problem.for_panels(len(x.T), solve_panel)
+        histories = problem.for_panels(currents.shape[1], solve_panel)
         x[self._fixed] = values
         if not np.isfinite(x).all():
             raise ValueError("the solution overflows float64; scale b down or the weights up")
         return x, histories
 
     def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
-        """Currents near 1, and for each lane the power of two that its potentials then lack."""
+        """Return the currents, with those from the fixed nodes, scaled to a size near 1.
+
+        Also return, for each lane, the power of two that its potentials then lack.
+        """
         problem = self._problem
-        rhs, narrow = problem.as_panel(b), b.shape[1] == 1
-        exponents = _exponents(rhs, 0) - problem.exponent
+        rhs = problem.as_panel(b)
         if problem.boundary is None:
-            return _shifted(rhs, -exponents - problem.exponent), exponents
+            exponents = _exponents(rhs, of_zero=0) - problem.exponent
+            return _scale_lanes(rhs, -exponents - problem.exponent), exponents
+
+        narrow = b.shape[1] == 1
         held = as_panel(values, narrow)
-        exponents = np.maximum(_exponents(rhs, _LEAST) - problem.exponent, _exponents(held, _LEAST))
-        rhs = _shifted(rhs, -exponents - problem.exponent)
-        rhs += problem.boundary(_shifted(held, -exponents))
-        lacking = _exponents(rhs, 0)  # Weak ties pass so little that its squares would underflow.
-        return _shifted(rhs, -lacking), exponents + lacking
+        exponents = np.maximum(
+            _exponents(rhs, of_zero=_LEAST) - problem.exponent, _exponents(held, of_zero=_LEAST)
+        )
+        rhs = _scale_lanes(rhs, -exponents - problem.exponent)
+        rhs += problem.boundary(_scale_lanes(held, -exponents))
+        # Weak ties pass so little current that its squares would underflow, so it is scaled again.
+        lacking = _exponents(rhs, of_zero=0)
+        return _scale_lanes(rhs, -lacking), exponents + lacking
 
     def _scaled_guess(self, guess: np.ndarray) -> Panel:
         panel = self._problem.as_panel(guess)
-        return _shifted(panel, -_exponents(panel, 0))
+        return _scale_lanes(panel, -_exponents(panel, of_zero=0))
 
     def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
-        problem, rest = self._problem, b.copy()
-        problem.components.balance(rest, self._refinement.even_fractions)
-        means = np.subtract(b, rest, out=rest)
-        if (unbalanced := norms(means) > tolerance * norms(b)).any():
-            lane = int(unbalanced.argmax())
-            node = int(np.abs(columns_of(means)[problem.permutation, lane]).argmax())
-            doubt = (
+        """Raise ValueError unless each lane sums to about zero on each floating component."""
+        problem = self._problem
+        balanced = b.copy()
+        problem.components.balance(balanced, self._refinement.even_fractions)
+        means = np.subtract(b, balanced, out=balanced)
+        is_unbalanced = norms(means) > tolerance * norms(b)
+        if not is_unbalanced.any():
+            return
+
+        lane = int(is_unbalanced.argmax())
+        node = int(np.abs(columns_of(means)[problem.permutation, lane]).argmax())
+        message = (
+            f"column {first_column + lane} of b does not sum to zero on the component of node "
+            f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
+            "subtract its mean on each component, which gives the least-squares solution"
+        )
+        if self._ignores_diagonal:
+            message += (
                 ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
                 f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
             )
-            raise ValueError(
-                f"column {first_column + lane} of b does not sum to zero on the component of node "
-                f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
-                "subtract its mean on each component, which gives the least-squares solution"
-                + doubt
-                * self._ignores_diagonal
-            )
+        raise ValueError(message)
+
+
+def _chain_histories(first: Floats, second: Floats) -> Floats:
+    """Join the histories of two parts solved in turn, with the larger residual in each row."""
+    during_first = np.maximum(first, second[0])
+    during_second = np.maximum(second, first[-1])[1:]
+    return np.vstack([during_first, during_second])
 
 
 def _exponents(panel: Panel, of_zero: int) -> Ints:
+    """Return the binary exponent of each lane's largest entry, or `of_zero` for a lane of zeros."""
     mantissas, exponents = np.frexp(largest(panel))
     return np.where(mantissas > 0, exponents, of_zero)
 
 
-def _shifted(panel: Panel, exponents: Ints) -> Panel:
-    """Each lane times its power of two, in place."""
+def _scale_lanes(panel: Panel, exponents: Ints) -> Panel:
+    """Multiply each lane by its power of two, in place, and return the panel."""
     with np.errstate(over="ignore"):
         if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
             return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)

@@ -98,15 +98,21 @@ def preconditioner(
     >>> failed
     0
     """
-    target = read_target(epsilon, edges, keep)  # Refuse bad options before the long work.
+    # Bad options are refused before the long work.
+    target = read_target(epsilon, edges, keep)
     how = Sampling.read(sampling)
     check_strategy(strategy)
     read_method(method)
     check_flag("definite", definite)
-    rng, has_size = generator(seed), not (epsilon is None and edges is None and keep is None)
+    rng = generator(seed)
+    has_size = epsilon is not None or edges is not None or keep is not None
+
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
-        graph, _, excess, *_ = read_equations(G, weight, passes=passes)
-        target = target if has_size else Target(edges=EDGES_PER_NODE * graph.n_nodes)
+        equations = read_equations(G, weight, passes=passes)
+        graph = equations.graph
+        excess = equations.excess
+        if not has_size:
+            target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
 
         def sparsify(whole: Graph) -> EdgeList:
             return GraphSelector(whole, rng, method).select(target, how, rng, progress_bar).kept()
@@ -114,7 +120,9 @@ def preconditioner(
         if graph.is_listed and not has_size and strategy != "sparsifier":
             inverse = approximate_inverse(graph.formed(), excess, strategy, sparsify)
         else:
-            sample, strategy = sparsify(graph), "auto" if strategy == "sparsifier" else strategy
+            sample = sparsify(graph)
+            if strategy == "sparsifier":  # The sample is that sparsifier already.
+                strategy = "auto"
             whole = graph.formed() if graph.is_listed else sample
             inverse = approximate_inverse(sample, excess, strategy, whole=whole)
     text = f"preconditioner({graph.n_nodes:,} nodes, {inverse.summary})"

@@ -1,4 +1,11 @@
-"""Iterative refinement: one panel of potentials, checked against the true residual."""
+"""Iterative refinement: one panel of potentials, checked against the true residual.
+
+The residual that conjugate gradients updates drifts from the true one through round-off. So the
+true residual is computed from the potentials, and solved for in turn until it is small enough.
+
+On a graded graph, light parts hold too little energy to steer the iteration. A *polish* then solves
+again for their share of the residual alone, scaled up.
+"""
 
 import numpy as np
 
@@ -11,81 +18,111 @@ from ..system import PreconditionedCG
 from .grounded_problem import GroundedProblem
 
 EPS = float(np.finfo(float).eps)
-_REFINEMENTS = 6  # A guard: one that gains three digits each time has run out of them by then.
-_POLISH_ACCURACY = 1e-6
+_REFINEMENTS = 6  # This is a guard: at three digits each, so many use up all of float64's.
+_POLISH_ACCURACY = 1e-6  # Each polish is solved to this relative error in the energy norm.
 _POLISHES = 100  # Each reaches six digits further down in the weights, which span at most 450.
-_FINEST_POLISH = 1e-12  # Four digits above round-off.
-_WILD_GUESS = 100  # Times the solution's largest entry.
-_WILD_RESIDUAL = 1e4  # Times that of a start at zero.
-_BEYOND_ENERGY = 1e-8  # Times rtol: a residual that is still large there is left to the polish.
+_FINEST_POLISH = 1e-12  # Polishing aims no lower than this, which is four digits above round-off.
+_WILD_GUESS = 100  # A start is dropped if its largest entry is so many times the solution's.
+_WILD_RESIDUAL = 1e4  # It is also dropped if its residual is so many times that of a start at zero.
+# Once the error in the energy norm is this share of rtol, a large residual is left to the polish.
+_BEYOND_ENERGY = 1e-8
 
 
 class Refinement:
-    """`defect` is a diagonal too small to be edges, which only the true residual includes."""
+    """Solves a grounded problem, one panel at a time.
+
+    `defect` is a diagonal too small to be edges, which only the true residual includes.
+    """
 
     def __init__(self, problem: GroundedProblem, defect: Floats | None) -> None:
-        self._problem, self._defect = problem, defect
+        self._problem = problem
+        self._defect = defect
         group = problem.components.group
-        self.is_floating = (group != group[-1] if problem.has_ground else group >= 0).astype(float)
+        # A node floats, and has a 1 here, unless it is in the component of the ground.
+        if problem.has_ground:
+            self.is_floating = (group != group[-1]).astype(float)
+        else:
+            self.is_floating = np.ones(len(group))
         self.even_fractions = problem.components.fractions(self.is_floating)
         self._norms = problem.system.norms
 
     def solve(
         self, b: Panel, rtol: float, pcg: PreconditionedCG, guess: Panel | None = None
     ) -> tuple[Panel, Floats]:
-        """The minimum-norm potentials, and the relative residuals by iteration and lane.
+        """Return the minimum-norm potentials, and the relative residuals by iteration and lane.
 
         The last row is the true residual. It exceeds `rtol` only if rounding the potentials to
         float64 explains it. `guess` holds potentials to start from, at any scale.
         """
-        problem, free = self._problem, slice(self._problem.n_free)
-        b_norms, degrees = norms(b), problem.system.graph.degrees
-        x, residual, history, start = None, b, [b_norms], None
-        if guess is not None:
-            with np.errstate(all="ignore"):
-                start, history[0] = self._start(b, guess)
-            # Less energy can still mean a far larger residual, whose round-off would then stay.
-            if not (history[0] <= _WILD_RESIDUAL * b_norms).all():
-                start, history[0] = None, b_norms
-        unsolved, threshold = np.ones(len(b_norms), bool), rtol * b_norms / 2
+        problem = self._problem
+        b_norms = norms(b)
+        start, start_norms = self._starting_point(b, b_norms, guess)
+        history = [start_norms]
+        threshold = rtol * b_norms / 2
+        unsolved = np.ones(len(b_norms), bool)
+        x = None
+        residual = b
         for _ in range(_REFINEMENTS):
             first = len(history)
-            step = self._solution(problem.rhs(residual), rtol, threshold, history, pcg, start)
+            step = self._solve_once(problem.rhs(residual), rtol, threshold, history, pcg, start)
             # Parts too light to show in any norm would keep the round-off of a wild guess.
             if start is not None and (largest(start) > _WILD_GUESS * largest(step)).any():
                 return self.solve(b, rtol, pcg)
-            step, start = problem.potentials(step), None
+            step = problem.potentials(step)
+            start = None
             x = step if x is None else x + step
             if not unsolved.all():  # Lanes that were solved before keep their residuals.
                 history[first:] = [
                     np.where(unsolved, row, history[first - 1]) for row in history[first:]
                 ]
             problem.components.centre(x, self.even_fractions)
+
             residual = problem.currents(x)
             np.subtract(b, residual, out=residual)
             if self._defect is not None:
                 residual -= (self._defect * x.T).T
-            residual_norms = history[-1] = norms(residual[free])
+            residual_norms = norms(residual[: problem.n_free])
+            history[-1] = residual_norms
             unsolved = residual_norms > rtol * b_norms
             if unsolved.any():
-                unsolved &= residual_norms > 8 * EPS * norms((degrees * x.T).T)
+                unsolved &= residual_norms > self._residual_from_rounding(x)
             if not unsolved.any():
                 return x, np.array(history) / np.where(b_norms > 0, b_norms, np.inf)
             residual *= unsolved
         raise NotConverged(float(ratio(residual_norms, b_norms).max()))
 
-    def _start(self, b: Panel, guess: Panel) -> tuple[Panel, Floats]:
-        """The multiple of the guess whose error has the least energy, and its residuals' norms.
+    def _residual_from_rounding(self, x: Panel) -> Floats:
+        """Return, for each lane, the residual's norm that rounding `x` to float64 can explain."""
+        degrees = self._problem.system.graph.degrees
+        return 8 * EPS * norms((degrees * x.T).T)
+
+    def _starting_point(
+        self, b: Panel, b_norms: Floats, guess: Panel | None
+    ) -> tuple[Panel | None, Floats]:
+        """Return where to start, or None for zero, and the norms of the residual there."""
+        if guess is None:
+            return None, b_norms
+        with np.errstate(all="ignore"):
+            start, residual_norms = self._best_multiple(b, guess)
+        # Less energy can still mean a far larger residual, whose round-off would then stay.
+        if (residual_norms <= _WILD_RESIDUAL * b_norms).all():
+            return start, residual_norms
+        return None, b_norms
+
+    def _best_multiple(self, b: Panel, guess: Panel) -> tuple[Panel, Floats]:
+        """Return the multiple of the guess with the least error energy, and its residual's norms.
 
         So no guess is worse than zero.
         """
-        problem, image = self._problem, panel_like(b)
-        start, rhs = problem.system.coordinates.from_potentials(guess), problem.rhs(b)
+        problem = self._problem
+        image = panel_like(b)
+        start = problem.system.coordinates.from_potentials(guess)
+        rhs = problem.rhs(b)
         problem.system.operator(start, image)
         scales = ratio(dot(start, rhs), dot(start, image))
         return start * scales, self._norms.euclidean(rhs - image * scales)
 
-    def _solution(
+    def _solve_once(
         self,
         rhs: Panel,
         rtol: float,
@@ -94,21 +131,25 @@ class Refinement:
         pcg: PreconditionedCG,
         start: Panel | None,
     ) -> Panel:
-        """To a residual below `threshold`. `history` gains the norms of each residual."""
-        is_graded, has_small_energy = self._problem.system.is_graded, within_energy(rtol)
-        has_no_energy, limits = within_energy(rtol * _BEYOND_ENERGY), threshold**2
+        """Solve to a residual below `threshold`. `history` gains the norms of each residual."""
+        is_graded = self._problem.system.is_graded
+        has_small_energy = within_energy(rtol)
+        has_no_energy = within_energy(rtol * _BEYOND_ENERGY)
+        limits = threshold**2
 
-        def accept(found: Approximation) -> bool:
-            free_squares, residual_norms = found.residual_sizes()
+        def accept(approximation: Approximation) -> bool:
+            free_squares, residual_norms = approximation.residual_sizes()
             history.append(residual_norms)
             if (free_squares <= limits).all():
-                return has_small_energy(found)
-            return is_graded and has_no_energy(found)
+                return has_small_energy(approximation)
+            return is_graded and has_no_energy(approximation)
 
+        # The pace is judged by how far the residual has to fall, which is less from a good start.
         fall = rtol if start is None else 1 / max(ratio(history[0], 2 * threshold).max(), 1)
-        x = (found := pcg.solve(rhs, accept, fall, start)).x
+        solution = pcg.solve(rhs, accept, fall, start)
+        x = solution.x
         if is_graded:
-            self._polish(x, found.residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
+            self._polish(x, solution.residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
         return x
 
     def _polish(
@@ -124,14 +165,18 @@ class Refinement:
 
         There the potential is still off, or the residual keeps its norm above `threshold`.
         """
-        system, error = self._problem.system, panel_like(x)
+        system = self._problem.system
+        error = panel_like(x)
         precondition = system.selector.inverse(pcg.choice).operator(x.ndim == 1)
         scaling = np.sqrt(system.builder.inverse_diagonal)
-        scaling, first = scaling if x.ndim == 1 else scaling[:, None], residual.copy()
+        if x.ndim > 1:
+            scaling = scaling[:, None]
+        first_residual = residual.copy()
         for _ in range(_POLISHES):
             precondition(residual, error)
             is_off = np.abs(error) > rtol * largest(x)
-            if (is_large := self._norms.free_squares(residual) > threshold**2).any():
+            is_large = self._norms.free_squares(residual) > threshold**2
+            if is_large.any():
                 is_off |= is_large & (np.abs(residual) > threshold / len(x) ** 0.5)
             lagging = residual * (is_off & (scaling > 0))
             scales = largest(lagging * scaling)
@@ -139,20 +184,21 @@ class Refinement:
                 return
             residual -= lagging
             lagging /= np.where(scales > 0, scales, 1)
-            correction = self._correction(lagging, scales, residual, history, pcg)
+            correction = self._solve_for_lagging(lagging, scales, residual, history, pcg)
             x += correction.x * scales
             residual += correction.residual * scales
-        raise NotConverged(relative_residual(residual, first))
+        raise NotConverged(relative_residual(residual, first_residual))
 
-    def _correction(
+    def _solve_for_lagging(
         self, b: Panel, scales: Floats, rest: Panel, history: list[Floats], pcg: PreconditionedCG
     ) -> Approximation:
         """Solve for `b`, where the whole residual is ``scales * b + rest``."""
-        has_small_energy, whole = within_energy(_POLISH_ACCURACY), panel_like(b)
+        has_small_energy = within_energy(_POLISH_ACCURACY)
+        whole_residual = panel_like(b)
 
-        def accept(found: Approximation) -> bool:
-            combine(scales, found.residual, np.ones(len(scales)), rest, whole)
-            history.append(self._norms.euclidean(whole))
-            return has_small_energy(found)
+        def accept(approximation: Approximation) -> bool:
+            combine(scales, approximation.residual, np.ones(len(scales)), rest, whole_residual)
+            history.append(self._norms.euclidean(whole_residual))
+            return has_small_energy(approximation)
 
         return pcg.solve(b, accept, _POLISH_ACCURACY)

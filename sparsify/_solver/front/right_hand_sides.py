@@ -15,30 +15,37 @@ from ..._runtime.warning import warn
 
 
 class Fixed(NamedTuple):
+    """The positions of the fixed nodes, and their values if the user gave those with them."""
+
     indices: Ints
     values: np.ndarray | None = None
 
 
 def read_fixed(fixed: Any, labels: Sequence[Hashable]) -> Fixed:
-    """From nodes, a mask, or nodes with their values."""
+    """Read the fixed nodes from a collection of nodes, a mask, or nodes with their values."""
     if fixed is None:
         return Fixed(np.zeros(0, np.int32))
     if is_polars(fixed):
         raise TypeError(
             "a Polars frame has no index to name the fixed nodes; pass a dict of nodes and values"
         )
-    fixed = as_array(fixed) if is_tensor(fixed) or is_polars(fixed, "Series") else fixed
+    if is_tensor(fixed) or is_polars(fixed, "Series"):
+        fixed = as_array(fixed)
     if isinstance(fixed, np.ndarray) and fixed.ndim == 0:
         fixed = fixed.item()
     if isinstance(fixed, str | bytes) or not isinstance(fixed, Iterable):
         raise TypeError(f"fixed must list nodes or map them to values; pass [{fixed!r}]")
+
     values = None
     if is_pandas(fixed):
         fixed, values = _nodes_and_values(fixed, labels)
     elif isinstance(fixed, Mapping):
-        fixed, values = labels_in(fixed), as_array(list(fixed.values()))
+        nodes = labels_in(fixed)
+        values = as_array(list(fixed.values()))
+        fixed = nodes
     indices = NodeIndex(labels).of_set("fixed nodes", fixed)
-    if (counts := np.bincount(indices)).max(initial=0) > 1:
+    counts = np.bincount(indices)
+    if counts.max(initial=0) > 1:
         raise ValueError(
             f"node {labels[int(counts.argmax())]!r} is fixed twice; list it once, or pass a mask "
             "as an array of booleans"
@@ -49,7 +56,7 @@ def read_fixed(fixed: Any, labels: Sequence[Hashable]) -> Fixed:
 def read_sides(
     b: Any, values: Any, labels: Sequence[Hashable], fixed: Ints
 ) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
-    """Both as columns, and the shape of the result."""
+    """Return `b` and the fixed nodes' values with equally many columns, and the result's shape."""
     n = len(labels)
     if values is not None and len(fixed) == 0 and as_array(values).size:
         raise ValueError("values= belongs to fixed nodes; pass fixed= to LaplacianSolver")
@@ -61,18 +68,20 @@ def read_sides(
         values = by_node(values, "values", labels, [labels[at] for at in fixed.tolist()])
     values = checked_columns("values", as_array(values), len(fixed))
     b = np.zeros(n) if b is None else by_node(b, "b", labels)
-    b = checked_columns("b", b, n, how_to_add_nodes(labels, len(b) - 1) if b.ndim else "")
+    hint = how_to_add_nodes(labels, len(b) - 1) if b.ndim else ""
+    b = checked_columns("b", b, n, hint)
     if b.ndim == values.ndim == 2 and b.shape[-1] != values.shape[-1]:
         raise ValueError(f"b has {b.shape[-1]} columns but values has {values.shape[-1]}")
-    widths = b.shape[1:] or values.shape[1:]
-    b, values = (
-        np.broadcast_to(columns_of(side), (len(side), *(widths or [1]))) for side in (b, values)
-    )
-    return b, values, (n, *widths)
+
+    column_axis = b.shape[1:] or values.shape[1:]  # It is empty if both are vectors.
+    n_columns = column_axis[0] if column_axis else 1
+    b = np.broadcast_to(columns_of(b), (n, n_columns))
+    values = np.broadcast_to(columns_of(values), (len(fixed), n_columns))
+    return b, values, (n, *column_axis)
 
 
 def read_guess(x0: Any, labels: Sequence[Hashable], columns: int) -> np.ndarray:
-    """A single vector serves for all columns."""
+    """Return `x0` with a column for each of the solution's. A single vector serves for all."""
     guess = checked_columns("x0", by_node(x0, "x0", labels), len(labels))
     if guess.ndim == 2 and guess.shape[1] != columns:
         raise ValueError(
@@ -83,8 +92,12 @@ def read_guess(x0: Any, labels: Sequence[Hashable], columns: int) -> np.ndarray:
 
 
 def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.ndarray | None]:
-    """A Series may be a mask, a list of nodes, or values under their nodes."""
-    index, values = fixed.index.tolist(), as_array(fixed)
+    """Return the nodes that a pandas Series or frame names, and their values or None.
+
+    A Series may be a mask, a list of nodes, or values under their nodes.
+    """
+    index = fixed.index.tolist()
+    values = as_array(fixed)
     if is_frame(fixed):
         return index, values
     if values.dtype == bool:
@@ -109,6 +122,7 @@ def _nodes_and_values(fixed: Any, labels: Sequence[Hashable]) -> tuple[Any, np.n
 
 
 def checked_columns(name: str, array: np.ndarray, rows: int, hint: str = "") -> np.ndarray:
+    """Return the array, or raise ValueError unless it is real, finite and has so many rows."""
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be a dense array of real numbers, not of {array.dtype}")
     if array.ndim not in (1, 2) or len(array) != rows:
@@ -117,8 +131,8 @@ def checked_columns(name: str, array: np.ndarray, rows: int, hint: str = "") -> 
             + hint
         )
     if not np.isfinite(array).all():
-        free = ", or leave those nodes out of fixed=" if name == "values" else ""
-        raise ValueError(
-            f"{name} holds NaN or infinite entries; replace them with finite numbers{free}"
-        )
+        cure = "replace them with finite numbers"
+        if name == "values":
+            cure += ", or leave those nodes out of fixed="
+        raise ValueError(f"{name} holds NaN or infinite entries; {cure}")
     return array
