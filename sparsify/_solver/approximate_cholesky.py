@@ -1,7 +1,10 @@
 """Approximate Cholesky factorization (Kyng and Sachdeva; Gao, Kyng and Spielman).
 
-It is exact for as long as the fill is cheap, which on a tree or a power grid is to the end.
-The `approx-chol` package has no such stage and solves for one vector at a time.
+Eliminating a node leaves a clique on its neighbours. Here the clique is replaced by a few random
+edges whose expected Laplacian is the clique's, so the factor stays sparse and is right on average.
+
+Cliques are kept whole for as long as the fill is cheap, which on a tree or a power grid is to the
+end. The `approx-chol` package has no such stage and solves for one vector at a time.
 """
 
 from functools import partial
@@ -16,17 +19,22 @@ from .grounded import GroundedMatrix
 from .loops import approximate_cholesky
 
 # Tuned: `python -m benchmarks --only solver`.
-# The work that may go into exact cliques: for each node and edge, and for any graph. More costs
-# meshes more than it saves in iterations.
-_EXACT_WORK, _LEAST_EXACT_WORK = 2, 50_000
-# Neighbours with over a twelfth of a degree get two edges. That saves a quarter of the iterations.
-_HEAVY_SAMPLES, _HEAVY_RATE = 2, 12.0
+# The work that may go into exact cliques, for each node and edge. More costs meshes more than it
+# saves in iterations.
+_EXACT_WORK = 2
+_LEAST_EXACT_WORK = 50_000  # Any graph may spend this much besides.
+# A heavy neighbour gets this many edges. That saves a quarter of the iterations.
+_HEAVY_SAMPLES = 2
+# A neighbour is heavy if its weight times this reaches the smaller of the two nodes' degrees.
+_HEAVY_RATE = 12.0
 # No pivot here cancels, so clusters need anchors only where the substitution's round-off would
 # show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
 _LOOSE_FLOATING_RATIO = 1e20
 
 
 class ApproximateCholesky:
+    """The factor of a grounded matrix, which is applied by forward and backward substitution."""
+
     def __init__(self, matrix: GroundedMatrix) -> None:
         size = matrix.size + len(matrix.rows.weights) // 2
         work = float(_LEAST_EXACT_WORK + _EXACT_WORK * size)
@@ -43,19 +51,20 @@ class ApproximateCholesky:
 
 
 class LooseApproximateCholesky:
-    """Eliminates in coordinates with fewer anchors, and acts in the Laplacian's own."""
+    """A factor that is made in coordinates with fewer anchors, but acts in the Laplacian's own."""
 
     def __init__(self, laplacian: Laplacian) -> None:
-        loose, self._lost = laplacian.coordinates.loosened(_LOOSE_FLOATING_RATIO)
+        loose, self._lost_anchors = laplacian.coordinates.loosened(_LOOSE_FLOATING_RATIO)
         self._factor = ApproximateCholesky(GroundedMatrix.of(Laplacian(laplacian.graph, loose)))
         self.summary = self._factor.summary
 
     def operator(self, narrow: bool = False) -> Operator:
-        substitute, work = self._factor.operator(), new_panel(len(self._lost), narrow)
+        substitute = self._factor.operator()
+        work = new_panel(len(self._lost_anchors), narrow)
 
         def apply(residual: Panel, out: Panel) -> None:
-            anchors.subtract_from_parents(self._lost, residual, out)
+            anchors.subtract_from_parents(self._lost_anchors, residual, out)
             substitute(out, work)
-            anchors.subtract_parents(self._lost, work, out)
+            anchors.subtract_parents(self._lost_anchors, work, out)
 
         return apply

@@ -15,37 +15,51 @@ from .reordering import Reordering
 
 
 class ResidualNorms:
-    """Of residuals in these coordinates. With `has_ground`, the last node has no equation."""
+    """Measures residuals in given coordinates. With `has_ground`, the last node has no equation."""
 
     def __init__(self, coordinates: Coordinates, has_ground: bool) -> None:
-        self._coordinates, self._is_free = coordinates, (~coordinates.is_root).astype(float)
-        self._roots = np.flatnonzero(coordinates.is_root[: coordinates.n_nodes - has_ground])
+        self._coordinates = coordinates
+        self._is_free = (~coordinates.is_root).astype(float)
+        n_equations = coordinates.n_nodes - 1 if has_ground else coordinates.n_nodes
+        self._roots = np.flatnonzero(coordinates.is_root[:n_equations])
 
     def free_squares(self, residual: Panel) -> Floats:
+        """Return each lane's sum of squares over the nodes that are not roots."""
         return weighted_squares(residual, self._is_free)
 
     def euclidean(self, residual: Panel, free_squares: Floats | None = None) -> Floats:
-        """Over the nodes that have an equation: the free ones, and the roots but for the ground."""
+        """Return each lane's norm over the free nodes and all roots but the ground."""
         if free_squares is None:
             free_squares = self.free_squares(residual)
         return norms_with_rows(free_squares, residual, self._roots)
 
     def tree_energy(self, residual: Panel, scratch: Panel, worst_edge: bool) -> Floats:
+        """Return the energy of routing the residual along the forest, or its largest term."""
         return tree_energy(*self._oriented_tree, residual, scratch, worst_edge)
 
     @cached_property
     def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
-        """The spanning forest among siblings, with all anchors merged into one ground."""
-        coordinates, ground = self._coordinates, self._coordinates.n_nodes
-        tree, is_kept = coordinates.tree, np.append(coordinates.is_root, True)
+        """The spanning forest among siblings, with all anchors merged into one ground.
+
+        It is given as the nodes from the leaves inward, their parents, and the resistances of the
+        edges to those parents.
+        """
+        coordinates = self._coordinates
+        ground = coordinates.n_nodes
+        tree = coordinates.tree
+        is_kept = np.append(coordinates.is_root, True)
         u, v = tree.u, tree.v
         if not coordinates.is_flat:
             ends = coordinates.siblings(tree)[:2]
             u, v = (frozen(np.where(end < 0, np.int32(ground), end)) for end in ends)
-        order, edges = np.empty(ground, np.int32), np.empty(ground, np.int64)
+
+        order = np.empty(ground, np.int32)
+        edges = np.empty(ground, np.int64)
         count = peel_leaves(u, v, is_kept, node_table(ground + 1, len(u)), order, edges)
-        order, edges = order[:count], edges[:count]
-        return order, (u ^ v)[edges] ^ order, 1 / tree.weights[edges]
+        order = order[:count]
+        edges = edges[:count]
+        parents = (u ^ v)[edges] ^ order  # The exclusive or cancels one end and leaves the other.
+        return order, parents, 1 / tree.weights[edges]
 
 
 class Approximation:
@@ -57,8 +71,12 @@ class Approximation:
     def __init__(
         self, iterate: Iterate, b: Panel, norms: ResidualNorms, order: Reordering, scratch: Panel
     ) -> None:
-        self._iterate, self._b, self._norms = iterate, b, norms
-        self._order, self._scratch, self.rho = order, scratch, iterate.rho
+        self._iterate = iterate
+        self._b = b
+        self._norms = norms
+        self._order = order
+        self._scratch = scratch
+        self.rho = iterate.rho
 
     @property
     def x(self) -> Panel:
@@ -69,15 +87,16 @@ class Approximation:
         return self._order.panel_outward(self._iterate.residual)
 
     def residual_sizes(self) -> tuple[Floats, Floats]:
-        """The sums of squares over the free nodes, and the norms over all equations."""
+        """Return the sums of squares over the free nodes, and the norms over all equations."""
         squares = self._norms.free_squares(self._iterate.residual)
         return squares, self._norms.euclidean(self._iterate.residual, squares)
 
     def energy(self) -> Floats:
+        """Return x'b, which tends to the energy of the solution."""
         return np.abs(dot(self._iterate.x, self._b))
 
     def error_energy(self, worst_edge: bool = False) -> Floats:
-        """An upper bound, or with `worst_edge` the largest term of that bound.
+        """Return a bound on the error's energy, or with `worst_edge` that bound's largest term.
 
         A residual can be small while the potential across a weak cut is still unknown. Routing
         it along a spanning tree costs at least the energy of the error, weak cuts included.
@@ -85,9 +104,13 @@ class Approximation:
         return self._norms.tree_energy(self._iterate.residual, self._scratch, worst_edge)
 
 
-Accept = Callable[[Approximation], bool]  # Is it good enough?
+Accept = Callable[[Approximation], bool]  # Tells whether an iterate is good enough.
 
 
 def within_energy(rtol: float) -> Accept:
-    """Accepts a relative error of `rtol` in the energy norm."""
-    return lambda found: bool((found.error_energy() <= rtol**2 * found.energy()).all())
+    """Return a test that accepts a relative error of `rtol` in the energy norm."""
+
+    def accept(approximation: Approximation) -> bool:
+        return bool((approximation.error_energy() <= rtol**2 * approximation.energy()).all())
+
+    return accept

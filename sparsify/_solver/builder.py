@@ -26,13 +26,16 @@ from .sparse_factor import Fill, SparseFactor
 Strategy = str | Callable[[Any], Any]
 Sparsify = Callable[[EdgeList], EdgeList]
 
-# Of the triangle. Graphs with hubs, whose sparse factors are far smaller, stay below two thirds.
+# An envelope counts as full if it covers this share of the triangle. Graphs with hubs, whose sparse
+# factors are far smaller, stay below two thirds.
 _FULL_ENVELOPE = 0.75
 
 
 @dataclass
 class Builder:
-    """For a graph's Laplacian plus `diag(excess)`. Everything is built on first use.
+    """Builds preconditioners for a graph's Laplacian plus `diag(excess)`.
+
+    What they share, such as the order of the nodes and the matrix, is computed on first use.
 
     The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits.
     """
@@ -51,28 +54,32 @@ class Builder:
 
     @cached_property
     def laplacian(self) -> Laplacian:
-        """In the inner order, as is `matrix`."""
+        """The graph's Laplacian, in the inner order of the nodes."""
         order = self.order
         return Laplacian(order.of_graph(self.graph), order.of_coordinates(self.coordinates))
 
     @cached_property
     def matrix(self) -> GroundedMatrix:
-        excess = self.excess if isinstance(self.excess, float) else self.order.inward(self.excess)
+        """The matrix to precondition, in the inner order of the nodes."""
+        excess = self.excess
+        if not isinstance(excess, float):
+            excess = self.order.inward(excess)
         return GroundedMatrix.of(self.laplacian, excess)
 
     @property
     def inverse_diagonal(self) -> Floats:
-        """In the callers' order."""
+        """The inverse of the matrix's diagonal, in the callers' order of the nodes."""
         return self.order.outward(self.matrix.inverse_diagonal)
 
     @cached_property
     def envelope(self) -> Envelope | None:
+        """The shape of an envelope factor, or None if the graph is too wide to be worth one."""
         widest = widest_worth_factoring(self.graph.n_nodes, self.graph.n_edges)
         return Envelope.narrow(self.matrix, widest)
 
     @cached_property
     def fill(self) -> Fill | None:
-        """Of a sparse factor, if it is far smaller than the envelope."""
+        """The shape of a sparse factor, or None unless it is far smaller than the envelope."""
         if not self.coordinates.is_flat:  # The siblings' matrix leaves couplings out anyway.
             return None
         envelope = self.envelope
@@ -85,16 +92,25 @@ class Builder:
         return fill if ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries else None
 
     def build(self, strategy: Strategy, peels: bool) -> Inverse:
-        """With `peels`, the diagonal comes after trees and chains are eliminated."""
-        if strategy != "diagonal":
-            return self.order.of_inverse(self._on_rows(strategy))
-        graph, is_root, excess = self.graph, self.coordinates.is_root, self.excess
-        if not self.coordinates.is_flat:  # Trees and chains do not show, so it only scales.
-            graph, is_root = graph.take(slice(0)), np.zeros_like(is_root)
-            excess, peels = self.order.outward(self.matrix.diagonal), False
-        return Diagonal(graph, self.components, is_root, excess, peels)
+        """Set up the strategy's preconditioner, which acts in the callers' order of the nodes.
 
-    def _on_rows(self, strategy: Strategy) -> Inverse:
+        With `peels`, "diagonal" first eliminates trees and chains.
+        """
+        if strategy == "diagonal":
+            return self._diagonal(peels)
+        return self.order.of_inverse(self._build_in_inner_order(strategy))
+
+    def _diagonal(self, peels: bool) -> Diagonal:
+        is_root = self.coordinates.is_root
+        if self.coordinates.is_flat:
+            return Diagonal(self.graph, self.components, is_root, self.excess, peels)
+        # Trees and chains do not show in anchored coordinates, so the residual is only scaled.
+        no_edges = self.graph.take(slice(0))
+        no_roots = np.zeros_like(is_root)
+        diagonal = self.order.outward(self.matrix.diagonal)
+        return Diagonal(no_edges, self.components, no_roots, diagonal, peels=False)
+
+    def _build_in_inner_order(self, strategy: Strategy) -> Inverse:
         laplacian = self.laplacian
         if strategy == "sparsifier":
             sample = self.sparsify(laplacian.graph)
@@ -105,14 +121,16 @@ class Builder:
             return Multigrid(self.matrix, self.is_rough)
         if strategy == "cholesky":
             return self._exact_factor()
-        if strategy != "elimination":
-            return PyamgInverse(self.matrix, strategy if callable(strategy) else graph_solver)
-        if laplacian.coordinates.is_flat:
-            return ApproximateCholesky(self.matrix)
-        return LooseApproximateCholesky(laplacian)
+        if strategy == "elimination":
+            if laplacian.coordinates.is_flat:
+                return ApproximateCholesky(self.matrix)
+            return LooseApproximateCholesky(laplacian)
+        return PyamgInverse(self.matrix, strategy if callable(strategy) else graph_solver)
 
     def _exact_factor(self) -> Inverse:
-        """A sparse one is counted here only if no other fits."""
+        """Return a sparse factor if a good one is known, and otherwise an envelope factor."""
+        # Counting a sparse factor's entries is costly, so it is done here only if there is no
+        # narrow envelope. Otherwise `fill` is used only if it has been cached already.
         fill = self.fill if self.envelope is None else vars(self).get("fill")
         if fill is not None:
             return SparseFactor(fill, self.matrix.size)

@@ -1,5 +1,9 @@
 """One level of smoothed aggregation (Vanek, Mandel and Brezina), with a strength rule for graphs.
 
+Sweeps leave an error that is nearly constant across strong edges. So strongly joined nodes are
+merged into aggregates, which are the nodes of the next level. The prolongation P gives each node
+its aggregate's value, and where it pays, a damped Jacobi step smooths P. The coarse matrix is P'AP.
+
 pyamg's ready-made solvers treat every edge as strong, which merges nodes across weak cuts, and
 smooth on every level, which fills in on graphs with hubs. So we call only its aggregation.
 pyamg is imported on first use because it is slow to import.
@@ -20,16 +24,16 @@ from .loops.strength import contract, find_heaviest, keep_strong
 
 # Tuned: `python -m benchmarks --only solver`.
 _STRONG = 0.5  # An edge is strong if it has this fraction of the heaviest weight at both its ends.
-_HUB_INFLUENCE = 16  # A node's column sum in D^-1 A, whose mean is 1.
-_SMALLEST_INTERPOLATION_WEIGHT = 0.1
-_DENSEST_SMOOTHED = 40  # Average degree; beyond it the weights above would all be dropped.
+_HUB_INFLUENCE = 16  # A node is a hub if its column sum in D^-1 A, whose mean is 1, reaches this.
+_SMALLEST_INTERPOLATION_WEIGHT = 0.1  # Smaller entries of a smoothed prolongation are dropped.
+_DENSEST_SMOOTHED = 40  # Beyond this average degree, those entries would all be dropped.
 _DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more, and nor does a graph with hubs.
-_HUB_LENGTH = 10  # Times the average number of neighbours.
-_DAMPING = 4 / 3  # Over the largest eigenvalue, as Vanek, Mandel and Brezina derive it.
+_HUB_LENGTH = 10  # A graph has hubs if a node has so many times the average number of neighbours.
+_DAMPING = 4 / 3  # This is divided by the largest eigenvalue, after Vanek, Mandel and Brezina.
 
 
 class Coarsening(NamedTuple):
-    """The transfers are compressed rows, like an adjacency's."""
+    """A coarse matrix, and the transfers from and to its level as compressed rows."""
 
     prolongation: Adjacency
     restriction: Adjacency
@@ -37,27 +41,42 @@ class Coarsening(NamedTuple):
 
 
 def coarsen(matrix: GroundedMatrix, is_rough: bool) -> Coarsening:
-    """The coarse matrix is always smaller."""
+    """Return the next level, which always has fewer nodes."""
     aggregate_of = _aggregate(matrix)
-    inside, size = aggregate_of >= 0, int(aggregate_of.max()) + 1
-    prolongation = _compressed(inside, aggregate_of[inside], np.ones(np.count_nonzero(inside)))
-    restriction = _transposed(prolongation, size)
+    has_aggregate = aggregate_of >= 0
+    n_aggregates = int(aggregate_of.max()) + 1
+    prolongation = _compressed_rows(
+        has_aggregate, aggregate_of[has_aggregate], np.ones(np.count_nonzero(has_aggregate))
+    )
+    restriction = _transposed(prolongation, n_aggregates)
     edges, diagonal = _contracted(matrix, aggregate_of, restriction)
-    entries, coarse_entries = len(matrix.rows.weights), 2 * len(edges[0]) + size
-    has_hubs = np.diff(matrix.rows.indptr).max() > _HUB_LENGTH * entries / matrix.size
-    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough or has_hubs else _DENSEST_SMOOTHED
-    # Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
-    if entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size:
-        smoothed = _smooth(matrix, aggregate_of, size)
-        transfers = smoothed, _transposed(smoothed, size)
-        product = _galerkin_product(matrix, *transfers, (entries + matrix.size - size) // 2)
+
+    if _is_worth_smoothing(matrix, 2 * len(edges[0]) + n_aggregates, is_rough):
+        smoothed = _smoothed_prolongation(matrix, aggregate_of, n_aggregates)
+        smoothed_restriction = _transposed(smoothed, n_aggregates)
+        most_edges = (len(matrix.rows.weights) + matrix.size - n_aggregates) // 2
+        product = _galerkin_product(matrix, smoothed, smoothed_restriction, most_edges)
         if product is not None:
-            (prolongation, restriction), (edges, diagonal) = transfers, product
-    coarse = GroundedMatrix(build_adjacency(size, *edges), diagonal)
+            prolongation = smoothed
+            restriction = smoothed_restriction
+            edges, diagonal = product
+
+    coarse = GroundedMatrix(build_adjacency(n_aggregates, *edges), diagonal)
     return Coarsening(prolongation, restriction, coarse)
 
 
-def _compressed(lengths: np.ndarray, columns: Ints, values: Floats) -> Adjacency:
+def _is_worth_smoothing(matrix: GroundedMatrix, coarse_entries: int, is_rough: bool) -> bool:
+    """Tell whether the matrix is sparse, and plain aggregation has left few `coarse_entries`.
+
+    Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
+    """
+    entries = len(matrix.rows.weights)
+    has_hubs = np.diff(matrix.rows.indptr).max() > _HUB_LENGTH * entries / matrix.size
+    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough or has_hubs else _DENSEST_SMOOTHED
+    return entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size
+
+
+def _compressed_rows(lengths: np.ndarray, columns: Ints, values: Floats) -> Adjacency:
     indptr = np.zeros(len(lengths) + 1, np.uint64)
     np.cumsum(lengths, out=indptr[1:], dtype=np.uint64)
     return Adjacency(indptr, columns, values)
@@ -71,59 +90,69 @@ def _transposed(rows: Adjacency, columns: int) -> Adjacency:
 
 
 def _new_edges(capacity: int) -> tuple[Ints, Ints, Floats]:
-    """Unused pages cost nothing."""
+    """Allocate ends and weights. The capacity may be generous, since unused pages cost nothing."""
     return np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity)
 
 
-def _joined(chunks: list[list[Any]]) -> list[Any]:
+def _concatenated(chunks: list[list[Any]]) -> list[Any]:
+    """Join the chunks' first arrays, their second arrays, and so on."""
     return [np.concatenate(column) for column in zip(*chunks, strict=True)]
 
 
 def _contracted(
     matrix: GroundedMatrix, aggregate_of: Ints, members: Adjacency
 ) -> tuple[list[Any], Floats]:
-    """The edges between the aggregates, and their diagonal."""
-    diagonal, lengths = np.zeros(len(members.indptr) - 1), np.diff(matrix.rows.indptr)
+    """Return the edges between the aggregates, and their diagonal."""
+    n_aggregates = len(members.indptr) - 1
+    diagonal = np.zeros(n_aggregates)
+    lengths = np.diff(matrix.rows.indptr)
 
     def contract_chunk(chunk: slice) -> list[Any]:
         nodes = members.indices[members.indptr[chunk.start] : members.indptr[chunk.stop]]
         edges = _new_edges(int(lengths[nodes].sum()))
-        operands = *matrix.rows, aggregate_of, nodes, matrix.diagonal, np.full(len(diagonal), -1)
-        count = contract(*operands, diagonal, *edges)
-        return [each[:count] for each in edges]
+        slot_of = np.full(n_aggregates, -1)
+        count = contract(
+            *matrix.rows, aggregate_of, nodes, matrix.diagonal, slot_of, diagonal, *edges
+        )
+        return [array[:count] for array in edges]
 
-    size = len(diagonal)
-    return _joined(in_chunks(contract_chunk, size, len(matrix.rows.weights) // 2, size)), diagonal
+    chunks = in_chunks(contract_chunk, n_aggregates, len(matrix.rows.weights) // 2, n_aggregates)
+    return _concatenated(chunks), diagonal
 
 
 def _galerkin_product(
     matrix: GroundedMatrix, prolongation: Adjacency, restriction: Adjacency, most_edges: int
 ) -> tuple[list[Any], Floats] | None:
-    """The edges and the diagonal of P'AP; None if it has too many."""
-    diagonal, n = np.empty(len(restriction.indptr) - 1), matrix.size
+    """Return the edges and the diagonal of P'AP, or None if it has over `most_edges` edges."""
+    n = matrix.size
+    diagonal = np.empty(len(restriction.indptr) - 1)
     operands = (*matrix.rows, matrix.diagonal, *prolongation, *restriction)
 
     def multiply(chunk: slice) -> list[Any] | None:
         scratch = np.full(len(diagonal), -1), np.zeros(n), np.empty(4 * n, np.int32)
         edges = _new_edges(most_edges)
         count = galerkin_rows(*operands, *scratch, diagonal, *edges, chunk.start, chunk.stop)
-        return None if count < 0 else [each[:count] for each in edges]
+        if count < 0:
+            return None
+        return [array[:count] for array in edges]
 
     chunks = in_chunks(multiply, len(diagonal), 2 * len(matrix.rows.weights), n // 4)
     complete = [chunk for chunk in chunks if chunk is not None]
     if len(complete) < len(chunks) or sum(len(u) for u, *_ in complete) > most_edges:
         return None
-    return _joined(complete), diagonal
+    return _concatenated(complete), diagonal
 
 
 def _aggregate(matrix: GroundedMatrix) -> Ints:
-    """Each node's aggregate, or -1."""
+    """Return each node's aggregate, or -1 if it joins none."""
     n = matrix.size
-    partner, (heaviest, coupling, influence) = np.empty(n, np.int64), np.empty((3, n))
+    partner = np.empty(n, np.int64)
+    heaviest, coupling, influence = np.empty((3, n))
     find = partial(
         find_heaviest, *matrix.rows, matrix.inverse_diagonal, partner, heaviest, coupling, influence
     )
     parallel_ranges(find, n, len(matrix.rows.weights) // 2)
+
     # A node tied mostly to the ground is settled by the sweeps and joins no aggregate.
     floating = coupling * matrix.inverse_diagonal > 0.5
     # A hub would swallow whole communities, so it stays by itself with those that follow it.
@@ -141,24 +170,26 @@ def _aggregate(matrix: GroundedMatrix) -> Ints:
 
 
 def _strong_aggregates(rows: Adjacency, threshold: Floats) -> Ints:
-    """Each node's aggregate in the graph of strong edges, or -1."""
+    """Return each node's aggregate in the graph of strong edges, or -1."""
     from pyamg.amg_core import standard_aggregation
 
     if len(rows.weights) >= 2**31:
         raise ValueError("pyamg's 32-bit indices limit a solve to 2**30 edges; split the graph")
     n = len(threshold)
-    strong_indptr, strong_indices = (
-        np.zeros(n + 1, np.int32),
-        np.empty(len(rows.indices) + 1, np.int32),
-    )
+    strong_indptr = np.zeros(n + 1, np.int32)
+    strong_indices = np.empty(len(rows.indices) + 1, np.int32)
     keep_strong(rows.indptr, rows.indices, rows.weights, threshold, strong_indptr, strong_indices)
     aggregate_of = np.empty(n, np.int32)
     standard_aggregation(n, strong_indptr, strong_indices, aggregate_of, np.empty(n, np.int32))
     return aggregate_of
 
 
-def _smooth(matrix: GroundedMatrix, aggregate_of: Ints, size: int) -> Adjacency:
-    indptr, lengths = matrix.rows.indptr, np.empty(matrix.size, np.int32)
+def _smoothed_prolongation(
+    matrix: GroundedMatrix, aggregate_of: Ints, n_aggregates: int
+) -> Adjacency:
+    """Return the plain prolongation after a damped Jacobi step, without its smallest entries."""
+    indptr = matrix.rows.indptr
+    lengths = np.empty(matrix.size, np.int32)
     operands = (
         *matrix.rows,
         matrix.diagonal,
@@ -170,8 +201,11 @@ def _smooth(matrix: GroundedMatrix, aggregate_of: Ints, size: int) -> Adjacency:
     def smooth_chunk(chunk: slice) -> list[Any]:
         capacity = int(indptr[chunk.stop] - indptr[chunk.start]) + chunk.stop - chunk.start
         entries = np.empty(capacity, np.int32), np.empty(capacity)
-        count = smooth_rows(*operands, np.zeros(size + 1), lengths[chunk], *entries, chunk.start)
-        return [each[:count] for each in entries]
+        scratch = np.zeros(n_aggregates + 1)
+        count = smooth_rows(*operands, scratch, lengths[chunk], *entries, chunk.start)
+        return [array[:count] for array in entries]
 
-    entries = _joined(in_chunks(smooth_chunk, matrix.size, len(matrix.rows.weights), size))
-    return _compressed(lengths, *entries)
+    columns, values = _concatenated(
+        in_chunks(smooth_chunk, matrix.size, len(matrix.rows.weights), n_aggregates)
+    )
+    return _compressed_rows(lengths, columns, values)

@@ -1,4 +1,8 @@
-"""Preconditioned conjugate gradients (Hestenes and Stiefel) on the lanes of a panel."""
+"""Preconditioned conjugate gradients (Hestenes and Stiefel) on the lanes of a panel.
+
+Each lane is an iteration of its own, with its own step lengths, but all share one pass over the
+operator. The iterates are yielded, so that each caller can apply its own test of accuracy.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -26,9 +30,12 @@ _EXHAUSTED = 1e-120
 
 
 class NotConverged(RuntimeError):
+    """A solve stopped at this relative `residual`. `cure` replaces the usual advice."""
+
     def __init__(self, residual: float, cure: str | None = None) -> None:
         super().__init__(residual, cure)
-        self.residual, self._cure = residual, cure
+        self.residual = residual
+        self._cure = cure
 
     def __str__(self) -> str:
         cure = self._cure or (
@@ -39,7 +46,7 @@ class NotConverged(RuntimeError):
 
 
 class Iterate(NamedTuple):
-    """Views that the next iteration overwrites."""
+    """The state after a step, as views that the next step overwrites."""
 
     x: Panel
     residual: Panel
@@ -64,21 +71,25 @@ def iterates(
     rho = dot(residual, direction)
     iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho)
     exhausted = np.maximum(_EXHAUSTED * rho, 0)
+
+    # A single short column takes each half of a step in one compiled loop.
     is_short = b.ndim == 1 and len(blocks_of(b)) == 1
-    alpha, beta = (whole_alpha_step, whole_beta_step) if is_short else (_alpha_step, _beta_step)
+    advance = whole_alpha_step if is_short else _advance
+    turn_direction = whole_beta_step if is_short else _turn_direction
     for _ in range(MAX_ITERATIONS):
         operator(direction, work)
-        if (active_lanes := alpha(*iterate, exhausted, work)) < 0:
+        active_lanes = advance(*iterate, exhausted, work)
+        if active_lanes < 0:
             break
         yield iterate
         if active_lanes == 0:
             break
         precondition(residual, work)
-        beta(residual, direction, rho, exhausted, work)
+        turn_direction(residual, direction, rho, exhausted, work)
     raise NotConverged(relative_residual(residual, b))
 
 
-def _alpha_step(
+def _advance(
     x: Panel,
     residual: Panel,
     direction: Panel,
@@ -87,19 +98,27 @@ def _alpha_step(
     exhausted: Floats,
     image: Panel,
 ) -> int:
-    if (active := step_lengths(alphas := dot(direction, image), rho, exhausted, indefinite)) >= 0:
+    """Move `x` and `residual` along `direction`, whose product with the operator is `image`.
+
+    Return the number of active lanes, or -1 if a curvature is not finite.
+    """
+    alphas = dot(direction, image)  # These curvatures are turned into step lengths in place.
+    active_lanes = step_lengths(alphas, rho, exhausted, indefinite)
+    if active_lanes >= 0:
         in_blocks(partial(alpha_step, alphas), x, residual, direction, image)
-    return active
+    return active_lanes
 
 
-def _beta_step(
+def _turn_direction(
     residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
 ) -> None:
-    next_rho(betas := dot(residual, preconditioned), rho, exhausted)
+    """Update `rho`, and make the next direction conjugate to the last."""
+    betas = dot(residual, preconditioned)  # This is the new rho, until it is turned into betas.
+    next_rho(betas, rho, exhausted)
     combine(ONES, preconditioned, betas, direction, direction)
 
 
 def relative_residual(residual: Panel, b: Panel) -> float:
-    """In the worst lane."""
+    """Return the largest ratio, over the lanes, of the residual's norm to that of `b`."""
     b_norms = norms(b)
     return float((norms(residual) / np.where(b_norms > 0, b_norms, 1)).max())

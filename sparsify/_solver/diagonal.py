@@ -16,7 +16,7 @@ _WORTH_PEELING = 8  # Fewer nodes cannot cost as many iterations as finding them
 
 
 class Diagonal:
-    """Of the Laplacian plus `diag(grounding)`, with the nodes `is_root` held at zero.
+    """Preconditions the Laplacian plus `diag(grounding)`, with the nodes `is_root` held at zero.
 
     It acts as if no node were held, and then subtracts the root's value. Scaling the grounded
     matrix instead would leave one tiny eigenvalue for the iteration to find.
@@ -30,18 +30,24 @@ class Diagonal:
         grounding: Floats | float = 0.0,
         peels: bool = True,
     ) -> None:
-        self._components, self.summary = components, "the inverse degrees"
-        degrees, grounding = graph.degrees.copy(), np.zeros(graph.n_nodes) + grounding
+        self._components = components
+        self.summary = "the inverse degrees"
+        degrees = graph.degrees.copy()
+        grounding = np.zeros(graph.n_nodes) + grounding
         self._steps = None
         if peels and np.count_nonzero(graph.neighbour_counts() <= 2) >= _WORTH_PEELING:
-            self._steps = _eliminated(graph, is_root, degrees, grounding)
-        inverse, in_core = ratio(1, degrees + grounding), (~is_root).astype(float)
+            self._steps = _eliminate_trees_and_chains(graph, is_root, degrees, grounding)
+
+        inverse = ratio(1, degrees + grounding)
+        in_core = (~is_root).astype(float)
         at_root = components.totals(inverse * is_root)
         inverse *= in_core
-        if self._steps is not None and len(order := self._steps[0]):
-            in_core[order] = 0
-            self.summary += f", after eliminating {len(order):,} nodes of trees and chains"
-        self._factors, self._has_roots = (inverse, in_core, in_core * at_root), is_root.any()
+        if self._steps is not None and len(self._steps[0]):
+            eliminated = self._steps[0]
+            in_core[eliminated] = 0
+            self.summary += f", after eliminating {len(eliminated):,} nodes of trees and chains"
+        self._factors = inverse, in_core, in_core * at_root
+        self._has_roots = is_root.any()
 
     def operator(self, narrow: bool = False) -> Operator:
         return self._apply
@@ -49,7 +55,8 @@ class Diagonal:
     def _apply(self, residual: Panel, out: Panel) -> None:
         if self._steps is not None:
             out[:] = residual
-            peeling.substitute_forward(*self._steps, residual := out)
+            peeling.substitute_forward(*self._steps, out)
+            residual = out
         if self._has_roots:
             self._components.mix(residual, *self._factors, out)
         else:
@@ -58,17 +65,34 @@ class Diagonal:
             peeling.substitute_backward(*self._steps, out)
 
 
-def _eliminated(
+def _eliminate_trees_and_chains(
     graph: EdgeList, is_kept: Mask, degrees: Floats, grounding: Floats
 ) -> tuple[np.ndarray, ...]:
+    """Return the eliminated nodes in order, with two neighbours and two multipliers for each.
+
+    `degrees` and `grounding` change in place. Their sum ends as the pivots of those nodes, and as
+    the diagonal of the Schur complement at the others.
+    """
     n = graph.n_nodes
-    table, lists = (
-        peeling.node_table(n, graph.n_edges),
-        (np.empty(n, np.int32), np.empty(n, np.int64)),
+    table = peeling.node_table(n, graph.n_edges)
+    order = np.empty(n, np.int32)
+    last_edges = np.empty(n, np.int64)
+    n_leaves = peeling.peel_leaves(graph.u, graph.v, is_kept, table, order, last_edges)
+
+    neighbours = np.empty((n, 2), np.int32)
+    multipliers = np.empty((n, 2))
+    n_steps = peeling.factor_trees_and_chains(
+        graph.u,
+        graph.v,
+        graph.weights,
+        is_kept,
+        table,
+        n_leaves,
+        order,
+        last_edges,
+        degrees,
+        grounding,
+        neighbours,
+        multipliers,
     )
-    leaves = peeling.peel_leaves(graph.u, graph.v, is_kept, table, *lists)
-    factor = np.empty((n, 2), np.int32), np.empty((n, 2))
-    steps = peeling.factor_trees_and_chains(
-        graph.u, graph.v, graph.weights, is_kept, table, leaves, *lists, degrees, grounding, *factor
-    )
-    return tuple(each[:steps].copy() for each in (lists[0], *factor))
+    return order[:n_steps].copy(), neighbours[:n_steps].copy(), multipliers[:n_steps].copy()

@@ -9,23 +9,29 @@ from .._runtime.threads import in_blocks, parallel_map
 from .._runtime.tuning import BLOCK, MOST_CHUNKS
 from .._runtime.types import Ints, Panel
 
-# Each chunk needs its own copy of the result. It repays that with so many edges for each node: the
-# first number for two chunks, and the second for more. Tuned: `python -m benchmarks --only solver`.
-_FOR_TWO_CHUNKS, _FOR_MORE_CHUNKS = 2, 32
+# Each chunk needs its own copy of the result, which it repays only with enough edges for each node.
+# Tuned: `python -m benchmarks --only solver`.
+_FOR_TWO_CHUNKS = 2  # Each of two chunks needs so many.
+_FOR_MORE_CHUNKS = 32  # Each of a larger number of chunks needs so many.
 
 
 class EdgeProduct:
-    """It reads half the bytes of compressed rows, but splits into only a few tasks."""
+    """Multiplies by the Laplacian, edge by edge.
+
+    It reads half the bytes of compressed rows, but splits into only a few tasks.
+    """
 
     def __init__(self, graph: EdgeList, ends: tuple[Ints, Ints], rows: int) -> None:
         self._n_edges = m = graph.n_edges
-        count = min(m // max(BLOCK, _FOR_MORE_CHUNKS * rows), MOST_CHUNKS) // 2 * 2
-        count = count or 1 + (m > 2 * max(BLOCK, _FOR_TWO_CHUNKS * rows))
+        count = _count_chunks(m, rows)
         weights = graph.weights
         if count > 1 and graph.weight_range[0] == graph.weight_range[1]:
-            weights = np.broadcast_to(weights[0], m)  # Spares two thirds of the memory traffic.
+            weights = np.broadcast_to(
+                weights[0], m
+            )  # This spares two thirds of the memory traffic.
 
-        def with_runs(at: int) -> tuple[np.ndarray, ...]:
+        def chunk_in_runs(at: int) -> tuple[np.ndarray, ...]:
+            """Return a chunk's edges, grouped into runs that have the same first end."""
             chunk = slice(m * at // count, m * (at + 1) // count)
             u, v = (end[chunk] for end in ends)
             is_last = np.ones(len(u), bool)
@@ -33,7 +39,7 @@ class EdgeProduct:
             lasts = np.flatnonzero(is_last)
             return u[lasts], lasts.view(np.uint64), v, weights[chunk]
 
-        self._chunks = parallel_map(with_runs, range(count), m // 8)
+        self._chunks = parallel_map(chunk_in_runs, range(count), m // 8)
 
     def __call__(self, lifted: Panel, currents: Panel) -> None:
         if len(self._chunks) == 1:
@@ -49,12 +55,23 @@ class EdgeProduct:
 
 
 class EdgeLaplacian(LaplacianOperator):
+    """A Laplacian in the given coordinates whose product runs over the list of edges."""
+
     def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
-        self.coordinates, self.cost = coordinates, graph.n_edges
+        self.coordinates = coordinates
+        self.cost = graph.n_edges
         self._product = EdgeProduct(graph, coordinates.ends(graph), len(coordinates.node_of_row))
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
         self._product(lifted, currents)
+
+
+def _count_chunks(n_edges: int, rows: int) -> int:
+    """Return the number of chunks that repay their copies of the result: one, or an even number."""
+    affordable = min(n_edges // max(BLOCK, _FOR_MORE_CHUNKS * rows), MOST_CHUNKS)
+    if affordable >= 2:
+        return affordable // 2 * 2
+    return 2 if n_edges > 2 * max(BLOCK, _FOR_TWO_CHUNKS * rows) else 1
 
 
 def _add_to_first(first: Panel, *others: Panel) -> None:

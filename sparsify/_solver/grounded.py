@@ -17,13 +17,20 @@ class GroundedMatrix:
     """
 
     def __init__(self, rows: Adjacency, diagonal: Floats, grounding: Floats | float = 0.0) -> None:
-        self.rows, self.diagonal, self.grounding = rows, diagonal, grounding
-        self.size, self.inverse_diagonal = len(diagonal), ratio(1, diagonal)
+        self.rows = rows
+        self.diagonal = diagonal
+        self.grounding = grounding
+        self.size = len(diagonal)
+        self.inverse_diagonal = ratio(1, diagonal)
 
     @classmethod
     def of(cls, laplacian: Laplacian, excess: Floats | float = 0.0) -> "GroundedMatrix":
-        """The Laplacian plus `diag(excess)` in flat coordinates, or else its siblings' part."""
-        graph, coordinates = laplacian.graph, laplacian.coordinates
+        """Return the Laplacian plus `diag(excess)`, grounded at its roots.
+
+        If the coordinates have anchors, return only the part of the Laplacian among siblings.
+        """
+        graph = laplacian.graph
+        coordinates = laplacian.coordinates
         if coordinates.is_flat:
             return cls(laplacian.rows, ~coordinates.is_root * (graph.degrees + excess), excess)
         u, v, weights, grounding = coordinates.siblings(graph)
@@ -39,4 +46,4 @@ class Inverse(Protocol):
     summary: str
 
     def operator(self, narrow: bool = False) -> Operator:
-        """With scratch space of its own: take one for each thread."""
+        """Return a function that applies it. Each thread needs its own, for the scratch space."""

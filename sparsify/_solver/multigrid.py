@@ -1,4 +1,9 @@
-"""Algebraic multigrid, as a V-cycle and in an additive form."""
+"""Algebraic multigrid, as a V-cycle and in an additive form.
+
+A sweep removes the rough part of an error. What is left is smooth, so a coarser level can represent
+it (see `coarsening.py`). The way up is the transpose of the way down, which makes the cycle
+symmetric, as conjugate gradients requires.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -19,8 +24,10 @@ from .smoother import Smoother
 # Tuned: `python -m benchmarks --only solver`.
 _COARSEST_NODES = 200  # The most nodes on the coarsest level.
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
-_COARSE_SHARE = 0.5  # In full it would double what the diagonal already does for a smooth vector.
-_ADDITIVE_EDGES_PER_NODE = 8
+# The additive form takes this share of the coarse correction. In full it would double what the
+# diagonal already does for a smooth vector.
+_COARSE_SHARE = 0.5
+_ADDITIVE_EDGES_PER_NODE = 8  # On denser graphs, rough solves use the additive form.
 
 _NO_DIAGONAL = np.zeros(0)
 
@@ -32,11 +39,12 @@ class _Transfer:
         # Its rows are few, or short. Either way a panel of the finer level is what takes time.
         row_cost = LANES * max(len(rows.indices) // len(rows.indptr), 1)
         self._operands = *rows, diagonal
-        self._blocks = row_blocks(rows.indptr), row_blocks(rows.indptr, row_cost=row_cost)
+        self._narrow_blocks = row_blocks(rows.indptr)
+        self._wide_blocks = row_blocks(rows.indptr, row_cost=row_cost)
 
     def __call__(self, other_level: Panel, own_level: Panel, out: Panel) -> None:
         multiply = partial(v_cycle.transfer, *self._operands, other_level, own_level, out)
-        for_any_rows(multiply, self._blocks[out.ndim - 1])  # Narrow or wide.
+        for_any_rows(multiply, self._narrow_blocks if out.ndim == 1 else self._wide_blocks)
 
 
 class _Level(NamedTuple):
@@ -51,7 +59,8 @@ class Multigrid:
     def __init__(self, matrix: GroundedMatrix, is_rough: bool = False) -> None:
         """`is_rough` makes the finest level cheaper, for solves to a few digits."""
         self._levels: list[_Level] = []
-        self.sizes, entries = [matrix.size], [len(matrix.rows.weights)]
+        self.sizes = [matrix.size]
+        entries = [len(matrix.rows.weights)]
         self.inverse_diagonal = matrix.inverse_diagonal
         while matrix.size > _COARSEST_NODES:
             prolongation, restriction, coarse = coarsen(matrix, is_rough and not self._levels)
@@ -70,16 +79,16 @@ class Multigrid:
 
     def operator(self, narrow: bool = False) -> Operator:
         solve_coarsest = self._coarsest.operator(narrow)
-        coarse_b, coarse_x = (
-            [new_panel(size, narrow) for size in self.sizes[1:]] for _ in range(2)
-        )
+        coarse_b = [new_panel(size, narrow) for size in self.sizes[1:]]
+        coarse_x = [new_panel(size, narrow) for size in self.sizes[1:]]
         steps = [
             (depth, level, level.smoother.new_work(narrow))
             for depth, level in enumerate(self._levels)
         ]
 
         def apply(residual: Panel, out: Panel) -> None:
-            b, x = [residual, *coarse_b], [out, *coarse_x]
+            b = [residual, *coarse_b]
+            x = [out, *coarse_x]
             for depth, level, work in steps:
                 level.smoother.forward(b[depth], x[depth], work)
                 level.restrict(work, b[depth + 1], b[depth + 1])
@@ -100,7 +109,8 @@ class AdditiveMultigrid:
 
     def __init__(self, matrix: GroundedMatrix) -> None:
         prolongation, restriction, coarse = coarsen(matrix, is_rough=True)
-        self.inverse_diagonal, self._coarse = matrix.inverse_diagonal, rough_multigrid(coarse)
+        self.inverse_diagonal = matrix.inverse_diagonal
+        self._coarse = rough_multigrid(coarse)
         self.sizes: list[int] = [matrix.size, *self._coarse.sizes]
         self._restrict = _Transfer(
             restriction._replace(weights=_COARSE_SHARE * restriction.weights)
@@ -109,7 +119,8 @@ class AdditiveMultigrid:
 
     def operator(self, narrow: bool = False) -> Operator:
         cycle = self._coarse.operator(narrow)
-        b, x = (new_panel(self.sizes[1], narrow) for _ in range(2))
+        b = new_panel(self.sizes[1], narrow)
+        x = new_panel(self.sizes[1], narrow)
 
         def apply(residual: Panel, out: Panel) -> None:
             self._restrict(residual, b, b)
@@ -123,8 +134,12 @@ AnyMultigrid = Multigrid | AdditiveMultigrid
 
 
 def rough_multigrid(matrix: GroundedMatrix, edges: int | None = None) -> AnyMultigrid:
-    """For a few digits. Pass `edges` if the matrix stands in for a graph that has so many."""
-    edges = len(matrix.rows.weights) // 2 if edges is None else edges
+    """Return the form of multigrid that suits solves to a few digits.
+
+    If the matrix is a proxy for a larger graph, pass that graph's number of `edges`.
+    """
+    if edges is None:
+        edges = len(matrix.rows.weights) // 2
     if matrix.size > _COARSEST_NODES and edges > _ADDITIVE_EDGES_PER_NODE * matrix.size:
         return AdditiveMultigrid(matrix)
     return Multigrid(matrix, is_rough=True)

@@ -1,22 +1,26 @@
-"""Watching an iteration, to tell early that it will take too long."""
+"""Watching an iteration, to tell early that it will take too long.
+
+In conjugate gradients rho, which is roughly the energy of the error, falls about geometrically. So
+its recent rate of fall gives a forecast of the iterations that are left.
+"""
 
 import math
 
 from .._runtime.types import Floats
 
 # Tuned: `python -m benchmarks --only solver`.
-_FIRST_LOOK, _BETWEEN_LOOKS = 8, 4
+_FIRST_LOOK = 8  # No forecast is made before so many iterations.
+_BETWEEN_LOOKS = 4  # A forecast is made once in so many iterations.
 _HOPE = 1.5  # Conjugate gradients tends to speed up, so a forecast may exceed the budget this much.
-_PATIENT_SHARE = (
-    0.05  # The share of the budget that is spent in any case, since pace comes in bursts.
-)
+_PATIENT_SHARE = 0.05  # This share of the budget is spent in any case, since pace comes in bursts.
 
 
 class Pace:
-    """Of conjugate gradients towards a relative `rtol`, with a `budget` of further iterations."""
+    """Watches conjugate gradients approach a relative `rtol`, within a `budget` of iterations."""
 
     def __init__(self, rtol: float, budget: float) -> None:
-        self._goal, self._budget = 2 * math.log(rtol), budget
+        self._goal = 2 * math.log(rtol)  # This is the logarithm of rho over its first value.
+        self._budget = budget
         self._rhos: list[list[float]] = []
 
     @property
@@ -24,19 +28,28 @@ class Pace:
         return len(self._rhos)
 
     def is_too_slow(self, rho: Floats) -> bool:
-        """Called once for each iteration. The longer it has run, the less hope it is given."""
+        """Record an iteration, and tell whether the forecast is beyond the budget.
+
+        The longer the solve has run, the less hope it is given.
+        """
         self._rhos.append(rho.tolist())
-        count, budget = len(self._rhos), self._budget
-        if count % _BETWEEN_LOOKS or count < max(_PATIENT_SHARE * budget, _FIRST_LOOK):
+        count = len(self._rhos)
+        if count % _BETWEEN_LOOKS or count < max(_PATIENT_SHARE * self._budget, _FIRST_LOOK):
             return False
-        return self.iterations_left() > _HOPE * (budget - count / 2)
+        return self.iterations_left() > _HOPE * (self._budget - count / 2)
 
     def iterations_left(self) -> float:
-        """In the slowest lane, at the rate of the later half of the iterations so far."""
-        half, then, now = len(self._rhos) // 2, 1e-300, 1e-300
+        """Return a forecast for the slowest lane, at the rate of the later half of the run."""
+        half = len(self._rhos) // 2
+        at_half = now = 1e-300
         for lane in zip(*self._rhos, strict=True):
-            if lane[0] > 0:  # The lowest so far, since rho does not fall at every step.
-                then, now = max(then, min(lane[:half]) / lane[0]), max(now, min(lane) / lane[0])
-        if (to_go := math.log(now) - self._goal) <= 0:
+            if lane[0] > 0:
+                # The lowest value so far is taken, since rho does not fall at every step.
+                at_half = max(at_half, min(lane[:half]) / lane[0])
+                now = max(now, min(lane) / lane[0])
+        to_go = math.log(now) - self._goal
+        if to_go <= 0:
             return 0
-        return half * to_go / math.log(then / now) if then > now else math.inf
+        if at_half > now:
+            return half * to_go / math.log(at_half / now)
+        return math.inf

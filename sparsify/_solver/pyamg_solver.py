@@ -17,9 +17,10 @@ from .._runtime.types import Floats, Panel
 from .grounded import GroundedMatrix
 
 # Tuned: `python -m benchmarks --only strategies`.
-_SPARSE_ROW = 24  # Entries, as a root mean square, so that hubs count.
-_TRIAL_CYCLES = 5
-_LEFT_AFTER_TRIAL = 0.25
+# A level is dense if its rows have more entries. The root mean square is taken, so that hubs count.
+_SPARSE_ROW = 24
+_TRIAL_CYCLES = 5  # Plain aggregation is tried on a random error for so many cycles.
+_LEFT_AFTER_TRIAL = 0.25  # It passes if every entry of that error ends below this.
 _PYAMG_OPTIONS = {
     "strength": ("classical", {"theta": 0.5}),  # By default a weak cut would count as strong.
     "presmoother": ("gauss_seidel", {"sweep": "forward"}),
@@ -28,31 +29,40 @@ _PYAMG_OPTIONS = {
     "max_coarse": 300,
     "max_levels": 50,
 }
-# Times a block's heaviest diagonal entry. An inverse that we did not build may overlook lighter
-# nodes, which no residual would show. So a share of Jacobi's preconditioner is added there.
-_OVERLOOKED, _JACOBI_SHARE = 1e-5, 0.25
+# An inverse that we did not build may overlook nodes below this share of their block's heaviest
+# diagonal entry, which no residual would show.
+_OVERLOOKED = 1e-5
+_JACOBI_SHARE = 0.25  # So this share of Jacobi's preconditioner is added at those nodes.
 
 
 def graph_solver(matrix: sparse.csr_array) -> Any:
-    """Plain aggregation, which never fills in, or classical multigrid if that is needed or cheap.
+    """Return classical multigrid if that is cheap or needed, and otherwise plain aggregation.
 
-    It takes far fewer iterations on meshes, and with its second pass also where weights vary.
+    Plain aggregation never fills in. Classical multigrid takes far fewer iterations on meshes, and
+    with its second pass also where weights vary.
     """
-    import pyamg  # Slow to import.
+    import pyamg  # It is slow to import.
 
     plain = pyamg.smoothed_aggregation_solver(
         matrix, smooth=None, improve_candidates=None, **_PYAMG_OPTIONS
     )
     for level in plain.levels:
         level.A = level.A.tocsr()  # pyamg's sweeps over blocks of size one are five times slower.
-    is_dense = any(np.mean(np.diff(x.A.indptr) ** 2.0) > _SPARSE_ROW**2 for x in plain.levels)
+    is_dense = any(_has_dense_rows(level.A) for level in plain.levels)
     if is_dense and _removes_errors(plain, matrix):
         return plain
     return pyamg.ruge_stuben_solver(matrix, CF=("RS", {"second_pass": True}), **_PYAMG_OPTIONS)
 
 
+def _has_dense_rows(matrix: sparse.csr_array) -> bool:
+    return bool(np.mean(np.diff(matrix.indptr) ** 2.0) > _SPARSE_ROW**2)
+
+
 def _removes_errors(solver: Any, matrix: sparse.csr_array) -> bool:
-    """If an aggregate spans a weak cut, a random error stays on the light side of it."""
+    """Tell whether a few cycles shrink a random error at every node.
+
+    If an aggregate spans a weak cut, the error stays on the light side of it.
+    """
     cycle = solver.aspreconditioner()
     error = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
     for _ in range(_TRIAL_CYCLES):
@@ -64,8 +74,10 @@ class PyamgInverse:
     """`build` turns a positive definite matrix into a MultilevelSolver or a LinearOperator."""
 
     def __init__(self, matrix: GroundedMatrix, build: Callable[[Any], Any]) -> None:
-        self._arguments, self._free = (matrix, build), np.flatnonzero(matrix.diagonal > 0)
-        self.summary, size = "nothing to solve for", len(self._free)
+        self._arguments = matrix, build
+        self._free = np.flatnonzero(matrix.diagonal > 0)
+        self.summary = "nothing to solve for"
+        size = len(self._free)
         if size == 0:
             return
         definite, self._scales = _definite_part(matrix, self._free)
@@ -94,13 +106,17 @@ class PyamgInverse:
     def _apply(self, residual: Panel, out: Panel) -> None:
         out[:] = 0
         for column, image in zip(columns_of(residual).T, columns_of(out).T, strict=True):
-            if (b := column[self._free]).any():
+            b = column[self._free]
+            if b.any():
                 x = np.ravel(self._inverse @ (b * self._scales)) * self._scales
                 image[self._free] = x + self._jacobi * b
 
 
 def _as_operator(built: Any, size: int) -> Any:
-    """pyamg's solvers and SciPy's factors are not operators themselves."""
+    """Return something that supports `@`, or None if `built` cannot be made to.
+
+    pyamg's solvers and SciPy's factors are not operators themselves.
+    """
     if hasattr(built, "aspreconditioner"):
         return built.aspreconditioner()
     if callable(getattr(built, "solve", None)) and not hasattr(built, "__matmul__"):
@@ -110,24 +126,31 @@ def _as_operator(built: Any, size: int) -> Any:
 
 
 def _definite_part(matrix: GroundedMatrix, free: np.ndarray) -> tuple[sparse.csr_array, Floats]:
-    """A new matrix S A S on the free nodes, and S, which gives each block a diagonal of up to 1."""
+    """Return a new matrix S A S on the free nodes, and the diagonal of S.
+
+    S is one power of two on each connected block, and gives the block a diagonal of up to 1.
+    """
     indptr, indices, weights = matrix.rows
-    adjacency = sparse.csr_array((weights, indices, indptr.astype(np.int64)), (matrix.size,) * 2)
+    shape = matrix.size, matrix.size
+    adjacency = sparse.csr_array((weights, indices, indptr.astype(np.int64)), shape)
     diagonal = matrix.diagonal[free]
     part = sparse.diags_array(diagonal, format="csr") - adjacency[free][:, free]
     part.sum_duplicates()
     count, block = connected_components(part, directed=False)
-    np.maximum.at(heaviest := np.zeros(count), block, diagonal)
-    scales = np.ldexp(1.0, -((np.frexp(heaviest)[1] + 1) // 2))[block]
+    heaviest = np.zeros(count)
+    np.maximum.at(heaviest, block, diagonal)
+    _, exponents = np.frexp(heaviest)
+    scales = np.ldexp(1.0, -((exponents + 1) // 2))[block]
+    # An entry's row and column are in the same block, so the column's scale serves for both.
     data = part.data * scales[part.indices] * scales[part.indices]
-    layout = (each.astype(np.int32) for each in (part.indices, part.indptr))
-    return sparse.csr_array((data, *layout), part.shape), scales
+    layout = data, part.indices.astype(np.int32), part.indptr.astype(np.int32)
+    return sparse.csr_array(layout, part.shape), scales
 
 
 @contextmanager
 def _borrowed_global_generator() -> Iterator[None]:
-    """pyamg draws from `np.random`. It gets the same numbers each time, and leaves no trace."""
-    with _turns[0]:
+    """Seed `np.random`, from which pyamg draws, and restore its state afterwards."""
+    with _generator_locks[0]:
         state = np.random.get_state(legacy=False)  # noqa: NPY002
         np.random.seed(0)  # noqa: NPY002
         try:
@@ -136,6 +159,6 @@ def _borrowed_global_generator() -> Iterator[None]:
             np.random.set_state(state)  # noqa: NPY002
 
 
-_turns = [threading.RLock()]
+_generator_locks = [threading.RLock()]  # Only the first is in use.
 if hasattr(os, "register_at_fork"):  # The thread that holds the lock does not survive a fork.
-    os.register_at_fork(after_in_child=lambda: _turns.insert(0, threading.RLock()))
+    os.register_at_fork(after_in_child=lambda: _generator_locks.insert(0, threading.RLock()))

@@ -24,16 +24,19 @@ class Reordering:
             self._indices = new_index, old_index
 
     def inward(self, values: Floats) -> Floats:
+        """Return values by node in the inner order, given them in the callers' order."""
         return values if self._indices is None else values[self._indices[1]]
 
     def outward(self, values: Floats) -> Floats:
+        """Return values by node in the callers' order, given them in the inner order."""
         return values if self._indices is None else values[self._indices[0]]
 
     def panel_inward(self, panel: Panel) -> Panel:
-        """This and the next may return the panel itself."""
+        """Return the panel in the inner order. This may be the panel itself."""
         return panel if self._indices is None else _gathered(panel, self._indices[1])
 
     def panel_outward(self, panel: Panel) -> Panel:
+        """Return the panel in the callers' order. This may be the panel itself."""
         return panel if self._indices is None else _gathered(panel, self._indices[0])
 
     def of_graph(self, graph: EdgeList) -> EdgeList:
@@ -47,14 +50,16 @@ class Reordering:
         return coordinates if self._indices is None else coordinates.renumbered(*self._indices)
 
     def of_inverse(self, inner: Inverse) -> Inverse:
-        """This and the next turn what works inside into what callers can use."""
+        """Wrap a preconditioner that acts in the inner order, so that it acts in the callers'."""
         return inner if self._indices is None else ReorderedInverse(inner, self)
 
     def of_operator(self, inner: Operator, narrow: bool) -> Operator:
+        """Wrap an operator that acts in the inner order, so that it acts in the callers'."""
         if self._indices is None:
             return inner
         new_index, old_index = self._indices
-        argument, image = (new_panel(len(new_index), narrow) for _ in range(2))
+        argument = new_panel(len(new_index), narrow)
+        image = new_panel(len(new_index), narrow)
 
         def apply(x: Panel, out: Panel) -> None:
             in_blocks(partial(gather_rows, x), argument, old_index)
@@ -68,13 +73,18 @@ SAME_ORDER = Reordering(None)
 
 
 def _gathered(panel: Panel, rows: Ints) -> Panel:
-    in_blocks(partial(gather_rows, panel), out := panel_like(panel), rows)
+    out = panel_like(panel)
+    in_blocks(partial(gather_rows, panel), out, rows)
     return out
 
 
 class ReorderedInverse:
+    """A preconditioner that moves each residual into the inner order, and the result back."""
+
     def __init__(self, inner: Inverse, order: Reordering) -> None:
-        self.inner, self._order, self.summary = inner, order, inner.summary
+        self.inner = inner
+        self._order = order
+        self.summary = inner.summary
 
     def operator(self, narrow: bool = False) -> Operator:
         return self._order.of_operator(self.inner.operator(narrow), narrow)
