@@ -34,50 +34,55 @@ Potentials = tuple[AnchorPaths, Panel]
 
 
 class Request(NamedTuple):
-    """For a stand-in of about `size` edges, and no fewer than `least` if the graph has so many."""
+    """Asks for a stand-in of about `size` edges, and at least `least` if the graph has so many."""
 
     size: float
     least: int = 0
-    is_unbiased: bool = False  # Or else its weights may be fitted to the graph's degrees.
-    uniform: int = 0  # Further edges, drawn uniformly.
+    is_unbiased: bool = False  # If False, its weights may be fitted to the graph's degrees.
+    uniform: int = 0  # The number of further edges, which are drawn uniformly.
 
 
 class StandIn(NamedTuple):
     """An edge list in the user's units, with a graph's components and roughly its spectrum."""
 
     edges: EdgeList
-    rate: float = math.inf  # Over its score, the chance that an edge had. Infinite if all are kept.
+    # An edge's chance of being kept was its score times this. It is infinite if all were kept.
+    rate: float = math.inf
     # Gives a graph that is about as far from `edges` as those are from the whole graph.
     replica: Callable[[np.random.Generator], EdgeList] | None = None
 
 
-Rounds = Callable[[Any, Request, np.random.Generator], StandIn]  # The paper's, on a graph.
+# Draws a stand-in for a graph by the paper's rounds of sampling.
+Rounds = Callable[[Any, Request, np.random.Generator], StandIn]
 
-
-WEIGHT_ROUND_OFF = 1e-13  # Relative, of a weight that is the exponential of a rounded number.
+# The relative error of a weight that is the exponential of a rounded number.
+WEIGHT_ROUND_OFF = 1e-13
 
 
 class Approximation(NamedTuple):
     """Each weight of `graph` is off by a known share, or else by at most its weight in `excess`."""
 
     graph: Graph
-    excess: Callable[[Potentials], Panel]  # The product with its Laplacian.
+    excess: Callable[[Potentials], Panel]  # Multiplies by the Laplacian of the excess weights.
     pairs: float  # A product with `graph` takes about as long as weighing so many pairs.
 
 
 class Graph(ABC):
-    """`degrees` and products are the user's times `scale`."""
+    """A weighted undirected graph, whose edges may be too many to list.
+
+    Its `degrees` and its products are those of the user's graph, multiplied by `scale`.
+    """
 
     labels: Sequence[Hashable]
     n_nodes: int
-    n_edges: int  # Only a bound unless it `is_counted`, since `count_edges` then takes long.
+    n_edges: int  # Unless `is_counted`, this is an upper bound, and `count_edges` takes long.
     degrees: Floats
     loops: Loops = NO_LOOPS
     scale = 1.0
     is_listed = False  # Are all its edges at hand?
-    is_counted = True
-    may_repeat = False
-    # If known, the diagonal that would make the adjacency matrix a Gram matrix, as `degrees` are.
+    is_counted = True  # Is `n_edges` exact?
+    may_repeat = False  # May several of its terms join the same two nodes?
+    # If known, the diagonal that would make the adjacency matrix a Gram matrix, times `scale`.
     gram_diagonal: Floats | None = None
     shares_passes = False  # Is much of a product's cost the same for any number of panels?
     layout: Ints | None = None  # If known, a place for each node that keeps neighbours close.
@@ -98,11 +103,11 @@ class Graph(ABC):
 
     @property
     def rough_degrees(self) -> Floats:
-        """Close enough to sample by, and zero only for a node without edges."""
+        """Degrees that are close enough to sample by, and zero only for a node without edges."""
         return self.degrees
 
     def within(self, tolerance: float) -> Graph:
-        """With products that may have this `product_error`, if that makes them quicker."""
+        """This graph with a `product_error` of up to `tolerance`, if that speeds up products."""
         return self
 
     def count_edges(self) -> int:
@@ -110,7 +115,7 @@ class Graph(ABC):
 
     @property
     def n_terms(self) -> int:
-        """The rows of its incidence matrix, several of which may join the same two nodes."""
+        """The number of rows in its incidence matrix. Several may join the same two nodes."""
         return self.n_edges
 
     @property
@@ -120,4 +125,6 @@ class Graph(ABC):
 
     @property
     def edges_in_words(self) -> str:
-        return f"{'at most ' * (not self.is_counted)}{self.n_edges:,}"
+        if self.is_counted:
+            return f"{self.n_edges:,}"
+        return f"at most {self.n_edges:,}"

@@ -49,7 +49,7 @@ class Siblings(NamedTuple):
 
 
 class Coordinates:
-    """Fitted to one graph; they serve any graph whose edges stay within its components.
+    """A basis that is fitted to one graph, and serves any whose edges stay within its components.
 
     The *lifted* form of a panel has a row for each node and each anchor above it. `ends` gives
     the two rows of it whose difference is the drop along an edge.
@@ -59,15 +59,18 @@ class Coordinates:
         self.n_nodes = graph.n_nodes
         forest, self.component = heavy_forest(graph)
         self.is_connected = not self.component.any()
-        self.tree, self._volumes = graph.take(forest), graph.degrees.copy()
+        self.tree = graph.take(forest)
+        self._volumes = graph.degrees.copy()
         if has_ground:
-            self._volumes[-1] = np.inf  # The heavier side of every merge, so it ends as a root.
+            # The ground is then on the heavier side of every merge, so it ends as a root.
+            self._volumes[-1] = np.inf
         self._place_anchors(_FLOATING_RATIO)
 
     def loosened(self, ratio: float) -> tuple["Coordinates", Ints]:
-        """With only the anchors that this larger ratio needs; and each node's lost anchor or -1.
+        """Coordinates with only the anchors that this larger ratio needs, and the lost anchors.
 
-        A coordinate here is the node's coordinate there less that of its lost anchor.
+        A node's lost anchor is -1 if it has kept its own. Otherwise its coordinate in this basis
+        is its loosened coordinate less that of its lost anchor.
         """
         loose = copy(self)
         loose._place_anchors(ratio)
@@ -76,7 +79,8 @@ class Coordinates:
     def renumbered(self, new_index: Ints, old_index: Ints) -> "Coordinates":
         """The same basis, with node i at `new_index[i]`. `old_index` is the inverse of that."""
         moved = copy(self)
-        moved.tree, moved._volumes = self.tree.renumbered(new_index), self._volumes[old_index]
+        moved.tree = self.tree.renumbered(new_index)
+        moved._volumes = self._volumes[old_index]
         if not self.is_connected:
             moved.component = any_forest(moved.tree).component
         moved._set_anchors(new_index[self._anchor[old_index]].astype(np.int64))
@@ -86,19 +90,22 @@ class Coordinates:
         return potentials - potentials[self._anchor]
 
     def _place_anchors(self, ratio: float) -> None:
-        tree, volumes = self.tree, self._volumes
+        tree = self.tree
+        volumes = self._volumes
         # No cluster that is the lighter side of a merge has more volume than all finite ones.
         if volumes.sum(where=volumes < np.inf) <= ratio * tree.weights.min(initial=np.inf):
             self._set_anchors(heaviest_of(self.component, volumes))
             return
-        anchor, scratch = np.full(self.n_nodes, -1), np.empty((3, self.n_nodes), np.int64)
+        anchor = np.full(self.n_nodes, -1)
+        scratch = np.empty((3, self.n_nodes), np.int64)
         anchors.choose_anchors(
             tree.u, tree.v, tree.weights, volumes.copy(), ratio, *scratch, anchor
         )
         self._set_anchors(anchor)
 
     def _set_anchors(self, anchor: Ints) -> None:
-        self._anchor, self._depth = anchor, _depths(anchor)
+        self._anchor = anchor
+        self._depth = _depths(anchor)
         self.is_root = self._depth == 0
         self.is_flat = self._depth.max(initial=0) <= 1
         if self.is_flat:
@@ -111,7 +118,7 @@ class Coordinates:
         self.node_rows = self._offsets[:-1]  # The lifted rows that hold plain potentials.
 
     def lift(self, x: Panel) -> Panel:
-        """May return x itself."""
+        """The lifted form of x, which is x itself if the coordinates are flat."""
         if self.is_flat:
             return x
         lifted = panel_like(x, len(self.node_of_row))
@@ -119,7 +126,7 @@ class Coordinates:
         return lifted
 
     def lower(self, lifted: Panel) -> Panel:
-        """The transpose of `lift`: it turns currents into a right-hand side. Uses up `lifted`."""
+        """The transpose of `lift` turns currents into a right-hand side. It uses up `lifted`."""
         if self.is_flat:
             return lifted
         out = panel_like(lifted, self.n_nodes)
@@ -127,18 +134,19 @@ class Coordinates:
         return out
 
     def sum_by_node(self, lifted: Panel) -> Panel:
-        """The total current at each node. May return `lifted` itself."""
+        """The total current at each node, which is `lifted` itself if the coordinates are flat."""
         return lifted if self.is_flat else np.add.reduceat(lifted, self.node_rows)
 
     def ends(self, graph: EdgeList) -> tuple[Ints, Ints]:
         if self.is_flat:
             return graph.u, graph.v
-        meeting = self._trace(graph, np.zeros(self.n_nodes))[0]
-        u, v = ((self._offsets[end] + meeting).astype(np.int32) for end in (graph.u, graph.v))
+        meeting_depth = self._climb_to_common_anchors(graph, np.zeros(self.n_nodes))[0]
+        u = (self._offsets[graph.u] + meeting_depth).astype(np.int32)
+        v = (self._offsets[graph.v] + meeting_depth).astype(np.int32)
         return frozen(u), frozen(v)
 
     def anchor_paths(self, nodes: Ints) -> tuple[AnchorPaths, Ints]:
-        """For unlisted edges between these nodes; and the lifted rows that they use."""
+        """The paths that unlisted edges between these nodes need, and the lifted rows they use."""
         if self.is_flat:
             return AnchorPaths.none(len(nodes)), nodes
         has_children = np.bincount(self._anchor[self._depth > 1], minlength=self.n_nodes) > 0
@@ -146,6 +154,7 @@ class Coordinates:
         indptr = np.concatenate([[0], np.cumsum(lengths)])
         owners = np.repeat(nodes, lengths)
         levels = np.arange(len(owners)) - np.repeat(indptr[:-1], lengths) + 1
+        # Each entry starts at its owner, and climbs to the ancestor whose depth is its level.
         ancestors = owners.astype(np.int64)
         while (is_deeper := self._depth[ancestors] > levels).any():
             ancestors[is_deeper] = self._anchor[ancestors[is_deeper]]
@@ -155,10 +164,12 @@ class Coordinates:
     def siblings(self, graph: EdgeList) -> Siblings:
         """An end of -1 stands for the anchor, which is the ground of its children."""
         grounding = np.zeros(self.n_nodes)
-        _, u, v = self._trace(graph, grounding)
+        _, u, v = self._climb_to_common_anchors(graph, grounding)
         return Siblings(u, v, graph.weights, grounding)
 
-    def _trace(self, graph: EdgeList, grounding: Floats) -> tuple[Ints, Ints, Ints]:
+    def _climb_to_common_anchors(
+        self, graph: EdgeList, grounding: Floats
+    ) -> tuple[Ints, Ints, Ints]:
         return anchors.trace_edges(
             graph.u, graph.v, graph.weights, self._anchor, self._depth, grounding
         )
@@ -168,7 +179,9 @@ class PlainCoordinates(Coordinates):
     """The potentials themselves, with no node held at zero and no care for weak cuts."""
 
     def __init__(self, n_nodes: int) -> None:
-        self.n_nodes, self.is_flat, self.is_root = n_nodes, True, np.zeros(n_nodes, bool)
+        self.n_nodes = n_nodes
+        self.is_flat = True
+        self.is_root = np.zeros(n_nodes, bool)
         self.node_of_row = self.node_rows = np.arange(n_nodes)
 
     def renumbered(self, new_index: Ints, old_index: Ints) -> Coordinates:
@@ -179,7 +192,7 @@ class LaplacianOperator(ABC):
     """A graph's Laplacian as an `Operator` in given coordinates. Ignore its rows at the roots."""
 
     coordinates: Coordinates
-    cost: int  # Of a product, in edges.
+    cost: int  # A product takes about as long as one with so many listed edges.
 
     @abstractmethod
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None: ...
@@ -195,8 +208,10 @@ class LaplacianOperator(ABC):
         out = np.empty(columns.shape)
 
         def multiply(first: int) -> None:
-            block, x = out[:, first : first + LANES], as_panel(columns[:, first : first + LANES])
-            self(x, image := panel_like(x))
+            block = out[:, first : first + LANES]
+            x = as_panel(columns[:, first : first + LANES])
+            image = panel_like(x)
+            self(x, image)
             block[:] = image[:, : block.shape[1]]
 
         self.side_by_side(multiply, range(0, columns.shape[1], LANES))
@@ -207,13 +222,18 @@ class LaplacianOperator(ABC):
             self.multiply_lifted(x, out)
             return
         lifted = self.coordinates.lift(x)
-        self.multiply_lifted(lifted, currents := panel_like(lifted))
+        currents = panel_like(lifted)
+        self.multiply_lifted(lifted, currents)
         out[:] = self.coordinates.lower(currents)
 
 
 class Laplacian(LaplacianOperator):
+    """The Laplacian of an edge list, held as adjacency lists of the lifted rows."""
+
     def __init__(self, graph: EdgeList, coordinates: Coordinates) -> None:
-        self.graph, self.coordinates, self.cost = graph, coordinates, graph.n_edges
+        self.graph = graph
+        self.coordinates = coordinates
+        self.cost = graph.n_edges
         self.ends = coordinates.ends(graph)
         self.rows = build_adjacency(len(coordinates.node_of_row), *self.ends, graph.weights)
         self._blocks = row_blocks(self.rows.indptr)
@@ -226,15 +246,18 @@ def heaviest_of(component: Ints, volumes: Floats) -> Ints:
     """For each node, the one of largest volume in its component."""
     if not component.any():
         return np.full(len(component), volumes.argmax() if len(component) else 0)
-    most, chosen = np.zeros(len(component)), np.zeros(len(component), np.int64)
-    np.maximum.at(most, component, volumes)
-    heaviest = np.flatnonzero(volumes == most[component])
+    largest_volume = np.zeros(len(component))
+    np.maximum.at(largest_volume, component, volumes)
+    heaviest = np.flatnonzero(volumes == largest_volume[component])
+    chosen = np.zeros(len(component), np.int64)
     np.maximum.at(chosen, component[heaviest], heaviest)
     return chosen[component]
 
 
 def _depths(anchor: Ints) -> Ints:
+    """Count the steps from each node to its root, by pointer jumping."""
     depth = (anchor != np.arange(len(anchor))).astype(np.int64)
     while depth[anchor].any():
-        depth, anchor = depth + depth[anchor], anchor[anchor]
+        depth = depth + depth[anchor]
+        anchor = anchor[anchor]
     return depth

@@ -72,9 +72,11 @@ def check_weights(weights: Floats, name: EdgeNamer) -> None:
     position = int(np.argmin((weights >= 0) & (weights < np.inf)))
     weight = weights[position]
     if np.isnan(weight):
-        fault, cure = "a NaN weight", "give it a number or remove the edge"
+        fault = "a NaN weight"
+        cure = "give it a number or remove the edge"
     elif np.isinf(weight):
-        fault, cure = f"an infinite weight ({weight})", "make it finite or merge its two nodes"
+        fault = f"an infinite weight ({weight})"
+        cure = "make it finite or merge its two nodes"
     else:
         fault = f"a negative weight ({weight})"
         cure = "remove the edge, or set its weight to zero"
@@ -98,9 +100,11 @@ def simplify(
     if not weights.all():
         origins = np.flatnonzero(weights)
         u, v, weights = u[origins], v[origins], weights[origins]
-    if may_repeat and (pairs := by_pair(n_nodes, u, v, weights)) is not None:
+    pairs = by_pair(n_nodes, u, v, weights) if may_repeat else None
+    if pairs is not None:
+        u, v = u[pairs.rows], v[pairs.rows]
         with np.errstate(over="ignore"):
-            u, v, weights = u[pairs.rows], v[pairs.rows], pairs.along + pairs.against
+            weights = pairs.along + pairs.against
         origins = origins[pairs.rows]
         check_weights(weights, lambda position: f"{name(origins[position])}, added up,")
     return without_loops(n_nodes, u.astype(np.int32), v.astype(np.int32), weights.copy(), origins)
@@ -109,45 +113,50 @@ def simplify(
 def without_loops(
     n_nodes: int, u: Ints, v: Ints, weights: Floats, origins: Ints
 ) -> tuple[Edges, Ints]:
-    """Takes over the arrays. Zero weights are dropped."""
+    """Set the self-loops aside and drop the zero weights. The given arrays may be overwritten."""
     is_edge = (u != v) & (weights > 0)
     if is_edge.all():
         return Edges(n_nodes, u, v, weights, NO_LOOPS), origins
     others = np.flatnonzero(~is_edge)
     looped = others[weights[others] > 0]
     loops = Loops(u[looped], weights[looped])
-    u, v, weights, origins = (_closed_up(each, is_edge) for each in (u, v, weights, origins))
+    u, v, weights, origins = (_compacted(column, is_edge) for column in (u, v, weights, origins))
     return Edges(n_nodes, u, v, weights, loops), origins
 
 
-def _closed_up(values: np.ndarray, keep: Mask) -> np.ndarray:
+def _compacted(values: np.ndarray, keep: Mask) -> np.ndarray:
     """`values[keep]`, in place if most stay: fresh memory costs more than the copying does."""
     if 2 * np.count_nonzero(keep) < len(keep):
         return values[keep]
     count = 0
     for first in range(0, len(keep), _BLOCK_EDGES):
-        kept = values[first : first + _BLOCK_EDGES][keep[first : first + _BLOCK_EDGES]]
+        block = slice(first, first + _BLOCK_EDGES)
+        kept = values[block][keep[block]]
         values[count : count + len(kept)] = kept
         count += len(kept)
     return values[:count]
 
 
 def by_pair(n_nodes: int, u: Ints, v: Ints, weights: Floats) -> Pairs | None:
-    """None if no two rows join the same nodes."""
-    if (m := len(u)) > MAX_NODES:
+    """Add up the rows that join the same two nodes, or return None if no pair repeats."""
+    m = len(u)
+    if m > MAX_NODES:
         raise ValueError(
             f"{m:,} rows are over the limit of {MAX_NODES:,}; use sparsify.distributed"
         )
     if n_nodes > 8 * m + 2**20:  # The tables below would be far larger than the graph.
         ids, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
-        n_nodes, u, v = len(ids), ends[:m], ends[m:]
+        n_nodes = len(ids)
+        u, v = ends[:m], ends[m:]
     u, v = (frozen(np.ascontiguousarray(end, np.int32)) for end in (u, v))
-    cursors, seen = np.zeros(n_nodes + 1, np.int32), np.full(n_nodes, -1, np.int32)
+    cursors = np.zeros(n_nodes + 1, np.int32)
+    seen = np.full(n_nodes, -1, np.int32)
     first = np.full(m, -1, np.int32)
-    count = m - link_repeats(u, v, cursors, np.empty(m, np.int64), seen, first)
-    if count == m:
+    n_repeats = link_repeats(u, v, cursors, np.empty(m, np.int64), seen, first)
+    if n_repeats == 0:
         return None
-    pairs = Pairs(np.empty(count, np.int64), np.empty(count), np.zeros(count))
+    n_pairs = m - n_repeats
+    pairs = Pairs(np.empty(n_pairs, np.int64), np.empty(n_pairs), np.zeros(n_pairs))
     add_repeats(u, frozen(np.ascontiguousarray(weights)), first, *pairs)
     return pairs
 
@@ -162,6 +171,7 @@ def symmetric_matrix(
 
 
 def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
+    """Check the user's arrays, and copy them into a simple graph."""
     u, v = node_indices(u, "u"), node_indices(v, "v")
     if weights is None:
         weights = np.ones(len(u))
@@ -182,6 +192,7 @@ def read_arrays(u: Any, v: Any, weights: Any, n_nodes: int | None) -> Edges:
 
 
 def count_nodes(u: Ints, v: Ints, n_nodes: Any) -> int:
+    """The user's `n_nodes` once it is checked, or if that is None, the fewest these ends need."""
     needed = max(int(u.max()), int(v.max())) + 1 if len(u) else 0
     if n_nodes is None:
         n_nodes = needed
@@ -199,11 +210,14 @@ def count_nodes(u: Ints, v: Ints, n_nodes: Any) -> int:
 
 def node_indices(values: Any, argument: str) -> Ints:
     indices = as_array(values)
-    if indices.ndim != 1 or (
-        indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0)
-    ):
+    if indices.ndim != 1 or not _are_indices(indices):
         raise ValueError(
             f"{argument} must be a vector of node indices, integers from 0 up; "
             "convert whole numbers with .astype(int), and for other labels build a NetworkX graph"
         )
     return indices
+
+
+def _are_indices(values: np.ndarray) -> bool:
+    """An empty array passes whatever its dtype, since NumPy reads `[]` as floats."""
+    return values.size == 0 or (values.dtype.kind in "iu" and values.min() >= 0)

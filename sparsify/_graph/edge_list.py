@@ -32,7 +32,8 @@ class EdgeList(Graph):
         self, edges: Edges, labels: Sequence[Hashable] | None = None, layout: Ints | None = None
     ) -> None:
         self.n_nodes, self.u, self.v, self.weights, self.loops = edges
-        self.n_edges, self.layout = len(self.u), layout
+        self.n_edges = len(self.u)
+        self.layout = layout
         self.labels = range(self.n_nodes) if labels is None else labels
         self._freeze()
 
@@ -47,13 +48,14 @@ class EdgeList(Graph):
 
     @classmethod
     def unchecked(cls, n_nodes: int, u: Ints, v: Ints, weights: Floats) -> EdgeList:
-        """On views of these arrays."""
-        ends = [end.astype(np.int32, copy=False).view() for end in (u, v)]
-        return cls(Edges(n_nodes, ends[0], ends[1], weights.view(), NO_LOOPS))
+        """An edge list on views of these arrays, which are trusted to be valid."""
+        u = u.astype(np.int32, copy=False).view()
+        v = v.astype(np.int32, copy=False).view()
+        return cls(Edges(n_nodes, u, v, weights.view(), NO_LOOPS))
 
     @cached_property
     def degrees(self) -> Floats:  # type: ignore[override]
-        """Weighted."""
+        """The total weight of the edges at each node."""
         return self.reduce_edges(lambda *edges: weighted_degrees(*edges, np.zeros(self.n_nodes)))
 
     @cached_property
@@ -85,7 +87,7 @@ class EdgeList(Graph):
         return sum(others, first)
 
     def map_edges(self, function: Callable[..., Any], out: np.ndarray) -> Any:
-        """`out`, after `function(u, v, weights, out)` on each chunk of the edges."""
+        """Call `function(u, v, weights, out)` on each chunk of the edges, and return `out`."""
         in_chunks(
             lambda chunk: function(self.u[chunk], self.v[chunk], self.weights[chunk], out[chunk]),
             self.n_edges,
@@ -94,10 +96,16 @@ class EdgeList(Graph):
 
     def take(self, rows: Ints | Mask | slice, weights: Floats | None = None) -> EdgeList:
         """These rows on the same nodes, with new weights or else their own."""
-        columns: list[Any] = [self.u, self.v, self.weights][: 3 if weights is None else 2]
         work = len(rows) // 8 if isinstance(rows, np.ndarray) else 0
-        u, v, *own = parallel_map(lambda column: column[rows], columns, work)
-        edges = Edges(self.n_nodes, u, v, own[0] if weights is None else weights, self.loops)
+
+        def select(*columns: Any) -> list[Any]:
+            return parallel_map(lambda column: column[rows], columns, work)
+
+        if weights is None:
+            u, v, weights = select(self.u, self.v, self.weights)
+        else:
+            u, v = select(self.u, self.v)
+        edges = Edges(self.n_nodes, u, v, weights, self.loops)
         return EdgeList(edges, self.labels, self.layout)
 
     def sampled(self, rows: Ints, factors: Floats) -> EdgeList:
@@ -119,7 +127,7 @@ class EdgeList(Graph):
         return EdgeList(Edges(n_nodes, u, v, self.weights, NO_LOOPS), labels)
 
     def upward(self) -> EdgeList:
-        """Each row from its smaller end to its larger."""
+        """The same edges, with each row running from its smaller end to its larger."""
         u, v = np.minimum(self.u, self.v), np.maximum(self.u, self.v)
         return EdgeList(Edges(self.n_nodes, u, v, self.weights, self.loops), self.labels)
 
@@ -130,15 +138,20 @@ class EdgeList(Graph):
         return EdgeList(Edges(self.n_nodes, u, v, weights, self.loops), self.labels)
 
     def with_loops(self, isolated: bool = True) -> tuple[Ints, Ints, Floats]:
-        """The edges, then the self-loops, then if `isolated` a zero loop for each node left."""
-        is_left = (self.degrees == 0) & isolated
-        is_left[self.loops.nodes] = False
-        alone = np.concatenate([self.loops.nodes, np.flatnonzero(is_left)])
-        weights = np.concatenate([self.weights, self.loops.weights, np.zeros(is_left.sum())])
-        return np.concatenate([self.u, alone]), np.concatenate([self.v, alone]), weights
+        """The ends and weights of the edges, followed by those of the self-loops.
+
+        With `isolated`, each node that would not appear at all gets a last loop of weight zero.
+        """
+        is_unseen = (self.degrees == 0) & isolated
+        is_unseen[self.loops.nodes] = False
+        looped = np.concatenate([self.loops.nodes, np.flatnonzero(is_unseen)])
+        weights = np.concatenate([self.weights, self.loops.weights, np.zeros(is_unseen.sum())])
+        return np.concatenate([self.u, looped]), np.concatenate([self.v, looped]), weights
 
     def matrix(self) -> sparse.csr_array:
-        roots, rows = np.sqrt(self.weights), np.tile(np.arange(self.n_edges), 2)
+        """The weighted incidence matrix, which has the row sqrt(w) (e_u - e_v) for each edge."""
+        roots = np.sqrt(self.weights)
+        rows = np.tile(np.arange(self.n_edges), 2)
         return sparse.csr_array(
             (np.concatenate([roots, -roots]), (rows, np.concatenate([self.u, self.v]))),
             shape=(self.n_edges, self.n_nodes),
@@ -153,7 +166,8 @@ class EdgeList(Graph):
         return symmetric_matrix(self.n_nodes, self.u, self.v, -self.weights, diagonal)
 
     def to_networkx(self, weight: Hashable = "weight") -> nx.Graph:
-        graph, label = nx.Graph(), self.labels.__getitem__
+        graph = nx.Graph()
+        label = self.labels.__getitem__
         graph.add_nodes_from(self.labels)
         u, v, weights = self.with_loops(isolated=False)
         graph.add_weighted_edges_from(
@@ -172,8 +186,12 @@ class EdgeList(Graph):
 
 
 def concatenated(n_nodes: int, pieces: Sequence[EdgeList]) -> EdgeList:
-    columns: list[Any] = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
-    columns += [(piece.u, piece.v, piece.weights) for piece in pieces]
+    """The rows of all pieces, of which there may be none, without labels or self-loops."""
+    columns: list[Any] = [
+        [np.zeros(0)] + [piece.weights for piece in pieces],
+        [np.zeros(0, np.int32)] + [piece.v for piece in pieces],
+        [np.zeros(0, np.int32)] + [piece.u for piece in pieces],
+    ]
     work = sum(piece.n_edges for piece in pieces) // 8
-    joined = parallel_map(np.concatenate, list(zip(*columns, strict=True))[::-1], work)
-    return EdgeList.unchecked(n_nodes, *joined[::-1])
+    weights, v, u = parallel_map(np.concatenate, columns, work)
+    return EdgeList.unchecked(n_nodes, u, v, weights)

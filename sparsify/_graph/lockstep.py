@@ -15,7 +15,7 @@ from .._runtime.threads import parallel_map
 from .._runtime.types import Item, Outcome, Panel
 from .base import Graph, Potentials
 
-_MOST_AT_ONCE = 8  # Computing the weights is by then a small part of a pass.
+_MOST_AT_ONCE = 8  # With so many iterations, computing the weights is a small part of a pass.
 
 
 def product(graph: Graph, potentials: Potentials) -> Panel:
@@ -25,7 +25,8 @@ def product(graph: Graph, potentials: Potentials) -> Panel:
     if iteration is None or not is_own or iteration.graph is not graph:
         return graph.multiply([potentials])[0]
     iteration.requests.put(potentials)
-    if (currents := iteration.answers.get()) is None:
+    currents = iteration.answers.get()
+    if currents is None:
         raise _Abandoned
     return currents
 
@@ -33,18 +34,20 @@ def product(graph: Graph, potentials: Potentials) -> Panel:
 def in_lockstep(
     graph: Graph, function: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
-    """`function` of each item."""
+    """`function` of each item. The calls share their passes over `graph`, if that saves time."""
     if not graph.shares_passes:
         return parallel_map(function, items, graph.product_cost)
     outcomes = []
     for first in range(0, len(items), _MOST_AT_ONCE):
-        group = [_Iteration(graph, function, item) for item in items[first:][:_MOST_AT_ONCE]]
-        _serve(graph, group)
+        batch = items[first : first + _MOST_AT_ONCE]
+        group = [_Iteration(graph, function, item) for item in batch]
+        _serve_products(graph, group)
         outcomes += [iteration.outcome for iteration in group]
     return outcomes
 
 
-def _serve(graph: Graph, group: list["_Iteration"]) -> None:
+def _serve_products(graph: Graph, group: list["_Iteration"]) -> None:
+    """Run the iterations to their end, and answer each round of their requests with one pass."""
     try:
         for iteration in group:
             iteration.start()
@@ -71,11 +74,16 @@ class _Abandoned(BaseException):
 
 
 class _Iteration(threading.Thread):
-    """None on either queue means the end."""
+    """A thread that runs `function(item)`, and asks for its products through two queues.
+
+    None among the `requests` says that it has ended, and None among the `answers` tells it to stop.
+    """
 
     def __init__(self, graph: Graph, function: Callable[[Any], Any], item: Any) -> None:
         super().__init__(daemon=True)
-        self.graph, self._function, self._item = graph, function, item
+        self.graph = graph
+        self._function = function
+        self._item = item
         self.requests: SimpleQueue[Potentials | None] = SimpleQueue()
         self.answers: SimpleQueue[Panel | None] = SimpleQueue()
         self.outcome: Any = None

@@ -23,15 +23,19 @@ class Operand:
     product_error = 0.0
 
     def __init__(self, stand_in: EdgeList) -> None:
-        self.stand_in, self.product_cost, self.rate = stand_in, stand_in.n_edges, math.inf
+        self.stand_in = stand_in
+        self.product_cost = stand_in.n_edges
+        self.rate = math.inf
 
     @staticmethod
     def of(graph: Graph, stand_in: StandIn) -> "Operand":
-        return Operand(stand_in.edges) if stand_in.rate == math.inf else _Unformed(graph, stand_in)
+        if stand_in.rate == math.inf:  # It has kept every edge of the graph.
+            return Operand(stand_in.edges)
+        return _Unformed(graph, stand_in)
 
     @property
     def degrees(self) -> Floats:
-        """This and `formed` are for a numbering that merges no nodes."""
+        """The whole graph's degrees. Like `formed`, they are valid only if no nodes were merged."""
         return self.stand_in.degrees
 
     @property
@@ -42,7 +46,7 @@ class Operand:
         return self.stand_in.formed(among)
 
     def laplacian(self, of_stand_in: LaplacianOperator) -> LaplacianOperator:
-        """That of the whole graph, in the same coordinates."""
+        """The Laplacian of the whole graph, in the same coordinates as that of the stand-in."""
         return of_stand_in
 
     def side_by_side(
@@ -52,39 +56,52 @@ class Operand:
         return [function(item) for item in items]
 
     def rescaled(self, exponent: int) -> Self:
-        """Every weight divided by 2**exponent."""
+        """This operand with every weight divided by 2**exponent."""
         return self.in_units_of(rescaled(self.stand_in, exponent))
 
     def in_units_of(self, stand_in: EdgeList) -> Self:
-        """`stand_in` is this one's, with all its weights multiplied by one factor."""
-        return self._with(stand_in)
+        """Change to the units of `stand_in`, which is a multiple of this operand's own."""
+        return self._with_stand_in(stand_in)
 
     def renumbered(self, new_index: Ints | None, n_nodes: int | None = None) -> Self:
-        """With node i at `new_index[i]`. If they merge into `n_nodes`, the edges within go."""
-        return self if new_index is None else self._with(_moved(self.stand_in, new_index, n_nodes))
+        """Move node i to `new_index[i]`.
+
+        With `n_nodes`, several may merge into one, and the edges between those are dropped.
+        """
+        if new_index is None:
+            return self
+        return self._with_stand_in(_renumber_and_merge(self.stand_in, new_index, n_nodes))
 
     def joined(self, ties: EdgeList) -> Self:
-        """With these edges too, on their nodes, which may be more."""
-        return self._with(ties.joined(self.stand_in))
+        """Add the edges of `ties`, which may have further nodes."""
+        return self._with_stand_in(ties.joined(self.stand_in))
 
     def around(self, nodes: Mask) -> Self:
-        """With at least the edges between these nodes and the others."""
-        return self._with(self.stand_in.take(nodes[self.stand_in.u] != nodes[self.stand_in.v]))
+        """An operand that keeps at least the edges between these nodes and the others."""
+        crosses = nodes[self.stand_in.u] != nodes[self.stand_in.v]
+        return self._with_stand_in(self.stand_in.take(crosses))
 
-    def _with(self, stand_in: EdgeList) -> Self:
+    def _with_stand_in(self, stand_in: EdgeList) -> Self:
         changed = copy(self)
         changed.stand_in = stand_in
         return changed
 
 
 class _Unformed(Operand):
-    """Keeps a graph in step with the numbering and the units of its stand-in."""
+    """Keeps an unformed graph in step with the numbering and the units of its stand-in.
+
+    The graph itself never changes. Its products are multiplied by `factor`, its node i stands at
+    `new_index[i]`, and the edges that were joined to it are listed in `ties`.
+    """
 
     is_exact = False
 
     def __init__(self, graph: Graph, stand_in: StandIn) -> None:
-        self.stand_in, self.product_cost = stand_in.edges, graph.product_cost
-        self.rate, self.graph, self.factor = stand_in.rate, graph, 1 / graph.scale
+        self.stand_in = stand_in.edges
+        self.rate = stand_in.rate
+        self.graph = graph
+        self.factor = 1 / graph.scale
+        self.product_cost = graph.product_cost
         self.product_error = graph.product_error
         self.new_index: Ints = np.arange(graph.n_nodes)
         self.ties = concatenated(graph.n_nodes, [])
@@ -112,9 +129,10 @@ class _Unformed(Operand):
         return in_lockstep(self.graph, function, items)
 
     def in_units_of(self, stand_in: EdgeList) -> Self:
-        changed = self._with(stand_in)
-        before, after = (float(each.weight_range[1]) for each in (self.stand_in, stand_in))
-        changed.factor = after / (before / self.factor)
+        changed = self._with_stand_in(stand_in)
+        heaviest_before = float(self.stand_in.weight_range[1])
+        heaviest_after = float(stand_in.weight_range[1])
+        changed.factor = heaviest_after / (heaviest_before / self.factor)
         changed.ties = self.ties.reweighted(self.ties.weights / self.factor * changed.factor)
         return changed
 
@@ -122,7 +140,7 @@ class _Unformed(Operand):
         changed = super().renumbered(new_index, n_nodes)
         if new_index is not None:
             changed.new_index = new_index[self.new_index]
-            changed.ties = _moved(self.ties, new_index, n_nodes)
+            changed.ties = _renumber_and_merge(self.ties, new_index, n_nodes)
         return changed
 
     def joined(self, ties: EdgeList) -> Self:
@@ -131,14 +149,18 @@ class _Unformed(Operand):
         return changed
 
 
-def _moved(edges: EdgeList, new_index: Ints, n_nodes: int | None) -> EdgeList:
+def _renumber_and_merge(edges: EdgeList, new_index: Ints, n_nodes: int | None) -> EdgeList:
     edges = edges.renumbered(new_index, n_nodes=n_nodes)
     return edges if n_nodes is None else edges.take(edges.u != edges.v)
 
 
 class _UnformedLaplacian(LaplacianOperator):
+    """Adds the product with an unformed graph to the product with the ties that it was given."""
+
     def __init__(self, operand: _Unformed, coordinates: Coordinates) -> None:
-        self.coordinates, self.cost, self._graph = coordinates, operand.product_cost, operand.graph
+        self.coordinates = coordinates
+        self.cost = operand.product_cost
+        self._graph = operand.graph
         self._ties = Laplacian(operand.ties, coordinates)
         self._paths, self._rows = coordinates.anchor_paths(operand.new_index)
         count = len(self._rows)

@@ -1,4 +1,9 @@
-"""Numbering nodes so that neighbours lie close together in memory."""
+"""Numbering nodes so that neighbours lie close together in memory.
+
+A product with the Laplacian reads the potentials of each node's neighbours, which is slow if they
+are not in the cache. In breadth-first order, the neighbours of a node all lie in its own level of
+the search or in the two beside it. A graph that is small or already banded keeps its own order.
+"""
 
 import numpy as np
 
@@ -7,7 +12,8 @@ from .edge_list import EdgeList
 from .loops.adjacency import breadth_first, build_adjacency
 
 CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
-_BAND, _WITHIN_BAND = 1 / 32, 0.95  # Of the nodes and of the edges; a lattice's own order passes.
+_BAND = 1 / 32  # The width of the band, as a share of the nodes. A lattice's own order fits in it.
+_WITHIN_BAND = 0.95  # A graph is banded if this share of its edges lies within the band.
 
 
 def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
@@ -16,13 +22,14 @@ def reordered(graph: EdgeList, *others: EdgeList) -> tuple[EdgeList, ...]:
     Labels are lost, so this serves results that belong to edges or to the whole graph.
     """
     permutation = breadth_first_permutation(graph)
-    return tuple(
-        each if permutation is None else each.renumbered(permutation) for each in (graph, *others)
-    )
+    graphs = (graph, *others)
+    if permutation is None:
+        return graphs
+    return tuple(edges.renumbered(permutation) for edges in graphs)
 
 
 def breadth_first_permutation(graph: EdgeList, movable: int | None = None) -> Ints | None:
-    """Each node's place in the graph's layout or breadth-first; None if its own will do.
+    """Each node's place in the graph's layout or in breadth-first order, or None if none need move.
 
     Only the first `movable` nodes are searched, since a ground would be next to all of them.
     """
@@ -40,7 +47,9 @@ def breadth_first_permutation(graph: EdgeList, movable: int | None = None) -> In
 
 
 def _is_banded(graph: EdgeList, movable: int) -> bool:
-    some = np.random.default_rng(0).integers(max(graph.n_edges, 1), size=min(graph.n_edges, 1000))
-    u, v = graph.u[some], graph.v[some]
+    """Judge from a sample of the edges whether nearly all join nodes that are already close."""
+    rng = np.random.default_rng(0)
+    sample = rng.integers(max(graph.n_edges, 1), size=min(graph.n_edges, 1000))
+    u, v = graph.u[sample], graph.v[sample]
     is_far = (np.abs(u - v) > _BAND * movable) & (np.maximum(u, v) < movable)
-    return bool(is_far.sum() <= (1 - _WITHIN_BAND) * len(some))
+    return bool(is_far.sum() <= (1 - _WITHIN_BAND) * len(sample))

@@ -20,7 +20,7 @@ _TO_PASS_LESS = "sparsify(G, edges=...) takes a few, and its result can then sta
 
 
 class Pass(NamedTuple):
-    """`task(part, shared)` for every part, and `merge` of lists of what that gives."""
+    """A pass calls `task(part, shared)` for every part, and `merge` on lists of the outcomes."""
 
     purpose: str
     task: Callable[[Any, Any], Any]
@@ -32,11 +32,12 @@ class Passes:
     """Runs, counts and shows the passes over one graph."""
 
     def __init__(self) -> None:
-        self.progress, self.count = Progress(False), 0
+        self.progress = Progress(False)
+        self.count = 0
 
     @contextmanager
     def shown(self, progress: Progress) -> Iterator["Passes"]:
-        """A graph outlives the progress bar of one call."""
+        """Show the passes on this bar within the block only, since the graph outlives the bar."""
         self.progress = progress
         try:
             yield self
@@ -44,21 +45,22 @@ class Passes:
             self.progress = Progress(False)
 
     def on_threads(self, visit: Pass, parts: Sequence[Any], work: int) -> Any:
-        """Outcomes merge in pairs as they come, so that few are held at a time."""
+        """Run a pass here. Outcomes merge in pairs as they come, so few are held at a time."""
         self.count += 1
+        purpose, task, shared, merge = visit
+        batch_size = thread_count()
         pending: list[Any] = []
-        (purpose, task, shared, merge), done, batch = visit, 0, thread_count()
+        done = 0
         with Countdown("each pass over this graph", _TO_PASS_LESS, len(parts)) as countdown:
             while done < len(parts):
-                self.progress.advance(
-                    batch / len(parts) / 5, f"pass {self.count}: {purpose}, {done / len(parts):.0%}"
-                )
-                for outcome in parallel_map(
-                    lambda part: task(part, shared), parts[done:][:batch], work
-                ):
+                status = f"pass {self.count}: {purpose}, {done / len(parts):.0%}"
+                self.progress.advance(batch_size / len(parts) / 5, status)
+                batch = parts[done : done + batch_size]
+                for outcome in parallel_map(lambda part: task(part, shared), batch, work):
                     pending.append(outcome)
                     done += 1
                     countdown.advance()
+                    # As in a binary counter, one merged outcome stays for each set bit of `done`.
                     while len(pending) > done.bit_count():
                         pending[-2:] = [merge(pending[-2:])]
         while len(pending) > 1:
@@ -66,15 +68,14 @@ class Passes:
         return pending[0]
 
     def on_dask(self, visit: Pass, parts: Sequence[Any], fan_in: int = 2) -> Any:
-        """With a fan-in of two, the tree is that of `on_threads`."""
+        """Run a pass on Dask. With a fan-in of two, the tree is that of `on_threads`."""
         self.count += 1
         self.progress.step(f"pass {self.count}: {visit.purpose}")
         pending = dask_tasks(parts, visit.task, visit.shared)
         while len(pending) > 1:
+            delayed = need("dask", "distributed").delayed
             groups = (pending[at : at + fan_in] for at in range(0, len(pending), fan_in))
-            pending = [
-                need("dask", "distributed").delayed(_merged)(visit.merge, group) for group in groups
-            ]
+            pending = [delayed(_merged)(visit.merge, group) for group in groups]
         with warnings.catch_warnings():
             # Scattered data would be lost with its worker; data in the graph is sent again.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -82,15 +83,15 @@ class Passes:
 
 
 def has_dask_client() -> bool:
-    """Is one the default here? A task on a worker must not wait for other tasks."""
+    """Is there a default client? On a worker it does not count, as no task may wait for others."""
     distributed = sys.modules.get("distributed")
     if distributed is None:
         return False
-    return not _finds(distributed.get_worker) and _finds(distributed.default_client)
+    return not _succeeds(distributed.get_worker) and _succeeds(distributed.default_client)
 
 
 def dask_tasks(parts: Sequence[Any], task: Callable[[Any, Any], Any], shared: Any) -> list[Any]:
-    """`shared` is sent to each worker once."""
+    """A delayed `task(part, shared)` for each part. `shared` is sent to each worker once."""
     delayed = need("dask", "distributed").delayed
     sent = delayed(_Sealed((task, shared)), traverse=False)
     return [delayed(_call)(part, sent) for part in parts]
@@ -114,7 +115,7 @@ def _merged(merge: Callable[[list[Outcome]], Outcome], outcomes: list[Outcome]) 
     return merge(outcomes)
 
 
-def _finds(look_up: Callable[[], object]) -> bool:
+def _succeeds(look_up: Callable[[], object]) -> bool:
     try:
         look_up()
     except ValueError:

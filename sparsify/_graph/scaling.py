@@ -1,4 +1,7 @@
-"""Moving weights into the middle of float64's range, where squares and inverses are safe."""
+"""Moving weights into the middle of float64's range, where squares and inverses are safe.
+
+Dividing by a power of two changes only the exponents, so it loses no digit and can be undone.
+"""
 
 import math
 
@@ -8,8 +11,8 @@ from .._runtime.types import Floats, Ints
 from .edge_list import EdgeList
 
 _WIDEST_RANGE = 450  # Decimal orders of magnitude, of the 616 that normal numbers span.
-_NEAR_THE_MIDDLE = 24  # Binary orders of magnitude.
-_KEPT_BITS = 28  # Of 52. A change of unit then alters about one weight in 2**24.
+_NEAR_THE_MIDDLE = 24  # Weights within so many binary orders of magnitude are left where they are.
+_KEPT_BITS = 28  # So many of 52 are kept. A change of unit then alters about one weight in 2**24.
 # The relative change of a weight in `standardised`, and so of any quadratic form.
 STANDARD_ROUNDING = 2.0**-_KEPT_BITS
 _COARSE = 2.0**-1030  # A subnormal number below this has under 45 of the 53 bits.
@@ -28,7 +31,10 @@ def middle_exponent(*graphs: EdgeList) -> int:
             f"{_WIDEST_RANGE} orders of magnitude that float64 can compute with; "
             "remove the lightest edges or raise their weights"
         )
-    return math.frexp(heaviest)[1] - 64 * int(span / math.log10(2) / 128 + 0.3)
+    # To centre the range, the heaviest weight must end about half of the span above one.
+    binary_span = span / math.log10(2)
+    headroom = 64 * int(binary_span / 128 + 0.3)
+    return math.frexp(heaviest)[1] - headroom
 
 
 def needed_exponent(graph: EdgeList) -> int:
@@ -43,7 +49,7 @@ def rescaled(graph: EdgeList, exponent: int) -> EdgeList:
 
 
 def in_common_units(*graphs: EdgeList) -> list[EdgeList]:
-    """All divided by the same power of two, for results that have no unit."""
+    """The graphs divided by one power of two, which suits results that have no unit."""
     exponent = middle_exponent(*graphs)
     return [rescaled(graph, exponent) for graph in graphs]
 
@@ -56,11 +62,14 @@ def standardised(graph: EdgeList) -> EdgeList:
     """
     if graph.n_edges == 0:
         return graph
-    exponent, mantissa = middle_exponent(graph), math.frexp(graph.weight_range[1])[0]
+    exponent = middle_exponent(graph)
+    mantissa, _ = math.frexp(graph.weight_range[1])
 
     def standardise(_: Ints, __: Ints, weights: Floats, out: Floats) -> None:
         np.divide(_divided(weights, exponent, out), mantissa, out=out)
-        bits, last_kept = out.view(np.int64), 1 << (52 - _KEPT_BITS)
+        # Adding half of the last kept bit, and clearing all below it, rounds to the nearest.
+        bits = out.view(np.int64)
+        last_kept = 1 << (52 - _KEPT_BITS)
         bits += last_kept // 2
         bits &= -last_kept
 
@@ -75,7 +84,8 @@ def has_lost_digits(weights: Floats) -> bool:
 def representable(weights: Floats, factors: Floats) -> Floats:
     """The factors by which these weights really change when multiplied, none of them to zero."""
     coarse = weights < _COARSE
-    factors, tiny = factors.copy(), weights[coarse]
+    tiny = weights[coarse]
+    factors = factors.copy()
     factors[coarse] = np.maximum(tiny * factors[coarse], math.ulp(0.0)) / tiny
     return factors
 
@@ -89,4 +99,6 @@ def _divided(weights: Floats, exponent: int, out: Floats | None = None) -> Float
 def standard_scale(lightest: float, heaviest: float) -> float:
     """The factor that brings such weights to the middle, and to the same place in any unit."""
     exponent = middle_exponent(EdgeList.checked([0, 0], [1, 2], [lightest, heaviest]))
-    return 2.0 ** -min(max(exponent, -1000), 1000) / math.frexp(heaviest)[0]
+    exponent = min(max(exponent, -1000), 1000)
+    mantissa, _ = math.frexp(heaviest)
+    return 2.0**-exponent / mantissa
