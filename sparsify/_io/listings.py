@@ -1,4 +1,9 @@
-"""Edges as files and tables list them: perhaps repeated, perhaps in both directions."""
+"""Edges as files and tables list them: perhaps repeated, perhaps in both directions.
+
+Rows that repeat an edge in the same direction are parallel edges, so their weights add up. An edge
+that is listed both ways with equal weights is one edge. If the two weights differ, the graph is
+directed, and the user must say with symmetrize= how they combine.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -22,24 +27,27 @@ from .._runtime.warning import warn
 
 SYMMETRIZE = ("sum", "max", "mean")
 HOW_TO_SYMMETRIZE = 'pass symmetrize="sum", "max" or "mean" to say how directions combine'
-_EQUAL = 1e-6  # Relative; weights printed from float32 differ by less.
-_DENSE_IDS = 2**20
+_EQUAL = 1e-6  # Weights within this relative gap are equal. Those printed from float32 differ less.
+_DENSE_IDS = 2**20  # Labels below this are numbered with a table, however few the rows are.
 
 
 class UnequalDirections(ValueError):
-    """The cure is to pass symmetrize=."""
+    """An edge is listed both ways with unequal weights. The cure is to pass symmetrize=."""
 
 
 class Listing(NamedTuple):
-    """`directed` is what the source says of itself, and None if it does not say."""
+    """The rows of a source of edges, before repeats and directions are combined.
+
+    `directed` is what the source says of itself, and None if it does not say.
+    """
 
     labels: Sequence[Hashable]
     u: Ints
     v: Ints
     weights: Floats
     directed: bool | None = None
-    place: Callable[[int], str] | None = None  # Of a row, such as "line 7".
-    lists_both_ways: bool = False  # By the rules of its format, so there is nothing to combine.
+    place: Callable[[int], str] | None = None  # Says where a row stands, such as "line 7".
+    lists_both_ways: bool = False  # Its format mirrors every edge, so there is nothing to combine.
 
     def name(self, row: int) -> str:
         ends = repr((self.labels[self.u[row]], self.labels[self.v[row]]))
@@ -87,12 +95,15 @@ def undirected(listing: Listing, symmetrize: str | None, where: str = "") -> tup
     that names symmetrize=, if the user's call does not take that option.
     """
     check_symmetrize(symmetrize)
-    symmetrize = "max" if symmetrize and listing.lists_both_ways else symmetrize
-    n, u, v, weights = len(listing.labels), listing.u, listing.v, listing.weights
+    if symmetrize and listing.lists_both_ways:
+        symmetrize = "max"
+    n = len(listing.labels)
+    u, v, weights = listing.u, listing.v, listing.weights
     if listing.directed is False:
         return simplify(n, u, v, weights, listing.name, may_repeat=True)
     check_weights(weights, listing.name)
-    if (pairs := by_pair(n, u, v, weights)) is None:
+    pairs = by_pair(n, u, v, weights)
+    if pairs is None:
         pairs = Pairs(np.arange(len(u)), weights.copy(), np.zeros(len(u)))
         u, v = u.astype(np.int32), v.astype(np.int32)
     else:
@@ -126,23 +137,29 @@ def partly_mirrored(which: str) -> str:
 def combine(
     along: Floats, against: Floats, is_loop: Mask, symmetrize: str | None, name: EdgeNamer
 ) -> None:
-    """Into `along`. A direction that is not listed has weight zero; a self-loop keeps its own."""
+    """Combine the weights of each edge's two directions, and write the result into `along`.
+
+    A direction that is not listed has weight zero, and a self-loop keeps its own weight.
+    """
     if symmetrize is None:
         unequal = np.flatnonzero((against > 0) & (along != against))
-        a, b = along[unequal], against[unequal]
-        if (clash := (a > 0) & (np.abs(a - b) > _EQUAL * a)).any():
-            at = int(clash.argmax())
+        forward, backward = along[unequal], against[unequal]
+        clashes = (forward > 0) & (np.abs(forward - backward) > _EQUAL * forward)
+        if clashes.any():
+            at = int(clashes.argmax())
             raise UnequalDirections(
                 f"edge {name(int(unequal[at]))} is listed both ways with unequal weights, "
-                f"{a[at]:g} and {b[at]:g}, so the graph is directed; {HOW_TO_SYMMETRIZE}"
+                f"{forward[at]:g} and {backward[at]:g}, so the graph is directed; "
+                f"{HOW_TO_SYMMETRIZE}"
             )
-        along[unequal] = np.maximum(a, b)
+        along[unequal] = np.maximum(forward, backward)
     elif symmetrize == "max":
         np.maximum(along, against, out=along)
     else:
         with np.errstate(over="ignore"):
             along += against
-        along[~is_loop] /= 2 if symmetrize == "mean" else 1
+        if symmetrize == "mean":
+            along[~is_loop] /= 2
     check_weights(along, lambda at: f"{name(at)}, added up,")
 
 
@@ -155,25 +172,36 @@ def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashabl
         return (), np.zeros(0, np.int32), np.zeros(0, np.int32)
     kinds = {sources.dtype.kind, targets.dtype.kind}
     if kinds == {"i", "u"} and max(int(sources.max()), int(targets.max())) < 2**63:
-        sources, targets, kinds = sources.astype(np.int64), targets.astype(np.int64), {"i"}
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+        kinds = {"i"}
     if kinds not in ({"i"}, {"u"}):
         return _numbered_by_hash(sources.tolist(), targets.tolist())
-    least, most = min(sources.min(), targets.min()), max(sources.max(), targets.max())
+    least = min(sources.min(), targets.min())
+    most = max(sources.max(), targets.max())
     if least >= 0 and most < _DENSE_IDS + 4 * len(sources):
-        is_used = np.zeros(int(most) + 1, bool)
-        is_used[sources], is_used[targets] = True, True
-        if is_used.all():
-            return range(len(is_used)), sources, targets
-        places = np.cumsum(is_used, dtype=np.int32) - 1
-        return tuple(np.flatnonzero(is_used).tolist()), places[sources], places[targets]
+        return _numbered_by_table(sources, targets, int(most))
     ids, inverse = np.unique(np.concatenate([sources, targets]), return_inverse=True)
     u, v = inverse.astype(np.int32).reshape(2, -1)
     return tuple(ids.tolist()), u, v
 
 
+def _numbered_by_table(
+    sources: Ints, targets: Ints, largest: int
+) -> tuple[Sequence[Hashable], Ints, Ints]:
+    """Number labels from 0 to `largest` without sorting them, by marking those that occur."""
+    is_used = np.zeros(largest + 1, bool)
+    is_used[sources] = True
+    is_used[targets] = True
+    if is_used.all():
+        return range(len(is_used)), sources, targets
+    places = np.cumsum(is_used, dtype=np.int32) - 1
+    return tuple(np.flatnonzero(is_used).tolist()), places[sources], places[targets]
+
+
 def _numbered_by_hash(
     sources: list[Any], targets: list[Any]
 ) -> tuple[Sequence[Hashable], Ints, Ints]:
+    """Number any labels as they first appear, or in ascending order if all are whole numbers."""
     index: dict[Any, int] = {}
     pairs = zip(sources, targets, strict=True)
     ends = np.array([index.setdefault(end, len(index)) for pair in pairs for end in pair], np.int32)
@@ -182,8 +210,10 @@ def _numbered_by_hash(
     labels = sorted(map(int, index))
     places = {label: at for at, label in enumerate(labels)}
     ends = np.array([places[int(label)] for label in index], np.int32)[ends]
-    is_counted = labels[0] == 0 and labels[-1] == len(labels) - 1
-    return range(len(labels)) if is_counted else tuple(labels), ends[::2], ends[1::2]
+    u, v = ends[::2], ends[1::2]
+    if labels[0] == 0 and labels[-1] == len(labels) - 1:
+        return range(len(labels)), u, v
+    return tuple(labels), u, v
 
 
 def _is_whole(label: Any) -> bool:

@@ -100,7 +100,7 @@ class GraphDefinition(ABC):
         return self._open(Passes()).formed().adjacency()
 
     def _foreseen_edges(self) -> float:
-        """Roughly, if that can be told in far less time than counting takes; and otherwise 0."""
+        """A rough number of edges, or 0 unless it can be told far sooner than by counting."""
         return 0.0
 
     @abstractmethod
@@ -114,7 +114,7 @@ class GraphDefinition(ABC):
 
 
 def _physical_memory() -> float:
-    """In bytes, or infinity where the system does not tell."""
+    """The machine's memory in bytes, or infinity where the system does not tell."""
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):
@@ -122,8 +122,12 @@ def _physical_memory() -> float:
 
 
 def times_laplacian(graph: Graph, columns: np.ndarray) -> Floats:
-    paths, width = AnchorPaths.none(len(columns)), columns.shape[1]
+    """The Laplacian times any number of columns, in the user's units and in one pass."""
+    paths = AnchorPaths.none(len(columns))
+    width = columns.shape[1]
     if width == 1:
-        return graph.multiply([(paths, as_panel(columns, narrow=True))])[0][:, None] / graph.scale
-    panels = [(paths, as_panel(columns[:, at : at + LANES])) for at in range(0, width or 1, LANES)]
+        (currents,) = graph.multiply([(paths, as_panel(columns, narrow=True))])
+        return currents[:, None] / graph.scale
+    starts = range(0, max(width, 1), LANES)  # Even without columns, hstack needs one panel.
+    panels = [(paths, as_panel(columns[:, start : start + LANES])) for start in starts]
     return np.hstack(graph.multiply(panels))[:, :width] / graph.scale

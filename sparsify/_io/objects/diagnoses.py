@@ -15,8 +15,10 @@ RASTER = (
     "side neighbours with Incidence.from_edges(u, v, 2 / (r[u] + r[v])), where r holds the cells' "
     "resistances"
 )
-_LEAST_RASTER = 5  # Rows.
-_UNLIKE_ITS_MIRROR = 0.3  # Of the entries' spread. Unrelated entries differ by 1.4 times that.
+_LEAST_RASTER = 5  # A matrix with fewer rows is never taken for a raster.
+# In a raster, mirrored entries differ by more than this share of the entries' spread. Unrelated
+# entries differ by 1.4 times the spread.
+_UNLIKE_ITS_MIRROR = 0.3
 _ROUGHLY = 0.999  # Tells a dominant diagonal from another, whatever the matrix's precision.
 
 
@@ -28,8 +30,9 @@ def off_diagonal(rows: sparse.csr_array) -> sparse.csr_array:
 
 
 def refuse_negated(rows: sparse.csr_array) -> None:
-    """Finite differences give the Laplacian the opposite sign to that of graph theory."""
-    diagonal, beside = rows.diagonal(), off_diagonal(rows)
+    """Raise if the matrix is minus a Laplacian, which is the sign that finite differences give."""
+    diagonal = rows.diagonal()
+    beside = off_diagonal(rows)
     if not (np.isfinite(rows.data).all() and (diagonal < 0).any() and (beside.data > 0).all()):
         return
     sums = beside.sum(axis=1)
@@ -42,11 +45,18 @@ def refuse_negated(rows: sparse.csr_array) -> None:
 
 
 def check_diagonal(rows: sparse.csr_array, labels: Labels) -> None:
-    """Of an adjacency matrix."""
+    """Raise unless the diagonal of an adjacency matrix is finite and not negative."""
     diagonal = rows.diagonal()
-    if (bad := ~((diagonal >= 0) & (diagonal < np.inf))).any():
-        value, node = diagonal[bad.argmax()], labels[int(bad.argmax())]
-        fault = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else "negative"
+    is_valid = (diagonal >= 0) & (diagonal < np.inf)
+    if not is_valid.all():
+        row = int(is_valid.argmin())
+        node = labels[row]
+        if np.isnan(diagonal[row]):
+            fault = "NaN"
+        elif np.isinf(diagonal[row]):
+            fault = "infinite"
+        else:
+            fault = "negative"
         raise ValueError(
             f"the diagonal is {fault} at {(node, node)!r}; it holds self-loops, which are no part "
             "of the Laplacian, so set it to zero: numpy.fill_diagonal(A, 0) if dense, "
@@ -61,8 +71,12 @@ def identity_rows(beside: sparse.csr_array) -> Ints:
 
 
 def is_like_a_raster(rows: sparse.csr_array) -> bool:
-    """Mostly filled, with a diagonal like any other entries: neither empty nor the rows' peaks."""
-    n, diagonal = rows.shape[0], rows.diagonal()
+    """Is the matrix mostly filled and far from symmetric, with a diagonal like any other entries?
+
+    Such a diagonal is neither empty nor made of the peaks of the rows.
+    """
+    n = rows.shape[0]
+    diagonal = rows.diagonal()
     if n < _LEAST_RASTER or rows.nnz < n * n / 4 or np.count_nonzero(diagonal) < rows.nnz / n / 2:
         return False
     if (rows != rows.T).nnz < rows.nnz / 20:
@@ -72,7 +86,9 @@ def is_like_a_raster(rows: sparse.csr_array) -> bool:
     spread = np.abs(values - values.mean()).mean()
     if not abs(rows - rows.T).sum() / rows.nnz > _UNLIKE_ITS_MIRROR * spread:
         return False
-    peaks = np.maximum(*(rows.max(axis=axis).toarray().ravel() for axis in (0, 1)))
+    column_peaks = rows.max(axis=0).toarray().ravel()
+    row_peaks = rows.max(axis=1).toarray().ravel()
+    peaks = np.maximum(column_peaks, row_peaks)
     return bool((diagonal < peaks).any() or (rows.data == peaks.max()).sum() > 2 * n)
 
 
@@ -90,7 +106,10 @@ def asymmetric_adjacency(rows: sparse.csr_array, i: int, j: int, labels: Labels)
 
 
 def asymmetric_system(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
-    """`rows` is the system's own matrix. Averaging its triangles would make another system."""
+    """The error for a system's matrix `rows`, whose entries (i, j) and (j, i) differ.
+
+    It does not suggest averaging the triangles, since that would make another system.
+    """
     beside = off_diagonal(rows).tocoo()
     if (beside.row < beside.col).all() or (beside.row > beside.col).all():
         return ValueError(
@@ -99,12 +118,15 @@ def asymmetric_system(rows: sparse.csr_array, i: int, j: int, labels: Labels) ->
             f"itself is triangular, {OTHER_SYSTEMS}"
         )
     held = identity_rows(off_diagonal(rows))
-    if len(held := held[rows.diagonal()[held] != 0]):
+    held = held[rows.diagonal()[held] != 0]
+    if len(held):
         nodes = ", ".join(repr(labels[row]) for row in held[:8].tolist())
+        if len(held) > 8:
+            nodes += ", ..."
         return ValueError(
             f"the matrix is not symmetric because {len(held):,} of its rows hold only their "
             "diagonal entry, as for Dirichlet conditions; name those nodes, with "
-            f"LaplacianSolver(M, fixed=[{nodes}{', ...' * (len(held) > 8)}]), and give their "
+            f"LaplacianSolver(M, fixed=[{nodes}]), and give their "
             "values, with solve(b, values=b[fixed] / M.diagonal()[fixed])"
         )
     return ValueError(

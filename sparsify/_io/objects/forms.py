@@ -46,7 +46,7 @@ class AnyForm:
     is_polars = False
     shows_edgeless_nodes = True
     is_positional = False  # Are its nodes numbered even if the last ones do not show?
-    _tensors: TensorKind | None = None  # Of the weights that go back, if they are a tensor.
+    _tensors: TensorKind | None = None  # It is set if the weights go back as a tensor.
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -57,7 +57,7 @@ class AnyForm:
         return 0.0 if self._tensors is None else self._tensors.rounding
 
     def rounded(self, sample: EdgeList, tolerance: float) -> EdgeList:
-        """With the weights that will go back, each within this relative `tolerance`."""
+        """`sample` with its weights rounded as they will go back, within a relative `tolerance`."""
         if self._tensors is None:
             return sample
         weights = self._tensors.rounded(np.append(sample.weights, sample.loops.weights), tolerance)
@@ -85,7 +85,7 @@ class AnyForm:
 
 
 class Form(AnyForm):
-    """Of a graph that lists its edges."""
+    """The form of a graph that lists its edges."""
 
     graph: EdgeList
 
@@ -94,7 +94,7 @@ class Form(AnyForm):
         return values
 
     def by_node(self, values: Floats) -> Any:
-        """The same for the nodes."""
+        """One value for each node, as the user would look it up."""
         return values
 
     def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
@@ -139,7 +139,7 @@ class _NetworkXForm(Form):
 
 
 class _ListedForm(Form):
-    """Rows that may list an edge several times."""
+    """The form of a table whose rows may list an edge several times."""
 
     shows_edgeless_nodes = False
 
@@ -149,13 +149,20 @@ class _ListedForm(Form):
         self._listing = listing
 
     def by_edge(self, values: Floats) -> Any:
-        """For each row: zero for a self-loop, and NaN where a weight of zero made no edge."""
-        graph, (_, u, v, *_) = self.graph, self._listing
-        keys, asked = pair_keys(graph.n_nodes, graph.u, graph.v), pair_keys(graph.n_nodes, u, v)
-        order = np.argsort(keys)
-        rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]
-        found = np.where(np.append(keys, -1)[rows] == asked, np.append(values, 0)[rows], np.nan)
-        return np.where(u == v, 0.0, found)
+        """A value for each of the user's rows.
+
+        It is zero for a self-loop, and NaN where a weight of zero made no edge.
+        """
+        graph = self.graph
+        u, v = self._listing.u, self._listing.v
+        edge_keys = pair_keys(graph.n_nodes, graph.u, graph.v)
+        row_keys = pair_keys(graph.n_nodes, u, v)
+        order = np.argsort(edge_keys)
+        # A search may end past the last edge, so each array gets one more entry to land on.
+        edge_of_row = np.append(order, -1)[np.searchsorted(edge_keys[order], row_keys)]
+        is_edge = np.append(edge_keys, -1)[edge_of_row] == row_keys
+        row_values = np.where(is_edge, np.append(values, 0)[edge_of_row], np.nan)
+        return np.where(u == v, 0.0, row_values)
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._origins[kept]
@@ -174,10 +181,10 @@ class _FrameForm(_ListedForm):
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         loops = np.flatnonzero(self._listing.u == self._listing.v)
         rows = np.concatenate([self._origins[kept], loops])
-        order, frame = np.argsort(rows), self._frame.iloc[np.sort(rows)].copy()
-        frame[self.weight_name] = np.concatenate([sample.weights, self._listing.weights[loops]])[
-            order
-        ]
+        order = np.argsort(rows)
+        frame = self._frame.iloc[rows[order]].copy()
+        weights = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
+        frame[self.weight_name] = weights
         return with_node_order(frame, self.graph.labels)
 
     def by_edge(self, values: Floats) -> Any:
@@ -193,34 +200,40 @@ class _FrameForm(_ListedForm):
 
 
 class _PolarsForm(Form):
-    """Around the form of the same frame in pandas."""
+    """Wraps the form of the same frame in pandas, and converts its answers to Polars."""
 
     is_polars = True
 
     def __init__(self, frame: Any, inner: Form) -> None:
         super().__init__(inner.graph)
-        self._frame, self._inner = frame.clone(), inner
-        self.output, self.shows_edgeless_nodes = inner.output, inner.shows_edgeless_nodes
+        self._frame = frame.clone()
+        self._inner = inner
+        self.output = inner.output
+        self.shows_edgeless_nodes = inner.shows_edgeless_nodes
         self.weight_name = inner.weight_name
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         frame: Any = self._inner.subgraph(kept, sample)
         if isinstance(self._inner, _FrameForm):
-            return as_polars(frame[[self._inner.weight_name]], self._frame[frame.index.to_numpy()])
+            kept_rows = self._frame[frame.index.to_numpy()]
+            return as_polars(frame[[self._inner.weight_name]], kept_rows)
         return as_polars(frame, self._frame)
 
     def by_edge(self, values: Floats) -> Any:
-        found = self._inner.by_edge(values)
-        return (
-            as_polars(found, self._frame) if found.ndim == 2 else as_polars(found.to_frame())[:, 0]
-        )
+        in_pandas = self._inner.by_edge(values)
+        if in_pandas.ndim == 2:
+            return as_polars(in_pandas, self._frame)
+        return as_polars(in_pandas.to_frame())[:, 0]
 
     def by_node(self, values: Floats) -> Any:
         return as_polars(self._inner.by_node(values).rename_axis("node").reset_index(name="value"))
 
     def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
         frame: Any = self._inner.on_some_nodes(nodes, graph)
-        return as_polars(frame if self.output else frame.rename(columns=str).reset_index())
+        if self.output is None:
+            # The frame is a matrix. Polars has no index, so a first column names the rows.
+            frame = frame.rename(columns=str).reset_index()
+        return as_polars(frame)
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:
         return self._inner.positions(kept, sample)
@@ -230,20 +243,24 @@ class _EdgeIndexForm(_ListedForm):
     is_positional = True
 
     def __init__(self, parts: tuple[Any, ...], is_weighted: bool) -> None:
-        edge_index, edge_weight, *count = parts
-        listing = read_edge_index(edge_index, edge_weight if is_weighted else None, *count)
+        edge_index, edge_weight = parts[:2]
+        has_n_nodes = len(parts) == 3
+        n_nodes = parts[2] if has_n_nodes else None
+        listing = read_edge_index(edge_index, edge_weight if is_weighted else None, n_nodes)
         super().__init__(listing, "Incidence.from_edge_index")
-        self.shows_edgeless_nodes = bool(count)
+        self.shows_edgeless_nodes = has_n_nodes
         self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
         self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         edge_index, weights = sample.to_edge_index()
-        return (
-            edge_index if self._indices is None else self._indices.indices(edge_index),
-            weights if self._tensors is None else self._tensors.reals(weights, 0),
-            *(sample.n_nodes,) * self.shows_edgeless_nodes,
-        )
+        if self._indices is not None:
+            edge_index = self._indices.indices(edge_index)
+        if self._tensors is not None:
+            weights = self._tensors.reals(weights, 0)
+        if self.shows_edgeless_nodes:
+            return edge_index, weights, sample.n_nodes
+        return edge_index, weights
 
     def by_edge(self, values: Floats) -> Any:
         values = super().by_edge(values)
@@ -264,7 +281,7 @@ class _MatrixForm(Form, ABC):
 
     @abstractmethod
     def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
-        """`tolerance` is for a dtype narrower than float64."""
+        """`rows` as the user's kind of matrix. A narrow dtype may round it by `tolerance`."""
 
 
 class _ArrayForm(_MatrixForm):
@@ -281,18 +298,20 @@ class _ArrayForm(_MatrixForm):
 class _SquareFrameForm(_MatrixForm):
     def __init__(self, frame: Any) -> None:
         super().__init__(frame)
-        self._axes, self._rows_of_columns = frame.axes, rows_of_columns(frame)
+        self._index, self._columns = frame.axes
+        self._rows_of_columns = rows_of_columns(frame)
 
     def _like_input(self, rows: sparse.csr_array, tolerance: float) -> Any:
         entries = rows[:, self._rows_of_columns].toarray()
-        return need("pandas", "files").DataFrame(entries, *(axis.copy() for axis in self._axes))
+        return need("pandas", "files").DataFrame(entries, self._index.copy(), self._columns.copy())
 
     def by_node(self, values: Floats) -> Any:
-        return need("pandas", "files").Series(values, self._axes[0].copy())
+        return need("pandas", "files").Series(values, self._index.copy())
 
     def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
-        axes = (self._axes[0][nodes].rename(axis.name) for axis in self._axes)
-        return need("pandas", "files").DataFrame(graph.adjacency().toarray(), *axes)
+        index = self._index[nodes].rename(self._index.name)
+        columns = self._index[nodes].rename(self._columns.name)
+        return need("pandas", "files").DataFrame(graph.adjacency().toarray(), index, columns)
 
 
 class _TensorForm(_MatrixForm):
@@ -307,9 +326,10 @@ class _TensorForm(_MatrixForm):
 
 
 def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
-    """`weight` names an attribute or a column.
+    """Read any graph that lists its edges, and remember the form that it came in.
 
-    None gives weight 1 to each edge as it is listed, so that parallel edges still add up.
+    `weight` names an attribute or a column. None gives weight 1 to each edge as it is listed, so
+    that parallel edges still add up.
     """
     if isinstance(getattr(graph, "__dict__", {}).get("incidence"), Incidence):
         graph = graph.incidence  # It is a `Result`.
@@ -323,13 +343,14 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
     if is_frame(graph) and not is_square_frame(graph, weight):
         with _options_of("from_pandas"):
             return _FrameForm(graph, weight)
-    form = _without_repeats(graph)
+    form = _read_simple_graph(graph)
     if weight is None:
         form.graph = form.graph.reweighted(np.ones(form.graph.n_edges))
     return form
 
 
-def _without_repeats(graph: GraphLike) -> Form:
+def _read_simple_graph(graph: GraphLike) -> Form:
+    """Read the kinds of graph that hold each edge once, and refuse any other object."""
     if isinstance(graph, GraphDefinition):
         raise TypeError(
             f"this function needs every edge, and a {type(graph).__name__} never lists them; pass "
@@ -353,7 +374,10 @@ def _without_repeats(graph: GraphLike) -> Form:
 
 
 def _kind_and_cure(other: Any) -> str:
-    """Other libraries have classes called Graph and DataFrame too, so the library is named."""
+    """Name the type of an object that is no graph of ours, and say how to convert it.
+
+    Other libraries have classes called Graph and DataFrame too, so the library is named.
+    """
     library = type(other).__module__.partition(".")[0].removesuffix("_expr")
     name = type(other).__name__
     if library in _CURES_BY_LIBRARY:

@@ -16,7 +16,7 @@ _SAMPLED_ROWS = 200
 
 
 def is_edge_index(candidate: Any) -> bool:
-    """A tuple of `edge_index`, `edge_weight`, which may be None, and perhaps `n_nodes`."""
+    """Is it a tuple of `edge_index`, `edge_weight`, which may be None, and perhaps `n_nodes`?"""
     return (
         isinstance(candidate, tuple)
         and len(candidate) in (2, 3)
@@ -25,8 +25,11 @@ def is_edge_index(candidate: Any) -> bool:
 
 
 class FrameSchema:
+    """Describes the columns of a pandas frame to the code that chooses among them."""
+
     def __init__(self, frame: Any) -> None:
-        self._frame, self.names = frame, list(frame.columns)
+        self._frame = frame
+        self.names = list(frame.columns)
 
     def is_numeric(self, at: int) -> bool:
         column = self._frame.iloc[:, at]
@@ -61,7 +64,10 @@ def read_edge_frame(
 
 
 def check_frame_columns(frame: Any, columns: Columns) -> None:
-    """As `read_edge_frame` does, for the first rows of a larger frame. It skips faulty rows."""
+    """Check the choice of columns as `read_edge_frame` does, on the first rows of a larger frame.
+
+    Rows that lack an end are skipped.
+    """
     complete = frame[frame.iloc[:, [columns.source, columns.target]].notna().all(axis=1)]
     listing = _read_columns(complete, columns._replace(weight=None))
     check_columns(_EdgeSchema(complete), columns, listing)
@@ -71,20 +77,20 @@ def _read_columns(frame: Any, columns: Columns) -> Listing:
     place = partial(_name_row, frame.index)
     ends = frame.iloc[:, columns.source], frame.iloc[:, columns.target]
     for end in ends:
-        if (missing := end.isna().to_numpy()).any():
+        missing = end.isna().to_numpy()
+        if missing.any():
             raise ValueError(
                 f"{place(int(missing.argmax()))} has no {end.name}; drop that row, or if its label "
                 'is a text such as "NA", read the table with keep_default_na=False'
             )
     labels, u, v = numbered(*map(end_labels, ends))
     u, v = u.astype(np.int32), v.astype(np.int32)
-    listing = Listing(labels, u, v, np.ones(len(frame)), None, place)
+    listing = Listing(labels, u, v, np.ones(len(frame)), place=place)
     listing = in_noted_order(listing, frame.attrs.get(ATTRIBUTE))
     if columns.weight is None:
         return listing
-    return listing._replace(
-        weights=as_floats(as_array(frame.iloc[:, columns.weight]), listing.name)
-    )
+    weights = as_array(frame.iloc[:, columns.weight])
+    return listing._replace(weights=as_floats(weights, listing.name))
 
 
 def read_edge_index(edge_index: Any, edge_weight: Any, n_nodes: Any = None) -> Listing:
@@ -98,7 +104,7 @@ def read_edge_index(edge_index: Any, edge_weight: Any, n_nodes: Any = None) -> L
         raise ValueError(f"edge_weight must have shape {u.shape}, not {weights.shape}")
     nodes = range(count_nodes(u, v, n_nodes))
     u, v = u.astype(np.int32), v.astype(np.int32)
-    listing = Listing(nodes, u, v, weights, None, "column {}".format)
+    listing = Listing(nodes, u, v, weights, place="column {}".format)
     return listing._replace(weights=as_floats(weights.ravel(), listing.name))
 
 

@@ -66,7 +66,9 @@ class Incidence:
                 "build an Incidence with Incidence.from_edges, from_networkx, from_adjacency "
                 "or from_laplacian"
             )
-        self._graph, self.n_nodes, self.n_edges = _graph, _graph.n_nodes, _graph.n_edges
+        self._graph = _graph
+        self.n_nodes = _graph.n_nodes
+        self.n_edges = _graph.n_edges
         self.labels = _graph.labels
 
     @property
@@ -281,7 +283,8 @@ class Incidence:
                 listing = listing._replace(weights=np.ones(len(listing.u)))
         if invert_weight:
             listing = inverted(listing, has_weights)
-        return cls(EdgeList(undirected(listing, symmetrize)[0], listing.labels))
+        edges, _ = undirected(listing, symmetrize)
+        return cls(EdgeList(edges, listing.labels))
 
     @classmethod
     @default_errstate
@@ -327,9 +330,9 @@ class Incidence:
         >>> Incidence.from_edge_index(np.array([[0, 1, 1, 2], [1, 0, 2, 1]]))
         Incidence(3 nodes, 2 edges)
         """
-        return cls(
-            EdgeList(undirected(read_edge_index(edge_index, edge_weight, n_nodes), symmetrize)[0])
-        )
+        listing = read_edge_index(edge_index, edge_weight, n_nodes)
+        edges, _ = undirected(listing, symmetrize)
+        return cls(EdgeList(edges))
 
     @default_errstate
     def matrix(self) -> sparse.csr_array:
@@ -441,10 +444,8 @@ class Incidence:
         0       0       1     4.0
         """
         pandas = need("pandas", "files")
-        labels, (u, v, weights) = (
-            pandas.Index(self.labels, tupleize_cols=False),
-            self._graph.with_loops(isolated=False),
-        )
+        labels = pandas.Index(self.labels, tupleize_cols=False)
+        u, v, weights = self._graph.with_loops(isolated=False)
         frame = pandas.DataFrame({"source": labels[u], "target": labels[v], "weight": weights})
         return with_node_order(frame, self.labels, shows_edgeless=False)
 

@@ -23,22 +23,28 @@ def by_node(
     """
     if not (is_pandas(values) or isinstance(values, Mapping)):
         return as_array(values)
-    wanted = nodes if wanted is None else wanted
+    if wanted is None:
+        wanted = nodes
     if isinstance(values, Mapping):
-        index, array = labels_in(values), as_array(list(values.values()))
+        index = labels_in(values)
+        array = as_array(list(values.values()))
     else:
-        index, array = values.index.tolist(), as_array(values)
-    rows, known = {label: row for row, label in enumerate(index)}, set(nodes)
+        index = values.index.tolist()
+        array = as_array(values)
+
+    rows = {label: row for row, label in enumerate(index)}
+    known = set(nodes)
     missing = [node for node in wanted if node not in rows]
     strays = [label for label in index if label not in known]
-    if not (missing or strays) and len(rows) == len(index):
+    are_distinct_nodes = not strays and len(rows) == len(index)
+    if are_distinct_nodes and not missing:
         return array[np.array([rows[node] for node in wanted], int)]
     has_labels = not (is_pandas(values) and is_unlabelled(values.index))
-    if may_omit and has_labels and not strays and len(rows) == len(index):
+    if are_distinct_nodes and may_omit and has_labels:
         padded = np.concatenate([array, np.zeros((1, *array.shape[1:]), array.dtype)])
         return padded[np.array([rows.get(node, -1) for node in wanted], int)]
     if is_pandas(values) and len(index) == len(wanted):
-        if is_unlabelled(values.index) or (strays and index == list(range(len(index)))):
+        if not has_labels or (strays and index == list(range(len(index)))):
             return array
         # The rows of a matrix have no names that an index could be expected to repeat.
         if len(strays) == len(index) or (strays and isinstance(nodes, range)):
@@ -48,13 +54,15 @@ def by_node(
             )
             return array
     if strays:
-        fault, cure = f"{strays[0]!r} is not a node of the graph", "correct or drop that label"
-        cure += how_to_add_nodes(nodes, strays[0])
+        fault = f"{strays[0]!r} is not a node of the graph"
+        cure = "correct or drop that label" + how_to_add_nodes(nodes, strays[0])
     elif missing:
-        fault, cure = f"it has no entry for node {missing[0]!r}", "give it one, even if zero"
+        fault = f"it has no entry for node {missing[0]!r}"
+        cure = "give it one, even if zero"
     else:
         repeated = next(label for row, label in enumerate(index) if rows[label] != row)
-        fault, cure = f"it lists node {repeated!r} twice", "list each node once"
+        fault = f"it lists node {repeated!r} twice"
+        cure = "list each node once"
     raise ValueError(
         f"{name} is matched to the nodes by label, but {fault}; {cure}. To go by position, pass "
         "an array"
@@ -62,7 +70,7 @@ def by_node(
 
 
 def labels_in(nodes: Any) -> list[Any]:
-    """Tensors hash by identity, so one that names a node is replaced by its number."""
+    """List the labels. Tensors hash by identity, so one that names a node becomes its number."""
     return [node.item() if is_tensor(node) and node.ndim == 0 else node for node in nodes]
 
 

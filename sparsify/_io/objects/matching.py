@@ -19,7 +19,9 @@ def matched(graph: Graph, form: AnyForm) -> Graph:
         if form.is_positional and not graph.is_listed and other.n_nodes <= graph.n_nodes:
             return other.formed().renumbered(np.arange(other.n_nodes), None, graph.n_nodes)
         is_matrix = form.shows_edgeless_nodes and other.labels == range(graph.n_nodes)
-        return other if is_matrix and not graph.is_listed else on_nodes_of(graph, form)
+        if is_matrix and not graph.is_listed:
+            return other
+        return on_nodes_of(graph, form)
     is_numbered = isinstance(graph.labels, range) and graph.n_nodes == other.n_nodes
     if not (is_numbered or tuple(graph.labels) == tuple(other.labels)):
         raise ValueError(
@@ -38,10 +40,10 @@ def on_nodes_of(graph: Graph, form: AnyForm) -> EdgeList:
     if graph.labels == other.labels:
         return other
     index = {label: position for position, label in enumerate(graph.labels)}
-    theirs = set(other.labels)
+    other_labels = set(other.labels)
     extra = [label for label in other.labels if label not in index]
     needed = (graph.rough_degrees > 0) | form.shows_edgeless_nodes
-    missing = [label for label, at in index.items() if label not in theirs and needed[at]]
+    missing = [label for label, at in index.items() if label not in other_labels and needed[at]]
     if missing or extra:
         raise _different_nodes(missing, extra)
     new_index = np.array([index[label] for label in other.labels], np.int32)
@@ -56,9 +58,14 @@ def _different_nodes(missing: list[Hashable], extra: list[Hashable]) -> ValueErr
             "other names, relabel one graph. The nodes of a matrix are 0 to n - 1, and "
             "nx.convert_node_labels_to_integers numbers a NetworkX graph as its matrix is numbered"
         )
-    has, lacks = ("first", "second") if missing else ("second", "first")
+    if missing:
+        node = missing[0]
+        has, lacks = "first", "second"
+    else:
+        node = extra[0]
+        has, lacks = "second", "first"
     return ValueError(
-        f"the two graphs must have the same nodes, but node {(missing or extra)[0]!r} is only in "
+        f"the two graphs must have the same nodes, but node {node!r} is only in "
         f"the {has}; add it to the {lacks}: with add_nodes_from in NetworkX, a zero row and column "
         "in a matrix, a row of weight 0 in an edge frame, or the number of nodes in "
         "(edge_index, edge_weight, n_nodes) or as n_nodes= in Incidence.from_edge_index"

@@ -1,4 +1,9 @@
-"""Adjacency and Laplacian matrices, SciPy or NumPy, to and from edge arrays."""
+"""Reading adjacency and Laplacian matrices, SciPy or NumPy, into edge arrays.
+
+A *clean* matrix has sorted rows without repeats or stored zeros, valid weights, and exact symmetry.
+Compiled loops check that and take its upper triangle. Any other matrix is copied and tidied, and
+then either refused with a diagnosis or, if its triangles differ by round-off only, averaged.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -47,20 +52,24 @@ def check_square(matrix: Any) -> None:
         )
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MAX_NODES:
-        raise ValueError(
+        message = (
             f"a graph's matrix must be square, with at most {MAX_NODES} rows, but the shape is "
             f"{shape}; for a list of edges use Incidence.from_edges, and for an edge_index the "
-            "tuple (edge_index, None)" + f". Or {RASTER}" * (len(shape) == 2 and min(shape) > 4)
+            "tuple (edge_index, None)"
         )
+        if len(shape) == 2 and min(shape) > 4:
+            message += f". Or {RASTER}"
+        raise ValueError(message)
 
 
 def read_adjacency(matrix: Any, labels: Labels | None = None) -> Edges:
     """The edges in row-major order of the upper triangle. The diagonal holds self-loops."""
     rows = _as_csr(matrix)
-    edges = _split(rows)
+    edges = _edges_if_clean(rows)
     if edges is not None:
         return edges
-    rows, labels = _tidy_copy(rows), labels or range(rows.shape[0])
+    rows = _tidy_copy(rows)
+    labels = labels or range(rows.shape[0])
     if is_signed_like_laplacian(rows) and np.isfinite(rows.diagonal()).all():
         raise ValueError(
             "this matrix looks like a Laplacian (a positive diagonal, negative entries elsewhere) "
@@ -76,7 +85,7 @@ def read_adjacency(matrix: Any, labels: Labels | None = None) -> Edges:
         # Signed correlations and the stiffness matrix of a poor mesh look alike.
         raise ValueError(f"{error}; but if this is a system's matrix, {OTHER_SYSTEMS}") from None
     refusal = partial(asymmetric_adjacency, rows, labels=labels)
-    edges = _split(_symmetrised(rows, round_off(matrix), refusal))
+    edges = _edges_if_clean(_symmetrised(rows, round_off(matrix), refusal))
     assert edges is not None
     return edges
 
@@ -91,9 +100,11 @@ def list_entries(matrix: Any, labels: Labels) -> Listing:
 
 def read_laplacian(matrix: Any, labels: Labels | None = None) -> Edges:
     edges, diagonal = read_signed(matrix, labels)
-    degrees = weighted_degrees(*map(frozen, edges[1:4]), np.zeros(edges.n_nodes))
-    if (unbalanced := ~(np.abs(diagonal - degrees) <= round_off(matrix) * degrees)).any():
-        row = int(unbalanced.argmax())
+    u, v, weights = frozen(edges.u), frozen(edges.v), frozen(edges.weights)
+    degrees = weighted_degrees(u, v, weights, np.zeros(edges.n_nodes))
+    is_balanced = np.abs(diagonal - degrees) <= round_off(matrix) * degrees
+    if not is_balanced.all():
+        row = int(is_balanced.argmin())
         raise ValueError(
             f"row {labels[row] if labels else row!r} sums to {diagonal[row] - degrees[row]:g}, not "
             "to zero, so this is no Laplacian D - A; if it is normalised or shifted, pass the "
@@ -109,22 +120,31 @@ def read_signed(
 
     The equations of `fixed` nodes do not count, so they may be rows of the identity.
     """
-    if (clean := split_clean_system(matrix)) is not None:
+    clean = split_clean_system(matrix)
+    if clean is not None:
         return clean
-    rows, labels = _tidy_copy(_as_csr(matrix)), labels or range(matrix.shape[0])
+    rows = _tidy_copy(_as_csr(matrix))
+    labels = labels or range(matrix.shape[0])
     refuse_negated(rows)
-    diagonal, weights = rows.diagonal(), -off_diagonal(rows)
-    if (positive := weights.data < 0).any():
+    diagonal = rows.diagonal()
+    weights = -off_diagonal(rows)
+    is_positive_entry = weights.data < 0
+    if is_positive_entry.any():
+        entry = _entry_namer(weights, labels)(int(is_positive_entry.argmax()))
         raise ValueError(
-            f"entry {_entry_namer(weights, labels)(int(positive.argmax()))} is positive, so this "
+            f"entry {entry} is positive, so this "
             "is no Laplacian or SDDM matrix; if it is an adjacency matrix, pass "
             f"Incidence.from_adjacency(A), and if it is another system's matrix, {OTHER_SYSTEMS}"
         )
     check_weights(weights.data, _entry_namer(weights, labels))
-    if fixed is not None and len(held := np.intersect1d(identity_rows(weights), fixed)):
-        is_held = np.isin(np.arange(len(diagonal)), held)
-        weights = _tidy_copy((weights + sparse.diags_array(1.0 * is_held) @ weights.T).tocsr())
-        diagonal[held] = weights.sum(axis=1)[held]
+    if fixed is not None:
+        held = np.intersect1d(identity_rows(weights), fixed)
+        if len(held):
+            # These rows have lost their edges, which their columns still hold.
+            is_held = np.isin(np.arange(len(diagonal)), held)
+            held_rows = sparse.diags_array(is_held.astype(float))
+            weights = _tidy_copy((weights + held_rows @ weights.T).tocsr())
+            diagonal[held] = weights.sum(axis=1)[held]
     refusal = partial(asymmetric_system, rows, labels=labels)
     return read_adjacency(_symmetrised(weights, round_off(matrix), refusal)), diagonal
 
@@ -133,7 +153,8 @@ def split_clean_system(matrix: Any) -> tuple[Edges, Floats] | None:
     """As `read_signed`, but None if the matrix needs any repair or deserves an error."""
     # The transpose of CSC is free, and if it is clean it is the same matrix.
     rows = _as_csr(matrix.T if getattr(matrix, "format", None) == "csc" else matrix)
-    if (edges := _split(rows, negated=True)) is None:
+    edges = _edges_if_clean(rows, negated=True)
+    if edges is None:
         return None
     diagonal = np.zeros(edges.n_nodes)
     diagonal[edges.loops.nodes] = edges.loops.weights
@@ -144,15 +165,19 @@ def is_signed_like_laplacian(matrix: Any) -> bool:
     """Is the diagonal positive somewhere, and the rest negative or zero?"""
     if isinstance(matrix, np.ndarray):
         entries = np.asarray(matrix)
+    elif matrix.format in ("csr", "csc", "coo"):
+        entries = matrix.data
     else:
-        entries = matrix.data if matrix.format in ("csr", "csc", "coo") else matrix.tocoo().data
+        entries = matrix.tocoo().data
     if matrix.ndim != 2 or entries.dtype.kind not in "if" or not np.min(entries, initial=0) < 0:
         return False
-    positive = np.count_nonzero(entries > 0)
-    if positive != np.count_nonzero(matrix.diagonal() > 0):  # It may be assembled from pieces.
-        rows = _tidy_copy(_as_csr(matrix))
-        return bool(0 < np.count_nonzero(rows.data > 0) == np.count_nonzero(rows.diagonal() > 0))
-    return bool(positive)
+    n_positive = np.count_nonzero(entries > 0)
+    if n_positive == np.count_nonzero(matrix.diagonal() > 0):
+        return bool(n_positive > 0)
+    # The matrix may be assembled from pieces, whose signs count only once they are added up.
+    rows = _tidy_copy(_as_csr(matrix))
+    n_positive = np.count_nonzero(rows.data > 0)
+    return bool(n_positive > 0 and n_positive == np.count_nonzero(rows.diagonal() > 0))
 
 
 def _as_csr(matrix: Any) -> sparse.csr_array:
@@ -174,29 +199,44 @@ def _as_csr(matrix: Any) -> sparse.csr_array:
     return sparse.csr_array((data, (entries.row, entries.col)), shape=shape)
 
 
-def _split(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
-    """None unless the matrix needs no repair. `negated` is about the entries off the diagonal."""
-    indptr, indices, data = (
-        frozen(np.ascontiguousarray(array, dtype))
-        for array, dtype in ((rows.indptr, np.int64), (rows.indices, np.int32), (rows.data, float))
-    )
-    n, bits, sign_bit = rows.shape[0], data.view(np.uint64), np.uint64(negated << 63)
+def _edges_if_clean(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
+    """The edges of the upper triangle and the loops of the diagonal, or None if it is not clean.
+
+    With `negated`, the entries off the diagonal are minus the weights.
+    """
+    n = rows.shape[0]
+    indptr = frozen(np.ascontiguousarray(rows.indptr, np.int64))
+    indices = frozen(np.ascontiguousarray(rows.indices, np.int32))
+    data = frozen(np.ascontiguousarray(rows.data, float))
     if indptr[0] != 0 or (np.diff(indptr) < 0).any():
         return None
-    inspect = partial(inspect_rows, indptr, indices, bits, sign_bit)
-    found = in_chunks(lambda chunk: (chunk, *inspect(chunk.start, chunk.stop)), n, rows.nnz // 2)
-    chunks, counts, hashes = zip(*found, strict=True)
-    if min(counts) < 0 or sum(map(int, hashes)) % 2**64:
+    bits = data.view(np.uint64)
+    sign = -1.0 if negated else 1.0
+    sign_bit = np.uint64(1 << 63 if negated else 0)
+
+    def inspect(chunk: slice) -> tuple[slice, int, np.uint64]:
+        count, digest = inspect_rows(indptr, indices, bits, sign_bit, chunk.start, chunk.stop)
+        return chunk, count, digest
+
+    chunks, counts, digests = zip(*in_chunks(inspect, n, rows.nnz // 2), strict=True)
+    # A chunk with a faulty entry has a count of -1. The hashes of a symmetric matrix cancel.
+    if min(counts) < 0 or sum(map(int, digests)) % 2**64 != 0:
         return None
-    offsets, diagonal = [0, *accumulate(counts)], np.zeros(n)
-    u, v, weights = (np.empty(offsets[-1], kind) for kind in (np.int32, np.int32, float))
 
-    def split(at: int) -> None:
-        edges = (each[offsets[at] :] for each in (u, v, weights))
-        sign = -1.0 if negated else 1.0
-        split_upper(indptr, indices, data, sign, chunks[at].start, *edges, diagonal[chunks[at]])
+    offsets = [0, *accumulate(counts)]
+    n_edges = offsets[-1]
+    diagonal = np.zeros(n)
+    u = np.empty(n_edges, np.int32)
+    v = np.empty(n_edges, np.int32)
+    weights = np.empty(n_edges)
 
-    parallel_map(split, range(len(chunks)), len(u))
+    def copy_chunk(at: int) -> None:
+        chunk = chunks[at]
+        first = offsets[at]
+        outputs = u[first:], v[first:], weights[first:], diagonal[chunk]
+        split_upper(indptr, indices, data, sign, chunk.start, *outputs)
+
+    parallel_map(copy_chunk, range(len(chunks)), n_edges)
     looped = np.flatnonzero(diagonal).astype(np.int32)
     return Edges(n, u, v, weights, Loops(looped, diagonal[looped]))
 
@@ -210,10 +250,14 @@ def _tidy_copy(rows: sparse.csr_array) -> sparse.csr_array:
 
 
 def _entry_namer(rows: Any, labels: Labels | None = None) -> EdgeNamer:
+    """A function that names the row and the column of a position in a CSR matrix's data."""
     nodes = labels or range(rows.shape[0])
-    return lambda at: repr(
-        (nodes[int(np.searchsorted(rows.indptr, at, "right")) - 1], nodes[rows.indices[at]])
-    )
+
+    def name(position: int) -> str:
+        row = int(np.searchsorted(rows.indptr, position, "right")) - 1
+        return repr((nodes[row], nodes[rows.indices[position]]))
+
+    return name
 
 
 def round_off(matrix: Any) -> float:
@@ -228,14 +272,16 @@ def _symmetrised(
 ) -> sparse.csr_array:
     """The mean of the two triangles, which may differ by round-off only."""
     mirrored = rows.T.tocsr()
-    larger, gaps = rows.maximum(mirrored), abs(rows - mirrored)
+    larger = rows.maximum(mirrored)
+    gaps = abs(rows - mirrored)
     if gaps.nnz == 0:
         return rows
     # Where an entry should be zero, its round-off is on the scale of the entries around it.
     scale = (larger - sparse.diags_array(larger.diagonal())).max(axis=1).toarray().ravel()
     excess = (gaps - tolerance * larger).tocoo()
     noise = 1e-8 * tolerance * np.minimum(scale[excess.row], scale[excess.col])
-    if (asymmetric := excess.data > noise).any():
-        i, j = (int(index[asymmetric.argmax()]) for index in (excess.row, excess.col))
-        raise refusal(i, j)
+    is_asymmetric = excess.data > noise
+    if is_asymmetric.any():
+        first = is_asymmetric.argmax()
+        raise refusal(int(excess.row[first]), int(excess.col[first]))
     return _tidy_copy(larger - gaps / 2)

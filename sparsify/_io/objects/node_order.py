@@ -16,38 +16,44 @@ ATTRIBUTE = "sparsify_nodes"
 
 
 def with_node_order(frame: Any, labels: Sequence[Hashable], shows_edgeless: bool = True) -> Any:
-    """`frame` itself. Nodes that it lacks come back only while it has all its rows."""
+    """Note the order of the nodes on `frame`, and return it.
+
+    With `shows_edgeless`, nodes that are in no row come back too, while it has all its rows.
+    """
     frame.attrs[ATTRIBUTE] = note_of_order(labels, len(frame) if shows_edgeless else None)
     return frame
 
 
 def note_of_order(labels: Sequence[Hashable], n_rows: int | None) -> str:
-    """With `n_rows`, a table of so many rows gets back the nodes that are in none of them."""
+    """The order of the nodes as JSON.
+
+    With `n_rows`, a table of so many rows gets back the nodes that are in none of them.
+    """
     are_exact = all(isinstance(label, str | Integral) for label in labels)
     return json.dumps({"nodes": list(map(_key, labels)), "rows": n_rows if are_exact else None})
 
 
 def in_noted_order(listing: Listing, text: Any) -> Listing:
-    """Unchanged unless `text` is a note that covers all its nodes."""
+    """The listing with its nodes in the noted order, if `text` is a note that covers them all."""
     try:
         note = json.loads(text)
         places = {key: at for at, key in enumerate(note["nodes"])}
-        labels = {places[_key(label)]: label for label in listing.labels}
+        label_at = {places[_key(label)]: label for label in listing.labels}
     except (KeyError, TypeError, ValueError):
         return listing
-    if len(labels) < len(listing.labels) or len(places) < len(note["nodes"]):
-        return listing
-    old = np.array(list(labels), int)
+    if len(label_at) < len(listing.labels) or len(places) < len(note["nodes"]):
+        return listing  # Two labels have the same key, so the note cannot tell them apart.
+    listed_places = np.array(list(label_at), int)
     if note.get("rows") == len(listing.u):
-        labels = dict(enumerate(note["nodes"])) | labels
-    order = sorted(labels)
-    new = np.searchsorted(order, old).astype(np.int32)
-    nodes = tuple(labels[at] for at in order)
-    is_counted = nodes == tuple(range(len(nodes))) and all(type(node) is int for node in nodes)
-    return listing._replace(
-        labels=range(len(nodes)) if is_counted else nodes, u=new[listing.u], v=new[listing.v]
-    )
+        label_at = dict(enumerate(note["nodes"])) | label_at
+    order = sorted(label_at)
+    new_index = np.searchsorted(order, listed_places).astype(np.int32)
+    nodes: Sequence[Hashable] = tuple(label_at[place] for place in order)
+    if nodes == tuple(range(len(nodes))) and all(type(node) is int for node in nodes):
+        nodes = range(len(nodes))
+    return listing._replace(labels=nodes, u=new_index[listing.u], v=new_index[listing.v])
 
 
 def _key(label: Hashable) -> str | int:
+    """The label as it stands in a note."""
     return int(label) if isinstance(label, Integral) else str(label)

@@ -11,27 +11,31 @@ from ..._runtime.types import Ints
 from .labelled import by_node, how_to_add_nodes, labels_in
 from .polars_frames import as_pandas, is_polars
 
-_NAMED_NODES = 10
+_NAMED_NODES = 10  # A message lists at most so many nodes.
 
 
 class NodeIndex:
+    """Looks up the indices of nodes, and explains any label that is not in the graph."""
+
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self._labels = labels
 
     def of(self, nodes: Iterable[Hashable]) -> Ints:
-        nodes = as_array(nodes) if is_tensor(nodes) else nodes
+        if is_tensor(nodes):
+            nodes = as_array(nodes)
         if isinstance(nodes, np.ndarray):
             if nodes.dtype.kind in "iu" and nodes.ndim == 1 and self._is_numbered:
                 strays = nodes[(nodes < 0) | (nodes >= len(self._labels))]
                 if len(strays):
-                    raise self._unknown(strays.tolist())
+                    raise self._unknown_nodes_error(strays.tolist())
                 return nodes.astype(np.int32)
             nodes = nodes.tolist()
-        listed = list(labels_in(nodes))
+        listed = labels_in(nodes)
         try:
             return np.array([self._positions[node] for node in listed], np.int32)
         except (KeyError, TypeError):
-            raise self._unknown([node for node in listed if node not in self]) from None
+            unknown = [node for node in listed if node not in self]
+            raise self._unknown_nodes_error(unknown) from None
 
     def __contains__(self, node: Any) -> bool:
         try:
@@ -40,9 +44,10 @@ class NodeIndex:
             return False
 
     def of_set(self, name: str, nodes: Any) -> Ints:
-        """From labels or from a mask."""
+        """The indices of a set of nodes, which is given by its labels or by a mask."""
         labels = self._labels
-        nodes = as_array(nodes) if is_tensor(nodes) or is_polars(nodes, "Series") else nodes
+        if is_tensor(nodes) or is_polars(nodes, "Series"):
+            nodes = as_array(nodes)
         if is_pandas(nodes) and nodes.ndim == 1 and nodes.dtype.kind == "b":
             nodes = by_node(nodes, f"a mask of {name}", labels)
         elif isinstance(nodes, list | tuple) and _are_flags(nodes) and not _are_flags(labels):
@@ -57,22 +62,26 @@ class NodeIndex:
         return np.flatnonzero(nodes)
 
     def of_pairs(self, pairs: Any) -> tuple[Ints, Ints]:
-        if (
-            is_frame(pairs := as_pandas(pairs)) and pairs.shape[1] == 2
-        ):  # Each column keeps its own dtype.
-            return self.of(end_labels(pairs.iloc[:, 0])), self.of(end_labels(pairs.iloc[:, 1]))
+        """The indices of each pair's first node, and those of its second."""
+        pairs = as_pandas(pairs)
         if is_frame(pairs):
-            raise ValueError(
-                f"a frame of pairs must have two columns, not {pairs.shape[1]}; select the two "
-                "that hold the nodes"
-            )
-        pairs = as_array(pairs) if is_tensor(pairs) else pairs
+            if pairs.shape[1] != 2:
+                raise ValueError(
+                    f"a frame of pairs must have two columns, not {pairs.shape[1]}; select the two "
+                    "that hold the nodes"
+                )
+            # The columns are read one by one, so that each keeps its own dtype.
+            return self.of(end_labels(pairs.iloc[:, 0])), self.of(end_labels(pairs.iloc[:, 1]))
+        if is_tensor(pairs):
+            pairs = as_array(pairs)
         if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
             return self.of(pairs[:, 0]), self.of(pairs[:, 1])
         if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and len(pairs) == 2:
             raise ValueError(f"pairs must have shape (p, 2), not {pairs.shape}; pass pairs.T")
+        if not isinstance(pairs, Iterable):
+            pairs = [pairs]
         ends: list[Hashable] = []
-        for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
+        for pair in pairs:
             if isinstance(pair, str | bytes) or not hasattr(pair, "__len__") or len(pair) != 2:
                 raise ValueError(
                     f"pairs must list pairs of nodes, but it holds {pair!r}; "
@@ -91,7 +100,7 @@ class NodeIndex:
     def _positions(self) -> dict[Hashable, int]:
         return {label: position for position, label in enumerate(self._labels)}
 
-    def _unknown(self, nodes: list[Any]) -> ValueError:
+    def _unknown_nodes_error(self, nodes: list[Any]) -> ValueError:
         known = ", ".join(map(repr, self._labels[:3])) or "none"
         first, *others = dict.fromkeys(map(repr, nodes))
         problem = f"{first} is not a node of the graph"

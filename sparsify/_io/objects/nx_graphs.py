@@ -30,20 +30,20 @@ class NetworkXSource:
 
         weights = _read_weights(self._attributes, weight)
         self._weights = as_floats(weights, name)
-        repeats = graph.is_multigraph()
+        may_repeat = graph.is_multigraph()
         self.edges, self.origins = simplify(
-            len(self.labels), self._u, self._v, self._weights, name, may_repeat=repeats
+            len(self.labels), self._u, self._v, self._weights, name, may_repeat=may_repeat
         )
         self.listed = self._u, self._v, self._weights  # With parallel edges and self-loops.
         self._loops = np.flatnonzero(self._u == self._v)
-        if repeats:
+        if may_repeat:
             self._merge_parallel_attributes()
 
     def whole(self) -> nx.Graph:
         """The graph with every weight, those of self-loops too, as a float under "weight"."""
         graph = self.subgraph(np.arange(len(self.origins)), self.edges.weights, "weight")
-        nodes, weights = (each.tolist() for each in self.edges.loops)
-        loops = dict(zip(map(self.labels.__getitem__, nodes), weights, strict=True))
+        looped = [self.labels[node] for node in self.edges.loops.nodes.tolist()]
+        loops = dict(zip(looped, self.edges.loops.weights.tolist(), strict=True))
         for node, _, data in nx.selfloop_edges(graph, data=True):
             data["weight"] = loops.get(node, 0.0)
         return graph
@@ -54,19 +54,18 @@ class NetworkXSource:
         graph = nx.Graph()
         graph.graph.update(self._graph_attributes)
         graph.add_nodes_from(self._nodes)
+        kept_edges = zip(self._labelled(self.origins[kept]), weights.tolist(), strict=True)
         graph.add_edges_from(
-            (*ends, {**self._attributes[position], key: weight})
-            for (position, ends), weight in zip(
-                self._labelled(self.origins[kept]), weights.tolist(), strict=True
-            )
+            (u, v, {**self._attributes[position], key: weight})
+            for (position, (u, v)), weight in kept_edges
         )
         graph.add_edges_from(
-            (*ends, self._attributes[position]) for position, ends in self._labelled(self._loops)
+            (u, v, self._attributes[position]) for position, (u, v) in self._labelled(self._loops)
         )
         return graph
 
     def with_attributes(self, nodes: Ints, graph: nx.Graph) -> nx.Graph:
-        """A new graph on these nodes gets their attributes, and those of the whole."""
+        """Give `graph`, a new graph on these nodes, their attributes and those of the whole."""
         graph.graph.update(self._graph_attributes)
         graph.add_nodes_from(self._nodes[node] for node in nodes.tolist())
         return graph
@@ -81,7 +80,10 @@ class NetworkXSource:
         return self.labels[self._u[position]], self.labels[self._v[position]]
 
     def _labelled(self, positions: Ints) -> Iterator[tuple[int, tuple[Hashable, Hashable]]]:
-        u, v = (map(self.labels.__getitem__, end[positions].tolist()) for end in (self._u, self._v))
+        """Each of these positions, with the labels of the ends of the edge that stands there."""
+        label = self.labels.__getitem__
+        u = map(label, self._u[positions].tolist())
+        v = map(label, self._v[positions].tolist())
         return zip(positions.tolist(), zip(u, v, strict=True), strict=True)
 
     def _merge_parallel_attributes(self) -> None:
@@ -90,9 +92,9 @@ class NetworkXSource:
         starts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
         for run in np.flatnonzero(np.diff(starts) > 1):
             start, stop = starts[run], starts[run + 1]
-            merged = {
-                key: value for data in self._attributes[start:stop] for key, value in data.items()
-            }
+            merged: Attributes = {}
+            for data in self._attributes[start:stop]:
+                merged.update(data)
             merged[self.weight] = float(self._weights[start:stop].sum())
             self._attributes[start:stop] = [merged] * (stop - start)
 
@@ -111,22 +113,30 @@ def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
 
 
 def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
-    """As `graph.edges(data=True)` lists them, but without a loop in Python."""
-    place = dict(zip(graph, count())).__getitem__
+    """The ends and attributes of the edges, in the order of `graph.edges(data=True)`.
+
+    Unlike that view, this runs no loop in Python.
+    """
+    index_of = dict(zip(graph, count())).__getitem__
     adjacency = dict(graph.adjacency())  # A tuple for each node would keep the collector busy.
-    owners, rows = np.fromiter(map(place, adjacency), np.int32), adjacency.values()
+    owners = np.fromiter(map(index_of, adjacency), np.int32)
+    rows = adjacency.values()
     lengths = np.fromiter(map(len, rows), np.int64)
     u = np.repeat(owners, lengths)
-    v = np.fromiter(map(place, chain.from_iterable(rows)), np.int32, len(u))
-    turns = np.argsort(owners)
-    is_new = (turns[u] <= turns[v]) | graph.is_directed()
-    values = methodcaller("values")
-    attributes = list(compress(chain.from_iterable(map(values, rows)), is_new.tolist()))
+    v = np.fromiter(map(index_of, chain.from_iterable(rows)), np.int32, len(u))
+
+    # An undirected edge stands in the rows of both its ends, and is taken from the earlier row.
+    row_of_node = np.argsort(owners)
+    is_new = (row_of_node[u] <= row_of_node[v]) | graph.is_directed()
+    values_of = methodcaller("values")
+    attributes = list(compress(chain.from_iterable(map(values_of, rows)), is_new.tolist()))
     if not graph.is_multigraph():
         return u[is_new], v[is_new], attributes
+
+    # In a multigraph, each pair of nodes has a dictionary of its parallel edges.
     repeats = np.fromiter(map(len, attributes), np.int64)
     u, v = np.repeat(u[is_new], repeats), np.repeat(v[is_new], repeats)
-    return u, v, list(chain.from_iterable(map(values, attributes)))
+    return u, v, list(chain.from_iterable(map(values_of, attributes)))
 
 
 def _read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:

@@ -13,13 +13,18 @@ from .labelled import by_node
 
 
 class NodeOperator(LinearOperator):
-    """`apply` takes a real array of columns. Labelled vectors are matched to the nodes."""
+    """The operator that multiplies by calling `apply` on a real array of columns.
+
+    Labelled vectors are first matched to the nodes. `text` is its `repr`.
+    """
 
     def __init__(
         self, apply: Callable[[np.ndarray], Floats], labels: Sequence[Hashable], text: str
     ) -> None:
-        super().__init__(np.float64, (len(labels),) * 2)
-        self._apply, self._labels, self._text = apply, labels, text
+        super().__init__(np.float64, (len(labels), len(labels)))
+        self._apply = apply
+        self._labels = labels
+        self._text = text
 
     # SciPy drops the labels before it calls `_matmat`.
     def dot(self, x: Any) -> Any:
@@ -31,7 +36,8 @@ class NodeOperator(LinearOperator):
     def matmat(self, X: Any) -> Any:
         return super().matmat(self._in_order(X))
 
-    rmatvec, rmatmat = matvec, matmat
+    rmatvec = matvec
+    rmatmat = matmat
 
     def _in_order(self, x: Any) -> Any:
         is_labelled = type(x) is not np.ndarray and (is_pandas(x) or is_tensor(x))

@@ -16,7 +16,7 @@ def is_polars(candidate: Any, kind: str = "DataFrame") -> bool:
 
 
 def as_pandas(frame: Any) -> Any:
-    """Anything but a Polars frame is passed through. Unlike `to_pandas`, it needs no pyarrow."""
+    """Convert a Polars frame without the pyarrow that `to_pandas` needs. Pass anything else on."""
     if not is_polars(frame):
         return frame
     columns = {column.name: _as_vector(column) for column in frame.get_columns()}
@@ -34,10 +34,14 @@ def _as_vector(column: Any) -> Any:
 
 
 def as_pandas_graph(frame: Any) -> Any:
-    """Polars has no index, so a matrix names its rows in a first column, or not at all."""
+    """Convert as `as_pandas` does, and give a frame that is a matrix its nodes as the index.
+
+    Polars has no index, so a matrix names its rows in a first column, or not at all.
+    """
     if not is_polars(frame):
         return frame
-    converted, names = as_pandas(frame), frame.columns
+    converted = as_pandas(frame)
+    names = frame.columns
     if not 0 < frame.height <= frame.width or named_ends(names):
         return converted
     if frame.width == frame.height + 1 and set(map(str, frame[:, 0])) == set(names[1:]):
@@ -51,10 +55,10 @@ def as_pandas_graph(frame: Any) -> Any:
 def as_polars(frame: Any, kept: Any = None) -> Any:
     """The columns of a pandas frame, in place of or after those of the Polars frame `kept`."""
     polars = sys.modules["polars"]
-    columns = [
-        polars.Series(str(name), x.tolist() if x.dtype.kind in "OM" else x.to_numpy())
-        for name, x in frame.items()
-    ]
+    columns = []
+    for name, column in frame.items():
+        cells = column.tolist() if column.dtype.kind in "OM" else column.to_numpy()
+        columns.append(polars.Series(str(name), cells))
     converted = polars.DataFrame(columns) if kept is None else kept.with_columns(columns)
     if ATTRIBUTE in frame.attrs:
         setattr(converted, ATTRIBUTE, frame.attrs[ATTRIBUTE])

@@ -29,11 +29,16 @@ class LabelledMatrix(NamedTuple):
 
 
 def labelled_matrix(matrix: Any) -> LabelledMatrix:
-    """Of anything that is known to stand for a matrix. A frame's index gives the order."""
-    if not is_frame(matrix := as_pandas_graph(matrix)):
+    """The entries and labels of anything that is known to stand for a matrix.
+
+    A frame's columns are put in the order of its index.
+    """
+    matrix = as_pandas_graph(matrix)
+    if not is_frame(matrix):
         return LabelledMatrix(as_matrix(matrix) if is_tensor(matrix) else matrix)
-    if (rows := rows_of_columns(matrix)) is None:
-        raise _unmatched(matrix)
+    rows = rows_of_columns(matrix)
+    if rows is None:
+        raise _unmatched_labels_error(matrix)
     entries = as_array(matrix)
     if (rows != np.arange(len(rows))).any():
         entries = entries[:, np.argsort(rows)]
@@ -46,10 +51,11 @@ def rows_of_columns(frame: Any) -> Ints | None:
         return None
     index, columns = frame.index.tolist(), frame.columns.tolist()
     # A CSV file's header is read as text, even where its first column is read as numbers.
-    for ours, theirs in ((index, columns), (list(map(str, index)), list(map(str, columns)))):
-        rows = {label: row for row, label in enumerate(ours)}
-        if len(rows) == len(ours) and rows.keys() == set(theirs):
-            return np.array([rows[label] for label in theirs], int)
+    as_text = list(map(str, index)), list(map(str, columns))
+    for row_labels, column_labels in ((index, columns), as_text):
+        rows = {label: row for row, label in enumerate(row_labels)}
+        if len(rows) == len(row_labels) and rows.keys() == set(column_labels):
+            return np.array([rows[label] for label in column_labels], int)
     return None
 
 
@@ -57,7 +63,8 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
     """Is it a matrix and not a list of edges? Raises where it could be either, or is neither."""
     if not is_frame(candidate) or candidate.empty:
         return False
-    frame, names = candidate, candidate.columns.tolist()
+    frame = candidate
+    names = frame.columns.tolist()
     is_numbered = set(names) == set(range(len(names)))
     names_weights = is_numbered and weight in names
     if rows_of_columns(frame) is None:
@@ -72,33 +79,32 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
         return True
     # Two or three edges under pandas' default labels make a square too.
     is_symmetric = is_symmetric_table(labelled_matrix(frame).entries)
-    is_deliberate = not (is_unlabelled(frame.index) or is_unlabelled(frame.columns))
-    is_deliberate &= frame.dtypes.nunique() == 1
+    has_own_labels = not (is_unlabelled(frame.index) or is_unlabelled(frame.columns))
+    is_deliberate = has_own_labels and frame.dtypes.nunique() == 1
     if is_symmetric != is_deliberate:
-        raise _either("frame.to_numpy() or Incidence.from_adjacency(frame)")
+        raise _matrix_or_edges_error("frame.to_numpy() or Incidence.from_adjacency(frame)")
     return is_symmetric
 
 
 def _refuse_mislabelled(frame: Any, is_numbered: bool) -> None:
-    """Matrices whose labels went astray, which would otherwise pass for lists of edges."""
-    names, (n, width) = frame.columns.tolist(), frame.shape
+    """Raise for a matrix whose labels went astray, which would otherwise pass for edges."""
+    names = frame.columns.tolist()
+    n, width = frame.shape
     if n < 2 or width < 2 or n > 2 * width:
         return
     is_text = all(isinstance(name, str) for name in names)
     if is_text and width == n + 1 and set(map(str, frame.iloc[:, 0])) == set(names[1:]):
-        raise _either("frame.set_index(frame.columns[0])")
+        raise _matrix_or_edges_error("frame.set_index(frame.columns[0])")
     if not _is_all_numeric(frame):
         return
     # A few numbered columns share their labels with any numbered rows.
     is_labelled = is_text or (width > 3 and not is_unlabelled(frame.index))
     if is_labelled and 2 * sum(name in frame.index for name in names) > width:
-        raise _unmatched(frame)
+        raise _unmatched_labels_error(frame)
     if n == width and (n > 3 or not _could_be_ends(frame)) and is_symmetric_table(as_array(frame)):
-        raise _either(
-            "frame.set_axis(frame.index, axis=1)"
-            if is_numbered
-            else "frame.set_axis(frame.columns, axis=0)"
-        )
+        if is_numbered:
+            raise _matrix_or_edges_error("frame.set_axis(frame.index, axis=1)")
+        raise _matrix_or_edges_error("frame.set_axis(frame.columns, axis=0)")
 
 
 def _is_all_numeric(frame: Any) -> bool:
@@ -108,18 +114,21 @@ def _is_all_numeric(frame: Any) -> bool:
 
 
 def _could_be_ends(frame: Any) -> bool:
+    """Could the first two columns name nodes? Truth values and fractions could not."""
     ends = as_array(frame.iloc[:, :2])
-    return ends.dtype.kind != "b" and (ends.dtype.kind != "f" or (ends == ends.round()).all())
+    if ends.dtype.kind == "f":
+        return bool((ends == ends.round()).all())
+    return ends.dtype.kind != "b"
 
 
-def _either(as_matrix: str) -> ValueError:
+def _matrix_or_edges_error(cure_for_matrix: str) -> ValueError:
     return ValueError(
         "this frame could be either an adjacency matrix or a list of edges; for a matrix, pass "
-        f"{as_matrix}; {_AS_EDGES}"
+        f"{cure_for_matrix}; {_AS_EDGES}"
     )
 
 
-def _unmatched(frame: Any) -> ValueError:
+def _unmatched_labels_error(frame: Any) -> ValueError:
     if frame.index.has_duplicates or frame.columns.has_duplicates:
         return ValueError(
             "a frame that is a matrix needs one row and one column for each node, but some labels "

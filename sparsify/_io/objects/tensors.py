@@ -32,13 +32,14 @@ class TensorKind:
         return 0.0 if is_held.all() else _DOUBLE_ROUNDING * float(steps[is_held].min()) / 2
 
     def rounded(self, values: Floats, tolerance: float) -> Floats:
-        """To the first of this dtype, float32 and float64 that keeps each within `tolerance`."""
-        return as_array(self._holding(values, tolerance)).astype(float)
+        """Round to the first of this dtype, float32 and float64 that is within `tolerance`."""
+        return as_array(self._narrowest_tensor(values, tolerance)).astype(float)
 
     def reals(self, values: Floats, tolerance: float) -> Any:
         """`rounded` values as a tensor, with a warning if its dtype had to be wider."""
-        tensor = self._holding(values, tolerance)
-        if (own := getattr(self._real, "dtype", None)) != getattr(tensor, "dtype", None):
+        tensor = self._narrowest_tensor(values, tolerance)
+        own = getattr(self._real, "dtype", None)
+        if own != getattr(tensor, "dtype", None):
             warn(
                 f"{own} cannot hold the result (values up to {np.nanmax(values):.3g}) as "
                 f"accurately as promised, so it comes back as {tensor.dtype}; pass weights of "
@@ -47,35 +48,38 @@ class TensorKind:
         return tensor
 
     def matrix(self, rows: sparse.csr_array, tolerance: float) -> Any:
-        """In the example's layout."""
+        """The matrix as a tensor in the example's layout, be that dense or sparse."""
         entries = rows.tocoo()
         data = self.reals(entries.data, tolerance)
         ends = _torch().as_tensor(np.stack([entries.row, entries.col]), device=data.device).long()
         tensor = _torch().sparse_coo_tensor(ends, data, rows.shape, check_invariants=False)
         if self._layout is None:
             return tensor.to_dense()
-        by_layout = {
-            "torch.sparse_csr": tensor.to_sparse_csr,
-            "torch.sparse_csc": tensor.to_sparse_csc,
-        }
-        return by_layout.get(self._layout, tensor.coalesce)()
+        if self._layout == "torch.sparse_csr":
+            return tensor.to_sparse_csr()
+        if self._layout == "torch.sparse_csc":
+            return tensor.to_sparse_csc()
+        return tensor.coalesce()
 
     @property
     def _real(self) -> Any:
+        """An empty tensor of the example's dtype if that is floating, and otherwise of float32."""
         return self._empty if self._empty.is_floating_point() else self._empty.float()
 
-    def _holding(self, values: Floats, tolerance: float) -> Any:
+    def _narrowest_tensor(self, values: Floats, tolerance: float) -> Any:
         def fits(tensor: Any) -> bool:
             held = as_array(tensor).astype(float)
             return np.allclose(held, values, rtol=tolerance, atol=0, equal_nan=True)
 
-        if fits(tensor := self._real.new_tensor(values)):
+        tensor = self._real.new_tensor(values)
+        if fits(tensor):
             return tensor
-        if fits(tensor := self._real.float().new_tensor(values)):
+        tensor = self._real.float().new_tensor(values)
+        if fits(tensor):
             return tensor
         return self._real.double().new_tensor(values)
 
 
 def _torch() -> Any:
-    """Only reached with a tensor in hand, so it is there."""
+    """The torch module, which is already imported since the caller holds a tensor."""
     return sys.modules["torch"]
