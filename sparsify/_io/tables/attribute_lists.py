@@ -2,6 +2,8 @@
 
 import ast
 import re
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -17,51 +19,88 @@ from .tables import Table
 _TUPLES = re.compile(r"(\([^()]*\))[\s,;|]+(\([^()]*\))")
 
 
-def _parts(text: str) -> tuple[str, str, str] | None:
-    """The two labels and the dict. What stands before the dict is the delimiter."""
+def _labels_and_dict(text: str) -> tuple[str, str, str] | None:
+    """Split a line into its two labels and the text of its dict, or return None if it has none.
+
+    What stands before the dict is the delimiter.
+    """
     before, brace, rest = text.strip().partition("{")
-    pair, gap = before.rstrip(), before[-1:]
-    if pair.endswith(tuple(",;|")):
-        pair, gap = pair[:-1], pair[-1]
-    if not (rest.endswith("}") and gap and gap in ",;|\t "):
+    pair = before.rstrip()
+    if pair.endswith((",", ";", "|")):
+        delimiter = pair[-1]
+        pair = pair[:-1]
+    elif before.endswith(("\t", " ")):
+        delimiter = before[-1]
+    else:
         return None
+    if not rest.endswith("}"):
+        return None
+    ends = _split_pair(pair, delimiter)
+    if len(ends) != 2 or not all(map(str.strip, ends)):
+        return None
+    return ends[0], ends[1], brace + rest
+
+
+def _split_pair(pair: str, delimiter: str) -> list[str]:
+    """Split as two tuples, or else at the delimiter, or else at commas and spaces."""
     tuples = _TUPLES.fullmatch(pair)
-    splits = pair.split(None if gap == " " else gap), pair.replace(",", " ").split()
-    ends = tuples.groups() if tuples else next((x for x in splits if len(x) == 2), None)
-    return (ends[0], ends[1], brace + rest) if ends and all(map(str.strip, ends)) else None
+    if tuples:
+        return list(tuples.groups())
+    ends = pair.split() if delimiter == " " else pair.split(delimiter)
+    if len(ends) == 2:
+        return ends
+    return pair.replace(",", " ").split()
 
 
 def has_attribute_dicts(line: Line) -> bool:
-    return _parts(line.text) is not None
+    return _labels_and_dict(line.text) is not None
+
+
+def _parse_edge(line: Line) -> tuple[str, str, dict[Any, Any]]:
+    """Return the two labels and the attributes on a line."""
+    parts = _labels_and_dict(line.text)
+    if parts is not None:
+        source, target, literal = parts
+        literal = re.sub(r"np\.\w+(?=\()", "", literal)  # np.float64(0.5) becomes (0.5).
+        try:
+            return source, target, dict(ast.literal_eval(literal))
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            pass
+    raise ValueError(
+        f"line {line.number} is not two nodes and a dict of plain values: {line.text[:80]!r}; "
+        "correct or remove it"
+    ) from None
 
 
 def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
-    """NetworkX's own reader skips bad lines, and numbers none."""
+    """Read the edges from line `first` on.
+
+    NetworkX's own reader is not used, since it skips bad lines and gives no line numbers.
+    """
+    lines = list(filled_lines(data, first, options))
     index: dict[str, int] = {}
-    ends, attributes, lines = [], [], list(filled_lines(data, first, options))
-    for number, _, text in lines:
-        try:
-            a, b, literal = _parts(text) or ("", "", "")
-            attributes.append(dict(ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", literal))))
-        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-            raise ValueError(
-                f"line {number} is not two nodes and a dict of plain values: {text[:80]!r}; "
-                "correct or remove it"
-            ) from None
-        ends += [index.setdefault(end, len(index)) for end in (a, b)]
+    ends = []
+    attributes = []
+    for line in lines:
+        source, target, edge_attributes = _parse_edge(line)
+        ends.append(index.setdefault(source, len(index)))
+        ends.append(index.setdefault(target, len(index)))
+        attributes.append(edge_attributes)
     u, v = np.array(ends).reshape(-1, 2).T
     listing = listing_of_cells(list(index), u, v, np.ones(len(u)))
     listing = listing._replace(place=lambda row: f"line {lines[row].number}")
     weights = attribute_weights(attributes, options.weight, listing.name)
-    keys = list({key: None for each in attributes for key in each})
+    keys = list(dict.fromkeys(chain.from_iterable(attributes)))
     column = choose_weight(keys, lambda _: False, options.weight)
 
-    def rewrite(new: Floats) -> bytes:
+    def rewrite(new_weights: Floats) -> bytes:
         key = new_column(list(map(str, keys))) if column is None else keys[column]
-        texts, ending = [data[: first.offset].decode()], line_ending(data)
-        for row, weight in kept_rows(new).items():
+        ending = line_ending(data)
+        texts = [data[: first.offset].decode()]
+        for row, weight in kept_rows(new_weights).items():
             before = lines[row].text.partition("{")[0]
-            texts.append(f"{before}{attributes[row] | {key: weight}}{ending}")
+            updated = attributes[row] | {key: weight}
+            texts.append(f"{before}{updated}{ending}")
         return "".join(texts).encode()
 
     unused = [str(key) for at, key in enumerate(keys) if at != column]

@@ -21,13 +21,13 @@ from .rows import Rows, split_lines
 
 
 def are_numbers(cells: Sequence[str]) -> bool:
-    """Mostly so, since a slip in one cell is better reported by its line."""
+    """Are most filled cells numbers? A slip in one cell is better reported by its line."""
     cells = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 class ColumnTable(ABC):
-    """It is also a `Schema`."""
+    """A table whose columns are read on demand. It is also a `Schema`, to choose them by."""
 
     names: Sequence[Hashable]
 
@@ -39,21 +39,26 @@ class ColumnTable(ABC):
 
     @abstractmethod
     def side(self, at: int, weight: int | None = None) -> Listing:
-        """One side of the links: its own labels, and each row's index among them as `u`."""
+        """Read one side of the links: its own labels, and each row's index among them as `u`."""
 
     def row_names(self, at: int) -> Listing:
-        """The same, for a table with a row for each label."""
+        """Read a column as `side` does, in a table with a row for each label."""
         return self.side(at)
 
     @abstractmethod
     def numbers(self, columns: Sequence[int], meaning: str, cure: str) -> Floats:
-        """A row for each row, with NaN for a missing value."""
+        """Read these columns as a matrix, with NaN for a missing value.
+
+        The error for a cell that is no number calls it a `meaning`, and ends with the `cure`.
+        """
 
     @abstractmethod
     def place(self, row: int) -> str: ...
 
 
 class TextTable(ColumnTable):
+    """The columns of a text. `is_row` may claim odd lines as rows, as in `split_lines`."""
+
     def __init__(
         self,
         data: bytes,
@@ -61,7 +66,10 @@ class TextTable(ColumnTable):
         options: Options,
         is_row: Callable[[list[str]], bool] | None = None,
     ) -> None:
-        self.data, self.outline, self._options, self._is_row = data, outline, options, is_row
+        self.data = data
+        self.outline = outline
+        self._options = options
+        self._is_row = is_row
         self.names = outline.header or range(outline.width)
 
     def is_numeric(self, at: int) -> bool:
@@ -71,15 +79,18 @@ class TextTable(ColumnTable):
         return self.outline.cells_of(at)
 
     def layout(self, columns: Columns) -> Layout:
-        return Layout(**vars(replace(self.outline, width=len(self.names))), columns=columns)
+        outline = replace(self.outline, width=len(self.names))
+        return Layout(**vars(outline), columns=columns)
 
     def side(self, at: int, weight: int | None = None) -> Listing:
         return Rows(self.data, self.layout(Columns(at, at, weight)), self._options).listing()
 
     def row_names(self, at: int) -> Listing:
-        cells, rows = [row[at] for _, row in self._rows], np.arange(len(self._rows))
+        cells = [row[at] for _, row in self._rows]
+        rows = np.arange(len(cells))
         listing = listing_of_cells(cells, rows, rows, np.ones(len(rows)))
-        if len(listing.labels) < len(rows) == len(set(cells)):  # As the words '60 and 60 are.
+        if len(listing.labels) < len(rows) == len(set(cells)):
+            # Distinct cells, such as the words '60 and 60, must not become one label.
             return listing._replace(labels=tuple(cells), u=rows, v=rows)
         return listing
 
@@ -91,17 +102,19 @@ class TextTable(ColumnTable):
         cells = [
             "nan" if is_missing(row[at]) else row[at] for _, row in self._rows for at in columns
         ]
-        decimal, delimiter = self._options.decimal, self.outline.delimiter
-        return read_numbers(cells, decimal, delimiter, place, cure, meaning).reshape(
-            -1, len(columns)
-        )
+        delimiter = self.outline.delimiter
+        values = read_numbers(cells, self._options.decimal, delimiter, place, cure, meaning)
+        return values.reshape(-1, len(columns))
 
     def place(self, row: int) -> str:
-        return f"line {self._rows[row][0]}"
+        number, _ = self._rows[row]
+        return f"line {number}"
 
     @cached_property
     def _rows(self) -> list[tuple[int, list[str]]]:
-        rows, width = [], len(self.names)
+        """The line number and the trimmed cells of each row."""
+        width = len(self.names)
+        rows = []
         for number, row, _ in split_lines(self.data, self.outline, self._options, self._is_row):
             cells = [cell.strip() for cell in row]
             if not any(cells) or cells == self.outline.header:

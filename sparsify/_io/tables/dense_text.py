@@ -1,6 +1,12 @@
-"""Dense matrices as text, with labels above, at the side, both or neither."""
+"""Dense matrices as text, with labels above, at the side, both or neither.
+
+A small square of numbers could as well be a list of edges: three rows of three may be three
+weighted edges. So the matrix is offered as a `Reading`, with a `Fit` that says how far its labels,
+symmetry, diagonal and values speak for it, and `readings.py` decides. `grids.py` finds the square.
+"""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import BinaryIO
@@ -9,6 +15,7 @@ import numpy as np
 
 from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats
+from ..columns.cells import count_rows
 from ..columns.names import is_weight_name, named_ends
 from ..files.options import Options
 from ..formats.dense import as_dense, asymmetries, matrix_listing
@@ -29,57 +36,56 @@ from .lines import (
 from .numbers import is_number, spelled
 from .tables import Fit, Reading, Table
 
-_EXTRA_LINES = 7  # Beyond the width, so that a message can count the rows of an oblong table.
-_WIDE_ROW = 8  # Columns of numbers, which few lists of edges have.
+# So many lines are read beyond the width, so that a message can count the rows of an oblong table.
+_EXTRA_LINES = 7
+_WIDE_ROW = 8  # Few lists of edges have more columns of numbers.
 WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
 
 def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading | None:
-    def reading(fit: Fit, read: "partial[Table]") -> Reading:
-        return Reading(Fit.CERTAIN if is_asked else fit, "a dense matrix", 'format="matrix"', read)
+    """Offer to read the table as a matrix. Returns None if it is not like one, unless `is_asked`.
+
+    A table that looks like a faulty matrix gets a reading that raises the fault.
+    """
+
+    def offer(fit: Fit | None, read: Callable[[], Table]) -> Reading | None:
+        if is_asked:
+            fit = Fit.CERTAIN
+        if fit is None:
+            return None
+        return Reading(fit, "a dense matrix", 'format="matrix"', read)
 
     width = max(map(len, sample.rows))
     is_numeric = all(map(is_value, sample.rows[-1][1:50]))
     says_edges = options.weight not in ("weight", None) or is_konect(sample)
     if not is_asked and (says_edges or not is_numeric):
         return None
-    top = _first_row_of_matrix(sample)
-    lines = filled_lines(sample.data, sample.head.lines[top], options)
+
+    first_line = sample.head.lines[_first_row_of_matrix(sample)]
+    lines = filled_lines(sample.data, first_line, options)
     rows = [row_of(line, sample.delimiter) for line in islice(lines, width + _EXTRA_LINES)]
     is_whole = next(lines, None) is None
     names = [cell.strip() for cell in split(rows[0].line.text, sample.delimiter)]
     grid = find_grid(rows, names, sample.delimiter, options) if is_whole else None
-    remarks = sample.remarks_above(rows[0].line)
-    above = (
-        [x.strip() for x in split(remarks[-1].lstrip("#% "), sample.delimiter) if x]
-        if remarks
-        else []
-    )
-    if grid is not None and grid.top is None and not grid.has_side and len(above) == len(rows):
-        # As numpy.savetxt writes a header. Words between spaces may be any remark.
-        is_header = sample.delimiter != SPACES or named_ends(above)
-        grid = grid._replace(top=above) if is_header else grid
+    if grid is not None and grid.top is None and not grid.has_side:
+        grid = grid._replace(top=_header_in_comment(sample, rows))
 
-    fit = _fit_of_oblong(rows, names, sample)
-    if grid is None or (grid.top is None and fit == Fit.CERTAIN):
-        fail = partial(_refuse_oblong, rows, names, is_whole)
-        return reading(fit or Fit.POSSIBLE, fail) if fit or is_asked else None
+    oblong_fit = _fit_of_oblong(rows, names, sample)
+    if grid is None or (grid.top is None and oblong_fit == Fit.CERTAIN):
+        return offer(oblong_fit, partial(_refuse_oblong, rows, is_whole))
     try:
         values, mark = read_values(grid, sample.delimiter, options)
     except ValueError:
-        if not (is_asked or grid.order or len(grid.rows) > WIDEST_EDGE):
-            return None
-        fit = Fit.CERTAIN if grid.order else Fit.POSSIBLE
-        return reading(fit, partial(_read, sample, grid, None, options))
-    fit = _fit(grid, values)
+        # If this reading is taken, it meets the same error again and reports it.
+        return offer(_fit_of_unreadable(grid), partial(_read, sample, grid, None, options))
+    fit = _fit_of_square(grid, values)
     if fit == Fit.POSSIBLE and options.symmetrize and options.weight and not grid.has_side:
         fit = Fit.LIKELY  # Its lack of symmetry was all that spoke against it.
-    read = partial(_read, sample, grid, (values, mark), options)
-    return reading(fit or Fit.POSSIBLE, read) if fit or is_asked else None
+    return offer(fit, partial(_read, sample, grid, (values, mark), options))
 
 
 def _first_row_of_matrix(sample: Sample) -> int:
-    """Below any titles, and any line that only gives the size."""
+    """Return the position of the first row below any titles and any line that gives the size."""
     body = Body.of(sample.rows)
     top = count_titles(sample, body)
     sizes = whole_numbers(sample.rows[top]) or []
@@ -89,98 +95,125 @@ def _first_row_of_matrix(sample: Sample) -> int:
     return top
 
 
-def _fit(grid: Grid, values: Floats) -> Fit | None:
-    n, top = len(values), grid.top or []
+def _header_in_comment(sample: Sample, rows: list[Row]) -> list[str] | None:
+    """Return the labels in the comment above the rows, where numpy.savetxt writes a header."""
+    remarks = sample.remarks_above(rows[0].line)
+    if not remarks:
+        return None
+    cells = split(remarks[-1].lstrip("#% "), sample.delimiter)
+    names = [cell.strip() for cell in cells if cell]
+    if len(names) != len(rows):
+        return None
+    if sample.delimiter == SPACES and not named_ends(names):
+        return None  # Words between spaces may be any remark.
+    return names
+
+
+def _fit_of_square(grid: Grid, values: Floats) -> Fit | None:
+    """Judge how far a square of numbers is a matrix. None means that it is a list of edges."""
     if grid.order is not None:
-        return Fit.CERTAIN
-    is_symmetric, is_hollow = not asymmetries(values).any(), not values.diagonal().any()
+        return Fit.CERTAIN  # The rows and the columns have the same labels.
+    n = len(values)
+    top = grid.top or []
+    names_ends = named_ends(top) is not None
+    is_wide = n > WIDEST_EDGE
+    is_symmetric = not asymmetries(values).any()
+    has_zero_diagonal = not values.diagonal().any()
     is_triangular = not (np.triu(values, 1).any() and np.tril(values, -1).any())
-    ends = values[:, : 2 - grid.has_side]
-    has_fractions = bool((ends != np.rint(ends)).any())  # Where a list would have nodes.
-    if any(map(is_weight_name, top)) and (n <= WIDEST_EDGE or named_ends(top)):
+    # A list of edges would have its nodes in the first two columns of the file.
+    ends = values[:, :1] if grid.has_side else values[:, :2]
+    has_fractions = bool((ends != np.rint(ends)).any())
+
+    if any(map(is_weight_name, top)) and (not is_wide or names_ends):
         return None
     if grid.has_side and top and not (is_symmetric and n > 2):
-        return Fit.POSSIBLE if n > WIDEST_EDGE - 1 and not named_ends(top) else None
-    if n == 1 or (n <= WIDEST_EDGE and np.isnan(ends).any()):
+        return Fit.POSSIBLE if n >= WIDEST_EDGE and not names_ends else None
+    if n == 1 or (not is_wide and np.isnan(ends).any()):
         return None
-    is_gapped = not grid.rows[0].first  # No list of edges begins so.
-    if is_symmetric and (n > WIDEST_EDGE or has_fractions or is_gapped):
-        return Fit.LIKELY if n == 2 and named_ends(top) else Fit.CERTAIN
-    if is_symmetric and is_hollow and n == WIDEST_EDGE:
-        return Fit.LIKELY if named_ends(top) else Fit.CERTAIN
-    if named_ends(top) and not (n > WIDEST_EDGE and is_hollow):
+    starts_with_gap = not grid.rows[0].first  # No list of edges begins so.
+    if is_symmetric and (is_wide or has_fractions or starts_with_gap):
+        return Fit.LIKELY if n == 2 and names_ends else Fit.CERTAIN
+    if is_symmetric and has_zero_diagonal and n == WIDEST_EDGE:
+        return Fit.LIKELY if names_ends else Fit.CERTAIN
+    if names_ends and not (is_wide and has_zero_diagonal):
         return None
     if not top and not grid.has_side and values.tolist() == [[0, 1], [1, 0]]:
-        return None  # The same graph either way.
+        return None  # It is the same graph either way.
     is_pattern = bool(np.isin(values, (0, 1)).all())
-    if is_hollow or (n > 2 and (is_symmetric or is_pattern or is_triangular)):
+    if has_zero_diagonal or (n > 2 and (is_symmetric or is_pattern or is_triangular)):
         return Fit.LIKELY
     if has_fractions and not grid.has_side:
         return Fit.LIKELY
-    return Fit.POSSIBLE if n > WIDEST_EDGE else None
+    return Fit.POSSIBLE if is_wide else None
+
+
+def _fit_of_unreadable(grid: Grid) -> Fit | None:
+    """Judge a square whose cells could not be read as numbers, by its labels and its size."""
+    if grid.order:
+        return Fit.CERTAIN
+    return Fit.POSSIBLE if len(grid.rows) > WIDEST_EDGE else None
 
 
 def _fit_of_oblong(rows: list[Row], names: list[str], sample: Sample) -> Fit | None:
-    """For a table of numbers that holds no square."""
+    """Judge how far a table of numbers that holds no square was meant as a matrix."""
     side = {row.first for row in rows[1:]}
     if len(names) <= WIDEST_EDGE or not side:
         return None
-    if not any(map(is_number, side)) and len(side & set(names)) > max(1, len(side) / 2):
+    top_repeats_side = len(side & set(names)) > max(1, len(side) / 2)
+    if top_repeats_side and not any(map(is_number, side)):
         return Fit.CERTAIN
-    has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9].*", x) for x in sample.rows[-1][:2])
-    is_like_matrix = has_fractions or not names[0] or len(names) > max(len(rows) - 2, _WIDE_ROW)
-    return Fit.POSSIBLE if is_like_matrix and not named_ends(names) else None
+    ends = sample.rows[-1][:2]
+    has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9].*", cell) for cell in ends)
+    has_empty_corner = not names[0]
+    is_wide = len(names) > max(len(rows) - 2, _WIDE_ROW)
+    if (has_fractions or has_empty_corner or is_wide) and not named_ends(names):
+        return Fit.POSSIBLE
+    return None
 
 
-def _refuse_oblong(rows: list[Row], names: list[str], is_whole: bool) -> Table:
+def _refuse_oblong(rows: list[Row], is_whole: bool) -> Table:
     width = rows[-1].cells
-    odd = next((row for row in rows[1:] if row.cells != width), None)
+    for row in rows[1:]:
+        if row.cells != width:
+            raise ValueError(
+                f"its rows differ in length, as lines {row.line.number} and "
+                f"{rows[-1].line.number} do; correct them"
+            )
+    count = f"{len(rows)}" if is_whole else f"over {len(rows)}"
     raise ValueError(
-        f"its rows differ in length, as lines {odd.line.number} and {rows[-1].line.number} do; "
-        "correct them"
-        if odd
-        else f"it is not square, with {'' if is_whole else 'over '}{len(rows)} lines of {width} "
-        "cells; give it a row and a column for each node"
+        f"it is not square, with {count} lines of {width} cells; give it a row and a column for "
+        "each node"
     )
 
 
 def _read(sample: Sample, grid: Grid, parsed: tuple[Floats, str] | None, options: Options) -> Table:
+    """Read the square as a graph. `parsed` is what `read_values` gave, if it has succeeded."""
     values, mark = parsed or read_values(grid, sample.delimiter, options)
-    n, side = len(values), [row.first for row in grid.rows]
-    if grid.has_side and grid.top and grid.order is None:
-        is_renamed = set(side).isdisjoint(grid.top) and not asymmetries(values).any()
-        is_counted = side in ([str(at + 1) for at in range(n)], list(map(str, range(n))))
-        if not (is_renamed or is_counted):
-            row, column = max(zip(side, grid.top, strict=True), key=lambda pair: pair[0] != pair[1])
-            raise ValueError(
-                f"its rows and columns do not name the same nodes, with {row!a} for {column!a}; "
-                "give both the same labels"
-            )
-    names = side if grid.has_side else grid.top
-    if grid.has_side and grid.top and grid.order is None and all(map(is_number, side)):
-        # The rows are merely counted. R counts the columns too, as V1 and so on.
-        names = side if grid.top == [f"V{label}" for label in side] else grid.top
+    n = len(values)
     nodes = np.arange(n, dtype=np.int32)
-    labelled = listing_of_cells(names or list(map(str, nodes)), nodes, nodes, np.zeros(n))
+    names = _node_names(grid, values) or list(map(str, nodes))
+    labelled = listing_of_cells(names, nodes, nodes, np.zeros(n))
+    node_of_row = labelled.u
     if len(labelled.labels) < n:
-        twice = labelled.labels[int(np.bincount(labelled.u).argmax())]
+        twice = labelled.labels[int(np.bincount(node_of_row).argmax())]
         raise ValueError(f"two rows have the label {twice!r}; give each node its own")
-    entries = matrix_listing(values, [labelled.labels[at] for at in labelled.u], options)
+    entries = matrix_listing(values, [labelled.labels[node] for node in node_of_row], options)
     listing = labelled._replace(
-        u=labelled.u[entries.u],
-        v=labelled.u[entries.v],
+        u=node_of_row[entries.u],
+        v=node_of_row[entries.v],
         weights=entries.weights,
         place=lambda at: f"line {grid.rows[entries.u[at]].line.number}",
     )
 
     def rewrite(weights: Floats) -> bytes:
-        ending, columns = line_ending(sample.data), np.argsort(grid.order or range(n))
+        ending = line_ending(sample.data)
+        cell_of_column = np.argsort(grid.order or range(n)) + grid.first_column
+        row_starts = np.searchsorted(entries.u, np.arange(n + 1))
         texts = [sample.data[: grid.rows[0].line.offset].decode()]
-        starts = np.searchsorted(entries.u, np.arange(n + 1))
         for i, row in enumerate(grid.rows):
-            own = slice(starts[i], starts[i + 1])
-            places = (columns[entries.v[own]] + grid.has_side).tolist()
-            cells = (spelled(x, mark, sample.delimiter) for x in weights[own].tolist())
+            in_row = slice(row_starts[i], row_starts[i + 1])
+            places = cell_of_column[entries.v[in_row]].tolist()
+            cells = (spelled(weight, mark, sample.delimiter) for weight in weights[in_row].tolist())
             changes = dict(zip(places, cells, strict=True))
             texts.append(with_cells(row.line.text, sample.delimiter, changes) + ending)
         return "".join(texts).encode()
@@ -188,18 +221,51 @@ def _read(sample: Sample, grid: Grid, parsed: tuple[Floats, str] | None, options
     return Table(listing, rewrite, is_dense=True)
 
 
+def _node_names(grid: Grid, values: Floats) -> list[str] | None:
+    """Return a name for each row, from the side or the top, or None if the square has neither."""
+    if not grid.has_side:
+        return grid.top
+    side = [row.first for row in grid.rows]
+    if not grid.top or grid.order is not None:
+        return side
+
+    # The side and the top have different labels.
+    is_renamed = set(side).isdisjoint(grid.top) and not asymmetries(values).any()
+    if not (is_renamed or count_rows(side, fewest=0)):
+        row, column = max(zip(side, grid.top, strict=True), key=lambda pair: pair[0] != pair[1])
+        raise ValueError(
+            f"its rows and columns do not name the same nodes, with {row!a} for {column!a}; "
+            "give both the same labels"
+        )
+    if not all(map(is_number, side)):
+        return side
+    # The rows are merely counted. R counts the columns too, as V1 and so on.
+    return side if grid.top == [f"V{label}" for label in side] else grid.top
+
+
 def write_dense_text(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
-    """As pandas writes it; between spaces as R does, or as NumPy does if nodes are 0 to n - 1."""
-    matrix, n = as_dense(graph), graph.n_nodes
-    cells = [
+    """Write the matrix as pandas does, or as R does if spaces are the delimiter.
+
+    Between spaces, the nodes 0 to n - 1 get no labels, as NumPy writes a matrix, unless the result
+    could be taken for a list of edges.
+    """
+    matrix = as_dense(graph)
+    n = graph.n_nodes
+    labels = [
         quoted(cell, delimiter, is_one_line=True) for cell in as_cells(graph.labels, apostrophes)
     ]
     is_numbered = are_integers(graph.labels) and list(graph.labels) == list(range(n))
-    is_clear = n > WIDEST_EDGE or (n == WIDEST_EDGE and not matrix.diagonal().any())
-    is_bare = delimiter == SPACES and is_numbered and is_clear
-    if not is_bare:
-        corner = ['""' if delimiter == SPACES else ""] if n else ["# no nodes"]
-        stream.write(f"{delimiter.join(corner + cells)}\n".encode())
-    for cell, row in zip(cells, matrix, strict=True):
-        values = [repr(x) if x else "0" for x in row.tolist()]
-        stream.write(f"{delimiter.join([cell] * (not is_bare) + values)}\n".encode())
+    is_unlike_edges = n > WIDEST_EDGE or (n == WIDEST_EDGE and not matrix.diagonal().any())
+    has_labels = not (delimiter == SPACES and is_numbered and is_unlike_edges)
+
+    def write_row(cells: list[str]) -> None:
+        stream.write(f"{delimiter.join(cells)}\n".encode())
+
+    if n == 0:
+        write_row(["# no nodes"])
+    elif has_labels:
+        corner = '""' if delimiter == SPACES else ""
+        write_row([corner, *labels])
+    for label, row in zip(labels, matrix, strict=True):
+        values = [repr(weight) if weight else "0" for weight in row.tolist()]
+        write_row([label, *values] if has_labels else values)

@@ -11,6 +11,8 @@ from .outline import Outline, find_outline
 
 @dataclass(frozen=True, kw_only=True)
 class Layout(Outline):
+    """An outline, together with the columns of the ends and the weights."""
+
     columns: Columns
 
     @property
@@ -20,9 +22,9 @@ class Layout(Outline):
 
 def find_layout(sample: Sample, start: Start, options: Options) -> Layout:
     outline = find_outline(sample, start, options).of_pairs()
-    choices = options.source, options.target, options.weight
     if outline.header is not None:
-        return Layout(**vars(outline), columns=choose_columns(outline, *choices))
+        columns = choose_columns(outline, options.source, options.target, options.weight)
+        return Layout(**vars(outline), columns=columns)
     if outline.width - outline.skipped < 2:
         raise ValueError(
             f"line {outline.first.number} has one field, {outline.first.text[:60]!r}, but an edge "
@@ -31,7 +33,10 @@ def find_layout(sample: Sample, start: Start, options: Options) -> Layout:
     positions = range(outline.skipped, outline.width)
     if is_konect(sample) and options.source is None and options.weight == "weight":
         positions = range(outline.skipped, min(outline.width, 3))  # A fourth column holds times.
-    return Layout(**vars(outline), columns=choose_unnamed_columns(outline, positions, *choices))
+    columns = choose_unnamed_columns(
+        outline, positions, options.source, options.target, options.weight
+    )
+    return Layout(**vars(outline), columns=columns)
 
 
 def is_konect(sample: Sample) -> bool:
@@ -39,6 +44,11 @@ def is_konect(sample: Sample) -> bool:
 
 
 def konect_kind(sample: Sample) -> str | None:
+    """Return the kind of graph that a KONECT file names in its first comment, if it is one."""
     remarks = sample.remarks_above(sample.head.lines[0])
-    words = remarks[0][1:].split() if remarks and remarks[0][:1] == "%" else []
-    return words[0] if words and words[0] in ("sym", "asym", "bip") else None
+    if not remarks or not remarks[0].startswith("%"):
+        return None
+    words = remarks[0][1:].split()
+    if words and words[0] in ("sym", "asym", "bip"):
+        return words[0]
+    return None

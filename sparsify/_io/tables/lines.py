@@ -11,9 +11,9 @@ from ..files.options import Options
 SPACES = " "  # As a delimiter: any run of spaces and tabs.
 DEFAULT_COMMENTS = "#%"
 MAX_COLUMNS = 100_000  # A dense matrix that wide takes 80 GB.
-_SAMPLED_ROWS = 200
-_SAMPLED_BYTES = 2**18  # Ends the sample early if the rows are those of a large matrix.
-_FEWEST_ROWS = 8
+_SAMPLED_ROWS = 200  # The layout of a table is judged by so many rows.
+_SAMPLED_BYTES = 2**18  # This ends the sample early if the rows are those of a large matrix.
+_FEWEST_ROWS = 8  # So many rows are sampled however long they are.
 _LINE = re.compile(rb"([^\r\n]*)(\r\n?|\n|\Z)")
 # A line that ends within a quoted cell, and the lines up to the end of that row.
 _CELL = rb'(?: *+"(?:[^"]|"")*+" *+|[^",;|\t\r\n]*+)'
@@ -33,10 +33,10 @@ class Line(NamedTuple):
 class Head(NamedTuple):
     """The start of a file."""
 
-    lines: list[Line]  # That hold something, and are no comments.
-    remarks: list[Line]
+    lines: list[Line]  # Those that hold something and are no comments.
+    remarks: list[Line]  # The comments above and among them.
     declared: str | None  # The delimiter that a line `sep=` names.
-    is_whole: bool
+    is_whole: bool  # The file has no further rows.
 
 
 class Sample(NamedTuple):
@@ -48,31 +48,34 @@ class Sample(NamedTuple):
     rows: list[list[str]]
 
     def remarks_above(self, line: Line) -> list[str]:
-        return [each.text.strip() for each in self.head.remarks if each.number < line.number]
+        return [remark.text.strip() for remark in self.head.remarks if remark.number < line.number]
 
 
 def read_head(data: bytes, options: Options) -> Head:
     lines: list[Line] = []
-    remarks, declared = [], None
+    remarks = []
+    declared = None
     for line in all_lines(data):
-        if not lines and (match := re.fullmatch(r'"?sep=(.)"?', line.text.strip(" "))):
-            declared = match[1]
+        declaration = None if lines else re.fullmatch(r'"?sep=(.)"?', line.text.strip(" "))
+        if declaration:
+            declared = declaration[1]
         elif is_comment(line.text, options):
             remarks.append(line)
         elif not _is_blank(line.text):
             is_long = len(lines) >= _FEWEST_ROWS and line.offset - lines[0].offset > _SAMPLED_BYTES
             if len(lines) == _SAMPLED_ROWS or is_long:
-                return Head(lines, remarks, declared, False)
+                return Head(lines, remarks, declared, is_whole=False)
             _check_width(line)
             lines.append(line)
-    return Head(lines, remarks, declared, True)
+    return Head(lines, remarks, declared, is_whole=True)
 
 
 def _check_width(line: Line) -> None:
     if len(line.text) <= MAX_COLUMNS:
         return
-    words = len(line.text.split(None, MAX_COLUMNS))
-    if max(words - 1, *map(line.text.count, "\t;|,")) >= MAX_COLUMNS:
+    gaps = len(line.text.split(None, MAX_COLUMNS)) - 1
+    marks = max(line.text.count(mark) for mark in "\t;|,")
+    if max(gaps, marks) >= MAX_COLUMNS:
         raise ValueError(
             f"line {line.number} has more than the limit of {MAX_COLUMNS:,} cells; restore its "
             "line breaks, or remove it"
@@ -80,8 +83,9 @@ def _check_width(line: Line) -> None:
 
 
 def all_lines(data: bytes, first: Line | None = None) -> Iterator[Line]:
-    """Lines that a quoted cell runs across count as one."""
-    number, offset = (1, 0) if first is None else first[:2]
+    """Yield the lines from `first` on. Lines that a quoted cell runs across count as one."""
+    number = 1 if first is None else first.number
+    offset = 0 if first is None else first.offset
     while True:
         match = _LINE.match(data, offset)
         assert match is not None
@@ -113,13 +117,14 @@ def _is_blank(text: str) -> bool:
 
 
 def cut(text: str, delimiter: str) -> list[str]:
-    """At every delimiter, without regard to quotes or comments."""
+    """Split at every delimiter, without regard to quotes or comments."""
     if delimiter == SPACES:
         return list(filter(None, text.rstrip("\r\n").replace("\t", " ").split(" ")))
     return text.rstrip("\r\n").split(delimiter)
 
 
 def split(text: str, delimiter: str) -> list[str]:
+    """Return the cells of a line, without their quotes."""
     if delimiter == SPACES:
         if '"' not in text and "#" not in text:
             return cut(text, SPACES)
@@ -128,11 +133,13 @@ def split(text: str, delimiter: str) -> list[str]:
         return text.split(delimiter)
     try:
         return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # A field too long for the module, so not split by the right delimiter.
+    except csv.Error:
+        # A field is too long for the module, so this is not the right delimiter.
         return [text]
 
 
 def _words(text: str) -> Iterator[re.Match[str]]:
+    """Yield the cells between spaces, up to a comment. The first two may be hashtags."""
     for at, match in enumerate(_WORD.finditer(text)):
         if match[2] == "#" or (at > 1 and match[0][0] == "#"):
             return
@@ -140,7 +147,7 @@ def _words(text: str) -> Iterator[re.Match[str]]:
 
 
 def spans(text: str, delimiter: str) -> list[tuple[int, int]]:
-    """Where the cells of `split` stand, with their quotes."""
+    """Return where the cells of `split` stand, with their quotes."""
     if delimiter == SPACES:
         return [match.span() for match in _words(text)]
     mark = re.escape(delimiter)
@@ -150,32 +157,53 @@ def spans(text: str, delimiter: str) -> list[tuple[int, int]]:
 
 
 def with_cells(text: str, delimiter: str, cells: dict[int, str]) -> str:
-    """The row with the cells at these positions replaced, and all else as it was."""
-    places, pieces, end = spans(text, delimiter), [], 0
+    """Return the row with the cells at these positions replaced, and all else as it was."""
+    places = spans(text, delimiter)
+    pieces = []
+    copied = 0  # The text before this position is dealt with.
     for at in sorted(cells):
         if at < len(places):
-            pieces += [text[end : places[at][0]], cells[at]]
-            end = places[at][1]
+            start, end = places[at]
+            pieces += [text[copied:start], cells[at]]
         else:
-            gap = "\t" if delimiter == SPACES and "\t" in text else delimiter
-            pieces += [text[end : places[-1][1]], gap * (at + 1 - len(places)), cells[at]]
             end = places[-1][1]
-    return "".join([*pieces, text[end:]])
+            gaps = gap_in(text, delimiter) * (at + 1 - len(places))
+            pieces += [text[copied:end], gaps, cells[at]]
+        copied = end
+    pieces.append(text[copied:])
+    return "".join(pieces)
+
+
+def with_line(data: bytes, line: Line, text: str) -> bytes:
+    """Return the data with `text` in place of this line."""
+    end = line.offset + len(line.text.encode())
+    return data[: line.offset] + text.encode() + data[end:]
+
+
+def gap_in(text: str, delimiter: str) -> str:
+    """Return what to put before a cell that is added to this line."""
+    return "\t" if delimiter == SPACES and "\t" in text else delimiter
 
 
 def line_ending(data: bytes) -> str:
-    found = re.search(rb"\r\n?|\n", data)
-    return found[0].decode() if found else "\n"
+    ending = re.search(rb"\r\n?|\n", data)
+    return ending[0].decode() if ending else "\n"
 
 
 def filled_width(cells: list[str]) -> int:
-    """Without the empty cells at the end."""
-    return next((at for at in range(len(cells), 0, -1) if cells[at - 1].strip()), 0)
+    """Count the cells, without the empty ones at the end."""
+    width = len(cells)
+    while width > 0 and not cells[width - 1].strip():
+        width -= 1
+    return width
 
 
 def whole_numbers(row: list[str]) -> list[int] | None:
+    """Return the cells as integers, or None unless they are all plain digits."""
     cells = [cell.strip() for cell in row[: filled_width(row)]]
-    return list(map(int, cells)) if cells and all(map(_WHOLE_NUMBER.fullmatch, cells)) else None
+    if cells and all(map(_WHOLE_NUMBER.fullmatch, cells)):
+        return list(map(int, cells))
+    return None
 
 
 def commonest(widths: Iterable[int]) -> int:

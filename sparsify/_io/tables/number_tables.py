@@ -11,18 +11,18 @@ from ..files.options import Options
 from .column_tables import TextTable
 from .delimiters import sample_of
 from .headers import Body, find_start
-from .lines import SPACES, Sample, cut, filled_width, whole_numbers
+from .lines import DEFAULT_COMMENTS, SPACES, Sample, cut, filled_width, whole_numbers
 from .numbers import is_number
 from .outline import Outline, are_only_aligned, find_outline
 
 
 def number_table(sample: Sample, options: Options) -> tuple[TextTable, list[int]]:
-    """The table, and the sizes on a line above it, as word2vec writes them."""
+    """Return the table, and the sizes on a line above it, as word2vec writes them."""
     if sample.delimiter == "\t" and are_only_aligned(sample.rows):
         sample = sample_of(sample.data, sample.head, options._replace(delimiter=SPACES))
     sizes = whole_numbers(sample.rows[0]) or []
     if len(sizes) >= min(3, filled_width(sample.rows[-1])):
-        sizes = []
+        sizes = []  # Sizes are one or two numbers, on a line that is shorter than the rows.
     first = 1 if sizes else 0
     body = Body.of(sample.rows[first:])
     is_header = partial(_is_header_of_numbers, body.numbers)
@@ -40,28 +40,36 @@ def number_table(sample: Sample, options: Options) -> tuple[TextTable, list[int]
 
 
 def _is_header_of_numbers(numeric: list[int], row: list[str], below: list[list[str]]) -> bool:
-    """Do these numbers name the columns, as years do, or pandas' 0, 1, 2?"""
+    """Do these numbers name the columns, as years do, or pandas' 0, 1, 2?
+
+    `numeric` lists the columns that hold numbers in the rows below.
+    """
     if not below or len(row) < len(below[-1]) - 1:
         return False
     row = [cell.strip() for cell in row]
-    is_only_one_unlabelled = not row[0] and all(each[0].strip() for each in below)
+    is_only_one_unlabelled = not row[0] and all(other[0].strip() for other in below)
     if is_only_one_unlabelled and 0 not in numeric:
         return True
     has_corner = is_only_one_unlabelled or len(row) < len(below[-1])
     names = [cell for cell in row if is_number(cell)]
-    if len(names) < (1 if has_corner else 2) or not all(map(str.isdecimal, names)):
+    fewest_names = 1 if has_corner else 2
+    if len(names) < fewest_names or not all(map(str.isdecimal, names)):
         return False
+
     steps = np.diff(list(map(float, names)))
-    values = [[each[at].strip() for at in numeric if at < len(each)] for each in below]
+    ascends = bool((steps > 0).all())
+    values = [[other[at].strip() for at in numeric if at < len(other)] for other in below]
     if look_like_years(names) and not any(map(look_like_years, values)):
-        return bool((steps > 0).all() or (steps < 0).all())
-    if not (steps > 0).all():
+        return ascends or bool((steps < 0).all())
+    if not ascends:
         return False
     is_counted = names == list(map(str, range(len(names))))
     if is_counted and (has_corner or not is_number(row[0])):
         return True
-    are_whole = all(cell.lstrip("-").isdecimal() for each in values for cell in each)
-    is_evenly_spaced = len(set(steps)) == 1 and len(names) > (3 if are_whole else 2)
+
+    are_whole = all(cell.lstrip("-").isdecimal() for cells in values for cell in cells)
+    shortest_run = 4 if are_whole else 3
+    is_evenly_spaced = len(set(steps)) == 1 and len(names) >= shortest_run
     if is_counted or is_evenly_spaced:
         raise ValueError(
             f"the first row, {', '.join(names[:3])} and so on, could be values or the names of the "
@@ -71,32 +79,37 @@ def _is_header_of_numbers(numeric: list[int], row: list[str], below: list[list[s
 
 
 def _with_marked_rows(sample: Sample, outline: Outline, start: int, options: Options) -> TextTable:
-    """Where words name the rows, some may begin as comments do."""
+    """Return the table, with the lines that begin as comments do but hold all of a row's numbers.
+
+    Where words name the rows, as in word vectors, some of the words may begin with # or %.
+    """
     table = TextTable(sample.data, outline, options)
     if len(table.names) < 2 or table.is_numeric(0):
         return table
     numeric = [at for at in range(1, len(table.names)) if table.is_numeric(at)]
-    marked: list[str] = []
+    has_warned = False
 
     def is_row(cells: list[str], warns: bool = True) -> bool:
+        nonlocal has_warned
         if len(cells) != len(table.names) or not all(is_number(cells[at]) for at in numeric):
             return False
-        is_marked = cells[0].strip().startswith(tuple(options.comments or "#%"))
+        is_marked = cells[0].strip().startswith(tuple(options.comments or DEFAULT_COMMENTS))
         if is_marked and options.comments:
             return False
-        if is_marked and warns and not marked:
-            marked.append(cells[0])
+        if is_marked and warns and not has_warned:
+            has_warned = True
             warn(
                 f"lines such as that of {cells[0]!r} were read as rows, since they hold all the "
                 'numbers; pass comments="#%" if they are comments'
             )
         return bool(numeric)
 
-    above = sample.head.lines[start - 1].number if start else 0
-    fits = partial(is_row, warns=False)
-    early = [
-        x for x in sample.head.remarks if x.number > above and fits(cut(x.text, outline.delimiter))
+    # The very first rows may be among those that were taken for comments.
+    line_above = sample.head.lines[start - 1].number if start else 0
+    marked_rows = [
+        line
+        for line in sample.head.remarks
+        if line.number > line_above and is_row(cut(line.text, outline.delimiter), warns=False)
     ]
-    return TextTable(
-        sample.data, replace(outline, first=min([outline.first, *early])), options, is_row
-    )
+    first = min([outline.first, *marked_rows])
+    return TextTable(sample.data, replace(outline, first=first), options, is_row)

@@ -15,7 +15,7 @@ from .numbers import is_number
 @dataclass(frozen=True)
 class Outline:
     delimiter: str
-    first: Line  # Of the rows.
+    first: Line  # The line of the first row of data.
     width: int
     header: list[str] | None
     header_line: Line | None
@@ -36,46 +36,64 @@ class Outline:
         return bool(cells) and all(map(is_number, cells))
 
     def with_row_names(self) -> Self:
-        """R gives the column of row names no name, so its header is one cell short."""
-        is_short = self.header is not None and len(self.header) == self.width - 1
-        return replace(self, header=["", *(self.header or ())]) if is_short else self
+        """Add an empty name to a header that is one cell short, as R's is above row names."""
+        if self.header is None or len(self.header) != self.width - 1:
+            return self
+        return replace(self, header=["", *self.header])
 
     def of_pairs(self) -> Self:
-        """For edges or links, whose rows need no names and whose header sets their width."""
+        """Adapt this to edges or links, whose header sets their width and may show an index."""
         if self.header is None:
             return self
         has_row_names = count_from_the_start(self.body)
         if all(is_number(name) for name in self.header if name):
             # Numbers name nothing, but they show an index that pandas wrote before them.
             is_short = len(self.header) == self.width - 1 and has_row_names
-            return replace(self, header=None, skipped=int(is_short or not self.header[0]))
+            has_index = is_short or not self.header[0]
+            return replace(self, header=None, skipped=1 if has_index else 0)
         # R quotes its row names, which keep their gaps when rows have been filtered.
-        names = {row[0] for row in self.body if whole_numbers(row[:1])}
-        is_quoted = self.first.text[:1] == '"' and len(names) == len(self.body)
-        named = self.with_row_names() if is_quoted or has_row_names else self
+        row_numbers = {row[0] for row in self.body if whole_numbers(row[:1])}
+        has_quoted_names = self.first.text.startswith('"') and len(row_numbers) == len(self.body)
+        named = self.with_row_names() if has_quoted_names or has_row_names else self
         return replace(named, width=len(named.header or ()))
 
 
 def find_outline(sample: Sample, where: Start, options: Options) -> Outline:
+    """Outline the table that starts at `where`. The last comment above it may be its header."""
     start, has_header = where
-    first, body, delimiter = sample.head.lines[start], sample.rows[start:], sample.delimiter
-    header = sample.rows[start - 1] if has_header else None
-    header_line = sample.head.lines[start - 1] if has_header else None
-    if header is None and delimiter == "\t" and are_only_aligned(body):
+    first = sample.head.lines[start]
+    body = sample.rows[start:]
+    delimiter = sample.delimiter
+    if not has_header and delimiter == "\t" and are_only_aligned(body):
         delimiter = SPACES
         body = [split(line.text, SPACES) for line in sample.head.lines[start:]]
-    width, above = commonest(map(filled_width, body)), sample.remarks_above(first)
-    if header_line is None and above and options.header is None:
-        names = split(above[-1].lstrip("#% \t"), delimiter)
+    width = commonest(map(filled_width, body))
+    remarks = sample.remarks_above(first)
+
+    header = None
+    header_line = None
+    if has_header:
+        header = [name.strip() for name in sample.rows[start - 1]]
+        header_line = sample.head.lines[start - 1]
+    elif remarks and options.header is None:
+        names = split(remarks[-1].lstrip("#% \t"), delimiter)
         if len(names) == width and named_ends(names):
-            header, header_line = names, sample.head.remarks[len(above) - 1]
-    header = None if header is None else [name.strip() for name in header]
-    return Outline(delimiter, first, width, header, header_line, above, body)
+            header = [name.strip() for name in names]
+            header_line = sample.head.remarks[len(remarks) - 1]
+    return Outline(delimiter, first, width, header, header_line, remarks, body)
 
 
 def are_only_aligned(rows: list[list[str]]) -> bool:
-    """Tabs beside spaces or other tabs line numbers up, unless they leave gaps in even rows."""
+    """Do the tabs between these cells only line numbers up, as spaces would?
+
+    They do not if the rows have one width, at most one number in a cell, and empty cells in
+    differing places, since those are then missing values.
+    """
     if any(cell.strip("0123456789.eE+- ") for row in rows for cell in row):
         return False
-    gaps = {tuple(len(cell.split()) for cell in row) for row in rows}
-    return len(gaps) == 1 or len(set(map(len, gaps))) > 1 or max(map(max, gaps)) > 1
+    # A row's pattern is the count of numbers in each of its cells.
+    patterns = {tuple(len(cell.split()) for cell in row) for row in rows}
+    if len(patterns) == 1:
+        return True
+    differ_in_width = len(set(map(len, patterns))) > 1
+    return differ_in_width or max(map(max, patterns)) > 1

@@ -13,53 +13,83 @@ from .layout import Layout
 from .lines import DEFAULT_COMMENTS, SPACES
 from .text_columns import number_texts
 
-_HEAD_BYTES = 65_536
-_BLOCK_BYTES = 2**22
+_HEAD_BYTES = 65_536  # So much of the start is searched for uneven gaps and for the first row.
+_BLOCK_BYTES = 2**22  # pyarrow parses the text in blocks of this size.
 
 
 def read_plain(data: bytes, layout: Layout, options: Options) -> Listing | None:
-    """None at anything unusual, which the other way then handles or reports."""
+    """List the edges, or return None at anything unusual, which `Rows` then handles or reports."""
     import pyarrow as pa
 
     body, delimiter = _plain_body(data, layout, options)
     if body is None or _first_width(body, delimiter) != layout.width:
         return None
-    texts = (np.frombuffer(each, np.uint8) for each in (b"\n" + body[:2], body))
-    are_integers = layout.has_numeric_ends and delimiter in ",;|\t "
-    are_integers = are_integers and not any(has_padded_integers(x, x[1:], x[2:]) for x in texts)
-    marks = options.decimal or (".," if delimiter == ";" else ".")
-    for kind in [pa.int32(), pa.int64()] * are_integers + [pa.string()]:
-        for mark in marks:
+    label_types = [pa.string()]
+    if layout.has_numeric_ends and delimiter in ",;|\t " and not _has_padded_fields(body):
+        label_types = [pa.int32(), pa.int64(), pa.string()]
+    if options.decimal:
+        decimal_marks = [options.decimal]
+    elif delimiter == ";":
+        decimal_marks = [".", ","]
+    else:
+        decimal_marks = ["."]
+
+    for label_type in label_types:
+        for mark in decimal_marks:
             try:
-                sources, targets, *rest = _columns(body, layout, delimiter, kind, mark)
+                sources, targets, *rest = _read_columns(body, layout, delimiter, label_type, mark)
             except pa.ArrowInvalid:
                 continue
             weights = rest[0].to_numpy() if rest else np.ones(len(sources))
-            if kind == pa.string():
+            if label_type == pa.string():
                 return _listing_of_texts(sources, targets, weights, layout)
-            return Listing(*numbered(sources.to_numpy(), targets.to_numpy()), weights)
+            labels, u, v = numbered(sources.to_numpy(), targets.to_numpy())
+            return Listing(labels, u, v, weights)
     return None
 
 
+def _has_padded_fields(body: memoryview) -> bool:
+    """Does a field begin as 007 or +7 does? Such labels are text, and must not become integers."""
+    # The scan needs a byte before each field, so the first field is scanned behind a line break.
+    for text in (b"\n" + body[:2], body):
+        codes = np.frombuffer(text, np.uint8)
+        if has_padded_integers(codes, codes[1:], codes[2:]):
+            return True
+    return False
+
+
 def _plain_body(data: bytes, layout: Layout, options: Options) -> tuple[memoryview | None, str]:
-    """The edges with one delimiter between fields, or None if they may hold comments."""
-    start, delimiter = layout.first.offset, layout.delimiter
+    """Return the edges with a single delimiter between fields, and that delimiter.
+
+    The edges are None if they may hold comments, a lone quote, or quotes between spaces.
+    """
+    start = layout.first.offset
+    delimiter = layout.delimiter
     marks = DEFAULT_COMMENTS if options.comments is None else options.comments
-    if any(data.find(mark.encode(), start) >= 0 for mark in marks):
+
+    def holds(text: bytes) -> bool:
+        return data.find(text, start) >= 0
+
+    if any(holds(mark.encode()) for mark in marks):
         return None, delimiter
-    if data.find(b'"', start) >= 0 and (delimiter == SPACES or data.count(b'"', start) % 2):
+    if holds(b'"') and (delimiter == SPACES or data.count(b'"', start) % 2):
         return None, delimiter
     if delimiter != SPACES:
         return memoryview(data)[start:], delimiter
     head = b"\n" + data[start : start + _HEAD_BYTES].replace(b"\r", b"\n")
-    if data.find(b" ", start) < 0 and b"\t\t" not in head:
+    if not holds(b" ") and b"\t\t" not in head:
         return memoryview(data)[start:], "\t"
-    if data.find(b"\t", start) >= 0 or any(gap in head for gap in (b"  ", b" \n", b"\n ")):
-        data, start = data[start:].replace(b"\t", b" ").replace(b"\r", b"\n"), 0
-        while len(squeezed := data.replace(b"  ", b" ")) < len(data):
-            data = squeezed
-        data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip()
+    if holds(b"\t") or any(gap in head for gap in (b"  ", b" \n", b"\n ")):
+        return memoryview(_with_single_spaces(data, start)), delimiter
     return memoryview(data)[start:], delimiter
+
+
+def _with_single_spaces(data: bytes, start: int) -> bytes:
+    """Return the data from `start` on, with one space between fields and none around a row."""
+    text = data[start:].replace(b"\t", b" ").replace(b"\r", b"\n")
+    while len(squeezed := text.replace(b"  ", b" ")) < len(text):
+        text = squeezed
+    return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip()
 
 
 def _first_width(body: memoryview, delimiter: str) -> int:
@@ -67,12 +97,17 @@ def _first_width(body: memoryview, delimiter: str) -> int:
     return len(next(csv.reader([first], delimiter=delimiter)))
 
 
-def _columns(body: memoryview, layout: Layout, delimiter: str, kind: Any, mark: str) -> list[Any]:
+def _read_columns(
+    body: memoryview, layout: Layout, delimiter: str, label_type: Any, mark: str
+) -> list[Any]:
+    """Return the pyarrow columns of the sources, the targets and any weights."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    kinds = zip(layout.columns, (kind, kind, pa.float64()), strict=True)
-    types = {str(at): each for at, each in kinds if at is not None}
+    source, target, weight = layout.columns
+    types = {str(source): label_type, str(target): label_type}
+    if weight is not None:
+        types[str(weight)] = pa.float64()
     table = arrow_csv.read_csv(
         pa.py_buffer(body),
         arrow_csv.ReadOptions(
@@ -87,12 +122,18 @@ def _columns(body: memoryview, layout: Layout, delimiter: str, kind: Any, mark: 
 
 
 def _listing_of_texts(sources: Any, targets: Any, weights: Any, layout: Layout) -> Listing | None:
+    """List edges whose labels are text, or return None if a label needs a closer look.
+
+    Such a label is blank, begins with a quote, holds a line break, or is a name of the header.
+    """
     import pyarrow as pa
     from pyarrow import compute
 
-    if (numbering := number_texts(sources, targets)) is None:
+    numbering = number_texts(sources, targets)
+    if numbering is None:
         return None
-    (cells, u, v), header = numbering, pa.array(layout.header or [], pa.string())
+    cells, u, v = numbering
+    header = pa.array(layout.header or [], pa.string())
     is_odd = compute.match_substring_regex(cells, r'^\s*("|$)|[\r\n]')
     if compute.any(compute.or_(is_odd, compute.is_in(cells, header))).as_py():
         return None

@@ -23,44 +23,51 @@ _NOTHING = Listing((), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
 
 
 def read_text_table(data: bytes, kind: str, options: Options) -> Table:
-    data, options, mark = plain_text(data, options)
-    table = _only_reading(data, kind, options) or Table(_NOTHING, lambda _: data)
+    """Read a table of this `kind` of format, and warn of any doubts about the reading taken."""
+    data, options, long_delimiter = plain_text(data, options)
+    table = _only_reading(data, kind, options)
+    if table is None:
+        table = Table(_NOTHING, rewrite=lambda _: data)
     for doubt in table.doubts:
         warn(doubt)
-    if mark and (rewrite := table.rewrite) is not None:
-        return table._replace(rewrite=lambda weights: rewrite(weights).replace(b"\t", mark))
-    return table
+    rewrite = table.rewrite
+    if not long_delimiter or rewrite is None:
+        return table
+    # Tabs took the place of the file's own delimiter, which is put back when it is written again.
+    return table._replace(rewrite=lambda weights: rewrite(weights).replace(b"\t", long_delimiter))
 
 
 def _only_reading(data: bytes, kind: str, options: Options) -> Table | None:
-    """None if the file lists no edges."""
+    """Read the table in the one way that fits it. Returns None if the file lists no edges."""
     head = read_head(data, options)
     if not head.lines:
         refuse_hashtags(data, None, options)
         return None
     if kind == "sif":
-        delimiter = options.delimiter or ("\t" if b"\t" in data else SPACES)
+        delimiter = options.delimiter
+        if not delimiter:
+            delimiter = "\t" if b"\t" in data else SPACES
         return read_sif(data, head.lines[0], delimiter, options)
     if has_attribute_dicts(head.lines[0]):
         return read_with_attributes(data, head.lines[0], options)
-    is_spaced = kind == "ncol" and all(
-        len(split(line.text, SPACES)) in (2, 3) and "\t" not in line.text for line in head.lines
-    )
-    sample = sample_of(data, head._replace(declared=SPACES) if is_spaced else head, options)
-    plain = partial(read_edge_list, sample, options, must_count=kind == "mtx")
+    if kind == "ncol" and all(_is_ncol_row(line.text) for line in head.lines):
+        head = head._replace(declared=SPACES)
+    sample = sample_of(data, head, options)
+    read_edges = partial(read_edge_list, sample, options, must_count=kind == "mtx")
     if kind in ("edgelist", "ncol", "mtx") or options.source is not None:
-        return plain()
+        return read_edges()
 
     rival = matrix_reading(sample, options, is_asked=kind == "matrix")
-    rival = rival or sif_reading(sample, options)
     if rival is None:
-        return plain()
+        rival = sif_reading(sample, options)
+    if rival is None:
+        return read_edges()
     if rival.fit == Fit.CERTAIN:
         return rival.read()
     try:
-        table = plain()
+        table = read_edges()
     except ValueError as error:
-        return _instead(rival, error)
+        return _fall_back_on(rival, error)
     if rival.fit == Fit.LIKELY:
         raise ValueError(
             f"this could be {rival.name} or a list of edges; pass {rival.option} or "
@@ -69,11 +76,16 @@ def _only_reading(data: bytes, kind: str, options: Options) -> Table | None:
     return table
 
 
-def _instead(rival: Reading, error: ValueError) -> Table:
+def _is_ncol_row(text: str) -> bool:
+    return len(split(text, SPACES)) in (2, 3) and "\t" not in text
+
+
+def _fall_back_on(rival: Reading, error: ValueError) -> Table:
+    """Take the rival reading after the plain one has raised `error`, unless it is only possible."""
     try:
         table = rival.read()
-    except ValueError as own:
-        raise ValueError(f"as {rival.name}, {own}. As a list of edges, {error}") from None
+    except ValueError as rival_error:
+        raise ValueError(f"as {rival.name}, {rival_error}. As a list of edges, {error}") from None
     if rival.fit == Fit.POSSIBLE:
         raise ValueError(
             f"if this is {rival.name}, pass {rival.option}. As a list of edges, {error}"

@@ -13,30 +13,33 @@ from ..listings import Listing
 
 
 def row_weights(listing: Listing, graph: EdgeList, sample: EdgeList) -> Floats:
-    """For each row of the listing that gave `graph`; NaN if `sample` lacks its edge.
+    """Return a weight for each row of the listing of `graph`, or NaN if `sample` lacks its edge.
 
     All rows of an edge are scaled alike, so the table reads as `sample` under the same options,
     however it repeats edges or lists their directions.
     """
-    asked = pair_keys(graph.n_nodes, listing.u, listing.v)
+    row_keys = pair_keys(graph.n_nodes, listing.u, listing.v)
 
     def weights_in(edges: EdgeList) -> Floats:
+        """Look up the edge of each row, and return its weight or NaN."""
         keys = pair_keys(graph.n_nodes, edges.u, edges.v)
         order = np.argsort(keys)
-        rows = np.append(order, -1)[np.searchsorted(keys[order], asked)]
-        is_found = np.append(keys, -1)[rows] == asked
-        return np.where(is_found, np.append(edges.weights, np.nan)[rows], np.nan)
+        # A search may end past the last key, so each array gets one more entry, which matches none.
+        nearest = np.append(order, -1)[np.searchsorted(keys[order], row_keys)]
+        is_found = np.append(keys, -1)[nearest] == row_keys
+        return np.where(is_found, np.append(edges.weights, np.nan)[nearest], np.nan)
 
     scaled = weights_in(sample) * (listing.weights / weights_in(graph))
     return np.where(listing.u == listing.v, listing.weights, scaled)
 
 
 def kept_rows(weights: Floats) -> dict[int, float]:
-    return {row: x for row, x in enumerate(weights.tolist()) if not math.isnan(x)}
+    """Return the weights by row, without the rows that NaN drops."""
+    return {row: weight for row, weight in enumerate(weights.tolist()) if not math.isnan(weight)}
 
 
 def new_column(names: list[str]) -> str:
-    """The name for weights in a table that had none."""
+    """Name the weights of a table that had none, and warn if the usual name is taken."""
     name = "weight"
     while name in map(str.casefold, names):
         name = f"new_{name}"
@@ -46,9 +49,9 @@ def new_column(names: list[str]) -> str:
 
 
 def encoded_like(original: bytes, text: bytes, encoding: str | None) -> bytes:
-    """`text`, which is UTF-8, in the encoding of the original."""
-    marked = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
-    for name in marked:
+    """Recode `text`, which is UTF-8, in the encoding of the original."""
+    # UTF-32 comes first, since its little-endian byte order mark begins with that of UTF-16.
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
         if original.startswith("\ufeff".encode(name)):
             return ("\ufeff" + text.decode()).encode(name)
     if encoding is not None:
@@ -58,6 +61,6 @@ def encoded_like(original: bytes, text: bytes, encoding: str | None) -> bytes:
     except UnicodeDecodeError:
         try:
             return text.decode().encode("cp1252")
-        except UnicodeEncodeError:  # It mixed the two.
+        except UnicodeEncodeError:  # The original mixed UTF-8 and cp1252.
             return text
     return text

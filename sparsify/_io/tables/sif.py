@@ -20,11 +20,12 @@ _RELATION = re.compile(r"p[pdrm]|rc|cr|gl|mp|interacts.*|<?-+>?", re.IGNORECASE)
 
 
 def sif_reading(sample: Sample, options: Options) -> Reading | None:
-    """For a file whose name does not say so."""
+    """Offer to read the table as SIF if it looks so, though its file has another suffix."""
     rows = [[cell.strip() for cell in row] for row in sample.rows if len(row) > 1]
     if not rows or min(map(len, rows)) < 3 or options.header or named_ends(rows[0]):
         return None
-    sources, relations = [row[0] for row in rows], {row[1] for row in rows}
+    sources = [row[0] for row in rows]
+    relations = {row[1] for row in rows}
     targets = [cell for row in rows for cell in row[2:]]
     if any(map(is_number, relations)) or not relations.isdisjoint(sources + targets):
         return None
@@ -32,13 +33,14 @@ def sif_reading(sample: Sample, options: Options) -> Reading | None:
     is_triples = max(map(len, rows)) == 3 and share_labels(sources, targets)
     if options.weight not in ("weight", None) or not (is_known or is_triples):
         return None
+    repeats_one_relation = len(relations) == 1 and len(rows) > 1
     if not any(map(is_number, targets)):
         # Nothing tells a header from a row here, unless the relations are known ones.
         has_header = not is_known and all(set(rows[0]).isdisjoint(row) for row in rows[1:])
         if has_header:
             return None
         fit = Fit.CERTAIN
-    elif all(map(is_number, sources)) and (is_known or len(relations) == 1 < len(rows)):
+    elif all(map(is_number, sources)) and (is_known or repeats_one_relation):
         fit = Fit.LIKELY  # The targets could be weights.
     else:
         return None
@@ -47,11 +49,11 @@ def sif_reading(sample: Sample, options: Options) -> Reading | None:
 
 
 def read_sif(data: bytes, first: Line, delimiter: str, options: Options) -> Table:
-    """Each relation between two nodes counts once, in whichever direction it is listed."""
+    """Read the edges. Each relation between two nodes counts once, in whichever direction."""
     if options.weight not in ("weight", None):
         raise ValueError("SIF has no weights; leave out weight=")
     index: dict[str, int] = {}
-    links: dict[tuple[int, int, str], None] = {}
+    links: dict[tuple[int, int, str], None] = {}  # This is a set that keeps its order.
     for line in filled_lines(data, first, options):
         cells = [cell.strip() for cell in split(line.text, delimiter) if cell.strip()]
         if not cells or (line == first and options.header):
@@ -61,10 +63,14 @@ def read_sif(data: bytes, first: Line, delimiter: str, options: Options) -> Tabl
                 f"line {line.number} should be one node, or a node, a relation and other nodes: "
                 f'{line.text[:60]!r}; correct it, or pass format="edgelist" if rows are pairs'
             )
-        source, *targets = (index.setdefault(x, len(index)) for x in cells[:1] + cells[2:])
-        links |= {(min(source, at), max(source, at), cells[1]): None for at in targets}
+        source = index.setdefault(cells[0], len(index))
+        for cell in cells[2:]:
+            target = index.setdefault(cell, len(index))
+            relation = cells[1]
+            links[min(source, target), max(source, target), relation] = None
     u, v = np.array([link[:2] for link in links], np.int32).reshape(-1, 2).T
-    return Table(listing_of_cells(list(index), u, v, np.ones(len(u)))._replace(directed=False))
+    listing = listing_of_cells(list(index), u, v, np.ones(len(u)))
+    return Table(listing._replace(directed=False))
 
 
 def write_sif(graph: EdgeList, stream: BinaryIO) -> None:
@@ -76,4 +82,5 @@ def write_sif(graph: EdgeList, stream: BinaryIO) -> None:
     if not np.isin(weights, (0, 1)).all():
         warn("SIF has no weights, so they were lost; write .csv or .graphml to keep them")
     for a, b, weight in zip(u.tolist(), v.tolist(), weights.tolist(), strict=True):
-        stream.write(f"{names[a]}\t{f'pp{chr(9)}{names[b]}' if weight else ''}\n".encode())
+        line = f"{names[a]}\tpp\t{names[b]}\n" if weight else f"{names[a]}\t\n"
+        stream.write(line.encode())

@@ -9,11 +9,13 @@ from ..listings import Listing
 
 
 class Table(NamedTuple):
+    """The edges that a table lists, and what else is known of it."""
+
     listing: Listing
-    # The file again, given a weight for each row of the listing. NaN drops the row.
+    # This returns the file again, given a weight for each row of the listing. NaN drops the row.
     rewrite: Callable[[Floats], bytes] | None = None
     unused: Sequence[str] = ()  # The columns that are neither ends nor weights.
-    doubts: Sequence[str] = ()  # To warn of, if this reading is the one taken.
+    doubts: Sequence[str] = ()  # The warnings to give if this reading is the one taken.
     is_dense: bool = False
     used: Sequence[Hashable] = ()  # The columns of the two ends, and of any weights.
     has_weights: bool = True
@@ -28,7 +30,9 @@ class Fit(IntEnum):
 
 
 class Reading(NamedTuple):
+    """A way to read a table other than as a list of edges."""
+
     fit: Fit
-    name: str
-    option: str  # That asks for it.
+    name: str  # What messages call it.
+    option: str  # The argument that asks for it.
     read: Callable[[], Table]
