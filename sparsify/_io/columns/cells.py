@@ -4,9 +4,13 @@ import re
 from collections.abc import Sequence
 
 _TIME = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4}|\d\d?/\d\d?/\d\d|"
-    r"(19|20)\d\d-?(Q[1-4]|(?<=-)[01]\d)|\d\d?[- ][A-Z][a-z]{2}[- ]\d{2,4})([T ]\d\d?:\d\d.*)?|"
-    r"[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"
+    r"(\d{4}([-/.])\d\d?\2\d\d?"  # 2024-01-31
+    r"|\d\d?([-/.])\d\d?\3\d{4}"  # 31.01.2024
+    r"|\d\d?/\d\d?/\d\d"  # 1/31/24
+    r"|(19|20)\d\d-?(Q[1-4]|(?<=-)[01]\d)"  # 2024Q1 or 2024-01
+    r"|\d\d?[- ][A-Z][a-z]{2}[- ]\d{2,4})"  # 31 Jan 2024
+    r"([T ]\d\d?:\d\d.*)?"  # A time of day may follow any of these dates,
+    r"|[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"  # or stand alone.
 )
 _NO_ENTRY = ("", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?")
 
@@ -20,22 +24,26 @@ def is_time(cell: str) -> bool:
 
 
 def look_like_years(cells: Sequence[object]) -> bool:
-    return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(x)) for x in cells)
+    return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(cell)) for cell in cells)
 
 
 def count_rows(cells: Sequence[str], fewest: int = 3) -> bool:
+    """Do the cells count up from 0 or from 1, and are there at least `fewest` of them?"""
+    if len(cells) < fewest:
+        return False
     counts = (list(map(str, range(start, start + len(cells)))) for start in (0, 1))
-    return len(cells) >= fewest and list(cells) in counts
+    return list(cells) in counts
 
 
 def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:
     """Do two columns draw on the same set, as the two ends of edges mostly do?"""
-    a, b = set(first), set(second)
-    return len(a & b) > 0.2 * max(len(a), len(b))
+    first_labels = set(first)
+    second_labels = set(second)
+    return len(first_labels & second_labels) > 0.2 * max(len(first_labels), len(second_labels))
 
 
 def have_fractions(cells: Sequence[str]) -> bool:
-    """Of a column of numbers. Nodes may be spelled 7.0 or 7.000e+00, but not 7.5."""
+    """Has any of these numbers a fraction? Nodes may be spelled 7.0 or 7.000e+00, but not 7.5."""
     return any(re.search(r"[.,]\d*[1-9]", cell) and not _is_whole(cell) for cell in cells)
 
 
@@ -51,6 +59,11 @@ def are_times(cells: Sequence[str]) -> bool:
 
 
 def are_dates(cells: Sequence[str]) -> bool:
-    """Whole numbers that could as well be nodes: years, days as 20240131, or seconds since 1970."""
+    """Are these all years, or days such as 20240131, or seconds or milliseconds since 1970?
+
+    Such whole numbers could as well be nodes.
+    """
+    if look_like_years(cells):
+        return True
     pattern = r"(19|20)\d\d[01]\d[0-3]\d|1\d{9}(\d{3})?"
-    return look_like_years(cells) or (bool(cells) and all(re.fullmatch(pattern, x) for x in cells))
+    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)

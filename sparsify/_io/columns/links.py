@@ -1,5 +1,7 @@
 """Which columns of a table hold the two sides of its links, or whether it is a two-mode matrix."""
 
+from collections.abc import Hashable, Sequence
+
 from ..._runtime.types import Ints
 from .cells import are_dates, are_times, have_fractions
 from .edges import Choice, Columns, choose_weight, position_of
@@ -32,15 +34,22 @@ def is_two_mode(table: Schema, columns: range, has_row_names: bool) -> bool:
 def choose_link_columns(
     table: Schema, kept: int, target: Choice, weight: Choice, skipped: int = 0
 ) -> Columns:
-    """`kept` holds the nodes, and the first `skipped` columns an index."""
+    """Choose the columns of the nodes, of what they share, and of the links' values.
+
+    Column `kept` holds the nodes, and the first `skipped` columns hold an index.
+    """
     names = table.names
     given = None if weight in ("weight", None) else position_of(names, "weight", weight)
     free = [at for at in range(skipped, len(names)) if at != given and not is_index_name(names[at])]
     if target is None:
-        shared = _shared_column(table, kept, free, is_weight_open=weight == "weight")
-    elif (shared := position_of(names, "target", target)) == kept:
-        raise ValueError("target= names the column of the nodes; name that of what they share")
-    if isinstance(names[0], str):
+        shared = _guess_shared_column(table, kept, free, is_weight_open=weight == "weight")
+    else:
+        shared = position_of(names, "target", target)
+        if shared == kept:
+            raise ValueError("target= names the column of the nodes; name that of what they share")
+
+    has_header = isinstance(names[0], str)
+    if has_header:
         values = choose_weight(names, table.is_numeric, weight, (kept, shared), may_invert=False)
         return Columns(kept, shared, values)
     others = [at for at in free if at not in (kept, shared) and table.is_numeric(at)]
@@ -76,18 +85,24 @@ def check_shared_column(table: Schema, columns: Columns, nodes: Ints, groups: In
         fault = "has no value that two nodes share"
     else:
         return
-    choice = f"target={rivals[0]!r}" if len(rivals) == 1 else f"target= one of {rivals[:30]}"
+    choice = _target_choice(rivals)
     raise ValueError(
         f"it is not clear which column holds what the nodes in {table.names[columns.source]!r} "
         f"share, since the column {table.names[columns.target]!r} {fault}; pass {choice}"
     )
 
 
-def _shared_column(table: Schema, kept: int, free: list[int], is_weight_open: bool) -> int:
-    """A wrong one gives a plausible graph, so it is taken only if no other could be meant."""
+def _guess_shared_column(table: Schema, kept: int, free: list[int], is_weight_open: bool) -> int:
+    """Return the column among the `free` ones that holds what the nodes share.
+
+    A wrong one gives a plausible graph, so a column is taken only if no other could be meant.
+    `is_weight_open` says that the user has left the choice of weights to the reader.
+    """
     names = table.names
-    if (ends := named_ends(names)) is not None and kept in ends:
-        return ends[ends[0] == kept]
+    ends = named_ends(names)
+    if ends is not None and kept in ends:
+        source, target = ends
+        return target if kept == source else source
     others = [at for at in free if at != kept and not is_weight_name(names[at])]
     rivals = [at for at in others if not _describes_a_link(table, at)] or others
     if not rivals:
@@ -95,16 +110,20 @@ def _shared_column(table: Schema, kept: int, free: list[int], is_weight_open: bo
             f"beside {names[kept]!r} there is no column for what the nodes share; "
             f"{ONE_LINK_PER_ROW}. If the file has more columns, pass delimiter="
         )
-    # Plain numbers after the first two columns are values, once it is clear what to do with them.
-    are_values = all(table.is_numeric(at) and not is_id_name(names[at]) for at in rivals[1:])
-    is_settled = not is_weight_open or (not isinstance(names[0], str) and len(others) == 2)
-    if len(rivals) == 1 or (are_values and is_settled and {kept, rivals[0]} == set(free[:2])):
+    if len(rivals) == 1:
         return rivals[0]
+
+    # Plain numbers after the first two columns are values, once it is clear what to do with them.
+    rest_are_values = all(_holds_plain_numbers(table, at) for at in rivals[1:])
+    has_header = isinstance(names[0], str)
+    is_weight_settled = not is_weight_open or (not has_header and len(others) == 2)
+    if rest_are_values and is_weight_settled and {kept, rivals[0]} == set(free[:2]):
+        return rivals[0]
+
     # A column in which no value repeats would join nobody.
-    offers = [at for at in rivals if len(set(cells := table.cells_of(at))) < len(cells)] or rivals
-    choice = f"target= one of {[names[at] for at in offers[:30]]}"
-    choice = f"target={names[offers[0]]!r}" if len(offers) == 1 else choice
-    if is_weight_open and any(table.is_numeric(at) and not is_id_name(names[at]) for at in rivals):
+    offers = [at for at in rivals if _has_repeats(table, at)] or rivals
+    choice = _target_choice([names[at] for at in offers])
+    if is_weight_open and any(_holds_plain_numbers(table, at) for at in rivals):
         choice += ", and name the links' values with weight=, or pass weight=None"
     raise ValueError(
         f"it is not clear which column holds what the nodes in {names[kept]!r} share; pass "
@@ -112,11 +131,31 @@ def _shared_column(table: Schema, kept: int, free: list[int], is_weight_open: bo
     )
 
 
+def _target_choice(names: Sequence[Hashable]) -> str:
+    """Spell the argument that would choose among these columns, for a message."""
+    if len(names) == 1:
+        return f"target={names[0]!r}"
+    return f"target= one of {names[:30]}"
+
+
+def _holds_plain_numbers(table: Schema, at: int) -> bool:
+    """Does the column hold numbers that its name does not call ids?"""
+    return table.is_numeric(at) and not is_id_name(table.names[at])
+
+
+def _has_repeats(table: Schema, at: int) -> bool:
+    cells = table.cells_of(at)
+    return len(set(cells)) < len(cells)
+
+
 def _describes_a_link(table: Schema, at: int) -> bool:
-    name, cells = table.names[at], table.cells_of(at)
+    """Does the column hold the date or the value of each link, and so neither of its sides?"""
+    name = table.names[at]
+    cells = table.cells_of(at)
     if is_id_name(name):
         return False
     has_fractions = table.is_numeric(at) and have_fractions(cells)
-    is_late = at > 1 and are_dates(cells)  # Among the first two, such numbers may well be ids.
-    is_dated = is_time_name(name) or are_times(cells) or is_late
+    # In the first two columns, numbers that look like dates may well be ids.
+    has_numeric_dates = at > 1 and are_dates(cells)
+    is_dated = is_time_name(name) or are_times(cells) or has_numeric_dates
     return is_dated or has_fractions or (is_likely_weight(name) and table.is_numeric(at))

@@ -13,9 +13,13 @@ _ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum
 
 
 def totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
-    for at in (len(rows) - 1, 0) if len(rows) > 2 else ():
+    """Return the position of the last or else the first row, if it looks like totals."""
+    if len(rows) <= 2:
+        return None
+    for at in (len(rows) - 1, 0):
+        # A row that is the sum of the others is half the sum of all rows.
         with np.errstate(all="ignore"):
-            is_sum = np.allclose(2 * rows[at], np.nansum(rows, axis=0), _ROUNDING, 0)
+            is_sum = np.allclose(2 * rows[at], np.nansum(rows, axis=0), rtol=_ROUNDING, atol=0)
         is_chance = rows.size <= 6 or np.isin(rows[at], (0, 1)).all()
         if plain(names[at]) in _TOTALS or (is_sum and not is_chance):
             return at
@@ -23,8 +27,10 @@ def totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
 
 
 def question_margins(matrix: Floats, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> None:
-    for kind, values, names in ("row", matrix, rows), ("column", matrix.T, columns):
-        if (at := totals_among(values, names)) is not None:
+    """Warn of a row or a column of totals in a two-mode matrix."""
+    for kind, values, names in (("row", matrix, rows), ("column", matrix.T, columns)):
+        at = totals_among(values, names)
+        if at is not None:
             warn(
                 f"the {kind} {names[at]!r} looks like the totals of the others, but was read as "
                 "links; remove it if so"
