@@ -4,7 +4,7 @@ import io
 import math
 import tokenize
 from collections.abc import Hashable, Sequence
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import numpy as np
 from scipy import sparse
@@ -16,15 +16,16 @@ from ..listings import HOW_TO_SYMMETRIZE, Listing, numbered
 from ..objects.diagnoses import RASTER, is_like_a_raster
 from ..tables.tables import Table
 
-MAX_WRITTEN_NODES = 30_000  # 7 GB as an array.
+MAX_WRITTEN_NODES = 30_000  # A dense matrix of this size takes 7 GB.
 _RELATIVE = 1e-5  # Arithmetic in float32, or six printed digits, differs by less.
-_ABSOLUTE = 1e-14  # Of the largest entry: what is left where the exact entry is zero.
+_ABSOLUTE = 1e-14  # Round-off may leave this share of the largest entry in place of a zero.
 
 
 def asymmetries(matrix: Floats) -> Mask:
-    """Where the two triangles differ by more than round-off."""
+    """Mark where the two triangles differ by more than round-off. Whole numbers must be equal."""
     with np.errstate(invalid="ignore", over="ignore"):
-        sizes, gaps = np.abs(matrix), np.abs(matrix - matrix.T)
+        sizes = np.abs(matrix)
+        gaps = np.abs(matrix - matrix.T)
         if (matrix == np.rint(matrix)).all():
             return gaps > 0
         np.fill_diagonal(sizes, 0)
@@ -33,7 +34,7 @@ def asymmetries(matrix: Floats) -> Mask:
 
 
 def matrix_listing(matrix: Floats, labels: Sequence[Hashable], options: Options) -> Listing:
-    """A row for each entry that is not zero."""
+    """Return a listing with a row for each entry that is not zero."""
     if options.weight is None:
         matrix = np.where(np.isnan(matrix), np.nan, matrix != 0)
     elif options.weight != "weight":
@@ -45,21 +46,31 @@ def matrix_listing(matrix: Floats, labels: Sequence[Hashable], options: Options)
         )
     is_triangular = not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any())
     if options.symmetrize is None and not is_triangular and np.isfinite(matrix).all():
-        if (unequal := asymmetries(matrix)).any():
-            i, j = divmod(int(unequal.argmax()), len(matrix))
-            raise ValueError(
-                f"the matrix is not symmetric: {(labels[i], labels[j])} has {matrix[i, j]:g} one "
-                f"way and {matrix[j, i]:g} the other, so the graph is directed; {HOW_TO_SYMMETRIZE}"
-                + f". Or {RASTER}"
-                * is_like_a_raster(sparse.csr_array(matrix))
-            )
+        _check_symmetric(matrix, labels)
         matrix = np.maximum(matrix, matrix.T)
     u, v = matrix.nonzero()
     return Listing(labels, u.astype(np.int32), v.astype(np.int32), matrix[u, v])
 
 
+def _check_symmetric(matrix: Floats, labels: Sequence[Hashable]) -> None:
+    is_unequal = asymmetries(matrix)
+    if not is_unequal.any():
+        return
+    i, j = divmod(int(is_unequal.argmax()), len(matrix))
+    message = (
+        f"the matrix is not symmetric: {(labels[i], labels[j])} has {matrix[i, j]:g} one "
+        f"way and {matrix[j, i]:g} the other, so the graph is directed; {HOW_TO_SYMMETRIZE}"
+    )
+    if is_like_a_raster(sparse.csr_array(matrix)):
+        message += f". Or {RASTER}"
+    raise ValueError(message)
+
+
 def _is_laplacian(matrix: Floats) -> bool:
-    """Correlations have negative entries too, but their rows do not sum to zero."""
+    """Tell whether only the diagonal has positive entries, and the rows sum to about zero.
+
+    Signs alone would not do, since correlations have negative entries too.
+    """
     diagonal = matrix.diagonal()
     if not (diagonal > 0).any() or np.count_nonzero(matrix > 0) > np.count_nonzero(diagonal > 0):
         return False
@@ -68,57 +79,84 @@ def _is_laplacian(matrix: Floats) -> bool:
 
 
 def read_npy(data: bytes, options: Options, shape: str | None) -> Table:
-    """A square matrix, or a row an edge. `shape` is "matrix" or "edgelist" if the user said so."""
+    """Read a square matrix, or an array with a row for each edge.
+
+    `shape` is "matrix" or "edgelist" if the user said which it is.
+    """
     array = load_npy(data)
     is_square = array.ndim == 2 and array.shape[0] == array.shape[1]
     if is_square and shape != "edgelist":
-        listing = matrix_listing(array.astype(float), range(len(array)), options)
+        return _table_of_matrix(array, options)
+    return _table_of_edge_rows(array, options, shape)
 
-        def rewrite(weights: Floats) -> bytes:
-            matrix = np.zeros(array.shape, array.dtype if array.dtype.kind == "f" else float)
-            matrix[listing.u, listing.v] = np.nan_to_num(weights)
-            return _saved(matrix)
 
-        return Table(listing, rewrite, is_dense=True)
+def _table_of_matrix(array: np.ndarray, options: Options) -> Table:
+    listing = matrix_listing(array.astype(float), range(len(array)), options)
 
-    is_index = array.ndim == 2 and len(array) == 2 and array.shape[1] > 3  # As `edge_index`.
-    rows = array.T if is_index else array
-    has_rows = shape != "matrix" and rows.ndim == 2 and rows.shape[1] in (2, 3)
-    ends = rows[:, :2] if has_rows else np.array([np.nan])
-    if not ((np.abs(ends.astype(float)) < 2**53) & (ends == np.rint(ends))).all():
+    def rewrite(weights: Floats) -> bytes:
+        dtype = array.dtype if array.dtype.kind == "f" else float
+        matrix = np.zeros(array.shape, dtype)
+        matrix[listing.u, listing.v] = np.nan_to_num(weights)
+        return _npy_bytes(matrix)
+
+    return Table(listing, rewrite, is_dense=True)
+
+
+def _table_of_edge_rows(array: np.ndarray, options: Options, shape: str | None) -> Table:
+    # An `edge_index` has a column for each edge instead.
+    is_edge_index = array.ndim == 2 and len(array) == 2 and array.shape[1] > 3
+    rows = array.T if is_edge_index else array
+    has_edge_rows = shape != "matrix" and rows.ndim == 2 and rows.shape[1] in (2, 3)
+    if not has_edge_rows or not _are_whole_numbers(rows[:, :2]):
         raise ValueError(
             f"an array of shape {array.shape} is neither a square matrix nor rows of two whole "
             "node numbers and a weight; save one adjacency matrix"
         )
+    ends = rows[:, :2]
     is_weighted = rows.shape[1] == 3 and options.weight is not None
     weights = rows[:, 2].astype(float) if is_weighted else np.ones(len(rows))
-    listing = Listing(*numbered(*ends.astype(np.int64).T), weights, None, "row {}".format)
+    labels, u, v = numbered(*ends.astype(np.int64).T)
+    listing = Listing(labels, u, v, weights, place="row {}".format)
 
-    def rewrite_rows(new: Floats) -> bytes:
-        return _saved(np.column_stack([ends, new])[~np.isnan(new)])
+    def rewrite(new_weights: Floats) -> bytes:
+        return _npy_bytes(np.column_stack([ends, new_weights])[~np.isnan(new_weights)])
 
-    return Table(listing, rewrite_rows, has_weights=is_weighted)
+    return Table(listing, rewrite, has_weights=is_weighted)
+
+
+def _are_whole_numbers(values: np.ndarray) -> bool:
+    """Tell whether all values are whole, and small enough for a float to hold them exactly."""
+    is_exact = np.abs(values.astype(float)) < 2**53
+    return bool((is_exact & (values == np.rint(values))).all())
+
+
+def read_npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """Return the shape and the type that an array's header claims."""
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+    return shape, dtype
 
 
 def load_npy(data: bytes) -> np.ndarray:
-    npy, stream = np.lib.format, io.BytesIO(data)
+    """Return the array, once its header has shown real numbers that fit in the file."""
     try:
-        is_old = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(
-            stream
-        )
+        shape, dtype = read_npy_header(io.BytesIO(data))
     except (ValueError, TypeError, SyntaxError, OverflowError, tokenize.TokenError) as error:
         raise ValueError(f"cannot read this as .npy ({error}); save it again") from None
     if dtype.kind not in "biuf":
         held = "pickled objects, which are never read" if dtype.hasobject else dtype
         raise ValueError(f"the array holds {held}; save it as real numbers, with A.astype(float)")
     # NumPy allocates what the header claims before it reads a byte.
-    check_claim(0, math.prod(max(size, 1) for size in shape), len(data) // dtype.itemsize)
+    entries = math.prod(max(size, 1) for size in shape)
+    check_claim(0, entries, room=len(data) // dtype.itemsize)
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _saved(array: np.ndarray) -> bytes:
-    np.save(stream := io.BytesIO(), array)
+def _npy_bytes(array: np.ndarray) -> bytes:
+    stream = io.BytesIO()
+    np.save(stream, array)
     return stream.getvalue()
 
 
@@ -132,4 +170,4 @@ def as_dense(graph: EdgeList) -> Floats:
 
 
 def write_npy(graph: EdgeList, stream: BinaryIO) -> None:
-    stream.write(_saved(as_dense(graph)))
+    stream.write(_npy_bytes(as_dense(graph)))

@@ -27,7 +27,10 @@ class Document:
 
 
 def chosen_graph(names: Sequence[str | None], variable: str | int | None) -> int:
-    """By a name that only one graph has, or else by position from 0."""
+    """Return the position of the graph that `variable` picks among those of a file.
+
+    It may be a name that only one graph has, or else a position from 0.
+    """
     if not names:
         raise ValueError("it holds no graph; export it again, or pass the right format=")
     if len(names) == 1:
@@ -48,28 +51,38 @@ def chosen_graph(names: Sequence[str | None], variable: str | int | None) -> int
 
 
 def typed(text: str, kind: str | None) -> Any:
-    """A value that is not of its declared type stays text, and fails only if it is the weight."""
+    """Convert the text to its declared type.
+
+    A value that is not of that type stays text, and fails later only if it is the weight.
+    """
     if kind == "boolean":
         return _TRUTHS.get(text.strip().lower(), text)
-    if kind in (*_INTEGERS, *_REALS) and _HEXADECIMAL.fullmatch(text):  # As C and Java write it.
+    if kind not in _INTEGERS and kind not in _REALS:
+        return text
+    if _HEXADECIMAL.fullmatch(text):  # C and Java can write reals this way.
         with suppress(OverflowError):
             return float.fromhex(text)
-    for convert in (int, float) if kind in _INTEGERS else (float,) if kind in _REALS else ():
+    if "_" in text:  # Python would skip the underscore, and read 1_2 as 12.
+        return text
+    conversions = (int, float) if kind in _INTEGERS else (float,)
+    for convert in conversions:
         try:
-            return text if "_" in text else convert(text)  # Python would skip it.
+            return convert(text)
         except ValueError:
             pass
     return text
 
 
 def parse_xml(data: bytes, kind: str) -> Element:
-    """Tags lose their namespaces, which differ between the versions of one program."""
+    """Return the root. Tags lose their namespaces, which differ between versions of one program."""
     check_line_lengths(data, b"\n\r<")
-    builder, parser, depth = TreeBuilder(), expat.ParserCreate("utf-8"), 0
+    builder = TreeBuilder()
+    depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
-        check_depth(depth := depth + 1)
+        depth += 1
+        check_depth(depth)
         builder.start(tag.rpartition(":")[2], attributes)
 
     def end(tag: str) -> None:
@@ -82,13 +95,18 @@ def parse_xml(data: bytes, kind: str) -> Element:
             "XML entities are refused, since they can expand without limit; remove them"
         )
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
+    parser = expat.ParserCreate("utf-8")
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse_entity
     parser.buffer_text = True
+    body = data.lstrip()
     try:
-        parser.Parse(body := data.lstrip(), True)
+        parser.Parse(body, True)
     except expat.ExpatError as error:
-        line = error.lineno + data.count(b"\n", 0, len(data) - len(body))
+        stripped_lines = data.count(b"\n", 0, len(data) - len(body))
+        line = stripped_lines + error.lineno
         raise ValueError(
             f"this is not valid {kind} ({expat.ErrorString(error.code)} on line {line}); "
             "correct it, or pass format="
@@ -97,6 +115,8 @@ def parse_xml(data: bytes, kind: str) -> Element:
 
 
 def required(element: Element, name: str) -> str:
-    if (value := element.get(name)) is None:
+    """Return the value of an XML attribute that the element must have."""
+    value = element.get(name)
+    if value is None:
         raise ValueError(f"the {element.tag} {element.attrib} has no {name}; correct or remove it")
     return value

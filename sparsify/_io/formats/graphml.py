@@ -10,10 +10,11 @@ from .documents import Document, chosen_graph, parse_xml, required, typed
 def read_graphml(data: bytes, options: Options) -> Document:
     root = parse_xml(data, "graphml")
     graphs = root.findall("graph")
-    graph = graphs[chosen_graph([each.get("id") for each in graphs], options.variable)]
+    names = [graph.get("id") for graph in graphs]
+    graph = graphs[chosen_graph(names, options.variable)]
     keys = _Keys(root)
     document = Document(keys.attributes(graph))
-    _add_graph(document, graph, keys, False)
+    _add_graph(document, graph, keys, is_directed=False)
     return document
 
 
@@ -25,40 +26,52 @@ class _Keys:
         self._defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
         for key in root.findall("key"):
             name = key.get("attr.name", key.get("yfiles.type", key.get("id", "")))
-            self._declared[key.get("id")] = name, key.get("attr.type")
+            kind = key.get("attr.type")
+            self._declared[key.get("id")] = name, kind
+            default = key.findtext("default")
             for owner, defaults in self._defaults.items():
-                if key.get("for", "all") in (owner, "all") and (text := key.findtext("default")):
-                    defaults[name] = typed(text, key.get("attr.type"))
+                if default and key.get("for", "all") in (owner, "all"):
+                    defaults[name] = typed(default, kind)
 
     def attributes(self, element: Element) -> Attributes:
-        found = dict(self._defaults[element.tag])
+        """Return the attributes of a graph, a node or an edge."""
+        attributes = dict(self._defaults[element.tag])
         for data in element.findall("data"):
-            name, kind = self._declared.get(data.get("key"), (data.get("key", ""), None))
-            if len(data):
-                found |= _drawn_by_yed(data)
+            has_children = len(data) > 0
+            if has_children:
+                attributes |= _drawn_by_yed(data)
             else:
-                found[name] = typed(data.text or "", kind)
-        return found
+                undeclared = data.get("key", ""), None
+                name, kind = self._declared.get(data.get("key"), undeclared)
+                attributes[name] = typed(data.text or "", kind)
+        return attributes
 
 
 def _drawn_by_yed(data: Element) -> Attributes:
-    found: Attributes = {}
+    """Return the shape, position and label that yEd keeps as elements within a datum."""
+    attributes: Attributes = {}
     if (generic := data.find("GenericNode")) is not None:
-        found["shape_type"] = generic.get("configuration")
+        attributes["shape_type"] = generic.get("configuration")
     if (geometry := data.find("*/Geometry")) is not None:
-        found |= {"x": geometry.get("x"), "y": geometry.get("y")}
+        attributes["x"] = geometry.get("x")
+        attributes["y"] = geometry.get("y")
     if (shape := data.find("*/Shape")) is not None:
-        found["shape_type"] = shape.get("type")
-    for label in data.findall("*/NodeLabel")[:1] + data.findall("*/EdgeLabel")[:1]:
-        found["label"] = label.text
-    return found
+        attributes["shape_type"] = shape.get("type")
+    for path in ("*/NodeLabel", "*/EdgeLabel"):
+        if (label := data.find(path)) is not None:
+            attributes["label"] = label.text
+    return attributes
 
 
 def _add_graph(document: Document, graph: Element, keys: _Keys, is_directed: bool) -> None:
-    """The nodes and edges of a nested graph join those of the graph around it."""
+    """Add the nodes and edges of a graph, and of all graphs nested in it.
+
+    `is_directed` is inherited from the graph around it, and holds unless this one says otherwise.
+    """
     if graph.find("hyperedge") is not None:
         raise ValueError("it has hyperedges, which a graph cannot hold; replace them by edges")
-    is_directed = graph.get("edgedefault", "directed" * is_directed) == "directed"
+    if "edgedefault" in graph.attrib:
+        is_directed = graph.get("edgedefault") == "directed"
     for element in graph.findall("node") + graph.findall("edge"):
         attributes = keys.attributes(element)
         if element.tag == "node":
@@ -66,8 +79,11 @@ def _add_graph(document: Document, graph: Element, keys: _Keys, is_directed: boo
         else:
             if element.get("id"):
                 attributes.setdefault("id", element.get("id"))
-            ends = required(element, "source"), required(element, "target")
-            said = typed(element.get("directed", str(is_directed)), "boolean")
-            document.edges.append((*ends, attributes, said is True))
+            source = required(element, "source")
+            target = required(element, "target")
+            is_arc = is_directed
+            if "directed" in element.attrib:
+                is_arc = typed(element.attrib["directed"], "boolean") is True
+            document.edges.append((source, target, attributes, is_arc))
         for inner in element.findall("graph"):
             _add_graph(document, inner, keys, is_directed)

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
@@ -27,45 +27,54 @@ _PANDAS_ATTRS = b"PANDAS_ATTRS"
 
 
 class ParquetTable(ColumnTable):
+    """A Parquet file as a table, whose columns are read only when they are asked for."""
+
     def __init__(self, data: bytes) -> None:
-        pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
-        with _as_parquet():
+        pa, parquet = _import_pyarrow()
+        with _explaining_damage():
             self.file = parquet.ParquetFile(pa.BufferReader(data))
-            self._schema, rows = self.file.schema_arrow, self.file.metadata.num_rows
+            self._schema = self.file.schema_arrow
+            rows = self.file.metadata.num_rows
         if rows > MAX_ROWS:
             raise ValueError(
                 f"the header claims {rows:,} rows, over the limit of {MAX_ROWS:,}; "
                 "use sparsify.distributed"
             )
-        self.names, self._cells = self._schema.names, dict[int, list[str]]()
+        self.names = self._schema.names
+        self._cells: dict[int, list[str]] = {}
 
     def is_numeric(self, at: int) -> bool:
         from pyarrow import types
 
-        kinds = types.is_integer, types.is_floating, types.is_decimal
-        return any(is_kind(self._schema.types[at]) for is_kind in kinds)
+        kind = self._schema.types[at]
+        return types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind)
 
     def cells_of(self, at: int) -> list[str]:
         if at not in self._cells:
-            with _as_parquet():
+            with _explaining_damage():
                 batch = next(self.file.iter_batches(_SAMPLED_ROWS, columns=[self.names[at]]), None)
             cells = [] if batch is None else batch[0].to_pylist()
             self._cells[at] = [str(cell) for cell in cells if cell is not None]
         return self._cells[at]
 
     def listing(self, columns: Columns) -> Listing:
-        sources = self._filled(columns.source)
-        targets = sources if columns.target == columns.source else self._filled(columns.target)
+        sources = self._complete_column(columns.source)
+        if columns.target == columns.source:
+            targets = sources
+        else:
+            targets = self._complete_column(columns.target)
         labels, u, v = numbered(sources, targets)
-        listing = Listing(labels, u, v, np.ones(len(u)), None, self.place)
+        listing = Listing(labels, u, v, np.ones(len(u)), place=self.place)
         if columns.weight is None:
             return listing
-        return listing._replace(weights=as_floats(self._filled(columns.weight), listing.name))
+        weights = as_floats(self._complete_column(columns.weight), listing.name)
+        return listing._replace(weights=weights)
 
     def noted_order(self) -> str | None:
-        """The order of the nodes, if this is one of our frames or files."""
+        """Return the note of the nodes' order, if this is one of our frames or files."""
+        metadata = self._schema.metadata or {}
         try:
-            return json.loads((self._schema.metadata or {})[_PANDAS_ATTRS])[ATTRIBUTE]
+            return json.loads(metadata[_PANDAS_ATTRS])[ATTRIBUTE]
         except (KeyError, TypeError, ValueError):
             return None
 
@@ -82,20 +91,28 @@ class ParquetTable(ColumnTable):
         return f"row {row}"
 
     def _column(self, at: int) -> Any:
-        with _as_parquet():
+        with _explaining_damage():
             return self.file.read([self.names[at]])[0]
 
-    def _filled(self, at: int) -> np.ndarray:
-        if (column := self._column(at)).null_count:
+    def _complete_column(self, at: int) -> np.ndarray:
+        """Return a column in which no value may be missing."""
+        column = self._column(at)
+        if column.null_count:
+            row = int(column.is_null().to_numpy().argmax())
             raise ValueError(
-                f"row {int(column.is_null().to_numpy().argmax())}, counting from 0, has no "
-                f"{self.names[at]}; fill it in or drop it"
+                f"row {row}, counting from 0, has no {self.names[at]}; fill it in or drop it"
             )
         return column.to_numpy()
 
 
+def _import_pyarrow() -> tuple[Any, Any]:
+    """Return the modules `pyarrow` and `pyarrow.parquet`, which are optional."""
+    return need("pyarrow", "files"), need("pyarrow.parquet", "files")
+
+
 @contextmanager
-def _as_parquet() -> Iterator[None]:
+def _explaining_damage() -> Iterator[None]:
+    """Turn pyarrow's errors into a ValueError that offers a cure."""
     try:
         yield
     except (need("pyarrow", "files").ArrowException, OSError) as error:
@@ -103,25 +120,28 @@ def _as_parquet() -> Iterator[None]:
 
 
 def read_parquet(data: bytes, options: Options) -> Table:
-    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+    pa, parquet = _import_pyarrow()
     table = ParquetTable(data)
     columns = choose_columns(table, options.source, options.target, options.weight)
     listing = table.listing(columns)
     if options.source is None:
         check_columns(table, columns, listing)
-    if (note := table.noted_order()) is not None:
+    note = table.noted_order()
+    if note is not None:
         listing = in_noted_order(listing, note)
 
     def rewrite(weights: Floats) -> bytes:
         is_kept = ~np.isnan(weights)
-        kept, new = table.file.read().filter(pa.array(is_kept)), pa.array(weights[is_kept])
+        kept = table.file.read().filter(pa.array(is_kept))
+        kept_weights = pa.array(weights[is_kept])
         if columns.weight is None:
-            kept = kept.append_column(new_column(kept.column_names), new)
+            kept = kept.append_column(new_column(kept.column_names), kept_weights)
         else:
-            kept = kept.set_column(columns.weight, table.names[columns.weight], new)
-        # pandas keeps the old types and number of rows there.
-        metadata = None if note is None else _noting(note_of_order(listing.labels, None))
-        parquet.write_table(kept.replace_schema_metadata(metadata), stream := io.BytesIO())
+            kept = kept.set_column(columns.weight, table.names[columns.weight], kept_weights)
+        # The old metadata must go, since pandas keeps the old types and number of rows there.
+        metadata = None if note is None else _order_metadata(listing.labels)
+        stream = io.BytesIO()
+        parquet.write_table(kept.replace_schema_metadata(metadata), stream)
         return stream.getvalue()
 
     unused = [str(name) for at, name in enumerate(table.names) if at not in columns]
@@ -130,18 +150,18 @@ def read_parquet(data: bytes, options: Options) -> Table:
     return Table(listing, rewrite, unused, used=used, has_weights=columns.weight is not None)
 
 
-def _noting(note: str) -> dict[bytes, str]:
-    """Metadata from which pandas restores a frame's `attrs`."""
-    return {_PANDAS_ATTRS: json.dumps({ATTRIBUTE: note})}
+def _order_metadata(labels: Sequence[Hashable]) -> dict[bytes, str]:
+    """Return metadata with the nodes' order, which pandas restores into a frame's `attrs`."""
+    return {_PANDAS_ATTRS: json.dumps({ATTRIBUTE: note_of_order(labels, None)})}
 
 
 def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
-    pa, parquet = need("pyarrow", "files"), need("pyarrow.parquet", "files")
+    pa, parquet = _import_pyarrow()
     if are_integers(graph.labels) and all(abs(label) < 2**63 for label in graph.labels):  # type: ignore[arg-type]
         labels = pa.array(graph.labels, pa.int64())
     else:
         labels = pa.array(as_texts(graph.labels), pa.string())
     u, v, weights = graph.with_loops()
     table = pa.table({"source": labels.take(u), "target": labels.take(v), "weight": weights})
-    metadata = _noting(note_of_order(graph.labels, None))
+    metadata = _order_metadata(graph.labels)
     parquet.write_table(table.replace_schema_metadata(metadata), stream)

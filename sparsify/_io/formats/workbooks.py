@@ -20,21 +20,26 @@ from ..tables.readings import read_text_table
 from ..tables.tables import Table
 from .dense import as_dense
 
-_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14  # Excel's.
+_SHEET_ROWS = 2**20  # Excel allows no more rows in a sheet.
+_SHEET_COLUMNS = 2**14  # Excel allows no more columns in a sheet.
 _EXACT_INTEGERS = 10**15  # Excel keeps 15 digits.
 
 
 def sheet_as_text(data: bytes, options: Options) -> tuple[bytes, Options, str, dict[str, Any]]:
-    """CSV, how to read it, the sheet's name, and the dates and the like by their spelling."""
-    name, rows = _sheet(data, options.variable)
+    """Return a sheet as CSV, the options to read that with, the sheet's name, and its originals.
+
+    The originals are the cells that are neither text nor numbers, such as dates, by their spelling.
+    """
+    name, rows = _load_sheet(data, options.variable)
     originals: dict[str, Any] = {}
 
     def spelled(cell: Any) -> str:
         if isinstance(cell, str):
             return '"' + cell.replace('"', '""') + '"' if cell else ""
+        spelling = str(cell).replace(",", "")
         if isinstance(cell, bool) or not isinstance(cell, Real):
-            originals[str(cell).replace(",", "")] = cell
-        return str(cell).replace(",", "")
+            originals[spelling] = cell
+        return spelling
 
     text = "".join(",".join(map(spelled, row)) + "\n" for row in rows)
     return text.encode(), options._replace(delimiter=",", encoding="utf-8"), name, originals
@@ -43,31 +48,43 @@ def sheet_as_text(data: bytes, options: Options) -> tuple[bytes, Options, str, d
 def read_workbook(data: bytes, options: Options, shape: str | None) -> Table:
     text, options, name, originals = sheet_as_text(data, options)
     table = read_text_table(text, shape or "table", options)
-
-    def value(cell: str) -> Any:
-        if cell[:1] == '"':
-            return next(csv.reader([cell]))[0]
-        try:
-            return int(cell) if cell.lstrip("-").isdecimal() else float(cell)
-        except ValueError:
-            return originals.get(cell, cell or None)
+    rewrite_text = table.rewrite
+    if rewrite_text is None:
+        return table
 
     def rewrite(weights: Floats) -> bytes:
-        assert table.rewrite is not None
-        records = re.findall(r'((?:"[^"]*+"|[^"\n])*+)\n', table.rewrite(weights).decode())
-        return _saved(([value(x[a:b]) for a, b in spans(x, ",")] for x in records), name)
+        # A record ends at a line break that is outside quotes.
+        records = re.findall(r'((?:"[^"]*+"|[^"\n])*+)\n', rewrite_text(weights).decode())
+        rows = (_cell_values(record, originals) for record in records)
+        return _workbook_bytes(rows, name)
 
-    return table._replace(rewrite=table.rewrite and rewrite)
+    return table._replace(rewrite=rewrite)
 
 
-def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
-    pandas, _ = need("pandas", "excel"), need("openpyxl", "excel")
+def _cell_values(record: str, originals: dict[str, Any]) -> list[Any]:
+    return [_cell_value(record[start:stop], originals) for start, stop in spans(record, ",")]
+
+
+def _cell_value(field: str, originals: dict[str, Any]) -> Any:
+    """Return the value that `sheet_as_text` spelled as this field."""
+    if field.startswith('"'):
+        return next(csv.reader([field]))[0]
+    try:
+        return int(field) if field.lstrip("-").isdecimal() else float(field)
+    except ValueError:
+        return originals.get(field, field or None)
+
+
+def _load_sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
+    """Return the name and the rows of the sheet that was asked for, or of the only filled one."""
+    pandas = need("pandas", "excel")
+    need("openpyxl", "excel")
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # Of styles that it drops.
+            warnings.filterwarnings("ignore", module="openpyxl")  # It warns of styles it drops.
             sheets = pandas.read_excel(
                 io.BytesIO(data),
-                None,
+                sheet_name=None,
                 header=None,
                 dtype=object,
                 na_filter=False,
@@ -82,8 +99,9 @@ def _sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
         raise ValueError("the workbook is empty; export it again")
     if asked not in names and (asked is not None or len(names) > 1):
         raise ValueError(f"it holds the sheets {names}; name the one to read with variable=")
-    frame = sheets[name := asked or names[0]]
-    # Not `fillna`, with which pandas 2 turns a column of whole numbers and fractions into floats.
+    name = asked or names[0]
+    frame = sheets[name]
+    # With `fillna`, pandas 2 would turn a column of whole numbers and fractions into floats.
     cells = np.where(frame.isna(), "#N/A", frame.to_numpy(object))
     first = int((cells != "").any(axis=0).argmax())  # A table may start in any column.
     return name, cells[:, first:].tolist()
@@ -93,20 +111,22 @@ def write_workbook(graph: EdgeList, stream: BinaryIO, is_dense: bool) -> None:
     labels: Sequence[Any] = graph.labels
     is_exact = are_integers(labels) and all(abs(label) < _EXACT_INTEGERS for label in labels)
     labels = list(map(int, labels)) if is_exact else as_texts(labels)
-    u, v, weights = (each.tolist() for each in graph.with_loops())
-    if graph.n_nodes >= _SHEET_COLUMNS if is_dense else len(u) >= _SHEET_ROWS:
+    u, v, weights = (column.tolist() for column in graph.with_loops())
+    fits = graph.n_nodes < _SHEET_COLUMNS if is_dense else len(u) < _SHEET_ROWS
+    if not fits:
         raise ValueError("the graph is too large for a sheet; write .csv or .parquet instead")
     rows: list[list[Any]]
     if is_dense:
         rows = [[None, *labels]]
-        rows += [[x, *row] for x, row in zip(labels, as_dense(graph).tolist(), strict=True)]
+        rows += [[label, *row] for label, row in zip(labels, as_dense(graph).tolist(), strict=True)]
     else:
         rows = [["source", "target", "weight"]]
-        rows += [[labels[a], labels[b], x] for a, b, x in zip(u, v, weights, strict=True)]
-    stream.write(_saved(rows, "graph"))
+        rows += [[labels[a], labels[b], weight] for a, b, weight in zip(u, v, weights, strict=True)]
+    stream.write(_workbook_bytes(rows, "graph"))
 
 
-def _saved(rows: Iterable[list[Any]], name: str) -> bytes:
+def _workbook_bytes(rows: Iterable[list[Any]], name: str) -> bytes:
+    """Return an .xlsx file with these rows in one sheet of this name."""
     openpyxl = need("openpyxl", "excel")
     book = openpyxl.Workbook()
     book.active.title = name
@@ -116,6 +136,7 @@ def _saved(rows: Iterable[list[Any]], name: str) -> bytes:
                 raise ValueError(f"a sheet cannot hold the label {value!r}; write .csv instead")
             cell = book.active.cell(i, j, value)
             if isinstance(value, str):
-                cell.data_type = "s"  # Never a formula.
-    book.save(stream := io.BytesIO())
+                cell.data_type = "s"  # Text that begins with = must not become a formula.
+    stream = io.BytesIO()
+    book.save(stream)
     return stream.getvalue()
