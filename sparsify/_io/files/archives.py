@@ -21,27 +21,32 @@ _ARCHIVE_DAMAGE = (
     zipfile.BadZipFile,
     NotImplementedError,
 )
+# These patterns match the first bytes that each compressor writes.
 _MAGIC: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
-_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")  # A zip archive begins with the second if it is empty.
+# These members of a zip archive are no graphs: folders, hidden files, documents and pictures.
 _OTHER_MEMBER = re.compile(
     r"(.*/)?(__MACOSX/.*|\.[^/]*|(read_?me|licen[cs]e|citation|copying)(\.[^/]*)?|thumbs\.db|"
     r"[^/]*\.(html?|md|pdf|png|jpe?g|bib))|.*/",
     re.IGNORECASE,
 )
 _MAX_LAYERS = 3
-_PIECE = 2**18
+_PIECE = 2**18  # This many bytes are unpacked at a time.
 
 
 def unpacked(data: bytes, name: Path) -> tuple[bytes, Path]:
-    """Whatever the file is called. The name becomes that of a zip's member."""
-    size = len(data)
+    """Remove every layer of packing, which is told by the contents and not by the name.
+
+    The name is returned too. It becomes that of the member if there is a zip archive.
+    """
+    file_size = len(data)
     for _ in range(_MAX_LAYERS + 1):
-        module = next((each for magic, each in _MAGIC.items() if re.match(magic, data)), None)
+        compressor = _compressor_of(data)
         try:
-            if module is not None:
-                data = _decompressed(module, data, size / len(data))
+            if compressor is not None:
+                data = _decompressed(compressor, data, file_size / len(data))
             elif data.startswith(_ZIP) and zipped_format(data) is None:
-                data, name = _only_member(zipfile.ZipFile(io.BytesIO(data)), size)
+                data, name = _unzipped(data, file_size)
             else:
                 return data, name
         except _ARCHIVE_DAMAGE as error:
@@ -49,8 +54,15 @@ def unpacked(data: bytes, name: Path) -> tuple[bytes, Path]:
     raise ValueError(f"it is packed more than the limit of {_MAX_LAYERS} times over; unpack it")
 
 
+def format_suffix(path: Path) -> str:
+    """Return the suffix in lower case, looking past that of a compressor: .csv for a.CSV.gz."""
+    if path.suffix.lower() in COMPRESSORS:
+        path = Path(path.stem)
+    return path.suffix.lower()
+
+
 def zipped_format(data: bytes) -> str | None:
-    """For the formats that are zip archives themselves."""
+    """Return "xlsx" or "npz" for those formats, which are zip archives themselves, or else None."""
     if not data.startswith(_ZIP):
         return None
     try:
@@ -63,45 +75,79 @@ def zipped_format(data: bytes) -> str | None:
         return "xlsx"
     if "content.xml" in names and "mimetype" in names:
         raise ValueError("OpenDocument files are not read; save the sheet as CSV or .xlsx")
-    return "npz" if names and all(name.endswith(".npy") for name in names) else None
+    if names and all(name.endswith(".npy") for name in names):
+        return "npz"
+    return None
 
 
-def _decompressed(module: Any, data: bytes, share: float) -> bytes:
-    """`share` is what one byte of `data` took in the file, which may have been packed twice."""
-    raw, out, size = io.BytesIO(data), io.BytesIO(), 0
-    with module.open(raw) as stream:
+def _compressor_of(data: bytes) -> Any:
+    """Return the module that packed the data, or None."""
+    for magic, compressor in _MAGIC.items():
+        if re.match(magic, data):
+            return compressor
+    return None
+
+
+def _decompressed(compressor: Any, data: bytes, share: float) -> bytes:
+    """Unpack one layer, and refuse it as soon as it passes the limit on expansion.
+
+    `share` is what one byte of `data` took in the file, which may have been packed twice.
+
+    Once the output outgrows the usual ratio it is only measured, so that a file which is going to
+    be refused takes little memory. If it stays within the limit after all, it is unpacked again.
+    """
+    raw = io.BytesIO(data)
+    kept = io.BytesIO()
+    size = 0
+    with compressor.open(raw) as stream:
         while piece := stream.read(_PIECE):
-            packed = raw.tell() * share
-            check_expansion(size + len(piece), packed)
-            if out.tell() == size <= MAX_EXPANSION * packed:  # Beyond that, only measure it.
-                out.write(piece)
+            packed_size = raw.tell() * share
+            check_expansion(size + len(piece), packed_size)
+            has_kept_all = kept.tell() == size
+            if has_kept_all and size <= MAX_EXPANSION * packed_size:
+                kept.write(piece)
             size += len(piece)
-    return out.getvalue() if out.tell() == size else module.decompress(data)
+    if kept.tell() == size:
+        return kept.getvalue()
+    return compressor.decompress(data)
 
 
-def _only_member(archive: zipfile.ZipFile, size: int) -> tuple[bytes, Path]:
-    members = [each for each in archive.infolist() if not _OTHER_MEMBER.fullmatch(each.filename)]
+def _unzipped(data: bytes, file_size: int) -> tuple[bytes, Path]:
+    """Return the contents and the name of the graph in a zip archive."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    member = _graph_member(archive)
+    is_encrypted = member.flag_bits & 1
+    if is_encrypted:
+        raise ValueError("the zip archive has a password; unpack it first")
+    check_expansion(member.file_size, file_size)
+    # The size above is only a claim, and of bz2 and xz, zipfile unpacks all that it takes in.
+    # So those are taken in only a few bytes at a time.
+    is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    piece_size = _PIECE if is_bounded else 64
+    contents = io.BytesIO()
+    with archive.open(member) as stream:
+        stream.MIN_READ_SIZE = 1  # type: ignore[attr-defined]
+        while piece := stream.read(piece_size):
+            contents.write(piece)
+    return contents.getvalue(), Path(member.filename)
+
+
+def _graph_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    """Return the one member that could be a graph, and raise unless there is exactly one."""
+    members = [
+        member for member in archive.infolist() if not _OTHER_MEMBER.fullmatch(member.filename)
+    ]
     # Collections describe karate.gml in karate.txt.
-    remarks = {
-        str(PurePosixPath(each.filename).with_suffix(".txt"))
-        for each in members
-        if each.filename.endswith((".gml", ".graphml", ".gexf", ".net", ".paj", ".mtx"))
+    descriptions = {
+        str(PurePosixPath(member.filename).with_suffix(".txt"))
+        for member in members
+        if member.filename.endswith((".gml", ".graphml", ".gexf", ".net", ".paj", ".mtx"))
     }
-    members = [each for each in members if each.filename not in remarks]
+    members = [member for member in members if member.filename not in descriptions]
     if len(members) != 1:
+        names = [member.filename for member in members[:10]]
         raise ValueError(
             f"the zip archive should hold one graph, but holds {len(members)} files that could be: "
-            f"{[each.filename for each in members[:10]]}; unpack it and name the file to read"
+            f"{names}; unpack it and name the file to read"
         )
-    member = members[0]
-    if member.flag_bits & 1:
-        raise ValueError("the zip archive has a password; unpack it first")
-    check_expansion(member.file_size, size)
-    out = io.BytesIO()
-    with archive.open(member) as stream:
-        # The size above is only a claim, and zipfile unpacks all it takes in of bz2 and xz.
-        stream.MIN_READ_SIZE = 1  # type: ignore[attr-defined]
-        is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-        while out.write(stream.read(_PIECE if is_bounded else 64)):
-            pass
-    return out.getvalue(), Path(member.filename)
+    return members[0]

@@ -2,7 +2,7 @@
 
 # Edge lists shrink 3 to 10 times and XML up to 100; compare sizes after `xz -9` to check.
 MAX_EXPANSION = 200
-# What any file may expand to. The slowest to unpack, bz2, gives this much in a second or two.
+# Any file may expand to this size. The slowest to unpack, bz2, gives it in a second or two.
 FREE_BYTES = 200_000_000
 # A dense array of zeros shrinks 1,000 times, and its size is known before it is unpacked.
 FREE_ARRAY_BYTES = 2_000_000_000
@@ -13,6 +13,7 @@ MAX_DEPTH = 200
 
 
 def check_expansion(size: int, packed: float, free: int = FREE_BYTES) -> None:
+    """Refuse an unpacked size that is both over `free` and too many times the packed size."""
     if size > max(free, MAX_EXPANSION * packed):
         raise ValueError(
             f"it expands to over {free // 10**6:,} MB and over {MAX_EXPANSION} times its size, "
@@ -21,18 +22,29 @@ def check_expansion(size: int, packed: float, free: int = FREE_BYTES) -> None:
 
 
 def check_line_lengths(data: bytes, breaks: bytes = b"\n\r") -> None:
-    """Formats that may stand on one line name other `breaks` too, such as their brackets."""
+    """Refuse data that runs on for more than `MAX_LINE_BYTES` without one of the `breaks`.
+
+    Formats that may stand on one line name other breaks too, such as their brackets.
+    """
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
-        stop = start + MAX_LINE_BYTES + 1
-        ends = (data.rfind(byte, start, stop) for byte in breaks)
-        if (end := next((end for end in ends if end >= 0), None)) is None:
+        end = _find_late_break(data, breaks, start, start + MAX_LINE_BYTES + 1)
+        if end is None:
             number = max(data.count(b"\n", 0, start), data.count(b"\r", 0, start)) + 1
             raise ValueError(
                 f"line {number} is longer than the limit of {MAX_LINE_BYTES // 10**6} MB; "
                 "restore its line breaks, or remove it"
             )
         start = end + 1
+
+
+def _find_late_break(data: bytes, breaks: bytes, start: int, stop: int) -> int | None:
+    """Return the last position in this range of the first kind of break that occurs in it."""
+    for byte in breaks:
+        position = data.rfind(byte, start, stop)
+        if position >= 0:
+            return position
+    return None
 
 
 def check_depth(depth: int) -> None:

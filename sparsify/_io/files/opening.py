@@ -11,7 +11,10 @@ from .sources import Source
 
 
 def open_table(source: Source, options: Options, rows: str) -> tuple[ColumnTable | Sample, Options]:
-    """Text comes as a sample, since where its header ends depends on what the `rows` are."""
+    """Return the table, and the options to read it by. `rows` names its rows in messages.
+
+    Text comes as a sample, since where its header ends depends on what the rows are.
+    """
     check_options(options)
     data = source.data
     if source.kind == "parquet":
@@ -21,6 +24,7 @@ def open_table(source: Source, options: Options, rows: str) -> tuple[ColumnTable
     elif source.kind not in TEXT_TABLES:
         raise ValueError(f"{rows} are read from tables and arrays, not {source.kind}; convert it")
     data, options, _ = plain_text(data, options)
-    if not (head := read_head(data, options)).lines:
+    head = read_head(data, options)
+    if not head.lines:
         raise ValueError(f"the file lists no {rows}; export it again")
     return sample_of(data, head, options), options

@@ -10,6 +10,8 @@ MAX_UNLINKED_NODES = 1_000_000
 
 
 class Options(NamedTuple):
+    """The options of `read_graph`, which describes each of them."""
+
     source: Choice = None
     target: Choice = None
     weight: Choice = "weight"
@@ -26,15 +28,18 @@ class Options(NamedTuple):
 def check_options(options: Options) -> None:
     if options.decimal is not None:
         check_choice("decimal", options.decimal, (".", ","))
-    mark = options.delimiter
-    if mark is not None and not re.fullmatch(r'[^"\r\n]|[^\w\s"\\]+', str(mark)):
+    delimiter = options.delimiter
+    if delimiter is not None and not re.fullmatch(r'[^"\r\n]|[^\w\s"\\]+', str(delimiter)):
         raise ValueError(
-            f'delimiter must be one character, or a run of signs such as "::", not {mark!r}'
+            f'delimiter must be one character, or a run of signs such as "::", not {delimiter!r}'
         )
 
 
 def check_claim(nodes: int, entries: int, room: int) -> None:
-    """Refuse a header's sizes before anything is allocated. The data has `room` for entries."""
+    """Refuse a header's sizes if they cannot be true, before anything is allocated.
+
+    `room` is the largest number of entries that the data could hold.
+    """
     if not 0 <= entries <= room:
         raise ValueError(
             f"the header claims {entries:,} entries, but the limit for a file of this size is "

@@ -116,8 +116,18 @@ def read_graph(
     [('NA', '007', {'weight': 0.5})]
     """
     options = Options(
-        source, target, weight, delimiter, decimal, header, comments, encoding, variable
-    )._replace(symmetrize=symmetrize, invert_weight=invert_weight)
+        source=source,
+        target=target,
+        weight=weight,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        comments=comments,
+        encoding=encoding,
+        variable=variable,
+        symmetrize=symmetrize,
+        invert_weight=invert_weight,
+    )
     graph, _ = read(open_source(Path(path), format), options, keep_attributes=True)
     return graph.to_networkx() if isinstance(graph, EdgeList) else graph
 
@@ -164,14 +174,16 @@ def read_incidence(
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = (path := pathlib.Path(folder, "matrix.csv")).write_text(",a,b\na,0,2\nb,2,0\n")
+    ...     path = pathlib.Path(folder, "matrix.csv")
+    ...     _ = path.write_text(",a,b\na,0,2\nb,2,0\n")
     ...     read_incidence(path)
     Incidence(2 nodes, 1 edges)
     """
     if unknown := options.keys() - set(Options._fields):
         raise TypeError(f"read_incidence has no option {unknown.pop()!r}; see read_graph")
     source = open_source(Path(path), format)
-    return Incidence(read(source, Options(**options, symmetrize=symmetrize))[0])
+    graph = read(source, Options(**options, symmetrize=symmetrize))[0]
+    return Incidence(graph)
 
 
 def write_graph(
@@ -224,9 +236,12 @@ def write_graph(
     007,1.0,0
      ['a', '007']
     """
-    path, form = Path(path), read_form(G, weight)
-    kind, graph = format_to_write(path, format), form.graph
-    if is_dense := kind == "matrix":
+    path = Path(path)
+    form = read_form(G, weight)
+    kind = format_to_write(path, format)
+    graph = form.graph
+    is_dense = kind == "matrix"
+    if is_dense:  # That is only a shape, so the name still has to tell the format.
         kind = named_format(path) or "csv"
     with replacing(path) as stream:
         if kind in ATTRIBUTED:

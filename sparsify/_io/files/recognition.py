@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ..._runtime.options import check_choice
-from .archives import COMPRESSORS, zipped_format
+from .archives import format_suffix, zipped_format
 from .signatures import recognised_format
 from .streams import is_standard_output
 
@@ -29,40 +29,56 @@ SUFFIXES = {
 }
 ATTRIBUTED = ("graphml", "gexf", "gml")
 TEXT_TABLES = ("table", "csv", "tsv", "edgelist", "ncol", "matrix", "sif")
-SHAPES = ("matrix", "edgelist")  # Of a table, be it text, a sheet or an array.
+SHAPES = ("matrix", "edgelist")  # A table may have either, be it text, a sheet or an array.
 
 
 def named_format(path: Path) -> str | None:
-    suffix = path.suffix.lower()
-    suffix = Path(path.stem).suffix.lower() if suffix in COMPRESSORS else suffix
-    return next((kind for kind, suffixes in SUFFIXES.items() if suffix in suffixes), None)
+    """Return the format that the name tells, if any."""
+    suffix = format_suffix(path)
+    for kind, suffixes in SUFFIXES.items():
+        if suffix in suffixes:
+            return kind
+    return None
 
 
 def format_to_read(path: Path, data: bytes, asked: str | None) -> str:
-    """Text whose shape is still to be told is a "table"."""
+    """Return the format to read the data in. Text whose shape is still to be told is a "table"."""
     if asked is None:
-        kind = recognised_format(path, data) or named_format(path) or "table"
-        is_text_matrix = kind == "mat" and b"\0" not in data[:4096] and data[:6] != b"MATLAB"
-        return "table" if kind == "edgelist" or is_text_matrix else kind
+        return _guess_format(path, data)
     check_choice("format", asked, SUFFIXES)
-    if asked in SHAPES and data.startswith(b"\x93NUMPY"):
-        return "npy"
-    return "xlsx" if asked in SHAPES and zipped_format(data) == "xlsx" else asked
+    if asked in SHAPES:  # A shape does not say whether text, an array or a sheet holds the table.
+        if data.startswith(b"\x93NUMPY"):
+            return "npy"
+        if zipped_format(data) == "xlsx":
+            return "xlsx"
+    return asked
+
+
+def _guess_format(path: Path, data: bytes) -> str:
+    kind = recognised_format(path, data) or named_format(path)
+    if kind is None or kind == "edgelist":  # A name such as .txt does not tell the table's shape.
+        return "table"
+    is_text_matrix = kind == "mat" and b"\0" not in data[:4096] and not data.startswith(b"MATLAB")
+    return "table" if is_text_matrix else kind
 
 
 def has_banner(data: bytes) -> bool:
-    """Matrix Market without one is a list of edges below a line of counts."""
+    """Tell whether Matrix Market has its banner. Without one it is read as a list of edges."""
     return re.search(rb"(?i)matrixmarket", data[:8192].replace(b"\0", b"")) is not None
 
 
 def format_to_write(path: Path, asked: str | None) -> str:
-    kind = asked or named_format(path) or ("csv" if is_standard_output(path) else None)
+    """Return the format that was asked for, or else the one that the name tells."""
+    kind = asked or named_format(path)
+    if kind is None and is_standard_output(path):
+        kind = "csv"
     if kind is None:
         usual = ", ".join(suffixes[0] for suffixes in SUFFIXES.values() if suffixes)
         raise ValueError(
             f"the name {path.name!r} does not tell the format; end it in one of {usual}"
         )
     check_choice("format", kind, SUFFIXES)
-    if kind == "matrix" and named_format(path) not in (None, "npy", "xlsx", *TEXT_TABLES[1:4]):
+    can_hold_matrix = named_format(path) in (None, "npy", "xlsx", "csv", "tsv", "edgelist")
+    if kind == "matrix" and not can_hold_matrix:
         raise ValueError(f"{path.name!r} cannot hold a dense matrix; write .csv, .xlsx or .npy")
     return kind

@@ -26,7 +26,7 @@ _LISTING_READERS: dict[str, Callable[[bytes, Options], Listing]] = {
     "metis": metis.read_metis,
     "pajek": pajek.read_pajek,
 }
-_OUR_EMPTY_GRAPH = [b"source", b"target", b"weight"]
+_OUR_EMPTY_GRAPH = [b"source", b"target", b"weight"]  # We write just this header for it.
 
 
 class Source(NamedTuple):
@@ -34,8 +34,8 @@ class Source(NamedTuple):
 
     path: Path
     data: bytes
-    kind: str
-    asked: str | None
+    kind: str  # This is the format that it is read in.
+    asked: str | None  # This is the format or the shape that the user named, if any.
 
 
 def open_source(path: Path, asked: str | None) -> Source:
@@ -47,38 +47,49 @@ def open_source(path: Path, asked: str | None) -> Source:
 def read(
     source: Source, options: Options, keep_attributes: bool = False
 ) -> tuple[Any, Table | None]:
-    """The graph, and the table that lists it unless the format has attributes.
+    """Return the graph, and the table that lists it unless the format has attributes.
 
-    The graph is an `EdgeList`; or a NetworkX graph, if there are attributes to keep.
+    The graph is an `EdgeList`, or a NetworkX graph if there are attributes to keep.
     """
-    check_symmetrize(symmetrize := options.symmetrize)
+    symmetrize = options.symmetrize
+    check_symmetrize(symmetrize)
     with naming(source.path):
         if source.kind in ATTRIBUTED:
-            read = attributed.read_attributed
-            return read(source.data, source.kind, options, symmetrize, keep_attributes), None
+            graph = attributed.read_attributed(
+                source.data, source.kind, options, symmetrize, keep_attributes
+            )
+            return graph, None
         table = read_table(source, options)
-        if len(table.listing.labels) == 0 and source.kind in (*TEXT_TABLES, "xlsx"):
-            _question_empty(source.data)
-        return EdgeList(undirected(table.listing, symmetrize)[0], table.listing.labels), table
+        labels = table.listing.labels
+        if len(labels) == 0 and source.kind in (*TEXT_TABLES, "xlsx"):
+            _warn_of_empty_table(source.data)
+        edges = undirected(table.listing, symmetrize)[0]
+        return EdgeList(edges, labels), table
 
 
-def _question_empty(data: bytes) -> None:
-    if data[:99].strip(b"# ").replace(b",", b" ").split() != _OUR_EMPTY_GRAPH:
+def _warn_of_empty_table(data: bytes) -> None:
+    """Warn of a table without edges, unless it is just what we write for an empty graph."""
+    words = data[:99].strip(b"# ").replace(b",", b" ").split()
+    if words != _OUR_EMPTY_GRAPH:
         warn("the file lists no edges, only a header or comments, so the graph is empty")
 
 
 def read_table(source: Source, options: Options) -> Table:
-    """With conductances, even if the file holds resistances."""
+    """Return the file's table, whose weights are conductances even if the file has resistances."""
     table = _read_as_written(source, options)
     if not options.invert_weight or len(table.listing.u) == 0:
         return table
-    listing = inverted(table.listing, table.has_weights and options.weight is not None)
-    if (rewrite := table.rewrite) is None:
+    has_weights = table.has_weights and options.weight is not None
+    listing = inverted(table.listing, has_weights)
+    rewrite = table.rewrite
+    if rewrite is None:
         return table._replace(listing=listing)
 
     def rewrite_as_resistances(weights: Floats) -> bytes:
-        as_written = table.listing.weights.copy()
-        return rewrite(np.divide(1, weights, out=as_written, where=weights != 0))
+        # A row of weight zero has no inverse, so it keeps the value that the file gave it.
+        resistances = table.listing.weights.copy()
+        np.divide(1, weights, out=resistances, where=weights != 0)
+        return rewrite(resistances)
 
     return table._replace(listing=listing, rewrite=rewrite_as_resistances)
 
@@ -100,6 +111,7 @@ def _read_as_written(source: Source, options: Options) -> Table:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of any error about its contents."""
     try:
         yield
     except (ValueError, csv.Error) as error:
