@@ -1,7 +1,12 @@
 """Lowering a few rows until no leverage score is above its bound.
 
 This is Algorithm 1 of Cohen et al., "Uniform sampling for matrix approximation", which the paper
-calls whack-a-mole.
+calls whack-a-mole. A row whose score is too high is scaled down until it meets its bound. That can
+only raise the scores of the others, so the rows are swept again and again. Weights never rise, so
+they converge. In the limit every lowered row sits at its bound, and scores sum to the rank, so few
+rows are lowered.
+
+Some weights tend to zero without reaching it. Those rows are recognised and dropped outright.
 """
 
 from collections.abc import Hashable
@@ -19,14 +24,14 @@ from ._factor import Factor, column_scales, gram_in, row_blocks, squared_rows
 from ._forms import Tall
 from ._tall_matrix import EXACT, scaled_rows
 
-MAX_DENSE_COLUMNS, MAX_DENSE_ENTRIES = (
-    2_000,
-    200_000_000,
-)  # A d x d inverse of 32 MB, and 1.6 GB of rows.
+MAX_DENSE_COLUMNS = 2_000  # The d x d inverse then takes 32 MB.
+MAX_DENSE_ENTRIES = 200_000_000  # The rows then take 1.6 GB.
 _MAX_SWEEPS = 5_000  # A guard against an endless loop.
-_LEAST_FACTOR = 1e-4  # On a squared weight. Rank-one updates lose as many digits, so a sweep ends.
+# The least factor by which one step multiplies a squared weight. A rank-one update loses as many
+# digits, so a sweep ends early once the inverse has grown as much as two such steps allow.
+_LEAST_FACTOR = 1e-4
 _ALONE = 1e-9  # Rows that lack no more of a direction than this carry it alone.
-_MEMORY = 0.7  # Of the running sum that finds vanishing weights: it spans about three sweeps.
+_MEMORY = 0.7  # The decay of the running sum that finds vanishing weights. It spans three sweeps.
 
 
 @default_errstate
@@ -86,8 +91,10 @@ def reduce_coherence(
     >>> reduce_coherence([[1], [1], [1], [1], [10]], 0.5).round(6)
     array([1. , 1. , 1. , 1. , 0.2])
     """
-    tall, tol = Tall(A, weight), check_number("tol", tol, at_most=1)
-    matrix, bounds = tall.matrix(), tall.read_bounds(bound, "bound", positive=True)
+    tall = Tall(A, weight)
+    tol = check_number("tol", tol, at_most=1)
+    matrix = tall.matrix()
+    bounds = tall.read_bounds(bound, "bound", positive=True)
     n, d = matrix.shape
     if d > MAX_DENSE_COLUMNS or n * d > MAX_DENSE_ENTRIES:
         raise ValueError(
@@ -99,12 +106,12 @@ def reduce_coherence(
 
 
 def lowered(score: float, bound: float) -> float:
-    """The factor 1 - gamma on a squared weight that takes its row's score to `bound` (Lemma 5)."""
+    """Return the factor 1 - gamma on a squared weight that takes its score to `bound` (Lemma 5)."""
     return bound * (1 - score) / (score * (1 - bound))
 
 
 def whack(inverse: Floats, row: Floats, bound: float) -> float:
-    """Lower a row to its bound, if it is above. Returns the factor on its squared weight.
+    """Lower a row to its bound, if it is above, and return the factor on its squared weight.
 
     The upper triangle of the Gram matrix's `inverse` is updated in place, by Sherman-Morrison.
     """
@@ -118,13 +125,15 @@ def whack(inverse: Floats, row: Floats, bound: float) -> float:
 
 
 def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
-    directions, squares = _unit_rows(matrix), np.ones(matrix.shape[0])
-    everything = np.arange(len(squares))
+    """Sweep until every score is within its bound, and return the squares of the row weights."""
+    directions = _unit_rows(matrix)
+    squares = np.ones(matrix.shape[0])
+    all_rows = np.arange(len(squares))
     rng = np.random.default_rng(0)  # Exact scores draw nothing from it.
-    row_space = Factor(directions, EXACT)  # Of the rows that are left, whatever their weights.
-    falling = np.zeros(len(squares))
+    row_space = Factor(directions, EXACT)  # It spans the rows that are left, whatever they weigh.
+    recent_fall = np.zeros(len(squares))  # How far the logarithm of each square fell of late.
     for sweep in range(_MAX_SWEEPS):
-        weighted = scaled_rows(matrix, Sample(everything, squares))
+        weighted = scaled_rows(matrix, Sample(all_rows, squares))
         factor = Factor(weighted, tol / 100)
         if factor.rank < row_space.rank:
             raise ValueError(
@@ -134,15 +143,22 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
         scores = np.minimum(factor.scores(weighted, None, rng, own=True), 1)
         if (scores <= bounds * (1 + tol)).all():
             return squares
+
         violating = np.flatnonzero(scores > bounds * (1 + tol / 2))
         shrinking = _sweep(weighted[violating], factor, bounds[violating])
         squares[violating] *= shrinking
-        falling *= _MEMORY  # A row that was lowered last rests for a sweep, so look back.
-        falling[violating] -= np.log(shrinking)
+        # The row that was lowered last rests for a sweep, so earlier sweeps must count too.
+        recent_fall *= _MEMORY
+        recent_fall[violating] -= np.log(shrinking)
+
         if sweep % 4 == 0 or shrinking.min() < 0.1:
-            while len(lost := _vanishing_rows(directions, row_space, falling, bounds * (1 - tol))):
-                squares[lost], falling[lost] = 0, 0
-                directions = scaled_rows(directions, Sample(everything, np.sign(squares)))
+            while True:
+                vanishing = _vanishing_rows(directions, row_space, recent_fall, bounds * (1 - tol))
+                if len(vanishing) == 0:
+                    break
+                squares[vanishing] = 0
+                recent_fall[vanishing] = 0
+                directions = scaled_rows(directions, Sample(all_rows, np.sign(squares)))
                 row_space = Factor(directions, EXACT)
     raise RuntimeError(
         f"after {_MAX_SWEEPS:,} sweeps a score is still {(scores / bounds).max() - 1:.2g} above "
@@ -151,8 +167,10 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
 
 
 def _sweep(rows: Matrix, factor: Factor, bounds: Floats) -> Floats:
-    """Lower each of the rows once. Returns the factors on their squared weights."""
-    inverse, factors, growth = np.eye(factor.rank, order="F"), np.ones(len(bounds)), 1.0
+    """Lower each of the rows once, and return the factors on their squared weights."""
+    inverse = np.eye(factor.rank, order="F")  # The whitened rows have the identity as Gram matrix.
+    factors = np.ones(len(bounds))
+    growth = 1.0
     for span, block in row_blocks(rows, factor.rank):
         for index, row in enumerate(block @ factor.whitener, span.start):
             factors[index] = whack(inverse, row, bounds[index])
@@ -163,32 +181,36 @@ def _sweep(rows: Matrix, factor: Factor, bounds: Floats) -> Floats:
     return factors
 
 
-def _vanishing_rows(directions: Matrix, row_space: Factor, falling: Floats, bounds: Floats) -> Ints:
-    """Rows whose weights tend to zero, which sweeps would take for ever to reach.
+def _vanishing_rows(
+    directions: Matrix, row_space: Factor, recent_fall: Floats, bounds: Floats
+) -> Ints:
+    """Find rows whose weights tend to zero, which sweeps would take for ever to reach.
 
     If some rows alone carry j directions, their scores sum to at least j under any positive
     weights. Should their bounds not, they are dropped, and the rank pays for them as in the proof.
+    Such rows are sought in ever larger groups of those whose weights fall fastest.
     """
     for fraction in (0.5, 0.2, 0.05, 1e-3, 0.0):
-        group = np.flatnonzero(falling > fraction * falling.max())
+        group = np.flatnonzero(recent_fall > fraction * recent_fall.max())
         rows = directions[group]
-        values, vectors = np.linalg.eigh(gram_in(rows, row_space.whitener))
-        alone = row_space.whitener @ vectors[:, values > 1 - _ALONE - row_space.error]
-        carriers = group[_reaches(rows, alone)]
-        if len(carriers) and bounds[carriers].sum() <= alone.shape[1]:
+        shares, vectors = np.linalg.eigh(gram_in(rows, row_space.whitener))
+        carried_alone = row_space.whitener @ vectors[:, shares > 1 - _ALONE - row_space.error]
+        carriers = group[_has_part_along(rows, carried_alone)]
+        if len(carriers) and bounds[carriers].sum() <= carried_alone.shape[1]:
             return carriers
     return group[:0]
 
 
-def _reaches(rows: Matrix, vectors: Floats) -> Mask:
-    reach = np.empty(rows.shape[0])
+def _has_part_along(rows: Matrix, vectors: Floats) -> Mask:
+    """Mark the rows that are not orthogonal to all of the columns of `vectors`."""
+    squared_parts = np.empty(rows.shape[0])
     for span, block in row_blocks(rows, vectors.shape[1]):
-        reach[span] = squared_rows(block @ vectors)
-    return reach > _ALONE
+        squared_parts[span] = squared_rows(block @ vectors)
+    return squared_parts > _ALONE
 
 
 def _unit_rows(matrix: Matrix) -> Matrix:
-    """With columns and then rows scaled to a largest entry of about one."""
+    """Return a copy with its columns, and then its rows, scaled to a largest entry of about one."""
     if not sparse.issparse(matrix):
         scaled = matrix * column_scales(matrix)
         return scaled * column_scales(scaled.T)[:, None]

@@ -82,12 +82,14 @@ def leverage_scores(
     >>> leverage_scores([[2, 0], [0, 1]], against=[[1, 0]]).round(9)
     array([ 4., inf])
     """
-    tall, rng = Tall(A, weight), generator(seed)
+    tall = Tall(A, weight)
+    rng = generator(seed)
     if against is not None:
         rows, other = tall.rows_beside(against, weight)
-        return tall.by_row(overestimates(rows, other, _spread(rows, theta), rng))
+        return tall.by_row(overestimates(rows, other, _allowed_spread(rows, theta), rng))
     rows = tall.rows()
-    return tall.by_row(np.minimum(overestimates(rows, rows, _spread(rows, theta), rng), 1))
+    scores = overestimates(rows, rows, _allowed_spread(rows, theta), rng)
+    return tall.by_row(np.minimum(scores, 1))
 
 
 @default_errstate
@@ -141,8 +143,9 @@ def uniform_estimates(
     >>> uniform_estimates(np.ones((5, 1)), 1, seed=0).round(9).tolist().count(0.5)
     4
     """
-    tall, rng = Tall(A, weight), generator(seed)
-    sample = uniform_rows(tall.count, _sample_size(m, tall), rng)
+    tall = Tall(A, weight)
+    rng = generator(seed)
+    sample = uniform_rows(tall.count, _check_sample_size(m, tall), rng)
     scores = _scores_against(tall.rows(), sample, theta, rng)
     return tall.by_row(np.minimum(as_if_added(scores, sample.rows), 1))
 
@@ -198,8 +201,9 @@ def unweighted_estimates(
     >>> bool((unweighted_estimates(A, 50, seed=0) >= leverage_scores(A)).all())
     True
     """
-    tall, rng = Tall(A, weight), generator(seed)
-    kept = np.flatnonzero(rng.random(tall.count) * tall.count < _sample_size(m, tall))
+    tall = Tall(A, weight)
+    rng = generator(seed)
+    kept = np.flatnonzero(rng.random(tall.count) * tall.count < _check_sample_size(m, tall))
     scores = _scores_against(tall.rows(), Sample.unweighted(kept), theta, rng)
     return tall.by_row(np.minimum(scores, 1))
 
@@ -267,10 +271,15 @@ def undersampled_estimates(
     >>> bool(undersampled_estimates(A, 1.0, 0.01, seed=0).sum() <= 3 * 3 / 0.01)
     True
     """
-    alpha, c = check_number("alpha", alpha, at_most=1), check_number("c", c)
-    tall, rng = Tall(A, weight), generator(seed)
-    rows, bounds = tall.rows(), tall.read_bounds(bounds, "bounds", positive=False)
-    kept, factors = coin_sample(bounds, 9 * alpha * c * math.log(max(rows.dimension, 2)), rng)
+    alpha = check_number("alpha", alpha, at_most=1)
+    c = check_number("c", c)
+    tall = Tall(A, weight)
+    rng = generator(seed)
+    rows = tall.rows()
+    bounds = tall.read_bounds(bounds, "bounds", positive=False)
+
+    rate = 9 * alpha * c * math.log(max(rows.dimension, 2))
+    kept, factors = coin_sample(bounds, rate, rng)
     scores = _scores_against(rows, Sample(kept, 0.75 * alpha * factors), theta, rng)
     return tall.by_row(np.minimum(scores, bounds))
 
@@ -343,15 +352,18 @@ def sample_by_scores(
 
 
 def _scores_against(rows: TallMatrix, sample: Sample, theta: Any, rng: np.random.Generator) -> Any:
-    return overestimates(rows, rows.take(sample), _spread(rows, theta), rng)
+    """Bound from above the generalized score of each row against a sample of the rows."""
+    return overestimates(rows, rows.take(sample), _allowed_spread(rows, theta), rng)
 
 
-def _spread(rows: TallMatrix, theta: Any) -> float:
+def _allowed_spread(rows: TallMatrix, theta: Any) -> float:
+    """Return d**theta, the factor by which a score may be too large, capped to stay finite."""
     theta = check_number("theta", theta, zero_allowed=True)
     return float(np.exp(min(theta * np.log(max(rows.dimension, 1)), 200)))
 
 
-def _sample_size(m: Any, tall: Tall) -> int:
-    if (size := check_count("m", m)) > tall.count:
+def _check_sample_size(m: Any, tall: Tall) -> int:
+    size = check_count("m", m)
+    if size > tall.count:
         raise ValueError(f"m must be at most the {tall.count:,} rows of A, not {m!r}")
     return size

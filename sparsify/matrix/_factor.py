@@ -18,77 +18,98 @@ from .._runtime.types import Floats, Matrix
 
 EPS = float(np.finfo(float).eps)
 _BLOCK_ENTRIES = 2**21  # 16 MB.
-# On eigenvalues of the first Gram matrix, relative to the largest: its round-off, about 50 eps.
+# Eigenvalues of the first Gram matrix are raised to this share of the largest. That is its
+# round-off, about 50 eps.
 _FIRST_FLOOR = 1e-14
-_LEAVING = 1e4  # Times what round-off could put into the null space, as a square.
+# A row leaves the row space if its squared part in the null space is this many times what
+# round-off could put there.
+_LEAVING = 1e4
 _NULL_PROBES = 3  # The chance that all are a factor t too short falls as t**-3.
 
 
 class Factor:
-    """`whitener` is a d x rank matrix W with (BW)'(BW) = I, to within `accuracy` if possible."""
+    """The row space and the null space of a matrix B with d columns.
+
+    `whitener` is a d x rank matrix W with (BW)'(BW) = I, to within `accuracy` if possible. `null`
+    spans the null space of the nonzero columns, and `scales` holds the `column_scales`. `error`
+    is the relative error of a whitened vector's length.
+    """
 
     def __init__(self, B: Matrix, accuracy: float) -> None:
-        scales = column_scales(B)
-        live, d = np.flatnonzero(scales), B.shape[1]
-        values, vectors = _singular_pairs(B, scales, accuracy)
+        d = B.shape[1]
+        self.scales = column_scales(B)
+        nonzero = np.flatnonzero(self.scales)
+        values, vectors = _singular_pairs(B, self.scales, accuracy)
+        basis = np.zeros((d, len(nonzero)))
+        basis[nonzero] = vectors * self.scales[nonzero, None]
+
         self._cutoff = 4 * max(d, 100) * EPS * values.max(initial=0)
-        counts = values > self._cutoff
-        basis = np.zeros((d, len(live)))
-        basis[live] = vectors * scales[live, None]
-        self.whitener, self.rank = basis[:, counts] / values[counts], int(counts.sum())
-        self.null, self.scales = basis[:, ~counts], scales
-        self.condition = float(values.max() / values[counts].min()) if self.rank else 1.0
-        self.error = accuracy + 16 * EPS * self.condition  # Of a whitened vector's length.
+        is_kept = values > self._cutoff
+        self.rank = int(is_kept.sum())
+        self.whitener = basis[:, is_kept] / values[is_kept]
+        self.null = basis[:, ~is_kept]
+        self.condition = float(values.max() / values[is_kept].min()) if self.rank else 1.0
+        self.error = accuracy + 16 * EPS * self.condition
 
     def scores(
         self, A: Matrix, probes: int | None, rng: np.random.Generator, *, own: bool = False
     ) -> Floats:
-        """a'(B'B)^+ a for each row a, or its Gaussian sketch; infinity outside B's row space.
+        """Compute a'(B'B)^+ a for each row a of A, or its Gaussian sketch if `probes` is given.
 
-        `own` says that A is B, so that no row is outside.
+        A row outside B's row space gets infinity. `own` says that A is B, so that none is outside.
         """
         inside = self.whitener
         if probes is not None:
             inside = inside @ (rng.standard_normal((self.rank, probes)) / np.sqrt(probes))
         outside = np.zeros((len(inside), 0)) if own else self._outside_probes(rng)
-        both, split, scores = np.hstack([inside, outside]), inside.shape[1], np.empty(A.shape[0])
+        both = np.hstack([inside, outside])
+        n_inside = inside.shape[1]
+
+        scores = np.empty(A.shape[0])
         with np.errstate(over="ignore", invalid="ignore"):
             for span, block in row_blocks(A, both.shape[1]):
                 image = block @ both
-                scores[span] = found = squared_rows(image[:, :split])
+                block_scores = squared_rows(image[:, :n_inside])
+                scores[span] = block_scores
                 if outside.size:
-                    leaves = squared_rows(image[:, split:-1]) > _LEAVING * found
-                    scores[span][leaves | (image[:, -1] != 0)] = np.inf
+                    has_null_part = squared_rows(image[:, n_inside:-1]) > _LEAVING * block_scores
+                    uses_zero_column = image[:, -1] != 0
+                    scores[span][has_null_part | uses_zero_column] = np.inf
         return np.nan_to_num(scores, copy=False, nan=np.inf, posinf=np.inf)
 
     def _outside_probes(self, rng: np.random.Generator) -> Floats:
-        """Random null vectors, long as if at the cut-off; then one on the zero columns alone."""
+        """Draw columns whose products with a row show whether it leaves the row space.
+
+        All but the last are random null vectors, whitened as if their singular value were the
+        cut-off. The last is nonzero only on B's zero columns, where no round-off can arise.
+        """
         if self.rank == len(self.whitener):
             return np.zeros((self.rank, 0))
-        mixed = self.null @ rng.standard_normal((self.null.shape[1], _NULL_PROBES))
-        exact = (self.scales == 0) * rng.uniform(1, 2, len(mixed))
-        return np.column_stack([mixed / (self._cutoff or 1), exact])
+        null_vectors = self.null @ rng.standard_normal((self.null.shape[1], _NULL_PROBES))
+        on_zero_columns = np.where(self.scales == 0, rng.uniform(1, 2, len(null_vectors)), 0.0)
+        return np.column_stack([null_vectors / (self._cutoff or 1), on_zero_columns])
 
 
 def column_scales(A: Matrix) -> Floats:
-    """Powers of two that bring each column's largest entry near one; zero for a zero column."""
+    """Return powers of two that bring each column's largest entry near one, or 0 if it is zero."""
     if sparse.issparse(A):
         peaks = np.zeros(A.shape[1])
         np.maximum.at(peaks, A.indices, np.abs(A.data))
     else:
         peaks = np.maximum(A.max(axis=0, initial=0), -A.min(axis=0, initial=0))
-    return np.where(peaks > 0, np.ldexp(1.0, np.minimum(-np.frexp(peaks)[1], 1000)), 0.0)
+    exponents = np.minimum(-np.frexp(peaks)[1], 1000)  # A tiny peak's inverse would overflow.
+    return np.where(peaks > 0, np.ldexp(1.0, exponents), 0.0)
 
 
 def row_blocks(A: Matrix, width: int) -> Iterator[tuple[slice, Matrix]]:
-    """Blocks whose products with `width` columns take little memory."""
+    """Yield spans of rows with their blocks, whose products with `width` columns are small."""
     height = max(_BLOCK_ENTRIES // max(width, 1), 1)
     for first in range(0, A.shape[0], height):
         yield slice(first, first + height), A[first : first + height]
 
 
 def gram_in(B: Matrix, basis: Floats) -> Floats:
-    """(B basis)'(B basis)."""
+    """Compute (B basis)'(B basis), a block of rows at a time."""
     gram = np.zeros((basis.shape[1],) * 2)
     for _, block in row_blocks(B, basis.shape[1]):
         image = block @ basis
@@ -97,21 +118,24 @@ def gram_in(B: Matrix, basis: Floats) -> Floats:
 
 
 def _singular_pairs(B: Matrix, scales: Floats, accuracy: float) -> tuple[Floats, Floats]:
-    """Singular values and right vectors of B's nonzero columns, scaled."""
-    live = np.flatnonzero(scales)
-    squares, vectors = np.linalg.eigh(_scaled_gram(B, scales)[np.ix_(live, live)])
-    if len(live) == 0 or squares[0] * accuracy > 50 * EPS * squares[-1]:
+    """Compute the singular values and right vectors of B's nonzero columns, once scaled."""
+    nonzero = np.flatnonzero(scales)
+    squares, vectors = np.linalg.eigh(_scaled_gram(B, scales)[np.ix_(nonzero, nonzero)])
+    if len(nonzero) == 0 or squares[0] * accuracy > 50 * EPS * squares[-1]:
         return np.sqrt(squares), vectors
+
+    # Round-off blurs the smallest eigenvalues, so a second Gram matrix is taken in their basis.
     lengths = np.sqrt(np.maximum(squares, _FIRST_FLOOR * squares[-1]))
-    basis = np.zeros((len(scales), len(live)))
-    basis[live] = vectors / lengths * scales[live, None]
-    squares, inner = np.linalg.eigh(gram_in(B, basis))
-    root = np.sqrt(np.maximum(squares, 0))[:, None] * inner.T * lengths
-    _, values, right = np.linalg.svd(root)
+    basis = np.zeros((len(scales), len(nonzero)))
+    basis[nonzero] = vectors / lengths * scales[nonzero, None]
+    squares, second_vectors = np.linalg.eigh(gram_in(B, basis))
+    gram_root = np.sqrt(np.maximum(squares, 0))[:, None] * second_vectors.T * lengths
+    _, values, right = np.linalg.svd(gram_root)
     return values, vectors @ right.T
 
 
 def _scaled_gram(B: Matrix, scales: Floats) -> Floats:
+    """Compute the dense Gram matrix of B, with each column multiplied by its scale."""
     if sparse.issparse(B) and B.nnz < 0.1 * B.shape[0] * B.shape[1]:
         scaled = sparse.csr_array((B.data * scales[B.indices], B.indices, B.indptr), shape=B.shape)
         return (scaled.T @ scaled).toarray()
@@ -123,4 +147,5 @@ def _scaled_gram(B: Matrix, scales: Floats) -> Floats:
 
 
 def squared_rows(block: Floats) -> Floats:
+    """Return the squared length of each row."""
     return np.einsum("ij,ij->i", block, block)

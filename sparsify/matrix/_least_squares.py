@@ -1,6 +1,9 @@
 """Least squares to full accuracy, preconditioned by a sample of the rows.
 
-This is sketch-and-precondition, as in Blendenpik (Avron, Maymounkov and Toledo).
+This is sketch-and-precondition, as in Blendenpik (Avron, Maymounkov and Toledo). A sample by
+leverage scores has nearly the Gram matrix of A. So in the basis that whitens the sample, A is well
+conditioned, and LSQR needs few steps. The iteration uses all of the rows, so the sample decides
+only its speed.
 """
 
 import math
@@ -21,7 +24,7 @@ from ._factor import EPS, Factor, row_blocks
 from ._least_norm import shortest
 from ._loops.compensated import add_dense_rows, add_sparse_rows
 from ._read import read_matrix, read_values
-from ._spanning import extended
+from ._spanning import extend_to_row_space
 from ._tall_matrix import ExplicitMatrix, scaled_rows
 
 # Tuned: `python -m benchmarks --only regression`.
@@ -84,10 +87,13 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     >>> lstsq(np.vander(t, 3), 3 * t**2 + 2 * t + 1).round(12)
     array([3., 2., 1.])
     """
-    rng, matrix = generator(seed), read_matrix(A)
-    b = in_order_of(b, A.index) if is_pandas(A) else b
+    rng = generator(seed)
+    matrix = read_matrix(A)
+    if is_pandas(A):
+        b = in_order_of(b, A.index)
     sides = read_values(b, "b", matrix.shape[0], columns=True)
-    sample, factor = extended(matrix, _sample(ExplicitMatrix(matrix), rng), rng)
+    sample, factor = extend_to_row_space(matrix, _sample(ExplicitMatrix(matrix), rng), rng)
+
     columns = sides[:, None] if sides.ndim == 1 else sides
     units = np.abs(columns).max(axis=0, initial=0)
     columns = columns / np.where(units > 0, units, 1)
@@ -95,17 +101,22 @@ def lstsq(A: Any, b: Any, *, seed: Seed = None) -> Floats:
     sampled = np.sqrt(sample.factors)[:, None] * columns[sample.rows]
     starts = factor.whitener.T @ (scaled_rows(matrix, sample).T @ sampled)
     x = np.zeros((matrix.shape[1], len(units)))
-    for index in np.flatnonzero((units > 0) & (factor.rank > 0)):
-        x[:, index] = _iterated(matrix, columns[:, index], factor, starts[:, index])
+    if factor.rank > 0:
+        for index in np.flatnonzero(units > 0):
+            x[:, index] = _solve_and_refine(matrix, columns[:, index], factor, starts[:, index])
+
     with np.errstate(over="ignore"):
-        x = _shortened(matrix, x, columns, factor) * units
+        x = _least_norm_solution(matrix, x, columns, factor) * units
     if not np.isfinite(x).all():
         raise ValueError("the solution is too large for float64; divide b by a common factor")
     return x[:, 0] if sides.ndim == 1 else x
 
 
 def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
-    """The two-round scheme. Its large samples cost little beside a pass, and save many passes."""
+    """Sample rows in two rounds: uniformly, and then by their scores against that first sample.
+
+    The samples of this scheme are large. They cost little beside a pass, and save many passes.
+    """
     size = math.isqrt(len(matrix) * matrix.sample_size)
     if 2 * size >= len(matrix):
         return Sample.whole(len(matrix))
@@ -114,15 +125,16 @@ def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
     return matrix.resample(matrix.bounded(as_if_added(scores, first.rows)), size, rng)
 
 
-def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Floats:
-    """LSQR for half the digits, then iterative refinement from the true residual.
+def _solve_and_refine(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Floats:
+    """Solve by LSQR for half the digits, and then refine from the true residual.
 
     LSQR alone is not backward stable: each product with A' rounds a residual that stays large.
     A correction takes that product once, carefully, and the rest on small vectors.
     """
     from scipy.sparse.linalg import LinearOperator, cg, lsqr  # Slow to import.
 
-    whitener, round_off = factor.whitener, EPS * float(np.linalg.norm(b))
+    whitener = factor.whitener
+    round_off = EPS * float(np.linalg.norm(b))
     whitened = LinearOperator(
         (len(b), factor.rank),
         matvec=lambda y: matrix @ (whitener @ y),
@@ -130,16 +142,23 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
         dtype=float,
     )
     x = whitener @ start
-    step, reason = lsqr(
-        whitened, b - matrix @ x, 0, _LSQR_TOLERANCE, _LSQR_TOLERANCE, 0, _MAX_LSQR_STEPS
+    step, stop_reason = lsqr(
+        whitened,
+        b - matrix @ x,
+        atol=_LSQR_TOLERANCE,
+        btol=_LSQR_TOLERANCE,
+        conlim=0,
+        iter_lim=_MAX_LSQR_STEPS,
     )[:2]
+    lsqr_failed = stop_reason > 5  # SciPy's 6 is a hopeless condition, and 7 the limit on steps.
     x += whitener @ step
+
     for _ in range(_CORRECTIONS):
         gradient = whitener.T @ _transposed_product(matrix, b - matrix @ x)
-        step, unfinished = cg(
+        step, cg_failed = cg(
             whitened.T @ whitened, gradient, rtol=0, atol=round_off, maxiter=_MAX_LSQR_STEPS
         )
-        if unfinished or reason > 5:
+        if cg_failed or lsqr_failed:
             raise RuntimeError(
                 "the iteration did not converge: A is too close to a matrix of lower rank for a "
                 "sample to precondition it; remove nearly dependent columns, or try another seed"
@@ -151,22 +170,28 @@ def _iterated(matrix: Matrix, b: Floats, factor: Factor, start: Floats) -> Float
 
 
 def _transposed_product(matrix: Matrix, r: Floats) -> Floats:
+    """Compute A'r with compensated sums, which keep what each addition loses to round-off."""
     sums, lost = np.zeros((2, matrix.shape[1]))
     if sparse.issparse(matrix):
-        add_sparse_rows(*map(frozen, (matrix.indptr, matrix.indices, matrix.data)), r, sums, lost)
+        indptr = frozen(matrix.indptr)
+        indices = frozen(matrix.indices)
+        add_sparse_rows(indptr, indices, frozen(matrix.data), r, sums, lost)
     else:
         for span, block in row_blocks(matrix, matrix.shape[1]):
             add_dense_rows(frozen(np.ascontiguousarray(block)), r[span], sums, lost)
     return sums + lost
 
 
-def _shortened(matrix: Matrix, x: Floats, b: Floats, factor: Factor) -> Floats:
-    short = shortest(factor, x)
-    if short is not x:
-        moved = np.linalg.norm(matrix @ (short - x), axis=0)
-        if not (moved <= (1e-9 + 1e3 * EPS * factor.condition) * np.linalg.norm(b, axis=0)).all():
-            raise ValueError(
-                "A has dependent columns in such different units that float64 cannot tell which "
-                "solution is the shortest; scale the columns alike, or drop the dependent ones"
-            )
-    return short
+def _least_norm_solution(matrix: Matrix, x: Floats, b: Floats, factor: Factor) -> Floats:
+    """Move `x` to the solution of least norm, and check that the fit has not changed."""
+    shortened = shortest(factor, x)
+    if shortened is x:
+        return x
+    change_of_fit = np.linalg.norm(matrix @ (shortened - x), axis=0)
+    allowed = (1e-9 + 1e3 * EPS * factor.condition) * np.linalg.norm(b, axis=0)
+    if not (change_of_fit <= allowed).all():
+        raise ValueError(
+            "A has dependent columns in such different units that float64 cannot tell which "
+            "solution is the shortest; scale the columns alike, or drop the dependent ones"
+        )
+    return shortened

@@ -11,7 +11,7 @@ from .._runtime.warning import warn
 
 
 def read_matrix(A: Any, name: str = "A") -> Matrix:
-    """Finite float64 entries, dense or in compressed rows. It may share memory with `A`."""
+    """Return `A` with finite float64 entries, dense or in compressed rows. It may share memory."""
     A = _as_matrix(A, name)
     if A.ndim != 2:
         raise ValueError(
@@ -20,18 +20,12 @@ def read_matrix(A: Any, name: str = "A") -> Matrix:
         )
     _check_type(A.dtype, name)
     A = A.astype(float, copy=False)
-    if sparse.issparse(A) and not (A := sparse.csr_array(A)).has_canonical_format:
-        A = A.copy()
-        A.sum_duplicates()
-    with np.errstate(
-        invalid="ignore"
-    ):  # One product finds the rows to look at, and cannot overflow.
-        finite = np.isfinite(A @ np.full(A.shape[1], 0.5 / max(A.shape[1], 1)))
-    if not finite.all():
-        row = int(finite.argmin())
-        values = (A[[row]].toarray() if sparse.issparse(A) else A[row]).ravel()
-        column = int(np.isfinite(values).argmin())
-        raise ValueError(_not_finite(name, (row, column), values[column]))
+    if sparse.issparse(A):
+        A = sparse.csr_array(A)
+        if not A.has_canonical_format:
+            A = A.copy()
+            A.sum_duplicates()
+    _check_finite(A, name)
     if name == "A" and _looks_like_adjacency(A):
         warn(
             "A is square, symmetric and not negative, like an adjacency matrix, but was read as a "
@@ -41,24 +35,45 @@ def read_matrix(A: Any, name: str = "A") -> Matrix:
     return A
 
 
+def _check_finite(A: Matrix, name: str) -> None:
+    # Half the mean of a row cannot overflow, so one product finds the rows to look at.
+    with np.errstate(invalid="ignore"):
+        is_finite = np.isfinite(A @ np.full(A.shape[1], 0.5 / max(A.shape[1], 1)))
+    if is_finite.all():
+        return
+    row = int(is_finite.argmin())
+    values = A[[row]].toarray().ravel() if sparse.issparse(A) else A[row].ravel()
+    column = int(np.isfinite(values).argmin())
+    raise ValueError(_not_finite_message(name, (row, column), values[column]))
+
+
 def _looks_like_adjacency(A: Matrix) -> bool:
-    """Its diagonal is mostly empty, or else holds the ones of a kernel."""
-    if not A.shape[0] == A.shape[1] > 2 or A.min() < 0:
+    """Tell whether `A` is symmetric and not negative, with edges and with a graph's diagonal.
+
+    Such a diagonal is mostly empty, or else holds the ones of a kernel.
+    """
+    n = A.shape[0]
+    if n != A.shape[1] or n <= 2 or A.min() < 0:
         return False
-    diagonal, x = A.diagonal(), np.random.default_rng(0).random(A.shape[0]) / A.shape[0]
-    has_edges = (
-        A.count_nonzero() if sparse.issparse(A) else np.count_nonzero(A)
-    ) > np.count_nonzero(diagonal)
-    is_plain = np.allclose(diagonal, 1) or 2 * np.count_nonzero(diagonal) < len(x)
-    return bool(has_edges and is_plain and np.allclose(A @ x, x @ A, 1e-6, 0))
+    diagonal = A.diagonal()
+    n_loops = np.count_nonzero(diagonal)
+    n_entries = A.count_nonzero() if sparse.issparse(A) else np.count_nonzero(A)
+    has_edges = n_entries > n_loops
+    has_plain_diagonal = np.allclose(diagonal, 1) or 2 * n_loops < n
+    if not (has_edges and has_plain_diagonal):
+        return False
+    probe = np.random.default_rng(0).random(n) / n
+    return bool(np.allclose(A @ probe, probe @ A, rtol=1e-6, atol=0))
 
 
 def read_values(values: Any, name: str, count: int, *, columns: bool = False) -> Floats:
-    """One finite number for each of `count` rows, or with `columns` perhaps several."""
+    """Read one finite number for each of `count` rows, or with `columns` perhaps several."""
     array = _as_matrix(values, name)
-    array = array.toarray() if sparse.issparse(array) else array
+    if sparse.issparse(array):
+        array = array.toarray()
     _check_type(array.dtype, name)
-    if array.shape[:1] != (count,) or array.ndim > 1 + columns:
+    most_dimensions = 2 if columns else 1
+    if array.shape[:1] != (count,) or array.ndim > most_dimensions:
         raise ValueError(
             f"{name} must have one {'entry or row' if columns else 'entry'} for each of the "
             f"{count:,} rows of A, but has shape {array.shape}"
@@ -66,7 +81,7 @@ def read_values(values: Any, name: str, count: int, *, columns: bool = False) ->
     array = array.astype(float)
     if not np.isfinite(array).all():
         place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise ValueError(_not_finite(name, place, array[place]))
+        raise ValueError(_not_finite_message(name, place, array[place]))
     return array
 
 
@@ -92,6 +107,6 @@ def _check_type(dtype: np.dtype, name: str) -> None:
         )
 
 
-def _not_finite(name: str, place: tuple[int, ...], value: float) -> str:
+def _not_finite_message(name: str, place: tuple[int, ...], value: float) -> str:
     where = ", ".join(map(str, place))
     return f"{name}[{where}] is {value}, but entries must be finite; drop that row or fill it in"

@@ -1,4 +1,9 @@
-"""A few rescaled rows that stand in for a tall matrix."""
+"""A few rescaled rows that approximate a tall matrix.
+
+Rows are kept with probabilities in proportion to estimates of their leverage scores, and rescaled
+so that the sample's Gram matrix is unbiased. The error of a sample is measured exactly: in a basis
+that whitens the matrix, it is the range of the eigenvalues of the sample's Gram matrix.
+"""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,7 +25,7 @@ from .._sparsifier.search import Trial, random_model, smallest_sample
 from ._factor import Factor, gram_in
 from ._forms import is_graph
 from ._read import read_matrix
-from ._spanning import spanning
+from ._spanning import swap_to_row_space
 from ._tall_matrix import EXACT, ExplicitMatrix, scaled_rows
 
 _DRAWS = 8  # The most searches, each with new random numbers, for a sample close to epsilon.
@@ -55,8 +60,10 @@ class RowSample:
     def __init__(
         self, source: Matrix, sample: Sample, rounds: tuple[Round, ...] = (), like: Any = None
     ) -> None:
-        self._source, self.rounds = source, rounds
-        self.indices, self.scales = sample.rows, np.sqrt(sample.factors)
+        self._source = source
+        self.rounds = rounds
+        self.indices = sample.rows
+        self.scales = np.sqrt(sample.factors)
         self.matrix = scaled_rows(source, sample)
         if isinstance(like, sparse.spmatrix):
             self.matrix = sparse.csr_matrix(self.matrix)
@@ -68,7 +75,7 @@ class RowSample:
 
         It is computed on first use. A must not have changed by then.
         """
-        return _range_in(Factor(self._source, EXACT), self.matrix)
+        return _measure_error(Factor(self._source, EXACT), self.matrix)
 
     def __repr__(self) -> str:
         return f"RowSample({len(self.indices):,} of {self._source.shape[0]:,} rows)"
@@ -149,61 +156,72 @@ def sample_rows(
         raise TypeError("sample_rows takes a matrix; for a graph use sparsify or Sparsifier")
     if epsilon is not None and rows is not None:
         raise ValueError("give only one of epsilon= and rows=, not both together")
-    size = None if rows is None else check_count("rows", rows)
-    epsilon = read_target(epsilon, None, None).epsilon if size is None else None
+    if rows is None:
+        size = None
+        epsilon = read_target(epsilon, None, None).epsilon
+    else:
+        size = check_count("rows", rows)
     check_proved(proved, epsilon)
-    scheme, rng, matrix = read_method(method), generator(seed), ExplicitMatrix(read_matrix(A))
+    scheme = read_method(method)
+    rng = generator(seed)
+    matrix = ExplicitMatrix(read_matrix(A))
     if size is not None and size >= len(matrix):
         return RowSample(matrix.matrix, Sample.whole(len(matrix)), like=A)
     with Progress(progress) as progress_bar:
         log = Log(progress_bar)
         if epsilon is None:
             sample = matrix.resample(scheme(matrix, rng, log), size or 0, rng)
-            sample = spanning(matrix.matrix, sample, rng)
+            sample = swap_to_row_space(matrix.matrix, sample, rng)
         elif proved:
             sample = proved_sample(matrix, scheme, epsilon, rng, log)
         else:
             scores = scheme(matrix, rng, log)
-            sample = _within(matrix.matrix, Rates(scores), epsilon, rng, progress_bar)
+            sample = _fewest_rows_within(matrix.matrix, Rates(scores), epsilon, rng, progress_bar)
     return RowSample(matrix.matrix, sample, tuple(log.rounds), like=A)
 
 
 class _ExactBounds(NamedTuple):
+    """Bounds on a sample's error that are already final, in the form that the search asks for."""
+
     estimate: SpectralError
 
     def lies_within(self, lower: float, upper: float) -> bool:
         return lower <= self.estimate.lower and self.estimate.upper <= upper
 
 
-def _within(
+def _fewest_rows_within(
     matrix: Matrix, rates: Rates, epsilon: float, rng: np.random.Generator, progress_bar: Progress
 ) -> Sample:
+    """Search for the smallest sample whose measured error is at most `epsilon`."""
     whole = Factor(matrix, max(epsilon / 1000, EXACT))
     if whole.rank == 0:
         return Sample.whole(0)
 
-    def attempt(coins: int, size: int) -> Trial:
+    def attempt(coin_seed: int, size: int) -> Trial:
         progress_bar.step(f"measuring {size:,} rows")
-        sample = rates.weighted(*rates.by_priority(size, np.random.default_rng(coins)))
-        found = _range_in(whole, scaled_rows(matrix, sample))
-        slack = whole.error * found.upper
-        widened = SpectralError(found.lower - slack, found.upper + slack + 1e-300)
+        sample = rates.weighted(*rates.by_priority(size, np.random.default_rng(coin_seed)))
+        error = _measure_error(whole, scaled_rows(matrix, sample))
+        slack = whole.error * error.upper
+        widened = SpectralError(error.lower - slack, error.upper + slack + 1e-300)
         return Trial(sample, _ExactBounds(widened), may_rescale=True)
 
     model = random_model(rates, whole.rank, epsilon, margin=1e-3)
     for _ in range(_DRAWS):
         # The same coins for every size make the error fall steadily.
-        best = smallest_sample(model, partial(attempt, int(rng.integers(2**63))), epsilon)
-        # Far below epsilon, they were unlucky and waited long for one row; others may do better.
+        coin_seed = int(rng.integers(2**63))
+        best = smallest_sample(model, partial(attempt, coin_seed), epsilon)
         if len(best.rows) in (whole.rank, matrix.shape[0]):
             break
-        if _range_in(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
+        # An error far below epsilon means that these coins waited long for one needed row. Only
+        # then may other coins do better.
+        if _measure_error(whole, scaled_rows(matrix, best)).epsilon > 0.9 * epsilon:
             break
         model = model.below(best, first_rate=rates.rate_for(len(best.rows) - 1))
     return best
 
 
-def _range_in(whole: Factor, sample: Matrix) -> SpectralError:
+def _measure_error(whole: Factor, sample: Matrix) -> SpectralError:
+    """Compute the range of ``|sample @ x|**2 / |A @ x|**2``, where `whole` is the factor of A."""
     if whole.rank == 0:
         return SpectralError(1.0, 1.0)
     values = np.linalg.eigvalsh(gram_in(sample, whole.whitener))

@@ -9,17 +9,20 @@ from .._sparsifier.scores.tall_matrix import TallMatrix
 from ._factor import Factor
 
 # Tuned: `python -m benchmarks --only methods` and `--only regression`.
-_SAMPLE = 16  # Rows for each column, and a few more that matter when there are few columns.
-_SPARE_ROWS = 100
+_SAMPLE = 16  # The rows of a sample, for each column.
+_SPARE_ROWS = 100  # These are added to a sample, and matter when there are few columns.
 _PROBES = 24  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
 
 ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precondition.
-EXACT = 1e-10  # That of a factor whose scores are returned or tested.
+EXACT = 1e-10  # The accuracy of a factor whose scores are returned or tested.
 
 
 class ExplicitMatrix(TallMatrix):
+    """A matrix whose entries are held, and whose scores come from a dense `Factor`."""
+
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix, self.dimension = matrix, matrix.shape[1]
+        self.matrix = matrix
+        self.dimension = matrix.shape[1]
         self.sample_size = _SAMPLE * self.dimension + _SPARE_ROWS
 
     def __len__(self) -> int:
@@ -32,9 +35,8 @@ class ExplicitMatrix(TallMatrix):
         return Factor(self.matrix, ROUGH).scores(self.matrix, self._probes, rng, own=True)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        return Factor(scaled_rows(self.matrix, sample), ROUGH).scores(
-            self.matrix, self._probes, rng
-        )
+        factor = Factor(scaled_rows(self.matrix, sample), ROUGH)
+        return factor.scores(self.matrix, self._probes, rng)
 
     def scores_in(
         self, other: "ExplicitMatrix", probes: int | None, rng: np.random.Generator
@@ -50,11 +52,12 @@ class ExplicitMatrix(TallMatrix):
 
     @property
     def _probes(self) -> int | None:
+        """The width of the sketch, or None if exact scores take no more columns."""
         return _PROBES if self.dimension > _PROBES else None
 
 
 def scaled_rows(matrix: Matrix, sample: Sample) -> Matrix:
-    """A new matrix of the same kind."""
+    """Copy the sample's rows, each times the root of its factor. A sparse matrix stays sparse."""
     taken = matrix[sample.rows]
     if (sample.factors != 1).any():
         scales = np.sqrt(sample.factors)
