@@ -1,4 +1,7 @@
-"""The NetworkX backend. It is asked about calls that it declines too, so it loads the rest late."""
+"""The NetworkX backend.
+
+NetworkX loads this module even for calls that it then declines, so the rest is imported late.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,21 +10,25 @@ from typing import Any
 
 from ._graph_sparsify_info import FUNCTIONS
 
-_FEWEST_DISPATCHED = 500  # Nodes. Tuned: `python -m benchmarks --only backend`.
+# Tuned: `python -m benchmarks --only backend`.
+_FEWEST_DISPATCHED = 500  # A graph with fewer nodes is left to NetworkX.
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
-    """What cannot be matched shows only on reading the graph, which then raises."""
+    """Accept any function of ours. A call that we cannot match raises once its graph is read."""
     return name in FUNCTIONS
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    is_large = len(args[0] if args else kwargs["G"]) >= _FEWEST_DISPATCHED
-    return is_large or "NetworkX is as quick on so small a graph"
+    """Return True, or else the reason to leave the call to NetworkX."""
+    graph = args[0] if args else kwargs["G"]
+    if len(graph) < _FEWEST_DISPATCHED:
+        return "NetworkX is as quick on so small a graph"
+    return True
 
 
 def convert_from_nx(graph: Any, *args: Any, **kwargs: Any) -> Any:
-    """Each call reads the graph itself, since a cached copy would miss `G[u][v]["weight"] = x`."""
+    """Return the graph itself, since a cached copy would miss `G[u][v]["weight"] = x`."""
     return graph
 
 
@@ -39,7 +46,10 @@ def _run(name: str, /, *args: Any, **kwargs: Any) -> Any:
     from .._runtime.floating_point import default_errstate
 
     graph = args[0] if args else kwargs["G"]
-    # Left there, NetworkX would warn of a stale copy at the next call.
-    (getattr(graph, "__networkx_cache__", None) or {}).get("backends", {}).pop("sparsify", None)
-    function = getattr(import_module(f".{FUNCTIONS[name]}", __name__), name)
-    return default_errstate(function)(*args, **kwargs)
+    # If our entry stayed in the cache, NetworkX would warn of a stale copy at the next call.
+    cache = getattr(graph, "__networkx_cache__", None)
+    if cache:
+        cache.get("backends", {}).pop("sparsify", None)
+    module = import_module(f".{FUNCTIONS[name]}", __name__)
+    function = default_errstate(getattr(module, name))
+    return function(*args, **kwargs)

@@ -17,7 +17,8 @@ from .reading import Listed
 
 _NETWORKX_METHODS = "tracemin", "tracemin_pcg", "tracemin_lu", "lanczos", "lobpcg"
 # NetworkX's tolerance is relative to the matrix and ours to the eigenvalue, which is stricter.
-_FINEST_TOL, _COARSEST_TOL = 1e-12, 1e-3
+_FINEST_TOL = 1e-12  # A smaller tolerance is raised to this.
+_COARSEST_TOL = 1e-3  # A larger one is lowered to this.
 
 
 def algebraic_connectivity(
@@ -28,12 +29,13 @@ def algebraic_connectivity(
     method: str = "tracemin_pcg",
     seed: Any = None,
 ) -> float:
-    if any_forest(graph := _of_two_or_more(G, weight)).component.any():
+    graph = _read_two_or_more_nodes(G, weight)
+    if any_forest(graph).component.any():
         return 0.0
     if graph.n_nodes == 2:
         return 2.0 if normalized else 2 * float(graph.weights[0])
     _check_method(method)
-    return _second_pair(graph, normalized, tol)[0]
+    return _fiedler_pair(graph, normalized, tol)[0]
 
 
 def fiedler_vector(
@@ -44,12 +46,13 @@ def fiedler_vector(
     method: str = "tracemin_pcg",
     seed: Any = None,
 ) -> Floats:
-    if any_forest(graph := _of_two_or_more(G, weight)).component.any():
+    graph = _read_two_or_more_nodes(G, weight)
+    if any_forest(graph).component.any():
         raise nx.NetworkXError("graph is not connected.")
     if graph.n_nodes == 2:
         return np.array([1.0, -1.0])
     _check_method(method)
-    return _second_pair(graph, normalized, tol)[1]
+    return _fiedler_pair(graph, normalized, tol)[1]
 
 
 def spectral_bisection(
@@ -77,31 +80,39 @@ def spectral_ordering(
 ) -> list[Hashable]:
     if len(G) == 0:
         raise nx.NetworkXError("graph is empty.")
-    graph = _absolute(G, weight)
+    graph = _read_absolute(G, weight)
     _check_method(method)
+
+    # Nodes and edges are grouped by component. Each group is then sorted by its own Fiedler vector.
     component = any_forest(graph).component
-    nodes, rows = np.argsort(component, kind="stable"), np.argsort(component[graph.u])
-    firsts, starts, sizes = np.unique(component[nodes], return_index=True, return_counts=True)
+    nodes = np.argsort(component, kind="stable")
     places = np.argsort(nodes)
-    parts = np.split(rows, np.searchsorted(component[graph.u[rows]], firsts[1:]))
-    for start, size, own in zip(starts, sizes, parts, strict=True):
-        if size > 2:
-            u, v = places[graph.u[own]] - start, places[graph.v[own]] - start
-            part = EdgeList.unchecked(int(size), u, v, graph.weights[own])
-            members = nodes[start : start + size]
-            members[:] = members[np.argsort(_second_pair(part, normalized, tol)[1], kind="stable")]
+    components, starts, sizes = np.unique(component[nodes], return_index=True, return_counts=True)
+    edge_order = np.argsort(component[graph.u])
+    edge_starts = np.searchsorted(component[graph.u[edge_order]], components[1:])
+    for start, size, edges in zip(starts, sizes, np.split(edge_order, edge_starts), strict=True):
+        if size <= 2:
+            continue
+        u = places[graph.u[edges]] - start
+        v = places[graph.v[edges]] - start
+        part = EdgeList.unchecked(int(size), u, v, graph.weights[edges])
+        _, vector = _fiedler_pair(part, normalized, tol)
+        members = nodes[start : start + size]
+        members[:] = members[np.argsort(vector, kind="stable")]
     return [graph.labels[node] for node in nodes.tolist()]
 
 
-def _absolute(G: nx.Graph, weight: Any) -> EdgeList:
+def _read_absolute(G: nx.Graph, weight: Any) -> EdgeList:
+    """Read the graph with the absolute values of its weights, as NetworkX does here."""
     listed = Listed.of(G)
     return listed.graph(np.abs(listed.weights(weight)), may_vanish=True)
 
 
-def _of_two_or_more(G: nx.Graph, weight: Any) -> EdgeList:
+def _read_two_or_more_nodes(G: nx.Graph, weight: Any) -> EdgeList:
+    """Read the graph as `_read_absolute` does, but refuse one with fewer than two nodes."""
     if len(G) < 2:
         raise nx.NetworkXError("graph has less than two nodes.")
-    return _absolute(G, weight)
+    return _read_absolute(G, weight)
 
 
 def _check_method(method: str) -> None:
@@ -109,7 +120,9 @@ def _check_method(method: str) -> None:
         raise nx.NetworkXError(f"unknown method {method!r}.")
 
 
-def _second_pair(graph: EdgeList, normalized: bool, tol: float) -> tuple[float, Floats]:
+def _fiedler_pair(graph: EdgeList, normalized: bool, tol: float) -> tuple[float, Floats]:
+    """Return the second eigenvalue and its vector, whose first entry is made not positive."""
     rtol = min(max(tol, _FINEST_TOL), _COARSEST_TOL)
     values, vectors = laplacian_eigenpairs(graph, 2, normalized=bool(normalized), rtol=rtol, seed=0)
-    return float(values[1]), vectors[:, 1] * (-1 if vectors[0, 1] > 0 else 1)
+    sign = -1 if vectors[0, 1] > 0 else 1
+    return float(values[1]), vectors[:, 1] * sign

@@ -25,16 +25,19 @@ class Listed(NamedTuple):
 
     @classmethod
     def of(cls, G: nx.Graph) -> "Listed":
-        return cls(tuple(G), *list_edges(G), G.is_multigraph() or G.is_directed())
+        u, v, attributes = list_edges(G)
+        may_repeat = G.is_multigraph() or G.is_directed()
+        return cls(tuple(G), u, v, attributes, may_repeat)
 
     def is_connected(self) -> bool:
-        """By any edges, whatever their weights."""
+        """Tell whether the edges connect all nodes, whatever their weights."""
         if not self.labels:
             raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
         graph = EdgeList.unchecked(len(self.labels), self.u, self.v, np.ones(len(self.u)))
         return not any_forest(graph).component.any()
 
     def weights(self, weight: Any, invert: bool = False) -> Floats:
+        """Read the attribute `weight` of each row. With `invert`, it holds resistances."""
         if weight is None:
             return np.ones(len(self.u))
         if callable(weight) or isinstance(weight, bool):
@@ -48,21 +51,28 @@ class Listed(NamedTuple):
         return values.astype(float, copy=False)
 
     def graph(self, weights: Floats, may_vanish: bool = False) -> EdgeList:
-        """Parallel edges add up, and if there are none the rows keep their order."""
-        if (weights < 0).any() or not (may_vanish or weights[self.u != self.v].all()):
+        """Build the graph with these weights. Only with `may_vanish` may an edge weigh zero.
+
+        Parallel edges add up, and if there are none the rows keep their order.
+        """
+        if (weights < 0).any():
             raise NotImplementedError("weights must be positive")
-        n, ends = len(self.labels), (self.u, self.v)
+        if not may_vanish and not weights[self.u != self.v].all():
+            raise NotImplementedError("weights must be positive")
+        n = len(self.labels)
         try:
-            edges, _ = simplify(n, *ends, weights, str, may_repeat=self.may_repeat)
-            middle_exponent(graph := EdgeList(edges, self.labels))
+            edges, _ = simplify(n, self.u, self.v, weights, str, may_repeat=self.may_repeat)
+            graph = EdgeList(edges, self.labels)
+            middle_exponent(graph)  # It raises if the weights range too widely for float64.
         except ValueError as error:
             raise NotImplementedError(str(error)) from None
         return graph
 
 
-def connected(G: nx.Graph, dtype: Any, solver: str) -> Listed:
-    """For the current-flow functions, which give the same values with any of their solvers."""
-    if not (listed := Listed.of(G)).is_connected():
+def read_connected(G: nx.Graph, dtype: Any, solver: str) -> Listed:
+    """Read a graph for the current-flow functions, whose solvers all give the same values."""
+    listed = Listed.of(G)
+    if not listed.is_connected():
         raise nx.NetworkXError("Graph not connected.")
     if np.dtype(dtype) != np.float64 or solver not in ("full", "lu", "cg"):
         raise NotImplementedError("only float64 and NetworkX's own solver names are matched")

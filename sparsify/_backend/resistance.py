@@ -14,7 +14,7 @@ from .._resistance.all_pairs import all_resistances
 from .._resistance.closeness import closeness
 from .._resistance.green import green
 from .._runtime.types import Floats
-from .reading import Listed, connected
+from .reading import Listed, read_connected
 
 
 def resistance_distance(
@@ -24,7 +24,8 @@ def resistance_distance(
     weight: Any = None,
     invert_weight: bool = True,
 ) -> Any:
-    if not (listed := _not_empty(G)).is_connected():
+    listed = _read_nonempty(G)
+    if not listed.is_connected():
         raise nx.NetworkXError("Graph G must be strongly connected.")
     for letter, node in ("A", nodeA), ("B", nodeB):
         if node is not None and node not in G:
@@ -44,23 +45,31 @@ def resistance_distance(
 def effective_graph_resistance(
     G: nx.Graph, weight: Any = None, invert_weight: bool = True
 ) -> float:
-    if not (listed := _not_empty(G)).is_connected():
+    listed = _read_nonempty(G)
+    if not listed.is_connected():
         return math.inf
-    return kirchhoff.kirchhoff_index(listed.graph(listed.weights(weight, invert_weight)), 0)
+    graph = listed.graph(listed.weights(weight, invert_weight))
+    return kirchhoff.kirchhoff_index(graph, rtol=0)
 
 
 def kemeny_constant(G: nx.Graph, *, weight: Any = None) -> float:
-    if not (listed := _not_empty(G)).is_connected():
+    listed = _read_nonempty(G)
+    if not listed.is_connected():
         raise nx.NetworkXError("Graph G must be connected.")
-    if ((weights := listed.weights(weight)) < 0).any():
+    weights = listed.weights(weight)
+    if (weights < 0).any():
         raise nx.NetworkXError("The weights of graph G must be nonnegative.")
     graph = listed.graph(weights, may_vanish=True)
-    masses, exponent = graph.degrees.copy(), middle_exponent(graph)
-    masses[graph.loops.nodes] += graph.loops.weights  # NetworkX's walk takes them.
-    graph, masses = rescaled(graph, exponent), np.ldexp(masses, -exponent)
-    if (found := kirchhoff.weighted_trace(graph, masses, 0, np.random.default_rng(0))) == math.inf:
+    masses = graph.degrees.copy()
+    masses[graph.loops.nodes] += graph.loops.weights  # NetworkX's walk takes self-loops.
+
+    exponent = middle_exponent(graph)
+    graph = rescaled(graph, exponent)
+    masses = np.ldexp(masses, -exponent)
+    constant = kirchhoff.weighted_trace(graph, masses, 0, np.random.default_rng(0))
+    if constant == math.inf:
         raise NotImplementedError("only edges of weight zero hold the graph together")
-    return found
+    return constant
 
 
 def current_flow_closeness_centrality(
@@ -68,19 +77,22 @@ def current_flow_closeness_centrality(
 ) -> dict[Hashable, float]:
     if len(G) < 2:  # No current flows, and what NetworkX says then depends on its version.
         return nx.current_flow_closeness_centrality.orig_func(G, weight, dtype, solver)
-    listed = connected(G, dtype, solver)
+    listed = read_connected(G, dtype, solver)
     values = closeness(listed.graph(listed.weights(weight)), 0, np.random.default_rng(0))
     return dict(zip(listed.labels, values.tolist(), strict=True))
 
 
 def _resistances_to(graph: EdgeList, node: int) -> Floats:
-    """With that node as the ground they are the inverse's diagonal, so nothing cancels."""
+    """Compute the resistance from every node to `node`.
+
+    With that node as the ground they are the inverse's diagonal, so nothing cancels.
+    """
     exponent = middle_exponent(graph)
     inverse = green(rescaled(graph, exponent), roots=np.array([node]))
     return np.ldexp(inverse.diagonal(), -exponent)
 
 
-def _not_empty(G: nx.Graph) -> Listed:
+def _read_nonempty(G: nx.Graph) -> Listed:
     if len(G) == 0:
         raise nx.NetworkXError("Graph G must contain at least one node.")
     return Listed.of(G)

@@ -1,4 +1,12 @@
-"""Current-flow betweenness: the mean current on an edge or through a node, over pairs of nodes."""
+"""Current-flow betweenness: the mean current on an edge or through a node, over pairs of nodes.
+
+Send a unit current into each node in turn, and out at a common ground. By superposition, an edge's
+current for a pair of nodes is the difference of its currents for the two. So its sum over all pairs
+is a sum of absolute differences of n numbers, which one sort gives (Brandes and Fleischer). Those
+numbers are the edge's weight times the difference of two rows of the Green's function.
+
+That sum is a 1-norm, so random Cauchy currents estimate it with fewer solves (Indyk).
+"""
 
 import math
 from collections.abc import Callable, Hashable
@@ -26,15 +34,16 @@ from .closeness import check_connected
 from .currents import half_sums
 from .green import Green, green
 
-HELD_ENTRIES = 2**25  # Of the Green's function at a time, in each of two blocks of 256 MB.
+HELD_ENTRIES = 2**25  # Two blocks of the Green's function are held, of this size: 256 MB each.
 _SOLVES_AT_ONCE = 8 * LANES
-_SORTED_AT_ONCE = 2**16  # Entries, which stay in the cache.
+_SORTED_AT_ONCE = 2**16  # So many entries stay in the cache.
 _MOST_CANCELLED = 1e5  # The most that an edge's resistance may be below the rows that give it.
 _FLOW_ACCURACY = 1e-10
 _LOG_CAUCHY_VARIANCE = math.pi**2 / 4
 _BETWEENNESS_NOISE = 0.85  # The share of rtol that is aimed at, since edges may err together.
 
-# Of the currents on some edges, a row each, for a unit into each node and out at a common one.
+# Reduces each row of currents to one number. A row belongs to an edge, and a column to a unit
+# current that enters at one node and leaves at a common ground.
 Reduce = Callable[[Floats], Floats]
 
 
@@ -105,10 +114,15 @@ def current_flow_betweenness(
     """
     check_flag("edges", edges)
     check_flag("normalized", normalized)
-    rtol, rng, form = check_rtol(rtol), generator(seed), listed_form(G, weight)
-    check_connected(graph := form.graph)
-    n, probes = graph.n_nodes, _LOG_CAUCHY_VARIANCE / max(_BETWEENNESS_NOISE * rtol, 1e-9) ** 2
-    sums = _sketched(graph, probes, rng) if probes < n else over_edges(graph, sums_over_pairs)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
+    form = listed_form(G, weight)
+    graph = form.graph
+    check_connected(graph)
+
+    n = graph.n_nodes
+    probes = _LOG_CAUCHY_VARIANCE / max(_BETWEENNESS_NOISE * rtol, 1e-9) ** 2
+    sums = _sketched_sums(graph, probes, rng) if probes < n else over_edges(graph, sums_over_pairs)
     divisor = max((n - 1) * (n - 2), 2) if normalized else 2
     if edges:
         return form.by_edge(sums / divisor)
@@ -116,82 +130,101 @@ def current_flow_betweenness(
 
 
 def between_others(graph: EdgeList, sums: Floats) -> Floats:
-    """For each node, from the sums over pairs on its edges. A leaf lies between no others."""
+    """Sum the current through each node over the pairs of other nodes, from its edges' `sums`.
+
+    Each of a node's own n - 1 pairs adds a half, which is taken off. A leaf lies between no others.
+    """
     through = half_sums(graph, sums) - (graph.n_nodes - 1) / 2
     return np.where(graph.neighbour_counts() > 1, np.maximum(through, 0), 0.0)
 
 
 def sums_over_pairs(currents: Floats) -> Floats:
-    """Of the absolute differences within each row, which this sorts."""
+    """Sum the absolute differences of all pairs within each row. The rows are sorted in place."""
     currents.sort(axis=1)
     count = currents.shape[1]
     return np.einsum("ij,j->i", currents, np.arange(1.0 - count, count, 2))
 
 
 def over_edges(graph: EdgeList, reduce: Reduce) -> Floats:
-    """An edge's currents are its weight times a difference of rows of the Green's function.
+    """Apply `reduce` to the exact currents of every edge.
 
-    Behind a weak cut those rows are huge and nearly equal. The edges there are done again, with
-    each piece of them grounded at one of its own nodes, until no difference cancels.
+    An edge's currents are its weight times a difference of rows of the Green's function. Behind a
+    weak cut those rows are huge and nearly equal. The edges there are done again, with each piece
+    of them grounded at one of its own nodes, until no difference cancels.
     """
     (graph,) = in_common_units(graph)
     with Countdown("exact betweenness", TO_ESTIMATE) as countdown:
         inverse = green(graph)
-        out = _by_blocks(graph, inverse.rows, reduce, countdown)
-        while (is_left := np.isnan(out)).any():
-            left = graph.take(is_left)
-            grounds = heaviest_of(any_forest(left).component, left.degrees)
-            rows = partial(_rows_over, inverse, grounds)
-            out[is_left] = _by_blocks(left, rows, reduce, countdown)
-    return out
+        values = _reduce_by_blocks(graph, inverse.rows, reduce, countdown)
+        is_cancelled = np.isnan(values)
+        while is_cancelled.any():
+            remaining = graph.take(is_cancelled)
+            grounds = heaviest_of(any_forest(remaining).component, remaining.degrees)
+            rows_of = partial(_regrounded_rows, inverse, grounds)
+            values[is_cancelled] = _reduce_by_blocks(remaining, rows_of, reduce, countdown)
+            is_cancelled = np.isnan(values)
+    return values
 
 
-def _rows_over(inverse: Green, grounds: Ints, nodes: Ints) -> Floats:
+def _regrounded_rows(inverse: Green, grounds: Ints, nodes: Ints) -> Floats:
+    """Return the potentials of a unit current from each of the nodes to its own ground."""
     return inverse.dipole_rows(nodes, grounds[nodes])
 
 
-def _by_blocks(
+def _reduce_by_blocks(
     graph: EdgeList, rows_of: Callable[[Ints], Floats], reduce: Reduce, countdown: Countdown
 ) -> Floats:
-    """The rows of one block of nearby nodes are held, while those of its neighbours pass by."""
+    """Apply `reduce` to each edge's currents, with NaN where too many digits cancel.
+
+    The rows of one block of nearby nodes are held, while those of its neighbours pass by. An edge
+    is done with the earlier block of its two ends. The end in that block is called near.
+    """
     n = graph.n_nodes
     nodes = np.flatnonzero(graph.degrees)
-    if (places := breadth_first_permutation(graph)) is not None:
+    places = breadth_first_permutation(graph)
+    if places is not None:
         nodes = nodes[np.argsort(places[nodes])]
-    size = max(HELD_ENTRIES // n, LANES)
+    block_size = max(HELD_ENTRIES // n, LANES)
     block_of = np.zeros(n, np.int64)
-    block_of[nodes] = np.arange(len(nodes)) // size
+    block_of[nodes] = np.arange(len(nodes)) // block_size
     is_turned = block_of[graph.u] > block_of[graph.v]
     near = np.where(is_turned, graph.v, graph.u)
     far = np.where(is_turned, graph.u, graph.v)
 
     # The countdown's unit is a solve, which is taken to cost as much as an edge's sort.
     is_outside = block_of[near] != block_of[far]
-    countdown.total += len(nodes) + len(np.unique((block_of[near] * n + far)[is_outside]))
+    neighbour_solves = len(np.unique((block_of[near] * n + far)[is_outside]))
+    countdown.total += len(nodes) + neighbour_solves
     countdown.total += graph.n_edges
 
-    def counted_rows(some: Ints) -> Floats:
-        if len(some) == n <= DENSE_INVERSE_NODES:  # A dense inverse is far quicker as a whole.
+    def counted_rows(owners: Ints) -> Floats:
+        if len(owners) == n <= DENSE_INVERSE_NODES:  # A dense inverse is far quicker as a whole.
             countdown.total -= n
-            return rows_of(some)
-        rows = np.empty((len(some), n))
-        for first in range(0, len(some), _SOLVES_AT_ONCE):
-            rows[first : first + _SOLVES_AT_ONCE] = rows_of(some[first : first + _SOLVES_AT_ONCE])
-            countdown.advance(len(some[first : first + _SOLVES_AT_ONCE]))
+            return rows_of(owners)
+        rows = np.empty((len(owners), n))
+        for first in range(0, len(owners), _SOLVES_AT_ONCE):
+            span = slice(first, first + _SOLVES_AT_ONCE)
+            rows[span] = rows_of(owners[span])
+            countdown.advance(len(owners[span]))
         return rows
 
-    out = np.empty(graph.n_edges)
+    values = np.empty(graph.n_edges)
     order = np.lexsort((far, block_of[near]))
-    for edges in np.split(order, np.flatnonzero(np.diff(block_of[near[order]])) + 1):
-        own = np.sort(nodes[block_of[near[edges[0]]] * size :][:size])
-        rows = counted_rows(own)
-        outside = np.setdiff1d(far[edges], own)
-        for others in own, *np.split(outside, range(size, len(outside), size)):
-            some = edges[np.isin(far[edges], others)]
-            theirs = rows if others is own else counted_rows(others)
-            ends = _Ends(near[some], rows, own), _Ends(far[some], theirs, others)
-            out[some] = graph.weights[some] * _reduced(*ends, reduce, countdown)
-    return out
+    block_starts = np.flatnonzero(np.diff(block_of[near[order]])) + 1
+    for block_edges in np.split(order, block_starts):
+        first_node = block_of[near[block_edges[0]]] * block_size
+        held = np.sort(nodes[first_node : first_node + block_size])
+        held_rows = counted_rows(held)
+        neighbours = np.setdiff1d(far[block_edges], held)
+        neighbour_groups = np.split(neighbours, range(block_size, len(neighbours), block_size))
+        for group in [held, *neighbour_groups]:
+            edges = block_edges[np.isin(far[block_edges], group)]
+            group_rows = held_rows if group is held else counted_rows(group)
+            near_ends = _Ends(near[edges], held_rows, held)
+            far_ends = _Ends(far[edges], group_rows, group)
+            reduced = _reduce_differences(near_ends, far_ends, reduce, countdown)
+            values[edges] = graph.weights[edges] * reduced
+    return values
 
 
 class _Ends(NamedTuple):
@@ -202,30 +235,31 @@ class _Ends(NamedTuple):
     owners: Ints  # The node of each row, ascending.
 
 
-def _reduced(near: _Ends, far: _Ends, reduce: Reduce, countdown: Countdown) -> Floats:
-    """`reduce` of the differences of the two ends' rows, or NaN where too many digits cancel."""
+def _reduce_differences(near: _Ends, far: _Ends, reduce: Reduce, countdown: Countdown) -> Floats:
+    """Apply `reduce` to the differences of the two ends' rows, with NaN where too much cancels."""
     at_near = np.searchsorted(near.owners, near.nodes)
     at_far = np.searchsorted(far.owners, far.nodes)
     drops_near = near.rows[at_near, near.nodes] - near.rows[at_near, far.nodes]
     drops_far = far.rows[at_far, far.nodes] - far.rows[at_far, near.nodes]
-    spans = np.ptp(near.rows, axis=1)[at_near]
-    sound = np.flatnonzero((drops_near + drops_far) * _MOST_CANCELLED >= spans)
+    resistances = drops_near + drops_far
+    row_ranges = np.ptp(near.rows, axis=1)[at_near]
+    accurate = np.flatnonzero(resistances * _MOST_CANCELLED >= row_ranges)
 
-    out = np.full(len(at_near), np.nan)
+    values = np.full(len(at_near), np.nan)
     n = near.rows.shape[1]
     step = max(_SORTED_AT_ONCE // n, 1)
 
-    def work(first: int) -> None:
-        edges = sound[first : first + step]
-        out[edges] = reduce(near.rows[at_near[edges]] - far.rows[at_far[edges]])
+    def reduce_from(first: int) -> None:
+        edges = accurate[first : first + step]
+        values[edges] = reduce(near.rows[at_near[edges]] - far.rows[at_far[edges]])
         countdown.advance(len(edges))
 
-    parallel_map(work, range(0, len(sound), step), len(sound) * n)
-    return out
+    parallel_map(reduce_from, range(0, len(accurate), step), len(accurate) * n)
+    return values
 
 
 def pair_flows(circuit: Circuit, u: Ints, v: Ints, reduce: Callable[[Floats], Any]) -> list[Any]:
-    """`reduce` of the edges' currents, with a column for each of up to eight of these pairs."""
+    """Apply `reduce` to the edges' currents for each panel of pairs, with a column to a pair."""
 
     def solve(block: slice, pcg: PreconditionedCG) -> Any:
         currents, _ = circuit.flows(circuit.dipoles(u[block], v[block]), pcg, _FLOW_ACCURACY)
@@ -234,30 +268,43 @@ def pair_flows(circuit: Circuit, u: Ints, v: Ints, reduce: Callable[[Floats], An
     return circuit.for_panels(len(u), solve)
 
 
-def _sketched(graph: EdgeList, probes: float, rng: np.random.Generator) -> Floats:
-    """Each probe sends a Cauchy current between all neighbours on a random cycle through the nodes.
+def _sketched_sums(graph: EdgeList, probes: float, rng: np.random.Generator) -> Floats:
+    """Estimate each edge's sum of currents over all pairs, from at least `probes` solves.
 
+    Each probe sends a Cauchy current between all neighbours on a random cycle through the nodes.
     An edge's current is then a Cauchy number times its sum over those pairs. Every node is in two
     of them, so that sum hardly varies. The geometric mean of a Cauchy number's size is one.
     A probe's largest current moves all edges together, so it is stratified over the probes.
     """
-    circuit, n = Circuit(graph, "auto"), graph.n_nodes
-    logarithms, batches = np.zeros(graph.n_edges), math.ceil(probes / LANES / 2)
+    circuit = Circuit(graph, "auto")
+    n = graph.n_nodes
+    accuracy = max(0.1 / n / probes**0.5, _FLOW_ACCURACY)
+    batch_size = 2 * LANES
+    batches = math.ceil(probes / batch_size)
+    count = batch_size * batches
 
-    def solve(block: slice, pcg: PreconditionedCG) -> Floats:
-        own, b = np.random.default_rng([seed, block.start]), new_panel(n)
+    def sum_logarithms(
+        seed: int, top_quantiles: Floats, block: slice, pcg: PreconditionedCG
+    ) -> Floats:
+        panel_rng = np.random.default_rng([seed, block.start])
+        b = new_panel(n)
         for lane in range(LANES):
-            quantiles = np.append(1, own.random(n - 1)) * largest[block.start + lane]
-            sizes = np.tan(np.pi / 2 * quantiles) * own.choice([-1, 1], n)
-            b[own.permutation(n), lane] = sizes - np.roll(sizes, 1)
-        currents, _ = circuit.flows(circuit.rhs(b), pcg, max(0.1 / n / probes**0.5, _FLOW_ACCURACY))
-        np.maximum(np.abs(currents, out=currents), math.ulp(0.0), out=currents)
+            quantiles = np.append(1, panel_rng.random(n - 1)) * top_quantiles[block.start + lane]
+            amounts = np.tan(np.pi / 2 * quantiles) * panel_rng.choice([-1, 1], n)
+            b[panel_rng.permutation(n), lane] = amounts - np.roll(amounts, 1)
+        currents, _ = circuit.flows(circuit.rhs(b), pcg, accuracy)
+        np.abs(currents, out=currents)
+        np.maximum(currents, math.ulp(0.0), out=currents)
         return np.log(currents, out=currents).sum(axis=1)
 
-    strata = (rng.permutation(count := 2 * LANES * batches) + rng.random(count)) / count
+    # The largest of n uniform numbers is distributed as the nth root of one.
+    strata = (rng.permutation(count) + rng.random(count)) / count
+    top_quantiles_by_batch = (strata ** (1 / n)).reshape(batches, -1)
+    logarithms = np.zeros(graph.n_edges)
     with Countdown("this estimate of betweenness", TO_LOOSEN, batches) as countdown:
-        for largest in (strata ** (1 / n)).reshape(batches, -1):  # noqa: B007
+        for top_quantiles in top_quantiles_by_batch:
             seed = int(rng.integers(2**63))
-            logarithms += sum(circuit.for_panels(2 * LANES, solve))
+            solve_panel = partial(sum_logarithms, seed, top_quantiles)
+            logarithms += sum(circuit.for_panels(batch_size, solve_panel))
             countdown.advance()
     return np.exp(logarithms / count) * (n - 1) / 2

@@ -1,6 +1,12 @@
-"""Current-flow closeness: one over a node's total resistance to all others."""
+"""Current-flow closeness: one over a node's total resistance to all others.
+
+Call the diagonal entry of the Laplacian's pseudoinverse a node's energy. The rows of that matrix
+sum to zero, so a node's total resistance is n times the sum of its energy and the mean energy.
+Only the diagonal is needed, then. It is either computed exactly or sketched with random currents.
+"""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,11 +25,12 @@ from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .green import centred_energies, green, sparse_green
 
-# Shares of rtol. The first leaves room for the error of its own estimate.
-_CLOSENESS_NOISE, _CLOSENESS_BIAS = 0.7, 0.5
-_ALWAYS_EXACT = 1000  # Nodes.
+# The share of rtol for the noise of the probes. It leaves room for the error of its own estimate.
+_CLOSENESS_NOISE = 0.7
+_CLOSENESS_BIAS = 0.5  # The share of rtol for the error of the solves.
+_ALWAYS_EXACT = 1000  # Up to this many nodes, nothing is sketched.
 # Tuned: `python -m benchmarks --only backend`.
-_WORTH_A_FACTOR = 100  # Probes.
+_WORTH_A_FACTOR = 100  # If more probes than this are needed, a sparse factor is tried.
 _WORK_PER_PROBE = 40  # Multiplications of a sparse factor in the time of one probe, for each edge.
 
 
@@ -79,16 +86,21 @@ def current_flow_closeness(
     >>> round(current_flow_closeness(nx.path_graph(3))[1], 6)
     0.5
     """
-    rtol, rng, form = check_rtol(rtol), generator(seed), listed_form(G, weight)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
+    form = listed_form(G, weight)
     check_connected(form.graph)
     return form.by_node(closeness(form.graph, rtol, rng))
 
 
 def check_connected(graph: EdgeList) -> None:
+    """Raise a ValueError unless the graph is connected and has at least two nodes."""
     if graph.n_nodes < 2:
         raise ValueError("current flows between two nodes, and the graph has fewer; add an edge")
-    if (component := any_forest(graph).component).any():
-        first, other = graph.labels[0], graph.labels[int(component.argmax())]
+    component = any_forest(graph).component
+    if component.any():
+        first = graph.labels[0]
+        other = graph.labels[int(component.argmax())]
         raise ValueError(
             f"the graph is not connected, so no current flows between {first!r} and {other!r}; "
             "pass one component at a time, as in G.subgraph(nodes)"
@@ -96,8 +108,11 @@ def check_connected(graph: EdgeList) -> None:
 
 
 def closeness(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
-    n, exponent, energies = graph.n_nodes, middle_exponent(graph), None
+    """Compute the closeness of each node of a connected graph, in the user's units."""
+    n = graph.n_nodes
+    exponent = middle_exponent(graph)
     graph = rescaled(graph, exponent)
+    energies = None
     if rtol and n > _ALWAYS_EXACT:
         energies = _sketched_energies(graph, rtol, rng)
     if energies is None:
@@ -106,36 +121,54 @@ def closeness(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
 
 
 def _sketched_energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats | None:
-    """As in the sketch of the scores, a local part is exact. None if exact solves would be cheaper."""
-    circuit, n = Circuit(graph, "auto"), graph.n_nodes
-    system, accuracy = circuit.system, _CLOSENESS_BIAS * rtol / 2
-    inverse, coordinates = 1 / system.graph.degrees, system.coordinates
-    local, sums, squares = (1 - 2 / n) * inverse, np.zeros(n), np.zeros(n)
-    unit, probes, needed = 0.0, 0, float(PROBES_PER_BATCH)
+    """Estimate each node's energy, or return None if exact solves would be cheaper.
 
-    def remainders(block: slice, pcg: PreconditionedCG) -> Floats:
+    As in the sketch of the scores, a local part is exact, and only the remainder is probed.
+    Batches of probes are added until the estimated variance of the closeness is small enough.
+    """
+    circuit = Circuit(graph, "auto")
+    system = circuit.system
+    coordinates = system.coordinates
+    n = graph.n_nodes
+    accuracy = _CLOSENESS_BIAS * rtol / 2
+    inverse_degrees = 1 / system.graph.degrees
+    local = (1 - 2 / n) * inverse_degrees
+
+    def remainders(seed: int, block: slice, pcg: PreconditionedCG) -> Floats:
         currents = random_currents(system, np.random.default_rng([seed, block.start // LANES]))
-        guess = coordinates.sum_by_node(currents) * inverse[:, None]
-        found = pcg.solve(coordinates.lower(currents), for_all_pairs(accuracy), accuracy / n**0.5)
-        potentials = circuit.potentials(found.x)
+        guess = coordinates.sum_by_node(currents) * inverse_degrees[:, None]
+        accept = for_all_pairs(accuracy)
+        solution = pcg.solve(coordinates.lower(currents), accept, accuracy / n**0.5)
+        potentials = circuit.potentials(solution.x)
         return np.square(potentials - potentials.mean(axis=0) - guess)
 
+    sums = np.zeros(n)
+    squares = np.zeros(n)
+    unit = 0.0  # The first panel sets it to a typical energy, which keeps the squares in range.
+    probes = 0
+    needed = float(PROBES_PER_BATCH)
     with Countdown("this estimate of closeness", TO_LOOSEN) as countdown:
         while probes < needed:
             seed = int(rng.integers(2**63))
-            for panel in circuit.for_panels(PROBES_PER_BATCH, remainders):
-                unit = unit or float(panel.mean() + local.mean())  # Keeps the squares in range.
+            for panel in circuit.for_panels(PROBES_PER_BATCH, partial(remainders, seed)):
+                if unit == 0:
+                    unit = float(panel.mean() + local.mean())
                 sums += panel.sum(axis=1)
                 squares += np.square((panel + panel.mean(axis=0)) / unit).sum(axis=1)
             probes += PROBES_PER_BATCH
-            means, rest = (sums + sums.mean()) / probes / unit, (local + local.mean()) / unit
-            variances = (squares - probes * means**2) / (probes - 1) / (means + rest) ** 2
+
+            # Closeness depends on a node's energy plus the mean energy, so that sum is judged.
+            sketched = (sums + sums.mean()) / probes / unit
+            exact = (local + local.mean()) / unit
+            variances = (squares - probes * sketched**2) / (probes - 1) / (sketched + exact) ** 2
             needed = float(variances.mean()) / (_CLOSENESS_NOISE * rtol) ** 2
             if needed > n:
                 return None
-            is_slow = probes == PROBES_PER_BATCH and needed > _WORTH_A_FACTOR
-            if is_slow and (found := sparse_green(graph, _WORK_PER_PROBE * needed * graph.n_edges)):
-                return centred_energies(found, np.ones(n))
+            is_first_batch = probes == PROBES_PER_BATCH
+            if is_first_batch and needed > _WORTH_A_FACTOR:
+                inverse = sparse_green(graph, _WORK_PER_PROBE * needed * graph.n_edges)
+                if inverse is not None:
+                    return centred_energies(inverse, np.ones(n))
             countdown.total = needed
             countdown.advance(PROBES_PER_BATCH)
     return np.ldexp(local + sums / probes, -circuit.exponent)

@@ -1,4 +1,8 @@
-"""The current between two sets of nodes."""
+"""The current between two sets of nodes.
+
+Nodes that are wired together share a potential, so they are merged into one. A Laplacian solve on
+the merged graph then gives the potentials, and the currents follow by Ohm's law.
+"""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -16,7 +20,7 @@ from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .terminals import Terminal, read_terminals
 
-_CURRENT_ACCURACY = 1e-9  # Of the unit current, on any edge.
+_CURRENT_ACCURACY = 1e-9  # The most that any edge may be off, as a share of the unit current.
 
 
 class Currents(NamedTuple):
@@ -102,12 +106,13 @@ def currents(
     (0.1, 0.9)
     """
     form = listed_form(G, weight)
-    potentials, edges, nodes = unit_current(form.graph, *read_terminals(form.graph, sources, sinks))
+    source, sink = read_terminals(form.graph, sources, sinks)
+    potentials, edges, nodes = unit_current(form.graph, source, sink)
     return Currents(form.by_node(potentials), form.by_edge(edges), form.by_node(nodes))
 
 
 def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Currents:
-    """As plain vectors."""
+    """Send a unit current between the terminals, and return the results as plain vectors."""
     n = graph.n_nodes
     merged = np.arange(n, dtype=np.int32)
     for terminal in sources, sinks:
@@ -127,11 +132,11 @@ def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Current
             )
 
     circuit = Circuit(wired, "auto")
-    b = circuit.transfers(*_pairs(inlets, inflows, outlets, outflows))
-    ((flows, x),) = circuit.for_panels(
-        1, lambda _, pcg: circuit.flows(b, pcg, _CURRENT_ACCURACY / 2 / np.abs(b).sum())
-    )
-    if circuit.has_weak_parts:  # Parts that carry no current hold no energy to set their level.
+    b = circuit.transfers(*_as_transfers(inlets, inflows, outlets, outflows))
+    accuracy = _CURRENT_ACCURACY / 2 / np.abs(b).sum()
+    flows, x = circuit.for_panels(1, lambda _, pcg: circuit.flows(b, pcg, accuracy))[0]
+    if circuit.has_weak_parts:
+        # Parts that carry no current hold no energy to set their level, so x may be off there.
         injected = np.zeros(n)
         injected[inlets] = inflows
         injected[outlets] = -outflows
@@ -142,24 +147,35 @@ def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Current
             potentials = np.ldexp(x - x[outlets[0]], -circuit.exponent)
     if not np.isfinite(potentials).all():
         raise ValueError("the potentials overflow float64; multiply all weights by a common factor")
-    potentials = np.maximum(potentials, potentials[outlets].min())  # None is below every sink.
+    # By the maximum principle, no node lies below the lowest sink.
+    potentials = np.maximum(potentials, potentials[outlets].min())
     potentials = np.where(is_reached, potentials - outflows @ potentials[outlets], 0.0)
 
     edges = np.zeros(graph.n_edges)
     edges[is_live] = np.abs(flows)
+    return Currents(potentials[merged], edges, _through_nodes(graph, edges, sources, sinks))
+
+
+def _through_nodes(graph: EdgeList, edges: Floats, sources: Terminal, sinks: Terminal) -> Floats:
+    """Compute the current through each node, from the sizes of the currents on the edges."""
     nodes = half_sums(graph, edges)
-    for terminal in sources, sinks:  # What enters or leaves there is on no edge.
+    # What enters or leaves at a terminal is on no edge, so the half sums miss half of it.
+    for terminal in sources, sinks:
         if terminal.shares is None:
             nodes[terminal.nodes] *= 2
         else:
             nodes[terminal.nodes] += terminal.shares / 2
-    return Currents(potentials[merged], edges, nodes)
+    return nodes
 
 
-def _pairs(
+def _as_transfers(
     inlets: Ints, inflows: Floats, outlets: Ints, outflows: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """The same currents as transfers between two nodes each, which cannot leak in round-off."""
+    """Split the currents into transfers between two nodes each, which cannot leak in round-off.
+
+    The inflows and the outflows each divide the interval from 0 to 1. Every piece between two
+    divisions is one transfer. The result holds their sources, their sinks and their amounts.
+    """
     entered = np.cumsum(inflows)[:-1]
     left = np.cumsum(outflows)[:-1]
     starts = np.unique(np.concatenate([[0], entered, left]))
@@ -169,5 +185,8 @@ def _pairs(
 
 
 def half_sums(graph: EdgeList, values: Floats) -> Floats:
-    """Over the edges at each node. All that enters a node leaves it again."""
+    """Return half the sum of the values on the edges at each node.
+
+    For sizes of currents that is the current through the node, since all that enters also leaves.
+    """
     return graph.reweighted(values.view()).degrees / 2

@@ -1,4 +1,8 @@
-"""Effective resistances and leverage scores of a graph's edges."""
+"""Effective resistances and leverage scores of a graph's edges.
+
+These are the public calls. Exact values come from a sparse factor where there is one (`green.py`),
+and all others from the estimates that the sparsifier uses (`_sparsifier/scores/estimate.py`).
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -85,17 +89,20 @@ def effective_resistances(
     0.75
     """
     check_strategy(strategy)
-    rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
-    graph, exponent = form.graph, middle_exponent(form.graph)
-    resistances = _resistances(rescaled(graph, exponent), rtol, rng, strategy)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
+    form = read_form(G, weight)
+    graph = form.graph
+    exponent = middle_exponent(graph)
+    resistances = _edge_resistances(rescaled(graph, exponent), rtol, rng, strategy)
     with np.errstate(over="ignore"):
         resistances = np.ldexp(resistances, -exponent)
     if not np.isfinite(resistances).all():
         edge = int(resistances.argmax())
+        ends = graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]
         raise ValueError(
-            f"the resistance of edge {(graph.labels[graph.u[edge]], graph.labels[graph.v[edge]])} "
-            "is too large for float64; multiply all weights by a common factor, or use "
-            "leverage_scores"
+            f"the resistance of edge {ends} is too large for float64; multiply all weights by a "
+            "common factor, or use leverage_scores"
         )
     return form.by_edge(resistances)
 
@@ -166,32 +173,41 @@ def leverage_scores(
     3.0
     """
     system_of = system_maker(strategy)
-    rtol, rng, form = check_rtol(rtol), generator(seed), read_form(G, weight)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
+    form = read_form(G, weight)
     graph = form.graph
     if against is not None:
         sample = on_nodes_of(graph, read_form(against, weight))
         return form.by_edge(_generalized_scores(graph, sample, rtol, rng, system_of))
     (graph,) = in_common_units(graph)
-    return form.by_edge(np.minimum(graph.weights * _resistances(graph, rtol, rng, strategy), 1))
+    scores = np.minimum(graph.weights * _edge_resistances(graph, rtol, rng, strategy), 1)
+    return form.by_edge(scores)
 
 
-def _resistances(
+def _edge_resistances(
     graph: EdgeList, rtol: float, rng: np.random.Generator, strategy: Strategy
 ) -> Floats:
-    inverse = sparse_green(graph) if rtol == 0 and strategy == "auto" else None
-    if inverse is not None:
-        return inverse.edge_resistances()
+    if rtol == 0 and strategy == "auto":
+        inverse = sparse_green(graph)
+        if inverse is not None:
+            return inverse.edge_resistances()
     return calibrated_resistances(graph, rtol, rng, system_maker(strategy))
 
 
 def _generalized_scores(
     graph: EdgeList, sample: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker
 ) -> Floats:
+    """Multiply each weight of the graph by the resistance between its ends in the sample."""
     graph, sample = reordered(*in_common_units(graph, sample))
-    ours, theirs = (pair_keys(graph.n_nodes, each.u, each.v) for each in (graph, sample))
-    _, in_graph, in_sample = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+    graph_keys = pair_keys(graph.n_nodes, graph.u, graph.v)
+    sample_keys = pair_keys(graph.n_nodes, sample.u, sample.v)
+    _, in_graph, in_sample = np.intersect1d(
+        graph_keys, sample_keys, assume_unique=True, return_indices=True
+    )
+    # Each query must carry the weight that its pair has in the sample, which may be zero.
     weights = np.zeros(graph.n_edges)
     weights[in_graph] = sample.weights[in_sample]
-    found = resistances_in(system_of(sample), graph.reweighted(weights), rtol, rng)
+    estimate = resistances_in(system_of(sample), graph.reweighted(weights), rtol, rng)
     with np.errstate(over="ignore"):
-        return graph.weights * found.resistances
+        return graph.weights * estimate.resistances

@@ -1,4 +1,10 @@
-"""Points whose squared distances are resistances (Spielman and Srivastava)."""
+"""Points whose squared distances are resistances (Spielman and Srivastava).
+
+Let every edge carry the root of its weight, in a random direction. The potentials that result have
+the Laplacian's pseudoinverse as their covariance, so the mean squared difference between two nodes
+is their resistance. Each such solve gives one coordinate, and k of them leave a relative variance
+of at most 2 / k. If that takes as many coordinates as the rank, exact points are computed instead.
+"""
 
 import math
 from collections.abc import Hashable
@@ -18,8 +24,9 @@ from .._sparsifier.scores.exact import dense_matrix
 from .._sparsifier.scores.sketch import add_distances, for_all_pairs, random_currents
 from .circuit import Circuit
 
-# Fractions of rtol. Independent errors add in squares, and 0.9**2 + 0.25**2 < 1.
-_SKETCH_ERROR, _SOLVER_ERROR = 0.9, 0.25
+# Independent errors add in squares, and 0.9**2 + 0.25**2 < 1.
+_SKETCH_ERROR = 0.9  # The share of rtol for the random projection.
+_SOLVER_ERROR = 0.25  # The share of rtol for the solves.
 _MAX_ENTRIES = 2**30  # 8 GB.
 
 
@@ -82,14 +89,16 @@ class ResistanceEmbedding:
         seed: Seed = None,
         strategy: Strategy = "auto",
     ) -> None:
-        rtol, rng = check_rtol(rtol), generator(seed)
+        rtol = check_rtol(rtol)
+        rng = generator(seed)
         self._circuit = Circuit(read_form(G, weight).graph, strategy)
         coordinates = self._circuit.system.coordinates
-        rank, rows = coordinates.tree.n_edges, len(coordinates.node_of_row)
-        is_exact = rank * (_SKETCH_ERROR * rtol) ** 2 <= 2
-        width = LANES * max(
-            math.ceil((rank if is_exact else 2 / (_SKETCH_ERROR * rtol) ** 2) / LANES), 1
-        )
+        rank = coordinates.tree.n_edges
+        rows = len(coordinates.node_of_row)
+        allowed_variance = (_SKETCH_ERROR * rtol) ** 2
+        is_exact = rank * allowed_variance <= 2
+        dimensions = rank if is_exact else 2 / allowed_variance
+        width = LANES * max(math.ceil(dimensions / LANES), 1)
         if rows * width > _MAX_ENTRIES:
             raise ValueError(
                 f"at rtol={rtol:g} the embedding would take {rows * width / 2**27:,.0f} GB, more "
@@ -98,9 +107,9 @@ class ResistanceEmbedding:
         self._points = new_panel(rows * width // LANES).reshape(rows, width)
         self._rtol = 0.0 if is_exact else rtol
         if is_exact:
-            self._invert()
+            self._fill_exactly()
         else:
-            self._sketch(rng)
+            self._fill_by_sketch(rng)
 
     @default_errstate
     def resistance_distance(self, pairs: Any) -> Floats:
@@ -201,33 +210,34 @@ class ResistanceEmbedding:
         )
 
     def _squared_distances(self, u: Ints, v: Ints) -> Floats:
-        out = np.zeros(len(u))
-        add_distances(self._circuit.lifted_ends(u, v), self._points, out)
-        return out
+        distances = np.zeros(len(u))
+        add_distances(self._circuit.lifted_ends(u, v), self._points, distances)
+        return distances
 
-    def _sketch(self, rng: np.random.Generator) -> None:
-        system, width = self._circuit.system, self._points.shape[1]
-        seeds, accuracy = rng.integers(2**63, size=width // LANES), _SOLVER_ERROR * self._rtol
+    def _fill_by_sketch(self, rng: np.random.Generator) -> None:
+        """Set each coordinate of the points to the potentials of one set of random currents."""
+        system = self._circuit.system
+        width = self._points.shape[1]
+        seeds = rng.integers(2**63, size=width // LANES)
+        accuracy = _SOLVER_ERROR * self._rtol
 
         def solve_block(block: slice, pcg: PreconditionedCG) -> None:
-            own = np.random.default_rng(seeds[block.start // LANES])
-            rhs = system.coordinates.lower(random_currents(system, own))
+            panel_rng = np.random.default_rng(seeds[block.start // LANES])
+            rhs = system.coordinates.lower(random_currents(system, panel_rng))
             solution = pcg.solve(rhs, for_all_pairs(accuracy), accuracy / math.sqrt(len(rhs)))
             self._points[:, block] = system.coordinates.lift(solution.x) / math.sqrt(width)
 
         self._circuit.for_panels(width, solve_block)
 
-    def _invert(self) -> None:
-        """If the matrix is U'U, the rows of U's inverse are the points."""
+    def _fill_exactly(self) -> None:
+        """Factor the grounded matrix as U'U, and take the rows of U's inverse as the points."""
         system = self._circuit.system
         free = np.flatnonzero(~system.coordinates.is_root)
         if len(free) == 0:
             return
         upper = linalg.cholesky(dense_matrix(system, free), overwrite_a=True)
-        inverse, panel = (
-            linalg.lapack.dtrtri(upper, overwrite_c=True)[0],
-            new_panel(system.graph.n_nodes),
-        )
+        inverse = linalg.lapack.dtrtri(upper, overwrite_c=True)[0]
+        panel = new_panel(system.graph.n_nodes)
         for first in range(0, len(free), LANES):
             panel[free] = as_panel(inverse[:, first : first + LANES])
             self._points[:, first : first + LANES] = system.coordinates.lift(panel)

@@ -1,4 +1,10 @@
-"""The Kirchhoff index and Kemeny's constant, which are traces of the Laplacian's pseudoinverse."""
+"""The Kirchhoff index and Kemeny's constant, which are traces of the Laplacian's pseudoinverse.
+
+Both sum the resistances over all pairs of nodes, each times the masses of its two nodes. The index
+gives every node mass one, and the constant gives it its degree. Divided by the total mass, that
+sum is the trace of the pseudoinverse of M^(-1/2) L M^(-1/2), where M holds the masses. The trace
+comes from the exact diagonal, or on a large graph from random probes.
+"""
 
 import math
 from collections.abc import Hashable
@@ -27,7 +33,8 @@ from .green import centred_energies, green
 _EXACT_NODES = 1000
 _STANDARD_ERRORS = 3
 
-_BATCH = 4 * LANES  # Vectors deflated, and probes added at a time: some 30 estimate a variance.
+# So many vectors are deflated, and so many probes added at a time. Some 30 estimate a variance.
+_BATCH = 4 * LANES
 
 
 @default_errstate
@@ -88,8 +95,11 @@ def kirchhoff_index(
     10.0
     """
     check_strategy(strategy)
-    rtol, rng, graph = check_rtol(rtol), generator(seed), read_form(G, weight).graph
-    n, exponent = graph.n_nodes, middle_exponent(graph)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
+    graph = read_form(G, weight).graph
+    n = graph.n_nodes
+    exponent = middle_exponent(graph)
     trace = weighted_trace(rescaled(graph, exponent), np.ones(n), rtol, rng, strategy)
     try:
         return math.ldexp(n * trace, -exponent)
@@ -144,7 +154,8 @@ def kemeny_constant(
     >>> round(kemeny_constant(nx.complete_graph(5)), 6)
     3.2
     """
-    rtol, rng = check_rtol(rtol), generator(seed)
+    rtol = check_rtol(rtol)
+    rng = generator(seed)
     (graph,) = in_common_units(listed_form(G, weight).graph)
     return weighted_trace(graph, graph.degrees, rtol, rng)
 
@@ -156,61 +167,71 @@ def weighted_trace(
     rng: np.random.Generator,
     strategy: Strategy = "auto",
 ) -> float:
-    """The sum of the masses times their `centred_energies`."""
+    """Sum the masses times their `centred_energies`. A graph in pieces gives infinity."""
     if any_forest(graph).component.any():
         return math.inf
     if graph.n_edges == 0:
         return 0.0
-    trace, top = None, float(masses.max())
+    largest_mass = float(masses.max())
+    trace = None
     if rtol and graph.n_nodes > _EXACT_NODES:
         circuit = Circuit(graph, strategy)
-        if trace := _estimated_trace(circuit, masses / top, rtol, rng):
-            trace = math.ldexp(trace, -circuit.exponent)
-    trace = trace or float(masses / top @ centred_energies(green(graph, strategy), masses))
-    if top * trace == math.inf:
+        estimate = _estimated_trace(circuit, masses / largest_mass, rtol, rng)
+        if estimate is not None:
+            trace = math.ldexp(estimate, -circuit.exponent)
+    if not trace:
+        energies = centred_energies(green(graph, strategy), masses)
+        trace = float((masses / largest_mass) @ energies)
+    if largest_mass * trace == math.inf:
         raise ValueError("the result is too large for float64; raise the lightest weights")
-    return top * trace
+    return largest_mass * trace
 
 
 def _estimated_trace(
     circuit: Circuit, masses: Floats, rtol: float, rng: np.random.Generator
 ) -> float | None:
-    """Hutch++ (Meyer, Musco, Musco and Woodruff). None if the exact trace would be cheaper.
+    """Estimate the trace by Hutch++, or return None if the exact trace would be cheaper.
 
     A few smooth vectors can hold most of the trace, and would make random probes noisy. Their
-    part is computed, and only the rest is probed.
+    part is computed, and only the rest is probed (Meyer, Musco, Musco and Woodruff).
     """
-    n, accuracy = len(circuit.permutation), math.sqrt(rtol) / 30
+    n = len(circuit.permutation)
+    accuracy = math.sqrt(rtol) / 30
+    root_masses = np.sqrt(masses)[:, None]
+    null = root_masses / np.linalg.norm(root_masses)
 
-    roots = np.sqrt(masses)[:, None]
-    null = roots / np.linalg.norm(roots)
-
-    def probes(count: int) -> Floats:
+    def draw_probes(count: int) -> Floats:
         signs = rng.choice([-1.0, 1.0], (n, count))
         return signs - null * (null.T @ signs)
 
     def rhs(vectors: Floats, block: slice) -> Panel:
-        return circuit.rhs(as_panel(roots * vectors[:, block]))
+        return circuit.rhs(as_panel(root_masses * vectors[:, block]))
 
     def energies(vectors: Floats) -> Floats:
         return circuit.energies(vectors.shape[1], partial(rhs, vectors), accuracy)
 
-    starts = probes(_BATCH)
+    starts = draw_probes(_BATCH)
 
-    def smoothed(block: slice, pcg: PreconditionedCG) -> Panel:
-        found = pcg.solve(rhs(starts, block), within_energy(accuracy), accuracy)
-        return roots * circuit.potentials(found.x)
+    def smooth(block: slice, pcg: PreconditionedCG) -> Panel:
+        solution = pcg.solve(rhs(starts, block), within_energy(accuracy), accuracy)
+        return root_masses * circuit.potentials(solution.x)
 
-    basis = np.linalg.qr(np.hstack([null, *circuit.for_panels(_BATCH, smoothed)]))[0][:, 1:]
-    known, samples, needed = energies(basis).sum(), np.zeros(0), float(LANES)
+    # The null vector goes first and is then left out, so that the basis is orthogonal to it.
+    basis = np.linalg.qr(np.hstack([null, *circuit.for_panels(_BATCH, smooth)]))[0]
+    basis = basis[:, 1:]
+    smooth_part = energies(basis).sum()
+
+    samples = np.zeros(0)
+    needed = float(LANES)
     with Countdown("this estimate", TO_LOOSEN) as countdown:
         while len(samples) < needed:
             if needed > n:
                 return None
-            rest = probes(_BATCH)
-            samples = np.append(samples, energies(rest - basis @ (basis.T @ rest)))
-            trace = float(known + samples.mean())
-            needed = (_STANDARD_ERRORS * float((samples / trace).std(ddof=1)) / rtol) ** 2
+            probes = draw_probes(_BATCH)
+            samples = np.append(samples, energies(probes - basis @ (basis.T @ probes)))
+            trace = float(smooth_part + samples.mean())
+            relative_deviation = float((samples / trace).std(ddof=1))
+            needed = (_STANDARD_ERRORS * relative_deviation / rtol) ** 2
             countdown.total = needed if needed <= n else 0
             countdown.advance(_BATCH)
     return trace

@@ -1,4 +1,9 @@
-"""Resistances and commute times of given pairs, to solver accuracy."""
+"""Resistances and commute times of given pairs, to solver accuracy.
+
+A resistance is the energy of a unit current between the two nodes, which takes one solve. Many
+pairs among few nodes take one solve for each node instead, since a pair's potentials are the
+difference of those of its nodes. Where that difference cancels, the pair gets its own solve.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -15,9 +20,10 @@ from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
 from .circuit import Circuit
 
-_PAIR_ACCURACY = 1e-5  # Of the potentials. A resistance is their energy, whose error is the square.
+# The accuracy of a pair's potentials. A resistance is their energy, whose error is the square.
+_PAIR_ACCURACY = 1e-5
 _CANCELLATION = 1e5  # The most that a resistance may be smaller than the terms it is made of.
-_NODE_ACCURACY = 1e-11  # Of the potentials, when resistances are their differences.
+_NODE_ACCURACY = 1e-11  # The accuracy of a node's potentials, whose differences give resistances.
 
 
 @default_errstate
@@ -74,7 +80,7 @@ def resistance_distance(
     """
     circuit = Circuit(read_form(G, weight).graph, strategy)
     u, v = circuit.ends(pairs)
-    return circuit.as_resistances(u, v, _resistances(circuit, u, v))
+    return circuit.as_resistances(u, v, _pair_resistances(circuit, u, v))
 
 
 @default_errstate
@@ -129,46 +135,64 @@ def commute_time(
     """
     circuit = Circuit(read_form(G, weight).graph, strategy)
     u, v = circuit.ends(pairs)
-    return circuit.as_commute_times(u, v, _resistances(circuit, u, v))
+    return circuit.as_commute_times(u, v, _pair_resistances(circuit, u, v))
 
 
-def _resistances(circuit: Circuit, u: Ints, v: Ints) -> Floats:
-    """Zero where there is nothing to solve."""
-    group, out = circuit.components.group, np.zeros(len(u))
-    asked = np.flatnonzero((u != v) & (group[u] == group[v]))
-    keys, repeats = np.unique(pair_keys(len(group), u[asked], v[asked]), return_inverse=True)
-    u, v = (end.astype(np.int32) for end in np.divmod(keys, max(len(group), 1)))
+def _pair_resistances(circuit: Circuit, u: Ints, v: Ints) -> Floats:
+    """Solve for each distinct pair once. Equal nodes, and nodes in different components, get 0."""
+    component = circuit.components.group
+    n = len(component)
+    resistances = np.zeros(len(u))
+    to_solve = np.flatnonzero((u != v) & (component[u] == component[v]))
+    keys, key_of_pair = np.unique(pair_keys(n, u[to_solve], v[to_solve]), return_inverse=True)
+    u = (keys // max(n, 1)).astype(np.int32)
+    v = (keys % max(n, 1)).astype(np.int32)
     nodes = np.flatnonzero(np.bincount(np.concatenate([u, v])))
-    # A solve for a node needs twice the digits.
-    values = _by_nodes(circuit, u, v, nodes) if 2 * len(nodes) < len(u) else np.full(len(u), np.nan)
-    unknown = np.isnan(values)
-    values[unknown] = _by_pairs(circuit, u[unknown], v[unknown])
-    out[asked] = values[repeats]
-    return out
+
+    # A solve for a node needs twice the digits, so it counts as two solves for pairs.
+    if 2 * len(nodes) < len(u):
+        values = _solve_by_nodes(circuit, u, v, nodes)
+    else:
+        values = np.full(len(u), np.nan)
+    is_unknown = np.isnan(values)
+    values[is_unknown] = _solve_by_pairs(circuit, u[is_unknown], v[is_unknown])
+    resistances[to_solve] = values[key_of_pair]
+    return resistances
 
 
-def _by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
-    return circuit.energies(len(u), lambda at: circuit.dipoles(u[at], v[at]), _PAIR_ACCURACY)
+def _solve_by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
+    """Compute each resistance as the energy of a unit current between the two nodes."""
+    return circuit.energies(
+        len(u), lambda block: circuit.dipoles(u[block], v[block]), _PAIR_ACCURACY
+    )
 
 
-def _by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
-    """From a current into each node and out at the root. NaN where too many digits cancel."""
-    ends, others = np.concatenate([u, v]), np.concatenate([v, u])
+def _solve_by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
+    """Compute resistances from a current into each node and out at the root.
+
+    The current into one end of a pair makes the potential drop towards the other. The resistance
+    is the sum of the two ends' drops. It is NaN where too many digits cancel.
+    """
+    ends = np.concatenate([u, v])
+    other_ends = np.concatenate([v, u])
     by_end = np.argsort(ends, kind="stable")
     indptr = np.searchsorted(ends[by_end], np.append(nodes, nodes[-1] + 1))
-    own, drops = np.empty(len(ends)), np.empty(len(ends))
+    peaks = np.empty(len(ends))  # The potential of each end under its own current.
+    drops = np.empty(len(ends))
 
     def solve_block(block: slice, pcg: PreconditionedCG) -> None:
-        currents, sources = new_panel(circuit.system.graph.n_nodes), nodes[block]
+        sources = nodes[block]
+        currents = new_panel(circuit.system.graph.n_nodes)
         currents[sources, np.arange(len(sources))] = 1
         rhs = circuit.rhs(currents)
         solution = pcg.solve(rhs, within_energy(_NODE_ACCURACY), _NODE_ACCURACY)
         potentials = circuit.potentials(solution.x)
         slots = by_end[indptr[block.start] : indptr[block.stop]]
         lanes = np.searchsorted(sources, ends[slots])
-        own[slots] = potentials[ends[slots], lanes]
-        drops[slots] = own[slots] - potentials[others[slots], lanes]
+        peaks[slots] = potentials[ends[slots], lanes]
+        drops[slots] = peaks[slots] - potentials[other_ends[slots], lanes]
 
     circuit.for_panels(len(nodes), solve_block)
-    values, terms = drops.reshape(2, -1).sum(axis=0), own.reshape(2, -1).sum(axis=0)
-    return np.where(values > terms / _CANCELLATION, values, np.nan)
+    resistances = drops.reshape(2, -1).sum(axis=0)
+    terms = peaks.reshape(2, -1).sum(axis=0)
+    return np.where(resistances > terms / _CANCELLATION, resistances, np.nan)
