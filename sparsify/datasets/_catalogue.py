@@ -127,7 +127,8 @@ def fetch(
     (332, 332)
     """
     check_choice("name", name, CATALOGUE)
-    pooch, entry = need("pooch", "datasets"), CATALOGUE[name]
+    pooch = need("pooch", "datasets")
+    entry = CATALOGUE[name]
     file_name = entry.url.rsplit("/", 1)[1]
     url = entry.url if mirror is None else f"{mirror.rstrip('/')}/{file_name}"
     folder = Path(cache or os.environ.get("SPARSIFY_DATA") or pooch.os_cache("sparsify"))

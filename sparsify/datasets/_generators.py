@@ -1,4 +1,4 @@
-"""Generated graphs."""
+"""Generated graphs: joined cliques, grids, random blocks, and similarities between points."""
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
@@ -15,8 +15,8 @@ from .._runtime.options import check_count, check_number, generator
 from .._runtime.threads import thread_count
 from .._runtime.types import Floats, Ints, Seed
 
-_WIDTH_SHARE = 0.1  # Of the median squared distance.
-_WIDTH_POINTS = 3000
+_WIDTH_SHARE = 0.1  # The default squared width is this share of the median squared distance.
+_WIDTH_POINTS = 3000  # That median is taken among at most about so many points.
 
 
 @default_errstate
@@ -49,10 +49,13 @@ def dumbbell(size: int = 100, bridges: int = 1) -> sparse.csr_array:
     >>> dumbbell(10).nnz // 2
     91
     """
-    size, bridges = check_count("size", size), check_count("bridges", bridges)
+    size = check_count("size", size)
+    bridges = check_count("bridges", bridges)
     if bridges > size:
         raise ValueError(f"cliques of {size} nodes have room for {size} bridges; ask for fewer")
-    return _cliques(2, size, size - 1 - np.arange(bridges), size + np.arange(bridges))
+    left_ends = size - 1 - np.arange(bridges)
+    right_ends = size + np.arange(bridges)
+    return _linked_cliques(2, size, left_ends, right_ends)
 
 
 @default_errstate
@@ -85,9 +88,11 @@ def clique_chain(cliques: int = 100, size: int = 100) -> sparse.csr_array:
     >>> clique_chain(3, 4).nnz // 2
     20
     """
-    cliques, size = check_count("cliques", cliques), check_count("size", size)
+    cliques = check_count("cliques", cliques)
+    size = check_count("size", size)
+    # The first node of each later clique is linked to the node before it. Empty cliques have none.
     firsts = size * np.arange(1, cliques if size else 0)
-    return _cliques(cliques, size, firsts - 1, firsts)
+    return _linked_cliques(cliques, size, firsts - 1, firsts)
 
 
 @default_errstate
@@ -133,15 +138,20 @@ def kernel_graph(points: Any, width: float | None = None, cutoff: float = 0) -> 
     from scipy.spatial import KDTree
     from scipy.spatial.distance import pdist, squareform
 
-    points = _points(points)
+    points = _read_points(points)
     cutoff = check_number("cutoff", cutoff, at_most=1, zero_allowed=True)
-    some = points[:: len(points) // _WIDTH_POINTS + 1]
-    scale = _scale(width, pdist(some, "sqeuclidean") if width is None else some, _WIDTH_SHARE)
+    if width is None:
+        stride = len(points) // _WIDTH_POINTS + 1
+        squared_width = _default_squared_width(pdist(points[::stride], "sqeuclidean"), _WIDTH_SHARE)
+    else:
+        squared_width = check_number("width", width) ** 2
     if cutoff == 0:
-        return sparse.csr_array(squareform(np.exp(-pdist(points, "sqeuclidean") / scale)))
-    u, v = KDTree(points).query_pairs(np.sqrt(-scale * np.log(cutoff)), output_type="ndarray").T
+        return sparse.csr_array(squareform(np.exp(-pdist(points, "sqeuclidean") / squared_width)))
+
+    radius = np.sqrt(-squared_width * np.log(cutoff))
+    u, v = KDTree(points).query_pairs(radius, output_type="ndarray").T
     squares = sum((axis[u] - axis[v]) ** 2 for axis in points.T)
-    return _adjacency(len(points), u, v, np.exp(-squares / scale))
+    return _adjacency(len(points), u, v, np.exp(-squares / squared_width))
 
 
 @default_errstate
@@ -181,15 +191,27 @@ def neighbour_graph(
     """
     from scipy.spatial import KDTree
 
-    points, count = _points(points), check_count("neighbours", neighbours)
-    if not 0 < count < (n := len(points)):
+    points = _read_points(points)
+    count = check_count("neighbours", neighbours)
+    n = len(points)
+    if not 0 < count < n:
         raise ValueError(f"neighbours must be from 1 to {n - 1}, one less than the points")
+
     distances, nearest = KDTree(points).query(points, count + 1, workers=thread_count())
-    is_other = nearest != np.arange(n)[:, None]  # Among equal points, itself may come later.
+    # Among equal points, a point need not come first in its own list, or be in it at all. If it is
+    # not, the last of the list is dropped instead.
+    is_other = nearest != np.arange(n)[:, None]
     is_other[is_other.all(axis=1), -1] = False
-    squares, columns = distances[is_other] ** 2, nearest[is_other].astype(np.int32)
-    starts = np.arange(0, len(columns) + 1, count, dtype=np.int32 if n * count < 2**31 else int)
-    weights = np.exp(-squares / _scale(width, squares, 1))
+    squares = distances[is_other] ** 2
+    columns = nearest[is_other].astype(np.int32)
+
+    if width is None:
+        squared_width = _default_squared_width(squares, 1)
+    else:
+        squared_width = check_number("width", width) ** 2
+    weights = np.exp(-squares / squared_width)
+    index_type = np.int32 if n * count < 2**31 else int
+    starts = np.arange(0, len(columns) + 1, count, dtype=index_type)
     directed = sparse.csr_array((weights, columns, starts), shape=(n, n))
     directed.sort_indices()
     return directed.maximum(directed.T).tocsr()
@@ -227,9 +249,11 @@ def grid_power(side: int = 100, power: int = 1) -> sparse.csr_array:
     """
     from scipy.spatial import KDTree
 
-    side, power = check_count("side", side), check_count("power", power)
+    side = check_count("side", side)
+    power = check_count("power", power)
     points = np.indices((side, side)).reshape(2, -1).T
-    return _adjacency(side**2, *KDTree(points).query_pairs(power, p=1, output_type="ndarray").T)
+    u, v = KDTree(points).query_pairs(power, p=1, output_type="ndarray").T
+    return _adjacency(side**2, u, v)
 
 
 @default_errstate
@@ -268,18 +292,24 @@ def block_model(
     >>> block_model([3, 4], inside=1, between=0, seed=0).nnz // 2
     9
     """
-    rng, sizes = generator(seed), [check_count("each size", size) for size in sizes]
-    for name, chance in (("inside", inside), ("between", between)):
-        check_number(name, chance, at_most=1, zero_allowed=True)
-    firsts, ends = np.cumsum([0, *sizes]), [np.zeros((2, 0), int)]
+    rng = generator(seed)
+    sizes = [check_count("each size", size) for size in sizes]
+    check_number("inside", inside, at_most=1, zero_allowed=True)
+    check_number("between", between, at_most=1, zero_allowed=True)
+
+    firsts = np.cumsum([0, *sizes])
+    ends = [np.zeros((2, 0), int)]
     for a, b in combinations_with_replacement(range(len(sizes)), 2):
+        # Cells of the adjacency matrix are drawn, and those above its diagonal become edges.
         cells = sizes[a] * sizes[b]
-        chosen = rng.choice(
-            cells, rng.binomial(cells, inside if a == b else between), replace=False
-        )
-        u, v = np.divmod(chosen, max(sizes[b], 1)) + firsts[[a, b], None]
+        chance = inside if a == b else between
+        chosen = rng.choice(cells, rng.binomial(cells, chance), replace=False)
+        u, v = np.divmod(chosen, max(sizes[b], 1))
+        u += firsts[a]
+        v += firsts[b]
         ends.append(np.stack([u, v])[:, u < v])
-    return _adjacency(int(firsts[-1]), *np.hstack(ends))
+    u, v = np.hstack(ends)
+    return _adjacency(int(firsts[-1]), u, v)
 
 
 @default_errstate
@@ -309,26 +339,35 @@ def digits_graph() -> sparse.csr_array:
 
 
 def _adjacency(n: int, u: Ints, v: Ints, weights: Floats | None = None) -> sparse.csr_array:
-    weights = np.ones(len(u)) if weights is None else weights
+    if weights is None:
+        weights = np.ones(len(u))
     return symmetric_matrix(n, u.astype(np.int32), v.astype(np.int32), weights)
 
 
-def _cliques(count: int, size: int, link_u: Ints, link_v: Ints) -> sparse.csr_array:
-    u, v = (np.add.outer(size * np.arange(count), end).ravel() for end in np.triu_indices(size, 1))
+def _linked_cliques(count: int, size: int, link_u: Ints, link_v: Ints) -> sparse.csr_array:
+    """Build `count` cliques of consecutive nodes, and add the edges from `link_u` to `link_v`."""
+    firsts = size * np.arange(count)
+    u, v = np.triu_indices(size, 1)
+    u = np.add.outer(firsts, u).ravel()
+    v = np.add.outer(firsts, v).ravel()
     return _adjacency(count * size, np.append(u, link_u), np.append(v, link_v))
 
 
-def _points(points: Any) -> Floats:
+def _read_points(points: Any) -> Floats:
+    """Return a row of finite coordinates for each point. A vector holds points on a line."""
     array = as_array(points).astype(float, copy=False)
-    array = array[:, None] if array.ndim == 1 else array
+    if array.ndim == 1:
+        array = array[:, None]
     if array.ndim != 2 or array.size == 0 or not np.isfinite(array).all():
         raise ValueError("points must be an array of finite numbers, with a row for each point")
     return array
 
 
-def _scale(width: float | None, squares: Floats, share: float) -> float:
-    if width is not None:
-        return check_number("width", width) ** 2
-    if len(squares) and not (median := float(np.median(squares))):
+def _default_squared_width(squared_distances: Floats, share: float) -> float:
+    """Return this share of the median squared distance, or 1 if there are no distances."""
+    if len(squared_distances) == 0:
+        return 1.0
+    median = float(np.median(squared_distances))
+    if median == 0:
         raise ValueError("most of the points coincide, so no width suggests itself; pass width=")
-    return share * median if len(squares) else 1.0
+    return share * median

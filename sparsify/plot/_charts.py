@@ -1,4 +1,4 @@
-"""Spectra, errors and rounds."""
+"""Charts of spectra, of errors against size, and of the rounds that estimate the scores."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -19,9 +19,9 @@ from .._sparsifier.measuring import spectral_error
 from .._sparsifier.result import Result, original_of
 from ._axes import AFTER, BEFORE, axes_or_new
 
-_WHOLE_SPECTRUM_NODES = 2000
-_LOWEST = 30
-_CURVE_POINTS = 7
+_WHOLE_SPECTRUM_NODES = 2000  # Up to this size, all eigenvalues come from a dense matrix.
+_LOWEST = 30  # So many eigenvalues of a larger graph are shown by default.
+_CURVE_POINTS = 7  # So many budgets are tried by default.
 
 
 @default_errstate
@@ -81,35 +81,43 @@ def spectra(
     >>> G = datasets.dumbbell(15)
     >>> ax = spectra(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
-    graph, rng = read_form(G, weight).graph, generator(seed)
-    sample, ax = on_nodes_of(graph, read_form(H, weight)), axes_or_new(ax)
+    graph = read_form(G, weight).graph
+    rng = generator(seed)
+    sample = on_nodes_of(graph, read_form(H, weight))
+    ax = axes_or_new(ax)
     if epsilon is None:
         epsilon = spectral_error(graph, sample, seed=rng).epsilon
     else:
         check_number("epsilon", epsilon, zero_allowed=True)
-    n, rank = graph.n_nodes, len(any_forest(graph).edges)
-    k = min(
-        rank, (n if n <= _WHOLE_SPECTRUM_NODES else _LOWEST) if k is None else check_count("k", k)
-    )
-    before, after = (_lowest(each, n - rank + k, rng)[n - rank :] for each in (graph, sample))
-    places, marker = np.arange(1, k + 1), "o" if k <= 60 else ""
-    band = {"color": BEFORE, "alpha": 0.18, "linewidth": 0, "label": f"G ± {epsilon:.0%}"}
+
+    n = graph.n_nodes
+    rank = len(any_forest(graph).edges)
+    if k is not None:
+        k = check_count("k", k)
+    elif n <= _WHOLE_SPECTRUM_NODES:
+        k = n
+    else:
+        k = _LOWEST
+    k = min(rank, k)
+    n_zeros = n - rank
+    before = _lowest_eigenvalues(graph, n_zeros + k, rng)[n_zeros:]
+    after = _lowest_eigenvalues(sample, n_zeros + k, rng)[n_zeros:]
+
+    places = np.arange(1, k + 1)
     if np.isfinite(epsilon):
+        band = {"color": BEFORE, "alpha": 0.18, "linewidth": 0, "label": f"G ± {epsilon:.0%}"}
         ax.fill_between(places, before * max(1 - epsilon, 0), before * (1 + epsilon), **band)
-    for values, name, each, colour in ((before, "G", graph, BEFORE), (after, "H", sample, AFTER)):
-        label = f"{name}, {each.n_edges:,} edges"
-        ax.plot(
-            places,
-            values,
-            color=colour,
-            marker=marker,
-            markersize=3,
-            linewidth=1.2 + (name == "G"),
-            label=label,
-        )
+    is_crowded = k > 60
+    style = {"marker": "" if is_crowded else "o", "markersize": 3}
+    label_before = f"G, {graph.n_edges:,} edges"
+    label_after = f"H, {sample.n_edges:,} edges"
+    ax.plot(places, before, color=BEFORE, linewidth=2.2, label=label_before, **style)
+    ax.plot(places, after, color=AFTER, linewidth=1.2, label=label_after, **style)
+
     is_wide = k > 0 and before[-1] > 20 * before[0]
     ax.set(xlabel="rank among the nonzero eigenvalues", ylabel="eigenvalue")
-    ax.set(yscale="log" if is_wide else "linear", xscale="log" if is_wide and k > 60 else "linear")
+    ax.set_yscale("log" if is_wide else "linear")
+    ax.set_xscale("log" if is_wide and is_crowded else "linear")
     ax.legend()
     return ax
 
@@ -167,17 +175,19 @@ def error_curve(
     >>> from sparsify import datasets
     >>> ax = error_curve(datasets.dumbbell(15), [150, 180], ax=Figure().subplots())
     """
-    graph, ax = read_form(G, weight).graph, axes_or_new(ax)
+    graph = read_form(G, weight).graph
+    ax = axes_or_new(ax)
     if edges is None:
-        rank, m = max(len(any_forest(graph).edges), 1), max(graph.n_edges, 1)
-        least = 5 * rank if m > 12 * rank else (m + 3 * rank) / 4
-        sizes = np.geomspace(least, max(min(80 * rank, 0.9 * m), least), _CURVE_POINTS)
-        edges = np.unique(np.ceil(sizes).astype(int)).tolist()
-    sparsifier, budgets = Sparsifier(graph, seed=seed), sorted(edges)
-    for sampling in [samplings] if isinstance(samplings, str) else samplings:
-        results = [sparsifier.sample(edges=size, sampling=sampling) for size in budgets]
+        edges = _default_budgets(graph)
+    if isinstance(samplings, str):
+        samplings = [samplings]
+    sparsifier = Sparsifier(graph, seed=seed)
+    budgets = sorted(edges)
+    for sampling in samplings:
+        results = [sparsifier.sample(edges=budget, sampling=sampling) for budget in budgets]
         errors = [result.error.epsilon for result in results]
-        ax.plot([len(result.kept) for result in results], errors, marker="o", label=sampling)
+        sizes = [len(result.kept) for result in results]
+        ax.plot(sizes, errors, marker="o", label=sampling)
     ax.set(xlabel=f"edges kept, of {graph.n_edges:,}", ylabel="measured error ε")
     ax.set_ylim(bottom=0)
     if graph.n_edges:
@@ -225,7 +235,8 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     """
     if not isinstance(result, Result):
         raise TypeError("rounds needs a result, as from Sparsifier(G).sample(), not a graph")
-    graph, ax = original_of(result), axes_or_new(ax)
+    graph = original_of(result)
+    ax = axes_or_new(ax)
     places = np.arange(1, len(result.rounds) + 1)
     sizes, sums, _ = np.reshape(result.rounds, (-1, 3)).T
     ax.plot(places, sizes, "o-", color=BEFORE, label="edges solved with")
@@ -233,22 +244,38 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     ax.axhline(graph.n_edges, color=BEFORE, linestyle=":", label="all edges")
     rank = len(any_forest(edge_list_of(result.incidence)).edges)
     ax.axhline(rank, color=AFTER, linestyle=":", label="sum of the true scores")
-    ticks = [f"{at}\n{1000 * each.seconds:,.0f} ms" for at, each in enumerate(result.rounds, 1)]
+    ticks = [
+        f"{number}\n{1000 * record.seconds:,.0f} ms"
+        for number, record in enumerate(result.rounds, 1)
+    ]
     ax.set_xticks(places, ticks)
-    ax.set(
-        xlabel="round", yscale="log" if graph.n_edges else "linear", xlim=(0.5, len(places) + 0.5)
-    )
+    yscale = "log" if graph.n_edges else "linear"
+    ax.set(xlabel="round", yscale=yscale, xlim=(0.5, len(places) + 0.5))
     ax.legend(fontsize="small")
     return ax
 
 
-def _lowest(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
+def _default_budgets(graph: EdgeList) -> list[int]:
+    """Space budgets geometrically, from 5 edges a node up to 80 or nearly all.
+
+    In a sparse graph they start a quarter of the way from a spanning forest to the whole.
+    """
+    rank = max(len(any_forest(graph).edges), 1)
+    m = max(graph.n_edges, 1)
+    least = 5 * rank if m > 12 * rank else (m + 3 * rank) / 4
+    most = max(min(80 * rank, 0.9 * m), least)
+    sizes = np.geomspace(least, most, _CURVE_POINTS)
+    return np.unique(np.ceil(sizes).astype(int)).tolist()
+
+
+def _lowest_eigenvalues(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
     if graph.n_nodes <= _WHOLE_SPECTRUM_NODES:
         return np.linalg.eigvalsh(graph.laplacian().toarray())[:count]
     return laplacian_eigenpairs(graph, count, rtol=1e-2, seed=rng)[0]
 
 
 def _label_counts(axis: Any) -> None:
+    """Label a logarithmic axis with plain integers, at 1, 2 and 5 times each power of ten."""
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

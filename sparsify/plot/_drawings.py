@@ -1,4 +1,4 @@
-"""Nodes and edges."""
+"""Drawings of a graph's nodes and edges."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -18,7 +18,7 @@ from .._unformed.forms import listed_form
 from ._axes import AFTER, BEFORE, axes_or_new
 from ._layout import layout
 
-_MOST_EDGES = 30_000  # More only make a blot, slowly.
+_MOST_EDGES = 30_000  # More edges are slow to draw, and only make a blot.
 
 
 @default_errstate
@@ -74,32 +74,29 @@ def before_after(
     >>> G = datasets.dumbbell(30)
     >>> ax = before_after(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
-    graph, rng = read_form(G, weight).graph, generator(seed)
+    graph = read_form(G, weight).graph
+    rng = generator(seed)
     sample = on_nodes_of(graph, read_form(H, weight))
-    points, ax = layout(graph, pos, rng), axes_or_new(ax, 9, 4.5)
+    points = layout(graph, pos, rng)
+    ax = axes_or_new(ax, 9, 4.5)
     is_pair = isinstance(ax, list | tuple | np.ndarray)
-    heavy = max(
-        (np.quantile(each.weights, 0.98) for each in (graph, sample) if each.n_edges), default=1
-    )
-    for side, (each, name, colour) in enumerate(
-        [(graph, "before", BEFORE), (sample, "after", AFTER)]
-    ):
-        axes, shift = (ax[side], 0) if is_pair else (ax, 1.15 * side)
-        scores = _scores(each, rng)
-        rows = _drawn(scores, rng)
-        widths = 0.15 + 1.1 * np.sqrt(np.minimum(each.weights[rows] / heavy, 2))
+
+    # Both sides measure their widths against one weight, so that they can be compared.
+    quantiles = [np.quantile(shown.weights, 0.98) for shown in (graph, sample) if shown.n_edges]
+    heavy_weight = max(quantiles, default=1)
+    sides = [(graph, "before", BEFORE), (sample, "after", AFTER)]
+    for side, (shown, name, colour) in enumerate(sides):
+        axes = ax[side] if is_pair else ax
+        shift = 0 if is_pair else 1.15 * side
+        scores = _positive_scores(shown, rng)
+        edges = _edges_to_draw(scores, rng)
+        widths = 0.15 + 1.1 * np.sqrt(np.minimum(shown.weights[edges] / heavy_weight, 2))
         # A lone bridge must stay visible among thousands of faint edges.
-        opacity = np.clip(np.maximum(8 / np.sqrt(len(rows) + 1), scores[rows] ** 4), 0.04, 0.8)
-        _draw(
-            axes,
-            each,
-            rows,
-            points + np.array([shift, 0]),
-            linewidths=widths,
-            colors=colour,
-            alpha=opacity if len(rows) else None,
-        )
-        axes.text(shift, 0.56, f"{name}\n{_counted(each, rows)}", ha="center")
+        opacity = np.clip(np.maximum(8 / np.sqrt(len(edges) + 1), scores[edges] ** 4), 0.04, 0.8)
+        alpha = opacity if len(edges) else None
+        shifted = points + np.array([shift, 0])
+        _draw(axes, shown, edges, shifted, linewidths=widths, colors=colour, alpha=alpha)
+        axes.text(shift, 0.56, f"{name}\n{_caption(shown, edges)}", ha="center")
     return ax
 
 
@@ -156,10 +153,12 @@ def leverage(
     >>> from sparsify import datasets
     >>> ax = leverage(datasets.dumbbell(15), ax=Figure().subplots())
     """
-    graph, rng, ax = read_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
-    _draw_coloured(
-        ax, graph, _scores(graph, rng), layout(graph, pos, rng), "leverage score", 1, rng
-    )
+    graph = read_form(G, weight).graph
+    rng = generator(seed)
+    ax = axes_or_new(ax, 6, 4.5)
+    scores = _positive_scores(graph, rng)
+    points = layout(graph, pos, rng)
+    _draw_coloured(ax, graph, scores, points, "leverage score", 1, rng)
     return ax
 
 
@@ -218,12 +217,16 @@ def currents(
     >>> from sparsify import datasets
     >>> ax = currents(datasets.dumbbell(15), 0, 29, ax=Figure().subplots())
     """
-    graph, rng, ax = listed_form(G, weight).graph, generator(seed), axes_or_new(ax, 6, 4.5)
-    terminals, points = read_terminals(graph, sources, sinks), layout(graph, pos, rng)
-    flows = np.maximum(unit_current(graph, *terminals).edges, 1e-300)
+    graph = listed_form(G, weight).graph
+    rng = generator(seed)
+    ax = axes_or_new(ax, 6, 4.5)
+    source, sink = read_terminals(graph, sources, sinks)
+    points = layout(graph, pos, rng)
+    flows = np.maximum(unit_current(graph, source, sink).edges, 1e-300)
     _draw_coloured(ax, graph, flows, points, "current", flows.max(), rng)
-    for (nodes, _), marker in zip(terminals, "^v", strict=True):
-        ax.scatter(*points[nodes].T, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
+    for terminal, marker in (source, "^"), (sink, "v"):
+        x, y = points[terminal.nodes].T
+        ax.scatter(x, y, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
     return ax
 
 
@@ -236,42 +239,56 @@ def _draw_coloured(
     top: float,
     rng: np.random.Generator,
 ) -> None:
+    """Draw the edges coloured by their positive `values`, on a logarithmic scale up to `top`."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
-    rows = _drawn(values, rng)
-    rows = rows[np.argsort(values[rows])]  # The highest on top.
-    bottom = np.clip(values[rows[len(rows) // 5 :]].min(initial=top), 1e-6 * top, 0.1 * top)
+    edges = _edges_to_draw(values, rng)
+    edges = edges[
+        np.argsort(values[edges])
+    ]  # The highest values are drawn last, and so lie on top.
+
+    # The lowest fifth of the edges share one colour, if the scale then spans one to six decades.
+    first_quintile = values[edges[len(edges) // 5 :]].min(initial=top)
+    bottom = np.clip(first_quintile, 1e-6 * top, 0.1 * top)
     norm = LogNorm(float(bottom), top, clip=True)
-    colours = ListedColormap(colormaps["plasma"](np.linspace(0.85, 0, 256)))  # No pale yellow.
-    style = {"array": values[rows], "norm": norm, "cmap": colours}
-    widest = np.clip(30 / np.sqrt(len(rows) + 1), 0.3, 1.8)
-    widths = 0.3 + widest * np.asarray(norm(values[rows])) ** 2
-    lines = _draw(ax, graph, rows, points, linewidths=widths, **style)
+    # The pale yellow end of the colour map is left out.
+    colours = ListedColormap(colormaps["plasma"](np.linspace(0.85, 0, 256)))
+    style = {"array": values[edges], "norm": norm, "cmap": colours}
+    widest = np.clip(30 / np.sqrt(len(edges) + 1), 0.3, 1.8)
+    widths = 0.3 + widest * np.asarray(norm(values[edges])) ** 2
+    lines = _draw(ax, graph, edges, points, linewidths=widths, **style)
     ax.figure.colorbar(lines, ax=ax, label=name, shrink=0.8)
-    ax.text(0, 0.56, _counted(graph, rows), ha="center")
+    ax.text(0, 0.56, _caption(graph, edges), ha="center")
 
 
-def _scores(graph: EdgeList, rng: np.random.Generator) -> Floats:
+def _positive_scores(graph: EdgeList, rng: np.random.Generator) -> Floats:
+    """Estimate the leverage scores, and keep them above zero so that they have logarithms."""
     return np.maximum(leverage_scores(graph, seed=rng), 1e-300)
 
 
-def _drawn(importance: Floats, rng: np.random.Generator) -> Ints:
+def _edges_to_draw(importance: Floats, rng: np.random.Generator) -> Ints:
+    """Choose all edges, or if they are too many, a sample in proportion to `importance`."""
     if len(importance) <= _MOST_EDGES:
         return np.arange(len(importance))
+    # The largest logarithms under Gumbel noise are a weighted sample without replacement.
     keys = np.log(importance) + rng.gumbel(size=len(importance))
     return np.argpartition(keys, -_MOST_EDGES)[-_MOST_EDGES:]
 
 
-def _counted(graph: EdgeList, rows: Ints) -> str:
-    return f"{graph.n_edges:,} edges" + f",\n{len(rows):,} drawn" * (len(rows) < graph.n_edges)
+def _caption(graph: EdgeList, edges: Ints) -> str:
+    """Say how many edges the graph has, and how many are drawn if those are fewer."""
+    if len(edges) < graph.n_edges:
+        return f"{graph.n_edges:,} edges,\n{len(edges):,} drawn"
+    return f"{graph.n_edges:,} edges"
 
 
-def _draw(ax: Any, graph: EdgeList, rows: Ints, points: Floats, **style: Any) -> Any:
+def _draw(ax: Any, graph: EdgeList, edges: Ints, points: Floats, **style: Any) -> Any:
+    """Draw all nodes and the given edges, and return the collection of lines."""
     from matplotlib.collections import LineCollection
 
-    segments: Any = np.stack([points[graph.u[rows]], points[graph.v[rows]]], axis=1)
-    lines = ax.add_collection(LineCollection(segments, rasterized=len(rows) > 3000, **style))
+    segments: Any = np.stack([points[graph.u[edges]], points[graph.v[edges]]], axis=1)
+    lines = ax.add_collection(LineCollection(segments, rasterized=len(edges) > 3000, **style))
     size = np.clip(1200 / (len(points) + 1), 0.15, 14)
     ax.scatter(*points.T, s=size, color="black", linewidths=0, zorder=3)
     ax.update_datalim([(0, -0.5), (0, 0.75)])
