@@ -1,4 +1,10 @@
-"""Resistances to a requested accuracy. Weights must be in the middle of float64's range."""
+"""Resistances to a requested accuracy. Weights must be in the middle of float64's range.
+
+Only the remainder of a resistance is sketched (see `sketch.py`), and after k probes it has a
+relative standard deviation of at most sqrt(2 / k). So the error is known from the share that the
+remainders have in the resistances, and probes are added until it is small enough. If that would
+take more probes than the rank, exact solves are cheaper.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -28,7 +34,7 @@ _SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 
 _FINEST_SKETCH = 1e-6  # A smaller rtol gets exact values.
-_WIDENINGS = 10  # Of the bracket around the step that makes the scores sum to the rank.
+_WIDENINGS = 10  # The bracket around the step that calibrates the scores widens this often.
 
 
 class Estimate(NamedTuple):
@@ -43,15 +49,15 @@ def resistances_in(
     rng: np.random.Generator,
     is_rough: bool = False,
 ) -> Estimate:
-    """Resistances between the ends of each query; infinity if the system does not join them.
+    """Return the resistance between the ends of each query, or infinity if nothing joins them.
 
     A query's weight must be the one that its pair has in the system, which may be zero.
     The root-mean-square relative error is at most `rtol`; if `is_rough`, only about that.
     """
     component = system.coordinates.component
-    estimate = _sketch(system, queries, rtol, rng, is_rough) or Estimate(
-        exact_resistances(system, queries), None
-    )
+    estimate = _sketch(system, queries, rtol, rng, is_rough)
+    if estimate is None:
+        estimate = Estimate(exact_resistances(system, queries), None)
     if component.any():
         mark_crossing(queries.u, queries.v, component, estimate.resistances)
     return estimate
@@ -60,7 +66,7 @@ def resistances_in(
 def calibrated_resistances(
     graph: EdgeList, rtol: float, rng: np.random.Generator, system_of: SystemMaker
 ) -> Floats:
-    """An estimate moved to the nearest point within its bounds whose scores sum to the rank.
+    """Return estimates, moved to the nearest point within bounds whose scores sum to the rank.
 
     The truth meets both conditions. Distance is weighted so that noisier edges move further.
     """
@@ -72,7 +78,8 @@ def calibrated_resistances(
         return np.clip(resistances, least, most)
     from scipy.optimize import brentq  # Slow to import.
 
-    slope, rank = graph.weights * sketched * sketched, len(any_forest(graph).edges)
+    slope = graph.weights * sketched * sketched
+    rank = len(any_forest(graph).edges)
 
     def moved(step: float) -> Floats:
         return np.clip(resistances + step * slope, least, most)
@@ -80,7 +87,8 @@ def calibrated_resistances(
     def excess(step: float) -> float:
         return float((graph.weights * moved(step)).sum()) - rank
 
-    # The step that would do if no bound were met. On a tree every bound is, and none quite does.
+    # Start from the step that would do if no bound were met. On a tree every bound is met, and no
+    # step quite does.
     step = -excess(0.0) / max(float((graph.weights * slope).sum()), 1e-30)
     for _ in range(_WIDENINGS):
         step *= 4
@@ -96,16 +104,19 @@ def _sketch(
     rng: np.random.Generator,
     is_rough: bool,
 ) -> Estimate | None:
-    """Add probes until the error is small enough. None if exact solves would be cheaper."""
-    rank, component = system.coordinates.tree.n_edges, system.coordinates.component
+    """Add probes until the error is small enough. Return None if exact solves would be cheaper."""
+    rank = system.coordinates.tree.n_edges
+    component = system.coordinates.component
     if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
         return None
     accept = for_sampling if is_rough else partial(for_all_pairs, rtol / 2)
     watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
     watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
     local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))
-    ends, sums = system.coordinates.ends(queries), np.zeros(queries.n_edges)
-    probes, probes_needed = 0, 1.0
+    ends = system.coordinates.ends(queries)
+    sums = np.zeros(queries.n_edges)
+    probes = 0
+    probes_needed = 1.0
     with Countdown("estimating the resistances", TO_LOOSEN) as countdown:
         while probes < probes_needed:
             if probes_needed > rank:

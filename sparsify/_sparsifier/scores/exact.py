@@ -1,4 +1,9 @@
-"""Effective resistances to solver accuracy, from the inverse's columns, eight at a time."""
+"""Effective resistances to solver accuracy, from the inverse's columns, eight at a time.
+
+With A the grounded Laplacian and q a unit current between two nodes, their resistance q' A^-1 q is
+the sum over coordinates j of (q' e_j)(q' A^-1 e_j). So each column of the inverse adds its term to
+all queries at once, and is then no longer needed.
+"""
 
 from collections.abc import Callable
 
@@ -19,25 +24,28 @@ DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative so
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
 # rounding depends on the number of threads, because they go on to decide which edges are kept.
 SMALL_RANK = 160
-_ACCURACY = 1e-11
+_ACCURACY = 1e-11  # The relative accuracy of each iterative solve.
 
-# Given some coordinates and their unit vectors, those columns of the inverse.
+# Takes some coordinates and their unit vectors, and returns those columns of the inverse.
 _Columns = Callable[[Ints, Panel], Panel]
 
 
 def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
-    """q' A^-1 q, as the sum over coordinates j of (q' e_j)(q' A^-1 e_j)."""
+    """Return the resistance between the ends of each query, which the system must join."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)
     blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
-    dense = SMALL_RANK < len(free) <= DENSE_INVERSE_NODES
-    columns = _dense(system, free) if dense else _iterative(system)
+    if SMALL_RANK < len(free) <= DENSE_INVERSE_NODES:
+        columns = _columns_by_cholesky(system, free)
+    else:
+        columns = _columns_by_iteration(system)
 
     def lifted_pair(block: Ints) -> tuple[Panel, Panel]:
         units = _unit_vectors(system, block)
         return coordinates.lift(units), coordinates.lift(columns(block, units))
 
-    ends, resistances = coordinates.ends(queries), np.zeros(queries.n_edges)
+    ends = coordinates.ends(queries)
+    resistances = np.zeros(queries.n_edges)
     with Countdown("one solve for each node", TO_ESTIMATE, len(blocks)) as countdown:
         for first in range(0, len(blocks), thread_count()):
             batch = blocks[first : first + thread_count()]
@@ -53,13 +61,14 @@ def _unit_vectors(system: System, block: Ints) -> Panel:
     return units
 
 
-def _iterative(system: RoughSystem) -> _Columns:
+def _columns_by_iteration(system: RoughSystem) -> _Columns:
     return lambda _, units: system.solve(units, within_energy(_ACCURACY))
 
 
 def dense_matrix(system: System, free: Ints) -> Floats:
-    """The Laplacian in these of its coordinates."""
-    matrix, image = np.empty((len(free), len(free)), order="F"), new_panel(system.graph.n_nodes)
+    """Return the rows and columns of the Laplacian that belong to the `free` coordinates."""
+    matrix = np.empty((len(free), len(free)), order="F")
+    image = new_panel(system.graph.n_nodes)
     for first in range(0, len(free), LANES):
         block = free[first : first + LANES]
         system.operator(_unit_vectors(system, block), image)
@@ -67,7 +76,7 @@ def dense_matrix(system: System, free: Ints) -> Floats:
     return matrix
 
 
-def _dense(system: System, free: Ints) -> _Columns:
+def _columns_by_cholesky(system: System, free: Ints) -> _Columns:
     factor = linalg.cho_factor(dense_matrix(system, free), overwrite_a=True)
     inverse = linalg.cho_solve(factor, np.eye(len(free), order="F"), overwrite_b=True)
 

@@ -14,17 +14,21 @@ from .sketch import gaussian_resistances
 from .tall_matrix import TallMatrix
 
 # Tuned: `python -m benchmarks --only methods`.
-_SAMPLE = 16  # Edges for each node that has any.
+_SAMPLE = 16  # A sample has this many edges for each node that has any.
 _SAMPLING_RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
 
 
 class IncidenceMatrix(TallMatrix):
-    """The weights must be in the middle of float64's range."""
+    """Has a row for each edge, whose score is its weight times its resistance.
+
+    The weights must be in the middle of float64's range.
+    """
 
     exact_up_to = DENSE_INVERSE_NODES
 
     def __init__(self, graph: EdgeList, system_of: SystemMaker = RoughSystem) -> None:
-        self.graph, self._system_of = graph, system_of
+        self.graph = graph
+        self._system_of = system_of
         self.dimension = int(np.count_nonzero(graph.degrees))
         self.sample_size = _SAMPLE * self.dimension
 
@@ -38,14 +42,17 @@ class IncidenceMatrix(TallMatrix):
         return self._rough_scores(self.graph, self.graph, rng)
 
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        sampled, weights = self.graph.sampled(*sample), np.zeros(len(self))
+        sampled = self.graph.sampled(*sample)
+        # A query must carry the weight that its pair has in the sample, which may be zero.
+        weights = np.zeros(len(self))
         weights[sample.rows] = sampled.weights
         return self._rough_scores(sampled, self.graph.reweighted(weights), rng)
 
     def scores_in(
         self, other: "IncidenceMatrix", probes: int | None, rng: np.random.Generator
     ) -> Floats:
-        graph, system = self.graph, self._system_of(other.graph)
+        graph = self.graph
+        system = self._system_of(other.graph)
         if probes is None:
             resistances = exact_resistances(system, graph)
         else:
@@ -60,10 +67,15 @@ class IncidenceMatrix(TallMatrix):
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
         return BalancedSampler(self.graph, scores).draw(size, rng)
 
-    def _rough_scores(self, sample: EdgeList, pairs: EdgeList, rng: np.random.Generator) -> Floats:
-        found = resistances_in(self._system_of(sample), pairs, _SAMPLING_RTOL, rng, is_rough=True)
-        return self._as_scores(found.resistances)
+    def _rough_scores(
+        self, sample: EdgeList, queries: EdgeList, rng: np.random.Generator
+    ) -> Floats:
+        """Score all edges against `sample`. `queries` lists them with their weights in it."""
+        system = self._system_of(sample)
+        estimate = resistances_in(system, queries, _SAMPLING_RTOL, rng, is_rough=True)
+        return self._as_scores(estimate.resistances)
 
     def _as_scores(self, resistances: Floats) -> Floats:
+        """Multiply the resistances by the weights, in place."""
         with np.errstate(over="ignore"):  # Next to no connection in the sample is as good as none.
             return np.multiply(resistances, self.graph.weights, out=resistances)

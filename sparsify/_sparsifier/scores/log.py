@@ -73,7 +73,8 @@ class Log:
 
     def __init__(self, progress: Progress, trace: bool = False) -> None:
         self.rounds: list[Round] = []
-        self._progress, self._trace = progress, trace
+        self._progress = progress
+        self._trace = trace
         self.restart_clock()
 
     def restart_clock(self) -> None:
@@ -87,24 +88,30 @@ class Log:
         sample_and_scored: Callable[[], Any],
         total: float | None = None,
     ) -> Floats:
-        total = float(scores.sum()) if total is None else total
-        self.rounds.append(latest := Round(size, total, time.perf_counter() - self._since))
+        """Record a round that solved with `size` edges, and return its `scores` unchanged.
+
+        `sample_and_scored` gives the two graphs of the round, and is called only for a trace.
+        `total` is the sum of the scores of all edges, if `scores` covers only some of them.
+        """
+        if total is None:
+            total = float(scores.sum())
+        latest = Round(size, total, time.perf_counter() - self._since)
         latest.uniform = uniform
+        self.rounds.append(latest)
         if self._trace:
             sample, scored = map(self.in_users_terms, sample_and_scored())
-            latest.sample = _merged(sample, sample.weights)[0]
-            latest.scored, latest.scores = _merged(scored, scores)
+            latest.sample, _ = _merge_parallel_edges(sample, sample.weights)
+            latest.scored, latest.scores = _merge_parallel_edges(scored, scores)
         self._progress.step("estimating scores")
         self.restart_clock()
         return scores
 
 
-def _merged(graph: EdgeList, values: Floats) -> tuple[Incidence, Floats]:
-    """With parallel rows added up in the place of the first, and their values likewise."""
+def _merge_parallel_edges(graph: EdgeList, values: Floats) -> tuple[Incidence, Floats]:
+    """Add up the weights and the values of parallel edges, in the place of the first of them."""
     keys = pair_keys(graph.n_nodes, graph.u, graph.v)
-    _, firsts, pairs = np.unique(keys, return_index=True, return_inverse=True)
-    rows, order = np.sort(firsts), np.argsort(firsts)
-    weights, sums = (
-        np.bincount(pairs, each)[order].astype(float) for each in (graph.weights, values)
-    )
-    return Incidence(graph.take(rows, weights)), sums
+    _, first_rows, pair_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first_rows)
+    weights = np.bincount(pair_of_row, graph.weights)[order].astype(float)
+    sums = np.bincount(pair_of_row, values)[order].astype(float)
+    return Incidence(graph.take(first_rows[order], weights)), sums

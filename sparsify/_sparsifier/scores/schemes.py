@@ -23,13 +23,17 @@ from .theorems import as_if_added, uniform_rows
 Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
 # Tuned: `python -m benchmarks --only methods`.
-_FEW_SAMPLES = 32  # Samples' worth of rows, up to which a Gram matrix costs less than a level.
-_STRIDE = 8  # Each level copies its part and scores it, so halves would double the passes.
-_COARSE_PROBES, _FINE_PROBES = 8, 32
-_SURVIVORS = 4  # Samples' worth of rows that coarse scores pass on to fine ones.
+_FEW_SAMPLES = 32  # Up to this many samples' worth of rows, a Gram matrix costs less than a level.
+# A quick level keeps one row in this many. Each level copies its part and scores it, so halves
+# would double the passes.
+_STRIDE = 8
+_COARSE_PROBES = 8  # The two-stage scheme scores all rows with this many probes.
+_FINE_PROBES = 32  # It scores the survivors again with this many.
+_SURVIVORS = 4  # Coarse scores pass this many samples' worth of rows on to fine ones.
 
 
 def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
+    """Score the rows by solves with all of them, without any sampling."""
     scores = matrix.bounded(matrix.scores(rng))
     return log.record(len(matrix), scores, 0, lambda: (matrix.graph, matrix.graph))
 
@@ -37,83 +41,103 @@ def direct(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
 def halving(
     matrix: TallMatrix, rng: np.random.Generator, log: Log, is_quick: bool = False
 ) -> Floats:
-    """Algorithm 2 of the paper, and a last round against the approximation that it returns.
+    """Run Repeated Halving (Algorithm 2), and a last round against the sample that it returns.
 
     If `is_quick` it takes three levels in one step on a very tall matrix, and stops sooner.
     """
-    smallest = matrix.sample_size * (_FEW_SAMPLES if is_quick else 1)
+    smallest = _FEW_SAMPLES * matrix.sample_size if is_quick else matrix.sample_size
 
     def approximation(rows: TallMatrix) -> tuple[Sample, Floats]:
         one_in = _STRIDE if is_quick and len(rows) > _STRIDE * smallest else 2
         # 1. Sample half of the rows uniformly.
-        inner = half = _uniform_part(rows, one_in, rng)
+        half = _uniform_part(rows, one_in, rng)
         # 2. If they are more than one sample's size, approximate them recursively.
+        proxy = half
         if len(half.rows) > smallest:
-            inner = half.then(approximation(rows.take(half))[0])
+            proxy = half.then(approximation(rows.take(half))[0])
         # 3. Score all rows against that. Against one row in k, the scores sum to k d.
-        scores = as_if_added(rows.scores_against(inner, rng), half.rows)
-        _recorded(rows, inner, scores, len(inner.rows), log)
+        scores = as_if_added(rows.scores_against(proxy, rng), half.rows)
+        _record_round(rows, proxy, scores, len(proxy.rows), log)
         # 4. Sample the rows by their scores.
         return rows.resample(scores, rows.sample_size * one_in // 2, rng), scores
 
     if len(matrix) <= smallest:
         return direct(matrix, rng, log)
     sample, scores = approximation(matrix)
-    is_thinner = len(sample.rows) < 0.9 * len(matrix)
-    return _against(matrix, sample, rng, log) if is_thinner else scores
+    if len(sample.rows) < 0.9 * len(matrix):
+        return _last_round(matrix, sample, rng, log)
+    return scores
 
 
 def refinement(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    """Algorithm 3. A round divides the sum of the bounds by about sample_size / (4 d)."""
+    """Run Refinement Sampling (Algorithm 3): undersample by upper bounds, and so tighten them.
+
+    A round divides the sum of the bounds by about sample_size / (4 d). The rounds end once the
+    bounds are small enough for one sample, or have stopped falling.
+    """
     if _is_one_sample(matrix):
         return direct(matrix, rng, log)
-    bounds, before = np.ones(len(matrix)), math.inf
-    while matrix.sample_size / matrix.full_rate < (total := float(bounds.sum())) < 0.9 * before:
+    bounds = np.ones(len(matrix))
+    small_enough = matrix.sample_size / matrix.full_rate
+    total = float(bounds.sum())
+    previous_total = math.inf
+    while small_enough < total < 0.9 * previous_total:
         sample = matrix.undersample(bounds, rng)
         np.minimum(bounds, matrix.scores_against(sample, rng), out=bounds)
-        uniform = len(sample.rows) * (before == math.inf)
-        bounds, before = _recorded(matrix, sample, bounds, uniform, log), total
-    return _against(matrix, matrix.resample(bounds, matrix.sample_size, rng), rng, log)
+        # The first sample is uniform, since all bounds start out equal.
+        n_uniform = len(sample.rows) if previous_total == math.inf else 0
+        bounds = _record_round(matrix, sample, bounds, n_uniform, log)
+        previous_total = total
+        total = float(bounds.sum())
+    return _last_round(matrix, matrix.resample(bounds, matrix.sample_size, rng), rng, log)
 
 
 def generic(
     matrix: TallMatrix, sizes: Callable[[int], tuple[int, int]], rng: np.random.Generator, log: Log
 ) -> Sample:
-    """Algorithm 4. `sizes` gives n1 and n3 for the number of rows at hand."""
+    """Return an approximation of the matrix by the generic scheme (Algorithm 4).
+
+    `sizes` gives n1 and n3 for the number of rows at hand.
+    """
     n1, n3 = sizes(len(matrix))
     if _is_one_sample(matrix) or max(n1, n3) >= len(matrix):
         return Sample.whole(len(matrix))
-    first = uniform_rows(len(matrix), n1, rng)
-    second = first.then(generic(matrix.take(first), sizes, rng, log))
-    scores = as_if_added(matrix.scores_against(second, rng), first.rows)
-    third = matrix.resample(_recorded(matrix, second, scores, len(second.rows), log), n3, rng)
-    if len(third.rows) > max(n3, 0.75 * len(matrix)):  # The paper's constants allow no fewer.
-        return third
-    return third.then(generic(matrix.take(third), sizes, rng, log))
+    # 1. Sample n1 rows uniformly.
+    uniform = uniform_rows(len(matrix), n1, rng)
+    # 2. Approximate them recursively.
+    proxy = uniform.then(generic(matrix.take(uniform), sizes, rng, log))
+    # 3. Score all rows against that, and sample n3 of them by their scores.
+    scores = as_if_added(matrix.scores_against(proxy, rng), uniform.rows)
+    scores = _record_round(matrix, proxy, scores, len(proxy.rows), log)
+    resampled = matrix.resample(scores, n3, rng)
+    # 4. Approximate those recursively, unless the paper's constants kept too many to gain by it.
+    if len(resampled.rows) > max(n3, 0.75 * len(matrix)):
+        return resampled
+    return resampled.then(generic(matrix.take(resampled), sizes, rng, log))
 
 
 def tail(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    """A small uniform sample tells which half to keep, again and again."""
+    """Let a small uniform sample tell which half of the rows to keep, again and again."""
     sample = generic(matrix, lambda count: (matrix.sample_size, count // 2), rng, log)
-    return _against(matrix, sample, rng, log)
+    return _last_round(matrix, sample, rng, log)
 
 
 def two_round(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    """Two passes over the rows, with samples too large to need any recursion."""
+    """Take two passes over the rows, with samples too large to need any recursion."""
     size = math.isqrt(len(matrix) * matrix.sample_size)
-    return _against(matrix, generic(matrix, lambda _: (size, size), rng, log), rng, log)
+    return _last_round(matrix, generic(matrix, lambda _: (size, size), rng, log), rng, log)
 
 
 def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
-    """Repeated Halving in input-sparsity time: all rows only ever meet a few probes."""
+    """Run Repeated Halving in input-sparsity time: all rows only ever meet a few probes."""
 
     def approximation(rows: TallMatrix) -> Sample:
         if _is_one_sample(rows):
             return Sample.whole(len(rows))
         half = _uniform_part(rows, 2, rng)
-        inner = half.then(approximation(rows.take(half)))
-        scores, survivors = _coarse_then_fine(rows, inner, rng)
-        _recorded(rows, inner, as_if_added(scores, half.rows), len(inner.rows), log)
+        proxy = half.then(approximation(rows.take(half)))
+        scores, survivors = _coarse_then_fine(rows, proxy, rng)
+        _record_round(rows, proxy, as_if_added(scores, half.rows), len(proxy.rows), log)
         rest = rows.take(survivors)
         rest_scores = rest.bounded(scores[survivors.rows] * survivors.factors)
         return survivors.then(rest.resample(rest_scores, rows.sample_size, rng))
@@ -121,13 +145,17 @@ def two_stage(matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
     if _is_one_sample(matrix):
         return direct(matrix, rng, log)
     sample = approximation(matrix)
-    return _recorded(matrix, sample, _coarse_then_fine(matrix, sample, rng)[0], 0, log)
+    scores, _ = _coarse_then_fine(matrix, sample, rng)
+    return _record_round(matrix, sample, scores, 0, log)
 
 
 def _coarse_then_fine(
     matrix: TallMatrix, sample: Sample, rng: np.random.Generator
 ) -> tuple[Floats, Sample]:
-    """Generalized scores, and the generous sample by coarse ones on which they are fine."""
+    """Score all rows coarsely against `sample`, and a generous sample of them again finely.
+
+    Returns the generalized scores of all rows, and that generous sample.
+    """
     other = matrix.take(sample)
     scores = matrix.scores_in(other, _COARSE_PROBES, rng)
     survivors = matrix.resample(matrix.bounded(scores.copy()), _SURVIVORS * matrix.sample_size, rng)
@@ -136,23 +164,30 @@ def _coarse_then_fine(
     return scores, survivors
 
 
-def _against(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
+def _last_round(matrix: TallMatrix, sample: Sample, rng: np.random.Generator, log: Log) -> Floats:
+    """Score all rows against `sample`, which approximates the matrix."""
     if len(sample.rows) == len(matrix):
         return direct(matrix, rng, log)
-    return _recorded(matrix, sample, matrix.scores_against(sample, rng), 0, log)
+    return _record_round(matrix, sample, matrix.scores_against(sample, rng), 0, log)
 
 
-def _recorded(matrix: TallMatrix, sample: Sample, scores: Floats, uniform: int, log: Log) -> Floats:
-    size, scores = len(sample.rows), matrix.bounded(scores)
+def _record_round(
+    matrix: TallMatrix, sample: Sample, scores: Floats, uniform: int, log: Log
+) -> Floats:
+    """Bound the scores in place, log them as a round against `sample`, and return them."""
+    size = len(sample.rows)
+    scores = matrix.bounded(scores)
     return log.record(size, scores, uniform, lambda: (matrix.take(sample).graph, matrix.graph))
 
 
 def _uniform_part(matrix: TallMatrix, one_in: int, rng: np.random.Generator) -> Sample:
+    """Keep each row with probability 1 / `one_in`, at its own weight."""
     rows = np.flatnonzero(rng.integers(one_in, size=len(matrix), dtype=np.uint8) == 0)
     return Sample(rows, np.broadcast_to(1.0, len(rows)))
 
 
 def _is_one_sample(matrix: TallMatrix) -> bool:
+    """Tell whether the matrix is too close to the size of a sample to be worth sampling."""
     return len(matrix) <= 2 * matrix.sample_size
 
 
@@ -203,7 +238,8 @@ class GenericScheme:
     def __post_init__(self) -> None:
         for name, size in (("n1", self.n1), ("n3", self.n3)):
             is_count = isinstance(size, Integral) and not isinstance(size, bool) and size > 0
-            if not (is_count or (isinstance(size, Real) and 0 < size <= 0.75)):
+            is_share = isinstance(size, Real) and 0 < size <= 0.75
+            if not (is_count or is_share):
                 raise ValueError(
                     f"{name} must be a whole number of rows, or a share above 0 and at most 0.75, "
                     f"not {size!r}"
@@ -213,16 +249,22 @@ class GenericScheme:
 
     def _estimate(self, matrix: TallMatrix, rng: np.random.Generator, log: Log) -> Floats:
         def sizes(count: int) -> tuple[int, int]:
-            n1, n3 = (int(size if size >= 1 else size * count) for size in (self.n1, self.n3))
+            n1 = _as_row_count(self.n1, count)
+            n3 = _as_row_count(self.n3, count)
             return n1, max(n3, matrix.sample_size)  # Fewer would be no approximation.
 
-        return _against(matrix, generic(matrix, sizes, rng, log), rng, log)
+        return _last_round(matrix, generic(matrix, sizes, rng, log), rng, log)
+
+
+def _as_row_count(size: int | float, n_rows: int) -> int:
+    """Read a size below 1 as a share of `n_rows`, and any other as a number of rows."""
+    return int(size if size >= 1 else size * n_rows)
 
 
 Method = str | GenericScheme
 
 SCHEMES: dict[str, Scheme] = {
-    "auto": partial(halving, is_quick=True),  # For a graph, see `uniform_then_resample.py`.
+    "auto": partial(halving, is_quick=True),  # For a graph, see `rounds.py` instead.
     "halving": halving,
     "refinement": refinement,
     "tail": tail,
@@ -240,5 +282,5 @@ def read_method(method: Any) -> Scheme:
 
 
 def method_that_ran(method: Method, rounds: Sequence[Round], rows: int) -> Method:
-    """Every scheme is "direct" on a matrix that is too small to sample."""
+    """Return `method`, or "direct" if the matrix was too small for the scheme to sample it."""
     return method if rounds and rounds[0].edges < rows else "direct"

@@ -1,4 +1,9 @@
-"""Leverage scores of edges that are met one by one, from the sketch of a sample."""
+"""Leverage scores of edges that are met one by one, from the sketch of a sample.
+
+A resistance is a local part, which depends on the degrees of its ends, plus a remainder (see
+`sketch.py`). An `Embedding` gives each node a point, such that remainders are squared distances.
+So any edge can be scored from its two ends, with no further solve.
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +31,7 @@ class Embedding(NamedTuple):
 
     @classmethod
     def of(cls, sample: EdgeList, system_of: SystemMaker, rng: np.random.Generator) -> "Embedding":
+        """Solve with the sample for one batch of probes."""
         permutation = breadth_first_permutation(sample)
         system = system_of(sample if permutation is None else sample.renumbered(permutation))
         points = remainder_points(system, for_sampling, rng)
@@ -33,8 +39,9 @@ class Embedding(NamedTuple):
         return cls(permutation, system.coordinates, points)
 
     def remainders(self, edges: EdgeList) -> Floats:
-        """Infinite between two components of the sample."""
-        edges = edges if self.permutation is None else edges.renumbered(self.permutation)
+        """Return the remainder of each edge, which is infinite between components of the sample."""
+        if self.permutation is not None:
+            edges = edges.renumbered(self.permutation)
         sums = np.zeros(edges.n_edges)
         add_squared_distances(*self.coordinates.ends(edges), self.points, sums, 0, len(sums))
         if not self.coordinates.is_connected:
@@ -45,8 +52,10 @@ class Embedding(NamedTuple):
 class Scorer(NamedTuple):
     """Estimates of any edge's leverage score. This is what a pass sends to its workers.
 
-    A score is at most `min(w (1/d_u + 1/d_v + remainder) + floor, 1)`. The remainders are squared
-    distances, so their roots obey the triangle inequality.
+    A score is at most `min(w * bracket + floor, 1)`, where the *bracket* is
+    `1/d_u + 1/d_v + emphasis * remainder`. The remainders are squared distances, so their roots
+    obey the triangle inequality. `parts`, `drops` and `envelope` bound the bracket by values at the
+    nodes, so that a pass can rule edges out without scoring them.
     """
 
     inverse_degrees: Floats
@@ -56,33 +65,48 @@ class Scorer(NamedTuple):
 
     def scores(self, edges: EdgeList, out: Floats | None = None) -> Floats:
         remainders = _NO_REMAINDERS if self.embedding is None else self.embedding.remainders(edges)
-        arrays = edges.u, edges.v, edges.weights, self.inverse_degrees, remainders
-        out = np.empty(edges.n_edges) if out is None else out
-        return score_edges(*arrays, self.emphasis, self.floor, out)
+        if out is None:
+            out = np.empty(edges.n_edges)
+        return score_edges(
+            edges.u,
+            edges.v,
+            edges.weights,
+            self.inverse_degrees,
+            remainders,
+            self.emphasis,
+            self.floor,
+            out,
+        )
 
     def parts(self, nodes: Ints, spokes: EdgeList) -> Floats:
-        """Parts of the nodes whose sums bound the bracket, by way of the spokes' other ends."""
+        """Return a part for each node, such that `part_u + part_v` bounds the bracket.
+
+        Each node has a spoke to a centre, and the bound holds for two nodes with the same centre.
+        """
         remainders = 0.0 if self.embedding is None else self.embedding.remainders(spokes)
         with np.errstate(over="ignore"):  # A detour at most doubles a sum of squared distances.
             return self.inverse_degrees[nodes] + 2 * self.emphasis * remainders
 
     def drops(self, nodes: Ints) -> tuple[Floats, Ints, AnchorPaths, Floats]:
-        """For these nodes: parts, components, and rows whose squared drops complete the bracket.
+        """Return the parts, components, anchor paths and points of these nodes.
 
-        See `rows_of_drop`. Unlike `envelope`, they stay tight behind a weak cut.
+        Within a component, the bracket is `part_u + part_v` plus the squared drop between two rows
+        of the points (see `rows_of_drop`). Unlike `envelope`, this stays tight behind a weak cut.
         """
-        parts, n = self.inverse_degrees[nodes], len(nodes)
+        parts = self.inverse_degrees[nodes]
+        n = len(nodes)
         if self.embedding is None:
             return parts, np.zeros(n, np.int32), AnchorPaths.none(n), np.zeros((n, 0))
         permutation, coordinates, lifted = self.embedding
-        nodes = nodes if permutation is None else permutation[nodes]
+        if permutation is not None:
+            nodes = permutation[nodes]
         paths, rows = coordinates.anchor_paths(nodes)
         points = lifted[rows]
         points *= self.emphasis**0.5
         return parts, coordinates.component[nodes].astype(np.int32), paths, points
 
     def envelope(self) -> tuple[Floats, Floats]:
-        """Parts and points whose `part_u + part_v + |point_u - point_v|²` bounds the bracket.
+        """Return parts and points: `part_u + part_v + |point_u - point_v|²` bounds the bracket.
 
         They are plain potentials, with a margin for the digits that those lose behind a weak cut.
         """
@@ -90,7 +114,8 @@ class Scorer(NamedTuple):
         if self.embedding is None:
             return margin * self.inverse_degrees, np.zeros((len(self.inverse_degrees), 0))
         permutation, coordinates, lifted = self.embedding
-        permutation = np.arange(coordinates.n_nodes) if permutation is None else permutation
+        if permutation is None:
+            permutation = np.arange(coordinates.n_nodes)
         points = lifted[coordinates.node_rows[permutation]] * (margin * self.emphasis**0.5)
         parts = margin * self.inverse_degrees + 1e-22 * np.einsum("ij,ij->i", points, points)
         if not coordinates.is_connected:  # One more axis sets the components infinitely far apart.

@@ -25,16 +25,19 @@ from ..._solver.system import RoughSystem, System
 from .tall_matrix import PROJECTION_ERROR
 
 PROBES_PER_BATCH = 2 * LANES
-_GAUSSIAN_EDGES = 2**16
+_GAUSSIAN_EDGES = 2**16  # Gaussian numbers are drawn for this many edges at a time.
 # Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
-_HIDDEN_ENERGY = 0.05  # That the error of a solve may have on one edge of the spanning tree.
+_HIDDEN_ENERGY = 0.05  # The most energy that a solve's error may have on one edge of the tree.
 _EARLY_LOOK = 4  # That energy is computed again once it may be within this factor of its limit.
-_LARGE_PANEL = 50_000  # Rows, from which the two panels of a batch are solved in turn,
-_EDGES_THAT_OUTWEIGH = 12  # unless each row has so many edges.
+_LARGE_PANEL = 50_000  # From this many rows up, the two panels of a batch are solved in turn.
+_EDGES_THAT_OUTWEIGH = 12  # With this many edges a row, they are solved side by side anyway.
 
 
 def add_local_parts(graph: EdgeList, queries: EdgeList, out: Floats) -> Floats:
-    """The weights of the queries are those that their pairs have in the graph, if only zero."""
+    """Add the local part of each query's resistance to `out`.
+
+    A query's weight must be the one that its pair has in the graph, which may be zero.
+    """
     inverse = ratio(1, graph.degrees)
     return queries.map_edges(lambda u, v, w, part: add_local(u, v, w, inverse, part), out)
 
@@ -46,23 +49,26 @@ def add_distances(ends: tuple[Ints, Ints], points: Floats, sums: Floats) -> None
 
 
 def for_all_pairs(accuracy: float) -> Accept:
-    """Bounds the relative error that the solves add to the square root of any resistance."""
-    return lambda found: float(found.error_energy().mean()) <= accuracy**2
+    """Return a test that bounds the relative error a solve adds to the root of any resistance."""
+    return lambda solution: float(solution.error_energy().mean()) <= accuracy**2
 
 
 def for_sampling() -> Accept:
-    """For one solve. Accepts once no single cut of the spanning tree hides a large error.
+    """Return a test, for one solve, that no single cut of the spanning tree hides a large error.
 
     That bounds the error of a bridge's score, and otherwise nothing, in half the iterations.
     """
-    last_rho = next_look = math.inf
+    last_rho = math.inf
+    next_look = math.inf
 
-    def accept(found: Approximation) -> bool:
+    def accept(solution: Approximation) -> bool:
         nonlocal last_rho, next_look
-        if (rho := float(found.rho.mean())) > next_look and rho < last_rho:
+        # The hidden energy costs half an iteration to compute, and falls about as rho does. So it
+        # is not computed while rho is falling but still too large.
+        rho = float(solution.rho.mean())
+        if next_look < rho < last_rho:
             return False
-        hidden = float(found.error_energy(worst_edge=True).mean())
-        # It falls about as rho does, and costs half an iteration to compute.
+        hidden = float(solution.error_energy(worst_edge=True).mean())
         last_rho = rho
         next_look = rho * _EARLY_LOOK * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
         return hidden <= _HIDDEN_ENERGY
@@ -73,52 +79,70 @@ def for_sampling() -> Accept:
 def remainder_points(
     system: RoughSystem, accept: Callable[[], Accept], rng: np.random.Generator
 ) -> Floats:
-    """Lifted rows whose squared distances, over the probes of one batch, are the remainders."""
-    coordinates, m = system.coordinates, system.graph.n_edges
-    inverse, rows = ratio(1, system.graph.degrees)[:, None], len(coordinates.node_of_row)
-    points = new_panel(rows * PROBES_PER_BATCH // LANES).reshape(rows, -1, LANES)
+    """Solve for one batch of probes, and return a point for each lifted row.
+
+    The squared distance between two points, divided by the number of probes, estimates a remainder.
+    """
+    coordinates = system.coordinates
+    n_edges = system.graph.n_edges
+    n_rows = len(coordinates.node_of_row)
+    inverse_degrees = ratio(1, system.graph.degrees)[:, None]
+    points = new_panel(n_rows * PROBES_PER_BATCH // LANES).reshape(n_rows, -1, LANES)
     streams = rng.spawn(points.shape[1])
 
-    def solve_probes(at: int) -> None:
-        currents = random_currents(system, streams[at])
-        totals = coordinates.sum_by_node(currents)
+    def solve_panel(index: int) -> None:
+        currents = random_currents(system, streams[index])
+        first_guess = coordinates.sum_by_node(currents)
         solution = system.solve(coordinates.lower(currents), accept())
-        totals *= inverse
-        guess = totals if coordinates.is_flat else totals[coordinates.node_of_row]
-        np.subtract(coordinates.lift(solution), guess, out=points[:, at])
+        first_guess *= inverse_degrees
+        if not coordinates.is_flat:
+            first_guess = first_guess[coordinates.node_of_row]
+        np.subtract(coordinates.lift(solution), first_guess, out=points[:, index])
 
     # One panel at a time takes half the memory, which counts unless the edges take far more.
-    in_turn = rows >= _LARGE_PANEL and m < _EDGES_THAT_OUTWEIGH * rows
-    parallel_map(solve_probes, range(len(streams)), 0 if in_turn else m)
-    return points.reshape(rows, PROBES_PER_BATCH)
+    in_turn = n_rows >= _LARGE_PANEL and n_edges < _EDGES_THAT_OUTWEIGH * n_rows
+    parallel_map(solve_panel, range(len(streams)), 0 if in_turn else n_edges)
+    return points.reshape(n_rows, PROBES_PER_BATCH)
 
 
 def random_currents(system: System, rng: np.random.Generator) -> Panel:
-    """Lifted: each edge carries the root of its weight, in a random direction in each lane."""
+    """Return lifted currents in which each edge carries the root of its weight.
+
+    The direction is random in each lane.
+    """
     currents = new_panel(len(system.coordinates.node_of_row))
-    rows = rng.bit_generator.random_raw(system.graph.n_edges // 8 + 1).view(np.uint8)
-    add_random_currents(*system.ends, system.graph.weights, rows, SIGNS, currents)
+    # One random byte for each edge picks its row of signs.
+    sign_rows = rng.bit_generator.random_raw(system.graph.n_edges // 8 + 1).view(np.uint8)
+    add_random_currents(*system.ends, system.graph.weights, sign_rows, SIGNS, currents)
     return currents
 
 
 def gaussian_resistances(
     system: RoughSystem, queries: EdgeList, probes: int, rng: np.random.Generator
 ) -> Floats:
-    """The textbook sketch: noisier than ours, but with a known, chi-squared, distribution."""
-    coordinates, graph = system.coordinates, system.graph
-    ends, sums = coordinates.ends(queries), np.zeros(queries.n_edges)
+    """Return the textbook sketch, which is noisier than ours but has a known, chi-squared, law."""
+    coordinates = system.coordinates
+    ends = coordinates.ends(queries)
+    sums = np.zeros(queries.n_edges)
+
+    def accept(solution: Approximation) -> bool:
+        return float(solution.error_energy().max()) <= PROJECTION_ERROR**2
+
     for first in range(0, probes, LANES):
-        currents = new_panel(len(coordinates.node_of_row))
-        for start in range(0, graph.n_edges, _GAUSSIAN_EDGES):
-            u, v, weights = (
-                each[start : start + _GAUSSIAN_EDGES] for each in (*system.ends, graph.weights)
-            )
-            draws = rng.standard_normal((len(u), LANES))
-            draws[:, probes - first :] = 0
-            add_random_currents(u, v, weights, np.arange(len(u)), draws, currents)
-        solution = system.solve(
-            coordinates.lower(currents),
-            lambda found: float(found.error_energy().max()) <= PROJECTION_ERROR**2,
-        )
+        currents = _gaussian_currents(system, probes - first, rng)
+        solution = system.solve(coordinates.lower(currents), accept)
         add_distances(ends, coordinates.lift(solution), sums)
     return sums / probes
+
+
+def _gaussian_currents(system: System, n_lanes: int, rng: np.random.Generator) -> Panel:
+    """Return lifted currents with a Gaussian factor on each edge, and none beyond `n_lanes`."""
+    currents = new_panel(len(system.coordinates.node_of_row))
+    u, v = system.ends
+    for start in range(0, system.graph.n_edges, _GAUSSIAN_EDGES):
+        chunk = slice(start, start + _GAUSSIAN_EDGES)
+        weights = system.graph.weights[chunk]
+        draws = rng.standard_normal((len(weights), LANES))
+        draws[:, n_lanes:] = 0
+        add_random_currents(u[chunk], v[chunk], weights, np.arange(len(weights)), draws, currents)
+    return currents

@@ -13,6 +13,8 @@ PROJECTION_ERROR = 0.02
 
 
 class TallMatrix(ABC):
+    """A matrix whose rows can be sampled, and scored against themselves or another matrix."""
+
     dimension: int  # The paper's d: an upper bound on the rank.
     sample_size: int  # The paper's O(d log d): rows enough for a constant-factor approximation.
     graph: Any = None  # The rows as an EdgeList, if they are edges.
@@ -24,34 +26,38 @@ class TallMatrix(ABC):
     def __len__(self) -> int: ...
 
     @abstractmethod
-    def take(self, sample: Sample) -> "TallMatrix": ...
+    def take(self, sample: Sample) -> "TallMatrix":
+        """Return the matrix of the sample's rows, reweighted by its factors."""
 
     @abstractmethod
     def scores(self, rng: np.random.Generator) -> Floats:
-        """Leverage scores good enough to sample by, from solves with all rows."""
+        """Return leverage scores good enough to sample by, from solves with all rows."""
 
     @abstractmethod
     def scores_against(self, sample: Sample, rng: np.random.Generator) -> Floats:
-        """Likewise generalized scores: infinity for a row outside the sample's row space."""
+        """Return generalized scores good enough to sample by, from solves with the sample.
+
+        A row outside the sample's row space scores infinity.
+        """
 
     @abstractmethod
     def scores_in(self, other: Any, probes: int | None, rng: np.random.Generator) -> Floats:
-        """Generalized scores against any matrix. They are exact if `probes` is None.
+        """Return generalized scores against any matrix. They are exact if `probes` is None.
 
         Otherwise each is its exact value times a chi-squared number with that many degrees of
         freedom, over that many, to within `PROJECTION_ERROR`.
         """
 
     def bounded(self, scores: Floats) -> Floats:
-        """Estimates cut back, in place, to the range in which leverage scores must lie."""
+        """Cut estimates back, in place, to the range in which leverage scores must lie."""
         return np.minimum(scores, 1, out=scores)
 
     @abstractmethod
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:
-        """About `size` rows that approximate all, given estimates of the scores."""
+        """Draw about `size` rows that approximate all, given estimates of the scores."""
 
     def undersample(self, bounds: Floats, rng: np.random.Generator) -> Sample:
-        """About `sample_size` rows, drawn by bounds on the scores, that give overestimates."""
+        """Draw about `sample_size` rows by upper bounds. Scores against them are overestimates."""
         rows, _ = coin_sample(bounds, self.sample_size / float(bounds.sum()), rng)
         # Weighted as at the full rate, they are a part of an approximation.
         return Sample(rows, np.maximum(1 / (self.full_rate * bounds[rows]), 1))

@@ -17,29 +17,38 @@ def overestimates(
     rng: np.random.Generator,
     failure: float = FAILURE / 2,
 ) -> Floats:
-    """Lemma 7: generalized scores that are all between the truth and `spread` times the truth."""
+    """Return generalized scores that lie between the truth and `spread` times it (Lemma 7).
+
+    That holds for all rows at once, but for a chance of `failure`.
+    """
     from scipy.special import gammainccinv, gammaincinv  # Slow to import.
 
-    # The fewest probes whose chi-squared quantiles are that close. From d up, exact is cheaper.
-    probes, chance = np.arange(1, matrix.dimension), failure / 2 / max(len(matrix), 1)
-    low = (
-        np.maximum(np.sqrt(2 * gammaincinv(probes / 2, chance) / probes) - PROJECTION_ERROR, 0) ** 2
-    )
-    high = (np.sqrt(2 * gammainccinv(probes / 2, chance) / probes) + PROJECTION_ERROR) ** 2
+    # For each number of probes, the chi-squared quantiles bound a sketched score over the true one.
+    # From d probes up, exact scores are cheaper.
+    probes = np.arange(1, matrix.dimension)
+    chance = failure / 2 / max(len(matrix), 1)  # This is for each tail of each row.
+    low_quantiles = 2 * gammaincinv(probes / 2, chance) / probes
+    high_quantiles = 2 * gammainccinv(probes / 2, chance) / probes
+    low = np.maximum(np.sqrt(low_quantiles) - PROJECTION_ERROR, 0) ** 2
+    high = (np.sqrt(high_quantiles) + PROJECTION_ERROR) ** 2
     enough = np.flatnonzero(high / spread <= low)
     if len(enough) == 0:
         return matrix.scores_in(other, None, rng)
+    fewest = enough[0]
     with np.errstate(over="ignore"):
-        return matrix.scores_in(other, int(probes[enough[0]]), rng) / low[enough[0]]
+        return matrix.scores_in(other, int(probes[fewest]), rng) / low[fewest]
 
 
 def uniform_rows(count: int, size: int, rng: np.random.Generator) -> Sample:
-    """Exactly `size` of `count` rows, not reweighted."""
+    """Draw exactly `size` of `count` rows uniformly, and do not reweight them."""
     return Sample.unweighted(np.sort(rng.choice(count, size, replace=False, shuffle=False)))
 
 
 def as_if_added(scores: Floats, sampled: Ints) -> Floats:
-    """Theorem 1, in place: a row outside the sample is scored as if it had been added to it."""
+    """Score each row outside the sample as if it had been added to it, in place (Theorem 1).
+
+    By the Sherman-Morrison formula, that turns a score s into s / (1 + s).
+    """
     inside = scores[sampled]
 
     def shrink(chunk: slice) -> None:
