@@ -1,4 +1,8 @@
-"""Sampling rows in proportion to scores, whatever they are rows of."""
+"""Sampling rows in proportion to scores, whatever they are rows of.
+
+At a given *rate*, a row is kept with probability `min(1, rate * score)`, and its squared length is
+divided by that probability. So the sample's Gram matrix is an unbiased estimate of the whole one.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,7 +12,8 @@ from ..._runtime.threads import in_chunks
 from ..._runtime.types import Floats, Ints
 from ..loops import selection
 
-SCORE: Any = np.float32  # Of a graph's edge. An estimate has no more digits, and they are many.
+# The dtype of the scores of a graph's edges. An estimate has no more digits, and they are many.
+SCORE: Any = np.float32
 _SMALLEST_SCORE = 1e-12  # Keeps the rate finite when the budget reaches negligible rows.
 
 
@@ -27,7 +32,7 @@ class Sample(NamedTuple):
         return cls(rows, np.ones(len(rows)))
 
     def then(self, inner: "Sample") -> "Sample":
-        """`inner`, which is a sample of this one, as a sample of the original."""
+        """Return `inner`, which is a sample of this one, as a sample of the original."""
         return Sample(self.rows[inner.rows], self.factors[inner.rows] * inner.factors)
 
 
@@ -37,42 +42,48 @@ class Rates:
     error_power = 0.5  # The error falls as this power of the rate.
 
     def __init__(self, scores: Floats) -> None:
-        """Takes over `scores`."""
+        """Take over `scores`, which are changed in place."""
         self.scores = np.maximum(scores, _SMALLEST_SCORE, out=scores)
 
     def size_at(self, rate: float) -> float:
-        """The expected number of rows."""
-        certain, rest = self._split_at(1 / rate)
-        return certain + rate * rest
+        """Return the expected number of rows at this rate."""
+        n_certain, other_scores = self._split_at(1 / rate)
+        return n_certain + rate * other_scores
 
     def rate_for(self, size: float) -> float:
-        """The inverse of `size_at`, by Newton's method, which ends since that is a polygon."""
-        certain, rest = self._split_at(np.inf)
+        """Invert `size_at` by Newton's method, which ends since that is piecewise linear."""
+        n_certain, other_scores = self._split_at(np.inf)
         while True:
-            rate = (size - certain) / rest
-            before, (certain, rest) = certain, self._split_at(1 / rate)
-            if not before < certain < size:
+            rate = (size - n_certain) / other_scores
+            n_certain_before = n_certain
+            n_certain, other_scores = self._split_at(1 / rate)
+            if not n_certain_before < n_certain < size:
                 return rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
+        """Return the sample of these rows, given that they were drawn at this rate."""
         return Sample(rows, self.inverse_chances(rows, rate))
 
     def inverse_chances(self, rows: Ints, rate: float) -> Floats:
         return 1 / np.minimum(np.multiply(self.scores[rows], rate, dtype=float), 1)
 
     def by_priority(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        """One coin a row, at the rate that lets exactly `size`, fewer than all, through.
+        """Flip one coin a row, at the rate that lets exactly `size`, fewer than all, through.
 
-        This is priority sampling (Duffield, Lund and Thorup); at that rate it is unbiased.
+        Returns the rows and that rate. This is priority sampling (Duffield, Lund and Thorup), and
+        is unbiased at that rate.
         """
         keys = self.priorities(rng)
         order = np.argpartition(keys, -size - 1)
         return np.sort(order[len(keys) - size :]), 1 / keys[order[-size - 1]]
 
     def priorities(self, rng: np.random.Generator) -> Floats:
+        """Return each score divided by a uniform random number."""
         return selection.priorities(self.scores, stream(rng), np.empty(len(self.scores)))
 
     def _split_at(self, threshold: float) -> tuple[int, float]:
+        """Return how many scores reach the threshold, and the sum of the others."""
+
         def split(chunk: slice) -> tuple[int, float]:
             return selection.split_at(self.scores[chunk], threshold)
 
@@ -81,12 +92,12 @@ class Rates:
 
 
 def stream(rng: np.random.Generator) -> np.uint64:
-    """A seed for the kernels' own random numbers."""
+    """Return a seed for the random numbers of a compiled loop."""
     return rng.integers(2**64, dtype=np.uint64)
 
 
 def coin_sample(scores: Floats, rate: float, rng: np.random.Generator) -> Sample:
-    """The paper's `Sample(scores, alpha)`, where `rate` is `alpha c log d`."""
+    """Draw the paper's `Sample(scores, alpha)`, where `rate` is `alpha c log d`."""
     chances = np.minimum(rate * scores, 1)
     rows = np.flatnonzero(rng.random(len(chances)) < chances)
     return Sample(rows, 1 / chances[rows])

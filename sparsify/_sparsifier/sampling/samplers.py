@@ -1,6 +1,17 @@
-"""From leverage scores to a random reweighted subgraph with a given number of edges."""
+"""From leverage scores to a random reweighted subgraph with a given number of edges.
+
+Independent sampling flips one coin for each edge. Its weights are unbiased, but each node's degree
+varies by chance, and that is a large part of the error.
+
+Balanced sampling removes that part. Each edge is *owned* by one of its ends, and pivotal sampling
+gives each node its expected number of owned edges to within one. The weights are then scaled so
+that each node gets back its weighted degree. That needs about half as many edges, but is biased.
+
+Either way, a sample that splits a component is joined up again without changing its size.
+"""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +29,21 @@ from .rates import SCORE, Rates, Sample, stream
 
 # Tuned: `python -m benchmarks --only sizes`.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
-# Sinkhorn scaling. It cannot reach the degrees on bipartite and tree-like parts, so a node's scale
-# is pulled towards 1 by this share of its degree, and stays within this factor of 1.
-_SCALING_ROUNDS, _SCALING_INERTIA, _SCALING_LIMIT = 15, 0.1, 4.0
+_SCALING_ROUNDS = 15  # Sinkhorn scaling takes this many steps to restore the degrees.
+# It cannot reach the degrees on bipartite and tree-like parts, so a node's scale is pulled towards
+# 1 by this share of its degree.
+_SCALING_INERTIA = 0.1
+_SCALING_LIMIT = 4.0  # A node's scale stays within this factor of 1.
 _MOST_THINNING = 1.5  # Beyond this a sample has little in common with the one it lies within.
-_HUB_POWER = 0.35  # A node's share of the edges grows as this power of its number of neighbours,
-_LEAST_TILT = 0.6  # and falls by no more than this factor, or some nodes would get no edge.
-# What a score has beyond the first multiple of its local part is added again the second many times.
-_USUAL_SCORE, _CUT_EMPHASIS = 1.3, 2.0
+_HUB_POWER = 0.35  # A node's share of the edges grows as this power of its number of neighbours.
+_LEAST_TILT = 0.6  # That share falls by no more than this factor, or some nodes would get no edge.
+_USUAL_SCORE = 1.3  # What a score has beyond this multiple of its local part is due to a cut.
+_CUT_EMPHASIS = 2.0  # That excess is added to the score again this many times.
 
 
 class Sampler(Rates, ABC):
+    """Draws samples of a graph's edges. A subclass decides how the edges are chosen."""
+
     def __init__(self, graph: EdgeList, scores: Floats) -> None:
         super().__init__(scores.astype(SCORE, copy=False))
         self.graph = graph
@@ -39,17 +54,22 @@ class Sampler(Rates, ABC):
         return len(any_forest(self.graph).edges)
 
     def draw(self, size: int, rng: np.random.Generator) -> Sample:
-        """Exactly `size` edges, at least `rank`, with the graph's components; or all edges."""
+        """Draw exactly `size` edges, or all if there are no more, with the graph's components.
+
+        `size` must be at least `rank`.
+        """
         if size >= self.graph.n_edges:
             return Sample.whole(self.graph.n_edges)
-        return self.completed(*self.choose(size, rng), rng)
+        rows, rate = self.choose(size, rng)
+        return self.completed(rows, rate, rng)
 
     def completed(self, rows: Ints, rate: float, rng: np.random.Generator) -> Sample:
+        """Connect and weight the rows that were chosen at this rate."""
         return self.weighted(self._connected(rows, rate, rng), rate)
 
     @abstractmethod
     def choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        """The rows, and the rate that they were drawn at."""
+        """Return `size` rows, and the rate that they were drawn at."""
 
     def _connected(self, rows: Ints, rate: float, rng: np.random.Generator) -> Ints:
         """Join the pieces by their heaviest edges, in exchange for edges on cycles."""
@@ -68,10 +88,10 @@ class Sampler(Rates, ABC):
 
 
 class IndependentSampler(Sampler):
-    """One coin for each edge, so that the weights are unbiased."""
+    """Flips one coin for each edge, so that the weights are unbiased."""
 
     def draw_beside(self, taken: Ints, size: int, rng: np.random.Generator) -> Ints:
-        """`size` of the rows that are not `taken`, or all of them."""
+        """Draw `size` of the rows that are not `taken`, or all if there are no more."""
         size = min(size, self.graph.n_edges - len(taken))
         if size == 0:
             return np.zeros(0, np.int64)
@@ -90,6 +110,7 @@ class BalancedSampler(Sampler):
 
     @cached_property
     def is_owned_by_v(self) -> Mask:
+        """An edge is owned by its end of smaller degree, or by either if they are close."""
         graph = self.graph
         degrees = graph.degrees
         return graph.map_edges(
@@ -98,35 +119,61 @@ class BalancedSampler(Sampler):
         )
 
     def choose(self, size: int, rng: np.random.Generator) -> tuple[Ints, float]:
-        graph, is_owned_by_v = self.graph, self.is_owned_by_v
-        rate, n, seed = self.rate_for(size), graph.n_nodes, stream(rng)
+        """Choose by pivotal sampling, in up to three stages.
 
-        def pivot_chunk(chunk: slice) -> tuple[Ints, Ints, Floats]:
+        A stage leaves each owner with at most one undecided edge, and the next stage settles those.
+        """
+        graph = self.graph
+        is_owned_by_v = self.is_owned_by_v
+        rate = self.rate_for(size)
+        seed = stream(rng)
+
+        def pivot_chunk(chunk: slice) -> _Pivoted:
             owners = graph.u[chunk], graph.v[chunk], is_owned_by_v[chunk]
-            rows, holders, held = _pivotal(owners, n, self.scores[chunk], rate, seed, chunk.start)
-            return rows + chunk.start, holders + chunk.start, held
+            chosen, undecided, chances = _pivotal(
+                owners, graph.n_nodes, self.scores[chunk], rate, seed, chunk.start
+            )
+            return _Pivoted(chosen + chunk.start, undecided + chunk.start, chances)
 
-        # What each share leaves undecided at a node duels on, and then what the nodes leave.
-        pieces = in_chunks(pivot_chunk, graph.n_edges, scratch=n)
-        chosen = [rows for rows, *_ in pieces]
-        holders = np.concatenate([left for _, left, _ in pieces])
-        held = np.concatenate([chances for *_, chances in pieces])
-        for count in [n, 1][len(pieces) == 1 :]:
-            ends = [end[holders] * np.int32(count > 1) for end in (graph.u, graph.v)]
-            owners = frozen(ends[0]), frozen(ends[1]), is_owned_by_v[holders]
-            won, left, held = _pivotal(owners, count, held.astype(SCORE), 1.0, stream(rng), 0)
-            chosen.append(holders[won])
-            holders = holders[left]
-        chosen.append(holders[held > 0.5])  # It holds 0 or 1, but for round-off.
-        is_chosen = np.zeros(graph.n_edges, bool)  # Quicker than sorting.
+        # First, the edges of each node compete within each chunk of the list.
+        chunks = in_chunks(pivot_chunk, graph.n_edges, scratch=graph.n_nodes)
+        chosen = [chunk.chosen for chunk in chunks]
+        undecided = np.concatenate([chunk.undecided for chunk in chunks])
+        chances = np.concatenate([chunk.chances for chunk in chunks])
+
+        # Then what the chunks leave competes at each node, and last what the nodes leave competes
+        # as if one node owned it all.
+        owner_counts = [1] if len(chunks) == 1 else [graph.n_nodes, 1]
+        for n_owners in owner_counts:
+            u, v = graph.u[undecided], graph.v[undecided]
+            if n_owners == 1:
+                u, v = np.zeros_like(u), np.zeros_like(v)
+            owners = frozen(u), frozen(v), is_owned_by_v[undecided]
+            stage = _pivotal(owners, n_owners, chances.astype(SCORE), 1.0, stream(rng), 0)
+            chosen.append(undecided[stage.chosen])
+            undecided = undecided[stage.undecided]
+            chances = stage.chances
+        chosen.append(undecided[chances > 0.5])  # The last chance is 0 or 1, but for round-off.
+
+        is_chosen = np.zeros(graph.n_edges, bool)  # A mask is quicker than sorting the rows.
         for rows in chosen:
             is_chosen[rows] = True
         return np.flatnonzero(is_chosen), rate
 
     def weighted(self, rows: Ints, rate: float) -> Sample:
-        kept, factors = self.graph.take(rows), self.inverse_chances(rows, rate)
-        scores, degrees = self.scores[rows], self.graph.degrees
-        return Sample(rows, degree_restoring_factors(kept, factors, scores, rate, degrees))
+        kept = self.graph.take(rows)
+        unbiased = self.inverse_chances(rows, rate)
+        scores = self.scores[rows]
+        return Sample(
+            rows, degree_restoring_factors(kept, unbiased, scores, rate, self.graph.degrees)
+        )
+
+
+class _Choice(NamedTuple):
+    """Rows of the graph, and the rate that they were drawn at."""
+
+    rows: Ints
+    rate: float
 
 
 class NestedDraws:
@@ -136,95 +183,126 @@ class NestedDraws:
     """
 
     def __init__(self, sampler: BalancedSampler, rng: np.random.Generator) -> None:
-        self._sampler, self._rng = sampler, rng
-        self._earlier: list[tuple[Ints, float]] = []
+        self._sampler = sampler
+        self._rng = rng
+        self._earlier: list[_Choice] = []
 
     def draw(self, size: int) -> tuple[Sample, bool]:
-        """Of fewer than all edges; and whether it lies within an earlier sample."""
-        sampler = self._sampler
-        larger = [each for each in self._earlier if size < len(each[0]) < _MOST_THINNING * size]
-        if larger:
-            pool, pool_rate = min(larger, key=lambda each: len(each[0]))
-            scores = sampler.scores[pool] * sampler.inverse_chances(pool, pool_rate)
-            within = BalancedSampler(sampler.graph.take(pool), scores)
-            within.is_owned_by_v = sampler.is_owned_by_v[pool]
-            chosen, rate = within.choose(size, self._rng)
-            rows = pool[chosen]
+        """Draw `size` edges, fewer than all, and tell whether they lie within an earlier sample."""
+        pools = [pool for pool in self._earlier if size < len(pool.rows) < _MOST_THINNING * size]
+        if pools:
+            rows, rate = self._choose_within(min(pools, key=lambda pool: len(pool.rows)), size)
         else:
-            rows, rate = sampler.choose(size, self._rng)
-        self._earlier.append((rows, rate))
-        return sampler.completed(rows, rate, self._rng), bool(larger)
+            rows, rate = self._sampler.choose(size, self._rng)
+        self._earlier.append(_Choice(rows, rate))
+        return self._sampler.completed(rows, rate, self._rng), bool(pools)
+
+    def _choose_within(self, pool: _Choice, size: int) -> tuple[Ints, float]:
+        """Choose among the pool's rows, with each score divided by its chance to be in the pool."""
+        sampler = self._sampler
+        scores = sampler.scores[pool.rows] * sampler.inverse_chances(pool.rows, pool.rate)
+        pool_sampler = BalancedSampler(sampler.graph.take(pool.rows), scores)
+        pool_sampler.is_owned_by_v = sampler.is_owned_by_v[pool.rows]
+        chosen, rate = pool_sampler.choose(size, self._rng)
+        return pool.rows[chosen], rate
 
 
 def degree_restoring_factors(
     kept: EdgeList, factors: Floats, scores: Floats, rate: float, degrees: Floats
 ) -> Floats:
-    """Scale the edges at each node towards the weighted degree that it has in the whole graph.
+    """Return new factors that scale the edges at each node towards its degree in the whole graph.
 
     Only part of a weight may move: little, if the edge matters for a cut and not for its ends'
     degrees, or if it was certain to be kept.
     """
-    inverse, movable = ratio(1, degrees), np.empty(kept.n_edges)
-    ends, weights = (kept.u, kept.v), np.empty(kept.n_edges)
+    inverse_degrees = ratio(1, degrees)
 
-    def split(u: Ints, v: Ints, own: Floats, factors: Floats, scores: Floats, *out: Floats) -> None:
-        local_scores, chances = (
-            own * (inverse[u] + inverse[v]),
-            np.multiply(rate, scores, dtype=float),
-        )
-        np.divide(np.minimum(local_scores / scores, 1), np.maximum(chances, 1), out=out[0])
-        np.multiply(own * factors, 1 - out[0], out=out[1])
+    def split_weights(
+        u: Ints,
+        v: Ints,
+        own_weights: Floats,
+        factors: Floats,
+        scores: Floats,
+        movable_shares: Floats,
+        fixed_weights: Floats,
+    ) -> None:
+        local_scores = own_weights * (inverse_degrees[u] + inverse_degrees[v])
+        chances = np.multiply(rate, scores, dtype=float)
+        np.divide(np.minimum(local_scores / scores, 1), np.maximum(chances, 1), out=movable_shares)
+        np.multiply(own_weights * factors, 1 - movable_shares, out=fixed_weights)
 
-    def rescale(u: Ints, v: Ints, factors: Floats, out: Floats) -> None:
-        np.multiply(factors, 1 + out * (scales[u] * scales[v] - 1), out=out)
-
-    in_blocks(split, *ends, kept.weights, factors, scores, movable, weights)
+    # The fixed parts of the weights leave this much of each degree to the movable parts.
+    movable_shares = np.empty(kept.n_edges)
+    weights = np.empty(kept.n_edges)
+    in_blocks(split_weights, kept.u, kept.v, kept.weights, factors, scores, movable_shares, weights)
     targets = np.maximum(degrees - kept.reweighted(weights.view()).degrees, 0)
+
+    # To save memory, the movable parts take the place of the fixed ones.
     np.multiply(kept.weights, factors, out=weights)
-    weights *= movable
+    weights *= movable_shares
     scales = _sinkhorn(kept.reweighted(weights), targets, _SCALING_INERTIA * degrees)
-    in_blocks(rescale, *ends, factors, movable)
-    return movable
+
+    def turn_shares_into_factors(u: Ints, v: Ints, factors: Floats, shares: Floats) -> None:
+        np.multiply(factors, 1 + shares * (scales[u] * scales[v] - 1), out=shares)
+
+    in_blocks(turn_shares_into_factors, kept.u, kept.v, factors, movable_shares)
+    return movable_shares
 
 
 def _sinkhorn(graph: EdgeList, targets: Floats, inertia: Floats) -> Floats:
-    """Scales s such that the weights w s_u s_v sum to `targets`; `inertia` pulls them to one."""
+    """Return scales s such that the weights w s_u s_v at each node sum to about its target.
+
+    A node's `inertia` pulls its scale towards 1.
+    """
     scales = np.ones(graph.n_nodes)
     for _ in range(_SCALING_ROUNDS):
-        sums = graph.reduce_edges(
-            lambda *edges: sum_over_neighbours(*edges, scales, np.zeros(graph.n_nodes))
-        )
+        sums = _neighbour_sums(graph, scales)
         in_blocks(_sinkhorn_step, sums, targets, inertia, scales)
     return scales
 
 
+def _neighbour_sums(graph: EdgeList, values: Floats) -> Floats:
+    """Return the product of the weighted adjacency matrix with `values`."""
+    return graph.reduce_edges(
+        lambda *edges: sum_over_neighbours(*edges, values, np.zeros(graph.n_nodes))
+    )
+
+
 def _sinkhorn_step(sums: Floats, targets: Floats, inertia: Floats, scales: Floats) -> None:
-    squares = ratio(targets + inertia / scales, sums * scales + inertia)
-    changed = np.minimum(np.maximum(scales * np.sqrt(squares), 1 / _SCALING_LIMIT), _SCALING_LIMIT)
-    np.copyto(scales, changed, where=sums > 0)
+    """Multiply each scale in place by the root of its shortfall, as both ends of an edge move."""
+    shortfalls = ratio(targets + inertia / scales, sums * scales + inertia)
+    moved = scales * np.sqrt(shortfalls)
+    limited = np.minimum(np.maximum(moved, 1 / _SCALING_LIMIT), _SCALING_LIMIT)
+    np.copyto(scales, limited, where=sums > 0)
 
 
 def balanced_scores(graph: EdgeList, scores: Floats) -> Floats:
-    """Scores for balanced sampling, which restores the degrees and so can spare other edges.
+    """Return scores for balanced sampling, which restores degrees and so can spare other edges.
 
     A node among hubs is held by its degree almost whichever edges it keeps, while the few edges
     kept between hubs get large weights. So the part w/d of a score grows with that end's number
     of neighbours, relative to the number that they have. A score far above that part
     belongs to a cut, whose error no degree can undo, and grows too.
     """
-    degree_bias = graph.neighbour_counts() ** _HUB_POWER
-    around = graph.reduce_edges(
-        lambda *edges: sum_over_neighbours(*edges, degree_bias, np.zeros(graph.n_nodes))
-    )
-    tilts = np.maximum(degree_bias * ratio(graph.degrees, around), _LEAST_TILT)
-    inverse = ratio(1, graph.degrees)
-    by_node = np.column_stack([inverse, (tilts - 1) * inverse])
+    degree_bias = np.power(graph.neighbour_counts(), _HUB_POWER)
+    neighbours_bias = _neighbour_sums(graph, degree_bias)
+    tilts = np.maximum(degree_bias * ratio(graph.degrees, neighbours_bias), _LEAST_TILT)
+    inverse_degrees = ratio(1, graph.degrees)
+    by_node = np.column_stack([inverse_degrees, (tilts - 1) * inverse_degrees])
     return graph.map_edges(
         lambda u, v, weights, out: selection.tilt_local_parts(
             u, v, weights, by_node, _USUAL_SCORE, _CUT_EMPHASIS, out
         ),
         scores.copy(),
     )
+
+
+class _Pivoted(NamedTuple):
+    """The outcome of one stage of pivotal sampling."""
+
+    chosen: Ints
+    undecided: Ints  # Each owner is left with at most one such item.
+    chances: Floats  # The probability that each undecided item still has.
 
 
 def _pivotal(
@@ -234,9 +312,14 @@ def _pivotal(
     rate: float,
     seed: np.uint64,
     first: int,
-) -> tuple[Ints, Ints, Floats]:
-    """The chosen items, and the owners' undecided items with their probabilities."""
-    holders, held = np.zeros(n_owners, np.int64), np.zeros(n_owners)
+) -> _Pivoted:
+    """Run pivotal sampling among the items of each owner.
+
+    `owners` holds both ends of each item, and whether the second owns it. The items draw from the
+    stream `seed`, from its `first` number on.
+    """
+    holders = np.zeros(n_owners, np.int64)
+    held = np.zeros(n_owners)
     chosen = np.empty(len(scores), np.int64)  # Unused pages cost nothing.
     count = selection.pivotal_sampling(*owners, scores, rate, seed, first, holders, held, chosen)
-    return chosen[:count].copy(), holders[held > 0], held[held > 0]
+    return _Pivoted(chosen[:count].copy(), holders[held > 0], held[held > 0])
