@@ -1,4 +1,7 @@
-"""The whole path: input, scores, sample, measurement, output."""
+"""The public calls, `sparsify` and `Sparsifier`.
+
+They check the options, convert the graph and hand it to the driver, which chooses the sample.
+"""
 
 from collections.abc import Hashable
 
@@ -175,7 +178,7 @@ def sparsify(
             proved=proved,
             certify=certify,
         )
-    # Built once the scores are freed.
+    # The graph is built only now, when the scores have been freed.
     return graph_of(result, output, "weight" if weight is None else weight)
 
 
@@ -242,8 +245,11 @@ class Sparsifier:
         read_method(method)
         check_strategy(strategy)
         check_flag("trace", trace)
-        rng, self._passes, self._progress = generator(seed), Passes(), progress
-        self._sample_seed, self._method = int(rng.integers(2**63)), method
+        rng = generator(seed)
+        self._sample_seed = int(rng.integers(2**63))
+        self._passes = Passes()
+        self._progress = progress
+        self._method = method
         # The paper's other schemes run on an array itself, if that is in memory.
         streams_arrays = method == "auto" or isinstance(G, np.memmap)
         self._definition = G if isinstance(G, GraphDefinition) else None
@@ -315,7 +321,8 @@ class Sparsifier:
         rng = generator(self._sample_seed if seed is None else seed)
         _check_listed_if_proved(self._definition, proved)
         rounding = self._form.rounding
-        if target.epsilon is not None:  # Rounding the weights to a narrow dtype takes its share.
+        if target.epsilon is not None:
+            # Rounding the weights to a narrow dtype takes its share of epsilon.
             rounding = min(rounding, _ROUNDING_SHARE * target.epsilon)
             target = Target(epsilon=(target.epsilon - rounding) / (1 + rounding))
         foresight = foreseeing(self._definition, target, certify)
@@ -325,8 +332,8 @@ class Sparsifier:
             else:
                 selection = self._selector.select(target, how, rng, progress_bar, certify)
         is_default = target.epsilon is not None and how == Sampling() and not proved
-        seed = int(rng.integers(2**63))
-        return Result(self._form, selection, seed, rounding, certify, is_default)
+        measuring_seed = int(rng.integers(2**63))
+        return Result(self._form, selection, measuring_seed, rounding, certify, is_default)
 
     def __repr__(self) -> str:
         graph = self._form.graph
@@ -353,7 +360,9 @@ def _read_options(
     proved: bool,
     certify: bool,
 ) -> tuple[Target, Sampling]:
-    target, how = read_target(epsilon, edges, keep), Sampling.read(sampling, effort)
+    """Check the options, and return what the sample must meet and how it is chosen."""
+    target = read_target(epsilon, edges, keep)
+    how = Sampling.read(sampling, effort)
     check_flag("certify", certify)
     check_proved(proved, target.epsilon, sampling)
     if proved and effort:

@@ -1,8 +1,14 @@
-"""Choosing a sample of any graph, by way of its stand-in. An edge list is its own."""
+"""Choosing a sample of any graph, by way of its stand-in.
+
+A graph that is never formed is first reduced to a stand-in: an edge list of linear size that is
+close to it, and larger than the sample will be. A `Selector` then samples that list. If not even
+the whole stand-in meets epsilon, a larger one is drawn. An edge list is its own stand-in.
+"""
 
 import math
 from dataclasses import InitVar, dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +32,29 @@ from .selector import Selection, Selector, StandInTooFar
 from .stand_ins import fresh_sample, within_tolerance
 
 # The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
-_TIMES_THE_BUDGET, _LEAST_PER_NODE = 5, 48
-_PER_NODE_AT_EPSILON_ONE = 22
-# Edges grow by three times this share. Tuned: `python -m benchmarks --only kernels`.
+_TIMES_THE_BUDGET = 5  # It has at least this many edges for each one that is to be kept.
+_LEAST_PER_NODE = 48  # It has at least this many edges a node.
+_PER_NODE_AT_EPSILON_ONE = 22  # For an error, it has at least this over epsilon squared a node.
+# The share of epsilon that approximate products may use. Edges grow by three times this share.
+# Tuned: `python -m benchmarks --only kernels`.
 _PRODUCT_SHARE_OF_EPSILON = 0.005
 # Tuned: `python -m benchmarks --only partitioned`.
-_ALLOWANCE = 1.5  # Times a stand-in's estimated error, if the result is not certified.
+_ALLOWANCE = 1.5  # An uncertified result leaves room for this times its stand-in's estimated error.
+
+
+class _ScoredStandIn(NamedTuple):
+    """A selector, and the request that its stand-in was drawn for."""
+
+    request: Request
+    selector: Selector
 
 
 @dataclass
 class GraphSelector:
-    """Keeps the latest stand-in with its scores. Nothing is computed before it is needed."""
+    """Selects samples of any kind of graph.
+
+    It keeps the latest stand-in with its scores. Nothing is computed before it is needed.
+    """
 
     graph: Graph
     rng: InitVar[np.random.Generator]
@@ -45,18 +63,21 @@ class GraphSelector:
     trace: bool = False
 
     def __post_init__(self, rng: np.random.Generator) -> None:
-        self._system_of, self._seed = system_maker(self.strategy), int(rng.integers(2**63))
+        self._system_of = system_maker(self.strategy)
+        self._seed = int(rng.integers(2**63))
         self._scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
-        self._latest: tuple[Request, Selector] | None = None
+        self._latest: _ScoredStandIn | None = None
 
     @property
     def rounds(self) -> tuple[Round, ...]:
-        return () if self._latest is None else self._latest[1].rounds
+        if self._latest is None:
+            return ()
+        return self._latest.selector.rounds
 
     def prepare(self, progress: Progress) -> None:
         """Estimate the scores now, unless they depend on the target."""
         if self.graph.is_listed:
-            self._selector(Request(0), None, progress)
+            self._selector_for(Request(0), None, progress)
 
     def select(
         self,
@@ -66,22 +87,27 @@ class GraphSelector:
         progress: Progress,
         certify: bool = True,
     ) -> Selection:
-        (target, request), whole = self._request(target, sampling), self.graph
+        """Choose a sample that meets the target, from as large a stand-in as that takes."""
+        target = self._with_share_as_budget(target)
+        request = self._request_for(target, sampling)
+        whole = self.graph  # Errors are measured against this.
         if not certify and target.epsilon is not None:
             progress.step("sampling to measure against")
             whole = fresh_sample(self.graph, rng, target.epsilon)
         while True:
             # Independent samples each need a stand-in of their own, to be unbiased.
-            selector = self._selector(request, rng if request.is_unbiased else None, progress)
+            selector = self._selector_for(request, rng if request.is_unbiased else None, progress)
             if whole is self.graph and target.epsilon is not None:
+                # Products may be approximated, and their error is then taken out of epsilon.
                 tolerance = _PRODUCT_SHARE_OF_EPSILON * target.epsilon
                 whole = within_tolerance(whole, selector.stand_in, tolerance, rng)
-                if slack := whole.product_error:
+                slack = whole.product_error
+                if slack:
                     target = Target((target.epsilon - slack) / (1 + slack))
             if whole is not self.graph:
                 selector = selector.measured_against(whole, certify or not whole.is_listed)
             try:
-                return self._in_order(selector.select(target, sampling, rng, progress))
+                return self._in_edge_order(selector.select(target, sampling, rng, progress))
             except StandInTooFar:
                 request = request._replace(size=4 * request.size)
 
@@ -94,64 +120,80 @@ class GraphSelector:
         rng: np.random.Generator,
         progress: Progress,
     ) -> Selection:
-        """From a stand-in of about this size. Raises StandInTooFar if that cannot meet epsilon.
+        """Choose a sample from a stand-in of about `size` edges.
 
-        Its `stand_in_error` is about the least a for which the stand-in lies between exp(-a) and
-        exp(a) times the graph. Unless the result is to be certified, that is allowed for.
+        Raises StandInTooFar if that stand-in cannot meet epsilon. The result's `stand_in_error` is
+        about the least a for which the stand-in lies between exp(-a) and exp(a) times the graph.
+        Unless the result is to be certified, epsilon is narrowed to leave room for that error.
         """
-        log, error = Log(progress, self.trace), 0.0
+        log = Log(progress, self.trace)
         stand_in = self.graph.stand_in(Request(size), rng, partial(self._scheme.stand_in, log))
+        stand_in_error = 0.0
         if target.epsilon is not None and stand_in.replica is not None:
-            found = measure(stand_in.edges, stand_in.replica(rng), rng, precision=0.02)
-            error = max(math.log(found.upper), -math.log(found.lower), 0)
+            measured = measure(stand_in.edges, stand_in.replica(rng), rng, precision=0.02)
+            stand_in_error = max(math.log(measured.upper), -math.log(measured.lower), 0)
         operand = Operand.of(self.graph, stand_in) if certify else Operand(stand_in.edges)
-        del stand_in  # It holds the survivors too.
-        target, scale = self._request(target, sampling)[0], 1.0
-        if target.epsilon is not None and (allowance := _ALLOWANCE * error * (not certify)):
-            # The ranges of the two stages multiply, and their product is centred.
-            if (rest := math.tanh(math.atanh(target.epsilon) - allowance)) <= 0:
-                raise StandInTooFar(allowance)
-            scale = 2 / ((1 - rest) * math.exp(-allowance) + (1 + rest) * math.exp(allowance))
-            target = Target(rest)
-        selection = self._scored(operand, rng, log).select(target, sampling, rng, progress)
+        del stand_in  # Its replica would keep the survivors of the last pass in memory.
+
+        target = self._with_share_as_budget(target)
+        scale = 1.0
+        if target.epsilon is not None and not certify and stand_in_error > 0:
+            epsilon, scale = _leave_room(target.epsilon, _ALLOWANCE * stand_in_error)
+            target = Target(epsilon)
+        selection = self._scored_selector(operand, rng, log).select(target, sampling, rng, progress)
         sample = selection.sample._replace(factors=scale * selection.sample.factors)
-        return selection._replace(sample=sample, stand_in_error=error)
+        return selection._replace(sample=sample, stand_in_error=stand_in_error)
 
     def proved(self, epsilon: float, rng: np.random.Generator, progress: Progress) -> Selection:
-        """Forms the graph, since the proof keeps most edges of most graphs anyway."""
+        """Choose a sample whose error is proved.
+
+        This forms the graph, since the proof keeps most edges of most graphs anyway.
+        """
         selector = Selector(Operand(self.graph.formed()), self.method, self._system_of)
         return selector.proved(epsilon, rng, Log(progress, self.trace))
 
-    def _request(self, target: Target, sampling: Sampling) -> tuple[Target, Request]:
-        if target.keep is not None:
-            target = Target(edges=target.budget(self.graph.count_edges()))
-        if self.graph.is_listed:
-            return target, Request(0)
-        per_node = _PER_NODE_AT_EPSILON_ONE / max(target.epsilon or math.inf, 1e-9) ** 2
-        budget, size = target.edges or 0, max(per_node, _LEAST_PER_NODE) * self.graph.n_nodes
-        size = int(max(_TIMES_THE_BUDGET * budget, size))
-        return target, Request(size, budget, is_unbiased=sampling.is_independent)
+    def _with_share_as_budget(self, target: Target) -> Target:
+        """Turn a share to keep into a number of edges, since it is a share of the whole graph."""
+        if target.keep is None:
+            return target
+        return Target(edges=target.budget(self.graph.count_edges()))
 
-    def _selector(
+    def _request_for(self, target: Target, sampling: Sampling) -> Request:
+        """Return the request for a stand-in that is large enough for this budget or error."""
+        if self.graph.is_listed:
+            return Request(0)
+        per_node: float = _LEAST_PER_NODE
+        if target.epsilon:
+            per_node = max(_PER_NODE_AT_EPSILON_ONE / max(target.epsilon, 1e-9) ** 2, per_node)
+        budget = target.edges or 0
+        size = int(max(_TIMES_THE_BUDGET * budget, per_node * self.graph.n_nodes))
+        return Request(size, budget, is_unbiased=sampling.is_independent)
+
+    def _selector_for(
         self, request: Request, rng: np.random.Generator | None, progress: Progress
     ) -> Selector:
-        """Without `rng`, always the same one for a request."""
-        if rng is None and (latest := self._latest) is not None and latest[0] == request:
-            return latest[1]
-        self._latest = latest = None  # Frees its memory first.
-        log, own = Log(progress, self.trace), rng or np.random.default_rng(self._seed)
+        """Draw and score a stand-in. Without `rng`, a request always gets the same one."""
+        if rng is None:
+            latest = self._latest
+            if latest is not None and latest.request == request:
+                return latest.selector
+            del latest
+            rng = np.random.default_rng(self._seed)
+        self._latest = None  # The old stand-in is freed before the new one is drawn.
+        log = Log(progress, self.trace)
         rounds = partial(self._scheme.stand_in, log)
-        operand = Operand.of(self.graph, self.graph.stand_in(request, own, rounds))
-        self._latest = latest = request, self._scored(operand, own, log)
-        return latest[1]
+        operand = Operand.of(self.graph, self.graph.stand_in(request, rng, rounds))
+        selector = self._scored_selector(operand, rng, log)
+        self._latest = _ScoredStandIn(request, selector)
+        return selector
 
-    def _scored(self, operand: Operand, rng: np.random.Generator, log: Log) -> Selector:
+    def _scored_selector(self, operand: Operand, rng: np.random.Generator, log: Log) -> Selector:
         selector = Selector(operand, self.method, self._system_of)
         selector.estimate_scores(rng, log)
         return selector
 
-    def _in_order(self, selection: Selection) -> Selection:
-        """That of the graph's list, or else that of the upper triangle of a matrix."""
+    def _in_edge_order(self, selection: Selection) -> Selection:
+        """Order the edges as in the graph's list, or else as in the upper triangle of a matrix."""
         if self.graph.is_listed:
             return selection
         kept = selection.source.take(selection.sample.rows).upward()
@@ -160,16 +202,34 @@ class GraphSelector:
         return selection._replace(source=kept.take(order), sample=sample)
 
 
+def _leave_room(epsilon: float, allowance: float) -> tuple[float, float]:
+    """Return the error that a sample of a stand-in may have, and the scale for its weights.
+
+    The stand-in is taken to lie between exp(-allowance) and exp(allowance) times the graph. The
+    ranges of the two stages multiply, and the scale centres their product on 1.
+    """
+    rest = math.tanh(math.atanh(epsilon) - allowance)
+    if rest <= 0:
+        raise StandInTooFar(allowance)
+    lower = (1 - rest) * math.exp(-allowance)
+    upper = (1 + rest) * math.exp(allowance)
+    return rest, 2 / (lower + upper)
+
+
 def system_maker(strategy: Strategy) -> SystemMaker:
-    """For the solves behind scores."""
+    """Return what builds the systems for the solves behind scores."""
     check_strategy(strategy)
     return partial(RoughSystem, strategy=strategy, sparsify=to_precondition)
 
 
 def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
-    """A sparsifier, the same each time. Edges to the ground stand for a diagonal, and all stay."""
-    ground, rng = graph.n_nodes - 1 if has_ground else -1, np.random.default_rng(0)
+    """Return a sparsifier to precondition with, which is the same each time.
+
+    Edges to the ground, which is the last node, stand for a diagonal and are all kept.
+    """
+    ground = graph.n_nodes - 1 if has_ground else -1
     is_tie = (graph.u == ground) | (graph.v == ground)
+    rng = np.random.default_rng(0)
     selector = GraphSelector(graph.take(~is_tie) if has_ground else graph, rng)
     target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
     selection = selector.select(target, Sampling(), rng, Progress(False))

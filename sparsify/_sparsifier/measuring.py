@@ -1,4 +1,10 @@
-"""Measuring the spectral error between any two graphs."""
+"""Measuring the spectral error between any two graphs.
+
+H lies between `lower` and `upper` times G, where those are the extremes of x'L_H x / x'L_G x. So
+`upper` is the largest value of that ratio, and `lower` is one over the largest of its inverse. Two
+edge lists that are close share a preconditioner, and both ends are found in the same passes.
+Otherwise each end is found by itself, first on the stand-ins and then on the whole graphs.
+"""
 
 import math
 from collections.abc import Hashable
@@ -30,8 +36,8 @@ from .stand_ins import fresh_sample, operand_of
 
 _PRECISION = 0.004  # Relative, at each end: below 0.01 for any error up to 1.5.
 _ESTIMATE_PRECISION = 0.01  # About the noise of the sample that it is measured against.
-_PRODUCT_SHARE = 0.1  # Of the precision, for products that are approximated.
-_ESTIMATING = 1
+_PRODUCT_SHARE = 0.1  # Approximate products may use this share of the precision.
+_ESTIMATING = 1  # Goes into the seed of an estimate, to set its random stream apart.
 
 
 @default_errstate
@@ -98,53 +104,77 @@ def spectral_error(
     """
     check_flag("certify", certify)
     with foreseeing(G, None, certify):
-        rng, graph = generator(seed), open_graph(G, weight, Passes()).graph
+        rng = generator(seed)
+        graph = open_graph(G, weight, Passes()).graph
         weight = weight_in_sample(G, H, weight)
         other = matched(graph, open_graph(H, weight, Passes(), streams_arrays=False))
-        return (measure if certify else estimate)(graph, other, rng)
+        if certify:
+            return measure(graph, other, rng)
+        return estimate(graph, other, rng)
 
 
 def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralError:
-    # A stream of its own, or the seed of a sparsifier would repeat the coins that chose its edges.
+    """Measure `other` against a fresh sample of `graph`, or all of it if that is as quick."""
+    # Without a stream of its own, a sparsifier's seed would repeat the coins that chose its edges.
     rng = np.random.default_rng([_ESTIMATING, *rng.integers(2**63, size=2).tolist()])
-    if (sample := fresh_sample(graph, rng)) is graph:
+    sample = fresh_sample(graph, rng)
+    if sample is graph:
         return measure(graph, other, rng)
-    found = measure(sample, other, rng, _ESTIMATE_PRECISION)
-    return EstimatedError(found.lower, found.upper)
+    error = measure(sample, other, rng, _ESTIMATE_PRECISION)
+    return EstimatedError(error.lower, error.upper)
 
 
 def measure(
     graph: Graph, other: Graph, rng: np.random.Generator, precision: float = _PRECISION
 ) -> SpectralError:
-    ours, theirs = (operand_of(each, rng, _PRODUCT_SHARE * precision) for each in (graph, other))
+    """Return the range of `other` relative to `graph`, with each end to a relative `precision`."""
+    ours = operand_of(graph, rng, _PRODUCT_SHARE * precision)
+    theirs = operand_of(other, rng, _PRODUCT_SHARE * precision)
+    # Approximate products may move a ratio by this factor, which is taken out of the precision.
     slack = 1 / (1 - ours.product_error) / (1 - theirs.product_error)
-    precision = (1 + precision) / slack**2 - 1 if slack > 1 else precision
+    if slack > 1:
+        precision = (1 + precision) / slack**2 - 1
     if ours.stand_in.n_edges == 0:
         return SpectralError(1.0, math.inf if theirs.stand_in.n_edges else 1.0)
+
     exponent = middle_exponent(ours.stand_in, theirs.stand_in)
     permutation = breadth_first_permutation(ours.stand_in)
-    ours, theirs = (each.rescaled(exponent).renumbered(permutation) for each in (ours, theirs))
+    ours = ours.rescaled(exponent).renumbered(permutation)
+    theirs = theirs.rescaled(exponent).renumbered(permutation)
+    if ours.is_exact and theirs.is_exact:
+        error = _measure_if_close(ours.stand_in, theirs.stand_in, rng, precision)
+        if error is not None:
+            return error
+
+    lower_rng, upper_rng = rng.spawn(2)
+    ends = [(ours, theirs, lower_rng), (theirs, ours, upper_rng)]
     costly = theirs if ours.is_exact else ours
-    if costly.is_exact and (error := _if_close(ours.stand_in, theirs.stand_in, rng, precision)):
-        return error
-    ends = list(zip((ours, theirs), (theirs, ours), rng.spawn(2), strict=True))
     inverse_lower, upper = costly.side_by_side(lambda end: _largest_ratio(*end, precision), ends)
-    lower, upper = slack / inverse_lower, upper / slack  # So that they lie inside the true range.
-    return SpectralError(*sorted((lower, upper))) if slack > 1 else SpectralError(lower, upper)
+    # Both ends move inwards by the slack, so that they lie inside the true range.
+    lower = slack / inverse_lower
+    upper = upper / slack
+    if slack > 1 and upper < lower:
+        lower, upper = upper, lower
+    return SpectralError(lower, upper)
 
 
-def _if_close(
+def _measure_if_close(
     graph: EdgeList, other: EdgeList, rng: np.random.Generator, precision: float
 ) -> SpectralError | None:
-    """Both ends in the same passes, preconditioned by the sparser; None if they prove far apart."""
+    """Find both ends in the same passes, preconditioned by the sparser graph.
+
+    Returns None if the graphs prove to be far apart.
+    """
     coordinates = Coordinates(graph)
     if not np.array_equal(coordinates.component, any_forest(other).component):
         return None
-    top, bottom = Laplacian(other, coordinates), Laplacian(graph, coordinates)
+    top = Laplacian(other, coordinates)
+    bottom = Laplacian(graph, coordinates)
     sparser, denser = sorted((top, bottom), key=lambda laplacian: laplacian.cost)
     multigrid = rough_multigrid(GroundedMatrix.of(sparser), denser.cost)
     pencil = Pencil(top, bottom, multigrid, rng, both_ends=True)
-    with suppress(OutOfRange, NotConverged):  # Each end by itself has the better chance.
+    # After a failure the caller takes each end by itself, which has the better chance.
+    with suppress(OutOfRange, NotConverged):
         pencil.approach(precision, SHARED_PRECONDITIONER_CEILING)
         if pencil.settle(precision, SHARED_PRECONDITIONER_CEILING):
             upper, inverse_lower = pencil.estimates.tolist()
@@ -155,18 +185,25 @@ def _if_close(
 def _largest_ratio(
     top: Operand, bottom: Operand, rng: np.random.Generator, precision: float
 ) -> float:
-    """max x'L_top x / x'L_bottom x."""
+    """Return the largest x'L_top x / x'L_bottom x, which is infinite if `top` joins components."""
     if top.stand_in.n_edges == 0:
         return 0.0
     coordinates = Coordinates(bottom.stand_in)
     if (coordinates.component[top.stand_in.u] != coordinates.component[top.stand_in.v]).any():
         return math.inf
-    near_a, near_b = (Laplacian(each.stand_in, coordinates) for each in (top, bottom))
-    a, b = top.laplacian(near_a), bottom.laplacian(near_b)
-    pencil = Pencil(near_a, near_b, Multigrid.of(near_b), rng)
+    near_top = Laplacian(top.stand_in, coordinates)
+    near_bottom = Laplacian(bottom.stand_in, coordinates)
+    whole_top = top.laplacian(near_top)
+    whole_bottom = bottom.laplacian(near_bottom)
+
+    # The stand-ins have cheap products, so they give the whole graphs their starting vectors.
+    pencil = Pencil(near_top, near_bottom, Multigrid.of(near_bottom), rng)
     pencil.approach(precision)
-    if a is not near_a or b is not near_b:
-        pencil.replace_matrices(a, b, repays_chebyshev(a, near_a) or repays_chebyshev(b, near_b))
+    if whole_top is not near_top or whole_bottom is not near_bottom:
+        is_repaid = repays_chebyshev(whole_top, near_top) or repays_chebyshev(
+            whole_bottom, near_bottom
+        )
+        pencil.replace_matrices(whole_top, whole_bottom, is_repaid)
         pencil.approach(precision)
     pencil.settle(precision)
     return float(pencil.estimates[0])

@@ -16,8 +16,8 @@ from .._runtime.types import GraphLike, Ints
 from .measuring import estimate, measure
 from .selector import Selection
 
-_MEASURED_FOR_DISPLAY = 200_000  # Edges; showing a result must not take long.
-_LABEL_LENGTH = 40
+_MEASURED_FOR_DISPLAY = 200_000  # With more edges, measuring would delay a notebook's display.
+_LABEL_LENGTH = 40  # The display cuts a node's label to this many characters.
 
 
 class Result:
@@ -56,15 +56,17 @@ class Result:
     ) -> None:
         self._invites_effort = is_default and 2 * len(selection.sample.rows) > form.graph.n_edges
         self._measure = measure if certify else estimate
-        self._form, self._rows, self._seed = form, selection.sample.rows, seed
-        self._sample = sample = form.rounded(selection.kept(), rounding)
-        self.incidence, self.rounds, self.method = (
-            Incidence(sample),
-            selection.rounds,
-            selection.method,
-        )
+        self._form = form
+        self._rows = selection.sample.rows
+        self._seed = seed
+        self._sample = form.rounded(selection.kept(), rounding)
+        self.incidence = Incidence(self._sample)
+        self.rounds = selection.rounds
+        self.method = selection.method
         source = selection.source
-        self._is_whole = source is form.graph and np.array_equal(source.weights, sample.weights)
+        self._is_whole = source is form.graph and np.array_equal(
+            source.weights, self._sample.weights
+        )
 
     @cached_property
     def kept(self) -> Ints:
@@ -93,29 +95,19 @@ class Result:
 
     @default_errstate
     def _repr_html_(self) -> str:
-        graph, sample = self._form.graph, self._sample
-        share = f" ({sample.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
-        error = "read .error to measure it"
-        if "error" in vars(self) or (graph.is_listed and graph.n_edges <= _MEASURED_FOR_DISPLAY):
-            measured = self.error
-            error = (
-                f"ε = {measured.epsilon:.3g} (from {measured.lower:.3g} to {measured.upper:.3g})"
-                + ", an estimate" * measured.is_estimate
-            )
-        heaviest = [
-            f"{graph.labels[sample.u[row]]!s:.{_LABEL_LENGTH}} \N{EN DASH} "
-            f"{graph.labels[sample.v[row]]!s:.{_LABEL_LENGTH}} ({sample.weights[row]:.3g})"
-            for row in np.argsort(-sample.weights)[:3]
-        ]
+        graph = self._form.graph
+        n_kept = self._sample.n_edges
+        share = f" ({n_kept / graph.n_edges:.1%})" if graph.n_edges else ""
         rows = {
             "nodes": f"{graph.n_nodes:,}",
-            "edges": f"{sample.n_edges:,} of {graph.edges_in_words}{share}",
-            "error": error,
-            "scores": f"{self.method}, {len(self.rounds)} round{'s' * (len(self.rounds) != 1)}, "
-            f"{sum(each.seconds for each in self.rounds):.2g} s",
-            "heaviest": ", ".join(heaviest),
+            "edges": f"{n_kept:,} of {graph.edges_in_words}{share}",
+            "error": self._describe_error(),
+            "scores": self._describe_rounds(),
+            "heaviest": self._describe_heaviest_edges(),
         }
-        rows |= {"fewer edges": advice} if (advice := advice_on(self, "effort=1")) else {}
+        advice = advice_on(self, "effort=1")
+        if advice:
+            rows["fewer edges"] = advice
         cells = (
             f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
             for name, text in rows.items()
@@ -123,26 +115,60 @@ class Result:
         # The classes keep a notebook from reading dollar signs in labels as mathematics.
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(cells)}</table>'
 
+    def _describe_error(self) -> str:
+        """Give the error if it is known already or is quick to measure."""
+        graph = self._form.graph
+        is_known = "error" in vars(self)
+        is_quick = graph.is_listed and graph.n_edges <= _MEASURED_FOR_DISPLAY
+        if not (is_known or is_quick):
+            return "read .error to measure it"
+        error = self.error
+        text = f"ε = {error.epsilon:.3g} (from {error.lower:.3g} to {error.upper:.3g})"
+        if error.is_estimate:
+            text += ", an estimate"
+        return text
+
+    def _describe_rounds(self) -> str:
+        noun = "round" if len(self.rounds) == 1 else "rounds"
+        seconds = sum(record.seconds for record in self.rounds)
+        return f"{self.method}, {len(self.rounds)} {noun}, {seconds:.2g} s"
+
+    def _describe_heaviest_edges(self) -> str:
+        labels = self._form.graph.labels
+        sample = self._sample
+        descriptions = []
+        for row in np.argsort(-sample.weights)[:3]:
+            u = str(labels[sample.u[row]])[:_LABEL_LENGTH]
+            v = str(labels[sample.v[row]])[:_LABEL_LENGTH]
+            descriptions.append(f"{u} \N{EN DASH} {v} ({sample.weights[row]:.3g})")
+        return ", ".join(descriptions)
+
     def __repr__(self) -> str:
         advice = advice_on(self, "effort=1")
         sizes = f"{len(self._rows):,} of {self._form.graph.edges_in_words} edges"
-        return f"Result({sizes}{f'; {advice}' * bool(advice)})"
+        if advice:
+            return f"Result({sizes}; {advice})"
+        return f"Result({sizes})"
 
 
 def advice_on(result: Result, option: str) -> str:
-    """If the default keeps over half of G for an error; unless that is a forest, or nothing."""
+    """Suggest `option` if the default sampling kept over half of G to meet an error.
+
+    Otherwise the advice is empty, as it is for a forest, which has no edge to spare.
+    """
     kept = result._sample
-    if not (result._invites_effort and kept.n_edges > len(any_forest(kept).edges)):
+    if not result._invites_effort or kept.n_edges <= len(any_forest(kept).edges):
         return ""
     return f"{option} takes longer, to reach the same error with fewer edges"
 
 
 def original_of(result: Result) -> Graph:
-    """The graph that was sparsified."""
+    """Return the graph that was sparsified."""
     return result._form.graph
 
 
 def graph_of(result: Result, output: str | None, weight: Hashable) -> GraphLike:
+    """Return the sparsifier in the form that `output` names, or else in that of G."""
     if output is None or output == result._form.output:
         return result.graph
     return result._form.converted(result._sample, output, weight)

@@ -1,4 +1,14 @@
-"""The search for the smallest sample whose measured error is at most epsilon."""
+"""The search for the smallest sample whose measured error is at most epsilon.
+
+The error of a sample falls roughly as a power of the rate that it was drawn at. The search draws
+a *trial* at a first guess, and estimates its error cheaply. It steps along the power law until one
+trial has passed and one has failed, and then interpolates between the two sizes.
+
+An estimate is never above the true error, so it can rule a sample out but cannot accept one. Only
+the trial that wins gets the costly certificate. If that fails, the trial's estimate has grown, and
+the search records it as a failure and goes on. So a poor guess costs time or edges, but the sample
+that comes back is either certified or known beforehand to meet epsilon.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,7 +22,7 @@ from .sampling.rates import Rates, Sample
 EPSILON_ROUND_OFF = 16 * STANDARD_ROUNDING
 
 # Tuned: `python -m benchmarks --only sizes`, on edges against time.
-_LONGEST_STEP = math.log(8)  # Of the logarithm of the rate.
+_LONGEST_STEP = math.log(8)  # One step changes the logarithm of the rate by at most this.
 _LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
 _RATE_AT_EPSILON_ONE = 2.05  # The first guess. It errs high, since later samples lie within it.
 
@@ -24,10 +34,12 @@ class Bounds(Protocol):
     def estimate(self) -> SpectralError: ...
 
     def lies_within(self, lower: float, upper: float) -> bool:
-        """Does this range contain the true one? If not, `estimate` must grow out of it."""
+        """Tell whether this range holds the true one. If not, `estimate` must grow out of it."""
 
 
 class Trial(NamedTuple):
+    """A sample, what is known of its error, and whether all its weights may be scaled alike."""
+
     sample: Sample
     bounds: Bounds
     may_rescale: bool
@@ -39,26 +51,32 @@ class Trial(NamedTuple):
     @property
     def error(self) -> float:
         """An estimate, never above the truth, at the best scale that is allowed."""
-        lower, upper = self.bounds.estimate.lower, self.bounds.estimate.upper
-        return (
-            (upper - lower) / (upper + lower) if self.may_rescale else self.bounds.estimate.epsilon
-        )
+        estimate = self.bounds.estimate
+        if not self.may_rescale:
+            return estimate.epsilon
+        return (estimate.upper - estimate.lower) / (estimate.upper + estimate.lower)
 
     def certified(self, limit: float, margin: float) -> Sample | None:
-        """The sample, scaled so that its true error is at most `limit`, if that can be shown.
+        """Return the sample, scaled to a true error of at most `limit`, if that can be shown.
 
-        A failure improves the estimate and with it the scale, so it tries again.
+        A test that fails improves the estimate and with it the scale, so the test is repeated for
+        as long as the estimate leaves room.
         """
         while self.error <= (1 - margin / 2) * limit:
-            scale = self._scale(min(limit, self.error * (1 + 2 * margin)))
+            scale = self._centring_scale(min(limit, self.error * (1 + 2 * margin)))
             if self.bounds.lies_within((1 - limit) / scale, (1 + limit) / scale):
                 return Sample(self.sample.rows, self.sample.factors * scale)
         return None
 
-    def _scale(self, error: float) -> float:
-        """Leaves both ends the same relative room within this error, so neither test lags."""
-        lower, upper = self.bounds.estimate.lower, self.bounds.estimate.upper
-        return math.sqrt((1 - error**2) / (lower * upper)) if self.may_rescale else 1.0
+    def _centring_scale(self, error: float) -> float:
+        """Return the scale that leaves both ends the same relative room within this error.
+
+        The test at one end then takes no longer than that at the other.
+        """
+        if not self.may_rescale:
+            return 1.0
+        estimate = self.bounds.estimate
+        return math.sqrt((1 - error**2) / (estimate.lower * estimate.upper))
 
 
 class SizeModel(NamedTuple):
@@ -68,19 +86,19 @@ class SizeModel(NamedTuple):
     its `power`.
     """
 
-    rank: int
-    enough: int  # A size that is known to meet epsilon,
-    fallback: Callable[[], Sample]  # and the sample that does.
+    rank: int  # No smaller sample can meet any epsilon.
+    enough: int  # A size that is known to meet epsilon.
+    fallback: Callable[[], Sample]  # Returns the sample of that size.
     first_rate: float
     size_at: Callable[[float], float]
     rate_for: Callable[[int], float]
     # The share of epsilon that an estimate leaves free. The narrower, the slower the certificate.
     margin: float
     power: float = 0.5
-    resolution: float = 0.02  # Samples of one size differ in error by more than this is worth.
+    resolution: float = 0.02  # Sizes within this share of each other are not told apart.
 
     def below(self, sample: Sample, first_rate: float) -> "SizeModel":
-        """For another search, given that this sample meets epsilon."""
+        """Return the model for another search, given that this sample meets epsilon."""
         return self._replace(
             enough=len(sample.rows), fallback=lambda: sample, first_rate=first_rate
         )
@@ -98,7 +116,8 @@ def smallest_sample(model: SizeModel, attempt: Callable[[int], Trial], epsilon: 
     while True:
         if bracket.has_winner:
             trial = bracket.passed.pop()
-            if (sample := trial.certified(limit, model.margin)) is not None:
+            sample = trial.certified(limit, model.margin)
+            if sample is not None:
                 return sample
         elif bracket.is_narrow:
             return model.fallback()
@@ -111,12 +130,13 @@ class _Bracket:
     """The sizes between the largest trial that failed and the smallest that passed."""
 
     def __init__(self, model: SizeModel, target: float) -> None:
-        self._model, self._target = model, target
+        self._model = model
+        self._target = target  # A trial passes if its estimated error is at most this.
         self._close_enough = target * (1 - model.resolution * model.power)
-        self.passed: list[Trial] = []  # By falling size.
+        self.passed: list[Trial] = []  # These are in order of falling size.
         self._too_small = model.rank - 1
-        self._failed_error: float | None = None
-        self._streak = 0  # Of failures in a row if positive, of passes if negative.
+        self._failed_error: float | None = None  # The error of the trial that was too small.
+        self._streak = 0  # Counts failures in a row if positive, and passes if negative.
         self._next_rate = model.first_rate
 
     @property
@@ -125,24 +145,28 @@ class _Bracket:
 
     @property
     def has_winner(self) -> bool:
-        """Has a trial passed that no smaller one is likely to beat?"""
+        """Whether a trial has passed that no smaller one is likely to beat."""
         if not self.passed:
             return False
         return self.is_narrow or self.passed[-1].error > self._close_enough
 
     def next_size(self) -> int:
-        """The predicted one if it lies within the bracket, and otherwise the middle."""
+        """Return the predicted size if it lies within the bracket, and otherwise the middle."""
         size = round(self._model.size_at(self._next_rate))
-        is_inside = self._too_small < size < self._enough
-        return size if is_inside else (self._too_small + self._enough) // 2
+        if self._too_small < size < self._enough:
+            return size
+        return (self._too_small + self._enough) // 2
 
     def record(self, trial: Trial) -> None:
+        """Move one end of the bracket to this trial, and predict the rate to try next."""
         if trial.error <= self._target:
             self.passed.append(trial)
             self._streak = min(self._streak, 0) - 1
         else:
-            self._too_small, self._failed_error = trial.size, trial.error
+            self._too_small = trial.size
+            self._failed_error = trial.error
             self._streak = max(self._streak, 0) + 1
+        # Interpolation needs a trial at each end, and is given up while only one end moves.
         if self.passed and self._failed_error is not None and abs(self._streak) <= 2:
             self._next_rate = self._interpolated_rate(self._failed_error, self.passed[-1])
         else:
@@ -150,28 +174,44 @@ class _Bracket:
 
     @property
     def _enough(self) -> int:
+        """The upper end of the bracket."""
         return self.passed[-1].size if self.passed else self._model.enough
 
     def _interpolated_rate(self, failed_error: float, passed: Trial) -> float:
-        """Regula falsi on the logarithm of the rate."""
+        """Take a step of regula falsi on the logarithm of the rate."""
         share = (failed_error - self._target) / (failed_error - passed.error)
         share = min(max(share, _LEAST_PROGRESS), 1 - _LEAST_PROGRESS)
-        low, high = self._model.rate_for(self._too_small), self._model.rate_for(passed.size)
+        low = self._model.rate_for(self._too_small)
+        high = self._model.rate_for(passed.size)
         return low ** (1 - share) * high**share
 
     def _extrapolated_rate(self, trial: Trial) -> float:
-        """By the power law. Where the error does not follow it, the steps grow."""
+        """Step from this trial along the power law: up after a failure, and down after a pass.
+
+        A long streak shows that the error does not follow the law, so the steps then grow.
+        """
         error = min(max(trial.error, 1e-12), 0.999)
         aim = (self._target + self._close_enough) / 2
+        # The atanh of an error is half the logarithm of its condition number.
         step = math.log(math.atanh(error) / math.atanh(aim)) / self._model.power
-        growth = 1.5 ** min(max(abs(self._streak) - 2, 0), 20)
+        overrun = max(abs(self._streak) - 2, 0)
+        growth = 1.5 ** min(overrun, 20)
         length = min(max(abs(step), self._model.resolution) * growth, _LONGEST_STEP)
         return self._model.rate_for(trial.size) * math.exp(math.copysign(length, self._streak))
 
 
 def random_model(rates: Rates, rank: int, epsilon: float, margin: float = 0.015) -> SizeModel:
-    """The rate is the sampler's own."""
-    excess = max(float(rates.scores.sum()) / max(rank, 1), 1)  # Of estimates over true scores.
-    rate = _RATE_AT_EPSILON_ONE / max(epsilon, EPSILON_ROUND_OFF) ** 2 / excess
-    whole = len(rates.scores), partial(Sample.whole, len(rates.scores))
-    return SizeModel(rank, *whole, rate, rates.size_at, rates.rate_for, margin, rates.error_power)
+    """Return the model for random samples at the sampler's own rates. It falls back on all rows."""
+    n_rows = len(rates.scores)
+    # True scores sum to the rank, so this is the factor by which the estimates exceed them.
+    excess = max(float(rates.scores.sum()) / max(rank, 1), 1)
+    return SizeModel(
+        rank=rank,
+        enough=n_rows,
+        fallback=partial(Sample.whole, n_rows),
+        first_rate=_RATE_AT_EPSILON_ONE / max(epsilon, EPSILON_ROUND_OFF) ** 2 / excess,
+        size_at=rates.size_at,
+        rate_for=rates.rate_for,
+        margin=margin,
+        power=rates.error_power,
+    )

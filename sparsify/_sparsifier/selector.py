@@ -1,4 +1,13 @@
-"""From an edge list to the sample that meets a budget or an error, by the sampling asked for."""
+"""From an edge list to the sample that meets a budget or an error, by the sampling asked for.
+
+The scores are estimated once. For a budget, one sample of that size is drawn by them, and a descent
+may improve it. For an error, samples are measured until the smallest that passes is found, by a
+search among random ones (`search.py`) or along a descent. So the promise of epsilon rests on the
+measurement, and poor scores only cost edges.
+
+The edge list may be the stand-in of a larger graph. Samples are then drawn from the stand-in, but
+certified against the whole graph.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,7 +24,7 @@ from .._measure.estimator import Calibration, ErrorEstimator, RitzBounds, StandI
 from .._runtime.caching import cached_property
 from .._runtime.options import Target
 from .._runtime.progress import Progress
-from .._runtime.types import Ints
+from .._runtime.types import Floats, Ints
 from .._solver.system import SystemMaker
 from .descent.effort import Effort, Sampling
 from .descent.optimizer import Optimizer, rough_stand_in
@@ -31,20 +40,24 @@ from .scores.incidence_matrix import IncidenceMatrix
 from .scores.log import Log, Round
 from .scores.proved import proved_sample
 from .scores.rounds import DENSE_EDGES_PER_NODE, UniformThenResample
-from .scores.schemes import Method, method_that_ran, read_method
+from .scores.schemes import Method, direct, method_that_ran, read_method
 from .search import SizeModel, Trial, random_model, smallest_sample
 
 # Tuned: `python -m benchmarks --only performance`, on the time at equal edges.
-_DESCENDED_MARGIN = 0.008  # Its spectrum ends sharply, which Ritz values find well.
+_DESCENDED_MARGIN = 0.008  # A descended spectrum ends sharply, which Ritz values find well.
 _FINE_MARGIN = 0.009  # Estimates on large graphs come closer to the truth, and vary less.
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _COSTLY_MARGIN = 0.025  # Wider than in memory, since each step of a certificate is a pass.
 # A stand-in that was drawn at rate r adds about this over r to the square of a sample's error.
-_VARIANCE, _WITH_A_FRESH_SAMPLE = 2.0, 3.0  # The second is the factor that an estimate adds.
+_VARIANCE = 2.0
+_WITH_A_FRESH_SAMPLE = 3.0  # Measuring against a fresh sample multiplies that by this factor.
 
 
 class StandInTooFar(Exception):
-    """Not even the whole stand-in is within epsilon of the graph. Its argument is any estimate."""
+    """Not even the whole stand-in is within epsilon of the graph.
+
+    The argument, if there is one, is an estimate of the stand-in's error.
+    """
 
 
 class Selection(NamedTuple):
@@ -54,9 +67,10 @@ class Selection(NamedTuple):
     sample: Sample
     rounds: tuple[Round, ...]
     method: Method
-    stand_in_error: float = 0.0  # If it was estimated: see `GraphSelector.select_within`.
+    stand_in_error: float = 0.0  # Only `GraphSelector.select_within` estimates this.
 
     def kept(self) -> EdgeList:
+        """Return the sampled edges with their new weights."""
         with np.errstate(over="ignore"):
             kept = self.source.sampled(*self.sample)
         if not np.isfinite(kept.weights).all():
@@ -75,54 +89,61 @@ class Selector:
     """
 
     def __init__(self, operand: Operand, method: Method, system_of: SystemMaker) -> None:
-        self._source, self._graph = operand.stand_in, standardised(operand.stand_in)
-        self._standard, self._asked = operand.in_units_of(self._graph), method
-        self._system_of, self._certifies = system_of, True
-        # If so, a search runs against the stand-in, and only its winner meets the whole graph.
+        self._source = operand.stand_in  # In the user's units.
+        self._graph = standardised(operand.stand_in)  # The same edges, in standard units.
+        self._standard_operand = operand.in_units_of(self._graph)
+        self._asked_method = method
+        self._system_of = system_of
+        self._certifies = True
+        # If products with the whole graph are costly, a search runs against the stand-in, and only
+        # its winner meets the whole graph.
         self._is_costly = not operand.is_exact and operand.product_cost >= self._graph.n_edges
 
     def estimate_scores(self, rng: np.random.Generator, log: Log) -> None:
-        """`log` may already hold the rounds that drew the stand-in."""
-        graph, method, earlier = self._graph, self._asked, len(log.rounds)
-        is_dense = graph.n_edges >= DENSE_EDGES_PER_NODE * int(np.count_nonzero(graph.degrees)) > 0
-        if method == "auto" and is_dense:
-            self._follow(log, None)
-            rounds = UniformThenResample(int(rng.integers(2**63)), self._system_of).rounds
-            scores = rounds(graph, Request(math.inf), rng, log)[0].scores
-        else:
-            scheme = read_method("direct" if method == "auto" else method)
-            scores = scheme(self._matrix(log), rng, log)
-        self._independent, self.rounds = IndependentSampler(graph, scores), tuple(log.rounds)
-        self.method = method_that_ran(method, self.rounds[earlier:], graph.n_edges)
-        if earlier and self.method == "direct" != method:
+        """Score every edge. `log` may already hold the rounds that drew the stand-in."""
+        n_earlier_rounds = len(log.rounds)
+        scores = self._run_scheme(rng, log)
+        self._independent = IndependentSampler(self._graph, scores)
+        self.rounds = tuple(log.rounds)
+        own_rounds = self.rounds[n_earlier_rounds:]
+        self.method = method_that_ran(self._asked_method, own_rounds, self._graph.n_edges)
+        if n_earlier_rounds and self.method == "direct" and self._asked_method != "direct":
+            # The stand-in was too small to sample, but the default rounds drew it.
             self.method = "auto"
 
     @property
     def stand_in(self) -> StandIn:
-        return StandIn(self._source, self._standard.rate)
+        return StandIn(self._source, self._standard_operand.rate)
 
     def measured_against(self, whole: Graph, certify: bool) -> "Selector":
-        """With the same stand-in and scores, for a graph that takes the place of the whole."""
-        other = Selector(Operand.of(whole, self.stand_in), self._asked, self._system_of)
-        other._independent, other.rounds, other.method = self._independent, self.rounds, self.method
+        """Return a selector with the same stand-in and scores that measures against `whole`."""
+        other = Selector(Operand.of(whole, self.stand_in), self._asked_method, self._system_of)
+        other._independent = self._independent
+        other.rounds = self.rounds
+        other.method = self.method
         other._certifies = certify
         return other
 
     def select(
         self, target: Target, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Selection:
+        """Choose a sample that meets the target's budget or its error."""
         if target.epsilon is None:
-            sample = self._of_size(self._budget(target), sampling, rng, progress)
+            sample = self._sample_of_size(self._checked_budget(target), sampling, rng, progress)
         else:
             sample = self._within(target.epsilon, sampling, rng, progress)
         return Selection(self._source, sample, self.rounds, self.method)
 
     def proved(self, epsilon: float, rng: np.random.Generator, log: Log) -> Selection:
-        """By rounds of its own, with the paper's constants. Those of "auto" have no proof."""
-        method = "halving" if self._asked == "auto" else self._asked
+        """Choose a sample whose error is proved, by new rounds with the paper's constants.
+
+        The rounds of "auto" have no proof, so halving takes their place.
+        """
+        method = "halving" if self._asked_method == "auto" else self._asked_method
         epsilon -= 2 * STANDARD_ROUNDING
-        sample = proved_sample(self._matrix(log), read_method(method), epsilon, rng, log)
-        if has_lost_digits(self._source.weights[sample.rows[sample.factors != 1]]):
+        sample = proved_sample(self._logged_matrix(log), read_method(method), epsilon, rng, log)
+        reweighted_rows = sample.rows[sample.factors != 1]
+        if has_lost_digits(self._source.weights[reweighted_rows]):
             raise ValueError(
                 "some weights are so close to zero that float64 rounds them coarsely, which the "
                 "proof does not cover; multiply all weights by a common factor, or drop proved=True"
@@ -130,102 +151,156 @@ class Selector:
         method = method_that_ran(method, log.rounds, self._graph.n_edges)
         return Selection(self._source, sample, tuple(log.rounds), method)
 
-    def _matrix(self, log: Log) -> IncidenceMatrix:
+    def _run_scheme(self, rng: np.random.Generator, log: Log) -> Floats:
+        """Return the scores. "auto" samples a dense graph, and solves with all of a sparse one."""
+        graph = self._graph
+        n_nodes_with_edges = int(np.count_nonzero(graph.degrees))
+        is_dense = graph.n_edges >= DENSE_EDGES_PER_NODE * n_nodes_with_edges > 0
+        if self._asked_method != "auto":
+            return read_method(self._asked_method)(self._logged_matrix(log), rng, log)
+        if not is_dense:
+            return direct(self._logged_matrix(log), rng, log)
+        self._prepare_log(log, None)
+        scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
+        scored, _ = scheme.rounds(graph, Request(math.inf), rng, log)
+        return scored.scores
+
+    def _logged_matrix(self, log: Log) -> IncidenceMatrix:
+        """Return the graph's incidence matrix, and prepare `log` for rounds on it."""
         matrix = IncidenceMatrix(self._ordered, self._system_of)
-        self._follow(log, self._permutation)
+        self._prepare_log(log, self._permutation)
         return matrix
 
-    def _follow(self, log: Log, new_index: Ints | None) -> None:
-        """Have `log` time and trace rounds on the standardised graph in this order."""
+    def _prepare_log(self, log: Log, new_index: Ints | None) -> None:
+        """Have `log` time and trace rounds on the standardised graph, with nodes at `new_index`."""
 
         def in_users_terms(graph: EdgeList) -> EdgeList:
-            ours, theirs = (each.weights.max(initial=0) for each in (self._graph, self._source))
-            graph = graph.reweighted(np.maximum(graph.weights / ours * theirs, math.ulp(0.0)))
+            our_unit = self._graph.weights.max(initial=0)
+            users_unit = self._source.weights.max(initial=0)
+            weights = np.maximum(graph.weights / our_unit * users_unit, math.ulp(0.0))
             old_index = np.arange(graph.n_nodes) if new_index is None else np.argsort(new_index)
-            return graph.renumbered(old_index, self._source.labels)
+            return graph.reweighted(weights).renumbered(old_index, self._source.labels)
 
         log.in_users_terms = in_users_terms
         log.restart_clock()
 
-    def _of_size(
+    def _sample_of_size(
         self, size: int, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Sample:
-        sampler, stored = self._sampler(sampling), self._source.weights
+        """Draw `size` edges, and improve them by as much descent as the effort allows."""
+        sampler = self._sampler(sampling)
         sample = self._representable(sampler.draw(size, rng))
         if size >= self._graph.n_edges or sampling.is_independent:
             return sample
+
         # A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not.
-        nodes = min(self._graph.n_nodes, 1.1 * np.count_nonzero(self._graph.degrees))
-        default = Effort.for_budget(size / nodes)
-        effort = sampling.effort or default
-        for each in (default, effort) if effort.level > 1 else (effort,):
-            if each.level:
-                target = rough_stand_in(sampler, size, rng) if each.level <= 1 else None
-                sample = self._optimizer(rng, progress, target).improved(sample, each, stored)
+        n_nodes = min(self._graph.n_nodes, 1.1 * np.count_nonzero(self._graph.degrees))
+        default = Effort.for_budget(size / n_nodes)
+        asked = default if sampling.effort is None else sampling.effort
+        # A high effort starts from the default's result, so that it is never worse.
+        efforts = [default, asked] if asked.level > 1 else [asked]
+        for effort in efforts:
+            if effort.level == 0:
+                continue
+            proxy = rough_stand_in(sampler, size, rng) if effort.level <= 1 else None
+            sample = self._optimizer(rng, progress, proxy).improved(
+                sample, effort, self._source.weights
+            )
         return sample
 
     def _within(
         self, epsilon: float, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Sample:
-        """By a search among random samples, or by a descent, or by the better of the two."""
-        sampler, level = self._sampler(sampling), (sampling.effort or Effort(0)).level
-        judge, calibration = self._judge(epsilon, sampling, rng, progress)
+        """Return a small sample whose error is at most epsilon.
+
+        An effort of 0 searches among random samples. One of up to 1 descends, and searches only
+        if the descent finds nothing. A higher one does both, and keeps the smaller sample.
+        """
+        sampler = self._sampler(sampling)
+        level = 0 if sampling.effort is None else sampling.effort.level
+        start_trial, calibration = self._trial_maker(epsilon, sampling, rng, progress)
         model = self._with_margin(random_model(sampler, sampler.rank, epsilon))
-        draws = None if sampling.is_independent else NestedDraws(self._balanced, rng)
+        nested_draws = None if sampling.is_independent else NestedDraws(self._balanced, rng)
 
         def random_trial(size: int) -> Trial:
-            return judge(sampler.draw(size, rng)) if draws is None else judge(*draws.draw(size))
+            if nested_draws is None:
+                return start_trial(sampler.draw(size, rng))
+            sample, is_nested = nested_draws.draw(size)
+            return start_trial(sample, resembles_latest=is_nested)
 
-        found = [] if 0 < level <= 1 else [smallest_sample(model, random_trial, epsilon)]
-        if level:
-            fine = model if self._is_costly else model._replace(margin=_DESCENDED_MARGIN)
-            descend = self._optimizer(rng, progress).within
-            found += filter(None, [descend(epsilon, Effort(level), fine, judge, calibration)])
-        found = found or [smallest_sample(model, random_trial, epsilon)]
-        sample = min(found, key=lambda each: len(each.rows))
-        if self._standard.is_exact or len(sample.rows) < self._graph.n_edges:
-            return sample
-        if (certified := judge(sample).certified(epsilon, _COSTLY_MARGIN)) is None:
+        candidates = []
+        if level > 1:
+            candidates.append(smallest_sample(model, random_trial, epsilon))
+        if level > 0:
+            descent_model = model if self._is_costly else model._replace(margin=_DESCENDED_MARGIN)
+            optimizer = self._optimizer(rng, progress)
+            descended = optimizer.within(
+                epsilon, Effort(level), descent_model, start_trial, calibration
+            )
+            if descended is not None:
+                candidates.append(descended)
+        if not candidates:
+            candidates.append(smallest_sample(model, random_trial, epsilon))
+        smallest = min(candidates, key=lambda sample: len(sample.rows))
+        if self._standard_operand.is_exact or len(smallest.rows) < self._graph.n_edges:
+            return smallest
+
+        # The search fell back on the whole stand-in, whose own error has yet to be certified.
+        certified = start_trial(smallest).certified(epsilon, _COSTLY_MARGIN)
+        if certified is None:
             raise StandInTooFar
         return certified
 
-    def _judge(
+    def _trial_maker(
         self, epsilon: float, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> tuple[Callable[..., Trial], Calibration]:
-        ceiling, whole, calibration = 2 * (1 + epsilon) / (1 - epsilon), None, Calibration(1.0)
+        """Return a function that estimates a sample's error, and the calibration that it uses.
+
+        The calibration relates an error against the stand-in to that against the whole graph.
+        """
+        ceiling = 2 * (1 + epsilon) / (1 - epsilon)  # Twice the condition number that may pass.
+        whole = None
+        calibration = Calibration(1.0)
         if self._is_costly:
-            whole, rate = self._operand.laplacian(self._estimator.laplacian), self._operand.rate
-            variance = _VARIANCE / rate * (1 if self._certifies else _WITH_A_FRESH_SAMPLE)
+            whole = self._operand.laplacian(self._estimator.laplacian)
+            variance = _VARIANCE / self._operand.rate
+            if not self._certifies:
+                variance *= _WITH_A_FRESH_SAMPLE
             calibration = Calibration((1 + variance / math.atanh(epsilon) ** 2) ** 0.5)
         latest: RitzBounds | None = None
 
-        def judge(sample: Sample, resembles_latest: bool = False) -> Trial:
+        def start_trial(sample: Sample, resembles_latest: bool = False) -> Trial:
             nonlocal latest
             progress.step(f"measuring {len(sample.rows):,} edges")
             sample = self._representable(sample)
             # Rescaling would bias independent weights, and round subnormal ones once more.
             is_coarse = has_lost_digits(self._source.weights[sample.rows])
             may_rescale = not sampling.is_independent and not is_coarse
-            edges, start = self._ordered.sampled(*sample), latest if resembles_latest else None
-            latest = RitzBounds(self._estimator, edges, ceiling, rng, start)
-            bounds = (
-                latest
-                if whole is None
-                else StandInBounds(latest, whole, calibration, self._certifies)
-            )
+            edges = self._ordered.sampled(*sample)
+            warm_start = latest if resembles_latest else None
+            latest = RitzBounds(self._estimator, edges, ceiling, rng, warm_start)
+            if whole is None:
+                return Trial(sample, latest, may_rescale)
+            bounds = StandInBounds(latest, whole, calibration, self._certifies)
             return Trial(sample, bounds, may_rescale)
 
-        return judge, calibration
+        return start_trial, calibration
 
     def _with_margin(self, model: SizeModel) -> SizeModel:
+        """Return the model with the margin that suits the cost and the size of the graph."""
         if self._is_costly:
             return model._replace(margin=_COSTLY_MARGIN)
-        is_fine = self._estimator.is_large
-        return model._replace(margin=_FINE_MARGIN, resolution=_FINE_MARGIN) if is_fine else model
+        if self._estimator.is_large:
+            return model._replace(margin=_FINE_MARGIN, resolution=_FINE_MARGIN)
+        return model
 
-    def _budget(self, target: Target) -> int:
+    def _checked_budget(self, target: Target) -> int:
+        """Return the number of edges to keep, which must be enough for a spanning forest."""
         budget = target.budget(self._graph.n_edges)
-        if budget < self._graph.n_nodes and budget < (least := self._independent.rank):
+        if budget >= self._graph.n_nodes:  # That is enough, so no forest need be found.
+            return budget
+        least = self._independent.rank
+        if budget < least:
             raise ValueError(
                 f"a budget of {budget} edges cannot keep the graph's components connected: the "
                 f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
@@ -235,35 +310,40 @@ class Selector:
     def _sampler(self, sampling: Sampling) -> Sampler:
         return self._independent if sampling.is_independent else self._balanced
 
+    def _optimizer(
+        self, rng: np.random.Generator, progress: Progress, proxy: Sample | None = None
+    ) -> Optimizer:
+        """Return an optimizer that fits samples to the graph, or to `proxy`, a sample of it."""
+        if proxy is None:
+            estimator = self._estimator
+        else:
+            estimator = ErrorEstimator(Operand(self._ordered.sampled(*proxy)))
+        return Optimizer(self._ordered, self._balanced, self._independent, estimator, rng, progress)
+
+    def _representable(self, sample: Sample) -> Sample:
+        """Return the sample with factors that float64 can apply to the user's weights."""
+        users_weights = self._source.weights[sample.rows]
+        return Sample(sample.rows, representable(users_weights, sample.factors))
+
     @cached_property
     def _permutation(self) -> Ints | None:
         return breadth_first_permutation(self._graph)
 
     @cached_property
     def _operand(self) -> Operand:
-        """For products with all edges. A plain sample needs none, and is spared this copy."""
-        return self._standard.renumbered(self._permutation)
+        """A renumbered copy for products with all edges. A plain sample never builds it."""
+        return self._standard_operand.renumbered(self._permutation)
 
     @property
     def _ordered(self) -> EdgeList:
+        """The standardised edges, with their nodes renumbered by `_permutation`."""
         return self._operand.stand_in
 
     @cached_property
     def _balanced(self) -> BalancedSampler:
         return BalancedSampler(self._graph, balanced_scores(self._graph, self._independent.scores))
 
-    def _optimizer(
-        self, rng: np.random.Generator, progress: Progress, target: Sample | None = None
-    ) -> Optimizer:
-        """It fits samples to the graph, or to this sample of it."""
-        stand_in = None if target is None else Operand(self._ordered.sampled(*target))
-        estimator = self._estimator if stand_in is None else ErrorEstimator(stand_in)
-        return Optimizer(self._ordered, self._balanced, self._independent, estimator, rng, progress)
-
-    def _representable(self, sample: Sample) -> Sample:
-        stored = self._source.weights[sample.rows]
-        return Sample(sample.rows, representable(stored, sample.factors))
-
     @cached_property
     def _estimator(self) -> ErrorEstimator:
+        """Estimates errors against the whole graph, or if that is costly, against the stand-in."""
         return ErrorEstimator(Operand(self._ordered) if self._is_costly else self._operand)

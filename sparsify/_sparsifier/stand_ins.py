@@ -1,4 +1,8 @@
-"""What a graph that is never formed is measured, solved and multiplied by."""
+"""Cheaper graphs that take the place of one that is never formed.
+
+A solve is preconditioned by a stand-in (`operand_of`). An error is estimated against a fresh sample
+(`fresh_sample`). Products are taken with a graph that is certified as close (`within_tolerance`).
+"""
 
 import math
 from collections.abc import Callable
@@ -25,7 +29,7 @@ from .scores.scorer import Embedding, Scorer
 
 # Edges a node in a stand-in that preconditions. To find it again, time `LaplacianSolver`.
 _TO_PRECONDITION = 32
-# The same, times epsilon squared, in a sample to measure against. Tuned by
+# A sample to measure against has this many edges a node, over epsilon squared. Tuned by
 # `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
 _EDGES_TO_ESTIMATE = 32
 # The score below which a weight may be dropped, times the nodes over the tolerance. Each is tried
@@ -36,7 +40,10 @@ _NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
 def operand_of(
     graph: Graph, rng: np.random.Generator, tolerance: float = 2 * WEIGHT_ROUND_OFF
 ) -> Operand:
-    """With a stand-in that is to precondition. A graph of up to thrice that size is formed."""
+    """Pair the graph with a stand-in that is to precondition it.
+
+    A graph with up to three times the edges of such a stand-in is formed instead.
+    """
     size = _TO_PRECONDITION * graph.n_nodes
     request = Request(size if graph.n_edges > 3 * size else math.inf)
     stand_in = _unlogged_stand_in(graph, request, rng)
@@ -44,10 +51,10 @@ def operand_of(
 
 
 def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
-    """To measure errors of about `epsilon` against; or the graph itself, if that is no slower.
+    """Return a sample to measure errors of about `epsilon` against, or the graph if no slower.
 
-    It is unbiased, and the ends of a spectrum are convex and concave in the graph. So on average
-    an error against it is too large, not too small.
+    The sample is unbiased, and the ends of a spectrum are convex and concave in the graph. So on
+    average an error against it is too large, not too small.
     """
     size = _EDGES_TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
     if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
@@ -58,37 +65,47 @@ def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -
 def within_tolerance(
     graph: Any, stand_in: StandIn, tolerance: float, rng: np.random.Generator
 ) -> Graph:
-    """A graph with quicker products, between 1 - tolerance and 1 + tolerance times this one.
+    """Return a graph with quicker products, within a relative `tolerance` of this one.
 
-    Half of that is the relative error of single edges. The other half must hold all the excess. It
-    is certified against the stand-in's edges at their own weights, which are part of the graph.
-    Without such a graph, this one comes back.
+    Half of the tolerance is for the relative error of single edges. The other half must hold the
+    *excess*, a graph whose weights bound all other errors. That is certified against the stand-in's
+    edges at their own weights, which are part of the graph. If no approximation passes, the graph
+    itself comes back.
     """
-    if not graph.is_approximable or stand_in.rate == math.inf:
-        return graph if stand_in.rate == math.inf else graph.within(tolerance)
-    part, half = graph.own_weights(stand_in.edges), tolerance / 2
-    scorer = Scorer(ratio(1, part.degrees), Embedding.of(part, RoughSystem, rng))
-    new_index = breadth_first_permutation(part)
-    new_index = np.arange(part.n_nodes) if new_index is None else new_index
-    part = part.renumbered(new_index)
-    bottom = Laplacian(part, Coordinates(part))
-    multigrid = Multigrid.of(bottom, is_rough=True)
+    if stand_in.rate == math.inf:
+        return graph
+    if not graph.is_approximable:
+        return graph.within(tolerance)
+
+    half = tolerance / 2
+    subgraph = graph.own_weights(stand_in.edges)
+    scorer = Scorer(ratio(1, subgraph.degrees), Embedding.of(subgraph, RoughSystem, rng))
+    new_index = breadth_first_permutation(subgraph)
+    if new_index is None:
+        new_index = np.arange(subgraph.n_nodes)
+    subgraph = subgraph.renumbered(new_index)
+    laplacian = Laplacian(subgraph, Coordinates(subgraph))
+    multigrid = Multigrid.of(laplacian, is_rough=True)
     for negligible in _NEGLIGIBLE_SCORES:
-        if (found := graph.approximated(scorer, half, negligible * half / part.n_nodes)) is None:
+        approximation = graph.approximated(scorer, half, negligible * half / subgraph.n_nodes)
+        if approximation is None:
             break
-        excess = _Product(found.excess, bottom.coordinates, new_index)
+        excess = _ProductOperator(approximation.excess, laplacian.coordinates, new_index)
         with suppress(NotConverged):
-            if Pencil(excess, bottom, multigrid, rng).certify_below([half]):
-                found.graph.product_error = tolerance
-                return found.graph
+            if Pencil(excess, laplacian, multigrid, rng).certify_below([half]):
+                approximation.graph.product_error = tolerance
+                return approximation.graph
     return graph
 
 
-class _Product(LaplacianOperator):
+class _ProductOperator(LaplacianOperator):
+    """A Laplacian that is known only by its product. Its node i is our node `new_index[i]`."""
+
     def __init__(
         self, product: Callable[[Potentials], Panel], coordinates: Coordinates, new_index: Ints
     ) -> None:
-        self._product, self.coordinates = product, coordinates
+        self._product = product
+        self.coordinates = coordinates
         self._paths, self._rows = coordinates.anchor_paths(new_index)
 
     def multiply_lifted(self, lifted: Panel, currents: Panel) -> None:
