@@ -89,7 +89,8 @@ def test_normalised_laplacians():
 
 def test_a_system_with_positive_entries_is_sent_elsewhere():
     M, b = sparse.csr_array([[2.0, 1], [1, 2]]), np.array([3.0, 3])
-    refused("spsolve", LaplacianSolver.from_matrix, M)
+    assert LaplacianSolver.from_matrix(M).solve(b) == pytest.approx([1, 1])
+    refused("spsolve", LaplacianSolver.from_matrix, np.ones((3, 3)) + np.eye(3) / 2)
     refused("read as an adjacency matrix.*spsolve", LaplacianSolver(M).solve, b)
     refused("spsolve", LaplacianSolver, np.array([[3, -1, 1], [-1, 3, -1], [1, -1, 3]]))
     assert spsolve(M, b) == pytest.approx([1, 1])
@@ -202,6 +203,7 @@ def test_a_matrix_without_negative_entries_may_be_a_system():
     with pytest.warns(UserWarning, match="read as an adjacency matrix.*from_matrix"):
         x = LaplacianSolver(M).solve([1, 0, 0, -1])
     np.testing.assert_allclose(x, [1.5, 0.5, -0.5, -1.5])
+    np.testing.assert_allclose(M @ LaplacianSolver.from_matrix(M).solve(x), x, atol=1e-7)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         LaplacianSolver(PATH + np.eye(4))

@@ -27,7 +27,7 @@ from .._runtime.progress import Progress
 from .._runtime.types import Floats, Ints
 from .._solver.system import SystemMaker
 from .descent.effort import Effort, Sampling
-from .descent.optimizer import Optimizer, rough_stand_in
+from .descent.optimizer import Optimizer, rough_proxy
 from .sampling.rates import Sample
 from .sampling.samplers import (
     BalancedSampler,
@@ -131,7 +131,7 @@ class Selector:
         if target.epsilon is None:
             sample = self._sample_of_size(self._checked_budget(target), sampling, rng, progress)
         else:
-            sample = self._within(target.epsilon, sampling, rng, progress)
+            sample = self._sample_within_epsilon(target.epsilon, sampling, rng, progress)
         return Selection(self._source, sample, self.rounds, self.method)
 
     def proved(self, epsilon: float, rng: np.random.Generator, log: Log) -> Selection:
@@ -202,13 +202,13 @@ class Selector:
         for effort in efforts:
             if effort.level == 0:
                 continue
-            proxy = rough_stand_in(sampler, size, rng) if effort.level <= 1 else None
+            proxy = rough_proxy(sampler, size, rng) if effort.level <= 1 else None
             sample = self._optimizer(rng, progress, proxy).improved(
                 sample, effort, self._source.weights
             )
         return sample
 
-    def _within(
+    def _sample_within_epsilon(
         self, epsilon: float, sampling: Sampling, rng: np.random.Generator, progress: Progress
     ) -> Sample:
         """Return a small sample whose error is at most epsilon.

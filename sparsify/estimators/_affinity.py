@@ -125,7 +125,7 @@ class Precomputed(Affinity):
         mean = values.mean(axis=0)
         solver = LaplacianSolver(Equations(self._graph, Fixed(among)))
         currents = np.zeros((self.n_points, values.shape[1]))
-        return solver._columns(currents, values - mean, _HARMONIC_RTOL)[0] + mean
+        return solver._solve_columns(currents, values - mean, _HARMONIC_RTOL)[0] + mean
 
 
 class PrecomputedNeighbours(Precomputed):

@@ -1,12 +1,12 @@
 """The public solver."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._io.objects.diagnoses import OTHER_SYSTEMS
-from ..._io.objects.square_frames import labelled_matrix
+from ..._io.objects.square_frames import LabelledMatrix, labelled_matrix
 from ..._runtime.floating_point import default_errstate
 from ..._runtime.lanes import as_panel, columns_of
 from ..._runtime.loops.panels import largest, norms
@@ -20,7 +20,8 @@ from .equations import Equations, read_equations, read_matrix
 from .grounded_problem import GroundedProblem
 from .history import History
 from .refinement import EPS, Refinement
-from .right_hand_sides import read_guess, read_sides
+from .right_hand_sides import read_fixed, read_guess, read_sides
+from .signed_systems import doubled
 
 _LEAST = -(2**20)  # This serves as the exponent of zero, which must lose every comparison.
 
@@ -119,14 +120,14 @@ class LaplacianSolver:
     def from_matrix(
         cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: Strategy = "auto"
     ) -> "LaplacianSolver":
-        """Set up a solver for a Laplacian or an SDDM matrix.
+        """Set up a solver for a symmetric, diagonally dominant matrix.
 
         A component whose rows all sum to zero, but for round-off, is a Laplacian, and singular.
 
         Parameters
         ----------
         M : sparse or dense matrix, or square frame
-            Symmetric and diagonally dominant, with no positive entry off the diagonal.
+            Symmetric and diagonally dominant. The entries off the diagonal may have either sign.
         fixed : nodes, mask, or mapping, Series or frame of values by node, optional
             Rows whose values are given, here or to `solve`. Their own equations are dropped.
         strategy : str or callable
@@ -149,6 +150,7 @@ class LaplacianSolver:
         Notes
         -----
         What the diagonal has beyond the rest of its row becomes an edge to a grounded node.
+        With positive entries off the diagonal, the graph has twice the nodes, after Gremban.
 
         Examples
         --------
@@ -156,7 +158,11 @@ class LaplacianSolver:
         >>> LaplacianSolver.from_matrix(np.array([[2, -1], [-1, 2]])).solve([3, 0]).round(6)
         array([2., 1.])
         """
-        return cls(read_matrix(labelled_matrix(M), fixed), strategy=strategy)
+        matrix = labelled_matrix(M)
+        if (twice := doubled(matrix.entries)) is not None:
+            labels = matrix.labels or range(twice.shape[0] // 2)
+            return _SignedSolver(twice, labels, fixed, strategy)
+        return cls(read_matrix(matrix, fixed), strategy=strategy)
 
     @property
     @default_errstate
@@ -312,7 +318,7 @@ class LaplacianSolver:
             values = self._values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
         guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
-        x, histories = self._columns(currents, values, rtol, project, guesses)
+        x, histories = self._solve_columns(currents, values, rtol, project, guesses)
         self._history.record(histories, shape[1:])
         if b is None:  # Interpolated values are right even if their residual is large.
             self._warn_of_floating_nodes()
@@ -354,10 +360,10 @@ class LaplacianSolver:
     def _solve(self, currents: Floats, rtol: float) -> Floats:
         """Solve for callers in the package, which need no history and no warnings."""
         values = np.zeros((len(self._fixed), currents.shape[1]))
-        x, _ = self._columns(currents, values, rtol)
+        x, _ = self._solve_columns(currents, values, rtol)
         return x
 
-    def _columns(
+    def _solve_columns(
         self,
         currents: np.ndarray,
         values: np.ndarray,
@@ -477,3 +483,48 @@ def _scale_lanes(panel: Panel, exponents: Ints) -> Panel:
         if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
             return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)
         return np.ldexp(panel, exponents.astype(np.intc), out=panel)
+
+
+class _SignedSolver(LaplacianSolver):
+    """For a matrix with positive entries off the diagonal. See `signed_systems.py`.
+
+    Its labels and fixed nodes are the user's, and the doubled system is solved behind them.
+    """
+
+    def __init__(
+        self, twice: Any, labels: Sequence[Hashable], fixed: Any, strategy: Strategy
+    ) -> None:
+        own = read_fixed(fixed, labels)
+        with_twins = np.append(own.indices, own.indices + len(labels))
+        equations = read_matrix(LabelledMatrix(twice, None), with_twins)
+        self._doubled = LaplacianSolver(equations, strategy=strategy)
+        self._doubled._labels = (*labels, *labels)
+        vars(self).update(vars(self._doubled))
+        self._labels = labels
+        self._fixed, self._values = own
+        self._edges_in_words = f"{equations.graph.n_edges // 2:,}"
+
+    def _solve_columns(
+        self,
+        currents: np.ndarray,
+        values: np.ndarray,
+        rtol: float,
+        project: bool = False,
+        guesses: np.ndarray | None = None,
+    ) -> tuple[Floats, list[Floats]]:
+        if guesses is not None:
+            guesses = _with_negated_twins(guesses)
+        x, histories = self._doubled._solve_columns(
+            _with_negated_twins(currents), _with_negated_twins(values), rtol, project, guesses
+        )
+        own, twins = np.split(x, 2)
+        return own / 2 - twins / 2, histories
+
+    def _warn_of_floating_nodes(self) -> None:
+        """A component with no fixed node is left at zero, which is the least solution of M too."""
+
+
+def _with_negated_twins(columns: np.ndarray) -> np.ndarray:
+    if columns.dtype.kind != "f":
+        columns = columns.astype(float)
+    return np.concatenate([columns, -columns])

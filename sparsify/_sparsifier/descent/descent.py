@@ -27,7 +27,7 @@ from .barriers import BarrierGap, Barriers
 # The schedule:
 _WARM_UP = 10  # Steps that the probes take before any weight moves.
 _THINNING = 0.72  # The share of the steps that thin the sample. The rest settle the weights.
-_FINISHING = 0.1  # The last share of the steps, which use the graph itself and no stand-in.
+_FINISHING = 0.1  # The last share of the steps, which use the graph itself and no proxy.
 _EASING = 1.6  # The power by which thinning slows down towards its end.
 _REVIEW = 4  # Steps between two choices of the edges to push and to cut.
 _FADING = 30  # If edges take more steps than this to go, the barriers are widened.
@@ -176,15 +176,15 @@ class Descent:
         goal: Goal,
         steps: int,
         report: Callable[[int], None],
-        stand_ins: list[LaplacianOperator],
+        proxies: list[LaplacianOperator],
     ) -> Sample:
         """Thin the sample to the goal, settle its weights, and return it.
 
         After each step, `report` is told how many edges are left. All but the last steps multiply
-        by the `stand_ins` in turn, which approximate the graph.
+        by the `proxies` in turn, which approximate the graph.
         """
         schedule = _Schedule(self._rank, self._size, goal.size, steps)
-        self._barriers.aim_at(stand_ins)
+        self._barriers.aim_at(proxies)
         for _ in range(_WARM_UP):
             self._advance_probes(0.0)
         if goal.width:

@@ -27,11 +27,11 @@ from .effort import Effort
 
 # Tuned: `python -m benchmarks --only effort`, `--only small` and `--only budgets`.
 _NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
-_STAND_INS = 6  # They take turns, so that their errors cancel instead of being fitted.
-_STAND_IN_TIMES_THE_SIZE = 8  # A stand-in's size, over that of the sample that is fitted to it.
-_STEPS_PER_STAND_IN = 33  # The fewest that repay drawing one.
-_STAND_IN_EDGES_PER_NODE = 12  # The fewest in a stand-in that a short descent runs against.
-_CHEAP_EDGES = 50_000  # Up to here a stand-in would cost accuracy and save no time.
+_PROXIES = 6  # They take turns, so that their errors cancel instead of being fitted.
+_PROXY_TIMES_THE_SIZE = 8  # A proxy's size, over that of the sample that is fitted to it.
+_STEPS_PER_PROXY = 33  # The fewest that repay drawing one.
+_PROXY_EDGES_PER_NODE = 12  # The fewest in a proxy that a short descent runs against.
+_CHEAP_EDGES = 50_000  # Up to here a proxy would cost accuracy and save no time.
 _MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
 _AMPLE_LEAD = 1.2  # A condition number this many times below the rival's is quick to certify.
 _WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
@@ -52,15 +52,15 @@ _CAUTIOUS_GROWTH = 0.02  # The share that the first may add. The second may add 
 _SPARE_WIDTH = 0.035
 
 
-def rough_stand_in(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
+def rough_proxy(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
     """Draw a larger sample for a short descent to run against, if the graph is dense."""
-    wanted = max(_STAND_IN_TIMES_THE_SIZE * size, _STAND_IN_EDGES_PER_NODE * sampler.rank)
+    wanted = max(_PROXY_TIMES_THE_SIZE * size, _PROXY_EDGES_PER_NODE * sampler.rank)
     is_dense = sampler.graph.n_edges > max(1.5 * wanted, _CHEAP_EDGES)
     return sampler.draw(wanted, rng) if is_dense else None
 
 
 class Optimizer:
-    """Fits samples of `graph` to the estimator's graph, which may be a stand-in for it.
+    """Fits samples of `graph` to the estimator's graph, which may be a proxy for it.
 
     The samplers' graph has the same rows, though its nodes may be in another order.
     """
@@ -189,21 +189,21 @@ class Optimizer:
                 states[:] = [state for state in states if len(state.rows) - rank < 2 * last_spare]
                 states.append(descent.sample())
 
-        result = descent.run(goal, steps, report, self._stand_ins(goal.size, steps))
+        result = descent.run(goal, steps, report, self._proxies(goal.size, steps))
         return [*states, result]
 
-    def _stand_ins(self, size: int, steps: int) -> list[LaplacianOperator]:
+    def _proxies(self, size: int, steps: int) -> list[LaplacianOperator]:
         """Return samples that are much cheaper to multiply by than the graph, or else the graph."""
         laplacian = self._estimator.laplacian
-        wanted = _STAND_IN_TIMES_THE_SIZE * size
+        wanted = _PROXY_TIMES_THE_SIZE * size
         is_dense = min(laplacian.cost, self._graph.n_edges) > max(2 * wanted, _CHEAP_EDGES)
-        if not is_dense or steps < _STAND_INS * _STEPS_PER_STAND_IN:
+        if not is_dense or steps < _PROXIES * _STEPS_PER_PROXY:
             return [laplacian]
-        stand_ins: list[LaplacianOperator] = []
-        for _ in range(_STAND_INS):
+        proxies: list[LaplacianOperator] = []
+        for _ in range(_PROXIES):
             sample = self._sampler.draw(wanted, self._rng)
-            stand_ins.append(Laplacian(self._graph.sampled(*sample), laplacian.coordinates))
-        return stand_ins
+            proxies.append(Laplacian(self._graph.sampled(*sample), laplacian.coordinates))
+        return proxies
 
     def _first_width(self, start: Sample, size: int, condition: float) -> float:
         """Return a width somewhat below the result's, whose condition is at most `condition`."""

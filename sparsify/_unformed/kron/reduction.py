@@ -183,7 +183,7 @@ class KronReduction(GraphDefinition):
         count = widths[0] if widths else 1
         currents = np.broadcast_to(columns_of(currents), (graph.n_nodes, count))
         held = np.broadcast_to(columns_of(held), (self.n_nodes, count))
-        potentials, _ = self._solver._columns(currents, held, GREEN_ACCURACY, project=True)
+        potentials, _ = self._solver._solve_columns(currents, held, GREEN_ACCURACY, project=True)
         return potentials.reshape(graph.n_nodes, *widths)
 
     def __repr__(self) -> str:

@@ -41,7 +41,7 @@ def test_epsilon_leaves_room_for_rounding(monkeypatch):
     def at_the_limit(self, epsilon, *_):
         return Sample(np.arange(127), np.full(127, 1 + epsilon))
 
-    monkeypatch.setattr(Selector, "_within", at_the_limit)
+    monkeypatch.setattr(Selector, "_sample_within_epsilon", at_the_limit)
     weights = 1 + np.arange(127) / 128
     G = listed(np.diag(weights, 1) + np.diag(weights, -1), torch.bfloat16)
     assert oracle.epsilon(dense(G, 128), dense(sp.sparsify(G, epsilon=0.3), 128)) <= 0.3
