@@ -1,4 +1,9 @@
-"""A graph whose edges are visited in passes."""
+"""The base of the graphs that are too large to list, whose edges are visited in passes.
+
+A graph is divided into parts, and a pass runs one task on each part. A Laplacian is the sum of its
+parts' Laplacians, and a sample is the union of its parts' samples. So both products and samples
+are found without ever holding all edges.
+"""
 
 import math
 from abc import abstractmethod
@@ -13,11 +18,15 @@ from .._graph.edge_list import EdgeList, concatenated
 from .._graph.passes import Pass, Passes
 from .._runtime.types import Floats, Panel
 
-_WORTH_SAMPLING = 1.5  # Times a sample's size. A graph with no more edges is formed instead.
+# A graph with at most this many times the edges of a sample is formed instead of sampled.
+_WORTH_SAMPLING = 1.5
 
 
 class Sieve(Protocol):
-    """Keeps the edges whose coin is below `rate` times their score. The rate may fall."""
+    """The rule that keeps an edge if its coin is below `rate` times its score.
+
+    An edge's coin is a uniform random number. The rate may fall during a pass.
+    """
 
     seed: np.uint64
     rate: float
@@ -28,10 +37,10 @@ class Part(Protocol):
     """The share of the edges that one task visits."""
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
-        """Edges with their uniform coins, among them all that the sieve keeps."""
+        """Yield batches of edges and their coins, which include all that the sieve keeps."""
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
-        """The Laplacian times each panel."""
+        """Return the part's Laplacian times each panel."""
 
 
 class UnformedGraph(Graph):
@@ -45,16 +54,17 @@ class UnformedGraph(Graph):
 
     @abstractmethod
     def run(self, visit: Pass) -> Any:
-        """One pass over its `Part`s, whose outcomes merge in a fixed order."""
+        """Run one pass over the graph's `Part`s, and merge their outcomes in a fixed order."""
 
     def draw(self, visit: Pass, scorer: Any) -> Any:
-        """A pass that only asks its parts for `candidates` under this scorer."""
+        """Run a pass that only asks the parts for their `candidates` under this scorer."""
         return self.run(visit)
 
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
         while not self.fits_in(request.size + request.uniform):
-            if (found := rounds(self, request, rng)).edges.n_edges >= request.least:
-                return found
+            stand_in = rounds(self, request, rng)
+            if stand_in.edges.n_edges >= request.least:
+                return stand_in
             # Nearly all weights are negligible, or the graph has fewer edges than terms.
             if self.count_edges() <= request.size:
                 break
@@ -66,11 +76,14 @@ class UnformedGraph(Graph):
         return self.n_edges <= _WORTH_SAMPLING * size
 
     def skeleton(self) -> EdgeList:
-        """Heavy terms that are known without a pass."""
+        """Return the heavy terms that are known without a pass. By default there are none."""
         return concatenated(self.n_nodes, [])
 
     def in_users_units(self, sample: EdgeList) -> EdgeList:
-        """With the graph's labels and self-loops too. No weight is rounded to zero."""
+        """Return the sample unscaled, with the graph's labels and self-loops.
+
+        No weight is rounded to zero.
+        """
         weights = sample.map_edges(
             lambda u, v, own, out: np.maximum(own / self.scale, math.ulp(0.0), out=out),
             np.empty(sample.n_edges),
@@ -79,7 +92,7 @@ class UnformedGraph(Graph):
         return EdgeList(edges, self.labels, self.layout)
 
     def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
-        """What a pass has kept, in an order that depends on the graph alone."""
+        """Put the terms that a pass has kept in an order that depends on the graph alone."""
         return terms, scores
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
@@ -87,7 +100,7 @@ class UnformedGraph(Graph):
 
 
 def add_up(outcomes: list[Any]) -> Any:
-    """The sums, place by place, of several sequences."""
+    """Add up several sequences of equal length, entry by entry."""
     return [sum(column[1:], column[0]) for column in zip(*outcomes, strict=True)]
 
 

@@ -16,29 +16,37 @@ from .._runtime.types import Floats, GraphLike, Ints
 from .similarities import DenseArray
 from .tiled import TiledGraph
 
-# From here passes beat an edge list. To find that again, time `sparsify` on dense arrays.
-_LEAST_DENSE_EDGES, _LEAST_DENSE_DEGREE = 2**21, 512
-_ROWS_FOR_DENSITY = 64
+# Passes beat an edge list on an array that reaches both of these limits. To find them again, time
+# `sparsify` on dense arrays.
+_LEAST_DENSE_EDGES = 2**21  # In the whole array.
+_LEAST_DENSE_DEGREE = 512  # Nonzeros in the average row.
+_ROWS_FOR_DENSITY = 64  # About this many rows are read to estimate the degree.
 _MOST_FORMED_EDGES = 2**24  # Solving with them takes about 1 GB.
 
 
 class _DefinedForm(AnyForm):
+    """A graph that is given by a rule, and stays unformed."""
+
     def __init__(self, definition: GraphDefinition, weight: Hashable, passes: Passes) -> None:
         super().__init__(definition._open(passes))
-        self._definition, self._weight = definition, weight
-        self.output, self.is_polars = definition._output, definition._is_polars
+        self._definition = definition
+        self._weight = weight
+        self.output = definition._output
+        self.is_polars = definition._is_polars
 
     def subgraph(self, _: Any, sample: EdgeList) -> GraphLike:
         convert = partial(self.converted, sample, weight=self._weight)
         return self._definition._in_own_form(sample, convert, slice(None))
 
     def positions(self, _: Any, sample: EdgeList) -> Ints:
-        """Among all pairs of nodes, row by row, as in `scipy.spatial.distance.pdist`."""
+        """Return each edge's position among all pairs, as `scipy.spatial.distance.pdist` has it."""
         u, v = sample.u.astype(np.int64), sample.v.astype(np.int64)
         return u * (2 * sample.n_nodes - u - 3) // 2 + v - 1
 
 
 class _FormedForm(Form):
+    """A graph that is given by a rule, and was small enough to be formed."""
+
     def __init__(self, graph: EdgeList, definition: GraphDefinition) -> None:
         super().__init__(graph)
         self._definition = definition
@@ -55,6 +63,8 @@ class _FormedForm(Form):
 
 
 class _DenseArrayForm(AnyForm):
+    """A large adjacency array, which is read in tiles."""
+
     def __init__(self, matrix: np.ndarray, passes: Passes) -> None:
         super().__init__(TiledGraph(DenseArray(matrix), range(len(matrix)), passes))
         self._matrix = matrix
@@ -63,20 +73,25 @@ class _DenseArrayForm(AnyForm):
         return sample.adjacency().toarray()
 
     def positions(self, _: Any, sample: EdgeList) -> Ints:
-        """Among the nonzeros above the diagonal, row by row. `sample` is in that order too."""
-        firsts = np.searchsorted(sample.u, np.arange(sample.n_nodes + 1))
-        positions, before = np.empty(sample.n_edges, np.int64), 0
+        """Return each edge's position among the nonzeros above the diagonal, row by row.
+
+        The sample's edges must be in that order too.
+        """
+        row_starts = np.searchsorted(sample.u, np.arange(sample.n_nodes + 1))
+        positions = np.empty(sample.n_edges, np.int64)
+        n_before = 0
         for row in range(sample.n_nodes):
-            later, own = np.flatnonzero(self._matrix[row, row + 1 :]), slice(*firsts[row : row + 2])
-            positions[own] = before + np.searchsorted(later, sample.v[own] - row - 1)
-            before += len(later)
+            nonzeros = np.flatnonzero(self._matrix[row, row + 1 :])
+            in_row = slice(row_starts[row], row_starts[row + 1])
+            positions[in_row] = n_before + np.searchsorted(nonzeros, sample.v[in_row] - row - 1)
+            n_before += len(nonzeros)
         return positions
 
 
 def open_graph(
     graph: GraphLike, weight: Hashable | None, passes: Passes, streams_arrays: bool = True
 ) -> AnyForm:
-    """As `read_form`, but what is better left unformed stays so."""
+    """Read a graph as `read_form` does, but leave rules and large dense arrays unformed."""
     if isinstance(graph, GraphDefinition):
         if weight is None:
             raise ValueError(
@@ -92,7 +107,7 @@ def open_graph(
 def weight_in_sample(
     graph: GraphLike, sample: GraphLike, weight: Hashable | None
 ) -> Hashable | None:
-    """The name under which a sparsifier of `graph` holds its weights.
+    """Return the name under which a sparsifier of `graph` holds its weights.
 
     A reduction's sparsifier has them under the name that the original graph uses.
     """
@@ -106,7 +121,7 @@ def weight_in_sample(
 
 
 def listed_form(graph: GraphLike, weight: Hashable | None) -> Form:
-    """As `read_form`, but a graph that is given by a rule is formed if it is small enough."""
+    """Read a graph as `read_form` does, but form one that is given by a rule if it is small."""
     # The estimate spares a graph that is far too large its first pass.
     if isinstance(graph, GraphDefinition) and graph._foreseen_edges() <= 2 * _MOST_FORMED_EDGES:
         opened = open_graph(graph, weight, Passes()).graph
@@ -116,6 +131,7 @@ def listed_form(graph: GraphLike, weight: Hashable | None) -> Form:
 
 
 def _is_large_array(matrix: Any) -> bool:
+    """Is this a square array that is better read in tiles than turned into an edge list?"""
     if type(matrix) not in (np.ndarray, np.memmap) or matrix.dtype.kind not in "biuf":
         return False
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < _LEAST_DENSE_DEGREE:

@@ -16,15 +16,19 @@ from .loops.exponential import exponentiate
 from .loops.tiles import average_with_mirror
 from .tiled import Weights
 
-# Of the largest weight: what float32 leaves of a difference or an inner product that should vanish.
+# Where a difference or an inner product should vanish, float32 leaves this share of the largest
+# weight.
 _FLOAT32_NOISE = 2e-6
 
 
 class ExponentialKernel(Weights):
-    """`exp(-gamma * distance)`, with the distance divided by the two ends' `scales` if given."""
+    """The weights `exp(-gamma * distance)`. If given, both ends' `scales` divide the distance."""
 
     def __init__(self, space: Points, n_nodes: int, gamma: float, scales: Floats | None) -> None:
-        self._space, self.n_nodes, self._gamma, self._scales = space, n_nodes, gamma, scales
+        self.n_nodes = n_nodes
+        self._space = space
+        self._gamma = gamma
+        self._scales = scales
 
     def tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
         if self._scales is None and isinstance(self._space, DensePoints):
@@ -39,23 +43,26 @@ class ExponentialKernel(Weights):
 
 
 class CallableKernel(Weights):
-    """What the function gives for a point and itself is ignored."""
+    """The weights from a user's function. What it gives for a point and itself is ignored."""
 
     def __init__(self, function: Callable[[Any, Any], Any], points: Matrix) -> None:
-        self._function, self._points, self.n_nodes = function, points, points.shape[0]
+        self.n_nodes = points.shape[0]
+        self._function = function
+        self._points = points
 
     def tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
         return self._checked_block(rows, columns)[0]
 
     def checked_tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
         tile, tolerance = self._checked_block(rows, columns)
-        mirror = (tile if rows == columns else self._checked_block(columns, rows)[0]).T
+        mirror = tile.T if rows == columns else self._checked_block(columns, rows)[0].T
         # Where a weight should be zero, its round-off is on the scale of the others in its row.
         noise = 1e-8 * tolerance * np.minimum.outer(tile.max(axis=1), tile.max(axis=0))
         excess = abs(tile - mirror) - tolerance * np.maximum(tile, mirror)
         if (excess > noise).any() and _was_float32(tile):
-            noise = _FLOAT32_NOISE * max(tile.max(), self._own_weight())
-        if (differs := excess > noise).any():
+            noise = _FLOAT32_NOISE * max(tile.max(), self._self_similarity())
+        differs = excess > noise
+        if differs.any():
             i, j = np.unravel_index(differs.argmax(), tile.shape)
             u, v = rows.start + i, columns.start + j
             raise ValueError(
@@ -64,14 +71,17 @@ class CallableKernel(Weights):
             )
         return tile
 
-    def _own_weight(self) -> float:
-        """Of a point with itself, which shows the scale of a kernel that is mostly clipped."""
+    def _self_similarity(self) -> float:
+        """Return the first point's weight with itself.
+
+        It shows the scale of a kernel even if most of the other weights are clipped to zero.
+        """
         block = self._function(self._points[:1].copy(), self._points[:1].copy())
         return float(np.nan_to_num(block.max(), posinf=0))
 
     def _checked_block(self, rows: slice, columns: slice) -> tuple[Floats, float]:
-        """The weights, and the relative round-off of their type."""
-        # Copies, since compiled kernels such as scikit-learn's refuse read-only arrays.
+        """Call the function, and return its weights and the relative round-off of their type."""
+        # It gets copies, since compiled functions such as scikit-learn's refuse read-only arrays.
         block = self._function(self._points[rows].copy(), self._points[columns].copy())
         block = np.asarray(block.toarray() if sparse.issparse(block) else block)
         shape = rows.stop - rows.start, columns.stop - columns.start
@@ -86,8 +96,12 @@ class CallableKernel(Weights):
             np.fill_diagonal(tile, 0)
         if not (tile.min() >= 0 and tile.max() < np.inf):
             i, j = np.unravel_index(np.argmin((tile >= 0) & (tile < np.inf)), shape)
-            cure = "numpy.maximum(weights, 0)" if tile[i, j] < 0 else "a finite number there"
-            fault = "negative" if tile[i, j] < 0 else "NaN or infinite"
+            if tile[i, j] < 0:
+                fault = "negative"
+                cure = "numpy.maximum(weights, 0)"
+            else:
+                fault = "NaN or infinite"
+                cure = "a finite number there"
             raise ValueError(
                 f"the kernel gives the points ({rows.start + i}, {columns.start + j}) the {fault} "
                 f"weight {tile[i, j]}; weights are conductances, so let it return {cure}"
@@ -106,12 +120,17 @@ class DenseArray(Weights):
     may_travel = False
 
     def __init__(self, matrix: np.ndarray) -> None:
-        self._matrix, self.n_nodes, self._tolerance = matrix, len(matrix), round_off(matrix)
+        self.n_nodes = len(matrix)
+        self._matrix = matrix
+        self._tolerance = round_off(matrix)
         diagonal = np.array(matrix.diagonal(), float)
-        if not (is_valid := (diagonal >= 0) & (diagonal < np.inf)).all():
-            self._check_as_matrix(node := slice(is_valid.argmin(), is_valid.argmin() + 1), node)
+        is_valid = (diagonal >= 0) & (diagonal < np.inf)
+        if not is_valid.all():
+            node = is_valid.argmin()
+            self._check_as_matrix(slice(node, node + 1), slice(node, node + 1))
         looped = np.flatnonzero(diagonal).astype(np.int32)
-        self.loops, self._checksum = Loops(looped, diagonal[looped]), self._spot_check()
+        self.loops = Loops(looped, diagonal[looped])
+        self._checksum = self._spot_check()
 
     def check_unchanged(self) -> None:
         if self._spot_check() != self._checksum:
@@ -121,19 +140,20 @@ class DenseArray(Weights):
             )
 
     def _spot_check(self) -> int:
-        """Of a few rows, which hold an entry of every column."""
+        """Return a checksum of a few rows, which hold an entry of every column."""
         return zlib.crc32(self._matrix[:: self.n_nodes // 8].tobytes())
 
     def tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
         return self._averaged(rows, columns, scratch)[0]
 
     def checked_tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
-        tile, is_plain = self._averaged(rows, columns, scratch)
-        if not is_plain:
+        tile, is_valid = self._averaged(rows, columns, scratch)
+        if not is_valid:
             self._check_as_matrix(rows, columns)
         return tile
 
     def _averaged(self, rows: slice, columns: slice, scratch: Floats) -> tuple[Floats, bool]:
+        """Return the mean of a tile and its mirror image, and whether the two agree."""
         block = self._matrix[rows, columns]
         tile = scratch[: block.size].reshape(block.shape)
         tile[:] = block
@@ -141,7 +161,7 @@ class DenseArray(Weights):
         return tile, average_with_mirror(tile, mirror, self._tolerance)
 
     def _check_as_matrix(self, rows: slice, columns: slice) -> None:
-        """Leave the verdict and its words to the ordinary reader, on these two tiles alone."""
+        """Let the ordinary reader check a tile and its mirror image, and raise its own errors."""
         index = np.arange(self.n_nodes)
         nodes = np.union1d(index[rows], index[columns])
         block = self._matrix[np.ix_(nodes, nodes)]

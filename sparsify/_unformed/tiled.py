@@ -1,9 +1,16 @@
-"""A graph whose adjacency matrix is computed, or read, one square tile at a time."""
+"""A graph whose adjacency matrix is computed, or read, one square tile at a time.
+
+The matrix is symmetric, so a pass visits only the tiles on and above the diagonal, and each edge
+once. It takes time in proportion to all pairs of nodes, but a task holds one tile at a time. An
+edge's coin is a hash of the seed and of its two ends, so the sample does not depend on which task
+visits which tile.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +33,7 @@ Tile = tuple[slice, slice]
 TILE_SIDE = 320  # A tile stays in the cache, and outlasts the Python calls around it.
 _NODES_PER_PART = 1400  # Each part has sums for all nodes, so more parts cost more merging.
 _MOST_PARTS = 256
-_CANDIDATES_AT_ONCE = 2**16
+_CANDIDATES_AT_ONCE = 2**16  # A part hands over its candidates once it has this many.
 
 
 class Weights(ABC):
@@ -34,26 +41,29 @@ class Weights(ABC):
 
     n_nodes: int
     loops: Loops = NO_LOOPS
-    may_travel = True  # To Dask's workers.
+    may_travel = True  # May it be sent to Dask's workers?
 
     @abstractmethod
     def tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
-        """A C-ordered block that the caller may overwrite, perhaps within `scratch`."""
+        """Return a C-ordered block that the caller may overwrite. It may lie in `scratch`."""
 
     def check_unchanged(self) -> None:  # noqa: B027
-        """Before each pass, for a source that the user may still write to."""
+        """Raise if the user has written to the source. This is called before each pass."""
 
     def checked_tile(self, rows: slice, columns: slice, scratch: Floats) -> Floats:
-        """The same, for the first pass. Raises unless it is valid and equals its mirror image."""
+        """Return a tile for the first pass, or raise if it is invalid or unlike its mirror."""
         return self.tile(rows, columns, scratch)
 
 
 class TiledGraph(UnformedGraph):
-    """Only tiles on and above the diagonal are visited. The first pass is made here."""
+    """The constructor makes the first pass, which checks the weights and finds the degrees."""
 
     def __init__(self, weights: Weights, labels: Sequence[Hashable], passes: Passes) -> None:
-        self._weights, self.labels, self.passes = weights, labels, passes
-        self.n_nodes, self.loops = weights.n_nodes, weights.loops
+        self._weights = weights
+        self.labels = labels
+        self.passes = passes
+        self.n_nodes = weights.n_nodes
+        self.loops = weights.loops
         census = self.take_census()
         check_weights(census.degrees, lambda node: f"at {labels[node]!r}, added up,")
         self.n_edges = census.edges
@@ -73,25 +83,25 @@ class TiledGraph(UnformedGraph):
         return self.passes.on_threads(visit, parts, self.n_nodes**2 // 8)
 
     def formed(self, among: Mask | None = None) -> EdgeList:
-        edges = self.run(
-            Pass("forming", _TiledPart.edges, among, partial(concatenated, self.n_nodes))
-        )
-        order = np.argsort(edges.u, kind="stable")  # Row by row, as a matrix is read.
-        arrays = edges.u[order], edges.v[order], edges.weights[order]
-        return EdgeList(Edges(self.n_nodes, *arrays, self.loops), self.labels)
+        visit = Pass("forming", _TiledPart.edges, among, partial(concatenated, self.n_nodes))
+        edges = self.run(visit)
+        order = np.argsort(edges.u, kind="stable")  # A matrix is read row by row too.
+        u, v = edges.u[order], edges.v[order]
+        return EdgeList(Edges(self.n_nodes, u, v, edges.weights[order], self.loops), self.labels)
 
 
 def tile_parts(n_nodes: int) -> list[range]:
-    """Equal ranges of the tiles' numbers. They depend on the size alone."""
-    side = -(-n_nodes // TILE_SIDE)
-    count = side * (side + 1) // 2
-    parts = 2 ** round(math.log2(max(n_nodes / _NODES_PER_PART, 2)))
-    parts = max(min(parts, _MOST_PARTS, count), 1)
-    return [range(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+    """Divide the tiles' numbers into equal ranges, which depend on the graph's size alone."""
+    tiles_per_side = -(-n_nodes // TILE_SIDE)
+    n_tiles = tiles_per_side * (tiles_per_side + 1) // 2
+    wanted = 2 ** round(math.log2(max(n_nodes / _NODES_PER_PART, 2)))
+    n_parts = max(min(wanted, _MOST_PARTS, n_tiles), 1)
+    cuts = [n_tiles * part // n_parts for part in range(n_parts + 1)]
+    return [range(first, stop) for first, stop in pairwise(cuts)]
 
 
 def tiles_in(numbers: range, n_nodes: int) -> Iterator[Tile]:
-    """The upper triangle's tiles are numbered column by column."""
+    """Yield the tiles with these numbers. The upper triangle is numbered column by column."""
     for number in numbers:
         column = (math.isqrt(8 * number + 1) - 1) // 2
         row = number - column * (column + 1) // 2
@@ -106,6 +116,8 @@ def new_scratch() -> Floats:
 
 
 class Census(NamedTuple):
+    """What the first pass learns, in the user's units."""
+
     degrees: Floats
     edges: int
     lightest: float
@@ -114,9 +126,10 @@ class Census(NamedTuple):
 
 def _merge_censuses(censuses: list[Census]) -> Census:
     with np.errstate(over="ignore"):
-        degrees, edges = add_up([census[:2] for census in censuses])
+        degrees, edges = add_up([(census.degrees, census.edges) for census in censuses])
     lightest = min(census.lightest for census in censuses)
-    return Census(degrees, edges, lightest, max(census.heaviest for census in censuses))
+    heaviest = max(census.heaviest for census in censuses)
+    return Census(degrees, edges, lightest, heaviest)
 
 
 def _on_part(
@@ -126,54 +139,76 @@ def _on_part(
 
 
 class _TiledPart:
+    """The tiles that one task visits."""
+
     def __init__(self, weights: Weights, scale: float, numbers: range) -> None:
-        self._weights, self._scale, self._numbers = weights, scale, numbers
+        self._weights = weights
+        self._scale = scale
+        self._numbers = numbers
         self._n_nodes = weights.n_nodes
 
     def census(self, _: None) -> Census:
-        degrees, edges = np.zeros(self._n_nodes), 0
-        extremes: list[int] = []
+        degrees = np.zeros(self._n_nodes)
+        n_edges = 0
+        extreme_bits: list[np.uint64] = []
         for rows, columns, tile in self._tiles(self._weights.checked_tile):
             row_degrees = np.zeros(len(tile))
-            count, *bits = tiles.take_census(tile, row_degrees, degrees[columns])
+            count, lightest, heaviest = tiles.take_census(tile, row_degrees, degrees[columns])
             with np.errstate(over="ignore"):
                 degrees[rows] += row_degrees
-            edges += count
-            extremes += bits if count else []
-        weights = np.array(extremes, np.uint64).view(float)
-        return Census(degrees, edges, weights.min(initial=math.inf), weights.max(initial=0))
+            if count:
+                n_edges += count
+                extreme_bits += [lightest, heaviest]
+        extremes = np.array(extreme_bits, np.uint64).view(float)
+        return Census(degrees, n_edges, extremes.min(initial=math.inf), extremes.max(initial=0))
 
     def edges(self, among: Mask | None) -> EdgeList:
-        """In the user's units."""
+        """List all edges, or those among these nodes, in the user's units."""
         pieces = []
         for rows, columns, tile in self._tiles(self._weights.tile):
             wanted = tile if among is None else tile * np.outer(among[rows], among[columns])
-            listed = _listed(rows, columns, tile, np.flatnonzero(wanted))
-            pieces.append(EdgeList.unchecked(self._n_nodes, *listed))
+            u, v, weights = _edges_at(rows, columns, tile, np.flatnonzero(wanted))
+            pieces.append(EdgeList.unchecked(self._n_nodes, u, v, weights))
         return concatenated(self._n_nodes, pieces)
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
-        n, (parts, points) = self._n_nodes, sieve.scorer.envelope()
-        space, scratch, marks = DensePoints(points), new_scratch(), np.empty(TILE_SIDE**2, bool)
-        found: list[tuple[Ints, Ints, Floats]] = []
-        count = 0
+        # An edge's score is bounded through its ends' parts and the distance of their points.
+        parts, points = sieve.scorer.envelope()
+        space = DensePoints(points)
+        scratch = new_scratch()
+        marks = np.empty(TILE_SIDE**2, bool)
+        batch: list[tuple[Ints, Ints, Floats]] = []
+        batch_size = 0
         for rows, columns, tile in self._tiles(self._weights.tile):
-            marked = marks[: tile.size].reshape(tile.shape)
+            is_candidate = marks[: tile.size].reshape(tile.shape)
+            first_key = rows.start * self._n_nodes + columns.start
             tiles.mark_candidates(
-                *(tile, space.distances(rows, columns, scratch), parts[rows], parts[columns]),
-                *(self._scale, sieve.rate, sieve.scorer.floor, sieve.seed),
-                *(rows.start * n + columns.start, n, marked),
+                tile,
+                space.distances(rows, columns, scratch),
+                parts[rows],
+                parts[columns],
+                self._scale,
+                sieve.rate,
+                sieve.scorer.floor,
+                sieve.seed,
+                first_key,
+                self._n_nodes,
+                is_candidate,
             )
-            found.append(_listed(rows, columns, tile, np.flatnonzero(marked)))
-            if (count := count + len(found[-1][0])) >= _CANDIDATES_AT_ONCE:
-                yield self._with_coins(found, sieve.seed)
-                found, count = [], 0
-        if found:
-            yield self._with_coins(found, sieve.seed)
+            u, v, weights = _edges_at(rows, columns, tile, np.flatnonzero(is_candidate))
+            batch.append((u, v, weights))
+            batch_size += len(u)
+            if batch_size >= _CANDIDATES_AT_ONCE:
+                yield self._with_coins(batch, sieve.seed)
+                batch = []
+                batch_size = 0
+        if batch:
+            yield self._with_coins(batch, sieve.seed)
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         outs = [panel_like(x) for _, x in panels]
-        is_mild = 1e-9 < self._scale < 1e9  # Then it may wait for the sums, which is quicker.
+        # A mild scale is applied to the sums, which is quicker than applying it to every tile.
+        is_mild = 1e-9 < self._scale < 1e9
         for rows, columns, tile in self._tiles(self._weights.tile):
             if not is_mild:
                 tile *= self._scale
@@ -182,11 +217,15 @@ class _TiledPart:
                     tiles.add_plain_currents(tile, x[rows], x[columns], out[rows], out[columns])
                 else:
                     tiles.add_tile_currents(tile, rows.start, columns.start, *paths, x, out)
-        return [np.multiply(out, self._scale, out=out) for out in outs] if is_mild else outs
+        if is_mild:
+            for out in outs:
+                out *= self._scale
+        return outs
 
     def _tiles(
         self, source: Callable[[slice, slice, Floats], Floats]
     ) -> Iterator[tuple[slice, slice, Floats]]:
+        """Yield each tile with its rows and columns, and with zeros on and below the diagonal."""
         scratch = new_scratch()
         for rows, columns in tiles_in(self._numbers, self._n_nodes):
             stop_if_cancelled()
@@ -196,13 +235,17 @@ class _TiledPart:
             yield rows, columns, tile
 
     def _with_coins(
-        self, found: list[tuple[Ints, Ints, Floats]], seed: np.uint64
+        self, batch: list[tuple[Ints, Ints, Floats]], seed: np.uint64
     ) -> tuple[EdgeList, Floats]:
-        u, v, weights = map(np.concatenate, zip(*found, strict=True))
+        """Join the candidates of several tiles into one scaled list, and add their coins."""
+        u, v, weights = map(np.concatenate, zip(*batch, strict=True))
         coins = tiles.coins_of(seed, u * self._n_nodes + v, np.empty(len(u)))
         return EdgeList.unchecked(self._n_nodes, u, v, weights * self._scale), coins
 
 
-def _listed(rows: slice, columns: slice, tile: Floats, flat: Ints) -> tuple[Ints, Ints, Floats]:
-    row = flat // tile.shape[1]
-    return row + rows.start, flat - row * tile.shape[1] + columns.start, tile.ravel()[flat]
+def _edges_at(rows: slice, columns: slice, tile: Floats, flat: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return the ends and the weights of the edges at these flat positions in the tile."""
+    width = tile.shape[1]
+    row = flat // width
+    column = flat - row * width
+    return row + rows.start, column + columns.start, tile.ravel()[flat]

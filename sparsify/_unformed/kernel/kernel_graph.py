@@ -102,22 +102,29 @@ class KernelGraph(GraphDefinition):
             raise ValueError("a callable kernel takes no gamma=; let the function apply it")
         self._gamma = None if gamma is None else check_number("gamma", gamma)
         table, dtype = read_points(X)
-        points, self._kernel, self._is_polars = table.coordinates, kernel, is_polars(X)
-        self._labels, self._axes = table.labels, points.shape[1]
+        points = table.coordinates
+        self._kernel = kernel
+        self._is_polars = is_polars(X)
+        self._labels = table.labels
+        self._axes = points.shape[1]
         self._weights: Weights
         self._tree: Tree | None = None
-        self._widths: Floats | None = None
+        self._widths: Floats | None = None  # A self-tuning kernel's scales, in the user's unit.
+
         if callable(kernel):
             self._weigh(points, None)
-            return
-        is_squared, is_local = kernel != "laplacian", kernel == "self-tuning"
-        if is_local:
+        elif kernel == "self-tuning":
             points, exponent = in_safe_units(with_copies_merged(points, dtype))
-        self._gamma = self._gamma or (1.0 if is_local else default_gamma(points, dtype, is_squared))
-        question_units(table, None if is_local else self._gamma, is_squared)
-        scales = local_scales(points) if is_local else None
-        self._widths = None if scales is None else np.ldexp(scales, -exponent)
-        self._weigh(points, scales)
+            self._gamma = self._gamma or 1.0
+            question_units(table, None, is_squared=True)
+            scales = local_scales(points)
+            self._widths = np.ldexp(scales, -exponent)
+            self._weigh(points, scales)
+        else:
+            is_squared = kernel != "laplacian"
+            self._gamma = self._gamma or default_gamma(points, dtype, is_squared)
+            question_units(table, self._gamma, is_squared)
+            self._weigh(points, None)
 
     @property
     def gamma(self) -> float | None:
@@ -146,7 +153,7 @@ class KernelGraph(GraphDefinition):
         self._tree = tree_if_quicker(points, self._gamma, is_squared, scales)
 
     def _among(self, nodes: Ints) -> "KernelGraph":
-        """The subgraph on these nodes, with the weights that they have here."""
+        """Return the subgraph on these nodes, with the weights that they have here."""
         part = copy(self)
         part._labels = range(len(nodes))
         part._widths = None if self._widths is None else self._widths[nodes]
@@ -158,20 +165,25 @@ class KernelGraph(GraphDefinition):
         if self.n_nodes < FEWEST_FORESEEN:
             return Pilot()
         if self._found_pilot is None:
-            some = np.random.default_rng(0).choice(self.n_nodes, PILOT_POINTS, replace=False)
-            self._found_pilot = Pilot.of(self._among(np.sort(some))._weights)
+            picked = np.random.default_rng(0).choice(self.n_nodes, PILOT_POINTS, replace=False)
+            self._found_pilot = Pilot.of(self._among(np.sort(picked))._weights)
         return self._found_pilot
 
     def _foreseen_edges(self) -> float:
         return self._pilot.share_of_pairs * self.n_nodes**2 / 2
 
     def _open(self, passes: Passes) -> UnformedGraph:
-        arguments = self._weights, self._labels, passes
-        graph = TiledGraph(*arguments) if self._tree is None else TreeGraph(self._tree, *arguments)
+        if self._tree is None:
+            graph = TiledGraph(self._weights, self._labels, passes)
+        else:
+            graph = TreeGraph(self._tree, self._weights, self._labels, passes)
         if graph.n_edges == 0 and self.n_nodes > 1:
-            cure = "pass a smaller gamma=, or none to have it chosen from the data"
+            if self._gamma is None:
+                cure = "use a wider kernel"
+            else:
+                cure = "pass a smaller gamma=, or none to have it chosen from the data"
             warn(
                 "the kernel gives every pair of points the weight 0, so the graph has no edges; "
-                + ("use a wider kernel" if self._gamma is None else cure)
+                + cure
             )
         return graph

@@ -11,19 +11,20 @@ from ..._runtime.threads import thread_count
 from ..tiled import TILE_SIDE, TiledGraph, Weights, new_scratch
 
 PILOT_POINTS = 2 * TILE_SIDE
-FEWEST_FORESEEN = 8000  # Points. On fewer, no pass takes long.
+FEWEST_FORESEEN = 8000  # On fewer points no pass takes long, so no pilot is run.
 
 
 class Pilot(NamedTuple):
-    """A share of 0 and no time stand for a graph of which nothing is foreseen."""
+    """Estimates for the whole graph. The default of zeros means that nothing is foreseen."""
 
-    share_of_pairs: float = 0.0  # That are edges.
-    share_in_forest: float = 0.0  # The edges of a spanning forest, over the nodes. More raise it.
-    seconds_per_pair: float = 0.0  # To compute the weights, on all threads together.
+    share_of_pairs: float = 0.0  # The share of the pairs that are edges.
+    # The edges of a spanning forest, divided by the nodes. More points would raise it.
+    share_in_forest: float = 0.0
+    seconds_per_pair: float = 0.0  # The time to compute a weight, with all threads at work.
 
     @classmethod
     def of(cls, weights: Weights) -> "Pilot":
-        """From the weights among `PILOT_POINTS` random points."""
+        """Measure the weights among `PILOT_POINTS` random points."""
         n = weights.n_nodes
         edges = TiledGraph(weights, range(n), Passes()).formed()
         scratch = new_scratch()
@@ -32,5 +33,8 @@ class Pilot(NamedTuple):
             start = time.perf_counter()
             weights.tile(slice(0, TILE_SIDE), slice(TILE_SIDE, n), scratch)
             seconds.append(time.perf_counter() - start)
-        per_pair = float(np.median(seconds)) / TILE_SIDE**2 / thread_count()
-        return cls(2 * edges.n_edges / n / (n - 1), len(any_forest(edges).edges) / n, per_pair)
+        return cls(
+            share_of_pairs=2 * edges.n_edges / n / (n - 1),
+            share_in_forest=len(any_forest(edges).edges) / n,
+            seconds_per_pair=float(np.median(seconds)) / TILE_SIDE**2 / thread_count(),
+        )

@@ -20,9 +20,9 @@ from ..loops.distances import (
 
 # Products this small run on one BLAS thread, so their digits do not depend on how many there are.
 _BLAS_SIDE = 64
-# Where the quickest loop changes; time `KernelGraph.laplacian()` to find these again.
-_WIDE = 192  # Dimensions.
-_DENSE_SHARE = 0.1  # Of nonzero coordinates, above which the dense loop is the quicker one.
+# These two choose the quickest loop. To find them again, time `KernelGraph.laplacian()`.
+_WIDE = 192  # From this many dimensions on, BLAS is quicker.
+_DENSE_SHARE = 0.1  # With a larger share of nonzero coordinates, the dense loop is quicker.
 
 
 class PointTable(NamedTuple):
@@ -35,29 +35,32 @@ class Points(Protocol):
     def distances(
         self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0
     ) -> Floats:
-        """`factor` times a tile of them. Both slices start at multiples of 64."""
+        """Return `factor` times a tile of distances. Both slices start at multiples of 64."""
 
 
 class DensePoints:
-    """Distances are squared Euclidean ones, or else Manhattan ones."""
+    """Squared Euclidean distances, or else Manhattan ones, summed from differences."""
 
     def __init__(self, points: Floats, is_squared: bool = True) -> None:
         count, axes = points.shape
+        self._is_squared = is_squared
         self._rows = np.zeros((_rounded_up(count, BLOCK_COLUMNS), axes))
-        self._rows[:count], self._is_squared = points, is_squared
+        self._rows[:count] = points
         blocks = self._rows.reshape(len(self._rows) // BLOCK_COLUMNS, BLOCK_COLUMNS, axes)
         self._columns = np.ascontiguousarray(blocks.transpose(0, 2, 1))
 
     def distances(
         self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0, finish: int = PLAIN
     ) -> Floats:
-        height, width = rows.stop - rows.start, columns.stop - columns.start
-        padded = _rounded_up(height, BLOCK_ROWS), _rounded_up(width, BLOCK_COLUMNS)
-        out = scratch[: padded[0] * padded[1]].reshape(padded)
-        blocks = self._columns[columns.start // BLOCK_COLUMNS :][: padded[1] // BLOCK_COLUMNS]
-        dense_distances(
-            self._rows[rows.start :][: len(out)], blocks, self._is_squared, factor, finish, out
-        )
+        height = rows.stop - rows.start
+        width = columns.stop - columns.start
+        # The compiled loop works on whole blocks.
+        padded_height = _rounded_up(height, BLOCK_ROWS)
+        padded_width = _rounded_up(width, BLOCK_COLUMNS)
+        out = _tile_in(scratch, padded_height, padded_width)
+        row_points = self._rows[rows.start : rows.start + padded_height]
+        column_blocks = self._columns[_blocks_covering(columns, BLOCK_COLUMNS)]
+        dense_distances(row_points, column_blocks, self._is_squared, factor, finish, out)
         return np.ascontiguousarray(out[:height, :width])
 
 
@@ -68,7 +71,8 @@ class WidePoints:
     """
 
     def __init__(self, points: Floats) -> None:
-        self._points, (count, axes) = points, points.shape
+        self._points = points
+        count, axes = points.shape
         centred = np.zeros((_rounded_up(count, _BLAS_SIDE), _rounded_up(axes, _BLAS_SIDE)))
         with np.errstate(over="ignore", invalid="ignore"):
             centred[:count, :axes] = points - points.mean(axis=0)
@@ -80,39 +84,39 @@ class WidePoints:
     def distances(
         self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0
     ) -> Floats:
-        down, across = (
-            slice(s.start // _BLAS_SIDE, -(-s.stop // _BLAS_SIDE)) for s in (rows, columns)
-        )
+        down = _blocks_covering(rows, _BLAS_SIDE)
+        across = _blocks_covering(columns, _BLAS_SIDE)
         with np.errstate(over="ignore", invalid="ignore"):
             gram = self._rows[0, down, None] @ self._columns[0, None, across]
             term = np.empty_like(gram)
             for left, right in zip(self._rows[1:], self._columns[1:], strict=True):
                 gram += np.matmul(left[down, None], right[None, across], out=term)
-        shape = rows.stop - rows.start, columns.stop - columns.start
-        out = scratch[: shape[0] * shape[1]].reshape(shape)
+        out = _tile_in(scratch, rows.stop - rows.start, columns.stop - columns.start)
         distances_from_gram(gram, self._norms, self._points, rows.start, columns.start, factor, out)
         return out
 
 
 class SparsePoints:
-    """The same for the rows of a CSR matrix."""
+    """Squared Euclidean distances, or else Manhattan ones, between the rows of a CSR matrix."""
 
     def __init__(self, points: sparse.csr_array, is_squared: bool) -> None:
         used, indices = np.unique(points.indices, return_inverse=True)
         self._arrays = points.indptr.astype(np.int64), indices.astype(np.int32), points.data
-        self._axes, self._is_squared = len(used), is_squared
+        self._axes = len(used)
+        self._is_squared = is_squared
 
     def distances(
         self, rows: slice, columns: slice, scratch: Floats, factor: float = 1.0
     ) -> Floats:
-        shape = rows.stop - rows.start, columns.stop - columns.start
-        out, scattered = scratch[: shape[0] * shape[1]].reshape(shape), np.zeros(self._axes)
+        out = _tile_in(scratch, rows.stop - rows.start, columns.stop - columns.start)
+        scattered = np.zeros(self._axes)
         sparse_distances(*self._arrays, rows.start, columns.start, self._is_squared, scattered, out)
         with np.errstate(over="ignore"):
             return np.multiply(out, factor, out=out)
 
 
 def metric_space(points: Matrix, is_squared: bool) -> Points:
+    """Store the points in the way that gives their distances most quickly."""
     if sparse.issparse(points):
         if points.nnz <= _DENSE_SHARE * points.shape[0] * points.shape[1]:
             return SparsePoints(points, is_squared)
@@ -122,15 +126,20 @@ def metric_space(points: Matrix, is_squared: bool) -> Points:
 
 
 def read_points(X: Any) -> tuple[PointTable, np.dtype]:
-    """A finite float64 copy, as a read-only array or CSR with sorted rows; and the dtype given."""
+    """Return a finite float64 copy of the points, and the dtype that they came in.
+
+    The copy is a read-only array, or a CSR matrix with sorted rows.
+    """
     columns: Sequence[Hashable] = ()
     labels: Sequence[Hashable] = ()
+    X = as_pandas(X)
     if isinstance(X, PointTable):
         X, columns, labels = X
-    elif is_frame(X := as_pandas(X)):
+    elif is_frame(X):
         if X.index.is_unique and not is_unlabelled(X.index):
             labels = tuple(X.index.tolist())
-        X, columns = _frame_values(X), list(X.columns)
+        columns = list(X.columns)
+        X = _frame_values(X)
     elif not sparse.issparse(X):
         X = as_matrix(X)
     if X.ndim != 2 or X.shape[1] == 0:
@@ -140,27 +149,37 @@ def read_points(X: Any) -> tuple[PointTable, np.dtype]:
         )
     if X.dtype.kind not in "biuf":
         raise ValueError(f"X must hold real numbers, not {X.dtype}; convert it with astype(float)")
-    if sparse.issparse(X):
-        points = sparse.csr_array(X.copy(), dtype=float)
-        points.sum_duplicates()
-        if max(points.nnz, *points.shape) < 2**31:  # scikit-learn's kernels take no other indices.
-            points.indices, points.indptr = (
-                x.astype(np.int32) for x in (points.indices, points.indptr)
-            )
-        faults = (
-            np.searchsorted(points.indptr, np.flatnonzero(~np.isfinite(points.data)), "right") - 1
-        )
-    else:
-        points = np.array(X, float, order="C")
-        points.flags.writeable = False
-        faults = np.flatnonzero(~np.isfinite(points).all(axis=1))
-    if len(faults):
-        raise ValueError(
-            f"row {faults[0]} of X holds a NaN or infinite coordinate, so it has no distance to "
-            "other points; drop such rows, or fill in their values"
-        )
+    points = _float_copy(X)
+    _check_finite(points)
     count, axes = points.shape
     return PointTable(points, columns or range(axes), labels or range(count)), X.dtype
+
+
+def _float_copy(X: Matrix) -> Matrix:
+    if not sparse.issparse(X):
+        array = np.array(X, float, order="C")
+        array.flags.writeable = False
+        return array
+    points = sparse.csr_array(X.copy(), dtype=float)
+    points.sum_duplicates()
+    # scikit-learn's kernels take only 32-bit indices.
+    if max(points.nnz, *points.shape) < 2**31:
+        points.indices = points.indices.astype(np.int32)
+        points.indptr = points.indptr.astype(np.int32)
+    return points
+
+
+def _check_finite(points: Matrix) -> None:
+    if sparse.issparse(points):
+        bad_entries = np.flatnonzero(~np.isfinite(points.data))
+        bad_rows = np.searchsorted(points.indptr, bad_entries, "right") - 1
+    else:
+        bad_rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
+    if len(bad_rows):
+        raise ValueError(
+            f"row {bad_rows[0]} of X holds a NaN or infinite coordinate, so it has no distance to "
+            "other points; drop such rows, or fill in their values"
+        )
 
 
 def _frame_values(frame: Any) -> Floats:
@@ -171,6 +190,14 @@ def _frame_values(frame: Any) -> Floats:
                 f"points, pass X.set_index({name!r})"
             )
     return as_array(frame)
+
+
+def _tile_in(scratch: Floats, height: int, width: int) -> Floats:
+    return scratch[: height * width].reshape(height, width)
+
+
+def _blocks_covering(points: slice, block_size: int) -> slice:
+    return slice(points.start // block_size, -(-points.stop // block_size))
 
 
 def _rounded_up(count: int, step: int) -> int:

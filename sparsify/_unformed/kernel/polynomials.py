@@ -1,4 +1,9 @@
-"""Polynomials that stand for `exp(u . v)` between two boxes, and bounds on their errors."""
+"""Polynomials that stand for `exp(u . v)` between two boxes, and bounds on their errors.
+
+A polynomial in `u . v` is a sum of monomials in u times the same monomials in v, so it separates
+the two boxes. The polynomials are truncated Chebyshev series, one for each degree and each step on
+a grid of *couplings*. A coupling is a bound on `|u . v|`; see `loops/box_plans.py`.
+"""
 
 import math
 from functools import lru_cache
@@ -13,39 +18,48 @@ from ..loops.box_plans import LEAST_COUPLING, STEPS_PER_DOUBLING
 from ..loops.box_products import Polynomials
 
 _LARGEST_COUPLING = 2  # Beyond it, the terms of a polynomial cancel.
-_HIGHEST_DEGREE, _MOST_MONOMIALS = 16, 500
+_HIGHEST_DEGREE = 16  # Of any polynomial.
+_MOST_MONOMIALS = 500  # In many dimensions, this limits the degree further.
 
 
 @lru_cache(maxsize=4)
 def polynomials(axes: int) -> tuple[Polynomials, Floats]:
-    """And their relative errors, by the coupling's step and by degree. No axes give constants."""
+    """Return the polynomials, and their relative errors by the coupling's step and by degree.
+
+    With no axes, there are only constants.
+    """
+    # A monomial is the ascending tuple of its factors' axes.
     monomials: list[tuple[int, ...]] = [()]
     counts = [1]
-    for degree in range(1, _HIGHEST_DEGREE + 1 if axes else 0):
+    highest_degree = _HIGHEST_DEGREE if axes else 0
+    for degree in range(1, highest_degree + 1):
         if math.comb(axes + degree, degree) <= _MOST_MONOMIALS:
             monomials += combinations_with_replacement(range(axes), degree)
             counts.append(len(monomials))
     place = {monomial: at for at, monomial in enumerate(monomials)}
-    orderings = [
-        math.factorial(len(each)) / math.prod(math.factorial(each.count(k)) for k in set(each))
-        for each in monomials
-    ]
     coefficients, errors = _chebyshev_series(len(counts))
-    found = Polynomials(
-        np.array([place[each[:-1]] for each in monomials]),
-        np.array([max(each, default=0) for each in monomials]),
-        np.array([len(each) for each in monomials]),
-        np.array(orderings),
-        np.array(counts),
-        coefficients,
+    table = Polynomials(
+        parent=np.array([place[monomial[:-1]] for monomial in monomials]),
+        axis=np.array([max(monomial, default=0) for monomial in monomials]),
+        degree=np.array([len(monomial) for monomial in monomials]),
+        multiplicity=np.array([_count_orderings(monomial) for monomial in monomials]),
+        counts=np.array(counts),
+        coefficients=coefficients,
     )
-    return found, errors
+    return table, errors
+
+
+def _count_orderings(monomial: tuple[int, ...]) -> float:
+    """Return the multinomial coefficient: the number of distinct orders of the factors."""
+    repeats = math.prod(math.factorial(monomial.count(axis)) for axis in set(monomial))
+    return math.factorial(len(monomial)) / repeats
 
 
 def _chebyshev_series(degrees: int) -> tuple[Floats, Floats]:
-    """On [-t, t], exp(s) is the sum of 2 I_k(t) T_k(s / t), with the first term halved.
+    """Return the coefficients of the powers of s, and the errors, for each coupling t and degree.
 
-    No T_k exceeds one there, and exp(s) is at least exp(-t), which bounds the relative error.
+    On [-t, t], exp(s) is the sum of 2 I_k(t) T_k(s / t), with the first term halved. No T_k
+    exceeds one there, and exp(s) is at least exp(-t), which bounds the relative error.
     """
     steps = STEPS_PER_DOUBLING * round(math.log2(_LARGEST_COUPLING / LEAST_COUPLING))
     t = LEAST_COUPLING * 2 ** (np.arange(steps + 1)[:, None] / STEPS_PER_DOUBLING)
@@ -56,4 +70,5 @@ def _chebyshev_series(degrees: int) -> tuple[Floats, Floats]:
     for k, unit in enumerate(np.eye(degrees)):
         powers[k, : k + 1] = chebyshev.cheb2poly(unit)
     coefficients = np.cumsum(terms[:, :degrees, None] * powers, axis=1)
-    return coefficients / t[:, None] ** np.arange(degrees), tails[:, 1 : degrees + 1] * np.exp(t)
+    errors = tails[:, 1 : degrees + 1] * np.exp(t)
+    return coefficients / t[:, None] ** np.arange(degrees), errors

@@ -1,4 +1,12 @@
-"""A k-d tree over the points of a kernel, and what it tells without visiting the pairs."""
+"""A k-d tree over the points of a kernel, and what it tells without visiting the pairs.
+
+A kernel falls with distance, so the gap between two boxes bounds all weights between their points.
+Far boxes can therefore be handled whole, and only near ones are split further.
+
+Each box is halved at the median of its widest axis, so all leaves lie on one level. Arrays over
+the boxes hold the n points first, then one unused entry, and then the levels from the root down;
+see `loops/boxes.py`.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,70 +25,84 @@ from ..loops.boxes import Boxes, Brackets, enclose_drops, estimate_degrees, spli
 
 # Tuned: `python -m benchmarks --only kernels`, on time and on the error at 16n.
 _LEAF_POINTS = 16
-_STRATUM_SHARE = 0.05  # Of a degree: the most that one sampled point stands for.
-_FEWEST_POINTS = 4000
-# The tree wins if the points are this many times the visits that the degrees of a leaf take. Each
-# so many axes add as much again, since tiles compute their distances more quickly.
-_POINTS_PER_VISIT, AXES_THAT_DOUBLE = 3.3, 100
-_PILOT_LEAVES = 16
-_LEAVES_PER_TASK = 128
-_POINTS_PER_PART, _MOST_TREE_PARTS = 4000, 64
-_COUNTED_POINTS = 64  # Whose neighbours tell roughly how many edges there are.
+_STRATUM_SHARE = 0.05  # One sampled point stands for at most this share of a degree.
+_FEWEST_POINTS = 4000  # Fewer points always go by tiles.
+# The tree wins if the points are this many times the visits that the degrees of a leaf take.
+_POINTS_PER_VISIT = 3.3
+# Each so many axes add as much again to that, since tiles compute their distances more quickly.
+AXES_THAT_DOUBLE = 100
+_PILOT_LEAVES = 16  # The visits are counted on this many leaves.
+_LEAVES_PER_TASK = 128  # When degrees are estimated.
+_POINTS_PER_PART = 4000  # Roughly, when pairs of boxes are walked.
+_MOST_TREE_PARTS = 64  # This must be a power of two.
+_COUNTED_POINTS = 64  # The neighbours of this many points tell roughly how many edges there are.
 
 
 class Tree:
-    """Point `order[i]` stands at place i, and point i at `places[i]`.
+    """The points in the tree's order, and the boxes over them.
 
-    `widths` are those of a self-tuning kernel.
+    The user's point `order[i]` stands at place i, and the user's point i at `places[i]`.
+    `widths` are those of a self-tuning kernel, and None for any other.
     """
 
     def __init__(
         self, points: Floats, gamma: float, is_squared: bool, widths: Floats | None
     ) -> None:
-        n, self.is_local = len(points), widths is not None
+        n = len(points)
+        self.is_local = widths is not None
         self.is_gaussian = is_squared and not self.is_local
-        self._levels = levels = max(math.ceil(math.log2(n / _LEAF_POINTS)), 0)
-        first, stop = np.zeros((2, 2 ** (levels + 1)), np.int64)
-        stop[1], points, self.order = n, points.copy(), np.arange(n, dtype=np.int32)
-        for level in range(levels):
-            own, below = (
-                slice(2**level, 2 ** (level + 1)),
-                slice(2 ** (level + 1), 2 ** (level + 2)),
-            )
-            arrays = points, self.order, first[own], stop[own]
-            parallel_ranges(lambda a, b, x=arrays: split_boxes(*x, a, b), 2**level, n)  # type: ignore[misc]
-            middles = (first[own] + stop[own]) // 2
-            first[below] = np.column_stack([first[own], middles]).ravel()
-            stop[below] = np.column_stack([middles, stop[own]]).ravel()
-        self._leaf_starts, self.places = first[2**levels :], np.empty(n, np.int32)
+        self._levels = max(math.ceil(math.log2(n / _LEAF_POINTS)), 0)
+        n_leaves = 2**self._levels
+
+        points = points.copy()
+        self.order = np.arange(n, dtype=np.int32)
+        first, stop = _split_into_boxes(points, self.order, self._levels)
+        self._leaf_starts = first[n_leaves:]
+        self.places = np.empty(n, np.int32)
         self.places[self.order] = np.arange(n)
-        low, high = self.over_boxes(np.minimum, points), self.over_boxes(np.maximum, points)
+
+        low = self.over_boxes(np.minimum, points)
+        high = self.over_boxes(np.maximum, points)
         with np.errstate(over="ignore"):
             extent = np.concatenate([np.full(n, -1.0), (high[n:] - low[n:]).max(axis=1)])
-        narrowness = 1 / self.over_boxes(
-            np.maximum, np.ones(n) if widths is None else widths[self.order]
-        )
-        ranges = np.append(np.arange(n), first), np.append(np.arange(1, n + 1), stop)
+        ordered_widths = np.ones(n) if widths is None else widths[self.order]
         self.boxes = Boxes(
-            *ranges, low, high, narrowness, extent, n, n + 2**levels, gamma, is_squared
+            first=np.append(np.arange(n), first),
+            stop=np.append(np.arange(1, n + 1), stop),
+            low=low,
+            high=high,
+            narrowness=1 / self.over_boxes(np.maximum, ordered_widths),
+            extent=extent,
+            n_points=n,
+            first_leaf=n + n_leaves,
+            gamma=gamma,
+            is_squared=is_squared,
         )
 
     def over_boxes(self, extreme: np.ufunc, values: Floats) -> Floats:
-        """The points' values, and after them each box's extreme."""
+        """Return the points' values, followed by the extreme of those in each box."""
         levels = [extreme.reduceat(values, self._leaf_starts)]
         while len(levels[-1]) > 1:
             levels.append(extreme(levels[-1][::2], levels[-1][1::2]))
+        # The root's value also fills the unused entry before it.
         return np.concatenate([values, levels[-1], *levels[::-1]])
 
     @cached_property
     def balls(self) -> Balls:
-        n, low, high = self.boxes.n_points, self.boxes.low, self.boxes.high
-        narrowest = self.over_boxes(np.maximum, self.boxes.narrowness[:n])
-        found = Balls(np.where(low == high, low, low / 2 + high / 2), np.zeros(len(low)), narrowest)
-        self._by_level(partial(measure_radii, self.boxes, found), low.size)
-        return found
+        """A ball around the points of each box."""
+        boxes = self.boxes
+        low, high = boxes.low, boxes.high
+        balls = Balls(
+            centre=np.where(low == high, low, low / 2 + high / 2),
+            radius=np.zeros(len(low)),
+            narrowest=self.over_boxes(np.maximum, boxes.narrowness[: boxes.n_points]),
+        )
+        self._run_on_each_level(partial(measure_radii, boxes, balls), low.size)
+        return balls
 
     def count_edges(self, passes: Passes) -> int:
+        """Count the pairs of points whose weight does not underflow."""
+
         def count(part: Ints, _: None) -> int:
             total = 0
             for a, b in part.tolist():
@@ -88,96 +110,143 @@ class Tree:
                 total += count_edges_between(self.boxes, self.balls, a, b)
             return total
 
-        return passes.on_threads(
-            Pass("counting", count, None, sum), self.parts(), 100 * len(self.order)
-        )
+        visit = Pass("counting", count, None, sum)
+        return passes.on_threads(visit, self.parts(), 100 * len(self.order))
 
     def beats_tiles(self) -> bool:
-        """By a pilot on some leaves. In many intrinsic dimensions, boxes bound little."""
-        n, leaves = self.boxes.n_points, len(self._leaf_starts)
-        picked = self.boxes.first_leaf + np.arange(_PILOT_LEAVES) * leaves // _PILOT_LEAVES
-        cost = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / AXES_THAT_DOUBLE)
-        scratch, visits = np.empty(n), 0
+        """Tell from a few leaves whether the tree is quicker than tiles.
+
+        In many intrinsic dimensions it is not, since boxes then bound little.
+        """
+        n = self.boxes.n_points
+        n_leaves = len(self._leaf_starts)
+        picked = self.boxes.first_leaf + np.arange(_PILOT_LEAVES) * n_leaves // _PILOT_LEAVES
+        cost_per_visit = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / AXES_THAT_DOUBLE)
+        scratch = np.empty(n)
+        visits = 0
         for leaf in picked.tolist():
             visits += estimate_degrees(self.boxes, leaf, leaf + 1, _STRATUM_SHARE, scratch)
-            if cost * visits > _PILOT_LEAVES * n:
+            if cost_per_visit * visits > _PILOT_LEAVES * n:
                 return False
         return True
 
     def rough_degrees(self, passes: Passes) -> Floats:
-        """Unbiased but for outliers, and within a few percent. In the user's order."""
-        degrees, end = np.empty(self.boxes.n_points), len(self.boxes.first)
+        """Estimate the degrees, in the user's order.
+
+        They are within a few percent, and unbiased except at outliers.
+        """
+        degrees = np.empty(self.boxes.n_points)
+        n_boxes = len(self.boxes.first)
 
         def estimate(begin: int, _: None) -> None:
-            stop = min(begin + _LEAVES_PER_TASK, end)
+            stop = min(begin + _LEAVES_PER_TASK, n_boxes)
             estimate_degrees(self.boxes, begin, stop, _STRATUM_SHARE, degrees)
 
-        tasks = range(self.boxes.first_leaf, end, _LEAVES_PER_TASK)
+        tasks = range(self.boxes.first_leaf, n_boxes, _LEAVES_PER_TASK)
         passes.on_threads(Pass("counting", estimate, None, list), tasks, 100 * len(degrees))
         return degrees[self.places]
 
     def weights(self, u: Ints, v: Ints) -> Floats:
-        """Between points that are numbered as the user's."""
-        places, out = self.places, np.empty(len(u))
-        in_chunks(lambda at: weigh_pairs(self.boxes, places[u[at]], places[v[at]], out[at]), len(u))
+        """Return the weights between pairs of points, which have the user's numbers."""
+        out = np.empty(len(u))
+
+        def weigh(chunk: slice) -> None:
+            weigh_pairs(self.boxes, self.places[u[chunk]], self.places[v[chunk]], out[chunk])
+
+        in_chunks(weigh, len(u))
         return out
 
     def lightest(self) -> float:
-        """A lower bound on all weights."""
-        _, _, low, high, narrowness, _, n, _, gamma, is_squared = self.boxes
+        """Return a lower bound on all weights, from the diagonal of the root's box."""
+        boxes = self.boxes
+        n = boxes.n_points
+        power = 2 if boxes.is_squared else 1
         with np.errstate(over="ignore"):
-            distance = ((high[n] - low[n]) ** (1 + is_squared)).sum()
-            return math.exp(-1.001 * gamma * distance * narrowness[:n].max() ** 2)
+            distance = ((boxes.high[n] - boxes.low[n]) ** power).sum()
+            return math.exp(-1.001 * boxes.gamma * distance * boxes.narrowness[:n].max() ** 2)
 
     def share_of_edges(self) -> float:
-        """Among all pairs, roughly."""
-        _, _, low, _, narrowness, _, n, _, gamma, is_squared = self.boxes
-        others, counts = np.random.default_rng(0).permutation(n)[: 2**16], []
+        """Estimate the share of all pairs whose weight does not underflow."""
+        boxes = self.boxes
+        points = boxes.low  # A point is its own box.
+        narrowness = boxes.narrowness
+        power = 2 if boxes.is_squared else 1
+        others = np.random.default_rng(0).permutation(boxes.n_points)[: 2**16]
+        counts = []
         for point in others[:_COUNTED_POINTS]:
             with np.errstate(over="ignore"):
-                distances = (np.abs(low[others] - low[point]) ** (1 + is_squared)).sum(axis=1)
-                exponents = gamma * distances * narrowness[others] * narrowness[point]
+                distances = (np.abs(points[others] - points[point]) ** power).sum(axis=1)
+                exponents = boxes.gamma * distances * narrowness[others] * narrowness[point]
             counts.append(np.count_nonzero(np.exp(-exponents)) - 1)
         return float(np.mean(counts)) / (len(others) - 1)
 
     def brackets(
         self, parts: Floats, component: Ints, paths: AnchorPaths, rows: Floats
     ) -> Brackets:
-        """All are in the tree's order."""
-        n, count = self.boxes.n_points, len(self.boxes.first)
-        offset, radius = np.zeros((count - n, rows.shape[1])), np.zeros(count)
-        found = Brackets(
-            self.over_boxes(np.maximum, parts), component, *paths, rows, offset, radius
+        """Extend a scorer's bounds from points to boxes. All arguments are in the tree's order."""
+        n_boxes = len(self.boxes.first)
+        brackets = Brackets(
+            part=self.over_boxes(np.maximum, parts),
+            component=component,
+            indptr=paths.indptr,
+            anchors=paths.anchors,
+            rows=rows,
+            offset=np.zeros((n_boxes - self.boxes.n_points, rows.shape[1])),
+            radius=np.zeros(n_boxes),
         )
-        self._by_level(partial(enclose_drops, self.boxes, found), rows.size)
-        return found
+        self._run_on_each_level(partial(enclose_drops, self.boxes, brackets), rows.size)
+        return brackets
 
     def no_brackets(self) -> Brackets:
+        """Return brackets of zero, for a walk that uses no scores."""
         n = self.boxes.n_points
         return self.brackets(
             np.zeros(n), np.zeros(n, np.int32), AnchorPaths.none(n), np.zeros((n, 0))
         )
 
-    def _by_level(self, kernel: Callable[[int, int], None], work: int) -> None:
+    def parts(self) -> list[Ints]:
+        """Return the pairs of boxes that each task starts from. They depend on the size alone."""
+        n = self.boxes.n_points
+        wanted_level = max(round(math.log2(n / _POINTS_PER_PART)), 1)
+        deepest_level = min(_MOST_TREE_PARTS.bit_length() - 1, self._levels)
+        n_parts = 2 ** min(wanted_level, deepest_level)
+        # Each box of that level has a part, and each pair goes to the part of one of its two boxes.
+        a, b = np.triu_indices(n_parts)
+        owners = np.where((a + b) % 2, b, a)
+        pairs = n + n_parts + np.column_stack([a, b])
+        return [pairs[owners == part] for part in range(n_parts)]
+
+    def _run_on_each_level(self, loop: Callable[[int, int], None], work: int) -> None:
+        """Call `loop(begin, end)` on the boxes of each level, in parallel."""
         n = self.boxes.n_points
         levels = [(n + 2**level, n + 2 ** (level + 1)) for level in range(self._levels + 1)]
-        parallel_map(lambda level: kernel(*level), levels, work)
+        parallel_map(lambda level: loop(*level), levels, work)
 
-    def parts(self) -> list[Ints]:
-        """The pairs of boxes that each task starts from. They depend on the size alone."""
-        n = self.boxes.n_points
-        level = min(
-            max(round(math.log2(n / _POINTS_PER_PART)), 1), _MOST_TREE_PARTS.bit_length() - 1
-        )
-        count = 2 ** min(level, self._levels)
-        a, b = np.triu_indices(count)
-        owners = np.where((a + b) % 2, b, a)
-        return [n + count + np.column_stack([a, b])[owners == part] for part in range(count)]
+
+def _split_into_boxes(points: Floats, order: Ints, levels: int) -> tuple[Ints, Ints]:
+    """Rearrange `points` and `order` in place, and return where each box starts and stops.
+
+    Here box 1 is the root, and box k has the children 2k and 2k + 1.
+    """
+    n = len(points)
+    first, stop = np.zeros((2, 2 ** (levels + 1)), np.int64)
+    stop[1] = n
+    for level in range(levels):
+        count = 2**level
+        parents = slice(count, 2 * count)
+        children = slice(2 * count, 4 * count)
+        split = partial(split_boxes, points, order, first[parents], stop[parents])
+        parallel_ranges(split, count, n)
+        middles = (first[parents] + stop[parents]) // 2
+        first[children] = np.column_stack([first[parents], middles]).ravel()
+        stop[children] = np.column_stack([middles, stop[parents]]).ravel()
+    return first, stop
 
 
 def tree_if_quicker(
     points: Any, gamma: float, is_squared: bool, widths: Floats | None
 ) -> Tree | None:
+    """Return a tree over the points, or None if tiles would be quicker."""
     if not isinstance(points, np.ndarray) or len(points) < _FEWEST_POINTS:
         return None
     tree = Tree(points, gamma, is_squared, widths)

@@ -1,4 +1,9 @@
-"""A kernel graph that is sampled and multiplied through a k-d tree."""
+"""A kernel graph that is sampled and multiplied through a k-d tree.
+
+Two boxes bound the chance of every edge between them. Candidates are drawn at that bound, and each
+gets a coin that is uniform below it. So every edge is kept with exactly its own chance, although
+most pairs are never visited. For products, see `tree_products.py`.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -23,8 +28,8 @@ from .tree import Tree
 from .tree_products import Plan
 
 # Tuned: `python -m benchmarks --only kernels`, on time.
-_MOST_EXPECTED = 48.0  # Candidates between two boxes, below which splitting them does not pay.
-_LISTED_BY_THE_TREE = 0.05  # Of the pairs. With more edges than that, tiles list them sooner.
+_MOST_EXPECTED = 48.0  # With fewer candidates between two boxes, splitting them does not pay.
+_LISTED_BY_THE_TREE = 0.05  # If a larger share of the pairs are edges, tiles list them sooner.
 _EDGES_AT_ONCE = 2**16
 
 
@@ -36,18 +41,28 @@ class TreeGraph(TiledGraph):
     def __init__(
         self, tree: Tree, weights: Weights, labels: Sequence[Hashable], passes: Passes
     ) -> None:
-        self._tree, self._weights, self.labels, self.passes = tree, weights, labels, passes
-        self.n_nodes = n = weights.n_nodes
+        # `TiledGraph.__init__` is not called, since it would visit all pairs.
+        n = weights.n_nodes
+        self._tree = tree
+        self._weights = weights
+        self.labels = labels
+        self.passes = passes
+        self.n_nodes = n
         self.layout = tree.places
-        degrees, lightest = tree.rough_degrees(passes), tree.lightest()
-        linked = int(np.count_nonzero(degrees))
-        self.n_edges = self._n_terms = linked * (linked - 1) // 2
-        self.is_counted = lightest > 0 or linked == 0
-        if not self.is_counted:
-            self._n_terms = max(round(tree.share_of_edges() * n * (n - 1) / 2), linked)
-        if linked:
+
+        degrees = tree.rough_degrees(passes)
+        lightest = tree.lightest()
+        n_linked = int(np.count_nonzero(degrees))
+        self.n_edges = n_linked * (n_linked - 1) // 2
+        self.is_counted = lightest > 0 or n_linked == 0
+        if self.is_counted:
+            self._n_terms = self.n_edges
+        else:
+            self._n_terms = max(round(tree.share_of_edges() * n * (n - 1) / 2), n_linked)
+        if n_linked:
             heaviest = min(float(degrees.max()), 1.0)
-            self.scale = standard_scale(min(max(lightest, math.ulp(0.0)), heaviest), heaviest)
+            lightest = min(max(lightest, math.ulp(0.0)), heaviest)
+            self.scale = standard_scale(lightest, heaviest)
         self._rough_degrees = degrees * self.scale
 
     @property
@@ -56,46 +71,53 @@ class TreeGraph(TiledGraph):
 
     @cached_property
     def degrees(self) -> Floats:  # type: ignore[override]
-        plan = self._plan
-        return self.take_census().degrees * self.scale if plan is None else plan.degrees()
+        if self._plan is None:
+            return self.take_census().degrees * self.scale
+        return self._plan.degrees()
 
     @property
     def n_terms(self) -> int:
-        """Roughly, unless all pairs are edges."""
+        """The number of edges, which is an estimate unless all pairs are edges."""
         return self._n_terms
 
     def count_edges(self) -> int:
-        return self.n_edges if self.is_counted else self._count
+        return self.n_edges if self.is_counted else self._counted_edges
 
     def fits_in(self, size: float) -> bool:
         return self._n_terms <= size
 
     def draw(self, visit: Pass, scorer: Any) -> Any:
-        return self._walk(visit, self._tree.brackets(*scorer.drops(self._tree.order)), self.scale)
+        return self._walk(visit, self._brackets_of(scorer), self.scale)
 
     def formed(self, among: Mask | None = None) -> EdgeList:
-        if self._n_terms > _LISTED_BY_THE_TREE * self.n_nodes**2 / 2:
+        n = self.n_nodes
+        if self._n_terms > _LISTED_BY_THE_TREE * n**2 / 2:
             return super().formed(among)
-        n, brackets = self.n_nodes, self._tree.no_brackets()
-        edges = self._walk(
-            Pass("forming", _TreePart.edges, among, partial(concatenated, n)), brackets, 1.0
-        )
+        visit = Pass("forming", _TreePart.edges, among, partial(concatenated, n))
+        edges = self._walk(visit, self._tree.no_brackets(), scale=1.0)
         order = np.lexsort((edges.v, edges.u))
-        arrays = edges.u[order], edges.v[order], edges.weights[order]
-        return EdgeList(Edges(n, *arrays, NO_LOOPS), self.labels)
+        u, v = edges.u[order], edges.v[order]
+        return EdgeList(Edges(n, u, v, edges.weights[order], NO_LOOPS), self.labels)
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
-        plan, is_narrow = self._plan, all(x.ndim == 1 for _, x in panels)
+        plan = self._plan
+        is_narrow = all(x.ndim == 1 for _, x in panels)
         if plan is None or not plan.beats_tiles(is_narrow):
             return super().multiply(panels)
         return plan.multiply(panels)
 
     def own_weights(self, edges: EdgeList) -> EdgeList:
+        """Return these edges with the scaled weights that they have in this graph."""
         weights = np.maximum(self._tree.weights(edges.u, edges.v), math.ulp(0.0))
         return edges.reweighted(weights * self.scale)
 
     def approximated(self, scorer: Any, relative: float, negligible: float) -> Approximation | None:
-        brackets = self._tree.brackets(*scorer.drops(self._tree.order))
+        """Return a copy with rougher products, or None if tiles would still be quicker.
+
+        A weight may err by the `relative` share of itself, or by an amount whose score is
+        `negligible`.
+        """
+        brackets = self._brackets_of(scorer)
         plan = Plan(self._tree, self.passes, self.scale, brackets, relative, negligible)
         if not plan.beats_tiles():
             return None
@@ -105,44 +127,70 @@ class TreeGraph(TiledGraph):
 
     @cached_property
     def _plan(self) -> Plan | None:
+        """The plan for products, or None if tiles are quicker."""
         plan = Plan(self._tree, self.passes, self.scale, self._tree.no_brackets(), WEIGHT_ROUND_OFF)
         return plan if plan.beats_tiles() else None
 
     @cached_property
-    def _count(self) -> int:
+    def _counted_edges(self) -> int:
         return self._tree.count_edges(self.passes)
 
+    def _brackets_of(self, scorer: Any) -> Brackets:
+        return self._tree.brackets(*scorer.drops(self._tree.order))
+
     def _walk(self, visit: Pass, brackets: Brackets, scale: float) -> Any:
+        """Run a pass over the tree's pairs of boxes, instead of over tiles."""
         parts = [_TreePart(self._tree, brackets, scale, pairs) for pairs in self._tree.parts()]
         return self.passes.on_threads(visit, parts, 100 * self.n_nodes)
 
 
 class _TreePart(NamedTuple):
+    """The edges between some `pairs` of boxes, which one task visits."""
+
     tree: Tree
     brackets: Brackets
     scale: float
-    pairs: Ints  # Of boxes.
+    pairs: Ints
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
-        return self._drawn(lambda: (sieve.rate, sieve.scorer.floor, sieve.seed))
+        return self._draw_batches(lambda: (sieve.rate, sieve.scorer.floor, sieve.seed))
 
     def edges(self, among: Mask | None) -> EdgeList:
-        pieces = [edges.formed(among) for edges, _ in self._drawn(lambda: (1.0, 1.0, np.uint64(0)))]
+        # With a rate and a floor of one, every edge is drawn.
+        batches = self._draw_batches(lambda: (1.0, 1.0, np.uint64(0)))
+        pieces = [edges.formed(among) for edges, _ in batches]
         return concatenated(len(self.tree.order), pieces)
 
-    def _drawn(
+    def _draw_batches(
         self, settings: Callable[[], tuple[float, float, np.uint64]]
     ) -> Iterator[tuple[EdgeList, Floats]]:
-        """`settings` gives the rate, which may fall on the way, the floor and the seed."""
-        order, depth = self.tree.order, len(self.pairs)
+        """Yield edges with their coins.
+
+        `settings` gives the rate, the floor and the seed. It is asked before each batch, since the
+        rate may fall on the way.
+        """
+        order = self.tree.order
         stack = np.concatenate([self.pairs, np.zeros((STACK_DEPTH, 2), np.int64)])
+        depth = len(self.pairs)
         while depth:
             stop_if_cancelled()
-            ends, found = np.empty((2, _EDGES_AT_ONCE), np.int32), np.empty((2, _EDGES_AT_ONCE))
+            rate, floor, seed = settings()
+            ends = np.empty((2, _EDGES_AT_ONCE), np.int32)
+            weights_and_coins = np.empty((2, _EDGES_AT_ONCE))
             count, depth = draw_edges(
-                *(self.tree.boxes, self.brackets, stack, depth, self.scale, *settings()),
-                *(_MOST_EXPECTED, ends, found),
+                self.tree.boxes,
+                self.brackets,
+                stack,
+                depth,
+                self.scale,
+                rate,
+                floor,
+                seed,
+                _MOST_EXPECTED,
+                ends,
+                weights_and_coins,
             )
             u, v = order[ends[:, :count]]
-            edges = np.minimum(u, v), np.maximum(u, v), found[0, :count] * self.scale
-            yield EdgeList.unchecked(len(order), *edges), found[1, :count]
+            weights, coins = weights_and_coins[:, :count]
+            smaller, larger = np.minimum(u, v), np.maximum(u, v)
+            yield EdgeList.unchecked(len(order), smaller, larger, weights * self.scale), coins

@@ -1,4 +1,10 @@
-"""Products with a kernel's Laplacian through its tree, within a known error."""
+"""Products with a kernel's Laplacian through its tree, within a known error.
+
+All pairs of points are divided among *jobs*, each between two boxes. A job computes its weights one
+by one, expands them in a polynomial, or drops them. Each weight then errs by at most a `relative`
+share of itself, or else by at most its job's *excess*. A Laplacian grows with each of its weights,
+so the graph of the excesses bounds the second kind of error. See `loops/box_plans.py`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,16 +27,21 @@ from .polynomials import polynomials
 from .tree import AXES_THAT_DOUBLE, Tree
 
 # Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
-_PAIRWISE_POINTS = 100
-_PAIRS_PER_POINT, _PAIRS_PER_MONOMIAL = 11.0, 0.65  # What a point of an expanded box costs.
-# What a pair costs here over its cost in the large tiles, and the further factor for one column.
-_PAIR_IN_A_TILE, _IF_NARROW = 1.2, 1.8
-_JOBS_AT_ONCE, _COST_AT_ONCE = 2**12, 2e7  # Between two chances to stop.
+_PAIRWISE_POINTS = 100  # Boxes of up to this many points are not split.
+_PAIRS_PER_POINT = 11.0  # A point of an expanded box costs as much as this many pairs.
+_PAIRS_PER_MONOMIAL = 0.65  # Each monomial adds this much to the cost of such a point.
+_PAIR_IN_A_TILE = 1.2  # A pair costs this many times as much here as in the large tiles.
+_IF_NARROW = 1.8  # For a single column, that ratio is larger by this factor.
+_JOBS_AT_ONCE = 2**12  # The most jobs between two chances to stop.
+_COST_AT_ONCE = 2e7  # The most work between two chances to stop, in pairs.
 
 
 @dataclass
 class Plan:
-    """See `plan_pairs`. The jobs are found anew for each product, so they take no memory."""
+    """How products are divided into jobs. For `relative` and `negligible`, see `plan_pairs`.
+
+    The jobs are found anew for each product, so they take no memory.
+    """
 
     tree: Tree
     passes: Passes
@@ -40,98 +51,166 @@ class Plan:
     negligible: float = 0.0
 
     def __post_init__(self) -> None:
-        """Finds the `cost` in pairs of points, and shares it out evenly among the parts."""
-        self._parts, self.cost = self.tree.parts(), 0.0
-
-        def costs(part: Ints) -> Floats:
-            return np.array([sum(cost for *_, cost in self._jobs(pair[None])) for pair in part])
-
-        visit = Pass("planning", lambda part, _: costs(part), None, np.concatenate)
-        found = self.passes.on_threads(visit, self._parts, 100 * len(self.tree.order))
-        loads, owners = np.zeros(len(self._parts)), np.empty(len(found), int)
-        for pair in np.argsort(found, kind="stable")[::-1]:
-            owners[pair] = loads.argmin()
-            loads[owners[pair]] += found[pair]
-        pairs, self.cost = np.concatenate(self._parts), float(loads.sum())
-        self._parts = [pairs[owners == part] for part in range(len(loads))]
+        """Find the `cost` in pairs of points, and share it out evenly among the parts."""
+        parts = self.tree.parts()
+        visit = Pass("planning", self._costs_of_pairs, None, np.concatenate)
+        costs = self.passes.on_threads(visit, parts, 100 * len(self.tree.order))
+        # The costliest pair of boxes goes first, and each goes to the part with the least load.
+        loads = np.zeros(len(parts))
+        owners = np.empty(len(costs), int)
+        for pair in np.argsort(costs, kind="stable")[::-1]:
+            owner = loads.argmin()
+            owners[pair] = owner
+            loads[owner] += costs[pair]
+        self.cost = float(loads.sum())
+        pairs = np.concatenate(parts)
+        self._parts = [pairs[owners == part] for part in range(len(parts))]
 
     def beats_tiles(self, is_narrow: bool = False) -> bool:
-        n, axes = len(self.tree.order), self.tree.boxes.low.shape[1]
-        price = _PAIR_IN_A_TILE * (_IF_NARROW if is_narrow else 1) + axes / AXES_THAT_DOUBLE
+        """Is a product quicker this way than by tiles? A narrow one has a single column."""
+        n = len(self.tree.order)
+        price = _PAIR_IN_A_TILE
+        if is_narrow:
+            price *= _IF_NARROW
+        price += self._axes / AXES_THAT_DOUBLE
         return self.cost * price < n * n / 2
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         ordered = _InTreeOrder(self.tree.order, panels)
-        return ordered.restored(self._run("multiplying", partial(self._sums, ordered, 0))[0])
+        products, _ = self._add_over_parts("multiplying", partial(self._run_jobs, ordered, 0))
+        return ordered.restored(products)
 
     def degrees(self) -> Floats:
         order = self.tree.order
-        task = partial(self._sums, _InTreeOrder(order, []), len(order))
-        return self._run("counting", task)[1][self.tree.places]
+        task = partial(self._run_jobs, _InTreeOrder(order, []), len(order))
+        _, degrees = self._add_over_parts("counting", task)
+        return degrees[self.tree.places]
 
     def multiply_excess(self, potentials: Potentials) -> Panel:
-        """By a graph that outweighs, edge by edge, whatever error exceeds the `relative` one."""
+        """Multiply by a graph that outweighs, edge by edge, any error beyond the `relative` one."""
         ordered = _InTreeOrder(self.tree.order, [potentials])
 
         def multiply(part: Ints) -> list[Panel]:
-            out, given = np.zeros(ordered.x.shape), (ordered.indptr, ordered.anchors, ordered.x)
+            out = np.zeros(ordered.x.shape)
             for jobs, excess, _ in self._jobs(part):
-                arrays = (each[0] for each in (*given, out))
-                add_biclique_currents(self.tree.boxes, jobs, excess * self.scale, *arrays)
+                add_biclique_currents(
+                    self.tree.boxes,
+                    jobs,
+                    excess * self.scale,
+                    ordered.indptr[0],
+                    ordered.anchors[0],
+                    ordered.x[0],
+                    out[0],
+                )
             return [out]
 
-        return ordered.restored(self._run("bounding", multiply)[0])[0]
+        (products,) = self._add_over_parts("bounding", multiply)
+        return ordered.restored(products)[0]
 
-    def _run(self, purpose: str, task: Callable[..., Any]) -> Any:
+    def _costs_of_pairs(self, part: Ints, _: None) -> Floats:
+        """Return the cost of all jobs under each of the part's pairs of boxes."""
+        costs = []
+        for pair in part:
+            batches = self._jobs(pair[None])
+            costs.append(sum(cost for *_, cost in batches))
+        return np.array(costs)
+
+    def _add_over_parts(self, purpose: str, task: Callable[..., Any]) -> Any:
+        """Run a pass whose task returns several arrays, and add up each over the parts."""
         visit = Pass(purpose, lambda part, _: task(part), None, add_up)
         return self.passes.on_threads(visit, self._parts, 100 * len(self.tree.order))
 
-    def _sums(self, given: "_InTreeOrder", n_degrees: int, part: Ints) -> tuple[Panel, Floats]:
-        tree, out, degrees = self.tree, np.zeros(given.x.shape), np.zeros(n_degrees)
-        panels = Panels(given.indptr, given.anchors, given.x, out, degrees)
-        monomials, is_rough = self._polynomials[0], self.relative > ROUGH_ERROR
-        sizes = _PAIRWISE_POINTS, len(monomials.parent), tree.boxes.low.shape[1], len(out)
-        settings = self.scale, tree.is_local, is_rough, panels, Workspace.new(*sizes)
+    def _run_jobs(
+        self, ordered: "_InTreeOrder", n_degrees: int, part: Ints
+    ) -> tuple[Panel, Floats]:
+        """Return one part's share of the products, and of the degrees unless `n_degrees` is 0."""
+        tree = self.tree
+        out = np.zeros(ordered.x.shape)
+        degrees = np.zeros(n_degrees)
+        panels = Panels(ordered.indptr, ordered.anchors, ordered.x, out, degrees)
+        monomials, _ = self._polynomials
+        is_rough = self.relative > ROUGH_ERROR
+        workspace = Workspace.new(_PAIRWISE_POINTS, len(monomials.parent), self._axes, len(out))
         for jobs, *_ in self._jobs(part):
-            run_jobs(tree.boxes, monomials, tree.balls.centre, jobs, *settings)
+            run_jobs(
+                tree.boxes,
+                monomials,
+                tree.balls.centre,
+                jobs,
+                self.scale,
+                tree.is_local,
+                is_rough,
+                panels,
+                workspace,
+            )
         return out, degrees
 
     def _jobs(self, part: Ints) -> Iterator[tuple[Ints, Floats, float]]:
-        (monomials, errors), tree, depth = self._polynomials, self.tree, len(part)
+        """Yield batches of jobs with their excesses and cost. Each batch overwrites the last."""
+        tree = self.tree
+        monomials, errors = self._polynomials
         per_point = _PAIRS_PER_POINT + _PAIRS_PER_MONOMIAL * monomials.counts
         prices = Prices(errors, per_point, _PAIRWISE_POINTS, tree.is_gaussian, tree.is_local)
         stack = np.concatenate([part, np.zeros((STACK_DEPTH, 2), np.int64)])
-        jobs, excess = np.empty((_JOBS_AT_ONCE, 4), np.int64), np.empty(_JOBS_AT_ONCE)
+        depth = len(part)
+        jobs = np.empty((_JOBS_AT_ONCE, 4), np.int64)
+        excess = np.empty(_JOBS_AT_ONCE)
         while depth:
             stop_if_cancelled()
             count, depth, cost = plan_pairs(
-                *(tree.boxes, tree.balls, prices, self.brackets, self.relative),
-                *(self.negligible / self.scale, stack, depth, _COST_AT_ONCE, jobs, excess),
+                tree.boxes,
+                tree.balls,
+                prices,
+                self.brackets,
+                self.relative,
+                self.negligible / self.scale,
+                stack,
+                depth,
+                _COST_AT_ONCE,
+                jobs,
+                excess,
             )
             yield jobs[:count], excess[:count], cost
 
     @property
+    def _axes(self) -> int:
+        return self.tree.boxes.low.shape[1]
+
+    @property
     def _polynomials(self) -> Any:
-        return polynomials(self.tree.boxes.low.shape[1] if self.tree.is_gaussian else 0)
+        """The polynomials and their errors. Only a Gaussian has more than constants."""
+        return polynomials(self._axes if self.tree.is_gaussian else 0)
 
 
 class _InTreeOrder:
-    """Stacked as `Panels` holds them. Narrow ones are widened, which costs little."""
+    """Panels with their rows in the tree's order, and stacked as `Panels` holds them.
+
+    A panel has a row for each node, and then one for each entry of its anchor paths. Narrow panels
+    are widened, which costs little.
+    """
 
     def __init__(self, order: Ints, panels: Sequence[Potentials]) -> None:
-        n, most = len(order), max((len(paths.anchors) for paths, _ in panels), default=0)
+        n = len(order)
+        most_anchors = max((len(paths.anchors) for paths, _ in panels), default=0)
         self.indptr = np.zeros((len(panels), n + 1), np.int64)
-        self.anchors = np.zeros((len(panels), most), np.int64)
-        self.x = np.zeros((len(panels), n + most, LANES))
+        self.anchors = np.zeros((len(panels), most_anchors), np.int64)
+        self.x = np.zeros((len(panels), n + most_anchors, LANES))
         self._places: list[tuple[Ints, int | slice]] = []
         for at, ((indptr, anchors), x) in enumerate(panels):
-            lengths, ranks = np.diff(indptr)[order], np.arange(len(anchors))
+            lengths = np.diff(indptr)[order]
             np.cumsum(lengths, out=self.indptr[at, 1:])
-            slots = np.repeat(indptr[order] - self.indptr[at, :n], lengths) + ranks
-            self.anchors[at, ranks], rows = anchors[slots], np.empty(len(x), np.int64)
-            rows[order], rows[n + slots] = np.arange(n), n + ranks
-            self._places.append((rows, 0 if x.ndim == 1 else slice(None)))
-            self.x[at][self._places[-1]] = x
+            # Each node's path of anchors moves with the node.
+            new_slots = np.arange(len(anchors))
+            old_slots = np.repeat(indptr[order] - self.indptr[at, :n], lengths) + new_slots
+            self.anchors[at, new_slots] = anchors[old_slots]
+
+            new_rows = np.empty(len(x), np.int64)
+            new_rows[order] = np.arange(n)
+            new_rows[n + old_slots] = n + new_slots
+            columns = 0 if x.ndim == 1 else slice(None)
+            self.x[at][new_rows, columns] = x
+            self._places.append((new_rows, columns))
 
     def restored(self, stacked: Panel) -> list[Panel]:
+        """Return each of the stacked results in the order and the shape of its own panel."""
         return [panel[place] for panel, place in zip(stacked, self._places, strict=True)]

@@ -12,41 +12,55 @@ from ..loops.distances import note_nearest
 from ..tiled import TILE_SIDE, new_scratch
 from .points import PointTable, metric_space
 
-_NEIGHBOUR = 7  # Whose distance is a point's local scale (Zelnik-Manor and Perona, 2004).
+_NEIGHBOUR = 7  # A point's scale is its distance to this one (Zelnik-Manor and Perona, 2004).
 MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
-# Relative. Values this close are taken for copies that went through different arithmetic.
+# Values within this relative distance are taken for copies that went through different arithmetic.
 _COPY_TOLERANCE = {"float64": 2.0**-46, "float32": 2.0**-22}
 _SEARCHED_AXES = 12  # Up to here a k-d tree finds neighbours sooner than tiles do.
 _SAFE_SPREAD = 1e100  # Within it and its inverse, squared distances stay well inside float64.
-_DOMINANT = 30  # Times the spread of the other columns together: 99.9% of a squared distance.
-_UNFELT = 0.05  # An exponent that hardly changes a weight.
+# A column with this many times the spread of all others makes up 99.9% of a squared distance.
+_DOMINANT = 30
+_UNFELT = 0.05  # An exponent this small hardly changes a weight.
 
 
 def with_copies_merged(points: Matrix, dtype: np.dtype) -> Matrix:
-    """Coordinates that differ by round-off alone become equal, so that they set no width."""
-    if (tolerance := _COPY_TOLERANCE.get(dtype.name)) is None:
+    """Make coordinates equal that differ by round-off alone, so that they set no width."""
+    tolerance = _COPY_TOLERANCE.get(dtype.name)
+    if tolerance is None:
         return points
     merged = points.copy()
-    for values in [merged.data] if sparse.issparse(merged) else merged.T:
-        if len(values) < 2:
-            continue
-        order = np.argsort(values)
-        ascending, sizes = values[order], np.abs(values[order])
-        # What should be zero is left with round-off on the scale of its column.
-        slack = tolerance * np.maximum(sizes, np.quantile(sizes, 0.9, method="higher"))
-        with np.errstate(over="ignore"):
-            is_first = np.append(True, np.diff(ascending) > slack[1:])
-            run, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
-            spans = np.maximum.reduceat(ascending, firsts) - ascending[firsts]
-        # A long run of close values is real detail, as in points far from the origin.
-        values[order] = np.where(
-            (spans <= 4 * slack[firsts])[run], ascending[firsts][run], ascending
-        )
+    if sparse.issparse(merged):
+        _merge_close_values(merged.data, tolerance)
+    else:
+        for column in merged.T:
+            _merge_close_values(column, tolerance)
     return merged
 
 
+def _merge_close_values(values: Floats, tolerance: float) -> None:
+    """Replace each short run of close values by the least of them, in place."""
+    if len(values) < 2:
+        return
+    order = np.argsort(values)
+    ascending = values[order]
+    sizes = np.abs(ascending)
+    # What should be zero is left with round-off on the scale of its column.
+    slack = tolerance * np.maximum(sizes, np.quantile(sizes, 0.9, method="higher"))
+    with np.errstate(over="ignore"):
+        starts_run = np.append(True, np.diff(ascending) > slack[1:])
+        run = np.cumsum(starts_run) - 1
+        firsts = np.flatnonzero(starts_run)
+        spans = np.maximum.reduceat(ascending, firsts) - ascending[firsts]
+    # A long run of close values is real detail, as in points far from the origin.
+    is_short = spans <= 4 * slack[firsts]
+    values[order] = np.where(is_short[run], ascending[firsts][run], ascending)
+
+
 def in_safe_units(points: Matrix) -> tuple[Matrix, int]:
-    """Times this power of two, for a kernel that does not depend on the unit."""
+    """Return the points times a power of two that keeps distances in range, and its exponent.
+
+    This suits only a kernel that does not depend on the unit.
+    """
     spread = _spread(points)
     if spread == 0 or 1 / _SAFE_SPREAD < spread < _SAFE_SPREAD:
         return points, 0
@@ -54,33 +68,40 @@ def in_safe_units(points: Matrix) -> tuple[Matrix, int]:
     if sparse.issparse(points):
         layout = np.ldexp(points.data, exponent), points.indices, points.indptr
         return sparse.csr_array(layout, points.shape), exponent
-    return np.ldexp(np.where((points == points[0]).all(axis=0), 0, points), exponent), exponent
+    # A constant column adds nothing to any distance, and might overflow if it were scaled.
+    is_constant = (points == points[0]).all(axis=0)
+    return np.ldexp(np.where(is_constant, 0, points), exponent), exponent
 
 
 def _spread(points: Matrix) -> float:
-    """Half the range of the widest column."""
+    """Return half the range of the widest column."""
     if points.shape[0] == 0:
         return 0.0
     return float((points.max(axis=0) / 2 - points.min(axis=0) / 2).max())
 
 
 def picked_at_random(points: Matrix) -> Matrix:
+    """Return up to three tiles' rows of the points. The choice depends on their number alone."""
     count = points.shape[0]
     picked = np.random.default_rng(0).choice(count, min(count, 3 * TILE_SIDE), replace=False)
     return points[np.sort(picked)]
 
 
 def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
-    """From the median distance between distinct points, among some that are picked at random."""
+    """Choose gamma from the median distance between distinct points, among a random few."""
     picked = with_copies_merged(picked_at_random(points), dtype)
-    space, bands = metric_space(picked, is_squared), _bands(picked.shape[0])
+    space = metric_space(picked, is_squared)
+    bands = _bands(picked.shape[0])
     tiles = [space.distances(a, b, new_scratch()).ravel() for a in bands for b in bands]
     distances = np.concatenate([np.zeros(0), *tiles])
     with np.errstate(over="ignore", divide="ignore"):
-        if len(distances := distances[distances > 0]) == 0:  # They are copies, or underflow.
-            if (spread := _spread(with_copies_merged(points, dtype))) == 0:
+        distances = distances[distances > 0]
+        if len(distances) == 0:  # The picked points are copies, or their distances underflow.
+            spread = _spread(with_copies_merged(points, dtype))
+            if spread == 0:
                 return 1.0
-            distances = np.array([2 * spread]) ** (1 + is_squared)
+            power = 2 if is_squared else 1
+            distances = np.array([2 * spread]) ** power
         gamma = float(MEDIAN_EXPONENT / np.median(distances))
     if not 0 < gamma < np.inf:
         raise ValueError(
@@ -91,7 +112,10 @@ def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
 
 
 def local_scales(points: Matrix) -> Floats:
-    """Each point's distance to its 7th neighbour, or if that is zero to the nearest elsewhere."""
+    """Return each point's distance to its 7th neighbour.
+
+    Where that is zero, the distance to the nearest point elsewhere takes its place.
+    """
     n_nodes = points.shape[0]
     if isinstance(points, np.ndarray) and n_nodes > TILE_SIDE and points.shape[1] <= _SEARCHED_AXES:
         return _searched_scales(points)
@@ -99,7 +123,8 @@ def local_scales(points: Matrix) -> Floats:
 
     def scales_in(rows: slice, _: None) -> Floats:
         nearest = np.full((rows.stop - rows.start, min(_NEIGHBOUR + 1, n_nodes)), np.inf)
-        distinct, scratch = np.full(len(nearest), np.inf), new_scratch()
+        distinct = np.full(len(nearest), np.inf)
+        scratch = new_scratch()
         for columns in _bands(n_nodes):
             note_nearest(space.distances(rows, columns, scratch), nearest, distinct)
         scales = np.sqrt(np.where(nearest[:, -1] > 0, nearest[:, -1], distinct))
@@ -112,10 +137,11 @@ def local_scales(points: Matrix) -> Floats:
 
 
 def _searched_scales(points: Floats) -> Floats:
-    """Among the distinct points, since copies would slow the search down."""
+    """Find the local scales with a k-d tree over the distinct points, since copies slow it."""
     distinct, places, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
     ranks = np.arange(2, _NEIGHBOUR + 2)
     distances, others = KDTree(distinct).query(distinct, ranks, workers=thread_count())
+    # Each neighbour counts with all of its copies. A missing one has the index past the end.
     reached = counts[:, None] + np.cumsum(np.append(counts, 0)[others], axis=1)
     scales = distances[np.arange(len(counts)), (reached > _NEIGHBOUR).argmax(axis=1)]
     return np.where((scales > 0) & (scales < np.inf), scales, 1.0)[places.ravel()]
@@ -125,19 +151,22 @@ def question_units(table: PointTable, gamma: float | None, is_squared: bool) -> 
     """Warn if one column decides the weights alone. `gamma` is None if the widths are local."""
     points = picked_at_random(table.coordinates)
     if sparse.issparse(points):
-        points = points.toarray() if points.shape[1] <= len(table.labels) else np.zeros((0, 0))
+        if points.shape[1] > len(table.labels):
+            return
+        points = points.toarray()
     if len(points) < 3:
         return
+    power = 2 if is_squared else 1
     with np.errstate(all="ignore"):
-        low, high = np.quantile(points, [0.1, 0.9], axis=0)  # Clear of outliers.
+        low, high = np.quantile(points, [0.1, 0.9], axis=0)  # These ignore outliers.
         spreads = np.where(high > low, high - low, points.std(axis=0))
         widest = int(spreads.argmax())
-        rest = np.linalg.norm(np.delete(spreads, widest), 1 + is_squared)
+        rest = np.linalg.norm(np.delete(spreads, widest), power)
         if not 0 < _DOMINANT * rest < spreads[widest]:
             return
         # Along a curve or between far clusters, the other columns still tell neighbours apart.
         gap = np.median(np.diff(np.sort(points[:, widest])))
-        is_unfelt = gamma is not None and gamma * rest ** (1 + is_squared) < _UNFELT
+        is_unfelt = gamma is not None and gamma * rest**power < _UNFELT
     if is_unfelt or gap > rest:
         warn(
             f"the column {table.columns[widest]!r} makes up nearly all of the distance between the "
@@ -147,4 +176,5 @@ def question_units(table: PointTable, gamma: float | None, is_squared: bool) -> 
 
 
 def _bands(count: int) -> list[slice]:
+    """Divide this many points into slices of a tile's side."""
     return [slice(first, min(first + TILE_SIDE, count)) for first in range(0, count, TILE_SIDE)]

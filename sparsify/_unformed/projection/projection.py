@@ -103,7 +103,9 @@ class Projection(GraphDefinition):
         check_choice("weighting", weighting, WEIGHTINGS)
         if repeats is not None:
             check_choice("repeats", repeats, REPEATS)
-        self._weighting, self._is_polars, B = weighting, is_polars(B), as_pandas(B)
+        self._weighting = weighting
+        self._is_polars = is_polars(B)
+        B = as_pandas(B)
         if nodes is not None and not isinstance(B, nx.Graph):
             raise ValueError(
                 "nodes= is for a NetworkX graph; for the columns of a matrix pass B.T, and for a "
@@ -112,15 +114,19 @@ class Projection(GraphDefinition):
         if (source is not None or target is not None) and not is_frame(B):
             raise ValueError("source= and target= name the columns of a frame; leave them out")
         if isinstance(B, nx.Graph):
-            links, self._output = links_of_graph(B, nodes, weight), "networkx"
+            links = links_of_graph(B, nodes, weight)
+            self._output = "networkx"
+            # This keeps the attributes of the graph and its nodes, to put them on results.
             self._bare_graph = nx.Graph()
             self._bare_graph.graph.update(B.graph)
             self._bare_graph.add_nodes_from((node, B.nodes[node]) for node in links.labels)
         elif is_frame(B):
-            links, self._output = links_of_frame(B, source, target, weight), "frame"
+            links = links_of_frame(B, source, target, weight)
+            self._output = "frame"
         else:
             links = links_of_matrix(B if isinstance(B, Links) else Links(B), weight)
-        self._links, self._labels = merged(links, repeats), links.labels
+        self._links = merged(links, repeats)
+        self._labels = links.labels
 
     def __repr__(self) -> str:
         return (
