@@ -11,41 +11,55 @@ from .._io.columns.names import named_ends
 from .._io.objects.frames import check_frame_columns, frame_columns
 from .._runtime.types import Floats
 
-_ROWS_LOOKED_AT = 100_000  # More than most hubs have edges, so that sorted rows show several nodes.
+# This is more than most hubs have edges, so that sorted rows show several nodes.
+_ROWS_LOOKED_AT = 100_000
 
 
 def choose_columns(ddf: Any, source: Choice, target: Choice, weight: Choice) -> list[Hashable]:
-    """The names of the two ends, and of the weights if there are any."""
-    is_settled = source is not None or len(ddf.columns) == 2 or named_ends(list(ddf.columns))
-    has_texts = any(dtype.kind in "OU" for dtype in ddf.dtypes)
-    if is_settled:
+    """Return the names of the two ends' columns, and of the weights' if there is one."""
+    names = list(ddf.columns)
+    are_ends_known = source is not None or len(names) == 2 or named_ends(names) is not None
+    if are_ends_known:
         chosen = frame_columns(ddf._meta, source, target, weight)
-        if chosen.weight is not None or weight is None or not has_texts or len(ddf.columns) == 2:
+        lacks_weights = chosen.weight is None and weight is not None
+        text_may_hold_weights = len(names) != 2 and any(map(_is_text, ddf.dtypes))
+        if not (lacks_weights and text_may_hold_weights):
             return [ddf.columns[at] for at in chosen if at is not None]
     # Only the values tell which columns could be ends, and which of those with text hold numbers.
     head = _first_rows(ddf)
     for at, dtype in enumerate(ddf.dtypes):
         values = head.iloc[:, at]
-        if dtype.kind in "OU" and values.notna().any() and _decimals(values.dropna()) is not None:
+        if _is_text(dtype) and values.notna().any() and _decimals(values.dropna()) is not None:
             head.isetitem(at, values.astype(object).where(values.notna(), None).astype(float))
     chosen = frame_columns(head, source, target, weight)
-    if not is_settled:
+    if not are_ends_known:
         check_frame_columns(head, chosen)
     return [ddf.columns[at] for at in chosen if at is not None]
 
 
+def _is_text(dtype: Any) -> bool:
+    return dtype.kind in "OU"
+
+
 def _first_rows(ddf: Any) -> Any:
-    heads = (part.head(_ROWS_LOOKED_AT).compute() for part in ddf.to_delayed())
-    return next((head for head in heads if len(head)), ddf._meta).copy()
+    """Return a copy of the first rows of the first partition that has any."""
+    for partition in ddf.to_delayed():
+        head = partition.head(_ROWS_LOOKED_AT).compute()
+        if len(head):
+            return head.copy()
+    return ddf._meta.copy()
 
 
 def read_weights(column: Any, name: EdgeNamer) -> Floats:
-    weights = _decimals(column) if column.dtype.kind in "OU" else None
-    return as_floats(column.to_numpy(), name) if weights is None else weights
+    if _is_text(column.dtype):
+        weights = _decimals(column)
+        if weights is not None:
+            return weights
+    return as_floats(column.to_numpy(), name)
 
 
 def _decimals(column: Any) -> Floats | None:
-    """The values, if all are decimals or the text of numbers."""
+    """Return the values as floats if all are decimals or the text of numbers, and else None."""
     values = column.to_numpy(object)
     if all(issubclass(kind, str | Decimal) for kind in set(map(type, values))):
         with suppress(ValueError):

@@ -1,5 +1,7 @@
 """A graph in memory, made comparable with a partitioned one."""
 
+from collections.abc import Hashable
+
 import networkx as nx
 import numpy as np
 
@@ -16,25 +18,33 @@ from ._graph import PartitionedGraph
 
 
 def read_compared(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
-    """On the graph's nodes, in its units, and in an order that does not depend on H's form."""
+    """Return H on the graph's nodes and in its units, in an order that its form does not affect."""
     import pandas as pd
 
-    other, ids = _read(H, graph), NodeIndex(pd.Index(graph.ids, tupleize_cols=False).tolist())
-    # A matrix has a row for every number, also for those that are no ids.
-    linked, new_index = np.flatnonzero(other.degrees), np.zeros(other.n_nodes, np.int32)
+    other = _read_with_names_of(graph, H)
+    ids = NodeIndex(pd.Index(graph.ids, tupleize_cols=False).tolist())
+    # Only nodes with edges are looked up, since a matrix also has rows for numbers that are no ids.
+    linked = np.flatnonzero(other.degrees)
+    new_index = np.zeros(other.n_nodes, np.int32)
     new_index[linked] = ids.of([other.labels[at] for at in linked.tolist()])
     other = other.renumbered(new_index, n_nodes=graph.n_nodes).upward()
     order = np.argsort(pair_keys(graph.n_nodes, other.u, other.v))
     return rescaled(other.take(order), graph.exponent)
 
 
-def _read(H: GraphLike, graph: PartitionedGraph) -> EdgeList:
-    """By the graph's own names of columns, as far as H has them."""
+def _read_with_names_of(graph: PartitionedGraph, H: GraphLike) -> EdgeList:
+    """Read H by the names of the graph's columns, as far as H has them."""
     source, target, weight = graph.names
-    if is_frame(H := as_pandas_graph(H)):
-        weight = weight if weight in H.columns else "weight"
+    H = as_pandas_graph(H)
+    if is_frame(H):
+        if weight not in H.columns:
+            weight = "weight"
         if {source, target} <= set(H.columns):
             H = Incidence.from_pandas(H, source=source, target=target, weight=weight)
-    elif not (isinstance(H, nx.Graph) and any(weight in data for *_, data in H.edges(data=True))):
+    elif not _has_edge_attribute(H, weight):
         weight = "weight"
     return read_form(H, weight).graph
+
+
+def _has_edge_attribute(H: GraphLike, name: Hashable) -> bool:
+    return isinstance(H, nx.Graph) and any(name in data for *_, data in H.edges(data=True))

@@ -1,4 +1,12 @@
-"""A Dask frame as a graph: partitions of edges that add up, on nodes numbered from 0."""
+"""A Dask frame as a graph: partitions of edges that add up, on nodes numbered from 0.
+
+A Laplacian is the sum of its rows' Laplacians, so a pass can take each partition as it stands. A
+row's coin is a hash of its ends and its weight, so a sample does not depend on the partitions.
+
+That fails in two cases: the two directions of an edge may have to be compared, and equal rows share
+one coin. Only then are the rows of each edge brought together by a shuffle. A frame that lists
+every edge both ways with equal weights needs none, since its upward rows are the graph.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -18,7 +26,7 @@ from .._runtime.loops.hashing import edge_coins
 from .._runtime.types import Floats, Ints, Mask, Outcome, Panel
 from .._runtime.warning import warn
 from .._unformed.base import Sieve, UnformedGraph
-from ._census import merge_censuses, read_rows, take_census
+from ._census import Census, merge_censuses, read_rows, take_census
 from ._columns import choose_columns
 from ._loops.exact_sums import Sums
 from ._store import fetched, stored
@@ -26,8 +34,8 @@ from ._store import fetched, stored
 CHANGED = "{} changed between two passes; store the edges first, with persist() or to_parquet()"
 
 _EQUAL = 1e-6  # The two directions of an edge may differ by this share.
-_ROUND_OFF = 1e-13  # Of a sum of degrees.
-_FAN_IN = 8
+_ROUND_OFF = 1e-13  # A sum of degrees may be off by this share.
+_FAN_IN = 8  # One task merges the outcomes of this many others.
 # The share of a sample that may be pairs of equal rows. Among very many rows a few are equal by
 # chance, and add too little variance to be worth a shuffle.
 _CHANCE_TWINS = 1e-5
@@ -39,7 +47,7 @@ class _Reading(NamedTuple):
     ids: np.ndarray
     exponent: int  # Weights are divided by this power of two.
     symmetrize: str | None
-    upward_only: bool = False
+    upward_only: bool = False  # If so, only rows from a smaller id to a larger one are read.
 
 
 class _Partition(NamedTuple):
@@ -47,7 +55,8 @@ class _Partition(NamedTuple):
 
     def candidates(self, sieve: Sieve) -> Iterator[tuple[EdgeList, Floats]]:
         edges = self.edges
-        yield edges, edge_coins(sieve.seed, edges.u, edges.v, _tags(edges), np.empty(edges.n_edges))
+        coins = edge_coins(sieve.seed, edges.u, edges.v, _tags(edges), np.empty(edges.n_edges))
+        yield edges, coins
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         return self.edges.multiply(panels)
@@ -64,7 +73,8 @@ class PartitionedGraph(UnformedGraph):
     `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
 
-    may_repeat, is_counted = True, False
+    may_repeat = True
+    is_counted = False
 
     def __init__(
         self,
@@ -80,36 +90,50 @@ class PartitionedGraph(UnformedGraph):
                 "straight to sparsify"
             )
         chosen = choose_columns(ddf, *columns)
-        self.names = [*chosen, "weight"][:3]  # Of the ends and the weights, in a result.
-        self.passes, self._parts = passes, _numbered(ddf[chosen].to_delayed())
-        census = passes.on_dask(
-            Pass("counting", _count, None, merge_censuses), self._parts, _FAN_IN
-        )
-        self.ids, self.n_nodes = census.ids, len(census.ids)
-        self.labels, self.downward = range(self.n_nodes), np.zeros(0, np.int64)
+        # A result has these columns, for the two ends and the weights.
+        self.names = chosen if len(chosen) == 3 else [*chosen, "weight"]
+        self.passes = passes
+        self._parts = _numbered(ddf[chosen].to_delayed())
+        self._edges_of: Callable[..., EdgeList] = _edges_from_rows
+        self.is_merged = False
+        self.downward = np.zeros(0, np.int64)
+
+        visit = Pass("counting", _census_of_part, None, merge_censuses)
+        census = passes.on_dask(visit, self._parts, _FAN_IN)
+        self.ids = census.ids
+        self.n_nodes = len(census.ids)
+        self.labels = range(self.n_nodes)
         degrees = census.degrees.rounded()
         self.users_loops = Loops(census.looped.astype(np.int32), census.loops.rounded())
-        if np.isinf(heaviest := np.append(degrees, self.users_loops.weights)).any():
-            node = np.append(self.ids, self.ids[census.looped]).tolist()[heaviest.argmax()]
-            raise ValueError(
-                f"the weights at node {node!r} add up to more than float64 holds; "
-                "divide all weights by a common factor"
-            )
-        self.n_edges, self.exponent = census.upward + census.downward, 0
+        _check_finite_sums(self.ids, degrees, self.users_loops)
+        self.n_edges = census.upward + census.downward
+        self.exponent = 0
         if self.n_edges:
             extremes = EdgeList.checked([0, 0], [1, 2], [census.lightest, census.heaviest])
             self.exponent = middle_exponent(extremes)
-        is_mean, is_two_way = symmetrize == "mean", bool(census.upward and census.downward)
-        self.degrees, self.is_merged = np.ldexp(degrees, -self.exponent - is_mean), False
-        symmetrize = "sum" if is_mean else symmetrize
-        self._reading = _Reading(self.ids, self.exponent + is_mean, symmetrize)
-        self._edges_of: Callable[..., EdgeList] = _listed
-        if is_mirrored := is_two_way and census.imbalance == 0:
-            is_sum = symmetrize == "sum"  # Then each row counts for its mirror image too.
-            self._reading = _Reading(self.ids, self._reading.exponent - is_sum, symmetrize, True)
-            self.degrees, self.n_edges = self.degrees / (1 if is_sum else 2), census.upward
+
+        self._reading = _Reading(self.ids, self.exponent, symmetrize)
+        if symmetrize == "mean":  # The mean of two directions is the sum of their halves.
+            self._reading = _Reading(self.ids, self.exponent + 1, "sum")
+        self.degrees = np.ldexp(degrees, -self._reading.exponent)
+        self._resolve_directions_and_repeats(census)
+
+    def _resolve_directions_and_repeats(self, census: Census) -> None:
+        """Skip the rows that mirror others, and merge the rows of each edge if that is needed."""
+        symmetrize = self._reading.symmetrize
+        is_two_way = bool(census.upward and census.downward)
+        is_mirrored = is_two_way and census.imbalance == 0
+        if is_mirrored:
+            self.n_edges = census.upward
+            self._reading = self._reading._replace(upward_only=True)
+            if symmetrize == "sum":  # Then each row counts for its mirror image too.
+                self._reading = self._reading._replace(exponent=self._reading.exponent - 1)
+            else:
+                self.degrees = self.degrees / 2
+
         may_clash = is_two_way and not is_mirrored and symmetrize != "sum"
-        if may_clash or census.pairs.shows_repeats(2 if is_mirrored else 1):
+        rows_per_edge = 2 if is_mirrored else 1
+        if may_clash or census.pairs.shows_repeats(rows_per_edge):
             listed_weight = self.degrees.sum()
             self.merge_rows()
             # A mirrored pair of rows loses half its weight, and repeats in one direction lose none.
@@ -118,8 +142,9 @@ class PartitionedGraph(UnformedGraph):
                 warn(partly_mirrored(f"{2 * (1 - share):.2%} of the rows' weight"))
 
     def run(self, visit: Pass) -> Any:
-        task, shared = partial(_on_edges, self._edges_of, visit.task), (self._reading, visit.shared)
-        return self.passes.on_dask(visit._replace(task=task, shared=shared), self._parts, _FAN_IN)
+        task = partial(_on_edges, self._edges_of, visit.task)
+        visit = visit._replace(task=task, shared=(self._reading, visit.shared))
+        return self.passes.on_dask(visit, self._parts, _FAN_IN)
 
     def fits_in(self, size: float) -> bool:
         return self.n_edges <= size  # The size is a limit on the driver's memory.
@@ -127,7 +152,10 @@ class PartitionedGraph(UnformedGraph):
     def with_merged_rows(
         self, work: Callable[[np.random.Generator], Outcome], seed: int
     ) -> Outcome:
-        """The same outcome, whether repeated rows were seen beforehand or turn up in a sample."""
+        """Do the work, and if its sample holds equal rows, merge the rows and start again.
+
+        The outcome is the same as if the repeats had been seen beforehand.
+        """
         try:
             return work(np.random.default_rng(seed))
         except RepeatedEdge:
@@ -135,82 +163,116 @@ class PartitionedGraph(UnformedGraph):
             return work(np.random.default_rng(seed))
 
     def formed(self, among: Mask | None = None) -> EdgeList:
-        edges = self.run(
-            Pass("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
-        )
-        edges = self.canonical(edges, edges.weights)[0]
+        visit = Pass("collecting", _edges_among, among, partial(concatenated, self.n_nodes))
+        edges = self.run(visit)
+        edges, _ = self.canonical(edges, edges.weights)
         return EdgeList.checked(edges.u, edges.v, edges.weights, self.n_nodes)
 
     def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
-        """Upward and sorted, so that nothing that follows depends on how the rows were listed."""
+        """Turn the terms upward and sort them, so that the order of the rows has no effect.
+
+        Raises `RepeatedEdge` if more rows shared a coin than chance explains.
+        """
         keys = pair_keys(self.n_nodes, terms.u, terms.v)
         self.downward = np.append(self.downward, keys[terms.u > terms.v])
         order = np.argsort(keys)
         is_repeat = np.diff(keys[order]) == 0
         if self.is_merged and is_repeat.any():
             raise ValueError(CHANGED.format("the frame"))
+
+        # Several rows of one edge are sorted by weight.
         places = np.flatnonzero(np.append(is_repeat, False) | np.append(False, is_repeat))
         rows = order[places]
-        rows = order[places] = rows[np.lexsort((terms.weights[rows], keys[rows]))]
+        rows = rows[np.lexsort((terms.weights[rows], keys[rows]))]
+        order[places] = rows
+
+        # Twins are two rows with the same ends and the same tag.
         tags = _tags(terms.take(rows))
         twins = np.flatnonzero((np.diff(keys[rows]) == 0) & (np.diff(tags) == 0))
-        if len(twins) > _CHANCE_TWINS * len(keys) or (np.diff(twins) == 1).any():
+        has_triplets = (np.diff(twins) == 1).any()
+        if len(twins) > _CHANCE_TWINS * len(keys) or has_triplets:
             raise RepeatedEdge
         return terms.take(order).upward(), scores[order]
 
     def merge_rows(self) -> None:
         """Bring each edge's rows together by one shuffle, and store the sums for later passes."""
         frames = need("dask.dataframe", "distributed")
-        keyed = dask_tasks(self._parts, partial(_on_edges, _listed, _keyed), (self._reading, None))
+        task = partial(_on_edges, _edges_from_rows, _keyed_by_pair)
+        keyed = dask_tasks(self._parts, task, (self._reading, None))
         meta = {"pair": np.int64, "weight": float}
         method = "tasks" if has_dask_client() else None  # A cluster's default takes twice as long.
         frame = frames.from_delayed(keyed, meta, verify_meta=False)
         frame = frame.shuffle("pair", ignore_index=True, shuffle_method=method)
-        parts = stored(self, _numbered(frame.to_delayed()), _matched, self._reading)
-        visit = Pass("matching rows", _count_matched, None, _merge_counts)
-        self._parts, self._edges_of = _numbered(parts), _from_the_store
+        parts = stored(self, _numbered(frame.to_delayed()), _merge_rows_of_pairs, self._reading)
+        self._parts = _numbered(parts)
+        self._edges_of = _edges_from_store
+
+        visit = Pass("matching rows", _count_stored, None, _merge_counts)
         self.n_edges, degrees = self.passes.on_dask(visit, self._parts, _FAN_IN)
-        self.is_merged, self.downward, self.degrees = True, self.downward[:0], degrees.rounded()
+        self.degrees = degrees.rounded()
+        self.downward = self.downward[:0]
+        self.is_merged = True
+
+
+def _check_finite_sums(ids: np.ndarray, degrees: Floats, loops: Loops) -> None:
+    sums = np.append(degrees, loops.weights)
+    if np.isinf(sums).any():
+        node = np.append(ids, ids[loops.nodes]).tolist()[sums.argmax()]
+        raise ValueError(
+            f"the weights at node {node!r} add up to more than float64 holds; "
+            "divide all weights by a common factor"
+        )
 
 
 def _tags(edges: EdgeList) -> Ints:
-    """Leading bits of the mantissas. Rows of one edge that differ in them get their own coins."""
-    return np.ascontiguousarray(edges.weights).view(np.int64) >> 20 & (2**32 - 1)
+    """Return the leading 32 bits of each weight's mantissa.
+
+    Rows of one edge that differ in these bits get coins of their own.
+    """
+    bits = np.ascontiguousarray(edges.weights).view(np.int64)
+    return (bits >> 20) & (2**32 - 1)
 
 
 def _numbered(partitions: list[Any]) -> list[list[Any]]:
-    """Lists, since Dask would take a tuple for a task."""
+    """Pair each partition with its number, in a list, since Dask would take a tuple for a task."""
     return [[partition, number] for number, partition in enumerate(partitions)]
 
 
-def _count(part: list[Any], _: None) -> Any:
-    return take_census(part[0], part[1])
+def _census_of_part(part: list[Any], _: None) -> Census:
+    frame, number = part
+    return take_census(frame, number)
 
 
 def _on_edges(edges_of: Any, task: Any, part: list[Any], shared: Any) -> Any:
-    return task(_Partition(edges_of(part[0], part[1], shared[0])), shared[1])
+    """Turn a numbered partition into edges, and run a pass's task on them."""
+    partition, number = part
+    reading, argument = shared
+    return task(_Partition(edges_of(partition, number, reading)), argument)
 
 
 def _edges_among(partition: _Partition, among: Mask | None) -> EdgeList:
     return partition.edges.formed(among)
 
 
-def _listed(frame: Any, number: int, reading: _Reading) -> EdgeList:
+def _edges_from_rows(frame: Any, number: int, reading: _Reading) -> EdgeList:
+    """Read a partition of the user's frame as edges on the graph's nodes, and in its units."""
     import pandas as pd
 
     ids, u, v, weights = read_rows(frame, number)
     new_index = pd.Index(reading.ids).get_indexer(ids).astype(np.int32)
     if new_index.min(initial=0) < 0:
         raise ValueError(CHANGED.format(f"partition {number}"))
-    if not (is_edge := (u < v if reading.upward_only else u != v) & (weights > 0)).all():
+    is_edge = u < v if reading.upward_only else u != v
+    is_edge &= weights > 0
+    if not is_edge.all():
         u, v, weights = u[is_edge], v[is_edge], weights[is_edge]
     half = -reading.exponent // 2  # The whole power may be beyond float64.
     weights = weights * 2.0**half * 2.0 ** (-reading.exponent - half)
     return EdgeList.unchecked(len(reading.ids), new_index[u], new_index[v], weights)
 
 
-def _keyed(partition: _Partition, _: None) -> Any:
-    """The sign of a weight holds the direction."""
+def _keyed_by_pair(partition: _Partition, _: None) -> Any:
+    """Return a frame of pair keys and weights, in which a downward row's weight is negative."""
     import pandas as pd
 
     edges = partition.edges
@@ -218,11 +280,12 @@ def _keyed(partition: _Partition, _: None) -> Any:
     return pd.DataFrame({"pair": pair_keys(edges.n_nodes, edges.u, edges.v), "weight": signed})
 
 
-def _from_the_store(part: Any, number: int, reading: _Reading) -> EdgeList:
+def _edges_from_store(part: Any, number: int, reading: _Reading) -> EdgeList:
     return fetched(part)
 
 
-def _count_matched(part: list[Any], _: None) -> tuple[int, Sums]:
+def _count_stored(part: list[Any], _: None) -> tuple[int, Sums]:
+    """Return the number of edges in a stored partition, and their share of the degrees."""
     edges = fetched(part[0])
     return edges.n_edges, Sums.of(edges.weights, [edges.u, edges.v], edges.n_nodes)
 
@@ -233,26 +296,33 @@ def _merge_counts(parts: list[tuple[int, Sums]]) -> tuple[int, Sums]:
     return sum(counts), Sums.merged(list(degrees), [nodes] * len(parts), len(nodes))
 
 
-def _matched(part: list[Any], reading: _Reading) -> EdgeList:
-    """Each pair once, upward unless all its rows run down. Rows arrive in any order."""
+def _merge_rows_of_pairs(part: list[Any], reading: _Reading) -> EdgeList:
+    """Return one edge for each pair in a shuffled partition, whose rows come in any order.
+
+    An edge runs upward unless all its rows run down.
+    """
     import pandas as pd
 
-    (edge, pairs), signed = pd.factorize(part[0]["pair"].to_numpy()), part[0]["weight"].to_numpy()
+    frame = part[0]
+    pair_of_row, pairs = pd.factorize(frame["pair"].to_numpy())
+    signed = frame["weight"].to_numpy()
+
+    def sum_by_pair(rows: Mask) -> Floats:
+        if not rows.any():
+            return np.zeros(len(pairs))
+        return Sums.of(np.abs(signed[rows]), [pair_of_row[rows]], len(pairs)).rounded()
+
     is_down = signed < 0
-    up, down = (
-        Sums.of(np.abs(signed[rows]), [edge[rows]], len(pairs)).rounded()
-        if rows.any()
-        else np.zeros(len(pairs))
-        for rows in (~is_down, is_down)
-    )
+    up = sum_by_pair(~is_down)
+    down = sum_by_pair(is_down)
     u, v = (end.astype(np.int32) for end in np.divmod(pairs, len(reading.ids)))
     u, v = np.where(up > 0, u, v), np.where(up > 0, v, u)
-    up, down = np.ldexp(up, reading.exponent), np.ldexp(down, reading.exponent)  # For messages.
-    combine(
-        up,
-        down,
-        u == v,
-        reading.symmetrize,
-        lambda at: str(tuple(reading.ids[[u[at], v[at]]].tolist())),
-    )
+
+    def name(edge: int) -> str:
+        return str(tuple(reading.ids[[u[edge], v[edge]]].tolist()))
+
+    # The directions are combined in the user's units, which messages must show.
+    up = np.ldexp(up, reading.exponent)
+    down = np.ldexp(down, reading.exponent)
+    combine(up, down, u == v, reading.symmetrize, name)
     return EdgeList.unchecked(len(reading.ids), u, v, np.ldexp(up, -reading.exponent))

@@ -1,6 +1,8 @@
 """Telling, in bounded memory and without a shuffle, whether rows repeat an edge.
 
-The answer depends on the rows alone, not on their order or partitions.
+Rows of one edge have the same hash. A few hashes are kept and compared. Many are only counted by
+bucket, where an edge with many rows overfills its bucket. Either way, the answer depends on the
+rows alone, and not on their order or partitions.
 """
 
 from typing import NamedTuple
@@ -27,12 +29,17 @@ class PairTally(NamedTuple):
         if not counted and len(hashes) <= _MOST_HASHES:
             return cls(hashes)
         counts = np.bincount((hashes % np.uint64(_BUCKETS)).view(np.int64), minlength=_BUCKETS)
-        return cls(hashes[:0].copy(), np.minimum(sum(counted, counts), 2**32 - 1).astype(np.uint32))
+        totals = np.minimum(sum(counted, counts), 2**32 - 1).astype(np.uint32)
+        return cls(hashes[:0].copy(), totals)
 
     def shows_repeats(self, rows_per_edge: int) -> bool:
-        """Exact for few rows. Among many, it sees repeats that overfill a bucket."""
+        """Does some edge have more than `rows_per_edge` rows?
+
+        The answer is exact for few rows. Among many, only repeats that overfill a bucket are seen.
+        """
         if self.counts is None:
             hashes = np.sort(self.hashes)
             return bool((hashes[rows_per_edge:] == hashes[:-rows_per_edge]).any())
         mean = self.counts.mean() / rows_per_edge
-        return bool(self.counts.max() / rows_per_edge > mean + _DEVIATIONS * (mean**0.5 + 1))
+        fullest = self.counts.max() / rows_per_edge
+        return bool(fullest > mean + _DEVIATIONS * (mean**0.5 + 1))

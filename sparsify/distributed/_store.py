@@ -19,7 +19,7 @@ Task = Callable[[Any, Any], EdgeList]
 
 
 def stored(owner: object, parts: list[Any], task: Task, shared: Any) -> list[Any]:
-    """The outcomes, for as long as `owner` lives.
+    """Run the task on each part, and keep the outcomes for as long as `owner` lives.
 
     A cluster's workers hold them, and spill them to their disks. Otherwise they go to files.
     """
@@ -32,6 +32,7 @@ def stored(owner: object, parts: list[Any], task: Task, shared: Any) -> list[Any
 
 
 def fetched(part: EdgeList | Path) -> EdgeList:
+    """Return the edges of a part that `stored` has kept."""
     if isinstance(part, EdgeList):
         return part
     with part.open("rb") as stream:
@@ -40,7 +41,8 @@ def fetched(part: EdgeList | Path) -> EdgeList:
 
 
 def _to_file(folder: Path, task: Task, part: Any, shared: Any) -> Path:
-    edges, path = task(part, shared), folder / uuid.uuid4().hex
+    edges = task(part, shared)
+    path = folder / uuid.uuid4().hex
     with path.open("wb") as stream:
         for array in np.array(edges.n_nodes), edges.u, edges.v, edges.weights:
             np.save(stream, array)
