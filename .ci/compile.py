@@ -1,4 +1,4 @@
-"""Compile the commonest kernels, while a second core installs what the tests need.
+"""Compile the commonest loops, while a second core installs what the tests need.
 
 Otherwise both test workers would compile them, each for itself.
 """

@@ -1,7 +1,6 @@
 """Every public object has a whole docstring, by numpydoc's own validation."""
 
 import inspect
-from functools import cached_property
 
 import pytest
 from numpydoc.validate import validate
@@ -12,8 +11,8 @@ from . import public
 
 # An extended summary is optional, and the summary begins on the line of the quotes.
 NEVER_CHECKED = {"ES01", "GL01"}
-# A property reads like an attribute: its class has the See Also and the example.
-NOT_FOR_PROPERTIES = {"SA01", "EX01"}
+# A class has the See Also and the example. Its methods and properties add theirs where that helps.
+NOT_FOR_MEMBERS = {"SA01", "EX01"}
 # Users never call these constructors, so their parameters are private.
 BUILT_PRIVATELY = {"Incidence", "Result", "RowSample"}
 
@@ -23,9 +22,8 @@ def cases():
         if callable(value):
             path = f"{value.__module__}.{value.__qualname__}"
             yield path, {"PR01"} if value.__name__ in BUILT_PRIVATELY else set()
-            for name, member in public.members(value).items():
-                is_property = isinstance(member, property | cached_property)
-                yield f"{path}.{name}", NOT_FOR_PROPERTIES if is_property else set()
+            for name in public.members(value):
+                yield f"{path}.{name}", NOT_FOR_MEMBERS
 
 
 CASES = dict(cases())

@@ -52,7 +52,7 @@ class Countdown:
             self._first_piece = self._first_piece or (now, self._done)
             share = min(self._done / max(self.total, 1), 1)
             self._progress.reach(share, self._purpose)
-            # The first piece may have compiled kernels or built a preconditioner.
+            # The first piece may have compiled loops or built a preconditioner.
             since, before = self._first_piece
             if now - since >= _WATCHED_SECONDS and self._done > before:
                 pace = (now - since) / (self._done - before)

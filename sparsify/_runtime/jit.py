@@ -1,4 +1,4 @@
-"""How every kernel is compiled."""
+"""The decorators that compile our loops with Numba."""
 
 from collections.abc import Callable
 from contextlib import suppress

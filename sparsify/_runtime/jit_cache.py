@@ -1,4 +1,4 @@
-"""Compiled kernels on disk.
+"""Compiled loops on disk.
 
 Numba's own index takes code for fresh while the kernel's own file is unchanged, although the
 kernels that it calls are compiled into it. It also runs whatever a damaged file holds.

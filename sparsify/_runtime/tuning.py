@@ -1,4 +1,4 @@
-"""The tuned constants of the kernels and of the thread pool, which hold none themselves."""
+"""The tuned constants of the compiled loops and of the thread pool, which hold none themselves."""
 
 from typing import NamedTuple
 

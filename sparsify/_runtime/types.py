@@ -12,7 +12,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
-# An (n, 8) C-ordered array: eight vectors that the kernels treat side by side.
+# An (n, 8) C-ordered array: eight vectors that the compiled loops treat side by side.
 # A narrow one has shape (n,).
 Panel: TypeAlias = NDArray[np.float64]
 

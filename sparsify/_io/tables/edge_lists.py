@@ -27,7 +27,7 @@ from .tables import Table
 _MANY = 20  # A pattern in fewer rows or values means nothing.
 # Names such as node1 and node2 suggest a header. They prove nothing, since BRCA1 and BRCA2 match.
 _PAIR_OF_NAMES = re.compile(r"(\D{3,})[1a]\n\1[2b]", re.IGNORECASE)
-_TOTALS = re.compile(rb"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
+_ROW_OF_TOTALS = re.compile(rb"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
 _LONGEST_TOTALS = 2**12  # So many bytes at the end of a file are searched for a row of totals.
 _ROWS_AT_ONCE = 100_000  # So many rows are turned into text for each write.
 
@@ -221,7 +221,7 @@ def _question_last_row(data: bytes, listing: Listing) -> list[str]:
     Such a row has sums where the ends stand, and no other row has those.
     """
     last_lines = data[-_LONGEST_TOTALS:].rstrip().splitlines()
-    if len(listing.u) < 2 or not last_lines or not _TOTALS.match(last_lines[-1]):
+    if len(listing.u) < 2 or not last_lines or not _ROW_OF_TOTALS.match(last_lines[-1]):
         return []
     ends = listing.u[-1], listing.v[-1]
     if np.isin(listing.u[:-1], ends).any() or np.isin(listing.v[:-1], ends).any():
