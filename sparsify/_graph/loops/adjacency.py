@@ -21,29 +21,32 @@ class Adjacency(NamedTuple):
 
 
 def build_adjacency(n: int, u: Ints, v: Ints, weights: Floats) -> Adjacency:
+    """Sort the edges into rows. Each chunk of the edges fills its own stretch of every row."""
     u, v, weights = map(frozen, (u, v, weights))
 
-    def count(chunk: slice) -> tuple[slice, Ints]:
+    def count_chunk(chunk: slice) -> tuple[slice, Ints]:
         return chunk, count_neighbours(u[chunk], v[chunk], np.zeros(n, np.uint64))
 
-    # Each chunk of the edges fills its own stretch of every row.
-    counts = in_chunks(count, len(u), scratch=n)
+    chunks, counts = zip(*in_chunks(count_chunk, len(u), scratch=n), strict=True)
     rows = Adjacency(
         np.zeros(n + 1, np.uint64), np.empty(2 * len(u), np.int32), np.empty(2 * len(u))
     )
-    np.cumsum(sum((each for _, each in counts[1:]), counts[0][1]), out=rows.indptr[1:])
-    if len(counts) > 2:  # Or else the first chunk would wait for every page by itself.
-        in_blocks(_touch_pages, *rows[1:])
-    cursors = accumulate((each for _, each in counts[:-1]), initial=rows.indptr[:-1].copy())
-    parallel_map(
-        lambda job: _fill_rows(u[job[0]], v[job[0]], weights[job[0]], job[1], *rows[1:]),
-        [(chunk, cursor) for (chunk, _), cursor in zip(counts, cursors, strict=True)],
-        len(u),
-    )
+    np.cumsum(sum(counts[1:], counts[0]), out=rows.indptr[1:])
+    if len(chunks) > 2:
+        # Otherwise the first chunk would wait for every page of memory by itself.
+        in_blocks(_touch_pages, rows.indices, rows.weights)
+
+    def fill_chunk(job: tuple[slice, Ints]) -> None:
+        chunk, cursors = job
+        _fill_rows(u[chunk], v[chunk], weights[chunk], cursors, rows.indices, rows.weights)
+
+    starts = accumulate(counts[:-1], initial=rows.indptr[:-1].copy())
+    parallel_map(fill_chunk, list(zip(chunks, starts, strict=True)), len(u))
     return rows
 
 
 def _touch_pages(*arrays: np.ndarray) -> None:
+    """Write to every page of these empty arrays, so that the system maps them now."""
     for array in arrays:
         array[::512] = 0
 
@@ -52,20 +55,28 @@ def _touch_pages(*arrays: np.ndarray) -> None:
 def _fill_rows(
     u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, indices: Ints, weights: Floats
 ) -> None:
+    """Write each edge into the rows of both its ends, and advance their `cursors`."""
     one = np.uint64(1)
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         at_a, at_b = cursors[a], cursors[b]
-        indices[at_a], weights[at_a] = b, edge_weights[edge]
-        indices[at_b], weights[at_b] = a, edge_weights[edge]
-        cursors[a], cursors[b] = at_a + one, at_b + one
+        weight = edge_weights[edge]
+        indices[at_a] = b
+        weights[at_a] = weight
+        indices[at_b] = a
+        weights[at_b] = weight
+        cursors[a] = at_a + one
+        cursors[b] = at_b + one
 
 
 @kernel
 def laplacian_rows(
     indptr: Ints, indices: Ints, weights: Floats, x: Panel, out: Panel, first: int, stop: int
 ) -> None:
-    """Rows first..stop of L x, from differences: `D x - A x` would round a weak cut away."""
+    """Compute rows first..stop of L x.
+
+    They are summed from differences, since `D x - A x` would round a weak cut away.
+    """
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for node in range(np.uint64(first), np.uint64(stop)):
         own = load(x, node)
@@ -83,33 +94,39 @@ def laplacian_rows(
 
 
 def breadth_first(rows: Adjacency, sources: Ints, widest: int = 2**31) -> Ints:
-    """The nodes among `sources`, searched from each unreached one in turn.
+    """Return the `sources` in breadth-first order, searching from each unreached one in turn.
 
-    It stops short if more than `widest` nodes are waiting.
+    The search passes through no other nodes, and stops short if more than `widest` are waiting.
 
     `scipy.sparse.csgraph.breadth_first_order` takes one source a call, and cannot leave nodes out.
     """
     is_open = np.zeros(len(rows.indptr) - 1, bool)
     is_open[sources] = True
-    queue, sources = np.empty(len(sources), np.int32), np.ascontiguousarray(sources, np.int32)
-    return queue[: _search(rows.indptr, rows.indices, sources, widest, is_open, queue)]
+    queue = np.empty(len(sources), np.int32)
+    sources = np.ascontiguousarray(sources, np.int32)
+    count = _queue_breadth_first(rows.indptr, rows.indices, sources, widest, is_open, queue)
+    return queue[:count]
 
 
 @kernel
-def _search(
+def _queue_breadth_first(
     indptr: Ints, indices: Ints, sources: Ints, widest: int, is_open: Mask, queue: Ints
 ) -> int:
+    """Fill `queue` with the open nodes as they are reached, and return how many to keep."""
     count = 0
     for source in sources:
         if not is_open[source]:
             continue
-        queue[count], is_open[source] = source, False
-        visited, count = count, count + 1
+        queue[count] = source
+        is_open[source] = False
+        visited = count
+        count += 1
         while visited < count < len(queue):
             for slot in range(indptr[queue[visited]], indptr[queue[visited] + 1]):
                 other = np.uint32(indices[slot])
                 if is_open[other]:
-                    queue[count], is_open[other] = other, False
+                    queue[count] = other
+                    is_open[other] = False
                     count += 1
             visited += 1
             if count - visited > widest:

@@ -24,11 +24,14 @@ def choose_anchors(
 
     The lighter cluster of a merge anchors its loose nodes at its leader if its volume exceeds
     `limit` times the joining edge. Nodes still loose at the end anchor at their root.
-    `anchor` starts as -1, and the three before it are scratch space.
+    `anchor` starts as -1. `leader`, `next_loose` and `last_loose` are scratch space: the last two
+    keep the loose nodes of each cluster in a linked list that begins at its leader.
     """
     n = len(volume)
     for node in range(n):
-        leader[node], last_loose[node], next_loose[node] = node, node, -1
+        leader[node] = node
+        last_loose[node] = node
+        next_loose[node] = -1
     for edge in range(len(u)):
         heavy, light = find(leader, np.int64(u[edge])), find(leader, np.int64(v[edge]))
         if volume[heavy] < volume[light]:
@@ -38,7 +41,8 @@ def choose_anchors(
             while node >= 0:
                 anchor[node] = light
                 node = next_loose[node]
-            next_loose[light], last_loose[light] = -1, light
+            next_loose[light] = -1
+            last_loose[light] = light
         next_loose[last_loose[heavy]] = light
         last_loose[heavy] = last_loose[light]
         leader[light] = heavy
@@ -66,13 +70,17 @@ def trace_edges(
             if depth[a] >= depth[b]:
                 if top_u[edge] >= 0:
                     grounding[top_u[edge]] += weights[edge]
-                top_u[edge], a = a, anchor[a]
+                top_u[edge] = a
+                a = anchor[a]
             else:
                 if top_v[edge] >= 0:
                     grounding[top_v[edge]] += weights[edge]
-                top_v[edge], b = b, anchor[b]
-        if min(top_u[edge], top_v[edge]) < 0 <= max(top_u[edge], top_v[edge]):
-            grounding[max(top_u[edge], top_v[edge])] += weights[edge]
+                top_v[edge] = b
+                b = anchor[b]
+        # If only one end has climbed, its last node has no other to be joined to.
+        top = max(top_u[edge], top_v[edge])
+        if min(top_u[edge], top_v[edge]) < 0 <= top:
+            grounding[top] += weights[edge]
         meeting[edge] = depth[a]
     return meeting, top_u, top_v
 
@@ -90,12 +98,13 @@ def lift(order: Ints, anchor: Ints, offsets: Ints, x: Panel, out: Panel) -> None
 
 @kernel
 def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -> None:
-    """The transpose of `lift`. Overwrites `lifted`."""
+    """Apply the transpose of `lift`. This overwrites `lifted`."""
     for position in range(len(order) - 1, -1, -1):
         node = order[position]
         running = zero(lifted)
         for level in range(offsets[node + 1] - offsets[node] - 1):
-            value, above = load(lifted, offsets[node] + level), offsets[anchor[node]] + level
+            value = load(lifted, offsets[node] + level)
+            above = offsets[anchor[node]] + level
             store(lifted, above, load(lifted, above) + value)
             running += value
         store(out, node, running)
@@ -103,7 +112,7 @@ def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -
 
 @kernel
 def subtract_from_parents(parent: Ints, x: Panel, out: Panel) -> None:
-    """out = x, less at each node the x of its children. -1 is no parent."""
+    """Set `out` to each node's x less that of its children. A parent of -1 is none."""
     for node in range(len(x)):
         store(out, node, load(x, node))
     for node in range(len(x)):
@@ -113,7 +122,7 @@ def subtract_from_parents(parent: Ints, x: Panel, out: Panel) -> None:
 
 @kernel
 def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
-    """The transpose of `subtract_from_parents`."""
+    """Set `out` to each node's x less its parent's: the transpose of `subtract_from_parents`."""
     for node in range(len(x)):
         above = load(x, parent[node]) if parent[node] >= 0 else zero(x)
         store(out, node, load(x, node) - above)
@@ -121,13 +130,18 @@ def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
 
 @inlined_kernel
 def rows_of_drop(indptr: Ints, anchors: Ints, u: int, v: int) -> tuple[np.int64, np.int64]:
-    """The two rows of a panel whose difference is the drop from u to v.
+    """Return the two rows of a panel whose difference is the drop from u to v.
 
     The first n rows hold plain potentials. Row n + k holds a node's potential over `anchors[k]`,
     where `indptr` gives each node its anchors below the root, outermost first.
     """
-    near, far, n = np.int64(u), np.int64(v), len(indptr) - 1
+    near = np.int64(u)
+    far = np.int64(v)
+    n = len(indptr) - 1
     a, b = indptr[u], indptr[v]
     while a < indptr[u + 1] and b < indptr[v + 1] and anchors[a] == anchors[b]:
-        near, far, a, b = n + a, n + b, a + 1, b + 1
+        near = n + a
+        far = n + b
+        a += 1
+        b += 1
     return near, far

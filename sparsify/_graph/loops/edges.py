@@ -13,6 +13,7 @@ SIGNS = 1.0 - 2.0 * ((np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1)
 
 @kernel
 def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
+    """Add each edge's weight to `out` at both its ends, and return `out`."""
     running = 0.0  # Edges mostly come in runs from one node, and a sum in memory is slow.
     for edge in range(len(u)):
         running += weights[edge]
@@ -25,7 +26,9 @@ def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
 
 @kernel
 def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
-    one, running = np.uint64(1), np.uint64(0)
+    """Add the number of each node's edges to `out`, and return `out`."""
+    one = np.uint64(1)
+    running = np.uint64(0)
     for edge in range(len(u)):
         running += one
         out[np.uint32(v[edge])] += one
@@ -37,7 +40,7 @@ def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
 
 @kernel
 def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: Floats) -> Floats:
-    """out += A values, for the adjacency matrix A."""
+    """Add A times `values` to `out`, where A is the adjacency matrix."""
     running = 0.0
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
@@ -59,7 +62,7 @@ def gather(values: Ints, indices: Ints, out: Ints) -> None:
 def add_random_currents(
     u: Ints, v: Ints, weights: Floats, random_bytes: Ints, signs: Panel, out: Panel
 ) -> None:
-    """out += B' S, for a matrix S of random signs."""
+    """Add B' S to `out`, for the weighted incidence matrix B and a matrix S of random signs."""
     for edge in range(len(u)):
         current = np.sqrt(weights[edge]) * load(signs, random_bytes[edge])
         store(out, u[edge], load(out, u[edge]) + current)
@@ -70,7 +73,7 @@ def add_random_currents(
 def add_edge_currents(
     u: Ints, v: Ints, weights: Floats, indptr: Ints, anchors: Ints, x: Panel, out: Panel
 ) -> None:
-    """out += L x. The anchors are those of `rows_of_drop`."""
+    """Add L x to `out`. The anchors are those of `rows_of_drop`."""
     for edge in range(len(u)):
         near, far = rows_of_drop(indptr, anchors, u[edge], v[edge])
         current = weights[edge] * (load(x, near) - load(x, far))
@@ -82,24 +85,31 @@ def add_edge_currents(
 def currents_by_runs(
     firsts: Ints, lasts: Ints, v: Ints, weights: Floats, x: Panel, out: Panel
 ) -> None:
-    """out = L x. Run i of the edges leaves node `firsts[i]`, and ends with edge `lasts[i]`."""
+    """Set `out` to L x. Run i of the edges leaves `firsts[i]`, and ends with edge `lasts[i]`."""
     for node in range(len(out)):
         store(out, node, zero(x))
-    edge, one = np.uint64(0), np.uint64(1)
+    edge = np.uint64(0)
+    one = np.uint64(1)
     for run in range(len(firsts)):
-        own, even, odd, last = load(x, firsts[run]), zero(x), zero(x), lasts[run]
+        own = load(x, firsts[run])
+        even = zero(x)
+        odd = zero(x)
+        last = lasts[run]
         while edge < last:
             a, b = np.uint32(v[edge]), np.uint32(v[edge + one])
             to_a = weights[edge] * (own - load(x, a))
             to_b = weights[edge + one] * (own - load(x, b))
             store(out, a, load(out, a) - to_a)
             store(out, b, load(out, b) - to_b)
-            even, odd, edge = even + to_a, odd + to_b, edge + one + one
+            even += to_a
+            odd += to_b
+            edge = edge + one + one
         if edge == last:
             a = np.uint32(v[edge])
             to_a = weights[edge] * (own - load(x, a))
             store(out, a, load(out, a) - to_a)
-            even, edge = even + to_a, edge + one
+            even += to_a
+            edge += one
         store(out, firsts[run], load(out, firsts[run]) + (even + odd))
 
 
@@ -127,7 +137,7 @@ def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) 
 
 @kernel
 def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -> None:
-    """out += 1/d_u + 1/d_v - 2w/(d_u d_v), where `inverse` is 1/d."""
+    """Add 1/d_u + 1/d_v - 2w/(d_u d_v) to `out` for each edge, where `inverse` is 1/d."""
     for edge in range(len(u)):
         a, b = inverse[np.uint32(u[edge])], inverse[np.uint32(v[edge])]
         out[edge] += a + b - 2 * (weights[edge] * a) * b
@@ -135,7 +145,7 @@ def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -
 
 @kernel
 def mark_crossing(u: Ints, v: Ints, component: Ints, values: Floats) -> None:
-    """Infinity for each edge between two components."""
+    """Set the value of each edge between two components to infinity."""
     for edge in range(len(u)):
         if component[u[edge]] != component[v[edge]]:
             values[edge] = np.inf
@@ -143,7 +153,7 @@ def mark_crossing(u: Ints, v: Ints, component: Ints, values: Floats) -> None:
 
 @kernel
 def clip_scores(u: Ints, v: Ints, weights: Floats, degrees: Floats, scores: Floats) -> None:
-    """To w / min(d_u, d_v) <= score <= 1, which holds for every edge of a graph."""
+    """Clip to w / min(d_u, d_v) <= score <= 1, which holds for every edge of a graph."""
     for edge in range(len(u)):
         least = weights[edge] / min(degrees[np.uint32(u[edge])], degrees[np.uint32(v[edge])])
         scores[edge] = min(max(scores[edge], least), 1.0)
@@ -173,5 +183,6 @@ def sum_flows(u: Ints, v: Ints, currents: Panel, sums: Panel) -> None:
 def list_rows_of_drops(
     u: Ints, v: Ints, indptr: Ints, anchors: Ints, near: Ints, far: Ints
 ) -> None:
+    """Write the `rows_of_drop` of each edge to `near` and `far`."""
     for edge in range(len(u)):
         near[edge], far[edge] = rows_of_drop(indptr, anchors, u[edge], v[edge])

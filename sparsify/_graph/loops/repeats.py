@@ -8,9 +8,10 @@ from ..._runtime.types import Floats, Ints
 
 @kernel
 def link_repeats(u: Ints, v: Ints, cursors: Ints, slots: Ints, seen: Ints, first: Ints) -> int:
-    """Count the repeats, and set `first`, all -1, to the row that each repeats.
+    """Set `first` to the earliest row that each row repeats, and return the number of repeats.
 
-    Rows are bucketed by their smaller end. `cursors` starts as zeros and `seen` as -1.
+    Rows are bucketed by their smaller end, so two rows of a bucket join the same nodes if their
+    larger ends agree. `cursors` starts as zeros, and `seen` and `first` as -1.
     """
     for row in range(len(u)):
         cursors[np.uint32(min(u[row], v[row])) + np.uint32(1)] += 1
@@ -18,9 +19,11 @@ def link_repeats(u: Ints, v: Ints, cursors: Ints, slots: Ints, seen: Ints, first
         cursors[node] += cursors[node - 1]
     for row in range(len(u)):
         low = np.uint32(min(u[row], v[row]))
+        # A slot holds the larger end in its upper 32 bits, and the row in its lower 32.
         slots[np.uint32(cursors[low])] = np.int64(max(u[row], v[row])) << 32 | row
         cursors[low] += 1
-    start, count = 0, 0
+    start = 0
+    count = 0
     for node in range(len(seen)):
         for slot in range(start, cursors[node]):
             high = np.uint32(slots[slot] >> 32)
@@ -37,16 +40,22 @@ def link_repeats(u: Ints, v: Ints, cursors: Ints, slots: Ints, seen: Ints, first
 def add_repeats(
     u: Ints, weights: Floats, first: Ints, origins: Ints, along: Floats, against: Floats
 ) -> None:
-    """For each pair: its first row, and its weight in that row's direction and in the other.
+    """Add up the rows of each pair of nodes, given the `first` that `link_repeats` has set.
 
-    `first` becomes each row's pair. `against` starts as zeros.
+    For each pair, `origins` gets its first row, `along` its weight in that row's direction, and
+    `against`, which starts as zeros, its weight in the other. `first` becomes each row's pair.
     """
     count = 0
     for row in range(len(u)):
         if first[row] < 0:
-            origins[count], along[count], first[row] = row, weights[row], count
+            origins[count] = row
+            along[count] = weights[row]
+            first[row] = count
             count += 1
             continue
-        is_along, first[row] = u[row] == u[first[row]], first[first[row]]
-        along[first[row]] += weights[row] if is_along else 0.0
-        against[first[row]] += 0.0 if is_along else weights[row]
+        origin = first[row]
+        is_along = u[row] == u[origin]
+        pair = first[origin]
+        first[row] = pair
+        along[pair] += weights[row] if is_along else 0.0
+        against[pair] += 0.0 if is_along else weights[row]

@@ -8,7 +8,7 @@ from ..types import Floats, Ints
 
 @kernel
 def scramble(seed: np.uint64, counter: int) -> np.uint64:
-    """The `counter`-th output of the SplitMix64 stream `seed`."""
+    """Return the `counter`-th output of the SplitMix64 stream `seed`."""
     state = seed + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -17,23 +17,23 @@ def scramble(seed: np.uint64, counter: int) -> np.uint64:
 
 @kernel
 def uniform(seed: np.uint64, counter: int) -> float:
-    """Strictly between 0 and 1."""
+    """Return a uniform random number strictly between 0 and 1."""
     return (np.int64(scramble(seed, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel
 def edge_coins(seed: np.uint64, u: Ints, v: Ints, tags: Ints, out: Floats) -> Floats:
-    """A uniform number for each edge, which depends on its unordered ends and its tag alone."""
+    """Give each edge a uniform number, which depends on its unordered ends and its tag alone."""
     for edge in range(len(u)):
-        out[edge] = uniform(
-            scramble(scramble(seed, tags[edge]), min(u[edge], v[edge])), max(u[edge], v[edge])
-        )
+        low, high = min(u[edge], v[edge]), max(u[edge], v[edge])
+        stream = scramble(scramble(seed, tags[edge]), low)
+        out[edge] = uniform(stream, high)
     return out
 
 
 @kernel
 def pair_hashes(u: Ints, v: Ints, node_hashes: Ints, out: Ints) -> Ints:
-    """For each edge, a hash of those of its ends, taken in the order of their indices."""
+    """Hash each edge from the hashes of its ends, taken in the order of their indices."""
     for edge in range(len(u)):
         low, high = np.uint32(min(u[edge], v[edge])), np.uint32(max(u[edge], v[edge]))
         out[edge] = scramble(scramble(node_hashes[low], 1), node_hashes[high])

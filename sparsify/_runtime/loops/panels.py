@@ -1,4 +1,4 @@
-"""Lane-wise vector arithmetic on panels. A coefficient is an array of a number a lane."""
+"""Vector arithmetic on each lane of a panel. A coefficient has one number for each lane."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from ..types import Floats, Ints, Panel
 
 
 def ratio(top: Floats | float, bottom: Floats) -> Floats:
-    """top / bottom, and zero where bottom is not positive."""
+    """Return top / bottom, and zero where bottom is not positive."""
     return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)
 
 
@@ -36,6 +36,7 @@ def dot_in_block(left: Panel, right: Panel) -> Floats:
 
 
 def weighted_squares(panel: Panel, weights: Floats) -> Floats:
+    """Return for each lane the sum of its squares, with a weight for each row."""
     return in_blocks(_weighted_squares, panel, weights)
 
 
@@ -51,10 +52,11 @@ def _weighted_squares(panel: Panel, weights: Floats) -> Floats:
 
 @kernel
 def largest(panel: Panel) -> Floats:
-    """Of the absolute values."""
+    """Return the largest absolute value in each lane."""
     running = zero(panel)
     for row in range(len(panel)):
-        running = larger(running, larger(load(panel, row), zero(panel) - load(panel, row)))
+        magnitude = larger(load(panel, row), zero(panel) - load(panel, row))
+        running = larger(running, magnitude)
     out = np.empty(width(panel))
     store(out, 0, running)
     return out
@@ -62,12 +64,14 @@ def largest(panel: Panel) -> Floats:
 
 @kernel
 def norms(panel: Panel) -> Floats:
-    """Scaled first, since squares could overflow."""
-    scales, out = largest(panel), np.empty(width(panel))
+    """Return the 2-norm of each lane. Lanes are scaled first, since squares could overflow."""
+    scales = largest(panel)
+    out = np.empty(width(panel))
     for lane in range(len(out)):
         scales[lane] = max(scales[lane], 1e-300)
         out[lane] = 1 / scales[lane]
-    running, shrink = zero(panel), lanes_for(panel, out)
+    running = zero(panel)
+    shrink = lanes_for(panel, out)
     for row in range(len(panel)):
         scaled = shrink * load(panel, row)
         running += scaled * scaled
@@ -79,8 +83,9 @@ def norms(panel: Panel) -> Floats:
 
 @kernel
 def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
-    """The roots of the `squares` plus the squares of these rows."""
-    running, out = lanes_for(panel, squares), np.empty(width(panel))
+    """Return for each lane the root of `squares` plus the squares in the panel's `rows`."""
+    running = lanes_for(panel, squares)
+    out = np.empty(width(panel))
     for row in rows:
         running += load(panel, row) * load(panel, row)
     store(out, 0, running)
@@ -107,11 +112,12 @@ def _mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel
 
 
 def mix_with_total(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
-    """out = own * x + taken * (the sum of given * x)."""
+    """Set out = own * x + taken * (the sum of given * x)."""
     if x.size < 2 * BLOCK:  # A call may then cost more than its work.
         _mix_in_block(x, own, given, taken, out)
     else:
-        in_blocks(partial(_mix_with_sum, in_blocks(_weighted_sum, x, given)), x, own, taken, out)
+        sums = in_blocks(_weighted_sum, x, given)
+        in_blocks(partial(_mix_with_sum, sums), x, own, taken, out)
 
 
 @kernel
@@ -127,11 +133,14 @@ def gather_rows(source: Panel, out: Panel, rows: Ints) -> None:
 
 @kernel
 def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
-    running, current = zero(x), 0
+    """Add each weighted row of x to its group's row of `sums`, a run of one group at a time."""
+    running = zero(x)
+    current = 0
     for row in range(len(x)):
         if group[row] != current:
             store(sums, current, load(sums, current) + running)
-            running, current = zero(x), group[row]
+            running = zero(x)
+            current = group[row]
         running += weights[row] * load(x, row)
     if len(x):
         store(sums, current, load(sums, current) + running)
@@ -141,12 +150,13 @@ def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
 def mix_with_groups(
     group: Ints, own: Floats, x: Panel, taken: Floats, sums: Panel, out: Panel
 ) -> None:
+    """Set out = own * x + taken * (the row of `sums` for each row's group)."""
     for row in range(len(x)):
         store(out, row, own[row] * load(x, row) + taken[row] * load(sums, group[row]))
 
 
 def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
-    """out = a x + b y, where out may be x or y."""
+    """Set out = a x + b y, where out may be x or y."""
     in_blocks(partial(_combine, a, b), x, y, out)
 
 
@@ -171,7 +181,7 @@ def exchange(stays: Floats, moves: Floats, x: Panel, y: Panel) -> None:
 def tree_energy(
     order: Ints, parent: Ints, resistance: Floats, rhs: Panel, flow: Panel, worst_edge: bool
 ) -> Floats:
-    """The energy of routing `rhs` to the ground along a tree, or that of its worst edge.
+    """Return the energy of routing `rhs` to the ground along a tree, or that of its worst edge.
 
     Node `order[i]` hangs from `parent[i]` by `resistance[i]`, and children come first. `flow` is
     scratch space, with one more row for the ground.

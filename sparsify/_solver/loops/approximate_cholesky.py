@@ -1,7 +1,9 @@
-"""Gaussian elimination on a graph, in which a random tree may stand in for a clique of fill.
+"""Gaussian elimination on a graph, in which a random tree may replace a clique of fill.
 
-The tree is that of Gao, Kyng and Spielman, "Robust and practical solution of Laplacian equations
-by approximate elimination". A heavy neighbour gets several of its edges.
+The tree is that of Gao, Kyng and Spielman, "Robust and practical solution of Laplacian equations by
+approximate elimination". Each neighbour of the eliminated node is joined to a heavier one, drawn in
+proportion to its weight, so that the tree equals the clique in expectation. A heavy neighbour gets
+several such edges.
 
 Each node lists its neighbours in a stretch of two shared arrays. A list may hold repeats and
 eliminated nodes until it is next compacted.
@@ -14,14 +16,27 @@ from ..._runtime.lanes import load, store
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.types import Floats, Ints, Panel
 
-# Columns of the table of nodes. DEGREE is a guess until the list is compacted, and -1 once the
-# node is gone. SEEN_AT is scratch space, and TOUCHED the last sweep in which a neighbour went.
-BEGIN, END, LIMIT, DEGREE, SEEN_AT, TOUCHED = range(6)
-# What `eliminate` carries from one call to the next: the first free slot, the nodes that are gone,
-# the entries of the factor, the sampled cliques, the sweeps, and the room that it last lacked.
-FREE, DONE, FILLED, SAMPLED, SWEEP, NEEDED = range(6)
-# Why it returned. INEXACT means that a clique is too large, and may not be sampled.
-PAUSED, LISTS_FULL, FACTOR_FULL, INEXACT = range(4)
+# The columns of the table of nodes.
+BEGIN = 0  # The first slot of the node's list.
+END = 1  # The slot after the list's last entry.
+LIMIT = 2  # The slot after the room that the list may grow into.
+DEGREE = 3  # This is a guess until the list is compacted, and -1 once the node is eliminated.
+SEEN_AT = 4  # The node's slot in the list that is being compacted, or else -1.
+TOUCHED = 5  # The last sweep in which a neighbour was eliminated.
+
+# The entries of `state`, which `eliminate` carries from one call to the next.
+FREE = 0  # The first slot that belongs to no list.
+DONE = 1  # The number of eliminated nodes.
+FILLED = 2  # The number of entries in the factor.
+SAMPLED = 3  # The number of sampled cliques.
+SWEEP = 4  # The number of sweeps begun.
+NEEDED = 5  # The free slots that were needed when room last ran out.
+
+# The outcomes of `eliminate`.
+PAUSED = 0  # It has used up its steps, or no node is left.
+LISTS_FULL = 1  # The lists need more room.
+FACTOR_FULL = 2  # The factor needs more room.
+INEXACT = 3  # A clique is too large to be kept exactly, and sampling is not allowed.
 
 
 @kernel
@@ -46,13 +61,18 @@ def fill_lists(
         if diagonal[node] > 0:
             for slot in range(indptr[node], indptr[node + 1]):
                 if diagonal[indices[slot]] > 0:
-                    listed[end], listed_weights[end] = indices[slot], weights[slot]
+                    listed[end] = indices[slot]
+                    listed_weights[end] = weights[slot]
                     end += 1
                 else:
                     grounding[node] += weights[slot]
-        nodes[node, BEGIN], nodes[node, END], nodes[node, DEGREE] = begin, end, end - begin
+        nodes[node, BEGIN] = begin
+        nodes[node, END] = end
+        nodes[node, DEGREE] = end - begin
         end += spare + (end - begin) // 2
-        nodes[node, LIMIT], nodes[node, SEEN_AT], nodes[node, TOUCHED] = end, -1, -1
+        nodes[node, LIMIT] = end
+        nodes[node, SEEN_AT] = -1
+        nodes[node, TOUCHED] = -1
     return end
 
 
@@ -90,7 +110,8 @@ def move_lists(
 @inlined_kernel
 def _compact(nodes: Ints, listed: Ints, weights: Floats, node: int) -> int:
     """Drop the eliminated nodes from a list, add up its repeats, and return its length."""
-    begin = end = nodes[node, BEGIN]
+    begin = nodes[node, BEGIN]
+    end = begin
     for slot in range(np.uint64(begin), np.uint64(nodes[node, END])):
         other = np.uint32(listed[slot])
         if nodes[other, DEGREE] < 0:
@@ -136,10 +157,10 @@ def eliminate(
     The factor goes to the last five arguments, unless `columns` is empty.
     """
     n = len(order)
-    tails = np.empty(len(nodes) + 1)
+    tails = np.empty(len(nodes) + 1)  # These are the suffix sums of a sorted list's weights.
 
     def make_room(node: int, extra: int) -> None:
-        """Move a full list to the free space."""
+        """Make room for `extra` entries by compacting a list or moving it to the free space."""
         if nodes[node, END] + extra <= nodes[node, LIMIT]:
             return
         length = _compact(nodes, listed, weights, node)
@@ -152,7 +173,8 @@ def eliminate(
             weights[free + offset] = weights[begin + offset]
         nodes[node, BEGIN] = free
         nodes[node, END] = free + length
-        nodes[node, LIMIT] = state[FREE] = free + 2 * (length + extra)
+        state[FREE] = free + 2 * (length + extra)
+        nodes[node, LIMIT] = state[FREE]
 
     def append(node: int, other: int, weight: float) -> None:
         end = np.uint64(nodes[node, END])
@@ -179,7 +201,7 @@ def eliminate(
             j = i + 1 + sample
             total = weights[begin + j]
             if samples < n_heavier:
-                j = _pick(tails, i + 1, degree, (sample + chance) / samples)
+                j = _draw_by_weight(tails, i + 1, degree, (sample + chance) / samples)
                 total = tails[i + 1] / samples
             partner = int(np.int64(listed[begin + j]))
             for a, b in ((other, partner), (partner, other)):
@@ -193,14 +215,14 @@ def eliminate(
         candidates = n - state[DONE]
         still_waiting = 0
         state[SWEEP] += 1
-        cutoff = _low_degree(nodes, waiting[:candidates])
+        cutoff = _degree_cutoff(nodes, waiting[:candidates])
         for position in range(candidates):
             node = waiting[position]
             waiting[still_waiting] = node
             still_waiting += 1
             guess = nodes[node, DEGREE]
-            is_beside_a_gone_one = guess > 2 and nodes[node, TOUCHED] == state[SWEEP]
-            if steps >= most_steps or guess > cutoff or is_beside_a_gone_one:
+            has_just_lost_neighbour = guess > 2 and nodes[node, TOUCHED] == state[SWEEP]
+            if steps >= most_steps or guess > cutoff or has_just_lost_neighbour:
                 continue
             degree = _compact(nodes, listed, weights, node)
             if degree > cutoff:
@@ -211,15 +233,16 @@ def eliminate(
                 return INEXACT
 
             # A list that moves doubles, so all moves take at most four times the final lengths.
-            added = degree * (degree if is_exact else 2 * min(most_samples, degree))
+            added_per_neighbour = degree if is_exact else 2 * min(most_samples, degree)
+            added = degree * added_per_neighbour
             needed = 4 * added
             for slot in range(begin, begin + degree):
                 needed += 4 * (nodes[listed[slot], END] - nodes[listed[slot], BEGIN])
-            is_factor_full = state[FILLED] + degree > len(columns) > 0
+            is_factor_full = len(columns) > 0 and state[FILLED] + degree > len(columns)
             if is_factor_full or state[FREE] + needed > len(listed):
                 outcome = FACTOR_FULL if is_factor_full else LISTS_FULL
                 state[NEEDED] = needed
-                steps = most_steps
+                steps = most_steps  # The rest of the sweep only keeps its nodes waiting.
                 continue
 
             still_waiting -= 1
@@ -261,38 +284,49 @@ def eliminate(
 
 
 @kernel
-def _low_degree(nodes: Ints, among: Ints) -> int:
-    """The mean of the degrees that are at most the mean."""
+def _degree_cutoff(nodes: Ints, candidates: Ints) -> int:
+    """Return the mean of the degrees that are at most the mean, but no less than two."""
     cutoff = len(nodes) ** 2
     for _ in range(2):
-        total, count = 0, 0
-        for node in among:
+        total = 0
+        count = 0
+        for node in candidates:
             is_low = nodes[node, DEGREE] <= cutoff
-            total, count = total + is_low * nodes[node, DEGREE], count + is_low
+            # A boolean serves as a number, here and below, to keep the loop free of branches.
+            total += is_low * nodes[node, DEGREE]
+            count += is_low
         cutoff = total // count
     return max(cutoff, 2)
 
 
 @kernel
 def _sort_by_weight(listed: Ints, weights: Floats, begin: int, length: int) -> None:
-    """Shell's sort, ascending."""
+    """Sort a list by ascending weight, in place, with Shell's method."""
     gap = 1
     while gap < length // 9:
         gap = 3 * gap + 1
     while gap > 0:
         for slot in range(begin + gap, begin + length):
-            other, weight, hole = listed[slot], weights[slot], slot
+            other = listed[slot]
+            weight = weights[slot]
+            hole = slot
             while hole >= begin + gap and weights[hole - gap] > weight:
-                listed[hole], weights[hole] = listed[hole - gap], weights[hole - gap]
+                listed[hole] = listed[hole - gap]
+                weights[hole] = weights[hole - gap]
                 hole -= gap
-            listed[hole], weights[hole] = other, weight
+            listed[hole] = other
+            weights[hole] = weight
         gap //= 3
 
 
 @kernel
-def _pick(tails: Floats, first: int, stop: int, chance: float) -> int:
-    """One of first..stop, in proportion to the weights of which `tails` are the suffix sums."""
-    level, length = chance * tails[first], stop - first
+def _draw_by_weight(tails: Floats, first: int, stop: int, chance: float) -> int:
+    """Draw a position from `first` to before `stop`, in proportion to its weight, by bisection.
+
+    `tails` holds the suffix sums of the weights, and `chance` is a number between 0 and 1.
+    """
+    level = chance * tails[first]
+    length = stop - first
     while length > 1:
         half = length // 2
         first += half * (tails[first + half] > level)
@@ -310,6 +344,7 @@ def substitute(
     b: Panel,
     x: Panel,
 ) -> None:
+    """Solve for x by forward and then backward substitution with the factor."""
     for node in range(len(x)):
         store(x, node, load(b, node))
     for step in range(len(order)):

@@ -1,4 +1,8 @@
-"""The alpha and beta steps of conjugate gradients. A lane rests once its rho is `exhausted`."""
+"""The alpha and beta steps of conjugate gradients, on each lane of a panel.
+
+A lane's rho is the inner product of its residual and its preconditioned residual. The lane is
+active while rho exceeds `exhausted`. After that its alpha and beta are zero, so its x stays put.
+"""
 
 import numpy as np
 
@@ -10,10 +14,15 @@ from ..._runtime.types import Floats, Mask, Panel
 
 @kernel
 def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite: Mask) -> int:
-    """Turn the curvatures into alphas, and count the active lanes; -1 if one is not finite."""
+    """Overwrite the curvatures with the alphas, and return the number of active lanes.
+
+    Returns -1 if a curvature is not finite. An active lane whose curvature is not positive is
+    marked as `indefinite`.
+    """
     active = 0
     for lane in range(len(rho)):
-        curvature, is_active = curvatures[lane], rho[lane] > exhausted[lane]
+        curvature = curvatures[lane]
+        is_active = rho[lane] > exhausted[lane]
         if not np.isfinite(curvature):
             return -1
         indefinite[lane] = is_active and curvature <= 0
@@ -24,14 +33,16 @@ def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite:
 
 @kernel
 def next_rho(latest: Floats, rho: Floats, exhausted: Floats) -> None:
-    """Move the `latest` into `rho`, and leave the betas in their place."""
+    """Copy the `latest` values into `rho`, and overwrite `latest` with the betas."""
     for lane in range(len(rho)):
         beta = latest[lane] / rho[lane] if rho[lane] > exhausted[lane] else 0.0
-        rho[lane], latest[lane] = latest[lane], beta
+        rho[lane] = latest[lane]
+        latest[lane] = beta
 
 
 @kernel
 def alpha_step(alphas: Floats, x: Panel, residual: Panel, direction: Panel, image: Panel) -> None:
+    """Move x along the direction, and update the residual by the direction's `image`."""
     alpha = lanes_for(x, alphas)
     for row in range(len(x)):
         store(x, row, load(x, row) + alpha * load(direction, row))
@@ -48,7 +59,10 @@ def whole_alpha_step(
     exhausted: Floats,
     image: Panel,
 ) -> int:
-    """This and the next are for a column so short that a call costs more than its work."""
+    """Find the alphas and take the step in one call. Returns what `step_lengths` does.
+
+    This is for a single column so short that a call costs more than its work.
+    """
     alphas = dot_in_block(direction, image)
     active = step_lengths(alphas, rho, exhausted, indefinite)
     if active >= 0:
@@ -60,6 +74,7 @@ def whole_alpha_step(
 def whole_beta_step(
     residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
 ) -> None:
+    """Find beta and the next direction in one call, for a single short column."""
     betas = dot_in_block(residual, preconditioned)
     next_rho(betas, rho, exhausted)
     for row in range(len(direction)):

@@ -16,7 +16,10 @@ from ..._runtime.types import Floats, Ints, Panel
 
 @kernel
 def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out: Ints) -> Ints:
-    """Grounded nodes must come after every row in `permutation`."""
+    """Write to `out` how far before the diagonal each row starts, and return `out`.
+
+    Grounded nodes must come after every row in `permutation`.
+    """
     for row in range(len(order)):
         first = np.int32(row)
         for slot in range(indptr[order[row]], indptr[order[row] + 1]):
@@ -26,10 +29,13 @@ def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out
 
 
 @kernel
-def _add_row(multipliers: Floats, end: int, row: int, length: int, x: Panel) -> None:
+def _substitute_row(multipliers: Floats, end: int, row: int, length: int, x: Panel) -> None:
     """Add to x[row] the `length` rows before it, times the multipliers before `end`."""
-    a, b, c, d = load(x, row), zero(x), zero(x), zero(x)
-    shift, column = end - row, row - length
+    # Four separate sums hide each other's latency.
+    a = load(x, row)
+    b, c, d = zero(x), zero(x), zero(x)
+    shift = end - row
+    column = row - length
     while column + 4 <= row:
         a += multipliers[np.uint64(shift + column)] * load(x, column)
         b += multipliers[np.uint64(shift + column + 1)] * load(x, column + 1)
@@ -58,16 +64,19 @@ def factor(
     first: int,
     last: int,
 ) -> None:
-    """The rows from `first` to before `last`, eight at a time in the lanes of a zero `block`.
+    """Factor the rows from `first` to before `last`, eight at a time.
 
-    A pivot is at least `smallest_pivot` times its diagonal entry.
+    The eight rows are worked on in the lanes of `block`, which starts and ends as zeros. A pivot is
+    at least `smallest_pivot` times its diagonal entry.
     """
     for top in range(first, last, LANES):
-        stop, left = min(top + LANES, last), top
+        stop = min(top + LANES, last)
+        left = top  # This becomes the first column in which any of these rows has an entry.
         for row in range(top, stop):
             left = min(left, row - (offsets[row + 1] - offsets[row]))
             for slot in range(indptr[order[row]], indptr[order[row] + 1]):
                 column = permutation[np.uint32(indices[slot])]
+                # Multiplying by a boolean drops the upper triangle without a branch.
                 block[np.uint32(min(column, row)), row - top] += weights[slot] * (column < row)
         for row in range(left, stop):
             end = offsets[row + 1]
@@ -76,10 +85,10 @@ def factor(
                 for column in range(np.uint64(row - length), np.uint64(row)):
                     multiplier = block[column, row - top] * inverse_pivots[column]
                     multipliers[np.uint64(end - row) + column] = multiplier
-            _add_row(multipliers, end, row, length, block)
+            _substitute_row(multipliers, end, row, length, block)
             if row >= top:
-                whole = diagonal[order[row]]
-                pivot = max(whole - block[row, row - top], smallest_pivot * whole)
+                diagonal_entry = diagonal[order[row]]
+                pivot = max(diagonal_entry - block[row, row - top], smallest_pivot * diagonal_entry)
                 inverse_pivots[row] = 1 / pivot
         for row in range(left, stop):
             store(block, row, zero(block))
@@ -95,15 +104,17 @@ def substitute(
     b: Panel,
     x: Panel,
 ) -> None:
+    """Solve for x with the factor. Grounded nodes get zero, and `work` is scratch space."""
     for row in range(len(order)):
         store(work, row, load(b, order[row]))
-        _add_row(multipliers, offsets[row + 1], row, offsets[row + 1] - offsets[row], work)
+        _substitute_row(multipliers, offsets[row + 1], row, offsets[row + 1] - offsets[row], work)
     for row in range(len(order)):
         store(work, row, inverse_pivots[row] * load(work, row))
     for node in range(len(x)):
         store(x, node, zero(work))
     for row in range(len(order) - 1, -1, -1):
-        value, shift = load(work, row), offsets[row + 1] - row
+        value = load(work, row)
+        shift = offsets[row + 1] - row
         store(x, order[row], value)
         for column in range(offsets[row] - shift, row):
             gain = multipliers[np.uint64(shift + column)] * value

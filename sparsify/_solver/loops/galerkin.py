@@ -1,6 +1,9 @@
 """Smoothed aggregation: the prolongation P, and P'AP for A = `diag(diagonal) - adjacency`.
 
+Each row is summed in a dense scratch array, of which only the entries that it reaches are visited.
 SciPy's sparse products do the same in four times the time, on one thread.
+
+Booleans serve as numbers in these loops on purpose, since that avoids branches.
 """
 
 import numpy as np
@@ -24,29 +27,43 @@ def smooth_rows(
     values: Floats,
     first: int,
 ) -> int:
-    """One Jacobi step on the groups' indicators, for `len(lengths)` rows from `first` on.
+    """Compute `len(lengths)` rows of P from `first` on, and return the number of their entries.
 
-    Entries below `smallest` are dropped, and the rest keep the row's sum. Counts the entries.
-    `sums` is a zero for each group, and one more at the end for -1, which is no group.
+    P is the result of one Jacobi step on the groups' indicators. Entries below `smallest` are
+    dropped, and the rest are scaled to keep the row's sum. `sums` is scratch space: it holds a zero
+    for each group, and one more at the end for -1, which is no group.
     """
     count = 0
     for node in range(first, first + len(lengths)):
-        own, size = group[node], diagonal[node]
+        own = group[node]
+        absolute_sum = diagonal[node]
         for slot in range(indptr[node], indptr[node + 1]):
-            size += abs(weights[slot])
+            absolute_sum += abs(weights[slot])
             sums[group[np.uint32(indices[slot])]] += weights[slot]
-        step = damping / size if diagonal[node] > 0 else 0.0  # By Gershgorin's bound on the row.
+        # The step is scaled by Gershgorin's bound on the row.
+        step = damping / absolute_sum if diagonal[node] > 0 else 0.0
+
+        # The node's own group comes first. Its entry is overwritten if it is too small.
         value = (1 - step * diagonal[node] + step * sums[own]) * (own >= 0)
-        columns[count], values[count], sums[own], sums[-1] = own, value, 0.0, 0.0
-        begin, row_sum, kept_sum = count, value, value * (value >= smallest)
+        columns[count] = own
+        values[count] = value
+        sums[own] = 0.0
+        sums[-1] = 0.0
+        begin = count
+        row_sum = value
+        kept_sum = value * (value >= smallest)
         count += value >= smallest
+
         for slot in range(indptr[node], indptr[node + 1]):
             other = group[np.uint32(indices[slot])]
-            value, sums[other] = step * sums[other], 0.0
+            value = step * sums[other]
+            sums[other] = 0.0
             row_sum += value
             if value >= smallest:
-                columns[count], values[count] = other, value
-                count, kept_sum = count + 1, kept_sum + value
+                columns[count] = other
+                values[count] = value
+                count += 1
+                kept_sum += value
         for entry in range(begin, count):
             values[entry] *= row_sum / kept_sum
         lengths[node - first] = count - begin
@@ -75,36 +92,51 @@ def galerkin_rows(
     first: int,
     stop: int,
 ) -> int:
-    """Rows first..stop of R A P, as edges from their smaller ends. Their count, or -1 if too many.
+    """List rows first..stop of R A P, where R = P', as edges from their smaller ends.
 
-    Scratch space: `slot_of` is -1 for each row, and `image` zero and `reached` free for each node.
+    Returns the number of edges, or -1 if they or the reached nodes do not fit. Three arguments are
+    scratch space: `slot_of` starts as -1 for each row, `image` as zero for each node, and `reached`
+    may hold anything.
     """
     count = 0
     for row in range(first, stop):
-        length = np.uint64(0)  # Of this row of -R A. Where a sum returns to zero, a node repeats.
+        # Sum this row of -R A in `image`, and list its nodes in `reached`. A node whose sum returns
+        # to zero may be listed again, which is harmless as its sum is cleared when first read.
+        length = np.uint64(0)
         for entry in range(r_indptr[row], r_indptr[row + 1]):
-            node, share = np.uint32(r_indices[entry]), r_values[entry]
+            node = np.uint32(r_indices[entry])
+            share = r_values[entry]
             if length + indptr[node + 1] - indptr[node] >= len(reached):
                 return -1
-            reached[length], length = node, length + np.uint64(image[node] == 0)
+            reached[length] = node
+            length += np.uint64(image[node] == 0)
             image[node] -= share * diagonal[node]
             for slot in range(indptr[node], indptr[node + 1]):
                 other = np.uint32(indices[slot])
-                reached[length], length = other, length + np.uint64(image[other] == 0)
+                reached[length] = other
+                length += np.uint64(image[other] == 0)
                 image[other] += share * weights[slot]
-        begin, own = count, 0.0
+
+        # Multiply that row by P.
+        begin = count
+        diagonal_entry = 0.0
         for at in range(length):
             node = np.uint32(reached[at])
-            current, image[node] = image[node], 0.0
+            current = image[node]
+            image[node] = 0.0
             for entry in range(p_indptr[node], p_indptr[node + 1]):
-                column, value = np.uint32(p_indices[entry]), current * p_values[entry]
-                own -= value if column == row else 0.0
+                column = np.uint32(p_indices[entry])
+                value = current * p_values[entry]
+                diagonal_entry -= value if column == row else 0.0
                 if column > row:
                     if slot_of[column] < begin:
                         if count == len(u):
                             return -1
-                        slot_of[column], u[count], v[count], sums[count] = count, row, column, 0.0
+                        slot_of[column] = count
+                        u[count] = row
+                        v[count] = column
+                        sums[count] = 0.0
                         count += 1
                     sums[np.uint64(slot_of[column])] += value
-        coarse_diagonal[row] = own
+        coarse_diagonal[row] = diagonal_entry
     return count

@@ -10,11 +10,16 @@ from ..._runtime.jit import kernel
 from ..._runtime.lanes import load, store
 from ..._runtime.types import Floats, Ints, Mask, Panel
 
-COUNT, XOR = range(2)  # Columns of the table of nodes.
+# The columns of the table of nodes.
+COUNT = 0  # The number of the node's edges.
+XOR = 1  # The XOR of their positions in the list of edges.
 
 
 def node_table(nodes: int, edges: int) -> Ints:
-    """Its rows are visited at random, so the smaller the quicker."""
+    """Return a table of zeros, of the narrowest type that can number the edges.
+
+    Its rows are visited at random, so a smaller table is quicker.
+    """
     return np.zeros((nodes, 2), np.int32 if edges < 2**31 else np.int64)
 
 
@@ -35,8 +40,11 @@ def peel_leaves(u: Ints, v: Ints, is_kept: Mask, nodes: Ints, order: Ints, edges
         node = first
         while nodes[node, COUNT] == 1 and not is_kept[node]:
             edge = nodes[node, XOR]
-            order[count], edges[count], nodes[node, COUNT] = node, edge, 0
-            node, count = int(np.int64(u[edge] ^ v[edge])) ^ node, count + 1
+            order[count] = node
+            edges[count] = edge
+            nodes[node, COUNT] = 0
+            node = int(np.int64(u[edge] ^ v[edge])) ^ node
+            count += 1
             nodes[node, COUNT] -= 1
             nodes[node, XOR] ^= edge
     return count
@@ -64,11 +72,15 @@ def factor_trees_and_chains(
     """
 
     def eliminate(step: int, node: int, a: int, to_a: float, b: int, to_b: float) -> float:
-        """Returns the weight of the fill between a and b."""
+        """Eliminate a node between a and b, and return the weight of the fill that joins them."""
         inverse = 1 / (to_a + to_b + grounding[node])
-        order[step], degrees[node], nodes[node, COUNT] = node, to_a + to_b, 0
-        neighbours[step, 0], multipliers[step, 0] = a, to_a * inverse
-        neighbours[step, 1], multipliers[step, 1] = b, to_b * inverse
+        order[step] = node
+        degrees[node] = to_a + to_b
+        nodes[node, COUNT] = 0
+        neighbours[step, 0] = a
+        multipliers[step, 0] = to_a * inverse
+        neighbours[step, 1] = b
+        multipliers[step, 1] = to_b * inverse
         grounding[a] += to_a * inverse * grounding[node]
         grounding[b] += to_b * inverse * grounding[node]
         return to_a * inverse * to_b
@@ -77,37 +89,48 @@ def factor_trees_and_chains(
         return bool(nodes[node, COUNT] == 2 and not is_kept[node])
 
     for step in range(leaves):
-        node, edge = int(np.int64(order[step])), edges[step]
+        node = int(np.int64(order[step]))
+        edge = edges[step]
         parent = int(np.int64(u[edge] ^ v[edge])) ^ node
         eliminate(step, node, parent, weights[edge], parent, 0.0)
         degrees[parent] -= weights[edge]
-    # Settled now, so that a node whose count a loop lowers starts no chain of its own.
+
+    # `links` is 2 for a link of a chain, 1 for a node that is eliminated or has no edges, and 0 for
+    # the rest. It is settled now, so that a node whose count a loop lowers starts no chain.
     links = np.empty(len(nodes), np.uint8)
     for node in range(len(nodes)):
-        links[node] = 2 if is_link(node) else nodes[node, COUNT] == 0
+        links[node] = 2 if is_link(node) else nodes[node, COUNT] == 0  # The boolean is 0 or 1.
     steps = leaves
     for first in range(len(u)):
+        # A chain begins with an edge that has a 2 at one end and a 0 at the other.
         if links[np.uint32(u[first])] + links[np.uint32(v[first])] != 2 or links[u[first]] == 1:
             continue
         node = int(np.int64(u[first] if links[u[first]] else v[first]))
-        start, edge, fill = int(np.int64(u[first] ^ v[first])) ^ node, first, weights[first]
+        start = int(np.int64(u[first] ^ v[first])) ^ node
+        edge = first
+        fill = weights[first]
         while links[node]:
-            edge, links[node] = edge ^ nodes[node, XOR], 1
+            edge = edge ^ nodes[node, XOR]
+            links[node] = 1
             onward = int(np.int64(u[edge] ^ v[edge])) ^ node
             fill = eliminate(steps, node, start, fill, onward, weights[edge])
-            node, steps = onward, steps + 1
-        if node == start:
-            fill, nodes[node, COUNT] = 0.0, nodes[node, COUNT] - 2
+            node = onward
+            steps += 1
+        if node == start:  # The chain is a loop, so it leaves no edge.
+            fill = 0.0
+            nodes[node, COUNT] -= 2
         degrees[start] += fill - weights[first]
         degrees[node] += fill - weights[edge]
     for node in range(len(nodes)):
-        if links[node] == 0 or is_kept[node] or degrees[node] < 0:  # What is left is round-off.
+        # A negative degree, or any degree at a remaining node without edges, is round-off.
+        if links[node] == 0 or is_kept[node] or degrees[node] < 0:
             degrees[node] = max(degrees[node], 0.0) if nodes[node, COUNT] else 0.0
     return steps
 
 
 @kernel
 def substitute_forward(order: Ints, neighbours: Ints, multipliers: Floats, x: Panel) -> None:
+    """Pass each eliminated node's row of x on to its two neighbours, in place."""
     for step in range(len(order)):
         current = load(x, order[step])
         for side in range(2):
@@ -117,6 +140,7 @@ def substitute_forward(order: Ints, neighbours: Ints, multipliers: Floats, x: Pa
 
 @kernel
 def substitute_backward(order: Ints, neighbours: Ints, multipliers: Floats, x: Panel) -> None:
+    """Add to each eliminated node its shares of its neighbours' rows, last node first."""
     for step in range(len(order) - 1, -1, -1):
         running = load(x, order[step])
         for side in range(2):

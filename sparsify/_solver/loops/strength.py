@@ -1,4 +1,4 @@
-"""Coarsening a multigrid level: which connections are strong, and merging nodes."""
+"""The loops that coarsen a multigrid level: they find strong connections, and merge nodes."""
 
 import numpy as np
 
@@ -19,19 +19,27 @@ def find_heaviest(
     first: int,
     stop: int,
 ) -> None:
-    """For each node: its heaviest ungrounded neighbour, that weight, and the sum of all such.
+    """Describe the edges from each of the nodes first..stop to its ungrounded neighbours.
 
-    Its `influence` is its column sum in D^-1 A: the fractions it has of its neighbours' diagonals.
+    `partner` gets the heaviest neighbour, or the node itself if it has none. `heaviest` gets that
+    weight, and `coupling` the sum of the weights. `influence` gets the node's column sum in D^-1 A,
+    which adds up the fractions that it has of its neighbours' diagonals.
     """
     for node in range(first, stop):
-        best, best_weight, running, column_sum = node, 0.0, 0.0, 0.0
+        best = node
+        best_weight = 0.0
+        weight_sum = 0.0
+        column_sum = 0.0
         for slot in range(indptr[node], indptr[node + 1]):
             if inverse[np.uint32(indices[slot])] > 0:
-                running += weights[slot]
+                weight_sum += weights[slot]
                 column_sum += weights[slot] * inverse[np.uint32(indices[slot])]
                 if weights[slot] > best_weight:
-                    best, best_weight = indices[slot], weights[slot]
-        partner[node], heaviest[node], coupling[node] = best, best_weight, running
+                    best = indices[slot]
+                    best_weight = weights[slot]
+        partner[node] = best
+        heaviest[node] = best_weight
+        coupling[node] = weight_sum
         influence[node] = column_sum
 
 
@@ -44,14 +52,14 @@ def keep_strong(
     strong_indptr: Ints,
     strong_indices: Ints,
 ) -> None:
-    """The CSR pattern of the edges that reach the `threshold` of both their ends."""
+    """Write the CSR pattern of the edges that reach the `threshold` of both their ends."""
     count = np.uint64(0)
     for node in range(len(threshold)):
         for slot in range(indptr[node], indptr[node + 1]):
+            # Every edge is written but only a strong one is counted, which avoids a branch.
             strong_indices[count] = indices[slot]
-            count += np.uint64(
-                weights[slot] >= max(threshold[node], threshold[np.uint32(indices[slot])])
-            )
+            least_strong = max(threshold[node], threshold[np.uint32(indices[slot])])
+            count += np.uint64(weights[slot] >= least_strong)
         strong_indptr[node + 1] = count
 
 
@@ -69,22 +77,30 @@ def contract(
     v: Ints,
     sums: Floats,
 ) -> int:
-    """The Galerkin product P'AP for whole groups of `members`, listed group by group; -1 is none.
+    """Merge each group into one node, which gives P'AP, and return the number of coarse edges.
 
-    Adds to `coarse_diagonal`, lists each edge from its smaller end, and counts the edges.
-    `slot_of` is scratch space, -1 for each group.
+    `members` lists whole groups, one after another, and -1 in `group` is no group. Each edge is
+    listed from its smaller end, and the diagonal is added to `coarse_diagonal`. `slot_of` is
+    scratch space, and starts as -1 for each group.
     """
-    count, first = 0, 0
+    count = 0
+    group_begin = 0
     for at in range(len(members)):
-        node, own, inner = members[at], group[members[at]], 0.0
-        first = count if at == 0 or group[members[at - 1]] != own else first
+        node = members[at]
+        own = group[node]
+        inner_weight = 0.0
+        if at == 0 or group[members[at - 1]] != own:
+            group_begin = count
         for slot in range(indptr[node], indptr[node + 1]):
             other = group[np.uint32(indices[slot])]
-            inner += weights[slot] if other == own else 0.0
+            inner_weight += weights[slot] if other == own else 0.0
             if other > own:
-                if slot_of[np.uint32(other)] < first:
-                    slot_of[other], u[count], v[count], sums[count] = count, own, other, 0.0
+                if slot_of[np.uint32(other)] < group_begin:
+                    slot_of[other] = count
+                    u[count] = own
+                    v[count] = other
+                    sums[count] = 0.0
                     count += 1
                 sums[np.uint64(slot_of[np.uint32(other)])] += weights[slot]
-        coarse_diagonal[own] += diagonal[node] - inner
+        coarse_diagonal[own] += diagonal[node] - inner_weight
     return count

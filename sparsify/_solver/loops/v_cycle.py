@@ -23,21 +23,29 @@ def make_ghosts(
     sources: Ints,
     outside: Floats,
 ) -> int:
-    """For blocks that begin at the `cuts`, count the ghosts; -1 if `sources` cannot list them.
+    """Give each block a ghost of every neighbour outside it, and return the number of ghosts.
 
-    Fills in the `local` indices, and each node's weight to the `outside`. `ghost_of` starts as -1.
+    The blocks begin at the `cuts`. `sources` gets each ghost's node, and the result is -1 if it is
+    too short. `local` gets the indices with ghosts put in, and `outside` each node's weight to
+    other blocks. `ghost_of` is scratch space, and starts as -1.
     """
-    count, n = 0, len(outside)
+    count = 0
+    n = len(outside)
     for block in range(len(cuts) - 1):
-        first, stop, earlier = cuts[block], cuts[block + 1], count
+        first = cuts[block]
+        stop = cuts[block + 1]
+        first_ghost = count
         for node in range(first, stop):
             for slot in range(indptr[node], indptr[node + 1]):
-                local[slot] = other = indices[slot]
+                other = indices[slot]
+                local[slot] = other
                 if other < first or other >= stop:
-                    if ghost_of[other] < earlier:
+                    if ghost_of[other] < first_ghost:
                         if count == len(sources):
                             return -1
-                        ghost_of[other], sources[count], count = count, other, count + 1
+                        ghost_of[other] = count
+                        sources[count] = other
+                        count += 1
                     local[slot] = n + ghost_of[other]
                     outside[node] += abs(weights[slot])
     return count
@@ -64,7 +72,7 @@ def sweep_forward(
     first: int,
     stop: int,
 ) -> None:
-    """Gauss-Seidel from zero. Leaves the residual in `work`, whose ghosts must start as zero.
+    """Sweep Gauss-Seidel from zero. `work` gets the residual, and its ghosts must start as zero.
 
     Each node pushes its current to all its neighbours, so that the rows are read once, in order.
     """
@@ -92,13 +100,15 @@ def sweep_backward(
     first: int,
     stop: int,
 ) -> None:
-    """Gauss-Seidel from the values in `work`, into `x`."""
+    """Sweep Gauss-Seidel backwards from the values in `work`, and write the result to `x` too."""
     one, two = np.uint64(1), np.uint64(2)
     for step in range(stop - first):
         node = np.uint64(stop - 1 - step)
-        even, odd = load(b, node), excess[node] * load(work, node)
+        even = load(b, node)
+        odd = excess[node] * load(work, node)
         begin, end = indptr[node], indptr[node + one]
-        while end > begin + one:  # Backwards too, so that the prefetcher sees one stream.
+        # The row is read backwards too, so that the prefetcher sees one stream.
+        while end > begin + one:
             even += weights[end - one] * load(work, indices[end - one])
             odd += weights[end - two] * load(work, indices[end - two])
             end -= two
@@ -120,7 +130,7 @@ def transfer(
     first: int,
     stop: int,
 ) -> None:
-    """Rows first..stop of `matrix x + diagonal y`, where the diagonal may be empty."""
+    """Compute rows first..stop of `matrix x + diagonal y`, where the diagonal may be empty."""
     for row in range(np.uint64(first), np.uint64(stop)):
         running = diagonal[row] * load(y, row) if len(diagonal) else zero(x)
         for slot in range(indptr[row], indptr[row + np.uint64(1)]):
