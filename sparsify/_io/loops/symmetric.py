@@ -13,14 +13,17 @@ _INFINITY_BITS = np.uint64(0x7FF0000000000000)
 def inspect_rows(
     indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64, first: int, stop: int
 ) -> tuple[int, np.uint64]:
-    """The entries above the diagonal, or -1 unless sorted, positive and finite; and a hash.
+    """Return the number of these rows' entries above the diagonal, and a hash of the rows.
 
-    `bits` views the data, which off the diagonal is first flipped by `sign_bit`. Looking up each
-    entry's mirror image would miss the cache. Instead the hashes of a symmetric matrix's rows add
-    up to zero.
+    The number is -1 unless the entries are sorted, positive and finite. `bits` views the data,
+    which off the diagonal is first flipped by `sign_bit`. Looking up each entry's mirror image
+    would miss the cache. Instead the hashes of a symmetric matrix's rows add up to zero.
     """
     n = len(indptr) - 1
-    faults, above, balance = 0, 0, np.uint64(0)
+    faults = 0
+    above = 0
+    balance = np.uint64(0)
+    # Booleans serve as numbers on purpose, to keep the inner loops free of branches.
     for row in range(first, stop):
         columns = indices[indptr[row] : indptr[row + 1]]
         values = bits[indptr[row] : indptr[row + 1]]
@@ -33,7 +36,7 @@ def inspect_rows(
             digest = scramble(value, min(row, column) << 32 | max(row, column))
             balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))
             above += column > row
-    return -1 if faults else above, balance
+    return (-1 if faults else above), balance
 
 
 @kernel
@@ -57,13 +60,18 @@ def split_upper(
         if first > indptr[row] and indices[first - 1] == row:
             diagonal[row - first_row] = data[first - 1]
         for slot in range(np.uint64(first), np.uint64(stop)):
-            u[count], v[count], weights[count] = row, indices[slot], sign * data[slot]
+            u[count] = row
+            v[count] = indices[slot]
+            weights[count] = sign * data[slot]
             count += np.uint64(1)
 
 
 @kernel
 def imbalance(u: Ints, v: Ints, bits: Ints, node_hashes: Ints) -> np.uint64:
-    """The sum of the hashes of the edges with u < v, less that of their mirror images."""
+    """Return the sum of the hashes of the edges with u < v, less that of the other edges.
+
+    An edge and its mirror image have the same hash, so they cancel.
+    """
     balance = np.uint64(0)
     for edge in range(len(u)):
         low, high = np.uint32(min(u[edge], v[edge])), np.uint32(max(u[edge], v[edge]))

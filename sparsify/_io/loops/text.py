@@ -6,6 +6,12 @@ from ..._runtime.jit import kernel
 from ..._runtime.loops.hashing import scramble
 from ..._runtime.types import Ints
 
+_PLUS_BYTE = ord("+")  # Blanks, line ends and quotes all come before it in ASCII.
+_COMMA_BYTE = ord(",")
+_ZERO_BYTE = ord("0")
+_SEMICOLON_BYTE = ord(";")
+_BAR_BYTE = ord("|")
+
 
 @kernel
 def has_padded_integers(befores: Ints, leads: Ints, afters: Ints) -> bool:
@@ -13,18 +19,20 @@ def has_padded_integers(befores: Ints, leads: Ints, afters: Ints) -> bool:
 
     The arguments are the same bytes, each shifted one further.
     """
-    found = False
+    is_padded = False
     for at in range(np.uint64(len(afters))):
         before, lead, after = befores[at], leads[at], afters[at]
-        is_start = (before < 43) | (before == 44) | (before == 59) | (before == 124)
-        continues = (after >= 48) & (after != 59) & (after != 124)
-        found |= is_start & ((lead == 43) | ((lead == 48) & continues))
-    return found
+        # Bitwise operators keep this loop free of branches.
+        is_delimiter = (before == _COMMA_BYTE) | (before == _SEMICOLON_BYTE) | (before == _BAR_BYTE)
+        is_start = (before < _PLUS_BYTE) | is_delimiter
+        continues = (after >= _ZERO_BYTE) & (after != _SEMICOLON_BYTE) & (after != _BAR_BYTE)
+        is_padded |= is_start & ((lead == _PLUS_BYTE) | ((lead == _ZERO_BYTE) & continues))
+    return is_padded
 
 
 @kernel
 def hash_texts(offsets: Ints, data: Ints, hashes: Ints) -> None:
-    """Of the bytes between each offset and the next, taken eight at a time."""
+    """Hash the bytes between each offset and the next, taking them eight at a time."""
     for row in range(len(hashes)):
         first, end = offsets[row], offsets[row + 1]
         state = np.uint64(end - first)

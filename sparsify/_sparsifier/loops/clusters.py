@@ -1,6 +1,7 @@
 """Merging nodes into clusters, for `descent/backbone.py`.
 
-A node's edges are `incident[indptr[node] : indptr[node + 1]]`.
+A node's edges are `incident[indptr[node] : indptr[node + 1]]`. The other end of such an
+edge is `u[edge] + v[edge] - node`.
 """
 
 import numpy as np
@@ -41,14 +42,15 @@ def choose_hosts(
         for edge in incident[indptr[guest] : indptr[guest + 1]]:
             other = u[edge] + v[edge] - guest
             if link[other] < 0 and lengths[edge] <= costs.detour * shortest[guest]:
-                crowding = (
-                    1 + min(loads[other] / capacities[other], costs.most_load) ** costs.load_power
-                )
+                load = min(loads[other] / capacities[other], costs.most_load)
+                crowding = 1 + load**costs.load_power
                 cost = lengths[edge] / shortest[guest] * crowding
                 cost *= costs.new_host if link[other] == -1 else 1.0
                 merit = weights[edge] / volumes[guest] / cost**costs.cost_power
                 if merit > best:
-                    best, host[guest], link[guest] = merit, other, edge
+                    best = merit
+                    host[guest] = other
+                    link[guest] = edge
         if link[guest] >= 0:
             link[host[guest]] = -2
             loads[host[guest]] += volumes[guest]
@@ -57,7 +59,10 @@ def choose_hosts(
 
 @kernel
 def list_incident(u: Ints, v: Ints, indptr: Ints, incident: Ints) -> None:
-    """`indptr` has two more entries than there are nodes, all zero; the last is scratch."""
+    """List the edges at each node, by a counting sort.
+
+    `indptr` starts as zeros, with two more entries than there are nodes. The last is scratch.
+    """
     for edge in range(len(u)):
         indptr[u[edge] + 2] += 1
         indptr[v[edge] + 2] += 1
@@ -71,6 +76,7 @@ def list_incident(u: Ints, v: Ints, indptr: Ints, incident: Ints) -> None:
 
 @kernel
 def find_shortest(u: Ints, v: Ints, lengths: Floats, shortest: Floats) -> Floats:
+    """Lower each node's entry of `shortest` to the length of its shortest edge."""
     for edge in range(len(u)):
         for end in (u[edge], v[edge]):
             shortest[end] = min(shortest[end], lengths[edge])
@@ -101,7 +107,9 @@ def merge_parallel(
             if other <= node:
                 continue
             if slot_of[other] < first:
-                slot_of[other], kept[count], sums[count] = count, edge, 0.0
+                slot_of[other] = count
+                kept[count] = edge
+                sums[count] = 0.0
                 count += 1
             slot = slot_of[other]
             sums[slot] += weights[edge]
@@ -114,20 +122,28 @@ def merge_parallel(
 def sum_beyond(
     roots: Ints, indptr: Ints, incident: Ints, u: Ints, v: Ints, values: Floats, out: Floats
 ) -> Floats:
-    """For each edge of a forest, the sum of the `values` on its side away from the root."""
-    order, upward = np.empty(len(values), np.int64), np.empty(len(values), np.int64)
+    """Sum, for each edge of a forest, the `values` on its side away from the root.
+
+    The nodes are listed breadth first, and then added to their parents in reverse. This overwrites
+    `values`.
+    """
+    order = np.empty(len(values), np.int64)
+    upward = np.empty(len(values), np.int64)
     count = 0
     for root in roots:
-        order[count], upward[count] = root, -1
+        order[count] = root
+        upward[count] = -1
         count += 1
     for position in range(len(values)):
         node = order[position]
         for edge in incident[indptr[node] : indptr[node + 1]]:
             if edge != upward[position]:
-                order[count], upward[count] = u[edge] + v[edge] - node, edge
+                order[count] = u[edge] + v[edge] - node
+                upward[count] = edge
                 count += 1
     for position in range(len(values) - 1, len(roots) - 1, -1):
-        node, edge = order[position], upward[position]
+        node = order[position]
+        edge = upward[position]
         out[edge] = values[node]
         values[u[edge] + v[edge] - node] += values[node]
     return out

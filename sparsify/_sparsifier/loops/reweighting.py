@@ -27,11 +27,14 @@ def add_noisy_currents(
 
     An edge's energy is its weight times its squared drop, summed over the lanes.
     """
-    running, bits = zero(x), np.uint64(0)
+    running = zero(x)
+    bits = np.uint64(0)
     for edge in range(len(u)):
+        # One hash serves eight edges, with a byte for each to pick its row of `signs`.
         if edge % 8 == 0:
             bits = scramble(seed, edge)
-        a, b, root = np.uint32(u[edge]), np.uint32(v[edge]), roots[edge]
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        root = roots[edge]
         drop = root * (load(x, a) - load(x, b))
         energies[edge] = total(drop * drop)
         running += drop * drop
@@ -54,10 +57,15 @@ def move_probes(
     factor: float,
     cooling: float,
 ) -> tuple[float, float]:
-    """The new `step` is `inverse` times `fresh`. Returns the residual times the old and the new."""
-    overlap, size = zero(x), zero(x)
+    """Move the probes `x` with momentum, along a new `step` of `inverse` times `fresh`.
+
+    Return the inner products of the residual with the old step and with the new one.
+    """
+    overlap = zero(x)
+    size = zero(x)
     for row in range(len(x)):
-        own, move = load(residual, row), inverse[row] * load(fresh, row)
+        own = load(residual, row)
+        move = inverse[row] * load(fresh, row)
         overlap += own * load(step, row)
         size += own * move
         speed = cooling * (momentum * load(velocity, row) + factor * move)
@@ -86,7 +94,8 @@ def push_unimportant(
     for edge in range(len(energies)):
         latest = energies[edge] * unit
         importance[edge] += smoothing * (latest - importance[edge])
-        over_threshold = min((blend[0] * importance[edge] + blend[1] * latest) * inverse, 1e100)
+        blended = blend[0] * importance[edge] + blend[1] * latest
+        over_threshold = min(blended * inverse, 1e100)
         moves[edge] = -pushes[edge] / (1 + over_threshold * over_threshold)
 
 
@@ -105,9 +114,11 @@ def relative_pulls(
     The divisor blends in the present sum, which bounds the result by ``1 / blend[1]``.
     """
     for edge in range(len(usual)):
-        a, b = up[edge] * up_unit, down[edge] * down_unit
-        usual[edge] += smoothing * (a + b - usual[edge])
-        up[edge] = (a - b) / (blend[0] * usual[edge] + blend[1] * (a + b) + _TINY)
+        upward = up[edge] * up_unit
+        downward = down[edge] * down_unit
+        usual[edge] += smoothing * (upward + downward - usual[edge])
+        divisor = blend[0] * usual[edge] + blend[1] * (upward + downward) + _TINY
+        up[edge] = (upward - downward) / divisor
 
 
 @summing_kernel
@@ -120,7 +131,8 @@ def add_pulls(
     moves: Floats,
 ) -> float:
     """Add the extrapolated pulls to the moves. Returns the mean move, weighted by `usual`."""
-    weighted, weights = 0.0, _TINY
+    weighted = 0.0
+    weights = _TINY
     for edge in range(len(pulls)):
         moves[edge] += rate * (pulls[edge] + extrapolation * (pulls[edge] - last_pulls[edge]))
         last_pulls[edge] = pulls[edge]
@@ -138,9 +150,11 @@ def spare_degrees(
     `sums` is scratch space of two columns.
     """
     for node in range(len(sums)):
-        sums[node, 0], sums[node, 1] = 0.0, _TINY
+        sums[node, 0] = 0.0
+        sums[node, 1] = _TINY
     for edge in range(len(u)):
-        a, b, weight = np.uint32(u[edge]), np.uint32(v[edge]), roots[edge] * roots[edge]
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        weight = roots[edge] * roots[edge]
         change = weight * (moves[edge] - mean)
         sums[a, 0] += change
         sums[a, 1] += weight

@@ -18,7 +18,10 @@ def score_edges(
     floor: float,
     scores: Floats,
 ) -> Floats:
-    """Local parts, from the `inverse` degrees, plus any `remainders` of the resistances."""
+    """Score each edge by its local part, plus any `remainders` of the resistances.
+
+    The local part comes from the `inverse` degrees of the two ends.
+    """
     for edge in range(len(u)):
         a = weights[edge] * inverse[np.uint32(u[edge])]
         b = weights[edge] * inverse[np.uint32(v[edge])]
@@ -35,9 +38,11 @@ def flip_coins(
 
     Returns their count, and that of the edges which the `floor` of the scores alone would keep.
     """
-    count, by_floor = 0, 0
+    count = 0
+    by_floor = 0
     for edge in range(len(scores)):
         coin = uniform(seed, first + edge)
+        # To avoid a branch, every edge is written, and the count moves on only if it is kept.
         rows[np.uint64(count)] = first + edge
         count += coin < rate * scores[edge]
         by_floor += coin < rate * floor

@@ -1,4 +1,7 @@
-"""Choosing a fixed number of edges with given probabilities, and correcting their weights."""
+"""Choosing a fixed number of edges with given probabilities, and correcting their weights.
+
+Booleans serve as numbers on purpose, to keep the inner loops free of branches.
+"""
 
 import numpy as np
 
@@ -9,8 +12,9 @@ from ..._runtime.types import Floats, Ints, Mask
 
 @summing_kernel
 def split_at(scores: Floats, threshold: float) -> tuple[int, float]:
-    """How many scores reach the threshold, and the sum of the others."""
-    count, rest = 0, 0.0
+    """Return how many scores reach the threshold, and the sum of the others."""
+    count = 0
+    rest = 0.0
     for edge in range(len(scores)):
         count += scores[edge] >= threshold
         rest += scores[edge] * (scores[edge] < threshold)
@@ -19,6 +23,7 @@ def split_at(scores: Floats, threshold: float) -> tuple[int, float]:
 
 @kernel
 def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
+    """Fill `out` with each score divided by a uniform coin, and return it."""
     for edge in range(len(scores)):
         out[edge] = scores[edge] / uniform(seed, edge)
     return out
@@ -39,7 +44,8 @@ def tilt_local_parts(
     What a score has beyond `usual` times that part is added `emphasis` times more.
     """
     for edge in range(len(u)):
-        a, b, score = np.uint32(u[edge]), np.uint32(v[edge]), max(scores[edge], 1e-300)
+        a, b = np.uint32(u[edge]), np.uint32(v[edge])
+        score = max(scores[edge], 1e-300)
         local = weights[edge] * (by_node[a, 0] + by_node[b, 0])
         change = weights[edge] * (by_node[a, 1] + by_node[b, 1])
         scores[edge] = (
@@ -51,7 +57,10 @@ def tilt_local_parts(
 
 @kernel
 def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Mask) -> None:
-    """Is v the end of smaller degree? Alternate ends are handicapped, so near-equals share."""
+    """Mark the edges that v owns, which is where it is the end of smaller degree.
+
+    Alternate ends are handicapped, so that nodes of nearly equal degree share their edges.
+    """
     for edge in range(len(u)):
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         tilt = handicap if (a ^ b) & 1 else 1 / handicap
@@ -81,16 +90,20 @@ def pivotal_sampling(
     for item in range(len(u)):
         owner = np.uint32(u[item] + (v[item] - u[item]) * is_owned_by_v[item])
         chance = rate * scores[item]
-        both, draw = held[owner] + chance, uniform(seed, first + item)
+        both = held[owner] + chance
+        draw = uniform(seed, first + item)
         if both < 1:
             holder[owner] += (item - holder[owner]) * (draw * both < chance)
             held[owner] = both
         elif chance >= 1:
-            chosen[count], count = item, count + 1
+            chosen[count] = item
+            count += 1
         else:
             winner = item
             if draw * (2 - both) < 1 - chance:
-                winner, holder[owner] = holder[owner], item
-            chosen[count], count = winner, count + 1
+                winner = holder[owner]
+                holder[owner] = item
+            chosen[count] = winner
+            count += 1
             held[owner] = both - 1
     return count

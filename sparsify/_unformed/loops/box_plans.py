@@ -18,17 +18,21 @@ from ..._runtime.jit import inlined_kernel, kernel, summing_kernel
 from ..._runtime.types import Floats, Ints
 from .boxes import STACK_DEPTH, Boxes, Brackets, heaviest_exponent, split_pair, widest_span
 
-PAIRWISE, DROPPED = -1, -2  # In place of a polynomial's degree.
-STEPS_PER_DOUBLING, LEAST_COUPLING = 4, 2.0**-52  # The grid of couplings.
-_LIGHTEST_EXPANDED = -680.0  # Exponents, since subnormal weights have no relative accuracy,
-_LIGHTEST_WITHIN = -16.0  # and the box that potentials are measured from must hold no weak cut.
+PAIRWISE = -1  # In place of a degree, this marks a job that is done pair by pair.
+DROPPED = -2  # In place of a degree, this marks a job whose weights are negligible.
+STEPS_PER_DOUBLING = 4  # Couplings are rounded up to a geometric grid that is this fine.
+LEAST_COUPLING = 2.0**-52  # The grid starts here.
+# No weight with a lower exponent is expanded, since subnormal weights have no relative accuracy.
+_LIGHTEST_EXPANDED = -680.0
+# The box that potentials are measured from must hold no weak cut, so no exponent below this.
+_LIGHTEST_WITHIN = -16.0
 # Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
-_LOOK_AHEAD = 6  # Levels of the tree.
+_LOOK_AHEAD = 6  # A plan looks so many levels down the tree for cheaper polynomials.
 _WORTH_A_LOOK = 1e-5  # A closer look at the points seldom lowers a bound by more.
 
 
 class Balls(NamedTuple):
-    """Of each box."""
+    """A ball around the points of each box."""
 
     centre: Floats
     radius: Floats
@@ -36,7 +40,7 @@ class Balls(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """Costs are in units of one pair of points."""
+    """The errors and the costs of polynomials. Costs are in units of one pair of points."""
 
     errors: Floats  # Relative, by the coupling on its grid and by degree.
     per_point: Floats  # By degree.
@@ -47,6 +51,7 @@ class Prices(NamedTuple):
 
 @inlined_kernel
 def _lightest_exponent(boxes: Boxes, balls: Balls, a: int, b: int) -> float:
+    """Return the exponent of the lightest weight that two boxes could have."""
     distance = 0.0
     for axis in range(boxes.low.shape[1]):
         gap = max(
@@ -58,6 +63,7 @@ def _lightest_exponent(boxes: Boxes, balls: Balls, a: int, b: int) -> float:
 
 @kernel
 def measure_radii(boxes: Boxes, balls: Balls, begin: int, end: int) -> None:
+    """Set the radius of each of these boxes: the distance from its centre to its farthest point."""
     for box in range(begin, end):
         largest = 0.0
         for point in range(boxes.first[box], boxes.stop[box]):
@@ -70,8 +76,13 @@ def measure_radii(boxes: Boxes, balls: Balls, begin: int, end: int) -> None:
 
 @summing_kernel
 def _squared_gap(low: Floats, first: Ints, stop: Ints, centre: Floats, a: int, b: int) -> float:
-    """Between two boxes' points, along the line through the centres. Corners are often empty."""
-    gap, length, i, j = 0.0, 0.0, np.uint64(a), np.uint64(b)
+    """Return the squared gap between two boxes' points, along the line through the centres.
+
+    This can exceed the gap between the boxes themselves, whose corners are often empty.
+    """
+    gap = 0.0
+    length = 0.0
+    i, j = np.uint64(a), np.uint64(b)
     for axis in range(np.uint64(low.shape[1])):
         length += (centre[i, axis] - centre[j, axis]) ** 2
     for own, other in ((i, j), (j, i)):
@@ -90,15 +101,21 @@ def _squared_gap(low: Floats, first: Ints, stop: Ints, centre: Floats, a: int, b
 def _cheapest_polynomial(
     boxes: Boxes, balls: Balls, prices: Prices, a: int, b: int, tolerance: float
 ) -> tuple[int, int]:
-    """Its degree, or PAIRWISE if none is within the tolerance; and the coupling's step."""
-    low, high, centre, coupling = boxes.low, boxes.high, balls.centre, 0.0
+    """Return the lowest degree within the tolerance, and the coupling's step on its grid.
+
+    The degree is PAIRWISE if no polynomial is accurate enough.
+    """
+    low = boxes.low
+    high = boxes.high
+    centre = balls.centre
+    coupling = 0.0
     for axis in range(low.shape[1]):
-        of_a = max(high[a, axis] - centre[a, axis], centre[a, axis] - low[a, axis])
-        of_b = max(high[b, axis] - centre[b, axis], centre[b, axis] - low[b, axis])
+        reach_a = max(high[a, axis] - centre[a, axis], centre[a, axis] - low[a, axis])
+        reach_b = max(high[b, axis] - centre[b, axis], centre[b, axis] - low[b, axis])
         if boxes.is_squared:
-            coupling += of_a * of_b
+            coupling += reach_a * reach_b
         elif low[a, axis] < high[b, axis] and low[b, axis] < high[a, axis]:
-            coupling += min(of_a, of_b)
+            coupling += min(reach_a, reach_b)
     if prices.is_gaussian:
         coupling = min(coupling, balls.radius[a] * balls.radius[b])
     elif prices.is_local:
@@ -132,13 +149,16 @@ def plan_pairs(
     full or has the `most_cost`, and returns their count, the depth at which to go on, and the cost.
     """
     first, stop, low, high, narrowness, extent, n, first_leaf, gamma, is_squared = boxes
-    count, total = 0, 0.0
+    count = 0
+    total = 0.0
     while depth and count < len(jobs) and total < most_cost:
         depth -= 1
         a, b = stack[depth, 0], stack[depth, 1]
-        a, b = (b, a) if extent[b] > extent[a] else (a, b)
+        if extent[b] > extent[a]:
+            a, b = b, a
         exponent = heaviest_exponent(low, high, narrowness, gamma, is_squared, a, b)
-        heaviest, allowed = math.exp(exponent * (1 - 1e-9)), 0.0
+        heaviest = math.exp(exponent * (1 - 1e-9))
+        allowed = 0.0
         if heaviest == 0:
             continue
         if negligible > 0:
@@ -148,7 +168,10 @@ def plan_pairs(
         if is_squared and _WORTH_A_LOOK * heaviest < allowed < heaviest:
             gap = _squared_gap(low, first, stop, balls.centre, a, b) * (1 - 1e-9)
             heaviest = min(heaviest, math.exp(-gamma * gap * narrowness[a] * narrowness[b]))
-        degree, step, error, cost = DROPPED, 0, 1.0, 0.0
+        degree = DROPPED
+        step = 0
+        error = 1.0
+        cost = 0.0
         if not heaviest <= allowed:
             tolerance = allowed / heaviest if allowed / heaviest > relative else relative
             degree, step = _cheapest_polynomial(boxes, balls, prices, a, b, tolerance)
@@ -159,10 +182,12 @@ def plan_pairs(
                 or _lightest_exponent(boxes, balls, a, b) < _LIGHTEST_EXPANDED
                 or _lightest_exponent(boxes, balls, b, b) < _LIGHTEST_WITHIN
             ):
-                degree, cost = PAIRWISE, float(size_a * size_b)
+                degree = PAIRWISE
+                cost = float(size_a * size_b)
             # Smaller boxes make more pairs, of lower degree. Try one line of descendants.
             below_a, below_b = a, b
-            for level in range(1, _LOOK_AHEAD + 1 if degree > 0 and not is_small else 0):
+            levels = _LOOK_AHEAD if degree > 0 and not is_small else 0
+            for level in range(1, levels + 1):
                 if max(below_a, below_b) >= first_leaf:
                     break
                 below_a, below_b = 2 * below_a - n + level % 2, 2 * below_b - n + level % 2
@@ -176,22 +201,29 @@ def plan_pairs(
                 depth = split_pair(stack, depth, a, b, first, stop, n, first_leaf)
                 continue
             error = prices.errors[step, degree] if degree >= 0 else 0.0
-        jobs[count, 0], jobs[count, 1], jobs[count, 2], jobs[count, 3] = a, b, degree, step
+        jobs[count, 0] = a
+        jobs[count, 1] = b
+        jobs[count, 2] = degree
+        jobs[count, 3] = step
         excess[count] = error * heaviest if error > relative else 0.0
-        count, total = count + 1, total + cost
+        count += 1
+        total += cost
     return count, depth, total
 
 
 @kernel
 def count_edges_between(boxes: Boxes, balls: Balls, a: int, b: int) -> int:
-    """The pairs of points whose weight does not underflow."""
+    """Count the pairs of points of two boxes whose weight does not underflow."""
     first, stop, low, high, narrowness, extent, n, first_leaf, gamma, is_squared = boxes
-    stack, depth, count = np.empty((STACK_DEPTH, 2), np.int64), 1, 0
+    stack = np.empty((STACK_DEPTH, 2), np.int64)
+    depth = 1
+    count = 0
     stack[0, 0], stack[0, 1] = a, b
     while depth:
         depth -= 1
         a, b = stack[depth, 0], stack[depth, 1]
-        a, b = (b, a) if extent[b] > extent[a] else (a, b)
+        if extent[b] > extent[a]:
+            a, b = b, a
         size_a, size_b = stop[a] - first[a], stop[b] - first[b]
         if not _is_edge(heaviest_exponent(low, high, narrowness, gamma, is_squared, a, b)):
             continue
@@ -204,4 +236,5 @@ def count_edges_between(boxes: Boxes, balls: Balls, a: int, b: int) -> int:
 
 @inlined_kernel
 def _is_edge(exponent: float) -> bool:
+    """Return whether the weight with this exponent is above zero in floating point."""
     return exponent > -745.1332191019412  # The logarithm of half the least subnormal number.

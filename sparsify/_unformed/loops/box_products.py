@@ -19,7 +19,7 @@ from .distances import BLOCK_ROWS, EXPONENTIAL, PLAIN, ROUGH_EXPONENTIAL, dense_
 from .exponential import exponentiate
 from .tiles import add_tile_currents
 
-_AT_ONCE = 32  # Points whose monomials are held together.
+_AT_ONCE = 32  # The monomials of so many points are held together.
 
 
 class Polynomials(NamedTuple):
@@ -34,7 +34,10 @@ class Polynomials(NamedTuple):
 
 
 class Panels(NamedTuple):
-    """The first axis counts them. With `degrees` of any length, those are added up too."""
+    """The panels of a product, stacked along the first axis of each array.
+
+    Unless `degrees` is empty, the weighted degrees are added to it too.
+    """
 
     indptr: Ints
     anchors: Ints
@@ -53,6 +56,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def new(cls, most_points: int, most_monomials: int, axes: int, n_panels: int) -> "Workspace":
+        """Allocate scratch space for the largest job, with sizes rounded up to whole lanes."""
         side = -(-max(most_points, _AT_ONCE) // LANES) * LANES
         rows = -(-max(side, most_monomials) // LANES) * LANES
         return cls(
@@ -77,17 +81,20 @@ def run_jobs(
     panels: Panels,
     work: Workspace,
 ) -> None:
-    """out += L x."""
+    """Add L x to `panels.out`, where L is the Laplacian of the jobs' weights."""
     for job in range(len(jobs)):
-        a, b, degree, step = jobs[job, 0], jobs[job, 1], jobs[job, 2], jobs[job, 3]
+        a = jobs[job, 0]
+        b = jobs[job, 1]
+        degree = jobs[job, 2]
+        step = jobs[job, 3]
         if degree == PAIRWISE:
-            _pair_by_pair(boxes, a, b, scale, is_local, is_rough, panels, work)
+            _run_pairwise_job(boxes, a, b, scale, is_local, is_rough, panels, work)
         elif degree >= 0:
-            _expand(boxes, polynomials, centre, a, b, degree, step, scale, panels, work)
+            _run_polynomial_job(boxes, polynomials, centre, a, b, degree, step, scale, panels, work)
 
 
 @summing_kernel
-def _pair_by_pair(
+def _run_pairwise_job(
     boxes: Boxes,
     a: int,
     b: int,
@@ -97,34 +104,52 @@ def _pair_by_pair(
     panels: Panels,
     work: Workspace,
 ) -> None:
+    """Form the tile of weights between two boxes, and add its currents to each panel."""
     first, stop, low, _, narrowness, _, _, _, gamma, is_squared = boxes
-    top, left, height, width = first[a], first[b], stop[a] - first[a], stop[b] - first[b]
-    blocks, rows = -(-width // LANES), -(-height // BLOCK_ROWS) * BLOCK_ROWS
-    columns, tile, stride = work.columns[:blocks], work.matrix, blocks * LANES
+    top = first[a]
+    left = first[b]
+    height = stop[a] - first[a]
+    width = stop[b] - first[b]
+    blocks = -(-width // LANES)
+    rows = -(-height // BLOCK_ROWS) * BLOCK_ROWS
+    columns = work.columns[:blocks]
+    tile = work.matrix
+    stride = blocks * LANES
     for column in range(width):
         for axis in range(low.shape[1]):
             columns[column // LANES, axis, column % LANES] = low[left + column, axis]
-    finish = PLAIN if is_local else ROUGH_EXPONENTIAL if is_rough else EXPONENTIAL
+    if is_local:
+        finish = PLAIN  # The exponents must first be scaled by the points' widths.
+    elif is_rough:
+        finish = ROUGH_EXPONENTIAL
+    else:
+        finish = EXPONENTIAL
     dense_distances(low[top : top + rows], columns, is_squared, -gamma, finish, tile)
-    flat, row_sums, column_sums = tile.reshape(-1), work.sums[0], work.sums[1]
+    flat = tile.reshape(-1)
+    row_sums = work.sums[0]
+    column_sums = work.sums[1]
     for column in range(stride):
         column_sums[column] = 0
     for row in range(height):
-        begin, degree = np.uint64(row * stride), 0.0
+        begin = np.uint64(row * stride)
+        degree = 0.0
         if is_local:
             for column in range(np.uint64(width)):
                 flat[begin + column] *= narrowness[top + row] * narrowness[np.uint64(left) + column]
             exponentiate(flat, row * stride, (row + 1) * stride, is_rough)
         for column in range(width, stride):
             flat[row * stride + column] = 0
-        for column in range(row + 1 if a == b else 0):
-            flat[row * stride + column] = 0
+        if a == b:  # Each pair within a box counts once, above the diagonal.
+            for column in range(row + 1):
+                flat[row * stride + column] = 0
         for column in range(np.uint64(stride)):
-            flat[begin + column] = weight = scale * flat[begin + column]
+            weight = scale * flat[begin + column]
+            flat[begin + column] = weight
             column_sums[column] += weight
             degree += weight
         row_sums[row] = degree
-    of_columns, inflow = work.drops, work.moments[0, 0]
+    column_values = work.drops  # These are the columns' potentials, and later their currents.
+    inflow = work.moments[0, 0]
     indptr, anchors, x, out, degrees = panels
     for at in range(len(x)):
         if (
@@ -135,26 +160,29 @@ def _pair_by_pair(
             weights = flat[: height * stride].reshape(height, stride)[:, :width].copy()
             add_tile_currents(weights, top, left, indptr[at], anchors[at], x[at], out[at])
             continue
-        own, currents = x[at], out[at]
+        own = x[at]
+        currents = out[at]
         for row in range(rows):
             store(inflow, row, zero(inflow))
         for column in range(width):
-            store(of_columns, column, load(own, left + column))
-        _give(flat, stride, height, width, of_columns, inflow)
-        _take(flat, stride, height, width, column_sums, own[top:], of_columns)
+            store(column_values, column, load(own, left + column))
+        _add_product(flat, stride, height, width, column_values, inflow)
+        _drops_to_currents(flat, stride, height, width, column_sums, own[top:], column_values)
         for row in range(height):
             outflow = row_sums[row] * load(own, top + row) - load(inflow, row)
             store(currents, top + row, load(currents, top + row) + outflow)
         for column in range(width):
-            store(currents, left + column, load(currents, left + column) + load(of_columns, column))
-    for row in range(height if len(degrees) else 0):
-        degrees[top + row] += row_sums[row]
-    for column in range(width if len(degrees) else 0):
-        degrees[left + column] += column_sums[column]
+            node = left + column
+            store(currents, node, load(currents, node) + load(column_values, column))
+    if len(degrees):
+        for row in range(height):
+            degrees[top + row] += row_sums[row]
+        for column in range(width):
+            degrees[left + column] += column_sums[column]
 
 
 @summing_kernel
-def _expand(
+def _run_polynomial_job(
     boxes: Boxes,
     polynomials: Polynomials,
     centre: Floats,
@@ -166,32 +194,49 @@ def _expand(
     panels: Panels,
     work: Workspace,
 ) -> None:
-    """Three sweeps: b gives its moments; a takes those and gives its own; b takes those.
+    """Add the currents between two boxes, whose weights a polynomial separates.
 
-    Side 0 holds b's moments, and side 1 a's.
+    A box *gives* its moments, which are the sums of its points' drops times each monomial. The
+    other box *takes* them to find its currents. There are three sweeps: b gives; a takes and gives;
+    b takes. A box that is paired with itself gives once and takes once. Side 0 holds b's moments,
+    and side 1 a's.
     """
     first, stop, low, _, narrowness, _, _, _, gamma, is_squared = boxes
     parent, axis_of, degree_of, multiplicity, counts, coefficients = polynomials
-    rank, origin, root, axes = counts[degree], first[b], math.sqrt(2 * gamma), low.shape[1]
-    basis, masses, offsets, sums = work.matrix.reshape(-1), work.sums, work.offsets, work.sums[2]
-    drops, between, count = work.drops, 0.0, len(panels.x)
+    rank = counts[degree]
+    origin = first[b]
+    root = math.sqrt(2 * gamma)
+    axes = low.shape[1]
+    basis = work.matrix.reshape(-1)
+    masses = work.sums
+    offsets = work.offsets
+    sums = work.sums[2]
+    drops = work.drops
+    n_panels = len(panels.x)
+    between = 0.0
     for axis in range(axes):
         gap = abs(centre[a, axis] - centre[b, axis])
         between += gap * gap if is_squared else gap
     for sweep in range(2 if a == b else 3):
         own, other, side = (a, b, 1) if sweep == 1 else (b, a, 0)
-        gives, takes = sweep < (1 if a == b else 2), sweep > 0
-        mine, theirs = work.moments[side], work.moments[1 - side]
-        for term in range(rank if gives else 0):
-            masses[side, term] = 0
-            for at in range(count):
-                store(mine, at * mine.shape[1] + term, zero(drops))
+        gives = sweep < (1 if a == b else 2)
+        takes = sweep > 0
+        mine = work.moments[side]
+        theirs = work.moments[1 - side]
+        if gives:
+            for term in range(rank):
+                masses[side, term] = 0
+                for at in range(n_panels):
+                    store(mine, at * mine.shape[1] + term, zero(drops))
         for begin in range(first[own], stop[own], _AT_ONCE):
             size = min(_AT_ONCE, stop[own] - begin)
             for point in range(np.uint64(_AT_ONCE)):
-                basis[point], sums[point] = -np.inf, 0.0
+                # Places beyond `size` keep this exponent, which gives them no weight.
+                basis[point] = -np.inf
+                sums[point] = 0.0
             for point in range(np.uint64(size)):
-                distance, row = 0.0 if side else -between, np.uint64(begin) + point
+                distance = 0.0 if side else -between
+                row = np.uint64(begin) + point
                 for axis in range(np.uint64(axes)):
                     gap = abs(low[row, axis] - centre[np.uint64(other), axis])
                     distance += gap * gap if is_squared else gap
@@ -199,7 +244,8 @@ def _expand(
                 basis[point] = -gamma * distance * narrowness[row] * narrowness[other]
             exponentiate(basis, 0, _AT_ONCE, False)
             for term in range(rank):
-                inflow, mass = masses[1 - side, term] if takes else 0.0, zero(drops)
+                inflow = masses[1 - side, term] if takes else 0.0
+                mass = zero(drops)
                 for group in range(_AT_ONCE // LANES):
                     monomial = load(work.matrix, parent[term] * (_AT_ONCE // LANES) + group)
                     if term:
@@ -209,32 +255,37 @@ def _expand(
                     elif side:
                         monomial = scale * monomial
                     store(work.matrix, term * (_AT_ONCE // LANES) + group, monomial)
+                    # Row 2 of `masses` is `sums`, which gathers each point's degree.
                     place = 2 * masses.shape[1] // LANES + group
                     store(masses, place, load(masses, place) + inflow * monomial)
                     mass += monomial
                 masses[side, term] += total(mass) if gives else 0.0
-            for at in range(count):
+            for at in range(n_panels):
                 _read_drops(panels, at, begin, size, origin, drops)
                 if gives:
-                    _give(basis, _AT_ONCE, rank, size, drops, mine[at])
+                    _add_product(basis, _AT_ONCE, rank, size, drops, mine[at])
                 if takes:
-                    _take(basis, _AT_ONCE, rank, size, sums, theirs[at], drops)
+                    _drops_to_currents(basis, _AT_ONCE, rank, size, sums, theirs[at], drops)
                     _add_currents(panels, at, begin, size, origin, drops)
-            for point in range(size if takes and len(panels.degrees) else 0):
-                panels.degrees[begin + point] += sums[point] - (scale if a == b else 0.0)
-        for term in range(rank if gives else 0):
+            if takes and len(panels.degrees):
+                for point in range(size):
+                    panels.degrees[begin + point] += sums[point] - (scale if a == b else 0.0)
+        if not gives:
+            continue
+        for term in range(rank):
             factor = multiplicity[term] * coefficients[step, degree, degree_of[term]]
             masses[side, term] *= factor
-            for at in range(count):
-                store(
-                    mine, at * mine.shape[1] + term, factor * load(mine, at * mine.shape[1] + term)
-                )
+            for at in range(n_panels):
+                slot = at * mine.shape[1] + term
+                store(mine, slot, factor * load(mine, slot))
 
 
 @kernel
 def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, drops: Panel) -> None:
-    """Of these points, from the `origin`."""
-    indptr, anchors, x = panels.indptr[at], panels.anchors[at], panels.x[at]
+    """Set `drops` to the drops from `size` points, starting at `begin`, to the `origin`."""
+    indptr = panels.indptr[at]
+    anchors = panels.anchors[at]
+    x = panels.x[at]
     for point in range(size):
         near, far = rows_of_drop(indptr, anchors, begin + point, origin)
         store(drops, point, load(x, near) - load(x, far))
@@ -244,8 +295,13 @@ def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, dro
 def _add_currents(
     panels: Panels, at: int, begin: int, size: int, origin: int, currents: Panel
 ) -> None:
-    """The transpose of `_read_drops`. A job's currents sum to zero, so a plain origin gets none."""
-    indptr, anchors, out = panels.indptr[at], panels.anchors[at], panels.out[at]
+    """Apply the transpose of `_read_drops`.
+
+    A job's currents sum to zero, so an origin without anchors gets none.
+    """
+    indptr = panels.indptr[at]
+    anchors = panels.anchors[at]
+    out = panels.out[at]
     for point in range(size):
         near, far = rows_of_drop(indptr, anchors, begin + point, origin)
         store(out, near, load(out, near) + load(currents, point))
@@ -254,13 +310,17 @@ def _add_currents(
 
 
 @kernel
-def _give(matrix: Floats, stride: int, height: int, width: int, x: Panel, out: Panel) -> None:
-    """out += matrix @ x, and up to three rows of no meaning beyond them."""
+def _add_product(
+    matrix: Floats, stride: int, height: int, width: int, x: Panel, out: Panel
+) -> None:
+    """Add `matrix @ x` to `out`. Up to three rows beyond `height` get values of no meaning."""
     for row in range(0, height, 4):
         a, b, c, d = load(out, row), load(out, row + 1), load(out, row + 2), load(out, row + 3)
         for column in range(width):
-            at, value = row * stride + column, load(x, column)
-            a, b = a + load(matrix, at) * value, b + load(matrix, at + stride) * value
+            at = row * stride + column
+            value = load(x, column)
+            a += load(matrix, at) * value
+            b += load(matrix, at + stride) * value
             c += load(matrix, at + 2 * stride) * value
             d += load(matrix, at + 3 * stride) * value
         store(out, row, a)
@@ -270,16 +330,19 @@ def _give(matrix: Floats, stride: int, height: int, width: int, x: Panel, out: P
 
 
 @kernel
-def _take(
+def _drops_to_currents(
     matrix: Floats, stride: int, height: int, width: int, sums: Floats, x: Panel, drops: Panel
 ) -> None:
-    """Turn the drops into currents: sums * drops - matrix.T @ x."""
+    """Overwrite `drops` with the currents `sums * drops - matrix.T @ x`."""
     for column in range(0, width, 4):
         a, b, c, d = zero(x), zero(x), zero(x), zero(x)
         for row in range(height):
-            at, value = row * stride + column, load(x, row)
-            a, b = a + load(matrix, at) * value, b + load(matrix, at + 1) * value
-            c, d = c + load(matrix, at + 2) * value, d + load(matrix, at + 3) * value
+            at = row * stride + column
+            value = load(x, row)
+            a += load(matrix, at) * value
+            b += load(matrix, at + 1) * value
+            c += load(matrix, at + 2) * value
+            d += load(matrix, at + 3) * value
         store(drops, column, sums[column] * load(drops, column) - a)
         store(drops, column + 1, sums[column + 1] * load(drops, column + 1) - b)
         store(drops, column + 2, sums[column + 2] * load(drops, column + 2) - c)
@@ -294,8 +357,11 @@ def add_biclique_currents(
     for job in range(len(jobs)):
         a, b = jobs[job, 0], jobs[job, 1]
         origin = boxes.first[b]
-        for sweep in range(0 if weights[job] == 0 else 1 if a == b else 2):
-            own, other, summed = (b, a, zero(x)) if sweep else (a, b, zero(x))
+        if weights[job] == 0:
+            continue
+        for sweep in range(1 if a == b else 2):
+            own, other = (b, a) if sweep else (a, b)
+            summed = zero(x)
             for point in range(boxes.first[other], boxes.stop[other]):
                 near, far = rows_of_drop(indptr, anchors, point, origin)
                 summed += load(x, near) - load(x, far)

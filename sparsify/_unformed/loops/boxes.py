@@ -2,6 +2,8 @@
 
 The points stand in the tree's order, and are boxes themselves, numbered from 0 to n - 1. Box n + 1
 is the root, and box n + k has the children n + 2k and n + 2k + 1, down to the leaves.
+
+Booleans serve as numbers on purpose, to keep the inner loops free of branches.
 """
 
 import math
@@ -16,7 +18,7 @@ from ..._runtime.types import Floats, Ints
 from .exponential import exponentiate
 
 STACK_DEPTH = 512  # Two boxes go down 32 levels each, and a leaf's points make under 200 pairs.
-_MARGIN = 1 + 1e-9  # On every bound, for its round-off.
+_MARGIN = 1 + 1e-9  # Every bound is widened by this factor, to cover its round-off.
 
 
 class Boxes(NamedTuple):
@@ -54,13 +56,17 @@ class Brackets(NamedTuple):
 def split_boxes(points: Floats, order: Ints, first: Ints, stop: Ints, begin: int, end: int) -> None:
     """Part each of these boxes at the median of its widest axis, by Hoare's selection."""
     for box in range(begin, end):
-        axis, widest, left, right = 0, -1.0, first[box], stop[box] - 1
-        for each in range(points.shape[1]):
+        axis = 0
+        widest = -1.0
+        left = first[box]
+        right = stop[box] - 1
+        for column in range(points.shape[1]):
             low, high = np.inf, -np.inf
             for row in range(left, right + 1):
-                low, high = min(low, points[row, each]), max(high, points[row, each])
+                low, high = min(low, points[row, column]), max(high, points[row, column])
             if high - low > widest:
-                axis, widest = each, high - low
+                axis = column
+                widest = high - low
         middle = (first[box] + stop[box]) // 2
         while left < right:
             pivot = points[left + int(uniform(np.uint64(left), right) * (right - left)), axis]
@@ -71,19 +77,27 @@ def split_boxes(points: Floats, order: Ints, first: Ints, stop: Ints, begin: int
                 while points[j, axis] > pivot:
                     j -= 1
                 if i <= j:
-                    for each in range(points.shape[1]):
-                        points[i, each], points[j, each] = points[j, each], points[i, each]
+                    for column in range(points.shape[1]):
+                        points[i, column], points[j, column] = points[j, column], points[i, column]
                     order[i], order[j] = order[j], order[i]
-                    i, j = i + 1, j - 1
-            left, right = i if j < middle else left, j if middle < i else right
+                    i += 1
+                    j -= 1
+            if j < middle:
+                left = i
+            if middle < i:
+                right = j
 
 
 @inlined_kernel
 def heaviest_exponent(
     low: Floats, high: Floats, narrowness: Floats, gamma: float, is_squared: bool, a: int, b: int
 ) -> float:
-    """Of the heaviest weight that two boxes could have; for two points, of their own."""
-    distance, i, j = 0.0, np.uint64(a), np.uint64(b)
+    """Return the exponent of the heaviest weight that two boxes could have.
+
+    For two points, that is the exponent of their own weight.
+    """
+    distance = 0.0
+    i, j = np.uint64(a), np.uint64(b)
     for axis in range(np.uint64(low.shape[1])):
         gap = max(low[i, axis] - high[j, axis], low[j, axis] - high[i, axis], 0.0)
         distance += gap * gap if is_squared else gap
@@ -92,6 +106,7 @@ def heaviest_exponent(
 
 @kernel
 def weigh_pairs(boxes: Boxes, u: Ints, v: Ints, out: Floats) -> None:
+    """Set `out` to the weights between the points `u` and `v`."""
     _, _, low, _, narrowness, _, _, _, gamma, is_squared = boxes
     for at in range(len(out)):
         out[at] = math.exp(heaviest_exponent(low, low, narrowness, gamma, is_squared, u[at], v[at]))
@@ -106,23 +121,35 @@ def _stratified_sums(
     A box that could give at most `share` of a degree is represented by one point, picked at random.
     """
     first, stop, low, high, narrowness, _, n, first_leaf, gamma, is_squared = boxes
-    begin, size = first[query], stop[query] - first[query]
+    begin = first[query]
+    size = stop[query] - first[query]
     sums[begin : begin + size] = 0
-    stack[0], bounds, depth, visits, running = n + 1, work[1], 1, 0, 0.0
-    bounds[0], exponents, seed = 0.0, work[0, :size], scramble(np.uint64(0), query)
+    exponents = work[0, :size]
+    bounds = work[1]  # Each box on the stack has its heaviest exponent here.
+    stack[0] = n + 1
+    bounds[0] = 0.0
+    depth = 1
+    visits = 0
+    running = 0.0
+    seed = scramble(np.uint64(0), query)
     while depth:
-        depth, visits = depth - 1, visits + 1
-        box, bound = stack[depth], math.exp(bounds[depth])
+        depth -= 1
+        visits += 1
+        box = stack[depth]
+        bound = math.exp(bounds[depth])
         count = stop[box] - first[box]
         is_small = count * bound <= share * max(guess, running / size)
         if bound == 0:
             continue
         if not is_small and box < first_leaf:
-            near = 2 * box - n
-            a = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, near)
-            b = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, near + 1)
-            stack[depth], bounds[depth] = near + (a >= b), min(a, b)
-            stack[depth + 1], bounds[depth + 1] = near + (a < b), max(a, b)
+            child = 2 * box - n
+            left = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, child)
+            right = heaviest_exponent(low, high, narrowness, gamma, is_squared, query, child + 1)
+            # The heavier child goes on top, so it is visited first.
+            stack[depth] = child + (left >= right)
+            bounds[depth] = min(left, right)
+            stack[depth + 1] = child + (left < right)
+            bounds[depth + 1] = max(left, right)
             depth += 2
             continue
         start = first[box] + is_small * int(uniform(seed, box) * count)
@@ -154,8 +181,14 @@ def _mean(values: Floats, begin: int, end: int) -> float:
 
 @kernel
 def estimate_degrees(boxes: Boxes, begin: int, end: int, share: float, degrees: Floats) -> int:
-    """For the points of these leaves. A degree is zero only if it truly is. Returns the visits."""
-    stack, work, guess, visits = np.empty(STACK_DEPTH, np.int64), np.zeros((2, STACK_DEPTH)), 0.0, 0
+    """Estimate the degrees of these leaves' points, and return the number of visits.
+
+    An estimate is zero only if the degree truly is.
+    """
+    stack = np.empty(STACK_DEPTH, np.int64)
+    work = np.zeros((2, STACK_DEPTH))
+    guess = 0.0
+    visits = 0
     for leaf in range(begin, end):
         visits += _stratified_sums(boxes, leaf, guess, share, stack, work, degrees)
         mean = _mean(degrees, boxes.first[leaf], boxes.stop[leaf])
@@ -174,7 +207,8 @@ def enclose_drops(boxes: Boxes, brackets: Brackets, begin: int, end: int) -> Non
     """Set the `offset` and the `radius` of these boxes."""
     _, component, indptr, anchors, rows, offset, radius = brackets
     for box in range(begin, end):
-        own, centre = boxes.first[box], offset[box - boxes.n_points]
+        own = boxes.first[box]
+        centre = offset[box - boxes.n_points]
         for point in range(own, boxes.stop[box]):
             near, far = rows_of_drop(indptr, anchors, point, own)
             for axis in range(len(centre)):
@@ -191,7 +225,7 @@ def enclose_drops(boxes: Boxes, brackets: Brackets, begin: int, end: int) -> Non
 
 @inlined_kernel
 def widest_span(first: Ints, n: int, brackets: Brackets, a: int, b: int) -> float:
-    """A bound on the squared drops between two boxes."""
+    """Return a bound on the squared drops between the points of two boxes."""
     _, component, indptr, anchors, rows, offset, radius = brackets
     near, far = rows_of_drop(indptr, anchors, first[a], first[b])
     span = 0.0 if component[first[a]] == component[first[b]] else np.inf
@@ -213,18 +247,19 @@ def draw_edges(
     seed: np.uint64,
     most_expected: float,
     ends: Ints,
-    found: Floats,
+    drawn: Floats,
 ) -> tuple[int, int]:
     """List edges whose coin is below `rate * min(score, 1)`, between the `stack`'s pairs of boxes.
 
     Two boxes are split until their bound on that chance leaves few candidates. These are drawn by
     geometric jumps, and each gets a coin that is uniform below the bound. So every edge has exactly
-    its chance. `found` takes the weights and the coins. Stops when either is full or after a
-    while, and returns the count and the depth at which to go on.
+    its chance. `ends` takes the edges, and `drawn` their weights and coins. Stops when they are
+    full or after a while, and returns the count and the depth at which to go on.
     """
     first, stop, low, high, narrowness, extent, n, first_leaf, gamma, is_squared = boxes
     part, component, indptr, anchors, rows, _, _ = brackets
-    count, room = 0, ends.shape[1]
+    count = 0
+    room = ends.shape[1]
     for _ in range(8 * room):
         if depth == 0:
             break
@@ -237,7 +272,8 @@ def draw_edges(
             continue
         span = widest_span(first, n, brackets, a, b)
         score = _MARGIN * (scale * heaviest * (part[a] + part[b] + span) + floor)
-        bound, width = min(rate * (score if score < 1 else 1.0), 1.0), stop[b] - first[b]
+        bound = min(rate * (score if score < 1 else 1.0), 1.0)
+        width = stop[b] - first[b]
         pairs = (stop[a] - first[a]) * width
         if bound * pairs > most_expected:
             if extent[b] > extent[a] or (extent[b] == extent[a] and b < a):
@@ -246,39 +282,49 @@ def draw_edges(
             continue
         if count + min(pairs, room // 2) > room:  # A draw that large would never happen by chance.
             return count, depth + 1
-        # In stages without branches, so that the processor overlaps the candidates.
-        stream, draws, pair = scramble(scramble(seed, a), b), 0, -1.0
-        stride, begin = 1 / math.log1p(-bound) if bound < 1 else 0.0, np.uint64(count)
-        end, inverse = begin, 1 / width
+        # The stages below have no branches, so that the processor overlaps the candidates.
+        # The first stage jumps from one candidate to the next.
+        stream = scramble(scramble(seed, a), b)
+        draws = 0
+        pair = -1.0
+        stride = 1 / math.log1p(-bound) if bound < 1 else 0.0
+        begin = np.uint64(count)
+        end = begin
+        inverse = 1 / width
         while bound > 0 and end < room:
             pair += 1 + np.floor(math.log(uniform(stream, draws)) * stride)
             if not pair < pairs:
                 break
             row = np.int64((pair + 0.5) * inverse)
             u, v = first[a] + row, first[b] + np.int64(pair) - row * width
-            ends[0, end], ends[1, end], found[1, end] = u, v, bound * uniform(stream, draws + 1)
-            end, draws = end + np.uint64((a != b) | (u < v)), draws + 2
+            ends[0, end] = u
+            ends[1, end] = v
+            drawn[1, end] = bound * uniform(stream, draws + 1)
+            end += np.uint64((a != b) | (u < v))
+            draws += 2
+        # The second stage weighs the candidates.
         for at in range(begin, end):
             u, v = ends[0, at], ends[1, at]
-            found[0, at] = heaviest_exponent(low, low, narrowness, gamma, is_squared, u, v)
-        exponentiate(found, count, np.int64(end), False)
+            drawn[0, at] = heaviest_exponent(low, low, narrowness, gamma, is_squared, u, v)
+        exponentiate(drawn, count, np.int64(end), False)
+        # The last stage filters them by the bound on their drops and then, unless that is zero, by
+        # the drops themselves.
         for is_exact in range(1 + (span > 0)):
             kept = begin
             for at in range(begin, end):
-                u, v, weight, coin, drop = (
-                    ends[0, at],
-                    ends[1, at],
-                    found[0, at],
-                    found[1, at],
-                    span,
-                )
+                u, v = ends[0, at], ends[1, at]
+                weight = drawn[0, at]
+                coin = drawn[1, at]
+                drop = span
                 if is_exact:
                     near, far = rows_of_drop(indptr, anchors, u, v)
                     drop = 0.0 if component[np.uint32(u)] == component[np.uint32(v)] else np.inf
                     for axis in range(np.uint64(rows.shape[1])):
                         drop += (rows[np.uint64(near), axis] - rows[np.uint64(far), axis]) ** 2
                 score = scale * weight * (part[np.uint32(u)] + part[np.uint32(v)] + drop) + floor
-                ends[0, kept], ends[1, kept], found[0, kept], found[1, kept] = u, v, weight, coin
+                ends[0, kept], ends[1, kept] = u, v
+                drawn[0, kept] = weight
+                drawn[1, kept] = coin
                 kept += np.uint64((weight > 0) & (coin < rate * score * _MARGIN))
             end = kept
         count = int(np.int64(end))
@@ -290,9 +336,14 @@ def split_pair(
     stack: Ints, depth: int, a: int, b: int, first: Ints, stop: Ints, n: int, first_leaf: int
 ) -> int:
     """Push the pairs that splitting the first box gives, or splitting both if they are one."""
-    begin, end = (first[a], stop[a]) if a >= first_leaf else (2 * a - n, 2 * a - n + 2)
+    if a >= first_leaf:
+        begin, end = first[a], stop[a]
+    else:
+        begin, end = 2 * a - n, 2 * a - n + 2
     for child in range(begin, end):
-        for other in range(child + (child < n), end) if a == b else range(b, b + 1):
+        # A box is paired with itself, but a point is not.
+        partners = range(child + (child < n), end) if a == b else range(b, b + 1)
+        for other in partners:
             stack[depth, 0], stack[depth, 1] = child, other
             depth += 1
     return depth

@@ -29,9 +29,13 @@ def add_clique_currents(
     """out += L x, from the drops to each hub, which no member's heavier edges can swamp."""
     for column in range(len(indptr) - 1):
         first, stop = indptr[column], indptr[column + 1]
-        hub, total, moment = members[first], values[first], zero(x)
-        if anchor_indptr[hub] == anchor_indptr[hub + 1]:  # As below, where all drops are plain.
-            at_hub, inflow = load(x, hub), zero(x)
+        hub = members[first]
+        total = values[first]
+        moment = zero(x)
+        if anchor_indptr[hub] == anchor_indptr[hub + 1]:
+            # The hub has no anchors, so the steps below need only plain differences.
+            at_hub = load(x, hub)
+            inflow = zero(x)
             for slot in range(np.uint64(first + 1), np.uint64(stop)):
                 total += values[slot]
                 moment += values[slot] * (load(x, members[slot]) - at_hub)
@@ -73,14 +77,17 @@ def draw_pairs(
     (Miller and Hagberg, 2011). Starts at `link`, and stops while a whole column still fits in.
     Returns the count and the next link.
     """
-    count, column = 0, 0
+    count = 0
+    column = 0
     while link < indptr[-1]:
         while indptr[column + 1] <= link:
             column += 1
         other, stop = indptr[column], indptr[column + 1]
         if count + stop - other > len(coins):
             break
-        stream, draws, own = scramble(seed, link), 0, scale * values[link]
+        stream = scramble(seed, link)
+        draws = 0
+        own = scale * values[link]
         while other < stop:
             bound = min(rate * min(own * values[other] * 2 * parts[link] + floor, 1.0), 1.0)
             if bound < 1:
@@ -91,9 +98,12 @@ def draw_pairs(
             if parts[other] < parts[link] or (parts[other] == parts[link] and other < link):
                 coin = bound * uniform(stream, draws + 1)
                 if coin < rate * (own * values[other] * (parts[link] + parts[other]) + floor):
-                    pairs[0, count], pairs[1, count], coins[count] = link, other, coin
+                    pairs[0, count] = link
+                    pairs[1, count] = other
+                    coins[count] = coin
                     count += 1
-            other, draws = other + 1, draws + 2
+            other += 1
+            draws += 2
         link += 1
     return count, link
 
@@ -102,11 +112,12 @@ def draw_pairs(
 def count_later_neighbours(
     indptr: Ints, members: Ints, row_indptr: Ints, columns: Ints, first: int, stop: int, seen: Ints
 ) -> int:
-    """The distinct pairs whose smaller node is in this range. `seen` starts at -1."""
+    """Count the distinct pairs whose smaller node is in this range. `seen` starts at -1."""
     count = 0
     for node in range(first, stop):
         for column in columns[row_indptr[node] : row_indptr[node + 1]]:
             for other in members[indptr[column] : indptr[column + 1]]:
+                # Adding a boolean keeps this loop free of branches.
                 count += (other > node) & (seen[np.uint32(other)] != node)
                 seen[np.uint32(other)] = node
     return count

@@ -11,39 +11,47 @@ from ..._runtime.lanes import LANES, larger, load, store, zero
 from ..._runtime.types import Floats, Ints
 from .exponential import exponentiate
 
-BLOCK_ROWS, BLOCK_COLUMNS = 4, LANES  # What `dense_distances` holds in registers.
-PLAIN, EXPONENTIAL, ROUGH_EXPONENTIAL = range(3)  # How it finishes them.
+BLOCK_ROWS = 4  # `dense_distances` holds so many rows in registers at once.
+BLOCK_COLUMNS = LANES  # It holds so many columns of each.
+PLAIN = 0  # With this `finish`, it leaves the scaled distances as they are.
+EXPONENTIAL = 1  # With this one, it takes their exponential.
+ROUGH_EXPONENTIAL = 2  # With this one, it takes their exponential to within `ROUGH_ERROR`.
 
 
 @kernel
-def _term(gap: Floats, is_squared: bool, nothing: Floats) -> Floats:
-    return gap * gap if is_squared else larger(gap, nothing - gap)
+def _axis_distance(gap: Floats, is_squared: bool, zeros: Floats) -> Floats:
+    """Return the square, or else the absolute value, of the gap in each lane."""
+    return gap * gap if is_squared else larger(gap, zeros - gap)
 
 
 @kernel
 def dense_distances(
     rows: Floats, columns: Floats, is_squared: bool, factor: float, finish: int, out: Floats
 ) -> None:
-    """`factor` times the squared Euclidean, or else the Manhattan, distances; or its exponential.
+    """Set `out` to `factor` times the distances, or to the exponential of that.
 
-    `rows` holds a point a row. `columns[block, axis]` holds one coordinate of 8 points.
+    Distances are squared Euclidean, or else Manhattan. `rows` holds one point in each row.
+    `columns[block, axis]` holds one coordinate of 8 points.
     """
-    axes, nothing, width = rows.shape[1], zero(out), len(columns)
+    axes = rows.shape[1]
+    zeros = zero(out)
+    width = len(columns)
     for row in range(0, len(rows), BLOCK_ROWS):
         ra, rb, rc, rd = np.uint64(row), np.uint64(row + 1), np.uint64(row + 2), np.uint64(row + 3)
         for block in range(width):
-            a, b, c, d = nothing, nothing, nothing, nothing
+            a, b, c, d = zeros, zeros, zeros, zeros
             for axis in range(axes):
-                others, own = load(columns, block * axes + axis), np.uint64(axis)
-                a += _term(rows[ra, own] - others, is_squared, nothing)
-                b += _term(rows[rb, own] - others, is_squared, nothing)
-                c += _term(rows[rc, own] - others, is_squared, nothing)
-                d += _term(rows[rd, own] - others, is_squared, nothing)
+                others = load(columns, block * axes + axis)
+                own = np.uint64(axis)
+                a += _axis_distance(rows[ra, own] - others, is_squared, zeros)
+                b += _axis_distance(rows[rb, own] - others, is_squared, zeros)
+                c += _axis_distance(rows[rc, own] - others, is_squared, zeros)
+                d += _axis_distance(rows[rd, own] - others, is_squared, zeros)
             store(out, row * width + block, factor * a)
             store(out, (row + 1) * width + block, factor * b)
             store(out, (row + 2) * width + block, factor * c)
             store(out, (row + 3) * width + block, factor * d)
-        if finish != PLAIN:  # While these rows are in the first cache.
+        if finish != PLAIN:  # These rows are still in the first-level cache.
             begin, end = row * width * LANES, (row + BLOCK_ROWS) * width * LANES
             exponentiate(out, begin, end, finish == ROUGH_EXPONENTIAL)
 
@@ -58,17 +66,23 @@ def distances_from_gram(
     factor: float,
     out: Floats,
 ) -> None:
-    """`gram` holds the inner products in square blocks, and `norms` the squared lengths."""
+    """Set `out` to `factor` times the squared distances, found from inner products.
+
+    `gram` holds the inner products in square blocks, and `norms` the squared lengths.
+    """
     side = gram.shape[2]
     for row in range(out.shape[0]):
-        own, point = norms[first_row + row], points[first_row + row]
+        own = norms[first_row + row]
+        point = points[first_row + row]
         for block in range(gram.shape[1]):
             products = gram[row // side, block, row % side]
             for column in range(block * side, min((block + 1) * side, out.shape[1])):
                 both = own + norms[first_column + column]
                 distance = both - 2 * products[column - block * side]
+                # If ten bits or more have cancelled, sum the differences instead.
                 if not 1024 * distance > both:
-                    distance, other = 0.0, points[first_column + column]
+                    distance = 0.0
+                    other = points[first_column + column]
                     for axis in range(len(point)):
                         distance += (point[axis] - other[axis]) ** 2
                 out[row, column] = factor * distance
@@ -85,7 +99,10 @@ def sparse_distances(
     scattered: Floats,
     out: Floats,
 ) -> None:
-    """The same for the sorted rows of a CSR matrix. `scattered` is one point's worth of zeros."""
+    """Set `out` to the squared Euclidean or Manhattan distances between sorted CSR rows.
+
+    `scattered` is scratch space that holds a zero for each coordinate.
+    """
     for row in range(out.shape[0]):
         start, stop = indptr[first_row + row], indptr[first_row + row + 1]
         own = 0.0
@@ -94,14 +111,18 @@ def sparse_distances(
             own += data[slot] ** 2 if is_squared else abs(data[slot])
         for column in range(out.shape[1]):
             begin, end = indptr[first_column + column], indptr[first_column + column + 1]
-            distance, covered = 0.0, 0.0
+            distance = 0.0
+            covered = 0.0
             for slot in range(begin, end):
                 value = scattered[np.uint32(indices[slot])]
                 distance += (value - data[slot]) ** 2 if is_squared else abs(value - data[slot])
                 covered += value**2 if is_squared else abs(value)
+            # The rest comes from the coordinates that only the row's point has. If the subtraction
+            # cancels, they are summed directly.
             rest = own - covered
             if not 1024 * (distance + rest) > own:
-                rest, other = 0.0, begin
+                rest = 0.0
+                other = begin
                 for slot in range(start, stop):
                     while other < end and indices[other] < indices[slot]:
                         other += 1

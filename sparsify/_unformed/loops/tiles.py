@@ -1,4 +1,7 @@
-"""Passes over a tile: a dense block of weights, in which zero is no edge."""
+"""Passes over a tile: a dense block of weights, in which zero is no edge.
+
+Booleans serve as numbers on purpose, to keep the inner loops free of branches.
+"""
 
 import numpy as np
 
@@ -13,14 +16,18 @@ from ..._runtime.types import Floats, Ints, Mask, Panel
 def take_census(
     tile: Floats, row_degrees: Floats, column_degrees: Floats
 ) -> tuple[int, np.uint64, np.uint64]:
-    """Add to the degrees. Returns the edges, and the bits of the lightest and heaviest weight.
+    """Add to the degrees. Return the number of edges, and the lightest and heaviest weight.
 
-    Bits are ordered like the numbers, with NaN and negative ones above infinity.
+    The weights are returned as bits, which are ordered like the numbers, with NaN and negative ones
+    above infinity.
     """
     one = np.uint64(1)
-    count, below_lightest, heaviest = 0, ~np.uint64(0), np.uint64(0)
+    count = 0
+    below_lightest = ~np.uint64(0)
+    heaviest = np.uint64(0)
     for row in range(tile.shape[0]):
-        weights, degree = tile[row], 0.0
+        weights = tile[row]
+        degree = 0.0
         for column in range(len(weights)):
             degree += weights[column]
             column_degrees[column] += weights[column]
@@ -49,8 +56,11 @@ def mark_candidates(
 ) -> None:
     """Mark the edges whose coin is below `rate * min(w (parts + distance) + floor, 1)`."""
     for row in range(tile.shape[0]):
-        weights, spans, marked = tile[row], distances[row], marks[row]
-        own, key = row_parts[row], first_key + row * n_nodes
+        weights = tile[row]
+        spans = distances[row]
+        marked = marks[row]
+        own = row_parts[row]
+        key = first_key + row * n_nodes
         for column in range(len(weights)):
             score = scale * weights[column] * (own + column_parts[column] + spans[column]) + floor
             chance = rate * (score if score < 1 else 1.0)
@@ -59,6 +69,7 @@ def mark_candidates(
 
 @kernel
 def coins_of(seed: np.uint64, keys: Ints, out: Floats) -> Floats:
+    """Fill `out` with the uniform coin of each key, and return it."""
     for at in range(len(keys)):
         out[at] = uniform(seed, keys[at])
     return out
@@ -78,6 +89,7 @@ def add_tile_currents(
     row = 0
     while row < tile.shape[0]:
         node = first_row + row
+        # Four rows without anchors go together, and share each load of a column.
         if row + 4 <= tile.shape[0] and indptr[node] == indptr[node + 4]:
             xa, xb, xc, xd = load(x, node), load(x, node + 1), load(x, node + 2), load(x, node + 3)
             a, b, c, d = zero(x), zero(x), zero(x), zero(x)
@@ -105,9 +117,11 @@ def add_tile_currents(
 def add_plain_currents(
     tile: Floats, row_x: Floats, x: Floats, row_out: Floats, out: Floats
 ) -> None:
-    """The same for one vector without anchors, which is vectorised along the tile's rows."""
+    """Add the currents of one vector without anchors, vectorised along the tile's rows."""
     for row in range(tile.shape[0]):
-        weights, own, outflow = tile[row], row_x[row], 0.0
+        weights = tile[row]
+        own = row_x[row]
+        outflow = 0.0
         for column in range(len(weights)):
             current = weights[column] * (own - x[column])
             outflow += current
@@ -117,12 +131,16 @@ def add_plain_currents(
 
 @kernel
 def average_with_mirror(tile: Floats, mirror: Floats, tolerance: float) -> bool:
-    """Make `tile` its mean with the transpose of `mirror`. Did they agree to this tolerance?"""
+    """Make `tile` its mean with the transpose of `mirror`.
+
+    Return whether both were finite, non-negative and equal to within the relative `tolerance`.
+    """
     agree = True
     for row in range(tile.shape[0]):
         for column in range(tile.shape[1]):
             a, b = tile[row, column], mirror[column, row]
-            high, gap = max(a, b), abs(a - b)
+            high = max(a, b)
+            gap = abs(a - b)
             agree &= gap <= tolerance * high < np.inf and min(a, b) >= 0
             tile[row, column] = high - gap / 2 + 0.0  # The sum turns -0.0 into 0.0.
     return agree

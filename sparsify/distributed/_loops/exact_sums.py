@@ -12,8 +12,8 @@ from ..._runtime.jit import frozen, kernel
 from ..._runtime.types import Floats, Ints
 
 _DIGIT_BITS = 26  # Three digits hold a whole mantissa, and 2**37 of them fit in an int64.
-_DIGITS = 3
-_LEAST_EXPONENT = -1074
+_DIGITS = 3  # Each sum keeps so many digits.
+_LEAST_EXPONENT = -1074  # Place 0 starts at the least subnormal number, which is 2 to this power.
 
 
 class Sums(NamedTuple):
@@ -24,8 +24,12 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, terms: Floats, targets: list[Ints], count: int) -> "Sums":
-        """Each of `targets` names, for each term, one of `count` sums that it belongs to."""
-        sums, bits = cls._zeros(count), frozen(np.ascontiguousarray(terms).view(np.int64))
+        """Add up the `terms` into `count` sums.
+
+        Each array in `targets` names, for each term, one sum that it belongs to.
+        """
+        sums = cls._zeros(count)
+        bits = frozen(np.ascontiguousarray(terms).view(np.int64))
         for step in (_raise_places, _add_digits):
             for target in targets:
                 step(frozen(np.ascontiguousarray(target, np.int32)), bits, *sums)
@@ -33,7 +37,7 @@ class Sums(NamedTuple):
 
     @classmethod
     def merged(cls, parts: list["Sums"], targets: list[Ints], count: int) -> "Sums":
-        """Each part's sums go to its `targets`, which are distinct."""
+        """Add each part's sums to the sums that its `targets` name, which are distinct."""
         sums = cls._zeros(count)
         for part, target in zip(parts, targets, strict=True):
             sums.places[target] = np.maximum(sums.places[target], part.places)
@@ -45,7 +49,7 @@ class Sums(NamedTuple):
         return sums
 
     def rounded(self) -> Floats:
-        """As float64, and infinite on overflow. A sum of one term is that term."""
+        """Return the sums as float64, infinite on overflow. A sum of one term is that term."""
         low, middle, high = self.digits.T.astype(float)
         mantissas = (high * 2**_DIGIT_BITS + middle) * 2**_DIGIT_BITS + low
         with np.errstate(over="ignore"):
@@ -58,18 +62,23 @@ class Sums(NamedTuple):
 
 @kernel
 def _raise_places(targets: Ints, bits: Ints, places: Ints, _: Ints) -> None:
+    """Raise each sum's place to that of the lowest digit of its largest term."""
     for term in range(len(bits)):
         target = np.uint32(targets[term])
-        places[target] = max(places[target], max((bits[term] >> 52) - 1, 0) // _DIGIT_BITS)
+        lowest_bit = max((bits[term] >> 52) - 1, 0)
+        places[target] = max(places[target], lowest_bit // _DIGIT_BITS)
 
 
 @kernel
 def _add_digits(targets: Ints, bits: Ints, places: Ints, digits: Ints) -> None:
+    """Add each term's digits to its sum, except those below the sum's place."""
     mask = (1 << _DIGIT_BITS) - 1
     for term in range(len(bits)):
-        target, lowest_bit = np.uint32(targets[term]), max((bits[term] >> 52) - 1, 0)
+        target = np.uint32(targets[term])
+        lowest_bit = max((bits[term] >> 52) - 1, 0)
         mantissa = bits[term] - (lowest_bit << 52)  # With the implicit bit, unless subnormal.
-        lag, offset = places[target] - lowest_bit // _DIGIT_BITS, lowest_bit % _DIGIT_BITS
+        lag = places[target] - lowest_bit // _DIGIT_BITS
+        offset = lowest_bit % _DIGIT_BITS
         if lag == 0:
             digits[target, 0] += (mantissa << offset) & mask
         if lag <= 1:
