@@ -76,7 +76,7 @@ def test_a_diagonal_matrix():
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [
-        ([[2, 1], [1, 2]], r"entry \(0, 1\) is positive"),
+        ([[2, 3], [3, 5]], r"entry \(0, 1\) is positive"),
         ([[2, -1], [-1, 0.9]], "row 1 has 0.9 on the diagonal"),
         ([[2, -1], [-1, np.nan]], "row 1 has nan"),
         ([[2, -1], [-1, np.inf]], "row 1 has inf"),
