@@ -138,3 +138,19 @@ def test_the_other_strategies_can_score_too(strategy):
 @pytest.mark.parametrize("n", [0, 1, 5])
 def test_no_edges(n):
     assert not sp.LaplacianSolver(np.zeros((n, n)), strategy="pyamg").solve(np.zeros(n)).any()
+
+
+def test_a_narrow_kernel_takes_few_cycles(monkeypatch):
+    """Plain aggregation spans its many weak cuts, and would take tens of thousands."""
+    solve = pyamg.MultilevelSolver.solve
+    cycles = []
+
+    def counted(*arguments, **options):
+        cycles.append(1)
+        assert len(cycles) < 3000
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(pyamg.MultilevelSolver, "solve", counted)
+    graph = sp.KernelGraph(RNG(0).normal(size=(4000, 3)), gamma=211)
+    assert sp.sparsify(graph, edges=64_000, strategy="pyamg", seed=0).nnz == 128_000
+    assert cycles
