@@ -103,27 +103,40 @@ def undirected(listing: Listing, symmetrize: str | None, where: str = "") -> tup
         return simplify(n, u, v, weights, listing.name, may_repeat=True)
     check_weights(weights, listing.name)
     pairs = by_pair(n, u, v, weights)
+    # Without a repeated pair no edge is mirrored, which spares most large lists the search.
+    may_be_in_doubt = symmetrize is None and (listing.directed or pairs is not None)
     if pairs is None:
         pairs = Pairs(np.arange(len(u)), weights.copy(), np.zeros(len(u)))
         u, v = u.astype(np.int32), v.astype(np.int32)
     else:
         u, v = (end.astype(np.int32, copy=False)[pairs.rows] for end in (u, v))
     rows, weights, against = pairs
-    is_listed = (u != v) & ((weights > 0) | (against > 0))
-    is_mirrored = is_listed & (weights > 0) & (against > 0)
+    doubt = _doubt_about_directions(listing, pairs, u != v, where) if may_be_in_doubt else None
     combine(weights, against, u == v, symmetrize, lambda at: listing.name(int(rows[at])))
-    n_one_way = np.count_nonzero(is_listed) - np.count_nonzero(is_mirrored)
-    if symmetrize is None and n_one_way > 0:
-        if listing.directed:
-            warn(
-                f"the graph is directed, and {n_one_way:,} edges run one way only; they were read "
-                f"as undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
-            )
-        elif is_mirrored.any():
-            example = listing.name(int(rows[is_mirrored.argmax()]))
-            count = np.count_nonzero(is_mirrored)
-            warn(partly_mirrored(f"{count:,} of them, such as {example}") + where)
+    if doubt is not None:
+        warn(doubt)
     return without_loops(n, u, v, weights, rows)
+
+
+def _doubt_about_directions(
+    listing: Listing, pairs: Pairs, is_edge: Mask, where: str
+) -> str | None:
+    """The warning for edges that run one way, in a directed graph or beside mirrored ones."""
+    runs_along = is_edge & (pairs.along > 0)
+    runs_against = is_edge & (pairs.against > 0)
+    n_one_way = np.count_nonzero(runs_along != runs_against)
+    if n_one_way == 0:
+        return None
+    if listing.directed:
+        return (
+            f"the graph is directed, and {n_one_way:,} edges run one way only; they were read "
+            f"as undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
+        )
+    mirrored = pairs.rows[runs_along & runs_against]
+    if len(mirrored) == 0:
+        return None
+    example = listing.name(int(mirrored[0]))
+    return partly_mirrored(f"{len(mirrored):,} of them, such as {example}") + where
 
 
 def partly_mirrored(which: str) -> str:

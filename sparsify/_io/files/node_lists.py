@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
+from ..._runtime.caching import cached_property
 from ..._runtime.warning import warn
 from ..columns.names import is_id_name, is_node_name, plain
 from ..formats.dense import load_npy
@@ -27,7 +28,11 @@ class _Spellings:
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self.texts = as_texts(labels)
         self._exact = dict(zip(self.texts, labels, strict=True))
-        self._loose = {_loosely(text): label for text, label in self._exact.items()}
+
+    @cached_property
+    def _loose(self) -> dict[str, Hashable]:
+        """Built on first use, since it parses every label and most lists spell them exactly."""
+        return {_loosely(text): label for text, label in self._exact.items()}
 
     def node(self, cell: str) -> Hashable | None:
         for text in cell, cell.strip(), from_cell(cell):
@@ -140,27 +145,24 @@ def _column_of_nodes(table: ColumnTable, spellings: _Spellings) -> int:
     columns = []
     for at in range(len(table.names)):
         cells = table.cells_of(at)
-        is_named = is_node_name(table.names[at]) and spellings.count_known(cells) > 0
-        if is_named or 2 * spellings.count_known(cells) > len(cells):
+        n_known = spellings.count_known(cells)
+        is_named = is_node_name(table.names[at]) and n_known > 0
+        if is_named or 2 * n_known > len(cells):
             columns.append(at)
-    if len(columns) > 1:
-        columns = [at for at in columns if table.names[at] != ""] or columns  # Not an index.
-    for is_telling in is_node_name, _may_name_labels:
-        named = [at for at in columns if is_telling(table.names[at])]
-        if len(named) == 1 and (is_telling is is_node_name or _all_agree(table, columns)):
-            return named[0]
     if not columns:
         return 0
-    if len(columns) > 1 and not _all_agree(table, columns):
+    columns = [at for at in columns if table.names[at] != ""] or columns  # Not an index.
+    named = [at for at in columns if is_node_name(table.names[at])]
+    if len(named) == 1:
+        return named[0]
+    if len({tuple(table.cells_of(at)) for at in columns}) > 1:
         raise ValueError(
             f"the columns {[table.names[at] for at in columns]} could all hold the nodes; give the "
             "right one the header node, or save it alone"
         )
-    return columns[0]
-
-
-def _all_agree(table: ColumnTable, columns: list[int]) -> bool:
-    return len({tuple(table.cells_of(at)) for at in columns}) == 1
+    # They agree in their first rows.
+    labelled = [at for at in columns if _may_name_labels(table.names[at])]
+    return labelled[0] if len(labelled) == 1 else columns[0]
 
 
 def _may_name_labels(name: Hashable) -> bool:

@@ -54,7 +54,7 @@ def read_attributed(
     document = _READERS[kind](as_utf8(data, options.encoding), options)
     listing, edge_attributes = _list_edges(document, options.weight)
     if options.invert_weight and edge_attributes:
-        keys = _attribute_names(edge_attributes)
+        keys = attribute_names(edge_attributes)
         weight_column = choose_weight(keys, lambda _: False, options.weight)
         listing = inverted(listing, weight_column is not None)
     edges, first_rows = undirected(listing, symmetrize)
@@ -119,14 +119,14 @@ def _take_labels(nodes: dict[Hashable, Attributes]) -> tuple[Hashable, ...]:
     return tuple(nodes)
 
 
-def _attribute_names(owners: list[Attributes]) -> list[Any]:
+def attribute_names(owners: list[Attributes]) -> list[Any]:
     """Return each name once, in the order of first appearance."""
     return list({key: None for attributes in owners for key in attributes})
 
 
 def attribute_weights(attributes: list[Attributes], weight: Choice, name: EdgeNamer) -> Floats:
     """Return each edge's weight from its attributes. An edge that lacks one has weight 1."""
-    keys = _attribute_names(attributes)
+    keys = attribute_names(attributes)
 
     def is_numeric(at: int) -> bool:
         values = (edge[keys[at]] for edge in attributes if keys[at] in edge)

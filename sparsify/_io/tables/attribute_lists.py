@@ -2,7 +2,6 @@
 
 import ast
 import re
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ..._runtime.types import Floats
 from ..columns.edges import choose_weight
 from ..files.options import Options
-from ..formats.attributed import attribute_weights
+from ..formats.attributed import attribute_names, attribute_weights
 from .labels import listing_of_cells
 from .lines import Line, filled_lines, line_ending
 from .same_table import kept_rows, new_column
@@ -90,7 +89,7 @@ def read_with_attributes(data: bytes, first: Line, options: Options) -> Table:
     listing = listing_of_cells(list(index), u, v, np.ones(len(u)))
     listing = listing._replace(place=lambda row: f"line {lines[row].number}")
     weights = attribute_weights(attributes, options.weight, listing.name)
-    keys = list(dict.fromkeys(chain.from_iterable(attributes)))
+    keys = attribute_names(attributes)
     column = choose_weight(keys, lambda _: False, options.weight)
 
     def rewrite(new_weights: Floats) -> bytes:

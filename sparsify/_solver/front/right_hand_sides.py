@@ -70,14 +70,24 @@ def read_sides(
     b = np.zeros(n) if b is None else by_node(b, "b", labels)
     hint = how_to_add_nodes(labels, len(b) - 1) if b.ndim else ""
     b = checked_columns("b", b, n, hint)
+    return with_equal_columns(b, values, "values")
+
+
+def with_equal_columns(
+    b: np.ndarray, values: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
+    """Repeat a vector to match the other side's columns, and give the solution's shape too.
+
+    `name` is what the user calls the fixed nodes' values.
+    """
     if b.ndim == values.ndim == 2 and b.shape[-1] != values.shape[-1]:
-        raise ValueError(f"b has {b.shape[-1]} columns but values has {values.shape[-1]}")
+        raise ValueError(f"b has {b.shape[-1]} columns but {name} has {values.shape[-1]}")
 
     column_axis = b.shape[1:] or values.shape[1:]  # It is empty if both are vectors.
     n_columns = column_axis[0] if column_axis else 1
-    b = np.broadcast_to(columns_of(b), (n, n_columns))
-    values = np.broadcast_to(columns_of(values), (len(fixed), n_columns))
-    return b, values, (n, *column_axis)
+    b = np.broadcast_to(columns_of(b), (len(b), n_columns))
+    values = np.broadcast_to(columns_of(values), (len(values), n_columns))
+    return b, values, (len(b), *column_axis)
 
 
 def read_guess(x0: Any, labels: Sequence[Hashable], columns: int) -> np.ndarray:

@@ -19,7 +19,7 @@ from ..._runtime.lanes import LANES, columns_of
 from ..._runtime.types import Floats, GraphLike, Ints
 from ..._solver.front.equations import Equations
 from ..._solver.front.laplacian_solver import LaplacianSolver
-from ..._solver.front.right_hand_sides import Fixed, checked_columns
+from ..._solver.front.right_hand_sides import Fixed, checked_columns, with_equal_columns
 from ..forms import listed_form
 from .held_network import HeldNetwork
 from .reduced_graph import Arranged, ReducedGraph
@@ -177,14 +177,9 @@ class KronReduction(GraphDefinition):
         graph = self._form.graph
         held = checked_columns("x", by_node(x, "x", self._labels), self.n_nodes)
         currents = np.zeros(graph.n_nodes) if b is None else self._currents(b)
-        if currents.ndim == held.ndim == 2 and currents.shape[1] != held.shape[1]:
-            raise ValueError(f"b has {currents.shape[1]} columns but x has {held.shape[1]}")
-        widths = currents.shape[1:] or held.shape[1:]
-        count = widths[0] if widths else 1
-        currents = np.broadcast_to(columns_of(currents), (graph.n_nodes, count))
-        held = np.broadcast_to(columns_of(held), (self.n_nodes, count))
+        currents, held, shape = with_equal_columns(currents, held, "x")
         potentials, _ = self._solver._solve_columns(currents, held, GREEN_ACCURACY, project=True)
-        return potentials.reshape(graph.n_nodes, *widths)
+        return potentials.reshape(shape)
 
     def __repr__(self) -> str:
         return f"KronReduction({self._form.graph.n_nodes:,} nodes onto {self.n_nodes:,})"
