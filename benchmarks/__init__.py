@@ -1,5 +1,1 @@
 """The figures in docs/benchmarks.md: `python -m benchmarks --help`."""
-
-from . import constants
-
-constants.install()

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sparsify import sparsify
 
-from . import constants, peers
+from . import peers
 from .errors import quick_centred_error
 from .graphs import REAL, load
 
@@ -84,8 +84,6 @@ def save(everything: dict[str, Curves]) -> None:
     for axes in panels[len(everything) :]:
         axes.axis("off")
     panels[len(everything)].legend(*panels[0].get_legend_handles_labels(), loc="center")
-    if constants.overridden():
-        return
     figure.savefig(FIGURES / "curves.png", dpi=90)
 
     figure = Figure(figsize=(7.5, 3.6), layout="constrained")

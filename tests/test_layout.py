@@ -54,3 +54,14 @@ def test_imports_point_one_way(layer):
     assert files_of(layer)
     for path in files_of(layer):
         assert set(layers_imported_by(path)) <= allowed, path
+
+
+def test_compiled_loops_call_only_what_their_cache_watches():
+    """A loop's cache is renewed if its own folder changes, or the runtime, or the graph's loops."""
+    for path in SOURCES:
+        if not path.parent.name.endswith("loops"):
+            continue
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            leaves_its_folder = isinstance(node, ast.ImportFrom) and node.level > 1
+            if leaves_its_folder and path.parents[1].name != "_runtime":
+                assert node.module.startswith(("_runtime.", "_graph.loops.")), path

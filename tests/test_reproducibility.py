@@ -28,7 +28,7 @@ from sparsify import (
     sparsify,
     spectral_error,
 )
-from sparsify._runtime.jit import kernel
+from sparsify._runtime.jit import compiled
 
 from . import composed, families
 
@@ -109,7 +109,7 @@ def test_a_call_after_fork():
         assert np.array_equal(pool.apply_async(sparsify, [GRAPH], {"seed": 0}).get(120), expected)
 
 
-def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+def test_loops_compile_where_no_cache_can_be_written(monkeypatch):
     def refuse(*_):
         raise PermissionError
 
@@ -118,7 +118,7 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     )  # Numba's test of a folder.
     with pytest.raises(RuntimeError, match="no locator"):
         numba.njit(cache=True)(refuse)
-    assert kernel(lambda x: x + 1)(1) == 2
+    assert compiled(lambda x: x + 1)(1) == 2
 
 
 def test_calls_from_several_threads():

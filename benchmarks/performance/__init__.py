@@ -6,7 +6,6 @@ from importlib.metadata import version
 from pathlib import Path
 from string import Template
 
-from .. import constants
 from . import kernels, processes, speed, trace
 
 _PACKAGES = ["numpy", "scipy", "networkx", "numba", "pyamg", "apxchol", "networkit"]
@@ -33,7 +32,5 @@ def report(folder: Path | None) -> None:
     }.items():
         parts[name] = "\n".join(measure())
         print(parts[name], end="\n\n", flush=True)
-    if constants.overridden():
-        return
     page = Template((here / "page.md").read_text("utf-8")).substitute(parts)
     (here.parents[1] / "docs" / "performance.md").write_text(page, "utf-8")

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.jit import frozen
-from .._runtime.threads import in_chunks
-from .._runtime.tuning import BLOCK
+from .._runtime.threads import BLOCK, in_chunks
 from .._runtime.types import Floats, Ints
 from .edge_list import EdgeList
 from .loops.forest import grow_forest, heaviest_first, list_crossing

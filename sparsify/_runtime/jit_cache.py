@@ -1,7 +1,7 @@
 """Compiled loops on disk.
 
-Numba's own index takes code for fresh while the kernel's own file is unchanged, although the
-kernels that it calls are compiled into it. It also runs whatever a damaged file holds.
+Numba's own index takes code for fresh while the loop's own file is unchanged, although the
+loops that it calls are compiled into it. It also runs whatever a damaged file holds.
 """
 
 import hashlib
@@ -21,7 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 
-class KernelCache(FunctionCache):
+class LoopCache(FunctionCache):
     """Raises RuntimeError if Numba finds no folder that can be written."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -75,13 +75,12 @@ class _CheckedFiles:
 
 @cache
 def _sources_digest(folder: Path) -> list[bytes]:
-    """Of every module that compiled code may come from: its own folder, and each one of loops."""
+    """Digest every module that code in this folder may call: its own, and the shared loops."""
     runtime = Path(__file__).parent
-    folders = {folder, *runtime.parent.glob("*/*loops")}
+    folders = {folder, runtime / "loops", runtime.parent / "_graph" / "loops"}
     paths = [path for each in folders for path in each.glob("[!.]*.py")]
     paths += runtime.glob("jit*.py")
     paths += runtime.glob("lanes.py")
-    paths += runtime.glob("tuning.py")
     return [_digest(path.read_bytes()) for path in sorted(paths)]
 
 

@@ -3,7 +3,7 @@
 Numba does not keep a running row sum in vector registers by itself. LLVM lowers this explicit
 vector to whatever the processor has (AVX-512, AVX2, NEON).
 
-A *narrow* panel is a plain vector, whose rows are plain numbers. A kernel that takes its zeros and
+A *narrow* panel is a plain vector, whose rows are plain numbers. A loop that takes its zeros and
 coefficients from `zero` and `lanes_for` serves both kinds, and is compiled for each on first use.
 A wide panel may also be stored in float32, to halve its traffic. It is computed with in float64.
 """

@@ -9,8 +9,15 @@ import numpy as np
 
 from .cores import default_thread_count
 from .pool import Job, stop_if_cancelled
-from .tuning import BLOCK, CHUNK, MOST_BLOCKS, MOST_CHUNKS, WORTH_A_THREAD
 from .types import Ints, Item, Outcome
+
+# A task visits at least so many edges or numbers, to outlast the waking of a thread. The sizes of
+# blocks and chunks decide how sums are split, and so the last bits of a result.
+WORTH_A_THREAD = 20_000
+BLOCK = 2**16  # Numbers of a panel, or entries of a sparse matrix, that make one task.
+CHUNK = 2 * BLOCK  # Edges that make one task.
+MOST_BLOCKS = 64
+MOST_CHUNKS = 8  # This limit holds if each chunk needs scratch space.
 
 _chosen_count: int | None = None
 

@@ -5,8 +5,7 @@ import numpy as np
 from .._graph.coordinates import Coordinates, LaplacianOperator
 from .._graph.edge_list import EdgeList
 from .._graph.loops.edges import currents_by_runs
-from .._runtime.threads import in_blocks, parallel_map
-from .._runtime.tuning import BLOCK, MOST_CHUNKS
+from .._runtime.threads import BLOCK, MOST_CHUNKS, in_blocks, parallel_map
 from .._runtime.types import Ints, Panel
 
 # Each chunk needs its own copy of the result, which it repays only with enough edges for each node.

@@ -1,7 +1,7 @@
 """Eliminating nodes from lists of neighbours, exactly or with a sample of each clique of fill.
 
-The kernel works in short spells. Between them the user can interrupt, and the lists are packed
-anew when their arrays run full, so memory follows the edges that are left.
+The compiled loop works in short spells. Between them the user can interrupt, and the lists are
+packed anew when their arrays run full, so memory follows the edges that are left.
 """
 
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.edge_list import EdgeList
-from .._runtime.tuning import SPARE_SLOTS
 from .._runtime.types import Floats, Ints
 from .grounded import GroundedMatrix
-from .loops import approximate_cholesky as kernels
+from .loops import approximate_cholesky as loops
 from .loops.approximate_cholesky import BEGIN, DONE, END, FILLED, FREE, NEEDED, SAMPLED
 
+SPARE_SLOTS = 4  # Each node's list of neighbours has so many, beyond half its length.
 _ROOM_TO_GROW = 3  # Times the slots in use. Pages that stay unused cost nothing.
 _STEPS_AT_ONCE = 2**24  # Edges that one spell adds, which takes about a second.
 
@@ -48,7 +48,7 @@ class Elimination:
         self._grounding = np.zeros(matrix.size) + matrix.grounding
         self._degrees = matrix.diagonal.copy()
         self._state = np.zeros(6, np.int64)
-        self._state[FREE] = kernels.fill_lists(
+        self._state[FREE] = loops.fill_lists(
             *matrix.rows, matrix.diagonal, SPARE_SLOTS, *self._lists, self._grounding
         )
         self._order = np.arange(count, dtype=np.int32)
@@ -65,7 +65,7 @@ class Elimination:
         """Yields the share of the nodes that each spell has eliminated."""
         waiting = np.arange(self._count)
         while (before := int(self._state[DONE])) < self._count:
-            outcome = kernels.eliminate(
+            outcome = loops.eliminate(
                 *self._lists,
                 self._grounding,
                 self._degrees,
@@ -79,12 +79,12 @@ class Elimination:
                 self._columns,
                 self._multipliers,
             )
-            if outcome == kernels.INEXACT:
+            if outcome == loops.INEXACT:
                 self._has_given_up = True
                 return
-            if outcome == kernels.LISTS_FULL:
+            if outcome == loops.LISTS_FULL:
                 self._pack_lists()
-            elif outcome == kernels.FACTOR_FULL:
+            elif outcome == loops.FACTOR_FULL:
                 self._grow_factor()
             yield (int(self._state[DONE]) - before) / self._count
 
@@ -111,11 +111,11 @@ class Elimination:
 
     def _pack_lists(self) -> None:
         old = self._lists
-        slots = kernels.compact_lists(*old, SPARE_SLOTS)
+        slots = loops.compact_lists(*old, SPARE_SLOTS)
         capacity = _ROOM_TO_GROW * slots + int(self._state[NEEDED])
         self._listed = np.empty(capacity, np.int32)
         self._weights = np.empty(capacity)
-        self._state[FREE] = kernels.move_lists(*old, SPARE_SLOTS, self._listed, self._weights)
+        self._state[FREE] = loops.move_lists(*old, SPARE_SLOTS, self._listed, self._weights)
 
     def _grow_factor(self) -> None:
         more = len(self._columns) + int(self._state[NEEDED])

@@ -22,7 +22,7 @@ from .._runtime.types import Floats, Ints, Panel
 from .cholesky import WORK_AT_ONCE
 from .cost_model import TREE_LIKE
 from .grounded import GroundedMatrix
-from .loops import sparse_factor as kernels
+from .loops import sparse_factor as loops
 
 _MOST_SPARSE_ENTRIES = 2**27  # They take 1.6 GB.
 # Nodes in one level of a search. Beyond it the ordering is slow, and seldom finds little fill.
@@ -79,11 +79,11 @@ class Fill(NamedTuple):
         counts = np.zeros(len(free), np.int64)
         parent = np.full(len(free), -1)
         pattern = _pattern(adjacency)
-        if not kernels.count_columns(*pattern, _MOST_SPARSE_ENTRIES, counts, parent):
+        if not loops.count_columns(*pattern, _MOST_SPARSE_ENTRIES, counts, parent):
             return None
 
         place = np.empty(len(free), np.int64)
-        kernels.postorder(parent, place)
+        loops.postorder(parent, place)
         moved = np.argsort(place)
         parent = np.where(parent < 0, -1, place[parent])[moved]
         order = order[moved]
@@ -100,7 +100,7 @@ class SparseFactor:
         self._column_of[fill.order] = np.arange(n)
         indptr = np.concatenate([[0], np.cumsum(fill.counts)])
         rows = np.empty(fill.entries, np.int32)
-        kernels.list_rows(*_pattern(fill.adjacency), fill.parent, indptr[:-1].copy(), rows)
+        loops.list_rows(*_pattern(fill.adjacency), fill.parent, indptr[:-1].copy(), rows)
         self._factor = indptr, rows, np.zeros(fill.entries + 2 * LANES)
         self._degrees = np.empty(n)
         self._grounding = fill.grounding.copy()
@@ -112,8 +112,8 @@ class SparseFactor:
 
         def apply(residual: Panel, out: Panel) -> None:
             residual.take(self._order, axis=0, out=work, mode="clip")
-            kernels.pass_on(self._factor, work)
-            kernels.settle(self._factor, self._degrees, work)
+            loops.pass_on(self._factor, work)
+            loops.settle(self._factor, self._degrees, work)
             out[:] = 0
             out[self._order] = work
 
@@ -129,11 +129,11 @@ class SparseFactor:
         ends = zip(self._column_of[sources].tolist(), self._column_of[sinks].tolist(), strict=True)
         for lane, (source, sink) in enumerate(ends):
             currents = np.zeros(n)
-            kernels.pass_on_exactly(
+            loops.pass_on_exactly(
                 self._factor, self._degrees, self._grounding, source, sink, parts, currents
             )
             work[:, lane] = currents
-        kernels.settle(self._factor, self._degrees, work)
+        loops.settle(self._factor, self._degrees, work)
         out = new_panel(len(self._column_of))
         out[self._order] = work
         return out
@@ -148,7 +148,7 @@ class SparseFactor:
         front = np.empty((counts.max() + 2, counts.max() + 2))
         work = counts.astype(float) ** 2
         for begin, end in reversed(_slices(work)):
-            kernels.fill_resistances(
+            loops.fill_resistances(
                 self._factor, self._degrees, self._grounding, between, to_ground, front, begin, end
             )
             report(work[begin:end].sum() / max(work.sum(), 1))
@@ -169,15 +169,15 @@ class SparseFactor:
         longest = (int(fill.counts.max()) // LANES + 3) * LANES
         scratch = (
             np.empty(n, np.int64),
-            np.empty((kernels.TARGETS_AT_ONCE, longest)),
-            np.empty((_WIDEST_SUPERNODE, kernels.TARGETS_AT_ONCE)),
+            np.empty((loops.TARGETS_AT_ONCE, longest)),
+            np.empty((_WIDEST_SUPERNODE, loops.TARGETS_AT_ONCE)),
         )
         adjacency = *_pattern(fill.adjacency), fill.adjacency.data
         # A column gets fill from each earlier one that has it as a row.
         work = np.bincount(self._factor[1], minlength=n) * fill.counts.astype(float)
         total = max(work.sum(), 1)
         for begin, end in _slices(np.bincount(supernode_of, work)):
-            kernels.eliminate_supernodes(
+            loops.eliminate_supernodes(
                 adjacency,
                 self._factor,
                 self._degrees,
@@ -203,7 +203,7 @@ def _minimum_degree(adjacency: sparse.csr_array) -> Ints:
 
 
 def _pattern(adjacency: sparse.csr_array) -> tuple[Ints, Ints]:
-    """In one dtype, so that the kernels are compiled once."""
+    """In one dtype, so that the loops are compiled once."""
     indptr = adjacency.indptr.astype(np.int32, copy=False)
     return indptr, adjacency.indices.astype(np.int32, copy=False)
 
@@ -218,6 +218,6 @@ def _supernodes(fill: Fill) -> Ints:
 
 
 def _slices(work: np.ndarray) -> list[tuple[int, int]]:
-    """Ranges of items that take under a second each, since a kernel cannot be interrupted."""
+    """Ranges of items that take under a second each, as compiled code ignores interrupts."""
     stops = np.flatnonzero(np.diff(np.cumsum(work) // WORK_AT_ONCE)) + 1
     return list(pairwise([0, *stops.tolist(), len(work)]))

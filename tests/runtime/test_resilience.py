@@ -50,7 +50,7 @@ def test_a_factor_is_made_in_pieces_between_which_it_can_be_interrupted(monkeypa
 @pytest.mark.parametrize(
     "change", ["del caching.FunctionCache", "caching.FunctionCache.__init__ = lambda self: None"]
 )
-def test_kernels_run_without_a_cache_if_numba_changes(change):
+def test_loops_run_without_a_cache_if_numba_changes(change):
     program = (
         "import numba; numba.njit(lambda: 0)(); from numba.core import caching\n"
         f"{change}; import sparsify; sparsify.sparsify\n"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import frozen, kernel
+from ..._runtime.jit import compiled, frozen
 from ..._runtime.lanes import load, store, zero
 from ..._runtime.threads import in_blocks, in_chunks, parallel_map
 from ..._runtime.types import Floats, Ints, Mask, Panel
@@ -51,7 +51,7 @@ def _touch_pages(*arrays: np.ndarray) -> None:
         array[::512] = 0
 
 
-@kernel
+@compiled
 def _fill_rows(
     u: Ints, v: Ints, edge_weights: Floats, cursors: Ints, indices: Ints, weights: Floats
 ) -> None:
@@ -69,7 +69,7 @@ def _fill_rows(
         cursors[b] = at_b + one
 
 
-@kernel
+@compiled
 def laplacian_rows(
     indptr: Ints, indices: Ints, weights: Floats, x: Panel, out: Panel, first: int, stop: int
 ) -> None:
@@ -108,7 +108,7 @@ def breadth_first(rows: Adjacency, sources: Ints, widest: int = 2**31) -> Ints:
     return queue[:count]
 
 
-@kernel
+@compiled
 def _queue_breadth_first(
     indptr: Ints, indices: Ints, sources: Ints, widest: int, is_open: Mask, queue: Ints
 ) -> int:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._runtime.jit import inlined_kernel, kernel
+from ..._runtime.jit import compiled, compiled_inline
 from ..._runtime.lanes import load, store, zero
 from ..._runtime.types import Floats, Ints, Panel
 from .forest import find
 
 
-@kernel
+@compiled
 def choose_anchors(
     u: Ints,
     v: Ints,
@@ -52,7 +52,7 @@ def choose_anchors(
             anchor[node] = find(leader, node)
 
 
-@kernel
+@compiled
 def trace_edges(
     u: Ints, v: Ints, weights: Floats, anchor: Ints, depth: Ints, grounding: Floats
 ) -> tuple[Ints, Ints, Ints]:
@@ -85,7 +85,7 @@ def trace_edges(
     return meeting, top_u, top_v
 
 
-@kernel
+@compiled
 def lift(order: Ints, anchor: Ints, offsets: Ints, x: Panel, out: Panel) -> None:
     """Row `offsets[i] + d` becomes the potential of node i over its anchor at depth d."""
     for node in order:
@@ -96,7 +96,7 @@ def lift(order: Ints, anchor: Ints, offsets: Ints, x: Panel, out: Panel) -> None
         store(out, offsets[node] + depth, zero(x))
 
 
-@kernel
+@compiled
 def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -> None:
     """Apply the transpose of `lift`. This overwrites `lifted`."""
     for position in range(len(order) - 1, -1, -1):
@@ -110,7 +110,7 @@ def lower(order: Ints, anchor: Ints, offsets: Ints, lifted: Panel, out: Panel) -
         store(out, node, running)
 
 
-@kernel
+@compiled
 def subtract_from_parents(parent: Ints, x: Panel, out: Panel) -> None:
     """Set `out` to each node's x less that of its children. A parent of -1 is none."""
     for node in range(len(x)):
@@ -120,7 +120,7 @@ def subtract_from_parents(parent: Ints, x: Panel, out: Panel) -> None:
             store(out, parent[node], load(out, parent[node]) - load(x, node))
 
 
-@kernel
+@compiled
 def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
     """Set `out` to each node's x less its parent's: the transpose of `subtract_from_parents`."""
     for node in range(len(x)):
@@ -128,7 +128,7 @@ def subtract_parents(parent: Ints, x: Panel, out: Panel) -> None:
         store(out, node, load(x, node) - above)
 
 
-@inlined_kernel
+@compiled_inline
 def rows_of_drop(indptr: Ints, anchors: Ints, u: int, v: int) -> tuple[np.int64, np.int64]:
     """Return the two rows of a panel whose difference is the drop from u to v.
 

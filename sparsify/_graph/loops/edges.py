@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import LANES, load, store, total, zero
 from ..._runtime.types import Floats, Ints, Panel
 from .anchors import rows_of_drop
@@ -11,7 +11,7 @@ from .anchors import rows_of_drop
 SIGNS = 1.0 - 2.0 * ((np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1)
 
 
-@kernel
+@compiled
 def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
     """Add each edge's weight to `out` at both its ends, and return `out`."""
     running = 0.0  # Edges mostly come in runs from one node, and a sum in memory is slow.
@@ -24,7 +24,7 @@ def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
     """Add the number of each node's edges to `out`, and return `out`."""
     one = np.uint64(1)
@@ -38,7 +38,7 @@ def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
     return out
 
 
-@kernel
+@compiled
 def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: Floats) -> Floats:
     """Add A times `values` to `out`, where A is the adjacency matrix."""
     running = 0.0
@@ -52,13 +52,13 @@ def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: 
     return out
 
 
-@kernel
+@compiled
 def gather(values: Ints, indices: Ints, out: Ints) -> None:
     for at in range(len(indices)):
         out[at] = values[np.uint32(indices[at])]
 
 
-@kernel
+@compiled
 def add_random_currents(
     u: Ints, v: Ints, weights: Floats, random_bytes: Ints, signs: Panel, out: Panel
 ) -> None:
@@ -69,7 +69,7 @@ def add_random_currents(
         store(out, v[edge], load(out, v[edge]) - current)
 
 
-@kernel
+@compiled
 def add_edge_currents(
     u: Ints, v: Ints, weights: Floats, indptr: Ints, anchors: Ints, x: Panel, out: Panel
 ) -> None:
@@ -81,7 +81,7 @@ def add_edge_currents(
         store(out, far, load(out, far) - current)
 
 
-@kernel
+@compiled
 def currents_by_runs(
     firsts: Ints, lasts: Ints, v: Ints, weights: Floats, x: Panel, out: Panel
 ) -> None:
@@ -113,7 +113,7 @@ def currents_by_runs(
         store(out, firsts[run], load(out, firsts[run]) + (even + odd))
 
 
-@kernel
+@compiled
 def add_squared_distances(
     u: Ints, v: Ints, points: Floats, out: Floats, first: int, stop: int
 ) -> None:
@@ -127,7 +127,7 @@ def add_squared_distances(
         out[edge] += total(running)
 
 
-@kernel
+@compiled
 def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) -> None:
     """Add the inner product of the drops of `left` and of `right` along each edge."""
     for edge in range(len(u)):
@@ -135,7 +135,7 @@ def add_drop_products(u: Ints, v: Ints, left: Panel, right: Panel, out: Floats) 
         out[edge] += total((load(left, a) - load(left, b)) * (load(right, a) - load(right, b)))
 
 
-@kernel
+@compiled
 def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -> None:
     """Add 1/d_u + 1/d_v - 2w/(d_u d_v) to `out` for each edge, where `inverse` is 1/d."""
     for edge in range(len(u)):
@@ -143,7 +143,7 @@ def add_local(u: Ints, v: Ints, weights: Floats, inverse: Floats, out: Floats) -
         out[edge] += a + b - 2 * (weights[edge] * a) * b
 
 
-@kernel
+@compiled
 def mark_crossing(u: Ints, v: Ints, component: Ints, values: Floats) -> None:
     """Set the value of each edge between two components to infinity."""
     for edge in range(len(u)):
@@ -151,7 +151,7 @@ def mark_crossing(u: Ints, v: Ints, component: Ints, values: Floats) -> None:
             values[edge] = np.inf
 
 
-@kernel
+@compiled
 def clip_scores(u: Ints, v: Ints, weights: Floats, degrees: Floats, scores: Floats) -> None:
     """Clip to w / min(d_u, d_v) <= score <= 1, which holds for every edge of a graph."""
     for edge in range(len(u)):
@@ -159,7 +159,7 @@ def clip_scores(u: Ints, v: Ints, weights: Floats, degrees: Floats, scores: Floa
         scores[edge] = min(max(scores[edge], least), 1.0)
 
 
-@kernel
+@compiled
 def add_flows(u: Ints, v: Ints, weights: Floats, x: Panel, currents: Panel, sums: Panel) -> None:
     """Add to each edge's current that of the potentials x, and sum the results at its ends."""
     for edge in range(len(u)):
@@ -170,7 +170,7 @@ def add_flows(u: Ints, v: Ints, weights: Floats, x: Panel, currents: Panel, sums
         store(sums, b, load(sums, b) - current)
 
 
-@kernel
+@compiled
 def sum_flows(u: Ints, v: Ints, currents: Panel, sums: Panel) -> None:
     """Add to each node what flows out of it, for currents that run from u to v."""
     for edge in range(len(u)):
@@ -179,7 +179,7 @@ def sum_flows(u: Ints, v: Ints, currents: Panel, sums: Panel) -> None:
         store(sums, b, load(sums, b) - load(currents, edge))
 
 
-@kernel
+@compiled
 def list_rows_of_drops(
     u: Ints, v: Ints, indptr: Ints, anchors: Ints, near: Ints, far: Ints
 ) -> None:

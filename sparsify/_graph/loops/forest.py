@@ -5,13 +5,13 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 _OCTAVES = 2**11  # The number of exponents that a float64 can have.
 
 
-@kernel
+@compiled
 def find(leader: Ints, node: int) -> int:
     """Return the root of the node's set, and halve the path to it on the way."""
     while leader[node] != node:
@@ -30,7 +30,7 @@ def heaviest_first(keys: Floats) -> Ints:
     return order
 
 
-@kernel
+@compiled
 def _sort_by_octave(bits: Ints, cursor: Ints, order: Ints) -> None:
     """Order floats, given as their `bits`, by a counting sort on their exponents, largest first."""
     for value in bits:
@@ -43,7 +43,7 @@ def _sort_by_octave(bits: Ints, cursor: Ints, order: Ints) -> None:
         cursor[octave] += 1
 
 
-@kernel
+@compiled
 def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints) -> int:
     """Take the candidate edges in turn, and list in `joining` those that join two sets.
 
@@ -71,7 +71,7 @@ def grow_forest(u: Ints, v: Ints, candidates: Ints, leader: Ints, joining: Ints)
     return count
 
 
-@kernel
+@compiled
 def list_crossing(
     u: Ints,
     v: Ints,

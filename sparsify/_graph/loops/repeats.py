@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+@compiled
 def link_repeats(u: Ints, v: Ints, cursors: Ints, slots: Ints, seen: Ints, first: Ints) -> int:
     """Set `first` to the earliest row that each row repeats, and return the number of repeats.
 
@@ -36,7 +36,7 @@ def link_repeats(u: Ints, v: Ints, cursors: Ints, slots: Ints, seen: Ints, first
     return count
 
 
-@kernel
+@compiled
 def add_repeats(
     u: Ints, weights: Floats, first: Ints, origins: Ints, along: Floats, against: Floats
 ) -> None:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.loops.hashing import scramble
 from ..._runtime.types import Floats, Ints
 
 _INFINITY_BITS = np.uint64(0x7FF0000000000000)
 
 
-@kernel
+@compiled
 def inspect_rows(
     indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64, first: int, stop: int
 ) -> tuple[int, np.uint64]:
@@ -39,7 +39,7 @@ def inspect_rows(
     return (-1 if faults else above), balance
 
 
-@kernel
+@compiled
 def split_upper(
     indptr: Ints,
     indices: Ints,
@@ -66,7 +66,7 @@ def split_upper(
             count += np.uint64(1)
 
 
-@kernel
+@compiled
 def imbalance(u: Ints, v: Ints, bits: Ints, node_hashes: Ints) -> np.uint64:
     """Return the sum of the hashes of the edges with u < v, less that of the other edges.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.loops.hashing import scramble
 from ..._runtime.types import Ints
 
@@ -13,7 +13,7 @@ _SEMICOLON_BYTE = ord(";")
 _BAR_BYTE = ord("|")
 
 
-@kernel
+@compiled
 def has_padded_integers(befores: Ints, leads: Ints, afters: Ints) -> bool:
     """Does a field begin with a plus sign, or with a zero and then a digit or a letter?
 
@@ -30,7 +30,7 @@ def has_padded_integers(befores: Ints, leads: Ints, afters: Ints) -> bool:
     return is_padded
 
 
-@kernel
+@compiled
 def hash_texts(offsets: Ints, data: Ints, hashes: Ints) -> None:
     """Hash the bytes between each offset and the next, taking them eight at a time."""
     for row in range(len(hashes)):

@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import LANES, lanes_for, load, store, zero
 from ..._runtime.types import Floats, Panel
 
 
-@kernel
+@compiled
 def project(x: Panel, bx: Panel, p: Panel, ap: Panel, bp: Panel, gradient: Panel) -> Floats:
     """Return the rows x'Bx, p'Bx, p'Bp, p'gradient and p'Ap, which describe the plane."""
     xx, xp, pp, pg, pap = zero(x), zero(x), zero(x), zero(x), zero(x)
@@ -35,7 +35,7 @@ def project(x: Panel, bx: Panel, p: Panel, ap: Panel, bp: Panel, gradient: Panel
     return sums
 
 
-@kernel
+@compiled
 def solve_plane(
     sums: Floats, scales: Floats, quotients: Floats, keeps: Floats, steps: Floats
 ) -> None:
@@ -64,7 +64,7 @@ def solve_plane(
         quotients[lane] += diagonal / 2 + math.hypot(diagonal / 2, off_diagonal)
 
 
-@kernel
+@compiled
 def rotate(
     scales: Floats,
     quotients: Floats,

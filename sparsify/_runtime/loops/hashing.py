@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import compiled
 from ..types import Floats, Ints
 
 
-@kernel
+@compiled
 def scramble(seed: np.uint64, counter: int) -> np.uint64:
     """Return the `counter`-th output of the SplitMix64 stream `seed`."""
     state = seed + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
@@ -15,13 +15,13 @@ def scramble(seed: np.uint64, counter: int) -> np.uint64:
     return state ^ (state >> np.uint64(31))
 
 
-@kernel
+@compiled
 def uniform(seed: np.uint64, counter: int) -> float:
     """Return a uniform random number strictly between 0 and 1."""
     return (np.int64(scramble(seed, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
+@compiled
 def edge_coins(seed: np.uint64, u: Ints, v: Ints, tags: Ints, out: Floats) -> Floats:
     """Give each edge a uniform number, which depends on its unordered ends and its tag alone."""
     for edge in range(len(u)):
@@ -31,7 +31,7 @@ def edge_coins(seed: np.uint64, u: Ints, v: Ints, tags: Ints, out: Floats) -> Fl
     return out
 
 
-@kernel
+@compiled
 def pair_hashes(u: Ints, v: Ints, node_hashes: Ints, out: Ints) -> Ints:
     """Hash each edge from the hashes of its ends, taken in the order of their indices."""
     for edge in range(len(u)):

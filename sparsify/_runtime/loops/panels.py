@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ..jit import kernel, summing_kernel
+from ..jit import compiled, compiled_reordering_sums
 from ..lanes import LANES, lanes_for, larger, load, store, zero
-from ..threads import in_blocks
-from ..tuning import BLOCK
+from ..threads import BLOCK, in_blocks
 from ..types import Floats, Ints, Panel
 
 
@@ -16,7 +15,7 @@ def ratio(top: Floats | float, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)
 
 
-@kernel
+@compiled
 def width(panel: Panel) -> int:
     return LANES if panel.ndim == 2 else 1
 
@@ -25,7 +24,7 @@ def dot(left: Panel, right: Panel) -> Floats:
     return in_blocks(dot_in_block, left, right)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def dot_in_block(left: Panel, right: Panel) -> Floats:
     running = zero(left)
     for row in range(len(left)):
@@ -40,7 +39,7 @@ def weighted_squares(panel: Panel, weights: Floats) -> Floats:
     return in_blocks(_weighted_squares, panel, weights)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def _weighted_squares(panel: Panel, weights: Floats) -> Floats:
     running = zero(panel)
     for row in range(len(panel)):
@@ -50,7 +49,7 @@ def _weighted_squares(panel: Panel, weights: Floats) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def largest(panel: Panel) -> Floats:
     """Return the largest absolute value in each lane."""
     running = zero(panel)
@@ -62,7 +61,7 @@ def largest(panel: Panel) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def norms(panel: Panel) -> Floats:
     """Return the 2-norm of each lane. Lanes are scaled first, since squares could overflow."""
     scales = largest(panel)
@@ -81,7 +80,7 @@ def norms(panel: Panel) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
     """Return for each lane the root of `squares` plus the squares in the panel's `rows`."""
     running = lanes_for(panel, squares)
@@ -94,7 +93,7 @@ def norms_with_rows(squares: Floats, panel: Panel, rows: Ints) -> Floats:
     return out
 
 
-@summing_kernel
+@compiled_reordering_sums
 def _weighted_sum(x: Panel, weights: Floats) -> Floats:
     running = zero(x)
     for row in range(len(x)):
@@ -104,7 +103,7 @@ def _weighted_sum(x: Panel, weights: Floats) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def _mix_with_sum(sums: Floats, x: Panel, own: Floats, taken: Floats, out: Panel) -> None:
     lanes = lanes_for(x, sums)
     for row in range(len(x)):
@@ -120,18 +119,18 @@ def mix_with_total(x: Panel, own: Floats, given: Floats, taken: Floats, out: Pan
         in_blocks(partial(_mix_with_sum, sums), x, own, taken, out)
 
 
-@kernel
+@compiled
 def _mix_in_block(x: Panel, own: Floats, given: Floats, taken: Floats, out: Panel) -> None:
     _mix_with_sum(_weighted_sum(x, given), x, own, taken, out)
 
 
-@kernel
+@compiled
 def gather_rows(source: Panel, out: Panel, rows: Ints) -> None:
     for row in range(len(rows)):
         store(out, row, load(source, np.uint32(rows[row])))
 
 
-@kernel
+@compiled
 def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
     """Add each weighted row of x to its group's row of `sums`, a run of one group at a time."""
     running = zero(x)
@@ -146,7 +145,7 @@ def sum_by_group(group: Ints, weights: Floats, x: Panel, sums: Panel) -> None:
         store(sums, current, load(sums, current) + running)
 
 
-@kernel
+@compiled
 def mix_with_groups(
     group: Ints, own: Floats, x: Panel, taken: Floats, sums: Panel, out: Panel
 ) -> None:
@@ -160,14 +159,14 @@ def combine(a: Floats, x: Panel, b: Floats, y: Panel, out: Panel) -> None:
     in_blocks(partial(_combine, a, b), x, y, out)
 
 
-@kernel
+@compiled
 def _combine(a: Floats, b: Floats, x: Panel, y: Panel, out: Panel) -> None:
     a_lanes, b_lanes = lanes_for(x, a), lanes_for(x, b)
     for row in range(len(x)):
         store(out, row, a_lanes * load(x, row) + b_lanes * load(y, row))
 
 
-@kernel
+@compiled
 def exchange(stays: Floats, moves: Floats, x: Panel, y: Panel) -> None:
     """Swap the lanes in which `moves` is one. `stays` is one in the others."""
     stay, move = lanes_for(x, stays), lanes_for(x, moves)
@@ -177,7 +176,7 @@ def exchange(stays: Floats, moves: Floats, x: Panel, y: Panel) -> None:
         store(y, row, stay * b + move * a)
 
 
-@kernel
+@compiled
 def tree_energy(
     order: Ints, parent: Ints, resistance: Floats, rhs: Panel, flow: Panel, worst_edge: bool
 ) -> Floats:

@@ -11,7 +11,7 @@ eliminated nodes until it is next compacted.
 
 import numpy as np
 
-from ..._runtime.jit import inlined_kernel, kernel
+from ..._runtime.jit import compiled, compiled_inline
 from ..._runtime.lanes import load, store
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.types import Floats, Ints, Panel
@@ -39,7 +39,7 @@ FACTOR_FULL = 2  # The factor needs more room.
 INEXACT = 3  # A clique is too large to be kept exactly, and sampling is not allowed.
 
 
-@kernel
+@compiled
 def fill_lists(
     indptr: Ints,
     indices: Ints,
@@ -76,7 +76,7 @@ def fill_lists(
     return end
 
 
-@kernel
+@compiled
 def compact_lists(nodes: Ints, listed: Ints, weights: Floats, spare: int) -> int:
     """Compact the list of each node that is left, and count the slots that `move_lists` needs."""
     slots = 0
@@ -87,7 +87,7 @@ def compact_lists(nodes: Ints, listed: Ints, weights: Floats, spare: int) -> int
     return slots
 
 
-@kernel
+@compiled
 def move_lists(
     nodes: Ints, listed: Ints, weights: Floats, spare: int, new_listed: Ints, new_weights: Floats
 ) -> int:
@@ -107,7 +107,7 @@ def move_lists(
     return free
 
 
-@inlined_kernel
+@compiled_inline
 def _compact(nodes: Ints, listed: Ints, weights: Floats, node: int) -> int:
     """Drop the eliminated nodes from a list, add up its repeats, and return its length."""
     begin = nodes[node, BEGIN]
@@ -130,7 +130,7 @@ def _compact(nodes: Ints, listed: Ints, weights: Floats, node: int) -> int:
     return end - begin
 
 
-@kernel
+@compiled
 def eliminate(
     nodes: Ints,
     listed: Ints,
@@ -283,7 +283,7 @@ def eliminate(
     return outcome
 
 
-@kernel
+@compiled
 def _degree_cutoff(nodes: Ints, candidates: Ints) -> int:
     """Return the mean of the degrees that are at most the mean, but no less than two."""
     cutoff = len(nodes) ** 2
@@ -299,7 +299,7 @@ def _degree_cutoff(nodes: Ints, candidates: Ints) -> int:
     return max(cutoff, 2)
 
 
-@kernel
+@compiled
 def _sort_by_weight(listed: Ints, weights: Floats, begin: int, length: int) -> None:
     """Sort a list by ascending weight, in place, with Shell's method."""
     gap = 1
@@ -319,7 +319,7 @@ def _sort_by_weight(listed: Ints, weights: Floats, begin: int, length: int) -> N
         gap //= 3
 
 
-@kernel
+@compiled
 def _draw_by_weight(tails: Floats, first: int, stop: int, chance: float) -> int:
     """Draw a position from `first` to before `stop`, in proportion to its weight, by bisection.
 
@@ -334,7 +334,7 @@ def _draw_by_weight(tails: Floats, first: int, stop: int, chance: float) -> int:
     return first
 
 
-@kernel
+@compiled
 def substitute(
     order: Ints,
     inverse_pivots: Floats,

@@ -6,13 +6,13 @@ active while rho exceeds `exhausted`. After that its alpha and beta are zero, so
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import lanes_for, load, store
 from ..._runtime.loops.panels import dot_in_block
 from ..._runtime.types import Floats, Mask, Panel
 
 
-@kernel
+@compiled
 def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite: Mask) -> int:
     """Overwrite the curvatures with the alphas, and return the number of active lanes.
 
@@ -31,7 +31,7 @@ def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite:
     return active
 
 
-@kernel
+@compiled
 def next_rho(latest: Floats, rho: Floats, exhausted: Floats) -> None:
     """Copy the `latest` values into `rho`, and overwrite `latest` with the betas."""
     for lane in range(len(rho)):
@@ -40,7 +40,7 @@ def next_rho(latest: Floats, rho: Floats, exhausted: Floats) -> None:
         latest[lane] = beta
 
 
-@kernel
+@compiled
 def alpha_step(alphas: Floats, x: Panel, residual: Panel, direction: Panel, image: Panel) -> None:
     """Move x along the direction, and update the residual by the direction's `image`."""
     alpha = lanes_for(x, alphas)
@@ -49,7 +49,7 @@ def alpha_step(alphas: Floats, x: Panel, residual: Panel, direction: Panel, imag
         store(residual, row, load(residual, row) - alpha * load(image, row))
 
 
-@kernel
+@compiled
 def whole_alpha_step(
     x: Panel,
     residual: Panel,
@@ -70,7 +70,7 @@ def whole_alpha_step(
     return active
 
 
-@kernel
+@compiled
 def whole_beta_step(
     residual: Panel, direction: Panel, rho: Floats, exhausted: Floats, preconditioned: Panel
 ) -> None:

@@ -9,12 +9,12 @@ LAPACK would round differently on different numbers of threads, and knows bands 
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import LANES, load, store, zero
 from ..._runtime.types import Floats, Ints, Panel
 
 
-@kernel
+@compiled
 def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out: Ints) -> Ints:
     """Write to `out` how far before the diagonal each row starts, and return `out`.
 
@@ -28,7 +28,7 @@ def row_lengths(indptr: Ints, indices: Ints, order: Ints, permutation: Ints, out
     return out
 
 
-@kernel
+@compiled
 def _substitute_row(multipliers: Floats, end: int, row: int, length: int, x: Panel) -> None:
     """Add to x[row] the `length` rows before it, times the multipliers before `end`."""
     # Four separate sums hide each other's latency.
@@ -48,7 +48,7 @@ def _substitute_row(multipliers: Floats, end: int, row: int, length: int, x: Pan
     store(x, row, a)
 
 
-@kernel
+@compiled
 def factor(
     indptr: Ints,
     indices: Ints,
@@ -94,7 +94,7 @@ def factor(
             store(block, row, zero(block))
 
 
-@kernel
+@compiled
 def substitute(
     order: Ints,
     offsets: Ints,

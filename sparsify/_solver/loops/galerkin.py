@@ -8,11 +8,11 @@ Booleans serve as numbers in these loops on purpose, since that avoids branches.
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+@compiled
 def smooth_rows(
     indptr: Ints,
     indices: Ints,
@@ -70,7 +70,7 @@ def smooth_rows(
     return count
 
 
-@kernel
+@compiled
 def galerkin_rows(
     indptr: Ints,
     indices: Ints,

@@ -6,7 +6,7 @@ a leaf, and the way onward through a node of a chain.
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import load, store
 from ..._runtime.types import Floats, Ints, Mask, Panel
 
@@ -23,7 +23,7 @@ def node_table(nodes: int, edges: int) -> Ints:
     return np.zeros((nodes, 2), np.int32 if edges < 2**31 else np.int64)
 
 
-@kernel
+@compiled
 def peel_leaves(u: Ints, v: Ints, is_kept: Mask, nodes: Ints, order: Ints, edges: Ints) -> int:
     """Remove leaves until none is left. List them with their last edges, and count them.
 
@@ -50,7 +50,7 @@ def peel_leaves(u: Ints, v: Ints, is_kept: Mask, nodes: Ints, order: Ints, edges
     return count
 
 
-@kernel
+@compiled
 def factor_trees_and_chains(
     u: Ints,
     v: Ints,
@@ -128,7 +128,7 @@ def factor_trees_and_chains(
     return steps
 
 
-@kernel
+@compiled
 def substitute_forward(order: Ints, neighbours: Ints, multipliers: Floats, x: Panel) -> None:
     """Pass each eliminated node's row of x on to its two neighbours, in place."""
     for step in range(len(order)):
@@ -138,7 +138,7 @@ def substitute_forward(order: Ints, neighbours: Ints, multipliers: Floats, x: Pa
             store(x, other, load(x, other) + multipliers[step, side] * current)
 
 
-@kernel
+@compiled
 def substitute_backward(order: Ints, neighbours: Ints, multipliers: Floats, x: Panel) -> None:
     """Add to each eliminated node its shares of its neighbours' rows, last node first."""
     for step in range(len(order) - 1, -1, -1):

@@ -8,14 +8,14 @@ are worked on together.
 
 import numpy as np
 
-from ..._runtime.jit import fusing_kernel, kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_fusing_products, compiled_reordering_sums
 from ..._runtime.lanes import LANES, load, load_from, store, zero
 from ..._runtime.types import Floats, Ints, Panel
 
 TARGETS_AT_ONCE = 4  # Columns that get their fill from one sweep over a supernode.
 
 
-@kernel
+@compiled
 def count_columns(indptr: Ints, indices: Ints, most: int, counts: Ints, parent: Ints) -> bool:
     """The length of each column, and its parent in the elimination tree, by the row subtrees.
 
@@ -39,7 +39,7 @@ def count_columns(indptr: Ints, indices: Ints, most: int, counts: Ints, parent: 
     return True
 
 
-@kernel
+@compiled
 def postorder(parent: Ints, place: Ints) -> None:
     """Give each column a place right after its subtree, which brings supernodes together."""
     sizes = np.full(len(parent), 1)
@@ -53,7 +53,7 @@ def postorder(parent: Ints, place: Ints) -> None:
         free_below[column] = place[column]
 
 
-@kernel
+@compiled
 def list_rows(indptr: Ints, indices: Ints, parent: Ints, cursors: Ints, rows: Ints) -> None:
     """The same walk as `count_columns`, which lists each column's rows in ascending order."""
     seen_by = np.full(len(parent), -1)
@@ -68,7 +68,7 @@ def list_rows(indptr: Ints, indices: Ints, parent: Ints, cursors: Ints, rows: In
                 column = parent[column]
 
 
-@kernel
+@compiled
 def eliminate_supernodes(
     adjacency: tuple[Ints, Ints, Floats],
     factor: tuple[Ints, Ints, Floats],
@@ -151,7 +151,7 @@ def eliminate_supernodes(
         enqueue(supernode, 0)
 
 
-@fusing_kernel
+@compiled_fusing_products
 def _fill(
     indptr: Ints,
     shares: Floats,
@@ -200,7 +200,7 @@ def _fill(
         store(sums, 3 * stride + block + 1, d1)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def fill_resistances(
     factor: tuple[Ints, Ints, Floats],
     degrees: Floats,
@@ -257,7 +257,7 @@ def fill_resistances(
         held = count + 1
 
 
-@kernel
+@compiled
 def pass_on_exactly(
     factor: tuple[Ints, Ints, Floats],
     degrees: Floats,
@@ -329,7 +329,7 @@ def pass_on_exactly(
         parts[ground, part] = 0.0
 
 
-@kernel
+@compiled
 def pass_on(factor: tuple[Ints, Ints, Floats], x: Panel) -> None:
     """Forward substitution: each node passes its current on to its rows, by their shares."""
     indptr, rows, shares = factor
@@ -339,7 +339,7 @@ def pass_on(factor: tuple[Ints, Ints, Floats], x: Panel) -> None:
             store(x, rows[slot], load(x, rows[slot]) + shares[slot] * current)
 
 
-@kernel
+@compiled
 def settle(factor: tuple[Ints, Ints, Floats], degrees: Floats, x: Panel) -> None:
     """Back substitution: a potential is the mean of the rows' and what the node's current adds."""
     indptr, rows, shares = factor

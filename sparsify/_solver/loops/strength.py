@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+@compiled
 def find_heaviest(
     indptr: Ints,
     indices: Ints,
@@ -43,7 +43,7 @@ def find_heaviest(
         influence[node] = column_sum
 
 
-@kernel
+@compiled
 def keep_strong(
     indptr: Ints,
     indices: Ints,
@@ -63,7 +63,7 @@ def keep_strong(
         strong_indptr[node + 1] = count
 
 
-@kernel
+@compiled
 def contract(
     indptr: Ints,
     indices: Ints,

@@ -7,12 +7,12 @@ it, a row of `work` beyond those of the nodes. So blocks can be swept side by si
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import load, store, zero
 from ..._runtime.types import Floats, Ints, Panel
 
 
-@kernel
+@compiled
 def make_ghosts(
     indptr: Ints,
     indices: Ints,
@@ -51,7 +51,7 @@ def make_ghosts(
     return count
 
 
-@kernel
+@compiled
 def collect_ghosts(sources: Ints, work: Panel) -> None:
     """Add each ghost's row to its node's."""
     n = len(work) - len(sources)
@@ -59,7 +59,7 @@ def collect_ghosts(sources: Ints, work: Panel) -> None:
         store(work, sources[ghost], load(work, sources[ghost]) + load(work, n + ghost))
 
 
-@kernel
+@compiled
 def sweep_forward(
     indptr: Ints,
     indices: Ints,
@@ -87,7 +87,7 @@ def sweep_forward(
             store(work, other, load(work, other) + weights[slot] * value)
 
 
-@kernel
+@compiled
 def sweep_backward(
     indptr: Ints,
     indices: Ints,
@@ -118,7 +118,7 @@ def sweep_backward(
         store(x, node, load(work, node))
 
 
-@kernel
+@compiled
 def transfer(
     indptr: Ints,
     indices: Ints,

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._graph.edge_list import EdgeList
 from ..._runtime.jit import frozen
-from ..._runtime.tuning import HostCosts
 from ..._runtime.types import Floats, Ints
 from ..loops import clusters
+from ..loops.clusters import HostCosts
 from ..sampling.rates import Sample
 from ..sampling.samplers import BalancedSampler, IndependentSampler
 from ..scores.incidence_matrix import IncidenceMatrix

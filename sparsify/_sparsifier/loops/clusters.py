@@ -4,14 +4,25 @@ A node's edges are `incident[indptr[node] : indptr[node + 1]]`. The other end of
 edge is `u[edge] + v[edge] - node`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._runtime.jit import kernel
-from ..._runtime.tuning import HostCosts
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+class HostCosts(NamedTuple):
+    """How a node picks the cluster to join. Tuned: `python -m benchmarks --only small`."""
+
+    detour: float = 2.0  # No edge this much longer than the shortest is taken, so no weak cut.
+    new_host: float = 1.2  # Stars are shallower than pairs of pairs.
+    most_load: float = 100.0  # Over the capacity.
+    load_power: int = 4
+    cost_power: int = 10  # Leaves a slight preference for the heaviest edges.
+
+
+@compiled
 def choose_hosts(
     costs: HostCosts,
     guests: Ints,
@@ -57,7 +68,7 @@ def choose_hosts(
             most -= 1
 
 
-@kernel
+@compiled
 def list_incident(u: Ints, v: Ints, indptr: Ints, incident: Ints) -> None:
     """List the edges at each node, by a counting sort.
 
@@ -74,7 +85,7 @@ def list_incident(u: Ints, v: Ints, indptr: Ints, incident: Ints) -> None:
             indptr[end + 1] += 1
 
 
-@kernel
+@compiled
 def find_shortest(u: Ints, v: Ints, lengths: Floats, shortest: Floats) -> Floats:
     """Lower each node's entry of `shortest` to the length of its shortest edge."""
     for edge in range(len(u)):
@@ -83,7 +94,7 @@ def find_shortest(u: Ints, v: Ints, lengths: Floats, shortest: Floats) -> Floats
     return shortest
 
 
-@kernel
+@compiled
 def merge_parallel(
     indptr: Ints,
     incident: Ints,
@@ -118,7 +129,7 @@ def merge_parallel(
     return count
 
 
-@kernel
+@compiled
 def sum_beyond(
     roots: Ints, indptr: Ints, incident: Ints, u: Ints, v: Ints, values: Floats, out: Floats
 ) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.lanes import load, store, total, zero
 from ..._runtime.loops.hashing import scramble
 from ..._runtime.types import Floats, Ints, Panel
@@ -10,7 +10,7 @@ from ..._runtime.types import Floats, Ints, Panel
 _TINY = 1e-300  # Keeps divisors above zero.
 
 
-@kernel
+@compiled
 def add_noisy_currents(
     u: Ints,
     v: Ints,
@@ -45,7 +45,7 @@ def add_noisy_currents(
     return total(running)
 
 
-@kernel
+@compiled
 def move_probes(
     residual: Panel,
     inverse: Floats,
@@ -75,7 +75,7 @@ def move_probes(
     return total(overlap), total(size)
 
 
-@kernel
+@compiled
 def push_unimportant(
     blend: tuple[float, float],
     energies: Floats,
@@ -99,7 +99,7 @@ def push_unimportant(
         moves[edge] = -pushes[edge] / (1 + over_threshold * over_threshold)
 
 
-@kernel
+@compiled
 def relative_pulls(
     blend: tuple[float, float],
     up: Floats,
@@ -121,7 +121,7 @@ def relative_pulls(
         up[edge] = (upward - downward) / divisor
 
 
-@summing_kernel
+@compiled_reordering_sums
 def add_pulls(
     pulls: Floats,
     last_pulls: Floats,
@@ -141,7 +141,7 @@ def add_pulls(
     return weighted / weights
 
 
-@kernel
+@compiled
 def spare_degrees(
     u: Ints, v: Ints, roots: Floats, mean: float, damping: float, moves: Floats, sums: Floats
 ) -> None:
@@ -166,7 +166,7 @@ def spare_degrees(
         moves[edge] -= mean + sums[np.uint32(u[edge]), 0] + sums[np.uint32(v[edge]), 0]
 
 
-@kernel
+@compiled
 def apply_moves(
     moves: Floats, floors: Floats, caps: Floats, roots: Floats, usual: Floats, importance: Floats
 ) -> None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+@compiled
 def score_edges(
     u: Ints,
     v: Ints,
@@ -30,7 +30,7 @@ def score_edges(
     return scores
 
 
-@kernel
+@compiled
 def flip_coins(
     scores: Floats, rate: float, floor: float, seed: np.uint64, first: int, rows: Ints
 ) -> tuple[int, int]:

@@ -5,12 +5,12 @@ Booleans serve as numbers on purpose, to keep the inner loops free of branches.
 
 import numpy as np
 
-from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.types import Floats, Ints, Mask
 
 
-@summing_kernel
+@compiled_reordering_sums
 def split_at(scores: Floats, threshold: float) -> tuple[int, float]:
     """Return how many scores reach the threshold, and the sum of the others."""
     count = 0
@@ -21,7 +21,7 @@ def split_at(scores: Floats, threshold: float) -> tuple[int, float]:
     return count, rest
 
 
-@kernel
+@compiled
 def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
     """Fill `out` with each score divided by a uniform coin, and return it."""
     for edge in range(len(scores)):
@@ -29,7 +29,7 @@ def priorities(scores: Floats, seed: np.uint64, out: Floats) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def tilt_local_parts(
     u: Ints,
     v: Ints,
@@ -55,7 +55,7 @@ def tilt_local_parts(
         )
 
 
-@kernel
+@compiled
 def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Mask) -> None:
     """Mark the edges that v owns, which is where it is the end of smaller degree.
 
@@ -67,7 +67,7 @@ def assign_owners(u: Ints, v: Ints, degrees: Floats, handicap: float, out: Mask)
         out[edge] = degrees[a] > tilt * degrees[b]
 
 
-@kernel
+@compiled
 def pivotal_sampling(
     u: Ints,
     v: Ints,

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import inlined_kernel, kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_inline, compiled_reordering_sums
 from ..._runtime.types import Floats, Ints
 from .boxes import STACK_DEPTH, Boxes, Brackets, heaviest_exponent, split_pair, widest_span
 
@@ -49,7 +49,7 @@ class Prices(NamedTuple):
     is_local: bool
 
 
-@inlined_kernel
+@compiled_inline
 def _lightest_exponent(boxes: Boxes, balls: Balls, a: int, b: int) -> float:
     """Return the exponent of the lightest weight that two boxes could have."""
     distance = 0.0
@@ -61,7 +61,7 @@ def _lightest_exponent(boxes: Boxes, balls: Balls, a: int, b: int) -> float:
     return -boxes.gamma * distance * balls.narrowest[a] * balls.narrowest[b]
 
 
-@kernel
+@compiled
 def measure_radii(boxes: Boxes, balls: Balls, begin: int, end: int) -> None:
     """Set the radius of each of these boxes: the distance from its centre to its farthest point."""
     for box in range(begin, end):
@@ -74,7 +74,7 @@ def measure_radii(boxes: Boxes, balls: Balls, begin: int, end: int) -> None:
         balls.radius[box] = math.sqrt(largest)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def _squared_gap(low: Floats, first: Ints, stop: Ints, centre: Floats, a: int, b: int) -> float:
     """Return the squared gap between two boxes' points, along the line through the centres.
 
@@ -97,7 +97,7 @@ def _squared_gap(low: Floats, first: Ints, stop: Ints, centre: Floats, a: int, b
     return (gap + length) / length * (gap + length) if 0 < gap + length < np.inf else 0.0
 
 
-@kernel
+@compiled
 def _cheapest_polynomial(
     boxes: Boxes, balls: Balls, prices: Prices, a: int, b: int, tolerance: float
 ) -> tuple[int, int]:
@@ -128,7 +128,7 @@ def _cheapest_polynomial(
     return PAIRWISE, 0
 
 
-@kernel
+@compiled
 def plan_pairs(
     boxes: Boxes,
     balls: Balls,
@@ -211,7 +211,7 @@ def plan_pairs(
     return count, depth, total
 
 
-@kernel
+@compiled
 def count_edges_between(boxes: Boxes, balls: Balls, a: int, b: int) -> int:
     """Count the pairs of points of two boxes whose weight does not underflow."""
     first, stop, low, high, narrowness, extent, n, first_leaf, gamma, is_squared = boxes
@@ -234,7 +234,7 @@ def count_edges_between(boxes: Boxes, balls: Balls, a: int, b: int) -> int:
     return count
 
 
-@inlined_kernel
+@compiled_inline
 def _is_edge(exponent: float) -> bool:
     """Return whether the weight with this exponent is above zero in floating point."""
     return exponent > -745.1332191019412  # The logarithm of half the least subnormal number.

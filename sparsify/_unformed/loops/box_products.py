@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.loops.anchors import rows_of_drop
-from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.lanes import LANES, load, new_panel, store, total, zero
 from ..._runtime.types import Floats, Ints, Panel
 from .box_plans import PAIRWISE
@@ -69,7 +69,7 @@ class Workspace(NamedTuple):
         )
 
 
-@kernel
+@compiled
 def run_jobs(
     boxes: Boxes,
     polynomials: Polynomials,
@@ -93,7 +93,7 @@ def run_jobs(
             _run_polynomial_job(boxes, polynomials, centre, a, b, degree, step, scale, panels, work)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def _run_pairwise_job(
     boxes: Boxes,
     a: int,
@@ -181,7 +181,7 @@ def _run_pairwise_job(
             degrees[left + column] += column_sums[column]
 
 
-@summing_kernel
+@compiled_reordering_sums
 def _run_polynomial_job(
     boxes: Boxes,
     polynomials: Polynomials,
@@ -280,7 +280,7 @@ def _run_polynomial_job(
                 store(mine, slot, factor * load(mine, slot))
 
 
-@kernel
+@compiled
 def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, drops: Panel) -> None:
     """Set `drops` to the drops from `size` points, starting at `begin`, to the `origin`."""
     indptr = panels.indptr[at]
@@ -291,7 +291,7 @@ def _read_drops(panels: Panels, at: int, begin: int, size: int, origin: int, dro
         store(drops, point, load(x, near) - load(x, far))
 
 
-@kernel
+@compiled
 def _add_currents(
     panels: Panels, at: int, begin: int, size: int, origin: int, currents: Panel
 ) -> None:
@@ -309,7 +309,7 @@ def _add_currents(
             store(out, far, load(out, far) - load(currents, point))
 
 
-@kernel
+@compiled
 def _add_product(
     matrix: Floats, stride: int, height: int, width: int, x: Panel, out: Panel
 ) -> None:
@@ -329,7 +329,7 @@ def _add_product(
         store(out, row + 3, d)
 
 
-@kernel
+@compiled
 def _drops_to_currents(
     matrix: Floats, stride: int, height: int, width: int, sums: Floats, x: Panel, drops: Panel
 ) -> None:
@@ -349,7 +349,7 @@ def _drops_to_currents(
         store(drops, column + 3, sums[column + 3] * load(drops, column + 3) - d)
 
 
-@kernel
+@compiled
 def add_biclique_currents(
     boxes: Boxes, jobs: Ints, weights: Floats, indptr: Ints, anchors: Ints, x: Panel, out: Panel
 ) -> None:

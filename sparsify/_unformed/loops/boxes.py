@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._graph.loops.anchors import rows_of_drop
-from ..._runtime.jit import inlined_kernel, kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_inline, compiled_reordering_sums
 from ..._runtime.loops.hashing import scramble, uniform
 from ..._runtime.types import Floats, Ints
 from .exponential import exponentiate
@@ -52,7 +52,7 @@ class Brackets(NamedTuple):
     radius: Floats
 
 
-@kernel
+@compiled
 def split_boxes(points: Floats, order: Ints, first: Ints, stop: Ints, begin: int, end: int) -> None:
     """Part each of these boxes at the median of its widest axis, by Hoare's selection."""
     for box in range(begin, end):
@@ -88,7 +88,7 @@ def split_boxes(points: Floats, order: Ints, first: Ints, stop: Ints, begin: int
                 right = j
 
 
-@inlined_kernel
+@compiled_inline
 def heaviest_exponent(
     low: Floats, high: Floats, narrowness: Floats, gamma: float, is_squared: bool, a: int, b: int
 ) -> float:
@@ -104,7 +104,7 @@ def heaviest_exponent(
     return -gamma * distance * narrowness[i] * narrowness[j]
 
 
-@kernel
+@compiled
 def weigh_pairs(boxes: Boxes, u: Ints, v: Ints, out: Floats) -> None:
     """Set `out` to the weights between the points `u` and `v`."""
     _, _, low, _, narrowness, _, _, _, gamma, is_squared = boxes
@@ -112,7 +112,7 @@ def weigh_pairs(boxes: Boxes, u: Ints, v: Ints, out: Floats) -> None:
         out[at] = math.exp(heaviest_exponent(low, low, narrowness, gamma, is_squared, u[at], v[at]))
 
 
-@kernel
+@compiled
 def _stratified_sums(
     boxes: Boxes, query: int, guess: float, share: float, stack: Ints, work: Floats, sums: Floats
 ) -> int:
@@ -171,7 +171,7 @@ def _stratified_sums(
     return visits
 
 
-@kernel
+@compiled
 def _mean(values: Floats, begin: int, end: int) -> float:
     total = 0.0
     for at in range(begin, end):
@@ -179,7 +179,7 @@ def _mean(values: Floats, begin: int, end: int) -> float:
     return total / (end - begin)
 
 
-@kernel
+@compiled
 def estimate_degrees(boxes: Boxes, begin: int, end: int, share: float, degrees: Floats) -> int:
     """Estimate the degrees of these leaves' points, and return the number of visits.
 
@@ -202,7 +202,7 @@ def estimate_degrees(boxes: Boxes, begin: int, end: int, share: float, degrees: 
     return visits
 
 
-@summing_kernel
+@compiled_reordering_sums
 def enclose_drops(boxes: Boxes, brackets: Brackets, begin: int, end: int) -> None:
     """Set the `offset` and the `radius` of these boxes."""
     _, component, indptr, anchors, rows, offset, radius = brackets
@@ -223,7 +223,7 @@ def enclose_drops(boxes: Boxes, brackets: Brackets, begin: int, end: int) -> Non
         radius[box] = math.sqrt(largest)
 
 
-@inlined_kernel
+@compiled_inline
 def widest_span(first: Ints, n: int, brackets: Brackets, a: int, b: int) -> float:
     """Return a bound on the squared drops between the points of two boxes."""
     _, component, indptr, anchors, rows, offset, radius = brackets
@@ -235,7 +235,7 @@ def widest_span(first: Ints, n: int, brackets: Brackets, a: int, b: int) -> floa
     return (math.sqrt(span) + radius[a] + radius[b]) ** 2
 
 
-@summing_kernel
+@compiled_reordering_sums
 def draw_edges(
     boxes: Boxes,
     brackets: Brackets,
@@ -331,7 +331,7 @@ def draw_edges(
     return count, depth
 
 
-@kernel
+@compiled
 def split_pair(
     stack: Ints, depth: int, a: int, b: int, first: Ints, stop: Ints, n: int, first_leaf: int
 ) -> int:

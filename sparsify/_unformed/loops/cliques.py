@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from ..._graph.loops.anchors import rows_of_drop
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import load, store, zero
 from ..._runtime.loops.hashing import scramble, uniform
 from ..._runtime.types import Floats, Ints, Panel
 
 
-@kernel
+@compiled
 def add_clique_currents(
     indptr: Ints,
     members: Ints,
@@ -58,7 +58,7 @@ def add_clique_currents(
             store(out, far, load(out, far) - current)
 
 
-@kernel
+@compiled
 def draw_pairs(
     indptr: Ints,
     values: Floats,
@@ -108,7 +108,7 @@ def draw_pairs(
     return count, link
 
 
-@kernel
+@compiled
 def count_later_neighbours(
     indptr: Ints, members: Ints, row_indptr: Ints, columns: Ints, first: int, stop: int, seen: Ints
 ) -> int:

@@ -6,7 +6,7 @@ from differences: always, or wherever a subtraction has cost ten bits or more.
 
 import numpy as np
 
-from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.lanes import LANES, larger, load, store, zero
 from ..._runtime.types import Floats, Ints
 from .exponential import exponentiate
@@ -18,13 +18,13 @@ EXPONENTIAL = 1  # With this one, it takes their exponential.
 ROUGH_EXPONENTIAL = 2  # With this one, it takes their exponential to within `ROUGH_ERROR`.
 
 
-@kernel
+@compiled
 def _axis_distance(gap: Floats, is_squared: bool, zeros: Floats) -> Floats:
     """Return the square, or else the absolute value, of the gap in each lane."""
     return gap * gap if is_squared else larger(gap, zeros - gap)
 
 
-@kernel
+@compiled
 def dense_distances(
     rows: Floats, columns: Floats, is_squared: bool, factor: float, finish: int, out: Floats
 ) -> None:
@@ -56,7 +56,7 @@ def dense_distances(
             exponentiate(out, begin, end, finish == ROUGH_EXPONENTIAL)
 
 
-@summing_kernel
+@compiled_reordering_sums
 def distances_from_gram(
     gram: Floats,
     norms: Floats,
@@ -88,7 +88,7 @@ def distances_from_gram(
                 out[row, column] = factor * distance
 
 
-@kernel
+@compiled
 def sparse_distances(
     indptr: Ints,
     indices: Ints,
@@ -133,7 +133,7 @@ def sparse_distances(
             scattered[indices[slot]] = 0.0
 
 
-@kernel
+@compiled
 def note_nearest(distances: Floats, nearest: Floats, nearest_distinct: Floats) -> None:
     """Keep each row's smallest distances, ascending, and its smallest positive one."""
     last = nearest.shape[1] - 1

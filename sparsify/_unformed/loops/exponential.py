@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.lanes import LANES
 from ..._runtime.types import Floats
 
@@ -70,7 +70,7 @@ _exp_lanes = _exp_intrinsic(LANES, 14)
 _rough_exp_lanes = _exp_intrinsic(LANES, 6)
 
 
-@kernel
+@compiled
 def exponentiate(values: Floats, begin: int, end: int, is_rough: bool) -> None:
     """Exponentiate this stretch of a flat array in place. Exponents must be below 600.
 

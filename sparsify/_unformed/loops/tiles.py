@@ -6,13 +6,13 @@ Booleans serve as numbers on purpose, to keep the inner loops free of branches.
 import numpy as np
 
 from ..._graph.loops.anchors import rows_of_drop
-from ..._runtime.jit import kernel, summing_kernel
+from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.lanes import load, store, zero
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.types import Floats, Ints, Mask, Panel
 
 
-@summing_kernel
+@compiled_reordering_sums
 def take_census(
     tile: Floats, row_degrees: Floats, column_degrees: Floats
 ) -> tuple[int, np.uint64, np.uint64]:
@@ -40,7 +40,7 @@ def take_census(
     return count, below_lightest + one, heaviest
 
 
-@kernel
+@compiled
 def mark_candidates(
     tile: Floats,
     distances: Floats,
@@ -67,7 +67,7 @@ def mark_candidates(
             marked[column] = (uniform(seed, key + column) < chance) & (weights[column] > 0)
 
 
-@kernel
+@compiled
 def coins_of(seed: np.uint64, keys: Ints, out: Floats) -> Floats:
     """Fill `out` with the uniform coin of each key, and return it."""
     for at in range(len(keys)):
@@ -75,7 +75,7 @@ def coins_of(seed: np.uint64, keys: Ints, out: Floats) -> Floats:
     return out
 
 
-@kernel
+@compiled
 def add_tile_currents(
     tile: Floats,
     first_row: int,
@@ -113,7 +113,7 @@ def add_tile_currents(
         row += 1
 
 
-@summing_kernel
+@compiled_reordering_sums
 def add_plain_currents(
     tile: Floats, row_x: Floats, x: Floats, row_out: Floats, out: Floats
 ) -> None:
@@ -129,7 +129,7 @@ def add_plain_currents(
         row_out[row] += outflow
 
 
-@kernel
+@compiled
 def average_with_mirror(tile: Floats, mirror: Floats, tolerance: float) -> bool:
     """Make `tile` its mean with the transpose of `mirror`.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import frozen, kernel
+from ..._runtime.jit import compiled, frozen
 from ..._runtime.types import Floats, Ints
 
 _DIGIT_BITS = 26  # Three digits hold a whole mantissa, and 2**37 of them fit in an int64.
@@ -60,7 +60,7 @@ class Sums(NamedTuple):
         return cls(np.zeros(count, np.int8), np.zeros((count, _DIGITS), np.int64))
 
 
-@kernel
+@compiled
 def _raise_places(targets: Ints, bits: Ints, places: Ints, _: Ints) -> None:
     """Raise each sum's place to that of the lowest digit of its largest term."""
     for term in range(len(bits)):
@@ -69,7 +69,7 @@ def _raise_places(targets: Ints, bits: Ints, places: Ints, _: Ints) -> None:
         places[target] = max(places[target], lowest_bit // _DIGIT_BITS)
 
 
-@kernel
+@compiled
 def _add_digits(targets: Ints, bits: Ints, places: Ints, digits: Ints) -> None:
     """Add each term's digits to its sum, except those below the sum's place."""
     mask = (1 << _DIGIT_BITS) - 1

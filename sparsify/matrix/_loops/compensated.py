@@ -4,11 +4,11 @@ Knuth's two-sum finds the rounding error of each addition exactly. These errors 
 `lost`, which the caller adds to `sums` at the end.
 """
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import compiled
 from ..._runtime.types import Floats, Ints
 
 
-@kernel
+@compiled
 def _add_compensated(term: float, column: int, sums: Floats, lost: Floats) -> None:
     """Add the term to a column's sum, and the rounding error of that to `lost`."""
     total = sums[column] + term
@@ -17,7 +17,7 @@ def _add_compensated(term: float, column: int, sums: Floats, lost: Floats) -> No
     sums[column] = total
 
 
-@kernel
+@compiled
 def add_dense_rows(rows: Floats, factors: Floats, sums: Floats, lost: Floats) -> None:
     """Add each row, times its factor, to the sums."""
     for row in range(len(rows)):
@@ -25,7 +25,7 @@ def add_dense_rows(rows: Floats, factors: Floats, sums: Floats, lost: Floats) ->
             _add_compensated(rows[row, column] * factors[row], column, sums, lost)
 
 
-@kernel
+@compiled
 def add_sparse_rows(
     indptr: Ints, indices: Ints, values: Floats, factors: Floats, sums: Floats, lost: Floats
 ) -> None:

@@ -1,4 +1,4 @@
-"""Each kernel against plain NumPy, on wide and narrow panels and in one chunk or several."""
+"""Each compiled loop against plain NumPy, on wide and narrow panels, in one chunk or several."""
 
 from itertools import islice
 
@@ -18,7 +18,6 @@ from sparsify._measure.loops import rayleigh
 from sparsify._runtime import threads
 from sparsify._runtime.jit import frozen
 from sparsify._runtime.loops import hashing, panels
-from sparsify._runtime.tuning import HostCosts
 from sparsify._solver import edge_product, smoother
 from sparsify._solver.approximate_cholesky import ApproximateCholesky
 from sparsify._solver.cholesky import Cholesky, Envelope
@@ -26,6 +25,7 @@ from sparsify._solver.conjugate_gradient import iterates
 from sparsify._solver.grounded import GroundedMatrix
 from sparsify._solver.loops import galerkin, strength, v_cycle
 from sparsify._sparsifier.loops import clusters, reweighting, scoring, selection
+from sparsify._sparsifier.loops.clusters import HostCosts
 from sparsify._sparsifier.sampling.samplers import BalancedSampler, NestedDraws
 from sparsify.matrix._loops import compensated
 
@@ -272,11 +272,11 @@ def test_anchored_coordinates_are_a_change_of_basis(panel):
     potentials, (u, v, weights) = coordinates.lift(x)[coordinates.node_rows], oracle.edges_of(graph)
     close((x * out).sum(axis=0), weights @ (potentials[u] - potentials[v]) ** 2)
     change = np.eye(N) - (parent[:, None] == np.arange(N))
-    for kernel, matrix in (
+    for loop, matrix in (
         (anchors.subtract_parents, change),
         (anchors.subtract_from_parents, change.T),
     ):
-        kernel(parent, x, out)
+        loop(parent, x, out)
         close(out, matrix @ x)
 
 

@@ -9,17 +9,17 @@ import pytest
 from sparsify._runtime import jit_cache as cache
 
 INNER = """
-from sparsify._runtime.jit import kernel
+from sparsify._runtime.jit import compiled
 
-@kernel
+@compiled
 def inner(x):
     return x + {}
 """
 OUTER = """
-from sparsify._runtime.jit import kernel
+from sparsify._runtime.jit import compiled
 from .inner import inner
 
-@kernel
+@compiled
 def outer(x):
     return 2 * inner(x)
 """
@@ -27,7 +27,7 @@ def outer(x):
 
 @pytest.fixture
 def package(tmp_path, monkeypatch):
-    (folder := tmp_path / "tiny_kernels").mkdir()
+    (folder := tmp_path / "tiny_loops").mkdir()
     (folder / "inner.py").write_text(INNER.format(1))
     (folder / "outer.py").write_text(OUTER)
     monkeypatch.syspath_prepend(tmp_path)
@@ -39,13 +39,13 @@ def package(tmp_path, monkeypatch):
 
 def forget_imports():
     cache._sources_digest.cache_clear()
-    for name in ("tiny_kernels", "tiny_kernels.inner", "tiny_kernels.outer"):
+    for name in ("tiny_loops", "tiny_loops.inner", "tiny_loops.outer"):
         sys.modules.pop(name, None)
 
 
 def imported_afresh():
     forget_imports()
-    return importlib.import_module("tiny_kernels.outer").outer
+    return importlib.import_module("tiny_loops.outer").outer
 
 
 def run(argument=10):
@@ -54,7 +54,7 @@ def run(argument=10):
     return outer(argument), bool(outer.stats.cache_hits)
 
 
-def test_a_change_to_a_called_kernel_is_noticed(package):
+def test_a_change_to_a_called_loop_is_noticed(package):
     assert [run(), run(0.25), run(), run(0.25)] == [
         (22, False),
         (2.5, False),
