@@ -27,11 +27,11 @@ from ..._solver.approximation import Approximation, within_energy
 from ..._solver.conjugate_gradient import NotConverged
 from ..._solver.system import RoughSystem
 
-FINEST_ACCURACY = 1e-12  # Relative, of one solve.
-_MOST_ROUNDS_OF_SOLVES = (
-    60  # Each reaches some ten digits further in the weights, which span at most 450.
-)
-_SUM_ROUND_OFF = 8 * float(np.finfo(float).eps)  # Of the sum of the currents at a node.
+FINEST_ACCURACY = 1e-12  # No solve is asked for a smaller relative error than this.
+# Each round reaches some ten digits further into the weights, which span at most 450.
+_MOST_ROUNDS_OF_SOLVES = 60
+# The sum of the currents at a node has about this relative error.
+_SUM_ROUND_OFF = 8 * float(np.finfo(float).eps)
 
 
 class HeldNetwork:
@@ -66,7 +66,10 @@ class HeldNetwork:
         self.between_cells = edges.take(self._crossing).renumbered(self._owner, None, self.n_held)
 
     def currents(self, potentials: Potentials, accuracy: float) -> Panel:
-        """Out of the held nodes, in the rows of the potentials, to a relative error in energy."""
+        """Return the currents out of the held nodes, in the same rows as their potentials.
+
+        The `accuracy` is relative, in the energy norm.
+        """
         paths, x = potentials
         ends = self._rows_of_drops(paths)
         flows = self._first_guess(ends, x)
@@ -93,9 +96,9 @@ class HeldNetwork:
         raise NotConverged(float(np.sqrt(error.max() / energy.max())))
 
     def inflows_from(self, nodes: Ints, limits: Floats) -> Floats:
-        """Into each held node, with a column for one volt at each of up to eight of them.
+        """Return the currents into all held nodes, for one volt at each of up to eight of them.
 
-        The errors in a column add up to at most its limit.
+        Each of these nodes has a column, whose errors add up to at most its limit.
         """
         volts = np.zeros((self.n_held, len(nodes)))
         volts[nodes, np.arange(len(nodes))] = 1
@@ -106,7 +109,10 @@ class HeldNetwork:
         return self._drained(flows, -self._lowered(sums), limits)
 
     def inflows_of(self, injected: Floats, limits: Floats) -> Floats:
-        """Into the held nodes at zero volts, for up to eight columns of currents into all nodes."""
+        """Return the currents into the held nodes, if those are at zero volts.
+
+        `injected` has up to eight columns of currents into all nodes.
+        """
         b = as_panel(injected[: self._n_free], narrow=injected.shape[1] == 1)
         sums = self._new_sums(b)
         sums[self._system.coordinates.node_rows[:-1]] = b
@@ -115,7 +121,7 @@ class HeldNetwork:
         return inflows
 
     def _drained(self, flows: Panel, residual: Panel, limits: Floats) -> Floats:
-        """The currents into the cells, once the `residual` has been led away to within the limits.
+        """Lead the `residual` away to within the limits, and return the currents into the cells.
 
         A light part holds too little energy to steer a solve, so that may take several.
         """
@@ -157,7 +163,7 @@ class HeldNetwork:
         return panel_like(like, len(self._system.coordinates.node_of_row))
 
     def _lowered(self, sums: Panel) -> Panel:
-        """Currents in the solver's coordinates. The ground has no equation."""
+        """Return the currents in the solver's coordinates, where the ground has no equation."""
         lowered = self._system.coordinates.lower(sums)
         lowered[self._n_free] = 0
         return lowered

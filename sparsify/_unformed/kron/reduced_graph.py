@@ -55,17 +55,16 @@ class Arranged(NamedTuple):
     """Part of a graph, with the nodes to eliminate first, and then the kept ones in their order."""
 
     graph: EdgeList  # Its weights are the original ones times `scale`.
-    nodes: Ints  # The original index of each.
+    nodes: Ints  # These are the nodes' numbers in the original graph.
     n_free: int
     scale: float
 
     @classmethod
     def of(cls, graph: EdgeList, kept: Ints, fewest_kept: int) -> "Arranged":
-        """The components that have at least so many kept nodes."""
+        """Arrange the components that have at least `fewest_kept` kept nodes."""
         component = any_forest(graph).component
-        is_needed = (np.bincount(component[kept], minlength=graph.n_nodes) >= fewest_kept)[
-            component
-        ]
+        kept_per_component = np.bincount(component[kept], minlength=graph.n_nodes)
+        is_needed = kept_per_component[component] >= fewest_kept
         places = breadth_first_permutation(graph)
         order = np.arange(graph.n_nodes) if places is None else np.argsort(places)
         free = order[is_needed[order] & np.isin(order, kept, invert=True)]
@@ -94,7 +93,7 @@ class ReducedGraph(Graph):
 
     @cached_property
     def degrees(self) -> Floats:  # type: ignore[override]
-        """They take as long as forming does, but not its memory."""
+        """The exact degrees, which take the time of forming the graph but not its memory."""
         return sum((piece.degrees for piece in self._pieces()), np.zeros(self.n_nodes))
 
     @property
@@ -118,7 +117,7 @@ class ReducedGraph(Graph):
         return self._in_users_units(self._exact).formed(among)
 
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
-        """It is unbiased, whether or not that is asked for."""
+        """Eliminate with sampled cliques, or form a small reduction. Both are unbiased."""
         k = self.n_nodes
         is_quick = k <= _FEW_KEPT or k * self._whole.n_edges <= _FORMED_WORK
         if is_quick or self._whole.n_nodes <= DENSE_INVERSE_NODES:
@@ -153,7 +152,7 @@ class ReducedGraph(Graph):
 
     @cached_property
     def _cliques(self) -> CliqueSum:
-        """Its pattern: a clique around each piece of free nodes, and the direct edges."""
+        """The reduction's pattern: a clique around each piece of free nodes, and direct edges."""
         whole = self._whole.upward()
         n_free = self._n_free
         piece = forest_among(whole, np.flatnonzero(whole.v < n_free)).component
@@ -172,7 +171,7 @@ class ReducedGraph(Graph):
         return edges.take(np.lexsort((edges.v, edges.u)))
 
     def _pieces(self) -> Iterator[EdgeList]:
-        """Of the exact reduction, each of which has the edges at some of the nodes."""
+        """Yield the exact reduction in pieces, each with the edges at some of the nodes."""
         whole = self._whole
         if whole.n_edges == 0:
             return
@@ -192,7 +191,10 @@ class ReducedGraph(Graph):
                 yield piece
 
     def _by_factor(self, inverse: Green) -> Iterator[tuple[int, EdgeList]]:
-        """A weight is a sum of positive terms, so even the lightest is accurate."""
+        """Yield the edges at each block of nodes, with the number of those nodes.
+
+        A weight is a sum of positive terms, so even the lightest is accurate.
+        """
         rows = self._whole.adjacency()[self._n_free :]
         nodes = np.arange(self.n_nodes)
         for block in inverse.blocks(self.n_nodes):
@@ -201,9 +203,10 @@ class ReducedGraph(Graph):
             yield len(nodes[block]), _edges_to_later(rows @ potentials, nodes[block], nodes)
 
     def _by_iteration(self) -> Iterator[tuple[int, EdgeList]]:
-        """Each weight is taken from the solve for its lighter end, where the error is smaller.
+        """Yield the edges at each panel of nodes, with the number of those nodes.
 
-        That error must be small against the end's degree, and against the weakest cut.
+        Each weight is taken from the solve for its lighter end, where the error is smaller. That
+        error must be small against the end's degree, and against the weakest cut.
         """
         network = self._network
         cells = network.between_cells
@@ -227,9 +230,8 @@ class ReducedGraph(Graph):
 
     def _eliminated(self, sampling: CliqueSampling) -> Elimination:
         whole = self._whole
-        matrix = GroundedMatrix(
-            Laplacian(whole, PlainCoordinates(whole.n_nodes)).rows, whole.degrees
-        )
+        laplacian = Laplacian(whole, PlainCoordinates(whole.n_nodes))
+        matrix = GroundedMatrix(laplacian.rows, whole.degrees)
         elimination = Elimination(matrix, self._n_free, sampling, keeps_factor=False)
         for share in elimination.steps():
             self._passes.progress.advance(share / 5, "eliminating")
@@ -241,6 +243,6 @@ class ReducedGraph(Graph):
 
 
 def _edges_to_later(weights: Floats, nodes: Ints, rank: Ints) -> EdgeList:
-    """From a column of weights for each of these nodes, the edges to nodes of a higher rank."""
+    """Return the edges to nodes of a higher rank, given a column of weights for each of `nodes`."""
     others, columns = np.nonzero((weights > 0) & (rank[:, None] > rank[nodes]))
     return EdgeList.unchecked(len(rank), nodes[columns], others, weights[others, columns])

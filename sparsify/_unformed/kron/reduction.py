@@ -83,16 +83,19 @@ class KronReduction(GraphDefinition):
 
     @default_errstate
     def __init__(self, G: GraphLike, nodes: Any, *, weight: Hashable | None = "weight") -> None:
-        self._form = form = listed_form(G, weight)
+        form = listed_form(G, weight)
         labels = form.graph.labels
         if isinstance(nodes, str | bytes) or not hasattr(nodes, "__iter__"):
             raise TypeError(f"nodes must list the nodes to keep, or be a mask; pass [{nodes!r}]")
-        self._nodes = kept = NodeIndex(labels).of_set("nodes", nodes)
-        if (counts := np.bincount(kept)).max(initial=0) > 1:
+        kept = NodeIndex(labels).of_set("nodes", nodes)
+        counts = np.bincount(kept)
+        if counts.max(initial=0) > 1:
             raise ValueError(
                 f"node {labels[int(counts.argmax())]!r} is in nodes twice; list it once, or pass a "
                 "mask as an array of booleans"
             )
+        self._form = form
+        self._nodes = kept
         self._labels = tuple(labels[node] for node in kept.tolist())
         self._output = form.output
         self._is_polars = form.is_polars
@@ -193,7 +196,7 @@ class KronReduction(GraphDefinition):
         return self._form.on_some_nodes(self._nodes[nodes], sample)
 
     def _currents(self, b: Any) -> Floats:
-        """The checked array. No current may be lost in a component that has no kept node."""
+        """Return b as an array, or raise if current is lost in a component with no kept node."""
         graph = self._form.graph
         currents = by_node(b, "b", graph.labels, may_omit=True)
         currents = checked_columns("b", currents, graph.n_nodes).astype(float)
@@ -201,7 +204,8 @@ class KronReduction(GraphDefinition):
         is_adrift = np.isin(component, component[self._nodes], invert=True)
         for column in columns_of(currents).T * is_adrift:
             sums = np.abs(np.bincount(component, column))
-            if (is_lost := sums > _BALANCED * np.bincount(component, np.abs(column))).any():
+            is_lost = sums > _BALANCED * np.bincount(component, np.abs(column))
+            if is_lost.any():
                 node = graph.labels[int(is_lost.argmax())]
                 raise ValueError(
                     f"b does not sum to zero on the component of node {node!r}, which has no kept "
@@ -211,9 +215,11 @@ class KronReduction(GraphDefinition):
 
     @cached_property
     def _network(self) -> tuple[Ints, HeldNetwork | None]:
-        """The nodes that are connected to kept ones, and their network if any is not kept."""
+        """The nodes that are connected to kept ones, and their network unless all are kept."""
         part = Arranged.of(self._form.graph, self._nodes, fewest_kept=1)
-        return part.nodes, HeldNetwork(part.graph, part.n_free) if part.n_free else None
+        if part.n_free == 0:
+            return part.nodes, None
+        return part.nodes, HeldNetwork(part.graph, part.n_free)
 
     @cached_property
     def _solver(self) -> LaplacianSolver:
