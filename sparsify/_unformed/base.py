@@ -18,7 +18,8 @@ from .._graph.edge_list import EdgeList, concatenated
 from .._graph.passes import Pass, Passes
 from .._runtime.types import Floats, Panel
 
-# A graph with at most this many times the edges of a sample is formed instead of sampled.
+# A graph with at most this many times the edges of a sample is formed instead of sampled. To find
+# it again, compare the "formed" rows of `python -m benchmarks --only unformed` with the others.
 _WORTH_SAMPLING = 1.5
 
 
@@ -97,6 +98,14 @@ class UnformedGraph(Graph):
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         return self.run(Pass("multiplying", _product, panels, add_up))
+
+
+def count_parts(n_nodes: int, nodes_per_part: int) -> int:
+    """Return how many parts a pass should have, which is a power of two from 2 up.
+
+    Each part keeps sums for all nodes, so more parts serve more threads but cost more merging.
+    """
+    return 2 ** round(math.log2(max(n_nodes / nodes_per_part, 2)))
 
 
 def add_up(outcomes: list[Any]) -> Any:

@@ -21,19 +21,17 @@ from .._graph.edge_list import EdgeList, concatenated
 from .._graph.passes import Pass, Passes, has_dask_client
 from .._graph.scaling import standard_scale
 from .._runtime.lanes import panel_like
-from .._runtime.threads import stop_if_cancelled
+from .._runtime.threads import BLOCK, stop_if_cancelled
 from .._runtime.types import Floats, Ints, Mask, Panel
-from .base import Part, Sieve, UnformedGraph, add_up
+from .base import Part, Sieve, UnformedGraph, add_up, count_parts
 from .kernel.points import DensePoints
 from .loops import tiles
 
 Tile = tuple[slice, slice]
 
-# Tuned: `python -m benchmarks --only unformed`.
-TILE_SIDE = 320  # A tile stays in the cache, and outlasts the Python calls around it.
-_NODES_PER_PART = 1400  # Each part has sums for all nodes, so more parts cost more merging.
-_MOST_PARTS = 256
-_CANDIDATES_AT_ONCE = 2**16  # A part hands over its candidates once it has this many.
+# To find these two again, time `python -m benchmarks --only unformed`.
+TILE_SIDE = 320  # A tile of this side stays in the cache, and outlasts the Python calls around it.
+_NODES_PER_PART = 1400  # A pass has about one part for every so many nodes.
 
 
 class Weights(ABC):
@@ -94,8 +92,7 @@ def tile_parts(n_nodes: int) -> list[range]:
     """Divide the tiles' numbers into equal ranges, which depend on the graph's size alone."""
     tiles_per_side = -(-n_nodes // TILE_SIDE)
     n_tiles = tiles_per_side * (tiles_per_side + 1) // 2
-    wanted = 2 ** round(math.log2(max(n_nodes / _NODES_PER_PART, 2)))
-    n_parts = max(min(wanted, _MOST_PARTS, n_tiles), 1)
+    n_parts = max(min(count_parts(n_nodes, _NODES_PER_PART), n_tiles), 1)
     cuts = [n_tiles * part // n_parts for part in range(n_parts + 1)]
     return [range(first, stop) for first, stop in pairwise(cuts)]
 
@@ -198,7 +195,7 @@ class _TiledPart:
             u, v, weights = _edges_at(rows, columns, tile, np.flatnonzero(is_candidate))
             batch.append((u, v, weights))
             batch_size += len(u)
-            if batch_size >= _CANDIDATES_AT_ONCE:
+            if batch_size >= BLOCK:
                 yield self._with_coins(batch, sieve.seed)
                 batch = []
                 batch_size = 0

@@ -16,11 +16,17 @@ from ..._runtime.warning import warn
 from ..base import UnformedGraph
 from ..similarities import CallableKernel, ExponentialKernel
 from ..tiled import TiledGraph, Weights
-from .pilot import FEWEST_FORESEEN, PILOT_POINTS, Pilot
 from .points import metric_space, read_points
-from .tree import Tree, tree_if_quicker
+from .tree import Tree, is_large, tree_if_quicker
 from .tree_graph import TreeGraph
-from .widths import default_gamma, in_safe_units, local_scales, question_units, with_copies_merged
+from .widths import (
+    default_gamma,
+    in_safe_units,
+    local_scales,
+    picked_at_random,
+    question_units,
+    with_copies_merged,
+)
 
 KERNELS = ("rbf", "laplacian", "self-tuning")
 
@@ -142,7 +148,6 @@ class KernelGraph(GraphDefinition):
         """Set up the tiles and tree. `scales` are a self-tuning kernel's, in the points' unit."""
         self._points = points
         self._scales = scales
-        self._found_pilot: Pilot | None = None
         if callable(self._kernel):
             self._weights = CallableKernel(self._kernel, points)
             return
@@ -160,17 +165,16 @@ class KernelGraph(GraphDefinition):
         part._weigh(self._points[nodes], None if self._scales is None else self._scales[nodes])
         return part
 
-    @property
-    def _pilot(self) -> Pilot:
-        if self.n_nodes < FEWEST_FORESEEN:
-            return Pilot()
-        if self._found_pilot is None:
-            picked = np.random.default_rng(0).choice(self.n_nodes, PILOT_POINTS, replace=False)
-            self._found_pilot = Pilot.of(self._among(np.sort(picked))._weights)
-        return self._found_pilot
+    def _pilot(self) -> TiledGraph:
+        """Return the subgraph on a few random points, which tells about the whole before a pass."""
+        part = self._among(picked_at_random(self.n_nodes))
+        return TiledGraph(part._weights, part.labels, Passes())
 
     def _foreseen_edges(self) -> float:
-        return self._pilot.share_of_pairs * self.n_nodes**2 / 2
+        if not is_large(self.n_nodes):
+            return 0.0
+        pilot = self._pilot()
+        return pilot.n_edges * (self.n_nodes / pilot.n_nodes) ** 2
 
     def _open(self, passes: Passes) -> UnformedGraph:
         if self._tree is None:

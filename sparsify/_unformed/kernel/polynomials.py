@@ -13,13 +13,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import iv
 
+from ..._graph.base import WEIGHT_ROUND_OFF
 from ..._runtime.types import Floats
 from ..loops.box_plans import LEAST_COUPLING, STEPS_PER_DOUBLING
 from ..loops.box_products import Polynomials
 
-_LARGEST_COUPLING = 2  # Beyond it, the terms of a polynomial cancel.
-_HIGHEST_DEGREE = 16  # Of any polynomial.
-_MOST_MONOMIALS = 500  # In many dimensions, this limits the degree further.
+_LARGEST_COUPLING = 2  # Beyond it, the terms of a polynomial cancel, and it loses digits.
+# A polynomial has at most this many monomials, which limits its degree in many dimensions. To find
+# it again, compare `Plan.cost` for points in three to five dimensions.
+_MOST_MONOMIALS = 500
 
 
 @lru_cache(maxsize=4)
@@ -31,11 +33,9 @@ def polynomials(axes: int) -> tuple[Polynomials, Floats]:
     # A monomial is the ascending tuple of its factors' axes.
     monomials: list[tuple[int, ...]] = [()]
     counts = [1]
-    highest_degree = _HIGHEST_DEGREE if axes else 0
-    for degree in range(1, highest_degree + 1):
-        if math.comb(axes + degree, degree) <= _MOST_MONOMIALS:
-            monomials += combinations_with_replacement(range(axes), degree)
-            counts.append(len(monomials))
+    for degree in range(1, _highest_degree(axes) + 1):
+        monomials += combinations_with_replacement(range(axes), degree)
+        counts.append(len(monomials))
     place = {monomial: at for at, monomial in enumerate(monomials)}
     coefficients, errors = _chebyshev_series(len(counts))
     table = Polynomials(
@@ -47,6 +47,17 @@ def polynomials(axes: int) -> tuple[Polynomials, Floats]:
         coefficients=coefficients,
     )
     return table, errors
+
+
+def _highest_degree(axes: int) -> int:
+    """Return the degree that reaches round-off at every coupling, or else the highest that fits."""
+    degree = 0
+    while axes and math.comb(axes + degree + 1, axes) <= _MOST_MONOMIALS:
+        # The first term that is left out makes nearly all of the error; see `_chebyshev_series`.
+        if 2 * iv(degree + 1, _LARGEST_COUPLING) * math.exp(_LARGEST_COUPLING) < WEIGHT_ROUND_OFF:
+            break
+        degree += 1
+    return degree
 
 
 def _count_orderings(monomial: tuple[int, ...]) -> float:

@@ -18,8 +18,15 @@ import numpy as np
 from ..._graph.base import AnchorPaths
 from ..._graph.passes import Pass, Passes
 from ..._runtime.caching import cached_property
-from ..._runtime.threads import in_chunks, parallel_map, parallel_ranges, stop_if_cancelled
+from ..._runtime.threads import (
+    MOST_BLOCKS,
+    in_chunks,
+    parallel_map,
+    parallel_ranges,
+    stop_if_cancelled,
+)
 from ..._runtime.types import Floats, Ints
+from ..base import count_parts
 from ..loops.box_plans import Balls, count_edges_between, measure_radii
 from ..loops.boxes import Boxes, Brackets, enclose_drops, estimate_degrees, split_boxes, weigh_pairs
 
@@ -34,7 +41,6 @@ AXES_THAT_DOUBLE = 100
 _PILOT_LEAVES = 16  # The visits are counted on this many leaves.
 _LEAVES_PER_TASK = 128  # When degrees are estimated.
 _POINTS_PER_PART = 4000  # Roughly, when pairs of boxes are walked.
-_MOST_TREE_PARTS = 64  # This must be a power of two.
 _COUNTED_POINTS = 64  # The neighbours of this many points tell roughly how many edges there are.
 
 
@@ -207,9 +213,9 @@ class Tree:
     def parts(self) -> list[Ints]:
         """Return the pairs of boxes that each task starts from. They depend on the size alone."""
         n = self.boxes.n_points
-        wanted_level = max(round(math.log2(n / _POINTS_PER_PART)), 1)
-        deepest_level = min(_MOST_TREE_PARTS.bit_length() - 1, self._levels)
-        n_parts = 2 ** min(wanted_level, deepest_level)
+        # The pairs grow with the square of the parts, so those are limited. All three counts are
+        # powers of two, and so the least of them is that of the boxes on one level.
+        n_parts = min(count_parts(n, _POINTS_PER_PART), MOST_BLOCKS, 2**self._levels)
         # Each box of that level has a part, and each pair goes to the part of one of its two boxes.
         a, b = np.triu_indices(n_parts)
         owners = np.where((a + b) % 2, b, a)
@@ -243,11 +249,16 @@ def _split_into_boxes(points: Floats, order: Ints, levels: int) -> tuple[Ints, I
     return first, stop
 
 
+def is_large(n_points: int) -> bool:
+    """Are these so many points that looking at a few of them costs little beside a pass?"""
+    return n_points >= _FEWEST_POINTS
+
+
 def tree_if_quicker(
     points: Any, gamma: float, is_squared: bool, widths: Floats | None
 ) -> Tree | None:
     """Return a tree over the points, or None if tiles would be quicker."""
-    if not isinstance(points, np.ndarray) or len(points) < _FEWEST_POINTS:
+    if not isinstance(points, np.ndarray) or not is_large(len(points)):
         return None
     tree = Tree(points, gamma, is_squared, widths)
     return tree if tree.beats_tiles() else None

@@ -19,7 +19,7 @@ from ..._graph.edge_list import EdgeList, concatenated
 from ..._graph.passes import Pass, Passes
 from ..._graph.scaling import standard_scale
 from ..._runtime.caching import cached_property
-from ..._runtime.threads import stop_if_cancelled
+from ..._runtime.threads import BLOCK, stop_if_cancelled
 from ..._runtime.types import Floats, Ints, Mask, Panel
 from ..base import Sieve
 from ..loops.boxes import STACK_DEPTH, Brackets, draw_edges
@@ -30,7 +30,6 @@ from .tree_products import Plan
 # Tuned: `python -m benchmarks --only kernels`, on time.
 _MOST_EXPECTED = 48.0  # With fewer candidates between two boxes, splitting them does not pay.
 _LISTED_BY_THE_TREE = 0.05  # If a larger share of the pairs are edges, tiles list them sooner.
-_EDGES_AT_ONCE = 2**16
 
 
 class TreeGraph(TiledGraph):
@@ -175,8 +174,8 @@ class _TreePart(NamedTuple):
         while depth:
             stop_if_cancelled()
             rate, floor, seed = settings()
-            ends = np.empty((2, _EDGES_AT_ONCE), np.int32)
-            weights_and_coins = np.empty((2, _EDGES_AT_ONCE))
+            ends = np.empty((2, BLOCK), np.int32)
+            weights_and_coins = np.empty((2, BLOCK))
             count, depth = draw_edges(
                 self.tree.boxes,
                 self.brackets,

@@ -16,7 +16,7 @@ import numpy as np
 from ..._graph.base import Potentials
 from ..._graph.passes import Pass, Passes
 from ..._runtime.lanes import LANES
-from ..._runtime.threads import stop_if_cancelled
+from ..._runtime.threads import BLOCK, stop_if_cancelled
 from ..._runtime.types import Floats, Ints, Panel
 from ..base import add_up
 from ..loops.box_plans import Prices, plan_pairs
@@ -32,7 +32,6 @@ _PAIRS_PER_POINT = 11.0  # A point of an expanded box costs as much as this many
 _PAIRS_PER_MONOMIAL = 0.65  # Each monomial adds this much to the cost of such a point.
 _PAIR_IN_A_TILE = 1.2  # A pair costs this many times as much here as in the large tiles.
 _IF_NARROW = 1.8  # For a single column, that ratio is larger by this factor.
-_JOBS_AT_ONCE = 2**12  # The most jobs between two chances to stop.
 _COST_AT_ONCE = 2e7  # The most work between two chances to stop, in pairs.
 
 
@@ -153,8 +152,8 @@ class Plan:
         prices = Prices(errors, per_point, _PAIRWISE_POINTS, tree.is_gaussian, tree.is_local)
         stack = np.concatenate([part, np.zeros((STACK_DEPTH, 2), np.int64)])
         depth = len(part)
-        jobs = np.empty((_JOBS_AT_ONCE, 4), np.int64)
-        excess = np.empty(_JOBS_AT_ONCE)
+        jobs = np.empty((BLOCK, 4), np.int64)
+        excess = np.empty(BLOCK)
         while depth:
             stop_if_cancelled()
             count, depth, cost = plan_pairs(

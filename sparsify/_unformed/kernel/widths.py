@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from ..._graph.passes import Pass, Passes
 from ..._runtime.threads import thread_count
-from ..._runtime.types import Floats, Matrix
+from ..._runtime.types import Floats, Ints, Matrix
 from ..._runtime.warning import warn
 from ..loops.distances import note_nearest
 from ..tiled import TILE_SIDE, new_scratch
@@ -80,16 +80,15 @@ def _spread(points: Matrix) -> float:
     return float((points.max(axis=0) / 2 - points.min(axis=0) / 2).max())
 
 
-def picked_at_random(points: Matrix) -> Matrix:
-    """Return up to three tiles' rows of the points. The choice depends on their number alone."""
-    count = points.shape[0]
+def picked_at_random(count: int) -> Ints:
+    """Return the numbers of up to three tiles' rows of so many points, the same each time."""
     picked = np.random.default_rng(0).choice(count, min(count, 3 * TILE_SIDE), replace=False)
-    return points[np.sort(picked)]
+    return np.sort(picked)
 
 
 def default_gamma(points: Matrix, dtype: np.dtype, is_squared: bool) -> float:
     """Choose gamma from the median distance between distinct points, among a random few."""
-    picked = with_copies_merged(picked_at_random(points), dtype)
+    picked = with_copies_merged(points[picked_at_random(points.shape[0])], dtype)
     space = metric_space(picked, is_squared)
     bands = _bands(picked.shape[0])
     tiles = [space.distances(a, b, new_scratch()).ravel() for a in bands for b in bands]
@@ -149,7 +148,7 @@ def _searched_scales(points: Floats) -> Floats:
 
 def question_units(table: PointTable, gamma: float | None, is_squared: bool) -> None:
     """Warn if one column decides the weights alone. `gamma` is None if the widths are local."""
-    points = picked_at_random(table.coordinates)
+    points = table.coordinates[picked_at_random(len(table.labels))]
     if sparse.issparse(points):
         if points.shape[1] > len(table.labels):
             return

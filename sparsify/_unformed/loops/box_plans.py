@@ -20,15 +20,13 @@ from .boxes import STACK_DEPTH, Boxes, Brackets, heaviest_exponent, split_pair, 
 
 PAIRWISE = -1  # In place of a degree, this marks a job that is done pair by pair.
 DROPPED = -2  # In place of a degree, this marks a job whose weights are negligible.
-STEPS_PER_DOUBLING = 4  # Couplings are rounded up to a geometric grid that is this fine.
+# Couplings are rounded up to a geometric grid that is this fine. A coarser one raises `Plan.cost`.
+STEPS_PER_DOUBLING = 4
 LEAST_COUPLING = 2.0**-52  # The grid starts here.
 # No weight with a lower exponent is expanded, since subnormal weights have no relative accuracy.
 _LIGHTEST_EXPANDED = -680.0
 # The box that potentials are measured from must hold no weak cut, so no exponent below this.
 _LIGHTEST_WITHIN = -16.0
-# Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
-_LOOK_AHEAD = 6  # A plan looks so many levels down the tree for cheaper polynomials.
-_WORTH_A_LOOK = 1e-5  # A closer look at the points seldom lowers a bound by more.
 
 
 class Balls(NamedTuple):
@@ -129,6 +127,27 @@ def _cheapest_polynomial(
 
 
 @compiled
+def _is_cheaper_below(
+    boxes: Boxes, balls: Balls, prices: Prices, a: int, b: int, tolerance: float, degree: int
+) -> bool:
+    """Return whether splitting two boxes would beat a polynomial of this degree between them.
+
+    With each level, a point takes part in twice as many jobs, but they may have a lower degree. One
+    line of descendants stands for all, and is followed until not even constants would be cheaper.
+    """
+    price = prices.per_point[degree]
+    level = 1
+    while max(a, b) < boxes.first_leaf and 2**level * prices.per_point[0] < price:
+        a = 2 * a - boxes.n_points + level % 2
+        b = 2 * b - boxes.n_points + level % 2
+        lower, _ = _cheapest_polynomial(boxes, balls, prices, a, b, tolerance)
+        if lower >= 0 and 2**level * prices.per_point[lower] < price:
+            return True
+        level += 1
+    return False
+
+
+@compiled
 def plan_pairs(
     boxes: Boxes,
     balls: Balls,
@@ -165,7 +184,7 @@ def plan_pairs(
             span = widest_span(first, n, brackets, a, b)
             allowed = negligible / (brackets.part[a] + brackets.part[b] + span)
         size_a, size_b = stop[a] - first[a], stop[b] - first[b]
-        if is_squared and _WORTH_A_LOOK * heaviest < allowed < heaviest:
+        if is_squared and 0 < allowed < heaviest:
             gap = _squared_gap(low, first, stop, balls.centre, a, b) * (1 - 1e-9)
             heaviest = min(heaviest, math.exp(-gamma * gap * narrowness[a] * narrowness[b]))
         degree = DROPPED
@@ -184,17 +203,12 @@ def plan_pairs(
             ):
                 degree = PAIRWISE
                 cost = float(size_a * size_b)
-            # Smaller boxes make more pairs, of lower degree. Try one line of descendants.
-            below_a, below_b = a, b
-            levels = _LOOK_AHEAD if degree > 0 and not is_small else 0
-            for level in range(1, levels + 1):
-                if max(below_a, below_b) >= first_leaf:
-                    break
-                below_a, below_b = 2 * below_a - n + level % 2, 2 * below_b - n + level % 2
-                lower, _ = _cheapest_polynomial(boxes, balls, prices, below_a, below_b, tolerance)
-                if lower >= 0 and 2**level * prices.per_point[lower] < prices.per_point[degree]:
-                    degree = PAIRWISE
-                    break
+            if (
+                degree > 0
+                and not is_small
+                and _is_cheaper_below(boxes, balls, prices, a, b, tolerance, degree)
+            ):
+                degree = PAIRWISE
             if degree == PAIRWISE and not is_small:
                 if size_a <= prices.pairwise_points:
                     a, b = b, a

@@ -23,15 +23,13 @@ from ..._graph.scaling import standard_scale
 from ..._runtime.caching import cached_property
 from ..._runtime.lanes import panel_like
 from ..._runtime.loops.hashing import scramble
-from ..._runtime.threads import in_chunks
+from ..._runtime.threads import MOST_CHUNKS, in_chunks
 from ..._runtime.types import Floats, Ints, Mask, Panel
 from ..base import Sieve, UnformedGraph
 from ..loops import cliques
 
-_MOST_COLUMN_PARTS = 8
-_LINKS_PER_PART = 50_000  # Fewer do not repay a part's own sums for all nodes.
+_LINKS_PER_PART = 50_000
 _PAIRS_AT_ONCE = 2**18
-_FORMED_ROWS = 1024  # `formed` multiplies out this many rows at a time.
 
 
 class CliqueSum(UnformedGraph):
@@ -100,12 +98,13 @@ class CliqueSum(UnformedGraph):
             links = sparse.diags_array(among.astype(float)) @ links
         rows = links.tocsr()
         weighted = (links @ sparse.diags_array(self._factors)).T.tocsr()
-        pieces = []
-        for first in range(0, self.n_nodes, _FORMED_ROWS):
-            band = rows[first : first + _FORMED_ROWS] @ weighted
-            band = sparse.triu(band, first + 1, "csr").sorted_indices().tocoo()
-            pieces.append(EdgeList.unchecked(self.n_nodes, band.row + first, band.col, band.data))
-        edges = concatenated(self.n_nodes, pieces)
+
+        def edges_at(nodes: slice) -> EdgeList:
+            band = sparse.triu(rows[nodes] @ weighted, nodes.start + 1, "csr")
+            band = band.sorted_indices().tocoo()
+            return EdgeList.unchecked(self.n_nodes, band.row + nodes.start, band.col, band.data)
+
+        edges = concatenated(self.n_nodes, in_chunks(edges_at, self.n_nodes, self.n_terms))
         return EdgeList(Edges(self.n_nodes, edges.u, edges.v, edges.weights, NO_LOOPS), self.labels)
 
     @cached_property
@@ -191,7 +190,7 @@ def _cuts_between_parts(indptr: Ints, n_nodes: int) -> Ints:
     """Cut the columns into an even number of parts with about equally many links."""
     n_links = int(indptr[-1])
     links_per_part = max(_LINKS_PER_PART, 8 * n_nodes)
-    n_parts = min(max(n_links // links_per_part, 1), _MOST_COLUMN_PARTS)
+    n_parts = min(max(n_links // links_per_part, 1), MOST_CHUNKS)
     n_parts += n_parts % 2
     return np.searchsorted(indptr, np.linspace(0, n_links, n_parts + 1))
 
