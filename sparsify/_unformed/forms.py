@@ -14,14 +14,13 @@ from .._io.objects.definition import GraphDefinition
 from .._io.objects.forms import AnyForm, Form, read_form
 from .._runtime.types import Floats, GraphLike, Ints
 from .similarities import DenseArray
-from .tiled import TiledGraph
+from .tiled import TILE_SIDE, TiledGraph
 
-# Passes beat an edge list on an array that reaches both of these limits. To find them again, time
-# `sparsify` on dense arrays.
-_LEAST_DENSE_EDGES = 2**21  # In the whole array.
-_LEAST_DENSE_DEGREE = 512  # Nonzeros in the average row.
-_ROWS_FOR_DENSITY = 64  # About this many rows are read to estimate the degree.
-_MOST_FORMED_EDGES = 2**24  # Solving with them takes about 1 GB.
+# An array is read in tiles if its average row has so many nonzeros. With fewer, an edge list is
+# quicker or small. To find it again, time `sparsify` on dense arrays.
+_LEAST_DENSE_DEGREE = 2000
+# A graph that is given by a rule is formed up to so many edges, which take about 1 GB to solve.
+_MOST_FORMED_EDGES = 2**24
 
 
 class _DefinedForm(AnyForm):
@@ -134,9 +133,9 @@ def _is_large_array(matrix: Any) -> bool:
     """Is this a square array that is better read in tiles than turned into an edge list?"""
     if type(matrix) not in (np.ndarray, np.memmap) or matrix.dtype.kind not in "biuf":
         return False
-    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < _LEAST_DENSE_DEGREE:
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) <= TILE_SIDE:
         return False
-    rows = matrix[:: len(matrix) // _ROWS_FOR_DENSITY]
-    degree = np.count_nonzero(rows) / len(rows)
-    is_dense = degree >= _LEAST_DENSE_DEGREE and degree * len(matrix) >= 2 * _LEAST_DENSE_EDGES
-    return bool(is_dense) or isinstance(matrix, np.memmap)
+    if isinstance(matrix, np.memmap):
+        return True
+    rows = matrix[::TILE_SIDE]
+    return bool(np.count_nonzero(rows) >= _LEAST_DENSE_DEGREE * len(rows))

@@ -31,7 +31,7 @@ Tile = tuple[slice, slice]
 
 # To find these two again, time `python -m benchmarks --only unformed`.
 TILE_SIDE = 320  # A tile of this side stays in the cache, and outlasts the Python calls around it.
-_NODES_PER_PART = 1400  # A pass has about one part for every so many nodes.
+_NODES_PER_PART = 1500  # A pass has about one part for every so many nodes.
 
 
 class Weights(ABC):

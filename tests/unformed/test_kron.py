@@ -69,7 +69,7 @@ def never_formed(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_is_formed_exactly(kind, route, monkeypatch):
     if route != "elimination":
-        monkeypatch.setattr(reduced_graph, "_EXACT_ELIMINATION", -1e9)
+        monkeypatch.setattr(reduced_graph, "_LITTLE_WORK", -1e9)
         monkeypatch.setattr(green, "_ENTRIES_AT_ONCE", 0)
         monkeypatch.setattr(green, "DENSE_INVERSE_NODES", 5000 * (route == "dense"))
     if route == "iterative":

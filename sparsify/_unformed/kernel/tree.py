@@ -19,6 +19,7 @@ from ..._graph.base import AnchorPaths
 from ..._graph.passes import Pass, Passes
 from ..._runtime.caching import cached_property
 from ..._runtime.threads import (
+    BLOCK,
     MOST_BLOCKS,
     in_chunks,
     parallel_map,
@@ -30,18 +31,15 @@ from ..base import count_parts
 from ..loops.box_plans import Balls, count_edges_between, measure_radii
 from ..loops.boxes import Boxes, Brackets, enclose_drops, estimate_degrees, split_boxes, weigh_pairs
 
-# Tuned: `python -m benchmarks --only kernels`, on time and on the error at 16n.
-_LEAF_POINTS = 16
+# To find these again, run `python -m benchmarks --only kernels`, and watch the time and the error.
+_LEAF_POINTS = 16  # A leaf has at most so many points.
 _STRATUM_SHARE = 0.05  # One sampled point stands for at most this share of a degree.
 _FEWEST_POINTS = 4000  # Fewer points always go by tiles.
 # The tree wins if the points are this many times the visits that the degrees of a leaf take.
 _POINTS_PER_VISIT = 3.3
 # Each so many axes add as much again to that, since tiles compute their distances more quickly.
 AXES_THAT_DOUBLE = 100
-_PILOT_LEAVES = 16  # The visits are counted on this many leaves.
-_LEAVES_PER_TASK = 128  # When degrees are estimated.
-_POINTS_PER_PART = 4000  # Roughly, when pairs of boxes are walked.
-_COUNTED_POINTS = 64  # The neighbours of this many points tell roughly how many edges there are.
+_POINTS_PER_PART = 4000  # A walk over pairs of boxes has about one part for every so many points.
 
 
 class Tree:
@@ -125,14 +123,13 @@ class Tree:
         In many intrinsic dimensions it is not, since boxes then bound little.
         """
         n = self.boxes.n_points
-        n_leaves = len(self._leaf_starts)
-        picked = self.boxes.first_leaf + np.arange(_PILOT_LEAVES) * n_leaves // _PILOT_LEAVES
+        picked = [run.start for run in self._runs_of_leaves()]
         cost_per_visit = _POINTS_PER_VISIT * (1 + self.boxes.low.shape[1] / AXES_THAT_DOUBLE)
         scratch = np.empty(n)
         visits = 0
-        for leaf in picked.tolist():
+        for leaf in picked:
             visits += estimate_degrees(self.boxes, leaf, leaf + 1, _STRATUM_SHARE, scratch)
-            if cost_per_visit * visits > _PILOT_LEAVES * n:
+            if cost_per_visit * visits > len(picked) * n:
                 return False
         return True
 
@@ -142,14 +139,12 @@ class Tree:
         They are within a few percent, and unbiased except at outliers.
         """
         degrees = np.empty(self.boxes.n_points)
-        n_boxes = len(self.boxes.first)
 
-        def estimate(begin: int, _: None) -> None:
-            stop = min(begin + _LEAVES_PER_TASK, n_boxes)
-            estimate_degrees(self.boxes, begin, stop, _STRATUM_SHARE, degrees)
+        def estimate(leaves: range, _: None) -> None:
+            estimate_degrees(self.boxes, leaves.start, leaves.stop, _STRATUM_SHARE, degrees)
 
-        tasks = range(self.boxes.first_leaf, n_boxes, _LEAVES_PER_TASK)
-        passes.on_threads(Pass("counting", estimate, None, list), tasks, 100 * len(degrees))
+        visit = Pass("counting", estimate, None, list)
+        passes.on_threads(visit, self._runs_of_leaves(), 100 * len(degrees))
         return degrees[self.places]
 
     def weights(self, u: Ints, v: Ints) -> Floats:
@@ -172,19 +167,16 @@ class Tree:
             return math.exp(-1.001 * boxes.gamma * distance * boxes.narrowness[:n].max() ** 2)
 
     def share_of_edges(self) -> float:
-        """Estimate the share of all pairs whose weight does not underflow."""
-        boxes = self.boxes
-        points = boxes.low  # A point is its own box.
-        narrowness = boxes.narrowness
-        power = 2 if boxes.is_squared else 1
-        others = np.random.default_rng(0).permutation(boxes.n_points)[: 2**16]
-        counts = []
-        for point in others[:_COUNTED_POINTS]:
-            with np.errstate(over="ignore"):
-                distances = (np.abs(points[others] - points[point]) ** power).sum(axis=1)
-                exponents = boxes.gamma * distances * narrowness[others] * narrowness[point]
-            counts.append(np.count_nonzero(np.exp(-exponents)) - 1)
-        return float(np.mean(counts)) / (len(others) - 1)
+        """Estimate the share of all pairs whose weight does not underflow, from random pairs.
+
+        There are more of these than points. So a graph with d edges for each point has 2d or more
+        among them, and only one that is small enough to be formed gets a poor estimate.
+        """
+        n = self.boxes.n_points
+        rng = np.random.default_rng(0)
+        u = rng.integers(n, size=n + BLOCK)
+        v = (u + rng.integers(1, n, size=len(u))) % n
+        return np.count_nonzero(self.weights(u, v)) / len(u)
 
     def brackets(
         self, parts: Floats, component: Ints, paths: AnchorPaths, rows: Floats
@@ -221,6 +213,12 @@ class Tree:
         owners = np.where((a + b) % 2, b, a)
         pairs = n + n_parts + np.column_stack([a, b])
         return [pairs[owners == part] for part in range(n_parts)]
+
+    def _runs_of_leaves(self) -> list[range]:
+        """Divide the leaves into runs, with about as many runs as there are leaves in each."""
+        length = 2 ** math.ceil(self._levels / 2)
+        starts = range(self.boxes.first_leaf, len(self.boxes.first), length)
+        return [range(start, start + length) for start in starts]
 
     def _run_on_each_level(self, loop: Callable[[int, int], None], work: int) -> None:
         """Call `loop(begin, end)` on the boxes of each level, in parallel."""

@@ -27,7 +27,7 @@ from ..tiled import TiledGraph, Weights
 from .tree import Tree
 from .tree_products import Plan
 
-# Tuned: `python -m benchmarks --only kernels`, on time.
+# To find these two again, time `python -m benchmarks --only kernels`.
 _MOST_EXPECTED = 48.0  # With fewer candidates between two boxes, splitting them does not pay.
 _LISTED_BY_THE_TREE = 0.05  # If a larger share of the pairs are edges, tiles list them sooner.
 
@@ -99,11 +99,9 @@ class TreeGraph(TiledGraph):
         return EdgeList(Edges(n, u, v, edges.weights[order], NO_LOOPS), self.labels)
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
-        plan = self._plan
-        is_narrow = all(x.ndim == 1 for _, x in panels)
-        if plan is None or not plan.beats_tiles(is_narrow):
+        if self._plan is None:
             return super().multiply(panels)
-        return plan.multiply(panels)
+        return self._plan.multiply(panels)
 
     def own_weights(self, edges: EdgeList) -> EdgeList:
         """Return these edges with the scaled weights that they have in this graph."""

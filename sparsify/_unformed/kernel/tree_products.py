@@ -26,13 +26,13 @@ from ..loops.exponential import ROUGH_ERROR
 from .polynomials import polynomials
 from .tree import AXES_THAT_DOUBLE, Tree
 
-# Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
+# To find these again, time `python -m benchmarks --only kernels` at epsilon=0.5.
 _PAIRWISE_POINTS = 100  # Boxes of up to this many points are not split.
-_PAIRS_PER_POINT = 11.0  # A point of an expanded box costs as much as this many pairs.
-_PAIRS_PER_MONOMIAL = 0.65  # Each monomial adds this much to the cost of such a point.
-_PAIR_IN_A_TILE = 1.2  # A pair costs this many times as much here as in the large tiles.
-_IF_NARROW = 1.8  # For a single column, that ratio is larger by this factor.
-_COST_AT_ONCE = 2e7  # The most work between two chances to stop, in pairs.
+_PAIRS_PER_POINT = 10.0  # Apart from its monomials, an expanded point costs so many pairs.
+# A pair costs this many times as much here as in the large tiles. It is a little less for a full
+# panel, and a little more for a single column.
+_PAIR_IN_A_TILE = 1.5
+_COST_AT_ONCE = 2e7  # A task has a chance to stop after the work of so many pairs.
 
 
 @dataclass
@@ -65,13 +65,10 @@ class Plan:
         pairs = np.concatenate(parts)
         self._parts = [pairs[owners == part] for part in range(len(parts))]
 
-    def beats_tiles(self, is_narrow: bool = False) -> bool:
-        """Is a product quicker this way than by tiles? A narrow one has a single column."""
+    def beats_tiles(self) -> bool:
+        """Is a product quicker this way than by tiles?"""
         n = len(self.tree.order)
-        price = _PAIR_IN_A_TILE
-        if is_narrow:
-            price *= _IF_NARROW
-        price += self._axes / AXES_THAT_DOUBLE
+        price = _PAIR_IN_A_TILE + self._axes / AXES_THAT_DOUBLE
         return self.cost * price < n * n / 2
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
@@ -148,7 +145,7 @@ class Plan:
         """Yield batches of jobs with their excesses and cost. Each batch overwrites the last."""
         tree = self.tree
         monomials, errors = self._polynomials
-        per_point = _PAIRS_PER_POINT + _PAIRS_PER_MONOMIAL * monomials.counts
+        per_point = _cost_of_a_point(monomials.counts)
         prices = Prices(errors, per_point, _PAIRWISE_POINTS, tree.is_gaussian, tree.is_local)
         stack = np.concatenate([part, np.zeros((STACK_DEPTH, 2), np.int64)])
         depth = len(part)
@@ -179,6 +176,14 @@ class Plan:
     def _polynomials(self) -> Any:
         """The polynomials and their errors. Only a Gaussian has more than constants."""
         return polynomials(self._axes if self.tree.is_gaussian else 0)
+
+
+def _cost_of_a_point(n_monomials: Ints) -> Floats:
+    """Return what a point of an expanded box costs, in pairs, for each number of monomials.
+
+    A monomial and a pair both take a multiplication and an addition for each column.
+    """
+    return _PAIRS_PER_POINT + n_monomials.astype(float)
 
 
 class _InTreeOrder:

@@ -16,11 +16,12 @@ _NEIGHBOUR = 7  # A point's scale is its distance to this one (Zelnik-Manor and 
 MEDIAN_EXPONENT = 10  # The default gamma gives the median pair the weight exp(-10).
 # Values within this relative distance are taken for copies that went through different arithmetic.
 _COPY_TOLERANCE = {"float64": 2.0**-46, "float32": 2.0**-22}
-_SEARCHED_AXES = 12  # Up to here a k-d tree finds neighbours sooner than tiles do.
+# Up to so many axes a k-d tree finds neighbours sooner than tiles do. To find it again, time
+# `KernelGraph(X, "self-tuning")`.
+_SEARCHED_AXES = 12
 _SAFE_SPREAD = 1e100  # Within it and its inverse, squared distances stay well inside float64.
 # A column with this many times the spread of all others makes up 99.9% of a squared distance.
 _DOMINANT = 30
-_UNFELT = 0.05  # An exponent this small hardly changes a weight.
 
 
 def with_copies_merged(points: Matrix, dtype: np.dtype) -> Matrix:
@@ -165,7 +166,8 @@ def question_units(table: PointTable, gamma: float | None, is_squared: bool) -> 
             return
         # Along a curve or between far clusters, the other columns still tell neighbours apart.
         gap = np.median(np.diff(np.sort(points[:, widest])))
-        is_unfelt = gamma is not None and gamma * rest**power < _UNFELT
+        # They do not if they change a typical weight by as small a share of itself.
+        is_unfelt = gamma is not None and _DOMINANT * gamma * rest**power < 1
     if is_unfelt or gap > rest:
         warn(
             f"the column {table.columns[widest]!r} makes up nearly all of the distance between the "

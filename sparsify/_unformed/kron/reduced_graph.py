@@ -34,21 +34,23 @@ from ..._sparsifier.scores.exact import DENSE_INVERSE_NODES
 from ..projection.cliques import CliqueSum
 from .held_network import FINEST_ACCURACY, HeldNetwork
 
-# Tuned: `python -m benchmarks --only kron`.
-_EDGES_PER_SAMPLE = 12  # A node, in the stand-in that is asked for, for each sample of a clique.
+# To find these again, run `python -m benchmarks --only kron`, and watch the time and the edges.
+# A clique gets one sample for every so many edges that the stand-in is to have at a node.
+_EDGES_PER_SAMPLE = 12
 # An edge is split into several only while it is over 1 / rate of a degree, so the fill thins itself
-# to about that many edges a node. Tying the rate to the input's density keeps the memory linear.
-_RATE_PER_EDGE = 10.0
-_RATE_RANGE = 48.0, 300.0  # For each sample.
-_MOST_SAMPLES = 512  # With more, forming is no slower.
-_FEW_KEPT = 64  # Up to so many nodes the reduction is formed,
-_FORMED_WORK = 5e7  # and also up to this product of the kept nodes and the edges.
-_EXACT_ELIMINATION = 3e6  # See `CliqueSampling.exact_work`.
-_ALWAYS_FACTORED = 1000  # Nodes.
-_WORTH_ORDERING = 4 * LANES  # Kept nodes, whose solves cost more than counting a factor's entries.
-_WORK_PER_SOLVE = 400  # Multiplications of a factor in the time of one solve, for each edge.
-_SOLVE_SHARE = 0.2  # Of a product's error, since an iteration adds up those of several.
-_PRODUCT_STEPS = 40  # The cost of one, in products with the whole graph.
+# to about that many edges a node, and memory stays linear. For each sample, the rate is this times
+# the root of the input's edges a node, since a dense input needs more for the same error.
+_RATE_PER_SAMPLE = 35
+_MOST_SAMPLES = 512  # With more samples of each clique, forming the reduction is no slower.
+# With up to so many kept nodes, a solve for each is quicker than sampling, or than a sparse factor.
+_FEW_KEPT = 64
+_FORMED_WORK = 5e7  # A reduction is also formed if its nodes times the input's edges are no more.
+# So many operations take no noticeable time, and are spent on an exact answer before any solve.
+_LITTLE_WORK = 3e6
+_WORK_PER_SOLVE = 400  # For each edge, a solve takes as long as so many operations on a factor.
+_PRODUCT_STEPS = 40  # A product takes as long as so many products with the input.
+# One solve gets this share of the error allowed to products, since an iteration adds up several.
+_SOLVE_SHARE = 0.2
 
 
 class Arranged(NamedTuple):
@@ -124,7 +126,7 @@ class ReducedGraph(Graph):
             return StandIn(self.formed())
         samples = request.size / k / _EDGES_PER_SAMPLE
         edges_per_node = self._whole.n_edges / self._whole.n_nodes
-        rate = float(np.clip(_RATE_PER_EDGE * edges_per_node, *_RATE_RANGE))
+        rate = _RATE_PER_SAMPLE * math.sqrt(edges_per_node)
         while samples < _MOST_SAMPLES:
             count = math.ceil(samples)
             sampling = CliqueSampling(0.0, count, rate * count, stream(rng))
@@ -175,14 +177,14 @@ class ReducedGraph(Graph):
         whole = self._whole
         if whole.n_edges == 0:
             return
-        elimination = self._eliminated(CliqueSampling(_EXACT_ELIMINATION + 10 * whole.n_edges))
+        elimination = self._eliminated(CliqueSampling(_LITTLE_WORK + 10 * whole.n_edges))
         if elimination.is_exact:
             yield elimination.remaining_graph()
             return
         cure = "sparsify(R, edges=...) samples it, with no solve for each node"
         with Countdown("forming the reduction", cure, self.n_nodes) as countdown:
             inverse = None
-            if whole.n_nodes <= _ALWAYS_FACTORED or self.n_nodes >= _WORTH_ORDERING:
+            if whole.n_nodes**2 <= _LITTLE_WORK or self.n_nodes > _FEW_KEPT:
                 most_work = _WORK_PER_SOLVE * self.n_nodes * whole.n_edges
                 inverse = factored_green(whole, most_work, np.arange(self._n_free, whole.n_nodes))
             pieces = self._by_iteration() if inverse is None else self._by_factor(inverse)

@@ -23,13 +23,10 @@ from ..._graph.scaling import standard_scale
 from ..._runtime.caching import cached_property
 from ..._runtime.lanes import panel_like
 from ..._runtime.loops.hashing import scramble
-from ..._runtime.threads import MOST_CHUNKS, in_chunks
+from ..._runtime.threads import BLOCK, MOST_CHUNKS, in_chunks
 from ..._runtime.types import Floats, Ints, Mask, Panel
 from ..base import Sieve, UnformedGraph
 from ..loops import cliques
-
-_LINKS_PER_PART = 50_000
-_PAIRS_AT_ONCE = 2**18
 
 
 class CliqueSum(UnformedGraph):
@@ -152,7 +149,7 @@ class _Cliques:
         seed = np.uint64(scramble(sieve.seed, self._first_link))
         parts = scorer.parts(self._members, self.stars())
         # The compiled loop needs room for a whole column beyond its batch.
-        room = _PAIRS_AT_ONCE + int(np.diff(self._indptr).max(initial=0))
+        room = BLOCK + int(np.diff(self._indptr).max(initial=0))
         pairs = np.empty((2, room), np.int64)
         link = 0
         while link < len(parts):
@@ -189,7 +186,8 @@ class _Cliques:
 def _cuts_between_parts(indptr: Ints, n_nodes: int) -> Ints:
     """Cut the columns into an even number of parts with about equally many links."""
     n_links = int(indptr[-1])
-    links_per_part = max(_LINKS_PER_PART, 8 * n_nodes)
+    # A part must repay its own sums for all nodes.
+    links_per_part = max(BLOCK, 8 * n_nodes)
     n_parts = min(max(n_links // links_per_part, 1), MOST_CHUNKS)
     n_parts += n_parts % 2
     return np.searchsorted(indptr, np.linspace(0, n_links, n_parts + 1))
