@@ -1,6 +1,6 @@
 """Hard inputs, each with its adjacency matrix by plain NumPy. All are large enough for passes."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import linalg, sparse
@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from sparsify import KernelGraph, Projection
 
 from .. import oracle
+from ..families import IS_FULL
 
 N = 345  # One whole tile and a ragged one.
 RNG = np.random.default_rng
@@ -98,16 +99,30 @@ PROJECTIONS = [full_column, empty_rows_and_columns, play_counts, weakly_joined_g
 ALL = KERNELS + PROJECTIONS
 
 
+def some(sweep, turn, every):
+    """Return one entry in `every` from this one on, or the whole sweep under SPARSIFY_FULL."""
+    return list(sweep) if IS_FULL else list(sweep)[turn % every :: every]
+
+
 class Case:
     """Keeps the costly half of the oracle."""
 
     def __init__(self, family):
         self.graph, self.dense = family(RNG(0))
         self.n = len(self.dense)
-        self._basis, self._form = oracle.basis_and_form(self.dense)
+
+    @cached_property
+    def _basis_and_form(self):
+        return oracle.basis_and_form(self.dense)
+
+    def resistance(self, u, v):
+        basis, form = self._basis_and_form
+        path = (basis.paths[u] - basis.paths[v]) * basis.scales
+        return path @ np.linalg.solve(form, path)
 
     def extremes(self, sample):
-        values = linalg.eigvalsh(self._basis.form(oracle.dense(sample)), self._form)
+        basis, form = self._basis_and_form
+        values = linalg.eigvalsh(basis.form(oracle.dense(sample)), form)
         return values[0], values[-1]
 
     def epsilon(self, sample):

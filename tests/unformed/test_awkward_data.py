@@ -13,7 +13,7 @@ from sparsify import Incidence, KernelGraph, Projection, sparsify, spectral_embe
 from sparsify.matrix import leverage_scores, sample_rows
 
 from .. import oracle
-from .cases import projected
+from .cases import projected, some
 
 R = np.random.default_rng
 pytestmark = pytest.mark.filterwarnings("error")
@@ -166,7 +166,9 @@ def test_a_clipped_kernel_in_float32_is_symmetric_enough(dtype):
         weights(KernelGraph(points, lambda a, b: cosine(a, b + 1e-3)))
 
 
-@pytest.mark.parametrize(("seed", "epsilon"), [(32, 0.95), (34, 0.99), (185, 0.9), (225, 0.95)])
+@pytest.mark.parametrize(
+    ("seed", "epsilon"), some([(32, 0.95), (34, 0.99), (185, 0.9), (225, 0.95)], 1, 2)
+)
 def test_a_trial_whose_error_overflows_has_only_failed(seed, epsilon):
     rng = R(seed)
     graph = KernelGraph(rng.normal(size=(300, 30)) * 10 ** rng.uniform(-4, 0, (300, 1)))

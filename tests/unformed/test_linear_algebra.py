@@ -40,9 +40,7 @@ def test_a_current_across_a_weak_cut(family):
     b[list(ends)] = 1, -1
     with pytest.warns(RuntimeWarning, match="float64"):
         x = LaplacianSolver(graph.graph).solve(b)
-    pair = np.zeros_like(graph.dense)
-    pair[ends] = 1
-    assert x @ b == pytest.approx(oracle.scores(pair, against=graph.dense)[0], rel=1e-7)
+    assert x @ b == pytest.approx(graph.resistance(*ends), rel=1e-7)
 
 
 @pytest.mark.parametrize("family", [cases.blobs, cases.play_counts])

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -17,12 +18,13 @@ from sparsify._solver.system import RoughSystem
 from sparsify._sparsifier.scores.draws import draw_in_a_pass
 from sparsify._sparsifier.scores.scorer import Embedding, Scorer
 from sparsify._unformed import tiled
-from sparsify._unformed.kernel import tree
 from sparsify._unformed.loops.exponential import ROUGH_ERROR, exponentiate
 
 from .. import oracle
+from ..families import IS_FULL
 from . import cases
-from .trees import KERNELS, KINDS, hard_points, through_the_tree
+from .cases import case, some
+from .trees import KERNELS, KINDS, always_the_tree, hard_points, through_the_tree
 
 R = np.random.default_rng
 
@@ -42,8 +44,7 @@ def test_the_exponential_is_as_good_as_numpys():
     np.testing.assert_array_equal(found > 0, np.exp(x) > 0)
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kernel", "kind"), some(product(KERNELS, KINDS), 0, 3))
 @pytest.mark.usefixtures("small_boxes")
 def test_a_budget_is_exact_and_keeps_every_cut(kind, kernel):
     graph, weights = through_the_tree(hard_points(kind, R(0)), kernel, 1.0)
@@ -54,26 +55,15 @@ def test_a_budget_is_exact_and_keeps_every_cut(kind, kernel):
 
 
 @pytest.mark.filterwarnings("ignore:the column 0")
-@pytest.mark.parametrize(
-    "name",
-    [
-        "blobs",
-        "duplicates",
-        "outliers",
-        "weak_cuts",
-        "curve",
-        "small_clusters",
-        "far_from_the_origin",
-    ],
-)
+@pytest.mark.parametrize("family", cases.KERNELS)
 @pytest.mark.usefixtures("small_boxes")
-def test_the_hard_inputs_of_tiles(name, monkeypatch):
-    monkeypatch.setattr(tree, "_FEWEST_POINTS", 2)
-    monkeypatch.setattr(tree, "_POINTS_PER_VISIT", 0)
-    graph, weights = getattr(cases, name)(R(0))
+def test_the_hard_inputs_of_tiles(family):
+    with always_the_tree():
+        graph, weights = family(R(0))
+    assert graph._tree is not None
     sample = sparsify(graph, epsilon=0.6, seed=0)
     assert_a_subgraph(sample, weights)
-    assert oracle.epsilon(weights, sample) <= 0.6
+    assert case(family).epsilon(sample) <= 0.6
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -86,10 +76,13 @@ def test_rough_degrees_are_close(kind):
     )
     np.testing.assert_allclose(opened.degrees / opened.scale, degrees, 1e-9, 1e-320)
     assert opened.count_edges() == np.count_nonzero(weights) // 2
+    assert opened.n_terms == pytest.approx(np.count_nonzero(weights) / 2, rel=0.02)
 
 
 @pytest.mark.usefixtures("small_boxes")
-@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=200 if IS_FULL else 15, suppress_health_check=[HealthCheck.function_scoped_fixture]
+)
 @given(st.integers(0, 10**6), st.sampled_from(KERNELS), st.sampled_from([0.8, 0.9]))
 def test_epsilon_holds_against_the_oracle(seed, kernel, epsilon):
     rng = R(seed)
@@ -142,6 +135,21 @@ def test_a_budget_visits_no_tile_and_is_the_same_on_any_number_of_threads(large,
     assert result.error.is_estimate and result.rounds[0].uniform >= 10_000
 
 
+def test_a_long_call_is_announced_and_only_a_hopeless_budget_is_refused(large, monkeypatch):
+    def stop(*_):
+        raise InterruptedError
+
+    monkeypatch.setattr("sparsify._runtime.countdown.LONG_SECONDS", 0)
+    monkeypatch.setattr(KernelGraph, "_open", stop)
+    with pytest.warns(UserWarning, match="certify=False or"), pytest.raises(InterruptedError):
+        sparsify(large)
+    with pytest.raises(ValueError, match="edges=4999 or more"):
+        sparsify(large, edges=4000)
+    far_pairs = KernelGraph(100.0 * (np.arange(5000)[:, None] // 2), gamma=1.0)
+    with pytest.warns(UserWarning, match="fewer points"), pytest.raises(InterruptedError):
+        sparsify(far_pairs, edges=2500)
+
+
 def test_the_choice_follows_the_intrinsic_dimension():
     rng = R(0)
     assert KernelGraph(rng.normal(size=(4500, 2)) @ rng.normal(size=(2, 30)))._tree is not None
@@ -154,7 +162,7 @@ def true_epsilon(weights, sample):
     return np.abs(linalg.eigvalsh(ours, theirs) - 1).max()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", some(range(3), 0, 3))
 def test_an_estimate_does_not_flatter(seed):
     graph, weights = through_the_tree(R(seed).normal(size=(900, 3)), gamma=0.5)
     sample = sparsify(graph, epsilon=0.5, certify=False, seed=seed)

@@ -22,6 +22,7 @@ from sparsify._unformed.kernel.polynomials import polynomials
 from sparsify._unformed.loops.box_plans import DROPPED, LEAST_COUPLING, STEPS_PER_DOUBLING
 
 from .. import oracle
+from .cases import some
 from .trees import KERNELS, KINDS, hard_points, through_the_tree
 
 R = np.random.default_rng
@@ -43,6 +44,7 @@ def degrees_of_jobs(plan):
 
 def test_the_polynomials_keep_their_bounds():
     found, errors = polynomials(2)
+    assert errors[-1, -1] < 1e-13 < errors[-1, -2]  # The degrees stop at round-off.
     for step in range(150, len(errors), 7):
         s = LEAST_COUPLING * 2 ** (step / STEPS_PER_DOUBLING) * np.linspace(-1, 1, 101)
         values = np.polynomial.polynomial.polyval(s, found.coefficients[step].T)
@@ -67,7 +69,7 @@ def test_the_operator_is_exact_but_for_round_off(kind, kernel, monkeypatch):
     ("kind", "kernel"),
     [*((kind, "rbf") for kind in KINDS), ("weak cuts", "laplacian"), ("gaussian", "self-tuning")],
 )
-@pytest.mark.parametrize("gamma", [4.0, 8.0])
+@pytest.mark.parametrize("gamma", some([4.0, 8.0], 0, 2))
 def test_a_rough_product_is_within_its_tolerance(kind, kernel, gamma):
     graph, weights = through_the_tree(hard_points(kind, R(2), 240), kernel, gamma)
     opened = graph._open(Passes())
@@ -91,7 +93,7 @@ def test_dropping_too_much_fails_its_certificate(monkeypatch):
     assert operands.operand_of(opened, R(0), 0.02).graph is opened
 
 
-@pytest.mark.parametrize("kind", ["gaussian", "weak cuts", "nested cuts"])
+@pytest.mark.parametrize("kind", some(["gaussian", "weak cuts", "nested cuts"], 0, 2))
 def test_the_measured_error_keeps_its_precision(kind, monkeypatch):
     graph, weights = through_the_tree(hard_points(kind, R(4), 240), gamma=1.0)
     monkeypatch.delattr(tiled._TiledPart, "_tiles")

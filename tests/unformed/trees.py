@@ -1,5 +1,7 @@
 """Small kernel graphs that are made to take the tree."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -20,10 +22,17 @@ def dense(points, kernel, gamma):
     return np.exp(-gamma * distances) - np.eye(len(points))
 
 
-def through_the_tree(points, kernel="rbf", gamma=None):
+@contextmanager
+def always_the_tree():
+    """Every kernel graph that is built within the block gets a tree."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tree, "_FEWEST_POINTS", 2)
         patch.setattr(tree, "_POINTS_PER_VISIT", 0)
+        yield
+
+
+def through_the_tree(points, kernel="rbf", gamma=None):
+    with always_the_tree():
         graph = KernelGraph(points, kernel, gamma)
     assert graph._tree is not None
     return graph, dense(points, kernel, graph.gamma)
