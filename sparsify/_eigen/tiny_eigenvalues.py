@@ -14,6 +14,7 @@ from .._graph.connectivity import heavy_forest
 from .._graph.operand import Operand
 from .._runtime.lanes import LANES
 from .._runtime.types import Floats
+from .._solver.power_method import largest_eigenvalue
 from . import resolvent
 from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
 from .shifted_pencil import ShiftedPencil
@@ -24,7 +25,6 @@ _SHIFTED_RTOL = 1e-10  # The noise, relative to that value.
 
 # Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
 _NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
-_NORM_STEPS = 4  # Steps of the power method, which estimates the largest transformed value.
 _BLOCK_WIDTH = 2 * LANES  # The most vectors in one iteration, with the guard vectors.
 # Up to this rank, a basis of the whole space costs no more than iterating.
 _WHOLE_BASIS_RANK = 4 * _BLOCK_WIDTH
@@ -65,7 +65,7 @@ def tiny_eigenpairs(
         # The stand-in's values are near enough to choose the shift by.
         solve = resolvent.Resolvent(Operand(graph), sqrt_excess[:, 0] ** 2)
         inverse = partial(_shifted_inverse, solve, sqrt_excess, deflate)
-        largest = _norm_estimate(inverse, deflate(rng.standard_normal((n, 1))))
+        largest = largest_eigenvalue(inverse, deflate(rng.standard_normal((n, 1))))
         if largest < _NEAR:
             if shift == highest_shift:
                 break
@@ -97,16 +97,6 @@ def _shifted_inverse(
 ) -> Floats:
     """Multiply by S (L + S²)⁻¹ S and deflate. S² is the shift times the masses."""
     return deflate(sqrt_excess * solve(sqrt_excess * block))
-
-
-def _norm_estimate(operator: BlockOperator, x: Floats) -> float:
-    """Estimate the operator's norm from below, by the power method from `x`."""
-    for _ in range(_NORM_STEPS):
-        if not x.any():
-            break
-        x = x / np.abs(x).max()  # Otherwise the squares in the norm may underflow.
-        x = operator(x / np.linalg.norm(x))
-    return float(np.linalg.norm(x))
 
 
 def _dominant_vectors(

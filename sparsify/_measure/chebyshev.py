@@ -5,16 +5,18 @@ Unlike steps of conjugate gradients, they apply the same linear map to every rig
 a preconditioner must.
 """
 
+from functools import partial
+
 from .._graph.coordinates import LaplacianOperator, Operator
-from .._runtime.lanes import panel_like
+from .._runtime.lanes import as_panel, panel_like
 from .._runtime.loops.panels import combine, dot, ratio
-from .._runtime.types import Panel
+from .._runtime.types import Floats, Panel
 from .._solver.conjugate_gradient import ONES
+from .._solver.power_method import largest_eigenvalue
 
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
 _CHEBYSHEV_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
 _CONDITION = 40  # The condition number of the part of the spectrum that it inverts.
-_POWER_STEPS = 8  # Steps of the power method, which finds the top of that part.
 
 
 def repays_chebyshev(costly: LaplacianOperator, cheap: LaplacianOperator) -> bool:
@@ -26,12 +28,13 @@ def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) ->
     """Chebyshev iteration on a symmetric `matrix` (Saad, Iterative Methods, algorithm 12.1).
 
     The result is linear, symmetric and positive definite if `precondition` is, whatever the
-    eigenvalues of the matrix. `start` is random, and is used up in finding the largest.
+    eigenvalues of the matrix. `start` is random and serves to find the largest. It is overwritten.
     """
     residual = start
     direction = panel_like(start)
     work = panel_like(start)
-    highest = 1.15 * _largest_eigenvalue(matrix, precondition, residual, direction)
+    estimate = largest_eigenvalue(partial(_image, matrix), start, partial(_image, precondition))
+    highest = 1.15 * (estimate or 1.0)  # The estimate is from below, so it needs a margin.
     centre = highest * (1 + 1 / _CONDITION) / 2
     radius = highest * (1 - 1 / _CONDITION) / 2
 
@@ -53,19 +56,9 @@ def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) ->
     return apply
 
 
-def _largest_eigenvalue(
-    matrix: Operator, precondition: Operator, residual: Panel, x: Panel
-) -> float:
-    """Estimate the preconditioned matrix's spectral radius from below, by the power method.
-
-    It starts from `residual`, and overwrites both panels. An estimate of zero is returned as 1.
-    """
-    largest = 0.0
-    precondition(residual, x)
-    for _ in range(_POWER_STEPS):
-        previous_squares = dot(x, residual)
-        matrix(x, residual)
-        precondition(residual, x)
-        squared_growth = ratio(dot(x, residual), previous_squares)
-        largest = max(largest, float(squared_growth.max()) ** 0.5)
-    return largest or 1.0
+def _image(operator: Operator, columns: Floats) -> Panel:
+    """Apply an operator that writes into a panel, and return that panel."""
+    panel = as_panel(columns)
+    image = panel_like(panel)
+    operator(panel, image)
+    return image
