@@ -9,6 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from .._eigen.limits import FINEST_RTOL
 from .._eigen.spectrum import laplacian_eigenpairs
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
@@ -17,7 +18,6 @@ from .reading import Listed
 
 _NETWORKX_METHODS = "tracemin", "tracemin_pcg", "tracemin_lu", "lanczos", "lobpcg"
 # NetworkX's tolerance is relative to the matrix and ours to the eigenvalue, which is stricter.
-_FINEST_TOL = 1e-12  # A smaller tolerance is raised to this.
 _COARSEST_TOL = 1e-3  # A larger one is lowered to this.
 
 
@@ -122,7 +122,7 @@ def _check_method(method: str) -> None:
 
 def _fiedler_pair(graph: EdgeList, normalized: bool, tol: float) -> tuple[float, Floats]:
     """Return the second eigenvalue and its vector, whose first entry is made not positive."""
-    rtol = min(max(tol, _FINEST_TOL), _COARSEST_TOL)
+    rtol = min(max(tol, FINEST_RTOL), _COARSEST_TOL)
     values, vectors = laplacian_eigenpairs(graph, 2, normalized=bool(normalized), rtol=rtol, seed=0)
     sign = -1 if vectors[0, 1] > 0 else 1
     return float(values[1]), vectors[:, 1] * sign

@@ -8,7 +8,6 @@ so two repairs may follow: `tiny_eigenvalues.py` finds the values that drown in 
 """
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -22,25 +21,25 @@ from .._runtime.types import Floats, Ints, Mask
 from .._solver.components import Components
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.front.approximate_inverse import SHIFT, approximate_inverse
+from .._solver.power_method import BlockOperator
 from .._sparsifier.driver import to_precondition
+from .deflated_laplacian import DeflatedLaplacian
 from .light_nodes import LightNodes
-from .lobpcg import GUARD_VECTORS, OutOfPatience, lowest_eigenpairs
+from .limits import ROUND_OFF, TINY_EIGENVALUE, suits_a_direct_method
+from .lobpcg import GUARD_VECTORS, EigenvectorsNotConverged, lowest_eigenpairs
 from .tiny_eigenvalues import tiny_eigenpairs
-from .values_near_one import near_one_directions
 
-# Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
-_DENSE_EIGEN_NODES = 400  # Up to this rank, the solve is always dense.
-# A dense solve takes over from an iteration that has run for about as long.
+# A dense solve takes over from an iteration that has run for about as long as it would itself.
 _DENSE_IF_SLOW_NODES = 6000  # Up to here it fits in 2 GB.
-_SLOW_STEPS = 300  # The iteration gets at least this many steps.
-_SLOW_STEPS_PER_NODE = 0.25  # It gets this many for each node, if that is more.
-_NODES_PER_VECTOR = 8  # Below this, an iteration is no quicker than a dense solve.
-_GRADED_WEIGHTS = 1e4  # With weights closer than this, a tiny value only means a long graph.
+_SLOW_STEPS_PER_NODE = 0.25  # To find this again, time both on a formed projection of two columns.
 
-_RESIDUAL_ROUND_OFF = 1e-13  # It is relative to the norm, and some 500 machine epsilons.
-_TINY_EIGENVALUE = 1e-7  # It is that round-off over the default rtol of 1e-6.
-_FOR_LIGHT_NODES = 1e-4  # Tightens rtol, since light nodes take their values from other nodes.
+# With weights closer than this, a tiny value only means a long graph, and needs no repair. To find
+# it again, compare the second value of a long path with uneven weights with and without the repair.
+_GRADED_WEIGHTS = 1e4
+
 _WIDTH_OF_THE_CROWD = 0.1  # Within this over n of 1, values differ by the nodes' degrees alone.
+
+# These decide when `spectral_embedding` warns. Try them on a kernel of points with a few outliers.
 _FEW_NODES = 0.01  # Up to this share of the nodes can count as strays.
 _BARELY_ATTACHED = 1e-3  # Below this normalized value, a vector may single out strays.
 
@@ -118,7 +117,7 @@ class Eigenproblem:
 
     def tightened(self, rtol: float) -> float:
         """Return the tolerance at which light nodes, which magnify others' errors, meet `rtol`."""
-        return rtol * _FOR_LIGHT_NODES if self._light.exist else rtol
+        return self._light.tightened(rtol)
 
     def as_potentials(self, vectors: Floats) -> Floats:
         """Turn vectors y from `lowest` into potentials x, in the user's units."""
@@ -168,17 +167,15 @@ class Eigenproblem:
         """Return the square roots of the lowest positive values, ascending, and their vectors."""
         tiny_sqrt_values = np.zeros(0)
         tiny_vectors = np.zeros((self.n_nodes, 0))
-        floor = _TINY_EIGENVALUE if self._is_graded else -np.inf
-        vectors = self._vectors_orthogonal_to(tiny_vectors, count, rtol, rng, floor, guesses)
-        values = self._rayleigh_quotients(vectors)
+        floor = TINY_EIGENVALUE if self._is_graded else -np.inf
+        values, vectors = self._pairs_after(tiny_vectors, count, rtol, rng, floor, guesses)
         if values.min(initial=1) < floor:
-            ceiling = _TINY_EIGENVALUE * self._norm
+            ceiling = TINY_EIGENVALUE * self._norm
             tiny_sqrt_values, tiny_vectors = tiny_eigenpairs(
                 self._operand, self._sqrt_masses, self._without_null, count, ceiling, rng
             )
             n_left = count - len(tiny_sqrt_values)
-            vectors = self._vectors_orthogonal_to(tiny_vectors, n_left, rtol, rng, -np.inf, guesses)
-            values = self._rayleigh_quotients(vectors)
+            values, vectors = self._pairs_after(tiny_vectors, n_left, rtol, rng, -np.inf, guesses)
 
         sqrt_values = np.append(tiny_sqrt_values, np.sqrt(self._norm * np.maximum(values, 0)))
         order = np.argsort(sqrt_values)
@@ -188,7 +185,7 @@ class Eigenproblem:
             self._light.correct(sqrt_values, vectors)
         return sqrt_values, vectors
 
-    def _vectors_orthogonal_to(
+    def _pairs_after(
         self,
         known: Floats,
         count: int,
@@ -196,54 +193,60 @@ class Eigenproblem:
         rng: np.random.Generator,
         floor: float,
         guesses: Floats,
-    ) -> Floats:
-        """Return the `count` eigenvectors that follow the null vectors and the `known` ones.
+    ) -> tuple[Floats, Floats]:
+        """Return the `count` eigenpairs that follow the null vectors and the `known` ones.
 
-        They may be left unfinished if a value turns out to be below `floor`.
+        The values are those of `_multiply`. The pairs may be left unfinished if a value turns out
+        to be below `floor`.
         """
         n = self.n_nodes
         if count == 0:
-            return np.zeros((n, 0))
+            return np.zeros(0), np.zeros((n, 0))
         rank = n - self.components.count - known.shape[1]
         width = math.ceil((count + GUARD_VECTORS) / 4) * 4
-        if rank <= max(_DENSE_EIGEN_NODES, _NODES_PER_VECTOR * width):
-            return self._dense_vectors(known, count)
-        graph = self._graph
-        if self._operand.is_exact and graph.n_edges > 2 * EDGES_PER_NODE * n:
-            graph = to_precondition(graph)
-        inverse = approximate_inverse(graph, SHIFT * self._norm * self._masses, whole=graph)
-
-        def project(block: Floats) -> Floats:
-            block = self._without_null(block)
-            return block - known @ (known.T @ block) if known.size else block
-
-        def precondition(block: Floats) -> Floats:
-            if known.size:
-                block = project(block)
-            return self._norm * self._sqrt_masses * inverse(self._sqrt_masses * block)
+        if suits_a_direct_method(rank, width):
+            return self._dense_pairs(known, count)
 
         def tolerance(values: Floats) -> Floats:
             if values.min() < floor / 2:
                 return np.full(len(values), np.inf)
-            return np.maximum(rtol * self._residual_scales(values), _RESIDUAL_ROUND_OFF)
+            return np.maximum(rtol * self._residual_scales(values), ROUND_OFF)
 
+        inverse = self._approximate_inverse()
+        pencil = DeflatedLaplacian(
+            self._multiply, inverse, self._norm, self._null, known, tolerance, self._gram_ratios()
+        )
         # One column at least stays random, to find what the guesses lack.
-        guesses = _still_independent(project(guesses[:, : width - 1]))
+        guesses = _still_independent(pencil.project(guesses[:, : width - 1]))
         random = rng.standard_normal((n, width - guesses.shape[1]))
-        start = np.hstack([guesses, precondition(project(random))])
-        iterate = partial(lowest_eigenpairs, self._multiply, precondition, project, start, count)
-        diagonal = self._operand.gram_diagonal if self._normalized else None
-        if diagonal is not None:
-            with np.errstate(over="ignore"):
-                ratios = np.minimum(diagonal / self._masses, 1)
-            refine = partial(near_one_directions, ratios, self._null, known, self._norm)
-            iterate = partial(iterate, refine=refine)
+        start = np.hstack([guesses, inverse(pencil.project(random))])
+        # The inverse can leave the columns nearly dependent, and this keeps all of them.
+        start = np.linalg.qr(pencil.project(start))[0]
         if n > _DENSE_IF_SLOW_NODES:
-            return iterate(tolerance)
+            return lowest_eigenpairs(pencil, start, count)
         try:
-            return iterate(tolerance, patience=max(_SLOW_STEPS, int(_SLOW_STEPS_PER_NODE * n)))
-        except OutOfPatience:  # The values crowd together.
-            return self._dense_vectors(known, count)
+            return lowest_eigenpairs(pencil, start, count, int(_SLOW_STEPS_PER_NODE * n))
+        except EigenvectorsNotConverged:  # The values crowd together.
+            return self._dense_pairs(known, count)
+
+    def _approximate_inverse(self) -> BlockOperator:
+        """Return a preconditioner for `_multiply`."""
+        graph = self._graph
+        # A sample of the graph takes more steps to converge. That pays only if the sample is far
+        # smaller, and if the product in each step is cheap too.
+        has_cheap_products = self._operand.product_cost <= graph.n_edges
+        if has_cheap_products and graph.n_edges > 3 * EDGES_PER_NODE * self.n_nodes:
+            graph = to_precondition(graph)
+        inverse = approximate_inverse(graph, SHIFT * self._norm * self._masses, whole=graph)
+        return lambda block: self._norm * self._sqrt_masses * inverse(self._sqrt_masses * block)
+
+    def _gram_ratios(self) -> Floats | None:
+        """Return the ratios that tell normalized values near 1 apart, if the graph knows them."""
+        diagonal = self._operand.gram_diagonal if self._normalized else None
+        if diagonal is None:
+            return None
+        with np.errstate(over="ignore"):
+            return np.minimum(diagonal / self._masses, 1)
 
     def _residual_scales(self, values: Floats) -> Floats:
         """Return what each residual is relative to, in the units of `_multiply`."""
@@ -254,8 +257,8 @@ class Eigenproblem:
         distances = np.maximum(crowd - self._norm * values, _WIDTH_OF_THE_CROWD / self.n_nodes)
         return np.minimum(values, distances / self._norm)
 
-    def _dense_vectors(self, known: Floats, count: int) -> Floats:
-        """Do the work of `_vectors_orthogonal_to` by a dense solve on the nodes with edges."""
+    def _dense_pairs(self, known: Floats, count: int) -> tuple[Floats, Floats]:
+        """Do the work of `_pairs_after` by a dense solve on the nodes with edges."""
         linked = np.flatnonzero(self._graph.degrees)
         scale = sparse.diags_array(1 / self._sqrt_masses[:, 0])
         graph = self._operand.formed()
@@ -265,10 +268,8 @@ class Eigenproblem:
         matrix += 2 * lifted @ lifted.T  # The zeros and the known values go above all the others.
         vectors = np.zeros((self.n_nodes, count))
         vectors[linked] = linalg.eigh(matrix, subset_by_index=(0, count - 1))[1]
-        return vectors
-
-    def _rayleigh_quotients(self, vectors: Floats) -> Floats:
-        return np.einsum("ij,ij->j", vectors, self._multiply(vectors))
+        # Rayleigh quotients keep more digits of a small value than the dense solve does.
+        return np.einsum("ij,ij->j", vectors, self._multiply(vectors)), vectors
 
     def _without_null(self, block: Floats) -> Floats:
         return block - self._null @ (self._null.T @ block)

@@ -5,8 +5,6 @@ leaves no digit of x where the degree is tiny. But given x at the other nodes, t
 equations determine it: a Dirichlet problem.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -16,25 +14,19 @@ from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints
-from .lobpcg import BlockOperator
+from .._solver.power_method import BlockOperator
+from .limits import DEFAULT_RTOL, REPAIR_RTOL, ROUND_OFF, TINY_EIGENVALUE, suits_a_direct_method
+from .lobpcg import MAX_LOBPCG_STEPS
 from .resolvent import Resolvent
 
 _TRUSTED = 1e-2  # An entry of y below this share of the typical one has lost two digits or more.
 # Light nodes may have the very same value on their own, and then their equations are singular. This
 # relative shift, near sqrt(machine epsilon), keeps round-off from being magnified there.
 _COMPLEX_SHIFT = 1e-8 * (1e-3 + 1j)
-# Each step divides the error by the gap over the shift. These reach 1e-240 at a gap of 1e-5.
-_SHIFTED_STEPS = 60
-_ENTRY_NOISE = 1e-14  # The error in an entry of a unit vector, some 50 machine epsilons.
-_CANCELLING = 1e-7  # Below this value, a factor that subtracts keeps fewer than nine digits.
+# After so many steps GMRES restarts, and the iteration with a factor ends. Each step of the latter
+# divides the error by the gap over the shift, so these reach 1e-240 at a gap of 1e-5.
+_STEPS = 60
 _LISTED_PAIRS = 4_000_000  # This many pairs of light nodes may be listed. They take 100 MB.
-_LIGHT_RTOL = 1e-10  # The tolerance of the solves, and of the overlap between two vectors.
-_SAME_VALUE = 1e-6  # Values that agree to this, their default rtol, count as one multiple value.
-
-# Tuned for speed alone. No benchmark has eigenvectors: time `spectral_embedding` to find them.
-_FACTORED_NODES = 500  # For pieces up to this size, even a full factor is quicker than iterating.
-_RESTART = 60  # The steps of GMRES between two restarts.
-_RESTARTS = 20  # The most restarts.
 
 
 class LightNodes:
@@ -54,115 +46,105 @@ class LightNodes:
         self._is_light = (sqrt_degrees * self._typical_x < self._least_trusted_y) & is_linked
         self.exist = bool(self._is_light.any())
 
+    def tightened(self, rtol: float) -> float:
+        """Return the tolerance for the other nodes at which the light ones meet `rtol`.
+
+        An entry that is barely trusted magnifies the error, and solving from it may do so again.
+        """
+        return rtol * _TRUSTED**2 if self.exist else rtol
+
     def correct(self, sqrt_values: Floats, vectors: Floats) -> None:
         """Mend the orthonormal `vectors` y in place. Their values ascend."""
         is_unknown = self._is_light[:, None] & (np.abs(vectors) < self._least_trusted_y)
-        first_inflows = self._shared_inflows(np.where(is_unknown, 0, vectors))
+        # All vectors share one pass over the graph for their first solve.
+        first_inflows = self._inflows(np.where(is_unknown, 0, vectors))
         for at, (sqrt_value, y) in enumerate(zip(sqrt_values, vectors.T, strict=True)):
             unknown: Ints = np.flatnonzero(is_unknown[:, at])
-            inflows = None if first_inflows is None else first_inflows[:, at]
+            inflows = first_inflows[:, at]
             while len(unknown):
-                unknown = self._solve_at(unknown, sqrt_value, y, len(sqrt_values), inflows)
-                inflows = None
+                unknown = self._solve_at(unknown, sqrt_value, y, len(sqrt_values), inflows[unknown])
+                if len(unknown):
+                    y[unknown] = 0
+                    inflows = self._inflows(y[:, None])[:, 0]
 
             # A multiple value leaves a choice, which the solve may have made otherwise.
-            has_same_value = sqrt_values[:at] >= sqrt_value * (1 - _SAME_VALUE)
+            has_same_value = sqrt_values[:at] >= sqrt_value * (1 - DEFAULT_RTOL)
             for earlier in vectors.T[:at][has_same_value]:
                 overlap = earlier @ y
-                if abs(overlap) > _LIGHT_RTOL:
+                if abs(overlap) > REPAIR_RTOL:
                     y -= overlap * earlier
             y /= np.linalg.norm(y)
 
     @cached_property
-    def _adjacency(self) -> sparse.csr_array | None:
-        """The adjacency matrix A.
-
-        For an unformed graph it has only the edges among light nodes, or is None if those are too
-        many.
-        """
-        if self._operand.is_exact:
-            return self._operand.stand_in.adjacency()
-        if self._is_light.sum() ** 2 > max(_LISTED_PAIRS, 4 * self._operand.stand_in.n_edges):
+    def _light_adjacency(self) -> sparse.csr_array | None:
+        """The adjacency matrix of the edges among light nodes, or None if those may be too many."""
+        affordable = max(_LISTED_PAIRS, 4 * self._operand.stand_in.n_edges)
+        if not self._operand.is_exact and self._is_light.sum() ** 2 > affordable:
             return None
         return self._operand.formed(self._is_light).adjacency()
 
-    def _shared_inflows(self, vectors: Floats) -> Floats | None:
-        """Return A x wherever x is zero, for all vectors in one pass over an unformed graph.
+    def _inflows(self, vectors: Floats) -> Floats:
+        """Return A x wherever x is zero, for the adjacency matrix A and the x of these vectors y.
 
-        Return None if the graph is formed, or if its light nodes cannot be factored.
+        Here x is in units of its typical entry, or its product with a light weight could underflow.
         """
-        if self._operand.is_exact or self._adjacency is None:
-            return None
-        return -self._multiply(vectors / self._sqrt_degrees[:, None])
-
-    def _inflow(self, rows: Any, nodes: Ints, x: Floats, divisors: Floats) -> Floats:
-        """Return (A x)[nodes] / divisors, for an x that is zero at the nodes.
-
-        Here and below, `rows` are the nodes' rows of `_adjacency`, or None if that is.
-        """
-        if self._operand.is_exact:
-            return sparse.diags_array(1 / divisors) @ rows @ x
-        return -self._multiply(x[:, None])[nodes, 0] / divisors
-
-    def _resolvent(self, rows: Any, nodes: Ints, excess: Floats) -> BlockOperator:
-        """Return the inverse of L + diag(excess) on these nodes, with all others held at zero."""
-        n = len(self._sqrt_degrees)
-        is_given = np.ones(n)
-        is_given[nodes] = 0
-        if rows is None:
-            spread = sparse.eye_array(n, format="csc")[:, nodes]
-            solve = Resolvent(self._operand, spread @ excess, np.flatnonzero(is_given))
-            return lambda block: solve(spread @ block)[nodes]
-        upper = sparse.triu(rows[:, nodes], 1, format="coo")
-        boundary = self._inflow(rows, nodes, is_given, np.ones(len(nodes)))
-        inner = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=len(nodes))
-        return Resolvent(Operand(inner), boundary + excess)
+        return -self._multiply(vectors / (self._sqrt_degrees[:, None] * self._typical_x))
 
     def _solve_at(
-        self, nodes: Ints, sqrt_value: float, y: Floats, n_vectors: int, inflows: Floats | None
+        self, nodes: Ints, sqrt_value: float, y: Floats, n_vectors: int, inflows: Floats
     ) -> Ints:
         """Set `y` at the `nodes`, and return those at which it is still not accurate.
 
-        `inflows`, if they are known, are those from all the other nodes.
+        `inflows` are what these nodes get from all the others.
         """
-        rows: Any = None if self._adjacency is None else self._adjacency[nodes]
+        adjacency = self._light_adjacency
+        if adjacency is not None:
+            adjacency = adjacency[nodes][:, nodes]
         sqrt_degrees = self._sqrt_degrees[nodes]
-        start = y[nodes]
-        y[nodes] = 0
-        x = y / self._sqrt_degrees
+        typical_y = sqrt_degrees * self._typical_x
 
-        if _suits_a_factor(rows, nodes, sqrt_value, n_vectors):
-            if inflows is None:
-                b = self._inflow(rows, nodes, x, sqrt_degrees)
-            else:
-                b = inflows[nodes] / sqrt_degrees
+        if adjacency is not None and _suits_a_factor(adjacency, sqrt_value, n_vectors):
             scaling = sparse.diags_array(1 / sqrt_degrees)
-            coupling = scaling @ rows[:, nodes] @ scaling
-            typical_y = sqrt_degrees * self._typical_x
-            y[nodes] = _solve_by_factor(coupling, sqrt_value**2, b, start, typical_y)
+            coupling = scaling @ adjacency @ scaling
+            b = inflows / sqrt_degrees * self._typical_x
+            y[nodes] = _solve_by_factor(coupling, sqrt_value**2, b, y[nodes], typical_y)
             return nodes[:0]
 
-        sources = x[rows.indices] if self._operand.is_exact else x
-        scale = np.abs(sources).max(initial=self._typical_x)
         excess = (sqrt_value * sqrt_degrees) ** 2
-        b = self._inflow(rows, nodes, x / scale, np.ones(len(nodes)))
-        x = scale * _solve_by_gmres(self._resolvent(rows, nodes, excess), excess, b)
-        y[nodes] = x * sqrt_degrees
-        # The error is relative to the largest entry, which may be far from typical.
+        x = _solve_by_gmres(self._resolvent(adjacency, nodes, excess), excess, inflows)
+        y[nodes] = x * typical_y
+        # The error is relative to the largest entry, which may be far above the typical one of 1.
         least_trusted = _TRUSTED * np.abs(x).max()
-        if _TRUSTED * least_trusted > self._typical_x:
+        if _TRUSTED * least_trusted > 1:
             return nodes[np.abs(x) < least_trusted]
         return nodes[:0]
 
+    def _resolvent(
+        self, adjacency: sparse.csr_array | None, nodes: Ints, excess: Floats
+    ) -> BlockOperator:
+        """Return the inverse of L + diag(excess) on these nodes, with all others held at zero.
 
-def _suits_a_factor(rows: Any, nodes: Ints, sqrt_value: float, n_vectors: int) -> bool:
+        `adjacency` has the edges among these nodes, if those are listed.
+        """
+        n = len(self._sqrt_degrees)
+        is_given = np.ones(n)
+        is_given[nodes] = 0
+        if adjacency is None:
+            spread = sparse.eye_array(n, format="csc")[:, nodes]
+            solve = Resolvent(self._operand, spread @ excess, np.flatnonzero(is_given))
+            return lambda block: solve(spread @ block)[nodes]
+        upper = sparse.triu(adjacency, 1, format="coo")
+        inner = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=len(nodes))
+        boundary = -self._multiply(is_given[:, None])[nodes, 0]
+        return Resolvent(Operand(inner), boundary + excess)
+
+
+def _suits_a_factor(adjacency: sparse.csr_array, sqrt_value: float, n_vectors: int) -> bool:
     """Would a sparse factor of these nodes' equations be both accurate and quick?"""
-    is_accurate = sqrt_value**2 > _CANCELLING
-    if rows is None or not is_accurate:
+    if sqrt_value**2 <= TINY_EIGENVALUE:  # The factor would subtract the value from 1.
         return False
-    _, piece_of = csgraph.connected_components(rows[:, nodes], directed=False)
-    # Among more vectors a value lies deeper in the spectrum, where iterating is slow.
-    return np.bincount(piece_of).max() <= max(_FACTORED_NODES, 8 * n_vectors)
+    _, piece_of = csgraph.connected_components(adjacency, directed=False)
+    return suits_a_direct_method(np.bincount(piece_of).max(), n_vectors)
 
 
 def _solve_by_factor(
@@ -173,12 +155,12 @@ def _solve_by_factor(
     In this symmetric form scales are weakly coupled, so no pivot mixes their round-off.
     """
     shift = _COMPLEX_SHIFT * value
-    y = np.where(np.abs(start) > _ENTRY_NOISE, start, 0)
+    y = np.where(np.abs(start) > ROUND_OFF, start, 0)
     factor = splu(sparse.csc_array((1 - value + shift) * sparse.eye_array(len(b)) - coupling))
-    for _ in range(_SHIFTED_STEPS):
+    for _ in range(_STEPS):
         previous = y
         y = factor.solve(b + shift * y).real
-        if (np.abs(y - previous) <= _LIGHT_RTOL * (np.abs(y) + typical)).all():
+        if (np.abs(y - previous) <= REPAIR_RTOL * (np.abs(y) + typical)).all():
             break
     return y
 
@@ -195,12 +177,14 @@ def _solve_by_gmres(solve: BlockOperator, excess: Floats, b: Floats) -> Floats:
 
     operator = LinearOperator((n, n), multiply, dtype=float)
     rhs = solve(b[:, None])[:, 0]
+    scale = np.abs(rhs).max() or 1.0  # Without it, the squares in a norm could overflow.
+    rhs = rhs / scale
     x = rhs
-    for _ in range(_RESTARTS):
-        x, _ = gmres(operator, rhs, x, rtol=_LIGHT_RTOL, restart=_RESTART, maxiter=1)
-        allowed = _LIGHT_RTOL * (np.linalg.norm(rhs) + np.linalg.norm(x))
+    for _ in range(MAX_LOBPCG_STEPS // _STEPS):
+        x, _ = gmres(operator, rhs, x, rtol=REPAIR_RTOL, restart=_STEPS, maxiter=1)
+        allowed = REPAIR_RTOL * (np.linalg.norm(rhs) + np.linalg.norm(x))
         if np.linalg.norm(rhs - multiply(x)) <= allowed:
-            return x
+            return scale * x
     raise RuntimeError(
         f"the eigenvectors did not converge at {n:,} nodes of tiny degree; ask for fewer vectors, "
         "or remove the nodes whose degree is under 1e-4 times the mean"

@@ -12,8 +12,8 @@ from .._runtime.warning import warn
 from .._sparsifier.stand_ins import operand_of
 from .._unformed.forms import open_graph
 from .eigenproblem import Eigenproblem
+from .limits import DEFAULT_RTOL, FINEST_RTOL
 
-_FINEST_RTOL = 1e-12  # It is ten times the round-off in a residual.
 _EIGENPAIRS = 6  # The default number of eigenpairs, if the graph has that many.
 _DIMENSIONS = 2  # The default dimensions of an embedding, if the graph has that many.
 
@@ -24,7 +24,7 @@ def laplacian_eigenpairs(
     k: int | None = None,
     *,
     normalized: bool = False,
-    rtol: float = 1e-6,
+    rtol: float = DEFAULT_RTOL,
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> tuple[Floats, Floats]:
@@ -95,7 +95,7 @@ def fiedler_vector(
     G: GraphLike,
     *,
     normalized: bool = False,
-    rtol: float = 1e-6,
+    rtol: float = DEFAULT_RTOL,
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Floats:
@@ -166,7 +166,7 @@ def spectral_embedding(
     dimensions: int | None = None,
     *,
     normalized: bool = True,
-    rtol: float = 1e-6,
+    rtol: float = DEFAULT_RTOL,
     weight: Hashable | None = "weight",
     seed: Seed = None,
 ) -> Floats:
@@ -250,6 +250,6 @@ def _open_problem(
 ) -> Eigenproblem:
     """Check the options that the public functions share, and read the graph."""
     check_flag("normalized", normalized)
-    check_accuracy(rtol, _FINEST_RTOL)
+    check_accuracy(rtol, FINEST_RTOL)
     graph = open_graph(G, weight, Passes(), streams_arrays=False).graph
     return Eigenproblem(operand_of(graph, np.random.default_rng(0)), normalized)

@@ -1,33 +1,38 @@
 """Eigenpairs whose values drown in the round-off of the largest, by shift and invert.
 
-A barely attached node or cluster has such a value. With the shift s, the value v becomes
-s / (v + s), which is well resolved for v near s. So the shift rises through the scales, and the
-vectors found are deflated. Shifts and values are held as square roots, which cannot underflow.
+A barely attached node or cluster has such a value. Let S² be a shift s times the masses. In the
+matrix S (L + S²)⁻¹ S the value v becomes s / (v + s), which is well resolved for v near s. So the
+shift rises through the scales, and the vectors found are deflated. Shifts and values are held as
+square roots, which cannot underflow.
+
+Applying that inverse would take a whole solve. So LOBPCG runs on the pencil of S² and L + S²
+instead, at one product with the graph a step, with rough solves on the stand-in to precondition.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._graph.connectivity import heavy_forest
 from .._graph.operand import Operand
-from .._runtime.lanes import LANES
-from .._runtime.types import Floats
-from .._solver.power_method import largest_eigenvalue
+from .._runtime.lanes import LANES, as_panel
+from .._runtime.types import Floats, Mask, Panel
+from .._solver.approximation import within_energy
+from .._solver.front.grounded_problem import GroundedProblem
+from .._solver.power_method import BlockOperator, largest_eigenvalue
+from .._solver.system import PreconditionedCG
 from . import resolvent
-from .lobpcg import GUARD_VECTORS, BlockOperator, lowest_eigenpairs
-from .shifted_pencil import ShiftedPencil
+from .limits import REPAIR_RTOL
+from .lobpcg import GUARD_VECTORS, SymmetricPencil, lowest_eigenpairs
 
-_INVERSE_NOISE = resolvent.RTOL  # The error of the shifted inverse, whose norm is at most 1.
-_RESOLVED = 0.01  # The least transformed value that is accepted at a shift.
-_SHIFTED_RTOL = 1e-10  # The noise, relative to that value.
-
-# Tuned for speed alone. No benchmark has eigenvectors: time `laplacian_eigenpairs` to find them.
-_NEAR = 0.1  # A transformed value that is worth an iteration at this shift.
-_BLOCK_WIDTH = 2 * LANES  # The most vectors in one iteration, with the guard vectors.
-# Up to this rank, a basis of the whole space costs no more than iterating.
-_WHOLE_BASIS_RANK = 4 * _BLOCK_WIDTH
+# To find these again, count the iterations of the solves in `laplacian_eigenpairs`, on a kernel of
+# points with heavy tails.
+_RESOLVED = 0.01  # A transformed value is accepted at a shift if it is above this.
+_NEAR = 0.1  # A shift is worth an iteration if a transformed value is above this.
+_INNER_RTOL = 0.01  # The rough solves need only be well within the stand-in's own error.
+_BLOCK_WIDTH = 2 * LANES  # One iteration takes at most so many vectors, with the guard vectors.
 
 
 def tiny_eigenpairs(
@@ -69,65 +74,105 @@ def tiny_eigenpairs(
         if largest < _NEAR:
             if shift == highest_shift:
                 break
-            shift /= (2 * max(largest, _INVERSE_NOISE)) ** 0.5
+            # An estimate below the solver's tolerance is only noise.
+            shift /= (2 * max(largest, resolvent.RTOL)) ** 0.5
             continue
 
-        wanted = count - n_found
-        if operand.is_exact:
-            rank = len(tree_weights) - n_found
-            block = _dominant_vectors(inverse, deflate, (n, rank), wanted, rng)
-            images = inverse(block)  # One more step damps the errors that L would magnify.
-            transformed = np.einsum("ij,ij->j", block, images)
-        else:
-            wanted = min(wanted, _BLOCK_WIDTH - GUARD_VECTORS)
-            width = math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES
-            start = deflate(rng.standard_normal((n, width)))
-            pencil = ShiftedPencil(operand, solve, sqrt_excess, deflate)
-            transformed, images = pencil.dominant(start, wanted, _RESOLVED / 2, _SHIFTED_RTOL)
+        wanted = min(count - n_found, _BLOCK_WIDTH - GUARD_VECTORS)
+        rank = len(tree_weights) - n_found
+        width = min(math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES, rank)
+        pencil = _ShiftedPencil(operand, solve, sqrt_excess, deflate)
+        start = pencil.starting_vectors(deflate(rng.standard_normal((n, width))))
+        negated, x = lowest_eigenpairs(pencil, start, wanted)
 
-        is_resolved = transformed > _RESOLVED
-        values_over_shift = np.maximum(1 / transformed[is_resolved] - 1, 0)
+        is_resolved = -negated > _RESOLVED
+        values_over_shift = np.maximum(-1 / negated[is_resolved] - 1, 0)
         sqrt_values = np.append(sqrt_values, shift * np.sqrt(values_over_shift))
-        vectors = np.hstack([vectors, np.linalg.qr(images[:, is_resolved])[0]])
+        vectors = np.hstack([vectors, np.linalg.qr(pencil.to_y(x[:, is_resolved]))[0]])
     return sqrt_values, vectors
 
 
 def _shifted_inverse(
     solve: BlockOperator, sqrt_excess: Floats, deflate: BlockOperator, block: Floats
 ) -> Floats:
-    """Multiply by S (L + S²)⁻¹ S and deflate. S² is the shift times the masses."""
+    """Multiply by S (L + S²)⁻¹ S and deflate."""
     return deflate(sqrt_excess * solve(sqrt_excess * block))
 
 
-def _dominant_vectors(
-    operator: BlockOperator,
-    deflate: BlockOperator,
-    shape: tuple[int, int],
-    count: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Return vectors for up to `count` of the largest values, in descending order.
+class _ShiftedPencil(SymmetricPencil):
+    """A is the deflated -S², and B is L + S². `near` solves with the stand-in's L + S².
 
-    `shape` is that of a basis for the range of `deflate`.
+    The sign makes the largest transformed values the lowest. The vectors x are held in the solver's
+    coordinates, since plain potentials would drown a tiny energy in their round-off.
     """
-    n, rank = shape
-    if rank <= _WHOLE_BASIS_RANK:
-        basis = np.linalg.qr(deflate(rng.standard_normal(shape)))[0]
-        basis = np.linalg.qr(deflate(basis))[0]
-        projected = basis.T @ operator(basis)
-        return basis @ np.linalg.eigh(-(projected + projected.T))[1][:, :count]
 
-    def tolerance(negated_values: Floats) -> Floats:
-        """A value that is too small to be accepted at this shift need not converge."""
-        return np.where(-negated_values > _RESOLVED / 2, -_SHIFTED_RTOL * negated_values, np.inf)
+    # Across a weak cut a product may keep only eight digits, which is less than the tolerance.
+    has_rough_products = True
 
-    count = min(count, _BLOCK_WIDTH - GUARD_VECTORS)
-    random = deflate(rng.standard_normal((n, count + GUARD_VECTORS)))
-    return lowest_eigenpairs(
-        operator=lambda block: -operator(block),
-        precondition=lambda block: block,
-        project=deflate,
-        start=operator(random) + _SHIFTED_RTOL * random,  # The images alone may be dependent.
-        count=count,
-        tolerance=tolerance,
-    )
+    def __init__(
+        self,
+        operand: Operand,
+        near: resolvent.Resolvent,
+        sqrt_excess: Floats,
+        deflate: BlockOperator,
+    ) -> None:
+        self._near = near.problem
+        self._deflate = deflate
+        self._system = GroundedProblem(operand, "auto", near.excess).system
+        # This is S in the solver's units, with a last row for its ground.
+        self._sqrt_excess = np.append(sqrt_excess, 0)[:, None] * 2.0 ** (-self._near.exponent / 2)
+        self._is_free = ~self._system.coordinates.is_root[:, None]
+
+    def starting_vectors(self, y: Floats) -> Floats:
+        """Return vectors x from subspace iteration on the stand-in, which begins at `y`."""
+        for _ in range(2):
+            y = self.to_y(self._solve_roughly(self._to_currents(y)))
+            y = self._deflate(np.linalg.qr(y)[0])
+        return self._solve_roughly(self._to_currents(y))
+
+    def times_a(self, block: Floats) -> Floats:
+        return -self._to_currents(self.to_y(block))
+
+    def times_b(self, block: Floats) -> Floats:
+        return self._system.operator.times(block) * self._is_free
+
+    def errors(self, values: Floats, residuals: Floats) -> Floats:
+        """Measure the residuals in the norm of B's inverse, which gives the directions too."""
+        self._preconditioned = self._solve_roughly(residuals)
+        sizes = np.sqrt(np.abs(np.einsum("ij,ij->j", residuals, self._preconditioned)))
+        # A value that is far too small to be accepted at this shift need not converge.
+        return sizes / np.where(-values > _RESOLVED / 2, -REPAIR_RTOL * values, np.inf)
+
+    def directions(self, values: Floats, x: Floats, residuals: Floats, is_active: Mask) -> Floats:
+        return self._preconditioned[:, is_active]
+
+    def to_y(self, x: Floats) -> Floats:
+        """Return the deflated S x, for x in the solver's coordinates."""
+        return self._deflate((self._sqrt_excess * _by_panel(self._near.potentials, x))[:-1])
+
+    def _to_currents(self, y: Floats) -> Floats:
+        """Return S y as a right-hand side in the solver's coordinates."""
+        currents = self._sqrt_excess * np.vstack([y, np.zeros(y.shape[1])])
+        return _by_panel(self._near.rhs, currents) * self._is_free
+
+    def _solve_roughly(self, currents: Floats) -> Floats:
+        """Solve with the stand-in's L + S², for columns of any scale."""
+        scaling = np.sqrt(self._near.system.builder.inverse_diagonal)[:, None]
+        sizes = np.abs(currents * scaling).max(axis=0)
+        sizes[sizes == 0] = 1
+
+        def solve(block: slice, pcg: PreconditionedCG) -> Floats:
+            b = as_panel(currents[:, block] / sizes[block])
+            solution = pcg.solve(b, within_energy(_INNER_RTOL), _INNER_RTOL)
+            return solution.x[:, : len(sizes[block])]
+
+        return np.hstack(self._near.for_panels(len(sizes), solve)) * sizes
+
+
+def _by_panel(function: Callable[[Panel], Panel], columns: Floats) -> Floats:
+    """Apply a function of one panel to any number of columns."""
+    out = np.empty(columns.shape)
+    for first in range(0, columns.shape[1], LANES):
+        block = out[:, first : first + LANES]
+        block[:] = function(as_panel(columns[:, first : first + LANES]))[:, : block.shape[1]]
+    return out

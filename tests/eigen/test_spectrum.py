@@ -1,11 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparsify import fiedler_vector, laplacian_eigenpairs, spectral_embedding
-from sparsify._eigen import lobpcg
+from sparsify._eigen import eigenproblem, lobpcg
 
 from .. import composed, families, oracle
 
@@ -27,9 +27,20 @@ def assert_lowest_eigenpairs(graph, k, normalized):
     ).all()
 
 
+@pytest.mark.parametrize("normalized", [False, True])
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_small_graphs_of_every_family(family, normalized):
+    assert_lowest_eigenpairs(family(36, RNG(1)), 8 if normalized else 25, normalized)
+
+
+@settings(max_examples=60 if families.IS_FULL else 10)
 @given(st.sampled_from(families.FAMILIES), st.integers(0, 2**32), st.booleans(), st.integers(0, 25))
 def test_small_graphs(family, seed, normalized, k):
     assert_lowest_eigenpairs(family(36, RNG(seed)), k, normalized)
+
+
+def test_tiny_values_whose_starting_vectors_are_nearly_dependent():
+    assert_lowest_eigenpairs(families.narrow_kernel(500, RNG(1)), 20, normalized=False)
 
 
 @pytest.mark.parametrize("normalized", [False, True])
@@ -84,6 +95,7 @@ def test_refusals(monkeypatch):
         fiedler_vector(nx.empty_graph(2))
     with pytest.raises(ValueError, match="only 3 nodes"):
         spectral_embedding(nx.path_graph(3), 3)
+    monkeypatch.setattr(eigenproblem, "_DENSE_IF_SLOW_NODES", 0)
     monkeypatch.setattr(lobpcg, "MAX_LOBPCG_STEPS", 2)
     with pytest.raises(RuntimeError, match="did not converge"):
         fiedler_vector(families.power_law(600, RNG(0)))
