@@ -9,14 +9,14 @@ from functools import partial
 
 from .._graph.coordinates import LaplacianOperator, Operator
 from .._runtime.lanes import as_panel, panel_like
-from .._runtime.loops.panels import combine, dot, ratio
+from .._runtime.loops.panels import combine
 from .._runtime.types import Floats, Panel
 from .._solver.conjugate_gradient import ONES
 from .._solver.power_method import largest_eigenvalue
 
+# The number of steps is odd, which keeps the polynomial positive on the whole real line.
 # Tuned: `python -m benchmarks --only unformed`, on the time at epsilon=0.5.
-_CHEBYSHEV_STEPS = 7  # Odd, which keeps the polynomial positive on the whole real line.
-_CONDITION = 40  # The condition number of the part of the spectrum that it inverts.
+_CHEBYSHEV_STEPS = 7
 
 
 def repays_chebyshev(costly: LaplacianOperator, cheap: LaplacianOperator) -> bool:
@@ -35,8 +35,11 @@ def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) ->
     work = panel_like(start)
     estimate = largest_eigenvalue(partial(_image, matrix), start, partial(_image, precondition))
     highest = 1.15 * (estimate or 1.0)  # The estimate is from below, so it needs a margin.
-    centre = highest * (1 + 1 / _CONDITION) / 2
-    radius = highest * (1 - 1 / _CONDITION) / 2
+    # A polynomial of degree k can invert a spectrum whose condition number is about k squared.
+    degree = _CHEBYSHEV_STEPS - 1
+    lowest = highest / degree**2
+    centre = (highest + lowest) / 2
+    radius = (highest - lowest) / 2
 
     def apply(b: Panel, x: Panel) -> None:
         precondition(b, work)
@@ -44,7 +47,7 @@ def chebyshev_inverse(matrix: Operator, precondition: Operator, start: Panel) ->
         residual[:] = b
         x[:] = direction
         rho = radius / centre
-        for _ in range(_CHEBYSHEV_STEPS - 1):
+        for _ in range(degree):
             matrix(direction, work)
             combine(ONES, residual, -ONES, work, residual)
             precondition(residual, work)

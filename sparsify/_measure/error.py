@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-# The condition number up to which one graph preconditions the other.
+# Up to this condition number, one graph preconditions the other. To find it again, count the steps
+# of `spectral_error` between a graph and ever smaller samples of it.
 SHARED_PRECONDITIONER_CEILING = 20
 
 

@@ -29,10 +29,10 @@ from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil
 
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
-_ASCENT_TOLERANCE = 0.005  # The relative gain at which an ascent ends.
-_WARM_TOLERANCE = 0.012  # It is as accurate for vectors that have had earlier ascents.
-_FIRST_TOLERANCE = 0.06  # On a large graph, the ascent then restarts from its peaks.
-_LARGE = 20_000  # Nodes; beyond this a plain ascent ends too far from the top.
+_ASCENT_TOLERANCE = 0.005  # An ascent ends at this relative gain.
+_WARM_TOLERANCE = 0.012  # This is as accurate for vectors that have had earlier ascents.
+_FIRST_TOLERANCE = 0.06  # On a large graph, the ascent restarts from its peaks at this gain.
+_LARGE = 20_000  # With more nodes than this, a plain ascent ends too far from the top.
 # Tuned: `python -m benchmarks --only effort`, on the error of large sparse graphs.
 _DIAGONAL_FALL = 1e-4  # The degrees suffice as a preconditioner if a residual falls to this share.
 _DIAGONAL_STEPS = 45  # It must do so within this many iterations.

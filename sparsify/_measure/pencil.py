@@ -40,7 +40,7 @@ _SECOND_END = np.repeat([0.0, 1.0], LANES // 2)  # It is 1 in the lanes of the s
 _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 # Tuned: `python -m benchmarks --only performance`.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
-_PATIENCE = 3  # Steps over which an ascent's gain is judged.
+_PATIENCE = 3  # An ascent's gain is judged over so many steps.
 _TOLERANCE_SHARE = 0.075  # An ascent ends at a gain of this share of the wanted precision.
 
 
