@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -142,8 +142,19 @@ def connected_rows(draw):
     return n, *np.sort(pairs).T, np.array(weights)
 
 
+# These rows are out of order, and have a self-loop, parallel edges, cycles and a bridge.
+UNTIDY_ROWS = (
+    7,
+    np.array([3, 0, 2, 1, 4, 0, 2, 3, 0, 1, 2]),
+    np.array([5, 3, 2, 6, 5, 6, 4, 5, 3, 3, 4]),
+    np.array([2, 7, 3, 1, 5, 4, 6, 3, 1, 2, 1]),
+)
+
+
 @pytest.mark.parametrize("name", FORMS)
-@settings(max_examples=5)
+@settings(max_examples=5, phases=list(Phase) if families.IS_FULL else [Phase.explicit])
+@example(rows=UNTIDY_ROWS, weight=None)
+@example(rows=UNTIDY_ROWS, weight="weight")
 @given(rows=connected_rows(), weight=st.sampled_from([None, "weight"]))
 def test_every_form_in_every_function(name, rows, weight, tmp_path_factory):
     n, u, v, _ = rows

@@ -1,6 +1,7 @@
 """Seeds, threads, units, and leaving the caller's things alone."""
 
 import copy
+import json
 import multiprocessing
 import os
 import pickle
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import networkx as nx
 import numba
@@ -50,27 +52,27 @@ def test_samples_do_not_depend_on_earlier_ones():
 
 
 SCRIPT = """
-import hashlib, numpy as np
+import hashlib, json, sys, numpy as np
 from sparsify import sparsify
 weights = np.triu(np.random.default_rng(0).random((900, 900)) ** 8, 1)
-for options in (
-    {"epsilon": 0.5},
-    {"edges": 9000, "method": "direct"},
-    {"edges": 1200},
-    {"edges": 9000, "sampling": "optimized"},
-):
+for options in json.loads(sys.argv[1]):
     print(hashlib.sha256(sparsify(weights + weights.T, seed=0, **options).tobytes()).hexdigest())
 """
 
 
 def test_the_number_of_threads_does_not_matter():
+    calls = [{"epsilon": 0.5}, {"edges": 9000, "method": "direct"}, {"edges": 1200}]
+    if families.IS_FULL:  # The small budget above runs the same descent, for fewer steps.
+        calls.append({"edges": 9000, "sampling": "optimized"})
+
     def run(threads):
         names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
         env = os.environ | dict.fromkeys(names, str(threads))
-        return subprocess.check_output([sys.executable, "-c", SCRIPT], env=env).split()
+        command = [sys.executable, "-c", SCRIPT, json.dumps(calls)]
+        return subprocess.check_output(command, env=env).split()
 
     alone = run(1)
-    assert len(alone) == 4
+    assert len(alone) == len(calls)
     assert alone == run(3)
 
 
@@ -124,16 +126,21 @@ def test_loops_compile_where_no_cache_can_be_written(monkeypatch):
 def test_calls_from_several_threads():
     with ThreadPoolExecutor(3) as pool:
         samples = list(pool.map(lambda _: sparsify(GRAPH, seed=0), range(3)))
-    assert all(np.array_equal(sample, sparsify(GRAPH, seed=0)) for sample in samples)
+    expected = sparsify(GRAPH, seed=0)
+    assert all(np.array_equal(sample, expected) for sample in samples)
 
 
-@pytest.mark.parametrize(
-    "target",
-    [{"epsilon": 0.5}, {"keep": 0.4}, {"edges": 250}, {"keep": 0.4, "sampling": "optimized"}],
-)
-@pytest.mark.parametrize(
-    "family", [families.clique, families.power_law, families.kernel, families.weak_clusters]
-)
+UNIT_FAMILIES = [families.clique, families.power_law, families.kernel, families.weak_clusters]
+SAMPLED = [{"epsilon": 0.5}, {"keep": 0.4}]
+DESCENDED = [{"edges": 250}, {"keep": 0.4, "sampling": "optimized"}]
+if families.IS_FULL:
+    UNIT_CASES = list(product(UNIT_FAMILIES, SAMPLED + DESCENDED))
+else:  # A descent is slow, so each kind takes one family.
+    UNIT_CASES = list(product(UNIT_FAMILIES, SAMPLED))
+    UNIT_CASES += zip([families.weak_clusters, families.power_law], DESCENDED, strict=True)
+
+
+@pytest.mark.parametrize(("family", "target"), UNIT_CASES)
 def test_a_change_of_unit_changes_only_the_scale(family, target):
     graph = family(230, np.random.default_rng(0))
     plain = sparsify(graph, **target, seed=0)

@@ -165,7 +165,9 @@ def test_networkxs_own_tests_pass_through_us(tmp_path):
         root / "linalg/tests/test_algebraic_connectivity.py",
     ]
     variables = {"NETWORKX_TEST_BACKEND": "sparsify", "NETWORKX_FALLBACK_TO_NX": "1"}
-    variables |= {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    # The path has the plug-in, and the package under test in place of any that is installed.
+    path = os.pathsep.join(map(str, [Path(__file__).parent, Path(_backend.__file__).parents[2]]))
+    variables |= {"PYTHONPATH": path, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     options = ["-c", os.devnull, "--rootdir", root, "--confcutdir", root, "-p", "no:cacheprovider"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "counting", *options, *files]
     command += ["-k", "not TestDistance and not TestWeightedDistance and not TestBarycenter"]

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from sparsify import fiedler_vector, laplacian_eigenpairs, spectral_embedding
 
-from .. import precise
+from .. import families, precise
 
 CORE = [(0, 1, 1.0), (1, 2, 0.2), (2, 3, 1.3), (3, 4, 0.1), (4, 5, 0.9), (0, 2, 0.05)]
 ATTACHMENTS = {
@@ -65,8 +65,12 @@ def test_small_graphs(name, normalized):
     assert_right(small, np.ones(len(small), int), normalized)
 
 
-@pytest.mark.parametrize("normalized", [False, True])
-@pytest.mark.parametrize("name", ["outliers", "chain", "cluster", "behind a weak cut"])
+ITERATED = [("outliers", False), ("chain", True), ("cluster", False), ("behind a weak cut", True)]
+if families.IS_FULL:
+    ITERATED += [(name, not normalized) for name, normalized in ITERATED]
+
+
+@pytest.mark.parametrize(("name", "normalized"), ITERATED)
 def test_by_iteration(name, normalized):
     small = adjacency(CORE + ATTACHMENTS[name])
     assert_right(small, np.where(np.arange(len(small)) < 6, 70, 1), normalized)
