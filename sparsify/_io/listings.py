@@ -28,7 +28,9 @@ from .._runtime.warning import warn
 SYMMETRIZE = ("sum", "max", "mean")
 HOW_TO_SYMMETRIZE = 'pass symmetrize="sum", "max" or "mean" to say how directions combine'
 _EQUAL = 1e-6  # Weights within this relative gap are equal. Those printed from float32 differ less.
-_DENSE_IDS = 2**20  # Labels below this are numbered with a table, however few the rows are.
+# A stored sum may differ by this share from the sum of its parts, if all were printed or rounded.
+# It serves to recognise a row of totals, or the diagonal of a Laplacian.
+ROUGHLY_EQUAL = 1e-3
 
 
 class UnequalDirections(ValueError):
@@ -191,7 +193,7 @@ def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashabl
         return _numbered_by_hash(sources.tolist(), targets.tolist())
     least = min(sources.min(), targets.min())
     most = max(sources.max(), targets.max())
-    if least >= 0 and most < _DENSE_IDS + 4 * len(sources):
+    if least >= 0 and most < 4 * len(sources):  # The table is then smaller than a sort's arrays.
         return _numbered_by_table(sources, targets, int(most))
     ids, inverse = np.unique(np.concatenate([sources, targets]), return_inverse=True)
     u, v = inverse.astype(np.int32).reshape(2, -1)

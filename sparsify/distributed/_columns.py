@@ -9,10 +9,8 @@ from .._graph.edge_arrays import EdgeNamer, as_floats
 from .._io.columns.edges import Choice
 from .._io.columns.names import named_ends
 from .._io.objects.frames import check_frame_columns, frame_columns
+from .._io.sizes import ROWS_AT_ONCE
 from .._runtime.types import Floats
-
-# This is more than most hubs have edges, so that sorted rows show several nodes.
-_ROWS_LOOKED_AT = 100_000
 
 
 def choose_columns(ddf: Any, source: Choice, target: Choice, weight: Choice) -> list[Hashable]:
@@ -44,7 +42,7 @@ def _is_text(dtype: Any) -> bool:
 def _first_rows(ddf: Any) -> Any:
     """Return a copy of the first rows of the first partition that has any."""
     for partition in ddf.to_delayed():
-        head = partition.head(_ROWS_LOOKED_AT).compute()
+        head = partition.head(ROWS_AT_ONCE).compute()
         if len(head):
             return head.copy()
     return ddf._meta.copy()

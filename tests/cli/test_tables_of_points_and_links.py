@@ -13,6 +13,7 @@ from scipy import io, sparse
 
 from sparsify import read_graph
 from sparsify._cli import main
+from sparsify._io.sizes import SAMPLED_BYTES
 
 from ..unformed.cases import projected, rbf
 
@@ -263,8 +264,9 @@ def test_a_stored_biadjacency_matrix(read, name):
 
 def test_a_long_table_of_links_takes_the_quick_way_to_the_same_graph(read):
     rng = np.random.default_rng(0)
-    users, items = rng.integers(30, size=30_000), rng.integers(10_000, size=30_000)
+    users, items = rng.integers(30, size=32_000), rng.integers(10_000, size=32_000)
     pd.DataFrame({"item": [f"i{x}" for x in items], "user": users}).to_csv("in.csv", index=False)
+    assert Path("in.csv").stat().st_size > SAMPLED_BYTES
     found = nx.to_numpy_array(read("in.csv", "--project user --repeats sum"), range(30))
     np.testing.assert_allclose(
         found, projected(sparse.coo_array((users * 0 + 1, (users, items))).toarray())

@@ -13,6 +13,7 @@ _TIME = re.compile(
     r"|[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"  # or stand alone.
 )
 _NO_ENTRY = ("", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?")
+SOME_LABELS = 0.2  # Two columns draw on the same labels if they have over this share in common.
 
 
 def is_missing(cell: str) -> bool:
@@ -39,7 +40,8 @@ def share_labels(first: Sequence[str], second: Sequence[str]) -> bool:
     """Do two columns draw on the same set, as the two ends of edges mostly do?"""
     first_labels = set(first)
     second_labels = set(second)
-    return len(first_labels & second_labels) > 0.2 * max(len(first_labels), len(second_labels))
+    most = max(len(first_labels), len(second_labels))
+    return len(first_labels & second_labels) > SOME_LABELS * most
 
 
 def have_fractions(cells: Sequence[str]) -> bool:

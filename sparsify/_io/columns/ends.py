@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._runtime.types import Ints
 from ..listings import Listing
-from .cells import are_dates, are_times, count_rows, have_fractions, share_labels
+from .cells import SOME_LABELS, are_dates, are_times, count_rows, have_fractions, share_labels
 from .names import (
     is_id_name,
     is_index_name,
@@ -32,9 +32,9 @@ from .names import (
 
 Pair = tuple[int, int]
 
-SEARCHED_COLUMNS = 8
-_NEARLY_ALL = 0.95  # Of the rows. Published tables have a few slips, such as a missing id.
-_SOME = 0.2  # Of the labels.
+SEARCHED_COLUMNS = 8  # Few lists of edges have more columns, so only so many are considered.
+# A rule must hold on this share of the rows. Published tables have slips, such as a missing id.
+_NEARLY_ALL = 0.95
 
 
 class AmbiguousColumns(ValueError):
@@ -119,7 +119,7 @@ def _fault_of(table: Schema, listing: Listing, ends: Pair, rivals: list[int]) ->
 
     deciding, decided = (first, second) if first_decides else (second, first)
     fault = f"each value in the column {deciding!r} has only one partner in {decided!r}"
-    if len(np.intersect1d(sources, targets)) <= _SOME * min(len(sources), len(targets)):
+    if len(np.intersect1d(sources, targets)) <= SOME_LABELS * min(len(sources), len(targets)):
         return fault
     # Numbered rows share labels with numbered nodes by accident.
     if not (is_key and table.is_numeric(ends[0])):
@@ -130,7 +130,7 @@ def _fault_of(table: Schema, listing: Listing, ends: Pair, rivals: list[int]) ->
     labels = {str(listing.labels[node]) for node in targets.tolist()}
     n_distinct = len(set(table.cells_of(ends[1])))
     for rival in rivals:
-        if len(labels.intersection(table.cells_of(rival))) > _SOME * n_distinct:
+        if len(labels.intersection(table.cells_of(rival))) > SOME_LABELS * n_distinct:
             return fault
     return None
 

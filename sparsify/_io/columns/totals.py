@@ -1,15 +1,18 @@
 """Rows and columns of totals, which stand first or last, and show in their name or their values."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from ..._runtime.types import Floats
 from ..._runtime.warning import warn
+from ..listings import ROUGHLY_EQUAL, Listing
+from ..sizes import SEARCHED_BYTES
 from .names import plain
 
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "overall")
-_ROUNDING = 1e-3  # Relative; a printed total may differ by so much from the sum of printed parts.
+_ROW_OF_TOTALS = re.compile(rb"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
 
 
 def totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
@@ -19,7 +22,7 @@ def totals_among(rows: Floats, names: Sequence[Hashable]) -> int | None:
     for at in (len(rows) - 1, 0):
         # A row that is the sum of the others is half the sum of all rows.
         with np.errstate(all="ignore"):
-            is_sum = np.allclose(2 * rows[at], np.nansum(rows, axis=0), rtol=_ROUNDING, atol=0)
+            is_sum = np.allclose(2 * rows[at], np.nansum(rows, axis=0), rtol=ROUGHLY_EQUAL, atol=0)
         is_chance = rows.size <= 6 or np.isin(rows[at], (0, 1)).all()
         if plain(names[at]) in _TOTALS or (is_sum and not is_chance):
             return at
@@ -35,3 +38,18 @@ def question_margins(matrix: Floats, rows: Sequence[Hashable], columns: Sequence
                 f"the {kind} {names[at]!r} looks like the totals of the others, but was read as "
                 "links; remove it if so"
             )
+
+
+def question_last_row(data: bytes, listing: Listing) -> list[str]:
+    """Return a warning if the last edge looks like a spreadsheet's row of totals.
+
+    Such a row has sums where the ends stand, and no other row has those.
+    """
+    last_lines = data[-SEARCHED_BYTES:].rstrip().splitlines()
+    if len(listing.u) < 2 or not last_lines or not _ROW_OF_TOTALS.match(last_lines[-1]):
+        return []
+    ends = listing.u[-1], listing.v[-1]
+    if np.isin(listing.u[:-1], ends).any() or np.isin(listing.v[:-1], ends).any():
+        return []
+    row = listing.name(len(listing.u) - 1)
+    return [f"{row} was read as an edge, but looks like a row of totals; remove it if so"]

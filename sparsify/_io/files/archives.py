@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from ..sizes import BYTES_AT_ONCE
 from .limits import MAX_EXPANSION, check_expansion
 
 COMPRESSORS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
@@ -31,7 +32,6 @@ _OTHER_MEMBER = re.compile(
     re.IGNORECASE,
 )
 _MAX_LAYERS = 3
-_PIECE = 2**18  # This many bytes are unpacked at a time.
 
 
 def unpacked(data: bytes, name: Path) -> tuple[bytes, Path]:
@@ -100,7 +100,7 @@ def _decompressed(compressor: Any, data: bytes, share: float) -> bytes:
     kept = io.BytesIO()
     size = 0
     with compressor.open(raw) as stream:
-        while piece := stream.read(_PIECE):
+        while piece := stream.read(BYTES_AT_ONCE):
             packed_size = raw.tell() * share
             check_expansion(size + len(piece), packed_size)
             has_kept_all = kept.tell() == size
@@ -123,7 +123,7 @@ def _unzipped(data: bytes, file_size: int) -> tuple[bytes, Path]:
     # The size above is only a claim, and of bz2 and xz, zipfile unpacks all that it takes in.
     # So those are taken in only a few bytes at a time.
     is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-    piece_size = _PIECE if is_bounded else 64
+    piece_size = BYTES_AT_ONCE if is_bounded else 64
     contents = io.BytesIO()
     with archive.open(member) as stream:
         stream.MIN_READ_SIZE = 1  # type: ignore[attr-defined]

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from ..sizes import SEARCHED_BYTES
 from ..tables.numbers import is_number
 from .archives import format_suffix, zipped_format
 
-_HEAD = 2**16  # This many bytes are searched for the signs of a text format.
-_TGF_HEAD = 2**24  # TGF needs more, since all its nodes come before the line that marks it.
+# So many bytes are searched for the line that marks TGF, since all its nodes come before that.
+_TGF_HEAD = 2**24
 _BINARY = {
     rb"(?s)PAR1.{0,60}[\0-\x08\x0e-\x19]": "parquet",  # PAR1 is also a gene.
     rb"\x93NUMPY": "npy",
@@ -53,7 +54,7 @@ def recognised_format(path: Path, data: bytes) -> str | None:
     for magic, what in _OTHER_BINARY.items():
         if re.match(magic, data):
             raise ValueError(f"this is {what}")
-    text = _head_as_text(data, _HEAD)
+    text = _head_as_text(data, SEARCHED_BYTES)
     for pattern, kind in _TEXT.items():
         if re.match(pattern, text, re.IGNORECASE):
             return kind
@@ -123,7 +124,7 @@ def _looks_like_tgf(_: str, data: bytes) -> bool:
     if mark is None or text.lstrip().startswith(("#", "%")):
         return False
     above = text[: mark.start()]
-    below = text[mark.end() : mark.end() + _HEAD]
+    below = text[mark.end() : mark.end() + SEARCHED_BYTES]
     nodes = [line.split(None, 2) for line in above.split("\n") if line.strip()]
     # The last line may have been cut, so it is left out.
     edges = [line.split() for line in below.split("\n")[:-1] if line.strip()]

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats, Mask
 from ..files.options import Options, check_claim
-from ..listings import HOW_TO_SYMMETRIZE, Listing, numbered
+from ..listings import HOW_TO_SYMMETRIZE, ROUGHLY_EQUAL, Listing, numbered
 from ..objects.diagnoses import RASTER, is_like_a_raster
 from ..tables.tables import Table
 
@@ -75,7 +75,7 @@ def _is_laplacian(matrix: Floats) -> bool:
     if not (diagonal > 0).any() or np.count_nonzero(matrix > 0) > np.count_nonzero(diagonal > 0):
         return False
     with np.errstate(all="ignore"):
-        return bool((np.abs(matrix.sum(axis=1)) <= 1e-3 * diagonal).all())
+        return bool((np.abs(matrix.sum(axis=1)) <= ROUGHLY_EQUAL * diagonal).all())
 
 
 def read_npy(data: bytes, options: Options, shape: str | None) -> Table:

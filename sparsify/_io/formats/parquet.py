@@ -16,13 +16,13 @@ from ..columns.edges import Columns, check_columns, choose_columns
 from ..files.options import Options
 from ..listings import Listing, numbered
 from ..objects.node_order import ATTRIBUTE, in_noted_order, note_of_order
+from ..sizes import SAMPLED_ROWS
 from ..tables.column_tables import ColumnTable
 from ..tables.labels import are_integers, as_texts
 from ..tables.same_table import new_column
 from ..tables.tables import Table
 
 MAX_ROWS = 2**30
-_SAMPLED_ROWS = 200
 _PANDAS_ATTRS = b"PANDAS_ATTRS"
 
 
@@ -52,7 +52,7 @@ class ParquetTable(ColumnTable):
     def cells_of(self, at: int) -> list[str]:
         if at not in self._cells:
             with _explaining_damage():
-                batch = next(self.file.iter_batches(_SAMPLED_ROWS, columns=[self.names[at]]), None)
+                batch = next(self.file.iter_batches(SAMPLED_ROWS, columns=[self.names[at]]), None)
             cells = [] if batch is None else batch[0].to_pylist()
             self._cells[at] = [str(cell) for cell in cells if cell is not None]
         return self._cells[at]

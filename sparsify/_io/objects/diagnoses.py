@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._runtime.types import Ints
+from ..listings import ROUGHLY_EQUAL
 
 Labels = Sequence[Hashable]
 
@@ -19,7 +20,6 @@ _LEAST_RASTER = 5  # A matrix with fewer rows is never taken for a raster.
 # In a raster, mirrored entries differ by more than this share of the entries' spread. Unrelated
 # entries differ by 1.4 times the spread.
 _UNLIKE_ITS_MIRROR = 0.3
-_ROUGHLY = 0.999  # Tells a dominant diagonal from another, whatever the matrix's precision.
 
 
 def off_diagonal(rows: sparse.csr_array) -> sparse.csr_array:
@@ -36,7 +36,7 @@ def refuse_negated(rows: sparse.csr_array) -> None:
     if not (np.isfinite(rows.data).all() and (diagonal < 0).any() and (beside.data > 0).all()):
         return
     sums = beside.sum(axis=1)
-    if (-diagonal >= _ROUGHLY * sums)[sums > 0].all():
+    if (-diagonal >= (1 - ROUGHLY_EQUAL) * sums)[sums > 0].all():
         raise ValueError(
             "this matrix looks like a negated Laplacian (a negative diagonal, positive entries "
             "elsewhere); negate it: for its graph pass Incidence.from_laplacian(-M), and to solve "

@@ -10,9 +10,8 @@ from ..._runtime.arrays import as_array, end_labels, holds_numbers
 from ..._runtime.arrays import is_frame as is_frame
 from ..columns.edges import Choice, Columns, check_columns, choose_columns
 from ..listings import Listing, numbered
+from ..sizes import SAMPLED_ROWS
 from .node_order import ATTRIBUTE, in_noted_order
-
-_SAMPLED_ROWS = 200
 
 
 def is_edge_index(candidate: Any) -> bool:
@@ -36,7 +35,7 @@ class FrameSchema:
         return column.dtype.kind == "b" or holds_numbers(column)
 
     def cells_of(self, at: int) -> list[str]:
-        return list(map(str, self._frame.iloc[:_SAMPLED_ROWS, at].dropna().tolist()))
+        return list(map(str, self._frame.iloc[:SAMPLED_ROWS, at].dropna().tolist()))
 
 
 class _EdgeSchema(FrameSchema):

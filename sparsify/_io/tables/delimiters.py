@@ -15,24 +15,20 @@ from ..columns.names import is_weight_name, named_ends
 from ..files.limits import check_line_lengths
 from ..files.options import Options
 from ..files.streams import as_utf8
+from ..sizes import MANY_ROWS, SAMPLED_BYTES
 from .lines import SPACES, Head, Sample, commonest, filled_width, split
 
 # The more seldom a mark stands in a label, the more it is worth as a delimiter.
 _CUSTOM = {"\t": 4.0, ";": 1.5, ",": 1.0, "|": 0.0, SPACES: 0.0}
 
-# Points rank the kinds of evidence; the tests of tables bound each of them.
+# These are the points for each grade of evidence, for a split or against it. The tests of tables
+# bound each of them. A lead of `_FAIR` lets a mark win even over a more customary one.
+_WEAK = 1
+_FAIR = 2
+_STRONG = 3
 _HEADER = 6  # A row has known names of ends or of weights.
-_DECIMAL_COMMAS = 4  # Numbers follow the ends, and some have a decimal comma.
-_EVEN_ROWS = 3  # The rows have one width.
-_SHARED_NODES = 3  # The two ends draw on the same labels.
-_WEIGHTS = 2  # Numbers without a decimal comma follow the ends.
-_LIKE_ENDS = 2  # Another mark stands in every label of both ends.
-_TORN = -7  # Most rows seem to be split in the wrong places.
-_PROSE = -3  # A space follows every comma, as in a sentence.
-_UNEXPLAINED = -1  # The first line is not split, or columns of words have no header.
-_CLEAR_LEAD = 2  # By so many points a mark wins even over a more customary one.
+_TORN = 7  # Most rows seem to be split in the wrong places, which outweighs even a header.
 
-_WEIGHED_CHARACTERS = 2**17  # Only so much of each line is weighed.
 _DECIMAL = r"[+-]?(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eE][+-]?\d++)?"
 _CLOCK = re.compile(r"\d\d?:\d\d\S*[,;|]")  # A time of day, with the cells after it.
 _DOUBLE_COLONS = re.compile(rb"[\w.-]++(::[\w.-]++)++[ ]*+(\r|\n|\Z)")  # As MovieLens has them.
@@ -71,7 +67,7 @@ def _find_delimiter(head: Head) -> str:
         if len(names) > 1 and named_ends(names) == (0, 1) and all(map(str.isidentifier, names)):
             return mark
 
-    texts = [line.text[:_WEIGHED_CHARACTERS] for line in head.lines]
+    texts = [line.text[:SAMPLED_BYTES] for line in head.lines]
     tables = {mark: _trimmed_rows(texts, mark) for mark in _CUSTOM}
     rivals = _rival_marks(tables)
     if not rivals:
@@ -79,14 +75,14 @@ def _find_delimiter(head: Head) -> str:
     points = {mark: _CUSTOM[mark] + _evidence(tables[mark], mark) for mark in rivals}
     comma_has_rival = "," in rivals and any(mark not in (",", SPACES) for mark in rivals)
     if comma_has_rival and not re.search(r",\S", "".join(texts)):
-        points[","] += _PROSE
+        points[","] -= _STRONG  # A space follows every comma, as in a sentence.
 
     best, *others = sorted(rivals, key=lambda mark: -points[mark])
     last_line = head.lines[-1].number
     for other in others:
         lead = points[best] - points[other]
         wins_by_custom = lead > 0 and _CUSTOM[best] >= _CUSTOM[other]
-        if lead < _CLEAR_LEAD and not wins_by_custom:
+        if lead < _FAIR and not wins_by_custom:
             first, second = (mark.replace("\t", r"\t") for mark in (best, other))
             raise ValueError(
                 f"line {last_line} could be {tables[best][-1][:4]} or "
@@ -120,7 +116,7 @@ def _evidence(rows: list[list[str]], delimiter: str) -> float:
     if delimiter != SPACES:
         rows = rows[first_split:]  # A title of several words is one cell.
     width = commonest(len(row) for row in rows[::-1] if len(row) > 1)
-    names = next((row for row in rows[:20] if len(row) == width and named_ends(row)), [])
+    names = next((row for row in rows[:MANY_ROWS] if len(row) == width and named_ends(row)), [])
     body = [row for row in rows if len(row) == width and row is not names]
     source, target = named_ends(names) or (0, 1)
     sources = [row[source] for row in body]
@@ -131,17 +127,17 @@ def _evidence(rows: list[list[str]], delimiter: str) -> float:
     if names or any(map(is_weight_name, rows[0][:10])):
         points += _HEADER
     if _are_even(rows):
-        points += _EVEN_ROWS
+        points += _STRONG
     if share_labels(sources, targets):
-        points += _SHARED_NODES
+        points += _STRONG
     if first_split > 0:
-        points += _UNEXPLAINED
+        points -= _WEAK  # The first line is left unexplained.
     if width > 2:
         points += _evidence_after_ends(body, has_header=bool(names))
     if _are_like_ends(sources + targets, other_marks):
-        points += _LIKE_ENDS
+        points += _FAIR
     if _mostly(body, lambda row: _is_torn(row, other_marks) or _splits_brackets(row)):
-        points += _TORN
+        points -= _TORN
     return points
 
 
@@ -156,9 +152,12 @@ def _evidence_after_ends(body: list[list[str]], has_header: bool) -> int:
     """Return the points for the columns from the third on, which should hold numbers."""
     values = [row[2:10] for row in body]
     if not _mostly(values, lambda cells: any(map(_PLAIN_NUMBER.fullmatch, cells))):
-        return 0 if has_header else _UNEXPLAINED
+        return 0 if has_header else -_WEAK
+    points = _FAIR
     with_commas = (cell for cells in values for cell in cells if "," in cell)
-    return _DECIMAL_COMMAS if any(map(_PLAIN_NUMBER.fullmatch, with_commas)) else _WEIGHTS
+    if any(map(_PLAIN_NUMBER.fullmatch, with_commas)):
+        points += _FAIR  # This split also explains the commas, as decimal marks.
+    return points
 
 
 def _are_like_ends(labels: list[str], other_marks: str) -> bool:

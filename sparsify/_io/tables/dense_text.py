@@ -16,6 +16,7 @@ import numpy as np
 from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats
 from ..columns.cells import count_rows
+from ..columns.ends import SEARCHED_COLUMNS
 from ..columns.names import is_weight_name, named_ends
 from ..files.options import Options
 from ..formats.dense import as_dense, asymmetries, matrix_listing
@@ -38,7 +39,6 @@ from .tables import Fit, Reading, Table
 
 # So many lines are read beyond the width, so that a message can count the rows of an oblong table.
 _EXTRA_LINES = 7
-_WIDE_ROW = 8  # Few lists of edges have more columns of numbers.
 WIDEST_EDGE = 3  # Two ends and a weight; a wider table is no list of edges unless told.
 
 
@@ -165,7 +165,7 @@ def _fit_of_oblong(rows: list[Row], names: list[str], sample: Sample) -> Fit | N
     ends = sample.rows[-1][:2]
     has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9].*", cell) for cell in ends)
     has_empty_corner = not names[0]
-    is_wide = len(names) > max(len(rows) - 2, _WIDE_ROW)
+    is_wide = len(names) > max(len(rows) - 2, SEARCHED_COLUMNS)
     if (has_fractions or has_empty_corner or is_wide) and not named_ends(names):
         return Fit.POSSIBLE
     return None

@@ -12,8 +12,10 @@ from ..._runtime.warning import warn
 from ..columns.cells import look_like_years
 from ..columns.edges import check_columns
 from ..columns.names import named_ends
+from ..columns.totals import question_last_row
 from ..files.options import Options
 from ..listings import Listing, numbered
+from ..sizes import MANY_ROWS, ROWS_AT_ONCE
 from .first_rows import judge_first_row
 from .headers import Start, find_start
 from .labels import are_integers, as_cells, as_texts, look_like_integers, quoted
@@ -24,12 +26,8 @@ from .rows import Rows
 from .same_table import kept_rows
 from .tables import Table
 
-_MANY = 20  # A pattern in fewer rows or values means nothing.
 # Names such as node1 and node2 suggest a header. They prove nothing, since BRCA1 and BRCA2 match.
 _PAIR_OF_NAMES = re.compile(r"(\D{3,})[1a]\n\1[2b]", re.IGNORECASE)
-_ROW_OF_TOTALS = re.compile(rb"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
-_LONGEST_TOTALS = 2**12  # So many bytes at the end of a file are searched for a row of totals.
-_ROWS_AT_ONCE = 100_000  # So many rows are turned into text for each write.
 
 
 def read_edge_list(sample: Sample, options: Options, must_count: bool) -> Table | None:
@@ -90,7 +88,7 @@ def _read_from(sample: Sample, start: Start, options: Options) -> Table:
     if layout.header is None:
         _refuse_timestamps(listing, layout, options)
         doubts = question_first_edge(listing, layout, options)
-    doubts += _question_last_row(sample.data, listing)
+    doubts += question_last_row(sample.data, listing)
     if options.source is None and not is_konect(sample):
         check_columns(layout, layout.columns, listing, layout.skipped)
 
@@ -139,8 +137,8 @@ def write_ncol(graph: EdgeList, stream: BinaryIO) -> None:
 def write_rows(
     stream: BinaryIO, cells: list[str], u: Ints, v: Ints, values: Floats, delimiter: str
 ) -> None:
-    for first in range(0, len(u), _ROWS_AT_ONCE):
-        batch = slice(first, first + _ROWS_AT_ONCE)
+    for first in range(0, len(u), ROWS_AT_ONCE):
+        batch = slice(first, first + ROWS_AT_ONCE)
         rows = zip(u[batch].tolist(), v[batch].tolist(), values[batch].tolist(), strict=True)
         text = "".join([f"{cells[a]}{delimiter}{cells[b]}{delimiter}{x!r}\n" for a, b, x in rows])
         stream.write(text.encode())
@@ -179,7 +177,7 @@ def _refuse_timestamps(listing: Listing, layout: Layout, options: Options) -> No
     if options.weight != "weight" or column is None:
         return
     weights = listing.weights
-    are_years = column < layout.columns.source and look_like_years(weights[:_MANY].tolist())
+    are_years = column < layout.columns.source and look_like_years(weights[:MANY_ROWS].tolist())
     if are_years or look_like_dates(weights) or _count_up_over_repeats(listing):
         raise ValueError(
             f"column {column}, counting from 0, looks like timestamps; pass weight=None to "
@@ -206,7 +204,7 @@ def question_first_edge(listing: Listing, layout: Layout, options: Options) -> l
     if layout.header_line or len(u) < 2 or not is_alone[0]:
         return []
     names = f"{listing.labels[u[0]]}\n{listing.labels[v[0]]}"
-    may_be_chance = len(u) <= _MANY and is_alone[1:].any()
+    may_be_chance = len(u) <= MANY_ROWS and is_alone[1:].any()
     if may_be_chance and not _PAIR_OF_NAMES.fullmatch(names):
         return []
     return [
@@ -215,27 +213,12 @@ def question_first_edge(listing: Listing, layout: Layout, options: Options) -> l
     ]
 
 
-def _question_last_row(data: bytes, listing: Listing) -> list[str]:
-    """Return a warning if the last edge looks like a spreadsheet's row of totals.
-
-    Such a row has sums where the ends stand, and no other row has those.
-    """
-    last_lines = data[-_LONGEST_TOTALS:].rstrip().splitlines()
-    if len(listing.u) < 2 or not last_lines or not _ROW_OF_TOTALS.match(last_lines[-1]):
-        return []
-    ends = listing.u[-1], listing.v[-1]
-    if np.isin(listing.u[:-1], ends).any() or np.isin(listing.v[:-1], ends).any():
-        return []
-    row = listing.name(len(listing.u) - 1)
-    return [f"{row} was read as an edge, but looks like a row of totals; remove it if so"]
-
-
 def _count_up_over_repeats(listing: Listing) -> bool:
     """Do the weights ascend while pairs repeat? A log of contacts does so, whatever its clock."""
     weights = listing.weights
-    if len(weights) < _MANY or (weights[1:] < weights[:-1]).any():
+    if len(weights) < MANY_ROWS or (weights[1:] < weights[:-1]).any():
         return False
-    if len(np.unique(weights)) < _MANY:
+    if len(np.unique(weights)) < MANY_ROWS:
         return False
     n_pairs = len(np.unique((listing.u.astype(np.int64) << 32) | listing.v))
     return n_pairs < 0.9 * len(weights)
@@ -243,7 +226,7 @@ def _count_up_over_repeats(listing: Listing) -> bool:
 
 def _starts_with_times(listing: Listing) -> bool:
     """Does the first column hold times, while the second shares its values with the third?"""
-    head = slice(100_000)
+    head = slice(ROWS_AT_ONCE)
     first = _labels_at(listing.labels, listing.u[head])
     second = _labels_at(listing.labels, listing.v[head])
     third = set(listing.weights[head].tolist())
@@ -253,7 +236,8 @@ def _starts_with_times(listing: Listing) -> bool:
         return False
     times = np.array([label for label in first if isinstance(label, int)], float)
     first_ascends = bool((np.diff(listing.u[head]) >= 0).all())
-    return look_like_dates(times) or (first_ascends and len(third) > max(_MANY, len(second) / 2))
+    third_is_varied = len(third) > max(MANY_ROWS, len(second) / 2)
+    return look_like_dates(times) or (first_ascends and third_is_varied)
 
 
 def _labels_at(labels: Sequence[object], indices: Ints) -> set[object]:

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..listings import Listing
+from ..sizes import MANY_ROWS
 from .headers import Start
 from .lines import SPACES, Sample, commonest, filled_width, whole_numbers
 from .numbers import is_number
 
-_MANY = 20  # Rows, before their number is unlikely to stand in the first by chance.
-_SPARE_LINES = 1000  # Blank lines and comments among the rows.
+_SPARE_LINES = 1000  # A counted table may have so many blank lines and comments among its rows.
 _COLUMN_NUMBERS = "the numbers of the columns, as pandas writes them"
 _COUNTS = "the counts of nodes and edges"
 
@@ -106,7 +106,7 @@ def _is_surely_header(numbers: list[int], below: list[list[str]], rest: Listing)
     is_apart = not any(_are_nodes(numbers, rest))
     if is_apart and not all(isinstance(label, int) for label in rest.labels):
         return True
-    return _are_fractions_below(numbers, below) and (is_apart or len(rest.u) > _MANY)
+    return _are_fractions_below(numbers, below) and (is_apart or len(rest.u) > MANY_ROWS)
 
 
 def _may_be_header(
@@ -129,19 +129,19 @@ def _may_be_counts(numbers: list[int], rest: Listing, has_width: bool, is_two_mo
     n_rows = len(rest.u)
     if len(numbers) > 3 or max(numbers[:-1]) < _least_nodes(rest):
         return False
-    is_unlikely_chance = n_rows > _MANY or not has_width
+    is_unlikely_chance = n_rows > MANY_ROWS or not has_width
     lists_both_ways = 2 * numbers[-1] == n_rows and is_unlikely_chance
     if numbers[-1] != n_rows and not lists_both_ways:
         return False
     is_square = len(numbers) == 2 or numbers[0] == numbers[1]
-    return is_square or is_two_mode or (n_rows > _MANY and has_width)
+    return is_square or is_two_mode or (n_rows > MANY_ROWS and has_width)
 
 
 def _are_surely_counts(numbers: list[int], rest: Listing) -> bool:
     n_nodes = numbers[0]
     if len(numbers) == 3 and n_nodes != numbers[1]:
         return False  # This is at most a two-mode matrix, whose two sets of numbers overlap.
-    if len(rest.u) > _MANY:
+    if len(rest.u) > MANY_ROWS:
         return True
     is_odd_edge = not all(_are_nodes(numbers, rest)) or n_nodes == numbers[-1]
     is_unlike_edge = n_nodes == len(rest.labels) and is_odd_edge

@@ -16,13 +16,11 @@ from typing import NamedTuple
 
 from ..columns.cells import is_missing, is_time
 from ..columns.names import is_weight_name, lists_nodes, named_ends, plain
+from ..sizes import MANY_ROWS
 from .lines import SPACES, Sample, commonest, filled_width, whole_numbers
 from .numbers import is_number
 
 Row = list[str]
-
-_TYPICAL_ROWS = 20
-_SEARCHED_ROWS = 20  # For a header with known names.
 
 
 class Start(NamedTuple):
@@ -43,7 +41,7 @@ class Body(NamedTuple):
         with_figures = [row for row in rows if any(map(_is_figure, row))]
         is_all_text = not any(map(_is_figure, rows[-1])) and 2 * len(with_figures) < len(rows)
         typical = rows if is_all_text or not with_figures else with_figures
-        typical = typical[::-1][:_TYPICAL_ROWS]  # The last row settles a tie.
+        typical = typical[::-1][:MANY_ROWS]  # The last row settles a tie.
         cells = commonest(map(len, typical))
         numbers = [at for at in range(cells) if _holds(is_number, typical, at)]
         times = [at for at in range(cells) if _holds(is_time, typical, at)]
@@ -114,7 +112,7 @@ def _row_with_known_names(sample: Sample, body: Body, asked: Sequence[Hashable])
     rows = sample.rows
     wanted = {plain(name) for name in asked if isinstance(name, str) and not name.isdecimal()}
     found = None
-    for at, row in enumerate(rows[:_SEARCHED_ROWS]):
+    for at, row in enumerate(rows[:MANY_ROWS]):
         below = rows[at + 1 :]
         is_known = named_ends(row) is not None or (at == 0 and lists_nodes(row))
         is_known = is_known or (bool(wanted) and wanted <= set(map(plain, row)))

@@ -7,18 +7,16 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..files.options import Options
+from ..sizes import SAMPLED_BYTES, SAMPLED_ROWS, SEARCHED_BYTES
 
 SPACES = " "  # As a delimiter: any run of spaces and tabs.
 DEFAULT_COMMENTS = "#%"
 MAX_COLUMNS = 100_000  # A dense matrix that wide takes 80 GB.
-_SAMPLED_ROWS = 200  # The layout of a table is judged by so many rows.
-_SAMPLED_BYTES = 2**18  # This ends the sample early if the rows are those of a large matrix.
 _FEWEST_ROWS = 8  # So many rows are sampled however long they are.
 _LINE = re.compile(rb"([^\r\n]*)(\r\n?|\n|\Z)")
 # A line that ends within a quoted cell, and the lines up to the end of that row.
 _CELL = rb'(?: *+"(?:[^"]|"")*+" *+|[^",;|\t\r\n]*+)'
 _QUOTED_ROW = re.compile(rb"(?![#%%])(%b(?:[,;|\t]%b)*+)(\r\n?|\n|\Z)" % (_CELL, _CELL))
-_LONGEST_QUOTED_ROW = 2**16  # Bytes. A quote that is not closed by then stands alone.
 _WHOLE_NUMBER = re.compile(r"\d{1,18}", re.ASCII)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
@@ -62,8 +60,8 @@ def read_head(data: bytes, options: Options) -> Head:
         elif is_comment(line.text, options):
             remarks.append(line)
         elif not _is_blank(line.text):
-            is_long = len(lines) >= _FEWEST_ROWS and line.offset - lines[0].offset > _SAMPLED_BYTES
-            if len(lines) == _SAMPLED_ROWS or is_long:
+            is_long = len(lines) >= _FEWEST_ROWS and line.offset - lines[0].offset > SAMPLED_BYTES
+            if len(lines) == SAMPLED_ROWS or is_long:
                 return Head(lines, remarks, declared, is_whole=False)
             _check_width(line)
             lines.append(line)
@@ -90,7 +88,7 @@ def all_lines(data: bytes, first: Line | None = None) -> Iterator[Line]:
         match = _LINE.match(data, offset)
         assert match is not None
         if match[1].count(b'"') % 2:
-            end = offset + _LONGEST_QUOTED_ROW
+            end = offset + SEARCHED_BYTES  # A quote that is not closed by then stands alone.
             whole = _QUOTED_ROW.match(data, offset, end)
             if whole is not None and whole.end() < end:
                 match = whole

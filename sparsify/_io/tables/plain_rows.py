@@ -8,13 +8,11 @@ import numpy as np
 from ..files.options import Options
 from ..listings import Listing, numbered
 from ..loops.text import has_padded_integers
+from ..sizes import BYTES_AT_ONCE, SEARCHED_BYTES
 from .labels import listing_of_cells
 from .layout import Layout
 from .lines import DEFAULT_COMMENTS, SPACES
 from .text_columns import number_texts
-
-_HEAD_BYTES = 65_536  # So much of the start is searched for uneven gaps and for the first row.
-_BLOCK_BYTES = 2**22  # pyarrow parses the text in blocks of this size.
 
 
 def read_plain(data: bytes, layout: Layout, options: Options) -> Listing | None:
@@ -76,7 +74,7 @@ def _plain_body(data: bytes, layout: Layout, options: Options) -> tuple[memoryvi
         return None, delimiter
     if delimiter != SPACES:
         return memoryview(data)[start:], delimiter
-    head = b"\n" + data[start : start + _HEAD_BYTES].replace(b"\r", b"\n")
+    head = b"\n" + data[start : start + SEARCHED_BYTES].replace(b"\r", b"\n")
     if not holds(b" ") and b"\t\t" not in head:
         return memoryview(data)[start:], "\t"
     if holds(b"\t") or any(gap in head for gap in (b"  ", b" \n", b"\n ")):
@@ -93,7 +91,7 @@ def _with_single_spaces(data: bytes, start: int) -> bytes:
 
 
 def _first_width(body: memoryview, delimiter: str) -> int:
-    first = bytes(body[:_HEAD_BYTES]).splitlines()[0].decode(errors="replace")
+    first = bytes(body[:SEARCHED_BYTES]).splitlines()[0].decode(errors="replace")
     return len(next(csv.reader([first], delimiter=delimiter)))
 
 
@@ -111,7 +109,7 @@ def _read_columns(
     table = arrow_csv.read_csv(
         pa.py_buffer(body),
         arrow_csv.ReadOptions(
-            column_names=list(map(str, range(layout.width))), block_size=_BLOCK_BYTES
+            column_names=list(map(str, range(layout.width))), block_size=BYTES_AT_ONCE
         ),
         arrow_csv.ParseOptions(delimiter=delimiter),
         arrow_csv.ConvertOptions(

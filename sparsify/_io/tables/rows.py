@@ -11,6 +11,7 @@ import numpy as np
 from ..._runtime.types import Floats
 from ..files.options import Options
 from ..listings import Listing
+from ..sizes import SAMPLED_BYTES
 from .labels import listing_of_cells
 from .layout import Layout
 from .lines import (
@@ -29,8 +30,6 @@ from .outline import Outline
 from .plain_rows import read_plain
 from .same_table import kept_rows, new_column
 
-QUICK_BYTES = 200_000  # A smaller file is read before pyarrow is imported.
-
 
 class Rows:
     """The edges in a text of known layout, to be listed or to be written again."""
@@ -42,7 +41,7 @@ class Rows:
 
     def listing(self) -> Listing:
         listing = None
-        if len(self._data) >= QUICK_BYTES and find_spec("pyarrow") is not None:
+        if len(self._data) >= SAMPLED_BYTES and find_spec("pyarrow") is not None:
             listing = read_plain(self._data, self._layout, self._options)
         if listing is None:
             listing = self._one_by_one()

@@ -22,7 +22,7 @@ def weights_of(graph):
 
 @pytest.fixture(params=[0, 10**9], ids=["pyarrow", "one by one"])
 def read(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(rows, "QUICK_BYTES", request.param)
+    monkeypatch.setattr(rows, "SAMPLED_BYTES", request.param)
 
     def read(content, name="edges.csv", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -187,7 +187,7 @@ def test_a_column_of_empty_labels(read):
 @pytest.mark.parametrize("prefix", ["", "node "])
 @pytest.mark.parametrize("block", [1_000, 2**22])
 def test_a_large_file_against_networkx(tmp_path, monkeypatch, prefix, block):
-    monkeypatch.setattr(plain_rows, "_BLOCK_BYTES", block)
+    monkeypatch.setattr(plain_rows, "BYTES_AT_ONCE", block)
     monkeypatch.setattr("sparsify._graph.edge_arrays._BLOCK_EDGES", block)
     rng, expected = np.random.default_rng(0), nx.Graph()
     ends, weights = np.sort(rng.integers(400, size=(20_000, 2)) * 3).tolist(), rng.random(20_000)
@@ -198,7 +198,7 @@ def test_a_large_file_against_networkx(tmp_path, monkeypatch, prefix, block):
         lines.append(f"{a},{b},{weight!r}\n")
     lines.insert(5_000, "\n" * 3_000)  # Whole blocks without a row.
     (path := tmp_path / "large.csv").write_text("".join(lines))
-    assert path.stat().st_size > rows.QUICK_BYTES
+    assert path.stat().st_size > rows.SAMPLED_BYTES
     graph = read_incidence(path)
     assert list(graph.labels) == (list(expected) if prefix else sorted(expected))
     assert weights_of(graph.to_networkx()) == weights_of(expected)
