@@ -6,10 +6,19 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .arguments import OPTIONS, parser
+from .arguments import OPTIONS, flag_of, parser
+
+# These phrases of the library's messages become flags that take no value.
+_SWITCHES = {
+    "invert_weight=True": "--invert-weight",
+    "certify=False": "--no-certify",
+    "apostrophes=False": "--no-apostrophes",
+    "pass apostrophes=True": "leave out --no-apostrophes",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. A user's mistake gives one line, not a trace."""
     asked = parser().parse_args(arguments)
     try:
         from . import commands
@@ -37,17 +46,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _say(message: str) -> None:
-    """On one line, with the library's keywords spelled as flags."""
-    message = re.sub(
-        rf"\b({'|'.join(OPTIONS)})=(?=([\w\"'])?)", _as_flag, " ".join(message.split())
-    )
-    message = message.replace("invert_weight=True", "--invert-weight")
-    message = message.replace("certify=False", "--no-certify")
-    message = message.replace("apostrophes=False", "--no-apostrophes")
-    message = message.replace("pass apostrophes=True", "leave out --no-apostrophes")
+    """Print a message on one line, with the library's keywords spelled as flags."""
+    message = " ".join(message.split())
+    keywords = "|".join(OPTIONS)
+    message = re.sub(rf"\b(?P<name>{keywords})=(?=(?P<value>[\w\"'])?)", _as_flag, message)
+    for phrase, switch in _SWITCHES.items():
+        message = message.replace(phrase, switch)
     message = re.sub(r"(--\w+) (None|True|False)\b", lambda flag: flag[0].lower(), message)
     print(f"sparsify: {message}", file=sys.stderr)
 
 
 def _as_flag(keyword: re.Match[str]) -> str:
-    return f"--{keyword[1].replace('_', '-')}{' ' if keyword[2] else ''}"
+    flag = flag_of(keyword["name"])
+    return f"{flag} " if keyword["value"] else flag

@@ -1,10 +1,11 @@
 """The commands and their flags."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 
+# These flags are the options of `read_graph`, with their help.
 READING = {
     "format": "edgelist or matrix for the shape of a table; csv, tsv, ncol, sif, xlsx, npy, mtx, "
     "npz, mat, metis, graphml, gexf, gml, pajek or parquet",
@@ -19,6 +20,7 @@ READING = {
     "encoding": "such as cp1251",
     "variable": "the matrix, sheet or network to take from a file that holds several",
 }
+# A message that names one of these keywords is reworded to name its flag.
 OPTIONS = [
     *READING,
     "epsilon",
@@ -40,6 +42,8 @@ _PARTS = "Parquet or CSV parts, as a folder or a pattern, which run on Dask"
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that reports a mistake on one line, without the whole usage."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
 
@@ -50,21 +54,35 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"sparsify {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
+    _add_run_flags(_new_command(commands, "run", "write a sparsifier of a graph"))
+    _add_compare_flags(
+        _new_command(commands, "compare", "measure how well one graph approximates another")
+    )
+    _add_resistance_flags(_new_command(commands, "resistance", "list effective resistances as CSV"))
+    commands.add_parser("demo", help="sparsify a similarity graph of 1,797 digits")
+    return top
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        each = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        each.add_argument("--seed", type=int, help="makes the result repeatable")
-        reading = each.add_argument_group("reading files (most need none of these)")
-        for option, meaning in READING.items():
-            reading.add_argument(f"--{option}", metavar=option[0].upper(), help=meaning)
-        reading.add_argument(
-            "--invert-weight",
-            action="store_true",
-            help="the file holds resistances, reactances or lengths, and not conductances",
-        )
-        return each
 
-    run = command("run", "write a sparsifier of a graph")
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def _new_command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    """Add a command, with the flags of every command that reads a graph."""
+    command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    command.add_argument("--seed", type=int, help="makes the result repeatable")
+    reading = command.add_argument_group("reading files (most need none of these)")
+    for option, meaning in READING.items():
+        reading.add_argument(f"--{option}", metavar=option[0].upper(), help=meaning)
+    reading.add_argument(
+        "--invert-weight",
+        action="store_true",
+        help="the file holds resistances, reactances or lengths, and not conductances",
+    )
+    return command
+
+
+def _add_run_flags(run: argparse.ArgumentParser) -> None:
     run.add_argument(
         "input", metavar="IN", nargs="+", help=f"a graph file, or - for standard input; or {_PARTS}"
     )
@@ -103,6 +121,19 @@ def parser() -> argparse.ArgumentParser:
         type=float,
         help="0 is a random sample; 1 or more takes longer, for fewer edges or less error",
     )
+    _add_unformed_flags(run)
+    run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
+    run.add_argument(
+        "--driver-edges", type=int, metavar="N", help="for parts: about how many to hold in memory"
+    )
+    run.add_argument(
+        "--verify", action="store_true", help="for parts: test epsilon against all the edges"
+    )
+    _add_scheduler_and_json(run)
+    _add_no_apostrophes(run)
+
+
+def _add_unformed_flags(run: argparse.ArgumentParser) -> None:
     unformed = run.add_argument_group("graphs that are too large to form")
     kind = unformed.add_mutually_exclusive_group()
     kind.add_argument(
@@ -147,24 +178,15 @@ def parser() -> argparse.ArgumentParser:
         action="store_false",
         help="estimate the error against a sample, which is quicker",
     )
-    run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
 
-    run.add_argument(
-        "--driver-edges", type=int, metavar="N", help="for parts: about how many to hold in memory"
-    )
 
-    run.add_argument(
-        "--verify", action="store_true", help="for parts: test epsilon against all the edges"
-    )
-
-    compare = command("compare", "measure how well one graph approximates another")
+def _add_compare_flags(compare: argparse.ArgumentParser) -> None:
     compare.add_argument("graph", metavar="G", help=f"the original: a file; or {_PARTS}")
     compare.add_argument("other", metavar="H", help="its approximation")
-    for each in (run, compare):
-        each.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-        each.add_argument("--json", action="store_true", help="print the summary as JSON")
+    _add_scheduler_and_json(compare)
 
-    resistance = command("resistance", "list effective resistances as CSV")
+
+def _add_resistance_flags(resistance: argparse.ArgumentParser) -> None:
     resistance.add_argument("input", metavar="IN", help="a graph file, or - for standard input")
     resistance.add_argument("-o", "--output", metavar="OUT", help="default: standard output")
     resistance.add_argument(
@@ -177,12 +199,18 @@ def parser() -> argparse.ArgumentParser:
     resistance.add_argument(
         "--rtol", type=float, default=0.1, help="for edges; 0 is exact (default: 0.1)"
     )
-    for each in (run, resistance):
-        each.add_argument(
-            "--no-apostrophes",
-            dest="apostrophes",
-            action="store_false",
-            help="write labels as they are, even if a spreadsheet would take them for numbers",
-        )
-    commands.add_parser("demo", help="sparsify a similarity graph of 1,797 digits")
-    return top
+    _add_no_apostrophes(resistance)
+
+
+def _add_scheduler_and_json(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    command.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+
+def _add_no_apostrophes(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--no-apostrophes",
+        dest="apostrophes",
+        action="store_false",
+        help="write labels as they are, even if a spreadsheet would take them for numbers",
+    )

@@ -1,15 +1,12 @@
 """What each command does. Results go to standard output, and all else to standard error."""
 
-import json
-import math
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +23,6 @@ from .._io.objects.nodes import NodeIndex
 from .._io.tables.edge_lists import write_rows
 from .._io.tables.labels import as_cells, as_texts, quoted
 from .._io.tables.tables import Table
-from .._measure.error import SpectralError
 from .._resistance.edges import effective_resistances
 from .._resistance.pairs import resistance_distance
 from .._runtime.extras import need
@@ -39,45 +35,52 @@ from .._runtime.options import (
     read_target,
 )
 from .._runtime.progress import Progress
+from .._runtime.types import Ints
 from .._runtime.warning import warn
 from .._sparsifier.calls import Sparsifier
 from .._sparsifier.descent.effort import Sampling
 from .._sparsifier.foresight import foreseeing
 from .._sparsifier.measuring import spectral_error
-from .._sparsifier.result import Result, advice_on, original_of
+from .._sparsifier.result import Result, original_of
 from .._sparsifier.scores.schemes import read_method
 from .._unformed.kernel.kernel_graph import KernelGraph
 from .arguments import READING
 from .outputs import check_same_table, is_new_file, output_format, write_result, write_same_table
 from .parts import columns_of_parts, find_parts, on_parts
+from .summary import Summary
 from .unformed import define, is_unformed
-
-_MEASURED_FOR_A_SUMMARY = 20_000_000  # Edges; beyond it the passes would outlast the work itself.
-_COUNTED_FOR_A_SUMMARY = 500_000_000  # Pairs, which take a second or two.
-_SHOWN_COLUMNS = 40
 
 
 def run(asked: Namespace) -> None:
     # Whatever can be refused is refused before the long work.
-    size = read_target(asked.epsilon, asked.edges, asked.keep)._asdict()
-    method = asked.method or "auto"
-    read_method(method)
+    target = read_target(asked.epsilon, asked.edges, asked.keep)
+    asked.method = asked.method or "auto"
+    read_method(asked.method)
     generator(asked.seed)
     Sampling.read(asked.sampling, asked.effort)
     parts = _parts(asked.input, asked)
-    output = _output(asked.output, *(parts or asked.input), *filter(None, [asked.kron]))
+    inputs = list(parts or asked.input)
+    if asked.kron:
+        inputs.append(asked.kron)
+    output = _checked_output(asked.output, *inputs)
     kind = output_format(asked, output)
+
     if is_unformed(asked):
-        _run_unformed(asked, output, size, method)
-        return
-    if parts is not None:
-        _run_on_parts(asked, parts, output, size | {"method": method})
-        return
-    figure = None if asked.plot is None else _figure(_output(asked.plot, *asked.input))
+        _run_unformed(asked, target, output)
+    elif parts is not None:
+        _run_on_parts(asked, target, parts, output)
+    else:
+        _run_in_memory(asked, target, output, keep_attributes=kind in ATTRIBUTED)
+
+
+def _run_in_memory(asked: Namespace, target: Target, output: Path, keep_attributes: bool) -> None:
+    figure = None
+    if asked.plot is not None:
+        figure = _new_figure(_checked_output(asked.plot, *asked.input))
 
     start = time.perf_counter()
     source = open_source(Path(asked.input[0]), asked.format)
-    graph, table = _read(source, asked, keep_attributes=kind in ATTRIBUTED)
+    graph, table = _read(source, asked, keep_attributes)
     if asked.same_table:
         check_same_table(source, table, output)
         write = partial(write_same_table, source, table, graph, asked.encoding)
@@ -85,74 +88,70 @@ def run(asked: Namespace) -> None:
         write = partial(write_result, asked, () if table is None else table.unused)
     columns = () if table is None else table.used
     del source, table  # A large file's bytes and rows are let go, unless they are written again.
-    result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-        **size, sampling=asked.sampling, effort=asked.effort
-    )
+    sparsifier = Sparsifier(graph, method=asked.method, seed=asked.seed)
+    result = sparsifier.sample(**_sample_options(asked, target))
     write(result.graph, output)
+
     whole = original_of(result)
-    summary = _sizes(whole.n_nodes, whole.n_edges, len(result.kept)) | _errors(result.error)
-    summary |= _columns(columns) | _advice(result)
-    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
+    summary = Summary()
+    summary.add_sizes(whole.n_nodes, whole.n_edges, len(result.kept))
+    summary.add_error(result.error)
+    summary.add_columns(columns)
+    summary.add_advice(result)
+    summary.facts["seconds"] = _seconds_since(start)
+    summary.show(asked.json, output)
     if figure is not None:
         _draw(figure, result, Path(asked.plot))
 
 
-def _run_unformed(asked: Namespace, output: Path, size: dict[str, Any], method: str) -> None:
+def _run_unformed(asked: Namespace, target: Target, output: Path) -> None:
     start = time.perf_counter()
     source = open_source(Path(asked.input[0]), asked.format)
-    graph, columns = define(source, _options(asked), asked)
+    graph, columns = define(source, _reading_options(asked), asked)
     del source
-    with foreseeing(graph, Target(**size), asked.certify):
-        result = Sparsifier(graph, method=method, seed=asked.seed).sample(
-            **size, sampling=asked.sampling, effort=asked.effort, certify=asked.certify
-        )
+    with foreseeing(graph, target, asked.certify):
+        sparsifier = Sparsifier(graph, method=asked.method, seed=asked.seed)
+        result = sparsifier.sample(**_sample_options(asked, target), certify=asked.certify)
     has_attributes = graph._output == "networkx"
-    write_result(
-        asked, (), result.graph if has_attributes else edge_list_of(result.incidence), output
-    )
-    summary = _sizes_of_unformed(result, must_count=size["keep"] is not None)
-    if not asked.certify:
-        summary |= _errors(result.error)
-        summary["is_estimate"] = result.error.is_estimate
-    elif original_of(result).product_cost <= _MEASURED_FOR_A_SUMMARY:
-        summary |= _errors(result.error)
-    elif size["epsilon"] is not None:
-        summary["epsilon_at_most"] = size["epsilon"]
+    sample = result.graph if has_attributes else edge_list_of(result.incidence)
+    write_result(asked, (), sample, output)
+
+    summary = Summary()
+    summary.add_sizes_of_unformed(result, must_count=target.keep is not None)
+    summary.add_error_of_unformed(result, target.epsilon, asked.certify)
     if isinstance(graph, KernelGraph):
-        summary["gamma"] = graph.gamma
-    summary |= _columns(columns) | _advice(result)
-    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
+        summary.facts["gamma"] = graph.gamma
+    summary.add_columns(columns)
+    summary.add_advice(result)
+    summary.facts["seconds"] = _seconds_since(start)
+    summary.show(asked.json, output)
 
 
-def _sizes_of_unformed(result: Result, must_count: bool) -> dict[str, Any]:
-    """The edges of the whole graph are only bounded if counting them would take long."""
-    whole = original_of(result)
-    after = result.incidence.n_edges
-    pairs = whole.n_terms if whole.may_repeat else whole.n_edges
-    if whole.is_counted or must_count or pairs <= _COUNTED_FOR_A_SUMMARY:
-        return _sizes(whole.n_nodes, whole.count_edges(), after)
-    return {"nodes": whole.n_nodes, "edges_before_at_most": whole.n_edges, "edges_after": after}
-
-
-def _run_on_parts(
-    asked: Namespace, parts: list[Path], output: Path, settings: dict[str, Any]
-) -> None:
+def _run_on_parts(asked: Namespace, target: Target, parts: list[Path], output: Path) -> None:
     if asked.plot is not None:
         raise ValueError("a plot needs the whole graph in memory; leave out --plot for parts")
     if asked.same_table:
         raise ValueError("--same-table needs the table in one file; leave it out for parts")
     start = time.perf_counter()
-    settings |= {
-        name: getattr(asked, name) for name in ("sampling", "effort", "driver_edges", "verify")
-    }
-    frame = _on_parts(partial(distributed.sparsify_edges, **settings), parts, asked)
-    columns = columns_of_parts(parts, asked.format, _options(asked))
+    work = partial(
+        distributed.sparsify_edges,
+        **_sample_options(asked, target),
+        method=asked.method,
+        driver_edges=asked.driver_edges,
+        verify=asked.verify,
+    )
+    frame = _on_parts(work, parts, asked)
+    columns = columns_of_parts(parts, asked.format, _reading_options(asked))
     kept = Incidence.from_pandas(frame.set_axis(["source", "target", "weight"], axis=1))
     write_result(asked, (), edge_list_of(kept), output)
+
     facts = dict(frame.attrs)
-    summary = _sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges) | facts
-    summary |= _columns(columns)
-    _report(summary | {"seconds": round(time.perf_counter() - start, 3)}, asked.json, output)
+    summary = Summary()
+    summary.add_sizes(facts.pop("nodes"), facts.pop("rows"), kept.n_edges)
+    summary.facts.update(facts)
+    summary.add_columns(columns)
+    summary.facts["seconds"] = _seconds_since(start)
+    summary.show(asked.json, output)
 
 
 def compare(asked: Namespace) -> None:
@@ -160,10 +159,13 @@ def compare(asked: Namespace) -> None:
     if asked.graph == asked.other == "-":
         raise ValueError("standard input can hold only one graph; name a file for the other")
     other = _read_other(asked)
+    summary = Summary()
     if parts is not None:
-        error = _on_parts(partial(distributed.spectral_error, H=other), parts, asked)
-        _report({"edges_after": other.n_edges} | _errors(error), asked.json)
+        summary.facts["edges_after"] = other.n_edges
+        summary.add_error(_on_parts(partial(distributed.spectral_error, H=other), parts, asked))
+        summary.show(asked.json)
         return
+
     graph, table = _read(open_source(Path(asked.graph), asked.format), asked)
     columns = () if table is None else table.used
     if asked.invert_weight and list(columns) == ["source", "target", "weight"]:
@@ -173,26 +175,27 @@ def compare(asked: Namespace) -> None:
         )
     del table
     # A list of edges may leave out nodes that have none.
-    places = _by_text(graph, as_texts(other.labels), f"{asked.other} does not match {asked.graph}")
-    error = spectral_error(
-        graph, other.renumbered(places, graph.labels, graph.n_nodes), seed=asked.seed
-    )
-    summary = _sizes(graph.n_nodes, graph.n_edges, other.n_edges) | _errors(error)
+    mismatch = f"{asked.other} does not match {asked.graph}"
+    places = _nodes_spelled(graph, as_texts(other.labels), mismatch)
+    aligned = other.renumbered(places, graph.labels, graph.n_nodes)
+    summary.add_sizes(graph.n_nodes, graph.n_edges, other.n_edges)
+    summary.add_error(spectral_error(graph, aligned, seed=asked.seed))
     if not asked.json:  # Scripts rely on this JSON holding numbers alone.
-        summary |= _columns(columns)
-    _report(summary, asked.json)
+        summary.add_columns(columns)
+    summary.show(asked.json)
 
 
 def resistance(asked: Namespace) -> None:
     check_rtol(asked.rtol)
-    output = _output(asked.output or "-", asked.input)
+    output = _checked_output(asked.output or "-", asked.input)
     if format_to_write(output, None) != "csv":
         raise ValueError("resistances are written as CSV; end the output's name in .csv")
-    graph = _read_file(asked.input, asked)
+    graph = _read(open_source(Path(asked.input), asked.format), asked)[0]
     if asked.pair:
-        u, v = (_by_text(graph, ends, asked.input) for ends in zip(*asked.pair, strict=True))
-        label = graph.labels.__getitem__
-        values = resistance_distance(graph, zip(map(label, u), map(label, v), strict=True))
+        u = _nodes_spelled(graph, [first for first, _ in asked.pair], asked.input)
+        v = _nodes_spelled(graph, [second for _, second in asked.pair], asked.input)
+        pairs = [(graph.labels[a], graph.labels[b]) for a, b in zip(u, v, strict=True)]
+        values = resistance_distance(graph, pairs)
     else:
         u, v = graph.u, graph.v
         values = effective_resistances(graph, asked.rtol, seed=asked.seed)
@@ -226,8 +229,12 @@ def demo(_: Namespace) -> None:
     print(f"time            {seconds:.2f} s")
 
 
-def _options(asked: Namespace) -> Options:
-    given = {name: value for name in READING if (value := getattr(asked, name)) is not None}
+def _sample_options(asked: Namespace, target: Target) -> dict[str, Any]:
+    return {**target._asdict(), "sampling": asked.sampling, "effort": asked.effort}
+
+
+def _reading_options(asked: Namespace) -> Options:
+    given = {name: getattr(asked, name) for name in READING if getattr(asked, name) is not None}
     if given.get("weight", "").lower() == "none":
         given["weight"] = None
     if given.get("delimiter") in ("tab", r"\t"):
@@ -244,16 +251,17 @@ def _read(
 ) -> tuple[Any, Table | None]:
     with Progress(None) as bar:
         bar.step(f"reading {source.path}")
-        return read(source, _options(asked), keep_attributes)
-
-
-def _read_file(name: str, asked: Namespace) -> EdgeList:
-    return _read(open_source(Path(name), asked.format), asked)[0]
+        return read(source, _reading_options(asked), keep_attributes)
 
 
 def _read_other(asked: Namespace) -> EdgeList:
-    """The flags describe the input. They hold for its own table, but not for a new file."""
-    with naming(path := Path(asked.other)):
+    """Read the approximation H, which `run` may have written in either of two ways.
+
+    The flags describe the original. So they hold for a copy of its table from --same-table, but
+    not for a new file of edges. H is read without them first, to see whether it is such a file.
+    """
+    path = Path(asked.other)
+    with naming(path):
         data, name = read_source(path)
 
     def attempt(kind: str | None, options: Options) -> tuple[EdgeList, Table | None]:
@@ -261,25 +269,25 @@ def _read_other(asked: Namespace) -> EdgeList:
             source = Source(path, data, format_to_read(name, data, kind), kind)
         return read(source, options)
 
-    graph = None
-    options = _options(asked)
+    without_flags = None
+    options = _reading_options(asked)
     with suppress(ValueError):
-        graph, table = attempt(None, Options())
-        if table is None or is_new_file(table, graph, data, name):
-            return graph
+        without_flags, table = attempt(None, Options())
+        if table is None or is_new_file(table, without_flags, data, name):
+            return without_flags
     if options.weight is None:  # Such a table has been given a column of weights.
         with suppress(ValueError):
             return attempt(asked.format, options._replace(weight="weight"))[0]
     try:
         return attempt(asked.format, options)[0]
     except ValueError:
-        if graph is None:
+        if without_flags is None:
             raise
-        return graph
+        return without_flags
 
 
 def _parts(names: list[str], asked: Namespace) -> list[Path] | None:
-    """None if the graph is one file, to be read into memory."""
+    """Return the files to run on Dask, or None if the graph is one file to read into memory."""
     wants_dask = asked.scheduler is not None or getattr(asked, "driver_edges", None) is not None
     parts = find_parts(names)
     if parts is None and wants_dask:
@@ -289,10 +297,11 @@ def _parts(names: list[str], asked: Namespace) -> list[Path] | None:
 
 def _on_parts(work: Any, parts: list[Path], asked: Namespace) -> Any:
     work = partial(work, symmetrize=asked.symmetrize, seed=asked.seed)
-    return on_parts(work, parts, asked.format, _options(asked), asked.scheduler)
+    return on_parts(work, parts, asked.format, _reading_options(asked), asked.scheduler)
 
 
-def _output(name: str, *inputs: str | Path) -> Path:
+def _checked_output(name: str, *inputs: str | Path) -> Path:
+    """Return the path to write, unless that is impossible or would overwrite an input."""
     path = Path(name)
     check_writable(path)
     is_file = not is_standard_output(path) and path.is_file()
@@ -301,61 +310,19 @@ def _output(name: str, *inputs: str | Path) -> Path:
     return path
 
 
-def _by_text(graph: EdgeList, texts: Any, subject: str) -> Any:
+def _nodes_spelled(graph: EdgeList, texts: Sequence[str], subject: str) -> Ints:
+    """Find the nodes whose labels are spelled so. The error for any other begins with `subject`."""
     try:
         return NodeIndex(as_texts(graph.labels)).of(texts)
     except ValueError as error:
         raise ValueError(f"{subject}: {error}") from None
 
 
-def _sizes(nodes: int, before: int, after: int) -> dict[str, Any]:
-    return {"nodes": nodes, "edges_before": before, "edges_after": after}
+def _seconds_since(start: float) -> float:
+    return round(time.perf_counter() - start, 3)
 
 
-def _advice(result: Result) -> dict[str, str]:
-    return {"advice": text} if (text := advice_on(result, "--effort 1")) else {}
-
-
-def _columns(used: Sequence[Hashable]) -> dict[str, list[Hashable]]:
-    """Nothing for a format that has no columns to choose from."""
-    return {"columns": list(used)} if used else {}
-
-
-def _errors(error: SpectralError) -> dict[str, Any]:
-    return {
-        name: getattr(error, name) for name in ("epsilon", "lower", "upper", "condition_number")
-    }
-
-
-def _report(summary: dict[str, Any], as_json: bool, output: Path | None = None) -> None:
-    stream = sys.stderr if output is not None and is_standard_output(output) else sys.stdout
-    if as_json:  # JSON has no infinity.
-        finite = {
-            key: None if x in (math.inf, -math.inf) or x != x else x for key, x in summary.items()
-        }
-        print(json.dumps(finite), file=stream)
-        return
-    for key, value in summary.items():
-        print(f"{key.replace('_', ' '):17} {_in_words(value)}", file=stream)
-
-
-def _in_words(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return f"{value:,}"
-    if isinstance(value, Real):
-        return f"{value:.4g}"
-    if not isinstance(value, list):
-        return str(value)
-    names = list(map(str, value))
-    if len(names) > _SHOWN_COLUMNS:  # Ids and classes stand at the two ends.
-        half = _SHOWN_COLUMNS // 2
-        names[half:-half] = [f"... {len(names) - _SHOWN_COLUMNS:,} more ..."]
-    return ", ".join(names)
-
-
-def _figure(path: Path) -> Any:
+def _new_figure(path: Path) -> Any:
     figure = need("matplotlib.figure", "plot").Figure(figsize=(13, 4), layout="constrained")
     check_choice("the plot's ending", path.suffix[1:].lower(), ("png", "svg", "pdf", "jpg"))
     return figure

@@ -21,15 +21,17 @@ _NEEDS = {"parquet": ("pyarrow", "files"), "xlsx": ("openpyxl", "excel")}
 
 
 def output_format(asked: Namespace, output: Path) -> str | None:
-    """None if it is the input's."""
+    """Return the format to write, or None if that is the input's. Its library must be there."""
     if asked.same_table:
         return None
-    if (kind := format_to_write(output, asked.output_format)) in _NEEDS:
+    kind = format_to_write(output, asked.output_format)
+    if kind in _NEEDS:
         need(*_NEEDS[kind])
     return kind
 
 
 def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Path) -> None:
+    """Write a new file of edges, and warn if that loses the input's `unused` columns."""
     write_graph(graph, output, format=asked.output_format, apostrophes=asked.apostrophes)
     if unused:
         warn(f"the output lacks the columns {list(unused)}; pass --same-table to keep them")
@@ -38,7 +40,7 @@ def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Pa
 
 
 def is_new_file(table: Table, graph: EdgeList, data: bytes, name: Path) -> bool:
-    """Could `write_result` have written it?"""
+    """Tell whether `write_result` could have written this table."""
     if table.rewrite is None or table.is_dense:
         return True
     has_our_header = re.match(rb"(# )?source.target.weight\n", data) is not None
@@ -51,12 +53,17 @@ def check_same_table(source: Source, table: Table | None, output: Path) -> None:
         raise ValueError(
             f"{source.path} is no table with a place for weights; leave out --same-table"
         )
-    is_binary = source.kind in _BINARY_TABLES
-    fitting = (source.kind,) if is_binary else (source.kind, *TEXT_TABLES[:-1])
+    fitting: tuple[str, ...]
+    if source.kind in _BINARY_TABLES:
+        fitting = (source.kind,)
+        endings = f".{source.kind}"
+    else:
+        fitting = (source.kind, *TEXT_TABLES[:-1])
+        endings = ".csv, .tsv or .txt"
     if named_format(output) not in (None, *fitting):
         raise ValueError(
             f"--same-table keeps the input's format, which {output.name} does not name; end it in "
-            f"{f'.{source.kind}' if is_binary else '.csv, .tsv or .txt'}"
+            f"{endings}"
         )
 
 

@@ -23,20 +23,27 @@ _CONNECT_SECONDS = 10
 
 
 def find_parts(names: list[str]) -> list[Path] | None:
-    """The files that folders and patterns stand for; None for the name of one file."""
-    is_pattern = not Path(names[0]).exists() and bool(set(names[0]) & set("*?["))
-    if len(names) == 1 and not is_pattern and not Path(names[0]).is_dir():
+    """Return the files that folders and patterns stand for, or None for the name of one file."""
+    first = Path(names[0])
+    is_pattern = not first.exists() and any(sign in names[0] for sign in "*?[")
+    if len(names) == 1 and not is_pattern and not first.is_dir():
         return None
-    parts = []
-    for name in names:
-        if Path(name).is_dir():  # Spark and Hadoop leave files such as _SUCCESS there.
-            found = [path for path in Path(name).iterdir() if path.name[0] not in "._"]
-        else:
-            found = [Path(name)] if Path(name).exists() else list(map(Path, glob.glob(name)))
-        if not (found := sorted(path.absolute() for path in found if path.is_file())):
-            raise FileNotFoundError(f"{name} matches no file")
-        parts += found
-    return parts
+    return [part for name in names for part in _files_named(name)]
+
+
+def _files_named(name: str) -> list[Path]:
+    path = Path(name)
+    if path.is_dir():
+        # Spark and Hadoop leave files such as _SUCCESS there.
+        matches = [entry for entry in path.iterdir() if not entry.name.startswith((".", "_"))]
+    elif path.exists():
+        matches = [path]
+    else:
+        matches = list(map(Path, glob.glob(name)))
+    files = sorted(match.absolute() for match in matches if match.is_file())
+    if not files:
+        raise FileNotFoundError(f"{name} matches no file")
+    return files
 
 
 def on_parts(
@@ -46,26 +53,34 @@ def on_parts(
     options: Options,
     scheduler: str | None,
 ) -> Outcome:
-    """`work` of the frame and its column options."""
+    """Call `work` on the parts as one Dask frame, on the cluster of `scheduler` if it is given.
+
+    Dask reads Parquet itself, and `work` is then told which columns to take. Any other part goes
+    through our own readers, as a single file would.
+    """
     frames = need("dask.dataframe", "distributed")
-    with _connected(scheduler):
-        are_parquet = all((kind or named_format(path)) == "parquet" for path in parts)
-        if are_parquet and not options.invert_weight:
-            columns = dict(zip(("source", "target", "weight"), options, strict=False))
-            return work(frames.read_parquet(list(map(str, parts))), **columns)
+    dask = need("dask", "distributed")
+
+    def read_by_us(as_text: bool) -> Any:
+        read = dask.delayed(_read_part)
+        pieces = [read(path, kind, options._asdict(), as_text) for path in parts]
         meta = {"source": object, "target": object, "weight": float}
+        return frames.from_delayed(pieces, meta, verify_meta=False)
 
-        def frame(as_text: bool) -> Any:
-            read = need("dask", "distributed").delayed(_read_part)
-            pieces = [read(path, kind, options._asdict(), as_text) for path in parts]
-            return frames.from_delayed(pieces, meta, verify_meta=False)
-
+    with _connected(scheduler):
+        if all(_is_parquet(path, kind) for path in parts) and not options.invert_weight:
+            frame = frames.read_parquet(list(map(str, parts)))
+            return work(frame, source=options.source, target=options.target, weight=options.weight)
         # Dask would turn the integers of the parts into text, which `meta` seems to ask for.
-        with need("dask", "distributed").config.set({"dataframe.convert-string": False}):
+        with dask.config.set({"dataframe.convert-string": False}):
             try:
-                return work(frame(as_text=False))
+                return work(read_by_us(as_text=False))
             except MixedIds:  # As in one file, a single text label makes all labels text.
-                return work(frame(as_text=True))
+                return work(read_by_us(as_text=True))
+
+
+def _is_parquet(path: Path, kind: str | None) -> bool:
+    return (kind or named_format(path)) == "parquet"
 
 
 def _connected(address: str | None) -> AbstractContextManager[Any]:
@@ -104,5 +119,6 @@ def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: b
     with naming(path):
         check_weights(listing.weights, listing.name)
     labels = pd.Index(list(map(str, listing.labels)) if as_text else listing.labels)
-    ends = (pd.Categorical.from_codes(np.asarray(end), labels) for end in (listing.u, listing.v))
-    return pd.DataFrame({"source": next(ends), "target": next(ends), "weight": listing.weights})
+    sources = pd.Categorical.from_codes(np.asarray(listing.u), labels)
+    targets = pd.Categorical.from_codes(np.asarray(listing.v), labels)
+    return pd.DataFrame({"source": sources, "target": targets, "weight": listing.weights})

@@ -1,4 +1,4 @@
-"""`run` on points, links or a reduction, whose graph is never formed."""
+"""The graphs that `run` never forms: kernels on points, projections and Kron reductions."""
 
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
@@ -15,7 +15,11 @@ from .._io.objects.definition import GraphDefinition
 from .._unformed.kernel.kernel_graph import KernelGraph
 from .._unformed.kron.reduction import KronReduction
 from .._unformed.projection.projection import Projection
+from .arguments import flag_of
 
+_Defined = tuple[GraphDefinition, Sequence[Hashable]]
+
+# Each of these flags has a meaning only together with the other one.
 _FLAG_OWNERS = {
     "gamma": "kernel",
     "columns": "kernel",
@@ -27,12 +31,10 @@ _FLAG_OWNERS = {
 
 
 def is_unformed(asked: Namespace) -> bool:
-    """Also refuses flags that do not go with the answer."""
+    """Tell whether the flags ask for an unformed graph, and refuse those that do not fit."""
     for flag, needed in _FLAG_OWNERS.items():
         if getattr(asked, flag) is not None and getattr(asked, needed) is None:
-            raise ValueError(
-                f"--{flag.replace('_', '-')} belongs to --{needed}; add that, or leave it out"
-            )
+            raise ValueError(f"{flag_of(flag)} belongs to --{needed}; add that, or leave it out")
     if asked.kernel is None and asked.project is None and asked.kron is None:
         return False
     flags_for_edges = ["plot", "same_table"]
@@ -40,31 +42,44 @@ def is_unformed(asked: Namespace) -> bool:
         flags_for_edges += ["symmetrize", "invert_weight"]
     for flag in flags_for_edges:
         if getattr(asked, flag):
-            raise ValueError(
-                f"--{flag.replace('_', '-')} needs a graph that lists its edges; leave it out"
-            )
+            raise ValueError(f"{flag_of(flag)} needs a graph that lists its edges; leave it out")
     if len(asked.input) > 1:
         raise ValueError("a graph that is never formed is read from one file; join the parts first")
     return True
 
 
-def define(
-    source: Source, options: Options, asked: Namespace
-) -> tuple[GraphDefinition, Sequence[Hashable]]:
-    """The graph, and the columns that it was made from."""
+def define(source: Source, options: Options, asked: Namespace) -> _Defined:
+    """Return the graph, and the columns that it was made from."""
     if asked.kron is not None:
-        has_attributes = format_to_write(Path(asked.output), asked.output_format) in ATTRIBUTED
-        graph, table = read(source, options, has_attributes)
-        labels = graph.labels if isinstance(graph, EdgeList) else tuple(graph)
-        node_list = open_node_list(Path(asked.kron))
-        with naming(node_list.path):
-            nodes = read_node_list(node_list, labels, options.encoding, bool(asked.skip_unknown))
-            return KronReduction(graph, nodes), () if table is None else table.used
+        return _kron_reduction(source, options, asked)
     with naming(source.path):
         if asked.kernel is not None:
-            columns = asked.columns and asked.columns.split(",")
-            points = read_point_table(source, options, columns, bool(asked.drop_incomplete))
-            return KernelGraph(points, asked.kernel, asked.gamma), points.columns
-        links, columns = read_links(source, options, asked.project)
-        weighting, weight = asked.weighting or "count", options.weight and "weight"
-        return Projection(links, weighting, weight=weight, repeats=asked.repeats), columns
+            return _kernel_graph(source, options, asked)
+        return _projection(source, options, asked)
+
+
+def _kron_reduction(source: Source, options: Options, asked: Namespace) -> _Defined:
+    has_attributes = format_to_write(Path(asked.output), asked.output_format) in ATTRIBUTED
+    graph, table = read(source, options, has_attributes)
+    columns = () if table is None else table.used
+    labels = graph.labels if isinstance(graph, EdgeList) else tuple(graph)
+    node_list = open_node_list(Path(asked.kron))
+    with naming(node_list.path):
+        nodes = read_node_list(node_list, labels, options.encoding, bool(asked.skip_unknown))
+        return KronReduction(graph, nodes), columns
+
+
+def _kernel_graph(source: Source, options: Options, asked: Namespace) -> _Defined:
+    columns = asked.columns
+    if columns:
+        columns = columns.split(",")
+    points = read_point_table(source, options, columns, bool(asked.drop_incomplete))
+    return KernelGraph(points, asked.kernel, asked.gamma), points.columns
+
+
+def _projection(source: Source, options: Options, asked: Namespace) -> _Defined:
+    links, columns = read_links(source, options, asked.project)
+    weighting = asked.weighting or "count"
+    # The reader has chosen the column already, so it only matters whether the values count.
+    weight = None if options.weight is None else "weight"
+    return Projection(links, weighting, weight=weight, repeats=asked.repeats), columns

@@ -274,7 +274,7 @@ def test_a_long_table_of_links_takes_the_quick_way_to_the_same_graph(read):
 
 
 def test_the_summary_of_a_large_projection_does_not_count_its_pairs(read, monkeypatch, capsys):
-    monkeypatch.setattr("sparsify._cli.commands._COUNTED_FOR_A_SUMMARY", 10)
+    monkeypatch.setattr("sparsify._cli.summary._MOST_COUNTED_PAIRS", 10)
     np.save("in.npy", np.random.default_rng(0).random((300, 4)) < 0.5)
     assert main(["run", "in.npy", "--project", "0", "-o", "out.csv", "--json"]) == 0
     bound = json.loads(capsys.readouterr().out)["edges_before_at_most"]
