@@ -38,7 +38,7 @@ def is_sparse_tensor(candidate: Any) -> bool:
 
 
 def as_array(values: Any) -> np.ndarray:
-    """Of a numeric dtype if it holds only numbers; a missing or masked number becomes NaN."""
+    """Return an array, of a numeric dtype if it holds only numbers. Missing ones become NaN."""
     if is_tensor(values):
         return _tensor_as_array(values)
     if is_pandas(values):
@@ -47,28 +47,32 @@ def as_array(values: Any) -> np.ndarray:
         return np.asarray(np.ma.filled(values.astype(float), np.nan))
     if isinstance(values, list | tuple) and values and is_tensor(values[0]):
         values = [as_array(each) for each in values]
-    return _narrowed(np.asarray(values))
+    return _with_numeric_dtype(np.asarray(values))
 
 
 def as_matrix(values: Any) -> Any:
-    """Like `as_array`, but what is sparse stays so."""
+    """Return a SciPy matrix if the values are sparse, and otherwise what `as_array` does."""
+    if sparse.issparse(values):
+        return values
     if not is_sparse_tensor(values) or values.ndim != 2:
-        return values if sparse.issparse(values) else as_array(values)
+        return as_array(values)
     entries = values.detach().cpu().to_sparse_coo().coalesce()
     data = as_array(entries.values())
-    data = data.astype(np.float32) if data.dtype == np.float16 else data  # SciPy has none.
+    if data.dtype == np.float16:  # SciPy has no matrices in half precision.
+        data = data.astype(np.float32)
     return sparse.coo_array((data, tuple(as_array(entries.indices()))), shape=tuple(values.shape))
 
 
 def end_labels(column: Any) -> np.ndarray:
-    """The nodes in a pandas column. Times stay times, which NumPy would turn into integers."""
+    """Return the nodes in a pandas column. Times stay times, and do not become integers."""
     labels = np.asarray(column.to_numpy())
     return column.astype(object).to_numpy() if labels.dtype.kind in "mM" else labels
 
 
 def holds_numbers(column: Any) -> bool:
     """Is this pandas column one of numbers, other than booleans? Its first value decides."""
-    if (dtype := column.dtype).kind != "O":
+    dtype = column.dtype
+    if dtype.kind != "O":
         return dtype.kind in "iuf"
     if hasattr(dtype, "categories"):
         return holds_numbers(dtype.categories)
@@ -79,8 +83,10 @@ def holds_numbers(column: Any) -> bool:
 
 
 def is_symmetric_table(entries: np.ndarray) -> bool:
-    """Near enough to tell a square frame from a list of edges."""
-    return entries.dtype != object and np.allclose(entries, entries.T, 1e-4, 0, equal_nan=True)
+    """Is it roughly symmetric? That is enough to tell a square frame from a list of edges."""
+    if entries.dtype == object:
+        return False
+    return np.allclose(entries, entries.T, rtol=1e-4, atol=0, equal_nan=True)
 
 
 def _is_torch(candidate: Any) -> bool:
@@ -98,23 +104,26 @@ def _tensor_as_array(tensor: Any) -> np.ndarray:
 
 def _pandas_as_array(values: Any) -> np.ndarray:
     dtypes = set(values.dtypes) if is_frame(values) else {values.dtype}
-    plain: list[Any] = [getattr(dtype, "numpy_dtype", dtype) for dtype in dtypes]
-    if not plain or not all(isinstance(each, np.dtype) and each.kind in "biufc" for each in plain):
-        return _narrowed(np.where(values.isna(), np.nan, values.astype(object)))
-    common = np.result_type(*plain)
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes) or not values.isna().any(axis=None):
-        return values.to_numpy(common)
-    return values.astype(float).to_numpy()
+    # A nullable dtype of pandas names the dtype of NumPy that holds its values.
+    numpy_dtypes: list[Any] = [getattr(dtype, "numpy_dtype", dtype) for dtype in dtypes]
+    are_numeric = all(isinstance(each, np.dtype) and each.kind in "biufc" for each in numpy_dtypes)
+    if not dtypes or not are_numeric:
+        return _with_numeric_dtype(np.where(values.isna(), np.nan, values.astype(object)))
+    is_nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
+    if is_nullable and values.isna().any(axis=None):
+        return values.astype(float).to_numpy()
+    return values.to_numpy(np.result_type(*numpy_dtypes))
 
 
-def _narrowed(array: np.ndarray) -> np.ndarray:
-    """Python numbers as NumPy's own, if they fit."""
+def _with_numeric_dtype(array: np.ndarray) -> np.ndarray:
+    """Convert an array of Python numbers to one of NumPy's dtypes, if they fit in any."""
     if array.dtype != object:
         return array
     kinds = set(map(type, array.flat))
     if not all(issubclass(kind, NUMBER_TYPES) for kind in kinds):
         return array
-    if kinds and (native := np.array(array.tolist())).dtype != object:
+    native = np.array(array.tolist())
+    if array.size > 0 and native.dtype != object:
         return native
     try:
         return array.astype(float)

@@ -8,14 +8,15 @@ from typing import Self
 from .progress import Progress, has_bar
 from .warning import warn
 
-LONG_SECONDS = 60.0
-_WATCHED_SECONDS = 1.5  # Of steady work, before its pace is trusted.
-_LONGEST_SET_UP = 10.0  # Seconds. A first piece that takes longer is more than compiling.
+LONG_SECONDS = 60.0  # The user is warned of a call that takes longer.
+_WATCHED_SECONDS = 1.5  # The pace of steady work is trusted after this time.
+_LONGEST_SET_UP = 10.0  # A first piece that takes more seconds has done more than compiling.
 
 TO_ESTIMATE = "pass rtol=0.05 or so, for an estimate in near-linear time"
 TO_LOOSEN = "a larger rtol= is quicker, by the square of the factor"
 
-_outermost: ContextVar["Countdown | None"] = ContextVar("countdown", default=None)
+# This is true within the block of any countdown.
+_has_countdown = ContextVar("has_countdown", default=False)
 
 
 class Countdown:
@@ -36,38 +37,50 @@ class Countdown:
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
-        self.is_outermost = _outermost.get() is None
-        self._token = _outermost.set(_outermost.get() or self)
-        self._progress = Progress(False if has_bar.get() else None).__enter__()
+        self.is_outermost = not _has_countdown.get()
+        self._token = _has_countdown.set(True)
+        show = False if has_bar.get() else None
+        self._progress = Progress(show).__enter__()
         return self
 
     def __exit__(self, *error: object) -> None:
         self._progress.__exit__(*error)
-        _outermost.reset(self._token)
+        _has_countdown.reset(self._token)
 
     def advance(self, units: float = 1) -> None:
         with self._lock:
             self._done += units
             now = time.monotonic()
-            self._first_piece = self._first_piece or (now, self._done)
             share = min(self._done / max(self.total, 1), 1)
             self._progress.reach(share, self._purpose)
-            # The first piece may have compiled loops or built a preconditioner.
-            since, before = self._first_piece
-            if now - since >= _WATCHED_SECONDS and self._done > before:
-                pace = (now - since) / (self._done - before)
-            elif since - self._start >= _LONGEST_SET_UP and now == since:
-                pace = (now - self._start) / max(self._done, 1e-9)
-            else:
+            pace = self._seconds_per_unit(now)
+            if pace is None:
                 return
-            if (left := pace * (self.total - self._done)) > LONG_SECONDS / 4:
-                self.foresee(now - self._start + left)
+            seconds_left = pace * (self.total - self._done)
+            if seconds_left > LONG_SECONDS / 4:  # Near the end, a warning would be of no use.
+                self.foresee(now - self._start + seconds_left)
 
     def foresee(self, seconds: float) -> None:
         """Warn, once, if the whole call will take so long."""
         if seconds > LONG_SECONDS and self.is_outermost and not self._has_warned:
             self._has_warned = True
             warn(f"{self._purpose} will take about {_in_words(seconds)}; {self._cure}")
+
+    def _seconds_per_unit(self, now: float) -> float | None:
+        """Return the pace of the work, or None if it is too early to tell.
+
+        The first piece may have compiled loops or built a preconditioner. So it is left out,
+        unless it took too long for that.
+        """
+        if self._first_piece is None:
+            self._first_piece = (now, self._done)
+            if now - self._start < _LONGEST_SET_UP or self._done <= 0:
+                return None
+            return (now - self._start) / self._done
+        first_ended, first_units = self._first_piece
+        if now - first_ended < _WATCHED_SECONDS or self._done <= first_units:
+            return None
+        return (now - first_ended) / (self._done - first_units)
 
 
 def _in_words(seconds: float) -> str:

@@ -14,11 +14,13 @@ SAMPLINGS = ("balanced", "independent", "optimized")
 
 
 def generator(seed: Seed) -> np.random.Generator:
-    """A generator of our own. One that the caller passes is drawn from once."""
+    """Return a generator of our own. One that the caller passes is drawn from once."""
     if isinstance(seed, np.random.Generator | np.random.RandomState):
         return np.random.default_rng(int.from_bytes(seed.bytes(16), "little"))
-    if seed is None or (isinstance(seed, Integral) and seed >= 0):
-        return np.random.default_rng(None if seed is None else int(seed))
+    if seed is None:
+        return np.random.default_rng()
+    if isinstance(seed, Integral) and seed >= 0:
+        return np.random.default_rng(int(seed))
     kind = ValueError if isinstance(seed, Integral) else TypeError
     raise kind(
         f"seed must be an integer from 0 up, a NumPy Generator or RandomState, or None, "
@@ -27,8 +29,10 @@ def generator(seed: Seed) -> np.random.Generator:
 
 
 def check_choice(name: str, value: Any, choices: Collection[str], *described: str) -> None:
+    """Raise unless the value is one of the `choices`. The message also offers the `described`."""
     if not isinstance(value, str) or value not in choices:
-        *others, last = *map(repr, choices), *described
+        offers = [repr(choice) for choice in choices] + list(described)
+        *others, last = offers
         raise ValueError(f"{name} must be {', '.join(others)} or {last}, not {brief(value)}")
 
 
@@ -57,14 +61,13 @@ def check_count(name: str, value: Any, hint: str = "") -> int:
 def check_number(
     name: str, value: Any, *, at_most: float = math.inf, zero_allowed: bool = False
 ) -> float:
-    """A finite positive one."""
-    if not (
-        _is_number(value) and 0 <= value <= at_most and value < math.inf and (value or zero_allowed)
-    ):
-        low = "at least 0" if zero_allowed else "above 0"
-        high = "finite" if at_most == math.inf else f"at most {at_most:g}"
-        raise ValueError(f"{name} must be a number that is {low} and {high}, not {brief(value)}")
-    return float(value)
+    """Return the value as a float, and raise unless it is finite and within the bounds."""
+    is_in_range = _is_number(value) and 0 <= value <= at_most and value < math.inf
+    if is_in_range and (value > 0 or zero_allowed):
+        return float(value)
+    low = "at least 0" if zero_allowed else "above 0"
+    high = "finite" if at_most == math.inf else f"at most {at_most:g}"
+    raise ValueError(f"{name} must be a number that is {low} and {high}, not {brief(value)}")
 
 
 def check_proved(proved: Any, epsilon: float | None, sampling: str = "independent") -> None:
@@ -83,7 +86,7 @@ class Target(NamedTuple):
     keep: float | None = None
 
     def budget(self, n_edges: int) -> int:
-        """The most edges that `edges` or `keep` allows."""
+        """Return the most edges that `edges` or `keep` allows."""
         if self.edges is not None:
             return self.edges
         assert self.keep is not None
@@ -91,11 +94,8 @@ class Target(NamedTuple):
 
 
 def read_target(epsilon: Any, edges: Any, keep: Any) -> Target:
-    given = [
-        name
-        for name, value in zip(Target._fields, (epsilon, edges, keep), strict=True)
-        if value is not None
-    ]
+    sizes = {"epsilon": epsilon, "edges": edges, "keep": keep}
+    given = [name for name, value in sizes.items() if value is not None]
     if len(given) > 1:
         raise ValueError(
             f"give only one of epsilon=, edges= and keep=, not {' and '.join(given)} together"
@@ -109,7 +109,8 @@ def read_target(epsilon: Any, edges: Any, keep: Any) -> Target:
                 "for a number of edges use edges="
             )
         return Target(keep=float(keep))
-    epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
+    if epsilon is None:
+        return Target(epsilon=DEFAULT_EPSILON)
     if not (_is_number(epsilon) and 0 < epsilon < 1):
         raise ValueError(
             f"epsilon must be strictly between 0 and 1, not {brief(epsilon)}; "
@@ -119,7 +120,7 @@ def read_target(epsilon: Any, edges: Any, keep: Any) -> Target:
 
 
 def brief(value: Any) -> str:
-    """The repr of an argument for a message, cut short if it is a long list or array."""
+    """Return the repr of an argument for a message, cut short if it is long."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else f"{text[:40]} ... (a long {type(value).__name__})"
 

@@ -27,36 +27,41 @@ class Job:
         self._errors: list[BaseException] = []
         self._enclosing = _current_job.get()
         # NumPy's settings for floating-point errors belong to a thread.
-        self._settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+        self._errstate: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
         self._context = copy_context()  # Tasks see the countdown and the bar of their caller.
-        self._helping: list[threading.Lock] = []
+        self._helper_locks: list[threading.Lock] = []  # Each is held while its helper works.
 
     def run(self, helpers: int, pool_size: int) -> None:
+        """Work through the tasks, together with up to so many `helpers` from the pool."""
         try:
             queue, started = _pool(pool_size)
             for _ in range(min(helpers, started)):
                 queue.put(self)
             self._work()
-            self._wait()
+            self._wait_for_helpers()
         except BaseException as interrupt:
             self._errors.insert(0, interrupt)
-            self._wait()
+            self._wait_for_helpers()
         finally:
             self._tasks.clear()  # The queue may hold this job for a while yet.
+        # Ctrl-C goes first, or a caller that retries after an error would swallow it.
+        for error in self._errors:
+            if not isinstance(error, Exception):
+                raise error
         if self._errors:
-            # Ctrl-C goes first, or a caller that retries after an error would swallow it.
-            raise next((e for e in self._errors if not isinstance(e, Exception)), self._errors[0])
+            raise self._errors[0]
 
     def help(self) -> None:
+        """Work through the tasks on a helper thread, under the settings of the caller."""
         busy = threading.Lock()
-        with busy, np.errstate(**self._settings):
-            self._helping.append(busy)
+        with busy, np.errstate(**self._errstate):
+            self._helper_locks.append(busy)
             self._context.copy().run(self._work)
 
     def is_cancelled(self) -> bool:
-        return bool(self._errors) or (
-            self._enclosing is not None and self._enclosing.is_cancelled()
-        )
+        if self._errors:
+            return True
+        return self._enclosing is not None and self._enclosing.is_cancelled()
 
     def _work(self) -> None:
         token = _current_job.set(self)
@@ -69,14 +74,15 @@ class Job:
                     return
                 task(index)
         except BaseException as error:
-            if not (isinstance(error, _Cancelled) and self._errors):
+            follows_own_error = isinstance(error, _Cancelled) and bool(self._errors)
+            if not follows_own_error:
                 self._errors.append(error)
         finally:
             _current_job.reset(token)
 
-    def _wait(self) -> None:
-        """A helper that comes later finds no task to begin."""
-        for busy in self._helping:
+    def _wait_for_helpers(self) -> None:
+        """Wait for the helpers that have begun. One that comes later finds no task to begin."""
+        for busy in self._helper_locks:
             with busy:
                 pass
 
@@ -86,13 +92,14 @@ _current_job: ContextVar[Job | None] = ContextVar("sparsify_job", default=None)
 
 def stop_if_cancelled() -> None:
     """End the running task if another of its job has failed, or the caller was interrupted."""
-    if (job := _current_job.get()) is not None and job.is_cancelled():
+    job = _current_job.get()
+    if job is not None and job.is_cancelled():
         raise _Cancelled
 
 
 @cache
 def _pool(size: int) -> tuple[SimpleQueue[Job], int]:
-    """The queue, and how many threads serve it."""
+    """Start the threads. Return their queue, and how many of them could be started."""
     queue: SimpleQueue[Job] = SimpleQueue()
 
     def serve() -> None:

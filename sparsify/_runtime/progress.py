@@ -5,23 +5,24 @@ import sys
 import threading
 import time
 from contextvars import ContextVar
-from typing import Self
+from typing import Any, Self
 
 from .extras import need
 
-_QUIET_SECONDS = 2.0
-_REDRAW_SECONDS = 0.2
-_LONG_STEP = 5
-_WIDTH = 20
+_QUIET_SECONDS = 2.0  # Shorter work gets no bar unless one was asked for.
+_REDRAW_SECONDS = 0.2  # Small advances are drawn no more often than this.
+_LONG_STEP = 5  # A step that reports its own shares counts as so many ordinary ones.
+_WIDTH = 20  # The bar on a line has so many characters.
 
-# Is the work within the block of some bar? That one then decides what is shown.
+# This is true within the block of any bar. That bar then decides what is shown.
 has_bar = ContextVar("has_bar", default=False)
 
 
 class Progress:
-    """True shows it, False hides it, and None shows it on long work in a terminal or notebook.
+    """A bar for the work within a `with` block.
 
-    The number of steps is not known beforehand, so each fills a share of what is left.
+    If `show` is None, it appears only on long work in a terminal or a notebook. The number of
+    steps is not known beforehand, so each fills a share of what is left.
     """
 
     def __init__(self, show: bool | None) -> None:
@@ -33,12 +34,12 @@ class Progress:
         self._bar: _Line | _Widget | None = None
 
     def __enter__(self) -> Self:
-        self._was_within = has_bar.get()
+        self._had_bar = has_bar.get()
         has_bar.set(True)
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        has_bar.set(self._was_within)
+        has_bar.set(self._had_bar)
         if self._bar is not None:
             if error_type is None:
                 self._draw(1.0, "done")
@@ -47,24 +48,28 @@ class Progress:
 
     def step(self, message: str) -> None:
         self._steps += 1
-        self._show(message)
+        self._show_steps(message)
 
     def advance(self, share: float, message: str) -> None:
         """Note a small share of a long step. Not every call is drawn."""
         self._steps += _LONG_STEP * share
-        if time.monotonic() - self._drawn_at >= _REDRAW_SECONDS:
-            self._show(message)
+        if self._is_redraw_due():
+            self._show_steps(message)
 
     def reach(self, share: float, message: str) -> None:
-        """For work whose size is known: this share of it is done. Not every call is drawn."""
-        now = time.monotonic()
-        is_due = now - self._start >= self._delay and now - self._drawn_at >= _REDRAW_SECONDS
-        if self._visible and is_due:
+        """Note that this share of a known amount of work is done. Not every call is drawn."""
+        if self._is_shown() and self._is_redraw_due():
             self._draw(share, message)
 
-    def _show(self, message: str) -> None:
-        if self._visible and time.monotonic() - self._start >= self._delay:
+    def _show_steps(self, message: str) -> None:
+        if self._is_shown():
             self._draw(1 - 0.8**self._steps, message)
+
+    def _is_shown(self) -> bool:
+        return self._visible and time.monotonic() - self._start >= self._delay
+
+    def _is_redraw_due(self) -> bool:
+        return time.monotonic() - self._drawn_at >= _REDRAW_SECONDS
 
     def _draw(self, share: float, message: str) -> None:
         if self._bar is None:
@@ -74,13 +79,14 @@ class Progress:
 
 
 class _Line:
-    """tqdm would draw the same line, but it is no core dependency, and the core needs a bar."""
+    """A bar on one line of standard error. tqdm has one too, but is no core dependency."""
 
     def __init__(self) -> None:
         self._length = 0
 
     def draw(self, share: float, text: str) -> None:
-        line = f"sparsify [{'#' * int(share * _WIDTH):.<{_WIDTH}}] {text}"
+        filled = "#" * int(share * _WIDTH)
+        line = f"sparsify [{filled.ljust(_WIDTH, '.')}] {text}"
         print("\r" + line.ljust(self._length), end="", file=sys.stderr, flush=True)
         self._length = len(line)
 
@@ -93,10 +99,14 @@ class _Widget:
 
     def __init__(self) -> None:
         need("ipywidgets", "notebook")
-        # tqdm's defaults leave a thread running, and fix multiprocessing's start method.
-        settings = {"monitor_interval": 0, "_lock": threading.RLock()}
-        bar = type("Bar", (need("tqdm.notebook", "notebook").tqdm,), settings)
-        self._tqdm = bar(total=1.0, bar_format="sparsify {bar} {desc}")
+        notebook_bar: Any = need("tqdm.notebook", "notebook").tqdm
+
+        class Bar(notebook_bar):
+            # tqdm's defaults leave a thread running, and fix multiprocessing's start method.
+            monitor_interval = 0
+            _lock = threading.RLock()
+
+        self._tqdm = Bar(total=1.0, bar_format="sparsify {bar} {desc}")
 
     def draw(self, share: float, text: str) -> None:
         self._tqdm.n = share
