@@ -11,11 +11,15 @@ if TYPE_CHECKING:
     from ._spreading import LabelSpreading
 
 __all__ = ["LabelSpreading", "SpectralClustering", "SpectralEmbedding"]
-_ESTIMATOR_HOMES = dict(zip(__all__, ("._spreading", "._clustering", "._embedding"), strict=True))
+_ESTIMATOR_HOMES = {
+    "LabelSpreading": "._spreading",
+    "SpectralClustering": "._clustering",
+    "SpectralEmbedding": "._embedding",
+}
 
 
 def __getattr__(name: str) -> object:
-    """On first use, so that `from sparsify import *` works without scikit-learn."""
+    """Import an estimator on first use, so that the package imports without scikit-learn."""
     if name not in _ESTIMATOR_HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     need("sklearn", "scikit-learn")

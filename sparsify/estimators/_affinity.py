@@ -23,12 +23,15 @@ from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from ._copies import Copies
 
-_HARMONIC_RTOL = 1e-6
+_HARMONIC_RTOL = 1e-6  # Interpolated values are solved for to this residual.
 _FOR_THE_CENTRE = 16  # Points whose median is a place near the data, whatever the outliers.
 
 
 class Affinity(ABC):
-    """Throughout, `among` lists some fitted points, and `values` has a row for each of them."""
+    """The graph on the fitted points, and the means to carry values from them to other points.
+
+    In every method, `among` lists some fitted points, and `values` has a row for each of them.
+    """
 
     gamma: float | None = None
     n_points: int
@@ -36,22 +39,22 @@ class Affinity(ABC):
 
     @abstractmethod
     def whole_graph(self) -> Graph:
-        """An edge list if it is in memory or small."""
+        """Return the whole graph, which is an edge list if it is in memory or small."""
 
     @abstractmethod
     def edges(self) -> EdgeList:
-        """The whole graph if it is in memory, and otherwise a sample of it."""
+        """Return the whole graph if it is in memory, and otherwise a sample of it."""
 
     @abstractmethod
     def means(self, X: Matrix, values: Floats, among: Ints) -> Floats:
-        """For each new point the mean of the values by its weights, or if it has none, plainly."""
+        """Average the values for each new point by its weights, or equally if it has none."""
 
     @abstractmethod
     def filled_in(self, values: Floats, among: Ints, eigenvalues: Floats | None = None) -> Floats:
-        """Values for all fitted points. With `eigenvalues`, the columns are eigenvectors."""
+        """Extend the values to all fitted points. With `eigenvalues`, they are eigenvectors."""
 
     def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
-        """Eigenvectors at new points, by Nystrom's extension.
+        """Return the eigenvectors at new points, by Nystrom's extension.
 
         An eigenvector's mean over a point's neighbours is one less the eigenvalue times its own
         entry. Within 1 / n of the eigenvalue 1, that says nothing about the entry.
@@ -59,12 +62,12 @@ class Affinity(ABC):
         return self.means(X, vectors, among) / np.maximum(1 - eigenvalues, 1 / self.n_points)
 
     def copied(self, X: Matrix) -> Ints:
-        """For each new point the fitted point that equals it, or -1."""
+        """Return for each new point the fitted point that equals it, or -1."""
         return self.copies.find(X)
 
 
 class PointAffinity(Affinity):
-    """One that has the points themselves, and so can place any of them as it places new ones."""
+    """An affinity that has the points themselves, and so can place any of them as if new."""
 
     def __init__(self, X: Matrix) -> None:
         self.points = X.astype(float)
@@ -87,14 +90,16 @@ class PointAffinity(Affinity):
         return filled
 
     def centred(self, X: Matrix) -> Matrix:
-        """Moved as the fitted points are to the origin, far from which distances would cancel."""
+        """Shift X as the fitted points are shifted to the origin, so that no digits cancel."""
         return X if sparse.issparse(X) else X - self._centre
 
     @cached_property
     def _centre(self) -> Floats:
+        """The median of some of the points lies near the data, whatever the outliers."""
         return np.median(self.points[:: self.n_points // _FOR_THE_CENTRE + 1], axis=0)
 
     def _like_fitted(self, X: Matrix) -> Matrix:
+        """Make X sparse or dense, as the fitted points are."""
         if sparse.issparse(self.points):
             return sparse.csr_array(X)
         return X.toarray() if sparse.issparse(X) else X
@@ -119,7 +124,10 @@ class Precomputed(Affinity):
         return weighted_means(X[:, among], values)
 
     def filled_in(self, values: Floats, among: Ints, eigenvalues: Floats | None = None) -> Floats:
-        """Harmonically, since the others may hang on one another. Lone components get the mean."""
+        """Interpolate harmonically, since the other points may hang on one another.
+
+        A component that has none of the given points gets the mean.
+        """
         if len(among) == self.n_points:
             return values
         mean = values.mean(axis=0)
@@ -161,7 +169,10 @@ class Neighbours(PointAffinity):
         return nearest.means(values, np.ones(nearest.distances.shape))
 
     def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
-        """A new point's nearest neighbours are nearer than a fitted point's, so nothing is lost."""
+        """Average over the neighbours, without Nystrom's division.
+
+        A new point's neighbours are nearer than a fitted point's, so the mean is not damped.
+        """
         return self.means(X, vectors, among)
 
 
@@ -185,7 +196,7 @@ class WholeFunction(PointAffinity):
         return weighted_means(weights[:, among], values)
 
     def _weights_to(self, X: Matrix) -> Matrix:
-        """The fitted points come first in the call, as they do in scikit-learn."""
+        """Return a row of weights for each point of X. As in scikit-learn, X is passed second."""
         weights = self._weigh(self.points, X)
         weights = sparse.csc_array(weights) if sparse.issparse(weights) else np.asarray(weights)
         expected = self.n_points, X.shape[0]
@@ -223,17 +234,18 @@ class NearestFitted:
         self.points = distinct[self._nearest]
 
     def means(self, values: Floats, weights: Floats) -> Floats:
-        """`weights` has the shape of `distances`."""
+        """Average the values for each new point, by `weights` in the shape of `distances`."""
         sums = np.zeros((len(self._sizes), values.shape[1]))
         np.add.at(sums, self._group, values)
         n_new, count = self._nearest.shape
-        layout = weights.ravel(), self._nearest.ravel(), np.arange(n_new + 1) * count
-        matrix = sparse.csr_array(layout, (n_new, len(self._sizes)))
+        row_starts = np.arange(n_new + 1) * count
+        shape = (n_new, len(self._sizes))
+        matrix = sparse.csr_array((weights.ravel(), self._nearest.ravel(), row_starts), shape)
         return (matrix @ sums) / (matrix @ self._sizes)[:, None]
 
 
 def graph_of_weights(weights: Matrix) -> EdgeList:
-    """As scikit-learn reads a matrix of weights, which it makes symmetric with a warning."""
+    """Read a matrix of weights as scikit-learn does, which makes it symmetric with a warning."""
     if weights.shape[0] != weights.shape[1]:
         raise ValueError(
             f"a precomputed affinity must be a square matrix, but its shape is {weights.shape}; "
@@ -259,7 +271,7 @@ def refuse_negative(weights: Any) -> None:
 
 
 def weighted_means(weights: Matrix, values: Floats) -> Floats:
-    """A row without any weight gets the plain mean."""
+    """Average the values by each row of weights. A row without any gets the plain mean."""
     totals = np.asarray(weights.sum(axis=1)).reshape(-1, 1)
     means = (weights @ values) / np.where(totals > 0, totals, 1)
     return np.where(totals > 0, means, values.mean(axis=0))

@@ -25,7 +25,10 @@ _DISTANCES_AT_ONCE = 2**22
 
 @single_threaded_blas
 def suits_the_kernel(X: Matrix, n_neighbours: int) -> bool:
-    """From the distances of some points to all others, which cost a small part of either graph."""
+    """Tell whether the default kernel gives most points enough neighbours of high weight.
+
+    It takes the distances of some points to all others, which cost a small part of either graph.
+    """
     n = X.shape[0]
     if n < _POINTS_PER_NEIGHBOUR * max(n_neighbours, _CLOSE_POINTS):
         return True
@@ -34,15 +37,15 @@ def suits_the_kernel(X: Matrix, n_neighbours: int) -> bool:
     # Far from the origin, scikit-learn's distances would cancel.
     points = X.astype(float) if sparse.issparse(X) else np.subtract(X, X[tried[0]], dtype=float)
 
-    to_close = []
-    to_any = []
+    to_last_close = []
+    to_tried = []
     for rows in np.array_split(tried, min(count * n // _DISTANCES_AT_ONCE + 1, count)):
         squares = euclidean_distances(points[rows], points, squared=True)
-        to_any.append(squares[:, tried])
-        to_close.append(np.partition(squares, _CLOSE_POINTS)[:, _CLOSE_POINTS].copy())
-    close = np.quantile(np.concatenate(to_close), _SHARE_OF_POINTS)
-    if close == 0:  # Copies would fill the lists of neighbours.
+        to_tried.append(squares[:, tried])
+        to_last_close.append(np.partition(squares, _CLOSE_POINTS)[:, _CLOSE_POINTS].copy())
+    squared_radius = np.quantile(np.concatenate(to_last_close), _SHARE_OF_POINTS)
+    if squared_radius == 0:  # Copies would fill the lists of neighbours.
         return True
-    pairs = np.concatenate(to_any)
+    pairs = np.concatenate(to_tried)
     gamma = NARROWING * MEDIAN_EXPONENT / np.median(pairs[pairs > 0])
-    return bool(np.exp(-gamma * close) >= _CLOSE_WEIGHT)
+    return bool(np.exp(-gamma * squared_radius) >= _CLOSE_WEIGHT)

@@ -27,7 +27,10 @@ _OTHER_KERNELS = tuple(name for name in kernel_metrics() if name not in KERNELS)
 
 
 class GraphEstimator(BaseEstimator):
-    """Subclasses have `gamma`, `n_neighbors`, `edges_per_point`, `n_jobs` and `random_state`."""
+    """An estimator that builds a graph on its points.
+
+    Subclasses have `gamma`, `n_neighbors`, `edges_per_point`, `n_jobs` and `random_state`.
+    """
 
     _affinity_parameter = "affinity"
     _affinity: Affinity
@@ -55,7 +58,7 @@ class GraphEstimator(BaseEstimator):
         return getattr(self, self._affinity_parameter)
 
     def _kernel_parameters(self) -> dict[str, Any]:
-        """For the kernels that scikit-learn computes. Each takes those that it knows."""
+        """Return the parameters for scikit-learn's kernels. Each takes those that it knows."""
         return {} if self.gamma is None else {"gamma": self.gamma}
 
     def _validated(self, X: Any, *y: Any) -> Any:
@@ -94,8 +97,8 @@ class GraphEstimator(BaseEstimator):
         name = self.affinity_
         budget = int(self.edges_per_point * X.shape[0])
         if callable(name):
-            function = partial(name, **(getattr(self, "kernel_params", None) or {}))
-            return function_affinity(X, function, budget, seed)
+            keywords = getattr(self, "kernel_params", None) or {}
+            return function_affinity(X, partial(name, **keywords), budget, seed)
         if name in KERNELS:
             return DistanceKernel(X, name, self.gamma, budget, seed, self.n_jobs)
         if name in _OTHER_KERNELS:
@@ -114,7 +117,7 @@ class GraphEstimator(BaseEstimator):
         return min(int(self.n_neighbors), X.shape[0])
 
     def _warn_if_neighbours_fall_apart(self) -> None:
-        """As scikit-learn does, where the user has chosen them and can ask for more."""
+        """Warn as scikit-learn does, if the user has chosen neighbours and can ask for more."""
         if self._asked_affinity not in (*_NEIGHBOURS, "precomputed_nearest_neighbors"):
             return
         n_components = len(np.unique(any_forest(self._affinity.edges()).component))

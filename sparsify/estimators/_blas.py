@@ -24,5 +24,5 @@ def single_threaded_blas(function: Callable[Arguments, Answer]) -> Callable[Argu
 
 @cache
 def _controller() -> ThreadpoolController:
-    """Finding the libraries takes longer than a small fit."""
+    """Return one controller for all calls, since making it takes longer than a small fit."""
     return ThreadpoolController()

@@ -181,13 +181,15 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         self.outliers_ = self._eigenmap.is_outlier
 
         points = within_reach(self._eigenmap.points[~self.outliers_])
-        assigned = self._assigned(points, n_clusters, self._state_for_labels(len(points), rng))
+        state = self._state_for_labels(len(points), rng)
+        assigned = self._assign_labels(points, n_clusters, state)
         names, labels = np.unique(assigned, return_inverse=True)
         self._centres = np.array([points[assigned == name].mean(axis=0) for name in names])
         self.labels_ = np.empty(X.shape[0], np.int64)
         self.labels_[~self.outliers_] = labels
         if self.outliers_.any():
-            self.labels_[self.outliers_] = self._nearest(self._eigenmap.points[self.outliers_])
+            outliers = self._eigenmap.points[self.outliers_]
+            self.labels_[self.outliers_] = self._nearest_cluster(outliers)
         return self
 
     @default_errstate
@@ -217,7 +219,7 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         """
         X = self._new_points(X)
         copied = self._affinity.copied(X)
-        nearest = self._nearest(self._eigenmap.of_new(X))
+        nearest = self._nearest_cluster(self._eigenmap.of_new(X))
         return np.where(copied < 0, nearest, self.labels_[copied])
 
     def _kernel_parameters(self) -> dict[str, Any]:
@@ -225,17 +227,19 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
         return {"gamma": gamma, "degree": self.degree, "coef0": self.coef0}
 
     def _state_for_labels(self, n_points: int, rng: np.random.Generator) -> np.random.RandomState:
-        """For a whole number, the state that scikit-learn has when it begins to assign labels.
+        """Return the random state with which to assign labels.
 
-        k-means has many local optima, and so finds scikit-learn's only from the same centres.
+        For an integer seed it is the one that scikit-learn has at that point. k-means has many
+        local optima, and so finds scikit-learn's only from the same centres.
         """
-        if not (isinstance(self.random_state, int | np.integer) and self.random_state < 2**32):
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer) or seed >= 2**32:
             return np.random.RandomState(rng.integers(2**32))
-        state = np.random.RandomState(self.random_state)
+        state = np.random.RandomState(seed)
         state.uniform(-1, 1, n_points)  # It has drawn ARPACK's starting vector by then.
         return state
 
-    def _assigned(self, points: Floats, count: int, state: np.random.RandomState) -> Ints:
+    def _assign_labels(self, points: Floats, count: int, state: np.random.RandomState) -> Ints:
         if self.verbose:
             print(f"Computing label assignment using {self.assign_labels}")
         if self.assign_labels == "kmeans":
@@ -245,5 +249,5 @@ class SpectralClustering(ClusterMixin, GraphEstimator):
             return cluster_qr(points)
         return discretize(points, random_state=state)
 
-    def _nearest(self, points: Floats) -> Ints:
+    def _nearest_cluster(self, points: Floats) -> Ints:
         return pairwise_distances_argmin(within_reach(points), self._centres).astype(np.int64)

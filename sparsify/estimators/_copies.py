@@ -12,7 +12,10 @@ _TELLING_COLUMNS = 256
 
 
 class Copies:
-    """`first[i]` is the first point that equals point i. Without `points`, all are distinct."""
+    """The copies among the fitted points. Without `points`, all count as distinct.
+
+    `first[i]` is the first point that equals point i.
+    """
 
     def __init__(self, n_points: int, points: Matrix | None = None) -> None:
         self._points = points
@@ -21,13 +24,13 @@ class Copies:
             self.first = self.find(points)
 
     def find(self, X: Matrix) -> Ints:
-        """For each row of X the fitted point that equals it, or -1."""
+        """Return for each row of X the fitted point that equals it, or -1."""
         if self._points is None:
             return np.full(X.shape[0], -1)
         return np.array([self._first_by_key.get(key, -1) for key in _keys(X)])
 
     def averaged(self, values: Floats) -> Floats:
-        """Each point's row replaced by the mean over its copies.
+        """Replace each point's row by the mean over its copies.
 
         Copies differ only by what a sample, or a tie among neighbours, has done to them.
         """
@@ -44,7 +47,7 @@ class Copies:
 
 
 def _may_repeat(points: Matrix) -> bool:
-    """A few columns tell most points apart, which spares a fit hashing all of a wide table."""
+    """Could two points be equal? A few columns tell most apart, without hashing all of them."""
     if sparse.issparse(points) or points.shape[1] <= _TELLING_COLUMNS:
         return True
     some_columns = points[:, :: points.shape[1] // _TELLING_COLUMNS]
@@ -52,6 +55,7 @@ def _may_repeat(points: Matrix) -> bool:
 
 
 def _keys(X: Matrix) -> Iterator[bytes]:
+    """Return bytes for each row, which are equal just if the rows are."""
     if not sparse.issparse(X):
         # Adding zero turns -0.0 into 0.0, which has other bytes.
         return (row.tobytes() for row in np.add(X, 0.0, dtype=float))

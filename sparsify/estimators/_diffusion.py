@@ -20,17 +20,20 @@ from . import _kernel_affinity
 from ._affinity import Affinity
 from ._kernel_affinity import KernelAffinity
 
-_MOST_DIRECT_PAIRS = 2e9  # Of a labelled point and any other; some twenty seconds' worth.
-_CHECKED_POINTS = 1000  # So many tell a share of 1% from one of 2%, by two standard deviations.
-_MOST_MOVED = 0.01  # The share of those points' probability, and of their labels.
+# So many pairs of a labelled point and any other are weighed exactly, in some twenty seconds.
+_MOST_DIRECT_PAIRS = 2e9
+# A sample's result is accepted if the whole kernel moves at most this share of the probability, and
+# of the labels, at so many points. They tell 1% from 2% by two standard deviations.
+_MOST_MOVED = 0.01
+_CHECKED_POINTS = 1000
 
-_Step = Callable[[Floats], Floats]  # The product with S.
+_Step = Callable[[Floats], Floats]  # A step multiplies the scores by S.
 
 
 class Schedule(NamedTuple):
     alpha: float
     most_steps: int
-    tolerance: float  # The sum of a step's changes below which it is the last.
+    tolerance: float  # A step whose changes sum to less than this is the last.
 
 
 class _Run(NamedTuple):
@@ -42,24 +45,27 @@ class _Run(NamedTuple):
 def spread(
     affinity: Affinity, known: Floats, schedule: Schedule, rng: np.random.Generator
 ) -> tuple[Floats, int]:
-    """Each point's score for each class, and the steps taken. `known` has a 1 for each label."""
+    """Return each point's score for each class, and the number of steps taken.
+
+    `known` has a row for each point, with a 1 in the column of its class if it has a label.
+    """
     whole = affinity.whole_graph()
     if not whole.is_listed and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
         assert isinstance(affinity, KernelAffinity)
-        run = _run(_step_on_sample(affinity, known, schedule.alpha), known, schedule)
+        run = _iterate(_step_on_sample(affinity, known, schedule.alpha), known, schedule)
         if _holds_on_whole_kernel(affinity, run, known, schedule.alpha, rng):
             return run.scores, run.n_steps
-    run = _run(_step_on(whole), known, schedule)
+    run = _iterate(_step_on(whole), known, schedule)
     return run.scores, run.n_steps
 
 
 def normalized(scores: Floats) -> Floats:
-    """Rows that sum to 1. A row of zeros stays so."""
+    """Scale each row to sum to 1. A row of zeros stays so."""
     totals = scores.sum(axis=1, keepdims=True)
     return scores / np.where(totals > 0, totals, 1)
 
 
-def _run(step: _Step, known: Floats, schedule: Schedule) -> _Run:
+def _iterate(step: _Step, known: Floats, schedule: Schedule) -> _Run:
     before = np.zeros(known.shape)
     scores = known
     n_steps = 0
@@ -87,7 +93,7 @@ def _step_on(graph: Graph) -> _Step:
 
 
 def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _Step:
-    """The labelled points' own labels flow along their exact weights, if that is affordable.
+    """Return a step on the sample, with exact weights for the given labels if that is cheap.
 
     A sample keeps few of a point's edges to labelled points, and those carry most of its score.
     """
@@ -111,7 +117,10 @@ def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _S
 def _holds_on_whole_kernel(
     affinity: KernelAffinity, run: _Run, known: Floats, alpha: float, rng: np.random.Generator
 ) -> bool:
-    """Labels are compared too, since a wide kernel decides them by tiny differences."""
+    """Does the whole kernel's last step give some points nearly the results of this run?
+
+    Labels are compared as well as probabilities, since a wide kernel decides them by tiny margins.
+    """
     scaling = _inverse_root_degrees(affinity.edges())
     checked = rng.permutation(affinity.n_points)[:_CHECKED_POINTS]
     everyone = np.arange(affinity.n_points)
@@ -124,5 +133,5 @@ def _holds_on_whole_kernel(
 
 
 def _inverse_root_degrees(graph: Graph) -> Floats:
-    """As a column in the user's units, with 0 for a point without edges."""
+    """Return `D^-1/2` as a column in the user's units, with 0 for a point without edges."""
     return ratio(1, np.sqrt(graph.degrees / graph.scale))[:, None]

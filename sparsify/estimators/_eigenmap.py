@@ -28,14 +28,17 @@ from ._affinity import Affinity
 from ._blas import single_threaded_blas
 from ._kernel_affinity import KernelAffinity
 
-_WHOLE_TOLERANCE = 1e-4  # For eigen_tol="auto".
-_FINEST_TOLERANCE = 1e-10  # For eigen_tol=0, which asks scikit-learn for all the digits.
-_SAMPLE_TOLERANCE = 1e-2  # Below the error that sampling has caused.
+_WHOLE_TOLERANCE = 1e-4  # This is what eigen_tol="auto" means.
+_FINEST_TOLERANCE = 1e-10  # This is what eigen_tol=0 means, which asks for all the digits.
+_SAMPLE_TOLERANCE = 1e-2  # A sample's vectors need only be finer than the error of sampling.
 _MOST_SAMPLE_ERROR = 0.1  # Of an accepted eigenvector, relative to its length.
-_PROBED_POINTS = 256  # They give that error to about a tenth of itself.
+_PROBED_POINTS = 256  # So many points give the error of a sample's vector to a tenth of itself.
+# A graph in memory with more edges than this is preconditioned by a sample of it.
 _DENSE_EDGES_PER_POINT = 100
-_MOST_SOLVES = 6  # In the search for outliers.
-_SPARE_VECTORS = 4  # More in each of those solves, to find the next outliers at once.
+# The search for outliers ends after so many solves. Each asks for so many more vectors than the
+# last, to find the next outliers at once.
+_MOST_SOLVES = 6
+_SPARE_VECTORS = 4
 
 
 class _Modes(NamedTuple):
@@ -46,12 +49,14 @@ class _Modes(NamedTuple):
     vectors: Floats
 
 
-# It gives so many modes of these points, perhaps from earlier modes of the same or more points.
+# A solver takes a mask of points, a number of modes, and perhaps earlier modes to start from.
 _Solver = Callable[[Mask, int, _Modes | None], _Modes]
 
 
 class Eigenmap:
-    """`points` has a row for each fitted point, and `count` columns of which the first is constant.
+    """The embedding of an affinity's points by its `count` lowest eigenvectors.
+
+    `points` has a row for each fitted point, and its first column is constant.
 
     `n_groups` separate groups are wanted. Outlying groups fill that number where the rest cannot,
     if they have at least `smallest_group` points.
@@ -71,7 +76,7 @@ class Eigenmap:
             raise ValueError(
                 f"that takes {count} eigenvectors, but n_samples={affinity.n_points}; ask for fewer"
             )
-        graph, solve, modes = _without_outliers_on_whole_graph(affinity, count, tolerance, rng)
+        graph, solve, modes = _solve_affinity(affinity, count, tolerance, rng)
         if not modes.is_kept.all():
             missing = n_groups - _outliers.count_separate_groups(modes.vectors[:, :n_groups])
             groups = _outliers.largest_groups(graph, ~modes.is_kept, missing, smallest_group)
@@ -91,7 +96,7 @@ class Eigenmap:
         self.points = np.where(largest < 0, -points, points)
 
     def of_new(self, X: Matrix) -> Floats:
-        """A copy of a fitted point gets that point's row."""
+        """Place new points. A copy of a fitted point gets that point's row."""
         copied = self._affinity.copied(X)
         points = self.points[copied]
         new = np.flatnonzero(copied < 0)
@@ -101,25 +106,28 @@ class Eigenmap:
         return points
 
 
-def _without_outliers_on_whole_graph(
+def _solve_affinity(
     affinity: Affinity, count: int, tolerance: Any, rng: np.random.Generator
 ) -> tuple[EdgeList, _Solver, _Modes]:
-    """The edges that are at hand, the solver that gives the whole graph's answer, and that."""
+    """Find the modes of the whole graph, less its outliers.
+
+    Returns the edges that are at hand, the solver that gave the modes, and the modes.
+    """
     rtol = _read_tolerance(tolerance)
     whole = affinity.whole_graph()
     if isinstance(whole, EdgeList):
         solve = partial(_solve_listed, whole, rtol, rng)
-        return whole, solve, _without_outliers(whole, solve, count)
+        return whole, solve, _solve_without_outliers(whole, solve, count)
 
     assert isinstance(affinity, KernelAffinity)
     sample = affinity.edges()
     solve = partial(_solve_sample, sample, rng)
-    modes = _without_outliers(sample, solve, count)
+    modes = _solve_without_outliers(sample, solve, count)
     may_accept = tolerance == "auto" and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE
     if may_accept and _sample_error(affinity, sample, modes, count, rng) <= _MOST_SAMPLE_ERROR:
         return sample, solve, modes
     solve = partial(_solve_whole_kernel, affinity, rtol, rng)
-    return sample, solve, _without_outliers(sample, solve, count, modes)
+    return sample, solve, _solve_without_outliers(sample, solve, count, modes)
 
 
 def _read_tolerance(tolerance: Any) -> float:
@@ -129,23 +137,23 @@ def _read_tolerance(tolerance: Any) -> float:
     return max(asked, _FINEST_TOLERANCE)
 
 
-def _without_outliers(
+def _solve_without_outliers(
     graph: EdgeList, solve: _Solver, count: int, guesses: _Modes | None = None
 ) -> _Modes:
     """Set points aside until none of the first `count` vectors only singles a few out."""
     n = graph.n_nodes
-    few = _outliers.most_in_a_group(n, count)
+    most_outlying = _outliers.most_in_a_group(n, count)
     fewest_kept = max(n / 2, count)
     is_kept = np.ones(n, bool) if guesses is None else guesses.is_kept
     n_vectors = count
     for _ in range(_MOST_SOLVES):
         # Removing some points may leave others without their firm edges.
-        is_firm = is_kept & ~_outliers.in_faint_pieces(graph.formed(is_kept), few)
+        is_firm = is_kept & ~_outliers.in_faint_pieces(graph.formed(is_kept), most_outlying)
         if is_firm.sum() >= fewest_kept:
             is_kept = is_firm
         modes = solve(is_kept, min(n_vectors, is_kept.sum()), guesses)
 
-        is_singled_out = _outliers.singled_out(modes.values, modes.vectors, few)
+        is_singled_out = _outliers.singled_out(modes.values, modes.vectors, most_outlying)
         is_kept = is_kept.copy()
         is_kept[modes.is_kept] = ~is_singled_out.any(axis=1)
         if not is_singled_out[:, :count].any() or is_kept.sum() < fewest_kept:
@@ -208,7 +216,7 @@ def _lowest_modes(
 
 
 def _with_indicators(modes: _Modes, groups: Mask) -> _Modes:
-    """Guesses for the modes with these groups back. Each group's own vector is its indicator."""
+    """Return guesses for the modes once these groups are back. A group's own is its indicator."""
     is_kept = modes.is_kept | groups.any(axis=1)
     vectors = np.zeros((len(is_kept), modes.vectors.shape[1]))
     vectors[modes.is_kept] = modes.vectors
@@ -225,7 +233,7 @@ def _subgraph(graph: EdgeList, is_kept: Mask) -> EdgeList:
 def _sample_error(
     affinity: KernelAffinity, sample: EdgeList, modes: _Modes, count: int, rng: np.random.Generator
 ) -> float:
-    """How far one step of the whole kernel's random walk moves a vector, at the most.
+    """Estimate how far a step of the whole kernel's random walk moves the worst of the vectors.
 
     A step multiplies a true eigenvector by one less its eigenvalue. This checks that at some
     points, with their exact weights to all others. They are drawn by their share of the vectors'

@@ -20,7 +20,8 @@ from ._affinity import Affinity, WholeFunction
 from ._kernel_affinity import BlockFunction
 
 _TRIED_POINTS = 64
-_SAME_WEIGHT = 1e-4  # Relative to the largest; it allows for a function that works in float32.
+# Weights are the same within this share of the largest, since a function may work in float32.
+_SAME_WEIGHT = 1e-4
 
 
 def function_affinity(X: Matrix, function: Callable[..., Any], budget: int, seed: int) -> Affinity:
@@ -35,7 +36,7 @@ def function_affinity(X: Matrix, function: Callable[..., Any], budget: int, seed
 
 
 def named_kernel(name: str, parameters: dict[str, Any], A: Matrix, B: Matrix) -> Floats:
-    """One of scikit-learn's pairwise kernels, as a function of two blocks."""
+    """Compute one of scikit-learn's pairwise kernels on two blocks of rows."""
     weights = pairwise_kernels(A, B, name, filter_params=True, **parameters)
     # Orthogonal points have the cosine 0 only up to round-off.
     if weights.min() < -1e-12 * weights.max():
@@ -82,11 +83,16 @@ def _weighs_single_points(function: Callable[..., Any], points: Matrix) -> bool:
 
 
 def _weighs_two_sets(function: Callable[..., Any], points: Matrix) -> bool:
-    """A row of a sparse matrix is a set of one point, so a single weight does not settle that."""
+    """Does it return the weights of all pairs?
+
+    A single weight does not rule that out, since a row of a sparse matrix is a set of one point.
+    """
     try:
-        return _dense(function(points.copy(), points.copy())).shape == (points.shape[0],) * 2
+        weights = _dense(function(points.copy(), points.copy()))
     except Exception:  # As above.
         return False
+    count = points.shape[0]
+    return weights.shape == (count, count)
 
 
 def _dense(weights: Any) -> Floats:

@@ -35,7 +35,7 @@ _LEAST_DIVISOR = 1e-3  # Times the share of a new point's heaviest weight. It on
 
 
 class KernelAffinity(PointAffinity):
-    """`budget` is the number of edges in the sample, which is drawn only if it is asked for."""
+    """The affinity of a `KernelGraph`. Its sample has `budget` edges, and is drawn on demand."""
 
     def __init__(self, X: Matrix, definition: KernelGraph, budget: int, seed: int) -> None:
         super().__init__(X)
@@ -47,7 +47,9 @@ class KernelAffinity(PointAffinity):
         self._sample: EdgeList | None = None
 
     def whole_graph(self) -> Graph:
-        return self._graph.formed() if self._graph.n_terms <= _FORMED_PAIRS else self._graph
+        if self._graph.n_terms <= _FORMED_PAIRS:
+            return self._graph.formed()
+        return self._graph
 
     def whole_graph_among(self, among: Ints) -> Graph:
         if len(among) == self.n_points:
@@ -63,10 +65,10 @@ class KernelAffinity(PointAffinity):
         return self._sample
 
     def sums(self, rows: Ints, values: Floats, among: Ints) -> Floats:
-        """For each of these fitted points, the sum of the values by their exact weights to it."""
+        """Sum the values for each of the fitted points `rows`, by their exact weights to it."""
 
         def add_up(block: slice) -> Floats:
-            weights = self._between(rows[block], among)
+            weights = self._weights_between(rows[block], among)
             weights[rows[block, None] == among] = 0
             return weights @ values
 
@@ -76,32 +78,33 @@ class KernelAffinity(PointAffinity):
         return self._means_and_shares(self._like_fitted(X), values, among)[0]
 
     def extended(self, X: Matrix, vectors: Floats, among: Ints, eigenvalues: Floats) -> Floats:
-        """A fitted point has no weight to itself, but a new point has one to its nearest.
+        """Apply Nystrom's extension, with each new point's nearest in the place of itself.
 
-        So that point stands for the new one, and only the rest of the weight is damped by the
-        eigenvalue. This gives a near copy its original's entry, however wide the kernel is.
+        A fitted point has no weight to itself, but a new point has one to its nearest. So only the
+        rest of the weight is damped by the eigenvalue. This gives a near copy its original's
+        entry, however wide the kernel is.
         """
         means, shares = self._means_and_shares(self._like_fitted(X), vectors, among)
         divisors = shares + (1 - shares) * (1 - eigenvalues)
         return means / np.maximum(divisors, _LEAST_DIVISOR * shares)
 
     def _means_and_shares(self, X: Matrix, values: Floats, among: Ints) -> tuple[Floats, Floats]:
-        """The second is a column, with the share that each new point's heaviest weight has."""
+        """Return the means, and a column with the share of each new point's heaviest weight."""
 
         def average(block: slice) -> Floats:
-            weights = self._of_new(X[block], among)
+            weights = self._weights_of_new(X[block], among)
             return np.hstack([weighted_means(weights, values), _heaviest_shares(weights)])
 
         both = _by_blocks(average, X.shape[0], len(among))
         return both[:, :-1], both[:, -1:]
 
     @abstractmethod
-    def _between(self, rows: Ints, columns: Ints) -> Floats:
-        """The weights between these fitted points, as a new array."""
+    def _weights_between(self, rows: Ints, columns: Ints) -> Floats:
+        """Return the weights between these fitted points, as a new array."""
 
     @abstractmethod
-    def _of_new(self, X: Matrix, among: Ints) -> Floats:
-        """The weights of new points to these. Each row may be off by a factor."""
+    def _weights_of_new(self, X: Matrix, among: Ints) -> Floats:
+        """Return the weights of new points to these. Each row may be off by a factor."""
 
 
 class BlockFunction(KernelAffinity):
@@ -113,10 +116,10 @@ class BlockFunction(KernelAffinity):
         super().__init__(X, KernelGraph(X, function), budget, seed)
         self._function = function
 
-    def _between(self, rows: Ints, columns: Ints) -> Floats:
-        return self._of_new(self.points[rows], columns)
+    def _weights_between(self, rows: Ints, columns: Ints) -> Floats:
+        return self._weights_of_new(self.points[rows], columns)
 
-    def _of_new(self, X: Matrix, among: Ints) -> Floats:
+    def _weights_of_new(self, X: Matrix, among: Ints) -> Floats:
         weights = self._function(X.copy(), self.points[among])
         weights = np.array(weights.toarray() if sparse.issparse(weights) else weights, float)
         refuse_negative(weights)
@@ -137,12 +140,12 @@ class DistanceKernel(KernelAffinity):
         self._n_jobs = n_jobs
         self._nearest_suffice: bool | None = None  # Found out when points are first placed.
 
-    def _between(self, rows: Ints, columns: Ints) -> Floats:
+    def _weights_between(self, rows: Ints, columns: Ints) -> Floats:
         distances = self._distances(self.points[rows], columns)
         own_widths = None if self._widths is None else self._widths[rows, None]
         return np.exp(self._exponents(distances, columns, own_widths))
 
-    def _of_new(self, X: Matrix, among: Ints) -> Floats:
+    def _weights_of_new(self, X: Matrix, among: Ints) -> Floats:
         return self._relative_weights(self._distances(X, among), among)
 
     def _distances(self, X: Matrix, among: Ints) -> Floats:
@@ -168,14 +171,17 @@ class DistanceKernel(KernelAffinity):
         return nearest.means(values, self._relative_weights(nearest.distances, nearest.points))
 
     def _relative_weights(self, distances: Floats, others: Ints) -> Floats:
-        """Over the heaviest of each row, so that those of a far point do not underflow."""
+        """Return weights divided by each row's heaviest, so that a far point's do not underflow."""
         exponents = self._exponents(distances, others)
         return np.exp(exponents - exponents.max(axis=1, keepdims=True))
 
     def _exponents(
         self, distances: Floats, others: Ints, own_widths: Floats | None = None
     ) -> Floats:
-        """A new point has no width of its own. It takes its nearest point's, for both ends."""
+        """Return the logarithms of the weights at these distances to the fitted points `others`.
+
+        A new point has no width of its own. It takes its nearest point's, for both ends.
+        """
         assert self.gamma is not None
         if self._metric == "manhattan":
             return -self.gamma * distances
@@ -184,12 +190,13 @@ class DistanceKernel(KernelAffinity):
         their_widths = np.broadcast_to(self._widths[others], distances.shape)
         if own_widths is None:
             nearest = distances.argmin(axis=1)[:, None]
-            own_widths = their_widths = np.take_along_axis(their_widths, nearest, axis=1)
+            own_widths = np.take_along_axis(their_widths, nearest, axis=1)
+            their_widths = own_widths
         return -self.gamma * (distances / own_widths) * (distances / their_widths)
 
 
 def _by_blocks(function: Callable[[slice], Floats], n_rows: int, n_columns: int) -> Floats:
-    """`function` of blocks of rows that are small enough to hold their weights, stacked."""
+    """Call `function` on blocks of rows whose weights fit in memory, and stack the results."""
     step = max(_WEIGHTS_AT_ONCE // n_columns, _FEWEST_IN_A_BLOCK)
     blocks = [slice(first, first + step) for first in range(0, n_rows, step)]
     return np.vstack(parallel_map(function, blocks, n_rows * n_columns))

@@ -29,12 +29,12 @@ _REACH = 1e5  # Its square is more than any number of points, and leaves six dig
 
 
 def most_in_a_group(n_points: int, n_groups: int) -> float:
-    """The size up to which a barely attached group counts as outliers."""
+    """Return the size up to which a barely attached group counts as outliers."""
     return min(_SHARE_OF_A_CLUSTER * n_points / n_groups, math.sqrt(n_points))
 
 
-def in_faint_pieces(graph: EdgeList, few: float) -> Mask:
-    """Single points that hang on faint edges alone, and small groups that hardly have more.
+def in_faint_pieces(graph: EdgeList, most_points: float) -> Mask:
+    """Mark single points that hang on faint edges alone, and small groups that hardly have more.
 
     This finds most outliers at once, where each would otherwise cost an eigenvector.
     """
@@ -43,22 +43,26 @@ def in_faint_pieces(graph: EdgeList, few: float) -> Mask:
     leaving = np.bincount(piece, graph.take(crosses).degrees)
     is_loose = leaving <= _LEAVING_SHARE * np.bincount(piece, graph.degrees)
     sizes = np.bincount(piece)
-    return ((sizes == 1) | ((sizes <= few) & is_loose))[piece]
+    is_outlying = (sizes == 1) | ((sizes <= most_points) & is_loose)
+    return is_outlying[piece]
 
 
-def singled_out(eigenvalues: Floats, vectors: Floats, few: float) -> Mask:
-    """For each vector, the few barely attached points that it tells from the rest, if that is all.
+def singled_out(eigenvalues: Floats, vectors: Floats, most_points: float) -> Mask:
+    """Mark in each vector the few barely attached points that it sets apart, if it does no more.
 
     The eigenvalue of such a vector is about the share of the group's weight that leaves it.
     """
     gaps = np.abs(vectors - np.median(vectors, axis=0))
     is_far = gaps > _STANDS_OUT * gaps.max(axis=0)
     is_far[:, 0] = False  # The first vector is constant, but for round-off.
-    return is_far & (is_far.sum(axis=0) <= few) & (eigenvalues < _LEAVING_SHARE)
+    return is_far & (is_far.sum(axis=0) <= most_points) & (eigenvalues < _LEAVING_SHARE)
 
 
 def largest_groups(graph: EdgeList, is_outlier: Mask, count: int, smallest: float) -> Mask:
-    """A column for each of the `count` largest outlying groups that have `smallest` points."""
+    """Return a mask for each of the `count` largest outlying groups, as a column.
+
+    Groups of fewer than `smallest` points are left out.
+    """
     group = _firm_pieces(graph.formed(is_outlier), _heaviest_edges(graph))
     sizes = np.bincount(group[is_outlier])
     largest = np.argsort(-sizes, kind="stable")[:count]
@@ -66,7 +70,7 @@ def largest_groups(graph: EdgeList, is_outlier: Mask, count: int, smallest: floa
 
 
 def count_separate_groups(vectors: Floats) -> int:
-    """How many groups these lowest eigenvectors keep apart, which is at most their number.
+    """Count the groups that these lowest eigenvectors keep apart, which is at most their number.
 
     The points are cut into that many parts, and parts without a valley between them are merged.
     """
@@ -80,7 +84,7 @@ def count_separate_groups(vectors: Floats) -> int:
 
 
 def within_reach(vectors: Floats) -> Floats:
-    """In units of the constant first vector, and with the farthest points drawn in.
+    """Scale the points so that the constant first vector is 1, and draw the farthest ones in.
 
     A group of tiny weight lies so far out that all other distances would vanish in the round-off
     of its own. At the reach it is still sure to get a cluster.
@@ -101,7 +105,7 @@ def _has_valley(first: Floats, second: Floats) -> bool:
         np.count_nonzero(np.abs(positions - place * length) < length / 4) for place in (0, 0.5, 1)
     )
     peak = min(at_first, at_second)
-    deviation = math.sqrt(peak + halfway)  # Of their difference, if both are counts by chance.
+    deviation = math.sqrt(peak + halfway)  # By chance, their difference varies by this much.
     return bool(halfway < _VALLEY_DEPTH * peak and peak - halfway > 2 * deviation)
 
 
@@ -113,8 +117,12 @@ def _heaviest_edges(graph: EdgeList) -> Floats:
 
 
 def _firm_pieces(graph: EdgeList, heaviest: Floats | None = None) -> Ints:
-    """The components that are left without the faint edges, by each node's heaviest weight."""
-    heaviest = _heaviest_edges(graph) if heaviest is None else heaviest
+    """Label the components that are left without the faint edges.
+
+    Each edge is compared with the `heaviest` weight at its ends, by default within this graph.
+    """
+    if heaviest is None:
+        heaviest = _heaviest_edges(graph)
     ends = heaviest[graph.u], heaviest[graph.v]
     least = np.maximum(_FIRM_AT_LIGHTER * np.minimum(*ends), _FIRM_AT_HEAVIER * np.maximum(*ends))
     return forest_among(graph, np.flatnonzero(graph.weights >= least)).component

@@ -226,7 +226,7 @@ class LabelSpreading(ClassifierMixin, GraphEstimator):
 
 
 def _is_labelled(y: np.ndarray) -> Mask:
-    """NumPy turns a -1 in a list of text labels into "-1"."""
+    """Mark the entries other than -1, which NumPy turns into "-1" in a list of text labels."""
     if y.dtype.kind in "OUT":
         return ~np.isin(y.astype(str), ["-1", "-1.0"])
     return y != -1
