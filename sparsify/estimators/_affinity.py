@@ -22,9 +22,9 @@ from .._solver.front.equations import Equations
 from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from ._copies import Copies
+from ._trials import evenly_spaced
 
 _HARMONIC_RTOL = 1e-6  # Interpolated values are solved for to this residual.
-_FOR_THE_CENTRE = 16  # Points whose median is a place near the data, whatever the outliers.
 
 
 class Affinity(ABC):
@@ -96,7 +96,7 @@ class PointAffinity(Affinity):
     @cached_property
     def _centre(self) -> Floats:
         """The median of some of the points lies near the data, whatever the outliers."""
-        return np.median(self.points[:: self.n_points // _FOR_THE_CENTRE + 1], axis=0)
+        return np.median(self.points[evenly_spaced(self.n_points)], axis=0)
 
     def _like_fitted(self, X: Matrix) -> Matrix:
         """Make X sparse or dense, as the fitted points are."""

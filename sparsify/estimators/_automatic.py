@@ -13,36 +13,38 @@ from sklearn.metrics.pairwise import euclidean_distances
 from .._runtime.types import Matrix
 from .._unformed.kernel.widths import MEDIAN_EXPONENT
 from ._blas import single_threaded_blas
-from ._kernel_affinity import NARROWING
+from ._kernel_affinity import NARROWING, blocks_of_rows
+from ._trials import MOST_TRIED
 
-# Tuned: `python -m benchmarks --only estimators`, on the first half of its sets.
-# This share of the points must have so many neighbours with at least this weight.
-_SHARE_OF_POINTS, _CLOSE_POINTS, _CLOSE_WEIGHT = 0.75, 10, 0.5
+# The kernel is taken if this share of the points have so many neighbours with at least this weight.
+# These were chosen on the first half of the sets in `python -m benchmarks --only estimators`.
+_SHARE_OF_POINTS = 0.75
+_CLOSE_POINTS = 10
+_CLOSE_WEIGHT = 0.5
 _POINTS_PER_NEIGHBOUR = 3  # With fewer, the graph of neighbours is nearly complete.
-_FEWEST_TRIED, _MOST_TRIED, _POINTS_PER_TRIED = 16, 128, 8
-_DISTANCES_AT_ONCE = 2**22
 
 
 @single_threaded_blas
 def suits_the_kernel(X: Matrix, n_neighbours: int) -> bool:
     """Tell whether the default kernel gives most points enough neighbours of high weight.
 
-    It takes the distances of some points to all others, which cost a small part of either graph.
+    It takes the distances of some points to all others. On many points, that is a small part of
+    the cost of either graph.
     """
     n = X.shape[0]
     if n < _POINTS_PER_NEIGHBOUR * max(n_neighbours, _CLOSE_POINTS):
         return True
-    count = np.clip(n // _POINTS_PER_TRIED, _FEWEST_TRIED, _MOST_TRIED)
-    tried = np.random.default_rng(0).choice(n, count, replace=False)
+    tried = np.random.default_rng(0).choice(n, min(n, MOST_TRIED), replace=False)
     # Far from the origin, scikit-learn's distances would cancel.
     points = X.astype(float) if sparse.issparse(X) else np.subtract(X, X[tried[0]], dtype=float)
 
     to_last_close = []
     to_tried = []
-    for rows in np.array_split(tried, min(count * n // _DISTANCES_AT_ONCE + 1, count)):
-        squares = euclidean_distances(points[rows], points, squared=True)
+    for block in blocks_of_rows(len(tried), n):
+        squares = euclidean_distances(points[tried[block]], points, squared=True)
         to_tried.append(squares[:, tried])
-        to_last_close.append(np.partition(squares, _CLOSE_POINTS)[:, _CLOSE_POINTS].copy())
+        squares.partition(_CLOSE_POINTS)
+        to_last_close.append(squares[:, _CLOSE_POINTS].copy())
     squared_radius = np.quantile(np.concatenate(to_last_close), _SHARE_OF_POINTS)
     if squared_radius == 0:  # Copies would fill the lists of neighbours.
         return True

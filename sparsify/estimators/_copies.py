@@ -7,8 +7,7 @@ from scipy import sparse
 
 from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints, Matrix
-
-_TELLING_COLUMNS = 256
+from ._trials import MOST_TRIED, evenly_spaced
 
 
 class Copies:
@@ -48,9 +47,9 @@ class Copies:
 
 def _may_repeat(points: Matrix) -> bool:
     """Could two points be equal? A few columns tell most apart, without hashing all of them."""
-    if sparse.issparse(points) or points.shape[1] <= _TELLING_COLUMNS:
+    if sparse.issparse(points) or points.shape[1] <= MOST_TRIED:
         return True
-    some_columns = points[:, :: points.shape[1] // _TELLING_COLUMNS]
+    some_columns = points[:, evenly_spaced(points.shape[1])]
     return len(set(_keys(some_columns))) < len(points)
 
 

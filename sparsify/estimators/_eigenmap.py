@@ -27,11 +27,11 @@ from . import _kernel_affinity, _outliers
 from ._affinity import Affinity
 from ._blas import single_threaded_blas
 from ._kernel_affinity import KernelAffinity
+from ._trials import MOST_CHANGED
 
 _WHOLE_TOLERANCE = 1e-4  # This is what eigen_tol="auto" means.
 _FINEST_TOLERANCE = 1e-10  # This is what eigen_tol=0 means, which asks for all the digits.
 _SAMPLE_TOLERANCE = 1e-2  # A sample's vectors need only be finer than the error of sampling.
-_MOST_SAMPLE_ERROR = 0.1  # Of an accepted eigenvector, relative to its length.
 _PROBED_POINTS = 256  # So many points give the error of a sample's vector to a tenth of itself.
 # A graph in memory with more edges than this is preconditioned by a sample of it.
 _DENSE_EDGES_PER_POINT = 100
@@ -124,7 +124,7 @@ def _solve_affinity(
     solve = partial(_solve_sample, sample, rng)
     modes = _solve_without_outliers(sample, solve, count)
     may_accept = tolerance == "auto" and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE
-    if may_accept and _sample_error(affinity, sample, modes, count, rng) <= _MOST_SAMPLE_ERROR:
+    if may_accept and _sample_error(affinity, sample, modes, count, rng) <= MOST_CHANGED:
         return sample, solve, modes
     solve = partial(_solve_whole_kernel, affinity, rtol, rng)
     return sample, solve, _solve_without_outliers(sample, solve, count, modes)

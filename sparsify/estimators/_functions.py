@@ -18,8 +18,8 @@ from sklearn.metrics.pairwise import pairwise_kernels
 from .._runtime.types import Floats, Matrix
 from ._affinity import Affinity, WholeFunction
 from ._kernel_affinity import BlockFunction
+from ._trials import evenly_spaced
 
-_TRIED_POINTS = 64
 # Weights are the same within this share of the largest, since a function may work in float32.
 _SAME_WEIGHT = 1e-4
 
@@ -27,7 +27,7 @@ _SAME_WEIGHT = 1e-4
 def function_affinity(X: Matrix, function: Callable[..., Any], budget: int, seed: int) -> Affinity:
     if not _takes_two_arguments(function):
         return WholeFunction(X, partial(_from_one_set, function))
-    some = X[:: X.shape[0] // _TRIED_POINTS + 1].astype(float)
+    some = X[evenly_spaced(X.shape[0])].astype(float)
     if _weighs_blocks(function, some):
         return BlockFunction(X, function, budget, seed)
     if _weighs_single_points(function, some):

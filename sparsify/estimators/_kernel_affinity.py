@@ -20,18 +20,24 @@ from .._unformed.kernel.kernel_graph import KernelGraph
 from .._unformed.kernel.points import read_points
 from .._unformed.kernel.widths import default_gamma
 from ._affinity import NearestFitted, PointAffinity, refuse_negative, weighted_means
+from ._trials import MOST_CHANGED
 
 # Up to so many points, a pass over all pairs takes under a second. So the answer is always the
 # whole kernel's, and a sample is never accepted in its place.
 ALWAYS_WHOLE = 25_000
-_FORMED_PAIRS = 2**21  # They take 32 MB, and are quicker to store than to compute in every pass.
-NARROWING = 4.0  # Times `KernelGraph`'s gamma. Tuned: `python -m benchmarks --only estimators`.
-# Beyond that, a new point is weighed against so many of its nearest alone, if that changes the
-# means at as many fitted points by less than this share of the values' spread.
-_NEAREST_WEIGHED, _MOST_CHANGED = 64, 0.1
+_FORMED_PAIRS = 2**21  # So many pairs take 32 MB, and are quicker to store than to compute again.
+# The default gamma is `KernelGraph`'s times this factor, which gave the best agreement with the
+# classes in `python -m benchmarks --only estimators`.
+NARROWING = 4.0
+# Above `ALWAYS_WHOLE` points, a new one is weighed against so many of its nearest alone, if that
+# hardly changes the means at some fitted points.
+_NEAREST_WEIGHED = 64
+# A block of rows holds about so many weights. But it has at least so many rows, since each block
+# copies all the points that it is weighed against.
 _WEIGHTS_AT_ONCE = 2**19
-_FEWEST_IN_A_BLOCK = 16  # Rows, since each block copies all the points that it is weighed against.
-_LEAST_DIVISOR = 1e-3  # Times the share of a new point's heaviest weight. It only prevents 0 / 0.
+_FEWEST_IN_A_BLOCK = 16
+# Nystrom's divisor is at least this times the share of the heaviest weight. It only prevents 0 / 0.
+_LEAST_DIVISOR = 1e-3
 
 
 class KernelAffinity(PointAffinity):
@@ -164,7 +170,7 @@ class DistanceKernel(KernelAffinity):
         tried = self.points[np.random.default_rng(0).choice(among, _NEAREST_WEIGHED)]
         exact = super()._means_and_shares(tried, values, among)[0]
         change = np.abs(self._means_over_nearest(tried, values, among) - exact).mean()
-        return bool(change <= _MOST_CHANGED * np.abs(values - values.mean(axis=0)).mean())
+        return bool(change <= MOST_CHANGED * np.abs(values - values.mean(axis=0)).mean())
 
     def _means_over_nearest(self, X: Matrix, values: Floats, among: Ints) -> Floats:
         nearest = NearestFitted(self, X, among, _NEAREST_WEIGHED, self._n_jobs, self._metric)
@@ -195,10 +201,15 @@ class DistanceKernel(KernelAffinity):
         return -self.gamma * (distances / own_widths) * (distances / their_widths)
 
 
-def _by_blocks(function: Callable[[slice], Floats], n_rows: int, n_columns: int) -> Floats:
-    """Call `function` on blocks of rows whose weights fit in memory, and stack the results."""
+def blocks_of_rows(n_rows: int, n_columns: int) -> list[slice]:
+    """Cut the rows of a matrix of weights or distances into blocks that fit in memory."""
     step = max(_WEIGHTS_AT_ONCE // n_columns, _FEWEST_IN_A_BLOCK)
-    blocks = [slice(first, first + step) for first in range(0, n_rows, step)]
+    return [slice(first, first + step) for first in range(0, n_rows, step)]
+
+
+def _by_blocks(function: Callable[[slice], Floats], n_rows: int, n_columns: int) -> Floats:
+    """Call `function` on each block of rows, and stack the results."""
+    blocks = blocks_of_rows(n_rows, n_columns)
     return np.vstack(parallel_map(function, blocks, n_rows * n_columns))
 
 

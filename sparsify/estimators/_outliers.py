@@ -16,21 +16,28 @@ from .._graph.connectivity import forest_among
 from .._graph.edge_list import EdgeList
 from .._runtime.types import Floats, Ints, Mask
 
-# Tuned: `python -m benchmarks --only estimators`, on the agreement with the classes.
-_SHARE_OF_A_CLUSTER = 0.1  # An outlying group has fewer points than that, and than the root of all.
-_LEAVING_SHARE = 0.1  # A group is barely attached if less than this share of its weight leaves it.
+# These shares are judged by the agreement with the classes that
+# `python -m benchmarks --only estimators` prints.
+#
+# An outlying group has less than this share of the points of an average cluster, and less than this
+# share of its weight leaves it.
+_SMALL_SHARE = 0.1
 # An edge is firm if it has these shares of the heaviest edge at its lighter and its heavier end.
-_FIRM_AT_LIGHTER, _FIRM_AT_HEAVIER = 1e-3, 1e-8
-_STANDS_OUT = 0.05  # Of a vector's largest entry, from its median.
+_FIRM_AT_LIGHTER = 1e-3
+_FIRM_AT_HEAVIER = 1e-8
+# A point stands out in a vector if it is this share as far from the median as the farthest is.
+_STANDS_OUT = 0.05
 # Two parts are separate if the density between them is below this share of that at both centres.
 # A path or a ring has two thirds, and a convex cloud more.
 _VALLEY_DEPTH = 0.5
-_REACH = 1e5  # Its square is more than any number of points, and leaves six digits for the rest.
+# No point lies farther out than this. Its square is more than any number of points, and leaves six
+# digits for the rest.
+_REACH = 1e5
 
 
 def most_in_a_group(n_points: int, n_groups: int) -> float:
     """Return the size up to which a barely attached group counts as outliers."""
-    return min(_SHARE_OF_A_CLUSTER * n_points / n_groups, math.sqrt(n_points))
+    return min(_SMALL_SHARE * n_points / n_groups, math.sqrt(n_points))
 
 
 def in_faint_pieces(graph: EdgeList, most_points: float) -> Mask:
@@ -41,7 +48,7 @@ def in_faint_pieces(graph: EdgeList, most_points: float) -> Mask:
     piece = _firm_pieces(graph)
     crosses = piece[graph.u] != piece[graph.v]
     leaving = np.bincount(piece, graph.take(crosses).degrees)
-    is_loose = leaving <= _LEAVING_SHARE * np.bincount(piece, graph.degrees)
+    is_loose = leaving <= _SMALL_SHARE * np.bincount(piece, graph.degrees)
     sizes = np.bincount(piece)
     is_outlying = (sizes == 1) | ((sizes <= most_points) & is_loose)
     return is_outlying[piece]
@@ -55,7 +62,7 @@ def singled_out(eigenvalues: Floats, vectors: Floats, most_points: float) -> Mas
     gaps = np.abs(vectors - np.median(vectors, axis=0))
     is_far = gaps > _STANDS_OUT * gaps.max(axis=0)
     is_far[:, 0] = False  # The first vector is constant, but for round-off.
-    return is_far & (is_far.sum(axis=0) <= most_points) & (eigenvalues < _LEAVING_SHARE)
+    return is_far & (is_far.sum(axis=0) <= most_points) & (eigenvalues < _SMALL_SHARE)
 
 
 def largest_groups(graph: EdgeList, is_outlier: Mask, count: int, smallest: float) -> Mask:
