@@ -19,8 +19,6 @@ from .._runtime.extras import need
 from .._runtime.types import Outcome
 from ..distributed._census import MixedIds
 
-_CONNECT_SECONDS = 10
-
 
 def find_parts(names: list[str]) -> list[Path] | None:
     """Return the files that folders and patterns stand for, or None for the name of one file."""
@@ -87,7 +85,7 @@ def _connected(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
     try:
-        return need("distributed", "distributed").Client(address, timeout=_CONNECT_SECONDS)
+        return need("distributed", "distributed").Client(address)
     except OSError:
         raise OSError(f"no Dask scheduler answers at {address}; check --scheduler") from None
 

@@ -5,11 +5,10 @@ import time
 from contextvars import ContextVar
 from typing import Self
 
-from .progress import Progress, has_bar
+from .progress import QUIET_SECONDS, Progress, has_bar
 from .warning import warn
 
 LONG_SECONDS = 60.0  # The user is warned of a call that takes longer.
-_WATCHED_SECONDS = 1.5  # The pace of steady work is trusted after this time.
 _LONGEST_SET_UP = 10.0  # A first piece that takes more seconds has done more than compiling.
 
 TO_ESTIMATE = "pass rtol=0.05 or so, for an estimate in near-linear time"
@@ -78,7 +77,7 @@ class Countdown:
                 return None
             return (now - self._start) / self._done
         first_ended, first_units = self._first_piece
-        if now - first_ended < _WATCHED_SECONDS or self._done <= first_units:
+        if now - first_ended < QUIET_SECONDS or self._done <= first_units:
             return None
         return (now - first_ended) / (self._done - first_units)
 

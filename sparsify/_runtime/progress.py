@@ -9,7 +9,8 @@ from typing import Any, Self
 
 from .extras import need
 
-_QUIET_SECONDS = 2.0  # Shorter work gets no bar unless one was asked for.
+# Shorter work gets no bar unless one was asked for, and its pace is not trusted to foresee its end.
+QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.2  # Small advances are drawn no more often than this.
 _LONG_STEP = 5  # A step that reports its own shares counts as so many ordinary ones.
 _WIDTH = 20  # The bar on a line has so many characters.
@@ -27,7 +28,7 @@ class Progress:
 
     def __init__(self, show: bool | None) -> None:
         self._visible = _is_watched() if show is None else show
-        self._delay = _QUIET_SECONDS if show is None else 0.0
+        self._delay = QUIET_SECONDS if show is None else 0.0
         self._start = time.monotonic()
         self._steps = 0.0
         self._drawn_at = -math.inf

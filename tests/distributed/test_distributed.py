@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster, get_task_stream
 from scipy.linalg import block_diag
 
 from sparsify import KernelGraph, distributed, read_graph, sparsify
-from sparsify._cli import main, parts
+from sparsify._cli import main
 from sparsify.distributed import sparsify_edges
 
 from .. import families, oracle
@@ -239,10 +239,9 @@ def test_text_parts_are_read_as_one_file_would_be(tmp_path, capsys):
     assert "c.csv: edge (1, 3) on line 2 has a negative" in capsys.readouterr().err
 
 
-def test_a_scheduler_that_does_not_answer(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(parts, "_CONNECT_SECONDS", 0.2)
+def test_a_scheduler_that_does_not_answer(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("1,2\n")
-    with socket.socket() as ours:
+    with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert main(["run", str(tmp_path), "-o", str(tmp_path / "b.csv"), "--scheduler", address])

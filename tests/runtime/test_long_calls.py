@@ -23,7 +23,7 @@ POINTS = np.random.default_rng(0).normal(size=(20_000, 30))
 @pytest.fixture
 def all_is_long(monkeypatch):
     monkeypatch.setattr(countdown, "LONG_SECONDS", 0)
-    monkeypatch.setattr(countdown, "_WATCHED_SECONDS", 0)
+    monkeypatch.setattr(countdown, "QUIET_SECONDS", 0)
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ from sparsify._runtime import progress as bars
 )
 def test_progress(capsys, monkeypatch, progress, terminal, quiet_seconds, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr(bars, "_QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(bars, "QUIET_SECONDS", quiet_seconds)
     sparsify(nx.complete_graph(40), seed=0, progress=progress)
     out, err = capsys.readouterr()
     assert out == ""
@@ -43,7 +43,7 @@ def enter_notebook(monkeypatch):
 @pytest.mark.parametrize("missing", ["ipywidgets", "tqdm.notebook"])
 def test_a_notebook_without_widgets_gets_the_line(capsys, monkeypatch, missing):
     monkeypatch.setitem(sys.modules, missing, None)
-    monkeypatch.setattr(bars, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(bars, "QUIET_SECONDS", 0)
     sparsify(nx.complete_graph(40), seed=0)
     assert capsys.readouterr().err == ""  # Importing ipykernel does not make a notebook.
     stream = enter_notebook(monkeypatch)
