@@ -1,9 +1,11 @@
 """A graph that lies in many files, as a Dask frame."""
 
+import csv
 import glob
+import lzma
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,8 @@ from .._graph.edge_arrays import check_weights
 from .._io.files.options import Options
 from .._io.files.recognition import ATTRIBUTED, format_to_read, named_format
 from .._io.files.sources import Source, naming, read_table
-from .._io.files.streams import read_source
+from .._io.files.streams import read_first_lines, read_source
+from .._io.formats.parquet import used_columns
 from .._io.tables.tables import Table
 from .._runtime.extras import need
 from .._runtime.types import Outcome
@@ -91,23 +94,43 @@ def _connected(address: str | None) -> AbstractContextManager[Any]:
 
 
 def columns_of_parts(parts: list[Path], kind: str | None, options: Options) -> Sequence[Hashable]:
-    """The columns that the smallest part with any edges is read from."""
+    """Return the columns that the smallest part with any edges is read from."""
     for path in sorted(parts, key=lambda path: path.stat().st_size):
+        if _is_parquet(path, kind):
+            with suppress(ValueError):  # A packed file is left to the general reader.
+                return used_columns(path, options)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They were given when the part was first read.
-            if used := _table_of(path, kind, options).used:
-                return used
+            table = _first_rows_of(path, kind, options)
+        if table.used or len(table.listing.u) > 0:
+            return table.used
     return ()
+
+
+def _first_rows_of(path: Path, kind: str | None, options: Options) -> Table:
+    """Read the start of a part, which decides its columns, or else all of it."""
+    # A sheet or an archive cannot be cut short, and a name may promise a packing that is not there.
+    with suppress(ValueError, OSError, csv.Error, lzma.LZMAError):
+        table = _table_in(read_first_lines(path), path, kind, options)
+        if table.used:
+            return table
+    return _table_of(path, kind, options)
 
 
 def _table_of(path: Path, kind: str | None, options: Options) -> Table:
     with naming(path):
         data, name = read_source(path) if path.stat().st_size else (b"", path)
-        if (found := format_to_read(name, data, kind)) in ATTRIBUTED:
-            raise ValueError("parts must be tables, such as CSV or Parquet; convert it")
+        return _table_in(data, name, kind, options)
+
+
+def _table_in(data: bytes, name: Path, kind: str | None, options: Options) -> Table:
+    found = format_to_read(name, data, kind)
+    if found in ATTRIBUTED:
+        raise ValueError("parts must be tables, such as CSV or Parquet; convert it")
+    if found in ("table", "csv", "tsv"):
         # A short part may be square by chance, and parts are always rows of edges.
-        found = "edgelist" if found in ("table", "csv", "tsv") else found
-        return read_table(Source(path, data, found, kind), options)
+        found = "edgelist"
+    return read_table(Source(name, data, found, kind), options)
 
 
 def _read_part(path: Path, kind: str | None, options: dict[str, Any], as_text: bool) -> Any:

@@ -14,7 +14,8 @@ from distributed import Client, LocalCluster, get_task_stream
 from scipy.linalg import block_diag
 
 from sparsify import KernelGraph, distributed, read_graph, sparsify
-from sparsify._cli import main
+from sparsify._cli import main, parts
+from sparsify._io.files.options import Options
 from sparsify.distributed import sparsify_edges
 
 from .. import families, oracle
@@ -237,6 +238,26 @@ def test_text_parts_are_read_as_one_file_would_be(tmp_path, capsys):
     (tmp_path / "c.csv").write_text("1,2,5\n1,3,-5\n")
     assert main(arguments) == 1
     assert "c.csv: edge (1, 3) on line 2 has a negative" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.parquet"])
+def test_the_columns_of_a_part_are_told_by_its_start(name, tmp_path):
+    """The last row is faulty, so reading the whole part would raise."""
+    frame = pd.DataFrame({"kind": "x" * 60, "to": range(20_000), "from": 7.0, "weight": 0.5})
+    frame.loc[19_999, "from"] = np.nan
+    save = frame.to_parquet if name.endswith("parquet") else frame.to_csv
+    save(tmp_path / name, index=False)
+    assert parts.columns_of_parts([tmp_path / name], None, Options()) == ["from", "to", "weight"]
+
+
+@pytest.mark.parametrize("packing", ["zip", "utf-16", "misnamed"])
+def test_the_columns_of_a_part_that_cannot_be_cut_short(packing, tmp_path):
+    frame = pd.DataFrame({"to": ["a", "b"], "from": "c", "weight": 0.5})
+    path = tmp_path / ("a.csv.xz" if packing == "misnamed" else "a.csv")
+    compression = "zip" if packing == "zip" else None
+    encoding = "utf-16" if packing == "utf-16" else "utf-8"
+    frame.to_csv(path, index=False, compression=compression, encoding=encoding)
+    assert parts.columns_of_parts([path], None, Options()) == ["from", "to", "weight"]
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, capsys):

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..._runtime.warning import warn
+from ..sizes import BYTES_AT_ONCE
 from .archives import COMPRESSORS, unpacked
 from .limits import MAX_LINE_BYTES as MAX_LINE_BYTES
 
@@ -35,6 +36,17 @@ def read_source(path: Path) -> tuple[bytes, Path]:
     if not data or data.isspace():
         raise ValueError("the file is empty; export it again")
     return data, name
+
+
+def read_first_lines(path: Path) -> bytes:
+    """Return the whole lines in the first block of a file, which is unpacked if its name says so.
+
+    If the file holds no text, or is packed in another way, no reader will take the result.
+    """
+    compressor = COMPRESSORS.get(path.suffix.lower())
+    with path.open("rb") if compressor is None else compressor.open(path) as stream:
+        block = stream.read(BYTES_AT_ONCE)
+    return block[: block.rfind(b"\n") + 1]
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -148,6 +149,15 @@ def read_parquet(data: bytes, options: Options) -> Table:
     unused = [name for name in unused if not name.startswith("__")]
     used = [table.names[at] for at in columns if at is not None]
     return Table(listing, rewrite, unused, used=used, has_weights=columns.weight is not None)
+
+
+def used_columns(path: Path, options: Options) -> list[Hashable]:
+    """Name the columns that `read_parquet` takes from a file, without reading all its rows."""
+    pa, _ = _import_pyarrow()
+    with pa.memory_map(str(path)) as mapped:
+        table = ParquetTable(mapped.read_buffer())
+        columns = choose_columns(table, options.source, options.target, options.weight)
+    return [table.names[at] for at in columns if at is not None]
 
 
 def _order_metadata(labels: Sequence[Hashable]) -> dict[bytes, str]:
