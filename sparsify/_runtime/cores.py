@@ -34,7 +34,7 @@ def _count_in(variable: str) -> int | None:
 @cache
 def cpu_quota(process: Path) -> int | None:
     """Return the tightest quota of the process's control groups, rounded up to whole cores."""
-    quotas = []
+    quotas: list[int] = []
     with suppress(OSError, ValueError):  # Only Linux has these files.
         for group in _control_groups(process):
             quotas.extend(_quotas_of(group))
