@@ -15,6 +15,7 @@ from sparsify import read_graph
 from sparsify._cli import main
 from sparsify._io.sizes import SAMPLED_BYTES
 
+from ..families import IS_FULL
 from ..unformed.cases import projected, rbf
 
 KERNEL = "--kernel rbf --gamma 0.5"
@@ -51,13 +52,21 @@ DIALECTS = {
 }
 
 
-@pytest.fixture(params=DIALECTS)
-def run(request, tmp_path, monkeypatch, capsys):
+def pytest_generate_tests(metafunc):
+    """The tests take turns with every other dialect, or try them all under SPARSIFY_FULL."""
+    if "dialect" in metafunc.fixturenames:
+        tests = [name for name in globals() if name.startswith("test_")]
+        turn = tests.index(metafunc.function.__name__) % 2
+        metafunc.parametrize("dialect", DIALECTS if IS_FULL else list(DIALECTS)[turn::2])
+
+
+@pytest.fixture
+def run(dialect, tmp_path, monkeypatch, capsys):
     """The graph or None, and all that was printed. Rows are set apart by slashes."""
     monkeypatch.chdir(tmp_path)
 
     def run(rows, flags):
-        name = DIALECTS[request.param]([row.split(",") for row in rows.split("/")])
+        name = DIALECTS[dialect]([row.split(",") for row in rows.split("/")])
         status = main(["run", name, *shlex.split(flags), "--keep", "1", "-o", "out.csv"])
         return None if status else read_graph("out.csv"), "".join(capsys.readouterr())
 

@@ -10,7 +10,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, LocalCluster, get_task_stream, get_worker
 from scipy.linalg import block_diag
 
 from sparsify import KernelGraph, distributed, read_graph, sparsify
@@ -85,7 +85,7 @@ def test_a_graph_that_the_driver_can_hold_needs_no_more_edges_than_in_memory():
     assert len(kept) <= 1.1 * len(oracle.edges_of(sparsify(DUMBBELL, seed=0))[0])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(8 if families.IS_FULL else 4))
 def test_a_lone_bridge_survives_at_its_own_weight_among_empty_and_skewed_partitions(seed):
     frame = frame_of(DUMBBELL, seed)
     is_bridge = (frame.source < 150) & (frame.target >= 150)
@@ -269,18 +269,38 @@ def test_a_scheduler_that_does_not_answer(tmp_path, capsys):
     assert "no Dask scheduler answers" in capsys.readouterr().err
 
 
-def test_any_scheduler_gives_the_same_result_even_if_a_worker_dies(tmp_path):
+def lose_this_worker(is_a_process):
+    time.sleep(0.2)
+    if is_a_process:
+        os._exit(1)
+    worker = get_worker()
+    worker.loop.add_callback(worker.close, executor_wait=False)
+    while worker.status.name != "closed":
+        time.sleep(0.01)
+
+
+def is_on_a_worker():
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
+
+
+# Workers in processes of their own spend most of their time on imports. Those in threads also
+# send everything through sockets.
+@pytest.mark.parametrize("processes", [False, True] if families.IS_FULL else [False])
+def test_any_scheduler_gives_the_same_result_even_if_a_worker_dies(processes, tmp_path):
     frame, options = untidy_dumbbell(), {"edges": 2400, "driver_edges": 0, "seed": 0}
-    tidy, log, driver = frame_of(DUMBBELL), tmp_path / "reads", os.getpid()
+    tidy, log = frame_of(DUMBBELL), tmp_path / "reads"
     tidy.to_parquet(tmp_path / "edges.parquet")
 
     def read(number):
-        if os.getpid() != driver and number == 2:
+        if number == 2 and is_on_a_worker():
             with log.open("a") as stream:
                 stream.write("x")
             if Path(log).read_text() == "xxx":  # In the last pass, with results in its memory.
-                time.sleep(0.2)
-                os._exit(1)
+                lose_this_worker(processes)
         return tidy[number::6]
 
     fragile = dd.from_map(read, range(6), meta=tidy[:0])
@@ -290,7 +310,7 @@ def test_any_scheduler_gives_the_same_result_even_if_a_worker_dies(tmp_path):
             sparsify_edges(fragile, **options), expected[0], check_exact=True
         )
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **settings) as cluster:
+    with LocalCluster(n_workers=2, processes=processes, protocol="tcp://", **settings) as cluster:
         with Client(cluster):
             for each, local in zip((fragile, split(frame)), expected, strict=True):
                 pd.testing.assert_frame_equal(

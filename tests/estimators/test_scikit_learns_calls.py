@@ -8,16 +8,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 pytest.importorskip("sklearn", "1.6")
 
 from sklearn import cluster, manifold, semi_supervised
 from sklearn.datasets import make_blobs
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score as agreement
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_kernels, rbf_kernel
-from sklearn.neighbors import kneighbors_graph
+from sklearn.neighbors import NearestNeighbors, kneighbors_graph
 
 from sparsify.estimators import LabelSpreading, SpectralClustering, SpectralEmbedding
+
+from ..families import IS_FULL
 
 X, Y = make_blobs(150, centers=[[9, 4], [5, 5], [4, 10]], cluster_std=1.2, random_state=0)
 FEW = np.where(np.arange(150) < 15, Y, -1)
@@ -65,7 +69,9 @@ def test_embeddings_have_its_values_and_signs(options):
         {"affinity": "poly", "gamma": 0.1, "degree": 4, "coef0": 0},
         {"affinity": lambda a, b: np.exp(-np.abs(a - b).sum())},
         {"gamma": 0.3, "assign_labels": "cluster_qr"},
+        {"gamma": 0.3, "assign_labels": "discretize"},
         {"gamma": 0.3, "n_components": 4},
+        {"gamma": 0.3, "eigen_tol": 0},
     ],
 )
 def test_clusters_are_its_clusters(options):
@@ -110,6 +116,30 @@ def test_a_function_of_two_sets_spreads_labels():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the affinity is not symmetric")
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, sparse.coo_array])
+def test_a_function_that_needs_the_whole_set_may_return_a_sparse_matrix(form):
+    def nearest(A, B):
+        return NearestNeighbors(n_neighbors=10).fit(A).kneighbors_graph(B).T
+
+    links = kneighbors_graph(X, 10, include_self=True).toarray()
+    theirs = semi_supervised.LabelSpreading(lambda *_: (links + links.T) / 2).fit(X, FEW)
+    ours = LabelSpreading(nearest).fit(form(X), FEW)
+    np.testing.assert_allclose(ours.label_distributions_, theirs.label_distributions_, atol=1e-9)
+    expected = nearest(X, X + 0.1).T @ theirs.label_distributions_ / 10
+    np.testing.assert_allclose(ours.predict_proba(form(X + 0.1)), expected, atol=1e-9)
+
+
+def test_it_reports_and_warns_in_its_words(capsys):
+    SpectralClustering(3, verbose=True).fit(X)
+    assert "Computing label assignment using kmeans" in capsys.readouterr().out
+    with pytest.warns(ConvergenceWarning, match="max_iter=1 was reached without convergence"):
+        LabelSpreading(max_iter=1).fit(X, FEW)
+    with pytest.warns(UserWarning, match="not fully connected"):
+        SpectralClustering(2, affinity="nearest_neighbors").fit(np.vstack([X, X + 100]))
+
+
+@pytest.mark.skipif(not IS_FULL, reason="set SPARSIFY_FULL=1 to run scikit-learn's own tests")
 def test_its_own_tests_pass_but_for_the_known_differences(tmp_path):
     root = Path(cluster.__file__).parents[1]
     files = [

@@ -22,6 +22,7 @@ from sparsify.estimators import (
 )
 
 from .. import oracle
+from ..families import IS_FULL
 
 DIGITS, CLASSES = (each[:400] for each in load_digits(return_X_y=True))
 FEW = np.where(np.arange(400) < 40, CLASSES, -1)
@@ -47,7 +48,7 @@ def dense_eigenmap(weights, count):
     return linalg.eigh(laplacian, np.diag(laplacian.diagonal()), subset_by_index=(1, count))[1]
 
 
-@pytest.mark.parametrize("factor", [1e-3, 1e-2, 0.1, 1, 10])
+@pytest.mark.parametrize("factor", [1e-3, 1e-2, 0.1, 1, 10] if IS_FULL else [1e-3, 0.1, 10])
 def test_digits_over_four_orders_of_gamma(factor, route):
     options = {"gamma": factor * USUAL_GAMMA, "random_state": 0}
     embedding = SpectralEmbedding(3, **options).fit_transform(DIGITS)
