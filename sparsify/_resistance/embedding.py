@@ -11,7 +11,6 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from .._io.objects.forms import read_form
 from .._runtime.floating_point import default_errstate
@@ -19,8 +18,8 @@ from .._runtime.lanes import LANES, as_panel, new_panel
 from .._runtime.options import check_rtol, generator
 from .._runtime.types import Floats, GraphLike, Ints, Seed
 from .._solver.builder import Strategy
+from .._solver.dense_green import DenseGreen
 from .._solver.system import PreconditionedCG
-from .._sparsifier.scores.exact import dense_matrix
 from .._sparsifier.scores.sketch import add_distances, for_all_pairs, random_currents
 from .circuit import Circuit
 
@@ -230,14 +229,9 @@ class ResistanceEmbedding:
         self._circuit.for_panels(width, solve_block)
 
     def _fill_exactly(self) -> None:
-        """Factor the grounded matrix as U'U, and take the rows of U's inverse as the points."""
+        """Take the points from a square root of the Green's function."""
         system = self._circuit.system
-        free = np.flatnonzero(~system.coordinates.is_root)
-        if len(free) == 0:
-            return
-        upper = linalg.cholesky(dense_matrix(system, free), overwrite_a=True)
-        inverse = linalg.lapack.dtrtri(upper, overwrite_c=True)[0]
-        panel = new_panel(system.graph.n_nodes)
-        for first in range(0, len(free), LANES):
-            panel[free] = as_panel(inverse[:, first : first + LANES])
-            self._points[:, first : first + LANES] = system.coordinates.lift(panel)
+        points, row_of = DenseGreen.in_coordinates(system.operator).into_square_root()
+        for first in range(0, points.shape[1], LANES):
+            block = slice(first, first + LANES)
+            self._points[:, block] = system.coordinates.lift(as_panel(points[row_of, block]))

@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
 
 from .._graph.coordinates import Coordinates, Laplacian, PlainCoordinates
 from .._graph.edge_list import EdgeList
@@ -19,12 +18,12 @@ from .._runtime.lanes import LANES, new_panel
 from .._runtime.threads import parallel_map
 from .._runtime.types import Floats, Ints
 from .._solver.builder import Strategy
+from .._solver.dense_green import DenseGreen
 from .._solver.front.equations import Equations
 from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
 from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
-from .._solver.star_mesh import eliminate_rows
 from .._sparsifier.scores.exact import DENSE_INVERSE_NODES
 
 GREEN_ACCURACY = 1e-11  # Relative, of iterative solves.
@@ -37,7 +36,10 @@ _INVERSION_COST = 5  # The time of a sparse factor's resistances, over its own.
 
 
 class Green(ABC):
-    """Weights must be in the middle of float64's range."""
+    """The Green's function of a graph whose weights are in the middle of float64's range.
+
+    A subclass gives the product with it. All else follows from that, unless it has a quicker way.
+    """
 
     def __init__(self, graph: EdgeList, roots: Ints) -> None:
         self.graph = graph
@@ -45,16 +47,17 @@ class Green(ABC):
 
     @abstractmethod
     def times(self, currents: Floats) -> Floats:
-        """The potentials for each column of currents, which leave at the roots."""
+        """Return the potentials for each column of currents, which leave at the roots."""
 
     def rows(self, nodes: Ints) -> Floats:
+        """Return a row of potentials for a unit current into each of these nodes."""
         out = np.empty((len(nodes), self.graph.n_nodes))
         for block in self.blocks(len(nodes)):
             out[block] = self.times(self._units(nodes[block])).T
         return out
 
     def dipole_rows(self, sources: Ints, sinks: Ints) -> Floats:
-        """The differences of the sources' rows and the sinks', each to its own full accuracy."""
+        """Return each source's row less its sink's, to the full accuracy of that difference."""
         out = np.empty((len(sources), self.graph.n_nodes))
         for block in self.blocks(len(sources)):
             dipoles = self._units(sources[block]) - self._units(sinks[block])
@@ -62,6 +65,7 @@ class Green(ABC):
         return out
 
     def diagonal(self) -> Floats:
+        """Return the resistance from each node to the ground."""
         nodes = np.arange(self.graph.n_nodes)
         out = np.empty(len(nodes))
         with Countdown("one solve for each node", TO_ESTIMATE, len(nodes)) as countdown:
@@ -89,6 +93,8 @@ class Green(ABC):
 
 
 class _Iterative(Green):
+    """Takes one iterative solve for each column."""
+
     def __init__(self, graph: EdgeList, roots: Ints, strategy: Strategy) -> None:
         super().__init__(graph, roots)
         self._solver = LaplacianSolver(Equations(graph, Fixed(roots)), strategy=strategy)
@@ -102,44 +108,28 @@ class _Iterative(Green):
 
 
 class _Dense(Green):
+    """Takes the entries from a dense factor."""
+
     def __init__(self, graph: EdgeList, roots: Ints) -> None:
         super().__init__(graph, roots)
-        n = graph.n_nodes
-        # A further node is the ground. The roots keep only a tie to it, and are zeroed afterwards.
-        merged = np.arange(n)
-        merged[roots] = n
-        u, v = merged[graph.u], merged[graph.v]
-        weights = np.zeros((n + 1, n + 1))
-        np.add.at(weights, (np.minimum(u, v), np.maximum(u, v)), graph.weights)
-        weights[roots, n] = 1
-        degrees = eliminate_rows(weights[:n])
-        # Cholesky's factor has the roots of the degrees on its diagonal.
-        upper = np.triu(weights[:n, :n], 1)
-        upper /= -np.sqrt(degrees)[:, None]
-        np.fill_diagonal(upper, np.sqrt(degrees))
-        self._lower = upper.T
+        self._dense = DenseGreen.by_elimination(graph, roots)
 
     def times(self, currents: Floats) -> Floats:
-        potentials = linalg.lapack.dpotrs(self._lower, currents, lower=1)[0]
-        potentials[self._roots] = 0
-        return potentials
+        return self._dense.times(currents)
 
     def rows(self, nodes: Ints) -> Floats:
-        return super().rows(nodes) if 4 * len(nodes) < len(self._lower) else self._inverse[nodes]
+        # The whole inverse takes about as long as solving for a quarter of its rows.
+        if 4 * len(nodes) < self.graph.n_nodes:
+            return super().rows(nodes)
+        return self._dense.rows(nodes)
 
     def diagonal(self) -> Floats:
-        inverse = linalg.lapack.dtrtri(self._lower, lower=1)[0]
-        inverse[self._roots] = 0
-        return np.einsum("ij,ij->j", inverse, inverse)
-
-    @cached_property
-    def _inverse(self) -> Floats:
-        upper = linalg.lapack.dpotri(self._lower, lower=1)[0].T
-        upper[self._roots] = 0
-        return upper + np.triu(upper, 1).T
+        return self._dense.diagonal()
 
 
 class SparseGreen(Green):
+    """Takes the entries from a sparse factor, which also gives the resistances of the edges."""
+
     def __init__(self, graph: EdgeList, roots: Ints, fill: Fill) -> None:
         super().__init__(graph, roots)
         self._countdown = Countdown("the exact factor", TO_ESTIMATE, 1 + _INVERSION_COST)
@@ -178,9 +168,12 @@ class SparseGreen(Green):
         return self._resistances(self.graph.take(slice(0)))[0]
 
     def edge_resistances(self) -> Floats:
+        """Return the resistance between the ends of each of the graph's edges."""
         return self._resistances(self.graph)[1]
 
     def _resistances(self, edges: EdgeList) -> tuple[Floats, Floats]:
+        """Return the diagonal and the resistances of these edges, by selected inversion."""
+
         def report(share: float) -> None:
             self._countdown.advance(_INVERSION_COST * share)
 
@@ -191,7 +184,10 @@ class SparseGreen(Green):
 def sparse_green(
     graph: EdgeList, most_work: float = np.inf, roots: Ints | None = None
 ) -> SparseGreen | None:
-    """None if it would take more multiplications than that, or longer than a dense factor."""
+    """Factor the graph sparsely.
+
+    Returns None if that takes over `most_work` multiplications, or longer than a dense factor.
+    """
     n = graph.n_nodes
     roots = _roots(graph) if roots is None else roots
     if n <= DENSE_INVERSE_NODES:
@@ -209,28 +205,37 @@ def sparse_green(
 def factored_green(
     graph: EdgeList, most_work: float = np.inf, roots: Ints | None = None
 ) -> Green | None:
-    """By a sparse factor if that is quicker, or by a dense one. None if neither fits."""
+    """Take the quicker of a sparse and a dense factor, or return None if neither fits."""
     roots = _roots(graph) if roots is None else roots
-    if (found := sparse_green(graph, most_work, roots)) is not None:
-        return found
+    sparse = sparse_green(graph, most_work, roots)
+    if sparse is not None:
+        return sparse
     is_in_range = graph.weights.min(initial=np.inf) >= graph.degrees.max() / WIDEST_RATIO
-    return _Dense(graph, roots) if is_in_range and graph.n_nodes <= DENSE_INVERSE_NODES else None
+    if is_in_range and graph.n_nodes <= DENSE_INVERSE_NODES:
+        return _Dense(graph, roots)
+    return None
 
 
 def green(graph: EdgeList, strategy: Strategy = "auto", roots: Ints | None = None) -> Green:
-    """By a factor if one fits and no strategy is asked for, and otherwise by iteration."""
+    """Take a factor if one fits and no strategy is asked for, and otherwise iterate."""
     roots = _roots(graph) if roots is None else roots
-    if strategy == "auto" and (found := factored_green(graph, roots=roots)) is not None:
-        return found
+    if strategy == "auto":
+        factored = factored_green(graph, roots=roots)
+        if factored is not None:
+            return factored
     return _Iterative(graph, roots, strategy)
 
 
 def centred_energies(inverse: Green, masses: Floats) -> Floats:
-    """Of a unit current into each node of a connected graph, which leaves as the masses lie."""
+    """Return the energy of a unit current into each node of a connected graph.
+
+    The current leaves at all nodes, in proportion to their masses.
+    """
     shares = masses / masses.sum()
     potentials = inverse.times(shares[:, None])[:, 0]
     return np.maximum(inverse.diagonal() - 2 * potentials + shares @ potentials, 0)
 
 
 def _roots(graph: EdgeList) -> Ints:
+    """Choose the node to ground in each component, as the solver does."""
     return np.flatnonzero(Coordinates(graph).is_root)

@@ -5,10 +5,7 @@ the sum over coordinates j of (q' e_j)(q' A^-1 e_j). So each column of the inver
 all queries at once, and is then no longer needed.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy import linalg
 
 from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import add_drop_products
@@ -17,7 +14,8 @@ from ..._runtime.lanes import LANES, as_panel, new_panel
 from ..._runtime.threads import parallel_map, thread_count
 from ..._runtime.types import Floats, Ints, Panel
 from ..._solver.approximation import within_energy
-from ..._solver.system import RoughSystem, System
+from ..._solver.dense_green import DenseGreen
+from ..._solver.system import RoughSystem
 
 # To find these again, time `effective_resistances` with `rtol=0`. No benchmark does.
 DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
@@ -26,23 +24,26 @@ DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative so
 SMALL_RANK = 160
 _ACCURACY = 1e-11  # The relative accuracy of each iterative solve.
 
-# Takes some coordinates and their unit vectors, and returns those columns of the inverse.
-_Columns = Callable[[Ints, Panel], Panel]
-
 
 def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
     """Return the resistance between the ends of each query, which the system must join."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)
     blocks = [free[first : first + LANES] for first in range(0, len(free), LANES)]
+    dense = None
     if SMALL_RANK < len(free) <= DENSE_INVERSE_NODES:
-        columns = _columns_by_cholesky(system, free)
-    else:
-        columns = _columns_by_iteration(system)
+        dense = DenseGreen.in_coordinates(system.operator)
+        dense.invert()  # It is done now, or each thread would do it.
 
     def lifted_pair(block: Ints) -> tuple[Panel, Panel]:
-        units = _unit_vectors(system, block)
-        return coordinates.lift(units), coordinates.lift(columns(block, units))
+        """Return the unit vectors of these coordinates, and their columns of the inverse."""
+        units = new_panel(coordinates.n_nodes)
+        units[block, np.arange(len(block))] = 1
+        if dense is None:
+            columns = system.solve(units, within_energy(_ACCURACY))
+        else:
+            columns = as_panel(dense.rows(block).T)
+        return coordinates.lift(units), coordinates.lift(columns)
 
     ends = coordinates.ends(queries)
     resistances = np.zeros(queries.n_edges)
@@ -53,36 +54,3 @@ def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
                 add_drop_products(*ends, *pair, resistances)
             countdown.advance(len(batch))
     return resistances
-
-
-def _unit_vectors(system: System, block: Ints) -> Panel:
-    units = new_panel(system.graph.n_nodes)
-    units[block, np.arange(len(block))] = 1
-    return units
-
-
-def _columns_by_iteration(system: RoughSystem) -> _Columns:
-    return lambda _, units: system.solve(units, within_energy(_ACCURACY))
-
-
-def dense_matrix(system: System, free: Ints) -> Floats:
-    """Return the rows and columns of the Laplacian that belong to the `free` coordinates."""
-    matrix = np.empty((len(free), len(free)), order="F")
-    image = new_panel(system.graph.n_nodes)
-    for first in range(0, len(free), LANES):
-        block = free[first : first + LANES]
-        system.operator(_unit_vectors(system, block), image)
-        matrix[:, first : first + LANES] = image[free, : len(block)]
-    return matrix
-
-
-def _columns_by_cholesky(system: System, free: Ints) -> _Columns:
-    factor = linalg.cho_factor(dense_matrix(system, free), overwrite_a=True)
-    inverse = linalg.cho_solve(factor, np.eye(len(free), order="F"), overwrite_b=True)
-
-    def columns(block: Ints, _: Panel) -> Panel:
-        out = new_panel(system.graph.n_nodes)
-        out[free] = as_panel(inverse[:, np.searchsorted(free, block)])
-        return out
-
-    return columns
