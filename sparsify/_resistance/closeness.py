@@ -14,16 +14,16 @@ import numpy as np
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
-from .._runtime.countdown import TO_LOOSEN, Countdown
 from .._runtime.floating_point import default_errstate
 from .._runtime.lanes import LANES
 from .._runtime.options import check_rtol, generator
 from .._runtime.types import Floats, GraphLike, Seed
 from .._solver.system import PreconditionedCG
-from .._sparsifier.scores.sketch import PROBES_PER_BATCH, for_all_pairs, random_currents
+from .._sparsifier.scores.probing import FINEST_RTOL, ProbedEstimate
+from .._sparsifier.scores.sketch import for_all_pairs, random_currents
 from .._unformed.forms import listed_form
 from .circuit import Circuit
-from .green import centred_energies, green, sparse_green
+from .green import Green, centred_energies, green, sparse_green
 
 # The share of rtol for the noise of the probes. It leaves room for the error of its own estimate.
 _CLOSENESS_NOISE = 0.7
@@ -112,63 +112,78 @@ def closeness(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
     n = graph.n_nodes
     exponent = middle_exponent(graph)
     graph = rescaled(graph, exponent)
-    energies = None
-    if rtol and n > _ALWAYS_EXACT:
-        energies = _sketched_energies(graph, rtol, rng)
-    if energies is None:
-        energies = centred_energies(green(graph), np.ones(n))
+    energies = _energies(graph, rtol, rng)
     return np.ldexp(1 / n / (energies + energies.mean()), exponent)
 
 
-def _sketched_energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats | None:
-    """Estimate each node's energy, or return None if exact solves would be cheaper.
+def _energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
+    """Estimate each node's energy, or compute it exactly if that is cheaper."""
+    n = graph.n_nodes
+    inverse = None
+    if rtol >= FINEST_RTOL and n > _ALWAYS_EXACT:
+        sketch = _EnergySketch(graph, _CLOSENESS_BIAS * rtol / 2, rng)
+        if sketch.refine(_CLOSENESS_NOISE * rtol, n):
+            return sketch.energies()
+        inverse = sketch.inverse
+        del sketch  # Its solver is freed before the exact values need another.
+    return centred_energies(inverse or green(graph), np.ones(n))
+
+
+class _EnergySketch(ProbedEstimate):
+    """Estimates each node's energy, from solves of the given `accuracy`.
 
     As in the sketch of the scores, a local part is exact, and only the remainder is probed.
-    Batches of probes are added until the estimated variance of the closeness is small enough.
     """
-    circuit = Circuit(graph, "auto")
-    system = circuit.system
-    coordinates = system.coordinates
-    n = graph.n_nodes
-    accuracy = _CLOSENESS_BIAS * rtol / 2
-    inverse_degrees = 1 / system.graph.degrees
-    local = (1 - 2 / n) * inverse_degrees
 
-    def remainders(seed: int, block: slice, pcg: PreconditionedCG) -> Floats:
+    purpose = "this estimate of closeness"
+
+    def __init__(self, graph: EdgeList, accuracy: float, rng: np.random.Generator) -> None:
+        n = graph.n_nodes
+        self._graph = graph
+        self._accuracy = accuracy
+        self._rng = rng
+        self._circuit = Circuit(graph, "auto")
+        self._inverse_degrees = 1 / self._circuit.system.graph.degrees
+        self._local = (1 - 2 / n) * self._inverse_degrees
+        self._sums = np.zeros(n)
+        self._squares = np.zeros(n)
+        # The first panel sets this to a typical energy, which keeps the squares in range.
+        self._unit = 0.0
+        self.inverse: Green | None = None  # A sparse factor, if one was cheaper than the probes.
+
+    def energies(self) -> Floats:
+        """Return the estimates, in the units of the graph."""
+        return np.ldexp(self._local + self._sums / self.probes, -self._circuit.exponent)
+
+    def add_batch(self) -> None:
+        seed = int(self._rng.integers(2**63))
+        for panel in self._circuit.for_panels(self.batch_size, partial(self._remainders, seed)):
+            if self._unit == 0:
+                self._unit = float(panel.mean() + self._local.mean())
+            self._sums += panel.sum(axis=1)
+            self._squares += np.square((panel + panel.mean(axis=0)) / self._unit).sum(axis=1)
+
+    def relative_variance(self) -> float:
+        # Closeness depends on a node's energy plus the mean energy, so that sum is judged.
+        sketched = (self._sums + self._sums.mean()) / self.probes / self._unit
+        local = (self._local + self._local.mean()) / self._unit
+        variances = (self._squares - self.probes * sketched**2) / (self.probes - 1)
+        return float((variances / (sketched + local) ** 2).mean())
+
+    def is_exact_cheaper(self, needed: float, exact_solves: int) -> bool:
+        """After the first batch, also try for a sparse factor that costs less than the probes."""
+        if needed > exact_solves:
+            return True
+        if self.probes == self.batch_size and needed > _WORTH_A_FACTOR:
+            self.inverse = sparse_green(self._graph, _WORK_PER_PROBE * needed * self._graph.n_edges)
+        return self.inverse is not None
+
+    def _remainders(self, seed: int, block: slice, pcg: PreconditionedCG) -> Floats:
+        """Solve for one panel of probes, and return each one's estimate of each remainder."""
+        system = self._circuit.system
         currents = random_currents(system, np.random.default_rng([seed, block.start // LANES]))
-        guess = coordinates.sum_by_node(currents) * inverse_degrees[:, None]
-        accept = for_all_pairs(accuracy)
-        solution = pcg.solve(coordinates.lower(currents), accept, accuracy / n**0.5)
-        potentials = circuit.potentials(solution.x)
+        guess = system.coordinates.sum_by_node(currents) * self._inverse_degrees[:, None]
+        rhs = system.coordinates.lower(currents)
+        solution = pcg.solve(rhs, for_all_pairs(self._accuracy), self._accuracy / len(rhs) ** 0.5)
+        potentials = self._circuit.potentials(solution.x)
         return np.square(potentials - potentials.mean(axis=0) - guess)
-
-    sums = np.zeros(n)
-    squares = np.zeros(n)
-    unit = 0.0  # The first panel sets it to a typical energy, which keeps the squares in range.
-    probes = 0
-    needed = float(PROBES_PER_BATCH)
-    with Countdown("this estimate of closeness", TO_LOOSEN) as countdown:
-        while probes < needed:
-            seed = int(rng.integers(2**63))
-            for panel in circuit.for_panels(PROBES_PER_BATCH, partial(remainders, seed)):
-                if unit == 0:
-                    unit = float(panel.mean() + local.mean())
-                sums += panel.sum(axis=1)
-                squares += np.square((panel + panel.mean(axis=0)) / unit).sum(axis=1)
-            probes += PROBES_PER_BATCH
-
-            # Closeness depends on a node's energy plus the mean energy, so that sum is judged.
-            sketched = (sums + sums.mean()) / probes / unit
-            exact = (local + local.mean()) / unit
-            variances = (squares - probes * sketched**2) / (probes - 1) / (sketched + exact) ** 2
-            needed = float(variances.mean()) / (_CLOSENESS_NOISE * rtol) ** 2
-            if needed > n:
-                return None
-            is_first_batch = probes == PROBES_PER_BATCH
-            if is_first_batch and needed > _WORTH_A_FACTOR:
-                inverse = sparse_green(graph, _WORK_PER_PROBE * needed * graph.n_edges)
-                if inverse is not None:
-                    return centred_energies(inverse, np.ones(n))
-            countdown.total = needed
-            countdown.advance(PROBES_PER_BATCH)
-    return np.ldexp(local + sums / probes, -circuit.exponent)

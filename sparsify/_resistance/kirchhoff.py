@@ -16,7 +16,6 @@ from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
 from .._io.objects.forms import read_form
-from .._runtime.countdown import TO_LOOSEN, Countdown
 from .._runtime.floating_point import default_errstate
 from .._runtime.lanes import LANES, as_panel
 from .._runtime.options import check_rtol, generator
@@ -25,6 +24,7 @@ from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._solver.system import PreconditionedCG
+from .._sparsifier.scores.probing import FINEST_RTOL, ProbedEstimate
 from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .green import centred_energies, green
@@ -174,11 +174,8 @@ def weighted_trace(
         return 0.0
     largest_mass = float(masses.max())
     trace = None
-    if rtol and graph.n_nodes > _EXACT_NODES:
-        circuit = Circuit(graph, strategy)
-        estimate = _estimated_trace(circuit, masses / largest_mass, rtol, rng)
-        if estimate is not None:
-            trace = math.ldexp(estimate, -circuit.exponent)
+    if rtol >= FINEST_RTOL and graph.n_nodes > _EXACT_NODES:
+        trace = _estimated_trace(Circuit(graph, strategy), masses / largest_mass, rtol, rng)
     if not trace:
         energies = centred_energies(green(graph, strategy), masses)
         trace = float((masses / largest_mass) @ energies)
@@ -190,48 +187,67 @@ def weighted_trace(
 def _estimated_trace(
     circuit: Circuit, masses: Floats, rtol: float, rng: np.random.Generator
 ) -> float | None:
-    """Estimate the trace by Hutch++, or return None if the exact trace would be cheaper.
+    """Estimate the trace, or return None if the exact trace would be cheaper."""
+    # An energy errs by the square of its solve's accuracy, so this leaves next to no bias.
+    sketch = _TraceSketch(circuit, masses, math.sqrt(rtol) / 30, rng)
+    if not sketch.refine(rtol / _STANDARD_ERRORS, len(masses)):
+        return None
+    return math.ldexp(sketch.trace(), -circuit.exponent)
+
+
+class _TraceSketch(ProbedEstimate):
+    """Estimates the trace by Hutch++ (Meyer, Musco, Musco and Woodruff), in the circuit's units.
 
     A few smooth vectors can hold most of the trace, and would make random probes noisy. Their
-    part is computed, and only the rest is probed (Meyer, Musco, Musco and Woodruff).
+    part is computed, and only the rest is probed.
     """
-    n = len(circuit.permutation)
-    accuracy = math.sqrt(rtol) / 30
-    root_masses = np.sqrt(masses)[:, None]
-    null = root_masses / np.linalg.norm(root_masses)
 
-    def draw_probes(count: int) -> Floats:
-        signs = rng.choice([-1.0, 1.0], (n, count))
-        return signs - null * (null.T @ signs)
+    purpose = "this estimate"
+    batch_size = _BATCH
 
-    def rhs(vectors: Floats, block: slice) -> Panel:
-        return circuit.rhs(as_panel(root_masses * vectors[:, block]))
+    def __init__(
+        self, circuit: Circuit, masses: Floats, accuracy: float, rng: np.random.Generator
+    ) -> None:
+        self._circuit = circuit
+        self._accuracy = accuracy
+        self._rng = rng
+        self._root_masses = np.sqrt(masses)[:, None]
+        self._null = self._root_masses / np.linalg.norm(self._root_masses)
+        self._smooth = self._smooth_basis()
+        self._smooth_part = self._energies(self._smooth).sum()
+        self._samples = np.zeros(0)  # Each probe's estimate of the rest.
 
-    def energies(vectors: Floats) -> Floats:
-        return circuit.energies(vectors.shape[1], partial(rhs, vectors), accuracy)
+    def trace(self) -> float:
+        return float(self._smooth_part + self._samples.mean())
 
-    starts = draw_probes(_BATCH)
+    def add_batch(self) -> None:
+        probes = self._random_vectors()
+        probes -= self._smooth @ (self._smooth.T @ probes)
+        self._samples = np.append(self._samples, self._energies(probes))
 
-    def smooth(block: slice, pcg: PreconditionedCG) -> Panel:
-        solution = pcg.solve(rhs(starts, block), within_energy(accuracy), accuracy)
-        return root_masses * circuit.potentials(solution.x)
+    def relative_variance(self) -> float:
+        return float((self._samples / self.trace()).var(ddof=1))
 
-    # The null vector goes first and is then left out, so that the basis is orthogonal to it.
-    basis = np.linalg.qr(np.hstack([null, *circuit.for_panels(_BATCH, smooth)]))[0]
-    basis = basis[:, 1:]
-    smooth_part = energies(basis).sum()
+    def _smooth_basis(self) -> Floats:
+        """Return an orthonormal basis of the potentials of one batch of random currents."""
+        starts = self._random_vectors()
 
-    samples = np.zeros(0)
-    needed = float(LANES)
-    with Countdown("this estimate", TO_LOOSEN) as countdown:
-        while len(samples) < needed:
-            if needed > n:
-                return None
-            probes = draw_probes(_BATCH)
-            samples = np.append(samples, energies(probes - basis @ (basis.T @ probes)))
-            trace = float(smooth_part + samples.mean())
-            relative_deviation = float((samples / trace).std(ddof=1))
-            needed = (_STANDARD_ERRORS * relative_deviation / rtol) ** 2
-            countdown.total = needed if needed <= n else 0
-            countdown.advance(_BATCH)
-    return trace
+        def smoothed(block: slice, pcg: PreconditionedCG) -> Panel:
+            accept = within_energy(self._accuracy)
+            solution = pcg.solve(self._rhs(starts, block), accept, self._accuracy)
+            return self._root_masses * self._circuit.potentials(solution.x)
+
+        # The null vector goes first and is then left out, so that the basis is orthogonal to it.
+        panels = self._circuit.for_panels(self.batch_size, smoothed)
+        return np.linalg.qr(np.hstack([self._null, *panels]))[0][:, 1:]
+
+    def _random_vectors(self) -> Floats:
+        """Draw a batch of vectors of random signs, less their part along the null vector."""
+        signs = self._rng.choice([-1.0, 1.0], (len(self._null), self.batch_size))
+        return signs - self._null * (self._null.T @ signs)
+
+    def _energies(self, vectors: Floats) -> Floats:
+        return self._circuit.energies(vectors.shape[1], partial(self._rhs, vectors), self._accuracy)
+
+    def _rhs(self, vectors: Floats, block: slice) -> Panel:
+        return self._circuit.rhs(as_panel(self._root_masses * vectors[:, block]))

@@ -6,6 +6,7 @@ remainders have in the resistances, and probes are added until it is small enoug
 take more probes than the rank, exact solves are cheaper.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -15,12 +16,12 @@ from ..._graph.connectivity import any_forest
 from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import mark_crossing
 from ..._graph.ordering import reordered
-from ..._runtime.countdown import TO_LOOSEN, Countdown
 from ..._runtime.types import Floats
+from ..._solver.approximation import Accept
 from ..._solver.system import RoughSystem, SystemMaker
 from .exact import SMALL_RANK, exact_resistances
+from .probing import FINEST_RTOL, ProbedEstimate
 from .sketch import (
-    PROBES_PER_BATCH,
     add_distances,
     add_local_parts,
     for_all_pairs,
@@ -33,11 +34,12 @@ from .sketch import (
 _SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 
-_FINEST_SKETCH = 1e-6  # A smaller rtol gets exact values.
 _WIDENINGS = 10  # The bracket around the step that calibrates the scores widens this often.
 
 
 class Estimate(NamedTuple):
+    """The resistances of some queries."""
+
     resistances: Floats
     sketched: Floats | None  # The part of them that is random; None if they are exact or rough.
 
@@ -106,28 +108,47 @@ def _sketch(
 ) -> Estimate | None:
     """Add probes until the error is small enough. Return None if exact solves would be cheaper."""
     rank = system.coordinates.tree.n_edges
-    component = system.coordinates.component
-    if rtol < _FINEST_SKETCH or rank <= SMALL_RANK:
+    if rtol < FINEST_RTOL or rank <= SMALL_RANK:
         return None
     accept = for_sampling if is_rough else partial(for_all_pairs, rtol / 2)
-    watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
-    watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
-    local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))
-    ends = system.coordinates.ends(queries)
-    sums = np.zeros(queries.n_edges)
-    probes = 0
-    probes_needed = 1.0
-    with Countdown("estimating the resistances", TO_LOOSEN) as countdown:
-        while probes < probes_needed:
-            if probes_needed > rank:
-                return None
-            add_distances(ends, remainder_points(system, accept, rng), sums)
-            probes += PROBES_PER_BATCH
-            remainder = sums[watched] / probes  # It varies by at most a relative sqrt(2 / probes).
-            shares = remainder / (local + remainder)
-            probes_needed = 2 * (shares**2).sum() / max(len(shares), 1) / (_SAFETY * rtol) ** 2
-            countdown.total = probes_needed if probes_needed <= rank else 0
-            countdown.advance(PROBES_PER_BATCH)
-    sums /= probes
-    sketched = None if is_rough else sums.copy()
-    return Estimate(add_local_parts(system.graph, queries, sums), sketched)
+    sketch = _RemainderSketch(system, queries, accept, rng)
+    if not sketch.refine(_SAFETY * rtol, rank):
+        return None
+    remainders = np.divide(sketch.sums, sketch.probes, out=sketch.sums)
+    sketched = None if is_rough else remainders.copy()
+    return Estimate(add_local_parts(system.graph, queries, remainders), sketched)
+
+
+class _RemainderSketch(ProbedEstimate):
+    """Sums the probes' estimates of the remainder of each query's resistance."""
+
+    purpose = "estimating the resistances"
+
+    def __init__(
+        self,
+        system: RoughSystem,
+        queries: EdgeList,
+        accept: Callable[[], Accept],
+        rng: np.random.Generator,
+    ) -> None:
+        self._system = system
+        self._accept = accept
+        self._rng = rng
+        self._ends = system.coordinates.ends(queries)
+        self.sums = np.zeros(queries.n_edges)
+        # The variance is estimated on evenly spaced queries, less those between components.
+        component = system.coordinates.component
+        watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
+        watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
+        self._watched = watched
+        self._local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))
+
+    def add_batch(self) -> None:
+        points = remainder_points(self._system, self._accept, self._rng)
+        add_distances(self._ends, points, self.sums)
+
+    def relative_variance(self) -> float:
+        # One probe gives a remainder with a relative variance of at most 2.
+        remainders = self.sums[self._watched] / self.probes
+        shares = remainders / (self._local + remainders)
+        return float(2 * (shares**2).sum() / max(len(shares), 1))
