@@ -28,7 +28,7 @@ _BLOCK_HEIGHT = 64  # Enough for products of matrices to run at full speed.
 
 
 def all_resistances(graph: EdgeList) -> Floats:
-    """The square table, for a connected graph."""
+    """Return the square table of the resistances of a connected graph."""
     n = graph.n_nodes
     if n == 1:
         return np.zeros((1, 1))
@@ -49,7 +49,7 @@ def all_resistances(graph: EdgeList) -> Floats:
 
 
 def _fill_rows(table: Floats, shares: Floats, degrees: Floats, start: int, stop: int) -> None:
-    """The rows and columns from `start` to `stop`, given those after them."""
+    """Fill in the rows and columns from `start` to `stop`, given those after them."""
     among_later = shares[start:stop, stop:] @ table[stop:, stop:]
     for k in reversed(range(start, stop)):
         rest = slice(k + 1, None)

@@ -84,23 +84,21 @@ class Circuit(GroundedProblem):
         """Return a copy with zeros in the rows of the grounded nodes."""
         return (panel.T * ~self.system.coordinates.is_root).T
 
-    def dipoles(self, u: Ints, v: Ints) -> Panel:
-        """Build up to eight right-hand sides, each a unit current from u to v."""
-        coordinates = self.system.coordinates
-        lanes = np.arange(len(u))
-        sources, sinks = self.lifted_ends(u, v)
-        currents = new_panel(len(coordinates.node_of_row), narrow=len(lanes) == 1)
-        columns_of(currents)[sources, lanes] += 1
-        columns_of(currents)[sinks, lanes] -= 1
-        return coordinates.lower(currents)
+    def dipoles(self, u: Ints, v: Ints, amounts: Floats | None = None) -> Panel:
+        """Build up to eight right-hand sides from currents that each run from a u to its v.
 
-    def transfers(self, u: Ints, v: Ints, amounts: Floats) -> Panel:
-        """Build one right-hand side, in which each of these currents runs from its u to its v."""
+        `amounts` has a row for each pair, and a column for each right-hand side. By default each
+        pair has a right-hand side to itself, with a unit current.
+        """
+        if amounts is None:
+            amounts = np.eye(len(u))
         coordinates = self.system.coordinates
+        n_columns = amounts.shape[1]
         sources, sinks = self.lifted_ends(u, v)
-        currents = new_panel(len(coordinates.node_of_row), narrow=True)
-        np.add.at(currents, sources, amounts)
-        np.subtract.at(currents, sinks, amounts)
+        currents = new_panel(len(coordinates.node_of_row), narrow=n_columns == 1)
+        columns = columns_of(currents)[:, :n_columns]
+        np.add.at(columns, sources, amounts)
+        np.subtract.at(columns, sinks, amounts)
         return coordinates.lower(currents)
 
     def as_resistances(self, u: Ints, v: Ints, resistances: Floats) -> Floats:

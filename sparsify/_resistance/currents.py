@@ -132,7 +132,8 @@ def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Current
             )
 
     circuit = Circuit(wired, "auto")
-    b = circuit.transfers(*_as_transfers(inlets, inflows, outlets, outflows))
+    u, v, amounts = _as_dipoles(inlets, inflows, outlets, outflows)
+    b = circuit.dipoles(u, v, amounts[:, None])
     accuracy = _CURRENT_ACCURACY / 2 / np.abs(b).sum()
     flows, x = circuit.for_panels(1, lambda _, pcg: circuit.flows(b, pcg, accuracy))[0]
     if circuit.has_weak_parts:
@@ -168,13 +169,13 @@ def _through_nodes(graph: EdgeList, edges: Floats, sources: Terminal, sinks: Ter
     return nodes
 
 
-def _as_transfers(
+def _as_dipoles(
     inlets: Ints, inflows: Floats, outlets: Ints, outflows: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """Split the currents into transfers between two nodes each, which cannot leak in round-off.
+    """Split the currents into dipoles, which have two nodes each and so cannot leak in round-off.
 
     The inflows and the outflows each divide the interval from 0 to 1. Every piece between two
-    divisions is one transfer. The result holds their sources, their sinks and their amounts.
+    divisions is one dipole. The result holds their sources, their sinks and their amounts.
     """
     entered = np.cumsum(inflows)[:-1]
     left = np.cumsum(outflows)[:-1]

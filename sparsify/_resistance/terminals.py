@@ -14,21 +14,25 @@ from .._runtime.warning import warn
 
 
 class Terminal(NamedTuple):
+    """Some nodes with their shares of the unit current. Without shares they are wired together."""
+
     nodes: Ints
-    shares: Floats | None = None  # Of the unit current. Without them the nodes are wired together.
+    shares: Floats | None = None
 
     def points(self) -> tuple[Ints, Floats]:
-        """The nodes at which current passes, of which wired ones are the first, and how much."""
+        """Return the nodes where current passes, and how much. Wired nodes count as their first."""
         if self.shares is None:
             return self.nodes[:1], np.ones(1)
         return self.nodes, self.shares
 
 
 def read_terminals(graph: EdgeList, sources: Any, sinks: Any) -> tuple[Terminal, Terminal]:
+    """Read the user's sources and sinks, which must have no node in common."""
     index = NodeIndex(graph.labels)
     source = _read_terminal("sources", sources, index, graph.n_nodes)
     sink = _read_terminal("sinks", sinks, index, graph.n_nodes)
-    if len(shared := np.intersect1d(source.nodes, sink.nodes)):
+    shared = np.intersect1d(source.nodes, sink.nodes)
+    if len(shared):
         raise ValueError(
             f"node {graph.labels[shared[0]]!r} is both a source and a sink; remove it from one"
         )
@@ -36,6 +40,7 @@ def read_terminals(graph: EdgeList, sources: Any, sinks: Any) -> tuple[Terminal,
 
 
 def _read_terminal(name: str, given: Any, index: NodeIndex, n_nodes: int) -> Terminal:
+    """Read one node, strengths by node, or a list or mask of nodes."""
     if given in index or isinstance(given, str | bytes) or not isinstance(given, Iterable):
         terminal = Terminal(index.of([given]))
     elif isinstance(given, Mapping) and not _holds_attributes(given):
@@ -51,12 +56,12 @@ def _read_terminal(name: str, given: Any, index: NodeIndex, n_nodes: int) -> Ter
 
 
 def _holds_attributes(given: Mapping[Any, Any]) -> bool:
-    """NetworkX's views of nodes and neighbours are mappings too, and only list their keys."""
+    """Tell whether a mapping only lists its keys, as NetworkX's views of nodes do."""
     return all(value is None or isinstance(value, Mapping) for value in given.values())
 
 
 def _holds_strengths(name: str, series: Any, index: NodeIndex, n_nodes: int) -> bool:
-    """A Series may also be a mask, or a column that lists nodes."""
+    """Tell whether a Series holds strengths, and is not a mask or a column that lists nodes."""
     if series.ndim != 1 or not hasattr(series, "index") or series.dtype.kind not in "iuf":
         return False
     if not all(value in index for value in series.tolist()):
@@ -75,6 +80,7 @@ def _holds_strengths(name: str, series: Any, index: NodeIndex, n_nodes: int) -> 
 
 
 def _with_shares(name: str, nodes: Ints, values: Any) -> Terminal:
+    """Turn strengths into shares that sum to one, and leave out the nodes that have none."""
     strengths = as_array(values)
     is_real = strengths.ndim == 1 and strengths.dtype.kind in "biuf"
     if not (is_real and ((strengths >= 0) & (strengths < np.inf)).all()):
