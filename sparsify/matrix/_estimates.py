@@ -15,8 +15,7 @@ from .._runtime.floating_point import default_errstate
 from .._runtime.options import check_count, check_number, generator
 from .._runtime.types import Seed
 from .._sparsifier.sampling.rates import Sample, coin_sample
-from .._sparsifier.scores.tall_matrix import TallMatrix
-from .._sparsifier.scores.theorems import as_if_added, overestimates, uniform_rows
+from .._sparsifier.scores.tall_matrix import TallMatrix, as_if_added, overestimates, uniform_rows
 from ._forms import Tall
 from ._sampling import RowSample
 

@@ -3,30 +3,32 @@
 Rows are kept with probabilities in proportion to estimates of their leverage scores, and rescaled
 so that the sample's Gram matrix is unbiased. The error of a sample is measured exactly: in a basis
 that whitens the matrix, it is the range of the eigenvalues of the sample's Gram matrix.
+
+Sampling alone leaves it to chance whether the whole row space is kept. A row outside the sample's
+row space has an infinite score against it, and such rows are added until none is left. To meet a
+budget, the rows of lowest score then go, except for those of one basis.
 """
 
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._measure.error import SpectralError
 from .._runtime.caching import cached_property
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import check_count, check_proved, generator, read_target
 from .._runtime.progress import Progress
-from .._runtime.types import Matrix, Seed
+from .._runtime.types import Ints, Matrix, Seed
 from .._sparsifier.sampling.rates import Rates, Sample
 from .._sparsifier.scores.log import Log, Round
 from .._sparsifier.scores.proved import proved_sample
 from .._sparsifier.scores.schemes import Method, read_method
 from .._sparsifier.search import Trial, random_model, smallest_sample
-from ._factor import Factor, gram_in
-from ._forms import is_graph
-from ._read import read_matrix
-from ._spanning import swap_to_row_space
-from ._tall_matrix import EXACT, ExplicitMatrix, scaled_rows
+from ._factor import Factor, gram_in, squared_rows
+from ._forms import is_graph, read_matrix
+from ._tall_matrix import EXACT, ROUGH, ExplicitMatrix, scaled_rows
 
 _DRAWS = 8  # The most searches, each with new random numbers, for a sample close to epsilon.
 
@@ -171,7 +173,7 @@ def sample_rows(
         log = Log(progress_bar)
         if epsilon is None:
             sample = matrix.resample(scheme(matrix, rng, log), size or 0, rng)
-            sample = swap_to_row_space(matrix.matrix, sample, rng)
+            sample = _swap_to_row_space(matrix.matrix, sample, rng)
         elif proved:
             sample = proved_sample(matrix, scheme, epsilon, rng, log)
         else:
@@ -226,3 +228,48 @@ def _measure_error(whole: Factor, sample: Matrix) -> SpectralError:
         return SpectralError(1.0, 1.0)
     values = np.linalg.eigvalsh(gram_in(sample, whole.whitener))
     return SpectralError(max(float(values[0]), 0.0), float(values[-1]))
+
+
+def extend_to_row_space(
+    matrix: Matrix, sample: Sample, rng: np.random.Generator
+) -> tuple[Sample, Factor]:
+    """Add rows to the sample until it has the matrix's row space, and return it with its factor."""
+    while True:
+        factor = Factor(scaled_rows(matrix, sample), ROUGH)
+        missing = matrix.shape[1] - factor.rank
+        if missing == 0 or len(sample.rows) == matrix.shape[0]:
+            return sample, factor
+        is_outside = np.isinf(factor.scores(matrix, 8, rng))
+        is_outside[sample.rows] = False
+        if not is_outside.any():
+            return sample, factor
+        # By Theorem 1, a uniform sample this large leaves few of the others still outside.
+        added = rng.permutation(np.flatnonzero(is_outside))[: 8 * missing]
+        rows = np.concatenate([sample.rows, added])
+        factors = np.concatenate([sample.factors, np.ones(len(added))])
+        order = np.argsort(rows)
+        sample = Sample(rows[order], factors[order])
+
+
+def _swap_to_row_space(matrix: Matrix, sample: Sample, rng: np.random.Generator) -> Sample:
+    """Return a sample of the same size that has the matrix's row space."""
+    size = len(sample.rows)
+    larger, factor = extend_to_row_space(matrix, sample, rng)
+    if size < factor.rank:
+        raise ValueError(
+            f"a budget of {size} rows cannot keep the row space of A: the minimum is its rank, "
+            f"{factor.rank}; pass rows={factor.rank} or more"
+        )
+    if len(larger.rows) == size:
+        return larger
+    whitened = scaled_rows(matrix, larger) @ factor.whitener
+    scores = squared_rows(whitened)
+    scores[_independent_rows(whitened)] = np.inf
+    kept = np.sort(np.argsort(-scores, kind="stable")[:size])
+    return Sample(larger.rows[kept], larger.factors[kept])
+
+
+def _independent_rows(whitened: np.ndarray) -> Ints:
+    """Choose a basis among the rows, by a QR factorization with pivoting."""
+    pivots = linalg.qr(whitened.T, mode="r", pivoting=True)[1]
+    return pivots[: whitened.shape[1]]

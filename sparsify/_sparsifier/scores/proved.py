@@ -14,8 +14,7 @@ from ..._runtime.types import Floats
 from ..sampling.rates import Sample, coin_sample
 from .log import Log
 from .schemes import Scheme
-from .tall_matrix import TallMatrix
-from .theorems import FAILURE, overestimates
+from .tall_matrix import FAILURE, TallMatrix, overestimates
 
 # A sketched score is at most this times the truth. Tighter bounds would take thousands of probes.
 _PROVED_SPREAD = 3.0

@@ -17,8 +17,7 @@ from ..._runtime.options import check_choice
 from ..._runtime.types import Floats
 from ..sampling.rates import Sample
 from .log import Log, Round
-from .tall_matrix import TallMatrix
-from .theorems import as_if_added, uniform_rows
+from .tall_matrix import TallMatrix, as_if_added, uniform_rows
 
 Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
