@@ -12,17 +12,20 @@ are safe to sample by, and the paper shows that their sum is small if the sample
 sample is also reweighted, which gives closer estimates but no proof; for that, see `proved.py`.
 Where gross overestimates remain, more edges join the sample and steps 2 to 4 are repeated.
 
-An edge list has room for all its edges, so what it gets from the rounds is their scores. Of any
-other graph the rounds keep a *stand-in*, which has linear size and is close to the whole.
+The rounds serve one of two goals. An edge list has room for all its edges, so what it gets from
+them is their scores (`_AllScores`). Of any other graph they keep a *stand-in*, which has linear
+size and is close to the whole (`_StandInEdges`). The steps themselves are in `_run`.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.base import Request, StandIn
+from ..._graph.base import Graph, Request, StandIn
 from ..._graph.connectivity import any_forest, forest_among, heavy_forest
 from ..._graph.edge_list import EdgeList, concatenated
 from ..._runtime.loops.panels import ratio
@@ -69,74 +72,59 @@ class UniformThenResample:
         self._system_of = system_of
         self._first: Survivors | None = None
 
+    def scores(self, graph: EdgeList, rng: np.random.Generator, log: Log) -> Floats:
+        """Estimate the leverage score of every edge of a list."""
+        return self.rounds(graph, Request(math.inf), rng, log)[0].scores
+
     def rounds(
-        self, graph: Any, asked: Request, rng: np.random.Generator, log: Log
+        self, graph: EdgeList, asked: Request, rng: np.random.Generator, log: Log
     ) -> tuple[Survivors, EdgeList]:
-        """Return the edges that were asked for, with their scores, and the sample behind those.
+        """Return all edges with their scores, whatever is `asked`, and the sample behind those."""
+        return self._run(_AllScores(graph), rng, log)
+
+    def stand_in(
+        self, log: Log, graph: UnformedGraph, asked: Request, rng: np.random.Generator
+    ) -> StandIn:
+        """Draw a stand-in for a graph that is never formed."""
+        log.in_users_terms = graph.in_users_units
+        goal = _StandInEdges(graph, asked)
+        kept, sample = self._run(goal, rng, log)
+        if goal.is_crowded_out(kept):
+            raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
+        return _as_stand_in(graph, kept, sample, asked.is_unbiased)
+
+    def _run(self, goal: "_Goal", rng: np.random.Generator, log: Log) -> tuple[Survivors, EdgeList]:
+        """Return the edges that the last round kept, and the sample that they were scored against.
 
         The sample's edges have the weights that they have in the graph.
         """
-        if graph.is_listed:
-            plan = _FOR_SCORES
-            skeleton = concatenated(graph.n_nodes, [])
-        else:
-            plan = _FOR_A_STAND_IN
-            skeleton = graph.skeleton()
-        n = int(np.count_nonzero(graph.rough_degrees))
-        inverse_degrees = ratio(1, graph.rough_degrees)
-        capacity = _OVERSHOOT * (asked.size + asked.uniform) + n
-
         # 1. Sample edges uniformly.
         if self._first is None:
-            self._first = self._draw_first_sample(graph, plan, n, inverse_degrees)
+            self._first = _draw_first_sample(goal, np.random.default_rng(self._seed))
         draws = [self._first]
 
-        for _ in range(plan.most_rounds):
+        for _ in range(goal.plan.most_rounds):
             # 2. Solve with the sample, and with no other graph.
-            edges, factors = _pool_draws(draws, skeleton)
-            edges.layout = graph.layout
-            sample, embedding = self._solve_with_sample(edges, factors, plan.lucky_share, rng)
+            edges, factors = _pool_draws(draws, goal.skeleton)
+            edges.layout = goal.graph.layout
+            sample, embedding = self._solve_with_sample(edges, factors, goal.plan.lucky_share, rng)
 
             # 3. Score every edge by the resistance between its ends in the sample. The scorer is
-            #    applied to each edge as the draw below meets it.
-            scorer = Scorer(inverse_degrees, embedding, plan.emphasis)
-            rate = math.inf
-            if asked.size < math.inf:
-                rate = _rate_for_size(asked.size, float(scorer.scores(edges) @ factors), n)
-                scorer = scorer._replace(floor=asked.uniform / rate / graph.n_terms)
+            #    applied to each edge as the next step meets it.
+            scorer = Scorer(goal.inverse_degrees, embedding, goal.plan.emphasis)
 
             # 4. Resample by those scores.
-            kept = _draw(graph, scorer, rate, capacity, rng)
-            score_sum = kept.score_sum()
+            kept = goal.resample(scorer, edges, factors, rng)
             traced = partial(tuple, (sample, kept.edges))
-            log.record(sample.n_edges, kept.scores, self._first.uniform, traced, score_sum)
+            log.record(sample.n_edges, kept.scores, self._first.uniform, traced, kept.score_sum())
 
             # What the sample missed has overestimates. If they matter, go on as Refinement
             # Sampling does: undersample by the scores, and add that to the sample.
-            is_crowded_out = kept.rate < _GOOD_ENOUGH * rate
-            if is_crowded_out:
-                draws.append(kept)
-            elif rate == math.inf and _is_in_doubt(kept, draws, score_sum, n):
-                by_remainder = Scorer(0 * inverse_degrees, embedding)
-                draws.append(_draw(graph, by_remainder, plan.by_degree, plan.uniform * n, rng))
-            else:
+            refinement = goal.refinement(kept, draws, rng)
+            if refinement is None:
                 break
-        if is_crowded_out:
-            raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
+            draws.append(refinement)
         return kept, edges
-
-    def _draw_first_sample(
-        self, graph: Any, plan: _Plan, n: int, inverse_degrees: Floats
-    ) -> Survivors:
-        """Draw edges uniformly, and some more by their weight relative to their ends' degrees.
-
-        A uniform sample alone would miss most of the weight of a narrow kernel.
-        """
-        # Seven standard deviations make sure that the uniform part reaches its size.
-        n_uniform = plan.uniform * n + 7 * math.sqrt(plan.uniform * n)
-        scorer = Scorer(inverse_degrees, floor=n_uniform / plan.by_degree / graph.n_terms)
-        capacity = 2 * (n_uniform + plan.by_degree * n)
-        return _draw(graph, scorer, plan.by_degree, capacity, np.random.default_rng(self._seed))
 
     def _solve_with_sample(
         self, edges: EdgeList, factors: Floats, lucky_share: float, rng: np.random.Generator
@@ -156,50 +144,19 @@ class UniformThenResample:
             embedding = Embedding.of(sample, self._system_of, rng)
         return sample, embedding
 
-    def stand_in(
-        self, log: Log, graph: UnformedGraph, asked: Request, rng: np.random.Generator
-    ) -> StandIn:
-        """Run the rounds, then weight and connect the edges that they keep."""
-        log.in_users_terms = graph.in_users_units
-        kept, sample = self.rounds(graph, asked, rng, log)
-        # Every edge between two components of the sample was kept, so its forest joins the rest.
-        link_rows = forest_among(sample, heavy_forest(sample).edges, any_forest(kept.edges)).edges
-        links = sample.take(link_rows)
 
-        def weighted(factors: Floats) -> EdgeList:
-            """Return the stand-in's edges for these factors, which may be overwritten."""
-            if not asked.is_unbiased:
-                factors = degree_restoring_factors(
-                    kept.edges, factors, kept.scores, kept.rate, graph.rough_degrees
-                )
-            edges = kept.edges.reweighted(np.multiply(factors, kept.edges.weights, out=factors))
-            if links.n_edges:
-                edges = edges.joined(links)
-            if graph.may_repeat:
-                edges = EdgeList.checked(edges.u, edges.v, edges.weights, edges.n_nodes)
-            return graph.in_users_units(edges)
+def _draw_first_sample(goal: "_Goal", rng: np.random.Generator) -> Survivors:
+    """Draw edges uniformly, and some more by their weight relative to their ends' degrees.
 
-        def replica(rng: np.random.Generator) -> EdgeList:
-            """Simulate the coins once more, by noise of their variance on the weights."""
-            deviations = np.sqrt(1 - np.clip(1 / kept.factors, 0.01, 1))
-            return weighted(kept.factors * (1 + rng.choice([-1, 1], len(kept.scores)) * deviations))
-
-        return StandIn(weighted(kept.factors), kept.rate, replica)
-
-
-def _draw(
-    graph: Any, scorer: Scorer, rate: float, capacity: float, rng: np.random.Generator
-) -> Survivors:
-    """Score all edges and flip a coin for each, in the way that suits the kind of graph."""
-    if graph.is_listed:
-        return draw_from_list(graph, scorer, rate, capacity, rng)
-    return draw_in_a_pass(graph, scorer, rate, capacity, rng)
-
-
-def _rate_for_size(size: float, estimated_score_sum: float, n: int) -> float:
-    """Return the rate, at least 2, that keeps about `size` edges of a graph on `n` nodes."""
-    score_sum = min(max(estimated_score_sum, n), 2 * n)
-    return max(size / score_sum, 2)
+    A uniform sample alone would miss most of the weight of a narrow kernel.
+    """
+    rate = goal.plan.by_degree
+    n_uniform = goal.plan.uniform * goal.n
+    # Seven standard deviations make sure that the uniform part reaches its size.
+    n_uniform += 7 * math.sqrt(n_uniform)
+    scorer = Scorer(goal.inverse_degrees, floor=n_uniform / rate / goal.graph.n_terms)
+    capacity = 2 * (n_uniform + rate * goal.n)
+    return goal.draw(scorer, rate, capacity, rng)
 
 
 def _pool_draws(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, Floats]:
@@ -219,12 +176,119 @@ def _pool_draws(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, F
     return edges, factors
 
 
-def _is_in_doubt(scored: Survivors, draws: list[Survivors], score_sum: float, n: int) -> bool:
-    """Tell whether the scores sum to too much, or too many edges are doubtful.
+class _Goal(ABC):
+    """What the rounds are to deliver for one graph, and so which edges they keep."""
 
-    An edge is doubtful if a sample should be sure to hold it, and ours was likely to miss it.
-    """
-    important = scored.edges.take(np.flatnonzero(scored.scores >= 1 / draws[0].rate))
-    chances = sum(draw.chances_of(important) for draw in draws)
-    n_doubtful = np.count_nonzero(chances < 0.5)
-    return bool(score_sum > _LARGEST_SUM * n or n_doubtful > _MOST_DOUBTFUL * n)
+    plan: _Plan
+    skeleton: EdgeList  # Edges that join every sample without being drawn.
+    # Takes a scorer, a rate, a capacity and a generator, and flips a coin for each edge.
+    draw: Callable[[Scorer, float, float, np.random.Generator], Survivors]
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.n = int(np.count_nonzero(graph.rough_degrees))  # Only nodes with edges count.
+        self.inverse_degrees = ratio(1, graph.rough_degrees)
+
+    @abstractmethod
+    def resample(
+        self, scorer: Scorer, sampled: EdgeList, factors: Floats, rng: np.random.Generator
+    ) -> Survivors:
+        """Score all edges, and keep some. The `sampled` ones stand for `factors` edges each."""
+
+    @abstractmethod
+    def refinement(
+        self, kept: Survivors, draws: list[Survivors], rng: np.random.Generator
+    ) -> Survivors | None:
+        """Return edges to add to the sample of these `draws`, or None if it was good enough."""
+
+
+class _AllScores(_Goal):
+    """Keeps every edge of a list with its score, for the samplers to choose from later."""
+
+    plan = _FOR_SCORES
+
+    def __init__(self, graph: EdgeList) -> None:
+        super().__init__(graph)
+        self.skeleton = concatenated(graph.n_nodes, [])
+        self.draw = partial(draw_from_list, graph)
+
+    def resample(
+        self, scorer: Scorer, sampled: EdgeList, factors: Floats, rng: np.random.Generator
+    ) -> Survivors:
+        return self.draw(scorer, math.inf, math.inf, rng)
+
+    def refinement(
+        self, kept: Survivors, draws: list[Survivors], rng: np.random.Generator
+    ) -> Survivors | None:
+        # An edge is doubtful if a sample should be sure to hold it, and ours was likely to miss it.
+        important = kept.edges.take(np.flatnonzero(kept.scores >= 1 / draws[0].rate))
+        chances = sum(draw.chances_of(important) for draw in draws)
+        n_doubtful = np.count_nonzero(chances < 0.5)
+        if n_doubtful <= _MOST_DOUBTFUL * self.n and kept.score_sum() <= _LARGEST_SUM * self.n:
+            return None
+        by_remainder = Scorer(np.zeros(self.graph.n_nodes), kept.scorer.embedding)
+        return self.draw(by_remainder, self.plan.by_degree, self.plan.uniform * self.n, rng)
+
+
+class _StandInEdges(_Goal):
+    """Keeps about as many edges as are asked for, in one pass over a graph that is never formed."""
+
+    plan = _FOR_A_STAND_IN
+
+    def __init__(self, graph: UnformedGraph, asked: Request) -> None:
+        super().__init__(graph)
+        self.skeleton = graph.skeleton()
+        self.draw = partial(draw_in_a_pass, graph)
+        self._asked = asked
+        self._rate = 0.0  # The rate at which the latest pass began.
+
+    def resample(
+        self, scorer: Scorer, sampled: EdgeList, factors: Floats, rng: np.random.Generator
+    ) -> Survivors:
+        asked = self._asked
+        # The rate must be known before the pass, so the sample estimates the sum of all scores.
+        # True scores sum to about n, and a sum far above that is no guide to them.
+        score_sum = float(np.clip(scorer.scores(sampled) @ factors, self.n, 2 * self.n))
+        self._rate = max(asked.size / score_sum, 2)
+        scorer = scorer._replace(floor=asked.uniform / self._rate / self.graph.n_terms)
+        capacity = _OVERSHOOT * (asked.size + asked.uniform) + self.n
+        return self.draw(scorer, self._rate, capacity, rng)
+
+    def refinement(
+        self, kept: Survivors, draws: list[Survivors], rng: np.random.Generator
+    ) -> Survivors | None:
+        # What the pass kept is already a sample by the scores, so no further pass is needed.
+        return kept if self.is_crowded_out(kept) else None
+
+    def is_crowded_out(self, kept: Survivors) -> bool:
+        """Tell whether overestimates took up so much room that the pass had to lower its rate."""
+        return kept.rate < _GOOD_ENOUGH * self._rate
+
+
+def _as_stand_in(
+    graph: UnformedGraph, kept: Survivors, sample: EdgeList, is_unbiased: bool
+) -> StandIn:
+    """Weight and connect the edges that the rounds kept, after scoring them against `sample`."""
+    # Every edge between two components of the sample was kept, so its forest joins the rest.
+    link_rows = forest_among(sample, heavy_forest(sample).edges, any_forest(kept.edges)).edges
+    links = sample.take(link_rows)
+
+    def weighted(factors: Floats) -> EdgeList:
+        """Return the stand-in's edges for these factors, which may be overwritten."""
+        if not is_unbiased:
+            factors = degree_restoring_factors(
+                kept.edges, factors, kept.scores, kept.rate, graph.rough_degrees
+            )
+        edges = kept.edges.reweighted(np.multiply(factors, kept.edges.weights, out=factors))
+        if links.n_edges:
+            edges = edges.joined(links)
+        if graph.may_repeat:
+            edges = EdgeList.checked(edges.u, edges.v, edges.weights, edges.n_nodes)
+        return graph.in_users_units(edges)
+
+    def replica(rng: np.random.Generator) -> EdgeList:
+        """Simulate the coins once more, by noise of their variance on the weights."""
+        deviations = np.sqrt(1 - np.clip(1 / kept.factors, 0.01, 1))
+        return weighted(kept.factors * (1 + rng.choice([-1, 1], len(kept.scores)) * deviations))
+
+    return StandIn(weighted(kept.factors), kept.rate, replica)
