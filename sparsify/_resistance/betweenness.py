@@ -24,23 +24,25 @@ from .._runtime.countdown import TO_ESTIMATE, TO_LOOSEN, Countdown
 from .._runtime.floating_point import default_errstate
 from .._runtime.lanes import LANES, columns_of, new_panel
 from .._runtime.options import check_flag, check_rtol, generator
-from .._runtime.threads import parallel_map
+from .._runtime.threads import BLOCK, parallel_map
 from .._runtime.types import Floats, GraphLike, Ints, Seed
 from .._solver.system import PreconditionedCG
 from .._sparsifier.scores.exact import DENSE_INVERSE_NODES
+from .._sparsifier.scores.sketch import PROBES_PER_BATCH
 from .._unformed.forms import listed_form
-from .circuit import Circuit
+from .circuit import ACCURACY, MOST_CANCELLED, Circuit
 from .closeness import check_connected
 from .currents import half_sums
 from .green import Green, green
 
-HELD_ENTRIES = 2**25  # Two blocks of the Green's function are held, of this size: 256 MB each.
+# Two blocks of the Green's function are held, with this many entries each. At 256 MB a block, that
+# keeps within the memory that the docstring promises.
+HELD_ENTRIES = 2**25
 _SOLVES_AT_ONCE = 8 * LANES
-_SORTED_AT_ONCE = 2**16  # So many entries stay in the cache.
-_MOST_CANCELLED = 1e5  # The most that an edge's resistance may be below the rows that give it.
-_FLOW_ACCURACY = 1e-10
 _LOG_CAUCHY_VARIANCE = math.pi**2 / 4
-_BETWEENNESS_NOISE = 0.85  # The share of rtol that is aimed at, since edges may err together.
+# The probes aim at this share of rtol, since edges may err together. To find it again, compare the
+# estimates with exact values over many seeds.
+_BETWEENNESS_NOISE = 0.85
 
 # Reduces each row of currents to one number. A row belongs to an edge, and a column to a unit
 # current that enters at one node and leaves at a common ground.
@@ -243,11 +245,11 @@ def _reduce_differences(near: _Ends, far: _Ends, reduce: Reduce, countdown: Coun
     drops_far = far.rows[at_far, far.nodes] - far.rows[at_far, near.nodes]
     resistances = drops_near + drops_far
     row_ranges = np.ptp(near.rows, axis=1)[at_near]
-    accurate = np.flatnonzero(resistances * _MOST_CANCELLED >= row_ranges)
+    accurate = np.flatnonzero(resistances * MOST_CANCELLED >= row_ranges)
 
     values = np.full(len(at_near), np.nan)
     n = near.rows.shape[1]
-    step = max(_SORTED_AT_ONCE // n, 1)
+    step = max(BLOCK // n, 1)  # So few rows stay in the cache while they are sorted.
 
     def reduce_from(first: int) -> None:
         edges = accurate[first : first + step]
@@ -262,7 +264,7 @@ def pair_flows(circuit: Circuit, u: Ints, v: Ints, reduce: Callable[[Floats], An
     """Apply `reduce` to the edges' currents for each panel of pairs, with a column to a pair."""
 
     def solve(block: slice, pcg: PreconditionedCG) -> Any:
-        currents, _ = circuit.flows(circuit.dipoles(u[block], v[block]), pcg, _FLOW_ACCURACY)
+        currents, _ = circuit.flows(circuit.dipoles(u[block], v[block]), pcg, ACCURACY)
         return reduce(columns_of(currents)[:, : len(u[block])])
 
     return circuit.for_panels(len(u), solve)
@@ -278,10 +280,9 @@ def _sketched_sums(graph: EdgeList, probes: float, rng: np.random.Generator) -> 
     """
     circuit = Circuit(graph, "auto")
     n = graph.n_nodes
-    accuracy = max(0.1 / n / probes**0.5, _FLOW_ACCURACY)
-    batch_size = 2 * LANES
-    batches = math.ceil(probes / batch_size)
-    count = batch_size * batches
+    accuracy = max(0.1 / n / probes**0.5, ACCURACY)
+    batches = math.ceil(probes / PROBES_PER_BATCH)
+    count = PROBES_PER_BATCH * batches
 
     def sum_logarithms(
         seed: int, top_quantiles: Floats, block: slice, pcg: PreconditionedCG
@@ -305,6 +306,6 @@ def _sketched_sums(graph: EdgeList, probes: float, rng: np.random.Generator) -> 
         for top_quantiles in top_quantiles_by_batch:
             seed = int(rng.integers(2**63))
             solve_panel = partial(sum_logarithms, seed, top_quantiles)
-            logarithms += sum(circuit.for_panels(batch_size, solve_panel))
+            logarithms += sum(circuit.for_panels(PROBES_PER_BATCH, solve_panel))
             countdown.advance()
     return np.exp(logarithms / count) * (n - 1) / 2

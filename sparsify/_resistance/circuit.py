@@ -19,6 +19,10 @@ from .._solver.conjugate_gradient import NotConverged, relative_residual
 from .._solver.front.grounded_problem import GroundedProblem
 from .._solver.system import PreconditionedCG
 
+ACCURACY = 1e-10  # An exact resistance or current is solved for to this relative accuracy.
+# A resistance is taken from a difference of potentials only if those are at most this many times as
+# large. Otherwise too few of their digits are left, and the pair gets a solve of its own.
+MOST_CANCELLED = 1e5
 # Each solve reaches some 16 digits further in the weights, which span at most 450.
 _MOST_FLOW_SOLVES = 60
 

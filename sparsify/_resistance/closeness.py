@@ -19,19 +19,15 @@ from .._runtime.lanes import LANES
 from .._runtime.options import check_rtol, generator
 from .._runtime.types import Floats, GraphLike, Seed
 from .._solver.system import PreconditionedCG
-from .._sparsifier.scores.probing import FINEST_RTOL, ProbedEstimate
+from .._sparsifier.scores.probing import FINEST_RTOL, NOISE_SHARE, SOLVER_SHARE, ProbedEstimate
 from .._sparsifier.scores.sketch import for_all_pairs, random_currents
 from .._unformed.forms import listed_form
 from .circuit import Circuit
-from .green import Green, centred_energies, green, sparse_green
+from .green import EXACT_NODES, Green, centred_energies, green, sparse_green
 
-# The share of rtol for the noise of the probes. It leaves room for the error of its own estimate.
-_CLOSENESS_NOISE = 0.7
-_CLOSENESS_BIAS = 0.5  # The share of rtol for the error of the solves.
-_ALWAYS_EXACT = 1000  # Up to this many nodes, nothing is sketched.
-# Tuned: `python -m benchmarks --only backend`.
-_WORTH_A_FACTOR = 100  # If more probes than this are needed, a sparse factor is tried.
-_WORK_PER_PROBE = 40  # Multiplications of a sparse factor in the time of one probe, for each edge.
+# To find these again, time `python -m benchmarks --only backend`.
+_WORTH_A_FACTOR = 100  # Ordering the nodes for a sparse factor pays if more probes are needed.
+_WORK_PER_PROBE = 40  # A probe takes as long as this many of the factor's multiplications an edge.
 
 
 @default_errstate
@@ -120,9 +116,9 @@ def _energies(graph: EdgeList, rtol: float, rng: np.random.Generator) -> Floats:
     """Estimate each node's energy, or compute it exactly if that is cheaper."""
     n = graph.n_nodes
     inverse = None
-    if rtol >= FINEST_RTOL and n > _ALWAYS_EXACT:
-        sketch = _EnergySketch(graph, _CLOSENESS_BIAS * rtol / 2, rng)
-        if sketch.refine(_CLOSENESS_NOISE * rtol, n):
+    if rtol >= FINEST_RTOL and n > EXACT_NODES:
+        sketch = _EnergySketch(graph, SOLVER_SHARE * rtol, rng)
+        if sketch.refine(NOISE_SHARE * rtol, n):
             return sketch.energies()
         inverse = sketch.inverse
         del sketch  # Its solver is freed before the exact values need another.

@@ -20,7 +20,8 @@ from .._unformed.forms import listed_form
 from .circuit import Circuit
 from .terminals import Terminal, read_terminals
 
-_CURRENT_ACCURACY = 1e-9  # The most that any edge may be off, as a share of the unit current.
+# As the docstring promises, no edge is off by more than this share of the unit current.
+_CURRENT_ACCURACY = 1e-9
 
 
 class Currents(NamedTuple):

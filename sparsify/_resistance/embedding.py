@@ -20,13 +20,14 @@ from .._runtime.types import Floats, GraphLike, Ints, Seed
 from .._solver.builder import Strategy
 from .._solver.dense_green import DenseGreen
 from .._solver.system import PreconditionedCG
+from .._sparsifier.scores.probing import SOLVER_SHARE
 from .._sparsifier.scores.sketch import add_distances, for_all_pairs, random_currents
 from .circuit import Circuit
 
-# Independent errors add in squares, and 0.9**2 + 0.25**2 < 1.
-_SKETCH_ERROR = 0.9  # The share of rtol for the random projection.
-_SOLVER_ERROR = 0.25  # The share of rtol for the solves.
-_MAX_ENTRIES = 2**30  # 8 GB.
+# The projection may use this share of rtol, which gives the 2.5 / rtol**2 solves of the docstring.
+# Its variance is known, and errors add in squares, so that leaves room for `SOLVER_SHARE`.
+_SKETCH_ERROR = 0.9
+_MAX_ENTRIES = 2**30  # A larger embedding, of over 8 GB, is refused.
 
 
 class ResistanceEmbedding:
@@ -218,7 +219,7 @@ class ResistanceEmbedding:
         system = self._circuit.system
         width = self._points.shape[1]
         seeds = rng.integers(2**63, size=width // LANES)
-        accuracy = _SOLVER_ERROR * self._rtol
+        accuracy = SOLVER_SHARE * self._rtol
 
         def solve_block(block: slice, pcg: PreconditionedCG) -> None:
             panel_rng = np.random.default_rng(seeds[block.start // LANES])

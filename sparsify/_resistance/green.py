@@ -24,15 +24,16 @@ from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
 from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
-from .._sparsifier.scores.exact import DENSE_INVERSE_NODES
+from .._sparsifier.scores.exact import DENSE_INVERSE_NODES, GREEN_ACCURACY
 
-GREEN_ACCURACY = 1e-11  # Relative, of iterative solves.
-_ENTRIES_AT_ONCE = 2**22
-# Tuned: `python -m benchmarks --only backend`.
-_DENSE_SPEED = 10  # Multiplications of LAPACK, in the time of one of a sparse factor.
-_DENSE_FROM = 12  # Edges a node from which a small graph is not tried with a sparse factor.
+_ENTRIES_AT_ONCE = 2**22  # Rows are solved for in blocks of this many entries, which take 32 MB.
+# To find the next three again, time `python -m benchmarks --only backend`.
+_DENSE_SPEED = 10  # LAPACK does this many multiplications in the time of one of a sparse factor.
+_DENSE_FROM = 12  # With more edges a node, a small graph is not worth ordering for a sparse factor.
 _ALWAYS_DENSE = 300  # Nodes.
-_INVERSION_COST = 5  # The time of a sparse factor's resistances, over its own.
+_INVERSION_COST = 5  # A countdown expects selected inversion to take this many times the factoring.
+# As the docstrings promise, a graph of up to this many nodes gets exact values, whatever the rtol.
+EXACT_NODES = 1000
 
 
 class Green(ABC):

@@ -17,7 +17,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.scaling import in_common_units, middle_exponent, rescaled
 from .._io.objects.forms import read_form
 from .._runtime.floating_point import default_errstate
-from .._runtime.lanes import LANES, as_panel
+from .._runtime.lanes import as_panel
 from .._runtime.options import check_rtol, generator
 from .._runtime.types import Floats, GraphLike, Panel, Seed
 from .._solver.approximation import within_energy
@@ -25,16 +25,12 @@ from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._solver.system import PreconditionedCG
 from .._sparsifier.scores.probing import FINEST_RTOL, ProbedEstimate
+from .._sparsifier.scores.tall_matrix import FINE_PROBES
 from .._unformed.forms import listed_form
 from .circuit import Circuit
-from .green import centred_energies, green
+from .green import EXACT_NODES, centred_energies, green
 
-# These two set the accuracy that the docstring promises.
-_EXACT_NODES = 1000
-_STANDARD_ERRORS = 3
-
-# So many vectors are deflated, and so many probes added at a time. Some 30 estimate a variance.
-_BATCH = 4 * LANES
+_STANDARD_ERRORS = 3  # As the docstrings promise, so many standard errors lie within rtol.
 
 
 @default_errstate
@@ -174,7 +170,7 @@ def weighted_trace(
         return 0.0
     largest_mass = float(masses.max())
     trace = None
-    if rtol >= FINEST_RTOL and graph.n_nodes > _EXACT_NODES:
+    if rtol >= FINEST_RTOL and graph.n_nodes > EXACT_NODES:
         trace = _estimated_trace(Circuit(graph, strategy), masses / largest_mass, rtol, rng)
     if not trace:
         energies = centred_energies(green(graph, strategy), masses)
@@ -203,7 +199,7 @@ class _TraceSketch(ProbedEstimate):
     """
 
     purpose = "this estimate"
-    batch_size = _BATCH
+    batch_size = FINE_PROBES  # As many vectors are set aside as smooth.
 
     def __init__(
         self, circuit: Circuit, masses: Floats, accuracy: float, rng: np.random.Generator

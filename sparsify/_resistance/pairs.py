@@ -5,6 +5,7 @@ pairs among few nodes take one solve for each node instead, since a pair's poten
 difference of those of its nodes. Where that difference cancels, the pair gets its own solve.
 """
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -18,12 +19,8 @@ from .._runtime.types import Floats, GraphLike, Ints
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.system import PreconditionedCG
-from .circuit import Circuit
-
-# The accuracy of a pair's potentials. A resistance is their energy, whose error is the square.
-_PAIR_ACCURACY = 1e-5
-_CANCELLATION = 1e5  # The most that a resistance may be smaller than the terms it is made of.
-_NODE_ACCURACY = 1e-11  # The accuracy of a node's potentials, whose differences give resistances.
+from .._sparsifier.scores.exact import GREEN_ACCURACY
+from .circuit import ACCURACY, MOST_CANCELLED, Circuit
 
 
 @default_errstate
@@ -162,9 +159,9 @@ def _pair_resistances(circuit: Circuit, u: Ints, v: Ints) -> Floats:
 
 def _solve_by_pairs(circuit: Circuit, u: Ints, v: Ints) -> Floats:
     """Compute each resistance as the energy of a unit current between the two nodes."""
-    return circuit.energies(
-        len(u), lambda block: circuit.dipoles(u[block], v[block]), _PAIR_ACCURACY
-    )
+    # The error of an energy is the square of that of the potentials.
+    accuracy = math.sqrt(ACCURACY)
+    return circuit.energies(len(u), lambda block: circuit.dipoles(u[block], v[block]), accuracy)
 
 
 def _solve_by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
@@ -185,7 +182,7 @@ def _solve_by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
         currents = new_panel(circuit.system.graph.n_nodes)
         currents[sources, np.arange(len(sources))] = 1
         rhs = circuit.rhs(currents)
-        solution = pcg.solve(rhs, within_energy(_NODE_ACCURACY), _NODE_ACCURACY)
+        solution = pcg.solve(rhs, within_energy(GREEN_ACCURACY), GREEN_ACCURACY)
         potentials = circuit.potentials(solution.x)
         slots = by_end[indptr[block.start] : indptr[block.stop]]
         lanes = np.searchsorted(sources, ends[slots])
@@ -195,4 +192,4 @@ def _solve_by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
     circuit.for_panels(len(nodes), solve_block)
     resistances = drops.reshape(2, -1).sum(axis=0)
     terms = peaks.reshape(2, -1).sum(axis=0)
-    return np.where(resistances > terms / _CANCELLATION, resistances, np.nan)
+    return np.where(resistances > terms / MOST_CANCELLED, resistances, np.nan)

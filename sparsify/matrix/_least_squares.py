@@ -19,15 +19,13 @@ from .._runtime.jit import frozen
 from .._runtime.options import generator
 from .._runtime.types import Floats, Matrix, Seed
 from .._sparsifier.sampling.rates import Sample
+from .._sparsifier.scores.sketch import PROBES_PER_BATCH
 from .._sparsifier.scores.tall_matrix import as_if_added, uniform_rows
 from ._factor import EPS, Factor, row_blocks
 from ._forms import read_matrix, read_values
 from ._loops.compensated import add_dense_rows, add_sparse_rows
 from ._sampling import extend_to_row_space
 from ._tall_matrix import ExplicitMatrix, scaled_rows
-
-# Tuned: `python -m benchmarks --only regression`.
-_REGRESSION_PROBES = 16  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
 
 _LSQR_TOLERANCE = 1e-8  # Half of float64's digits.
 _CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
@@ -121,7 +119,7 @@ def _sample(matrix: ExplicitMatrix, rng: np.random.Generator) -> Sample:
     if 2 * size >= len(matrix):
         return Sample.whole(len(matrix))
     first = uniform_rows(len(matrix), size, rng)
-    scores = matrix.scores_in(matrix.take(first), _REGRESSION_PROBES, rng)
+    scores = matrix.scores_in(matrix.take(first), PROBES_PER_BATCH, rng)
     return matrix.resample(matrix.bounded(as_if_added(scores, first.rows)), size, rng)
 
 

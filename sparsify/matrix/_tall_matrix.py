@@ -5,16 +5,16 @@ from scipy import sparse
 
 from .._runtime.types import Floats, Matrix
 from .._sparsifier.sampling.rates import Rates, Sample
-from .._sparsifier.scores.tall_matrix import TallMatrix
+from .._sparsifier.scores.tall_matrix import ROWS_PER_COLUMN, TallMatrix
 from ._factor import Factor
 
-# Tuned: `python -m benchmarks --only methods` and `--only regression`.
-_SAMPLE = 16  # The rows of a sample, for each column.
-_SPARE_ROWS = 100  # These are added to a sample, and matter when there are few columns.
+# A sample has this many further rows, without which a matrix of few columns would too often lose a
+# direction. To find it again, compare the rows kept in `python -m benchmarks --only methods`.
+_SPARE_ROWS = 100
 _PROBES = 24  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
 
 ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precondition.
-EXACT = 1e-10  # The accuracy of a factor whose scores are returned or tested.
+EXACT = 1e-10  # A factor whose scores are returned or tested has this accuracy.
 
 
 class ExplicitMatrix(TallMatrix):
@@ -23,7 +23,7 @@ class ExplicitMatrix(TallMatrix):
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
         self.dimension = matrix.shape[1]
-        self.sample_size = _SAMPLE * self.dimension + _SPARE_ROWS
+        self.sample_size = ROWS_PER_COLUMN * self.dimension + _SPARE_ROWS
 
     def __len__(self) -> int:
         return self.matrix.shape[0]

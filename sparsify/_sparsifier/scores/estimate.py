@@ -20,7 +20,7 @@ from ..._runtime.types import Floats
 from ..._solver.approximation import Accept
 from ..._solver.system import RoughSystem, SystemMaker
 from .exact import SMALL_RANK, exact_resistances
-from .probing import FINEST_RTOL, ProbedEstimate
+from .probing import FINEST_RTOL, NOISE_SHARE, ProbedEstimate
 from .sketch import (
     add_distances,
     add_local_parts,
@@ -29,9 +29,6 @@ from .sketch import (
     remainder_points,
 )
 
-# Tuned: `python -m benchmarks --only resistances`.
-# The error is itself estimated, and all edges across one weak cut err together, so aim lower.
-_SAFETY = 0.7
 _WATCHED_EDGES = 20_000  # The error is estimated on about this many.
 
 _WIDENINGS = 10  # The bracket around the step that calibrates the scores widens this often.
@@ -112,7 +109,7 @@ def _sketch(
         return None
     accept = for_sampling if is_rough else partial(for_all_pairs, rtol / 2)
     sketch = _RemainderSketch(system, queries, accept, rng)
-    if not sketch.refine(_SAFETY * rtol, rank):
+    if not sketch.refine(NOISE_SHARE * rtol, rank):
         return None
     remainders = np.divide(sketch.sums, sketch.probes, out=sketch.sums)
     sketched = None if is_rough else remainders.copy()

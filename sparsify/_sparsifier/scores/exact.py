@@ -17,12 +17,15 @@ from ..._solver.approximation import within_energy
 from ..._solver.dense_green import DenseGreen
 from ..._solver.system import RoughSystem
 
-# To find these again, time `effective_resistances` with `rtol=0`. No benchmark does.
-DENSE_INVERSE_NODES = 5000  # 400 MB. Up to here Cholesky beats one iterative solve for each node.
+# Up to this many nodes, a dense inverse beats one iterative solve for each node, and takes 400 MB.
+# To find this and the next again, time `effective_resistances` with `rtol=0`.
+DENSE_INVERSE_NODES = 5000
 # Up to this rank exact scores cost about as little as a sketch. They avoid LAPACK, whose
 # rounding depends on the number of threads, because they go on to decide which edges are kept.
 SMALL_RANK = 160
-_ACCURACY = 1e-11  # The relative accuracy of each iterative solve.
+# An iterative solve for a column of the inverse has this relative accuracy. A smaller one would
+# come too close to round-off to be reached on large graphs.
+GREEN_ACCURACY = 1e-11
 
 
 def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
@@ -40,7 +43,7 @@ def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
         units = new_panel(coordinates.n_nodes)
         units[block, np.arange(len(block))] = 1
         if dense is None:
-            columns = system.solve(units, within_energy(_ACCURACY))
+            columns = system.solve(units, within_energy(GREEN_ACCURACY))
         else:
             columns = as_panel(dense.rows(block).T)
         return coordinates.lift(units), coordinates.lift(columns)

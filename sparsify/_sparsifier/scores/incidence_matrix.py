@@ -11,11 +11,11 @@ from ..sampling.samplers import BalancedSampler
 from .estimate import resistances_in
 from .exact import DENSE_INVERSE_NODES, exact_resistances
 from .sketch import gaussian_resistances
-from .tall_matrix import TallMatrix
+from .tall_matrix import ROWS_PER_COLUMN, TallMatrix
 
-# Tuned: `python -m benchmarks --only methods`.
-_SAMPLE = 16  # A sample has this many edges for each node that has any.
-_SAMPLING_RTOL = 0.25  # More accurate scores do not lower the number of edges needed.
+# Scores to sample by have about this relative error. More accurate ones do not lower the edges in
+# `python -m benchmarks --only methods`.
+_SAMPLING_RTOL = 0.25
 
 
 class IncidenceMatrix(TallMatrix):
@@ -30,7 +30,7 @@ class IncidenceMatrix(TallMatrix):
         self.graph = graph
         self._system_of = system_of
         self.dimension = int(np.count_nonzero(graph.degrees))
-        self.sample_size = _SAMPLE * self.dimension
+        self.sample_size = ROWS_PER_COLUMN * self.dimension
 
     def __len__(self) -> int:
         return self.graph.n_edges

@@ -11,6 +11,12 @@ from ..._runtime.countdown import TO_LOOSEN, Countdown
 from .sketch import PROBES_PER_BATCH
 
 FINEST_RTOL = 1e-6  # A smaller rtol gets exact values, without any probe.
+# Independent errors add in squares, so rtol is shared between the noise of the probes and the error
+# of the solves. Noise gets less than that allows, because it is itself estimated, and all values
+# behind one weak cut err together. To find both again, compare the errors with rtol in
+# `python -m benchmarks --only resistances`.
+NOISE_SHARE = 0.7
+SOLVER_SHARE = 0.25
 
 
 class ProbedEstimate(ABC):

@@ -13,21 +13,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._runtime.lanes import LANES
 from ..._runtime.options import check_choice
 from ..._runtime.types import Floats
 from ..sampling.rates import Sample
 from .log import Log, Round
-from .tall_matrix import TallMatrix, as_if_added, uniform_rows
+from .tall_matrix import FINE_PROBES, TallMatrix, as_if_added, uniform_rows
 
 Scheme = Callable[[TallMatrix, np.random.Generator, Log], Floats]
 
-# Tuned: `python -m benchmarks --only methods`.
+# To find these again, compare the time and the rows kept in `python -m benchmarks --only methods`.
 _FEW_SAMPLES = 32  # Up to this many samples' worth of rows, a Gram matrix costs less than a level.
 # A quick level keeps one row in this many. Each level copies its part and scores it, so halves
 # would double the passes.
 _STRIDE = 8
-_COARSE_PROBES = 8  # The two-stage scheme scores all rows with this many probes.
-_FINE_PROBES = 32  # It scores the survivors again with this many.
 _SURVIVORS = 4  # Coarse scores pass this many samples' worth of rows on to fine ones.
 
 
@@ -153,13 +152,14 @@ def _coarse_then_fine(
 ) -> tuple[Floats, Sample]:
     """Score all rows coarsely against `sample`, and a generous sample of them again finely.
 
-    Returns the generalized scores of all rows, and that generous sample.
+    Coarse scores take one panel of probes, which is the least that a solve costs. Returns the
+    generalized scores of all rows, and that generous sample.
     """
     other = matrix.take(sample)
-    scores = matrix.scores_in(other, _COARSE_PROBES, rng)
+    scores = matrix.scores_in(other, LANES, rng)
     survivors = matrix.resample(matrix.bounded(scores.copy()), _SURVIVORS * matrix.sample_size, rng)
     unweighted = matrix.take(Sample.unweighted(survivors.rows))
-    scores[survivors.rows] = unweighted.scores_in(other, _FINE_PROBES, rng)
+    scores[survivors.rows] = unweighted.scores_in(other, FINE_PROBES, rng)
     return scores, survivors
 
 

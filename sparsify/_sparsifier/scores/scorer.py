@@ -19,8 +19,6 @@ from ..._solver.system import SystemMaker
 from ..loops.scoring import score_edges
 from .sketch import PROBES_PER_BATCH, for_sampling, remainder_points
 
-_NO_REMAINDERS = np.zeros(0)
-
 
 class Embedding(NamedTuple):
     """Squared distances between the lifted `points` are the remainders of the resistances."""
@@ -64,7 +62,7 @@ class Scorer(NamedTuple):
     floor: float = 0.0  # What every edge gets; alone it would give a uniform sample.
 
     def scores(self, edges: EdgeList, out: Floats | None = None) -> Floats:
-        remainders = _NO_REMAINDERS if self.embedding is None else self.embedding.remainders(edges)
+        remainders = np.zeros(0) if self.embedding is None else self.embedding.remainders(edges)
         if out is None:
             out = np.empty(edges.n_edges)
         return score_edges(

@@ -18,19 +18,21 @@ from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import SIGNS, add_local, add_random_currents, add_squared_distances
 from ..._runtime.lanes import LANES, new_panel
 from ..._runtime.loops.panels import ratio
-from ..._runtime.threads import parallel_map, parallel_ranges
+from ..._runtime.threads import BLOCK, parallel_map, parallel_ranges
 from ..._runtime.types import Floats, Ints, Panel
 from ..._solver.approximation import Accept, Approximation
 from ..._solver.system import RoughSystem, System
 from .tall_matrix import PROJECTION_ERROR
 
+# Two panels are enough to sample by, and let two threads solve side by side. To find this and the
+# next again, compare the edges in `python -m benchmarks --only sizes` with the time in
+# `--only performance`.
 PROBES_PER_BATCH = 2 * LANES
-_GAUSSIAN_EDGES = 2**16  # Gaussian numbers are drawn for this many edges at a time.
-# Tuned: `python -m benchmarks --only sizes`, against the time in `--only performance`.
-_HIDDEN_ENERGY = 0.05  # The most energy that a solve's error may have on one edge of the tree.
+_HIDDEN_ENERGY = 0.05  # A solve's error may have at most this energy on one edge of the tree.
 _EARLY_LOOK = 4  # That energy is computed again once it may be within this factor of its limit.
-_LARGE_PANEL = 50_000  # From this many rows up, the two panels of a batch are solved in turn.
-_EDGES_THAT_OUTWEIGH = 12  # With this many edges a row, they are solved side by side anyway.
+# With this many edges a row, a second solve adds little to the peak memory. To find it again, see
+# the memory in `python -m benchmarks --only unformed`.
+_EDGES_THAT_OUTWEIGH = 12
 
 
 def add_local_parts(graph: EdgeList, queries: EdgeList, out: Floats) -> Floats:
@@ -99,8 +101,9 @@ def remainder_points(
             first_guess = first_guess[coordinates.node_of_row]
         np.subtract(coordinates.lift(solution), first_guess, out=points[:, index])
 
-    # One panel at a time takes half the memory, which counts unless the edges take far more.
-    in_turn = n_rows >= _LARGE_PANEL and n_edges < _EDGES_THAT_OUTWEIGH * n_rows
+    # A large solve keeps the threads busy by itself. One at a time then takes half the memory,
+    # which counts unless the edges take far more.
+    in_turn = n_rows >= BLOCK and n_edges < _EDGES_THAT_OUTWEIGH * n_rows
     parallel_map(solve_panel, range(len(streams)), 0 if in_turn else n_edges)
     return points.reshape(n_rows, PROBES_PER_BATCH)
 
@@ -139,8 +142,8 @@ def _gaussian_currents(system: System, n_lanes: int, rng: np.random.Generator) -
     """Return lifted currents with a Gaussian factor on each edge, and none beyond `n_lanes`."""
     currents = new_panel(len(system.coordinates.node_of_row))
     u, v = system.ends
-    for start in range(0, system.graph.n_edges, _GAUSSIAN_EDGES):
-        chunk = slice(start, start + _GAUSSIAN_EDGES)
+    for start in range(0, system.graph.n_edges, BLOCK):
+        chunk = slice(start, start + BLOCK)
         weights = system.graph.weights[chunk]
         draws = rng.standard_normal((len(weights), LANES))
         draws[:, n_lanes:] = 0

@@ -13,9 +13,13 @@ from ..._runtime.threads import in_chunks
 from ..._runtime.types import Floats, Ints
 from ..sampling.rates import Sample, coin_sample
 
-# What inexact solves may add to the root of a projected score, over the root of the exact score.
+# Inexact solves may add this much to the root of a projected score, over the root of the exact one.
 PROJECTION_ERROR = 0.02
-FAILURE = 1e-6  # The chance that anything called proved turns out false.
+FAILURE = 1e-6  # Anything that is called proved turns out false with at most this chance.
+# To find the next two again, compare the rows kept and the time in
+# `python -m benchmarks --only methods`.
+ROWS_PER_COLUMN = 16  # A sample with this many rows for each column approximates the matrix.
+FINE_PROBES = 32  # With this many probes a score, or a variance, is known to within a quarter.
 
 
 class TallMatrix(ABC):
@@ -25,7 +29,8 @@ class TallMatrix(ABC):
     sample_size: int  # The paper's O(d log d): rows enough for a constant-factor approximation.
     graph: Any = None  # The rows as an EdgeList, if they are edges.
     exact_up_to = 0  # The dimension up to which exact scores cost less than any proved sketch.
-    # Sampling at this rate is taken to approximate. Tuned: `python -m benchmarks --only methods`.
+    # Sampling at this rate is taken to approximate. To find it again, compare the rows that
+    # "refinement" keeps in `python -m benchmarks --only methods`.
     full_rate = 4.0
 
     @abstractmethod
