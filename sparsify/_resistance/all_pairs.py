@@ -13,6 +13,7 @@ neighbour adds at most 1 / d more than that to the sums. The subtraction therefo
 digits than the number of neighbours has.
 """
 
+import math
 from itertools import product
 
 import numpy as np
@@ -23,8 +24,6 @@ from .._runtime.types import Floats
 from .._solver.sparse_factor import WIDEST_RATIO
 from .._solver.star_mesh import eliminate_rows
 from .pairs import resistance_distance
-
-_BLOCK_HEIGHT = 64  # Enough for products of matrices to run at full speed.
 
 
 def all_resistances(graph: EdgeList) -> Floats:
@@ -42,8 +41,10 @@ def all_resistances(graph: EdgeList) -> Floats:
     shares = np.triu(weights, 1) / degrees[:, None]
 
     table = np.zeros((n, n))
-    for stop in range(n - 1, 0, -_BLOCK_HEIGHT):
-        start = max(stop - _BLOCK_HEIGHT, 0)
+    # Taller blocks speed up the product between blocks, and add to the slower work within one.
+    height = math.isqrt(n)
+    for stop in range(n - 1, 0, -height):
+        start = max(stop - height, 0)
         _fill_rows(table, shares, degrees, start, stop)
     return np.ldexp(table, -exponent)
 

@@ -38,7 +38,6 @@ from .green import Green, green
 # Two blocks of the Green's function are held, with this many entries each. At 256 MB a block, that
 # keeps within the memory that the docstring promises.
 HELD_ENTRIES = 2**25
-_SOLVES_AT_ONCE = 8 * LANES
 _LOG_CAUCHY_VARIANCE = math.pi**2 / 4
 # The probes aim at this share of rtol, since edges may err together. To find it again, compare the
 # estimates with exact values over many seeds.
@@ -157,29 +156,24 @@ def over_edges(graph: EdgeList, reduce: Reduce) -> Floats:
     (graph,) = in_common_units(graph)
     with Countdown("exact betweenness", TO_ESTIMATE) as countdown:
         inverse = green(graph)
-        values = _reduce_by_blocks(graph, inverse.rows, reduce, countdown)
+        values = _reduce_by_blocks(graph, inverse, None, reduce, countdown)
         is_cancelled = np.isnan(values)
         while is_cancelled.any():
             remaining = graph.take(is_cancelled)
             grounds = heaviest_of(any_forest(remaining).component, remaining.degrees)
-            rows_of = partial(_regrounded_rows, inverse, grounds)
-            values[is_cancelled] = _reduce_by_blocks(remaining, rows_of, reduce, countdown)
+            values[is_cancelled] = _reduce_by_blocks(remaining, inverse, grounds, reduce, countdown)
             is_cancelled = np.isnan(values)
     return values
 
 
-def _regrounded_rows(inverse: Green, grounds: Ints, nodes: Ints) -> Floats:
-    """Return the potentials of a unit current from each of the nodes to its own ground."""
-    return inverse.dipole_rows(nodes, grounds[nodes])
-
-
 def _reduce_by_blocks(
-    graph: EdgeList, rows_of: Callable[[Ints], Floats], reduce: Reduce, countdown: Countdown
+    graph: EdgeList, inverse: Green, grounds: Ints | None, reduce: Reduce, countdown: Countdown
 ) -> Floats:
     """Apply `reduce` to each edge's currents, with NaN where too many digits cancel.
 
     The rows of one block of nearby nodes are held, while those of its neighbours pass by. An edge
     is done with the earlier block of its two ends. The end in that block is called near.
+    A node's current leaves at its entry in `grounds`, or without those at the inverse's root.
     """
     n = graph.n_nodes
     nodes = np.flatnonzero(graph.degrees)
@@ -199,13 +193,17 @@ def _reduce_by_blocks(
     countdown.total += len(nodes) + neighbour_solves
     countdown.total += graph.n_edges
 
+    def rows_of(owners: Ints) -> Floats:
+        if grounds is None:
+            return inverse.rows(owners)
+        return inverse.dipole_rows(owners, grounds[owners])
+
     def counted_rows(owners: Ints) -> Floats:
         if len(owners) == n <= DENSE_INVERSE_NODES:  # A dense inverse is far quicker as a whole.
             countdown.total -= n
             return rows_of(owners)
         rows = np.empty((len(owners), n))
-        for first in range(0, len(owners), _SOLVES_AT_ONCE):
-            span = slice(first, first + _SOLVES_AT_ONCE)
+        for span in inverse.blocks(len(owners)):
             rows[span] = rows_of(owners[span])
             countdown.advance(len(owners[span]))
         return rows

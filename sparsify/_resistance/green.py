@@ -24,13 +24,12 @@ from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
 from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
-from .._sparsifier.scores.exact import DENSE_INVERSE_NODES, GREEN_ACCURACY
+from .._sparsifier.scores.exact import DENSE_INVERSE_NODES, GREEN_ACCURACY, SMALL_RANK
 
 _ENTRIES_AT_ONCE = 2**22  # Rows are solved for in blocks of this many entries, which take 32 MB.
 # To find the next three again, time `python -m benchmarks --only backend`.
 _DENSE_SPEED = 10  # LAPACK does this many multiplications in the time of one of a sparse factor.
 _DENSE_FROM = 12  # With more edges a node, a small graph is not worth ordering for a sparse factor.
-_ALWAYS_DENSE = 300  # Nodes.
 _INVERSION_COST = 5  # A countdown expects selected inversion to take this many times the factoring.
 # As the docstrings promise, a graph of up to this many nodes gets exact values, whatever the rtol.
 EXACT_NODES = 1000
@@ -76,7 +75,10 @@ class Green(ABC):
         return out
 
     def blocks(self, count: int) -> list[slice]:
-        """The first few are narrow, so that a countdown learns its pace early."""
+        """Divide `count` columns into blocks to solve for at once.
+
+        The first few are narrow, so that a countdown learns its pace early.
+        """
         widest = max(_ENTRIES_AT_ONCE // self.graph.n_nodes // LANES, 2) * LANES
         narrow = range(0, min(count, 6 * LANES), 2 * LANES)
         firsts = [*narrow, *range(6 * LANES, count, widest)]
@@ -192,7 +194,7 @@ def sparse_green(
     n = graph.n_nodes
     roots = _roots(graph) if roots is None else roots
     if n <= DENSE_INVERSE_NODES:
-        if n <= _ALWAYS_DENSE or graph.n_edges > _DENSE_FROM * n:
+        if n <= SMALL_RANK or graph.n_edges > _DENSE_FROM * n:
             return None
         most_work = min(most_work, n**3 / _DENSE_SPEED)
     diagonal = graph.degrees.copy()

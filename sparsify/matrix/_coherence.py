@@ -26,12 +26,13 @@ from ._tall_matrix import EXACT, scaled_rows
 
 MAX_DENSE_COLUMNS = 2_000  # The d x d inverse then takes 32 MB.
 MAX_DENSE_ENTRIES = 200_000_000  # The rows then take 1.6 GB.
-_MAX_SWEEPS = 5_000  # A guard against an endless loop.
+_MAX_SWEEPS = 5_000  # This guards against an endless loop.
 # The least factor by which one step multiplies a squared weight. A rank-one update loses as many
 # digits, so a sweep ends early once the inverse has grown as much as two such steps allow.
 _LEAST_FACTOR = 1e-4
-_ALONE = 1e-9  # Rows that lack no more of a direction than this carry it alone.
-_MEMORY = 0.7  # The decay of the running sum that finds vanishing weights. It spans three sweeps.
+# The running sum that finds vanishing weights decays by this factor, so it spans three sweeps. To
+# find it again, count the sweeps for bounds that sum to just below the rank.
+_MEMORY = 0.7
 
 
 @default_errstate
@@ -194,7 +195,8 @@ def _vanishing_rows(
         group = np.flatnonzero(recent_fall > fraction * recent_fall.max())
         rows = directions[group]
         shares, vectors = np.linalg.eigh(gram_in(rows, row_space.whitener))
-        carried_alone = row_space.whitener @ vectors[:, shares > 1 - _ALONE - row_space.error]
+        # The rows carry a direction alone if they lack no more of it than the factor can tell.
+        carried_alone = row_space.whitener @ vectors[:, shares > 1 - row_space.error]
         carriers = group[_has_part_along(rows, carried_alone)]
         if len(carriers) and bounds[carriers].sum() <= carried_alone.shape[1]:
             return carriers
@@ -206,7 +208,7 @@ def _has_part_along(rows: Matrix, vectors: Floats) -> Mask:
     squared_parts = np.empty(rows.shape[0])
     for span, block in row_blocks(rows, vectors.shape[1]):
         squared_parts[span] = squared_rows(block @ vectors)
-    return squared_parts > _ALONE
+    return squared_parts > EXACT
 
 
 def _unit_rows(matrix: Matrix) -> Matrix:

@@ -17,14 +17,14 @@ from scipy import sparse
 from .._runtime.types import Floats, Matrix
 
 EPS = float(np.finfo(float).eps)
-_BLOCK_ENTRIES = 2**21  # 16 MB.
-# Eigenvalues of the first Gram matrix are raised to this share of the largest. That is its
-# round-off, about 50 eps.
-_FIRST_FLOOR = 1e-14
+_BLOCK_ENTRIES = 2**21  # Rows are multiplied in blocks of this many entries, which take 16 MB.
+_GRAM_ROUND_OFF = 50 * EPS  # A Gram matrix's eigenvalues may be off by this share of the largest.
 # A row leaves the row space if its squared part in the null space is this many times what
 # round-off could put there.
 _LEAVING = 1e4
-_NULL_PROBES = 3  # The chance that all are a factor t too short falls as t**-3.
+# So many random null vectors test a row. The chance that all of its products with them are a
+# factor t too small falls as t to the minus this.
+_NULL_PROBES = 3
 
 
 class Factor:
@@ -121,11 +121,11 @@ def _singular_pairs(B: Matrix, scales: Floats, accuracy: float) -> tuple[Floats,
     """Compute the singular values and right vectors of B's nonzero columns, once scaled."""
     nonzero = np.flatnonzero(scales)
     squares, vectors = np.linalg.eigh(_scaled_gram(B, scales)[np.ix_(nonzero, nonzero)])
-    if len(nonzero) == 0 or squares[0] * accuracy > 50 * EPS * squares[-1]:
+    if len(nonzero) == 0 or squares[0] * accuracy > _GRAM_ROUND_OFF * squares[-1]:
         return np.sqrt(squares), vectors
 
     # Round-off blurs the smallest eigenvalues, so a second Gram matrix is taken in their basis.
-    lengths = np.sqrt(np.maximum(squares, _FIRST_FLOOR * squares[-1]))
+    lengths = np.sqrt(np.maximum(squares, _GRAM_ROUND_OFF * squares[-1]))
     basis = np.zeros((len(scales), len(nonzero)))
     basis[nonzero] = vectors / lengths * scales[nonzero, None]
     squares, second_vectors = np.linalg.eigh(gram_in(B, basis))

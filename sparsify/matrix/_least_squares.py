@@ -27,10 +27,10 @@ from ._loops.compensated import add_dense_rows, add_sparse_rows
 from ._sampling import extend_to_row_space
 from ._tall_matrix import ExplicitMatrix, scaled_rows
 
-_LSQR_TOLERANCE = 1e-8  # Half of float64's digits.
-_CORRECTIONS = 3  # Each gains a factor of the condition number times eps; mostly one will do.
-_MAX_LSQR_STEPS = 300  # A guard against an endless loop.
-_ALIKE = 2.0**6  # Columns whose sizes differ by no more than this need no special care.
+_MAX_LSQR_STEPS = 300  # This guards against an endless loop.
+# Columns whose sizes differ by at most this factor skip the echelon form, which is slow for a large
+# null space. The solution of least norm then loses up to the square of it in accuracy.
+_ALIKE = 2.0**6
 
 
 @default_errstate
@@ -143,15 +143,16 @@ def _solve_and_refine(matrix: Matrix, b: Floats, factor: Factor, start: Floats) 
     step, stop_reason = lsqr(
         whitened,
         b - matrix @ x,
-        atol=_LSQR_TOLERANCE,
-        btol=_LSQR_TOLERANCE,
+        atol=math.sqrt(EPS),
+        btol=math.sqrt(EPS),
         conlim=0,
         iter_lim=_MAX_LSQR_STEPS,
     )[:2]
     lsqr_failed = stop_reason > 5  # SciPy's 6 is a hopeless condition, and 7 the limit on steps.
     x += whitener @ step
 
-    for _ in range(_CORRECTIONS):
+    last_length = math.inf
+    while True:
         gradient = whitener.T @ _transposed_product(matrix, b - matrix @ x)
         step, cg_failed = cg(
             whitened.T @ whitened, gradient, rtol=0, atol=round_off, maxiter=_MAX_LSQR_STEPS
@@ -162,9 +163,12 @@ def _solve_and_refine(matrix: Matrix, b: Floats, factor: Factor, start: Floats) 
                 "sample to precondition it; remove nearly dependent columns, or try another seed"
             )
         x += whitener @ step
-        if EPS * factor.condition * np.linalg.norm(step) <= round_off:
-            break
-    return x
+        # A correction leaves the condition number times eps of the error, so mostly one will do.
+        # Once the corrections stop shrinking, they are only round-off.
+        length = float(np.linalg.norm(step))
+        if EPS * factor.condition * length <= round_off or not length < last_length / 2:
+            return x
+        last_length = length
 
 
 def _transposed_product(matrix: Matrix, r: Floats) -> Floats:

@@ -18,6 +18,7 @@ from scipy import linalg, sparse
 from .._measure.error import SpectralError
 from .._runtime.caching import cached_property
 from .._runtime.floating_point import default_errstate
+from .._runtime.lanes import LANES
 from .._runtime.options import check_count, check_proved, generator, read_target
 from .._runtime.progress import Progress
 from .._runtime.types import Ints, Matrix, Seed
@@ -30,7 +31,9 @@ from ._factor import Factor, gram_in, squared_rows
 from ._forms import is_graph, read_matrix
 from ._tall_matrix import EXACT, ROUGH, ExplicitMatrix, scaled_rows
 
-_DRAWS = 8  # The most searches, each with new random numbers, for a sample close to epsilon.
+# At most this many searches, each with new coins, look for a sample close to epsilon. To find it
+# again, compare the rows kept of a matrix in which a few rows carry each direction.
+_DRAWS = 8
 
 
 class RowSample:
@@ -239,7 +242,7 @@ def extend_to_row_space(
         missing = matrix.shape[1] - factor.rank
         if missing == 0 or len(sample.rows) == matrix.shape[0]:
             return sample, factor
-        is_outside = np.isinf(factor.scores(matrix, 8, rng))
+        is_outside = np.isinf(factor.scores(matrix, LANES, rng))
         is_outside[sample.rows] = False
         if not is_outside.any():
             return sample, factor

@@ -11,9 +11,13 @@ from ._factor import Factor
 # A sample has this many further rows, without which a matrix of few columns would too often lose a
 # direction. To find it again, compare the rows kept in `python -m benchmarks --only methods`.
 _SPARE_ROWS = 100
-_PROBES = 24  # Columns of the Johnson-Lindenstrauss sketch behind the scores.
+# Scores are sketched with this many probes. Fewer keep more rows in the same benchmark, and more
+# slow down every pass.
+_PROBES = 24
 
-ROUGH = 0.01  # The accuracy of a factor that only serves to sample or to precondition.
+# A factor that only serves to sketch or to precondition has this accuracy, which keeps its share of
+# a sketch's error far below `PROJECTION_ERROR`.
+ROUGH = 1e-4
 EXACT = 1e-10  # A factor whose scores are returned or tested has this accuracy.
 
 
@@ -41,7 +45,7 @@ class ExplicitMatrix(TallMatrix):
     def scores_in(
         self, other: "ExplicitMatrix", probes: int | None, rng: np.random.Generator
     ) -> Floats:
-        factor = Factor(other.matrix, EXACT if probes is None else 1e-4)
+        factor = Factor(other.matrix, EXACT if probes is None else ROUGH)
         return factor.scores(self.matrix, probes, rng, own=other is self)
 
     def resample(self, scores: Floats, size: int, rng: np.random.Generator) -> Sample:

@@ -16,6 +16,7 @@ from ..._graph.connectivity import any_forest
 from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import mark_crossing
 from ..._graph.ordering import reordered
+from ..._runtime.threads import BLOCK
 from ..._runtime.types import Floats
 from ..._solver.approximation import Accept
 from ..._solver.system import RoughSystem, SystemMaker
@@ -28,10 +29,6 @@ from .sketch import (
     for_sampling,
     remainder_points,
 )
-
-_WATCHED_EDGES = 20_000  # The error is estimated on about this many.
-
-_WIDENINGS = 10  # The bracket around the step that calibrates the scores widens this often.
 
 
 class Estimate(NamedTuple):
@@ -86,14 +83,18 @@ def calibrated_resistances(
     def excess(step: float) -> float:
         return float((graph.weights * moved(step)).sum()) - rank
 
-    # Start from the step that would do if no bound were met. On a tree every bound is met, and no
-    # step quite does.
-    step = -excess(0.0) / max(float((graph.weights * slope).sum()), 1e-30)
-    for _ in range(_WIDENINGS):
+    # Start from the step that would do if no bound were met, and lengthen it until it overshoots.
+    # On a tree every bound is met first, and a longer step then changes nothing.
+    last_excess = excess(0.0)
+    step = -last_excess / max(float((graph.weights * slope).sum()), 1e-30)
+    while True:
         step *= 4
-        if excess(step) * step > 0:
+        new_excess = excess(step)
+        if new_excess * step > 0:
             return moved(brentq(excess, 0.0, step, xtol=1e-13 * abs(step)))
-    return moved(step)
+        if not abs(new_excess) < abs(last_excess):
+            return moved(step)
+        last_excess = new_excess
 
 
 def _sketch(
@@ -133,9 +134,9 @@ class _RemainderSketch(ProbedEstimate):
         self._rng = rng
         self._ends = system.coordinates.ends(queries)
         self.sums = np.zeros(queries.n_edges)
-        # The variance is estimated on evenly spaced queries, less those between components.
+        # The variance is estimated on one block of evenly spaced queries within components.
         component = system.coordinates.component
-        watched = np.arange(0, queries.n_edges, queries.n_edges // _WATCHED_EDGES + 1)
+        watched = np.arange(0, queries.n_edges, queries.n_edges // BLOCK + 1)
         watched = watched[component[queries.u[watched]] == component[queries.v[watched]]]
         self._watched = watched
         self._local = add_local_parts(system.graph, queries.take(watched), np.zeros(len(watched)))

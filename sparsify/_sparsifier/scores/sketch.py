@@ -29,7 +29,6 @@ from .tall_matrix import PROJECTION_ERROR
 # `--only performance`.
 PROBES_PER_BATCH = 2 * LANES
 _HIDDEN_ENERGY = 0.05  # A solve's error may have at most this energy on one edge of the tree.
-_EARLY_LOOK = 4  # That energy is computed again once it may be within this factor of its limit.
 # With this many edges a row, a second solve adds little to the peak memory. To find it again, see
 # the memory in `python -m benchmarks --only unformed`.
 _EDGES_THAT_OUTWEIGH = 12
@@ -72,7 +71,7 @@ def for_sampling() -> Accept:
             return False
         hidden = float(solution.error_energy(worst_edge=True).mean())
         last_rho = rho
-        next_look = rho * _EARLY_LOOK * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
+        next_look = rho * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
         return hidden <= _HIDDEN_ENERGY
 
     return accept
