@@ -20,8 +20,8 @@ size and is close to the whole (`_StandInEdges`). The steps themselves are in `_
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -38,27 +38,49 @@ from .log import Log
 from .scorer import Embedding, Scorer
 
 
-class _Plan(NamedTuple):
-    """The settings of the rounds, which differ between an edge list and any other graph."""
+@dataclass(frozen=True)
+class RoundSettings:
+    """The numbers that matter most in the rounds. The settings benchmark halves and doubles each.
 
-    uniform: float  # The first sample draws this many edges a node uniformly.
-    by_degree: float  # It also draws at this rate by an edge's weight over its ends' degrees.
-    # The factor on the remainder of a resistance. A small sample overrates that part, but a
-    # stand-in needs it most, since restoring the degrees does not mend a cut.
-    emphasis: float
-    lucky_share: float  # A sampled edge that holds more than this of a cut may be there by luck.
-    most_rounds: int
+    They trade time for edges. None can break the promise of epsilon, which rests on a measurement.
+    """
+
+    # An edge list with fewer edges a node is solved with directly, since a sample would save less
+    # than a round costs.
+    dense_edges_per_node: float = 18
+    # The first sample draws this many edges a node uniformly, and a later round adds as many.
+    uniform_per_node: float = 2
+    # The first sample also draws this many by their weight relative to their ends' degrees.
+    by_degree_per_node: float = 6
+    # A sampled edge may be there by luck if the share of a cut that it holds is this many times the
+    # mean score in the first sample.
+    lucky_over_mean: float = 3
+    # The scores of a list are refined while more edges a node than this are doubtful. A sparsifier
+    # keeps all of those, which at the default wastes up to 1% of it.
+    doubtful_per_node: float = 0.05
+
+    def is_dense(self, graph: EdgeList) -> bool:
+        """Tell whether the rounds cost less than solving with all of the graph's edges."""
+        n = int(np.count_nonzero(graph.degrees))
+        return n > 0 and graph.n_edges >= self.dense_edges_per_node * n
+
+    def doubled(self) -> "RoundSettings":
+        """Return these settings with samples of twice the size."""
+        return replace(
+            self,
+            uniform_per_node=2 * self.uniform_per_node,
+            by_degree_per_node=2 * self.by_degree_per_node,
+        )
 
 
-# Tuned: `python -m benchmarks --only methods`, against the edges in `--only sizes`.
-_FOR_SCORES = _Plan(uniform=2.2, by_degree=5.5, emphasis=0.8, lucky_share=0.35, most_rounds=8)
-DENSE_EDGES_PER_NODE = 18  # With fewer, a sample saves less than a round costs.
-_MOST_DOUBTFUL = 0.05  # Edges a node. A sparsifier keeps them all, which wastes up to 1% of it.
-_LARGEST_SUM = 1.5  # Scores that sum to more than this times the nodes hold gross overestimates.
-# Tuned: `python -m benchmarks --only unformed`, on time and error at 16n.
-_FOR_A_STAND_IN = _Plan(uniform=6, by_degree=12, emphasis=4.0, lucky_share=0.15, most_rounds=40)
-_OVERSHOOT = 1.2  # A pass may keep this many times the size that it aims at.
-_GOOD_ENOUGH = 0.5  # The share of its rate that a pass must reach to be the last.
+DENSE_EDGES_PER_NODE = RoundSettings.dense_edges_per_node
+_MOST_ROUNDS = 40  # This guards against an endless loop. Even hard graphs take about four.
+# A pass may keep this many times the size that it aims at, and is the last if it reaches the
+# `_GOOD_ENOUGH` share of its rate. Their ratio must exceed half of a stand-in's `emphasis`, or even
+# true scores could crowd a pass out. To find them again, count the passes in
+# `python -m benchmarks --only unformed`.
+_OVERSHOOT = 1.2
+_GOOD_ENOUGH = 0.5
 
 
 class UniformThenResample:
@@ -67,9 +89,12 @@ class UniformThenResample:
     The first sample is fixed by `seed`, and is kept between calls to save a pass over the graph.
     """
 
-    def __init__(self, seed: int, system_of: SystemMaker = RoughSystem) -> None:
+    def __init__(
+        self, seed: int, system_of: SystemMaker = RoughSystem, settings: RoundSettings | None = None
+    ) -> None:
         self._seed = seed
         self._system_of = system_of
+        self._settings = settings or RoundSettings()
         self._first: Survivors | None = None
 
     def scores(self, graph: EdgeList, rng: np.random.Generator, log: Log) -> Floats:
@@ -80,14 +105,14 @@ class UniformThenResample:
         self, graph: EdgeList, asked: Request, rng: np.random.Generator, log: Log
     ) -> tuple[Survivors, EdgeList]:
         """Return all edges with their scores, whatever is `asked`, and the sample behind those."""
-        return self._run(_AllScores(graph), rng, log)
+        return self._run(_AllScores(graph, self._settings), rng, log)
 
     def stand_in(
         self, log: Log, graph: UnformedGraph, asked: Request, rng: np.random.Generator
     ) -> StandIn:
         """Draw a stand-in for a graph that is never formed."""
         log.in_users_terms = graph.in_users_units
-        goal = _StandInEdges(graph, asked)
+        goal = _StandInEdges(graph, asked, self._settings)
         kept, sample = self._run(goal, rng, log)
         if goal.is_crowded_out(kept):
             raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
@@ -103,15 +128,15 @@ class UniformThenResample:
             self._first = _draw_first_sample(goal, np.random.default_rng(self._seed))
         draws = [self._first]
 
-        for _ in range(goal.plan.most_rounds):
+        for _ in range(_MOST_ROUNDS):
             # 2. Solve with the sample, and with no other graph.
             edges, factors = _pool_draws(draws, goal.skeleton)
             edges.layout = goal.graph.layout
-            sample, embedding = self._solve_with_sample(edges, factors, goal.plan.lucky_share, rng)
+            sample, embedding = self._solve_with_sample(edges, factors, goal.settings, rng)
 
             # 3. Score every edge by the resistance between its ends in the sample. The scorer is
             #    applied to each edge as the next step meets it.
-            scorer = Scorer(goal.inverse_degrees, embedding, goal.plan.emphasis)
+            scorer = Scorer(goal.inverse_degrees, embedding, goal.emphasis)
 
             # 4. Resample by those scores.
             kept = goal.resample(scorer, edges, factors, rng)
@@ -127,13 +152,15 @@ class UniformThenResample:
         return kept, edges
 
     def _solve_with_sample(
-        self, edges: EdgeList, factors: Floats, lucky_share: float, rng: np.random.Generator
+        self, edges: EdgeList, factors: Floats, settings: RoundSettings, rng: np.random.Generator
     ) -> tuple[EdgeList, Embedding]:
         """Return the weighted sample and its resistances, resetting some `factors` to 1 in place.
 
         A light edge that was lucky would make its weak cut look strong, and so go unsampled. At
         their own weights, as in the paper's uniform sample, such edges give overestimates.
         """
+        mean_score = 1 / (settings.uniform_per_node + settings.by_degree_per_node)
+        lucky_share = settings.lucky_over_mean * mean_score
         sample = edges.reweighted(edges.weights * factors)
         embedding = Embedding.of(sample, self._system_of, rng)
         with np.errstate(over="ignore"):
@@ -150,8 +177,8 @@ def _draw_first_sample(goal: "_Goal", rng: np.random.Generator) -> Survivors:
 
     A uniform sample alone would miss most of the weight of a narrow kernel.
     """
-    rate = goal.plan.by_degree
-    n_uniform = goal.plan.uniform * goal.n
+    rate = goal.settings.by_degree_per_node
+    n_uniform = goal.settings.uniform_per_node * goal.n
     # Seven standard deviations make sure that the uniform part reaches its size.
     n_uniform += 7 * math.sqrt(n_uniform)
     scorer = Scorer(goal.inverse_degrees, floor=n_uniform / rate / goal.graph.n_terms)
@@ -179,13 +206,14 @@ def _pool_draws(draws: list[Survivors], skeleton: EdgeList) -> tuple[EdgeList, F
 class _Goal(ABC):
     """What the rounds are to deliver for one graph, and so which edges they keep."""
 
-    plan: _Plan
+    emphasis: float  # The remainder of a resistance counts this many times in a score.
     skeleton: EdgeList  # Edges that join every sample without being drawn.
     # Takes a scorer, a rate, a capacity and a generator, and flips a coin for each edge.
     draw: Callable[[Scorer, float, float, np.random.Generator], Survivors]
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, settings: RoundSettings) -> None:
         self.graph = graph
+        self.settings = settings
         self.n = int(np.count_nonzero(graph.rough_degrees))  # Only nodes with edges count.
         self.inverse_degrees = ratio(1, graph.rough_degrees)
 
@@ -205,10 +233,12 @@ class _Goal(ABC):
 class _AllScores(_Goal):
     """Keeps every edge of a list with its score, for the samplers to choose from later."""
 
-    plan = _FOR_SCORES
+    # A small sample overrates the remainders. To find this again, compare the edges in
+    # `python -m benchmarks --only sizes`.
+    emphasis = 0.8
 
-    def __init__(self, graph: EdgeList) -> None:
-        super().__init__(graph)
+    def __init__(self, graph: EdgeList, settings: RoundSettings) -> None:
+        super().__init__(graph, settings)
         self.skeleton = concatenated(graph.n_nodes, [])
         self.draw = partial(draw_from_list, graph)
 
@@ -223,20 +253,23 @@ class _AllScores(_Goal):
         # An edge is doubtful if a sample should be sure to hold it, and ours was likely to miss it.
         important = kept.edges.take(np.flatnonzero(kept.scores >= 1 / draws[0].rate))
         chances = sum(draw.chances_of(important) for draw in draws)
-        n_doubtful = np.count_nonzero(chances < 0.5)
-        if n_doubtful <= _MOST_DOUBTFUL * self.n and kept.score_sum() <= _LARGEST_SUM * self.n:
+        if np.count_nonzero(chances < 0.5) <= self.settings.doubtful_per_node * self.n:
             return None
         by_remainder = Scorer(np.zeros(self.graph.n_nodes), kept.scorer.embedding)
-        return self.draw(by_remainder, self.plan.by_degree, self.plan.uniform * self.n, rng)
+        capacity = self.settings.uniform_per_node * self.n
+        return self.draw(by_remainder, self.settings.by_degree_per_node, capacity, rng)
 
 
 class _StandInEdges(_Goal):
     """Keeps about as many edges as are asked for, in one pass over a graph that is never formed."""
 
-    plan = _FOR_A_STAND_IN
+    # A stand-in needs the remainders most, since restoring its degrees does not mend a cut. To find
+    # this again, compare the errors at 16 edges a node in `python -m benchmarks --only unformed`.
+    emphasis = 4.0
 
-    def __init__(self, graph: UnformedGraph, asked: Request) -> None:
-        super().__init__(graph)
+    def __init__(self, graph: UnformedGraph, asked: Request, settings: RoundSettings) -> None:
+        # Another round would cost another pass, so the first sample is larger than for a list.
+        super().__init__(graph, settings.doubled())
         self.skeleton = graph.skeleton()
         self.draw = partial(draw_in_a_pass, graph)
         self._asked = asked
