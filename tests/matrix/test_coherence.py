@@ -11,6 +11,7 @@ from sparsify import Incidence, matrix
 from sparsify.matrix import _coherence
 
 from .. import families, matrices, oracle
+from ..sweeps import in_turn
 from .test_sample_rows import SMALL_INTEGERS
 
 
@@ -21,8 +22,9 @@ def assert_theorem_2(A, bounds, weights):
     assert bounds[weights != 1].sum() <= matrices.rank(A) * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("alpha", [0.005, 0.03, 0.1, 0.5, 0.9])
-@pytest.mark.parametrize("family", matrices.FAMILIES)
+@pytest.mark.parametrize(
+    ("family", "alpha"), in_turn(matrices.FAMILIES, [0.005, 0.03, 0.1, 0.5, 0.9], 2)
+)
 def test_one_bound_changes_at_most_d_over_alpha_rows(family, alpha):
     A = family(600, 12, np.random.default_rng(0))
     weights = matrix.reduce_coherence(sparse.csr_array(A) if alpha == 0.1 else A, alpha)
@@ -61,9 +63,13 @@ def test_an_outlier_is_lowered_and_a_lone_row_is_dropped(size):
     )
 
 
-@pytest.mark.parametrize("alpha", [0.15, 0.25, 0.5])
 @pytest.mark.parametrize(
-    "family", [families.dumbbell, families.kernel, families.power_law, families.star]
+    ("family", "alpha"),
+    in_turn(
+        [families.dumbbell, families.kernel, families.power_law, families.star],
+        [0.15, 0.25, 0.5],
+        3,
+    ),
 )
 def test_graphs(family, alpha):
     graph = family(40, np.random.default_rng(0))

@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 import sparsify as sp
 from sparsify._resistance import betweenness, green
 
-from .. import oracle
+from .. import families, oracle
 
 R = np.random.default_rng
 
@@ -50,7 +50,7 @@ def route(request, monkeypatch):
         monkeypatch.setattr(betweenness, "HELD_ENTRIES", 200)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3 if families.IS_FULL else 1))
 def test_exact_values(route, seed):
     adjacency = weighted(nx.connected_watts_strogatz_graph(30, 4, 0.3, seed=seed), R(seed))
     (edges, nodes), resistances = pair_sums(adjacency), oracle.resistances(adjacency)

@@ -3,11 +3,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import linalg
 
 from sparsify import (
     Incidence,
     ResistanceEmbedding,
     commute_time,
+    current_flow_closeness,
     effective_resistances,
     kirchhoff_index,
     leverage_scores,
@@ -43,7 +45,7 @@ def test_all_routes_to_one_resistance_agree_with_the_oracle(family, seed):
         np.testing.assert_allclose(found, expected, rtol=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(24 if families.IS_FULL else 12))
 def test_pairs_on_larger_graphs(seed):
     graph = composed.composed(seed if seed % 12 < 11 else 0, 150).toarray()
     pairs = RNG(0).integers(len(graph), size=(20 if seed % 2 else 2000, 2))
@@ -145,7 +147,9 @@ def test_an_embedding_too_large_is_refused():
 def test_the_estimated_kirchhoff_index(kind):
     graph = kind(1300, RNG(1))
     n = graph.shape[0]
-    exact = n * (1 / np.linalg.eigvalsh(oracle.laplacian(graph))[1:]).sum()
+    # Adding 1 / n to every entry turns the eigenvalue 0 into 1, and leaves the others.
+    factor = linalg.cholesky(oracle.laplacian(graph) + 1 / n)
+    exact = n * (np.square(linalg.lapack.dtrtri(factor)[0]).sum() - 1)
     assert kirchhoff_index(graph, seed=0) == pytest.approx(exact, rel=0.01)
 
 
@@ -153,6 +157,14 @@ def test_the_kirchhoff_index_in_closed_form():
     assert kirchhoff_index(composed.path(1500), 0) == pytest.approx((1500**3 - 1500) / 6, rel=1e-9)
     assert kirchhoff_index(nx.empty_graph(1)) == kirchhoff_index(nx.Graph()) == 0
     assert kirchhoff_index(nx.empty_graph(2)) == np.inf
+
+
+def test_a_tiny_rtol_gives_exact_sums_and_closeness():
+    n = 1100
+    path = composed.path(n)
+    assert kirchhoff_index(path, 1e-300) == pytest.approx((n**3 - n) / 6, rel=1e-9)
+    totals = np.abs(np.arange(n)[:, None] - np.arange(n)).sum(axis=1)
+    np.testing.assert_allclose(1 / current_flow_closeness(path, 1e-300), totals, rtol=1e-9)
 
 
 def test_values_beyond_float64():

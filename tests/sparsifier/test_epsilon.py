@@ -15,7 +15,8 @@ from ..promises import assert_is_reweighted_subgraph, edge_count
 
 EPSILONS = [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9]
 SIZES = [20, 60, 110, 230]  # The last is past the sizes that are solved and scored densely.
-RUNS = len(EPSILONS) * len(SIZES)
+# Every family meets every epsilon at two sizes, and under SPARSIFY_FULL at all four.
+RUNS = len(EPSILONS) * (len(SIZES) if families.IS_FULL else 2)
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)
@@ -29,7 +30,7 @@ def test_true_error_never_exceeds_epsilon(family):
         assert oracle.epsilon(graph, sample) <= epsilon, seed
         assert_is_reweighted_subgraph(graph, sample)
         thinned += edge_count(sample) < 0.9 * edge_count(graph)
-    assert thinned >= RUNS // 4  # Handing the graph back would pass everything above.
+    assert thinned >= RUNS / 4  # Handing the graph back would pass everything above.
 
 
 def test_the_check_holds_even_if_the_estimates_are_poor(monkeypatch):
@@ -65,7 +66,7 @@ def test_edge_counts_on_real_graphs(real_graph, name, most):
     graph = real_graph(name)
     sample = sparsify(graph, epsilon=0.5, seed=0)
     assert sample.nnz / 2 <= most
-    if graph.shape[0] < 5000:
+    if graph.shape[0] < (5000 if families.IS_FULL else 3000):  # The oracle takes cubic time.
         assert oracle.grounded_within(graph, sample, 0.5)
 
 
@@ -107,15 +108,19 @@ def test_subnormal_weights_are_measured_as_they_are_stored():
 
 def test_ten_thousand_small_components_beside_a_large_one():
     sizes = np.random.default_rng(0).integers(1, 6, 10_000)
-    blocks = [sparse.coo_array(families.clique(size)) for size in (400, *sizes)]
+    cliques = {size: sparse.coo_array(families.clique(size)) for size in (400, *range(1, 6))}
+    blocks = [cliques[size] for size in (400, *sizes)]
     graph = sparse.block_diag(blocks, format="csr")
     sample = sparsify(graph, epsilon=0.5, seed=0)
     assert sample[:400, :400].nnz / 2 < 12 * 400
     bounds = np.cumsum([0, 400, *sizes])
-    for start, size in zip(bounds[:-1], np.diff(bounds), strict=True):
-        block = oracle.laplacian(sample[start : start + size, start : start + size])
+    for size in cliques:
+        nodes = bounds[:-1][np.diff(bounds) == size, None] + np.arange(size)
+        rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
+        weights = np.asarray(sample[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+        laplacians = weights.sum(axis=2)[:, :, None] * np.eye(size) - weights
         # A clique's Laplacian is `size` times the identity, off the constants.
-        assert np.abs(np.linalg.eigvalsh(block)[1:] / size - 1).max(initial=0) <= 0.5
+        assert np.abs(np.linalg.eigvalsh(laplacians)[:, 1:] / size - 1).max(initial=0) <= 0.5
 
 
 @pytest.mark.parametrize("family", families.some(2))

@@ -1,6 +1,7 @@
 """Every way to estimate scores keeps every promise, on graphs and on matrices."""
 
 import math
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -12,23 +13,29 @@ from sparsify.matrix._tall_matrix import ExplicitMatrix
 
 from .. import families, matrices, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
+from ..sweeps import in_turn
 
 RECURSIVE = ["halving", "refinement", "tail", "two-round", "two-stage", GenericScheme(0.3, 0.4)]
 METHODS = ["auto", "direct", *RECURSIVE]
 
 
-@pytest.mark.parametrize("method", RECURSIVE, ids=str)
-@pytest.mark.parametrize(
-    "family",
-    [families.dumbbell, families.kernel, families.narrow_kernel, families.nested_clusters],
-)
-def test_graphs(family, method):
+@cache
+def graph_and_direct_edges(family):
     graph = family(200, np.random.default_rng(0))
+    return graph, len(Sparsifier(graph, method="direct", seed=0).sample().kept)
+
+
+GRAPHS = [families.dumbbell, families.kernel, families.narrow_kernel, families.nested_clusters]
+
+
+@pytest.mark.parametrize(("family", "method"), in_turn(GRAPHS, RECURSIVE, 2))
+def test_graphs(family, method):
+    graph, direct_edges = graph_and_direct_edges(family)
     sparsifier = Sparsifier(graph, method=method, seed=0)
     result, budgeted = sparsifier.sample(epsilon=0.5), sparsifier.sample(edges=1500).graph
     assert len(result.rounds) > 1
     assert oracle.epsilon(graph, result.graph) <= 0.5
-    assert len(result.kept) <= 1.5 * len(Sparsifier(graph, method="direct", seed=0).sample().kept)
+    assert len(result.kept) <= 1.5 * direct_edges
     assert edge_count(budgeted) == 1500
     for sample in (result.graph, budgeted):
         assert_is_reweighted_subgraph(graph, sample)
@@ -38,7 +45,8 @@ def test_graphs(family, method):
 
 @pytest.mark.parametrize("method", RECURSIVE, ids=str)
 def test_a_lone_bridge_survives_with_its_weight(method):
-    graph = nx.to_numpy_array(nx.barbell_graph(200, 0))
+    graph = np.kron(np.eye(2), families.clique(200))
+    graph[199, 200] = graph[200, 199] = 1
     sample = Sparsifier(graph, method=method, seed=0).sample(edges=3200).graph
     assert sample[199, 200] == pytest.approx(1, abs=0.02)
 
@@ -49,8 +57,13 @@ def test_trivial_graphs(graph, method):
     assert Sparsifier(graph, method=method).sample().graph.edges == graph.edges
 
 
-@pytest.mark.parametrize("method", METHODS, ids=str)
-@pytest.mark.parametrize("family", matrices.FAMILIES)
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [
+        *((family, "auto") for family in matrices.FAMILIES),
+        *in_turn(matrices.FAMILIES, ["direct", *RECURSIVE], 3),
+    ],
+)
 def test_matrices(family, method):
     A = family(20_000, 30, np.random.default_rng(0))
     form = sparse.csr_array if family is matrices.indicators else np.asarray

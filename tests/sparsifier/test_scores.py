@@ -48,11 +48,8 @@ def test_exact_scores_without_the_dense_factorization(family, monkeypatch):
 @pytest.mark.parametrize("rtol", [0.05, 0.2])
 def test_a_sketch_is_random_and_within_rtol(rtol):
     graph = nx.to_numpy_array(nx.grid_2d_graph(32, 32))
-    error = rms(
-        relative_errors(
-            leverage_scores(Incidence.from_adjacency(graph), rtol, seed=0), oracle.scores(graph)
-        )
-    )
+    scores = leverage_scores(Incidence.from_adjacency(graph), rtol, seed=0)
+    error = rms(relative_errors(scores, oracle.grounded_scores(graph)))
     assert rtol / 4 < error <= rtol
 
 

@@ -1,6 +1,7 @@
 """The paper's statements themselves, against dense linear algebra, for matrices and graphs."""
 
 import math
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
@@ -11,12 +12,14 @@ from sparsify import GenericScheme, Incidence, Sparsifier, leverage_scores, matr
 
 from .. import families, matrices, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
+from ..sweeps import in_turn
 
 GRAPHS = [families.dumbbell, families.narrow_kernel, families.many_components]
 FORMS = [np.asarray, sparse.csr_array]
 SLACK = 1 - 1e-5  # Round-off, at condition numbers up to 1e10.
 
 
+@lru_cache(maxsize=4)
 def case(family, seed=0, n=1500, d=12, nodes=60):
     """The argument, its true scores, and the paper's n and d."""
     rng = np.random.default_rng(seed)
@@ -100,8 +103,10 @@ def test_scores_against_a_spectral_approximation_are_within_its_factor():
     assert 1 <= ratios.min() <= ratios.max() <= upper / lower
 
 
-@pytest.mark.parametrize("theta", [0.4, 1, 3])
-@pytest.mark.parametrize("family", [matrices.lone_rows, matrices.heavy_tailed, families.dumbbell])
+@pytest.mark.parametrize(
+    ("family", "theta"),
+    in_turn([matrices.lone_rows, matrices.heavy_tailed, families.dumbbell], [0.4, 1, 3], 2),
+)
 def test_sketched_scores_lie_between_the_truth_and_d_to_the_theta_times_it(family, theta):
     A, truth, _, d = case(family, n=4000, d=260, nodes=260)
     ratios = matrix.leverage_scores(A, theta=theta, seed=0) / truth
@@ -119,8 +124,9 @@ def test_sketched_scores_notice_rows_that_leave_the_row_space():
     assert (found <= 80 * expected).all()
 
 
-@EVERYTHING
-@pytest.mark.parametrize("share", [0.02, 0.5])
+@pytest.mark.parametrize(
+    ("family", "share"), in_turn([*matrices.FAMILIES, *GRAPHS], [0.02, 0.5], 2)
+)
 def test_theorem_1_gives_upper_bounds_whose_mean_sum_is_at_most_nd_over_m(family, share):
     A, truth, n, d = case(family, n=600, nodes=40)
     m = max(int(share * n), d)

@@ -1,6 +1,7 @@
 """The default scheme: what it samples and solves with, and its scores against the dense ones."""
 
 import pickle
+from dataclasses import asdict, replace
 
 import dask.dataframe as dd
 import networkx as nx
@@ -11,7 +12,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sparsify import Incidence, KernelGraph, Projection, Sparsifier, datasets
+from sparsify._graph.base import Request
+from sparsify._graph.edge_list import EdgeList
+from sparsify._graph.passes import Passes
+from sparsify._runtime.progress import Progress
 from sparsify._sparsifier.scores.log import Log
+from sparsify._sparsifier.scores.rounds import RoundSettings, UniformThenResample
 from sparsify.distributed import sparsify_edges
 
 from .. import families, oracle
@@ -28,7 +34,7 @@ def rounds_of(graph, seed=0, **options):
 def test_nearly_all_scores_are_close(family):
     graph = family(300, RNG(0))
     rounds = rounds_of(graph)
-    ratios = rounds[-1].scores / oracle.scores(graph)
+    ratios = rounds[-1].scores / oracle.grounded_scores(graph)
     assert 0.8 < np.quantile(ratios, 0.01) < np.quantile(ratios, 0.99) < 1.6
     assert max(each.rows for each in rounds) < 20 * 300
 
@@ -59,7 +65,7 @@ def assert_only_samples_were_solved(graph, seed):
     assert result.rounds[-1].score_sum < 1.2 * n
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(4 if families.IS_FULL else 2))
 @pytest.mark.parametrize(
     "make",
     [
@@ -93,6 +99,24 @@ def test_doubt_leads_to_refinement():
     first, *_, last = rounds_of(families.nested_clusters(400, RNG(0)))
     assert first.score_sum > 5 * 400
     assert last.score_sum == pytest.approx(400, rel=0.15)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+@pytest.mark.parametrize(("name", "default"), asdict(RoundSettings()).items())
+def test_every_setting_may_be_halved_or_doubled(name, default, factor):
+    changed = replace(RoundSettings(), **{name: factor * default})
+    graph = families.nested_clusters(64, RNG(0))
+    edges = EdgeList.checked(*oracle.edges_of(graph))
+    scheme = UniformThenResample(0, settings=changed)
+    scores = scheme.scores(edges, RNG(0), Log(Progress(False)))
+    assert scores.sum() == pytest.approx(63, rel=0.3)
+    assert ((scores > 0) & (scores <= 1)).all()
+    assert changed.is_dense(edges) == (changed.dense_edges_per_node <= 31.5)
+
+    kernel = KernelGraph(RNG(0).normal(size=(150, 5)), gamma=1)
+    scheme = UniformThenResample(0, settings=changed)
+    stand_in = scheme.stand_in(Log(Progress(False)), kernel._open(Passes()), Request(4800), RNG(0))
+    assert oracle.grounded_within(kernel.adjacency(), stand_in.edges.adjacency(), 0.5)
 
 
 @pytest.mark.parametrize(
