@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 
 from sparsify import Incidence, Sparsifier, sparsify
 from sparsify._sparsifier.sampling import samplers
+from sparsify._sparsifier.sampling.settings import SamplerSettings
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -55,7 +56,7 @@ def test_balanced_keeps_each_edge_with_its_probability():
     graph = families.kernel(44, np.random.default_rng(2)) + 0.5
     expected = oracle.scores(graph) * 352 / 43
     assert expected.max() < 1
-    sparsifier = Sparsifier(graph, seed=0)
+    sparsifier = Sparsifier(Incidence.from_adjacency(graph), seed=0)
     kept = np.concatenate([sparsifier.sample(edges=352, seed=seed).kept for seed in range(3000)])
     np.testing.assert_allclose(np.bincount(kept) / 3000, expected, atol=0.04)
 
@@ -75,7 +76,7 @@ def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
         return [oracle.grounded_condition_number(graph, each) for each in samples]
 
     tilted = conditions()
-    monkeypatch.setattr(samplers, "_HUB_POWER", 0)
+    monkeypatch.setattr(samplers, "SamplerSettings", lambda: SamplerSettings(hub_power=0))
     assert np.median(tilted) < 0.97 * np.median(conditions())
 
 
@@ -103,5 +104,8 @@ def test_rounds_on_hard_weights(family, method, sampled):
     graph = family(430, np.random.default_rng(0)) + 1e-300 * families.clique(430)
     result = Sparsifier(graph, method=method, seed=0).sample(epsilon=0.5)
     assert result.rounds[0].rows < sampled * 430
-    assert oracle.epsilon(graph, result.graph) <= 0.5
+    if family is families.star:  # Its hub joins all nodes, so the quick oracle is accurate.
+        assert oracle.grounded_within(graph, result.graph, 0.5)
+    else:
+        assert oracle.epsilon(graph, result.graph) <= 0.5
     assert len(result.kept) < 10 * 430

@@ -26,19 +26,15 @@ from ..._runtime.threads import in_blocks, in_chunks
 from ..._runtime.types import Floats, Ints, Mask
 from ..loops import selection
 from .rates import SCORE, Rates, Sample, stream
+from .settings import SamplerSettings
 
 # Tuned: `python -m benchmarks --only sizes`.
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 _SCALING_ROUNDS = 15  # Sinkhorn scaling takes this many steps to restore the degrees.
-# It cannot reach the degrees on bipartite and tree-like parts, so a node's scale is pulled towards
-# 1 by this share of its degree.
-_SCALING_INERTIA = 0.1
 _SCALING_LIMIT = 4.0  # A node's scale stays within this factor of 1.
 _MOST_THINNING = 1.5  # Beyond this a sample has little in common with the one it lies within.
-_HUB_POWER = 0.35  # A node's share of the edges grows as this power of its number of neighbours.
-_LEAST_TILT = 0.6  # That share falls by no more than this factor, or some nodes would get no edge.
+_LEAST_TILT = 0.6  # A node keeps at least this much of its share, or some would get no edge.
 _USUAL_SCORE = 1.3  # What a score has beyond this multiple of its local part is due to a cut.
-_CUT_EMPHASIS = 2.0  # That excess is added to the score again this many times.
 
 
 class Sampler(Rates, ABC):
@@ -108,6 +104,12 @@ class BalancedSampler(Sampler):
 
     error_power = 0.7  # Tuned: `python -m benchmarks --only performance`.
 
+    def __init__(
+        self, graph: EdgeList, scores: Floats, settings: SamplerSettings | None = None
+    ) -> None:
+        super().__init__(graph, scores)
+        self._settings = settings
+
     @cached_property
     def is_owned_by_v(self) -> Mask:
         """An edge is owned by its end of smaller degree, or by either if they are close."""
@@ -164,9 +166,9 @@ class BalancedSampler(Sampler):
         kept = self.graph.take(rows)
         unbiased = self.inverse_chances(rows, rate)
         scores = self.scores[rows]
-        return Sample(
-            rows, degree_restoring_factors(kept, unbiased, scores, rate, self.graph.degrees)
-        )
+        degrees = self.graph.degrees
+        factors = degree_restoring_factors(kept, unbiased, scores, rate, degrees, self._settings)
+        return Sample(rows, factors)
 
 
 class _Choice(NamedTuple):
@@ -208,13 +210,19 @@ class NestedDraws:
 
 
 def degree_restoring_factors(
-    kept: EdgeList, factors: Floats, scores: Floats, rate: float, degrees: Floats
+    kept: EdgeList,
+    factors: Floats,
+    scores: Floats,
+    rate: float,
+    degrees: Floats,
+    settings: SamplerSettings | None = None,
 ) -> Floats:
     """Return new factors that scale the edges at each node towards its degree in the whole graph.
 
     Only part of a weight may move: little, if the edge matters for a cut and not for its ends'
     degrees, or if it was certain to be kept.
     """
+    settings = settings or SamplerSettings()
     inverse_degrees = ratio(1, degrees)
 
     def split_weights(
@@ -240,7 +248,7 @@ def degree_restoring_factors(
     # To save memory, the movable parts take the place of the fixed ones.
     np.multiply(kept.weights, factors, out=weights)
     weights *= movable_shares
-    scales = _sinkhorn(kept.reweighted(weights), targets, _SCALING_INERTIA * degrees)
+    scales = _sinkhorn(kept.reweighted(weights), targets, settings.inertia * degrees)
 
     def turn_shares_into_factors(u: Ints, v: Ints, factors: Floats, shares: Floats) -> None:
         np.multiply(factors, 1 + shares * (scales[u] * scales[v] - 1), out=shares)
@@ -276,7 +284,9 @@ def _sinkhorn_step(sums: Floats, targets: Floats, inertia: Floats, scales: Float
     np.copyto(scales, limited, where=sums > 0)
 
 
-def balanced_scores(graph: EdgeList, scores: Floats) -> Floats:
+def balanced_scores(
+    graph: EdgeList, scores: Floats, settings: SamplerSettings | None = None
+) -> Floats:
     """Return scores for balanced sampling, which restores degrees and so can spare other edges.
 
     A node among hubs is held by its degree almost whichever edges it keeps, while the few edges
@@ -284,14 +294,15 @@ def balanced_scores(graph: EdgeList, scores: Floats) -> Floats:
     of neighbours, relative to the number that they have. A score far above that part
     belongs to a cut, whose error no degree can undo, and grows too.
     """
-    degree_bias = np.power(graph.neighbour_counts(), _HUB_POWER)
+    settings = settings or SamplerSettings()
+    degree_bias = np.power(graph.neighbour_counts(), settings.hub_power)
     neighbours_bias = _neighbour_sums(graph, degree_bias)
     tilts = np.maximum(degree_bias * ratio(graph.degrees, neighbours_bias), _LEAST_TILT)
     inverse_degrees = ratio(1, graph.degrees)
     by_node = np.column_stack([inverse_degrees, (tilts - 1) * inverse_degrees])
     return graph.map_edges(
         lambda u, v, weights, out: selection.tilt_local_parts(
-            u, v, weights, by_node, _USUAL_SCORE, _CUT_EMPHASIS, out
+            u, v, weights, by_node, _USUAL_SCORE, settings.cut_emphasis, out
         ),
         scores.copy(),
     )
