@@ -11,17 +11,16 @@ from sparsify._graph.operand import Operand
 from sparsify._io.objects.incidence import edge_list_of
 from sparsify._measure.estimator import ErrorEstimator
 from sparsify._solver.multigrid import Multigrid
-from sparsify._sparsifier.descent import descent, probes
+from sparsify._sparsifier.descent import barriers, optimizer, probes
+from sparsify._sparsifier.descent.settings import DescentSettings
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
 
 BOTH = ("balanced", "optimized")
-
-
-def centred_error(graph, sample):
-    lower, upper = oracle.grounded_extremes(graph, sample)
-    return (upper - lower) / (upper + lower)
+REAL_GRAPHS = [("mouse-connectome", 0.30, 1_000), ("sfhh-contacts", 0.18, 950)]
+if families.IS_FULL:
+    REAL_GRAPHS.append(("fly-larva", 0.30, 10_500))
 
 
 @pytest.mark.parametrize("family", families.some(3))
@@ -38,7 +37,10 @@ def test_epsilon_holds_with_fewer_edges(family):
     assert min(shares) < 0.8
 
 
-@pytest.mark.parametrize("family", families.some(0))
+# Cliques and meshes have tests of their own below.
+@pytest.mark.parametrize(
+    "family", families.FAMILIES if families.IS_FULL else [families.weak_clusters, families.mixture]
+)
 def test_budgets_are_met_and_never_worse_than_balanced(family):
     graph = family(70, np.random.default_rng(1))
     least, m = oracle.rank(graph), edge_count(graph)
@@ -56,7 +58,7 @@ def test_budgets_are_met_and_never_worse_than_balanced(family):
 
 @pytest.mark.parametrize("target", [{"edges": 900}, {"epsilon": 0.5}])
 def test_a_descent_that_goes_wrong_is_thrown_away(monkeypatch, target):
-    monkeypatch.setattr(descent, "_RATE", -0.02)
+    monkeypatch.setattr(optimizer, "DescentSettings", lambda: DescentSettings(rate=-0.02))
     graph = families.kernel(100, np.random.default_rng(0))
     balanced, optimized = (sparsify(graph, **target, sampling=s, seed=0) for s in BOTH)
     assert np.array_equal(balanced, optimized)
@@ -81,7 +83,7 @@ def test_the_probes_average_to_the_gradient_of_the_barrier(monkeypatch, is_upper
     # The noise comes from the sample, so its own inverse makes the covariance exact at both ends.
     laplacian = ErrorEstimator(Operand(graph)).laplacian
     own = Multigrid.of(Laplacian(sample, laplacian.coordinates))
-    chain = probes.Probes(laplacian, is_upper, own.operator(), bound)
+    chain = probes.Probes(laplacian, is_upper, own.operator(), bound, DescentSettings().friction)
     energies, ends, roots = np.empty((6000, len(rows))), (sample.u, sample.v), sample.weights**0.5
     for seed, out in zip(rng.integers(2**64, size=6000, dtype=np.uint64), energies, strict=True):
         chain.advance(ends, roots, 1.0, 0.0, seed, out)
@@ -96,20 +98,34 @@ def test_a_clique_comes_within_the_ramanujan_bound():
     assert oracle.epsilon(graph, sample) <= 2 * np.sqrt(15) / 16
 
 
+def test_a_dense_graph_is_fitted_to_proxies_and_still_meets_epsilon(monkeypatch):
+    counts = []
+    aim_at = barriers.Barriers.aim_at
+
+    def counting(self, graphs):
+        counts.append(len(graphs))
+        aim_at(self, graphs)
+
+    monkeypatch.setattr(barriers.Barriers, "aim_at", counting)
+    graph = families.clique(350)
+    sample = sparsify(graph, epsilon=0.5, effort=1, seed=0)
+    assert counts[0] > 1 and counts[-1] == 1
+    assert oracle.grounded_within(graph, sample, 0.5)
+    assert edge_count(sample) < 0.75 * edge_count(sparsify(graph, epsilon=0.5, seed=0))
+
+
+@pytest.mark.skipif(not families.IS_FULL, reason="set SPARSIFY_FULL=1 for the larger real graphs")
 def test_digits_at_eight_edges_a_node(digits):
     sample = sparsify(digits, edges=8 * 1797, sampling="optimized", seed=0)
-    assert centred_error(digits, sample) <= 0.35
+    assert oracle.grounded_within(digits, sample, 0.35)
 
 
-@pytest.mark.parametrize(
-    ("name", "error", "edges"),
-    [("mouse-connectome", 0.30, 1_000), ("sfhh-contacts", 0.18, 950), ("fly-larva", 0.30, 10_500)],
-)
+@pytest.mark.parametrize(("name", "error", "edges"), REAL_GRAPHS)
 def test_real_graphs(real_graph, name, error, edges):
     graph = real_graph(name)
     sparsifier = Sparsifier(graph, seed=0)
     sample = sparsifier.sample(edges=8 * graph.shape[0], sampling="optimized").graph
-    assert centred_error(graph, sample) <= error
+    assert oracle.grounded_within(graph, sample, error)
     sample = sparsifier.sample(epsilon=0.5, sampling="optimized").graph
     assert sample.nnz / 2 <= edges
     assert oracle.grounded_within(graph, sample, 0.5)
@@ -120,8 +136,9 @@ def test_the_many_faint_edges_of_a_weak_cut_do_not_fade_together(lightness):
     cluster = np.arange(300) // 20
     apart = np.abs(cluster[:, None] - cluster)
     graph = families.symmetric((apart == 0) + lightness * (apart == 1))
-    samples = (sparsify(graph, edges=2400, sampling="optimized", seed=seed) for seed in range(7))
-    assert max(oracle.epsilon(graph, sample) for sample in samples) < 0.3
+    for seed in range(7):
+        sample = sparsify(graph, edges=2400, sampling="optimized", seed=seed)
+        assert oracle.epsilon(graph, sample) < 0.3, seed
 
 
 @pytest.mark.parametrize("epsilon", [1e-300, 1e-7, 1e-4, 0.9999])

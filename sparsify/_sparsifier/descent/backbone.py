@@ -2,10 +2,11 @@
 
 Clusters grow in rounds, each joining a neighbour whose centre is near its own, as in the
 low-stretch trees of Alon, Karp, Peleg and West. An edge's length is its effective resistance and
-not its own, since it may be reweighted up to the inverse of that. Merging stops at about as many
-clusters as there are edges to spare, or at one for each component if there are none.
+not its own, since it may be reweighted up to the inverse of that. Merging stops at a few
+clusters for each edge to spare, or at one for each component if there are none.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,11 @@ from ..sampling.samplers import BalancedSampler, IndependentSampler
 from ..scores.incidence_matrix import IncidenceMatrix
 
 # Tuned: `python -m benchmarks --only small`, on the condition number.
-_CLUSTERS_PER_SPARE_EDGE = 1.5
+_CLUSTERS_PER_SPARE_EDGE = 2  # Merging stops at this many clusters for each edge beyond a forest.
 _CAPACITY = 2.0  # Hosts look full at this multiple of their degree times the mean cluster size.
-_BETWEEN = 3.0  # Candidates between clusters, for each spare edge.
-_ANYWHERE = 0.5  # Candidates drawn from anywhere by their leverage, for each spare edge.
-_FAINT = 0.1  # The leverage that a candidate from anywhere starts with.
+_BETWEEN = 3  # So many candidates are drawn between clusters for each spare edge.
+_ANYWHERE = 0.5  # So many more are drawn from anywhere, by their leverage.
+_FAINT = 0.1  # A candidate from anywhere starts with this leverage.
 
 
 class _Quotient(NamedTuple):
@@ -37,6 +38,11 @@ class _Quotient(NamedTuple):
     loads: Floats  # The volume that hangs from each centre.
 
 
+def near_forest_limit(rank: int) -> int:
+    """Return the least size that has so many edges to spare that no clusters would be merged."""
+    return rank + math.ceil(rank / _CLUSTERS_PER_SPARE_EDGE)
+
+
 def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Generator) -> Sample:
     """Return at least `size` edges, with the graph's components and rough weights.
 
@@ -45,10 +51,10 @@ def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Genera
     graph = sampler.graph
     spare = size - sampler.rank
     resistances = sampler.scores / graph.weights
-    merges = max(sampler.rank - int(_CLUSTERS_PER_SPARE_EDGE * spare), 0)
+    merges = sampler.rank - _CLUSTERS_PER_SPARE_EDGE * spare
     tree_rows, quotient = _grow_clusters(graph, resistances, merges, sampler.rank)
 
-    backbone_size = sampler.rank + int(_BETWEEN * spare)
+    backbone_size = sampler.rank + _BETWEEN * spare
     between = _sample_between_clusters(quotient.graph, backbone_size - merges, rng)
     crossing_rows = quotient.rows[between.rows]
     crossing = graph.take(crossing_rows, quotient.graph.weights[between.rows] * between.factors)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graph.coordinates import Laplacian, LaplacianOperator
+from ..._graph.coordinates import Laplacian, LaplacianOperator, Operator
 from ..._graph.edge_list import EdgeList
 from ..._measure.error import SpectralError
 from ..._measure.estimator import ErrorEstimator
@@ -19,14 +19,15 @@ from ..._runtime.loops.panels import ratio
 from ..._runtime.types import Floats, Ints
 from ..._solver.multigrid import Multigrid
 from .probes import Probes
+from .settings import DescentSettings
 
-# Tuned: `python -m benchmarks --only effort`.
-# A clearance is the room between a quotient and its bound, relative to the width of the spectrum.
-_FIRST_CLEARANCE = 0.35  # At the start of a run.
-_LAST_CLEARANCE = 0.1  # At its end.
-_RELAXATION = 0.04  # A bound moves out at once but in slowly, or it would oscillate.
-_NARROWEST_WIDTH = 1e-7  # The barriers are always held this far open.
-_SHORT_CALLS = 10  # A step of the probes makes about this many calls of compiled loops.
+NARROWEST_WIDTH = 1e-7  # The barriers are always held this far open, for the sake of round-off.
+# The probes stay stable on a spectrum this many times as wide as the barriers, since it can reach
+# past them. Tuned: `python -m benchmarks --only effort`, on graphs with many small cliques.
+_OVERREACH = 1.3
+# A step of the probes makes about this many calls of compiled loops. One call must be long enough
+# to repay a second thread. Count them in `Probes.advance` and the multigrid cycle.
+_SHORT_CALLS = 10
 
 
 class BarrierGap(NamedTuple):
@@ -42,29 +43,47 @@ class BarrierGap(NamedTuple):
 class Barriers:
     """Bounds that follow the spectrum of a changing sample, whose `error` they start from."""
 
-    def __init__(self, estimator: ErrorEstimator, error: SpectralError, gap: BarrierGap) -> None:
+    def __init__(
+        self,
+        estimator: ErrorEstimator,
+        error: SpectralError,
+        gap: BarrierGap,
+        settings: DescentSettings,
+    ) -> None:
+        self._clearance = settings.clearance
+        self._pace = 1 / settings.memory  # The bounds move in by this share at a time.
         self._graph = estimator.laplacian
         self._graphs_in_turn = cycle([self._graph])
-        self._least_width = max(gap.first, _NARROWEST_WIDTH)
+        self._least_width = max(gap.first, NARROWEST_WIDTH)
         self._widest = gap.most
-        self.upper = _new_probes(estimator, is_upper=True, estimate=error.upper)
-        self.lower = _new_probes(estimator, is_upper=False, estimate=1 / error.lower)
+        # The two ends may run side by side, so each needs its own preconditioner.
+        self.upper = Probes(
+            self._graph, True, _preconditioner(estimator), error.upper, settings.friction
+        )
+        self.lower = Probes(
+            self._graph, False, _preconditioner(estimator), 1 / error.lower, settings.friction
+        )
 
     @property
     def width(self) -> float:
         return math.log(self.upper.bound * self.lower.bound)
 
     @property
+    def spread(self) -> float:
+        """The distance between the barriers as a share of the upper one, which is below one."""
+        return -math.expm1(-self.width)
+
+    @property
     def centre(self) -> float:
         return (self.upper.bound + 1 / self.lower.bound) / 2
 
-    def widen(self, factor: float) -> None:
-        """Hold the barriers open to this multiple of their present width, within the gap."""
-        self._least_width = min(self.width * factor, self._widest)
+    def widen(self) -> None:
+        """Hold the barriers open a little beyond their present width, within the gap."""
+        self._least_width = min(self.width * (1 + self._pace), self._widest)
 
-    def release(self, factor: float) -> None:
-        """Shrink the width to which the barriers are held open, by this factor."""
-        self._least_width = max(self._least_width * factor, _NARROWEST_WIDTH)
+    def release(self) -> None:
+        """Let the barriers close a little further."""
+        self._least_width = max(self._least_width * (1 - self._pace), NARROWEST_WIDTH)
 
     def aim_at(self, graphs: list[LaplacianOperator]) -> None:
         """From now on, take each step against the next of these graphs."""
@@ -89,7 +108,7 @@ class Barriers:
         self.upper.graph = self._graph
         self.lower.graph = self._graph
         clearance = self._place_bounds(share)
-        stiffness = -math.expm1(-1.3 * self.width)  # The spectrum can reach past the bounds.
+        stiffness = -math.expm1(-_OVERREACH * self.width)
 
         def advance_end(job: tuple[Probes, Floats]) -> None:
             probes, energies = job
@@ -102,17 +121,18 @@ class Barriers:
         """Move both bounds, and return how far above its quotient each is meant to be."""
         upper, lower = self.upper, self.lower
         least_condition = math.exp(self._least_width)
-        clearance = _FIRST_CLEARANCE + share * (_LAST_CLEARANCE - _FIRST_CLEARANCE)
-        clearance *= 1 - 1 / max(upper.quotient * lower.quotient, least_condition)
-        relaxation = _RELAXATION * -math.expm1(-self.width)
+        condition = max(upper.quotient * lower.quotient, least_condition)
+        clearance = (1 - share) * self._clearance + share * self._clearance**2
+        clearance *= 1 - 1 / condition
+        # A bound moves out at once but in slowly, or it would oscillate.
+        relaxation = self._pace * self.spread
         for end in (upper, lower):
             end.bound = max(end.quotient * (1 + clearance), end.bound * (1 - relaxation))
         lower.bound = max(lower.bound, least_condition / upper.bound)
         return clearance
 
 
-def _new_probes(estimator: ErrorEstimator, is_upper: bool, estimate: float) -> Probes:
-    """Return probes that are preconditioned by the degrees if possible, and else by multigrid."""
+def _preconditioner(estimator: ErrorEstimator) -> Operator | Floats:
+    """Return the inverse degrees if they precondition the graph well enough, or else multigrid."""
     inverse_degrees = estimator.inverse_degrees_if_they_suffice
-    precondition = estimator.multigrid.operator() if inverse_degrees is None else inverse_degrees
-    return Probes(estimator.laplacian, is_upper, precondition, estimate)
+    return estimator.multigrid.operator() if inverse_degrees is None else inverse_degrees

@@ -22,49 +22,29 @@ from ..._runtime.types import Floats, Ints
 from ..loops import reweighting as passes
 from ..sampling.rates import Sample, stream
 from .barriers import BarrierGap, Barriers
+from .settings import DescentSettings
 
 # Tuned: `python -m benchmarks --only effort`, and `--only small` for meshes.
-# The schedule:
-_WARM_UP = 10  # Steps that the probes take before any weight moves.
-_THINNING = 0.72  # The share of the steps that thin the sample. The rest settle the weights.
-_FINISHING = 0.1  # The last share of the steps, which use the graph itself and no proxy.
-_EASING = 1.6  # The power by which thinning slows down towards its end.
-_REVIEW = 4  # Steps between two choices of the edges to push and to cut.
-_FADING = 30  # If edges take more steps than this to go, the barriers are widened.
-_WIDENING = 1.05  # The factor by which they are then widened at each review.
-_SLOW_RELEASE = 0.996  # The factor on the barriers' least width at each step of thinning.
-_RELEASE = 0.96  # The same factor at each later step.
-
-# When the goal is a width, the barriers' present width steers the size to end at:
-_SETTLING_IN = 0.2  # The share of the thinning after which steering begins.
-_STEERING = 0.97  # The share of the thinning at which it ends.
-_STEERING_MEMORY = 0.12  # The share of the thinning over which its predictions are averaged.
-_BARRIER_EXCESS = 1.0  # The barriers' width after thinning over the result's, in a long descent.
-_BARRIER_LAG = 6.0  # This, divided by the number of steps, adds to that ratio.
-_STEEPNESS = 2.8  # The edges beyond a forest fall as this power of the width.
-
-# The sample's multigrid is rebuilt seldom between close barriers, and often between wide ones.
-# A stale one hides the gap that a fading edge leaves, which matters near a forest.
-_LONGEST_REFRESH = 50  # Steps between two builds, up to a width of one.
-_SHORTEST_REFRESH = 12  # Steps between two builds, however wide the barriers are.
-
-# The changes of a log-weight in one step:
-_RATE = 0.11  # The factor on a pull, for each unit of the barriers' width.
-_TOP_RATE = 0.06  # The largest factor on a pull.
-_LEAST_PUSH = 0.05  # The push between barriers of no width.
-_PUSH = 0.2  # What each unit of their width adds to the push.
-# A push much stronger than the pulls would drag down all the edges of a weak cut together.
-_TOP_PUSH = 0.35
-_EXTRAPOLATION = 2.0  # Extrapolating the pull damps the chase between weights and probes.
-_DEGREE_DAMPING = 0.45  # It applies at each end, as a degree is far more sensitive than one edge.
-
-_LATEST_SHARE = 0.03  # The share of the latest step in running averages.
-_IMPORTANCE_BLEND = (0.7, 0.3)  # The shares of the running and the latest importance in a push.
-_DIVISOR_BLEND = (0.8, 0.2)  # The shares of the running and the latest energy in a pull's divisor.
-_FADED = 0.25  # An edge is cut only below this share of the threshold of importance.
-_HARMLESS = 0.06  # Its leverage against the lower barrier must also be below this.
+_THINNING = 0.7  # This share of the steps thins the sample, and the rest settle the weights.
+_EASING = 1.5  # Thinning slows down towards its end by this power.
+_WARM_UP = 10  # The probes take this many steps before any weight moves.
+_REVIEW = 4  # The edges to push and to cut are chosen once in so many steps.
+# The sample's multigrid is rebuilt once in so many steps, and more often between wide barriers. A
+# stale one hides the gap that a fading edge leaves, which matters near a forest.
+_REFRESH = 50
+_NARROW = 0.5  # Below this width the pulls shrink with it, or they would overshoot.
+_LATEST_SHARE = 0.25  # A move rests this much on the latest energies, and else on their averages.
+_HARMLESS = 0.06  # An edge may be cut once its leverage against the lower barrier is below this.
+# It must also be below this share of the threshold of importance, or the many faint edges of a
+# weak cut would all go at once.
+_FADED = 0.25
+_BARRIER_EXCESS = 1.03  # Thinning to a width ends with the barriers this much wider than that.
+# A degree is far more sensitive than one edge, so each end takes this share of its mean move out
+# of an edge's. At a half, a cluster could no longer change its scale.
+_DEGREE_DAMPING = 0.45
 _GROWTH = 1.8  # A weight may not outgrow the multigrid by more, which keeps the probes stable.
-# The root of the least factor on a weight. Far less could underflow in the result.
+
+# This is the root of the least factor on a weight. Far less could underflow in the result.
 _SMALLEST_ROOT = 2.0**-10
 
 
@@ -73,6 +53,14 @@ class Goal(NamedTuple):
 
     size: int
     width: float | None = None
+
+
+def spare_for(goal_width: float, spare: int, width: float) -> float:
+    """Predict the edges beyond a forest that give `goal_width`, if `spare` of them give `width`.
+
+    As in the bounds on sparsifiers, their number goes as the inverse square of the error.
+    """
+    return spare * (width / goal_width) ** 2
 
 
 class _Edges(NamedTuple):
@@ -98,6 +86,7 @@ class _Schedule:
     def __init__(self, rank: int, first_size: int, last_size: int, steps: int) -> None:
         self.steps = steps
         self.thinning_steps = max(round(_THINNING * steps), 1)
+        self.settling_steps = max(steps - self.thinning_steps, 1)
         self._rank = rank
         # Both count one more than the edges beyond a forest, so that their ratio is finite.
         self._first_spare = first_size - rank + 1
@@ -112,14 +101,15 @@ class _Schedule:
         spare = self._last_spare * (self._first_spare / self._last_spare) ** share_left
         return self._rank - 1 + round(spare)
 
-    def steer(self, size: int, width: float, goal_width: float) -> None:
+    def steer(self, step: int, size: int, width: float, goal_width: float) -> None:
         """Move the last size towards the one at which the barriers should reach their goal.
 
-        The sample now has `size` edges, and its barriers have this `width`.
+        The sample now has `size` edges, and its barriers have this `width`. An early prediction
+        reaches far, so it counts for little. It is better to stop a little early, since a result
+        is easier to thin again than to mend.
         """
-        last_width = (_BARRIER_EXCESS + _BARRIER_LAG / self.steps) * goal_width
-        predicted_spare = (size - self._rank + 1) / (last_width / width) ** _STEEPNESS
-        share = min(_REVIEW / (_STEERING_MEMORY * self.thinning_steps), 1)
+        predicted_spare = spare_for(_BARRIER_EXCESS * goal_width, size - self._rank + 1, width)
+        share = (step / self.thinning_steps) ** 2
         self._last_spare = max(self._last_spare ** (1 - share) * predicted_spare**share, 1)
 
 
@@ -133,10 +123,12 @@ class Descent:
         start: Sample,
         gap: BarrierGap,
         rng: np.random.Generator,
+        settings: DescentSettings,
     ) -> None:
         self._graph = graph
         self._laplacian = estimator.laplacian
         self._rng = rng
+        self._settings = settings
         coordinates = estimator.laplacian.coordinates
         self._rank = coordinates.tree.n_edges
 
@@ -165,7 +157,7 @@ class Descent:
 
         is_exact = len(rows) == graph.n_edges and (start.factors == 1).all()
         error = SpectralError(1, 1) if is_exact else bounds_of(estimator, sample, rng).estimate
-        self._barriers = Barriers(estimator, error, gap)
+        self._barriers = Barriers(estimator, error, gap, settings)
         self._probe_steps = 0
         self._next_refresh = 0.0
         self._threshold = 0.0  # Pushes die away above this importance.
@@ -230,12 +222,12 @@ class Descent:
         """
         planned = schedule.thinning_steps
         step = 0
-        while self._size > size or step < _STEERING * planned:
-            if step >= planned + _FADING:
+        while self._size > size or step < planned:
+            if step >= planned + self._settings.memory:
                 return self._size, step
             if step % _REVIEW == 0:
-                if _SETTLING_IN * planned < step < _STEERING * planned:
-                    schedule.steer(self._size, self._barriers.width, width)
+                if step < planned:
+                    schedule.steer(step, self._size, self._barriers.width, width)
                     size = min(schedule.last_size, self._size - 1)
                 self._review(schedule, step, size, lateness=0)
             self._take_thinning_step(step / schedule.steps)
@@ -244,7 +236,6 @@ class Descent:
         return size, step
 
     def _take_thinning_step(self, share_done: float) -> None:
-        self._barriers.release(_SLOW_RELEASE)
         self._advance_probes(min(share_done, _THINNING))
         self._move_weights(1.0)
 
@@ -253,14 +244,12 @@ class Descent:
     ) -> None:
         """Take the remaining steps without pushes, and at a falling pace."""
         self._edges.pushes[:] = 0
-        steps = schedule.steps
-        settling_steps = steps - schedule.thinning_steps
-        for steps_left in range(max(steps - steps_done, settling_steps), 0, -1):
-            if steps_left <= _FINISHING * steps:
+        for steps_left in range(max(schedule.steps - steps_done, schedule.settling_steps), 0, -1):
+            if steps_left <= self._settings.memory:
                 self._barriers.aim_at([self._laplacian])
-            self._barriers.release(_RELEASE)
-            self._advance_probes(1 - steps_left / steps)
-            self._move_weights(min(steps_left / settling_steps + 0.05, 1.0))
+            self._barriers.release()
+            self._advance_probes(1 - steps_left / schedule.steps)
+            self._move_weights(min(steps_left / schedule.settling_steps, 1.0))
             report_step()
 
     def _refresh_preconditioner(self) -> None:
@@ -268,8 +257,7 @@ class Descent:
         edges = self._edges
         self._barriers.fit_preconditioner(self._graph.take(edges.rows, edges.roots**2))
         np.multiply(edges.roots, math.sqrt(_GROWTH), out=edges.caps)
-        interval = _LONGEST_REFRESH / max(self._barriers.width, 1) ** 1.5
-        self._next_refresh += max(interval, _SHORTEST_REFRESH)
+        self._next_refresh += max(_REFRESH / max(self._barriers.width, 1) ** 1.5, _WARM_UP)
 
     def _advance_probes(self, share_done: float) -> None:
         """Step the probes, and leave the pulls and the pushes in the scratch space."""
@@ -285,9 +273,10 @@ class Descent:
 
         lower_energies, upper_energies, moves = scratch
         lower, upper = self._barriers.lower, self._barriers.upper
-        smoothing = max(_LATEST_SHARE, 2 / self._probe_steps)
+        smoothing = max(1 / self._settings.memory, 2 / self._probe_steps)
+        blend = (1 - _LATEST_SHARE, _LATEST_SHARE)
         passes.push_unimportant(
-            _IMPORTANCE_BLEND,
+            blend,
             lower_energies,
             lower.leverage_unit,
             smoothing,
@@ -298,7 +287,7 @@ class Descent:
         )
         # The pulls overwrite the lower energies.
         passes.relative_pulls(
-            _DIVISOR_BLEND,
+            blend,
             lower_energies,
             1 / lower.energy,
             upper_energies,
@@ -311,9 +300,9 @@ class Descent:
         """Apply the pulls and the pushes that `_advance_probes` has left."""
         edges = self._edges
         pulls, _, moves = self._scratch[:, : self._size]
-        rate = pace * min(_RATE * self._barriers.width, _TOP_RATE)
+        rate = pace * self._settings.rate * min(self._barriers.width / _NARROW, 1)
         mean_move = passes.add_pulls(
-            pulls, edges.last_pulls, rate, _EXTRAPOLATION, edges.usual_energies, moves
+            pulls, edges.last_pulls, rate, self._settings.extrapolation, edges.usual_energies, moves
         )
         passes.spare_degrees(
             edges.u, edges.v, edges.roots, mean_move, _DEGREE_DAMPING, moves, self._node_sums
@@ -327,8 +316,12 @@ class Descent:
 
         `lateness` is the time by which thinning has overrun, as a share of its planned time.
         """
-        if self._size > schedule.size_due(step - _FADING):
-            self._barriers.widen(_WIDENING)
+        # If the edges that were due a while ago have not gone, the barriers leave too little room.
+        a_while_ago = step - self._settings.memory
+        if self._size > schedule.size_due(a_while_ago):
+            self._barriers.widen()
+        elif a_while_ago > 0:
+            self._barriers.release()
         pushed = self._push_all_but_a_forest()
         self._set_threshold(pushed, schedule.size_due(step + _REVIEW))
         self._cut_faded(pushed, max(self._size - last_size, 1), lateness)
@@ -337,7 +330,7 @@ class Descent:
         """Push the edges outside a spanning forest of the most important, and return them."""
         edges = self._edges
         forest = forest_among(self._graph.take(edges.rows), heaviest_first(edges.importance))
-        edges.pushes[:] = min(_LEAST_PUSH + _PUSH * self._barriers.width, _TOP_PUSH)
+        edges.pushes[:] = self._settings.push * self._barriers.spread
         edges.pushes[forest.edges] = 0
         return np.flatnonzero(edges.pushes)
 
@@ -347,12 +340,13 @@ class Descent:
         importance = np.append(self._edges.importance[pushed], math.inf)
         self._threshold = float(np.partition(importance, surplus)[surplus])
         # The threshold drops as the last edges fade, and they must not have to follow it.
-        self._recent_threshold = max(self._threshold, 0.9 * self._recent_threshold)
+        decay = math.exp(-_REVIEW / self._settings.memory)
+        self._recent_threshold = max(self._threshold, decay * self._recent_threshold)
 
     def _cut_faded(self, pushed: Ints, most: int, lateness: float) -> None:
         """Cut up to `most` of the pushed edges. The later it is, the less they must have faded."""
         edges = self._edges
-        limit = min(self._recent_threshold * max(_FADED, 3 * lateness), _HARMLESS + lateness**2)
+        limit = min((_FADED + lateness) * self._recent_threshold, _HARMLESS + lateness**2)
         cut = pushed if lateness >= 1 else pushed[edges.importance[pushed] <= limit]
         if len(cut) >= most:
             cut = cut[np.argpartition(edges.importance[cut], most - 1)[:most]]

@@ -1,18 +1,18 @@
 """How long a descent runs. One number sets that, for a budget and for an error alike."""
 
+import math
 from typing import Any, NamedTuple
 
 from ..._runtime.options import SAMPLINGS, check_choice, check_number
+from .settings import DescentSettings
 
-# Tuned: `python -m benchmarks --only effort`, `--only small` and `--only budgets`.
-HIGH_EFFORT = 4.0  # What sampling="optimized" stands for.
-_STEPS_PER_EFFORT = 200  # The steps of a descent at an effort of 1.
-_SHORTEST_DESCENT = 3  # Its steps as the effort tends to 0.
-SURPLUS = 3.5  # A start is drawn at this many times the rate. More gains next to nothing.
-_SMALL_BUDGET = 4  # Edges a node, up to which random samples are poor.
-_RANDOM_BUDGET = 8  # Edges a node, from which a random sample is as good as a descended small one.
-_EFFORT_FADING = 1.85  # The power by which the default effort fades between those two budgets.
-_SURPLUS_FADING = 4  # The power by which the logarithm of the surplus fades with it.
+HIGH_EFFORT = 4.0  # This is what sampling="optimized" stands for.
+
+# The default effort fades from 1 to 0 between two budgets, in edges a node, at the pace at which
+# random samples improve. Tuned: `python -m benchmarks --only budgets`, so that no error rises.
+_SMALL_BUDGET = 4  # Up to here random samples are poor.
+_RANDOM_BUDGET = 8  # A random sample of this size is as good as a descended small one.
+_EFFORT_FADING = 2  # The effort falls as this power of the way left, and the surplus with it.
 
 
 class Effort(NamedTuple):
@@ -26,15 +26,13 @@ class Effort(NamedTuple):
         share = (_RANDOM_BUDGET - edges_per_node) / (_RANDOM_BUDGET - _SMALL_BUDGET)
         return cls(min(max(share, 0), 1) ** _EFFORT_FADING)
 
-    @property
-    def steps(self) -> int:
-        return _SHORTEST_DESCENT + round((_STEPS_PER_EFFORT - _SHORTEST_DESCENT) * self.level)
+    def steps(self, settings: DescentSettings) -> int:
+        """Return the planned length of a descent."""
+        return math.ceil(settings.steps_per_effort * self.level)
 
-    @property
-    def surplus(self) -> float:
-        """The start's rate over the result's. A descent that is very short cannot thin much."""
-        exponent = min(self.level, 1) ** (_SURPLUS_FADING / _EFFORT_FADING)
-        return SURPLUS**exponent
+    def surplus(self, settings: DescentSettings) -> float:
+        """Return the start's rate over the result's. A short descent cannot thin much."""
+        return settings.surplus ** (min(self.level, 1) ** _EFFORT_FADING)
 
 
 class Sampling(NamedTuple):

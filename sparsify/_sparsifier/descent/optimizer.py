@@ -20,43 +20,41 @@ from ..._runtime.types import Floats
 from ..sampling.rates import Sample
 from ..sampling.samplers import BalancedSampler, IndependentSampler, Sampler
 from ..search import EPSILON_ROUND_OFF, SizeModel, Trial
-from .backbone import backbone_start
-from .barriers import BarrierGap
-from .descent import Descent, Goal
+from .backbone import backbone_start, near_forest_limit
+from .barriers import NARROWEST_WIDTH, BarrierGap
+from .descent import Descent, Goal, spare_for
 from .effort import Effort
+from .settings import DescentSettings
 
-# Tuned: `python -m benchmarks --only effort`, `--only small` and `--only budgets`.
-_NEAR_FOREST = 1.35  # Times the rank. Below it, thinning a random sample finds no shallow trees.
-_PROXIES = 6  # They take turns, so that their errors cancel instead of being fitted.
-_PROXY_TIMES_THE_SIZE = 8  # A proxy's size, over that of the sample that is fitted to it.
-_STEPS_PER_PROXY = 33  # The fewest that repay drawing one.
-_PROXY_EDGES_PER_NODE = 12  # The fewest in a proxy that a short descent runs against.
+# On a dense graph, most steps multiply by a *proxy*, which is a random sample of it.
+# Tuned: `python -m benchmarks --only effort` and `--only small`.
+_PROXIES = 6  # So many take turns, so that their errors cancel instead of being fitted.
+_PROXY_TIMES_THE_SIZE = 8  # A proxy has this many edges for each one that is fitted to it.
 _CHEAP_EDGES = 50_000  # Up to here a proxy would cost accuracy and save no time.
-_MODEST = 6  # A rival's error is followed further than this only if the outcome hangs on it.
-_AMPLE_LEAD = 1.2  # A condition number this many times below the rival's is quick to certify.
-_WIDEST = 20.0  # Barriers are opened no further than this logarithm of a condition number.
-_PERFECT_CONDITION = 1 + 1e-6  # A condition number that is not worth improving.
-_DESCENDED_RATE = 0.55  # A descended sample's rate, over a random one's with the same error.
-_WAYPOINT_SPACING = 0.97  # A descent's state is kept whenever its edges fall to this share.
-_ERROR_POWER = 0.45  # The width of the spectrum falls as this power of the edges beyond a forest.
-_MOST_RESUMED = 6  # The most corrections that follow a descent to an error.
-_CORRECTION_STEPS = 0.5  # The steps of a correction, as a share of the descent's.
-_CORRECTION_AIM = 0.008  # How far inside the width the first correction aims.
+
+# Tuned: `python -m benchmarks --only effort`.
+# The barriers are first held open to this share of the width to beat, or of one if that is less.
+_OPENING = 0.6
+_AMPLE_LEAD = 2.0  # A condition number this many times below the rival's is quick to certify.
+_CORRECTION_STEPS = 0.5  # A correction takes this share of the steps of the first descent.
+# A correction must promise to save this share of the edges beyond a forest. Above an effort of 1,
+# the share is divided by the root of the effort.
+_RESOLUTION = 0.05
 # A miss of up to this factor on the width is mostly a few edges that the last steps left astray.
-# More steps mend that, so the first corrections add only a small share of edges.
-_LOCAL_MISS = 1.12
-_CAUTIOUS_TURNS = 3  # The number of corrections that are so limited.
-_CAUTIOUS_GROWTH = 0.02  # The share that the first may add. The second may add twice that.
-# A result is thinned again if it leaves more than this share of the width unused. Above an effort
-# of 1, the share is divided by the root of the effort.
-_SPARE_WIDTH = 0.035
+# More steps mend that, and more edges do not.
+_LOCAL_MISS = 1.1
 
 
 def rough_proxy(sampler: Sampler, size: int, rng: np.random.Generator) -> Sample | None:
     """Draw a larger sample for a short descent to run against, if the graph is dense."""
-    wanted = max(_PROXY_TIMES_THE_SIZE * size, _PROXY_EDGES_PER_NODE * sampler.rank)
-    is_dense = sampler.graph.n_edges > max(1.5 * wanted, _CHEAP_EDGES)
-    return sampler.draw(wanted, rng) if is_dense else None
+    if not _repays_proxy(sampler.graph.n_edges, size):
+        return None
+    return sampler.draw(_PROXY_TIMES_THE_SIZE * size, rng)
+
+
+def _repays_proxy(cost: int, size: int) -> bool:
+    """Tell whether a proxy for `size` edges would at least halve this cost of a product."""
+    return cost > max(2 * _PROXY_TIMES_THE_SIZE * size, _CHEAP_EDGES)
 
 
 class Optimizer:
@@ -73,6 +71,7 @@ class Optimizer:
         estimator: ErrorEstimator,
         rng: np.random.Generator,
         progress_bar: Progress,
+        settings: DescentSettings | None = None,
     ) -> None:
         self._graph = graph
         self._sampler = balanced
@@ -80,24 +79,29 @@ class Optimizer:
         self._estimator = estimator
         self._rng = rng
         self._progress_bar = progress_bar
+        self._settings = settings or DescentSettings()
 
     def improved(self, rival: Sample, effort: Effort, stored: Floats) -> Sample:
         """Return a sample of the same size that is shown to be better conditioned, or `rival`.
 
         It is judged as it will be rounded in the units of the `stored` weights.
         """
-        to_beat = self._condition_at_least(rival, ceiling=_MODEST)
-        if to_beat <= _PERFECT_CONDITION:
+        # For now, the rival's error matters only up to a width of one.
+        to_beat = self._condition_at_least(rival, ceiling=math.e)
+        if math.log(to_beat) <= NARROWEST_WIDTH:
             return rival
         size = len(rival.rows)
-        start = self._draw_start(size, effort.surplus)
-        gap = BarrierGap(self._first_width(start, size, to_beat), most=_WIDEST)
-        sample = self._descend(start, Goal(size), effort.steps, gap)[-1]
+        start = self._draw_start(size, effort.surplus(self._settings))
+        # Even a maximum spanning forest has a condition number below edges times nodes.
+        widest = math.log(self._graph.n_edges * self._graph.n_nodes)
+        gap = BarrierGap(self._first_width(start, size, math.log(to_beat)), widest)
+        sample = self._descend(start, Goal(size), effort.steps(self._settings), gap)[-1]
         sample = sample._replace(factors=representable(stored[sample.rows], sample.factors))
 
         bounds = bounds_of(self._estimator, self._graph.sampled(*sample), self._rng)
-        if _MODEST <= to_beat < _AMPLE_LEAD * bounds.estimate.condition_number:
-            to_beat = self._condition_at_least(rival, 2 * bounds.estimate.condition_number)
+        ample = _AMPLE_LEAD * bounds.estimate.condition_number
+        if math.e <= to_beat < ample:
+            to_beat = self._condition_at_least(rival, ceiling=ample)
         if not _is_shown_to_beat(bounds, to_beat):
             return rival
         if has_lost_digits(stored[sample.rows]):
@@ -118,7 +122,9 @@ class Optimizer:
         """Return a sample that meets `epsilon`, or None if a descent finds none that is small.
 
         The descent stops thinning when its barriers reach epsilon. If it has gone too far, or not
-        nearly far enough, a *correction* resumes it briefly from a state that it passed.
+        nearly far enough, a *correction* resumes it briefly from a state that it passed. Each
+        correction aims twice as far inside the target as the one before, and must promise twice
+        the saving, so there are few.
         `model` is that of random samples, and has the margin.
         """
         limit = epsilon - EPSILON_ROUND_OFF
@@ -127,47 +133,55 @@ class Optimizer:
             return None
         target_error = (1 - model.margin) * limit
         target_width = 2 * math.atanh(target_error)
-        spare_share = _SPARE_WIDTH / max(effort.level, 1) ** 0.5
-        correction_steps = max(round(_CORRECTION_STEPS * effort.steps), 20)
+        steps = effort.steps(self._settings)
+        correction_steps = max(round(_CORRECTION_STEPS * steps), self._settings.memory)
+        resolution = _RESOLUTION / math.sqrt(max(effort.level, 1))
 
         def descend(origin: Sample, goal: Goal, steps: int) -> list[Sample]:
+            # The descent sees only the estimator's graph, against which the spectrum is narrower.
             widest = target_width / calibration.ratio
-            gap = BarrierGap(self._first_width(origin, goal.size, math.exp(widest)), widest)
-            return self._descend(origin, goal, steps, gap)
+            first = min(self._first_width(origin, goal.size, widest), widest)
+            return self._descend(origin, goal, steps, BarrierGap(first, widest))
 
         guess = self._guess_size(model)
-        start = self._draw_start(guess, effort.surplus)
-        states = descend(start, Goal(guess, target_width / calibration.ratio), effort.steps)
-        passed: list[Trial] = []
-        for turn in range(_MOST_RESUMED):
+        start = self._draw_start(guess, effort.surplus(self._settings))
+        states = descend(start, Goal(guess, target_width / calibration.ratio), steps)
+        passed: list[Trial] = []  # These are in order of falling size.
+        too_large = min(model.enough, len(start.rows))
+        room = model.margin  # A correction aims this share inside the target width.
+        while room < 1:
             trial = judge(states[-1])
             if trial.error <= target_error:
                 passed.append(trial)
-            is_tight = _width_of(trial) > (1 - spare_share) * target_width
-            if passed and (turn > 0 or is_tight or trial.size == rank):
-                trial = min(passed, key=lambda candidate: candidate.size)
+            size = _predicted_size(trial, target_width, room, rank)
+            while passed and size - rank >= (1 - resolution) * (passed[-1].size - rank):
+                trial = passed.pop()
                 sample = trial.certified(limit, model.margin)
                 if sample is not None:
                     return sample
-                passed = []
-
-            size = _corrected_size(trial, target_width, rank, turn)
-            if size >= min(model.enough, len(start.rows)):
+                # The failed test has raised the trial's error.
+                size = _predicted_size(trial, target_width, room, rank)
+            if size >= too_large:
                 break
             origin = _smallest_with_at_least(size, [start, *states])
             states += descend(origin, Goal(size), correction_steps)
+            room *= 2
+            resolution *= 2
         return None
 
     def _guess_size(self, model: SizeModel) -> int:
-        """Guess where a descent will end, short of both a near forest and the whole graph."""
-        guess = round(model.size_at(_DESCENDED_RATE * model.first_rate))
-        least = round(_NEAR_FOREST * self._sampler.rank) + 1
+        """Guess where a descent will end, short of both a near forest and the whole graph.
+
+        The rates at the start and the end of a full descent lie evenly around a random sample's.
+        """
+        guess = round(model.size_at(model.first_rate / math.sqrt(self._settings.surplus)))
+        least = near_forest_limit(self._sampler.rank)
         return min(max(guess, least), self._graph.n_edges - 1)
 
     def _draw_start(self, size: int, surplus: float) -> Sample:
         """Draw the sample from which a descent to `size` edges begins."""
         sampler = self._sampler
-        if size < _NEAR_FOREST * sampler.rank:
+        if size < near_forest_limit(sampler.rank):
             return backbone_start(self._independent, size, self._rng)
         # The surplus multiplies the rate. A multiple of the size could hold hundreds of faint
         # edges for each that will be left.
@@ -176,7 +190,7 @@ class Optimizer:
 
     def _descend(self, start: Sample, goal: Goal, steps: int, gap: BarrierGap) -> list[Sample]:
         """Run a descent. Return some of the states on its way to a width, and last its result."""
-        descent = Descent(self._graph, self._estimator, start, gap, self._rng)
+        descent = Descent(self._graph, self._estimator, start, gap, self._rng, self._settings)
         rank = self._sampler.rank
         states: list[Sample] = []
         last_spare = float(len(start.rows) - rank)  # The latest state's edges beyond a forest.
@@ -184,7 +198,7 @@ class Optimizer:
         def report(edges: int) -> None:
             nonlocal last_spare
             self._progress_bar.advance(1 / steps, f"optimizing {edges:,} edges")
-            if goal.width is not None and edges - rank < _WAYPOINT_SPACING * last_spare:
+            if goal.width is not None and edges - rank < (1 - _RESOLUTION) * last_spare:
                 last_spare = edges - rank
                 states[:] = [state for state in states if len(state.rows) - rank < 2 * last_spare]
                 states.append(descent.sample())
@@ -195,26 +209,23 @@ class Optimizer:
     def _proxies(self, size: int, steps: int) -> list[LaplacianOperator]:
         """Return samples that are much cheaper to multiply by than the graph, or else the graph."""
         laplacian = self._estimator.laplacian
-        wanted = _PROXY_TIMES_THE_SIZE * size
-        is_dense = min(laplacian.cost, self._graph.n_edges) > max(2 * wanted, _CHEAP_EDGES)
-        if not is_dense or steps < _PROXIES * _STEPS_PER_PROXY:
+        is_dense = _repays_proxy(min(laplacian.cost, self._graph.n_edges), size)
+        # A shorter descent would not repay the draws.
+        if not is_dense or steps < self._settings.steps_per_effort:
             return [laplacian]
         proxies: list[LaplacianOperator] = []
         for _ in range(_PROXIES):
-            sample = self._sampler.draw(wanted, self._rng)
+            sample = self._sampler.draw(_PROXY_TIMES_THE_SIZE * size, self._rng)
             proxies.append(Laplacian(self._graph.sampled(*sample), laplacian.coordinates))
         return proxies
 
-    def _first_width(self, start: Sample, size: int, condition: float) -> float:
-        """Return a width somewhat below the result's, whose condition is at most `condition`."""
+    def _first_width(self, start: Sample, size: int, width_to_beat: float) -> float:
+        """Return a width at which edges can fade, but which is below the result's."""
         last_to_go = max(len(start.rows) - size - 1, 0)
         leverages = self._independent.scores[start.rows] * start.factors
-        largest_lost = np.partition(leverages, last_to_go)[last_to_go]
-        # Losing one edge of leverage t costs a factor 1 - t, and many together somewhat more.
-        loss = -1.7 * math.log1p(-min(largest_lost, 0.7))
-        narrowest = 0.3 * math.log(min(condition, _MODEST))
-        widest = 0.7 * math.log(condition)
-        return min(max(loss, narrowest), widest)
+        largest_lost = min(float(np.partition(leverages, last_to_go)[last_to_go]), 1)
+        # Losing an edge of leverage t moves an eigenvalue by t, so leave that room on each side.
+        return max(_OPENING * min(width_to_beat, 1), 2 * largest_lost)
 
     def _condition_at_least(self, sample: Sample, ceiling: float) -> float:
         """Estimate the sample's condition number from below, and not far past `ceiling`."""
@@ -228,26 +239,20 @@ def _is_shown_to_beat(bounds: RitzBounds, to_beat: float) -> bool:
     least_lead = 1 + min(to_beat - 1, 1) / 100
     while (lead := to_beat / bounds.estimate.condition_number) > least_lead:
         error = bounds.estimate
-        slack = min(math.sqrt(lead), 1.5)
+        slack = math.sqrt(min(lead, _AMPLE_LEAD))
         if bounds.lies_within(error.lower / slack, error.upper * slack):
             return True
     return False
 
 
-def _width_of(trial: Trial) -> float:
-    """Return the logarithm of the condition number that the trial's error stands for."""
-    return 2 * math.atanh(min(trial.error, 1 - 1e-12))
-
-
-def _corrected_size(trial: Trial, target_width: float, rank: int, turn: int) -> int:
-    """Predict the size whose width lies just inside the target, and further at each turn."""
-    width = _width_of(trial)
-    aim = 1 - _CORRECTION_AIM * (1 + turn)
-    growth = (width / target_width / aim) ** (1 / _ERROR_POWER)
-    if width < _LOCAL_MISS * target_width and turn < _CAUTIOUS_TURNS:
-        growth = min(growth, 1 + _CAUTIOUS_GROWTH * (1 + turn))
-    growth = min(max(growth, 0.3), 3)
-    return rank + math.ceil((trial.size - rank + 1) * growth) - 1
+def _predicted_size(trial: Trial, target_width: float, room: float, rank: int) -> int:
+    """Predict from this trial the size whose width lies the share `room` inside the target."""
+    width = 2 * math.atanh(min(trial.error, 1 - 1e-12))
+    if width < _LOCAL_MISS * target_width:
+        width = min(width, target_width)
+    # Counting one more than the edges beyond a forest lets a bare forest grow.
+    spare = spare_for((1 - room) * target_width, trial.size - rank + 1, width)
+    return rank + max(math.ceil(spare) - 1, 0)
 
 
 def _smallest_with_at_least(size: int, samples: list[Sample]) -> Sample:

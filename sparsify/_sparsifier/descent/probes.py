@@ -22,11 +22,13 @@ from ..._runtime.loops.panels import dot
 from ..._runtime.types import Floats, Ints, Panel
 from ..loops.reweighting import add_noisy_currents, move_probes
 
+# The chain is stable at this stride while the preconditioned Laplacian has eigenvalues below two.
+_LONGEST_STRIDE = 1.0
 # Tuned: `python -m benchmarks --only effort`.
-_MOMENTUM = 0.75  # The share of its velocity that a probe keeps at each step.
-_LONGEST_STRIDE = 1.0  # Stable while the preconditioned Laplacian has eigenvalues below two.
 _RINGING = -0.4  # Successive residuals more opposed than this show a stride that is too long.
-_ENERGY_CAP = 3.0  # Times the energy of equilibrium; an outburst would decay slowly by itself.
+# The probes may have this many times their energy of equilibrium. An outburst beyond that is cut
+# back, since it would decay slowly by itself.
+_ENERGY_CAP = 3.0
 
 
 class Probes:
@@ -42,10 +44,12 @@ class Probes:
         is_upper: bool,
         precondition: Operator | Floats,
         estimate: float,
+        friction: float,
     ) -> None:
         self.graph = graph
         self.precondition = precondition
         self._is_upper = is_upper
+        self._friction = friction
 
         n = graph.coordinates.n_nodes
         dtype = np.float64 if callable(precondition) else np.float32
@@ -55,7 +59,7 @@ class Probes:
         self._preconditioned = new_panel(n, dtype=dtype)
         self._currents = new_panel(len(graph.coordinates.node_of_row), dtype=dtype)
         self._ones = np.ones(n)
-        self._stride = 0.7 * _LONGEST_STRIDE
+        self._stride = _LONGEST_STRIDE
         self._residual_size = 0.0  # The latest residual times its preconditioned self.
 
         self.quotient = estimate
@@ -76,7 +80,7 @@ class Probes:
 
         C is at most `stiffness` times B, and the bound is `clearance` above the quotient.
         """
-        length = self._stride * (1 + _MOMENTUM) / stiffness
+        length = self._stride * (2 - self._friction) / stiffness
         # The step is -length C x plus noise, with the factor on the graph's share taken out.
         if self._is_upper:
             factor = -length
@@ -98,7 +102,7 @@ class Probes:
                 self.quotient = self.energy / graph_energy
             else:
                 self.quotient = graph_energy / self.energy
-        self.leverage_unit = 2 * length * (1 - _MOMENTUM) / LANES
+        self.leverage_unit = 2 * length * self._friction / LANES
 
         cooling = self._cooling(clearance)
         self._move(coordinates.lower(currents), factor, cooling)
@@ -127,11 +131,12 @@ class Probes:
             self._last_step,
             self._velocity,
             self._x,
-            _MOMENTUM,
+            1 - self._friction,
             factor,
             cooling,
         )
         if previous_size > 0 and self._residual_size > 0:
             correlation = overlap / math.sqrt(previous_size) / math.sqrt(self._residual_size)
-            change = math.exp(0.3 * (min(max(correlation, -1), 1) - _RINGING))
+            # The stride adapts at the pace at which the velocity forgets it.
+            change = math.exp(self._friction * (min(max(correlation, -1), 1) - _RINGING))
             self._stride = min(self._stride * change, _LONGEST_STRIDE)

@@ -15,11 +15,10 @@ from ..._runtime.types import Floats, Ints
 class HostCosts(NamedTuple):
     """How a node picks the cluster to join. Tuned: `python -m benchmarks --only small`."""
 
-    detour: float = 2.0  # No edge this much longer than the shortest is taken, so no weak cut.
-    new_host: float = 1.2  # Stars are shallower than pairs of pairs.
-    most_load: float = 100.0  # Over the capacity.
-    load_power: int = 4
-    cost_power: int = 10  # Leaves a slight preference for the heaviest edges.
+    detour: float = 2.0  # An edge this much longer than the shortest may be a weak cut.
+    new_host: float = 1.2  # A new host costs this much more, as stars are shallower than pairs.
+    load_power: int = 2  # A host costs more as this power of its load over its capacity.
+    cost_power: int = 10  # An edge's weight counts only as this root of its cost.
 
 
 @compiled
@@ -53,8 +52,7 @@ def choose_hosts(
         for edge in incident[indptr[guest] : indptr[guest + 1]]:
             other = u[edge] + v[edge] - guest
             if link[other] < 0 and lengths[edge] <= costs.detour * shortest[guest]:
-                load = min(loads[other] / capacities[other], costs.most_load)
-                crowding = 1 + load**costs.load_power
+                crowding = 1 + (loads[other] / capacities[other]) ** costs.load_power
                 cost = lengths[edge] / shortest[guest] * crowding
                 cost *= costs.new_host if link[other] == -1 else 1.0
                 merit = weights[edge] / volumes[guest] / cost**costs.cost_power
