@@ -60,9 +60,11 @@ def test_more_edges_give_a_better_result_that_is_scaled_to_the_smallest_error():
     assert ranges.max() < 2
 
 
-@pytest.mark.parametrize("family", [families.kernel, families.clique])
+@pytest.mark.parametrize(
+    "family", [families.kernel, families.clique] if families.IS_FULL else [families.kernel]
+)
 def test_the_error_does_not_jump_where_the_descent_fades(family):
-    graph = family(400) if family is families.clique else family(400, np.random.default_rng(0))
+    graph = family(400, np.random.default_rng(0))
     sparsifiers, basis = (
         [Sparsifier(graph, seed=seed) for seed in range(3)],
         oracle.laplacian(graph),
