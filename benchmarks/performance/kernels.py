@@ -14,7 +14,7 @@ from sparsify._io.objects.incidence import edge_list_of
 from sparsify._runtime.lanes import as_panel, new_panel
 from sparsify._solver.edge_product import EdgeLaplacian
 from sparsify._solver.multigrid import Multigrid
-from sparsify._solver.system import RoughSystem
+from sparsify._solver.system import System
 from sparsify._sparsifier.loops import scoring, selection
 from sparsify._sparsifier.sampling.samplers import BalancedSampler
 from sparsify._sparsifier.scores.sketch import random_currents
@@ -37,7 +37,7 @@ def bandwidth() -> Iterator[str]:
         graph.n_nodes,
         graph.n_edges,
         (graph.u, graph.v, graph.weights),
-        RoughSystem(graph),
+        System.rough(graph),
     )
     x, out, points = as_panel(rng.random((n, 8))), new_panel(n), new_panel(2 * n).reshape(n, 16)
     scores, cycle = rng.random(m, np.float32), Multigrid(system.builder.matrix).operator()

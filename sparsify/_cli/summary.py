@@ -33,8 +33,7 @@ class Summary:
         """Add the sizes, with only a bound on the graph's edges if counting would take long."""
         whole = original_of(result)
         after = result.incidence.n_edges
-        pairs = whole.n_terms if whole.may_repeat else whole.n_edges
-        if whole.is_counted or must_count or pairs <= _MOST_COUNTED_PAIRS:
+        if must_count or whole.counting_cost <= _MOST_COUNTED_PAIRS:
             self.add_sizes(whole.n_nodes, whole.count_edges(), after)
         else:
             self.facts.update(

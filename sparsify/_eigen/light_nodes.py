@@ -5,6 +5,8 @@ leaves no digit of x where the degree is tiny. But given x at the other nodes, t
 equations determine it: a Dirichlet problem.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -14,10 +16,19 @@ from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints
+from .._solver.front.columns import ColumnSolver
 from .._solver.power_method import BlockOperator
-from .limits import DEFAULT_RTOL, REPAIR_RTOL, ROUND_OFF, TINY_EIGENVALUE, suits_a_direct_method
+from .._solver.system import NO_NODES
+from .limits import (
+    DEFAULT_RTOL,
+    FINEST_RTOL,
+    REPAIR_RTOL,
+    ROUND_OFF,
+    TINY_EIGENVALUE,
+    suits_a_direct_method,
+    within_range,
+)
 from .lobpcg import MAX_LOBPCG_STEPS
-from .resolvent import Resolvent
 
 _TRUSTED = 1e-2  # An entry of y below this share of the typical one has lost two digits or more.
 # Light nodes may have the very same value on their own, and then their equations are singular. This
@@ -79,7 +90,7 @@ class LightNodes:
     def _light_adjacency(self) -> sparse.csr_array | None:
         """The adjacency matrix of the edges among light nodes, or None if those may be too many."""
         affordable = max(_LISTED_PAIRS, 4 * self._operand.stand_in.n_edges)
-        if not self._operand.is_exact and self._is_light.sum() ** 2 > affordable:
+        if min(self._is_light.sum() ** 2, self._operand.n_edges) > affordable:
             return None
         return self._operand.formed(self._is_light).adjacency()
 
@@ -131,12 +142,18 @@ class LightNodes:
         is_given[nodes] = 0
         if adjacency is None:
             spread = sparse.eye_array(n, format="csc")[:, nodes]
-            solve = Resolvent(self._operand, spread @ excess, np.flatnonzero(is_given))
+            solve = _inverse(self._operand, spread @ excess, np.flatnonzero(is_given))
             return lambda block: solve(spread @ block)[nodes]
         upper = sparse.triu(adjacency, 1, format="coo")
         inner = EdgeList.checked(upper.row, upper.col, upper.data, n_nodes=len(nodes))
         boundary = -self._multiply(is_given[:, None])[nodes, 0]
-        return Resolvent(Operand(inner), boundary + excess)
+        return _inverse(Operand(inner), boundary + excess)
+
+
+def _inverse(operand: Operand, excess: Floats, fixed: Ints = NO_NODES) -> BlockOperator:
+    """Return the inverse of L + diag(excess), with the `fixed` nodes held at zero."""
+    solver = ColumnSolver(operand, excess=within_range(excess, operand), fixed=fixed)
+    return partial(solver.solve, rtol=FINEST_RTOL)
 
 
 def _suits_a_factor(adjacency: sparse.csr_array, sqrt_value: float, n_vectors: int) -> bool:

@@ -20,11 +20,10 @@ from .._graph.operand import Operand
 from .._runtime.lanes import LANES, as_panel
 from .._runtime.types import Floats, Mask, Panel
 from .._solver.approximation import within_energy
-from .._solver.front.grounded_problem import GroundedProblem
+from .._solver.front.columns import ColumnSolver
 from .._solver.power_method import BlockOperator, largest_eigenvalue
-from .._solver.system import PreconditionedCG
-from . import resolvent
-from .limits import REPAIR_RTOL
+from .._solver.system import PreconditionedCG, System
+from .limits import FINEST_RTOL, REPAIR_RTOL, within_range
 from .lobpcg import GUARD_VECTORS, SymmetricPencil, lowest_eigenpairs
 
 # To find these again, count the iterations of the solves in `laplacian_eigenpairs`, on a kernel of
@@ -68,20 +67,21 @@ def tiny_eigenpairs(
         shift = min(max(shift, lower_bounds[n_found]), highest_shift)
         sqrt_excess = shift * sqrt_masses
         # The stand-in's values are near enough to choose the shift by.
-        solve = resolvent.Resolvent(Operand(graph), sqrt_excess[:, 0] ** 2)
-        inverse = partial(_shifted_inverse, solve, sqrt_excess, deflate)
+        excess = within_range(sqrt_excess[:, 0] ** 2, operand)
+        near = ColumnSolver(Operand(graph), excess=excess)
+        inverse = partial(_shifted_inverse, near, sqrt_excess, deflate)
         largest = largest_eigenvalue(inverse, deflate(rng.standard_normal((n, 1))))
         if largest < _NEAR:
             if shift == highest_shift:
                 break
             # An estimate below the solver's tolerance is only noise.
-            shift /= (2 * max(largest, resolvent.RTOL)) ** 0.5
+            shift /= (2 * max(largest, FINEST_RTOL)) ** 0.5
             continue
 
         wanted = min(count - n_found, _BLOCK_WIDTH - GUARD_VECTORS)
         rank = len(tree_weights) - n_found
         width = min(math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES, rank)
-        pencil = _ShiftedPencil(operand, solve, sqrt_excess, deflate)
+        pencil = _ShiftedPencil(System(operand, excess=excess), near.system, sqrt_excess, deflate)
         start = pencil.starting_vectors(deflate(rng.standard_normal((n, width))))
         negated, x = lowest_eigenpairs(pencil, start, wanted)
 
@@ -93,14 +93,14 @@ def tiny_eigenpairs(
 
 
 def _shifted_inverse(
-    solve: BlockOperator, sqrt_excess: Floats, deflate: BlockOperator, block: Floats
+    solver: ColumnSolver, sqrt_excess: Floats, deflate: BlockOperator, block: Floats
 ) -> Floats:
     """Multiply by S (L + S²)⁻¹ S and deflate."""
-    return deflate(sqrt_excess * solve(sqrt_excess * block))
+    return deflate(sqrt_excess * solver.solve(sqrt_excess * block, FINEST_RTOL))
 
 
 class _ShiftedPencil(SymmetricPencil):
-    """A is the deflated -S², and B is L + S². `near` solves with the stand-in's L + S².
+    """A is the deflated -S², and B is L + S², which is `whole`. `near` is the stand-in's B.
 
     The sign makes the largest transformed values the lowest. The vectors x are held in the solver's
     coordinates, since plain potentials would drown a tiny energy in their round-off.
@@ -111,14 +111,14 @@ class _ShiftedPencil(SymmetricPencil):
 
     def __init__(
         self,
-        operand: Operand,
-        near: resolvent.Resolvent,
+        whole: System,
+        near: System,
         sqrt_excess: Floats,
         deflate: BlockOperator,
     ) -> None:
-        self._near = near.problem
+        self._near = near
         self._deflate = deflate
-        self._system = GroundedProblem(operand, "auto", near.excess).system
+        self._system = whole
         # This is S in the solver's units, with a last row for its ground.
         self._sqrt_excess = np.append(sqrt_excess, 0)[:, None] * 2.0 ** (-self._near.exponent / 2)
         self._is_free = ~self._system.coordinates.is_root[:, None]
@@ -157,7 +157,7 @@ class _ShiftedPencil(SymmetricPencil):
 
     def _solve_roughly(self, currents: Floats) -> Floats:
         """Solve with the stand-in's L + S², for columns of any scale."""
-        scaling = np.sqrt(self._near.system.builder.inverse_diagonal)[:, None]
+        scaling = np.sqrt(self._near.builder.inverse_diagonal)[:, None]
         sizes = np.abs(currents * scaling).max(axis=0)
         sizes[sizes == 0] = 1
 

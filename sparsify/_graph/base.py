@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._runtime.types import Floats, Ints, Mask, Panel
+from .._runtime.threads import parallel_map
+from .._runtime.types import Floats, Ints, Item, Mask, Outcome, Panel
 from .edge_arrays import NO_LOOPS, Loops
 
 if TYPE_CHECKING:
@@ -40,6 +41,10 @@ class Request(NamedTuple):
     least: int = 0
     is_unbiased: bool = False  # If False, its weights may be fitted to the graph's degrees.
     uniform: int = 0  # The number of further edges, which are drawn uniformly.
+    has_replica: bool = False  # If True, the stand-in's own error can be estimated.
+
+
+WHOLE = Request(math.inf)
 
 
 class StandIn(NamedTuple):
@@ -59,12 +64,13 @@ Rounds = Callable[[Any, Request, np.random.Generator], StandIn]
 WEIGHT_ROUND_OFF = 1e-13
 
 
-class Approximation(NamedTuple):
-    """Each weight of `graph` is off by a known share, or else by at most its weight in `excess`."""
+class ExcessTest(Protocol):
+    """Judges the error of an approximate product, against a subgraph."""
 
-    graph: Graph
-    excess: Callable[[Potentials], Panel]  # Multiplies by the Laplacian of the excess weights.
-    pairs: float  # A product with `graph` takes about as long as weighing so many pairs.
+    scorer: Any  # It scores pairs of nodes against the subgraph.
+
+    def is_below(self, excess: Callable[[Potentials], Panel], share: float) -> bool:
+        """Certify that the Laplacian with this product is below that share of the subgraph's."""
 
 
 class Graph(ABC):
@@ -75,19 +81,14 @@ class Graph(ABC):
 
     labels: Sequence[Hashable]
     n_nodes: int
-    n_edges: int  # Unless `is_counted`, this is an upper bound, and `count_edges` takes long.
+    n_edges: int  # If counting them has a cost, this is only an upper bound.
     degrees: Floats
     loops: Loops = NO_LOOPS
     scale = 1.0
-    is_listed = False  # Are all its edges at hand?
-    is_counted = True  # Is `n_edges` exact?
-    may_repeat = False  # May several of its terms join the same two nodes?
     # If known, the diagonal that would make the adjacency matrix a Gram matrix, times `scale`.
     gram_diagonal: Floats | None = None
-    shares_passes = False  # Is much of a product's cost the same for any number of panels?
     layout: Ints | None = None  # If known, a place for each node that keeps neighbours close.
     product_error = 0.0  # Products are those of a graph that is within this epsilon of it.
-    is_approximable = False  # If so, it has `own_weights` and `approximated`: see `TreeGraph`.
 
     @abstractmethod
     def formed(self, among: Mask | None = None) -> EdgeList:
@@ -96,6 +97,16 @@ class Graph(ABC):
     @abstractmethod
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         """The Laplacian times each panel."""
+
+    def side_by_side(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> list[Outcome]:
+        """Return `function` of each item, where each call multiplies by this graph many times."""
+        return parallel_map(function, items, self.product_cost)
+
+    def granted(self, request: Request) -> Request:
+        """Return the request as it will be met. Two that are granted alike can share a stand-in."""
+        return request
 
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
         """A graph that is too large to form overrides this, with `rounds` or its own way."""
@@ -106,9 +117,16 @@ class Graph(ABC):
         """Degrees that are close enough to sample by, and zero only for a node without edges."""
         return self.degrees
 
-    def within(self, tolerance: float) -> Graph:
-        """This graph with a `product_error` of up to `tolerance`, if that speeds up products."""
+    def within(
+        self, tolerance: float, stand_in: EdgeList, test_against: Callable[[EdgeList], ExcessTest]
+    ) -> Graph:
+        """Return this graph with a `product_error` of up to `tolerance`, if that is quicker."""
         return self
+
+    @property
+    def counting_cost(self) -> int:
+        """The number of pairs that `count_edges` may have to visit."""
+        return 0
 
     def count_edges(self) -> int:
         return self.n_edges
@@ -125,6 +143,6 @@ class Graph(ABC):
 
     @property
     def edges_in_words(self) -> str:
-        if self.is_counted:
+        if self.counting_cost == 0:
             return f"{self.n_edges:,}"
         return f"at most {self.n_edges:,}"

@@ -14,7 +14,7 @@ from .._runtime.jit import frozen
 from .._runtime.lanes import panel_like
 from .._runtime.threads import in_chunks, parallel_map
 from .._runtime.types import Floats, Ints, Mask, Panel
-from .base import Graph, Potentials
+from .base import WHOLE, Graph, Potentials, Request
 from .edge_arrays import NO_LOOPS, Edges, Loops, read_arrays, symmetric_matrix
 from .loops.edges import add_edge_currents, count_neighbours, gather, weighted_degrees
 
@@ -25,8 +25,6 @@ class EdgeList(Graph):
     It never changes, so every operation returns a new one, which shares what it can. Samples may
     hold parallel rows. `loops` are no part of the Laplacian, and only travel along.
     """
-
-    is_listed = True
 
     def __init__(
         self, edges: Edges, labels: Sequence[Hashable] | None = None, layout: Ints | None = None
@@ -65,6 +63,10 @@ class EdgeList(Graph):
 
     def formed(self, among: Mask | None = None) -> EdgeList:
         return self if among is None else self.take(among[self.u] & among[self.v])
+
+    def granted(self, request: Request) -> Request:
+        """An edge list is its own stand-in, whatever was asked for."""
+        return WHOLE
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         outs = [panel_like(x) for _, x in panels]

@@ -11,7 +11,6 @@ from contextvars import ContextVar
 from queue import SimpleQueue
 from typing import Any
 
-from .._runtime.threads import parallel_map
 from .._runtime.types import Item, Outcome, Panel
 from .base import Graph, Potentials
 
@@ -34,9 +33,7 @@ def product(graph: Graph, potentials: Potentials) -> Panel:
 def in_lockstep(
     graph: Graph, function: Callable[[Item], Outcome], items: Sequence[Item]
 ) -> list[Outcome]:
-    """`function` of each item. The calls share their passes over `graph`, if that saves time."""
-    if not graph.shares_passes:
-        return parallel_map(function, items, graph.product_cost)
+    """Return `function` of each item, where the calls share their passes over `graph`."""
     outcomes = []
     for first in range(0, len(items), _MOST_AT_ONCE):
         batch = items[first : first + _MOST_AT_ONCE]

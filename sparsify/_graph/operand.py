@@ -12,7 +12,7 @@ from .._runtime.types import Floats, Ints, Item, Mask, Outcome, Panel
 from .base import Graph, StandIn
 from .coordinates import Coordinates, Laplacian, LaplacianOperator
 from .edge_list import EdgeList, concatenated
-from .lockstep import in_lockstep, product
+from .lockstep import product
 from .scaling import rescaled
 
 
@@ -24,6 +24,7 @@ class Operand:
 
     def __init__(self, stand_in: EdgeList) -> None:
         self.stand_in = stand_in
+        self.n_edges = stand_in.n_edges  # This is an upper bound for the whole graph.
         self.product_cost = stand_in.n_edges
         self.rate = math.inf
 
@@ -45,9 +46,21 @@ class Operand:
     def formed(self, among: Mask | None = None) -> EdgeList:
         return self.stand_in.formed(among)
 
-    def laplacian(self, of_stand_in: LaplacianOperator) -> LaplacianOperator:
-        """The Laplacian of the whole graph, in the same coordinates as that of the stand-in."""
+    def laplacian(
+        self, of_stand_in: LaplacianOperator, new_index: Ints | None = None
+    ) -> LaplacianOperator:
+        """Return the whole graph's Laplacian, in the same coordinates as that of the stand-in.
+
+        If node i of this operand is another in `of_stand_in`, it is `new_index[i]`.
+        """
         return of_stand_in
+
+    def with_graph(self, replace: Callable[[Graph, EdgeList], Graph]) -> Self:
+        """Multiply by `replace(graph, stand_in)` in place of a graph that is never formed.
+
+        This must come before any other operation. If nothing is replaced, `self` comes back.
+        """
+        return self
 
     def side_by_side(
         self, function: Callable[[Item], Outcome], items: Sequence[Item]
@@ -101,6 +114,7 @@ class _Unformed(Operand):
         self.rate = stand_in.rate
         self.graph = graph
         self.factor = 1 / graph.scale
+        self.n_edges = graph.n_edges
         self.product_cost = graph.product_cost
         self.product_error = graph.product_error
         self.new_index: Ints = np.arange(graph.n_nodes)
@@ -120,13 +134,21 @@ class _Unformed(Operand):
         weights = edges.weights * self.graph.scale * self.factor
         return edges.reweighted(weights).renumbered(self.new_index)
 
-    def laplacian(self, of_stand_in: LaplacianOperator) -> LaplacianOperator:
-        return _UnformedLaplacian(self, of_stand_in.coordinates)
+    def laplacian(
+        self, of_stand_in: LaplacianOperator, new_index: Ints | None = None
+    ) -> LaplacianOperator:
+        return _UnformedLaplacian(self.renumbered(new_index), of_stand_in.coordinates)
+
+    def with_graph(self, replace: Callable[[Graph, EdgeList], Graph]) -> Self:
+        graph = replace(self.graph, self.stand_in)
+        if graph is self.graph:
+            return self
+        return type(self)(graph, StandIn(self.stand_in, self.rate))
 
     def side_by_side(
         self, function: Callable[[Item], Outcome], items: Sequence[Item]
     ) -> list[Outcome]:
-        return in_lockstep(self.graph, function, items)
+        return self.graph.side_by_side(function, items)
 
     def in_units_of(self, stand_in: EdgeList) -> Self:
         changed = self._with_stand_in(stand_in)
@@ -177,4 +199,4 @@ class _UnformedLaplacian(LaplacianOperator):
     def side_by_side(
         self, function: Callable[[Item], Outcome], items: Sequence[Item], work: int | None = None
     ) -> list[Outcome]:
-        return in_lockstep(self._graph, function, items)
+        return self._graph.side_by_side(function, items)

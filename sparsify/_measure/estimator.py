@@ -10,7 +10,6 @@ then.
 import math
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -21,9 +20,9 @@ from .._runtime.caching import cached_property
 from .._runtime.loops.panels import ratio
 from .._runtime.types import Floats
 from .._solver.components import Components
-from .._solver.conjugate_gradient import iterates
 from .._solver.grounded import GroundedMatrix
 from .._solver.multigrid import Multigrid, rough_multigrid
+from .._solver.pace import passes_trial
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil
@@ -63,23 +62,12 @@ class ErrorEstimator:
         if np.abs(np.log10(degrees[degrees > 0])).max() > _FLOAT32_DECADES:
             return None
         inverse_degrees = ratio(1, degrees)
-        return inverse_degrees if _converges_quickly(self._stand_in, inverse_degrees) else None
-
-
-def _converges_quickly(laplacian: Laplacian, inverse_degrees: Floats) -> bool:
-    """Try conjugate gradients with this diagonal preconditioner, on a random right-hand side."""
-    graph = laplacian.graph
-    b = np.random.default_rng(0).normal(size=graph.n_nodes) * np.sqrt(graph.degrees)
-    components = Components(laplacian.coordinates.component)
-    components.balance(b, components.fractions(graph.degrees))
-    goal = _DIAGONAL_FALL**2 * (b * b) @ inverse_degrees
-    squares = np.empty(graph.n_nodes)
-    steps = iterates(laplacian, partial(np.multiply, inverse_degrees), b)
-    for step in islice(steps, _DIAGONAL_STEPS):
-        np.square(step.residual, out=squares)
-        if squares @ inverse_degrees <= goal:
-            return True
-    return False
+        scale = partial(np.multiply, inverse_degrees)
+        components = Components(self._stand_in.coordinates.component)
+        limits = _DIAGONAL_FALL, _DIAGONAL_STEPS
+        if passes_trial(self._stand_in, scale, degrees, components, *limits):
+            return inverse_degrees
+        return None
 
 
 class RitzBounds:

@@ -16,8 +16,8 @@ from .._runtime.types import Floats, Ints, Panel
 from .._solver.approximation import within_energy
 from .._solver.builder import Strategy
 from .._solver.conjugate_gradient import NotConverged, relative_residual
-from .._solver.front.grounded_problem import GroundedProblem
-from .._solver.system import PreconditionedCG
+from .._solver.system import PreconditionedCG, System
+from .._sparsifier.driver import to_precondition
 
 ACCURACY = 1e-10  # An exact resistance or current is solved for to this relative accuracy.
 # A resistance is taken from a difference of potentials only if those are at most this many times as
@@ -27,22 +27,22 @@ MOST_CANCELLED = 1e5
 _MOST_FLOW_SOLVES = 60
 
 
-class Circuit(GroundedProblem):
+class Circuit(System):
     """Solves for currents between nodes, in the solver's units unless said otherwise."""
 
     def __init__(self, graph: EdgeList, strategy: Strategy) -> None:
-        super().__init__(Operand(graph), strategy)
+        super().__init__(Operand(graph), strategy, to_precondition)
         self._index = NodeIndex(graph.labels)
 
-    def ends(self, pairs: Any) -> tuple[Ints, Ints]:
+    def look_up(self, pairs: Any) -> tuple[Ints, Ints]:
         """Look up the user's pairs of labels, and return their first and their second nodes."""
         u, v = self._index.of_pairs(pairs)
         return u.astype(np.int32), v.astype(np.int32)
 
     def lifted_ends(self, u: Ints, v: Ints) -> tuple[Ints, Ints]:
         """Return the rows of a lifted panel that stand for the two ends of each pair."""
-        queries = Edges(self.system.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)
-        return self.system.coordinates.ends(EdgeList(queries))
+        queries = Edges(self.graph.n_nodes, u, v, np.zeros(len(u)), NO_LOOPS)
+        return self.coordinates.ends(EdgeList(queries))
 
     def energies(self, count: int, rhs: Callable[[slice], Panel], accuracy: float) -> Floats:
         """Compute b' L^+ b for `count` right-hand sides, each to a relative `accuracy` squared."""
@@ -64,9 +64,9 @@ class Circuit(GroundedProblem):
         No current is off by more than the sum of the residual, which is brought below `accuracy`
         times that of `b`. A weak cut holds nearly all the energy, so that may take several solves.
         """
-        coordinates = self.system.coordinates
-        u, v = self.system.ends
-        weights = self.system.graph.weights
+        coordinates = self.coordinates
+        u, v = self.ends
+        weights = self.graph.weights
         b = self._zero_at_roots(b)
         limits = accuracy * np.abs(b).sum(axis=0)
         currents = panel_like(b, len(weights))
@@ -86,7 +86,7 @@ class Circuit(GroundedProblem):
 
     def _zero_at_roots(self, panel: Panel) -> Panel:
         """Return a copy with zeros in the rows of the grounded nodes."""
-        return (panel.T * ~self.system.coordinates.is_root).T
+        return (panel.T * ~self.coordinates.is_root).T
 
     def dipoles(self, u: Ints, v: Ints, amounts: Floats | None = None) -> Panel:
         """Build up to eight right-hand sides from currents that each run from a u to its v.
@@ -96,7 +96,7 @@ class Circuit(GroundedProblem):
         """
         if amounts is None:
             amounts = np.eye(len(u))
-        coordinates = self.system.coordinates
+        coordinates = self.coordinates
         n_columns = amounts.shape[1]
         sources, sinks = self.lifted_ends(u, v)
         currents = new_panel(len(coordinates.node_of_row), narrow=n_columns == 1)
@@ -113,7 +113,7 @@ class Circuit(GroundedProblem):
 
     def as_commute_times(self, u: Ints, v: Ints, resistances: Floats) -> Floats:
         """Multiply the resistance of each pair by the volume of its component."""
-        volumes = self.components.totals(self.system.graph.degrees)
+        volumes = self.components.totals(self.graph.degrees)
         with np.errstate(over="ignore"):
             values = resistances * volumes[u]
         return self._finish_values(u, v, values, "raise the lightest weights")

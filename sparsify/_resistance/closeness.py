@@ -139,7 +139,7 @@ class _EnergySketch(ProbedEstimate):
         self._accuracy = accuracy
         self._rng = rng
         self._circuit = Circuit(graph, "auto")
-        self._inverse_degrees = 1 / self._circuit.system.graph.degrees
+        self._inverse_degrees = 1 / self._circuit.graph.degrees
         self._local = (1 - 2 / n) * self._inverse_degrees
         self._sums = np.zeros(n)
         self._squares = np.zeros(n)
@@ -176,7 +176,7 @@ class _EnergySketch(ProbedEstimate):
 
     def _remainders(self, seed: int, block: slice, pcg: PreconditionedCG) -> Floats:
         """Solve for one panel of probes, and return each one's estimate of each remainder."""
-        system = self._circuit.system
+        system = self._circuit
         currents = random_currents(system, np.random.default_rng([seed, block.start // LANES]))
         guess = system.coordinates.sum_by_node(currents) * self._inverse_degrees[:, None]
         rhs = system.coordinates.lower(currents)

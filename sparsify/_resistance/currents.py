@@ -14,7 +14,6 @@ from .._graph.edge_list import EdgeList
 from .._runtime.floating_point import default_errstate
 from .._runtime.types import Floats, GraphLike, Ints
 from .._solver.front.equations import Equations
-from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from .._unformed.forms import listed_form
 from .circuit import Circuit
@@ -142,8 +141,8 @@ def unit_current(graph: EdgeList, sources: Terminal, sinks: Terminal) -> Current
         injected = np.zeros(n)
         injected[inlets] = inflows
         injected[outlets] = -outflows
-        grounded = LaplacianSolver(Equations(wired, Fixed(outlets[:1])))
-        potentials = grounded._solve(injected[:, None], _CURRENT_ACCURACY)[:, 0]
+        grounded = Equations(wired, Fixed(outlets[:1])).solver()
+        potentials = grounded.solve(injected[:, None], _CURRENT_ACCURACY)[:, 0]
     else:
         with np.errstate(over="ignore"):
             potentials = np.ldexp(x - x[outlets[0]], -circuit.exponent)

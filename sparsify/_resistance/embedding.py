@@ -92,7 +92,7 @@ class ResistanceEmbedding:
         rtol = check_rtol(rtol)
         rng = generator(seed)
         self._circuit = Circuit(read_form(G, weight).graph, strategy)
-        coordinates = self._circuit.system.coordinates
+        coordinates = self._circuit.coordinates
         rank = coordinates.tree.n_edges
         rows = len(coordinates.node_of_row)
         allowed_variance = (_SKETCH_ERROR * rtol) ** 2
@@ -141,7 +141,7 @@ class ResistanceEmbedding:
         >>> embedding.resistance_distance([(0, 2)]).round(6)
         array([2.])
         """
-        u, v = self._circuit.ends(pairs)
+        u, v = self._circuit.look_up(pairs)
         return self._circuit.as_resistances(u, v, self._squared_distances(u, v))
 
     @default_errstate
@@ -174,7 +174,7 @@ class ResistanceEmbedding:
         >>> embedding.commute_time([(0, 2)]).round(6)
         array([8.])
         """
-        u, v = self._circuit.ends(pairs)
+        u, v = self._circuit.look_up(pairs)
         return self._circuit.as_commute_times(u, v, self._squared_distances(u, v))
 
     @default_errstate
@@ -199,7 +199,7 @@ class ResistanceEmbedding:
         2.0
         """
         circuit = self._circuit
-        rows = circuit.system.coordinates.node_rows
+        rows = circuit.coordinates.node_rows
         return self._points[rows] * 2.0 ** (-circuit.exponent / 2)
 
     def __repr__(self) -> str:
@@ -216,7 +216,7 @@ class ResistanceEmbedding:
 
     def _fill_by_sketch(self, rng: np.random.Generator) -> None:
         """Set each coordinate of the points to the potentials of one set of random currents."""
-        system = self._circuit.system
+        system = self._circuit
         width = self._points.shape[1]
         seeds = rng.integers(2**63, size=width // LANES)
         accuracy = SOLVER_SHARE * self._rtol
@@ -231,7 +231,7 @@ class ResistanceEmbedding:
 
     def _fill_exactly(self) -> None:
         """Take the points from a square root of the Green's function."""
-        system = self._circuit.system
+        system = self._circuit
         points, row_of = DenseGreen.in_coordinates(system.operator).into_square_root()
         for first in range(0, points.shape[1], LANES):
             block = slice(first, first + LANES)

@@ -20,7 +20,6 @@ from .._runtime.types import Floats, Ints
 from .._solver.builder import Strategy
 from .._solver.dense_green import DenseGreen
 from .._solver.front.equations import Equations
-from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
 from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
@@ -100,14 +99,14 @@ class _Iterative(Green):
 
     def __init__(self, graph: EdgeList, roots: Ints, strategy: Strategy) -> None:
         super().__init__(graph, roots)
-        self._solver = LaplacianSolver(Equations(graph, Fixed(roots)), strategy=strategy)
+        self._solver = Equations(graph, Fixed(roots)).solver(strategy)
 
     @property
     def _iterative(self) -> Green:
         return self
 
     def times(self, currents: Floats) -> Floats:
-        return self._solver._solve(currents, GREEN_ACCURACY)
+        return self._solver.solve(currents, GREEN_ACCURACY)
 
 
 class _Dense(Green):

@@ -76,7 +76,7 @@ def resistance_distance(
     array([0.75, 1.  ])
     """
     circuit = Circuit(read_form(G, weight).graph, strategy)
-    u, v = circuit.ends(pairs)
+    u, v = circuit.look_up(pairs)
     return circuit.as_resistances(u, v, _pair_resistances(circuit, u, v))
 
 
@@ -131,7 +131,7 @@ def commute_time(
     array([8.])
     """
     circuit = Circuit(read_form(G, weight).graph, strategy)
-    u, v = circuit.ends(pairs)
+    u, v = circuit.look_up(pairs)
     return circuit.as_commute_times(u, v, _pair_resistances(circuit, u, v))
 
 
@@ -179,7 +179,7 @@ def _solve_by_nodes(circuit: Circuit, u: Ints, v: Ints, nodes: Ints) -> Floats:
 
     def solve_block(block: slice, pcg: PreconditionedCG) -> None:
         sources = nodes[block]
-        currents = new_panel(circuit.system.graph.n_nodes)
+        currents = new_panel(circuit.graph.n_nodes)
         currents[sources, np.arange(len(sources))] = 1
         rhs = circuit.rhs(currents)
         solution = pcg.solve(rhs, within_energy(GREEN_ACCURACY), GREEN_ACCURACY)

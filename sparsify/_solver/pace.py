@@ -6,7 +6,13 @@ its recent rate of fall gives a forecast of the iterations that are left.
 
 import math
 
+import numpy as np
+
+from .._graph.coordinates import Operator
+from .._runtime.loops.panels import ratio, weighted_squares
 from .._runtime.types import Floats
+from .components import Components
+from .conjugate_gradient import iterates
 
 # Tuned: `python -m benchmarks --only solver`.
 _FIRST_LOOK = 8  # No forecast is made before so many iterations.
@@ -53,3 +59,28 @@ class Pace:
         if at_half > now:
             return half * to_go / math.log(at_half / now)
         return math.inf
+
+
+def passes_trial(
+    product: Operator,
+    precondition: Operator,
+    diagonal: Floats,
+    components: Components,
+    rtol: float,
+    budget: float,
+) -> bool:
+    """Tell whether a fixed random right-hand side is solved to `rtol` within the budget.
+
+    It and the residuals are scaled by the diagonal, so that light parts count like heavy ones.
+    """
+    b = np.random.default_rng(0).uniform(-1, 1, len(diagonal)) * np.sqrt(diagonal)
+    components.balance(b, components.fractions(diagonal))
+    scaling = ratio(1, diagonal)
+    goal = rtol**2 * weighted_squares(b, scaling)[0]
+    pace = Pace(rtol, budget)
+    for iterate in iterates(product, precondition, b):
+        if weighted_squares(iterate.residual, scaling)[0] <= goal:
+            return True
+        if pace.is_too_slow(iterate.rho) or pace.iterations >= budget:
+            break
+    return False

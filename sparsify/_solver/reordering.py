@@ -17,6 +17,7 @@ class Reordering:
     """Node i of the callers is node `new_index[i]` inside. None keeps the order."""
 
     def __init__(self, new_index: Ints | None) -> None:
+        self.new_index = new_index
         self._indices = None
         if new_index is not None:
             old_index = np.empty_like(new_index)

@@ -25,7 +25,7 @@ from .._solver.builder import Strategy
 from .._solver.preconditioners import check_strategy
 from .._unformed.forms import open_graph
 from .descent.effort import Sampling
-from .driver import GraphSelector
+from .driver import Driver
 from .foresight import foreseeing
 from .result import Result, graph_of
 from .scores.schemes import Method, read_method
@@ -255,8 +255,8 @@ class Sparsifier:
         self._definition = G if isinstance(G, GraphDefinition) else None
         with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
             self._form = open_graph(G, weight, self._passes, streams_arrays)
-            self._selector = GraphSelector(self._form.graph, rng, method, strategy, trace)
-            self._selector.prepare(progress_bar)
+            self._driver = Driver(self._form.graph, rng, method, strategy, trace)
+            self._driver.prepare(progress_bar)
 
     @default_errstate
     def sample(
@@ -328,18 +328,20 @@ class Sparsifier:
         foresight = foreseeing(self._definition, target, certify)
         with foresight, Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
             if proved and target.epsilon is not None:
-                selection = self._selector.proved(target.epsilon, rng, progress_bar)
+                selection = self._driver.proved(target.epsilon, rng, progress_bar)
             else:
-                selection = self._selector.select(target, how, rng, progress_bar, certify)
+                selection = self._driver.select(target, how, rng, progress_bar, certify)
         is_default = target.epsilon is not None and how == Sampling() and not proved
         measuring_seed = int(rng.integers(2**63))
         return Result(self._form, selection, measuring_seed, rounding, certify, is_default)
 
     def __repr__(self) -> str:
         graph = self._form.graph
+        candidates = self._driver.candidates
+        n_rounds = 0 if candidates is None else len(candidates.rounds)
         return (
             f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
-            f"method={self._method!r}, rounds={len(self._selector.rounds)})"
+            f"method={self._method!r}, rounds={n_rounds})"
         )
 
 

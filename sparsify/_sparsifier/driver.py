@@ -1,59 +1,85 @@
-"""Choosing a sample of any graph, by way of its stand-in.
+"""The driver, which takes any kind of graph to a sample that meets a budget or an error.
 
-A graph that is never formed is first reduced to a stand-in: an edge list of linear size that is
-close to it, and larger than the sample will be. A `Selector` then samples that list. If not even
-the whole stand-in meets epsilon, a larger one is drawn. An edge list is its own stand-in.
+1. Get a *stand-in*: an edge list of linear size that is close to the graph, and larger than the
+   sample will be. An edge list is its own stand-in.
+2. Estimate the leverage scores of its edges, which are the *candidates*.
+3. For a budget, draw one sample of that size by the scores. For an error, measure samples until
+   the smallest that passes is found. Either may be improved by a descent.
+
+The first two steps both run the paper's rounds: sample uniformly, solve on the sample, score every
+edge, resample (`scores/rounds.py`). The promise of epsilon rests on the measurement alone, so poor
+scores only cost edges. If not even the whole stand-in passes, a larger one is drawn.
 """
 
 import math
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.base import Graph, Request
+from .._graph.base import WHOLE, Graph, Request
 from .._graph.edge_arrays import pair_keys
 from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
+from .._measure.estimator import ErrorEstimator
 from .._runtime.options import Target
 from .._runtime.progress import Progress
 from .._solver.builder import Strategy
 from .._solver.cost_model import EDGES_PER_NODE
 from .._solver.preconditioners import check_strategy
-from .._solver.system import RoughSystem, SystemMaker
-from .descent.effort import Sampling
-from .measuring import measure
+from .._solver.system import System, SystemMaker
+from .candidates import Candidates
+from .descent.effort import Effort, Sampling
+from .descent.optimizer import Optimizer, rough_proxy
+from .judges import Judge, StandInTooFar, judge_of
+from .measuring import error_of_stand_in
 from .sampling.rates import Sample
+from .sampling.samplers import NestedDraws
 from .scores.log import Log, Round
 from .scores.rounds import UniformThenResample
 from .scores.schemes import Method
-from .selector import Selection, Selector, StandInTooFar
+from .search import Trial, random_model, smallest_sample
+from .settings import Settings
 from .stand_ins import fresh_sample, within_tolerance
 
-# The stand-in's size. Tuned: `python -m benchmarks --only unformed`, on error against time.
+# The stand-in's size. To find these again, see the error against the time in
+# `python -m benchmarks --only unformed`.
 _TIMES_THE_BUDGET = 5  # It has at least this many edges for each one that is to be kept.
 _LEAST_PER_NODE = 48  # It has at least this many edges a node.
 _PER_NODE_AT_EPSILON_ONE = 22  # For an error, it has at least this over epsilon squared a node.
-# The share of epsilon that approximate products may use. Edges grow by three times this share.
-# Tuned: `python -m benchmarks --only kernels`.
-_PRODUCT_SHARE_OF_EPSILON = 0.005
-# Tuned: `python -m benchmarks --only partitioned`.
-_ALLOWANCE = 1.5  # An uncertified result leaves room for this times its stand-in's estimated error.
+_PRODUCT_SHARE_OF_EPSILON = 0.005  # Approximate products may use so much. It costs 1.5% more edges.
+# An uncertified result leaves room for this times its stand-in's estimated error. To find it again,
+# see the true errors in `python -m benchmarks --only partitioned`.
+_ALLOWANCE = 1.5
 
 
-class _ScoredStandIn(NamedTuple):
-    """A selector, and the request that its stand-in was drawn for."""
+class Selection(NamedTuple):
+    """A sample of the rows of `source`, which is in the user's units."""
 
-    request: Request
-    selector: Selector
+    source: EdgeList
+    sample: Sample
+    rounds: tuple[Round, ...]
+    method: Method
+
+    def kept(self) -> EdgeList:
+        """Return the sampled edges with their new weights."""
+        with np.errstate(over="ignore"):
+            kept = self.source.sampled(*self.sample)
+        if not np.isfinite(kept.weights).all():
+            raise ValueError(
+                "the kept edges need weights too large for float64; "
+                "divide all weights by a common factor"
+            )
+        return kept
 
 
 @dataclass
-class GraphSelector:
-    """Selects samples of any kind of graph.
+class Driver:
+    """Selects samples of a graph, and keeps the latest `candidates` for the next one.
 
-    It keeps the latest stand-in with its scores. Nothing is computed before it is needed.
+    With `most_edges`, it holds no sample but one stand-in of about that size. Nothing else can then
+    tell how far the stand-in is from the graph, so its `stand_in_error` is estimated.
     """
 
     graph: Graph
@@ -61,23 +87,23 @@ class GraphSelector:
     method: Method = "auto"
     strategy: Strategy = "auto"
     trace: bool = False
+    most_edges: int | None = None
+    settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self, rng: np.random.Generator) -> None:
         self._system_of = system_maker(self.strategy)
         self._seed = int(rng.integers(2**63))
-        self._scheme = UniformThenResample(int(rng.integers(2**63)), self._system_of)
-        self._latest: _ScoredStandIn | None = None
-
-    @property
-    def rounds(self) -> tuple[Round, ...]:
-        if self._latest is None:
-            return ()
-        return self._latest.selector.rounds
+        self._scheme = UniformThenResample(
+            int(rng.integers(2**63)), self._system_of, self.settings.rounds
+        )
+        self._request: Request | None = None
+        self.candidates: Candidates | None = None
+        self.stand_in_error = 0.0
 
     def prepare(self, progress: Progress) -> None:
-        """Estimate the scores now, unless they depend on the target."""
-        if self.graph.is_listed:
-            self._selector_for(Request(0), None, progress)
+        """Estimate the scores now, if even the smallest request gets the whole graph."""
+        if self.graph.granted(Request(0)) == WHOLE:
+            self._candidates_for(WHOLE, None, progress)
 
     def select(
         self,
@@ -87,119 +113,189 @@ class GraphSelector:
         progress: Progress,
         certify: bool = True,
     ) -> Selection:
-        """Choose a sample that meets the target, from as large a stand-in as that takes."""
-        target = self._with_share_as_budget(target)
-        request = self._request_for(target, sampling)
-        whole = self.graph  # Errors are measured against this.
-        if not certify and target.epsilon is not None:
-            progress.step("sampling to measure against")
-            whole = fresh_sample(self.graph, rng, target.epsilon)
-        while True:
-            # Independent samples each need a stand-in of their own, to be unbiased.
-            selector = self._selector_for(request, rng if request.is_unbiased else None, progress)
-            if whole is self.graph and target.epsilon is not None:
-                # Products may be approximated, and their error is then taken out of epsilon.
-                tolerance = _PRODUCT_SHARE_OF_EPSILON * target.epsilon
-                whole = within_tolerance(whole, selector.stand_in, tolerance, rng)
-                slack = whole.product_error
-                if slack:
-                    target = Target((target.epsilon - slack) / (1 + slack))
-            if whole is not self.graph:
-                selector = selector.measured_against(whole, certify or not whole.is_listed)
-            try:
-                return self._in_edge_order(selector.select(target, sampling, rng, progress))
-            except StandInTooFar:
-                request = request._replace(size=4 * request.size)
+        """Choose a sample that meets the target.
 
-    def select_within(
-        self,
-        size: int,
-        certify: bool,
-        target: Target,
-        sampling: Sampling,
-        rng: np.random.Generator,
-        progress: Progress,
-    ) -> Selection:
-        """Choose a sample from a stand-in of about `size` edges.
-
-        Raises StandInTooFar if that stand-in cannot meet epsilon. The result's `stand_in_error` is
-        about the least a for which the stand-in lies between exp(-a) and exp(a) times the graph.
-        Unless the result is to be certified, epsilon is narrowed to leave room for that error.
+        Raises StandInTooFar if `most_edges` are too few for the target's epsilon.
         """
-        log = Log(progress, self.trace)
-        stand_in = self.graph.stand_in(Request(size), rng, partial(self._scheme.stand_in, log))
-        stand_in_error = 0.0
-        if target.epsilon is not None and stand_in.replica is not None:
-            measured = measure(stand_in.edges, stand_in.replica(rng), rng, precision=0.02)
-            stand_in_error = max(math.log(measured.upper), -math.log(measured.lower), 0)
-        operand = Operand.of(self.graph, stand_in) if certify else Operand(stand_in.edges)
-        del stand_in  # Its replica would keep the survivors of the last pass in memory.
-
-        target = self._with_share_as_budget(target)
-        scale = 1.0
-        if target.epsilon is not None and not certify and stand_in_error > 0:
-            epsilon, scale = _leave_room(target.epsilon, _ALLOWANCE * stand_in_error)
-            target = Target(epsilon)
-        selection = self._scored_selector(operand, rng, log).select(target, sampling, rng, progress)
-        sample = selection.sample._replace(factors=scale * selection.sample.factors)
-        return selection._replace(sample=sample, stand_in_error=stand_in_error)
+        if target.keep is not None:
+            target = Target(edges=target.budget(self.graph.count_edges()))
+        request = self._request_for(target, sampling)
+        while True:
+            candidates = self._candidates_for(request, rng, progress)
+            try:
+                if target.epsilon is None:
+                    budget = target.budget(candidates.graph.n_edges)
+                    sample = _sample_of_size(candidates, budget, sampling, rng, progress)
+                else:
+                    judge, epsilon, scale = self._judge(candidates, target.epsilon, certify, rng)
+                    sample = _smallest_sample(candidates, judge, epsilon, sampling, rng, progress)
+                    sample = Sample(sample.rows, scale * sample.factors)
+                return self._in_edge_order(candidates, sample)
+            except StandInTooFar:
+                if self.most_edges is not None:
+                    raise
+                request = request._replace(size=4 * request.size)
 
     def proved(self, epsilon: float, rng: np.random.Generator, progress: Progress) -> Selection:
         """Choose a sample whose error is proved.
 
         This forms the graph, since the proof keeps most edges of most graphs anyway.
         """
-        selector = Selector(Operand(self.graph.formed()), self.method, self._system_of)
-        return selector.proved(epsilon, rng, Log(progress, self.trace))
-
-    def _with_share_as_budget(self, target: Target) -> Target:
-        """Turn a share to keep into a number of edges, since it is a share of the whole graph."""
-        if target.keep is None:
-            return target
-        return Target(edges=target.budget(self.graph.count_edges()))
+        candidates = Candidates(Operand(self.graph.formed()), self._system_of, self.settings)
+        sample = candidates.proved_sample(self.method, epsilon, rng, Log(progress, self.trace))
+        return Selection(candidates.source, sample, candidates.rounds, candidates.method)
 
     def _request_for(self, target: Target, sampling: Sampling) -> Request:
         """Return the request for a stand-in that is large enough for this budget or error."""
-        if self.graph.is_listed:
-            return Request(0)
+        if self.most_edges is not None:
+            return Request(self.most_edges, has_replica=target.epsilon is not None)
         per_node: float = _LEAST_PER_NODE
         if target.epsilon:
             per_node = max(_PER_NODE_AT_EPSILON_ONE / max(target.epsilon, 1e-9) ** 2, per_node)
         budget = target.edges or 0
         size = int(max(_TIMES_THE_BUDGET * budget, per_node * self.graph.n_nodes))
-        return Request(size, budget, is_unbiased=sampling.is_independent)
+        return self.graph.granted(Request(size, budget, is_unbiased=sampling.is_independent))
 
-    def _selector_for(
+    def _candidates_for(
         self, request: Request, rng: np.random.Generator | None, progress: Progress
-    ) -> Selector:
-        """Draw and score a stand-in. Without `rng`, a request always gets the same one."""
-        if rng is None:
-            latest = self._latest
-            if latest is not None and latest.request == request:
-                return latest.selector
-            del latest
+    ) -> Candidates:
+        """Draw a stand-in and score its edges.
+
+        A request always gets the same one, except that an unbiased sample needs one of its own.
+        """
+        if rng is None or not request.is_unbiased:
+            if self.candidates is not None and self._request == request:
+                return self.candidates
             rng = np.random.default_rng(self._seed)
-        self._latest = None  # The old stand-in is freed before the new one is drawn.
+        self.candidates = None  # The old stand-in is freed before the new one is drawn.
         log = Log(progress, self.trace)
-        rounds = partial(self._scheme.stand_in, log)
-        operand = Operand.of(self.graph, self.graph.stand_in(request, rng, rounds))
-        selector = self._scored_selector(operand, rng, log)
-        self._latest = _ScoredStandIn(request, selector)
-        return selector
 
-    def _scored_selector(self, operand: Operand, rng: np.random.Generator, log: Log) -> Selector:
-        selector = Selector(operand, self.method, self._system_of)
-        selector.estimate_scores(rng, log)
-        return selector
+        stand_in = self.graph.stand_in(request, rng, partial(self._scheme.stand_in, log))
+        self.stand_in_error = error_of_stand_in(stand_in, rng)
+        candidates = Candidates(Operand.of(self.graph, stand_in), self._system_of, self.settings)
+        del stand_in  # Its replica would keep the survivors of the last pass in memory.
 
-    def _in_edge_order(self, selection: Selection) -> Selection:
+        candidates.estimate_scores(self.method, rng, log)
+        self._request = request
+        self.candidates = candidates
+        return candidates
+
+    def _judge(
+        self, candidates: Candidates, epsilon: float, certify: bool, rng: np.random.Generator
+    ) -> tuple[Judge, float, float]:
+        """Return a judge, the error that it may allow, and a factor for the winner's weights."""
+        whole = candidates.operand
+        if not certify and self.most_edges is not None:
+            return Judge(candidates), *_leave_room(epsilon, _ALLOWANCE * self.stand_in_error)
+        if not certify:
+            second_sample = whole.with_graph(lambda graph, _: fresh_sample(graph, rng, epsilon))
+            if second_sample is not whole:
+                return judge_of(candidates, second_sample, is_sample=True), epsilon, 1.0
+        # Products may be approximated, and their error is then taken out of epsilon.
+        tolerance = _PRODUCT_SHARE_OF_EPSILON * epsilon
+        whole = within_tolerance(whole, tolerance, rng)
+        slack = whole.product_error
+        return judge_of(candidates, whole), (epsilon - slack) / (1 + slack), 1.0
+
+    def _in_edge_order(self, candidates: Candidates, sample: Sample) -> Selection:
         """Order the edges as in the graph's list, or else as in the upper triangle of a matrix."""
-        if self.graph.is_listed:
-            return selection
-        kept = selection.source.take(selection.sample.rows).upward()
-        order = np.argsort(pair_keys(kept.n_nodes, kept.u, kept.v), kind="stable")
-        sample = Sample(np.arange(kept.n_edges), selection.sample.factors[order])
-        return selection._replace(source=kept.take(order), sample=sample)
+        source = candidates.source
+        if source is not self.graph:
+            kept = source.take(sample.rows).upward()
+            order = np.argsort(pair_keys(kept.n_nodes, kept.u, kept.v), kind="stable")
+            source = kept.take(order)
+            sample = Sample(np.arange(kept.n_edges), sample.factors[order])
+        return Selection(source, sample, candidates.rounds, candidates.method)
+
+
+def _sample_of_size(
+    candidates: Candidates,
+    size: int,
+    sampling: Sampling,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Sample:
+    """Draw `size` edges, and improve them by as much descent as the effort allows."""
+    graph = candidates.graph
+    # As many edges as nodes are always enough, and then no forest need be found.
+    if size < graph.n_nodes and size < candidates.independent.rank:
+        least = candidates.independent.rank
+        raise ValueError(
+            f"a budget of {size} edges cannot keep the graph's components connected: the "
+            f"minimum is a spanning forest of {least} edges; pass edges={least} or more"
+        )
+    sampler = candidates.sampler(sampling)
+    sample = candidates.representable(sampler.draw(size, rng))
+    if size >= graph.n_edges or sampling.is_independent:
+        return sample
+
+    # A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not.
+    n_nodes = min(graph.n_nodes, 1.1 * np.count_nonzero(graph.degrees))
+    default = Effort.for_budget(size / n_nodes)
+    asked = default if sampling.effort is None else sampling.effort
+    # A high effort starts from the default's result, so that it is never worse.
+    efforts = [default, asked] if asked.level > 1 else [asked]
+    for effort in efforts:
+        if effort.level == 0:
+            continue
+        proxy = rough_proxy(sampler, size, rng) if effort.level <= 1 else None
+        if proxy is None:
+            estimator = judge_of(candidates, candidates.operand).estimator
+        else:
+            estimator = ErrorEstimator(Operand(candidates.ordered.sampled(*proxy)))
+        optimizer = _optimizer(candidates, estimator, rng, progress)
+        sample = optimizer.improved(sample, effort, candidates.source.weights)
+    return sample
+
+
+def _smallest_sample(
+    candidates: Candidates,
+    judge: Judge,
+    epsilon: float,
+    sampling: Sampling,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Sample:
+    """Return a small sample whose error is at most epsilon.
+
+    An effort of 0 searches among random samples. One of up to 1 descends, and searches only if the
+    descent finds nothing. A higher one does both, and keeps the smaller sample.
+    """
+    sampler = candidates.sampler(sampling)
+    level = 0 if sampling.effort is None else sampling.effort.level
+    start_trial = judge.trials(epsilon, sampling, rng, progress)
+    model = random_model(sampler, sampler.rank, epsilon)
+    nested_draws = None if sampling.is_independent else NestedDraws(candidates.balanced, rng)
+
+    def random_trial(size: int) -> Trial:
+        if nested_draws is None:
+            return start_trial(sampler.draw(size, rng))
+        sample, is_nested = nested_draws.draw(size)
+        return start_trial(sample, resembles_latest=is_nested)
+
+    winners = []
+    if level > 1:
+        winners.append(smallest_sample(judge.with_margin(model), random_trial, epsilon))
+    if level > 0:
+        descent_model = judge.with_margin(model, is_descended=True)
+        descended = _optimizer(candidates, judge.estimator, rng, progress).within(
+            epsilon, Effort(level), descent_model, start_trial, judge.calibration
+        )
+        if descended is not None:
+            winners.append(descended)
+    if not winners:
+        winners.append(smallest_sample(judge.with_margin(model), random_trial, epsilon))
+    smallest = min(winners, key=lambda sample: len(sample.rows))
+    return judge.confirmed(smallest, epsilon, start_trial)
+
+
+def _optimizer(
+    candidates: Candidates, estimator: ErrorEstimator, rng: np.random.Generator, progress: Progress
+) -> Optimizer:
+    """Return an optimizer that fits samples to the estimator's graph."""
+    samplers = candidates.balanced, candidates.independent
+    settings = candidates.settings.descent
+    return Optimizer(candidates.ordered, *samplers, estimator, rng, progress, settings)
 
 
 def _leave_room(epsilon: float, allowance: float) -> tuple[float, float]:
@@ -208,6 +304,8 @@ def _leave_room(epsilon: float, allowance: float) -> tuple[float, float]:
     The stand-in is taken to lie between exp(-allowance) and exp(allowance) times the graph. The
     ranges of the two stages multiply, and the scale centres their product on 1.
     """
+    if allowance == 0:
+        return epsilon, 1.0
     rest = math.tanh(math.atanh(epsilon) - allowance)
     if rest <= 0:
         raise StandInTooFar(allowance)
@@ -219,7 +317,7 @@ def _leave_room(epsilon: float, allowance: float) -> tuple[float, float]:
 def system_maker(strategy: Strategy) -> SystemMaker:
     """Return what builds the systems for the solves behind scores."""
     check_strategy(strategy)
-    return partial(RoughSystem, strategy=strategy, sparsify=to_precondition)
+    return partial(System.rough, strategy=strategy, sparsify=to_precondition)
 
 
 def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
@@ -230,7 +328,7 @@ def to_precondition(graph: EdgeList, has_ground: bool = False) -> EdgeList:
     ground = graph.n_nodes - 1 if has_ground else -1
     is_tie = (graph.u == ground) | (graph.v == ground)
     rng = np.random.default_rng(0)
-    selector = GraphSelector(graph.take(~is_tie) if has_ground else graph, rng)
+    driver = Driver(graph.take(~is_tie) if has_ground else graph, rng)
     target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
-    selection = selector.select(target, Sampling(), rng, Progress(False))
+    selection = driver.select(target, Sampling(), rng, Progress(False))
     return selection.kept().joined(graph.take(is_tie))

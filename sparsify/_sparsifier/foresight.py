@@ -104,7 +104,7 @@ def _pairs_in_a_product(G: KernelGraph) -> float:
     if G._tree is not None:
         graph = TreeGraph(G._tree, G._weights, G.labels, Passes())
         by_degree = Scorer(ratio(1, graph.rough_degrees))
-        approximation = graph.approximated(by_degree, _TREE_TOLERANCE, _TREE_TOLERANCE**2 / n)
-        if approximation is not None:
-            return approximation.pairs
+        plan = graph.rough_plan(by_degree, _TREE_TOLERANCE, _TREE_TOLERANCE**2 / n)
+        if plan.beats_tiles():
+            return plan.cost
     return n**2 / 2

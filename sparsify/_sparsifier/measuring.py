@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._graph.base import Graph
+from .._graph.base import Graph, StandIn
 from .._graph.connectivity import any_forest
 from .._graph.coordinates import Coordinates, Laplacian
 from .._graph.edge_list import EdgeList
@@ -122,6 +122,17 @@ def estimate(graph: Graph, other: Graph, rng: np.random.Generator) -> SpectralEr
         return measure(graph, other, rng)
     error = measure(sample, other, rng, _ESTIMATE_PRECISION)
     return EstimatedError(error.lower, error.upper)
+
+
+def error_of_stand_in(stand_in: StandIn, rng: np.random.Generator) -> float:
+    """Estimate the least a for which a stand-in is between exp(-a) and exp(a) times its graph.
+
+    This is 0 for one without a replica.
+    """
+    if stand_in.replica is None:
+        return 0.0
+    error = measure(stand_in.edges, stand_in.replica(rng), rng, 2 * _ESTIMATE_PRECISION)
+    return max(math.log(error.upper), -math.log(error.lower), 0)
 
 
 def measure(

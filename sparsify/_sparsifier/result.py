@@ -13,8 +13,8 @@ from .._measure.error import SpectralError
 from .._runtime.caching import cached_property
 from .._runtime.floating_point import default_errstate
 from .._runtime.types import GraphLike, Ints
+from .driver import Selection
 from .measuring import estimate, measure
-from .selector import Selection
 
 _MEASURED_FOR_DISPLAY = 200_000  # With more edges, measuring would delay a notebook's display.
 _LABEL_LENGTH = 40  # The display cuts a node's label to this many characters.
@@ -119,7 +119,7 @@ class Result:
         """Give the error if it is known already or is quick to measure."""
         graph = self._form.graph
         is_known = "error" in vars(self)
-        is_quick = graph.is_listed and graph.n_edges <= _MEASURED_FOR_DISPLAY
+        is_quick = graph.product_cost <= _MEASURED_FOR_DISPLAY
         if not (is_known or is_quick):
             return "read .error to measure it"
         error = self.error

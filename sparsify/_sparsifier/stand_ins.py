@@ -6,14 +6,13 @@ A solve is preconditioned by a stand-in (`operand_of`). An error is estimated ag
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._graph.base import WEIGHT_ROUND_OFF, Graph, Potentials, Request, StandIn
 from .._graph.coordinates import Coordinates, Laplacian, LaplacianOperator
+from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._graph.ordering import breadth_first_permutation
 from .._measure.pencil import Pencil
@@ -22,7 +21,7 @@ from .._runtime.progress import Progress
 from .._runtime.types import Ints, Panel
 from .._solver.conjugate_gradient import NotConverged
 from .._solver.multigrid import Multigrid
-from .._solver.system import RoughSystem
+from .._solver.system import System
 from .scores.log import Log
 from .scores.rounds import UniformThenResample
 from .scores.scorer import Embedding, Scorer
@@ -32,9 +31,6 @@ _TO_PRECONDITION = 32
 # A sample to measure against has this many edges a node, over epsilon squared. Tuned by
 # `python -m benchmarks --only kernels`, on how far an estimate exceeds the true error.
 _EDGES_TO_ESTIMATE = 32
-# The score below which a weight may be dropped, times the nodes over the tolerance. Each is tried
-# until one passes. Tuned: `python -m benchmarks --only kernels`, on the time at epsilon=0.5.
-_NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
 
 
 def operand_of(
@@ -47,7 +43,7 @@ def operand_of(
     size = _TO_PRECONDITION * graph.n_nodes
     request = Request(size if graph.n_edges > 3 * size else math.inf)
     stand_in = _unlogged_stand_in(graph, request, rng)
-    return Operand.of(within_tolerance(graph, stand_in, tolerance, rng), stand_in)
+    return within_tolerance(Operand.of(graph, stand_in), tolerance, rng)
 
 
 def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -> Graph:
@@ -57,45 +53,36 @@ def fresh_sample(graph: Graph, rng: np.random.Generator, epsilon: float = 0.5) -
     average an error against it is too large, not too small.
     """
     size = _EDGES_TO_ESTIMATE * graph.n_nodes / min(epsilon, 0.5) ** 2
-    if graph.is_listed or min(graph.product_cost, graph.n_terms) <= 2 * size:
+    if min(graph.product_cost, graph.n_terms) <= 2 * size:
         return graph
     return _unlogged_stand_in(graph, Request(size, is_unbiased=True), rng).edges
 
 
-def within_tolerance(
-    graph: Any, stand_in: StandIn, tolerance: float, rng: np.random.Generator
-) -> Graph:
-    """Return a graph with quicker products, within a relative `tolerance` of this one.
+def within_tolerance(operand: Operand, tolerance: float, rng: np.random.Generator) -> Operand:
+    """Return the operand with quicker products, if its graph has any within this tolerance."""
+    test_against = partial(_ExcessTest, rng=rng)
+    return operand.with_graph(lambda graph, edges: graph.within(tolerance, edges, test_against))
 
-    Half of the tolerance is for the relative error of single edges. The other half must hold the
-    *excess*, a graph whose weights bound all other errors. That is certified against the stand-in's
-    edges at their own weights, which are part of the graph. If no approximation passes, the graph
-    itself comes back.
-    """
-    if stand_in.rate == math.inf:
-        return graph
-    if not graph.is_approximable:
-        return graph.within(tolerance)
 
-    half = tolerance / 2
-    subgraph = graph.own_weights(stand_in.edges)
-    scorer = Scorer(ratio(1, subgraph.degrees), Embedding.of(subgraph, RoughSystem, rng))
-    new_index = breadth_first_permutation(subgraph)
-    if new_index is None:
-        new_index = np.arange(subgraph.n_nodes)
-    subgraph = subgraph.renumbered(new_index)
-    laplacian = Laplacian(subgraph, Coordinates(subgraph))
-    multigrid = Multigrid.of(laplacian, is_rough=True)
-    for negligible in _NEGLIGIBLE_SCORES:
-        approximation = graph.approximated(scorer, half, negligible * half / subgraph.n_nodes)
-        if approximation is None:
-            break
-        excess = _ProductOperator(approximation.excess, laplacian.coordinates, new_index)
-        with suppress(NotConverged):
-            if Pencil(excess, laplacian, multigrid, rng).certify_below([half]):
-                approximation.graph.product_error = tolerance
-                return approximation.graph
-    return graph
+class _ExcessTest:
+    """Certifies that a graph which is known only by its product is small beside a `subgraph`."""
+
+    def __init__(self, subgraph: EdgeList, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self.scorer = Scorer(ratio(1, subgraph.degrees), Embedding.of(subgraph, System.rough, rng))
+        new_index = breadth_first_permutation(subgraph)
+        self._new_index = np.arange(subgraph.n_nodes) if new_index is None else new_index
+        subgraph = subgraph.renumbered(self._new_index)
+        self._laplacian = Laplacian(subgraph, Coordinates(subgraph))
+        self._multigrid = Multigrid.of(self._laplacian, is_rough=True)
+
+    def is_below(self, excess: Callable[[Potentials], Panel], share: float) -> bool:
+        product = _ProductOperator(excess, self._laplacian.coordinates, self._new_index)
+        pencil = Pencil(product, self._laplacian, self._multigrid, self._rng)
+        try:
+            return pencil.certify_below([share])
+        except NotConverged:
+            return False
 
 
 class _ProductOperator(LaplacianOperator):

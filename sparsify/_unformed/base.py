@@ -7,7 +7,7 @@ are found without ever holding all edges.
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,8 +15,9 @@ import numpy as np
 from .._graph.base import Graph, Potentials, Request, Rounds, StandIn
 from .._graph.edge_arrays import Edges
 from .._graph.edge_list import EdgeList, concatenated
+from .._graph.lockstep import in_lockstep
 from .._graph.passes import Pass, Passes
-from .._runtime.types import Floats, Panel
+from .._runtime.types import Floats, Item, Outcome, Panel
 
 # A graph with at most this many times the edges of a sample is formed instead of sampled. To find
 # it again, compare the "formed" rows of `python -m benchmarks --only unformed` with the others.
@@ -51,7 +52,6 @@ class UnformedGraph(Graph):
     """
 
     passes: Passes
-    shares_passes = True
 
     @abstractmethod
     def run(self, visit: Pass) -> Any:
@@ -60,6 +60,12 @@ class UnformedGraph(Graph):
     def draw(self, visit: Pass, scorer: Any) -> Any:
         """Run a pass that only asks the parts for their `candidates` under this scorer."""
         return self.run(visit)
+
+    def side_by_side(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> list[Outcome]:
+        """The calls share their passes, since computing the weights is most of a pass."""
+        return in_lockstep(self, function, items)
 
     def stand_in(self, request: Request, rng: np.random.Generator, rounds: Rounds) -> StandIn:
         while not self.fits_in(request.size + request.uniform):
@@ -95,6 +101,10 @@ class UnformedGraph(Graph):
     def canonical(self, terms: EdgeList, scores: Floats) -> tuple[EdgeList, Floats]:
         """Put the terms that a pass has kept in an order that depends on the graph alone."""
         return terms, scores
+
+    def merged(self, terms: EdgeList) -> EdgeList:
+        """Add up the terms that join the same two nodes. By default there are none."""
+        return terms
 
     def multiply(self, panels: Sequence[Potentials]) -> list[Panel]:
         return self.run(Pass("multiplying", _product, panels, add_up))

@@ -73,9 +73,6 @@ class PartitionedGraph(UnformedGraph):
     `downward` has the `pair_keys` of the sampled edges that run from the larger id to the smaller.
     """
 
-    may_repeat = True
-    is_counted = False
-
     def __init__(
         self,
         ddf: Any,
@@ -148,6 +145,9 @@ class PartitionedGraph(UnformedGraph):
 
     def fits_in(self, size: float) -> bool:
         return self.n_edges <= size  # The size is a limit on the driver's memory.
+
+    def merged(self, terms: EdgeList) -> EdgeList:
+        return EdgeList.checked(terms.u, terms.v, terms.weights, terms.n_nodes)
 
     def with_merged_rows(
         self, work: Callable[[np.random.Generator], Outcome], seed: int

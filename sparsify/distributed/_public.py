@@ -16,10 +16,10 @@ from .._runtime.options import Target, check_count, check_flag, check_number, ge
 from .._runtime.progress import Progress
 from .._runtime.types import GraphLike, Seed
 from .._sparsifier.descent.effort import Sampling
-from .._sparsifier.driver import GraphSelector
+from .._sparsifier.driver import Driver, Selection
+from .._sparsifier.judges import StandInTooFar
 from .._sparsifier.measuring import measure
 from .._sparsifier.scores.schemes import Method, read_method
-from .._sparsifier.selector import Selection, StandInTooFar
 from ._compared import read_compared
 from ._graph import PartitionedGraph
 
@@ -151,23 +151,24 @@ def sparsify_edges(
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         graph = PartitionedGraph(ddf, (source, target, weight), symmetrize, passes)
 
-        def select(own: np.random.Generator) -> Selection:
-            held = _driver_edges(graph, size, driver_edges)
-            selector = GraphSelector(graph, own, method)
-            return selector.select_within(held, certify, size, how, own, progress_bar)
+        def select(own: np.random.Generator) -> tuple[Driver, Selection]:
+            driver = Driver(graph, own, method, most_edges=_driver_edges(graph, size, driver_edges))
+            return driver, driver.select(size, how, own, progress_bar, certify)
 
         try:
-            selection = graph.with_merged_rows(select, int(rng.integers(2**63)))
+            driver, selection = graph.with_merged_rows(select, int(rng.integers(2**63)))
         except StandInTooFar as failure:
             found = f"of up to {math.tanh(*failure.args):.2f}" if failure.args else "above epsilon"
             raise ValueError(
                 f"the driver's edges alone have an error {found}; raise driver_edges= or epsilon="
             ) from None
     frame = _as_frame(graph, selection.kept())
-    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=selection.source.n_edges)
+    assert driver.candidates is not None
+    survivors = driver.candidates.source.n_edges
+    frame.attrs.update(nodes=graph.n_nodes, rows=graph.n_edges, survivors=survivors)
     frame.attrs.update(passes=graph.passes.count)
     if size.epsilon is not None:
-        frame.attrs.update(first_stage_error=math.expm1(selection.stand_in_error))
+        frame.attrs.update(first_stage_error=math.expm1(driver.stand_in_error))
     return frame
 
 

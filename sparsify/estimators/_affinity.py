@@ -19,7 +19,6 @@ from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints, Matrix
 from .._runtime.warning import warn
 from .._solver.front.equations import Equations
-from .._solver.front.laplacian_solver import LaplacianSolver
 from .._solver.front.right_hand_sides import Fixed
 from ._copies import Copies
 from ._trials import evenly_spaced
@@ -131,9 +130,9 @@ class Precomputed(Affinity):
         if len(among) == self.n_points:
             return values
         mean = values.mean(axis=0)
-        solver = LaplacianSolver(Equations(self._graph, Fixed(among)))
+        solver = Equations(self._graph, Fixed(among)).solver()
         currents = np.zeros((self.n_points, values.shape[1]))
-        return solver._solve_columns(currents, values - mean, _HARMONIC_RTOL)[0] + mean
+        return solver.solve_with_history(currents, values - mean, _HARMONIC_RTOL)[0] + mean
 
 
 class PrecomputedNeighbours(Precomputed):

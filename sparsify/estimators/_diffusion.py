@@ -50,7 +50,7 @@ def spread(
     `known` has a row for each point, with a 1 in the column of its class if it has a label.
     """
     whole = affinity.whole_graph()
-    if not whole.is_listed and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
+    if not isinstance(whole, EdgeList) and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
         assert isinstance(affinity, KernelAffinity)
         run = _iterate(_step_on_sample(affinity, known, schedule.alpha), known, schedule)
         if _holds_on_whole_kernel(affinity, run, known, schedule.alpha, rng):

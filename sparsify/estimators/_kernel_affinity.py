@@ -15,7 +15,7 @@ from .._runtime.progress import Progress
 from .._runtime.threads import parallel_map
 from .._runtime.types import Floats, Ints, Matrix
 from .._sparsifier.descent.effort import Sampling
-from .._sparsifier.driver import GraphSelector
+from .._sparsifier.driver import Driver
 from .._unformed.kernel.kernel_graph import KernelGraph
 from .._unformed.kernel.points import read_points
 from .._unformed.kernel.widths import default_gamma
@@ -65,9 +65,9 @@ class KernelAffinity(PointAffinity):
     def edges(self) -> EdgeList:
         if self._sample is None:
             rng = np.random.default_rng(self._seed)
-            selector = GraphSelector(self._graph, rng)
+            driver = Driver(self._graph, rng)
             target = Target(edges=self._budget)
-            self._sample = selector.select(target, Sampling(), rng, Progress(False)).kept()
+            self._sample = driver.select(target, Sampling(), rng, Progress(False)).kept()
         return self._sample
 
     def sums(self, rows: Ints, values: Floats, among: Ints) -> Floats:

@@ -3,7 +3,6 @@ import os
 import socket
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import dask
 import dask.dataframe as dd
@@ -72,8 +71,7 @@ def test_verifying_holds_epsilon_with_fewer_edges(family):
 
 
 def test_verifying_catches_an_estimate_that_was_too_low(monkeypatch):
-    flattering = SimpleNamespace(lower=0.999, upper=1.001)
-    monkeypatch.setattr("sparsify._sparsifier.driver.measure", lambda *_, **__: flattering)
+    monkeypatch.setattr("sparsify._sparsifier.driver.error_of_stand_in", lambda *_: 0.001)
     ddf, options = split(frame_of(DUMBBELL), 1), {"epsilon": 0.4, "driver_edges": 0, "seed": 0}
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, **options), 300)) > 0.4
     assert oracle.epsilon(DUMBBELL, dense(sparsify_edges(ddf, verify=True, **options), 300)) <= 0.4

@@ -50,7 +50,7 @@ def test_every_exact_value_keeps_its_digits(seed, orders, is_sparse):
     with pytest.MonkeyPatch.context() as patch:
         if is_sparse:
             patch.setattr(green, "DENSE_INVERSE_NODES", 0)
-            patch.delattr("sparsify._solver.system.System.iterate")
+            patch.delattr("sparsify._solver.system.PreconditionedCG.solve")
         found = sp.current_flow_betweenness(adjacency, edges=True, normalized=False)
         np.testing.assert_allclose(found, sums / 2, 1e-8)
         closeness = sp.current_flow_closeness(adjacency)
@@ -63,7 +63,7 @@ def test_every_exact_value_keeps_its_digits(seed, orders, is_sparse):
 
 
 def test_long_chains_and_barriers_take_no_iteration(monkeypatch):
-    monkeypatch.delattr("sparsify._solver.system.System.iterate")
+    monkeypatch.delattr("sparsify._solver.system.PreconditionedCG.solve")
     n = 20_000
     path = sp.Incidence.from_edges(np.arange(n - 1), np.arange(1, n), np.full(n - 1, 0.1))
     assert sp.kemeny_constant(path) == pytest.approx((2 * n**2 - 4 * n + 3) / 6, 1e-10)

@@ -68,7 +68,7 @@ def test_a_mesh_takes_no_solve(monkeypatch):
     inverses = [np.pad(np.linalg.inv(oracle.laplacian(x)[1:, 1:]), (1, 0)) for x in parts]
     resistances = [x.diagonal() + x.diagonal()[:, None] - 2 * x for x in inverses]
     monkeypatch.setattr(green, "_DENSE_SPEED", 1)
-    monkeypatch.delattr("sparsify._solver.system.System.iterate")
+    monkeypatch.delattr("sparsify._solver.system.PreconditionedCG.solve")
     monkeypatch.delattr(green, "_Dense")
     both = linalg.block_diag(*parts, 0)
     expected = linalg.block_diag(*resistances, 0) * (both > 0)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
+from benchmarks.settings import sample_with
 from sparsify import Incidence, Sparsifier, sparsify
-from sparsify._sparsifier.sampling import samplers
 from sparsify._sparsifier.sampling.settings import SamplerSettings
+from sparsify._sparsifier.settings import Settings
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -68,16 +69,17 @@ def test_balanced_restores_degrees_and_beats_independent():
     assert oracle.epsilon(graph, balanced) < 0.8 * oracle.epsilon(graph, independent)
 
 
-def test_favouring_edges_between_hubs_lowers_the_error(monkeypatch):
+def test_favouring_edges_between_hubs_lowers_the_error():
     graph = nx.to_numpy_array(nx.barabasi_albert_graph(500, 20, seed=0))
 
-    def conditions():
-        samples = (sparsify(graph, edges=4000, seed=seed) for seed in range(5))
+    def conditions(sampler):
+        samples = (
+            sample_with(Settings(sampler=sampler), graph, seed, edges=4000) for seed in range(5)
+        )
         return [oracle.grounded_condition_number(graph, each) for each in samples]
 
-    tilted = conditions()
-    monkeypatch.setattr(samplers, "SamplerSettings", lambda: SamplerSettings(hub_power=0))
-    assert np.median(tilted) < 0.97 * np.median(conditions())
+    untilted = conditions(SamplerSettings(hub_power=0))
+    assert np.median(conditions(SamplerSettings())) < 0.97 * np.median(untilted)
 
 
 def test_a_small_clique_gets_its_share_beside_a_large_one():

@@ -5,14 +5,16 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from benchmarks.settings import sample_with
 from sparsify import Incidence, Sparsifier, sparsify
 from sparsify._graph.coordinates import Laplacian
 from sparsify._graph.operand import Operand
 from sparsify._io.objects.incidence import edge_list_of
 from sparsify._measure.estimator import ErrorEstimator
 from sparsify._solver.multigrid import Multigrid
-from sparsify._sparsifier.descent import barriers, optimizer, probes
+from sparsify._sparsifier.descent import barriers, probes
 from sparsify._sparsifier.descent.settings import DescentSettings
+from sparsify._sparsifier.settings import Settings
 
 from .. import families, oracle
 from ..promises import assert_is_reweighted_subgraph, edge_count
@@ -57,11 +59,11 @@ def test_budgets_are_met_and_never_worse_than_balanced(family):
 
 
 @pytest.mark.parametrize("target", [{"edges": 900}, {"epsilon": 0.5}])
-def test_a_descent_that_goes_wrong_is_thrown_away(monkeypatch, target):
-    monkeypatch.setattr(optimizer, "DescentSettings", lambda: DescentSettings(rate=-0.02))
+def test_a_descent_that_goes_wrong_is_thrown_away(target):
+    uphill = Settings(descent=DescentSettings(rate=-0.02))
     graph = families.kernel(100, np.random.default_rng(0))
-    balanced, optimized = (sparsify(graph, **target, sampling=s, seed=0) for s in BOTH)
-    assert np.array_equal(balanced, optimized)
+    balanced, optimized = (sample_with(uphill, graph, 0, sampling=s, **target) for s in BOTH)
+    assert np.array_equal(balanced.toarray(), optimized.toarray())
 
 
 @pytest.mark.parametrize("is_upper", [True, False])

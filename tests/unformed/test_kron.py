@@ -116,7 +116,7 @@ def test_a_loose_product_keeps_its_bound(kind):
     adjacency, kept = case(kind, 3)
     graph, weights = KronReduction(adjacency, kept)._open(Passes()), reduced(adjacency, kept)
     x = R(0).normal(size=(100, 8)) + 1e5 * (kept[:, None] < 105) * (kind == "weak cut")
-    (found,) = graph.within(0.05).multiply([(AnchorPaths.none(100), x)])
+    (found,) = graph.within(0.05, None, None).multiply([(AnchorPaths.none(100), x)])
     drops = x[:, None] - x
     errors = found / graph.scale - np.einsum("ij,ijk->ik", weights, drops)
     energies = -np.einsum("ik,ij,jk->k", errors, oracle.resistances(weights), errors) / 2

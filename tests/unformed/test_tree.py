@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from sparsify import KernelGraph, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._cli import main
 from sparsify._graph.passes import Passes
-from sparsify._solver.system import RoughSystem
+from sparsify._solver.system import System
 from sparsify._sparsifier.scores.draws import draw_in_a_pass
 from sparsify._sparsifier.scores.scorer import Embedding, Scorer
 from sparsify._unformed import tiled
@@ -99,7 +99,7 @@ def test_every_edge_has_exactly_its_chance(kind):
     opened, rng, draws = graph._open(Passes()), R(3), 400
     edges = opened.formed()
     edges = edges.reweighted(edges.weights * opened.scale)
-    scorer = Scorer(1 / opened.rough_degrees, Embedding.of(edges, RoughSystem, rng), 4.0, 1e-3)
+    scorer = Scorer(1 / opened.rough_degrees, Embedding.of(edges, System.rough, rng), 4.0, 1e-3)
     chances, counts = np.minimum(6 * scorer.scores(edges), 1), np.zeros(weights.shape)
     for _ in range(draws):
         kept = draw_in_a_pass(opened, scorer, 6, 10**6, rng).edges

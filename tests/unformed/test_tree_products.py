@@ -88,7 +88,7 @@ def test_a_rough_product_is_within_its_tolerance(kind, kernel, gamma):
 
 
 def test_dropping_too_much_fails_its_certificate(monkeypatch):
-    monkeypatch.setattr(operands, "_NEGLIGIBLE_SCORES", [1e5])
+    monkeypatch.setattr("sparsify._unformed.kernel.tree_graph._NEGLIGIBLE_SCORES", [1e5])
     opened = through_the_tree(hard_points("gaussian", R(0), 240), gamma=1.0)[0]._open(Passes())
     assert operands.operand_of(opened, R(0), 0.02).graph is opened
 

@@ -15,11 +15,12 @@ def matched(graph: Graph, form: AnyForm) -> Graph:
     A matrix stands in the order of an unformed graph's nodes, as its sparsifier does.
     """
     other = form.graph
-    if other.is_listed:
-        if form.is_positional and not graph.is_listed and other.n_nodes <= graph.n_nodes:
-            return other.formed().renumbered(np.arange(other.n_nodes), None, graph.n_nodes)
-        is_matrix = form.shows_edgeless_nodes and other.labels == range(graph.n_nodes)
-        if is_matrix and not graph.is_listed:
+    if isinstance(other, EdgeList):
+        if isinstance(graph, EdgeList):
+            return on_nodes_of(graph, form)
+        if form.is_positional and other.n_nodes <= graph.n_nodes:
+            return other.renumbered(np.arange(other.n_nodes), None, graph.n_nodes)
+        if form.shows_edgeless_nodes and other.labels == range(graph.n_nodes):
             return other
         return on_nodes_of(graph, form)
     is_numbered = isinstance(graph.labels, range) and graph.n_nodes == other.n_nodes

@@ -17,16 +17,16 @@ from ..._graph.coordinates import Operator, PlainCoordinates
 from ..._graph.edge_list import EdgeList
 from ..._graph.scaling import needed_exponent, rescaled
 from ..._runtime.lanes import LANES, as_panel, panel_like
-from ..._runtime.loops.panels import ratio, weighted_squares
 from ..._runtime.threads import parallel_map
 from ..._runtime.types import Floats, Panel
 from ..builder import Builder, Sparsify, Strategy
 from ..components import Components
-from ..conjugate_gradient import NotConverged, iterates
+from ..conjugate_gradient import NotConverged
 from ..edge_product import EdgeProduct
 from ..grounded import Inverse
 from ..multigrid import Multigrid
-from ..pace import Pace
+from ..pace import passes_trial
+from ..power_method import largest_eigenvalue
 from ..preconditioners import STRATEGIES, STRONG_STRATEGIES, Choice, PreconditionerSelector, Use
 from ..reordering import ReorderedInverse
 
@@ -39,7 +39,6 @@ _FEWEST_ITERATIONS = 15  # The diagonal can be hoped to take so few.
 _ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
 _WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
 _USUAL_COMPLEXITY = 1.5  # The entries of all levels of multigrid over those of the first.
-_GAIN_STEPS = 4  # The power method takes few steps, since the gain need only be of the right order.
 # A trial solves to so many of the eight digits. Fewer would not show a single slow mode of a large
 # graph.
 _TRIAL_DIGITS = 5
@@ -157,13 +156,7 @@ class ApproximateInverse:
         idle.append((operator, balanced))
 
     def try_a_solve(self, graph: EdgeList, shifts: Floats, is_tied: bool, limit: float) -> None:
-        """Raise NotConverged unless a fixed random right-hand side takes at most `limit` steps.
-
-        It is scaled by the diagonal, as are the residuals, so light parts count like heavy ones.
-        """
-        diagonal = graph.degrees + shifts
-        b = np.random.default_rng(0).uniform(-1, 1, graph.n_nodes) * np.sqrt(diagonal)
-        self.components.balance(b, self.components.fractions(diagonal))
+        """Raise NotConverged unless a trial solve takes at most `limit` steps."""
         product = EdgeProduct(graph, (graph.u, graph.v), graph.n_nodes)
 
         def multiply(x: Panel, out: Panel) -> None:
@@ -171,15 +164,10 @@ class ApproximateInverse:
             if is_tied:
                 out += shifts * x
 
+        diagonal = graph.degrees + shifts
         rtol = 10.0**-_TRIAL_DIGITS
-        scaling = ratio(1, diagonal)
-        goal = rtol**2 * weighted_squares(b, scaling)[0]
-        pace = Pace(rtol, limit)
-        for count, iterate in enumerate(iterates(multiply, self._apply, b), 1):
-            if weighted_squares(iterate.residual, scaling)[0] <= goal:
-                return
-            if count >= limit or pace.is_too_slow(iterate.rho):
-                raise NotConverged(math.inf)
+        if not passes_trial(multiply, self._apply, diagonal, self.components, rtol, limit):
+            raise NotConverged(math.inf)
 
 
 class DefiniteInverse:
@@ -194,23 +182,11 @@ class DefiniteInverse:
         entries = inverse.is_floating / np.sqrt(np.bincount(group))[group]
         shape = len(group), inverse.components.count
         self._null = sparse.csr_array((entries, group, np.arange(len(group) + 1)), shape)
-        self._gain = _largest_gain(inverse, len(group))
+        start = np.random.default_rng(0).uniform(-1, 1, (len(group), 1))
+        self._gain = largest_eigenvalue(inverse, start) or 1.0
 
     def __call__(self, columns: np.ndarray) -> Floats:
         return self._inverse(columns) + self._gain * (self._null @ (self._null.T @ columns))
-
-
-def _largest_gain(inverse: ApproximateInverse, n_nodes: int) -> float:
-    """Estimate the inverse's largest eigenvalue by the power method, or return 1 if it is zero."""
-    x = np.random.default_rng(0).uniform(-1, 1, (n_nodes, 1))
-    gain = 1.0
-    for _ in range(_GAIN_STEPS):
-        x = inverse(x)
-        if not x.any():
-            break
-        gain = float(np.abs(x).max())
-        x /= gain
-    return gain
 
 
 def _slowness(inverse: Inverse) -> float:

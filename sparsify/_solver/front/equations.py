@@ -1,6 +1,6 @@
 """A graph, a Laplacian or an SDDM matrix, as a graph and what its diagonal has to spare."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,10 @@ from ..._io.objects.square_frames import LabelledMatrix, is_square_frame, labell
 from ..._runtime.arrays import is_tensor
 from ..._runtime.types import Floats, GraphLike
 from ..._runtime.warning import warn
+from ..._sparsifier.stand_ins import operand_of
 from ..._unformed.forms import open_graph
+from ..builder import Strategy
+from .columns import ColumnSolver
 from .right_hand_sides import Fixed, read_fixed
 
 
@@ -36,6 +39,19 @@ class Equations(NamedTuple):
     excess: Floats | None = None
     defect: Floats | None = None  # It is at the level of round-off, and of either sign.
     ignores_diagonal: bool = False  # A matrix with a diagonal was read as an adjacency matrix.
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        return self.graph.labels
+
+    @property
+    def edges_in_words(self) -> str:
+        return self.graph.edges_in_words
+
+    def solver(self, strategy: Strategy = "auto") -> ColumnSolver:
+        # Any stand-in serves, and a fixed one makes solves repeatable.
+        operand = operand_of(self.graph, np.random.default_rng(0))
+        return ColumnSolver(operand, strategy, self.excess, self.fixed.indices, self.defect)
 
 
 def read_equations(

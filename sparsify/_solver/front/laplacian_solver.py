@@ -1,29 +1,20 @@
 """The public solver."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
-
 from ..._io.objects.diagnoses import OTHER_SYSTEMS
-from ..._io.objects.square_frames import LabelledMatrix, labelled_matrix
+from ..._io.objects.square_frames import labelled_matrix
 from ..._runtime.floating_point import default_errstate
-from ..._runtime.lanes import as_panel, columns_of
-from ..._runtime.loops.panels import largest, norms
 from ..._runtime.options import check_accuracy, check_flag
-from ..._runtime.types import Floats, GraphLike, Ints, Panel
+from ..._runtime.types import Floats, GraphLike
 from ..._runtime.warning import warn
-from ..._sparsifier.stand_ins import operand_of
 from ..builder import Strategy
-from ..system import PreconditionedCG
+from .columns import Unbalanced
 from .equations import Equations, read_equations, read_matrix
-from .grounded_problem import GroundedProblem
 from .history import History
-from .refinement import EPS, Refinement
-from .right_hand_sides import read_fixed, read_guess, read_sides
-from .signed_systems import doubled
-
-_LEAST = -(2**20)  # This serves as the exponent of zero, which must lose every comparison.
+from .right_hand_sides import read_guess, read_sides
+from .signed_systems import TwinEquations, read_with_twins
 
 
 class LaplacianSolver:
@@ -95,24 +86,15 @@ class LaplacianSolver:
         fixed: Iterable[Hashable] | None = None,
         strategy: Strategy = "auto",
     ) -> None:
-        equations = G if isinstance(G, Equations) else read_equations(G, weight, fixed)
-        graph = equations.graph
+        if isinstance(G, Equations | TwinEquations):
+            equations = G
+        else:
+            equations = read_equations(G, weight, fixed)
         self._fixed, self._values = equations.fixed
         self._ignores_diagonal = equations.ignores_diagonal
-        self._labels = graph.labels
-        self._edges_in_words = graph.edges_in_words
-
-        # Any stand-in serves, and a fixed one makes solves repeatable.
-        operand = operand_of(graph, np.random.default_rng(0))
-        self._problem = problem = GroundedProblem(operand, strategy, equations.excess, self._fixed)
-        defect = None
-        if equations.defect is not None:
-            defect = np.zeros(problem.n_free + 1)
-            defect[problem.permutation] = np.ldexp(equations.defect, -problem.exponent)
-        self._refinement = Refinement(problem, defect)
-        degrees = problem.system.graph.degrees
-        self._fractions = problem.components.safe_fractions(degrees)
-        self._fractions *= self._refinement.is_floating
+        self._labels = equations.labels
+        self._edges_in_words = equations.edges_in_words
+        self._columns = equations.solver(strategy)
         self._history = History()
 
     @classmethod
@@ -159,10 +141,7 @@ class LaplacianSolver:
         array([2., 1.])
         """
         matrix = labelled_matrix(M)
-        if (twice := doubled(matrix.entries)) is not None:
-            labels = matrix.labels or range(twice.shape[0] // 2)
-            return _SignedSolver(twice, labels, fixed, strategy)
-        return cls(read_matrix(matrix, fixed), strategy=strategy)
+        return cls(read_with_twins(matrix, fixed) or read_matrix(matrix, fixed), strategy=strategy)
 
     @property
     @default_errstate
@@ -185,7 +164,7 @@ class LaplacianSolver:
         >>> LaplacianSolver(nx.path_graph(4), strategy="multigrid").strategy
         'multigrid'
         """
-        return self._problem.choice().strategy
+        return self._columns.system.choice().strategy
 
     @property
     def iterations(self) -> int:
@@ -318,7 +297,12 @@ class LaplacianSolver:
             values = self._values
         currents, values, shape = read_sides(b, values, self._labels, self._fixed)
         guesses = None if x0 is None else read_guess(x0, self._labels, currents.shape[1])
-        x, histories = self._solve_columns(currents, values, rtol, project, guesses)
+        try:
+            x, histories = self._columns.solve_with_history(
+                currents, values, rtol, project, guesses
+            )
+        except Unbalanced as failure:
+            raise self._no_solution(failure) from None
         self._history.record(histories, shape[1:])
         if b is None:  # Interpolated values are right even if their residual is large.
             self._warn_of_floating_nodes()
@@ -328,9 +312,9 @@ class LaplacianSolver:
 
     @default_errstate
     def __repr__(self) -> str:
-        choice = self._problem.choice()
+        choice = self._columns.system.choice()
         fixed = f"{len(self._fixed):,} fixed, " if len(self._fixed) else ""
-        summary = self._problem.system.selector.inverse(choice).summary
+        summary = self._columns.system.selector.inverse(choice).summary
         return (
             f"LaplacianSolver({len(self._labels):,} nodes, {self._edges_in_words} edges, "
             f"{fixed}strategy={choice.strategy!r} with {summary}, because {choice.reason})"
@@ -347,7 +331,7 @@ class LaplacianSolver:
             )
 
     def _warn_of_floating_nodes(self) -> None:
-        is_floating = self._refinement.is_floating[self._problem.permutation]
+        is_floating = self._columns.is_floating
         if is_floating.any():
             example = self._labels[int(is_floating.argmax())]
             warn(
@@ -357,103 +341,10 @@ class LaplacianSolver:
                 RuntimeWarning,
             )
 
-    def _solve(self, currents: Floats, rtol: float) -> Floats:
-        """Solve for callers in the package, which need no history and no warnings."""
-        values = np.zeros((len(self._fixed), currents.shape[1]))
-        x, _ = self._solve_columns(currents, values, rtol)
-        return x
-
-    def _solve_columns(
-        self,
-        currents: np.ndarray,
-        values: np.ndarray,
-        rtol: float,
-        project: bool = False,
-        guesses: np.ndarray | None = None,
-    ) -> tuple[Floats, list[Floats]]:
-        """Solve, and return the potentials and each panel's history of relative residuals."""
-        problem = self._problem
-        x = np.empty(currents.shape)
-        noise = 16 * float(np.finfo(currents.dtype).eps) if currents.dtype.kind == "f" else 0.0
-
-        def solve_part(
-            block: slice, pcg: PreconditionedCG, b: np.ndarray, held: np.ndarray, guess: Any
-        ) -> tuple[Floats, Floats]:
-            rhs, exponents = self._scaled_rhs(b, held)
-            if project:
-                problem.components.balance(rhs, self._refinement.even_fractions)
-            else:
-                self._check_balance(rhs, max(rtol, noise, 16 * EPS), block.start)
-            problem.components.balance(rhs, self._fractions)
-            if guess is not None:
-                guess = self._scaled_guess(guess)
-            potentials, residuals = self._refinement.solve(rhs, rtol, pcg, guess)
-            solution = problem.in_users_order(_scale_lanes(potentials, exponents), block)
-            return solution, residuals[:, : block.stop - block.start]
-
-        def solve_panel(block: slice, pcg: PreconditionedCG) -> Floats:
-            b = currents[:, block]
-            held = values[:, block]
-            guess = None if guesses is None else guesses[:, block]
-            if not (problem.has_weak_parts and held.any() and b.any()):
-                x[:, block], residuals = solve_part(block, pcg, b, held, guess)
-                return residuals
-            # Added to b, the current through a weak tie would be rounded away, and with it the
-            # level of all that hangs from the tie. So the two are solved for separately.
-            level, level_residuals = solve_part(block, pcg, np.zeros(b.shape), held, None)
-            if guess is not None:
-                guess = guess - level
-            rest, rest_residuals = solve_part(block, pcg, b, np.zeros(held.shape), guess)
-            x[:, block] = level + rest
-            return _chain_histories(level_residuals, rest_residuals)
-
-        histories = problem.for_panels(currents.shape[1], solve_panel)
-        x[self._fixed] = values
-        if not np.isfinite(x).all():
-            raise ValueError("the solution overflows float64; scale b down or the weights up")
-        return x, histories
-
-    def _scaled_rhs(self, b: np.ndarray, values: np.ndarray) -> tuple[Panel, Ints]:
-        """Return the currents, with those from the fixed nodes, scaled to a size near 1.
-
-        Also return, for each lane, the power of two that its potentials then lack.
-        """
-        problem = self._problem
-        rhs = problem.as_panel(b)
-        if problem.boundary is None:
-            exponents = _exponents(rhs, of_zero=0) - problem.exponent
-            return _scale_lanes(rhs, -exponents - problem.exponent), exponents
-
-        narrow = b.shape[1] == 1
-        held = as_panel(values, narrow)
-        exponents = np.maximum(
-            _exponents(rhs, of_zero=_LEAST) - problem.exponent, _exponents(held, of_zero=_LEAST)
-        )
-        rhs = _scale_lanes(rhs, -exponents - problem.exponent)
-        rhs += problem.boundary(_scale_lanes(held, -exponents))
-        # Weak ties pass so little current that its squares would underflow, so it is scaled again.
-        lacking = _exponents(rhs, of_zero=0)
-        return _scale_lanes(rhs, -lacking), exponents + lacking
-
-    def _scaled_guess(self, guess: np.ndarray) -> Panel:
-        panel = self._problem.as_panel(guess)
-        return _scale_lanes(panel, -_exponents(panel, of_zero=0))
-
-    def _check_balance(self, b: Panel, tolerance: float, first_column: int) -> None:
-        """Raise ValueError unless each lane sums to about zero on each floating component."""
-        problem = self._problem
-        balanced = b.copy()
-        problem.components.balance(balanced, self._refinement.even_fractions)
-        means = np.subtract(b, balanced, out=balanced)
-        is_unbalanced = norms(means) > tolerance * norms(b)
-        if not is_unbalanced.any():
-            return
-
-        lane = int(is_unbalanced.argmax())
-        node = int(np.abs(columns_of(means)[problem.permutation, lane]).argmax())
+    def _no_solution(self, failure: Unbalanced) -> ValueError:
         message = (
-            f"column {first_column + lane} of b does not sum to zero on the component of node "
-            f"{self._labels[node]!r}, so L x = b has no solution; pass project=True to "
+            f"column {failure.column} of b does not sum to zero on the component of node "
+            f"{self._labels[failure.node]!r}, so L x = b has no solution; pass project=True to "
             "subtract its mean on each component, which gives the least-squares solution"
         )
         if self._ignores_diagonal:
@@ -461,70 +352,4 @@ class LaplacianSolver:
                 ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
                 f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
             )
-        raise ValueError(message)
-
-
-def _chain_histories(first: Floats, second: Floats) -> Floats:
-    """Join the histories of two parts solved in turn, with the larger residual in each row."""
-    during_first = np.maximum(first, second[0])
-    during_second = np.maximum(second, first[-1])[1:]
-    return np.vstack([during_first, during_second])
-
-
-def _exponents(panel: Panel, of_zero: int) -> Ints:
-    """Return the binary exponent of each lane's largest entry, or `of_zero` for a lane of zeros."""
-    mantissas, exponents = np.frexp(largest(panel))
-    return np.where(mantissas > 0, exponents, of_zero)
-
-
-def _scale_lanes(panel: Panel, exponents: Ints) -> Panel:
-    """Multiply each lane by its power of two, in place, and return the panel."""
-    with np.errstate(over="ignore"):
-        if np.abs(exponents).max() < 1000:  # Then a product is the same, and much quicker.
-            return np.multiply(panel, np.ldexp(1.0, exponents), out=panel)
-        return np.ldexp(panel, exponents.astype(np.intc), out=panel)
-
-
-class _SignedSolver(LaplacianSolver):
-    """For a matrix with positive entries off the diagonal. See `signed_systems.py`.
-
-    Its labels and fixed nodes are the user's, and the doubled system is solved behind them.
-    """
-
-    def __init__(
-        self, twice: Any, labels: Sequence[Hashable], fixed: Any, strategy: Strategy
-    ) -> None:
-        own = read_fixed(fixed, labels)
-        with_twins = np.append(own.indices, own.indices + len(labels))
-        equations = read_matrix(LabelledMatrix(twice, None), with_twins)
-        self._doubled = LaplacianSolver(equations, strategy=strategy)
-        self._doubled._labels = (*labels, *labels)
-        vars(self).update(vars(self._doubled))
-        self._labels = labels
-        self._fixed, self._values = own
-        self._edges_in_words = f"{equations.graph.n_edges // 2:,}"
-
-    def _solve_columns(
-        self,
-        currents: np.ndarray,
-        values: np.ndarray,
-        rtol: float,
-        project: bool = False,
-        guesses: np.ndarray | None = None,
-    ) -> tuple[Floats, list[Floats]]:
-        if guesses is not None:
-            guesses = _with_negated_twins(guesses)
-        x, histories = self._doubled._solve_columns(
-            _with_negated_twins(currents), _with_negated_twins(values), rtol, project, guesses
-        )
-        own, twins = np.split(x, 2)
-        return own / 2 - twins / 2, histories
-
-    def _warn_of_floating_nodes(self) -> None:
-        """A component with no fixed node is left at zero, which is the least solution of M too."""
-
-
-def _with_negated_twins(columns: np.ndarray) -> np.ndarray:
-    if columns.dtype.kind != "f":
-        columns = columns.astype(float)
-    return np.concatenate([columns, -columns])
+        return ValueError(message)

@@ -13,7 +13,7 @@ from ..._runtime.options import Target, check_flag, generator, read_target
 from ..._runtime.progress import Progress
 from ..._runtime.types import GraphLike, Seed
 from ..._sparsifier.descent.effort import Sampling
-from ..._sparsifier.driver import GraphSelector
+from ..._sparsifier.driver import Driver
 from ..._sparsifier.scores.schemes import Method, read_method
 from ..builder import Strategy
 from ..cost_model import EDGES_PER_NODE
@@ -115,15 +115,15 @@ def preconditioner(
             target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
 
         def sparsify(whole: Graph) -> EdgeList:
-            return GraphSelector(whole, rng, method).select(target, how, rng, progress_bar).kept()
+            return Driver(whole, rng, method).select(target, how, rng, progress_bar).kept()
 
-        if graph.is_listed and not has_size and strategy != "sparsifier":
-            inverse = approximate_inverse(graph.formed(), excess, strategy, sparsify)
+        if isinstance(graph, EdgeList) and not has_size and strategy != "sparsifier":
+            inverse = approximate_inverse(graph, excess, strategy, sparsify)
         else:
             sample = sparsify(graph)
             if strategy == "sparsifier":  # The sample is that sparsifier already.
                 strategy = "auto"
-            whole = graph.formed() if graph.is_listed else sample
+            whole = graph if isinstance(graph, EdgeList) else sample
             inverse = approximate_inverse(sample, excess, strategy, whole=whole)
     text = f"preconditioner({graph.n_nodes:,} nodes, {inverse.summary})"
     return NodeOperator(DefiniteInverse(inverse) if definite else inverse, graph.labels, text)

@@ -14,8 +14,7 @@ from ..._runtime.loops.panels import combine, dot, largest, norms, ratio
 from ..._runtime.types import Floats, Panel
 from ..approximation import Approximation, within_energy
 from ..conjugate_gradient import NotConverged, relative_residual
-from ..system import PreconditionedCG
-from .grounded_problem import GroundedProblem
+from ..system import PreconditionedCG, System
 
 EPS = float(np.finfo(float).eps)
 _REFINEMENTS = 6  # This is a guard: at three digits each, so many use up all of float64's.
@@ -29,22 +28,22 @@ _BEYOND_ENERGY = 1e-8
 
 
 class Refinement:
-    """Solves a grounded problem, one panel at a time.
+    """Solves a system, one panel at a time.
 
     `defect` is a diagonal too small to be edges, which only the true residual includes.
     """
 
-    def __init__(self, problem: GroundedProblem, defect: Floats | None) -> None:
-        self._problem = problem
+    def __init__(self, system: System, defect: Floats | None) -> None:
+        self._system = system
         self._defect = defect
-        group = problem.components.group
+        group = system.components.group
         # A node floats, and has a 1 here, unless it is in the component of the ground.
-        if problem.has_ground:
+        if system.has_ground:
             self.is_floating = (group != group[-1]).astype(float)
         else:
             self.is_floating = np.ones(len(group))
-        self.even_fractions = problem.components.fractions(self.is_floating)
-        self._norms = problem.system.norms
+        self.even_fractions = system.components.fractions(self.is_floating)
+        self._norms = system.norms
 
     def solve(
         self, b: Panel, rtol: float, pcg: PreconditionedCG, guess: Panel | None = None
@@ -54,7 +53,7 @@ class Refinement:
         The last row is the true residual. It exceeds `rtol` only if rounding the potentials to
         float64 explains it. `guess` holds potentials to start from, at any scale.
         """
-        problem = self._problem
+        system = self._system
         b_norms = norms(b)
         start, start_norms = self._starting_point(b, b_norms, guess)
         history = [start_norms]
@@ -64,24 +63,24 @@ class Refinement:
         residual = b
         for _ in range(_REFINEMENTS):
             first = len(history)
-            step = self._solve_once(problem.rhs(residual), rtol, threshold, history, pcg, start)
+            step = self._solve_once(system.rhs(residual), rtol, threshold, history, pcg, start)
             # Parts too light to show in any norm would keep the round-off of a wild guess.
             if start is not None and (largest(start) > _WILD_GUESS * largest(step)).any():
                 return self.solve(b, rtol, pcg)
-            step = problem.potentials(step)
+            step = system.potentials(step)
             start = None
             x = step if x is None else x + step
             if not unsolved.all():  # Lanes that were solved before keep their residuals.
                 history[first:] = [
                     np.where(unsolved, row, history[first - 1]) for row in history[first:]
                 ]
-            problem.components.centre(x, self.even_fractions)
+            system.components.centre(x, self.even_fractions)
 
-            residual = problem.currents(x)
+            residual = system.currents(x)
             np.subtract(b, residual, out=residual)
             if self._defect is not None:
                 residual -= (self._defect * x.T).T
-            residual_norms = norms(residual[: problem.n_free])
+            residual_norms = norms(residual[: system.n_free])
             history[-1] = residual_norms
             unsolved = residual_norms > rtol * b_norms
             if unsolved.any():
@@ -93,7 +92,7 @@ class Refinement:
 
     def _residual_from_rounding(self, x: Panel) -> Floats:
         """Return, for each lane, the residual's norm that rounding `x` to float64 can explain."""
-        degrees = self._problem.system.graph.degrees
+        degrees = self._system.graph.degrees
         return 8 * EPS * norms((degrees * x.T).T)
 
     def _starting_point(
@@ -114,11 +113,11 @@ class Refinement:
 
         So no guess is worse than zero.
         """
-        problem = self._problem
+        system = self._system
         image = panel_like(b)
-        start = problem.system.coordinates.from_potentials(guess)
-        rhs = problem.rhs(b)
-        problem.system.operator(start, image)
+        start = system.coordinates.from_potentials(guess)
+        rhs = system.rhs(b)
+        system.operator(start, image)
         scales = ratio(dot(start, rhs), dot(start, image))
         return start * scales, self._norms.euclidean(rhs - image * scales)
 
@@ -132,7 +131,7 @@ class Refinement:
         start: Panel | None,
     ) -> Panel:
         """Solve to a residual below `threshold`. `history` gains the norms of each residual."""
-        is_graded = self._problem.system.is_graded
+        is_graded = self._system.is_graded
         has_small_energy = within_energy(rtol)
         has_no_energy = within_energy(rtol * _BEYOND_ENERGY)
         limits = threshold**2
@@ -165,7 +164,7 @@ class Refinement:
 
         There the potential is still off, or the residual keeps its norm above `threshold`.
         """
-        system = self._problem.system
+        system = self._system
         error = panel_like(x)
         precondition = system.selector.inverse(pcg.choice).operator(x.ndim == 1)
         scaling = np.sqrt(system.builder.inverse_diagonal)

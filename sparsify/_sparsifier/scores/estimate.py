@@ -19,7 +19,7 @@ from ..._graph.ordering import reordered
 from ..._runtime.threads import BLOCK
 from ..._runtime.types import Floats
 from ..._solver.approximation import Accept
-from ..._solver.system import RoughSystem, SystemMaker
+from ..._solver.system import System, SystemMaker
 from .exact import SMALL_RANK, exact_resistances
 from .probing import FINEST_RTOL, NOISE_SHARE, ProbedEstimate
 from .sketch import (
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
 
 def resistances_in(
-    system: RoughSystem,
+    system: System,
     queries: EdgeList,
     rtol: float,
     rng: np.random.Generator,
@@ -98,7 +98,7 @@ def calibrated_resistances(
 
 
 def _sketch(
-    system: RoughSystem,
+    system: System,
     queries: EdgeList,
     rtol: float,
     rng: np.random.Generator,
@@ -124,7 +124,7 @@ class _RemainderSketch(ProbedEstimate):
 
     def __init__(
         self,
-        system: RoughSystem,
+        system: System,
         queries: EdgeList,
         accept: Callable[[], Accept],
         rng: np.random.Generator,

@@ -15,7 +15,7 @@ from ..._runtime.threads import parallel_map, thread_count
 from ..._runtime.types import Floats, Ints, Panel
 from ..._solver.approximation import within_energy
 from ..._solver.dense_green import DenseGreen
-from ..._solver.system import RoughSystem
+from ..._solver.system import System
 
 # Up to this many nodes, a dense inverse beats one iterative solve for each node, and takes 400 MB.
 # To find this and the next again, time `effective_resistances` with `rtol=0`.
@@ -28,7 +28,7 @@ SMALL_RANK = 160
 GREEN_ACCURACY = 1e-11
 
 
-def exact_resistances(system: RoughSystem, queries: EdgeList) -> Floats:
+def exact_resistances(system: System, queries: EdgeList) -> Floats:
     """Return the resistance between the ends of each query, which the system must join."""
     coordinates = system.coordinates
     free = np.flatnonzero(~coordinates.is_root)

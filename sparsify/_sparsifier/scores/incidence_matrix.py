@@ -5,7 +5,7 @@ import numpy as np
 from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import clip_scores, mark_crossing
 from ..._runtime.types import Floats
-from ..._solver.system import RoughSystem, SystemMaker
+from ..._solver.system import System, SystemMaker
 from ..sampling.rates import Sample
 from ..sampling.samplers import BalancedSampler
 from .estimate import resistances_in
@@ -26,7 +26,7 @@ class IncidenceMatrix(TallMatrix):
 
     exact_up_to = DENSE_INVERSE_NODES
 
-    def __init__(self, graph: EdgeList, system_of: SystemMaker = RoughSystem) -> None:
+    def __init__(self, graph: EdgeList, system_of: SystemMaker = System.rough) -> None:
         self.graph = graph
         self._system_of = system_of
         self.dimension = int(np.count_nonzero(graph.degrees))

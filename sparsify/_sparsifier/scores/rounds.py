@@ -30,7 +30,7 @@ from ..._graph.connectivity import any_forest, forest_among, heavy_forest
 from ..._graph.edge_list import EdgeList, concatenated
 from ..._runtime.loops.panels import ratio
 from ..._runtime.types import Floats
-from ..._solver.system import RoughSystem, SystemMaker
+from ..._solver.system import System, SystemMaker
 from ..._unformed.base import UnformedGraph
 from ..sampling.samplers import degree_restoring_factors
 from .draws import Survivors, draw_from_list, draw_in_a_pass
@@ -73,7 +73,6 @@ class RoundSettings:
         )
 
 
-DENSE_EDGES_PER_NODE = RoundSettings.dense_edges_per_node
 _MOST_ROUNDS = 40  # This guards against an endless loop. Even hard graphs take about four.
 # A pass may keep this many times the size that it aims at, and is the last if it reaches the
 # `_GOOD_ENOUGH` share of its rate. Their ratio must exceed half of a stand-in's `emphasis`, or even
@@ -90,7 +89,10 @@ class UniformThenResample:
     """
 
     def __init__(
-        self, seed: int, system_of: SystemMaker = RoughSystem, settings: RoundSettings | None = None
+        self,
+        seed: int,
+        system_of: SystemMaker = System.rough,
+        settings: RoundSettings | None = None,
     ) -> None:
         self._seed = seed
         self._system_of = system_of
@@ -99,13 +101,8 @@ class UniformThenResample:
 
     def scores(self, graph: EdgeList, rng: np.random.Generator, log: Log) -> Floats:
         """Estimate the leverage score of every edge of a list."""
-        return self.rounds(graph, Request(math.inf), rng, log)[0].scores
-
-    def rounds(
-        self, graph: EdgeList, asked: Request, rng: np.random.Generator, log: Log
-    ) -> tuple[Survivors, EdgeList]:
-        """Return all edges with their scores, whatever is `asked`, and the sample behind those."""
-        return self._run(_AllScores(graph, self._settings), rng, log)
+        scored, _ = self._run(_AllScores(graph, self._settings), rng, log)
+        return scored.scores
 
     def stand_in(
         self, log: Log, graph: UnformedGraph, asked: Request, rng: np.random.Generator
@@ -116,7 +113,7 @@ class UniformThenResample:
         kept, sample = self._run(goal, rng, log)
         if goal.is_crowded_out(kept):
             raise RuntimeError("the scores did not settle; allow more edges, or a larger epsilon")
-        return _as_stand_in(graph, kept, sample, asked.is_unbiased)
+        return _as_stand_in(graph, kept, sample, asked)
 
     def _run(self, goal: "_Goal", rng: np.random.Generator, log: Log) -> tuple[Survivors, EdgeList]:
         """Return the edges that the last round kept, and the sample that they were scored against.
@@ -299,7 +296,7 @@ class _StandInEdges(_Goal):
 
 
 def _as_stand_in(
-    graph: UnformedGraph, kept: Survivors, sample: EdgeList, is_unbiased: bool
+    graph: UnformedGraph, kept: Survivors, sample: EdgeList, asked: Request
 ) -> StandIn:
     """Weight and connect the edges that the rounds kept, after scoring them against `sample`."""
     # Every edge between two components of the sample was kept, so its forest joins the rest.
@@ -308,20 +305,18 @@ def _as_stand_in(
 
     def weighted(factors: Floats) -> EdgeList:
         """Return the stand-in's edges for these factors, which may be overwritten."""
-        if not is_unbiased:
+        if not asked.is_unbiased:
             factors = degree_restoring_factors(
                 kept.edges, factors, kept.scores, kept.rate, graph.rough_degrees
             )
         edges = kept.edges.reweighted(np.multiply(factors, kept.edges.weights, out=factors))
         if links.n_edges:
             edges = edges.joined(links)
-        if graph.may_repeat:
-            edges = EdgeList.checked(edges.u, edges.v, edges.weights, edges.n_nodes)
-        return graph.in_users_units(edges)
+        return graph.in_users_units(graph.merged(edges))
 
     def replica(rng: np.random.Generator) -> EdgeList:
         """Simulate the coins once more, by noise of their variance on the weights."""
         deviations = np.sqrt(1 - np.clip(1 / kept.factors, 0.01, 1))
         return weighted(kept.factors * (1 + rng.choice([-1, 1], len(kept.scores)) * deviations))
 
-    return StandIn(weighted(kept.factors), kept.rate, replica)
+    return StandIn(weighted(kept.factors), kept.rate, replica if asked.has_replica else None)

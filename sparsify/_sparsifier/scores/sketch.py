@@ -21,7 +21,7 @@ from ..._runtime.loops.panels import ratio
 from ..._runtime.threads import BLOCK, parallel_map, parallel_ranges
 from ..._runtime.types import Floats, Ints, Panel
 from ..._solver.approximation import Accept, Approximation
-from ..._solver.system import RoughSystem, System
+from ..._solver.system import System
 from .tall_matrix import PROJECTION_ERROR
 
 # Two panels are enough to sample by, and let two threads solve side by side. To find this and the
@@ -78,7 +78,7 @@ def for_sampling() -> Accept:
 
 
 def remainder_points(
-    system: RoughSystem, accept: Callable[[], Accept], rng: np.random.Generator
+    system: System, accept: Callable[[], Accept], rng: np.random.Generator
 ) -> Floats:
     """Solve for one batch of probes, and return a point for each lifted row.
 
@@ -120,7 +120,7 @@ def random_currents(system: System, rng: np.random.Generator) -> Panel:
 
 
 def gaussian_resistances(
-    system: RoughSystem, queries: EdgeList, probes: int, rng: np.random.Generator
+    system: System, queries: EdgeList, probes: int, rng: np.random.Generator
 ) -> Floats:
     """Return the textbook sketch, which is noisier than ours but has a known, chi-squared, law."""
     coordinates = system.coordinates

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._graph.base import WEIGHT_ROUND_OFF, Approximation, Potentials
+from ..._graph.base import WEIGHT_ROUND_OFF, ExcessTest, Graph, Potentials
 from ..._graph.edge_arrays import NO_LOOPS, Edges
 from ..._graph.edge_list import EdgeList, concatenated
 from ..._graph.passes import Pass, Passes
@@ -30,12 +30,13 @@ from .tree_products import Plan
 # To find these two again, time `python -m benchmarks --only kernels`.
 _MOST_EXPECTED = 48.0  # With fewer candidates between two boxes, splitting them does not pay.
 _LISTED_BY_THE_TREE = 0.05  # If a larger share of the pairs are edges, tiles list them sooner.
+# A weight may be dropped if its score is below this, times the tolerance over the nodes. Each is
+# tried until one passes. To find them again, time the kernels benchmark at epsilon=0.5.
+_NEGLIGIBLE_SCORES = 0.05, 1e-3, 1e-6, 1e-10
 
 
 class TreeGraph(TiledGraph):
     """Its products are exact but for round-off, and come from tiles where those are quicker."""
-
-    is_approximable = True
 
     def __init__(
         self, tree: Tree, weights: Weights, labels: Sequence[Hashable], passes: Passes
@@ -53,8 +54,8 @@ class TreeGraph(TiledGraph):
         lightest = tree.lightest()
         n_linked = int(np.count_nonzero(degrees))
         self.n_edges = n_linked * (n_linked - 1) // 2
-        self.is_counted = lightest > 0 or n_linked == 0
-        if self.is_counted:
+        self._is_complete = lightest > 0 or n_linked == 0
+        if self._is_complete:
             self._n_terms = self.n_edges
         else:
             self._n_terms = max(round(tree.share_of_edges() * n * (n - 1) / 2), n_linked)
@@ -79,8 +80,12 @@ class TreeGraph(TiledGraph):
         """The number of edges, which is an estimate unless all pairs are edges."""
         return self._n_terms
 
+    @property
+    def counting_cost(self) -> int:
+        return 0 if self._is_complete else self.n_edges
+
     def count_edges(self) -> int:
-        return self.n_edges if self.is_counted else self._counted_edges
+        return self.n_edges if self._is_complete else self._counted_edges
 
     def fits_in(self, size: float) -> bool:
         return self._n_terms <= size
@@ -103,24 +108,33 @@ class TreeGraph(TiledGraph):
             return super().multiply(panels)
         return self._plan.multiply(panels)
 
-    def own_weights(self, edges: EdgeList) -> EdgeList:
-        """Return these edges with the scaled weights that they have in this graph."""
-        weights = np.maximum(self._tree.weights(edges.u, edges.v), math.ulp(0.0))
-        return edges.reweighted(weights * self.scale)
+    def within(
+        self, tolerance: float, stand_in: EdgeList, test_against: Callable[[EdgeList], ExcessTest]
+    ) -> Graph:
+        """Return a copy with rougher products, or this graph if none is both quicker and close.
 
-    def approximated(self, scorer: Any, relative: float, negligible: float) -> Approximation | None:
-        """Return a copy with rougher products, or None if tiles would still be quicker.
-
-        A weight may err by the `relative` share of itself, or by an amount whose score is
-        `negligible`.
+        Half of the tolerance is for the relative error of single edges. The other half must hold
+        the *excess*, a graph whose weights bound all other errors. That is certified against the
+        stand-in's edges at their own weights, which are part of the graph.
         """
+        half = tolerance / 2
+        own_weights = np.maximum(self._tree.weights(stand_in.u, stand_in.v), math.ulp(0.0))
+        test = test_against(stand_in.reweighted(own_weights * self.scale))
+        for negligible in _NEGLIGIBLE_SCORES:
+            plan = self.rough_plan(test.scorer, half, negligible * half / self.n_nodes)
+            if not plan.beats_tiles():
+                break
+            if test.is_below(plan.multiply_excess, half):
+                near = copy(self)
+                near._plan = plan
+                near.product_error = tolerance
+                return near
+        return self
+
+    def rough_plan(self, scorer: Any, relative: float, negligible: float) -> Plan:
+        """Plan products whose weights err by a `relative` share, or by a `negligible` score."""
         brackets = self._brackets_of(scorer)
-        plan = Plan(self._tree, self.passes, self.scale, brackets, relative, negligible)
-        if not plan.beats_tiles():
-            return None
-        near = copy(self)
-        near._plan = plan
-        return Approximation(near, plan.multiply_excess, plan.cost)
+        return Plan(self._tree, self.passes, self.scale, brackets, relative, negligible)
 
     @cached_property
     def _plan(self) -> Plan | None:

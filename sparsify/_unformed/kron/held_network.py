@@ -20,12 +20,13 @@ from ..._graph.base import AnchorPaths, Potentials
 from ..._graph.connectivity import forest_among, heavy_forest
 from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import add_flows, list_rows_of_drops, sum_flows
+from ..._graph.operand import Operand
 from ..._runtime.lanes import as_panel, columns_of, panel_like
 from ..._runtime.loops.panels import largest, weighted_squares
 from ..._runtime.types import Floats, Ints, Panel
 from ..._solver.approximation import Approximation, within_energy
 from ..._solver.conjugate_gradient import NotConverged
-from ..._solver.system import RoughSystem
+from ..._solver.system import System
 
 FINEST_ACCURACY = 1e-12  # No solve is asked for a smaller relative error than this.
 # Each round reaches some ten digits further into the weights, which span at most 450.
@@ -45,8 +46,9 @@ class HeldNetwork:
         self.n_held = graph.n_nodes - n_free
         merged = np.minimum(np.arange(graph.n_nodes), n_free)
         is_inner = np.minimum(graph.u, graph.v) < n_free
-        grounded = graph.take(is_inner).renumbered(merged, None, n_free + 1)
-        self._system = RoughSystem(grounded, has_ground=True)
+        held = np.arange(n_free, graph.n_nodes)
+        self._system = System(Operand(graph), fixed=held, is_rough=True)
+        grounded = self._system.graph
 
         forest = np.flatnonzero(is_inner)[heavy_forest(grounded).edges]
         cell = forest_among(graph, forest).component

@@ -6,14 +6,14 @@ reduction is the product with every unit vector, or comes from an exact factor i
 """
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._graph.base import Graph, Potentials, Request, Rounds, StandIn
+from ..._graph.base import ExcessTest, Graph, Potentials, Request, Rounds, StandIn
 from ..._graph.connectivity import any_forest, forest_among, heavy_forest
 from ..._graph.coordinates import Laplacian, PlainCoordinates
 from ..._graph.edge_arrays import NO_LOOPS, Edges
@@ -81,8 +81,6 @@ class Arranged(NamedTuple):
 class ReducedGraph(Graph):
     """The Schur complement of a graph's Laplacian onto the `kept` nodes."""
 
-    is_counted = False
-
     def __init__(
         self, graph: EdgeList, kept: Ints, labels: Sequence[Hashable], passes: Passes
     ) -> None:
@@ -106,10 +104,16 @@ class ReducedGraph(Graph):
     def product_cost(self) -> int:
         return _PRODUCT_STEPS * self._whole.n_edges
 
+    @property
+    def counting_cost(self) -> int:
+        return self.n_edges
+
     def count_edges(self) -> int:
         return self._cliques.count_edges()
 
-    def within(self, tolerance: float) -> Graph:
+    def within(
+        self, tolerance: float, stand_in: EdgeList, test_against: Callable[[EdgeList], ExcessTest]
+    ) -> Graph:
         loose = copy(self)
         loose._accuracy = max(_SOLVE_SHARE * tolerance, FINEST_ACCURACY)
         loose.product_error = max(tolerance, FINEST_ACCURACY)
@@ -184,7 +188,7 @@ class ReducedGraph(Graph):
         cure = "sparsify(R, edges=...) samples it, with no solve for each node"
         with Countdown("forming the reduction", cure, self.n_nodes) as countdown:
             inverse = None
-            if whole.n_nodes**2 <= _LITTLE_WORK or self.n_nodes > _FEW_KEPT:
+            if whole.n_nodes**2 <= _LITTLE_WORK or self.n_nodes >= _FEW_KEPT // 2:
                 most_work = _WORK_PER_SOLVE * self.n_nodes * whole.n_edges
                 inverse = factored_green(whole, most_work, np.arange(self._n_free, whole.n_nodes))
             pieces = self._by_iteration() if inverse is None else self._by_factor(inverse)

@@ -17,8 +17,8 @@ from ..._runtime.caching import cached_property
 from ..._runtime.floating_point import default_errstate
 from ..._runtime.lanes import LANES, columns_of
 from ..._runtime.types import Floats, GraphLike, Ints
+from ..._solver.front.columns import ColumnSolver
 from ..._solver.front.equations import Equations
-from ..._solver.front.laplacian_solver import LaplacianSolver
 from ..._solver.front.right_hand_sides import Fixed, checked_columns, with_equal_columns
 from ..forms import listed_form
 from .held_network import HeldNetwork
@@ -181,7 +181,9 @@ class KronReduction(GraphDefinition):
         held = checked_columns("x", by_node(x, "x", self._labels), self.n_nodes)
         currents = np.zeros(graph.n_nodes) if b is None else self._currents(b)
         currents, held, shape = with_equal_columns(currents, held, "x")
-        potentials, _ = self._solver._solve_columns(currents, held, GREEN_ACCURACY, project=True)
+        potentials, _ = self._solver.solve_with_history(
+            currents, held, GREEN_ACCURACY, project=True
+        )
         return potentials.reshape(shape)
 
     def __repr__(self) -> str:
@@ -222,5 +224,5 @@ class KronReduction(GraphDefinition):
         return part.nodes, HeldNetwork(part.graph, part.n_free)
 
     @cached_property
-    def _solver(self) -> LaplacianSolver:
-        return LaplacianSolver(Equations(self._form.graph, Fixed(self._nodes)))
+    def _solver(self) -> ColumnSolver:
+        return Equations(self._form.graph, Fixed(self._nodes)).solver()

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._graph.base import Potentials
+from ..._graph.base import Graph, Potentials
 from ..._graph.connectivity import heavy_forest
 from ..._graph.edge_arrays import NO_LOOPS, Edges
 from ..._graph.edge_list import EdgeList, concatenated
@@ -32,9 +32,7 @@ from ..loops import cliques
 class CliqueSum(UnformedGraph):
     """Column g of `links` joins its rows i and j with weight `factors[g] * b_ig * b_jg`."""
 
-    may_repeat = True
-    is_counted = False
-    shares_passes = False
+    side_by_side = Graph.side_by_side  # Products have no weights to compute, and so to share.
 
     def __init__(
         self, links: sparse.csc_array, factors: Floats, labels: Sequence[Hashable], passes: Passes
@@ -79,6 +77,13 @@ class CliqueSum(UnformedGraph):
     @property
     def product_cost(self) -> int:
         return 2 * self._links.nnz
+
+    def merged(self, terms: EdgeList) -> EdgeList:
+        return EdgeList.checked(terms.u, terms.v, terms.weights, terms.n_nodes)
+
+    @property
+    def counting_cost(self) -> int:
+        return self._n_terms
 
     def count_edges(self) -> int:
         return self._distinct_pairs

@@ -36,12 +36,11 @@ def test_rounding_stays_within_epsilon(dtype, options):
 def test_epsilon_leaves_room_for_rounding(monkeypatch):
     """A sample at the very end of its allowance must survive the worst rounding."""
     from sparsify._sparsifier.sampling.rates import Sample
-    from sparsify._sparsifier.selector import Selector
 
-    def at_the_limit(self, epsilon, *_):
+    def at_the_limit(candidates, judge, epsilon, *_):
         return Sample(np.arange(127), np.full(127, 1 + epsilon))
 
-    monkeypatch.setattr(Selector, "_sample_within_epsilon", at_the_limit)
+    monkeypatch.setattr("sparsify._sparsifier.driver._smallest_sample", at_the_limit)
     weights = 1 + np.arange(127) / 128
     G = listed(np.diag(weights, 1) + np.diag(weights, -1), torch.bfloat16)
     assert oracle.epsilon(dense(G, 128), dense(sp.sparsify(G, epsilon=0.3), 128)) <= 0.3
