@@ -11,6 +11,9 @@ import numpy as np
 
 from .._runtime.types import Floats
 
+# Rows are updated in bands, which skips most of what lies left of the diagonal.
+_ROWS_AT_ONCE = 256
+
 
 def eliminate_rows(weights: Floats) -> Floats:
     """Eliminate the first nodes in turn, and return the degree that each has when it goes.
@@ -26,5 +29,7 @@ def eliminate_rows(weights: Floats) -> Floats:
     second = weights[half:, half:]
     degrees = eliminate_rows(first)
     shares = first[:, half:count] / degrees[:, None]
-    second += shares.T @ first[:, half:]
+    for begin in range(0, len(second), _ROWS_AT_ONCE):
+        rows = slice(begin, begin + _ROWS_AT_ONCE)
+        second[rows, begin:] += shares[:, rows].T @ first[:, half + begin :]
     return np.concatenate([degrees, eliminate_rows(second)])

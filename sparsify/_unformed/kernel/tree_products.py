@@ -29,9 +29,8 @@ from .tree import AXES_THAT_DOUBLE, Tree
 # To find these again, time `python -m benchmarks --only kernels` at epsilon=0.5.
 _PAIRWISE_POINTS = 100  # Boxes of up to this many points are not split.
 _PAIRS_PER_POINT = 10.0  # Apart from its monomials, an expanded point costs so many pairs.
-# A pair costs this many times as much here as in the large tiles. It is a little less for a full
-# panel, and a little more for a single column.
-_PAIR_IN_A_TILE = 1.5
+_PAIRS_PER_MONOMIAL = 0.65  # Each monomial adds so many.
+_PAIR_IN_A_TILE = 1.2  # A pair costs this many times as much here as in the large tiles.
 _COST_AT_ONCE = 2e7  # A task has a chance to stop after the work of so many pairs.
 
 
@@ -179,11 +178,8 @@ class Plan:
 
 
 def _cost_of_a_point(n_monomials: Ints) -> Floats:
-    """Return what a point of an expanded box costs, in pairs, for each number of monomials.
-
-    A monomial and a pair both take a multiplication and an addition for each column.
-    """
-    return _PAIRS_PER_POINT + n_monomials.astype(float)
+    """Return what a point of an expanded box costs, in pairs, for each number of monomials."""
+    return _PAIRS_PER_POINT + _PAIRS_PER_MONOMIAL * n_monomials
 
 
 class _InTreeOrder:
