@@ -11,9 +11,9 @@ import numpy as np
 from .._runtime.types import Floats
 
 # This many products are taken. From a random start on n nodes, the estimate is then low by a factor
-# of about n ** (1 / 8) at worst. To find it again, count the passes of `spectral_error` on a
+# of about n ** (1 / 16) at worst. To find it again, count the passes of `spectral_error` on a
 # `KernelGraph`, whose Chebyshev preconditioner needs the closest estimate.
-_STEPS = 4
+_STEPS = 8
 
 BlockOperator = Callable[[Floats], Floats]
 
