@@ -6,7 +6,7 @@ REPORTS = [
     *("performance", "sizes", "effort", "small", "curves", "methods", "strategies"),
     *("regression", "solver", "preconditioning", "resistances", "reading", "partitioned"),
     *("unformed", "kernels", "backend", "estimators", "kron", "carry_over", "budgets"),
-    "settings",
+    *("settings", "finite_elements", "loops", "eigenmodes", "sddm"),
 ]
 
 

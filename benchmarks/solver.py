@@ -75,8 +75,8 @@ def timed(
     return Timing(*sorted(runs, key=sum)[len(runs) // 2], iterations, residuals.max())
 
 
-def _ours(laplacian: sparse.csr_array, b: np.ndarray) -> tuple[Timing, str]:
-    """After an untimed solve, which loads the kernels."""
+def ours(laplacian: sparse.csr_array, b: np.ndarray) -> tuple[Timing, str]:
+    """After an untimed solve, which loads the compiled loops."""
     first = LaplacianSolver(laplacian)
     first.solve(b)
 
@@ -106,7 +106,7 @@ def report(folder: Path | None) -> None:
         laplacian, block = system(graph, 32 if name in _FOR_MANY_COLUMNS else 1)
         b = block[:, :1].copy()
         single = [None if name in PEERS[peer] else timed(peer, laplacian, b) for peer in PEERS]
-        one.append((name, single, *_ours(laplacian, b)))
+        one.append((name, single, *ours(laplacian, b)))
         if name in _FOR_MANY_COLUMNS:
             timings = [
                 timing.times(32)
@@ -114,7 +114,7 @@ def report(folder: Path | None) -> None:
                 else timing and timed(peer, laplacian, block)
                 for peer, timing in zip(PEERS, single, strict=True)
             ]
-            many.append((name, timings, *_ours(laplacian, block)))
+            many.append((name, timings, *ours(laplacian, block)))
     heads = ["diagonal CG", "pyamg", "apxchol", "approx-chol", "splu", "rslab"]
     print_table("One right-hand side", heads, one)
     print_table("32 right-hand sides", heads, many)

@@ -66,7 +66,14 @@ def by_rslab(laplacian: sparse.csr_array) -> Solve:
 def _grounded(laplacian: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:
     component = sparse.csgraph.connected_components(laplacian, connection="strong")[1]
     free = np.ones(len(component), bool)
-    free[np.unique(component, return_index=True)[1]] = False
+    # A component whose rows do not sum to zero is grounded already.
+    is_singular = (
+        np.abs(np.bincount(component, laplacian.sum(axis=1)))
+        < 1e-12 * np.bincount(component, laplacian.diagonal()) + np.finfo(float).tiny
+    )
+    if not is_singular.any():
+        return free, laplacian
+    free[np.unique(component, return_index=True)[1][is_singular]] = False
     return free, laplacian[free][:, free]
 
 

@@ -78,7 +78,7 @@ def test_normalised_laplacians():
     L, degrees, x = oracle.laplacian(PATH), PATH.sum(axis=0), np.arange(4.0)
     roots = np.sqrt(degrees)
     N = L / np.outer(roots, roots)
-    refused(r"D - A for sqrt\(degrees\) \* b", LaplacianSolver, N)
+    refused(r"D - A for sqrt\(degrees\) \* b", LaplacianSolver(N).solve, x)
     assert N @ (roots * LaplacianSolver(L).solve(roots * (N @ x))) == pytest.approx(N @ x)
     refused("pass the adjacency matrix instead", Incidence.from_laplacian, N)
     walk = np.eye(4) - PATH / degrees[:, None]
@@ -87,13 +87,13 @@ def test_normalised_laplacians():
     np.testing.assert_allclose(found, x - x.mean())
 
 
-def test_a_system_with_positive_entries_is_sent_elsewhere():
+def test_a_system_without_negative_entries_is_sent_to_from_matrix():
     M, b = sparse.csr_array([[2.0, 1], [1, 2]]), np.array([3.0, 3])
+    refused("read as an adjacency matrix.*from_matrix", LaplacianSolver(M).solve, b)
     assert LaplacianSolver.from_matrix(M).solve(b) == pytest.approx([1, 1])
-    refused("spsolve", LaplacianSolver.from_matrix, np.ones((3, 3)) + np.eye(3) / 2)
-    refused("read as an adjacency matrix.*spsolve", LaplacianSolver(M).solve, b)
-    refused("spsolve", LaplacianSolver, np.array([[3, -1, 1], [-1, 3, -1], [1, -1, 3]]))
-    assert spsolve(M, b) == pytest.approx([1, 1])
+    indefinite = sparse.csr_array([[1.0, 2], [2, 1]])
+    refused("indefinite.*spsolve", LaplacianSolver.from_matrix(indefinite).solve, [1, 0])
+    assert spsolve(indefinite, b) == pytest.approx([1, 1])
     refused(r"from_adjacency\(A\)", LaplacianSolver.from_matrix, PATH)
     assert kirchhoff_index(Incidence.from_adjacency(PATH)) == pytest.approx(10)
 

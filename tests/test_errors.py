@@ -62,7 +62,7 @@ def test_bad_graphs(entrance, graph, message):
         entrance(graph)
 
 
-@pytest.mark.parametrize("entrance", FOR_GRAPHS_ONLY)
+@pytest.mark.parametrize("entrance", [f for f in FOR_GRAPHS_ONLY if f is not laplacian_eigenpairs])
 @pytest.mark.parametrize(
     "laplacian",
     [nx.laplacian_matrix(nx.path_graph(4)), oracle.laplacian(np.pad(families.clique(3), 1))],

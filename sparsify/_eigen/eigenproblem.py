@@ -1,8 +1,9 @@
 """L x = value M x, for M the degrees or the identity, as a symmetric problem in y = sqrt(M) x.
 
 The diagonal of M holds the *masses*. The eigenvectors of the value zero are known from the
-components, and are projected out. The others come from a dense solve if the graph is small, and
-otherwise from LOBPCG. Both are accurate only relative to the largest value and the largest entry,
+components, and are projected out. The others come from a dense solve if the graph is small, from
+Lanczos' method if a factor pays, and otherwise from LOBPCG.
+All are accurate only relative to the largest value and the largest entry,
 so two repairs may follow: `tiny_eigenvalues.py` finds the values that drown in round-off, and
 `light_nodes.py` the entries at nodes of tiny degree.
 """
@@ -17,6 +18,7 @@ from .._graph.coordinates import Laplacian, PlainCoordinates
 from .._graph.operand import Operand
 from .._graph.ordering import breadth_first_permutation
 from .._graph.scaling import middle_exponent
+from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints, Mask
 from .._solver.components import Components
 from .._solver.cost_model import EDGES_PER_NODE
@@ -24,9 +26,11 @@ from .._solver.front.approximate_inverse import SHIFT, approximate_inverse
 from .._solver.power_method import BlockOperator
 from .._sparsifier.driver import to_precondition
 from .deflated_laplacian import DeflatedLaplacian
+from .lanczos import SHIFT_SHARE, ShiftedInverse, factored_inverse, lanczos_eigenpairs
 from .light_nodes import LightNodes
 from .limits import ROUND_OFF, TINY_EIGENVALUE, suits_a_direct_method
 from .lobpcg import GUARD_VECTORS, EigenvectorsNotConverged, lowest_eigenpairs
+from .null_vectors import constants_by_volume, with_largest_entries_positive
 from .tiny_eigenvalues import tiny_eigenpairs
 
 # A dense solve takes over from an iteration that has run for about as long as it would itself.
@@ -98,7 +102,8 @@ class Eigenproblem:
         if k > n:
             raise ValueError(f"that takes {k} eigenpairs, but the graph has only {n} nodes")
         n_zeros = min(k, self.components.count)
-        null = self._null_vectors(n_zeros)
+        volumes = np.bincount(self.components.group, self._masses).astype(float)
+        null = self._null @ constants_by_volume(volumes, n_zeros)
         start: Floats = np.zeros((n, 0))
         if guesses is not None:
             start = np.empty(guesses.shape)
@@ -109,11 +114,7 @@ class Eigenproblem:
         values = np.concatenate([np.zeros(n_zeros), sqrt_values**2])
         if not self._normalized:
             values = np.ldexp(values, self._exponent)
-        vectors = np.hstack([null, vectors])[self._permutation]
-        if k:
-            largest_entries = vectors[np.abs(vectors).argmax(axis=0), np.arange(k)]
-            vectors *= np.sign(largest_entries)
-        return values, vectors
+        return values, with_largest_entries_positive(np.hstack([null, vectors])[self._permutation])
 
     def tightened(self, rtol: float) -> float:
         """Return the tolerance at which light nodes, which magnify others' errors, meet `rtol`."""
@@ -146,20 +147,6 @@ class Eigenproblem:
         if is_small[told_apart].any() and not is_small.all():
             return is_small[group][self._permutation]
         return np.zeros(self.n_nodes, bool)
-
-    def _null_vectors(self, count: int) -> Floats:
-        """Return the constant, then each of the heaviest components against all lighter ones."""
-        volumes = np.bincount(self.components.group, self._masses)
-        order = np.argsort(-volumes, kind="stable")
-        # The square roots are taken first, since a ratio of volumes may underflow.
-        own = np.sqrt(volumes[order])
-        rest = np.sqrt(np.cumsum(volumes[order][::-1])[::-1])  # It includes all lighter ones.
-        mixes = np.zeros((len(volumes), count))
-        mixes[order, :1] = (own / rest[:1])[:, None]
-        for at in range(count - 1):
-            mixes[order[at], at + 1] = rest[at + 1] / rest[at]
-            mixes[order[at + 1 :], at + 1] = -own[at + 1 :] / rest[at + 1] * (own[at] / rest[at])
-        return self._null @ mixes
 
     def _positive_pairs(
         self, count: int, rtol: float, rng: np.random.Generator, guesses: Floats
@@ -212,10 +199,19 @@ class Eigenproblem:
                 return np.full(len(values), np.inf)
             return np.maximum(rtol * self._residual_scales(values), ROUND_OFF)
 
-        inverse = self._approximate_inverse()
+        def inverse(block: Floats) -> Floats:
+            return self._approximate_inverse(block)
+
         pencil = DeflatedLaplacian(
             self._multiply, inverse, self._norm, self._null, known, tolerance, self._gram_ratios()
         )
+        exact_inverse = self._exact_inverse(count)
+        if exact_inverse is not None:
+            _, guesses = lanczos_eigenpairs(pencil, exact_inverse, tolerance, (n, count), rng)
+            values, errors = pencil.quotients_and_errors(guesses)
+            if errors.max() <= 1:
+                return values, guesses
+
         # One column at least stays random, to find what the guesses lack.
         guesses = _still_independent(pencil.project(guesses[:, : width - 1]))
         random = rng.standard_normal((n, width - guesses.shape[1]))
@@ -229,8 +225,18 @@ class Eigenproblem:
         except EigenvectorsNotConverged:  # The values crowd together.
             return self._dense_pairs(known, count)
 
+    def _exact_inverse(self, count: int) -> ShiftedInverse | None:
+        """Return the shifted inverse of `_multiply`, if a factor pays for so many vectors."""
+        if not self._operand.is_exact:
+            return None
+        inverse = factored_inverse(self._graph, SHIFT_SHARE * self._norm * self._masses, count)
+        return (
+            None if inverse is None else ShiftedInverse(self._in_terms_of_y(inverse), SHIFT_SHARE)
+        )
+
+    @cached_property
     def _approximate_inverse(self) -> BlockOperator:
-        """Return a preconditioner for `_multiply`."""
+        """A preconditioner for `_multiply`."""
         graph = self._graph
         # A sample of the graph takes more steps to converge. That pays only if the sample is far
         # smaller, and if the product in each step is cheap too.
@@ -238,6 +244,10 @@ class Eigenproblem:
         if has_cheap_products and graph.n_edges > 3 * EDGES_PER_NODE * self.n_nodes:
             graph = to_precondition(graph)
         inverse = approximate_inverse(graph, SHIFT * self._norm * self._masses, whole=graph)
+        return self._in_terms_of_y(inverse)
+
+    def _in_terms_of_y(self, inverse: BlockOperator) -> BlockOperator:
+        """Turn an inverse of the Laplacian into one of `_multiply`."""
         return lambda block: self._norm * self._sqrt_masses * inverse(self._sqrt_masses * block)
 
     def _gram_ratios(self) -> Floats | None:

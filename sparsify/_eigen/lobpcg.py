@@ -64,6 +64,13 @@ class SymmetricPencil(ABC):
     def errors(self, values: Floats, residuals: Floats) -> Floats:
         """Return the size of each residual over the size that is allowed."""
 
+    def quotients_and_errors(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the Rayleigh quotients of columns of unit length in B, and their `errors`."""
+        residuals = self.times_a(x)
+        values = np.einsum("ij,ij->j", x, residuals)
+        residuals -= self.times_b(x) * values
+        return values, self.errors(values, residuals)
+
     @abstractmethod
     def directions(self, values: Floats, x: Floats, residuals: Floats, is_active: Mask) -> Floats:
         """Precondition the active columns of the residuals that `errors` was last given."""

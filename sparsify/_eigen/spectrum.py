@@ -1,18 +1,23 @@
 """The lowest eigenpairs of a Laplacian, and the embeddings made of them."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
+from .._graph.base import Graph
 from .._graph.passes import Passes
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import check_accuracy, check_count, check_flag, generator
 from .._runtime.types import Floats, GraphLike, Seed
 from .._runtime.warning import warn
+from .._solver.front.equations import read_matrix, system_in
 from .._sparsifier.stand_ins import operand_of
 from .._unformed.forms import open_graph
 from .eigenproblem import Eigenproblem
 from .limits import DEFAULT_RTOL, FINEST_RTOL
+from .matrix_eigenproblem import Mass, MatrixEigenproblem
+from .null_vectors import with_largest_entries_positive
 
 _EIGENPAIRS = 6  # The default number of eigenpairs, if the graph has that many.
 _DIMENSIONS = 2  # The default dimensions of an embedding, if the graph has that many.
@@ -23,6 +28,7 @@ def laplacian_eigenpairs(
     G: GraphLike,
     k: int | None = None,
     *,
+    mass: Any = None,
     normalized: bool = False,
     rtol: float = DEFAULT_RTOL,
     weight: Hashable | None = "weight",
@@ -34,15 +40,20 @@ def laplacian_eigenpairs(
 
     Parameters
     ----------
-    G : graph
-        In any form that `sparsify` takes. Weights are conductances.
+    G : graph or matrix
+        A graph in any form that `sparsify` takes, whose weights are conductances. A matrix with a
+        positive diagonal and some negative entries is L itself, such as a mesh's stiffness matrix.
+        It must be symmetric and positive semidefinite.
     k : int, optional
         This counts the zeros, of which there is one for each component. The default is 6, or the
         number of nodes if that is less.
+    mass : vector or sparse matrix, optional
+        Solve ``L x = value M x`` with this symmetric positive definite M, or with this diagonal.
     normalized : bool
-        Use ``D^-1/2 L D^-1/2`` in place of L.
+        Use ``D^-1/2 L D^-1/2`` in place of L, where D is the diagonal of L.
     rtol : float
-        Bounds ``|L x - value x| / value``, down to a residual of 1e-13 times the norm of L.
+        Bounds ``|L x - value x| / value``, down to a residual of 1e-13 times the norm of L. With a
+        mass, each row of the residual is divided by the root of M's diagonal entry.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     seed : int, Generator, RandomState or None
@@ -53,12 +64,13 @@ def laplacian_eigenpairs(
     values : ndarray of shape (k,)
         The eigenvalues, ascending.
     vectors : ndarray of shape (n, k)
-        Orthonormal columns, each with its largest entry positive. Rows follow G's nodes.
+        Columns that are orthonormal, in the mass if there is one. Each has its largest entry
+        positive. Rows follow G's nodes.
 
     Raises
     ------
     ValueError
-        If the graph is not valid, or has fewer than `k` nodes.
+        If the graph, matrix or mass is not valid, or there are fewer than `k` nodes.
     RuntimeError
         If the iteration does not converge.
 
@@ -69,10 +81,13 @@ def laplacian_eigenpairs(
 
     Notes
     -----
-    Small graphs are solved densely, and others by LOBPCG [1]_, whose iterations each take time
-    ``O(m k + n k**2)`` for n nodes and m edges. The tiny values of barely attached nodes
-    and clusters are found by shift and invert, each to its own relative accuracy. The coordinates
-    of nodes of tiny degree come from those nodes' own equations.
+    Small graphs are solved densely. If an exact factor pays, as on a surface mesh, the method is
+    block Lanczos with shift and invert. Otherwise it is LOBPCG [1]_, whose iterations each take
+    time ``O(m k + n k**2)`` for n nodes and m edges.
+
+    For a graph without `mass`, the tiny values of barely attached nodes and clusters are found each
+    to its own relative accuracy. The coordinates of nodes of tiny degree then come from those
+    nodes' own equations.
 
     References
     ----------
@@ -85,9 +100,41 @@ def laplacian_eigenpairs(
     >>> laplacian_eigenpairs(nx.cycle_graph(6), 3)[0].round(6)
     array([0., 1., 1.])
     """
-    problem = _open_problem(G, normalized, rtol, weight)
-    k = min(_EIGENPAIRS, problem.n_nodes) if k is None else check_count("k", k)
-    return problem.lowest(k, problem.tightened(rtol), generator(seed))
+    check_flag("normalized", normalized)
+    check_accuracy(rtol, FINEST_RTOL)
+    if normalized and mass is not None:
+        raise ValueError("normalized=True takes the degrees for the mass; drop it or mass=")
+    graph, excess = _read(G, weight)
+    n = graph.n_nodes
+    k = min(_EIGENPAIRS, n) if k is None else check_count("k", k)
+    rng = generator(seed)
+    operand = operand_of(graph, np.random.default_rng(0))
+    if mass is None and excess is None and not operand.stand_in.is_signed:
+        problem = Eigenproblem(operand, normalized)
+        return problem.lowest(k, problem.tightened(rtol), rng)
+
+    if mass is not None:
+        masses = Mass.read(mass, graph.labels)
+    elif normalized:
+        diagonal = graph.degrees if excess is None else graph.degrees + excess
+        masses = Mass.of_diagonal(np.where(diagonal > 0, diagonal, 1))
+    else:
+        masses = Mass.of_diagonal(np.ones(n))
+    values, vectors = MatrixEigenproblem(operand, excess, masses).lowest(k, rtol, rng)
+    if normalized:
+        vectors = with_largest_entries_positive(vectors * np.sqrt(masses.diagonal)[:, None])
+    return values, vectors
+
+
+def _read(G: GraphLike, weight: Hashable | None) -> tuple[Graph, Floats | None]:
+    """Return G as a graph, and if it is the matrix itself, what its diagonal has to spare."""
+    matrix = system_in(G, weight)
+    if matrix is not None:
+        equations = read_matrix(matrix)
+        # A diagonal matrix is read as a graph of self-loops.
+        if equations.graph.n_edges:
+            return equations.graph, equations.row_sums
+    return open_graph(G, weight, Passes(), streams_arrays=False).graph, None
 
 
 @default_errstate

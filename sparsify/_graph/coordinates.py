@@ -53,17 +53,19 @@ class Coordinates:
 
     The *lifted* form of a panel has a row for each node and each anchor above it. `ends` gives
     the two rows of it whose difference is the drop along an edge.
+
+    A component's root is its heaviest node, unless it has one among the given `roots`.
     """
 
-    def __init__(self, graph: EdgeList, has_ground: bool = False) -> None:
+    def __init__(self, graph: EdgeList, roots: Ints | None = None) -> None:
         self.n_nodes = graph.n_nodes
         forest, self.component = heavy_forest(graph)
         self.is_connected = not self.component.any()
         self.tree = graph.take(forest)
         self._volumes = graph.degrees.copy()
-        if has_ground:
-            # The ground is then on the heavier side of every merge, so it ends as a root.
-            self._volumes[-1] = np.inf
+        if roots is not None:
+            # These are then on the heavier side of every merge, so they end as roots.
+            self._volumes[roots] = np.inf
         self._place_anchors(_FLOATING_RATIO)
 
     def loosened(self, ratio: float) -> tuple["Coordinates", Ints]:

@@ -24,6 +24,8 @@ class EdgeList(Graph):
 
     It never changes, so every operation returns a new one, which shares what it can. Samples may
     hold parallel rows. `loops` are no part of the Laplacian, and only travel along.
+
+    The solver alone also holds matrices as edge lists, whose weights may then be negative.
     """
 
     def __init__(
@@ -60,6 +62,19 @@ class EdgeList(Graph):
     def weight_range(self) -> list[float]:
         """The lightest weight and the heaviest."""
         return parallel_map(lambda find: find(self.weights), [np.min, np.max], self.n_edges // 20)
+
+    @property
+    def is_signed(self) -> bool:
+        return self.n_edges > 0 and self.weight_range[0] < 0
+
+    @property
+    def positive_part(self) -> EdgeList:
+        """The edges of positive weight, whose Laplacian is at least that of all."""
+        return self._positive_edges if self.is_signed else self
+
+    @cached_property
+    def _positive_edges(self) -> EdgeList:
+        return self.take(np.flatnonzero(self.weights > 0))
 
     def formed(self, among: Mask | None = None) -> EdgeList:
         return self if among is None else self.take(among[self.u] & among[self.v])

@@ -20,7 +20,8 @@ _COARSE = 2.0**-1030  # A subnormal number below this has under 45 of the 53 bit
 
 def middle_exponent(*graphs: EdgeList) -> int:
     """The power of two to divide by. The heaviest weight ends just below a power of 2**64."""
-    extremes = [weight for graph in graphs if graph.n_edges for weight in graph.weight_range]
+    positive = [graph.positive_part for graph in graphs]
+    extremes = [weight for graph in positive if graph.n_edges for weight in graph.weight_range]
     if not extremes:
         return 0
     lightest, heaviest = min(extremes), max(extremes)

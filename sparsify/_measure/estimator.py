@@ -8,7 +8,7 @@ then.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -166,10 +166,12 @@ def bounds_of(estimator: ErrorEstimator, sample: EdgeList, rng: np.random.Genera
 class Calibration:
     """How much wider a sample's spectrum is against the whole graph than against its stand-in.
 
-    `ratio` is that of the logarithms of the two condition numbers.
+    `ratio` is that of the logarithms of the two condition numbers. `errors` are those that samples
+    had against the whole graph, at their best scale.
     """
 
     ratio: float
+    errors: list[float] = field(default_factory=list)
 
 
 class StandInBounds:
@@ -206,13 +208,21 @@ class StandInBounds:
             return False
         if not self._certifies:
             return True
-        return self._bounds.lies_within(lower, upper)
+        is_within = self._bounds.lies_within(lower, upper)
+        self._calibration.errors[self._position] = self._centred_error
+        return is_within
+
+    @property
+    def _centred_error(self) -> float:
+        return math.tanh(math.log(self._bounds.estimate.condition_number) / 2)
 
     def _switch_to(self, whole: LaplacianOperator) -> None:
         """Measure against the whole graph, and raise the calibration if it was too low."""
         stand_in_width = math.log(self._bounds.estimate.condition_number)
         self._bounds.switch_to(whole)
         self._pending_whole = None
+        self._position = len(self._calibration.errors)
+        self._calibration.errors.append(self._centred_error)
         whole_width = math.log(self._bounds.estimate.condition_number)
         if stand_in_width > 0:
             observed_ratio = whole_width / stand_in_width

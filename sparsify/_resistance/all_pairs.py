@@ -21,7 +21,7 @@ import numpy as np
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import middle_exponent, rescaled
 from .._runtime.types import Floats
-from .._solver.sparse_factor import WIDEST_RATIO
+from .._solver.fill import WIDEST_RATIO
 from .._solver.star_mesh import eliminate_rows
 from .pairs import resistance_distance
 

@@ -19,10 +19,11 @@ from .._runtime.threads import parallel_map
 from .._runtime.types import Floats, Ints
 from .._solver.builder import Strategy
 from .._solver.dense_green import DenseGreen
+from .._solver.fill import WIDEST_RATIO, Fill
 from .._solver.front.equations import Equations
 from .._solver.front.right_hand_sides import Fixed
 from .._solver.grounded import GroundedMatrix
-from .._solver.sparse_factor import WIDEST_RATIO, Fill, SparseFactor
+from .._solver.sparse_factor import SparseFactor
 from .._sparsifier.scores.exact import DENSE_INVERSE_NODES, GREEN_ACCURACY, SMALL_RANK
 
 _ENTRIES_AT_ONCE = 2**22  # Rows are solved for in blocks of this many entries, which take 32 MB.
@@ -132,11 +133,11 @@ class _Dense(Green):
 class SparseGreen(Green):
     """Takes the entries from a sparse factor, which also gives the resistances of the edges."""
 
-    def __init__(self, graph: EdgeList, roots: Ints, fill: Fill) -> None:
+    def __init__(self, graph: EdgeList, roots: Ints, fill: Fill, matrix: GroundedMatrix) -> None:
         super().__init__(graph, roots)
         self._countdown = Countdown("the exact factor", TO_ESTIMATE, 1 + _INVERSION_COST)
         with self._countdown:
-            self._factor = SparseFactor(fill, graph.n_nodes, self._countdown.advance)
+            self._factor = SparseFactor(fill, matrix, self._countdown.advance)
         self._entries = fill.entries
 
     def times(self, currents: Floats) -> Floats:
@@ -198,10 +199,11 @@ def sparse_green(
         most_work = min(most_work, n**3 / _DENSE_SPEED)
     diagonal = graph.degrees.copy()
     diagonal[roots] = 0
-    fill = Fill.of(GroundedMatrix(Laplacian(graph, PlainCoordinates(n)).rows, diagonal))
+    matrix = GroundedMatrix(Laplacian(graph, PlainCoordinates(n)).rows, diagonal)
+    fill = Fill.of(matrix)
     if fill is None or fill.work > most_work:
         return None
-    return SparseGreen(graph, roots, fill)
+    return SparseGreen(graph, roots, fill, matrix)
 
 
 def factored_green(

@@ -9,11 +9,8 @@ end. The `approx-chol` package has no such stage and solves for one vector at a 
 
 from functools import partial
 
-from .._graph.coordinates import Laplacian, Operator
-from .._graph.loops import anchors
-from .._runtime.lanes import new_panel
+from .._graph.coordinates import Operator
 from .._runtime.threads import stop_if_cancelled
-from .._runtime.types import Panel
 from .elimination import CliqueSampling, Elimination
 from .grounded import GroundedMatrix
 from .loops import approximate_cholesky
@@ -27,9 +24,6 @@ _LEAST_EXACT_WORK = 50_000  # Any graph may spend this much besides.
 _HEAVY_SAMPLES = 2
 # A neighbour is heavy if its weight times this reaches the smaller of the two nodes' degrees.
 _HEAVY_RATE = 12.0
-# No pivot here cancels, so clusters need anchors only where the substitution's round-off would
-# show. Every anchor spared keeps couplings that the siblings' matrix leaves out.
-_LOOSE_FLOATING_RATIO = 1e20
 
 
 class ApproximateCholesky:
@@ -48,23 +42,3 @@ class ApproximateCholesky:
 
     def operator(self, narrow: bool = False) -> Operator:
         return partial(approximate_cholesky.substitute, *self._factor)
-
-
-class LooseApproximateCholesky:
-    """A factor that is made in coordinates with fewer anchors, but acts in the Laplacian's own."""
-
-    def __init__(self, laplacian: Laplacian) -> None:
-        loose, self._lost_anchors = laplacian.coordinates.loosened(_LOOSE_FLOATING_RATIO)
-        self._factor = ApproximateCholesky(GroundedMatrix.of(Laplacian(laplacian.graph, loose)))
-        self.summary = self._factor.summary
-
-    def operator(self, narrow: bool = False) -> Operator:
-        substitute = self._factor.operator()
-        work = new_panel(len(self._lost_anchors), narrow)
-
-        def apply(residual: Panel, out: Panel) -> None:
-            anchors.subtract_from_parents(self._lost_anchors, residual, out)
-            substitute(out, work)
-            anchors.subtract_parents(self._lost_anchors, work, out)
-
-        return apply

@@ -77,6 +77,7 @@ class Approximation:
         self._order = order
         self._scratch = scratch
         self.rho = iterate.rho
+        self.indefinite = iterate.indefinite
 
     @property
     def x(self) -> Panel:
@@ -102,6 +103,11 @@ class Approximation:
         it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
         return self._norms.tree_energy(self._iterate.residual, self._scratch, worst_edge)
+
+    def distance_from(self, rtol: float) -> float:
+        """Return by what factor the bound on the error's energy exceeds a relative `rtol`."""
+        with np.errstate(all="ignore"):
+            return float(np.fmax.reduce(self.error_energy() / self.energy() / rtol**2, initial=0))
 
 
 Accept = Callable[[Approximation], bool]  # Tells whether an iterate is good enough.

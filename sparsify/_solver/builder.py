@@ -10,17 +10,20 @@ from .._graph.coordinates import Coordinates, Laplacian
 from .._graph.edge_list import EdgeList
 from .._graph.ordering import breadth_first_permutation
 from .._runtime.caching import cached_property
-from .._runtime.types import Floats
-from .approximate_cholesky import ApproximateCholesky, LooseApproximateCholesky
+from .._runtime.types import Floats, Ints
+from .approximate_cholesky import ApproximateCholesky
 from .cholesky import Cholesky, Envelope
 from .components import Components
-from .cost_model import ENVELOPE_OVER_SPARSE, MAX_FACTOR_ENTRIES, widest_worth_factoring
+from .conjugate_gradient import NotDefinite
+from .cost_model import MAX_FACTOR_ENTRIES, widest_worth_factoring
 from .diagonal import Diagonal
+from .fill import Fill
 from .grounded import GroundedMatrix, Inverse
+from .loosened import LOOSE_FLOATING_RATIO, LoosenedInverse
 from .multigrid import Multigrid
 from .pyamg_solver import PyamgInverse, graph_solver
 from .reordering import Reordering
-from .sparse_factor import Fill, SparseFactor
+from .sparse_factor import SparseFactor
 
 # The name of a preconditioner, or the user's function that builds one from a matrix.
 Strategy = str | Callable[[Any], Any]
@@ -29,6 +32,8 @@ Sparsify = Callable[[EdgeList], EdgeList]
 # An envelope counts as full if it covers this share of the triangle. Graphs with hubs, whose sparse
 # factors are far smaller, stay below two thirds.
 _FULL_ENVELOPE = 0.75
+# A pivot that subtraction leaves below this share of its diagonal entry may be round-off alone.
+_LEAST_PIVOT = 1e-13
 
 
 @dataclass
@@ -36,6 +41,8 @@ class Builder:
     """Builds preconditioners for a graph's Laplacian plus `diag(excess)`.
 
     What they share, such as the order of the nodes and the matrix, is computed on first use.
+    Weights and excesses may be negative. Multigrid and the exact factors take them as they are. The
+    strategies that need a true graph get the positive ones alone, whose matrix is no smaller.
 
     The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits.
     """
@@ -47,6 +54,10 @@ class Builder:
     sparsify: Sparsify
     excess: Floats | float = 0.0
     is_rough: bool = False
+
+    @cached_property
+    def is_signed(self) -> bool:
+        return self.graph.is_signed or bool(np.any(self.excess < 0))
 
     @cached_property
     def order(self) -> Reordering:
@@ -61,10 +72,7 @@ class Builder:
     @cached_property
     def matrix(self) -> GroundedMatrix:
         """The matrix to precondition, in the inner order of the nodes."""
-        excess = self.excess
-        if not isinstance(excess, float):
-            excess = self.order.inward(excess)
-        return GroundedMatrix.of(self.laplacian, excess)
+        return GroundedMatrix.of(self.laplacian, self._inner_excess)
 
     @property
     def inverse_diagonal(self) -> Floats:
@@ -79,17 +87,28 @@ class Builder:
 
     @cached_property
     def fill(self) -> Fill | None:
-        """The shape of a sparse factor, or None unless it is far smaller than the envelope."""
-        if not self.coordinates.is_flat:  # The siblings' matrix leaves couplings out anyway.
-            return None
-        envelope = self.envelope
+        """The shape of a sparse factor, or None if that would be too large."""
         # An expander fills in under any order, and finding that out would take the longest of all.
-        if envelope is not None and envelope.entries > _FULL_ENVELOPE * self.graph.n_nodes**2 / 2:
+        envelope = self.envelope
+        is_full = envelope and envelope.entries > _FULL_ENVELOPE * self.graph.n_nodes**2 / 2
+        if is_full and self.coordinates.is_flat:
             return None
-        fill = Fill.of(self.matrix)
-        if fill is None or envelope is None:
-            return fill
-        return fill if ENVELOPE_OVER_SPARSE * fill.entries < envelope.entries else None
+        return Fill.of(self._loose_matrix)
+
+    @property
+    def known_fill(self) -> Fill | None:
+        """`fill` if it has been counted, which is costly, and otherwise None."""
+        return vars(self).get("fill")
+
+    def inherit(self, earlier: "Builder") -> None:
+        """Take over what has been found out about a graph with the same edges."""
+        if "order" in vars(earlier):
+            self.order = earlier.order
+        fill = earlier.known_fill
+        if fill is not None and fill.fits(self._loose_matrix):
+            self.fill = fill
+        elif fill is None and "fill" in vars(earlier):
+            self.fill = None
 
     def build(self, strategy: Strategy, peels: bool) -> Inverse:
         """Set up the strategy's preconditioner, which acts in the callers' order of the nodes.
@@ -100,9 +119,33 @@ class Builder:
             return self._diagonal(peels)
         return self.order.of_inverse(self._build_in_inner_order(strategy))
 
+    @property
+    def _inner_excess(self) -> Floats | float:
+        return self.excess if isinstance(self.excess, float) else self.order.inward(self.excess)
+
+    @cached_property
+    def _loosened(self) -> tuple[Coordinates, Ints | None]:
+        """Coordinates for the factors that never subtract, and the anchors that those lack."""
+        coordinates = self.laplacian.coordinates
+        if coordinates.is_flat:
+            return coordinates, None
+        return coordinates.loosened(LOOSE_FLOATING_RATIO)
+
+    @cached_property
+    def _loose_matrix(self) -> GroundedMatrix:
+        coordinates, lost_anchors = self._loosened
+        if lost_anchors is None:
+            return self.matrix
+        return GroundedMatrix.of(Laplacian(self.laplacian.graph, coordinates))
+
+    def _in_own_coordinates(self, factor: Inverse) -> Inverse:
+        _, lost_anchors = self._loosened
+        return factor if lost_anchors is None else LoosenedInverse(factor, lost_anchors)
+
     def _diagonal(self, peels: bool) -> Diagonal:
         is_root = self.coordinates.is_root
         if self.coordinates.is_flat:
+            peels = peels and not self.is_signed
             return Diagonal(self.graph, self.components, is_root, self.excess, peels)
         # Trees and chains do not show in anchored coordinates, so the residual is only scaled.
         no_edges = self.graph.take(slice(0))
@@ -113,7 +156,7 @@ class Builder:
     def _build_in_inner_order(self, strategy: Strategy) -> Inverse:
         laplacian = self.laplacian
         if strategy == "sparsifier":
-            sample = self.sparsify(laplacian.graph)
+            sample = self.sparsify(laplacian.graph.positive_part)
             multigrid = Multigrid.of(Laplacian(sample, laplacian.coordinates))
             multigrid.summary += f", on {sample.n_edges:,} edges"
             return multigrid
@@ -122,18 +165,27 @@ class Builder:
         if strategy == "cholesky":
             return self._exact_factor()
         if strategy == "elimination":
-            if laplacian.coordinates.is_flat:
-                return ApproximateCholesky(self.matrix)
-            return LooseApproximateCholesky(laplacian)
+            return self._approximate_factor()
         return PyamgInverse(self.matrix, strategy if callable(strategy) else graph_solver)
 
+    def _approximate_factor(self) -> Inverse:
+        if self.is_signed:
+            positive = Laplacian(self.laplacian.graph.positive_part, self._loosened[0])
+            matrix = GroundedMatrix.of(positive, np.maximum(self._inner_excess, 0))
+        else:
+            matrix = self._loose_matrix
+        return self._in_own_coordinates(ApproximateCholesky(matrix))
+
     def _exact_factor(self) -> Inverse:
-        """Return a sparse factor if a good one is known, and otherwise an envelope factor."""
-        # Counting a sparse factor's entries is costly, so it is done here only if there is no
-        # narrow envelope. Otherwise `fill` is used only if it has been cached already.
-        fill = self.fill if self.envelope is None else vars(self).get("fill")
+        """Return a sparse factor, or an envelope factor if that is quicker and as exact."""
+        fill = self.known_fill
+        if fill is None and (self.envelope is None or not self.coordinates.is_flat):
+            fill = self.fill
         if fill is not None:
-            return SparseFactor(fill, self.matrix.size)
+            factor = SparseFactor(fill, self._loose_matrix)
+            self._check_pivots(factor.pivots, self._loose_matrix.diagonal[fill.order])
+            return self._in_own_coordinates(factor)
+
         envelope = self.envelope or Envelope.narrow(self.matrix)
         assert envelope is not None
         if envelope.entries > MAX_FACTOR_ENTRIES:
@@ -141,4 +193,10 @@ class Builder:
                 f"an exact factor would have {envelope.entries:,} entries, more than the limit of "
                 f'{MAX_FACTOR_ENTRIES:,}; pass strategy="elimination" or "auto"'
             )
-        return Cholesky(envelope)
+        cholesky = Cholesky(envelope)
+        self._check_pivots(cholesky.pivots, self.matrix.diagonal[envelope.order])
+        return cholesky
+
+    def _check_pivots(self, pivots: Floats, diagonal: Floats) -> None:
+        if self.is_signed and not (pivots > _LEAST_PIVOT * diagonal).all():
+            raise NotDefinite

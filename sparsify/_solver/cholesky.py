@@ -77,6 +77,7 @@ class Cholesky:
             )
         self._factor = (profile.order, *storage)
         self._size = size
+        self.pivots = 1 / storage[-1]
         self.summary = f"an exact factor of {profile.entries:,} entries"
 
     def operator(self, narrow: bool = False) -> Operator:

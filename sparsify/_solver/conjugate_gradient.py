@@ -45,6 +45,18 @@ class NotConverged(RuntimeError):
         return f"the solve did not converge, at a relative residual of {self.residual:.1e}; {cure}"
 
 
+class NotDefinite(ValueError):
+    """A matrix with entries of both signs has a direction of negative or vanishing energy."""
+
+    def __str__(self) -> str:
+        return (
+            "the matrix is indefinite, or singular on more than constant vectors, so it is not "
+            "close to a Laplacian. For a normalised Laplacian, solve with D - A for sqrt(degrees) "
+            "* b, and multiply that solution by sqrt(degrees); for any other system, use "
+            "scipy.sparse.linalg.spsolve, or eigsh for its eigenpairs"
+        )
+
+
 class Iterate(NamedTuple):
     """The state after a step, as views that the next step overwrites."""
 

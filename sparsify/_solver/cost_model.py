@@ -19,9 +19,6 @@ from .components import Components
 MAX_FACTOR_ENTRIES = 2**28  # They take 2 GB.
 EDGES_PER_NODE = 12  # A sparsifier that is to precondition keeps so many.
 TREE_LIKE = 1.6  # Up to so many edges for each node, elimination hardly fills in.
-# Unless an envelope has so many times a sparse factor's entries, its plain rows are as quick.
-ENVELOPE_OVER_SPARSE = 3
-ORDERINGS_AT_STAKE = 3  # Solves must be expected to cost so many orderings before one is tried.
 _MULTIPLY_ADD = 0.05  # The cost of one in the exact factorization, which runs on eight lanes.
 # Elimination visits nodes in no useful order, so it misses the cache once more for so many nodes.
 _NODES_PER_MISS = 200_000
@@ -45,9 +42,9 @@ def product_cost(nodes: int, edges: int) -> float:
     return 0.8 * edges + 3 * nodes + 15e3
 
 
-def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
-    """Return the cost of each strategy. Without an envelope, that of a complete graph is used."""
-    compressing_rows = 20 * edges + 40 * nodes + 5e5
+def costs(nodes: int, edges: int) -> dict[str, Cost]:
+    """Return the cost of each strategy. The exact factor is priced as that of a complete graph."""
+    compressing_rows = _rows_cost(nodes, edges)
     building_levels = 450 * nodes + 1e6
     sampling = 40 * edges + 8000 * nodes + 3e6
     kept = min(edges, EDGES_PER_NODE * nodes)
@@ -63,12 +60,17 @@ def costs(nodes: int, edges: int, envelope: Envelope | None) -> dict[str, Cost]:
             iterations=20,
             application=4 * edges + 15 * nodes + 5e4,
         ),
-        "cholesky": _envelope_cost(nodes, envelope, compressing_rows),
+        "cholesky": envelope_cost(nodes, edges, None),
         "elimination": _elimination_cost(nodes, edges, compressing_rows),
     }
 
 
-def _envelope_cost(nodes: int, envelope: Envelope | None, compressing_rows: float) -> Cost:
+def _rows_cost(nodes: int, edges: int) -> float:
+    return 20 * edges + 40 * nodes + 5e5
+
+
+def envelope_cost(nodes: int, edges: int, envelope: Envelope | None) -> Cost:
+    """Return the cost of this envelope factor, or without one that of a dense factor."""
     if envelope is None:
         entries = nodes**2 / 2
         work = nodes**3 / 3
@@ -77,7 +79,7 @@ def _envelope_cost(nodes: int, envelope: Envelope | None, compressing_rows: floa
         work = float(np.square(envelope.lengths, dtype=float).sum())
     set_up = math.inf
     if entries <= MAX_FACTOR_ENTRIES:
-        set_up = compressing_rows + _MULTIPLY_ADD * work + 8 * entries
+        set_up = _rows_cost(nodes, edges) + _MULTIPLY_ADD * work + 8 * entries
     return Cost(set_up, iterations=2, application=0.8 * entries)
 
 
@@ -121,18 +123,38 @@ def sparse_factor_cost(entries: int, work: float) -> Cost:
     return Cost(set_up=0.15 * work + 70 * entries, iterations=1.3, application=2 * entries)
 
 
-def separator_cost(graph: EdgeList) -> float:
-    """Return the cost of the dense block that ends any factor of a mesh.
+def guessed_factor_cost(graph: EdgeList) -> float:
+    """Guess what a sparse factor costs to set up, from the dense block that ends that of a mesh.
 
     The nodes must come level by level, so that the longest edge spans about one level. On a shallow
     graph a level says nothing of the separators, so the depth squared caps their size.
     """
     if graph.n_edges <= TREE_LIKE * graph.n_nodes:
-        return 0.0
-    width = int(np.abs(graph.u.astype(np.int64) - graph.v).max())
+        return sparse_factor_cost(entries=2 * graph.n_edges, work=0).set_up
+    # The last node may be a ground, which is next to any number of others.
+    is_inner = np.maximum(graph.u, graph.v) < graph.n_nodes - 1
+    width = int(np.abs(graph.u - graph.v).max(where=is_inner, initial=1))
     depth = graph.n_nodes / width
     separator_size = min(width, depth**2)
-    return sparse_factor_cost(entries=0, work=separator_size**3).set_up
+    return sparse_factor_cost(entries=10 * graph.n_edges, work=separator_size**3).set_up
+
+
+def iterations_after_drift(iterations: float, drift: float) -> float:
+    """Return the iterations for eight digits, once the condition number has grown by `drift`."""
+    # Each iteration gains the factor (s + 1) / (s - 1), for s the root of the condition number.
+    digits = math.log(1e8)
+    root = math.sqrt(drift) / math.tanh(digits / iterations / 2)
+    return digits / 2 / math.atanh(min(1 / root, 1 - 1e-16))
+
+
+def lanczos_blocks(count: int) -> int:
+    """Return about how many blocks of eight vectors it takes to find so many eigenpairs."""
+    return 12 + count // 3
+
+
+def lobpcg_cost(nodes: int, edges: int, count: int) -> float:
+    """Return the cost of finding so many eigenpairs without a factor."""
+    return (count + 3) * (100 * edges + (2500 + 25 * count) * nodes)
 
 
 def widest_worth_factoring(nodes: int, edges: int) -> int:

@@ -15,24 +15,29 @@ from .._runtime.types import Outcome
 from .builder import Builder, Strategy
 from .conjugate_gradient import NotConverged
 from .cost_model import (
-    ORDERINGS_AT_STAKE,
     Cost,
     costs,
+    envelope_cost,
+    guessed_factor_cost,
+    iterations_after_drift,
     ordering_cost,
-    separator_cost,
     sparse_factor_cost,
 )
 from .grounded import Inverse
 
 # They run from weak to robust. When one is given up, so are those before it.
 STRATEGIES = ("diagonal", "sparsifier", "multigrid", "cholesky", "elimination")
+# Elimination sees only the positive weights, so with negative ones the exact factor comes last.
+SIGNED_STRATEGIES = ("diagonal", "multigrid", "elimination", "cholesky")
 STRONG_STRATEGIES = STRATEGIES[2:]
 
-# Tuned: `python -m benchmarks --only solver` shows the choice, its iterations and its time.
+# To find these again, see the choices and times in `python -m benchmarks --only solver`.
 # A preconditioner that took a set-up gets so many iterations, if a more robust one is left.
 _ITERATION_BUDGET = 100
 # Anchors add so many iterations, through the couplings that the grounded matrix then leaves out.
 _ANCHORED_ITERATIONS = 30
+# A matrix that is updated at all is expected to be updated so many times.
+_LOOP_LENGTH = 10
 
 _REASONS = {
     "diagonal": "it needs no set-up, and has not yet been too slow",
@@ -74,32 +79,66 @@ class PreconditionerSelector:
 
     `strategy` is "auto", or else the one to use in every case.
 
-    A *load* is the work of an iteration on all right-hand sides, in single columns.
+    A *load* is the work of an iteration on all right-hand sides, in single columns. An `earlier`
+    selector, for other values on the same edges, passes on its stalls and its iterations.
     """
 
-    def __init__(self, builder: Builder, strategy: Strategy, use: Use) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        strategy: Strategy,
+        use: Use,
+        earlier: "PreconditionerSelector | None" = None,
+    ) -> None:
         check_strategy(strategy)
         self._builder = builder
         self._use = use
         self._built: dict[str, Inverse] = {}
-        self._iterations: dict[str, float] = {}
+        self._kept = ""  # This strategy's preconditioner was built for earlier values.
+        self._iterations: dict[str, float] = {} if earlier is None else dict(earlier._iterations)
+        self._stalled: tuple[str, ...] = () if earlier is None else earlier._stalled
+        self._repeats = 1 if earlier is None else _LOOP_LENGTH
         self._forced = "" if strategy == "auto" else getattr(strategy, "__name__", str(strategy))
         if self._forced:
             self._built[self._forced] = builder.build(strategy, peels=False)
 
-    def choose(self, load: float, since: Choice | None = None) -> Choice:
-        """Return the cheapest of the candidates that had not stalled when `since` was chosen."""
-        if since is None:
-            return self._cheapest(self._use.candidates, load, "")
-        return self._cheapest(since.candidates, load, since.stalls)
+    def keeps(
+        self, earlier: "PreconditionerSelector", choice: Choice, drift: float, load: float
+    ) -> bool:
+        """Take over the earlier preconditioner if that beats a new one, and tell whether it does.
+
+        Its condition number has grown by the factor `drift`.
+        """
+        strategy = choice.strategy
+        if self._forced or strategy not in self._iterations or strategy == "diagonal":
+            return False
+        assert self._use.step is not None
+        cost = earlier._cost(strategy)
+        fresh = self._iterations[strategy]
+        added = iterations_after_drift(fresh, drift) - fresh
+        if added * load * (self._use.step + cost.application) >= cost.set_up:
+            return False
+        self._built[strategy] = earlier._built[strategy]
+        self._kept = strategy
+        return True
+
+    def choose(self, load: float) -> Choice:
+        """Return the cheapest of the candidates that have not been seen to stall."""
+        candidates = self._use.candidates
+        left = tuple(name for name in candidates[:-1] if name not in self._stalled)
+        stalls = "".join(f"{name} was too slow, and " for name in self._stalled[-1:])
+        return self._cheapest((*left, candidates[-1]), load, stalls)
 
     def after(self, choice: Choice, failure: NotConverged) -> Choice:
         """Return what to try when `choice` has stalled. Raise NotConverged if nothing is left."""
         if self._forced:
             cure = f'strategy={self._forced!r} does not suit this graph; pass "auto"'
+            if self._builder.is_signed:
+                cure += ", which also tells whether the matrix is indefinite"
             raise NotConverged(failure.residual, cure) from None
         stronger = choice.candidates[choice.candidates.index(choice.strategy) + 1 :]
-        if not stronger:
+        is_too_large = stronger == ("cholesky",) and self._exact_cost(math.inf).set_up == math.inf
+        if not stronger or is_too_large:
             raise failure
         stalls = f"{choice.stalls}{choice.strategy} was too slow, and "
         return self._cheapest(stronger, choice.load, stalls)
@@ -119,8 +158,13 @@ class PreconditionerSelector:
         return self._built[choice.strategy]
 
     def observe(self, choice: Choice, iterations: int) -> None:
-        """Record the iterations that a solve took, which later ones are expected to take too."""
-        self._iterations[choice.strategy] = iterations
+        """Record what a solve ended with, and the iterations that later ones will take too."""
+        if choice.candidates:
+            self._stalled = tuple(
+                name for name in self._use.candidates if name not in choice.candidates
+            )
+        if choice.strategy != self._kept:
+            self._iterations[choice.strategy] = iterations
 
     def _cheapest(self, candidates: tuple[str, ...], load: float, stalls: str) -> Choice:
         if self._forced:
@@ -132,7 +176,7 @@ class PreconditionerSelector:
         if step is not None and len(candidates) > 1:
             totals = self._estimate_totals(candidates, load, step)
             strategy, runner_up, *_ = sorted(totals, key=totals.__getitem__)
-            iteration_cost = load * (step + self._rough_costs[strategy].application)
+            iteration_cost = load * (step + self._cost(strategy).application)
             break_even = totals[runner_up] / iteration_cost
 
         if strategy == candidates[-1]:  # Nothing is left to move on to.
@@ -147,68 +191,64 @@ class PreconditionerSelector:
     def _estimate_totals(
         self, candidates: tuple[str, ...], load: float, step: float
     ) -> dict[str, float]:
-        """Return each candidate's total cost, and measure the exact factors only if that pays."""
-        totals = self._total_costs(self._rough_costs, candidates, load, step)
-        if self._is_worth_ordering(min(totals, key=totals.__getitem__)):
-            totals = self._total_costs(self._exact_costs, candidates, load, step)
-        may_yet_factor = "cholesky" in candidates and "cholesky" not in self._built
-        if may_yet_factor and load > 1 and self._is_worth_counting(totals):
-            self._count_a_sparse_factor()
-            totals = self._total_costs(self._exact_costs, candidates, load, step)
-        return totals
-
-    def _is_worth_counting(self, totals: dict[str, float]) -> bool:
-        """Tell whether a sparse factor could save several times the cost of counting its fill."""
-        graph = self._builder.graph
-        favourite = min(totals, key=totals.__getitem__)
-        spare = totals[favourite] - ORDERINGS_AT_STAKE * ordering_cost(graph.n_nodes, graph.n_edges)
-        return favourite != "diagonal" and spare > 0 and spare >= self._separator_cost
-
-    def _count_a_sparse_factor(self) -> None:
-        """Price "cholesky" as a sparse factor, if that is far smaller than the envelope."""
-        fill = self._builder.fill
-        if fill is not None:
-            self._exact_costs["cholesky"] = sparse_factor_cost(fill.entries, fill.work)
-
-    def _is_worth_ordering(self, favourite: str) -> bool:
-        """Tell whether to order the nodes, to learn what an exact factor costs.
-
-        The strong strategies order the nodes in any case.
-        """
-        is_small = self._builder.graph.n_nodes <= CACHED_NODES
-        return favourite in STRONG_STRATEGIES or (favourite == "sparsifier" and is_small)
-
-    @cached_property
-    def _separator_cost(self) -> float:
-        return separator_cost(self._builder.laplacian.graph)
-
-    @cached_property
-    def _rough_costs(self) -> dict[str, Cost]:
-        return costs(self._builder.graph.n_nodes, self._builder.graph.n_edges, None)
-
-    @cached_property
-    def _exact_costs(self) -> dict[str, Cost]:
-        graph = self._builder.graph
-        return costs(graph.n_nodes, graph.n_edges, self._builder.envelope)
-
-    def _total_costs(
-        self, table: dict[str, Cost], candidates: tuple[str, ...], load: float, step: float
-    ) -> dict[str, float]:
         """Return what the solves cost with each candidate, plus its set-up unless that is done."""
-        totals = {}
-        for name in candidates:
-            cost = table[name]
-            iterations = self._expected_iterations(name, cost.iterations)
+
+        def total(strategy: str, cost: Cost) -> float:
+            iterations = self._expected_iterations(strategy, cost.iterations)
             solving = load * iterations * (step + cost.application)
-            totals[name] = solving if name in self._built else cost.set_up + solving
+            return solving if strategy in self._built else cost.set_up + solving
+
+        totals = {name: total(name, self._cost(name)) for name in candidates}
+        favourite = min(totals, key=totals.__getitem__)
+        # Pricing an exact factor means ordering the nodes, which the strong strategies do anyway.
+        is_small = self._builder.graph.n_nodes <= CACHED_NODES
+        orders = favourite in STRONG_STRATEGIES or (favourite == "sparsifier" and is_small)
+        if orders and "cholesky" in candidates and "cholesky" not in self._built:
+            totals["cholesky"] = total("cholesky", self._exact_cost(totals[favourite]))
         return totals
+
+    def _cost(self, strategy: str) -> Cost:
+        """Return a strategy's cost as far as it is known without further work."""
+        fill = self._builder.known_fill
+        if strategy == "cholesky" and fill is not None:
+            return sparse_factor_cost(fill.entries, fill.work)
+        return self._costs[strategy]
+
+    def _exact_cost(self, rival: float) -> Cost:
+        self._costs["cholesky"] = exact_factor_cost(self._builder, rival, self._repeats)
+        return self._costs["cholesky"]
+
+    @cached_property
+    def _costs(self) -> dict[str, Cost]:
+        return costs(self._builder.graph.n_nodes, self._builder.graph.n_edges)
 
     def _expected_iterations(self, strategy: str, usual: float) -> float:
         """Return those of the strategy's last solve, or else the `usual` ones, adjusted."""
         if strategy in self._iterations:
             return self._iterations[strategy]
         hoped = usual
-        if strategy != "elimination" and not self._builder.coordinates.is_flat:
+        if strategy not in ("elimination", "cholesky") and not self._builder.coordinates.is_flat:
             hoped += _ANCHORED_ITERATIONS
         adjust = self._use.iterations
         return adjust(strategy, hoped) if adjust else hoped
+
+
+def exact_factor_cost(builder: Builder, rival: float, repeats: int = 1) -> Cost:
+    """Price the exact factor that `builder` would make, as closely as is worth it.
+
+    The entries of a sparse factor are counted only if that may pay against the cost of a `rival`,
+    over so many `repeats` with the same pattern.
+    """
+    graph = builder.graph
+    fill = builder.known_fill
+    if fill is None:
+        # An envelope factor subtracts, so it is exact only without weak cuts.
+        envelope = builder.envelope if builder.coordinates.is_flat else None
+        of_envelope = envelope_cost(graph.n_nodes, graph.n_edges, envelope)
+        gain = min(rival, of_envelope.set_up + _LOOP_LENGTH * of_envelope.application)
+        gain -= guessed_factor_cost(builder.laplacian.graph)
+        if repeats * gain > ordering_cost(graph.n_nodes, graph.n_edges):
+            fill = builder.fill
+        if fill is None:
+            return of_envelope
+    return sparse_factor_cost(fill.entries, fill.work)

@@ -6,6 +6,7 @@ on panels of up to eight columns. Each caller brings its own test of when an ite
 If the iteration is too slow, the system moves on to a stronger preconditioner.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
@@ -24,11 +25,11 @@ from .._runtime.types import Floats, Ints, Mask, Outcome, Panel
 from .approximation import Accept, Approximation, ResidualNorms
 from .builder import Builder, Strategy
 from .components import Components
-from .conjugate_gradient import NotConverged, iterates, relative_residual
+from .conjugate_gradient import NotConverged, NotDefinite, iterates, relative_residual
 from .cost_model import least_diagonal_iterations, product_cost
 from .edge_product import EdgeLaplacian
 from .pace import Pace
-from .preconditioners import STRATEGIES, Choice, PreconditionerSelector, Use
+from .preconditioners import SIGNED_STRATEGIES, STRATEGIES, Choice, PreconditionerSelector, Use
 from .reordering import SAME_ORDER, ReorderedInverse
 
 # Both are measured: time `python -m benchmarks --only solver` with one column and with many.
@@ -66,6 +67,9 @@ class System:
 
     A system that `is_rough` is for the few rough solves behind scores, and is quicker to set up. It
     keeps the graph's units and its order of nodes, and "auto" starts with multigrid.
+
+    Listed weights and the excess may be negative, so long as the matrix is positive semidefinite.
+    An `earlier` system for other values on the same edges passes on what it has learnt.
     """
 
     def __init__(
@@ -76,12 +80,18 @@ class System:
         excess: Floats | None = None,
         fixed: Ints = NO_NODES,
         is_rough: bool = False,
+        earlier: "System | None" = None,
     ) -> None:
         self._is_rough = is_rough
         self.has_ground = excess is not None or len(fixed) > 0
         self._operand = self._grounded(operand, excess, fixed)
         self.graph = self._operand.stand_in
-        self.coordinates = Coordinates(self.graph, self.has_ground)
+        if earlier is not None and not self._has_edges_of(earlier):
+            earlier = None
+        self.coordinates = Coordinates(self.graph.positive_part, self._roots(earlier))
+        component = self.coordinates.component
+        if self.graph.is_signed and (component[self.graph.u] != component[self.graph.v]).any():
+            raise NotDefinite  # Some cut has only negative edges.
         self.norms = ResidualNorms(self.coordinates, self.has_ground)
         self.components = Components(self.coordinates.component)
         weights = self.coordinates.tree.weights
@@ -95,9 +105,18 @@ class System:
             sparsify=partial(sparsify, has_ground=self.has_ground),
             is_rough=is_rough,
         )
-        self.selector = PreconditionerSelector(self.builder, strategy, self._expected_use())
         self._past_load = 0.0
         self._latest: Choice | None = None
+        self._weights_when_built = self.graph.weights
+        if earlier is not None:
+            self.builder.inherit(earlier.builder)
+        earlier_selector = None if earlier is None else earlier.selector
+        use = self._expected_use()
+        self.selector: PreconditionerSelector = PreconditionerSelector(
+            self.builder, strategy, use, earlier_selector
+        )
+        if earlier is not None:
+            self._keep_preconditioner_of(earlier)
         if is_rough:
             self.selector.inverse(self.choice())  # It is built now, or each thread would build it.
 
@@ -137,15 +156,45 @@ class System:
         self._rows = self.permutation if len(fixed) else slice(n_nodes)
         return operand
 
+    def _has_edges_of(self, other: "System") -> bool:
+        ours, theirs = self.graph, other.graph
+        return (
+            (ours.n_nodes, self.has_ground) == (theirs.n_nodes, other.has_ground)
+            and np.array_equal(ours.u, theirs.u)
+            and np.array_equal(ours.v, theirs.v)
+        )
+
+    def _roots(self, earlier: "System | None") -> Ints | None:
+        """Return the nodes that must be roots. An earlier factor's shape depends on its own."""
+        if earlier is not None:
+            return np.flatnonzero(earlier.coordinates.is_root)
+        return np.array([self.n_free]) if self.has_ground else None
+
+    def _keep_preconditioner_of(self, earlier: "System") -> None:
+        """Go on with the earlier preconditioner, if the weights have changed little enough."""
+        latest = earlier._latest
+        is_comparable = not (self.has_weak_parts or earlier.has_weak_parts)
+        if latest is None or not is_comparable or self.exponent != earlier.exponent:
+            return
+        ratios = self.graph.weights / earlier._weights_when_built
+        lowest = float(ratios.min(initial=1))
+        if lowest <= 0:
+            return
+        # The condition number of a graph's preconditioner grows by at most this factor.
+        drift = float(ratios.max(initial=1)) / lowest
+        if self.selector.keeps(earlier.selector, latest, drift, earlier._past_load):
+            self._weights_when_built = earlier._weights_when_built
+
     def _expected_use(self) -> Use:
         """Tell the selector which strategies can pay, and what an iteration costs."""
         if self._is_rough:
             return Use(("multigrid", "elimination"))
         step = product_cost(self.graph.n_nodes, self._operand.product_cost)
+        strategies = SIGNED_STRATEGIES if self.graph.is_signed else STRATEGIES
         if self.is_graded:
-            return Use(STRATEGIES[1:], step)
+            return Use(strategies[1:], step)
         least = least_diagonal_iterations(self.graph, self.components, self.has_ground)
-        return Use(STRATEGIES, step, partial(_at_least_for_the_diagonal, least))
+        return Use(strategies, step, partial(_at_least_for_the_diagonal, least))
 
     @property
     def has_weak_parts(self) -> bool:
@@ -195,7 +244,7 @@ class System:
 
         description = f"solving for {columns:,} columns"
         with Countdown(description, _TO_SOLVE_LESS, len(blocks)) as countdown:
-            return self.selector.first_that_works(self.selector.choose(load, self._latest), attempt)
+            return self.selector.first_that_works(self.selector.choose(load), attempt)
 
     @cached_property
     def operator(self) -> LaplacianOperator:
@@ -268,11 +317,11 @@ class PreconditionedCG:
         self.iterations: list[int] = []  # What each solve took with the current choice.
 
     def solve(
-        self, b: Panel, accept: Accept, rtol: float = 1.0, start: Panel | None = None
+        self, b: Panel, accept: Accept, rtol: float = math.inf, start: Panel | None = None
     ) -> Approximation:
         """Return the first iterate that `accept` takes.
 
-        The solve is too slow if, at its recent pace, a fall by `rtol` is beyond the budget.
+        The solve is too slow if, at its recent pace, an error of `rtol` is beyond the budget.
         """
 
         def attempt(choice: Choice) -> Approximation:
@@ -280,11 +329,13 @@ class PreconditionedCG:
             if choice is not self.choice:
                 self.choice = choice
                 self.iterations.clear()
-            pace = Pace(rtol, choice.iteration_budget)
+            pace = Pace(choice.iteration_budget)
             for approximation in self._approximations(b, start):
                 if accept(approximation):
                     break
-                if pace.is_too_slow(approximation.rho):
+                if self._system.graph.is_signed and approximation.indefinite.any():
+                    raise NotDefinite
+                if pace.is_too_slow(approximation.rho, partial(approximation.distance_from, rtol)):
                     start = approximation.x
                     raise NotConverged(relative_residual(approximation.residual, b))
             self.iterations.append(pace.iterations + 1)

@@ -195,7 +195,8 @@ class Driver:
         tolerance = _PRODUCT_SHARE_OF_EPSILON * epsilon
         whole = within_tolerance(whole, tolerance, rng)
         slack = whole.product_error
-        return judge_of(candidates, whole), (epsilon - slack) / (1 + slack), 1.0
+        judge = judge_of(candidates, whole, is_last=self.most_edges is not None)
+        return judge, (epsilon - slack) / (1 + slack), 1.0
 
     def _in_edge_order(self, candidates: Candidates, sample: Sample) -> Selection:
         """Order the edges as in the graph's list, or else as in the upper triangle of a matrix."""

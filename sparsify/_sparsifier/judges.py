@@ -40,13 +40,18 @@ class StandInTooFar(Exception):
     """
 
 
-def judge_of(candidates: Candidates, whole: Operand, is_sample: bool = False) -> "Judge":
-    """Return the judge that measures against `whole`, which may itself be a second sample."""
+def judge_of(
+    candidates: Candidates, whole: Operand, is_sample: bool = False, is_last: bool = False
+) -> "Judge":
+    """Return the judge that measures against `whole`, which may itself be a second sample.
+
+    With `is_last`, there will be no other stand-in, so this one is not given up early.
+    """
     if whole.is_exact:
         return Judge(candidates)
     if whole.product_cost < candidates.graph.n_edges:
         return _WholeGraphJudge(candidates, whole)
-    return _DeferringJudge(candidates, whole, is_sample)
+    return _DeferringJudge(candidates, whole, is_sample, is_last)
 
 
 class Judge:
@@ -127,9 +132,12 @@ class _WholeGraphJudge(Judge):
 class _DeferringJudge(_WholeGraphJudge):
     """Searches against the stand-in, so that only the winner meets the costly whole graph."""
 
-    def __init__(self, candidates: Candidates, whole: Operand, is_sample: bool) -> None:
+    def __init__(
+        self, candidates: Candidates, whole: Operand, is_sample: bool, is_last: bool
+    ) -> None:
         super().__init__(candidates, whole)
         self._is_sample = is_sample
+        self._is_last = is_last
 
     @cached_property
     def estimator(self) -> ErrorEstimator:
@@ -144,5 +152,14 @@ class _DeferringJudge(_WholeGraphJudge):
         if self._is_sample:
             variance *= 3  # The second sample's own noise counts too.
         self.calibration.ratio = (1 + variance / math.atanh(epsilon) ** 2) ** 0.5
-        certifies = not self._is_sample
-        return lambda bounds: StandInBounds(bounds, whole, self.calibration, certifies)
+
+        def complete(bounds: RitzBounds) -> Bounds:
+            # One miss corrects the calibration. A second shows a flaw in the stand-in itself, such
+            # as a weak cut of the wrong weight, which all its samples share.
+            limit = (1 + _COSTLY_MARGIN) * epsilon
+            n_misses = sum(error > limit for error in self.calibration.errors)
+            if n_misses >= 2 and not self._is_last:
+                raise StandInTooFar
+            return StandInBounds(bounds, whole, self.calibration, not self._is_sample)
+
+        return complete

@@ -76,17 +76,22 @@ def test_a_diagonal_matrix():
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [
-        ([[2, 3], [3, 5]], r"entry \(0, 1\) is positive"),
-        ([[2, -1], [-1, 0.9]], "row 1 has 0.9 on the diagonal"),
+        ([[2, 3], [3, -5]], "row 1 has -5 on the diagonal, so the matrix is indefinite"),
+        ([[2, -1], [-1, 0]], "row 1 has 0 on the diagonal"),
         ([[2, -1], [-1, np.nan]], "row 1 has nan"),
         ([[2, -1], [-1, np.inf]], "row 1 has inf"),
         ([[2, -1], [-0.5, 2]], "not symmetric"),
-        (nx.normalized_laplacian_matrix(nx.star_graph(3)).toarray(), "normalised"),
     ],
 )
 def test_other_matrices_are_refused(matrix, message):
     with pytest.raises(ValueError, match=message):
         LaplacianSolver.from_matrix(np.array(matrix))
+
+
+@pytest.mark.parametrize("matrix", [[[2, 3], [3, 5]], [[2, -1], [-1, 0.9]]])
+def test_definite_matrices_need_not_be_dominant(matrix):
+    x = LaplacianSolver.from_matrix(np.array(matrix)).solve([1, 2])
+    np.testing.assert_allclose(x, np.linalg.solve(matrix, [1, 2]))
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

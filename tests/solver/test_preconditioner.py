@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, lobpcg, minres
 
 from sparsify import datasets, preconditioner
+from sparsify._solver.fill import Fill
 from sparsify._solver.preconditioners import STRATEGIES
-from sparsify._solver.sparse_factor import Fill
 
 from .. import composed, families, oracle
 

@@ -11,12 +11,12 @@ _INFINITY_BITS = np.uint64(0x7FF0000000000000)
 
 @compiled
 def inspect_rows(
-    indptr: Ints, indices: Ints, bits: Ints, sign_bit: np.uint64, first: int, stop: int
+    indptr: Ints, indices: Ints, bits: Ints, ignored_bit: np.uint64, first: int, stop: int
 ) -> tuple[int, np.uint64]:
     """Return the number of these rows' entries above the diagonal, and a hash of the rows.
 
-    The number is -1 unless the entries are sorted, positive and finite. `bits` views the data,
-    which off the diagonal is first flipped by `sign_bit`. Looking up each entry's mirror image
+    The number is -1 unless the entries are sorted, positive and finite. `bits` views the data. To
+    allow negative entries, pass the sign as the `ignored_bit`. Looking up each entry's mirror image
     would miss the cache. Instead the hashes of a symmetric matrix's rows add up to zero.
     """
     n = len(indptr) - 1
@@ -31,9 +31,9 @@ def inspect_rows(
             faults += columns[slot] >= columns[slot + 1]
         for slot in range(len(columns)):
             column = int(np.int64(columns[slot]))
-            value = values[slot] ^ (sign_bit if column != row else np.uint64(0))
+            value = values[slot] & ~ignored_bit
             faults += (column < 0) | (column >= n) | (value == 0) | (value >= _INFINITY_BITS)
-            digest = scramble(value, min(row, column) << 32 | max(row, column))
+            digest = scramble(values[slot], min(row, column) << 32 | max(row, column))
             balance += digest * np.uint64(np.int64(column > row) - np.int64(column < row))
             above += column > row
     return (-1 if faults else above), balance

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from ..._runtime.types import Ints
-from ..listings import ROUGHLY_EQUAL
 
 Labels = Sequence[Hashable]
 
 OTHER_SYSTEMS = "solve it with scipy.sparse.linalg.spsolve"
+DEFINITE_SYSTEMS = "solve it with LaplacianSolver.from_matrix(M)"
 RASTER = (
     "it may be a raster, whose cells are the nodes. If so, number the cells, and join each to its "
     "side neighbours with Incidence.from_edges(u, v, 2 / (r[u] + r[v])), where r holds the cells' "
@@ -33,14 +33,15 @@ def refuse_negated(rows: sparse.csr_array) -> None:
     """Raise if the matrix is minus a Laplacian, which is the sign that finite differences give."""
     diagonal = rows.diagonal()
     beside = off_diagonal(rows)
-    if not (np.isfinite(rows.data).all() and (diagonal < 0).any() and (beside.data > 0).all()):
+    is_linked = np.diff(beside.indptr) > 0
+    if not (np.isfinite(rows.data).all() and is_linked.any() and (diagonal[is_linked] < 0).all()):
         return
-    sums = beside.sum(axis=1)
-    if (-diagonal >= (1 - ROUGHLY_EQUAL) * sums)[sums > 0].all():
+    # On a mesh some entries have the other sign, and so may some rows' sums at a boundary.
+    if -diagonal[is_linked].sum() >= 0.999 * beside.sum() > 0:
         raise ValueError(
-            "this matrix looks like a negated Laplacian (a negative diagonal, positive entries "
-            "elsewhere); negate it: for its graph pass Incidence.from_laplacian(-M), and to solve "
-            "M x = b use LaplacianSolver(-M).solve(-b)"
+            "this matrix looks like a negated Laplacian (a negative diagonal, mostly positive "
+            "entries elsewhere); negate it: for its graph pass Incidence.from_laplacian(-M), for "
+            "its eigenpairs pass -M, and to solve M x = b use LaplacianSolver(-M).solve(-b)"
         )
 
 
@@ -61,6 +62,17 @@ def check_diagonal(rows: sparse.csr_array, labels: Labels) -> None:
             f"the diagonal is {fault} at {(node, node)!r}; it holds self-loops, which are no part "
             "of the Laplacian, so set it to zero: numpy.fill_diagonal(A, 0) if dense, "
             "A.setdiag(0) if sparse, and A.loc[node, node] = 0 for each node of a frame"
+        )
+
+
+def check_finite_system(rows: sparse.csr_array, labels: Labels) -> None:
+    """Raise unless the diagonal of a system's matrix is finite."""
+    diagonal = rows.diagonal()
+    if not np.isfinite(diagonal).all():
+        row = int(np.isfinite(diagonal).argmin())
+        raise ValueError(
+            f"row {labels[row]!r} has {diagonal[row]:g} on the diagonal; make the diagonal finite, "
+            "and give nodes of known value with fixed="
         )
 
 

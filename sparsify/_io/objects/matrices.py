@@ -29,12 +29,13 @@ from ..._runtime.types import Floats, Ints
 from ..listings import Listing
 from ..loops.symmetric import inspect_rows, split_upper
 from .diagnoses import (
-    OTHER_SYSTEMS,
+    DEFINITE_SYSTEMS,
     RASTER,
     Labels,
     asymmetric_adjacency,
     asymmetric_system,
     check_diagonal,
+    check_finite_system,
     identity_rows,
     off_diagonal,
     refuse_negated,
@@ -83,7 +84,7 @@ def read_adjacency(matrix: Any, labels: Labels | None = None) -> Edges:
         if not (rows.diagonal().all() and np.isfinite(rows.data).all()):
             raise
         # Signed correlations and the stiffness matrix of a poor mesh look alike.
-        raise ValueError(f"{error}; but if this is a system's matrix, {OTHER_SYSTEMS}") from None
+        raise ValueError(f"{error}; but if this is a system's matrix, {DEFINITE_SYSTEMS}") from None
     refusal = partial(asymmetric_adjacency, rows, labels=labels)
     edges = _edges_if_clean(_symmetrised(rows, round_off(matrix), refusal))
     assert edges is not None
@@ -100,6 +101,14 @@ def list_entries(matrix: Any, labels: Labels) -> Listing:
 
 def read_laplacian(matrix: Any, labels: Labels | None = None) -> Edges:
     edges, diagonal = read_signed(matrix, labels)
+    if edges.weights.min(initial=0) < 0:
+        at = int((edges.weights < 0).argmax())
+        nodes = labels or range(edges.n_nodes)
+        raise ValueError(
+            f"entry {(nodes[edges.u[at]], nodes[edges.v[at]])!r} is positive, so this is no "
+            "graph's Laplacian; if it is an adjacency matrix, pass Incidence.from_adjacency(A), "
+            f"and if it is another system's matrix, {DEFINITE_SYSTEMS}"
+        )
     u, v, weights = frozen(edges.u), frozen(edges.v), frozen(edges.weights)
     degrees = weighted_degrees(u, v, weights, np.zeros(edges.n_nodes))
     is_balanced = np.abs(diagonal - degrees) <= round_off(matrix) * degrees
@@ -116,37 +125,54 @@ def read_laplacian(matrix: Any, labels: Labels | None = None) -> Edges:
 def read_signed(
     matrix: Any, labels: Labels | None = None, fixed: Ints | None = None
 ) -> tuple[Edges, Floats]:
-    """The edges that a matrix holds negated, and its diagonal.
+    """Return the edges that a symmetric matrix holds negated, of any sign, and its diagonal.
 
     The equations of `fixed` nodes do not count, so they may be rows of the identity.
     """
-    clean = split_clean_system(matrix)
-    if clean is not None:
-        return clean
+    edges_and_diagonal = split_clean_system(matrix)
+    if edges_and_diagonal is None:
+        edges_and_diagonal = split_clean_system(_cleaned_system(matrix, labels, fixed))
+    assert edges_and_diagonal is not None
+    edges, diagonal = edges_and_diagonal
+    if diagonal.min(initial=0) < 0:
+        refuse_negated(_as_csr(matrix))
+    return edges, diagonal
+
+
+def _cleaned_system(matrix: Any, labels: Labels | None, fixed: Ints | None) -> sparse.csr_array:
+    """Return a tidy and exactly symmetric copy, or raise if the matrix is not nearly that."""
     rows = _tidy_copy(_as_csr(matrix))
     labels = labels or range(matrix.shape[0])
+    if not np.isfinite(rows.data).all():
+        check_finite_system(rows, labels)
+        check_weights(np.abs(rows.data), _entry_namer(rows, labels))
+    mean = _mean_if_mirrored(rows, round_off(matrix))
+    if mean is not None:
+        return mean
+
     refuse_negated(rows)
     diagonal = rows.diagonal()
-    weights = -off_diagonal(rows)
-    is_positive_entry = weights.data < 0
-    if is_positive_entry.any():
-        entry = _entry_namer(weights, labels)(int(is_positive_entry.argmax()))
-        raise ValueError(
-            f"entry {entry} is positive, so this "
-            "is no Laplacian or SDDM matrix; if it is an adjacency matrix, pass "
-            f"Incidence.from_adjacency(A), and if it is another system's matrix, {OTHER_SYSTEMS}"
-        )
-    check_weights(weights.data, _entry_namer(weights, labels))
-    if fixed is not None:
-        held = np.intersect1d(identity_rows(weights), fixed)
-        if len(held):
-            # These rows have lost their edges, which their columns still hold.
-            is_held = np.isin(np.arange(len(diagonal)), held)
-            held_rows = sparse.diags_array(is_held.astype(float))
-            weights = _tidy_copy((weights + held_rows @ weights.T).tocsr())
-            diagonal[held] = weights.sum(axis=1)[held]
+    beside = off_diagonal(rows)
+    held = np.intersect1d(identity_rows(beside), [] if fixed is None else fixed).astype(int)
+    if len(held):
+        # These rows have lost their edges, which their columns still hold.
+        is_held = np.isin(np.arange(len(diagonal)), held)
+        beside = _tidy_copy((beside + sparse.diags_array(1.0 * is_held) @ beside.T).tocsr())
+        diagonal[held] = -beside.sum(axis=1)[held]
     refusal = partial(asymmetric_system, rows, labels=labels)
-    return read_adjacency(_symmetrised(weights, round_off(matrix), refusal)), diagonal
+    beside = _symmetrised(beside, round_off(matrix), refusal)
+    return _tidy_copy((beside + sparse.diags_array(diagonal)).tocsr())
+
+
+def _mean_if_mirrored(rows: sparse.csr_array, tolerance: float) -> sparse.csr_array | None:
+    """Do the work of `_symmetrised` quickly, if each entry has a mirror image that is close."""
+    mirrored = rows.T.tocsr()
+    if not np.array_equal(rows.indices, mirrored.indices):
+        return None
+    if not (np.abs(rows.data - mirrored.data) <= tolerance * np.abs(rows.data)).all():
+        return None
+    mirrored.data = np.minimum(rows.data, mirrored.data) + np.abs(rows.data - mirrored.data) / 2
+    return mirrored
 
 
 def split_clean_system(matrix: Any) -> tuple[Edges, Floats] | None:
@@ -202,7 +228,7 @@ def _as_csr(matrix: Any) -> sparse.csr_array:
 def _edges_if_clean(rows: sparse.csr_array, negated: bool = False) -> Edges | None:
     """The edges of the upper triangle and the loops of the diagonal, or None if it is not clean.
 
-    With `negated`, the entries off the diagonal are minus the weights.
+    With `negated`, the entries off the diagonal are minus the weights, and may have either sign.
     """
     n = rows.shape[0]
     indptr = frozen(np.ascontiguousarray(rows.indptr, np.int64))
@@ -212,10 +238,10 @@ def _edges_if_clean(rows: sparse.csr_array, negated: bool = False) -> Edges | No
         return None
     bits = data.view(np.uint64)
     sign = -1.0 if negated else 1.0
-    sign_bit = np.uint64(1 << 63 if negated else 0)
+    ignored_bit = np.uint64(1 << 63 if negated else 0)
 
     def inspect(chunk: slice) -> tuple[slice, int, np.uint64]:
-        count, digest = inspect_rows(indptr, indices, bits, sign_bit, chunk.start, chunk.stop)
+        count, digest = inspect_rows(indptr, indices, bits, ignored_bit, chunk.start, chunk.stop)
         return chunk, count, digest
 
     chunks, counts, digests = zip(*in_chunks(inspect, n, rows.nnz // 2), strict=True)
@@ -272,10 +298,10 @@ def _symmetrised(
 ) -> sparse.csr_array:
     """The mean of the two triangles, which may differ by round-off only."""
     mirrored = rows.T.tocsr()
-    larger = rows.maximum(mirrored)
     gaps = abs(rows - mirrored)
     if gaps.nnz == 0:
         return rows
+    larger = abs(rows).maximum(abs(mirrored))
     # Where an entry should be zero, its round-off is on the scale of the entries around it.
     scale = (larger - sparse.diags_array(larger.diagonal())).max(axis=1).toarray().ravel()
     excess = (gaps - tolerance * larger).tocoo()
@@ -284,4 +310,4 @@ def _symmetrised(
     if is_asymmetric.any():
         first = is_asymmetric.argmax()
         raise refusal(int(excess.row[first]), int(excess.col[first]))
-    return _tidy_copy(larger - gaps / 2)
+    return _tidy_copy(rows.maximum(mirrored) - gaps / 2)

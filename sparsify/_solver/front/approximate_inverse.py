@@ -27,7 +27,14 @@ from ..grounded import Inverse
 from ..multigrid import Multigrid
 from ..pace import passes_trial
 from ..power_method import largest_eigenvalue
-from ..preconditioners import STRATEGIES, STRONG_STRATEGIES, Choice, PreconditionerSelector, Use
+from ..preconditioners import (
+    SIGNED_STRATEGIES,
+    STRATEGIES,
+    STRONG_STRATEGIES,
+    Choice,
+    PreconditionerSelector,
+    Use,
+)
 from ..reordering import ReorderedInverse
 
 SHIFT = 2**10 * float(np.finfo(float).eps)  # It is three digits above a degree's round-off.
@@ -62,15 +69,16 @@ def approximate_inverse(
     scaled = rescaled(graph, exponent)
     ties = np.ldexp(ties, -exponent)
     components = Components(any_forest(graph).component)
-    shifts = ties + SHIFT * scaled.degrees
+    shifts = ties + SHIFT * np.abs(scaled.degrees)
     builder = Builder(scaled, PlainCoordinates(n), components, n, sparsify, shifts)
 
+    strategies: tuple[str, ...] = SIGNED_STRATEGIES if builder.is_signed else STRATEGIES
     if whole is None:
-        candidates: tuple[str, ...] = STRATEGIES
+        candidates = strategies
         added_iterations = 0
         edges_multiplied = graph.n_edges
     else:
-        candidates = STRONG_STRATEGIES
+        candidates = tuple(name for name in strategies if name in STRONG_STRATEGIES)
         added_iterations = _ADDED_BY_A_SAMPLE
         edges_multiplied = whole.n_edges
     # This is the cost of one of SciPy's iterations, in the units of the cost model.
@@ -86,7 +94,10 @@ def approximate_inverse(
         if strategy == "auto" and choice.strategy in ("diagonal", "multigrid"):
             affordable = choice.break_even / _slowness(inner)
             limit = min(affordable, _MOST_ITERATIONS) - added_iterations
-            inverse.try_a_solve(scaled, shifts, bool(ties.any()), limit * _TRIAL_DIGITS / 8)
+            if not inverse.passes_trial(builder, limit * _TRIAL_DIGITS / 8):
+                raise NotConverged(math.inf)
+        elif strategy == "auto" and builder.is_signed and choice.strategy == "elimination":
+            inverse.passes_trial(builder, 3 * _MOST_ITERATIONS)  # It raises if it is indefinite.
         return inverse
 
     return selector.first_that_works(selector.choose(_SOLVES), attempt)
@@ -108,7 +119,7 @@ class ApproximateInverse:
         self.n_edges = builder.graph.n_edges
         self.summary = f"on {self.n_edges:,} edges, strategy={strategy!r} with {inverse.summary}"
         self._fractions = fractions = self.components.safe_fractions(builder.graph.degrees)
-        self.is_floating = self.components.totals(ties) == 0
+        self.is_floating = self.components.totals(np.abs(ties)) == 0
         fractions *= self.is_floating
         self._is_plain_mean = self.components.count == 1 and 0 < fractions.min() == fractions.max()
         # These are the operators and scratch panels that no thread is using: narrow, and then wide.
@@ -155,19 +166,22 @@ class ApproximateInverse:
             self.components.centre(out, self._fractions)
         idle.append((operator, balanced))
 
-    def try_a_solve(self, graph: EdgeList, shifts: Floats, is_tied: bool, limit: float) -> None:
-        """Raise NotConverged unless a trial solve takes at most `limit` steps."""
+    def passes_trial(self, builder: Builder, limit: float) -> bool:
+        """Tell whether a trial solve with the builder's matrix takes at most `limit` steps."""
+        graph = builder.graph
         product = EdgeProduct(graph, (graph.u, graph.v), graph.n_nodes)
+        is_tied = not self.is_floating.all()
 
         def multiply(x: Panel, out: Panel) -> None:
             product(x, out)
             if is_tied:
-                out += shifts * x
+                out += builder.excess * x
 
-        diagonal = graph.degrees + shifts
+        diagonal = graph.degrees + builder.excess
         rtol = 10.0**-_TRIAL_DIGITS
-        if not passes_trial(multiply, self._apply, diagonal, self.components, rtol, limit):
-            raise NotConverged(math.inf)
+        return passes_trial(
+            multiply, self._apply, diagonal, self.components, rtol, limit, builder.is_signed
+        )
 
 
 class DefiniteInverse:

@@ -32,7 +32,8 @@ class Unbalanced(ValueError):
 class ColumnSolver:
     """Solves with the operand's Laplacian plus `diag(excess + defect)`, with `fixed` nodes held.
 
-    The `defect` is too small to be edges to the ground, and of either sign.
+    The `defect` is too small to be edges to the ground, and of either sign. For `earlier`, see
+    `System`.
     """
 
     def __init__(
@@ -42,8 +43,10 @@ class ColumnSolver:
         excess: Floats | None = None,
         fixed: Ints = NO_NODES,
         defect: Floats | None = None,
+        earlier: System | None = None,
     ) -> None:
-        self.system = system = System(operand, strategy, to_precondition, excess, fixed)
+        system = System(operand, strategy, to_precondition, excess, fixed, earlier=earlier)
+        self.system = system
         self._fixed = fixed
         own_defect = None
         if defect is not None:

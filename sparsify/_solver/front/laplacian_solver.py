@@ -1,20 +1,22 @@
 """The public solver."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
+from functools import partial
 from typing import Any
 
-from ..._io.objects.diagnoses import OTHER_SYSTEMS
+from ..._io.objects.diagnoses import DEFINITE_SYSTEMS
 from ..._io.objects.square_frames import labelled_matrix
 from ..._runtime.floating_point import default_errstate
 from ..._runtime.options import check_accuracy, check_flag
 from ..._runtime.types import Floats, GraphLike
 from ..._runtime.warning import warn
 from ..builder import Strategy
+from ..system import System
 from .columns import Unbalanced
-from .equations import Equations, read_equations, read_matrix
+from .equations import Equations, TwinEquations, read_equations, read_system
 from .history import History
-from .right_hand_sides import read_guess, read_sides
-from .signed_systems import TwinEquations, read_with_twins
+from .right_hand_sides import Fixed, read_guess, read_sides
 
 
 class LaplacianSolver:
@@ -86,15 +88,21 @@ class LaplacianSolver:
         fixed: Iterable[Hashable] | None = None,
         strategy: Strategy = "auto",
     ) -> None:
-        if isinstance(G, Equations | TwinEquations):
-            equations = G
-        else:
-            equations = read_equations(G, weight, fixed)
+        self._set_up(read_equations(G, weight, fixed), strategy)
+        self._read_like = partial(read_equations, weight=weight)
+
+    def _set_up(
+        self,
+        equations: Equations | TwinEquations,
+        strategy: Strategy,
+        earlier: System | None = None,
+    ) -> None:
+        self._asked_strategy = strategy
         self._fixed, self._values = equations.fixed
         self._ignores_diagonal = equations.ignores_diagonal
         self._labels = equations.labels
         self._edges_in_words = equations.edges_in_words
-        self._columns = equations.solver(strategy)
+        self._columns = equations.solver(strategy, earlier)
         self._history = History()
 
     @classmethod
@@ -140,8 +148,57 @@ class LaplacianSolver:
         >>> LaplacianSolver.from_matrix(np.array([[2, -1], [-1, 2]])).solve([3, 0]).round(6)
         array([2., 1.])
         """
-        matrix = labelled_matrix(M)
-        return cls(read_with_twins(matrix, fixed) or read_matrix(matrix, fixed), strategy=strategy)
+        solver = cls.__new__(cls)
+        solver._set_up(_read_as_system(M, fixed=fixed), strategy)
+        solver._read_like = partial(_read_as_system)
+        return solver
+
+    @default_errstate
+    def updated(self, M: GraphLike) -> "LaplacianSolver":
+        """Return a new solver for other values on the same pattern, as in an outer iteration.
+
+        This solver is not changed. The new one has its fixed nodes, their values and its
+        `strategy`, and gives the same guarantees.
+
+        Parameters
+        ----------
+        M : matrix or graph
+            It is read as this solver's own was, and has the same nodes in the same order. If some
+            edges have come or gone, the answers are as good, but less work is saved.
+
+        Returns
+        -------
+        LaplacianSolver
+            For `M`. Update that one in turn, so that it learns from each step.
+
+        Raises
+        ------
+        ValueError
+            If `M` is not valid, or has other nodes.
+
+        Notes
+        -----
+        The order of the nodes, the shape of an exact factor, and the iterations that each strategy
+        took are all kept. So is the preconditioner itself, if the values have changed so little
+        that its extra iterations cost less than building it again.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> solver = LaplacianSolver(np.array([[2, -1], [-1, 2]]))
+        >>> solver.updated(np.array([[3, -1], [-1, 3]])).solve([2, 2]).round(6)
+        array([1., 1.])
+        """
+        equations = self._read_like(M, fixed=Fixed(self._fixed, self._values))
+        if not _are_same_nodes(equations.labels, self._labels):
+            raise ValueError(
+                f"this solver has {len(self._labels):,} nodes, and the {len(equations.labels):,} "
+                "of the update are not the same ones in the same order; make a new LaplacianSolver"
+            )
+        solver = copy(self)
+        solver._set_up(equations, self._asked_strategy, self._columns.system)
+        solver._labels = self._labels
+        return solver
 
     @property
     @default_errstate
@@ -350,6 +407,17 @@ class LaplacianSolver:
         if self._ignores_diagonal:
             message += (
                 ". But the matrix was read as an adjacency matrix, whose diagonal plays no part; "
-                f"if it is the matrix of the system itself, {OTHER_SYSTEMS}"
+                f"if it is the matrix of the system itself, {DEFINITE_SYSTEMS}"
             )
         return ValueError(message)
+
+
+def _read_as_system(M: Any, fixed: Any) -> Equations | TwinEquations:
+    return read_system(labelled_matrix(M), fixed)
+
+
+def _are_same_nodes(new: Sequence[Hashable], old: Sequence[Hashable]) -> bool:
+    """Tell whether the labels agree. The rows of a matrix stand for any nodes in their order."""
+    if len(new) != len(old):
+        return False
+    return isinstance(new, range) or isinstance(old, range) or tuple(new) == tuple(old)

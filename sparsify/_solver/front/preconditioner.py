@@ -1,7 +1,9 @@
 """A preconditioner for other people's iterations."""
 
 from collections.abc import Hashable
+from functools import partial
 
+import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..._graph.base import Graph
@@ -17,9 +19,11 @@ from ..._sparsifier.driver import Driver
 from ..._sparsifier.scores.schemes import Method, read_method
 from ..builder import Strategy
 from ..cost_model import EDGES_PER_NODE
+from ..power_method import BlockOperator
 from ..preconditioners import check_strategy
 from .approximate_inverse import DefiniteInverse, approximate_inverse
-from .equations import read_equations
+from .equations import TwinEquations, read_equations
+from .twins import through_twins
 
 
 @default_errstate
@@ -109,12 +113,18 @@ def preconditioner(
 
     with Progress(progress) as progress_bar, Passes().shown(progress_bar) as passes:
         equations = read_equations(G, weight, passes=passes)
+        labels = equations.labels
+        has_twins = isinstance(equations, TwinEquations)
+        if isinstance(equations, TwinEquations):
+            equations = equations.doubled
         graph = equations.graph
         excess = equations.excess
         if not has_size:
             target = Target(edges=EDGES_PER_NODE * graph.n_nodes)
 
         def sparsify(whole: Graph) -> EdgeList:
+            if isinstance(whole, EdgeList):
+                whole = whole.positive_part
             return Driver(whole, rng, method).select(target, how, rng, progress_bar).kept()
 
         if isinstance(graph, EdgeList) and not has_size and strategy != "sparsifier":
@@ -123,7 +133,11 @@ def preconditioner(
             sample = sparsify(graph)
             if strategy == "sparsifier":  # The sample is that sparsifier already.
                 strategy = "auto"
+            if excess is not None:
+                excess = np.maximum(excess, 0)  # A negative row sum is a negative weight too.
             whole = graph if isinstance(graph, EdgeList) else sample
             inverse = approximate_inverse(sample, excess, strategy, whole=whole)
-    text = f"preconditioner({graph.n_nodes:,} nodes, {inverse.summary})"
-    return NodeOperator(DefiniteInverse(inverse) if definite else inverse, graph.labels, text)
+    apply: BlockOperator = DefiniteInverse(inverse) if definite else inverse
+    if has_twins:
+        apply = partial(through_twins, apply)
+    return NodeOperator(apply, labels, f"preconditioner({len(labels):,} nodes, {inverse.summary})")

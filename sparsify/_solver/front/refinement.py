@@ -13,13 +13,13 @@ from ..._runtime.lanes import panel_like
 from ..._runtime.loops.panels import combine, dot, largest, norms, ratio
 from ..._runtime.types import Floats, Panel
 from ..approximation import Approximation, within_energy
-from ..conjugate_gradient import NotConverged, relative_residual
+from ..conjugate_gradient import NotConverged, NotDefinite, relative_residual
 from ..system import PreconditionedCG, System
 
 EPS = float(np.finfo(float).eps)
 _REFINEMENTS = 6  # This is a guard: at three digits each, so many use up all of float64's.
-_POLISH_ACCURACY = 1e-6  # Each polish is solved to this relative error in the energy norm.
-_POLISHES = 100  # Each reaches six digits further down in the weights, which span at most 450.
+_POLISH_ACCURACY = 1e-10  # No polish is solved further than to this relative error.
+_POLISHES = 100  # Each reaches ten digits further down in the weights, which span at most 450.
 _FINEST_POLISH = 1e-12  # Polishing aims no lower than this, which is four digits above round-off.
 _WILD_GUESS = 100  # A start is dropped if its largest entry is so many times the solution's.
 _WILD_RESIDUAL = 1e4  # It is also dropped if its residual is so many times that of a start at zero.
@@ -84,7 +84,11 @@ class Refinement:
             history[-1] = residual_norms
             unsolved = residual_norms > rtol * b_norms
             if unsolved.any():
-                unsolved &= residual_norms > self._residual_from_rounding(x)
+                explained = self._residual_from_rounding(x)
+                # A signed matrix cannot hold a weak cut, so such potentials show a null vector.
+                if system.graph.is_signed and (unsolved & (explained > b_norms / 100)).any():
+                    raise NotDefinite
+                unsolved &= residual_norms > explained
             if not unsolved.any():
                 return x, np.array(history) / np.where(b_norms > 0, b_norms, np.inf)
             residual *= unsolved
@@ -132,6 +136,7 @@ class Refinement:
     ) -> Panel:
         """Solve to a residual below `threshold`. `history` gains the norms of each residual."""
         is_graded = self._system.is_graded
+        is_signed = self._system.graph.is_signed
         has_small_energy = within_energy(rtol)
         has_no_energy = within_energy(rtol * _BEYOND_ENERGY)
         limits = threshold**2
@@ -140,12 +145,11 @@ class Refinement:
             free_squares, residual_norms = approximation.residual_sizes()
             history.append(residual_norms)
             if (free_squares <= limits).all():
-                return has_small_energy(approximation)
+                # Routing a residual along a tree bounds nothing if some weights are negative.
+                return is_signed or has_small_energy(approximation)
             return is_graded and has_no_energy(approximation)
 
-        # The pace is judged by how far the residual has to fall, which is less from a good start.
-        fall = rtol if start is None else 1 / max(ratio(history[0], 2 * threshold).max(), 1)
-        solution = pcg.solve(rhs, accept, fall, start)
+        solution = pcg.solve(rhs, accept, rtol, start)
         x = solution.x
         if is_graded:
             self._polish(x, solution.residual, max(rtol, _FINEST_POLISH), threshold, history, pcg)
@@ -174,7 +178,8 @@ class Refinement:
         for _ in range(_POLISHES):
             precondition(residual, error)
             is_off = np.abs(error) > rtol * largest(x)
-            is_large = self._norms.free_squares(residual) > threshold**2
+            squares = self._norms.free_squares(residual)
+            is_large = squares > threshold**2
             if is_large.any():
                 is_off |= is_large & (np.abs(residual) > threshold / len(x) ** 0.5)
             lagging = residual * (is_off & (scaling > 0))
@@ -183,21 +188,30 @@ class Refinement:
                 return
             residual -= lagging
             lagging /= np.where(scales > 0, scales, 1)
-            correction = self._solve_for_lagging(lagging, scales, residual, history, pcg)
+            # A polish aims one digit further than it must, and the next turn checks the outcome.
+            excess = max(ratio(largest(error), rtol * largest(x)).max(), 1)
+            excess = max(ratio(np.sqrt(squares), threshold).max(), excess)
+            accuracy = max(0.1 / excess, _POLISH_ACCURACY)
+            correction = self._solve_for_lagging(lagging, scales, accuracy, residual, history, pcg)
             x += correction.x * scales
             residual += correction.residual * scales
         raise NotConverged(relative_residual(residual, first_residual))
 
     def _solve_for_lagging(
-        self, b: Panel, scales: Floats, rest: Panel, history: list[Floats], pcg: PreconditionedCG
+        self,
+        b: Panel,
+        scales: Floats,
+        accuracy: float,
+        rest: Panel,
+        history: list[Floats],
+        pcg: PreconditionedCG,
     ) -> Approximation:
         """Solve for `b`, where the whole residual is ``scales * b + rest``."""
-        has_small_energy = within_energy(_POLISH_ACCURACY)
         whole_residual = panel_like(b)
 
         def accept(approximation: Approximation) -> bool:
             combine(scales, approximation.residual, np.ones(len(scales)), rest, whole_residual)
             history.append(self._norms.euclidean(whole_residual))
-            return has_small_energy(approximation)
+            return bool((approximation.rho <= accuracy**2 * approximation.energy()).all())
 
-        return pcg.solve(b, accept, _POLISH_ACCURACY)
+        return pcg.solve(b, accept, accuracy)

@@ -25,6 +25,8 @@ def read_fixed(fixed: Any, labels: Sequence[Hashable]) -> Fixed:
     """Read the fixed nodes from a collection of nodes, a mask, or nodes with their values."""
     if fixed is None:
         return Fixed(np.zeros(0, np.int32))
+    if isinstance(fixed, Fixed):  # They have been read for an earlier matrix.
+        return fixed
     if is_polars(fixed):
         raise TypeError(
             "a Polars frame has no index to name the fixed nodes; pass a dict of nodes and values"

@@ -1,157 +1,114 @@
 """The loops of the exact sparse factor. `_solver/sparse_factor.py` explains the method.
 
 Column k of the factor lists the neighbours that node k has when it is eliminated, in `rows`, and
-the share of its degree that each has, in `shares`. A *supernode* is a run of columns in which each
-has the next as its first neighbour and otherwise the same neighbours. Its columns line up, so they
-are worked on together.
+the share of its degree that each has, in `shares`. `_solver/fill.py` explains the other terms.
 """
 
 import numpy as np
 
-from ..._runtime.jit import compiled, compiled_fusing_products, compiled_reordering_sums
+from ..._runtime.jit import (
+    compiled,
+    compiled_fusing_products,
+    compiled_inline,
+    compiled_reordering_sums,
+)
 from ..._runtime.lanes import LANES, load, load_from, store, zero
 from ..._runtime.types import Floats, Ints, Panel
 
-TARGETS_AT_ONCE = 4  # Columns that get their fill from one sweep over a supernode.
+TARGETS_AT_ONCE = 4  # So many columns get their fill from one sweep over a supernode.
 
-
-@compiled
-def count_columns(indptr: Ints, indices: Ints, most: int, counts: Ints, parent: Ints) -> bool:
-    """The length of each column, and its parent in the elimination tree, by the row subtrees.
-
-    Returns False as soon as the lengths exceed `most` in all.
-    """
-    entries = 0
-    seen_by = np.full(len(counts), -1)
-    for row in range(len(counts)):
-        seen_by[row] = row
-        for slot in range(indptr[row], indptr[row + 1]):
-            column = np.int64(indices[slot])
-            while column < row and seen_by[column] != row:
-                seen_by[column] = row
-                counts[column] += 1
-                entries += 1
-                if parent[column] < 0:
-                    parent[column] = row
-                column = parent[column]
-        if entries > most:
-            return False
-    return True
-
-
-@compiled
-def postorder(parent: Ints, place: Ints) -> None:
-    """Give each column a place right after its subtree, which brings supernodes together."""
-    sizes = np.full(len(parent), 1)
-    for column in range(len(parent)):
-        if parent[column] >= 0:
-            sizes[parent[column]] += sizes[column]
-    free_below = np.full(len(parent) + 1, len(parent))  # The last entry serves the roots.
-    for column in range(len(parent) - 1, -1, -1):
-        place[column] = free_below[parent[column]] - 1
-        free_below[parent[column]] -= sizes[column]
-        free_below[column] = place[column]
-
-
-@compiled
-def list_rows(indptr: Ints, indices: Ints, parent: Ints, cursors: Ints, rows: Ints) -> None:
-    """The same walk as `count_columns`, which lists each column's rows in ascending order."""
-    seen_by = np.full(len(parent), -1)
-    for row in range(len(parent)):
-        seen_by[row] = row
-        for slot in range(indptr[row], indptr[row + 1]):
-            column = np.int64(indices[slot])
-            while column < row and seen_by[column] != row:
-                seen_by[column] = row
-                rows[cursors[column]] = row
-                cursors[column] += 1
-                column = parent[column]
-
-
-@compiled
-def eliminate_supernodes(
-    adjacency: tuple[Ints, Ints, Floats],
-    factor: tuple[Ints, Ints, Floats],
-    degrees: Floats,
-    grounding: Floats,
-    firsts: Ints,
-    supernode_of: Ints,
-    queues: tuple[Ints, Ints, Ints],
-    scratch: tuple[Ints, Floats, Floats],
-    begin: int,
-    end: int,
-) -> None:
-    """Compute the columns of the supernodes from `begin` to `end`, looking left.
-
-    A finished supernode waits in the queue of the next one that it has a neighbour in. `queues`
-    holds the head of each queue, each supernode's successor in its queue, and the position of that
-    neighbour among its rows. `grounding` has each node's weight to the ground, and is updated.
-    """
-    neighbour_starts, neighbours, weights = adjacency
-    indptr, rows, shares = factor
-    heads, successors, positions = queues
-    from_end, sums, factors = scratch
-
-    def enqueue(supernode: int, position: int) -> None:
-        last = firsts[supernode + 1] - 1
-        if indptr[last] + position < indptr[last + 1]:
-            target = supernode_of[rows[indptr[last] + position]]
-            positions[supernode] = position
-            successors[supernode] = heads[target]
-            heads[target] = supernode
-
-    for supernode in range(begin, end):
-        first = firsts[supernode]
-        stop = firsts[supernode + 1]
-        # The columns of a supernode end alike, so a row has one distance from the end in all.
-        for slot in range(indptr[first], indptr[first + 1]):
-            from_end[rows[slot]] = indptr[first + 1] - slot
-        for column in range(first, stop):
-            for slot in range(neighbour_starts[column], neighbour_starts[column + 1]):
-                if neighbours[slot] > column:
-                    shares[indptr[column + 1] - from_end[neighbours[slot]]] += weights[slot]
-
-        earlier = heads[supernode]
-        while earlier >= 0:
-            following = successors[earlier]
-            source = firsts[earlier]
-            source_stop = firsts[earlier + 1]
-            slot = indptr[source_stop - 1] + positions[earlier]
-            while slot < indptr[source_stop] and rows[slot] < stop:
-                count = 1
-                while count < TARGETS_AT_ONCE and slot + count < indptr[source_stop]:
-                    if rows[slot + count] >= stop:
-                        break
-                    count += 1
-                length = indptr[source_stop] - slot
-                _fill(indptr, shares, degrees, source, source_stop, length, count, factors, sums)
-                for target in range(count):
-                    column_end = indptr[rows[slot + target] + 1]
-                    for at in range(target + 1, length):
-                        shares[column_end - from_end[rows[slot + at]]] += sums[target, at]
-                slot += count
-            enqueue(earlier, slot - indptr[source_stop - 1])
-            earlier = following
-
-        for column in range(first, stop):
-            start = indptr[column]
-            length = indptr[column + 1] - start
-            if column > first:
-                _fill(indptr, shares, degrees, first, column, length + 1, 1, factors, sums)
-                for at in range(length):
-                    shares[start + at] += sums[0, at + 1]
-            degree = grounding[column]
-            for slot in range(start, start + length):
-                degree += shares[slot]
-            degrees[column] = degree
-            inverse = 1 / degree
-            for slot in range(start, start + length):
-                shares[slot] *= inverse
-                grounding[rows[slot]] += shares[slot] * grounding[column]
-        enqueue(supernode, 0)
+Factor = tuple[Ints, Ints, Floats]
 
 
 @compiled_fusing_products
+def eliminate_supernodes(
+    matrix: tuple[Ints, Ints, Floats, Ints, Ints],
+    factor: Factor,
+    degrees: Floats,
+    grounding: Floats,
+    supernodes: tuple[Ints, Ints, Ints, Ints],
+    stage_of: Ints,
+    stage: int,
+    targets: Ints,
+    scratch: tuple[Ints, Ints, Floats, Floats],
+) -> None:
+    """Add to the `targets` their fill from this stage, and finish those that belong to it.
+
+    `matrix` has the adjacency lists, the node of each column and the column of each node.
+    `grounding` has each column's weight to the ground, which gets fill too. Nothing is written
+    outside the targets' own columns, so calls with different targets can run side by side.
+    """
+    neighbour_starts, neighbours, weights, order, column_of = matrix
+    indptr, rows, shares = factor
+    firsts, starts, sources, lengths = supernodes
+    from_end, offsets, sums, factors = scratch
+
+    for supernode in targets:
+        first = firsts[supernode]
+        stop = firsts[supernode + 1]
+        # The columns of a supernode end alike, so a row has one distance from the end in all.
+        for slot in range(np.uint64(indptr[first]), np.uint64(indptr[first + 1])):
+            from_end[np.uint32(rows[slot])] = indptr[first + 1] - np.int64(slot)
+
+        for update in range(starts[supernode], starts[supernode + 1]):
+            if stage_of[sources[update]] != stage:
+                continue
+            source = firsts[sources[update]]
+            source_stop = firsts[sources[update] + 1]
+            length = np.int64(lengths[update])
+            slot = indptr[source_stop] - length
+            n_targets = 1
+            while n_targets < length and rows[slot + n_targets] < stop:
+                n_targets += 1
+            for at in range(1, length):
+                offsets[at] = from_end[np.uint32(rows[np.uint64(slot + at)])]
+
+            for done in range(0, n_targets, TARGETS_AT_ONCE):
+                count = min(TARGETS_AT_ONCE, n_targets - done)
+                left = length - done
+                _fill(indptr, shares, degrees, source, source_stop, left, count, factors, sums)
+                for target in range(count):
+                    column = rows[slot + done + target]
+                    end = indptr[column + 1]
+                    for at in range(np.uint64(target + 1), np.uint64(left)):
+                        shares[np.uint64(end - offsets[np.uint64(done) + at])] += sums[target, at]
+                    for earlier in range(source, source_stop):
+                        share = shares[np.uint64(indptr[earlier + 1] - left + target)]
+                        grounding[column] += share * grounding[earlier]
+        if stage_of[supernode] != stage:
+            continue
+
+        for column in range(first, stop):
+            start = indptr[column]
+            end = indptr[column + 1]
+            for slot in range(neighbour_starts[order[column]], neighbour_starts[order[column] + 1]):
+                other = column_of[np.uint32(neighbours[slot])]
+                if other > column:
+                    shares[end - from_end[other]] += weights[slot]
+                elif other < 0:
+                    grounding[column] += weights[slot]
+            if column > first:
+                _fill(indptr, shares, degrees, first, column, end - start + 1, 1, factors, sums)
+                for at in range(np.uint64(end - start)):
+                    shares[np.uint64(start) + at] += sums[0, at + np.uint64(1)]
+                for earlier in range(first, column):
+                    share = shares[indptr[earlier] + column - earlier - 1]
+                    grounding[column] += share * grounding[earlier]
+            degrees[column] = grounding[column] + _sum(shares, start, end)
+            inverse = 1 / degrees[column]
+            for slot in range(np.uint64(start), np.uint64(end)):
+                shares[slot] *= inverse
+
+
+@compiled_reordering_sums
+def _sum(values: Floats, start: int, end: int) -> float:
+    total = 0.0
+    for slot in range(np.uint64(start), np.uint64(end)):
+        total += values[slot]
+    return total
+
+
+@compiled_inline
 def _fill(
     indptr: Ints,
     shares: Floats,
@@ -163,46 +120,39 @@ def _fill(
     factors: Floats,
     sums: Floats,
 ) -> None:
-    """The weights that eliminating the columns from `first` to `stop` puts between their rows.
+    """Find the weights that eliminating the columns `first` to `stop` puts between their rows.
 
     Of their last `length` rows, the first `count` are the targets. `sums[t, r]` gets the weight
     between target t and row r. Whole vectors are read and written, so the arrays need spare room.
     """
-    width = stop - first
+    width = np.uint64(stop - first)
+    ends = np.uint64(first + 1)
     for source in range(width):
-        start = indptr[first + source + 1] - length
+        start = indptr[ends + source] - length
+        degree = degrees[np.uint64(first) + source]
         for target in range(TARGETS_AT_ONCE):
-            share = shares[start + target] if target < count else 0.0
-            factors[source, target] = share * degrees[first + source]
+            share = shares[np.uint64(start + target)]
+            factors[source, target] = share * degree if target < count else 0.0
     stride = sums.shape[1] // LANES
-    for block in range(0, (length + LANES - 1) // LANES, 2):
-        # Two vectors of rows for each of four targets keep the processor's multipliers busy.
-        a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zero(sums)
+    for block in range((length + LANES - 1) // LANES):
+        # A vector of rows for each of four targets keeps the processor's multipliers busy.
+        a = b = c = d = zero(sums)
+        offset = block * LANES - length
         for source in range(width):
-            start = indptr[first + source + 1] - length + block * LANES
-            low = load_from(shares, start)
-            high = load_from(shares, start + LANES)
-            a0 += factors[source, 0] * low
-            a1 += factors[source, 0] * high
-            b0 += factors[source, 1] * low
-            b1 += factors[source, 1] * high
-            c0 += factors[source, 2] * low
-            c1 += factors[source, 2] * high
-            d0 += factors[source, 3] * low
-            d1 += factors[source, 3] * high
-        store(sums, block, a0)
-        store(sums, block + 1, a1)
-        store(sums, stride + block, b0)
-        store(sums, stride + block + 1, b1)
-        store(sums, 2 * stride + block, c0)
-        store(sums, 2 * stride + block + 1, c1)
-        store(sums, 3 * stride + block, d0)
-        store(sums, 3 * stride + block + 1, d1)
+            values = load_from(shares, indptr[ends + source] + offset)
+            a += factors[source, 0] * values
+            b += factors[source, 1] * values
+            c += factors[source, 2] * values
+            d += factors[source, 3] * values
+        store(sums, block, a)
+        store(sums, stride + block, b)
+        store(sums, 2 * stride + block, c)
+        store(sums, 3 * stride + block, d)
 
 
 @compiled_reordering_sums
 def fill_resistances(
-    factor: tuple[Ints, Ints, Floats],
+    factor: Factor,
     degrees: Floats,
     grounding: Floats,
     between: Floats,
@@ -259,7 +209,7 @@ def fill_resistances(
 
 @compiled
 def pass_on_exactly(
-    factor: tuple[Ints, Ints, Floats],
+    factor: Factor,
     degrees: Floats,
     grounding: Floats,
     source: int,
@@ -330,21 +280,30 @@ def pass_on_exactly(
 
 
 @compiled
-def pass_on(factor: tuple[Ints, Ints, Floats], x: Panel) -> None:
+def pass_on(factor: Factor, x: Panel) -> None:
     """Forward substitution: each node passes its current on to its rows, by their shares."""
     indptr, rows, shares = factor
     for column in range(len(indptr) - 1):
         current = load(x, column)
         for slot in range(np.uint64(indptr[column]), np.uint64(indptr[column + 1])):
-            store(x, rows[slot], load(x, rows[slot]) + shares[slot] * current)
+            row = np.uint32(rows[slot])
+            store(x, row, load(x, row) + shares[slot] * current)
 
 
 @compiled
-def settle(factor: tuple[Ints, Ints, Floats], degrees: Floats, x: Panel) -> None:
+def settle(factor: Factor, degrees: Floats, x: Panel) -> None:
     """Back substitution: a potential is the mean of the rows' and what the node's current adds."""
     indptr, rows, shares = factor
+    one, two = np.uint64(1), np.uint64(2)
     for column in range(len(degrees) - 1, -1, -1):
-        potential = (1 / degrees[column]) * load(x, column)
-        for slot in range(np.uint64(indptr[column]), np.uint64(indptr[column + 1])):
-            potential += shares[slot] * load(x, rows[slot])
-        store(x, column, potential)
+        even = (1 / degrees[column]) * load(x, column)
+        odd = zero(x)  # Two sums hide each other's latency.
+        begin, end = np.uint64(indptr[column]), np.uint64(indptr[column + 1])
+        # The column is read backwards too, so that the prefetcher sees one stream.
+        while end > begin + one:
+            even += shares[end - one] * load(x, rows[end - one])
+            odd += shares[end - two] * load(x, rows[end - two])
+            end -= two
+        if end > begin:
+            even += shares[begin] * load(x, rows[begin])
+        store(x, column, even + odd)
