@@ -50,8 +50,8 @@ def factored_inverse(graph: EdgeList, excess: Floats, count: int) -> BlockOperat
     components = Components(any_forest(graph).component)
     builder = Builder(graph, PlainCoordinates(n), components, n, EdgeList.formed, excess)
     budget = lobpcg_cost(n, graph.n_edges, count)
-    cost = exact_factor_cost(builder, budget)
-    if cost.set_up + 2 * lanczos_blocks(count) * cost.application > budget:
+    load = 2 * lanczos_blocks(count)  # A block takes as long as two single columns.
+    if exact_factor_cost(builder, budget, load).for_load(load) > budget:
         return None
     solve = builder.build("cholesky", peels=False).operator()
 
@@ -116,6 +116,7 @@ def _search(
     block, b_block, _ = _orthonormalized(pencil, start, basis[:n_known], rng)
     previous = np.zeros_like(block)
     coupling = np.zeros((LANES, LANES))
+    next_test = 2.0 * (count + LANES)
     for size in range(LANES, LANES * most_blocks + 1, LANES):
         stop_if_cancelled()
         newest = slice(size - LANES, size)
@@ -129,17 +130,19 @@ def _search(
         block, b_block, coupling = _orthonormalized(pencil, image, basis[: n_known + size], rng)
         tridiagonal[size : size + LANES, newest] = coupling
 
-        # A test takes a dense solve, so it is made only as often as the basis grows by 5%.
-        is_due = size >= count and (size // LANES) % (1 + size // (20 * LANES)) == 0
-        if is_due or size == LANES * most_blocks:
+        if size >= min(next_test, LANES * most_blocks):
             inverted, ritz = np.linalg.eigh(tridiagonal[:size, :size])
             inverted = np.maximum(inverted[::-1][:count], np.finfo(float).tiny)
             ritz = ritz[:, ::-1][:, :count]
             values = 1 / inverted - inverse.shift
             remainders = coupling @ ritz[newest] / inverted
             # The residual is measured in another norm than the caller's, so some room is left.
-            if (4 * np.linalg.norm(remainders, axis=0) <= inverted * tolerance(values)).all():
+            residuals = 4 * np.linalg.norm(remainders, axis=0) / inverted
+            excess = (residuals / tolerance(values)).max()
+            if excess <= 1:
                 break
+            # A test takes a dense solve, and a block seldom gains more than two digits.
+            next_test = size + max(LANES * min(np.log10(excess), 10) / 2, size / 20)
     # With the remainders, the vectors have had one more solve. That is what bounds their residual.
     basis[n_known + size :][:LANES] = block.T
     mixes = np.linalg.qr(np.vstack([ritz, remainders]))[0]

@@ -177,6 +177,21 @@ class Coordinates:
         )
 
 
+class StarCoordinates(Coordinates):
+    """Potentials over the last node, to which the edges of a `star` hold all others firmly.
+
+    However large a cluster is, its own edges of the star then keep it from floating.
+    """
+
+    def __init__(self, star: EdgeList) -> None:
+        self.n_nodes = star.n_nodes
+        self.component = np.zeros(star.n_nodes, np.int64)
+        self.is_connected = True
+        self.tree = star
+        self._volumes = star.degrees
+        self._set_anchors(np.full(star.n_nodes, star.n_nodes - 1))
+
+
 class PlainCoordinates(Coordinates):
     """The potentials themselves, with no node held at zero and no care for weak cuts."""
 

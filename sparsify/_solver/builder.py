@@ -44,7 +44,8 @@ class Builder:
     Weights and excesses may be negative. Multigrid and the exact factors take them as they are. The
     strategies that need a true graph get the positive ones alone, whose matrix is no smaller.
 
-    The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits.
+    The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits. With
+    `has_ground`, the last node is one.
     """
 
     graph: EdgeList
@@ -54,6 +55,7 @@ class Builder:
     sparsify: Sparsify
     excess: Floats | float = 0.0
     is_rough: bool = False
+    has_ground: bool = False
 
     @cached_property
     def is_signed(self) -> bool:
@@ -72,7 +74,7 @@ class Builder:
     @cached_property
     def matrix(self) -> GroundedMatrix:
         """The matrix to precondition, in the inner order of the nodes."""
-        return GroundedMatrix.of(self.laplacian, self._inner_excess)
+        return self._grounded(self.laplacian, self._inner_excess)
 
     @property
     def inverse_diagonal(self) -> Floats:
@@ -104,6 +106,8 @@ class Builder:
         """Take over what has been found out about a graph with the same edges."""
         if "order" in vars(earlier):
             self.order = earlier.order
+        if vars(earlier).get("envelope", False) is None:
+            self.envelope = None
         fill = earlier.known_fill
         if fill is not None and fill.fits(self._loose_matrix):
             self.fill = fill
@@ -118,6 +122,10 @@ class Builder:
         if strategy == "diagonal":
             return self._diagonal(peels)
         return self.order.of_inverse(self._build_in_inner_order(strategy))
+
+    def _grounded(self, laplacian: Laplacian, excess: Floats | float = 0.0) -> GroundedMatrix:
+        matrix = GroundedMatrix.of(laplacian, excess)
+        return matrix.without_last_node() if self.has_ground else matrix
 
     @property
     def _inner_excess(self) -> Floats | float:
@@ -136,7 +144,7 @@ class Builder:
         coordinates, lost_anchors = self._loosened
         if lost_anchors is None:
             return self.matrix
-        return GroundedMatrix.of(Laplacian(self.laplacian.graph, coordinates))
+        return self._grounded(Laplacian(self.laplacian.graph, coordinates))
 
     def _in_own_coordinates(self, factor: Inverse) -> Inverse:
         _, lost_anchors = self._loosened

@@ -36,10 +36,14 @@ class Cost(NamedTuple):
     iterations: float
     application: float
 
+    def for_load(self, load: float) -> float:
+        """Return the cost of the set-up and of all applications, for so many columns."""
+        return self.set_up + load * self.iterations * self.application
+
 
 def product_cost(nodes: int, edges: int) -> float:
     """Return the cost of a conjugate gradient step without its preconditioner."""
-    return 0.8 * edges + 3 * nodes + 15e3
+    return 0.8 * edges + 4 * nodes + 2e4
 
 
 def costs(nodes: int, edges: int) -> dict[str, Cost]:
@@ -116,27 +120,27 @@ def least_diagonal_iterations(graph: EdgeList, components: Components, has_groun
 
 def ordering_cost(nodes: int, edges: int) -> float:
     """Return the cost of finding out how much a sparse factor fills in."""
-    return 1500 * nodes + 300 * edges + 1e6
+    return 500 * (nodes + edges) + 1e6
 
 
 def sparse_factor_cost(entries: int, work: float) -> Cost:
-    return Cost(set_up=0.15 * work + 70 * entries, iterations=1.3, application=2 * entries)
+    return Cost(set_up=_MULTIPLY_ADD * work + 10 * entries, iterations=1, application=2.5 * entries)
 
 
-def guessed_factor_cost(graph: EdgeList) -> float:
-    """Guess what a sparse factor costs to set up, from the dense block that ends that of a mesh.
+def guessed_factor_cost(graph: EdgeList) -> Cost:
+    """Guess what a sparse factor costs, from the dense block that ends that of a mesh.
 
     The nodes must come level by level, so that the longest edge spans about one level. On a shallow
     graph a level says nothing of the separators, so the depth squared caps their size.
     """
     if graph.n_edges <= TREE_LIKE * graph.n_nodes:
-        return sparse_factor_cost(entries=2 * graph.n_edges, work=0).set_up
+        return sparse_factor_cost(entries=2 * graph.n_edges, work=0)
     # The last node may be a ground, which is next to any number of others.
     is_inner = np.maximum(graph.u, graph.v) < graph.n_nodes - 1
     width = int(np.abs(graph.u - graph.v).max(where=is_inner, initial=1))
     depth = graph.n_nodes / width
     separator_size = min(width, depth**2)
-    return sparse_factor_cost(entries=10 * graph.n_edges, work=separator_size**3).set_up
+    return sparse_factor_cost(entries=20 * graph.n_nodes, work=10 * separator_size**3)
 
 
 def iterations_after_drift(iterations: float, drift: float) -> float:

@@ -2,12 +2,15 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from .._graph.coordinates import Laplacian, Operator
 from .._graph.loops.adjacency import Adjacency, build_adjacency
 from .._graph.loops.edges import weighted_degrees
 from .._runtime.jit import frozen
 from .._runtime.loops.panels import ratio
 from .._runtime.types import Floats
+from .loops.strength import drop_last_node
 
 
 class GroundedMatrix:
@@ -38,6 +41,19 @@ class GroundedMatrix:
         edges = frozen(u[inner]), frozen(v[inner]), frozen(weights[inner])
         diagonal = weighted_degrees(*edges, grounding.copy())
         return cls(build_adjacency(graph.n_nodes, *edges), diagonal, grounding)
+
+    def without_last_node(self) -> "GroundedMatrix":
+        """Return the same matrix, given that the last node is grounded, with no edges to that node.
+
+        A ground that is next to every node would look like a hub, and keep blocks from being apart.
+        """
+        indptr, indices, weights = self.rows
+        kept = Adjacency(np.zeros_like(indptr), np.empty_like(indices), np.empty_like(weights))
+        grounding = np.zeros(self.size) + self.grounding
+        drop_last_node(*self.rows, tuple(kept), grounding)
+        count = int(kept.indptr[-1])
+        rows = Adjacency(kept.indptr, kept.indices[:count], kept.weights[:count])
+        return GroundedMatrix(rows, self.diagonal, grounding)
 
 
 class Inverse(Protocol):

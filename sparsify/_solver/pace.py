@@ -18,7 +18,6 @@ from .conjugate_gradient import NotDefinite, iterates
 
 # Tuned: `python -m benchmarks --only solver`.
 _BETWEEN_LOOKS = 4  # A forecast is made once in so many iterations, from the second time on.
-_HOPE = 1.5  # Conjugate gradients tends to speed up, so a forecast may exceed the budget this much.
 _PATIENT_SHARE = 0.05  # This share of the budget is spent in any case, since pace comes in bursts.
 
 
@@ -44,7 +43,7 @@ class Pace:
         count = len(self._rhos)
         if count % _BETWEEN_LOOKS or count < max(_PATIENT_SHARE * self._budget, 2 * _BETWEEN_LOOKS):
             return False
-        return self._iterations_to_fall(distance()) > _HOPE * (self._budget - count / 2)
+        return self._iterations_to_fall(distance()) > self._budget - count / 2
 
     def _iterations_to_fall(self, distance: float) -> float:
         """Return a forecast for the slowest lane, at the rate of the later half of the run."""

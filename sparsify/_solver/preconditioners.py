@@ -97,6 +97,7 @@ class PreconditionerSelector:
         self._kept = ""  # This strategy's preconditioner was built for earlier values.
         self._iterations: dict[str, float] = {} if earlier is None else dict(earlier._iterations)
         self._stalled: tuple[str, ...] = () if earlier is None else earlier._stalled
+        self._priced_against: float = 0.0 if earlier is None else earlier._priced_against
         self._repeats = 1 if earlier is None else _LOOP_LENGTH
         self._forced = "" if strategy == "auto" else getattr(strategy, "__name__", str(strategy))
         if self._forced:
@@ -137,7 +138,9 @@ class PreconditionerSelector:
                 cure += ", which also tells whether the matrix is indefinite"
             raise NotConverged(failure.residual, cure) from None
         stronger = choice.candidates[choice.candidates.index(choice.strategy) + 1 :]
-        is_too_large = stronger == ("cholesky",) and self._exact_cost(math.inf).set_up == math.inf
+        is_too_large = (
+            stronger == ("cholesky",) and self._exact_cost(math.inf, 1).set_up == math.inf
+        )
         if not stronger or is_too_large:
             raise failure
         stalls = f"{choice.stalls}{choice.strategy} was too slow, and "
@@ -203,8 +206,12 @@ class PreconditionerSelector:
         # Pricing an exact factor means ordering the nodes, which the strong strategies do anyway.
         is_small = self._builder.graph.n_nodes <= CACHED_NODES
         orders = favourite in STRONG_STRATEGIES or (favourite == "sparsifier" and is_small)
-        if orders and "cholesky" in candidates and "cholesky" not in self._built:
-            totals["cholesky"] = total("cholesky", self._exact_cost(totals[favourite]))
+        # A loop prices it once in any case, and again when the favourite has become twice as dear.
+        is_due = self._repeats > 1 and totals[favourite] > 2 * self._priced_against
+        if is_due:
+            self._priced_against = totals[favourite]
+        if (orders or is_due) and "cholesky" in candidates and "cholesky" not in self._built:
+            totals["cholesky"] = total("cholesky", self._exact_cost(totals[favourite], load))
         return totals
 
     def _cost(self, strategy: str) -> Cost:
@@ -214,8 +221,8 @@ class PreconditionerSelector:
             return sparse_factor_cost(fill.entries, fill.work)
         return self._costs[strategy]
 
-    def _exact_cost(self, rival: float) -> Cost:
-        self._costs["cholesky"] = exact_factor_cost(self._builder, rival, self._repeats)
+    def _exact_cost(self, rival: float, load: float) -> Cost:
+        self._costs["cholesky"] = exact_factor_cost(self._builder, rival, load, self._repeats)
         return self._costs["cholesky"]
 
     @cached_property
@@ -233,7 +240,7 @@ class PreconditionerSelector:
         return adjust(strategy, hoped) if adjust else hoped
 
 
-def exact_factor_cost(builder: Builder, rival: float, repeats: int = 1) -> Cost:
+def exact_factor_cost(builder: Builder, rival: float, load: float, repeats: int = 1) -> Cost:
     """Price the exact factor that `builder` would make, as closely as is worth it.
 
     The entries of a sparse factor are counted only if that may pay against the cost of a `rival`,
@@ -245,8 +252,8 @@ def exact_factor_cost(builder: Builder, rival: float, repeats: int = 1) -> Cost:
         # An envelope factor subtracts, so it is exact only without weak cuts.
         envelope = builder.envelope if builder.coordinates.is_flat else None
         of_envelope = envelope_cost(graph.n_nodes, graph.n_edges, envelope)
-        gain = min(rival, of_envelope.set_up + _LOOP_LENGTH * of_envelope.application)
-        gain -= guessed_factor_cost(builder.laplacian.graph)
+        guess = guessed_factor_cost(builder.laplacian.graph)
+        gain = min(rival, of_envelope.for_load(load)) - guess.for_load(load)
         if repeats * gain > ordering_cost(graph.n_nodes, graph.n_edges):
             fill = builder.fill
         if fill is None:

@@ -13,7 +13,13 @@ from typing import Protocol
 
 import numpy as np
 
-from .._graph.coordinates import Coordinates, LaplacianOperator, Operator, PlainCoordinates
+from .._graph.coordinates import (
+    Coordinates,
+    LaplacianOperator,
+    Operator,
+    PlainCoordinates,
+    StarCoordinates,
+)
 from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._graph.ordering import CACHED_NODES
@@ -38,6 +44,9 @@ _ROWS_LOAD = 5  # From this load on, ordered rows repay their set-up on a graph 
 
 # If the weights of a heavy forest span more, light parts hold too little energy to steer a solve.
 _GRADED_FOREST = 1e6
+# If every tie to the ground has this share of its node's degree, the ties serve as the spanning
+# tree. Weaker ones would bound the error too loosely, and so cost iterations.
+_FIRM_TIE = 1e-5
 
 _TO_SOLVE_LESS = (
     "a larger rtol= is quicker, and ResistanceEmbedding estimates any number of resistances from a "
@@ -88,7 +97,11 @@ class System:
         self.graph = self._operand.stand_in
         if earlier is not None and not self._has_edges_of(earlier):
             earlier = None
-        self.coordinates = Coordinates(self.graph.positive_part, self._roots(earlier))
+        star = self._star_of_ties(excess)
+        if star is None:
+            self.coordinates = Coordinates(self.graph.positive_part, self._roots(earlier))
+        else:
+            self.coordinates = StarCoordinates(star)
         component = self.coordinates.component
         if self.graph.is_signed and (component[self.graph.u] != component[self.graph.v]).any():
             raise NotDefinite  # Some cut has only negative edges.
@@ -104,6 +117,7 @@ class System:
             movable=0 if is_rough else self.n_free,  # The ground must stay last.
             sparsify=partial(sparsify, has_ground=self.has_ground),
             is_rough=is_rough,
+            has_ground=self.has_ground,
         )
         self._past_load = 0.0
         self._latest: Choice | None = None
@@ -137,7 +151,7 @@ class System:
         if excess is not None:
             tied = np.flatnonzero(excess)
             ground = np.full_like(tied, n_nodes)
-            operand = operand.joined(EdgeList.unchecked(n_nodes + 1, tied, ground, excess[tied]))
+            operand = operand.joined(EdgeList.unchecked(n_nodes + 1, ground, tied, excess[tied]))
         self.exponent = 0 if self._is_rough else needed_exponent(operand.stand_in)
         operand = operand.rescaled(self.exponent)
 
@@ -155,6 +169,14 @@ class System:
         # Without fixed nodes the permutation is the identity, for which a slice is quicker.
         self._rows = self.permutation if len(fixed) else slice(n_nodes)
         return operand
+
+    def _star_of_ties(self, excess: Floats | None) -> EdgeList | None:
+        """Return the edges of the excess, if those alone hold every free node firmly."""
+        if excess is None or excess.min(initial=1) <= 0:
+            return None
+        ties = self.graph.take(slice(self.n_free))  # They were put before all other edges.
+        is_firm = _FIRM_TIE * self.graph.degrees[:-1] <= ties.weights
+        return ties if is_firm.all() else None
 
     def _has_edges_of(self, other: "System") -> bool:
         ours, theirs = self.graph, other.graph

@@ -104,3 +104,22 @@ def contract(
                 sums[np.uint64(slot_of[np.uint32(other)])] += weights[slot]
         coarse_diagonal[own] += diagonal[node] - inner_weight
     return count
+
+
+@compiled
+def drop_last_node(
+    indptr: Ints, indices: Ints, weights: Floats, kept: tuple[Ints, Ints, Floats], ties: Floats
+) -> None:
+    """Copy the rows to `kept` without the edges of the last node, which are added to `ties`."""
+    kept_indptr, kept_indices, kept_weights = kept
+    last = len(ties) - 1
+    count = np.uint64(0)
+    for node in range(last):
+        for slot in range(indptr[node], indptr[node + 1]):
+            # Every edge is written but only a kept one is counted, which avoids a branch.
+            kept_indices[count] = indices[slot]
+            kept_weights[count] = weights[slot]
+            count += np.uint64(indices[slot] != last)
+            ties[node] += weights[slot] if indices[slot] == last else 0.0
+        kept_indptr[node + 1] = count
+    kept_indptr[last + 1] = count
