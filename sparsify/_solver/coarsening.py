@@ -18,6 +18,7 @@ from scipy import sparse
 from .._graph.loops.adjacency import Adjacency, build_adjacency
 from .._runtime.threads import in_chunks, parallel_ranges
 from .._runtime.types import Floats, Ints
+from .cost_model import has_hubs
 from .grounded import GroundedMatrix
 from .loops.galerkin import galerkin_rows, smooth_rows
 from .loops.strength import contract, find_heaviest, keep_strong
@@ -28,7 +29,6 @@ _HUB_INFLUENCE = 16  # A node is a hub if its column sum in D^-1 A, whose mean i
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1  # Smaller entries of a smoothed prolongation are dropped.
 _DENSEST_SMOOTHED = 40  # Beyond this average degree, those entries would all be dropped.
 _DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more, and nor does a graph with hubs.
-_HUB_LENGTH = 10  # A graph has hubs if a node has so many times the average number of neighbours.
 _DAMPING = 4 / 3  # This is divided by the largest eigenvalue, after Vanek, Mandel and Brezina.
 
 
@@ -71,8 +71,8 @@ def _is_worth_smoothing(matrix: GroundedMatrix, coarse_entries: int, is_rough: b
     Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     """
     entries = len(matrix.rows.weights)
-    has_hubs = np.diff(matrix.rows.indptr).max() > _HUB_LENGTH * entries / matrix.size
-    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_rough or has_hubs else _DENSEST_SMOOTHED
+    is_cheap = is_rough or has_hubs(np.diff(matrix.rows.indptr))
+    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_cheap else _DENSEST_SMOOTHED
     return entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size
 
 

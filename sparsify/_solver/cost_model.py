@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph.edge_list import EdgeList
+from .._graph.ordering import CACHED_NODES
+from .._runtime.types import Ints
 from .cholesky import Envelope
 from .components import Components
 
@@ -23,7 +25,6 @@ _MULTIPLY_ADD = 0.05  # The cost of one in the exact factorization, which runs o
 # Elimination visits nodes in no useful order, so it misses the cache once more for so many nodes.
 _NODES_PER_MISS = 200_000
 _MOST_MISSES = 4  # The misses slow it down by at most this factor.
-_ALWAYS_SEARCHED = 20_000  # Up to so many nodes, an envelope is measured however wide it is.
 _FRONT_TO_ENVELOPE = 4  # A search from the middle has a front so many times the envelope's width.
 _FORESEEN_NODES = 2000  # On fewer, a few wasted iterations cost no more than the forecast.
 _PER_ROOT_OF_GAP = 4  # Iterations, times the root of the gap. Meshes take about 10, and chains 2.5.
@@ -53,7 +54,7 @@ def costs(nodes: int, edges: int) -> dict[str, Cost]:
     sampling = 40 * edges + 8000 * nodes + 3e6
     kept = min(edges, EDGES_PER_NODE * nodes)
     return {
-        "diagonal": Cost(set_up=0, iterations=50, application=nodes + 5e3),
+        "diagonal": Cost(set_up=0, iterations=50, application=4 * nodes + 5e3),
         "sparsifier": Cost(
             set_up=sampling + building_levels + 40 * kept,
             iterations=28,
@@ -90,11 +91,12 @@ def envelope_cost(nodes: int, edges: int, envelope: Envelope | None) -> Cost:
 def _elimination_cost(nodes: int, edges: int, compressing_rows: float) -> Cost:
     is_tree_like = edges <= TREE_LIKE * nodes
     per_node_or_edge = 80 if is_tree_like else 210
+    entries = edges * math.log2(2 + 2 * edges / max(nodes, 1))  # Each sampled clique adds some.
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     return Cost(
         set_up=compressing_rows + misses * per_node_or_edge * (edges + nodes),
         iterations=5 if is_tree_like else 18,
-        application=misses * (3 * edges + 12 * nodes),
+        application=misses * (entries + 12 * nodes),
     )
 
 
@@ -127,20 +129,30 @@ def sparse_factor_cost(entries: int, work: float) -> Cost:
     return Cost(set_up=_MULTIPLY_ADD * work + 10 * entries, iterations=1, application=2.5 * entries)
 
 
-def guessed_factor_cost(graph: EdgeList) -> Cost:
+def guessed_factor_cost(graph: EdgeList, envelope: Envelope | None) -> Cost:
     """Guess what a sparse factor costs, from the dense block that ends that of a mesh.
 
-    The nodes must come level by level, so that the longest edge spans about one level. On a shallow
-    graph a level says nothing of the separators, so the depth squared caps their size.
+    That block is a separator, and as large as one level of a search. The envelope's longest row
+    spans a level. So does the longest edge of a large graph, whose nodes come level by level.
     """
-    if graph.n_edges <= TREE_LIKE * graph.n_nodes:
+    n = graph.n_nodes
+    if graph.n_edges <= TREE_LIKE * n:
         return sparse_factor_cost(entries=2 * graph.n_edges, work=0)
-    # The last node may be a ground, which is next to any number of others.
-    is_inner = np.maximum(graph.u, graph.v) < graph.n_nodes - 1
-    width = int(np.abs(graph.u - graph.v).max(where=is_inner, initial=1))
-    depth = graph.n_nodes / width
-    separator_size = min(width, depth**2)
-    return sparse_factor_cost(entries=20 * graph.n_nodes, work=10 * separator_size**3)
+    if envelope is None:
+        # The last node may be a ground, which is next to any number of others.
+        is_inner = np.maximum(graph.u, graph.v) < n - 1
+        width = int(np.abs(graph.u - graph.v).max(where=is_inner, initial=1))
+    else:
+        width = int(envelope.lengths.max(initial=1))
+    # Hubs make the levels few and wide, whatever the separators are.
+    if has_hubs(graph.neighbour_counts()[:-1]):
+        width = min(width, round(n / width) ** 2)
+    return sparse_factor_cost(entries=20 * n, work=2.0 * width**3)
+
+
+def has_hubs(neighbour_counts: Ints) -> bool:
+    """Tell whether some node has ten times the average number of neighbours."""
+    return bool(neighbour_counts.max() > 10 * neighbour_counts.mean())
 
 
 def iterations_after_drift(iterations: float, drift: float) -> float:
@@ -163,6 +175,6 @@ def lobpcg_cost(nodes: int, edges: int, count: int) -> float:
 
 def widest_worth_factoring(nodes: int, edges: int) -> int:
     """Return the width of a search's front beyond which an envelope factor cannot pay."""
-    if nodes <= _ALWAYS_SEARCHED:
+    if nodes <= CACHED_NODES:
         return nodes
     return round(_FRONT_TO_ENVELOPE * math.sqrt((500 + 200 * edges / nodes) / _MULTIPLY_ADD))

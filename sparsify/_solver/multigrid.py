@@ -60,7 +60,6 @@ class Multigrid:
         """`is_rough` makes the finest level cheaper, for solves to a few digits."""
         self._levels: list[_Level] = []
         self.sizes = [matrix.size]
-        entries = [len(matrix.rows.weights)]
         self.inverse_diagonal = matrix.inverse_diagonal
         while matrix.size > _COARSEST_NODES:
             prolongation, restriction, coarse = coarsen(matrix, is_rough and not self._levels)
@@ -68,8 +67,6 @@ class Multigrid:
             self._levels.append(_Level(Smoother(matrix), _Transfer(restriction), correct))
             matrix = coarse
             self.sizes.append(matrix.size)
-            entries.append(len(matrix.rows.weights))
-        self.operator_complexity = sum(entries) / max(entries[0], 1)
         self._coarsest = Cholesky(Envelope(matrix, np.flatnonzero(matrix.diagonal > 0)))
         self.summary = f"levels of {self.sizes} nodes"
 

@@ -160,6 +160,10 @@ class PreconditionerSelector:
             self._built[choice.strategy] = self._builder.build(choice.strategy, peels=True)
         return self._built[choice.strategy]
 
+    def is_exact(self, choice: Choice) -> bool:
+        """Tell whether the choice is an exact factor that was made for these very values."""
+        return choice.strategy == "cholesky" and self._kept != "cholesky"
+
     def observe(self, choice: Choice, iterations: int) -> None:
         """Record what a solve ended with, and the iterations that later ones will take too."""
         if choice.candidates:
@@ -211,7 +215,9 @@ class PreconditionerSelector:
         if is_due:
             self._priced_against = totals[favourite]
         if (orders or is_due) and "cholesky" in candidates and "cholesky" not in self._built:
-            totals["cholesky"] = total("cholesky", self._exact_cost(totals[favourite], load))
+            products = total("cholesky", Cost(set_up=0, iterations=1, application=0))
+            cost = self._exact_cost(totals[favourite] - products, load)
+            totals["cholesky"] = total("cholesky", cost)
         return totals
 
     def _cost(self, strategy: str) -> Cost:
@@ -252,9 +258,10 @@ def exact_factor_cost(builder: Builder, rival: float, load: float, repeats: int 
         # An envelope factor subtracts, so it is exact only without weak cuts.
         envelope = builder.envelope if builder.coordinates.is_flat else None
         of_envelope = envelope_cost(graph.n_nodes, graph.n_edges, envelope)
-        guess = guessed_factor_cost(builder.laplacian.graph)
+        guess = guessed_factor_cost(builder.laplacian.graph, builder.envelope)
         gain = min(rival, of_envelope.for_load(load)) - guess.for_load(load)
-        if repeats * gain > ordering_cost(graph.n_nodes, graph.n_edges):
+        # The guess may be far too low, so the gain must be several times the stake.
+        if repeats * gain > 3 * ordering_cost(graph.n_nodes, graph.n_edges):
             fill = builder.fill
         if fill is None:
             return of_envelope

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from .._graph.ordering import CACHED_NODES
 from .._runtime.lanes import new_panel
 from .._runtime.loops.panels import ratio
 from .._runtime.threads import for_row_blocks, row_blocks
@@ -20,7 +21,6 @@ from .loops import v_cycle
 # Tuned: `python -m benchmarks --only solver`, on the iterations.
 _BLOCK_COUNTS = (16, 8, 2)  # The first is taken that needs few enough ghosts.
 _GHOSTS_PER_NODE = 0.5  # A split into blocks may need at most so many.
-_LEAST_NODES = 16_384  # Fewer are in no particular order, and are swept in no time.
 
 
 class Smoother:
@@ -34,7 +34,8 @@ class Smoother:
         self._sources = np.zeros(0, np.int32)  # These are the nodes that the ghosts stand for.
         excess = np.zeros(n)
 
-        block_counts = _BLOCK_COUNTS if n > _LEAST_NODES else ()
+        # A small graph is in no particular order, and is swept in no time.
+        block_counts = _BLOCK_COUNTS if n > CACHED_NODES else ()
         for count in block_counts:
             blocks = row_blocks(indptr, count)
             if len(blocks) == 1:

@@ -338,6 +338,11 @@ class PreconditionedCG:
         self._moves_on = moves_on
         self.iterations: list[int] = []  # What each solve took with the current choice.
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether a solve should take a single iteration."""
+        return self._system.selector.is_exact(self.choice)
+
     def solve(
         self, b: Panel, accept: Accept, rtol: float = math.inf, start: Panel | None = None
     ) -> Approximation:

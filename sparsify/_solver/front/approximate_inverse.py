@@ -24,7 +24,6 @@ from ..components import Components
 from ..conjugate_gradient import NotConverged
 from ..edge_product import EdgeProduct
 from ..grounded import Inverse
-from ..multigrid import Multigrid
 from ..pace import passes_trial
 from ..power_method import largest_eigenvalue
 from ..preconditioners import (
@@ -35,7 +34,6 @@ from ..preconditioners import (
     PreconditionerSelector,
     Use,
 )
-from ..reordering import ReorderedInverse
 
 SHIFT = 2**10 * float(np.finfo(float).eps)  # It is three digits above a degree's round-off.
 
@@ -45,7 +43,6 @@ _MOST_ITERATIONS = 34  # This leaves room below 40 for other right-hand sides.
 _FEWEST_ITERATIONS = 15  # The diagonal can be hoped to take so few.
 _ADDED_BY_A_SAMPLE = 10  # Iterations that it costs to invert a sparsifier in place of the graph.
 _WITHOUT_ENERGY = 0.7  # SciPy's iterations over ours, which also bound the error's energy.
-_USUAL_COMPLEXITY = 1.5  # The entries of all levels of multigrid over those of the first.
 # A trial solves to so many of the eight digits. Fewer would not show a single slow mode of a large
 # graph.
 _TRIAL_DIGITS = 5
@@ -92,7 +89,8 @@ def approximate_inverse(
         inner = selector.inverse(choice)
         inverse = ApproximateInverse(inner, choice.strategy, builder, ties, exponent)
         if strategy == "auto" and choice.strategy in ("diagonal", "multigrid"):
-            affordable = choice.break_even / _slowness(inner)
+            # With a sample, the products with the whole graph outweigh a few more iterations.
+            affordable = choice.break_even if whole is None else math.inf
             limit = min(affordable, _MOST_ITERATIONS) - added_iterations
             if not inverse.passes_trial(builder, limit * _TRIAL_DIGITS / 8):
                 raise NotConverged(math.inf)
@@ -201,17 +199,6 @@ class DefiniteInverse:
 
     def __call__(self, columns: np.ndarray) -> Floats:
         return self._inverse(columns) + self._gain * (self._null @ (self._null.T @ columns))
-
-
-def _slowness(inverse: Inverse) -> float:
-    """Return how many times slower the inverse is to apply than the cost model expects.
-
-    The coarse levels of an anisotropic mesh are unusually full.
-    """
-    inner = inverse.inner if isinstance(inverse, ReorderedInverse) else inverse
-    if isinstance(inner, Multigrid):
-        return max(inner.operator_complexity / _USUAL_COMPLEXITY, 1)
-    return 1
 
 
 def _hoped_iterations(added: int, strategy: str, usual: float) -> float:

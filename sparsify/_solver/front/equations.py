@@ -96,6 +96,10 @@ def system_in(G: GraphLike, weight: Hashable | None) -> LabelledMatrix | None:
         return None
     if sparse.issparse(matrix) and matrix.format not in ("csr", "csc"):
         matrix = matrix.tocsr()  # This adds up repeated entries.
+    # The first few rows nearly always settle it, which spares two passes over all entries.
+    starts_negative = sparse.issparse(matrix) and (matrix.data[:100] < 0).any()
+    if starts_negative and (matrix[:8, :8].diagonal() > 0).any():
+        return labelled
     entries = matrix.data if sparse.issparse(matrix) else np.asarray(matrix)
     n_positive = np.count_nonzero(matrix.diagonal() > 0)
     if n_positive and ((entries < 0).any() or n_positive == np.count_nonzero(entries)):

@@ -24,9 +24,9 @@ class LaplacianSolver:
 
     Parameters
     ----------
-    G : graph in any form that `sparsify` takes, Laplacian or SDDM matrix
+    G : graph in any form that `sparsify` takes, or the matrix of the system
         Any number of components. Rows of ``b`` and ``x`` follow the order of its nodes. A matrix
-        that is diagonal, or negative off the diagonal, is read as by `from_matrix`.
+        that is diagonal, or has some negative entries, is read as by `from_matrix`.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge weight 1.
     fixed : nodes, mask, or mapping, Series or frame of values by node, optional
@@ -58,7 +58,7 @@ class LaplacianSolver:
     -----
     The method is preconditioned conjugate gradients on eight columns at a time, with iterative
     refinement against the true residual. The strategies are Jacobi's preconditioner, smoothed
-    aggregation multigrid [1]_ on the graph or on a sparsifier of it, an envelope Cholesky factor,
+    aggregation multigrid [1]_ on the graph or on a sparsifier of it, an exact Cholesky factor,
     and approximate Cholesky elimination [2]_. Under "auto", Jacobi's comes with exact elimination
     of trees and chains. An iteration takes time about linear in the number of edges, or in the size
     of the factor. Several threads may share a solver.
@@ -110,14 +110,15 @@ class LaplacianSolver:
     def from_matrix(
         cls, M: Any, *, fixed: Iterable[Hashable] | None = None, strategy: Strategy = "auto"
     ) -> "LaplacianSolver":
-        """Set up a solver for a symmetric, diagonally dominant matrix.
+        """Set up a solver for a symmetric positive semidefinite matrix that is near a Laplacian.
 
-        A component whose rows all sum to zero, but for round-off, is a Laplacian, and singular.
+        A component whose rows all sum to zero, but for round-off, is singular as a Laplacian is.
 
         Parameters
         ----------
         M : sparse or dense matrix, or square frame
-            Symmetric and diagonally dominant. The entries off the diagonal may have either sign.
+            Such as a stiffness or a mass matrix, a sum of the two, or any diagonally dominant
+            matrix. The entries off the diagonal may have either sign.
         fixed : nodes, mask, or mapping, Series or frame of values by node, optional
             Rows whose values are given, here or to `solve`. Their own equations are dropped.
         strategy : str or callable
@@ -131,7 +132,8 @@ class LaplacianSolver:
         Raises
         ------
         ValueError
-            If `M` is not such a matrix, or `fixed` or `strategy` is not valid.
+            If `M` is not such a matrix, or `fixed` or `strategy` is not valid. That it is
+            indefinite may show only in `solve`.
 
         See Also
         --------
@@ -140,7 +142,8 @@ class LaplacianSolver:
         Notes
         -----
         What the diagonal has beyond the rest of its row becomes an edge to a grounded node.
-        With positive entries off the diagonal, the graph has twice the nodes, after Gremban.
+        A dominant matrix with positive entries becomes a graph on twice the nodes, after Gremban.
+        In any other matrix they are edges of negative weight, and `rtol` bounds only the residual.
 
         Examples
         --------
@@ -299,7 +302,8 @@ class LaplacianSolver:
             Each column must sum to zero on each singular component. With fixed nodes it may be
             left out, which gives the harmonic interpolation of their values.
         rtol : float
-            Bounds each column's relative residual, and its relative error in the energy norm.
+            Bounds each column's relative residual. For a graph or a diagonally dominant matrix it
+            also bounds the relative error in the energy norm.
         values : array of shape (f,) or (f, k), or Series, frame or mapping by node, optional
             For the f fixed nodes: by label, or else in their order. By default those given with
             `fixed`, or else zero.
@@ -317,8 +321,8 @@ class LaplacianSolver:
         Raises
         ------
         ValueError
-            If `b` or `x0` has the wrong shape or labels or is not finite, or if `b` does not sum
-            to zero.
+            If `b` or `x0` has the wrong shape or labels or is not finite, if `b` does not sum to
+            zero, or if the matrix proves to be indefinite.
         TypeError
             If there is neither `b` nor a value for the fixed nodes.
         RuntimeError

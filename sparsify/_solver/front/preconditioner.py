@@ -49,8 +49,8 @@ def preconditioner(
 
     Parameters
     ----------
-    G : graph, Laplacian or SDDM matrix
-        A graph may be in any form that `sparsify` takes.
+    G : graph or matrix
+        A graph in any form that `sparsify` takes, or a matrix as for `LaplacianSolver`.
     epsilon, edges, keep : float, optional
         The error, the number of edges or the share of the edges of a sparsifier. Give at most one.
     weight : hashable or None

@@ -21,8 +21,9 @@ _REFINEMENTS = 6  # This is a guard: at three digits each, so many use up all of
 _POLISH_ACCURACY = 1e-10  # No polish is solved further than to this relative error.
 _POLISHES = 100  # Each reaches ten digits further down in the weights, which span at most 450.
 _FINEST_POLISH = 1e-12  # Polishing aims no lower than this, which is four digits above round-off.
-_WILD_GUESS = 100  # A start is dropped if its largest entry is so many times the solution's.
-_WILD_RESIDUAL = 1e4  # It is also dropped if its residual is so many times that of a start at zero.
+# A start is dropped if its entries or its residual are so many times those of the solution or of b,
+# since its round-off would stay.
+_WILD = 1e3
 # Once the error in the energy norm is this share of rtol, a large residual is left to the polish.
 _BEYOND_ENERGY = 1e-8
 
@@ -55,6 +56,8 @@ class Refinement:
         """
         system = self._system
         b_norms = norms(b)
+        if pcg.is_direct:  # No guess could save the two products that it takes to weigh it.
+            guess = None
         start, start_norms = self._starting_point(b, b_norms, guess)
         history = [start_norms]
         threshold = rtol * b_norms / 2
@@ -65,7 +68,7 @@ class Refinement:
             first = len(history)
             step = self._solve_once(system.rhs(residual), rtol, threshold, history, pcg, start)
             # Parts too light to show in any norm would keep the round-off of a wild guess.
-            if start is not None and (largest(start) > _WILD_GUESS * largest(step)).any():
+            if start is not None and (largest(start) > _WILD * largest(step)).any():
                 return self.solve(b, rtol, pcg)
             step = system.potentials(step)
             start = None
@@ -108,7 +111,7 @@ class Refinement:
         with np.errstate(all="ignore"):
             start, residual_norms = self._best_multiple(b, guess)
         # Less energy can still mean a far larger residual, whose round-off would then stay.
-        if (residual_norms <= _WILD_RESIDUAL * b_norms).all():
+        if (residual_norms <= _WILD * b_norms).all():
             return start, residual_norms
         return None, b_norms
 
