@@ -230,8 +230,8 @@ def test_a_slightly_asymmetric_affinity_is_no_raster():
 
 
 def test_another_librarys_graph_or_frame_is_named():
-    other = type("Graph", (), {"__module__": "igraph"})()
-    refused(r"not igraph's Graph; pass G.to_networkx\(\)", kirchhoff_index, other)
+    other = type("Graph", (), {"__module__": "networkit.graph"})()
+    refused(r"not networkit's Graph; pass networkit.nxadapter.nk2nx\(G\)", kirchhoff_index, other)
     frames = pytest.importorskip("dask.dataframe")
     ddf = frames.from_pandas(nx.to_pandas_edgelist(nx.path_graph(4)), npartitions=1)
     refused(r"not dask's DataFrame; pass G.compute\(\)", kirchhoff_index, ddf)

@@ -57,6 +57,22 @@ def tensors(dtype):
     return build
 
 
+def in_igraph(n, u, v, w):
+    import igraph
+
+    return igraph.Graph(n, np.c_[u, v].tolist(), edge_attrs={"weight": w.tolist()})
+
+
+def geometric_data(dtype):
+    def build(*rows):
+        from torch_geometric.data import Data
+
+        edge_index, edge_weight, n = tensors(dtype)(*rows)
+        return Data(edge_index=edge_index, edge_weight=edge_weight, num_nodes=n)
+
+    return build
+
+
 def tensor_matrix(layout):
     def build(*rows):
         import torch
@@ -95,6 +111,10 @@ MATRICES = {
 if find_spec("torch"):
     LISTINGS |= {dtype: tensors(dtype) for dtype in ("int64", "float64", "float16", "bfloat16")}
     MATRICES |= {layout: tensor_matrix(layout) for layout in ("to_dense", "to_sparse")}
+if find_spec("igraph"):
+    LISTINGS["igraph"] = in_igraph
+if find_spec("torch_geometric"):
+    LISTINGS |= {f"Data of {dtype}": geometric_data(dtype) for dtype in ("int64", "float64")}
 FORMS = LISTINGS | MATRICES
 
 
@@ -102,8 +122,16 @@ def as_array(values):
     return values.detach().to_dense().double().numpy() if hasattr(values, "detach") else values
 
 
+def as_columns(graph):
+    """An igraph graph or a Data as (edge_index, edge_weight), and anything else as it is."""
+    if hasattr(graph, "get_edgelist"):
+        return np.transpose(graph.get_edgelist()), graph.es["weight"]
+    return (graph.edge_index, graph.edge_weight) if hasattr(graph, "edge_stores") else graph
+
+
 def as_dense(answer, form, n):
     """A graph, or values for the edges of `form`, as a matrix. Nothing here reads with sparsify."""
+    answer, form = as_columns(answer), as_columns(form)
     if isinstance(answer, nx.Graph):
         return nx.to_numpy_array(answer, range(n))
     if isinstance(answer, dict):

@@ -20,6 +20,8 @@ from ..columns.ends import AmbiguousColumns
 from ..listings import Listing, UnequalDirections, undirected
 from .definition import GraphDefinition
 from .frames import is_edge_index, read_edge_frame, read_edge_index
+from .geometric_data import DataSource, is_data, paired_columns
+from .igraph_graphs import IGraphSource, is_igraph, refuse_directed
 from .incidence import Incidence, edge_list_of
 from .matrices import is_matrix
 from .node_order import with_node_order
@@ -30,7 +32,7 @@ from .tensors import TensorKind
 
 OUTPUTS = ("networkx", "sparse", "frame")
 _CURES_BY_LIBRARY = {
-    "igraph": "pass G.to_networkx()",
+    "torch_geometric": "pass one Data, such as dataset[0], or G.to_homogeneous() of a HeteroData",
     "dask": "pass G.compute(), or if that does not fit in memory, use sparsify.distributed",
     "polars": "pass G.collect() if it is lazy",
     "pyarrow": "pass G.to_pandas()",
@@ -143,10 +145,10 @@ class _ListedForm(Form):
 
     shows_edgeless_nodes = False
 
-    def __init__(self, listing: Listing, constructor: str) -> None:
-        edges, self._origins = undirected(listing, None, where=f", in {constructor}")
+    def __init__(self, listing: Listing, edges: Edges, origins: Ints) -> None:
         super().__init__(EdgeList(edges, listing.labels))
         self._listing = listing
+        self._origins = origins
 
     def by_edge(self, values: Floats) -> Any:
         """A value for each of the user's rows.
@@ -168,22 +170,27 @@ class _ListedForm(Form):
         return self._origins[kept]
 
 
+def rows_with_loops(listing: Listing, rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """These rows and the self-loops, in ascending order. A self-loop keeps its own weight."""
+    loops = np.flatnonzero(listing.u == listing.v)
+    rows = np.concatenate([rows, loops])
+    order = np.argsort(rows)
+    return rows[order], np.concatenate([weights, listing.weights[loops]])[order]
+
+
 class _FrameForm(_ListedForm):
     output = "frame"
 
     def __init__(self, frame: Any, weight: Hashable | None) -> None:
         self._frame = frame.copy()
         listing, columns = read_edge_frame(self._frame, None, None, weight)
-        super().__init__(listing, "Incidence.from_pandas")
+        super().__init__(listing, *undirected(listing, None, ", in Incidence.from_pandas"))
         self._ends = frame.columns[columns.source], frame.columns[columns.target]
         self.weight_name = "weight" if columns.weight is None else frame.columns[columns.weight]
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
-        loops = np.flatnonzero(self._listing.u == self._listing.v)
-        rows = np.concatenate([self._origins[kept], loops])
-        order = np.argsort(rows)
-        frame = self._frame.iloc[rows[order]].copy()
-        weights = np.concatenate([sample.weights, self._listing.weights[loops]])[order]
+        rows, weights = rows_with_loops(self._listing, self._origins[kept], sample.weights)
+        frame = self._frame.iloc[rows].copy()
         frame[self.weight_name] = weights
         return with_node_order(frame, self.graph.labels)
 
@@ -247,7 +254,7 @@ class _EdgeIndexForm(_ListedForm):
         has_n_nodes = len(parts) == 3
         n_nodes = parts[2] if has_n_nodes else None
         listing = read_edge_index(edge_index, edge_weight if is_weighted else None, n_nodes)
-        super().__init__(listing, "Incidence.from_edge_index")
+        super().__init__(listing, *undirected(listing, None, ", in Incidence.from_edge_index"))
         self.shows_edgeless_nodes = has_n_nodes
         self._indices = TensorKind(edge_index) if is_tensor(edge_index) else None
         self._tensors = TensorKind(edge_weight) if is_tensor(edge_weight) else self._indices
@@ -265,6 +272,50 @@ class _EdgeIndexForm(_ListedForm):
     def by_edge(self, values: Floats) -> Any:
         values = super().by_edge(values)
         return values if self._tensors is None else self._tensors.reals(values, self.rounding)
+
+
+class _IGraphForm(_ListedForm):
+    shows_edgeless_nodes = True
+
+    def __init__(self, graph: Any, weight: Hashable | None) -> None:
+        self._source = IGraphSource(graph, weight)
+        listing = self._source.listing
+        refuse_directed(listing)
+        super().__init__(listing, *undirected(listing, None))
+        self.weight_name = self._source.weight
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        rows, weights = rows_with_loops(self._listing, self._origins[kept], sample.weights)
+        return self._source.with_rows(rows, weights)
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        return self._source.on_some_nodes(nodes, graph)
+
+    def to_networkx(self) -> nx.Graph:
+        rows, weights = rows_with_loops(self._listing, self._origins, self.graph.weights)
+        return self._source.with_attributes(self.graph.to_networkx(), rows[weights > 0])
+
+
+class _DataForm(_ListedForm):
+    shows_edgeless_nodes = True
+    _tensors: TensorKind
+
+    def __init__(self, data: Any, weight: Hashable | None) -> None:
+        self._source = DataSource(data, weight)
+        edges, self._columns = paired_columns(self._source.listing)
+        super().__init__(self._source.listing, edges, self._columns[0])
+        self._tensors = self._source.tensors
+        self.weight_name = self._source.weight
+
+    def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
+        both_ways = self._columns[:, kept].ravel(), np.tile(sample.weights, 2)
+        return self._source.with_rows(*rows_with_loops(self._listing, *both_ways))
+
+    def by_edge(self, values: Floats) -> Any:
+        return self._tensors.reals(super().by_edge(values), self.rounding)
+
+    def on_some_nodes(self, nodes: Ints, graph: EdgeList) -> GraphLike:
+        return self._source.on_some_nodes(nodes, graph)
 
 
 class _MatrixForm(Form, ABC):
@@ -335,6 +386,10 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
         graph = graph.incidence  # It is a `Result`.
     if isinstance(graph, nx.Graph):
         return _NetworkXForm(graph, weight)
+    if is_igraph(graph):
+        return _IGraphForm(graph, weight)
+    if is_data(graph):
+        return _DataForm(graph, weight)
     if is_polars(graph):
         return _PolarsForm(graph, read_form(as_pandas_graph(graph), weight))
     if is_edge_index(graph):
@@ -368,8 +423,9 @@ def _read_simple_graph(graph: GraphLike) -> Form:
     if is_matrix(graph):
         return _ArrayForm(graph)
     raise TypeError(
-        "expected a NetworkX graph, an adjacency matrix, a pandas or Polars frame, (edge_index, "
-        f"edge_weight) or an Incidence, not {_kind_and_cure(graph)}"
+        "expected a NetworkX graph, an igraph graph, an adjacency matrix, a pandas or Polars "
+        "frame, PyTorch Geometric's Data, (edge_index, edge_weight) or an Incidence, not "
+        f"{_kind_and_cure(graph)}"
     )
 
 
@@ -378,7 +434,9 @@ def _kind_and_cure(other: Any) -> str:
 
     Other libraries have classes called Graph and DataFrame too, so the library is named.
     """
-    library = type(other).__module__.partition(".")[0].removesuffix("_expr")
+    # A class that is made at run time, such as that of a batch, claims to be from `abc`.
+    module = next(kind.__module__ for kind in type(other).__mro__ if kind.__module__ != "abc")
+    library = module.partition(".")[0].removesuffix("_expr")
     name = type(other).__name__
     if library in _CURES_BY_LIBRARY:
         return f"{library}'s {name}; {_CURES_BY_LIBRARY[library]}"
