@@ -5,6 +5,7 @@ from . import distributed as distributed
 from . import estimators as estimators
 from . import matrix as matrix
 from . import plot as plot
+from . import transforms as transforms
 from ._eigen.spectrum import fiedler_vector as fiedler_vector
 from ._eigen.spectrum import laplacian_eigenpairs as laplacian_eigenpairs
 from ._eigen.spectrum import spectral_embedding as spectral_embedding

@@ -12,8 +12,8 @@ import sparsify
 LAYERS = [
     *("_runtime", "_graph", "_io", "_unformed", "_solver", "_measure", "_sparsifier"),
     *("_solver.front", "_eigen", "_resistance", "_unformed.kron", "_backend", "estimators"),
-    *("matrix", "distributed", "_io.tables", "_io.formats", "_io.files", "datasets", "plot"),
-    *("_cli", "__main__"),
+    *("matrix", "distributed", "transforms", "_io.tables", "_io.formats", "_io.files"),
+    *("datasets", "plot", "_cli", "__main__"),
 ]
 ROOT = Path(sparsify.__file__).parent
 SOURCES = sorted(ROOT.rglob("*.py"))
