@@ -11,6 +11,8 @@ from .arguments import OPTIONS, flag_of, parser
 # These phrases of the library's messages become flags that take no value.
 _SWITCHES = {
     "invert_weight=True": "--invert-weight",
+    "directed=True": "--directed",
+    "signed=True": "--signed",
     "certify=False": "--no-certify",
     "apostrophes=False": "--no-apostrophes",
     "pass apostrophes=True": "leave out --no-apostrophes",

@@ -121,6 +121,7 @@ def _add_run_flags(run: argparse.ArgumentParser) -> None:
         type=float,
         help="0 is a random sample; 1 or more takes longer, for fewer edges or less error",
     )
+    _add_directed_and_signed(run)
     _add_unformed_flags(run)
     run.add_argument("--plot", metavar="FILE", help="draw both graphs and their spectra")
     run.add_argument(
@@ -183,6 +184,7 @@ def _add_unformed_flags(run: argparse.ArgumentParser) -> None:
 def _add_compare_flags(compare: argparse.ArgumentParser) -> None:
     compare.add_argument("graph", metavar="G", help=f"the original: a file; or {_PARTS}")
     compare.add_argument("other", metavar="H", help="its approximation")
+    _add_directed_and_signed(compare)
     _add_scheduler_and_json(compare)
 
 
@@ -199,7 +201,15 @@ def _add_resistance_flags(resistance: argparse.ArgumentParser) -> None:
     resistance.add_argument(
         "--rtol", type=float, default=0.1, help="for edges; 0 is exact (default: 0.1)"
     )
+    resistance.set_defaults(directed=False, signed=False)
     _add_no_apostrophes(resistance)
+
+
+def _add_directed_and_signed(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--directed", action="store_true", help="an edge runs from its source to its target"
+    )
+    command.add_argument("--signed", action="store_true", help="weights may be negative")
 
 
 def _add_scheduler_and_json(command: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import datasets, distributed, plot
-from .._graph.edge_list import EdgeList
+from .._graph.network import AnyEdges
 from .._io.files.options import Options
 from .._io.files.recognition import ATTRIBUTED, format_to_read, format_to_write
 from .._io.files.sources import Source, naming, open_source, read
@@ -41,7 +41,7 @@ from .._sparsifier.calls import Sparsifier
 from .._sparsifier.descent.effort import Sampling
 from .._sparsifier.foresight import foreseeing
 from .._sparsifier.measuring import spectral_error
-from .._sparsifier.result import Result, original_of
+from .._sparsifier.result import Result, original_of, sizes_of
 from .._sparsifier.scores.schemes import read_method
 from .._unformed.kernel.kernel_graph import KernelGraph
 from .arguments import READING
@@ -59,6 +59,7 @@ def run(asked: Namespace) -> None:
     generator(asked.seed)
     Sampling.read(asked.sampling, asked.effort)
     parts = _parts(asked.input, asked)
+    _check_directed_and_signed(asked, parts)
     inputs = list(parts or asked.input)
     if asked.kron:
         inputs.append(asked.kron)
@@ -88,13 +89,14 @@ def _run_in_memory(asked: Namespace, target: Target, output: Path, keep_attribut
         write = partial(write_result, asked, () if table is None else table.unused)
     columns = () if table is None else table.used
     del source, table  # A large file's bytes and rows are let go, unless they are written again.
-    sparsifier = Sparsifier(graph, method=asked.method, seed=asked.seed)
+    sparsifier = Sparsifier(
+        graph, directed=asked.directed, signed=asked.signed, method=asked.method, seed=asked.seed
+    )
     result = sparsifier.sample(**_sample_options(asked, target))
     write(result.graph, output)
 
-    whole = original_of(result)
     summary = Summary()
-    summary.add_sizes(whole.n_nodes, whole.n_edges, len(result.kept))
+    summary.add_sizes(*sizes_of(result))
     summary.add_error(result.error)
     summary.add_columns(columns)
     summary.add_advice(result)
@@ -156,6 +158,7 @@ def _run_on_parts(asked: Namespace, target: Target, parts: list[Path], output: P
 
 def compare(asked: Namespace) -> None:
     parts = _parts([asked.graph], asked)
+    _check_directed_and_signed(asked, parts)
     if asked.graph == asked.other == "-":
         raise ValueError("standard input can hold only one graph; name a file for the other")
     other = _read_other(asked)
@@ -179,7 +182,10 @@ def compare(asked: Namespace) -> None:
     places = _nodes_spelled(graph, as_texts(other.labels), mismatch)
     aligned = other.renumbered(places, graph.labels, graph.n_nodes)
     summary.add_sizes(graph.n_nodes, graph.n_edges, other.n_edges)
-    summary.add_error(spectral_error(graph, aligned, seed=asked.seed))
+    error = spectral_error(
+        graph, aligned, directed=asked.directed, signed=asked.signed, seed=asked.seed
+    )
+    summary.add_error(error)
     if not asked.json:  # Scripts rely on this JSON holding numbers alone.
         summary.add_columns(columns)
     summary.show(asked.json)
@@ -229,6 +235,18 @@ def demo(_: Namespace) -> None:
     print(f"time            {seconds:.2f} s")
 
 
+def _check_directed_and_signed(asked: Namespace, parts: list[Path] | None) -> None:
+    """Refuse the two flags beside those that need an ordinary graph."""
+    if not (asked.directed or asked.signed):
+        return
+    flag = "--directed" if asked.directed else "--signed"
+    if parts is not None:
+        raise ValueError(f"{flag} needs the graph in one file and in memory; join the parts first")
+    for name in ("kernel", "project", "kron", "plot"):
+        if getattr(asked, name, None) is not None:
+            raise ValueError(f"--{name} is for undirected graphs without signs; drop it or {flag}")
+
+
 def _sample_options(asked: Namespace, target: Target) -> dict[str, Any]:
     return {**target._asdict(), "sampling": asked.sampling, "effort": asked.effort}
 
@@ -243,7 +261,9 @@ def _reading_options(asked: Namespace) -> Options:
         check_choice("--header", given["header"].lower(), ("true", "false"))
         given["header"] = given["header"].lower() == "true"
     given.pop("format", None)
-    return Options(**given, invert_weight=asked.invert_weight)
+    return Options(
+        **given, invert_weight=asked.invert_weight, directed=asked.directed, signed=asked.signed
+    )
 
 
 def _read(
@@ -254,7 +274,7 @@ def _read(
         return read(source, _reading_options(asked), keep_attributes)
 
 
-def _read_other(asked: Namespace) -> EdgeList:
+def _read_other(asked: Namespace) -> AnyEdges:
     """Read the approximation H, which `run` may have written in either of two ways.
 
     The flags describe the original. So they hold for a copy of its table from --same-table, but
@@ -264,7 +284,7 @@ def _read_other(asked: Namespace) -> EdgeList:
     with naming(path):
         data, name = read_source(path)
 
-    def attempt(kind: str | None, options: Options) -> tuple[EdgeList, Table | None]:
+    def attempt(kind: str | None, options: Options) -> tuple[AnyEdges, Table | None]:
         with naming(path):
             source = Source(path, data, format_to_read(name, data, kind), kind)
         return read(source, options)
@@ -272,7 +292,7 @@ def _read_other(asked: Namespace) -> EdgeList:
     without_flags = None
     options = _reading_options(asked)
     with suppress(ValueError):
-        without_flags, table = attempt(None, Options())
+        without_flags, table = attempt(None, Options(directed=asked.directed, signed=asked.signed))
         if table is None or is_new_file(table, without_flags, data, name):
             return without_flags
     if options.weight is None:  # Such a table has been given a column of weights.
@@ -310,7 +330,7 @@ def _checked_output(name: str, *inputs: str | Path) -> Path:
     return path
 
 
-def _nodes_spelled(graph: EdgeList, texts: Sequence[str], subject: str) -> Ints:
+def _nodes_spelled(graph: AnyEdges, texts: Sequence[str], subject: str) -> Ints:
     """Find the nodes whose labels are spelled so. The error for any other begins with `subject`."""
     try:
         return NodeIndex(as_texts(graph.labels)).of(texts)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._graph.edge_list import EdgeList
+from .._graph.network import AnyEdges
 from .._io.files.public import write_graph
 from .._io.files.recognition import TEXT_TABLES, format_to_write, named_format
 from .._io.files.sources import Source
@@ -32,14 +32,21 @@ def output_format(asked: Namespace, output: Path) -> str | None:
 
 def write_result(asked: Namespace, unused: Sequence[str], graph: Any, output: Path) -> None:
     """Write a new file of edges, and warn if that loses the input's `unused` columns."""
-    write_graph(graph, output, format=asked.output_format, apostrophes=asked.apostrophes)
+    write_graph(
+        graph,
+        output,
+        format=asked.output_format,
+        directed=asked.directed,
+        signed=asked.signed,
+        apostrophes=asked.apostrophes,
+    )
     if unused:
         warn(f"the output lacks the columns {list(unused)}; pass --same-table to keep them")
-    if isinstance(graph, EdgeList) and graph.n_nodes == 0:
+    if isinstance(graph, AnyEdges) and graph.n_nodes == 0:
         warn("the output has no edges, since the input has none")
 
 
-def is_new_file(table: Table, graph: EdgeList, data: bytes, name: Path) -> bool:
+def is_new_file(table: Table, graph: AnyEdges, data: bytes, name: Path) -> bool:
     """Tell whether `write_result` could have written this table."""
     if table.rewrite is None or table.is_dense:
         return True
@@ -70,9 +77,9 @@ def check_same_table(source: Source, table: Table | None, output: Path) -> None:
 def write_same_table(
     source: Source,
     table: Table | None,
-    graph: EdgeList,
+    graph: AnyEdges,
     encoding: str | None,
-    sample: EdgeList,
+    sample: AnyEdges,
     output: Path,
 ) -> None:
     assert table is not None and table.rewrite is not None

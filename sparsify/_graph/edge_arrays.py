@@ -79,11 +79,19 @@ def check_weights(weights: Floats, name: EdgeNamer) -> None:
         cure = "make it finite or merge its two nodes"
     else:
         fault = f"a negative weight ({weight})"
-        cure = "remove the edge, or set its weight to zero"
+        cure = (
+            "remove the edge, or set its weight to zero; to sparsify a signed graph, pass "
+            "signed=True"
+        )
     raise ValueError(
         f"edge {name(position)} has {fault}; weights are conductances, finite and not negative: "
         f"{cure}"
     )
+
+
+def check_finite(weights: Floats, name: EdgeNamer) -> None:
+    """As `check_weights`, for weights that may be negative."""
+    check_weights(np.where(np.isfinite(weights), 0, weights), name)
 
 
 def pair_keys(n_nodes: int, u: Ints, v: Ints) -> Ints:

@@ -26,6 +26,8 @@ class EdgeList(Graph):
     hold parallel rows. `loops` are no part of the Laplacian, and only travel along.
     """
 
+    is_directed = False
+
     def __init__(
         self, edges: Edges, labels: Sequence[Hashable] | None = None, layout: Ints | None = None
     ) -> None:

@@ -2,7 +2,7 @@
 
 Rows that repeat an edge in the same direction are parallel edges, so their weights add up. An edge
 that is listed both ways with equal weights is one edge. If the two weights differ, the graph is
-directed, and the user must say with symmetrize= how they combine.
+directed, and the user must say with symmetrize= how they combine, or keep them with directed=True.
 """
 
 import math
@@ -17,16 +17,20 @@ from .._graph.edge_arrays import (
     Edges,
     Pairs,
     by_pair,
+    check_finite,
     check_weights,
     simplify,
     without_loops,
 )
+from .._graph.edge_list import EdgeList
+from .._graph.network import AnyEdges, Network
 from .._runtime.options import check_choice
 from .._runtime.types import Floats, Ints, Mask
 from .._runtime.warning import warn
 
 SYMMETRIZE = ("sum", "max", "mean")
 HOW_TO_SYMMETRIZE = 'pass symmetrize="sum", "max" or "mean" to say how directions combine'
+HOW_TO_KEEP_DIRECTIONS = "pass directed=True to sparsify it with its directions"
 _EQUAL = 1e-6  # Weights within this relative gap are equal. Those printed from float32 differ less.
 # A stored sum may differ by this share from the sum of its parts, if all were printed or rounded.
 # It serves to recognise a row of totals, or the diagonal of a Laplacian.
@@ -132,13 +136,17 @@ def _doubt_about_directions(
     if listing.directed:
         return (
             f"the graph is directed, and {n_one_way:,} edges run one way only; they were read "
-            f"as undirected edges of the same weight. To choose, {HOW_TO_SYMMETRIZE}"
+            f"as undirected edges of the same weight. To choose, {HOW_TO_KEEP_DIRECTIONS}, or "
+            f"{HOW_TO_SYMMETRIZE}"
         )
     mirrored = pairs.rows[runs_along & runs_against]
     if len(mirrored) == 0:
         return None
     example = listing.name(int(mirrored[0]))
-    return partly_mirrored(f"{len(mirrored):,} of them, such as {example}") + where
+    which = f"{len(mirrored):,} of them, such as {example}"
+    return (
+        f"{partly_mirrored(which)}{where}. If it is directed, you can also {HOW_TO_KEEP_DIRECTIONS}"
+    )
 
 
 def partly_mirrored(which: str) -> str:
@@ -162,11 +170,7 @@ def combine(
         clashes = (forward > 0) & (np.abs(forward - backward) > _EQUAL * forward)
         if clashes.any():
             at = int(clashes.argmax())
-            raise UnequalDirections(
-                f"edge {name(int(unequal[at]))} is listed both ways with unequal weights, "
-                f"{forward[at]:g} and {backward[at]:g}, so the graph is directed; "
-                f"{HOW_TO_SYMMETRIZE}"
-            )
+            raise _unequal_directions(name(int(unequal[at])), forward[at], backward[at])
         along[unequal] = np.maximum(forward, backward)
     elif symmetrize == "max":
         np.maximum(along, against, out=along)
@@ -176,6 +180,83 @@ def combine(
         if symmetrize == "mean":
             along[~is_loop] /= 2
     check_weights(along, lambda at: f"{name(at)}, added up,")
+
+
+def _unequal_directions(edge: str, forward: float, backward: float) -> UnequalDirections:
+    return UnequalDirections(
+        f"edge {edge} is listed both ways with unequal weights, {forward:g} and {backward:g}, so "
+        f"the graph is directed; {HOW_TO_KEEP_DIRECTIONS}, or {HOW_TO_SYMMETRIZE}"
+    )
+
+
+def simple_graph(
+    listing: Listing, directed: bool, signed: bool, symmetrize: str | None
+) -> tuple[AnyEdges, Ints]:
+    """`as_network` if there are directions or signs to keep, and otherwise `undirected`."""
+    if directed or signed:
+        return as_network(listing, directed, signed, symmetrize)
+    edges, rows = undirected(listing, symmetrize)
+    return EdgeList(edges, listing.labels), rows
+
+
+def as_network(
+    listing: Listing, directed: bool, signed: bool, symmetrize: str | None = None
+) -> tuple[Network, Ints]:
+    """As `undirected`, but keeping the directions, the signs or both."""
+    _check_directions(listing, directed, symmetrize)
+    check = check_finite if signed else check_weights
+    check(listing.weights, listing.name)
+    n = len(listing.labels)
+    # With its heads numbered apart, no row is the reverse of another.
+    heads = listing.v + n if directed else listing.v
+    pairs = by_pair(2 * n, listing.u, heads, listing.weights)
+    if pairs is None:
+        pairs = Pairs(np.arange(len(heads)), listing.weights, np.zeros(len(heads)))
+    rows = pairs.rows
+    u, v = listing.u[rows], listing.v[rows]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if directed or listing.directed is False:
+            weights = pairs.along + pairs.against
+        else:
+            weights = _combined_with_signs(listing, pairs, u == v, symmetrize)
+    check(weights, lambda at: f"{listing.name(int(rows[at]))}, added up,")
+    stays = (weights != 0) | (u == v)
+    return Network(listing.labels, u[stays], v[stays], weights[stays], directed), rows[stays]
+
+
+def _check_directions(listing: Listing, directed: bool, symmetrize: str | None) -> None:
+    check_symmetrize(symmetrize)
+    if directed and symmetrize is not None:
+        raise ValueError(
+            "directed=True keeps the directions that symmetrize= would combine; give only one"
+        )
+    is_undirected = listing.directed is False or listing.lists_both_ways
+    if directed and is_undirected and len(listing.u):
+        raise ValueError(
+            "the graph is undirected, so it has no directions to keep; leave out directed=True, or "
+            "for an edge each way convert it with NetworkX's G.to_directed()"
+        )
+
+
+def _combined_with_signs(
+    listing: Listing, pairs: Pairs, is_loop: Mask, symmetrize: str | None
+) -> Floats:
+    """As `combine`, for weights of either sign. The larger of two is that further from zero."""
+    rows, along, against = pairs
+    if symmetrize in ("sum", "mean") and not listing.lists_both_ways:
+        is_halved = ~is_loop & (symmetrize == "mean")
+        return (along + against) / np.where(is_halved, 2, 1)
+    if symmetrize is None:
+        is_mirrored = (along != 0) & (against != 0)
+        clashes = is_mirrored & (np.abs(along - against) > _EQUAL * np.abs(along))
+        if clashes.any():
+            at = int(clashes.argmax())
+            raise _unequal_directions(listing.name(int(rows[at])), along[at], against[at])
+        sizes = Pairs(rows, np.abs(along), np.abs(against))
+        doubt = _doubt_about_directions(listing, sizes, ~is_loop, "")
+        if doubt is not None:
+            warn(doubt)
+    return np.where(np.abs(along) >= np.abs(against), along, against)
 
 
 def numbered(sources: np.ndarray, targets: np.ndarray) -> tuple[Sequence[Hashable], Ints, Ints]:

@@ -8,4 +8,7 @@
 6. `search`: finds the smallest sample that passes, as one of the `judges` measures it.
 7. `descent`: improves a sample, if there is effort to spend.
 8. `result` and `measuring`: what comes back, and `spectral_error`.
+
+`protection` sets edges aside before step 2. A directed or signed graph reaches the driver as its
+cover (`_graph/covers.py`).
 """

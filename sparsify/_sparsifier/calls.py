@@ -4,12 +4,16 @@ They check the options, convert the graph and hand it to the driver, which choos
 """
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
+from .._graph.connectivity import any_forest
 from .._graph.passes import Passes
+from .._io.objects.covered import CoveredForm, needs_cover
 from .._io.objects.definition import GraphDefinition
-from .._io.objects.forms import OUTPUTS
+from .._io.objects.forms import OUTPUTS, AnyForm
+from .._io.objects.named_edges import protected_rows
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import (
     Target,
@@ -27,7 +31,8 @@ from .._unformed.forms import open_graph
 from .descent.effort import Sampling
 from .driver import Driver
 from .foresight import foreseeing
-from .result import Result, graph_of
+from .protection import Protection
+from .result import Result, graph_of, labels_of
 from .scores.schemes import Method, read_method
 
 # The most of epsilon that rounding may use. Edges grow as 1 / epsilon**2, so this costs up to a
@@ -43,6 +48,9 @@ def sparsify(
     edges: int | None = None,
     keep: float | None = None,
     weight: Hashable | None = "weight",
+    directed: bool = False,
+    signed: bool = False,
+    protect: Any = None,
     method: Method = "auto",
     strategy: Strategy = "auto",
     sampling: str = "balanced",
@@ -60,7 +68,7 @@ def sparsify(
     Parameters
     ----------
     G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, or a graph given by a rule
-        An undirected graph. Weights are conductances (similarities), and a missing one is 1. A
+        The graph. Weights are conductances (similarities), and a missing one is 1. A
         matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
         columns. If the last nodes of an `edge_index` have no edges, pass
         ``(edge_index, edge_weight, n_nodes)``. The edges of a `KernelGraph`, a `Projection`, a
@@ -77,6 +85,18 @@ def sparsify(
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the result. None gives every edge
         of G weight 1, parallel ones each, and the result's weights go under ``"weight"``.
+    directed : bool
+        Keep the directions. Entry (u, v) of a matrix, or a row of a list, runs from u to v.
+        `epsilon` then bounds the error of ``sum(w * (x[u] - y[v])**2)`` for all x and y. A node
+        with an edge in keeps one, and likewise out, but it may no longer reach the same nodes.
+    signed : bool
+        Allow negative weights, and keep each edge's sign. `epsilon` then holds both for the signed
+        Laplacian, whose form is ``sum(abs(w) * (x[u] - sign(w) * x[v])**2)``, and for that of the
+        absolute weights. It may be combined with `directed`.
+    protect : pairs of nodes, mask or str, optional
+        Edges that stay with their own weights. They count in a budget, and `epsilon` holds for the
+        whole result. A mask is a matrix of truth values, or has one for each edge in the order
+        that `Result.kept` counts in. A text names an attribute or column that is true on them.
     method : str or GenericScheme
         How leverage scores are estimated. From 18 edges a node up, "auto" runs the rounds of [1]_
         in their quickest form: sample uniformly and by degree, solve on the sample, score all
@@ -114,14 +134,15 @@ def sparsify(
     -------
     graph
         The sparsifier, in the form of G, with the same nodes, components, self-loops and
-        attributes. A MultiGraph's parallel edges add up, and a Graph comes back. For a
+        attributes. A MultiGraph's parallel edges add up, and a Graph or DiGraph comes back. For a
         `KernelGraph`, or the `Projection` of a matrix, it is a ``scipy.sparse.csr_array``.
 
     Raises
     ------
     ValueError
-        If G is directed or has a weight that is negative or no finite number, if an option is
-        out of range, or if the budget is below a spanning forest.
+        If G is directed without `directed`, has a negative weight without `signed`, or has one that
+        is no finite number; if an option is out of range, or `protect` names an edge that G lacks;
+        or if the budget is below the minimum, which is usually a spanning forest.
     RuntimeError
         If a solve does not converge.
 
@@ -168,7 +189,15 @@ def sparsify(
         check_choice("output", output, OUTPUTS)
     with foreseeing(G, target, certify):
         result = Sparsifier(
-            G, weight=weight, method=method, strategy=strategy, seed=seed, progress=progress
+            G,
+            weight=weight,
+            directed=directed,
+            signed=signed,
+            protect=protect,
+            method=method,
+            strategy=strategy,
+            seed=seed,
+            progress=progress,
         ).sample(
             epsilon=epsilon,
             edges=edges,
@@ -188,10 +217,14 @@ class Sparsifier:
     Parameters
     ----------
     G : graph
-        An undirected graph, in any form that `sparsify` takes.
+        A graph in any form that `sparsify` takes.
     weight : hashable or None
         The edge attribute that holds the weights, in G and in the results. None gives every edge of
         G weight 1.
+    directed, signed : bool
+        Whether to keep directions, and to allow negative weights, as in `sparsify`.
+    protect : pairs of nodes, mask or str, optional
+        Edges that stay in every sample with their own weights, as in `sparsify`.
     method : str or GenericScheme
         How leverage scores are estimated, as in `sparsify`.
     strategy : str or callable
@@ -206,8 +239,8 @@ class Sparsifier:
     Raises
     ------
     ValueError
-        If G is directed or has a weight that is negative or no finite number, or if `method` or
-        `strategy` is unknown.
+        If G is not valid, as for `sparsify`, if `protect` names an edge that G lacks, or if
+        `method` or `strategy` is unknown.
     RuntimeError
         If a solve does not converge.
 
@@ -236,6 +269,9 @@ class Sparsifier:
         G: GraphLike,
         *,
         weight: Hashable | None = "weight",
+        directed: bool = False,
+        signed: bool = False,
+        protect: Any = None,
         method: Method = "auto",
         strategy: Strategy = "auto",
         trace: bool = False,
@@ -253,9 +289,20 @@ class Sparsifier:
         # The paper's other schemes run on an array itself, if that is in memory.
         streams_arrays = method == "auto" or isinstance(G, np.memmap)
         self._definition = G if isinstance(G, GraphDefinition) else None
+        _check_listed_if_protected(G, protect)
+        self._form: AnyForm
+        self._protection = None
         with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
-            self._form = open_graph(G, weight, self._passes, streams_arrays)
-            self._driver = Driver(self._form.graph, rng, method, strategy, trace)
+            if needs_cover(directed, signed):
+                self._form = CoveredForm(G, weight, directed, signed)
+            else:
+                self._form = open_graph(G, weight, self._passes, streams_arrays and protect is None)
+            graph = self._form.graph
+            if protect is not None:
+                is_protected = protected_rows(protect, G, weight, self._form)
+                self._protection = Protection(graph.formed(), is_protected)
+                graph = self._protection.rest
+            self._driver = Driver(graph, rng, method, strategy, trace)
             self._driver.prepare(progress_bar)
 
     @default_errstate
@@ -303,7 +350,7 @@ class Sparsifier:
         Raises
         ------
         ValueError
-            If an option is out of range, or if the budget is below a spanning forest.
+            If an option is out of range, or if the budget is below the minimum.
         RuntimeError
             If a measurement does not converge.
 
@@ -329,8 +376,13 @@ class Sparsifier:
         with foresight, Progress(self._progress) as progress_bar, self._passes.shown(progress_bar):
             if proved and target.epsilon is not None:
                 selection = self._driver.proved(target.epsilon, rng, progress_bar)
+            elif self._protection is not None:
+                selection = self._protection.select(self._driver, target, how, rng, progress_bar)
             else:
+                _check_budget_of_cover(self._form, target)
                 selection = self._driver.select(target, how, rng, progress_bar, certify)
+        if self._protection is not None:
+            selection = self._protection.completed(selection)
         is_default = target.epsilon is not None and how == Sampling() and not proved
         measuring_seed = int(rng.integers(2**63))
         return Result(self._form, selection, measuring_seed, rounding, certify, is_default)
@@ -340,7 +392,7 @@ class Sparsifier:
         candidates = self._driver.candidates
         n_rounds = 0 if candidates is None else len(candidates.rounds)
         return (
-            f"Sparsifier({graph.n_nodes:,} nodes, {graph.edges_in_words} edges, "
+            f"Sparsifier({len(labels_of(self._form)):,} nodes, {graph.edges_in_words} edges, "
             f"method={self._method!r}, rounds={n_rounds})"
         )
 
@@ -350,6 +402,31 @@ def _check_listed_if_proved(G: GraphLike, proved: bool) -> None:
         raise ValueError(
             "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
             "measured against the whole graph anyway, or pass G.adjacency() if that fits in memory"
+        )
+
+
+def _check_listed_if_protected(G: GraphLike, protect: Any) -> None:
+    if protect is not None and isinstance(G, GraphDefinition):
+        raise ValueError(
+            "protect= needs every edge, which this graph never lists; pass G.adjacency() if that "
+            "fits in memory"
+        )
+
+
+def _check_budget_of_cover(form: AnyForm, target: Target) -> None:
+    """Refuse too small a budget as the driver would, but in terms of the user's graph."""
+    if not isinstance(form, CoveredForm) or target.epsilon is not None:
+        return
+    budget = target.budget(form.graph.n_edges)
+    least = len(any_forest(form.graph).edges)
+    if budget < least:
+        if form.network.is_directed:
+            forest = "each node's side for edges out and its side for edges in"
+        else:
+            forest = "the positive and the negative edges"
+        raise ValueError(
+            f"a budget of {budget} edges is too small: the minimum is {least} edges, which keep "
+            f"{forest} connected as they are; pass edges={least} or more"
         )
 
 

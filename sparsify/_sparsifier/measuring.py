@@ -15,11 +15,13 @@ import numpy as np
 from .._graph.base import Graph, StandIn
 from .._graph.connectivity import any_forest
 from .._graph.coordinates import Coordinates, Laplacian
+from .._graph.covers import measured_covers
 from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._graph.ordering import breadth_first_permutation
 from .._graph.passes import Passes
 from .._graph.scaling import middle_exponent
+from .._io.objects.covered import CoveredForm, needs_cover
 from .._io.objects.matching import matched
 from .._measure.chebyshev import repays_chebyshev
 from .._measure.error import SHARED_PRECONDITIONER_CEILING, EstimatedError, SpectralError
@@ -46,6 +48,8 @@ def spectral_error(
     H: GraphLike,
     *,
     weight: Hashable | None = "weight",
+    directed: bool = False,
+    signed: bool = False,
     certify: bool = True,
     seed: Seed = None,
 ) -> SpectralError:
@@ -59,6 +63,12 @@ def spectral_error(
         no edges in G.
     weight : hashable or None
         The edge attribute that holds conductances; None gives every edge of both weight 1.
+    directed : bool
+        Whether both graphs are directed. The error is then that of ``sum(w * (x[u] - y[v])**2)``
+        over all x and y, and the components are those of that form.
+    signed : bool
+        Whether weights may be negative. The range then holds both that of the signed Laplacian and
+        that of the Laplacian of the absolute weights.
     certify : bool
         If False, a G that is never formed is replaced by a fresh unbiased sample of it, where that
         is quicker. The result is then an estimate, which errs on the large side on average.
@@ -103,6 +113,10 @@ def spectral_error(
     SpectralError(epsilon=0.75, lower=0.25, upper=1, condition_number=4)
     """
     check_flag("certify", certify)
+    if needs_cover(directed, signed):
+        network = CoveredForm(G, weight, directed, signed).network
+        sample = CoveredForm(H, weight, directed, signed).on_nodes_of(network)
+        return measure(*measured_covers(network, sample), generator(seed))
     with foreseeing(G, None, certify):
         rng = generator(seed)
         graph = open_graph(G, weight, Passes()).graph

@@ -1,12 +1,15 @@
 """What `Sparsifier.sample` returns."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from html import escape
 
 import numpy as np
 
 from .._graph.base import Graph
 from .._graph.connectivity import any_forest
+from .._graph.covers import measured_covers
+from .._graph.network import Network
+from .._io.objects.covered import CoveredForm
 from .._io.objects.forms import AnyForm
 from .._io.objects.incidence import Incidence
 from .._measure.error import SpectralError
@@ -25,8 +28,6 @@ class Result:
 
     Attributes
     ----------
-    incidence : Incidence
-        The sparsifier as arrays.
     rounds : tuple of Round
         A record of each estimate of the leverage scores.
     method : str or GenericScheme
@@ -60,7 +61,9 @@ class Result:
         self._rows = selection.sample.rows
         self._seed = seed
         self._sample = form.rounded(selection.kept(), rounding)
-        self.incidence = Incidence(self._sample)
+        if not isinstance(form, CoveredForm):
+            # Every function that takes a graph knows a result by this entry.
+            vars(self)["incidence"] = Incidence(self._sample)
         self.rounds = selection.rounds
         self.method = selection.method
         source = selection.source
@@ -69,13 +72,21 @@ class Result:
         )
 
     @cached_property
+    def incidence(self) -> Incidence:
+        """The sparsifier as arrays, unless it is directed or signed."""
+        raise AttributeError(
+            "an Incidence holds neither directions nor signs; use the result's graph instead"
+        )
+
+    @cached_property
     def kept(self) -> Ints:
-        """For each row of `incidence`, its index among the edges of G.
+        """For each kept edge, in the order of `incidence`, its index among the edges of G.
 
         The index counts in ``list(G.edges)``, where the first of parallel edges stands for them
-        all. For a matrix it counts the nonzeros above the diagonal, row by row, and for a
-        graph that is given by a rule all pairs of nodes in that order. Otherwise it counts the rows
-        of a frame or an `Incidence`, or the columns of an `edge_index`.
+        all. For a matrix it counts the nonzeros above the diagonal, or if directed on both sides of
+        it, row by row. For a graph that is given by a rule it counts all pairs of nodes in that
+        order. Otherwise it counts the rows of a frame or an `Incidence`, or the columns of an
+        `edge_index`.
         """
         return self._form.positions(self._rows, self._sample)
 
@@ -91,7 +102,16 @@ class Result:
         """The `SpectralError` of the sparsifier against G, measured or estimated on first use."""
         if self._is_whole:
             return SpectralError(1.0, 1.0)
-        return self._measure(self._form.graph, self._sample, np.random.default_rng(self._seed))
+        rng = np.random.default_rng(self._seed)
+        if isinstance(self._form, CoveredForm):
+            return measure(*measured_covers(self._form.network, self._network()), rng)
+        return self._measure(self._form.graph, self._sample, rng)
+
+    def _network(self) -> Network:
+        """The sparsifier on the nodes of G, with any directions and signs. Self-loops come last."""
+        if isinstance(self._form, CoveredForm):
+            return self._form.uncovered(self._rows, self._sample)[1]
+        return Network.of(self._sample)
 
     @default_errstate
     def _repr_html_(self) -> str:
@@ -99,7 +119,7 @@ class Result:
         n_kept = self._sample.n_edges
         share = f" ({n_kept / graph.n_edges:.1%})" if graph.n_edges else ""
         rows = {
-            "nodes": f"{graph.n_nodes:,}",
+            "nodes": f"{len(labels_of(self._form)):,}",
             "edges": f"{n_kept:,} of {graph.edges_in_words}{share}",
             "error": self._describe_error(),
             "scores": self._describe_rounds(),
@@ -134,13 +154,14 @@ class Result:
         return f"{self.method}, {len(self.rounds)} {noun}, {seconds:.2g} s"
 
     def _describe_heaviest_edges(self) -> str:
-        labels = self._form.graph.labels
-        sample = self._sample
+        labels = labels_of(self._form)
+        sample = self._network()
+        link = "\N{RIGHTWARDS ARROW}" if sample.is_directed else "\N{EN DASH}"
         descriptions = []
-        for row in np.argsort(-sample.weights)[:3]:
+        for row in np.argsort(-self._sample.weights)[:3]:
             u = str(labels[sample.u[row]])[:_LABEL_LENGTH]
             v = str(labels[sample.v[row]])[:_LABEL_LENGTH]
-            descriptions.append(f"{u} \N{EN DASH} {v} ({sample.weights[row]:.3g})")
+            descriptions.append(f"{u} {link} {v} ({sample.weights[row]:.3g})")
         return ", ".join(descriptions)
 
     def __repr__(self) -> str:
@@ -162,6 +183,16 @@ def advice_on(result: Result, option: str) -> str:
     return f"{option} takes longer, to reach the same error with fewer edges"
 
 
+def labels_of(form: AnyForm) -> Sequence[Hashable]:
+    """Return the nodes of the user's graph, which are not those of its cover."""
+    return form.network.labels if isinstance(form, CoveredForm) else form.graph.labels
+
+
+def sizes_of(result: Result) -> tuple[int, int, int]:
+    """Return the number of nodes, and that of the edges before and after."""
+    return len(labels_of(result._form)), result._form.graph.n_edges, len(result._rows)
+
+
 def original_of(result: Result) -> Graph:
     """Return the graph that was sparsified."""
     return result._form.graph
@@ -171,4 +202,6 @@ def graph_of(result: Result, output: str | None, weight: Hashable) -> GraphLike:
     """Return the sparsifier in the form that `output` names, or else in that of G."""
     if output is None or output == result._form.output:
         return result.graph
+    if isinstance(result._form, CoveredForm):
+        return result._form.in_output_form(result._network(), output, weight)
     return result._form.converted(result._sample, output, weight)

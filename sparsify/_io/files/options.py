@@ -23,6 +23,8 @@ class Options(NamedTuple):
     variable: str | None = None
     symmetrize: str | None = None
     invert_weight: bool = False
+    directed: bool = False
+    signed: bool = False
 
 
 def check_options(options: Options) -> None:

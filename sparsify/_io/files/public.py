@@ -7,10 +7,12 @@ from typing import Any, BinaryIO
 
 import networkx as nx
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
+from ..._runtime.options import check_flag
 from ..._runtime.types import GraphLike
 from ..columns.edges import Choice
 from ..formats import attributed, dense, matrices, metis, pajek, parquet, workbooks
+from ..objects.covered import CoveredForm, needs_cover
 from ..objects.forms import read_form
 from ..objects.incidence import Incidence
 from ..tables import edge_lists, sif
@@ -21,7 +23,7 @@ from .recognition import ATTRIBUTED, format_to_write, named_format
 from .sources import open_source, read
 from .streams import replacing
 
-_WRITERS: dict[str, Callable[[EdgeList, BinaryIO], None]] = {
+_WRITERS: dict[str, Callable[[AnyEdges, BinaryIO], None]] = {
     "metis": metis.write_metis,
     "pajek": pajek.write_pajek,
     "parquet": parquet.write_parquet,
@@ -40,6 +42,8 @@ def read_graph(
     weight: Choice = "weight",
     invert_weight: bool = False,
     symmetrize: str | None = None,
+    directed: bool = False,
+    signed: bool = False,
     delimiter: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
@@ -47,7 +51,7 @@ def read_graph(
     encoding: str | None = None,
     variable: str | None = None,
 ) -> nx.Graph:
-    r"""Read an undirected NetworkX graph from a file.
+    r"""Read a NetworkX graph from a file.
 
     Most files need no option. One that could mean two things raises an error that names the option
     which settles it. Labels are integers if all are spelled as such, and otherwise text.
@@ -72,6 +76,11 @@ def read_graph(
     symmetrize : {"sum", "max", "mean"}, optional
         How the weights of the two directions combine; one that is not listed counts as zero.
         Without it, an edge listed both ways must have equal weights, and is one edge.
+    directed : bool
+        Keep the directions, and return a DiGraph. A row runs from its source to its target, and an
+        entry of a matrix from its row to its column.
+    signed : bool
+        Allow negative weights. The "max" of two directions is then the one further from zero.
     delimiter, decimal : str, optional
         The character between the fields of a table, and its decimal mark. A delimiter of " " is any
         run of spaces and tabs.
@@ -115,6 +124,8 @@ def read_graph(
     ...     list(read_graph(path).edges(data=True))
     [('NA', '007', {'weight': 0.5})]
     """
+    check_flag("directed", directed)
+    check_flag("signed", signed)
     options = Options(
         source=source,
         target=target,
@@ -127,9 +138,11 @@ def read_graph(
         variable=variable,
         symmetrize=symmetrize,
         invert_weight=invert_weight,
+        directed=directed,
+        signed=signed,
     )
     graph, _ = read(open_source(Path(path), format), options, keep_attributes=True)
-    return graph.to_networkx() if isinstance(graph, EdgeList) else graph
+    return graph if isinstance(graph, nx.Graph) else graph.to_networkx()
 
 
 def read_incidence(
@@ -150,7 +163,7 @@ def read_incidence(
     symmetrize : {"sum", "max", "mean"}, optional
         How the weights of an edge's two directions combine, as for `read_graph`.
     **options
-        The other options of `read_graph`.
+        The other options of `read_graph`, but for `directed` and `signed`.
 
     Returns
     -------
@@ -181,6 +194,8 @@ def read_incidence(
     """
     if unknown := options.keys() - set(Options._fields):
         raise TypeError(f"read_incidence has no option {unknown.pop()!r}; see read_graph")
+    if options.get("directed") or options.get("signed"):
+        raise ValueError("an Incidence holds neither directions nor signs; use read_graph")
     source = open_source(Path(path), format)
     graph = read(source, Options(**options, symmetrize=symmetrize))[0]
     return Incidence(graph)
@@ -192,6 +207,8 @@ def write_graph(
     *,
     format: str | None = None,
     weight: Hashable | None = "weight",
+    directed: bool = False,
+    signed: bool = False,
     apostrophes: bool = True,
 ) -> None:
     """Write a graph, in the format and with the compression that the name tells.
@@ -209,6 +226,8 @@ def write_graph(
         As in `read_graph`. "matrix" writes a dense matrix, as text or in an .xlsx file.
     weight : str or None
         The attribute or column of `G` that holds the weights. None gives each edge weight 1.
+    directed, signed : bool
+        Whether G is directed, and may have negative weights. Read the file with the same options.
     apostrophes : bool
         Whether a text table gets an apostrophe, with a warning, before each label that a
         spreadsheet would take for a formula, number or date. Reading removes it.
@@ -237,9 +256,13 @@ def write_graph(
      ['a', '007']
     """
     path = Path(path)
-    form = read_form(G, weight)
+    form = (
+        CoveredForm(G, weight, directed, signed)
+        if needs_cover(directed, signed)
+        else read_form(G, weight)
+    )
     kind = format_to_write(path, format)
-    graph = form.graph
+    graph = form.network if isinstance(form, CoveredForm) else form.graph
     is_dense = kind == "matrix"
     if is_dense:  # That is only a shape, so the name still has to tell the format.
         kind = named_format(path) or "csv"

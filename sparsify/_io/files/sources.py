@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats
 from ..._runtime.warning import warn
 from ..formats import attributed, dense, matrices, metis, pajek, parquet, workbooks
-from ..listings import Listing, check_symmetrize, inverted, undirected
+from ..listings import Listing, check_symmetrize, inverted, simple_graph
 from ..tables.readings import read_text_table
 from ..tables.tables import Table
 from .options import Options, check_options
@@ -49,7 +48,7 @@ def read(
 ) -> tuple[Any, Table | None]:
     """Return the graph, and the table that lists it unless the format has attributes.
 
-    The graph is an `EdgeList`, or a NetworkX graph if there are attributes to keep.
+    The graph is an `EdgeList` or a `Network`, or a NetworkX graph if there are attributes to keep.
     """
     symmetrize = options.symmetrize
     check_symmetrize(symmetrize)
@@ -63,8 +62,8 @@ def read(
         labels = table.listing.labels
         if len(labels) == 0 and source.kind in (*TEXT_TABLES, "xlsx"):
             _warn_of_empty_table(source.data)
-        edges = undirected(table.listing, symmetrize)[0]
-        return EdgeList(edges, labels), table
+        graph = simple_graph(table.listing, options.directed, options.signed, symmetrize)[0]
+        return graph, table
 
 
 def _warn_of_empty_table(data: bytes) -> None:

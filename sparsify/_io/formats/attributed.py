@@ -15,13 +15,12 @@ import networkx as nx
 import numpy as np
 
 from ..._graph.edge_arrays import EdgeNamer, as_floats
-from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats
 from ..._runtime.warning import warn
 from ..columns.edges import Choice, choose_weight
 from ..files.options import Options
 from ..files.streams import as_utf8
-from ..listings import Listing, inverted, undirected
+from ..listings import Listing, inverted, simple_graph
 from ..objects.nx_graphs import Attributes
 from ..tables.labels import are_integers, as_texts, look_like_integers
 from ..tables.numbers import is_number, read_numbers
@@ -50,15 +49,14 @@ _MASK = "\ufffe"  # XML forbids this character, so no name that is written has i
 def read_attributed(
     data: bytes, kind: str, options: Options, symmetrize: str | None, keep_attributes: bool
 ) -> Any:
-    """Return an `EdgeList`, or a NetworkX graph if the attributes are to be kept."""
+    """Return an `EdgeList` or a `Network`, or a NetworkX graph if the attributes are to be kept."""
     document = _READERS[kind](as_utf8(data, options.encoding), options)
     listing, edge_attributes = _list_edges(document, options.weight)
     if options.invert_weight and edge_attributes:
         keys = attribute_names(edge_attributes)
         weight_column = choose_weight(keys, lambda _: False, options.weight)
         listing = inverted(listing, weight_column is not None)
-    edges, first_rows = undirected(listing, symmetrize)
-    graph = EdgeList(edges, listing.labels)
+    graph, first_rows = simple_graph(listing, options.directed, options.signed, symmetrize)
     if not keep_attributes:
         return graph
 
@@ -167,7 +165,7 @@ def write_attributed(graph: nx.Graph, stream: BinaryIO, kind: str) -> None:
         for text in texts:
             if _NOT_IN_XML.search(text):
                 raise ValueError(f"XML cannot hold the label {text!r}; write a .csv file instead")
-    written = nx.Graph()
+    written = nx.DiGraph() if graph.is_directed() else nx.Graph()
     written.graph.update(storable(graph.graph, "graph"))
     written.add_nodes_from(
         (text_of[node], storable(attributes, "node", text_of[node]) | text_mark)

@@ -9,10 +9,10 @@ from typing import IO, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.types import Floats, Mask
 from ..files.options import Options, check_claim
-from ..listings import HOW_TO_SYMMETRIZE, ROUGHLY_EQUAL, Listing, numbered
+from ..listings import HOW_TO_KEEP_DIRECTIONS, HOW_TO_SYMMETRIZE, ROUGHLY_EQUAL, Listing, numbered
 from ..objects.diagnoses import RASTER, is_like_a_raster
 from ..tables.tables import Table
 
@@ -45,7 +45,8 @@ def matrix_listing(matrix: Floats, labels: Sequence[Hashable], options: Options)
             "to Incidence.from_laplacian, or pass weight=None for its pattern"
         )
     is_triangular = not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any())
-    if options.symmetrize is None and not is_triangular and np.isfinite(matrix).all():
+    may_be_asymmetric = options.symmetrize is not None or options.directed or is_triangular
+    if not may_be_asymmetric and np.isfinite(matrix).all():
         _check_symmetric(matrix, labels)
         matrix = np.maximum(matrix, matrix.T)
     u, v = matrix.nonzero()
@@ -59,7 +60,8 @@ def _check_symmetric(matrix: Floats, labels: Sequence[Hashable]) -> None:
     i, j = divmod(int(is_unequal.argmax()), len(matrix))
     message = (
         f"the matrix is not symmetric: {(labels[i], labels[j])} has {matrix[i, j]:g} one "
-        f"way and {matrix[j, i]:g} the other, so the graph is directed; {HOW_TO_SYMMETRIZE}"
+        f"way and {matrix[j, i]:g} the other, so the graph is directed; "
+        f"{HOW_TO_KEEP_DIRECTIONS}, or {HOW_TO_SYMMETRIZE}"
     )
     if is_like_a_raster(sparse.csr_array(matrix)):
         message += f". Or {RASTER}"
@@ -160,7 +162,7 @@ def _npy_bytes(array: np.ndarray) -> bytes:
     return stream.getvalue()
 
 
-def as_dense(graph: EdgeList) -> Floats:
+def as_dense(graph: AnyEdges) -> Floats:
     if graph.n_nodes > MAX_WRITTEN_NODES:
         raise ValueError(
             f"a dense matrix of {graph.n_nodes:,} nodes is over the limit of "
@@ -169,5 +171,5 @@ def as_dense(graph: EdgeList) -> Floats:
     return graph.adjacency().toarray()
 
 
-def write_npy(graph: EdgeList, stream: BinaryIO) -> None:
+def write_npy(graph: AnyEdges, stream: BinaryIO) -> None:
     stream.write(_npy_bytes(as_dense(graph)))

@@ -147,6 +147,8 @@ def write_gml(graph: nx.Graph, stream: BinaryIO) -> None:
 
     def lines() -> Iterator[str]:
         yield "graph [\n" + _entries(graph.graph, "  ")
+        if graph.is_directed():
+            yield "  directed 1\n"
         for node, attributes in graph.nodes(data=True):
             identity = {"id": index[node], "label": node}
             yield f"  node [\n{_entries(identity | attributes)}  ]\n"

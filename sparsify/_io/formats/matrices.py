@@ -19,6 +19,7 @@ from scipy import sparse
 
 from ..._graph.edge_arrays import as_floats
 from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.warning import warn
 from ..columns.edges import choose_weight
 from ..files.limits import FREE_ARRAY_BYTES, check_expansion, check_line_lengths
@@ -285,7 +286,7 @@ def _list_entries(matrix: Any, options: Options, is_symmetric: bool = False) -> 
         weights = (weights != 0).astype(float)
     elif options.weight != "weight":
         raise ValueError("a matrix has one value an edge; leave out weight=, or pass weight=None")
-    elif is_signed_like_laplacian(entries):
+    elif not options.signed and is_signed_like_laplacian(entries):
         raise ValueError(
             "this looks like a Laplacian, not an adjacency matrix; load it with SciPy and pass it "
             "to Incidence.from_laplacian, or pass weight=None for its pattern"
@@ -298,7 +299,7 @@ def _list_entries(matrix: Any, options: Options, is_symmetric: bool = False) -> 
     return Listing(range(n), u, v, weights, directed=True if has_both_triangles else None)
 
 
-def in_numbered_order(graph: EdgeList) -> EdgeList:
+def in_numbered_order(graph: AnyEdges) -> AnyEdges:
     """Prepare the graph for a format without labels.
 
     If its labels are 0 to n - 1, each node moves to the place of its label. Otherwise the nodes
@@ -308,7 +309,8 @@ def in_numbered_order(graph: EdgeList) -> EdgeList:
     if are_integers(labels) and set(labels) == set(range(len(labels))):
         places = np.array(labels, np.int32)
         renumbered = graph.renumbered(places)
-        renumbered.loops = graph.loops._replace(nodes=places[graph.loops.nodes])
+        if isinstance(graph, EdgeList) and isinstance(renumbered, EdgeList):
+            renumbered.loops = graph.loops._replace(nodes=places[graph.loops.nodes])
         return renumbered
     warn(
         "this format has no labels, so the nodes were numbered from 0 in their order; "
@@ -317,11 +319,12 @@ def in_numbered_order(graph: EdgeList) -> EdgeList:
     return graph
 
 
-def write_matrix(graph: EdgeList, stream: BinaryIO, kind: str) -> None:
+def write_matrix(graph: AnyEdges, stream: BinaryIO, kind: str) -> None:
     adjacency = in_numbered_order(graph).adjacency()
     buffer = io.BytesIO()  # Some of SciPy's writers seek, which the stream may not allow.
     if kind == "mtx":
-        matrix_io.mmwrite(buffer, adjacency, field="real", symmetry="symmetric")
+        symmetry = "general" if graph.is_directed else "symmetric"
+        matrix_io.mmwrite(buffer, adjacency, field="real", symmetry=symmetry)
     elif kind == "npz":
         sparse.save_npz(buffer, adjacency)
     else:

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges, Network
 from ..._runtime.warning import warn
 from ..files.limits import MAX_LINE_BYTES, check_line_lengths
 from ..files.options import Options, check_claim
@@ -134,8 +134,11 @@ def _are_node_numbers(values: np.ndarray, n: int) -> bool:
     return bool(values.min() >= 1 and values.max() <= n and (values == values.round()).all())
 
 
-def write_metis(graph: EdgeList, stream: BinaryIO) -> None:
+def write_metis(graph: AnyEdges, stream: BinaryIO) -> None:
+    if isinstance(graph, Network):
+        raise ValueError("METIS has neither directions nor signs; write .mtx or .csv instead")
     graph = in_numbered_order(graph)
+    assert not isinstance(graph, Network)
     if len(graph.loops.nodes):
         warn("METIS has no self-loops, so they were left out; write .mtx to keep them")
     if (graph.weights != graph.weights.round()).any():

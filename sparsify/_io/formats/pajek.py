@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..files.limits import check_line_lengths
 from ..files.options import Options, check_claim
 from ..files.streams import as_utf8
@@ -305,7 +305,7 @@ def _labels(names: dict[int, str], n: int, are_text: bool) -> Sequence[Hashable]
     return tuple(texts)
 
 
-def write_pajek(graph: EdgeList, stream: BinaryIO) -> None:
+def write_pajek(graph: AnyEdges, stream: BinaryIO) -> None:
     texts = as_texts(graph.labels)
     lines = [f"*Vertices {graph.n_nodes}"]
     for number, text in enumerate(texts, 1):
@@ -314,7 +314,7 @@ def write_pajek(graph: EdgeList, stream: BinaryIO) -> None:
         # Pajek writes a quote as &#34;, so an ampersand that would read as such is escaped too.
         escaped = re.sub("&(?=#3[48];)", "&#38;", text).replace('"', "&#34;")
         lines.append(f'{number} "{escaped}"')
-    lines.append("*Edges")
+    lines.append("*Arcs" if graph.is_directed else "*Edges")
     u, v, weights = (column.tolist() for column in graph.with_loops(isolated=False))
     for a, b, weight in zip(u, v, weights, strict=True):
         lines.append(f"{a + 1} {b + 1} {weight!r}")

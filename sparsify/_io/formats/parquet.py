@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._graph.edge_arrays import as_floats
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.extras import need
 from ..._runtime.types import Floats
 from ..columns.edges import Columns, check_columns, choose_columns
@@ -165,7 +165,7 @@ def _order_metadata(labels: Sequence[Hashable]) -> dict[bytes, str]:
     return {_PANDAS_ATTRS: json.dumps({ATTRIBUTE: note_of_order(labels, None)})}
 
 
-def write_parquet(graph: EdgeList, stream: BinaryIO) -> None:
+def write_parquet(graph: AnyEdges, stream: BinaryIO) -> None:
     pa, parquet = _import_pyarrow()
     if are_integers(graph.labels) and all(abs(label) < 2**63 for label in graph.labels):  # type: ignore[arg-type]
         labels = pa.array(graph.labels, pa.int64())

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.extras import need
 from ..._runtime.types import Floats
 from ..files.options import Options
@@ -107,7 +107,7 @@ def _load_sheet(data: bytes, asked: str | None) -> tuple[str, list[list[Any]]]:
     return name, cells[:, first:].tolist()
 
 
-def write_workbook(graph: EdgeList, stream: BinaryIO, is_dense: bool) -> None:
+def write_workbook(graph: AnyEdges, stream: BinaryIO, is_dense: bool) -> None:
     labels: Sequence[Any] = graph.labels
     is_exact = are_integers(labels) and all(abs(label) < _EXACT_INTEGERS for label in labels)
     labels = list(map(int, labels)) if is_exact else as_texts(labels)

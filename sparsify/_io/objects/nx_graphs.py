@@ -28,7 +28,7 @@ class NetworkXSource:
         def name(position: int) -> str:
             return repr(self._ends(position))
 
-        weights = _read_weights(self._attributes, weight)
+        weights = read_weights(self._attributes, weight)
         self._weights = as_floats(weights, name)
         may_repeat = graph.is_multigraph()
         self.edges, self.origins = simplify(
@@ -104,10 +104,15 @@ def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
         raise TypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
     if graph.is_directed():
         raise ValueError(
-            "the graph is directed, but a Laplacian needs an undirected one; symmetrise it first: "
+            "the graph is directed, but a Laplacian needs an undirected one; to sparsify it with "
+            "its directions, pass directed=True. Otherwise symmetrise it first: "
             "G.to_undirected() keeps one of two opposite edges; to add their weights, "
             "use H = nx.MultiGraph(); H.add_nodes_from(G); H.add_edges_from(G.edges(data=True))"
         )
+    check_weight_name(weight)
+
+
+def check_weight_name(weight: Hashable | None) -> None:
     if callable(weight) or not isinstance(weight, Hashable):
         raise TypeError(f"weight must be the name of an edge attribute or None, not {weight!r}")
 
@@ -139,7 +144,7 @@ def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
     return u, v, list(chain.from_iterable(map(values_of, attributes)))
 
 
-def _read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:
+def read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:
     if weight is None:
         return np.ones(len(attributes))
     if weight != "weight" and attributes and not any(weight in data for data in attributes):

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.types import Floats
 from ..columns.cells import count_rows
 from ..columns.ends import SEARCHED_COLUMNS
@@ -79,7 +79,8 @@ def matrix_reading(sample: Sample, options: Options, is_asked: bool) -> Reading 
         # If this reading is taken, it meets the same error again and reports it.
         return offer(_fit_of_unreadable(grid), partial(_read, sample, grid, None, options))
     fit = _fit_of_square(grid, values)
-    if fit == Fit.POSSIBLE and options.symmetrize and options.weight and not grid.has_side:
+    may_be_asymmetric = options.symmetrize or options.directed
+    if fit == Fit.POSSIBLE and may_be_asymmetric and options.weight and not grid.has_side:
         fit = Fit.LIKELY  # Its lack of symmetry was all that spoke against it.
     return offer(fit, partial(_read, sample, grid, (values, mark), options))
 
@@ -243,7 +244,7 @@ def _node_names(grid: Grid, values: Floats) -> list[str] | None:
     return side if grid.top == [f"V{label}" for label in side] else grid.top
 
 
-def write_dense_text(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
+def write_dense_text(graph: AnyEdges, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
     """Write the matrix as pandas does, or as R does if spaces are the delimiter.
 
     Between spaces, the nodes 0 to n - 1 get no labels, as NumPy writes a matrix, unless the result

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.types import Floats, Ints
 from ..._runtime.warning import warn
 from ..columns.cells import look_like_years
@@ -114,7 +114,7 @@ def _with_sides_apart(listing: Listing) -> Listing:
     return listing._replace(labels=labels, u=u, v=v)
 
 
-def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
+def write_edge_list(graph: AnyEdges, stream: BinaryIO, delimiter: str, apostrophes: bool) -> None:
     cells = [quoted(cell, delimiter) for cell in as_cells(graph.labels, apostrophes)]
     header = delimiter.join(["source", "target", "weight"])
     if delimiter == SPACES:
@@ -123,7 +123,7 @@ def write_edge_list(graph: EdgeList, stream: BinaryIO, delimiter: str, apostroph
     write_rows(stream, cells, *graph.with_loops(), delimiter)
 
 
-def write_ncol(graph: EdgeList, stream: BinaryIO) -> None:
+def write_ncol(graph: AnyEdges, stream: BinaryIO) -> None:
     """Write the edges without a header, comments or quotes, which igraph would take for nodes."""
     cells = as_texts(graph.labels)
     for cell in cells:

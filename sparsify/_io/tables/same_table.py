@@ -5,32 +5,27 @@ import math
 
 import numpy as np
 
-from ..._graph.edge_arrays import pair_keys
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges, Network
 from ..._runtime.types import Floats
 from ..._runtime.warning import warn
 from ..listings import Listing
 
 
-def row_weights(listing: Listing, graph: EdgeList, sample: EdgeList) -> Floats:
+def row_weights(listing: Listing, graph: AnyEdges, sample: AnyEdges) -> Floats:
     """Return a weight for each row of the listing of `graph`, or NaN if `sample` lacks its edge.
 
     All rows of an edge are scaled alike, so the table reads as `sample` under the same options,
     however it repeats edges or lists their directions.
     """
-    row_keys = pair_keys(graph.n_nodes, listing.u, listing.v)
 
-    def weights_in(edges: EdgeList) -> Floats:
+    def weights_in(edges: AnyEdges) -> Floats:
         """Look up the edge of each row, and return its weight or NaN."""
-        keys = pair_keys(graph.n_nodes, edges.u, edges.v)
-        order = np.argsort(keys)
-        # A search may end past the last key, so each array gets one more entry, which matches none.
-        nearest = np.append(order, -1)[np.searchsorted(keys[order], row_keys)]
-        is_found = np.append(keys, -1)[nearest] == row_keys
-        return np.where(is_found, np.append(edges.weights, np.nan)[nearest], np.nan)
+        network = edges if isinstance(edges, Network) else Network.of(edges)
+        return np.append(network.weights, np.nan)[network.rows_joining(listing.u, listing.v)]
 
-    scaled = weights_in(sample) * (listing.weights / weights_in(graph))
-    return np.where(listing.u == listing.v, listing.weights, scaled)
+    is_loop = listing.u == listing.v
+    shares = listing.weights / np.where(is_loop, 1, weights_in(graph))
+    return np.where(is_loop, listing.weights, weights_in(sample) * shares)
 
 
 def kept_rows(weights: Floats) -> dict[int, float]:

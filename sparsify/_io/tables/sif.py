@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._graph.edge_list import EdgeList
+from ..._graph.network import AnyEdges
 from ..._runtime.warning import warn
 from ..columns.cells import share_labels
 from ..columns.names import named_ends
@@ -67,13 +67,14 @@ def read_sif(data: bytes, first: Line, delimiter: str, options: Options) -> Tabl
         for cell in cells[2:]:
             target = index.setdefault(cell, len(index))
             relation = cells[1]
-            links[min(source, target), max(source, target), relation] = None
+            a, b = (source, target) if options.directed else sorted((source, target))
+            links[a, b, relation] = None
     u, v = np.array([link[:2] for link in links], np.int32).reshape(-1, 2).T
     listing = listing_of_cells(list(index), u, v, np.ones(len(u)))
-    return Table(listing._replace(directed=False))
+    return Table(listing._replace(directed=options.directed))
 
 
-def write_sif(graph: EdgeList, stream: BinaryIO) -> None:
+def write_sif(graph: AnyEdges, stream: BinaryIO) -> None:
     names = as_texts(graph.labels)
     for name in names:
         if re.search(r'[\t\r\n]|^[\s"#%]|\s$|^$', name):
