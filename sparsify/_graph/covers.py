@@ -50,9 +50,11 @@ def _whole_cover(network: Network, is_signed: bool) -> EdgeList:
     weights = np.abs(network.weights)
     if is_signed:
         is_negative = network.weights < 0
+        is_loop = u == v
         u = np.append(u, u + n)
         v = np.append(v + n * is_negative, v + n * ~is_negative)
-        weights = np.append(weights, weights)
+        # The two placements of a self-loop coincide, and the matrix D - A counts it once.
+        weights = np.append(weights, np.where(is_loop, 0, weights))
         n *= 2
     is_edge = (u != v) & (weights > 0)
     return EdgeList.checked(u[is_edge], v[is_edge], weights[is_edge], n)
