@@ -263,6 +263,13 @@ def test_bad_graphs(graph, kind, message):
         sparsify(graph, **kind)
 
 
+def test_a_small_square_frame_is_not_silently_taken_for_three_edges():
+    frame = pd.DataFrame([[0, 1, 2], [1, 0, 0], [3, 1, 0]])
+    with pytest.raises(ValueError, match=r"either an adjacency matrix or a list.*to_numpy"):
+        sparsify(frame, directed=True)
+    assert np.array_equal(sparsify(frame.to_numpy(), directed=True), frame)
+
+
 def test_signs_cost_little_more_than_twice_the_edges():
     correlations = np.corrcoef(np.random.default_rng(0).normal(size=(150, 30)))
     signed = sparsify(correlations, signed=True, seed=0)

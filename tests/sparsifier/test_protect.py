@@ -100,6 +100,7 @@ def test_every_way_to_name_them_gives_the_same_sparsifier():
     ways = [
         *((graph, way) for way in (iter(pairs), {*pairs, (0, 0)}, nx.Graph(pairs), "vital", mask)),
         (graph, dict(zip(graph.edges, mask, strict=True))),
+        (nx.MultiGraph(graph), nx.MultiGraph(pairs).edges),
         (frame, "vital"),
         (frame, pd.Series(mask)[::-1]),
         (frame, frame.loc[mask, ["source", "target"]]),
@@ -125,6 +126,7 @@ PATH = nx.path_graph("abc")
         (PATH, [("a", "b"), ("a", "c")], r"\('a', 'c'\), which is not an edge"),
         (PATH, [("a", "z")], r"\('a', 'z'\).*not a node"),
         (PATH, [("a", "a")], r"\('a', 'a'\), which is not an edge"),
+        (nx.MultiGraph(PATH), [("a", "b", 1)], r"\('a', 'b', 1\), which is not an edge"),
         (PATH, ("a", "b"), r"single pair pass \[\(u, v\)\]"),
         (PATH, [0, 1], "no mask of True and False"),
         (PATH, [True], "each of the 2 edges.*has 1"),

@@ -41,6 +41,8 @@ def protected_rows(protect: Any, graph: GraphLike, weight: Hashable | None, form
             u, v = rows.listing.u[is_marked], rows.listing.v[is_marked]
         u, v = u[u != v], v[u != v]  # Self-loops stay anyway.
     else:
+        if isinstance(graph, nx.MultiGraph) and isinstance(protect, list):
+            protect = [_without_key(edge, graph) for edge in protect]
         u, v = _named_pairs(protect, network.labels)
 
     found = network.rows_joining(u, v)
@@ -113,6 +115,15 @@ def _marked_rows(protect: Any, graph: GraphLike, rows: Rows) -> Ints:
             "true nor false; set it to True on the edges to protect, or pass those as pairs"
         )
     return np.flatnonzero(np.nan_to_num(np.array(values, float)))  # None becomes NaN, then zero.
+
+
+def _without_key(edge: Any, graph: nx.MultiGraph) -> Any:
+    """The ends of an edge that may be named by its key too, as `graph.edges` names it."""
+    if not (isinstance(edge, tuple) and len(edge) == 3 and isinstance(edge[2], Hashable)):
+        return edge
+    if not graph.has_edge(*edge):
+        raise ValueError(f"protect= names {edge!r}, which is not an edge of the graph; remove it")
+    return edge[:2]
 
 
 def _named_pairs(pairs: Any, labels: Sequence[Hashable]) -> tuple[Ints, Ints]:

@@ -244,7 +244,7 @@ def read_rows(graph: GraphLike, weight: Hashable | None, is_directed: bool) -> R
         return _PolarsRows(graph, read_rows(as_pandas_graph(graph), weight, is_directed))
     if is_edge_index(graph):
         return _EdgeIndexRows(graph, weight is not None)
-    if is_frame(graph) and not is_square_frame(graph, weight):
+    if is_frame(graph) and not is_square_frame(graph, weight, is_directed):
         return _FrameRows(graph, weight)
     if is_frame(graph) or is_tensor(graph) or is_matrix(graph):
         return _MatrixRows(graph, weight is not None, is_directed)

@@ -59,7 +59,9 @@ def rows_of_columns(frame: Any) -> Ints | None:
     return None
 
 
-def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
+def is_square_frame(
+    candidate: Any, weight: Hashable | None = "weight", is_directed: bool = False
+) -> bool:
     """Is it a matrix and not a list of edges? Raises where it could be either, or is neither."""
     if not is_frame(candidate) or candidate.empty:
         return False
@@ -81,9 +83,11 @@ def is_square_frame(candidate: Any, weight: Hashable | None = "weight") -> bool:
     is_symmetric = is_symmetric_table(labelled_matrix(frame).entries)
     has_own_labels = not (is_unlabelled(frame.index) or is_unlabelled(frame.columns))
     is_deliberate = has_own_labels and frame.dtypes.nunique() == 1
-    if is_symmetric != is_deliberate:
+    # The matrix of a directed graph need not be symmetric, so nothing speaks against one.
+    could_be_matrix = is_symmetric or is_directed
+    if could_be_matrix != is_deliberate:
         raise _matrix_or_edges_error("frame.to_numpy() or Incidence.from_adjacency(frame)")
-    return is_symmetric
+    return could_be_matrix
 
 
 def _refuse_mislabelled(frame: Any, is_numbered: bool) -> None:
