@@ -11,7 +11,22 @@ from sparsify._cli import main
 
 from ..sparsifier.test_directed_and_signed import each_kind, example, true_epsilon
 
-ENDINGS = "csv tsv txt ncol parquet xlsx npy npz mat mtx net graphml gexf gml".split()
+ENDINGS = [
+    "csv",
+    "tsv",
+    "txt",
+    "ncol",
+    "parquet",
+    "xlsx",
+    "npy",
+    "npz",
+    "mat",
+    "mtx",
+    "net",
+    "graphml",
+    "gexf",
+    "gml",
+]
 
 
 def matrix_in(path, n, **options):

@@ -23,7 +23,8 @@ from sparsify import (
 from .. import families, oracle
 
 KINDS = [{"directed": True}, {"signed": True}, {"directed": True, "signed": True}]
-each_kind = pytest.mark.parametrize("kind", KINDS, ids="-".join)
+# Both options together take the same way through the code as directed=True alone, and more.
+each_kind = pytest.mark.parametrize("kind", KINDS if families.IS_FULL else KINDS[1:], ids="-".join)
 
 
 def of_kind(adjacency, kind, rng):
