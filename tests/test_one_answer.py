@@ -209,7 +209,7 @@ def test_every_form_in_every_function(name, rows, weight, tmp_path_factory):
     same_by_edge(sp.effective_resistances(G, 0, **options), resistances)
     same_by_edge(sp.leverage_scores(G, 0, **options), truth * resistances)
     same_by_edge(sp.leverage_scores(G, 0, against=G, **options), truth * resistances)
-    if isinstance(G, nx.Graph | Incidence | tuple):
+    if isinstance(as_columns(G), nx.Graph | Incidence | tuple):
         same_by_edge(matrix.leverage_scores(G, **options), truth * resistances)
     same(sp.LaplacianSolver(G, **options).solve(b, 1e-10), inverse @ b)
     same(sp.preconditioner(G, seed=0, **options) @ b, inverse @ b)

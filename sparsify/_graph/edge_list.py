@@ -28,6 +28,8 @@ class EdgeList(Graph):
     The solver alone also holds matrices as edge lists, whose weights may then be negative.
     """
 
+    is_directed = False
+
     def __init__(
         self, edges: Edges, labels: Sequence[Hashable] | None = None, layout: Ints | None = None
     ) -> None:

@@ -4,14 +4,13 @@ from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from .._graph.edge_arrays import symmetric_matrix
 from .._graph.edge_list import EdgeList
 from .._graph.passes import Passes
 from .._io.objects.definition import GraphDefinition
-from .._io.objects.forms import AnyForm, Form, read_form
+from .._io.objects.forms import AnyForm, Form, has_edge_attribute, read_form
 from .._runtime.types import Floats, GraphLike, Ints
 from .similarities import DenseArray
 from .tiled import TILE_SIDE, TiledGraph
@@ -112,11 +111,9 @@ def weight_in_sample(
     """
     if weight != "weight" or not isinstance(graph, GraphDefinition):
         return weight
-    if isinstance(sample, nx.Graph):
-        names = next((data for _, _, data in sample.edges(data=True)), ())
-    else:
-        names = getattr(sample, "columns", ())
-    return graph._weight_name if graph._weight_name in names else weight
+    name = graph._weight_name
+    is_there = has_edge_attribute(sample, name) or name in getattr(sample, "columns", ())
+    return name if is_there else weight
 
 
 def listed_form(graph: GraphLike, weight: Hashable | None) -> Form:

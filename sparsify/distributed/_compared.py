@@ -1,14 +1,11 @@
 """A graph in memory, made comparable with a partitioned one."""
 
-from collections.abc import Hashable
-
-import networkx as nx
 import numpy as np
 
 from .._graph.edge_arrays import pair_keys
 from .._graph.edge_list import EdgeList
 from .._graph.scaling import rescaled
-from .._io.objects.forms import read_form
+from .._io.objects.forms import has_edge_attribute, read_form
 from .._io.objects.frames import is_frame
 from .._io.objects.incidence import Incidence
 from .._io.objects.nodes import NodeIndex
@@ -41,10 +38,6 @@ def _read_with_names_of(graph: PartitionedGraph, H: GraphLike) -> EdgeList:
             weight = "weight"
         if {source, target} <= set(H.columns):
             H = Incidence.from_pandas(H, source=source, target=target, weight=weight)
-    elif not _has_edge_attribute(H, weight):
+    elif not has_edge_attribute(H, weight):
         weight = "weight"
     return read_form(H, weight).graph
-
-
-def _has_edge_attribute(H: GraphLike, name: Hashable) -> bool:
-    return isinstance(H, nx.Graph) and any(name in data for *_, data in H.edges(data=True))

@@ -13,6 +13,8 @@ from .._graph.scaling import in_common_units
 from .._io.objects.definition import GraphDefinition
 from .._io.objects.forms import read_form
 from .._io.objects.frames import is_edge_index
+from .._io.objects.geometric_data import is_data
+from .._io.objects.igraph_graphs import is_igraph
 from .._io.objects.incidence import Incidence
 from .._io.objects.labelled import in_order_of
 from .._io.objects.matching import on_nodes_of
@@ -26,7 +28,16 @@ from ._tall_matrix import ExplicitMatrix
 
 def is_graph(A: Any) -> bool:
     """Tell whether `A` is read as a graph. Arrays and frames never are, whatever their shape."""
-    return isinstance(A, nx.Graph | Incidence | GraphDefinition) or is_edge_index(A)
+    return isinstance(A, nx.Graph | Incidence | GraphDefinition) or _n_listed(A) is not None
+
+
+def _n_listed(A: Any) -> int | None:
+    """Count the edges that `A` lists by position, with repeats and self-loops, if it does so."""
+    if is_igraph(A):
+        return A.ecount()
+    if is_data(A):
+        return A.num_edges
+    return A[0].shape[1] if is_edge_index(A) else None
 
 
 class Tall:
@@ -36,7 +47,7 @@ class Tall:
         self._form = read_form(A, weight) if is_graph(A) else None
         self._index: Any = A.index if is_frame(A) else None
         self._columns: Any = A.columns if is_frame(A) else None
-        self._edge_index_length = A[0].shape[1] if is_edge_index(A) else None
+        self._n_listed = _n_listed(A)
         self._is_networkx = isinstance(A, nx.Graph)
         if self._form is None:
             self._matrix = read_matrix(A, name)
@@ -80,9 +91,9 @@ class Tall:
             values = np.full(self.count, float(values))
         elif self._is_networkx:
             values = self._read_edge_dict(values, name)
-        elif self._form is not None and self._edge_index_length is not None:
+        elif self._form is not None and self._n_listed is not None:
             first_listed = self._form.positions(np.arange(self.count), self._form.graph)
-            values = read_values(values, name, self._edge_index_length)[first_listed]
+            values = read_values(values, name, self._n_listed)[first_listed]
         bounds = read_values(in_order_of(values, self._index), name, self.count)
         if positive and (bounds <= 0).any():
             raise ValueError(f"{name} must be positive, not {bounds.min():g}")

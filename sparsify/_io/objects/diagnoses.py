@@ -107,11 +107,13 @@ def is_like_a_raster(rows: sparse.csr_array) -> bool:
 def asymmetric_adjacency(rows: sparse.csr_array, i: int, j: int, labels: Labels) -> ValueError:
     if is_like_a_raster(rows):
         return ValueError(
-            f"the matrix is not symmetric, and {RASTER}; for a directed graph pass (A + A.T) / 2"
+            f"the matrix is not symmetric, and {RASTER}; for a directed graph pass "
+            "directed=True to sparsify, or else (A + A.T) / 2"
         )
     return ValueError(
         f"the matrix is not symmetric: edge {(labels[i], labels[j])!r} has weight {rows[i, j]} but "
-        f"{(labels[j], labels[i])!r} has {rows[j, i]}; symmetrise it first: A = A.astype(float), "
+        f"{(labels[j], labels[i])!r} has {rows[j, i]}; to sparsify it with its directions, pass "
+        "directed=True. Otherwise symmetrise it first: A = A.astype(float), "
         "then (A + A.T) / 2 for the mean; for the larger of the two, or if only one triangle is "
         "filled, A.maximum(A.T) if sparse and numpy.maximum(A, A.T) if dense"
     )

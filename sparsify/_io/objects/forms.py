@@ -404,6 +404,15 @@ def read_form(graph: GraphLike, weight: Hashable | None) -> Form:
     return form
 
 
+def has_edge_attribute(graph: GraphLike, name: Hashable) -> bool:
+    """Does a graph of NetworkX, igraph or PyTorch Geometric have this attribute?"""
+    if is_igraph(graph):
+        return name in graph.edge_attributes()
+    if is_data(graph):
+        return name in graph
+    return isinstance(graph, nx.Graph) and any(name in data for *_, data in graph.edges(data=True))
+
+
 def _read_simple_graph(graph: GraphLike) -> Form:
     """Read the kinds of graph that hold each edge once, and refuse any other object."""
     if isinstance(graph, GraphDefinition):

@@ -22,8 +22,9 @@ from .tensors import TensorKind
 
 _MATRICES = ("adj_t", "adj")  # The attributes that may hold the edges in place of `edge_index`.
 _HOW_TO_SYMMETRIZE = (
-    "symmetrise it first: torch_geometric.transforms.ToUndirected()(G) adds the weights of "
-    'opposite edges, and with reduce="max" keeps the larger'
+    "to sparsify it with its directions, pass directed=True. Otherwise symmetrise it first: "
+    "torch_geometric.transforms.ToUndirected()(G) adds the weights of opposite edges, and with "
+    'reduce="max" keeps the larger'
 )
 
 
@@ -181,6 +182,14 @@ def paired_columns(listing: Listing) -> tuple[Edges, Ints]:
     ends = np.stack([edges.u, edges.v]).astype(np.int64)
     both_ways = columns[firsts[np.searchsorted(arcs, ends * n + ends[::-1])]]
     return edges, np.sort(both_ways, axis=0)
+
+
+def opposite_columns(listing: Listing, columns: Ints) -> Ints:
+    """For each of these columns, return the first one that runs the other way."""
+    n = len(listing.labels)
+    u, v = listing.u.astype(np.int64), listing.v.astype(np.int64)
+    arcs, firsts = np.unique(u * n + v, return_index=True)
+    return firsts[np.searchsorted(arcs, (v * n + u)[columns])]
 
 
 def _check_edge_index(data: Any) -> None:

@@ -96,7 +96,8 @@ def read_rows(graph: Any, weight: str | None) -> Listing:
 def refuse_directed(listing: Listing) -> None:
     if listing.directed:
         raise ValueError(
-            "the graph is directed, but a Laplacian needs an undirected one; symmetrise it first: "
+            "the graph is directed, but a Laplacian needs an undirected one; to sparsify it with "
+            "its directions, pass directed=True. Otherwise symmetrise it first: "
             'G.as_undirected(mode="each") adds the weights of opposite edges, and '
             'G.as_undirected(combine_edges="first") keeps one of them'
         )

@@ -37,7 +37,8 @@ def links_of_matrix(links: Links, weight: Hashable | None) -> Links:
     if not (is_matrix(links.matrix) or is_tensor(links.matrix)):
         raise TypeError(
             "expected a biadjacency matrix, a NetworkX graph or a data frame, not "
-            f"{type(links.matrix).__name__}; for nested lists use numpy.array"
+            f"{type(links.matrix).__name__}; for nested lists use numpy.array, and for an "
+            "igraph graph B.to_networkx()"
         )
     matrix = as_matrix(links.matrix)
     if matrix.ndim != 2:

@@ -134,6 +134,10 @@ def test_a_reduction_comes_back_with_the_attributes_of_its_nodes():
     assert set(H.keys()) == {"x", "title", "edge_index", "edge_weight", "num_nodes"}
     assert torch.equal(H.x, G.x[[4, 0]])
     np.testing.assert_allclose(dense(H), [[0, 0.25], [0.25, 0]])
+    G.lanes = 2 * G.edge_weight
+    del G.edge_weight
+    reduction = sp.KronReduction(G, [4, 0], weight="lanes")
+    assert sp.spectral_error(reduction, sp.sparsify(reduction)).epsilon < 1e-6
 
 
 @pytest.mark.parametrize(
@@ -189,3 +193,23 @@ def test_edges_that_are_held_otherwise():
         with pytest.raises(TypeError, match=r"torch_geometric's HeteroData.*to_homogeneous"):
             sp.sparsify(mixed)
     assert sp.kirchhoff_index(G.to_heterogeneous().to_homogeneous()) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("options", [{"directed": True}, {"signed": True}, {"protect": "is_main"}])
+def test_directions_signs_and_protected_edges_keep_their_attributes(options):
+    rng = np.random.default_rng(0)
+    weights = np.triu(rng.uniform(1, 2, (40, 40)), 1)
+    if "signed" in options:
+        weights *= rng.choice([-1, 1], weights.shape)
+    weights += (3 if "directed" in options else 1) * weights.T
+    u, v = weights.nonzero()
+    G = pyg.data.Data(edge_index=torch.tensor(np.stack([u, v])), num_nodes=40)
+    G.edge_weight = torch.tensor(weights[u, v])
+    G.edge_attr = torch.arange(len(u))
+    G.is_main = torch.tensor((u + v) % 20 == 0)
+    H = sp.sparsify(G, edges=400, seed=0, **options)
+    assert H.num_edges == (400 if "directed" in options else 800)
+    assert torch.equal(H.edge_index, G.edge_index[:, H.edge_attr])
+    assert torch.equal(H.edge_weight.sign(), G.edge_weight[H.edge_attr].sign())
+    if "protect" in options:
+        assert torch.equal(H.edge_weight[H.is_main], G.edge_weight[G.is_main])

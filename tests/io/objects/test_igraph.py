@@ -102,6 +102,14 @@ def test_a_reduction_comes_back_with_the_attributes_of_its_vertices():
     H = sp.sparsify(reduction)
     assert (H.vs["name"], H.vs["size"], H["title"]) == (["a", "c"], [4, 2], "path")
     assert H.es["lanes"] == pytest.approx([4 / 3])
+    assert sp.spectral_error(reduction, H).epsilon < 1e-6
+
+
+def test_a_bipartite_graph_is_projected_by_way_of_networkx():
+    B = igraph.Graph([(0, 2), (1, 2)])
+    with pytest.raises(TypeError, match=r"B\.to_networkx\(\)"):
+        sp.Projection(B)
+    assert sp.Projection(B.to_networkx(), nodes=[0, 1]).adjacency()[0, 1] == 1
 
 
 def test_a_file_gets_the_attributes(tmp_path):
@@ -137,3 +145,20 @@ def test_bad_weights(weights, name, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sp.kirchhoff_index(G, weight=name)
     assert sp.kirchhoff_index(G, weight=None) == pytest.approx(10)
+
+
+@pytest.mark.parametrize("options", [{"directed": True}, {"signed": True}, {"protect": "is_main"}])
+def test_directions_signs_and_protected_edges_keep_their_attributes(options):
+    rng = np.random.default_rng(0)
+    G = igraph.Graph.Full(40, directed="directed" in options)
+    signs = rng.choice([-1, 1], G.ecount()) if "signed" in options else 1
+    G.es["weight"] = (signs * rng.uniform(1, 2, G.ecount())).tolist()
+    G.es["id"] = range(G.ecount())
+    G.es["is_main"] = [at % 50 == 0 for at in range(G.ecount())]
+    H = sp.sparsify(G, edges=400, seed=0, **options)
+    originals = G.es[H.es["id"]]
+    assert (H.ecount(), H.is_directed()) == (400, G.is_directed())
+    assert H.get_edgelist() == [edge.tuple for edge in originals]
+    assert np.array_equal(np.sign(H.es["weight"]), np.sign(originals["weight"]))
+    if "protect" in options:
+        assert H.es.select(is_main=True)["weight"] == G.es.select(is_main=True)["weight"]
