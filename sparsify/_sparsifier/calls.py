@@ -68,9 +68,10 @@ def sparsify(
     Parameters
     ----------
     G : networkx.Graph, matrix, frame, edge_index tuple, Incidence, or a graph given by a rule
-        The graph. Weights are conductances (similarities), and a missing one is 1. A
-        matrix may be SciPy's, NumPy's, a tensor, or a frame with the nodes as its index and its
-        columns. If the last nodes of an `edge_index` have no edges, pass
+        The graph, which may also be igraph's or a PyTorch Geometric `Data`. Weights are
+        conductances (similarities), and a missing one is 1. A matrix may be SciPy's, NumPy's, a
+        tensor, or a frame with the nodes as its index and its columns. If the last nodes of an
+        `edge_index` have no edges, pass
         ``(edge_index, edge_weight, n_nodes)``. The edges of a `KernelGraph`, a `Projection`, a
         `KronReduction` or a large dense array are never listed.
     epsilon : float, strictly between 0 and 1
