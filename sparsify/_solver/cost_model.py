@@ -54,7 +54,10 @@ def costs(nodes: int, edges: int) -> dict[str, Cost]:
     sampling = 40 * edges + 8000 * nodes + 3e6
     kept = min(edges, EDGES_PER_NODE * nodes)
     return {
-        "diagonal": Cost(set_up=0, iterations=50, application=4 * nodes + 5e3),
+        # The diagonal comes with the elimination of trees, which solves a forest outright.
+        "diagonal": Cost(
+            set_up=0, iterations=1 if edges < nodes else 50, application=4 * nodes + 5e3
+        ),
         "sparsifier": Cost(
             set_up=sampling + building_levels + 40 * kept,
             iterations=28,

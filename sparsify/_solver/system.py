@@ -222,6 +222,10 @@ class System:
     def has_weak_parts(self) -> bool:
         return self.is_graded or not self.coordinates.is_flat
 
+    def is_exact(self, choice: Choice) -> bool:
+        """Tell whether that preconditioner is the exact inverse of the whole matrix."""
+        return self._operand.is_exact and self.selector.is_exact(choice)
+
     def choice(self) -> Choice:
         """Return the choice that the last panels ended with, or else that for a single column."""
         return self._latest or self.selector.choose(1)
@@ -341,7 +345,7 @@ class PreconditionedCG:
     @property
     def is_direct(self) -> bool:
         """Whether a solve should take a single iteration."""
-        return self._system.selector.is_exact(self.choice)
+        return self._system.is_exact(self.choice)
 
     def solve(
         self, b: Panel, accept: Accept, rtol: float = math.inf, start: Panel | None = None

@@ -102,7 +102,7 @@ def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _S
     sources = np.flatnonzero(known.any(axis=1))
     if len(sources) * affinity.n_points > _MOST_DIRECT_PAIRS:
         return sampled_step
-    scaling = _inverse_root_degrees(sample)
+    scaling = _scaling_of_sample(affinity, known)
     everyone = np.arange(affinity.n_points)
     direct = scaling * affinity.sums(everyone, (scaling * known)[sources], sources)
 
@@ -121,7 +121,7 @@ def _holds_on_whole_kernel(
 
     Labels are compared as well as probabilities, since a wide kernel decides them by tiny margins.
     """
-    scaling = _inverse_root_degrees(affinity.edges())
+    scaling = _scaling_of_sample(affinity, known)
     checked = rng.permutation(affinity.n_points)[:_CHECKED_POINTS]
     everyone = np.arange(affinity.n_points)
     inflow = scaling[checked] * affinity.sums(checked, scaling * run.before_last_step, everyone)
@@ -130,6 +130,20 @@ def _holds_on_whole_kernel(
     misplaced = np.abs(differences).sum(axis=1).mean() / 2
     relabelled = np.mean(exact.argmax(axis=1) != run.scores[checked].argmax(axis=1))
     return bool(max(misplaced, relabelled) <= _MOST_MOVED)
+
+
+def _scaling_of_sample(affinity: KernelAffinity, known: Floats) -> Floats:
+    """Return the sample's `D^-1/2`, with exact degrees at the labelled points if that is cheap.
+
+    On a wide kernel, a slight error in one of those would favour its class at every point.
+    """
+    scaling = _inverse_root_degrees(affinity.edges())
+    sources = np.flatnonzero(known.any(axis=1))
+    n = affinity.n_points
+    if len(sources) * n <= _MOST_DIRECT_PAIRS:
+        degrees = affinity.sums(sources, np.ones((n, 1)), np.arange(n))[:, 0]
+        scaling[sources, 0] = ratio(1, np.sqrt(degrees))
+    return scaling
 
 
 def _inverse_root_degrees(graph: Graph) -> Floats:

@@ -104,3 +104,11 @@ def test_any_points_and_any_wide_kernel(n, dimensions, log_gamma, seed):
     embedding = SpectralEmbedding(1, gamma=10**log_gamma, random_state=0).fit_transform(X)
     expected = dense_eigenmap(rbf_kernel(X, gamma=10**log_gamma), 1)
     np.testing.assert_allclose(np.abs(embedding), np.abs(expected), atol=1e-3 * expected.max())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_samples_degrees_do_not_tip_the_labels_of_a_wide_kernel(seed, as_if_many):
+    gamma = 1e-3 * USUAL_GAMMA
+    ours = LabelSpreading(gamma=gamma, random_state=seed).fit(DIGITS, FEW)
+    theirs = semi_supervised.LabelSpreading(gamma=gamma).fit(DIGITS, FEW)
+    assert (ours.transduction_ == theirs.transduction_).mean() >= 0.98

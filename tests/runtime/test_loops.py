@@ -178,7 +178,7 @@ def test_hybrid_sweeps(panel, blocks, monkeypatch):
     monkeypatch.setattr(threads, "BLOCK", 1)
     for name, value in {
         "_BLOCK_COUNTS": [blocks],
-        "_LEAST_NODES": 0,
+        "CACHED_NODES": 0,
         "_GHOSTS_PER_NODE": 8,
     }.items():
         monkeypatch.setattr(smoother, name, value)
