@@ -111,9 +111,14 @@ FAMILIES = [
 IS_FULL = bool(os.environ.get("SPARSIFY_FULL"))
 
 
+def in_turn(sweep, turn, every):
+    """One entry in `every` from this one on, or the whole sweep under SPARSIFY_FULL."""
+    return list(sweep) if IS_FULL else list(sweep)[turn % every :: every]
+
+
 def some(turn):
     """Every fourth family from this one on, or all of them under SPARSIFY_FULL.
 
     The promise of epsilon is always tested on all. The other sweeps take turns.
     """
-    return FAMILIES if IS_FULL else FAMILIES[turn % 4 :: 4]
+    return in_turn(FAMILIES, turn, 4)

@@ -61,9 +61,9 @@ for options in json.loads(sys.argv[1]):
 
 
 def test_the_number_of_threads_does_not_matter():
-    calls = [{"epsilon": 0.5}, {"edges": 9000, "method": "direct"}, {"edges": 1200}]
-    if families.IS_FULL:  # The small budget above runs the same descent, for fewer steps.
-        calls.append({"edges": 9000, "sampling": "optimized"})
+    calls = [{"epsilon": 0.5}, {"edges": 1200}]
+    if families.IS_FULL:  # These run the same solves, and the same descent for more steps.
+        calls += [{"edges": 9000, "method": "direct"}, {"edges": 9000, "sampling": "optimized"}]
 
     def run(threads):
         names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")

@@ -27,7 +27,9 @@ _NODES_PER_MISS = 200_000
 _MOST_MISSES = 4  # The misses slow it down by at most this factor.
 _FRONT_TO_ENVELOPE = 4  # A search from the middle has a front so many times the envelope's width.
 _FORESEEN_NODES = 2000  # On fewer, a few wasted iterations cost no more than the forecast.
-_PER_ROOT_OF_GAP = 4  # Iterations, times the root of the gap. Meshes take about 10, and chains 2.5.
+# The diagonal's iterations, times the root of a bound on the spectral gap. A chain takes fewest.
+_PER_ROOT_OF_GAP = 4
+_PER_ROOT_OF_GAP_ON_A_MESH = 15
 
 
 class Cost(NamedTuple):
@@ -110,6 +112,11 @@ def least_diagonal_iterations(graph: EdgeList, components: Components, has_groun
     Rayleigh quotient bounds the spectral gap from above. Chains do not count: they are peeled.
     """
     n, m = graph.n_nodes, graph.n_edges
+    if graph.is_signed:
+        # Negative weights come from meshes. Only the ties to the ground give those a gap, which is
+        # at most the Rayleigh quotient of a constant.
+        gap = graph.degrees[-1] / graph.degrees[:-1].sum() if has_ground else 0.0
+        return _PER_ROOT_OF_GAP_ON_A_MESH / math.sqrt(max(gap, 1 / n**2))
     if m <= TREE_LIKE * n or n < _FORESEEN_NODES:
         return 0.0
     x = np.arange(n, dtype=float)

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from sparsify import _backend
 
 from .. import oracle
+from ..families import IS_FULL
 
 pytestmark = pytest.mark.skipif(
     not hasattr(nx, "config"), reason="these tests use the dispatch of NetworkX 3.3 and later"
@@ -156,6 +157,7 @@ def test_importing_networkx_leaves_a_users_own_sparsify_alone(tmp_path):
     assert run.stderr == ""
 
 
+@pytest.mark.skipif(not IS_FULL, reason="set SPARSIFY_FULL=1")
 def test_networkxs_own_tests_pass_through_us(tmp_path):
     root = Path(nx.__file__).parent
     files = [

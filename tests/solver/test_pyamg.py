@@ -62,8 +62,10 @@ def test_a_function_gets_a_definite_copy_and_neither_sees_nor_changes_the_random
     assert np.array_equal(*outcomes)
 
 
-@pytest.mark.parametrize("strategy", READY_MADE[:2])
-@pytest.mark.parametrize("family", families.some(0))
+@pytest.mark.parametrize(
+    ("family", "strategy"),
+    families.in_turn([(f, s) for s in READY_MADE[:2] for f in families.some(0)], 1, 3),
+)
 def test_epsilon_and_resistances_hold(family, strategy):
     graph = family(330, RNG(1))
     sample = sp.sparsify(graph, epsilon=0.5, strategy=strategy, seed=0)

@@ -98,10 +98,11 @@ def test_a_lone_bridge_survives_with_its_weight(method):
     assert (max(each.rows for each in result.rounds) < 20 * 1000) == (method != "direct")
 
 
-@pytest.mark.parametrize(
-    "family", [families.narrow_kernel, families.nested_clusters, families.star]
-)
-@pytest.mark.parametrize(("method", "sampled"), [("auto", 10), ("halving", 16)])
+HARD_WEIGHTS = [families.narrow_kernel, families.nested_clusters, families.star]
+HARD_ROUNDS = [(f, *scheme) for scheme in [("auto", 10), ("halving", 16)] for f in HARD_WEIGHTS]
+
+
+@pytest.mark.parametrize(("family", "method", "sampled"), families.in_turn(HARD_ROUNDS, 0, 2))
 def test_rounds_on_hard_weights(family, method, sampled):
     graph = family(430, np.random.default_rng(0)) + 1e-300 * families.clique(430)
     result = Sparsifier(graph, method=method, seed=0).sample(epsilon=0.5)

@@ -73,7 +73,7 @@ def example(kind, n=40):
 
 @pytest.mark.parametrize(
     ("kind", "family"),
-    [(kind, family) for kind in KINDS[:2] for family in families.FAMILIES]
+    [(kind, family) for turn, kind in enumerate(KINDS[:2], 1) for family in families.some(turn)]
     + [(KINDS[2], family) for family in families.some(0)],
 )
 def test_epsilon_holds_on_the_hard_families(kind, family):

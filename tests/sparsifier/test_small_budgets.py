@@ -28,7 +28,7 @@ def test_the_peer_adds_the_edge_of_highest_stretch():
     ],
     ids=["grid", "power law", "kernel"],
 )
-@pytest.mark.parametrize("per_node", [1.1, 1.5, 1.8])
+@pytest.mark.parametrize("per_node", families.in_turn([1.1, 1.5, 1.8], 0, 2))
 def test_far_better_than_a_heavy_tree_with_high_stretch_edges(graph, per_node):
     budget = int(per_node * len(graph))
     peer = tree_plus_stretch(sparse.csr_array(graph), budget)

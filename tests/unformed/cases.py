@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 from sparsify import KernelGraph, Projection
 
 from .. import oracle
-from ..families import IS_FULL
 
 N = 345  # One whole tile and a ragged one.
 RNG = np.random.default_rng
@@ -97,11 +96,6 @@ def weakly_joined_groups(rng):
 KERNELS = [blobs, duplicates, outliers, weak_cuts, curve, small_clusters, far_from_the_origin]
 PROJECTIONS = [full_column, empty_rows_and_columns, play_counts, weakly_joined_groups]
 ALL = KERNELS + PROJECTIONS
-
-
-def some(sweep, turn, every):
-    """Return one entry in `every` from this one on, or the whole sweep under SPARSIFY_FULL."""
-    return list(sweep) if IS_FULL else list(sweep)[turn % every :: every]
 
 
 class Case:

@@ -13,7 +13,8 @@ from sparsify import Incidence, KernelGraph, Projection, sparsify, spectral_embe
 from sparsify.matrix import leverage_scores, sample_rows
 
 from .. import oracle
-from .cases import projected, some
+from ..families import in_turn
+from .cases import projected
 
 R = np.random.default_rng
 pytestmark = pytest.mark.filterwarnings("error")
@@ -167,7 +168,7 @@ def test_a_clipped_kernel_in_float32_is_symmetric_enough(dtype):
 
 
 @pytest.mark.parametrize(
-    ("seed", "epsilon"), some([(32, 0.95), (34, 0.99), (185, 0.9), (225, 0.95)], 1, 2)
+    ("seed", "epsilon"), in_turn([(32, 0.95), (34, 0.99), (185, 0.9), (225, 0.95)], 1, 2)
 )
 def test_a_trial_whose_error_overflows_has_only_failed(seed, epsilon):
     rng = R(seed)

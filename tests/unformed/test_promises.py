@@ -16,19 +16,20 @@ from sparsify._sparsifier.scores.log import Log
 from sparsify._sparsifier.scores.rounds import UniformThenResample
 
 from .. import oracle
+from ..families import in_turn
 from ..promises import assert_is_reweighted_subgraph, edge_count
 from . import cases
-from .cases import RNG, case, some
+from .cases import RNG, case
 
 each_case = pytest.mark.parametrize("family", cases.ALL)
 a_case_of_each_kind = pytest.mark.parametrize("family", [cases.weak_cuts, cases.play_counts])
 
 
-@each_case
+@pytest.mark.parametrize("family", in_turn(cases.ALL, 1, 2))
 def test_epsilon_is_never_exceeded(family):
     """The families share out the seeds. Under SPARSIFY_FULL each has all, which is 209 runs."""
     graph = case(family)
-    for seed in some(range(19), cases.ALL.index(family), 9):
+    for seed in in_turn(range(19), cases.ALL.index(family), 9):
         epsilon = (0.5, 0.6, 0.7, 0.8)[seed % 4]
         sampling = "independent" if seed % 5 == 4 else "balanced"
         sample = sparsify(graph.graph, epsilon=epsilon, sampling=sampling, seed=seed)
@@ -49,7 +50,7 @@ def test_optimized_samples_meet_epsilon_with_fewer_edges(family):
     assert optimized.nnz < 0.85 * balanced.nnz
 
 
-@pytest.mark.parametrize("family", some(cases.ALL, 2, 3))
+@pytest.mark.parametrize("family", in_turn(cases.ALL, 2, 3))
 def test_a_budget_is_exact_and_as_good_as_on_the_formed_graph(family):
     graph = case(family)
     errors = []
@@ -87,7 +88,7 @@ def test_a_projection_with_far_more_terms_than_edges_comes_back_whole():
     np.testing.assert_allclose(sample.toarray(), cases.projected(links))
 
 
-@pytest.mark.parametrize("family", some(cases.ALL, 0, 3))
+@pytest.mark.parametrize("family", in_turn(cases.ALL, 0, 3))
 def test_spectral_error_is_that_against_the_whole_graph(family):
     graph = case(family)
     result = Sparsifier(graph.graph, seed=0).sample(edges=6 * graph.n)

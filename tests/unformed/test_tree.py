@@ -21,9 +21,9 @@ from sparsify._unformed import tiled
 from sparsify._unformed.loops.exponential import ROUGH_ERROR, exponentiate
 
 from .. import oracle
-from ..families import IS_FULL
+from ..families import IS_FULL, in_turn
 from . import cases
-from .cases import case, some
+from .cases import case
 from .trees import KERNELS, KINDS, always_the_tree, hard_points, through_the_tree
 
 R = np.random.default_rng
@@ -44,7 +44,7 @@ def test_the_exponential_is_as_good_as_numpys():
     np.testing.assert_array_equal(found > 0, np.exp(x) > 0)
 
 
-@pytest.mark.parametrize(("kernel", "kind"), some(product(KERNELS, KINDS), 0, 3))
+@pytest.mark.parametrize(("kernel", "kind"), in_turn(product(KERNELS, KINDS), 0, 3))
 @pytest.mark.usefixtures("small_boxes")
 def test_a_budget_is_exact_and_keeps_every_cut(kind, kernel):
     graph, weights = through_the_tree(hard_points(kind, R(0)), kernel, 1.0)
@@ -162,7 +162,7 @@ def true_epsilon(weights, sample):
     return np.abs(linalg.eigvalsh(ours, theirs) - 1).max()
 
 
-@pytest.mark.parametrize("seed", some(range(3), 0, 3))
+@pytest.mark.parametrize("seed", in_turn(range(3), 0, 3))
 def test_an_estimate_does_not_flatter(seed):
     graph, weights = through_the_tree(R(seed).normal(size=(900, 3)), gamma=0.5)
     sample = sparsify(graph, epsilon=0.5, certify=False, seed=seed)

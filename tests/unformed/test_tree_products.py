@@ -22,7 +22,7 @@ from sparsify._unformed.kernel.polynomials import polynomials
 from sparsify._unformed.loops.box_plans import DROPPED, LEAST_COUPLING, STEPS_PER_DOUBLING
 
 from .. import oracle
-from .cases import some
+from ..families import in_turn
 from .trees import KERNELS, KINDS, hard_points, through_the_tree
 
 R = np.random.default_rng
@@ -69,7 +69,7 @@ def test_the_operator_is_exact_but_for_round_off(kind, kernel, monkeypatch):
     ("kind", "kernel"),
     [*((kind, "rbf") for kind in KINDS), ("weak cuts", "laplacian"), ("gaussian", "self-tuning")],
 )
-@pytest.mark.parametrize("gamma", some([4.0, 8.0], 0, 2))
+@pytest.mark.parametrize("gamma", in_turn([4.0, 8.0], 0, 2))
 def test_a_rough_product_is_within_its_tolerance(kind, kernel, gamma):
     graph, weights = through_the_tree(hard_points(kind, R(2), 240), kernel, gamma)
     opened = graph._open(Passes())
@@ -93,7 +93,7 @@ def test_dropping_too_much_fails_its_certificate(monkeypatch):
     assert operands.operand_of(opened, R(0), 0.02).graph is opened
 
 
-@pytest.mark.parametrize("kind", some(["gaussian", "weak cuts", "nested cuts"], 0, 2))
+@pytest.mark.parametrize("kind", in_turn(["gaussian", "weak cuts", "nested cuts"], 0, 2))
 def test_the_measured_error_keeps_its_precision(kind, monkeypatch):
     graph, weights = through_the_tree(hard_points(kind, R(4), 240), gamma=1.0)
     monkeypatch.delattr(tiled._TiledPart, "_tiles")
