@@ -6,6 +6,7 @@ of simple graphs, as theirs are, but come from our own generator.
 """
 
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ from .solver import ours, timed
 _SIDE = 66
 _CHIMERA_NODES = 100_000
 PEERS = {"apxchol": peers.by_apxchol, "pyamg": peers.smoothed_aggregation}
+if find_spec("petsc4py"):  # conda-forge's build comes with hypre.
+    PEERS["hypre"] = peers.by_hypre
 
 
 def _laplacian(adjacency: sparse.csr_array) -> sparse.csr_array:

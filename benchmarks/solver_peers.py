@@ -63,6 +63,34 @@ def by_rslab(laplacian: sparse.csr_array) -> Solve:
     return _on_free(free, lambda b: (factor.solve_many(b), 1))
 
 
+def by_hypre(laplacian: sparse.csr_array) -> Solve:
+    """CG with BoomerAMG through petsc4py, in one process, with its usual settings for 3-D."""
+    from petsc4py import PETSc
+
+    free, grounded = _grounded(laplacian)
+    options = PETSc.Options()
+    options["pc_hypre_boomeramg_coarsen_type"] = "HMIS"
+    options["pc_hypre_boomeramg_interp_type"] = "ext+i"
+    options["pc_hypre_boomeramg_P_max"] = 4
+    indptr, indices = (each.astype(PETSc.IntType) for each in (grounded.indptr, grounded.indices))
+    matrix = PETSc.Mat().createAIJ(grounded.shape, csr=(indptr, indices, grounded.data))
+    krylov = PETSc.KSP().create()
+    krylov.setOperators(matrix)
+    krylov.setType("cg")
+    krylov.getPC().setType("hypre")
+    krylov.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+    krylov.setTolerances(rtol=RTOL, max_it=500)
+    krylov.setFromOptions()
+    krylov.setUp()
+
+    def solve_column(b: np.ndarray) -> tuple[np.ndarray, int]:
+        x = matrix.createVecRight()
+        krylov.solve(PETSc.Vec().createWithArray(b), x)
+        return x.array.copy(), krylov.getIterationNumber()
+
+    return _on_free(free, _column_by_column(solve_column))
+
+
 def _grounded(laplacian: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:
     component = sparse.csgraph.connected_components(laplacian, connection="strong")[1]
     free = np.ones(len(component), bool)

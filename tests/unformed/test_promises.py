@@ -11,7 +11,9 @@ from scipy.spatial.distance import squareform
 from sparsify import KernelGraph, Projection, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._graph.base import Request
 from sparsify._graph.passes import Passes
+from sparsify._measure.estimator import StandInBounds
 from sparsify._runtime.progress import Progress
+from sparsify._sparsifier.scores import rounds
 from sparsify._sparsifier.scores.log import Log
 from sparsify._sparsifier.scores.rounds import UniformThenResample
 
@@ -192,3 +194,24 @@ def test_a_poor_stand_in_is_replaced(monkeypatch):
     monkeypatch.setattr("sparsify._sparsifier.driver._LEAST_PER_NODE", 4)
     graph = case(cases.blobs)
     assert graph.epsilon(sparsify(graph.graph, epsilon=0.4, seed=0)) <= 0.4
+
+
+def test_a_stand_in_with_a_flaw_of_its_own_is_given_up_after_two_misses(monkeypatch):
+    points = np.random.default_rng(0).normal(size=(700, 2))
+    points[350:] += 5
+    graph = KernelGraph(points, gamma=0.5)
+    drawn, meetings = [], []
+    draw, meet = rounds._as_stand_in, StandInBounds._switch_to
+
+    def with_a_heavy_cut_at_first(*arguments):
+        stand_in = draw(*arguments)
+        drawn.append(stand_in)
+        edges = stand_in.edges
+        is_flawed = ((edges.u < 350) != (edges.v < 350)) & (len(drawn) == 1)
+        return stand_in._replace(edges=edges.reweighted(np.where(is_flawed, 4, 1) * edges.weights))
+
+    monkeypatch.setattr(rounds, "_as_stand_in", with_a_heavy_cut_at_first)
+    monkeypatch.setattr(StandInBounds, "_switch_to", lambda *a: meetings.append(1) or meet(*a))
+    sample = sparsify(graph, epsilon=0.5, seed=0)
+    assert oracle.epsilon(graph.adjacency().toarray(), sample.toarray()) <= 0.5
+    assert len(meetings) == 2  # A larger stand-in is the whole of so small a graph.
