@@ -60,12 +60,11 @@ $(BIN)/python:
 
 # With `--jobs 2` these two run side by side. Both spare the test workers doing the same work twice.
 $(VENV)/.compiled: $(VENV)/.core
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -W ignore .ci/compile.py sampling
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -W ignore .ci/compile.py
 	touch $@
 
 $(VENV)/.collected: $(VENV)/.has-test
 	$(BIN)/pytest --collect-only --quiet | tail -1
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -W ignore .ci/compile.py solving
 	touch $@
 
 $(VENV)/.core: | $(BIN)/python
