@@ -207,7 +207,7 @@ class Eigenproblem:
         )
         exact_inverse = self._exact_inverse(count)
         if exact_inverse is not None:
-            _, guesses = lanczos_eigenpairs(pencil, exact_inverse, tolerance, (n, count), rng)
+            guesses = lanczos_eigenpairs(pencil, exact_inverse, tolerance, (n, count), rng)
             values, errors = pencil.quotients_and_errors(guesses)
             if errors.max() <= 1:
                 return values, guesses

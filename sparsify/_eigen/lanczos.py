@@ -48,7 +48,7 @@ def factored_inverse(graph: EdgeList, excess: Floats, count: int) -> BlockOperat
     """
     n = graph.n_nodes
     components = Components(any_forest(graph).component)
-    builder = Builder(graph, PlainCoordinates(n), components, n, EdgeList.formed, excess)
+    builder = Builder(graph, PlainCoordinates(n), components, EdgeList.formed, excess)
     budget = lobpcg_cost(n, graph.n_edges, count)
     load = 2 * lanczos_blocks(count)  # A block takes as long as two single columns.
     if exact_factor_cost(builder, budget, load).for_load(load) > budget:
@@ -70,8 +70,8 @@ def lanczos_eigenpairs(
     tolerance: Callable[[Floats], Floats],
     shape: tuple[int, int],
     rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    """Return the lowest values, ascending, and an array of this `shape` with their vectors.
+) -> Floats:
+    """Return an array of this `shape` with the vectors of the lowest values, ascending.
 
     `tolerance` gives the residual that each value is allowed, relative to the length of B x. The
     pairs are returned unfinished if they take far longer than usual, so the caller must check them.
@@ -85,7 +85,7 @@ def lanczos_eigenpairs(
         lowest = np.argsort(np.append(values, more_values), kind="stable")[:count]
         values = np.append(values, more_values)[lowest]
         vectors = np.hstack([vectors, more_vectors])[:, lowest]
-    return values, vectors
+    return vectors
 
 
 def _fills_a_block(values: Floats) -> bool:

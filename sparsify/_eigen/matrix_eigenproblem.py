@@ -184,7 +184,7 @@ class MatrixEigenproblem(SymmetricPencil):
         inverse = factored_inverse(shifted, excess, count) if self._operand.is_exact else None
         if inverse is not None:
             shifted_inverse = ShiftedInverse(inverse, SHIFT_SHARE)
-            _, found = lanczos_eigenpairs(self, shifted_inverse, self._tolerance, (n, count), rng)
+            found = lanczos_eigenpairs(self, shifted_inverse, self._tolerance, (n, count), rng)
             values, errors = self.quotients_and_errors(found)
             if errors.max() <= 1:
                 return values, found

@@ -22,7 +22,7 @@ from .grounded import GroundedMatrix, Inverse
 from .loosened import LOOSE_FLOATING_RATIO, LoosenedInverse
 from .multigrid import Multigrid
 from .pyamg_solver import PyamgInverse, graph_solver
-from .reordering import Reordering
+from .reordering import SAME_ORDER, Reordering
 from .sparse_factor import SparseFactor
 
 # The name of a preconditioner, or the user's function that builds one from a matrix.
@@ -44,14 +44,13 @@ class Builder:
     Weights and excesses may be negative. Multigrid and the exact factors take them as they are. The
     strategies that need a true graph get the positive ones alone, whose matrix is no smaller.
 
-    The first `movable` nodes may be reordered. `is_rough` is for solves to a few digits. With
-    `has_ground`, the last node is one.
+    `is_rough` is for solves to a few digits, which keep the order of the nodes. With `has_ground`,
+    the last node is the ground, and stays last.
     """
 
     graph: EdgeList
     coordinates: Coordinates
     components: Components
-    movable: int
     sparsify: Sparsify
     excess: Floats | float = 0.0
     is_rough: bool = False
@@ -63,7 +62,10 @@ class Builder:
 
     @cached_property
     def order(self) -> Reordering:
-        return Reordering(breadth_first_permutation(self.graph, self.movable))
+        if self.is_rough:
+            return SAME_ORDER
+        movable = self.graph.n_nodes - 1 if self.has_ground else self.graph.n_nodes
+        return Reordering(breadth_first_permutation(self.graph, movable))
 
     @cached_property
     def laplacian(self) -> Laplacian:

@@ -71,7 +71,7 @@ def costs(nodes: int, edges: int) -> dict[str, Cost]:
             application=4 * edges + 15 * nodes + 5e4,
         ),
         "cholesky": envelope_cost(nodes, edges, None),
-        "elimination": _elimination_cost(nodes, edges, compressing_rows),
+        "elimination": _elimination_cost(nodes, edges),
     }
 
 
@@ -93,13 +93,13 @@ def envelope_cost(nodes: int, edges: int, envelope: Envelope | None) -> Cost:
     return Cost(set_up, iterations=2, application=0.8 * entries)
 
 
-def _elimination_cost(nodes: int, edges: int, compressing_rows: float) -> Cost:
+def _elimination_cost(nodes: int, edges: int) -> Cost:
     is_tree_like = edges <= TREE_LIKE * nodes
     per_node_or_edge = 80 if is_tree_like else 210
     entries = edges * math.log2(2 + 2 * edges / max(nodes, 1))  # Each sampled clique adds some.
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     return Cost(
-        set_up=compressing_rows + misses * per_node_or_edge * (edges + nodes),
+        set_up=_rows_cost(nodes, edges) + misses * per_node_or_edge * (edges + nodes),
         iterations=5 if is_tree_like else 18,
         application=misses * (entries + 12 * nodes),
     )

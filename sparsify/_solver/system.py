@@ -114,7 +114,6 @@ class System:
             self.graph,
             self.coordinates,
             self.components,
-            movable=0 if is_rough else self.n_free,  # The ground must stay last.
             sparsify=partial(sparsify, has_ground=self.has_ground),
             is_rough=is_rough,
             has_ground=self.has_ground,

@@ -52,8 +52,9 @@ def spread(
     whole = affinity.whole_graph()
     if not isinstance(whole, EdgeList) and affinity.n_points > _kernel_affinity.ALWAYS_WHOLE:
         assert isinstance(affinity, KernelAffinity)
-        run = _iterate(_step_on_sample(affinity, known, schedule.alpha), known, schedule)
-        if _holds_on_whole_kernel(affinity, run, known, schedule.alpha, rng):
+        scaling = _scaling_of_sample(affinity, known)
+        run = _iterate(_step_on_sample(affinity, scaling, known, schedule.alpha), known, schedule)
+        if _holds_on_whole_kernel(affinity, scaling, run, known, schedule.alpha, rng):
             return run.scores, run.n_steps
     run = _iterate(_step_on(whole), known, schedule)
     return run.scores, run.n_steps
@@ -92,7 +93,9 @@ def _step_on(graph: Graph) -> _Step:
     return step
 
 
-def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _Step:
+def _step_on_sample(
+    affinity: KernelAffinity, scaling: Floats, known: Floats, alpha: float
+) -> _Step:
     """Return a step on the sample, with exact weights for the given labels if that is cheap.
 
     A sample keeps few of a point's edges to labelled points, and those carry most of its score.
@@ -102,7 +105,6 @@ def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _S
     sources = np.flatnonzero(known.any(axis=1))
     if len(sources) * affinity.n_points > _MOST_DIRECT_PAIRS:
         return sampled_step
-    scaling = _scaling_of_sample(affinity, known)
     everyone = np.arange(affinity.n_points)
     direct = scaling * affinity.sums(everyone, (scaling * known)[sources], sources)
 
@@ -115,13 +117,17 @@ def _step_on_sample(affinity: KernelAffinity, known: Floats, alpha: float) -> _S
 
 
 def _holds_on_whole_kernel(
-    affinity: KernelAffinity, run: _Run, known: Floats, alpha: float, rng: np.random.Generator
+    affinity: KernelAffinity,
+    scaling: Floats,
+    run: _Run,
+    known: Floats,
+    alpha: float,
+    rng: np.random.Generator,
 ) -> bool:
     """Does the whole kernel's last step give some points nearly the results of this run?
 
     Labels are compared as well as probabilities, since a wide kernel decides them by tiny margins.
     """
-    scaling = _scaling_of_sample(affinity, known)
     checked = rng.permutation(affinity.n_points)[:_CHECKED_POINTS]
     everyone = np.arange(affinity.n_points)
     inflow = scaling[checked] * affinity.sums(checked, scaling * run.before_last_step, everyone)

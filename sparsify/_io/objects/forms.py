@@ -19,7 +19,7 @@ from ..columns.edges import UnclearWeights
 from ..columns.ends import AmbiguousColumns
 from ..listings import Listing, UnequalDirections, undirected
 from .definition import GraphDefinition
-from .frames import is_edge_index, read_edge_frame, read_edge_index
+from .frames import as_edge_index, is_edge_index, read_edge_frame, read_edge_index
 from .geometric_data import DataSource, is_data, paired_columns
 from .igraph_graphs import IGraphSource, is_igraph, refuse_directed
 from .incidence import Incidence, edge_list_of
@@ -261,13 +261,8 @@ class _EdgeIndexForm(_ListedForm):
 
     def subgraph(self, kept: Ints, sample: EdgeList) -> GraphLike:
         edge_index, weights = sample.to_edge_index()
-        if self._indices is not None:
-            edge_index = self._indices.indices(edge_index)
-        if self._tensors is not None:
-            weights = self._tensors.reals(weights, 0)
-        if self.shows_edgeless_nodes:
-            return edge_index, weights, sample.n_nodes
-        return edge_index, weights
+        n_nodes = sample.n_nodes if self.shows_edgeless_nodes else None
+        return as_edge_index(edge_index, weights, n_nodes, self._indices, self._tensors)
 
     def by_edge(self, values: Floats) -> Any:
         values = super().by_edge(values)

@@ -12,6 +12,7 @@ from ..columns.edges import Choice, Columns, check_columns, choose_columns
 from ..listings import Listing, numbered
 from ..sizes import SAMPLED_ROWS
 from .node_order import ATTRIBUTE, in_noted_order
+from .tensors import TensorKind
 
 
 def is_edge_index(candidate: Any) -> bool:
@@ -109,3 +110,20 @@ def read_edge_index(edge_index: Any, edge_weight: Any, n_nodes: Any = None) -> L
 
 def _name_row(index: Any, row: int) -> str:
     return f"row {index[row : row + 1].tolist()[0]!r}"
+
+
+def as_edge_index(
+    edge_index: Any,
+    weights: Any,
+    n_nodes: int | None,
+    indices: TensorKind | None,
+    reals: TensorKind | None,
+) -> tuple[Any, ...]:
+    """Return the tuple as its user gave it: with these kinds of tensor, and `n_nodes` if any."""
+    if indices is not None:
+        edge_index = indices.indices(edge_index)
+    if reals is not None:
+        weights = reals.reals(weights, 0)
+    if n_nodes is None:
+        return edge_index, weights
+    return edge_index, weights, n_nodes

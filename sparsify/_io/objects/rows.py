@@ -19,7 +19,7 @@ from ..._runtime.extras import need
 from ..._runtime.types import GraphLike, Ints
 from ..listings import Listing
 from .forms import read_form
-from .frames import is_edge_index, read_edge_frame, read_edge_index
+from .frames import as_edge_index, is_edge_index, read_edge_frame, read_edge_index
 from .geometric_data import DataSource, is_data, opposite_columns, paired_columns
 from .igraph_graphs import IGraphSource, is_igraph, refuse_directed
 from .matrices import check_square, is_matrix, round_off
@@ -191,13 +191,8 @@ class _EdgeIndexRows(Rows):
             entries = kept.adjacency().tocoo()
             ends, weights = [entries.row, entries.col], entries.data
         edge_index = np.stack(ends).astype(np.int64)
-        if self._indices is not None:
-            edge_index = self._indices.indices(edge_index)
-        if self.tensors is not None:
-            weights = self.tensors.reals(weights, 0)
-        if self.shows_edgeless_nodes:
-            return edge_index, weights, kept.n_nodes
-        return edge_index, weights
+        n_nodes = kept.n_nodes if self.shows_edgeless_nodes else None
+        return as_edge_index(edge_index, weights, n_nodes, self._indices, self.tensors)
 
 
 class _IGraphRows(Rows):

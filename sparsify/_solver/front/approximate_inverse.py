@@ -67,7 +67,7 @@ def approximate_inverse(
     ties = np.ldexp(ties, -exponent)
     components = Components(any_forest(graph).component)
     shifts = ties + SHIFT * np.abs(scaled.degrees)
-    builder = Builder(scaled, PlainCoordinates(n), components, n, sparsify, shifts)
+    builder = Builder(scaled, PlainCoordinates(n), components, sparsify, shifts)
 
     strategies: tuple[str, ...] = SIGNED_STRATEGIES if builder.is_signed else STRATEGIES
     if whole is None:
