@@ -5,7 +5,9 @@ projected out. The other pairs come from a dense solve if the matrix is small. O
 method finds them if a factor pays, and LOBPCG if not, or if Lanczos' pairs fall short.
 """
 
+import math
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,9 @@ from .._io.objects.matrices import read_signed
 from .._runtime.arrays import is_frame
 from .._runtime.types import Floats
 from .._solver.components import Components
-from .._solver.conjugate_gradient import NotDefinite, iterates
+from .._solver.conjugate_gradient import NotDefinite
 from .._solver.front.approximate_inverse import approximate_inverse
+from .._solver.pace import passes_trial
 from .._solver.reordering import Reordering
 from .lanczos import SHIFT_SHARE, ShiftedInverse, factored_inverse, lanczos_eigenpairs
 from .limits import ROUND_OFF, suits_a_direct_method
@@ -201,9 +204,16 @@ class MatrixEigenproblem(SymmetricPencil):
         mass = self._mass
         if mass.edges.n_edges == 0:
             return
-        scale = sparse.diags_array(mass.diagonal**-0.5)
-        if not is_positive_by_trial(scale @ self._mass_matrix @ scale):
-            raise _indefinite_mass()
+
+        def multiply(x: Floats, out: Floats) -> None:
+            out[:] = self._mass_matrix @ x
+
+        # Conjugate gradients cannot converge past a negative value.
+        scale = partial(np.multiply, 1 / mass.diagonal)
+        try:
+            passes_trial(multiply, scale, mass.diagonal, None, 1e-5, math.inf, is_signed=True)
+        except NotDefinite:
+            raise _indefinite_mass() from None
 
     def _dense_pairs(self, count: int) -> tuple[Floats, Floats]:
         stiffness = self._operand.formed().laplacian() + sparse.diags_array(self._excess)
@@ -218,22 +228,6 @@ class MatrixEigenproblem(SymmetricPencil):
             raise _indefinite_mass() from None
         # Rayleigh quotients keep more digits of a small value than the dense solve does.
         return np.einsum("ij,ij->j", vectors, self.times_a(vectors)), vectors
-
-
-def is_positive_by_trial(matrix: sparse.csr_array) -> bool:
-    """Run conjugate gradients on a random vector, which cannot converge past a negative value."""
-    b = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
-    goal = 1e-10 * (b @ b)
-
-    def multiply(x: Floats, out: Floats) -> None:
-        out[:] = matrix @ x
-
-    for iterate in iterates(multiply, np.positive, b):
-        if iterate.indefinite.any():
-            return False
-        if iterate.residual @ iterate.residual <= goal:
-            break
-    return True
 
 
 def _indefinite_mass() -> ValueError:

@@ -27,8 +27,8 @@ from .loops.strength import contract, find_heaviest, keep_strong
 _STRONG = 0.5  # An edge is strong if it has this fraction of the heaviest weight at both its ends.
 _HUB_INFLUENCE = 16  # A node is a hub if its column sum in D^-1 A, whose mean is 1, reaches this.
 _SMALLEST_INTERPOLATION_WEIGHT = 0.1  # Smaller entries of a smoothed prolongation are dropped.
-_DENSEST_SMOOTHED = 40  # Beyond this average degree, those entries would all be dropped.
-_DENSEST_SMOOTHED_IF_ROUGH = 8  # A few digits do not repay more, and nor does a graph with hubs.
+# For a few digits, or on a graph with hubs, smoothing does not pay beyond this average degree.
+_DENSEST_SMOOTHED_IF_ROUGH = 8
 _DAMPING = 4 / 3  # This is divided by the largest eigenvalue, after Vanek, Mandel and Brezina.
 
 
@@ -71,8 +71,11 @@ def _is_worth_smoothing(matrix: GroundedMatrix, coarse_entries: int, is_rough: b
     Smoothing pays on meshes, paths and trees, which aggregation thins out. Expanders fill in.
     """
     entries = len(matrix.rows.weights)
-    is_cheap = is_rough or has_hubs(np.diff(matrix.rows.indptr))
-    densest = _DENSEST_SMOOTHED_IF_ROUGH if is_cheap else _DENSEST_SMOOTHED
+    if is_rough or has_hubs(np.diff(matrix.rows.indptr)):
+        densest: float = _DENSEST_SMOOTHED_IF_ROUGH
+    else:
+        # Beyond this degree, even an aggregate with three of a node's neighbours would be dropped.
+        densest = 3 * _DAMPING / _SMALLEST_INTERPOLATION_WEIGHT
     return entries < densest * matrix.size and 0 < coarse_entries < entries / 4 + matrix.size
 
 

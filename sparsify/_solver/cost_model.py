@@ -26,7 +26,6 @@ _MULTIPLY_ADD = 0.05  # The cost of one in the exact factorization, which runs o
 _NODES_PER_MISS = 200_000
 _MOST_MISSES = 4  # The misses slow it down by at most this factor.
 _FRONT_TO_ENVELOPE = 4  # A search from the middle has a front so many times the envelope's width.
-_FORESEEN_NODES = 2000  # On fewer, a few wasted iterations cost no more than the forecast.
 # The diagonal's iterations, times the root of a bound on the spectral gap. A chain takes fewest.
 _PER_ROOT_OF_GAP = 4
 _PER_ROOT_OF_GAP_ON_A_MESH = 15
@@ -117,7 +116,7 @@ def least_diagonal_iterations(graph: EdgeList, components: Components, has_groun
         # at most the Rayleigh quotient of a constant.
         gap = graph.degrees[-1] / graph.degrees[:-1].sum() if has_ground else 0.0
         return _PER_ROOT_OF_GAP_ON_A_MESH / math.sqrt(max(gap, 1 / n**2))
-    if m <= TREE_LIKE * n or n < _FORESEEN_NODES:
+    if m <= TREE_LIKE * n:
         return 0.0
     x = np.arange(n, dtype=float)
     components.centre(x, components.fractions(graph.degrees))

@@ -12,7 +12,8 @@ from .._runtime.types import Floats, Mask, Panel
 from .components import Components
 from .loops import peeling
 
-_WORTH_PEELING = 8  # Fewer nodes cannot cost as many iterations as finding them does.
+# Fewer nodes, such as the corners of a grid, cannot cost as many iterations as finding them does.
+_WORTH_PEELING = 8
 
 
 class Diagonal:

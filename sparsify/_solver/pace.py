@@ -65,18 +65,20 @@ def passes_trial(
     product: Operator,
     precondition: Operator,
     diagonal: Floats,
-    components: Components,
+    components: Components | None,
     rtol: float,
     budget: float,
     is_signed: bool = False,
 ) -> bool:
     """Tell whether a fixed random right-hand side is solved to `rtol` within the budget.
 
-    It and the residuals are scaled by the diagonal, so that light parts count like heavy ones. If
-    the matrix `is_signed`, this raises NotDefinite on meeting a direction without energy.
+    It and the residuals are scaled by the diagonal, so that light parts count like heavy ones. It
+    sums to zero on each of the `components`, if any are given. If the matrix `is_signed`, this
+    raises NotDefinite on meeting a direction without energy.
     """
     b = np.random.default_rng(0).uniform(-1, 1, len(diagonal)) * np.sqrt(diagonal)
-    components.balance(b, components.fractions(diagonal))
+    if components is not None:
+        components.balance(b, components.fractions(diagonal))
     scaling = ratio(1, diagonal)
     goal = rtol**2 * weighted_squares(b, scaling)[0]
     pace = Pace(budget)

@@ -34,8 +34,6 @@ STRONG_STRATEGIES = STRATEGIES[2:]
 # To find these again, see the choices and times in `python -m benchmarks --only solver`.
 # A preconditioner that took a set-up gets so many iterations, if a more robust one is left.
 _ITERATION_BUDGET = 100
-# Anchors add so many iterations, through the couplings that the grounded matrix then leaves out.
-_ANCHORED_ITERATIONS = 30
 # A matrix that is updated at all is expected to be updated so many times.
 _LOOP_LENGTH = 10
 
@@ -239,11 +237,8 @@ class PreconditionerSelector:
         """Return those of the strategy's last solve, or else the `usual` ones, adjusted."""
         if strategy in self._iterations:
             return self._iterations[strategy]
-        hoped = usual
-        if strategy not in ("elimination", "cholesky") and not self._builder.coordinates.is_flat:
-            hoped += _ANCHORED_ITERATIONS
         adjust = self._use.iterations
-        return adjust(strategy, hoped) if adjust else hoped
+        return adjust(strategy, usual) if adjust else usual
 
 
 def exact_factor_cost(builder: Builder, rival: float, load: float, repeats: int = 1) -> Cost:

@@ -38,9 +38,9 @@ from .pace import Pace
 from .preconditioners import SIGNED_STRATEGIES, STRATEGIES, Choice, PreconditionerSelector, Use
 from .reordering import SAME_ORDER, ReorderedInverse
 
-# Both are measured: time `python -m benchmarks --only solver` with one column and with many.
-_PANEL_LOAD = 1.5  # A panel of eight columns, beside others, takes as long as so many single ones.
-_ROWS_LOAD = 5  # From this load on, ordered rows repay their set-up on a graph beyond the cache.
+# A panel of eight columns, beside others, takes as long as so many single ones. To find it again,
+# time `python -m benchmarks --only solver` with one column and with many.
+_PANEL_LOAD = 1.5
 
 # If the weights of a heavy forest span more, light parts hold too little energy to steer a solve.
 _GRADED_FOREST = 1e6
@@ -399,7 +399,8 @@ class PreconditionedCG:
     def _product(self, narrow: bool) -> Operator:
         """Return the product in the system's own order, by sorted rows if those exist or pay."""
         system = self._system
-        repays_rows = self.choice.load >= _ROWS_LOAD and system.graph.n_nodes > CACHED_NODES
+        # Ordered rows repay their set-up over several panels, on a graph beyond the cache.
+        repays_rows = self.choice.load > _PANEL_LOAD and system.graph.n_nodes > CACHED_NODES
         if self.choice.strategy == "diagonal" and not repays_rows:
             return system.operator
         return system.builder.order.of_operator(system.inner_operator, narrow)

@@ -12,6 +12,7 @@ from ..._graph.edge_arrays import as_floats
 from ..._graph.edge_list import EdgeList
 from ..._runtime.types import Floats, Ints
 from ..listings import Listing
+from .nx_graphs import HOW_TO_NAME_WEIGHTS, no_such_attribute
 
 
 def is_igraph(candidate: Any) -> bool:
@@ -85,11 +86,7 @@ def read_rows(graph: Any, weight: str | None) -> Listing:
         weights = [1 if value is None else value for value in graph.es[weight]]
         return listing._replace(weights=as_floats(weights, listing.name))
     if weight not in (None, "weight") and count > 0:
-        present = ", ".join(map(repr, sorted(graph.edge_attributes())[:10]))
-        raise ValueError(
-            f"no edge has the attribute {weight!r} (edges have: {present or 'none'}); "
-            "correct weight=, or pass weight=None to give every edge weight 1"
-        )
+        raise no_such_attribute(weight, graph.edge_attributes(), HOW_TO_NAME_WEIGHTS)
     return listing
 
 

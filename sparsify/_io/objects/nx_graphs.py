@@ -1,6 +1,6 @@
 """NetworkX graphs to and from edge arrays."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, compress, count
 from operator import methodcaller
 from typing import Any
@@ -12,6 +12,7 @@ from ..._graph.edge_arrays import as_floats, pair_keys, simplify
 from ..._runtime.types import Floats, Ints
 
 Attributes = dict[Hashable, Any]
+HOW_TO_NAME_WEIGHTS = "correct weight=, or pass weight=None to give every edge weight 1"
 
 
 class NetworkXSource:
@@ -148,9 +149,12 @@ def read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[
     if weight is None:
         return np.ones(len(attributes))
     if weight != "weight" and attributes and not any(weight in data for data in attributes):
-        present = ", ".join(sorted({repr(key) for data in attributes for key in data})[:10])
-        raise ValueError(
-            f"no edge has the attribute {weight!r} (edges have: {present or 'none'}); "
-            "correct weight=, or pass weight=None to give every edge weight 1"
-        )
+        raise no_such_attribute(weight, chain.from_iterable(attributes), HOW_TO_NAME_WEIGHTS)
     return [data.get(weight, 1) for data in attributes]
+
+
+def no_such_attribute(
+    name: Hashable, present: Iterable[Hashable], cure: str = "correct the name"
+) -> ValueError:
+    names = ", ".join(sorted(set(map(repr, present)))[:10]) or "none"
+    return ValueError(f"no edge has the attribute {name!r} (edges have: {names}); {cure}")

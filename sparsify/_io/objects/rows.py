@@ -24,7 +24,7 @@ from .geometric_data import DataSource, is_data, opposite_columns, paired_column
 from .igraph_graphs import IGraphSource, is_igraph, refuse_directed
 from .matrices import check_square, is_matrix, round_off
 from .node_order import with_node_order
-from .nx_graphs import Attributes, check_weight_name, list_edges, read_weights
+from .nx_graphs import Attributes, check_weight_name, list_edges, no_such_attribute, read_weights
 from .polars_frames import as_pandas_graph, as_polars, is_polars
 from .square_frames import is_square_frame, labelled_matrix, rows_of_columns
 from .tensors import TensorKind
@@ -117,7 +117,7 @@ class _NetworkXRows(Rows):
 
     def attribute(self, name: str) -> Sequence[Any]:
         if self._attributes and not any(name in data for data in self._attributes):
-            raise _no_such_attribute(name, {key for data in self._attributes for key in data})
+            raise no_such_attribute(name, {key for data in self._attributes for key in data})
         return [data.get(name) for data in self._attributes]
 
     def _merged_attributes(self, first: int) -> Attributes:
@@ -148,7 +148,7 @@ class _FrameRows(Rows):
 
     def attribute(self, name: str) -> Sequence[Any]:
         if name not in self._frame.columns:
-            raise _no_such_attribute(name, set(self._frame.columns))
+            raise no_such_attribute(name, set(self._frame.columns))
         column = self._frame[name]
         return column.astype(object).where(column.notna(), None).tolist()
 
@@ -212,7 +212,7 @@ class _IGraphRows(Rows):
 
     def attribute(self, name: str) -> Sequence[Any]:
         if name not in self._attributes:
-            raise _no_such_attribute(name, set(self._attributes))
+            raise no_such_attribute(name, set(self._attributes))
         return self._attributes[name]
 
 
@@ -239,7 +239,7 @@ class _DataRows(Rows):
 
     def attribute(self, name: str) -> Sequence[Any]:
         if name not in self._attributes:
-            raise _no_such_attribute(name, set(self._attributes))
+            raise no_such_attribute(name, set(self._attributes))
         values = as_array(self._attributes[name]).ravel()
         if len(values) != len(self.listing.u):
             raise ValueError(f"{name} must have one value for each column of edge_index")
@@ -338,8 +338,3 @@ def _upper_triangle(
             "symmetrise it first with (A + A.T) / 2"
         )
     return sparse.triu(rows + gaps / 2, format="csr").tocoo()
-
-
-def _no_such_attribute(name: str, present: set[Hashable]) -> ValueError:
-    names = ", ".join(sorted(map(repr, present))[:10]) or "none"
-    return ValueError(f"no edge has the attribute {name!r} (edges have: {names}); correct the name")
