@@ -9,6 +9,7 @@
 7. `descent`: improves a sample, if there is effort to spend.
 8. `result` and `measuring`: what comes back, and `spectral_error`.
 
-`protection` sets edges aside before step 2. A directed or signed graph reaches the driver as its
-cover (`_graph/covers.py`).
+`protection` sets edges aside before step 2. `given_scores` takes the place of steps 3 and 4 if the
+user has scores, which `score_forms` reads and `safeguards` makes safe to sample by. A directed or
+signed graph reaches the driver as its cover (`_graph/covers.py`).
 """

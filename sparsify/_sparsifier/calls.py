@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._graph.connectivity import any_forest
+from .._graph.edge_list import EdgeList
 from .._graph.passes import Passes
 from .._io.objects.covered import CoveredForm, needs_cover
 from .._io.objects.definition import GraphDefinition
-from .._io.objects.forms import OUTPUTS, AnyForm
+from .._io.objects.forms import OUTPUTS, AnyForm, Form
 from .._io.objects.named_edges import protected_rows
+from .._runtime.caching import cached_property
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import (
     Target,
@@ -31,8 +33,10 @@ from .._unformed.forms import open_graph
 from .descent.effort import Sampling
 from .driver import Driver
 from .foresight import foreseeing
+from .given_scores import check_scores, given_scores
 from .protection import Protection
 from .result import Result, graph_of, labels_of
+from .score_forms import CoveredScores
 from .scores.schemes import Method, read_method
 
 # The most of epsilon that rounding may use. Edges grow as 1 / epsilon**2, so this costs up to a
@@ -51,6 +55,7 @@ def sparsify(
     directed: bool = False,
     signed: bool = False,
     protect: Any = None,
+    scores: Any = None,
     method: Method = "auto",
     strategy: Strategy = "auto",
     sampling: str = "balanced",
@@ -98,6 +103,8 @@ def sparsify(
         Edges that stay with their own weights. They count in a budget, and `epsilon` holds for the
         whole result. A mask is a matrix of truth values, or has one for each edge in the order
         that `Result.kept` counts in. A text names an attribute or column that is true on them.
+    scores : {"uniform", "degree"}, values for the edges, or callable, optional
+        Sample by these, and estimate no leverage scores; see `Sparsifier`. `epsilon` still holds.
     method : str or GenericScheme
         How leverage scores are estimated. From 18 edges a node up, "auto" runs the rounds of [1]_
         in their quickest form: sample uniformly and by degree, solve on the sample, score all
@@ -143,7 +150,8 @@ def sparsify(
     ValueError
         If G is directed without `directed`, has a negative weight without `signed`, or has one that
         is no finite number; if an option is out of range, or `protect` names an edge that G lacks;
-        or if the budget is below the minimum, which is usually a spanning forest.
+        if a score is negative, missing or not finite; or if the budget is below the minimum, which
+        is usually a spanning forest.
     RuntimeError
         If a solve does not converge.
 
@@ -185,7 +193,7 @@ def sparsify(
     """
     # Whatever can be refused is refused before the long work.
     target, _ = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
-    _check_listed_if_proved(G, proved)
+    _check_provable(G, scores is not None, proved)
     if output is not None:
         check_choice("output", output, OUTPUTS)
     with foreseeing(G, target, certify):
@@ -195,6 +203,7 @@ def sparsify(
             directed=directed,
             signed=signed,
             protect=protect,
+            scores=scores,
             method=method,
             strategy=strategy,
             seed=seed,
@@ -226,6 +235,12 @@ class Sparsifier:
         Whether to keep directions, and to allow negative weights, as in `sparsify`.
     protect : pairs of nodes, mask or str, optional
         Edges that stay in every sample with their own weights, as in `sparsify`.
+    scores : {"uniform", "degree"}, values for the edges, or callable, optional
+        Sample by these, and estimate no leverage scores. "uniform" gives all edges the same score,
+        and "degree" gives ``w / d[u] + w / d[v]``, with weighted degrees. Values have a form that
+        `leverage_scores` returns, or are a sequence in the order that `Result.kept` counts in. A
+        function gets G as an `Incidence`, and returns a value for each of its rows. Only the
+        proportions count, and edges with a score of zero are drawn last.
     method : str or GenericScheme
         How leverage scores are estimated, as in `sparsify`.
     strategy : str or callable
@@ -241,7 +256,8 @@ class Sparsifier:
     ------
     ValueError
         If G is not valid, as for `sparsify`, if `protect` names an edge that G lacks, or if
-        `method` or `strategy` is unknown.
+        `method` or `strategy` is unknown. Also if `scores` are negative, missing, not finite or of
+        the wrong length, come with a `method` or `strategy`, or are for a G that is never formed.
     RuntimeError
         If a solve does not converge.
 
@@ -254,6 +270,11 @@ class Sparsifier:
     The scores are estimated when the object is built, or if G is never formed, with each sample.
     The object keeps them and the graph, so its memory is linear in the number of edges.
 
+    `epsilon` is certified whatever the `scores`, so poor ones only cost edges. Given scores are
+    treated as estimates are: balanced sampling tilts them, and a small budget gets a descent, which
+    can hide their flaws. Uniform scores get neither by default. To see any scores alone, pass
+    ``sampling="independent"`` to `sample`. Every sample keeps the components of G connected.
+
     Examples
     --------
     >>> import networkx as nx
@@ -262,6 +283,8 @@ class Sparsifier:
     Result(990 of 4,950 edges)
     >>> sparsifier.sample(epsilon=0.3).error.epsilon <= 0.3
     True
+    >>> Sparsifier(nx.path_graph("abc"), scores="degree").scores
+    {('a', 'b'): 1.5, ('b', 'c'): 1.5}
     """
 
     @default_errstate
@@ -273,6 +296,7 @@ class Sparsifier:
         directed: bool = False,
         signed: bool = False,
         protect: Any = None,
+        scores: Any = None,
         method: Method = "auto",
         strategy: Strategy = "auto",
         trace: bool = False,
@@ -281,6 +305,7 @@ class Sparsifier:
     ) -> None:
         read_method(method)
         check_strategy(strategy)
+        check_scores(scores, method, strategy)
         check_flag("trace", trace)
         rng = generator(seed)
         self._sample_seed = int(rng.integers(2**63))
@@ -289,22 +314,55 @@ class Sparsifier:
         self._method = method
         # The paper's other schemes run on an array itself, if that is in memory.
         streams_arrays = method == "auto" or isinstance(G, np.memmap)
+        if protect is not None or scores is not None:
+            streams_arrays = False
         self._definition = G if isinstance(G, GraphDefinition) else None
-        _check_listed_if_protected(G, protect)
+        _check_listed(G, "protect", protect)
+        _check_listed(G, "scores", scores)
         self._form: AnyForm
         self._protection = None
         with Progress(progress) as progress_bar, self._passes.shown(progress_bar):
             if needs_cover(directed, signed):
                 self._form = CoveredForm(G, weight, directed, signed)
+                self._covered_scores = CoveredScores(G, self._form)
             else:
-                self._form = open_graph(G, weight, self._passes, streams_arrays and protect is None)
+                self._form = open_graph(G, weight, self._passes, streams_arrays)
             graph = self._form.graph
+            self._given = None if scores is None else given_scores(scores, G, weight, self._form)
+            given = self._given
             if protect is not None:
                 is_protected = protected_rows(protect, G, weight, self._form)
                 self._protection = Protection(graph.formed(), is_protected)
                 graph = self._protection.rest
-            self._driver = Driver(graph, rng, method, strategy, trace)
+                if given is not None:
+                    given = given._replace(values=self._protection.of_rest(given.values))
+            self._driver = Driver(graph, rng, method, strategy, trace, given=given)
             self._driver.prepare(progress_bar)
+
+    @cached_property
+    @default_errstate
+    def scores(self) -> Any:
+        """The scores that edges are drawn by, in the form that `leverage_scores` returns.
+
+        Given scores keep their scale. Estimates are rough, since they serve only to sample by, and
+        are 1 for a protected edge. A graph that is never formed has none.
+        """
+        candidates = self._driver.candidates
+        if candidates is None or not isinstance(self._form.graph, EdgeList):
+            raise AttributeError(
+                "the edges of this graph are never listed, so they have no scores; pass "
+                "G.adjacency(), or for a large array scipy.sparse.csr_array(G), if that fits in "
+                "memory"
+            )
+        if self._given is not None:
+            values = self._given.values.copy()
+        else:
+            values = candidates.independent.scores.astype(float)
+            if self._protection is not None:
+                values = self._protection.all_scores(values)
+        if isinstance(self._form, Form):
+            return self._form.by_edge(values)
+        return self._covered_scores.by_edge(values)
 
     @default_errstate
     def sample(
@@ -351,7 +409,8 @@ class Sparsifier:
         Raises
         ------
         ValueError
-            If an option is out of range, or if the budget is below the minimum.
+            If an option is out of range, if the budget is below the minimum, or if `proved` is
+            asked of given `scores`.
         RuntimeError
             If a measurement does not converge.
 
@@ -367,7 +426,7 @@ class Sparsifier:
         """
         target, how = _read_options(epsilon, edges, keep, sampling, effort, proved, certify)
         rng = generator(self._sample_seed if seed is None else seed)
-        _check_listed_if_proved(self._definition, proved)
+        _check_provable(self._definition, self._given is not None, proved)
         rounding = self._form.rounding
         if target.epsilon is not None:
             # Rounding the weights to a narrow dtype takes its share of epsilon.
@@ -391,14 +450,19 @@ class Sparsifier:
     def __repr__(self) -> str:
         graph = self._form.graph
         candidates = self._driver.candidates
+        sizes = f"{len(labels_of(self._form)):,} nodes, {graph.edges_in_words} edges"
+        if self._given is not None:
+            return f"Sparsifier({sizes}, {self._given.name} scores)"
         n_rounds = 0 if candidates is None else len(candidates.rounds)
-        return (
-            f"Sparsifier({len(labels_of(self._form)):,} nodes, {graph.edges_in_words} edges, "
-            f"method={self._method!r}, rounds={n_rounds})"
+        return f"Sparsifier({sizes}, method={self._method!r}, rounds={n_rounds})"
+
+
+def _check_provable(G: GraphLike, has_given_scores: bool, proved: bool) -> None:
+    if proved and has_given_scores:
+        raise ValueError(
+            "the proof holds only for the scores of the paper's schemes; drop proved=True, since "
+            "epsilon is certified for any scores anyway, or drop scores="
         )
-
-
-def _check_listed_if_proved(G: GraphLike, proved: bool) -> None:
     if proved and isinstance(G, GraphDefinition):
         raise ValueError(
             "proved=True needs every edge, which this graph never lists; drop it, since epsilon is "
@@ -406,10 +470,10 @@ def _check_listed_if_proved(G: GraphLike, proved: bool) -> None:
         )
 
 
-def _check_listed_if_protected(G: GraphLike, protect: Any) -> None:
-    if protect is not None and isinstance(G, GraphDefinition):
+def _check_listed(G: GraphLike, option: str, value: Any) -> None:
+    if value is not None and isinstance(G, GraphDefinition):
         raise ValueError(
-            "protect= needs every edge, which this graph never lists; pass G.adjacency() if that "
+            f"{option}= needs every edge, which this graph never lists; pass G.adjacency() if that "
             "fits in memory"
         )
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._graph.ordering import breadth_first_permutation
@@ -17,10 +18,12 @@ from .._runtime.caching import cached_property
 from .._runtime.types import Floats, Ints
 from .._solver.system import SystemMaker
 from .descent.effort import Sampling
+from .given_scores import GivenScores, as_leverage_scores
+from .safeguards import WaryBalancedSampler, WaryIndependentSampler
 from .sampling.rates import Sample
 from .sampling.samplers import BalancedSampler, IndependentSampler, Sampler, balanced_scores
 from .scores.incidence_matrix import IncidenceMatrix
-from .scores.log import Log
+from .scores.log import Log, Round
 from .scores.proved import proved_sample
 from .scores.rounds import UniformThenResample
 from .scores.schemes import Method, direct, method_that_ran, read_method
@@ -30,8 +33,15 @@ from .settings import Settings
 class Candidates:
     """The edges of an operand's stand-in, in the user's units as `source` and in ours as `graph`.
 
-    After `estimate_scores` or `proved_sample`, `rounds` and `method` say what ran.
+    After `estimate_scores`, `take_scores` or `proved_sample`, `rounds` and `method` say what ran.
     """
+
+    rounds: tuple[Round, ...]
+    method: Method
+    independent: IndependentSampler
+    has_given_scores = False
+    # Given scores that are all equal are a baseline, so nothing improves on their chances unasked.
+    is_uniform = False
 
     def __init__(self, operand: Operand, system_of: SystemMaker, settings: Settings) -> None:
         self.settings = settings
@@ -49,6 +59,15 @@ class Candidates:
         if n_earlier_rounds and self.method == "direct" and method != "direct":
             # The stand-in was too small to sample, but the default rounds drew it.
             self.method = "auto"
+
+    def take_scores(self, given: GivenScores) -> None:
+        """Sample by these scores, and estimate none."""
+        scores = as_leverage_scores(given.values, len(any_forest(self.graph).edges))
+        self.independent = WaryIndependentSampler(self.graph, scores)
+        self.has_given_scores = True
+        self.is_uniform = bool((scores == scores[:1]).all())
+        self.rounds = ()
+        self.method = given.name
 
     def proved_sample(
         self, method: Method, epsilon: float, rng: np.random.Generator, log: Log
@@ -85,8 +104,12 @@ class Candidates:
 
     @cached_property
     def balanced(self) -> BalancedSampler:
-        scores = balanced_scores(self.graph, self.independent.scores, self.settings.sampler)
-        return BalancedSampler(self.graph, scores, self.settings.sampler)
+        scores = self.independent.scores
+        settings = self.settings.sampler
+        if not self.is_uniform:
+            scores = balanced_scores(self.graph, scores, settings)
+        kind = WaryBalancedSampler if self.has_given_scores else BalancedSampler
+        return kind(self.graph, scores, settings)
 
     @cached_property
     def ordered(self) -> EdgeList:

@@ -2,7 +2,7 @@
 
 1. Get a *stand-in*: an edge list of linear size that is close to the graph, and larger than the
    sample will be. An edge list is its own stand-in.
-2. Estimate the leverage scores of its edges, which are the *candidates*.
+2. Estimate the leverage scores of its edges, which are the *candidates*, unless scores are given.
 3. For a budget, draw one sample of that size by the scores. For an error, measure samples until
    the smallest that passes is found. Either may be improved by a descent.
 
@@ -32,8 +32,10 @@ from .._solver.system import System, SystemMaker
 from .candidates import Candidates
 from .descent.effort import Effort, Sampling
 from .descent.optimizer import Optimizer, rough_proxy
+from .given_scores import GivenScores
 from .judges import Judge, StandInTooFar, judge_of
 from .measuring import error_of_stand_in
+from .safeguards import WaryOptimizer
 from .sampling.rates import Sample
 from .sampling.samplers import NestedDraws
 from .scores.log import Log, Round
@@ -80,6 +82,7 @@ class Driver:
 
     With `most_edges`, it holds no sample but one stand-in of about that size. Nothing else can then
     tell how far the stand-in is from the graph, so its `stand_in_error` is estimated.
+    Only a graph that is an edge list can have `given` scores.
     """
 
     graph: Graph
@@ -89,6 +92,7 @@ class Driver:
     trace: bool = False
     most_edges: int | None = None
     settings: Settings = field(default_factory=Settings)
+    given: GivenScores | None = None
 
     def __post_init__(self, rng: np.random.Generator) -> None:
         self._system_of = system_maker(self.strategy)
@@ -175,7 +179,10 @@ class Driver:
         candidates = Candidates(Operand.of(self.graph, stand_in), self._system_of, self.settings)
         del stand_in  # Its replica would keep the survivors of the last pass in memory.
 
-        candidates.estimate_scores(self.method, rng, log)
+        if self.given is None:
+            candidates.estimate_scores(self.method, rng, log)
+        else:
+            candidates.take_scores(self.given)
         self._request = request
         self.candidates = candidates
         return candidates
@@ -232,14 +239,16 @@ def _sample_of_size(
 
     # A few isolated nodes count, as they do in a user's `4 * n`; a crowd of them does not.
     n_nodes = min(graph.n_nodes, 1.1 * np.count_nonzero(graph.degrees))
-    default = Effort.for_budget(size / n_nodes)
+    default = Effort(0) if candidates.is_uniform else Effort.for_budget(size / n_nodes)
     asked = default if sampling.effort is None else sampling.effort
     # A high effort starts from the default's result, so that it is never worse.
     efforts = [default, asked] if asked.level > 1 else [asked]
     for effort in efforts:
         if effort.level == 0:
             continue
-        proxy = rough_proxy(sampler, size, rng) if effort.level <= 1 else None
+        # A proxy that is drawn by given scores may be nothing like the graph.
+        may_use_proxy = effort.level <= 1 and not candidates.has_given_scores
+        proxy = rough_proxy(sampler, size, rng) if may_use_proxy else None
         if proxy is None:
             estimator = judge_of(candidates, candidates.operand).estimator
         else:
@@ -296,7 +305,8 @@ def _optimizer(
     """Return an optimizer that fits samples to the estimator's graph."""
     samplers = candidates.balanced, candidates.independent
     settings = candidates.settings.descent
-    return Optimizer(candidates.ordered, *samplers, estimator, rng, progress, settings)
+    kind = WaryOptimizer if candidates.has_given_scores else Optimizer
+    return kind(candidates.ordered, *samplers, estimator, rng, progress, settings)
 
 
 def _leave_room(epsilon: float, allowance: float) -> tuple[float, float]:

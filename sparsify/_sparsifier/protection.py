@@ -13,7 +13,7 @@ from .._graph.loops.forest import heaviest_first
 from .._runtime.caching import cached_property
 from .._runtime.options import Target
 from .._runtime.progress import Progress
-from .._runtime.types import Ints, Mask
+from .._runtime.types import Floats, Ints, Mask
 from .descent.effort import Sampling
 from .driver import Driver, Selection
 from .sampling.rates import Sample
@@ -56,6 +56,16 @@ class Protection:
         factors = np.append(selection.sample.factors, np.ones(len(self._protected)))
         order = np.argsort(rows)
         return selection._replace(source=self._graph, sample=Sample(rows[order], factors[order]))
+
+    def of_rest(self, values: Floats) -> Floats:
+        """Return the values of the rest, given one for each row of the graph."""
+        return values[self._others]
+
+    def all_scores(self, scores_of_rest: Floats) -> Floats:
+        """Return a score for each row. A protected one has 1, like any edge that cannot go."""
+        scores = np.ones(self._graph.n_edges)
+        scores[self._others] = scores_of_rest
+        return scores
 
     @cached_property
     def _rest_rank(self) -> int:

@@ -29,9 +29,10 @@ class Result:
     Attributes
     ----------
     rounds : tuple of Round
-        A record of each estimate of the leverage scores.
+        A record of each estimate of the leverage scores. It is empty if `scores` were given.
     method : str or GenericScheme
         The scheme that ran. It is "direct" if G had too few edges for the one that was asked for.
+        With `scores` it is "uniform", "degree", or else "given".
 
     See Also
     --------
@@ -149,6 +150,8 @@ class Result:
         return text
 
     def _describe_rounds(self) -> str:
+        if not self.rounds:
+            return str(self.method)
         noun = "round" if len(self.rounds) == 1 else "rounds"
         seconds = sum(record.seconds for record in self.rounds)
         return f"{self.method}, {len(self.rounds)} {noun}, {seconds:.2g} s"
@@ -191,6 +194,11 @@ def labels_of(form: AnyForm) -> Sequence[Hashable]:
 def sizes_of(result: Result) -> tuple[int, int, int]:
     """Return the number of nodes, and that of the edges before and after."""
     return len(labels_of(result._form)), result._form.graph.n_edges, len(result._rows)
+
+
+def rank_of(result: Result) -> int:
+    """Return the size of a spanning forest, which is what true leverage scores sum to."""
+    return len(any_forest(result._sample).edges)
 
 
 def original_of(result: Result) -> Graph:

@@ -1,6 +1,6 @@
-"""Charts of spectra, of errors against size, and of the rounds that estimate the scores."""
+"""Charts of one sparsifier: its spectrum, and the rounds that estimated its scores."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,19 @@ from .._eigen.spectrum import laplacian_eigenpairs
 from .._graph.connectivity import any_forest
 from .._graph.edge_list import EdgeList
 from .._io.objects.forms import read_form
-from .._io.objects.incidence import edge_list_of
 from .._io.objects.matching import on_nodes_of
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import check_count, check_number, generator
 from .._runtime.types import Floats, GraphLike, Seed
-from .._sparsifier.calls import Sparsifier
 from .._sparsifier.measuring import spectral_error
-from .._sparsifier.result import Result, original_of
+from .._sparsifier.result import Result, rank_of, sizes_of
 from ._axes import AFTER, BEFORE, axes_or_new
+from ._ticks import label_plainly
 
 _WHOLE_SPECTRUM_NODES = 2000  # Up to this size, all eigenvalues come from a dense matrix.
 _LOWEST = 30  # So many eigenvalues of a larger graph are shown by default.
-_CURVE_POINTS = 7  # So many budgets are tried by default.
+_SOLVED = "#a9c4de"  # Pale blue, for the samples that the solver worked on.
+_BAND = {"color": BEFORE, "alpha": 0.18, "linewidth": 0}
 
 
 @default_errstate
@@ -36,6 +36,8 @@ def spectra(
     ax: Any = None,
 ) -> Any:
     """Plot the Laplacian eigenvalues of `G` and `H`, and the band in which those of H must lie.
+
+    A strip below shows each eigenvalue of H divided by that of G, within the same band.
 
     Parameters
     ----------
@@ -105,7 +107,7 @@ def spectra(
 
     places = np.arange(1, k + 1)
     if np.isfinite(epsilon):
-        band = {"color": BEFORE, "alpha": 0.18, "linewidth": 0, "label": f"G ± {epsilon:.0%}"}
+        band = _BAND | {"label": f"G ± {epsilon:.0%}"}
         ax.fill_between(places, before * max(1 - epsilon, 0), before * (1 + epsilon), **band)
     is_crowded = k > 60
     style = {"marker": "" if is_crowded else "o", "markersize": 3}
@@ -115,93 +117,20 @@ def spectra(
     ax.plot(places, after, color=AFTER, linewidth=1.2, label=label_after, **style)
 
     is_wide = k > 0 and before[-1] > 20 * before[0]
-    ax.set(xlabel="rank among the nonzero eigenvalues", ylabel="eigenvalue")
+    ax.set(ylabel="eigenvalue")
     ax.set_yscale("log" if is_wide else "linear")
     ax.set_xscale("log" if is_wide and is_crowded else "linear")
     ax.legend()
-    return ax
-
-
-@default_errstate
-def error_curve(
-    G: GraphLike,
-    edges: Sequence[int] | None = None,
-    *,
-    samplings: Sequence[str] = ("balanced", "independent"),
-    weight: Hashable | None = "weight",
-    seed: Seed = 0,
-    ax: Any = None,
-) -> Any:
-    """Plot the measured error against the number of edges kept.
-
-    Parameters
-    ----------
-    G : graph
-        The graph, in any form that `sparsify.sparsify` takes.
-    edges : sequence of int, optional
-        The budgets to try. The default is seven, from 5 edges a node up to 80 or nearly all.
-    samplings : sequence of str
-        The values of `sampling` to compare. Each gets a curve.
-    weight : hashable or None
-        The edge attribute or column that holds the weights. None gives every edge weight 1.
-    seed : int, Generator, RandomState or None
-        The source of randomness. The same seed gives the same result.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Raises
-    ------
-    ValueError
-        If G is not valid, a sampling is unknown, or a budget is below a spanning forest.
-    ImportError
-        If matplotlib is missing. It comes with the extra ``plot``.
-
-    See Also
-    --------
-    sparsify.Sparsifier : Draws the samples.
-
-    Notes
-    -----
-    The scores are estimated once. Each point then costs one sample and one measurement.
-
-    Examples
-    --------
-    >>> from matplotlib.figure import Figure
-    >>> from sparsify import datasets
-    >>> ax = error_curve(datasets.dumbbell(15), [150, 180], ax=Figure().subplots())
-    """
-    graph = read_form(G, weight).graph
-    ax = axes_or_new(ax)
-    if edges is None:
-        edges = _default_budgets(graph)
-    if isinstance(samplings, str):
-        samplings = [samplings]
-    sparsifier = Sparsifier(graph, seed=seed)
-    budgets = sorted(edges)
-    for sampling in samplings:
-        results = [sparsifier.sample(edges=budget, sampling=sampling) for budget in budgets]
-        errors = [result.error.epsilon for result in results]
-        sizes = [len(result.kept) for result in results]
-        ax.plot(sizes, errors, marker="o", label=sampling)
-    ax.set(xlabel=f"edges kept, of {graph.n_edges:,}", ylabel="measured error ε")
-    ax.set_ylim(bottom=0)
-    if graph.n_edges:
-        ax.set_xscale("log")
-        _label_counts(ax.xaxis)
-    ax.legend()
+    _plot_ratios(ax, before, after, epsilon, style)
     return ax
 
 
 @default_errstate
 def rounds(result: Result, *, ax: Any = None) -> Any:
-    """Plot the size of the sample and the sum of the scores in each round of estimation.
+    """Plot how many edges each round of estimation solved with, between G and its sparsifier.
 
-    The true scores sum to the rank. The nearer the last sum is to it, the fewer edges are wasted.
+    Squares mark the sum of each round's estimates. The true scores sum to the rank, and the nearer
+    the last sum is to it, the fewer edges are wasted.
 
     Parameters
     ----------
@@ -235,49 +164,78 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     """
     if not isinstance(result, Result):
         raise TypeError("rounds needs a result, as from Sparsifier(G).sample(), not a graph")
-    graph = original_of(result)
-    ax = axes_or_new(ax)
-    places = np.arange(1, len(result.rounds) + 1)
+    _, n_edges, n_kept = sizes_of(result)
+    rank = rank_of(result)
     sizes, sums, _ = np.reshape(result.rounds, (-1, 3)).T
-    ax.plot(places, sizes, "o-", color=BEFORE, label="edges solved with")
-    ax.plot(places, sums, "s-", color=AFTER, label="sum of the estimates")
-    ax.axhline(graph.n_edges, color=BEFORE, linestyle=":", label="all edges")
-    rank = len(any_forest(edge_list_of(result.incidence)).edges)
-    ax.axhline(rank, color=AFTER, linestyle=":", label="sum of the true scores")
-    ticks = [
-        f"{number}\n{1000 * record.seconds:,.0f} ms"
-        for number, record in enumerate(result.rounds, 1)
-    ]
-    ax.set_xticks(places, ticks)
-    yscale = "log" if graph.n_edges else "linear"
-    ax.set(xlabel="round", yscale=yscale, xlim=(0.5, len(places) + 0.5))
-    ax.legend(fontsize="small")
+    places = np.arange(1, len(sizes) + 1)
+    ax = axes_or_new(ax)
+    # The rounds of a recursive scheme grow geometrically.
+    is_long = len(places) > 2 and rank > 0
+
+    heights = [n_edges, *sizes, n_kept]
+    colours = [BEFORE, *[_SOLVED] * len(places), AFTER]
+    bars = ax.bar(range(len(heights)), heights, width=0.6, color=colours)
+    labels = [f"{height:,.0f}" for height in heights]
+    if n_edges and not is_long:
+        labels = [f"{height:,.0f} edges\n{height / n_edges:.1%}" for height in heights]
+    ax.bar_label(bars, labels, fontsize="small", rotation=90 if len(places) > 5 else 0, padding=4)
+
+    ax.plot(places, sizes, color=BEFORE, linewidth=0.8)
+    (estimated,) = ax.plot(places, sums, "s-", color="black", markersize=5, linewidth=1)
+    ax.axhline(n_edges, color=BEFORE, linestyle=":", linewidth=0.8)
+    true_sum = ax.axhline(rank, color="black", linestyle=":")
+    legend = {f"true scores sum to {rank:,}": true_sum}
+    if len(places):
+        which = "last estimates" if len(places) > 1 else "estimates"
+        legend[f"{which} sum to {sums[-1]:,.0f}"] = estimated
+        legend["edges solved with"] = bars[1]
+    ax.legend(legend.values(), legend.keys(), fontsize="small", loc="upper center", ncols=2)
+
+    names = [str(place) if is_long else f"round {place}" for place in places]
+    ax.set_xticks(range(len(heights)), ["G", *names, "sparsifier"])
+    ax.set(xlabel=_describe_estimation(result), ylabel="edges")
+    highest = max(*heights, *sums, 1)
+    if is_long:
+        lowest = min(rank, *sizes, *sums) / 2
+        ax.set(yscale="log", ylim=(lowest, highest * (highest / lowest) ** 0.5))
+    else:
+        ax.set_ylim(0, 1.4 * highest)
+    label_plainly(ax.yaxis)
     return ax
 
 
-def _default_budgets(graph: EdgeList) -> list[int]:
-    """Space budgets geometrically, from 5 edges a node up to 80 or nearly all.
+def _describe_estimation(result: Result) -> str:
+    count = len(result.rounds)
+    if count == 0:
+        return f"{result.method} scores need no rounds"
+    milliseconds = 1000 * sum(record.seconds for record in result.rounds)
+    noun = "round" if count == 1 else "rounds"
+    return f"method={result.method!r}: {count} {noun} in {milliseconds:,.0f} ms"
 
-    In a sparse graph they start a quarter of the way from a spanning forest to the whole.
+
+def _plot_ratios(ax: Any, before: Floats, after: Floats, epsilon: float, style: Any) -> None:
+    """Give the bottom of `ax` to each eigenvalue of H over that of G.
+
+    On a spectrum of several decades, the band and the gap between the two curves are both too thin
+    to see.
     """
-    rank = max(len(any_forest(graph).edges), 1)
-    m = max(graph.n_edges, 1)
-    least = 5 * rank if m > 12 * rank else (m + 3 * rank) / 4
-    most = max(min(80 * rank, 0.9 * m), least)
-    sizes = np.geomspace(least, most, _CURVE_POINTS)
-    return np.unique(np.ceil(sizes).astype(int)).tolist()
+    from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+    strip = make_axes_locatable(ax).append_axes("bottom", "40%", pad=0.08, sharex=ax)
+    ax.figure.sca(ax)  # Later calls of pyplot should not land on the strip.
+    if np.isfinite(epsilon):
+        strip.axhspan(max(1 - epsilon, 0), 1 + epsilon, **_BAND)
+    strip.axhline(1, color=BEFORE, linewidth=1)
+    # A dense solver cannot tell an eigenvalue below this from zero.
+    noise = np.finfo(float).eps * len(before) * before.max(initial=0)
+    ratios = after / np.where(before > noise, before, np.nan)
+    strip.plot(np.arange(1, len(before) + 1), ratios, color=AFTER, linewidth=1.2, **style)
+    strip.set(xlabel="rank among the nonzero eigenvalues", ylabel="H / G")
+    strip.margins(y=0.1)
+    ax.tick_params(which="both", labelbottom=False)
 
 
 def _lowest_eigenvalues(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
     if graph.n_nodes <= _WHOLE_SPECTRUM_NODES:
         return np.linalg.eigvalsh(graph.laplacian().toarray())[:count]
     return laplacian_eigenpairs(graph, count, rtol=1e-2, seed=rng)[0]
-
-
-def _label_counts(axis: Any) -> None:
-    """Label a logarithmic axis with plain integers, at 1, 2 and 5 times each power of ten."""
-    from matplotlib import ticker
-
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
