@@ -11,8 +11,8 @@ import pytest
 from .families import IS_FULL
 
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
-# The tour always runs, and so do the three that take under a second.
-RUN = [path for path in NOTEBOOKS if IS_FULL or path.name.startswith(("1-", "6-", "7-", "8-"))]
+# The tour always runs, and so do the two that take under a second.
+RUN = [path for path in NOTEBOOKS if IS_FULL or path.name.startswith(("1-", "6-", "7-"))]
 
 
 def stored_pictures(cell):

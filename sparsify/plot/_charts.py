@@ -20,6 +20,8 @@ from ._ticks import label_plainly
 
 _WHOLE_SPECTRUM_NODES = 2000  # Up to this size, all eigenvalues come from a dense matrix.
 _LOWEST = 30  # So many eigenvalues of a larger graph are shown by default.
+_EIGENVALUE_RTOL = 1e-2  # Those eigenvalues are found to this accuracy.
+_STRIP = 0.28  # The strip of ratios takes this share of the axes' height.
 _SOLVED = "#a9c4de"  # Pale blue, for the samples that the solver worked on.
 _BAND = {"color": BEFORE, "alpha": 0.18, "linewidth": 0}
 
@@ -37,7 +39,7 @@ def spectra(
 ) -> Any:
     """Plot the Laplacian eigenvalues of `G` and `H`, and the band in which those of H must lie.
 
-    A strip below shows each eigenvalue of H divided by that of G, within the same band.
+    A strip at the bottom shows each eigenvalue of H divided by that of G, within the same band.
 
     Parameters
     ----------
@@ -117,10 +119,10 @@ def spectra(
     ax.plot(places, after, color=AFTER, linewidth=1.2, label=label_after, **style)
 
     is_wide = k > 0 and before[-1] > 20 * before[0]
-    ax.set(ylabel="eigenvalue")
+    ax.set(xlabel="rank among the nonzero eigenvalues", ylabel="eigenvalue")
     ax.set_yscale("log" if is_wide else "linear")
     ax.set_xscale("log" if is_wide and is_crowded else "linear")
-    ax.legend()
+    ax.legend(bbox_to_anchor=(0, _STRIP, 1, 1 - _STRIP), loc="best")
     _plot_ratios(ax, before, after, epsilon, style)
     return ax
 
@@ -177,7 +179,7 @@ def rounds(result: Result, *, ax: Any = None) -> Any:
     bars = ax.bar(range(len(heights)), heights, width=0.6, color=colours)
     labels = [f"{height:,.0f}" for height in heights]
     if n_edges and not is_long:
-        labels = [f"{height:,.0f} edges\n{height / n_edges:.1%}" for height in heights]
+        labels = [f"{height:,.0f} ({height / n_edges:.0%})" for height in heights]
     ax.bar_label(bars, labels, fontsize="small", rotation=90 if len(places) > 5 else 0, padding=4)
 
     ax.plot(places, sizes, color=BEFORE, linewidth=0.8)
@@ -214,15 +216,12 @@ def _describe_estimation(result: Result) -> str:
 
 
 def _plot_ratios(ax: Any, before: Floats, after: Floats, epsilon: float, style: Any) -> None:
-    """Give the bottom of `ax` to each eigenvalue of H over that of G.
+    """Draw each eigenvalue of H over that of G, in a strip at the bottom of `ax`.
 
     On a spectrum of several decades, the band and the gap between the two curves are both too thin
     to see.
     """
-    from mpl_toolkits.axes_grid1 import make_axes_locatable
-
-    strip = make_axes_locatable(ax).append_axes("bottom", "40%", pad=0.08, sharex=ax)
-    ax.figure.sca(ax)  # Later calls of pyplot should not land on the strip.
+    strip = _strip_in(ax)
     if np.isfinite(epsilon):
         strip.axhspan(max(1 - epsilon, 0), 1 + epsilon, **_BAND)
     strip.axhline(1, color=BEFORE, linewidth=1)
@@ -230,12 +229,33 @@ def _plot_ratios(ax: Any, before: Floats, after: Floats, epsilon: float, style: 
     noise = np.finfo(float).eps * len(before) * before.max(initial=0)
     ratios = after / np.where(before > noise, before, np.nan)
     strip.plot(np.arange(1, len(before) + 1), ratios, color=AFTER, linewidth=1.2, **style)
-    strip.set(xlabel="rank among the nonzero eigenvalues", ylabel="H / G")
-    strip.margins(y=0.1)
-    ax.tick_params(which="both", labelbottom=False)
+    strip.set_ylabel("H / G")
+    strip.margins(y=0.2)
+    # A closer view would show only the error of the eigenvalues.
+    low, high = strip.get_ylim()
+    strip.set_ylim(min(low, 1 - _EIGENVALUE_RTOL), max(high, 1 + _EIGENVALUE_RTOL))
+
+
+def _strip_in(ax: Any) -> Any:
+    """Move what `ax` shows upwards, and return new axes in the space that this leaves.
+
+    They lie within `ax`, so the layout of the caller's figure stays as it is.
+    """
+    low, high = ax.get_ylim()
+    for is_minor in (False, True):
+        ticks = ax.get_yticks(minor=is_minor)
+        ax.set_yticks(ticks[(low <= ticks) & (ticks <= high)], minor=is_minor)
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform([low, high])
+    (lowest,) = scale.inverted().transform([top - (top - bottom) / (1 - _STRIP)])
+    ax.set_ylim(lowest, high)
+    ax.yaxis.label.set_y((1 + _STRIP) / 2)
+    strip = ax.inset_axes([0, 0, 1, _STRIP], sharex=ax)
+    strip.tick_params(which="both", bottom=False, labelbottom=False)
+    return strip
 
 
 def _lowest_eigenvalues(graph: EdgeList, count: int, rng: np.random.Generator) -> Floats:
     if graph.n_nodes <= _WHOLE_SPECTRUM_NODES:
         return np.linalg.eigvalsh(graph.laplacian().toarray())[:count]
-    return laplacian_eigenpairs(graph, count, rtol=1e-2, seed=rng)[0]
+    return laplacian_eigenpairs(graph, count, rtol=_EIGENVALUE_RTOL, seed=rng)[0]

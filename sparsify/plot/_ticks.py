@@ -12,8 +12,8 @@ def label_plainly(axis: Any) -> None:
     if axis.get_scale() == "log":
         low, high = axis.get_view_interval()
         decades = np.log10(high / low)
-        if decades < 1:
-            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        if decades < 0.7:
+            axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
             axis.set_minor_locator(ticker.NullLocator())
         elif decades < 2.5:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -120,8 +120,9 @@ class Bench:
                 yield Run(name, budget, seed, size, *figures)
 
     def _sparsifier(self, options: dict[str, Any], seed: int) -> Sparsifier:
-        shared = {"weight": self._weight, "directed": self._directed, "signed": self._signed}
-        return Sparsifier(self._G, seed=seed, **(shared | options))
+        options = {"weight": self._weight} | options
+        options |= {"directed": self._directed, "signed": self._signed}
+        return Sparsifier(self._G, seed=seed, **options)
 
     def _call(
         self, name: Hashable, function: Callable[..., GraphLike], budget: int, seed: int

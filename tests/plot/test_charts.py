@@ -101,14 +101,15 @@ def test_rounds_stand_between_the_graph_and_its_sparsifier(options, ax):
     plot.rounds(result, ax=ax)
     solved = [record.edges for record in result.rounds]
     assert [bar.get_height() for bar in ax.patches] == [211, *solved, 150]
-    assert {"150 edges\n71.1%", "true scores sum to 29"} <= set(texts_of(ax))
+    assert {"150 (71%)", "true scores sum to 29"} <= set(texts_of(ax))
 
 
 def test_spectra_show_the_ratios_within_the_band(ax):
     sample = sparsify(GRAPH, seed=0)
     plot.spectra(GRAPH, sample, epsilon=0.5, ax=ax)
-    _, strip = ax.figure.axes
+    (strip,) = ax.child_axes
     before, after = (np.linalg.eigvalsh(oracle.laplacian(each))[1:] for each in (GRAPH, sample))
     np.testing.assert_allclose(strip.lines[-1].get_ydata(), after / before)
     assert strip.get_ylim()[0] < 0.5 < 1.5 < strip.get_ylim()[1]
-    assert ax.figure.gca() is ax
+    _, lowest = ax.transData.transform([1, min(before[0], after[0])])
+    assert lowest > strip.get_window_extent().y1

@@ -159,8 +159,9 @@ def in_form(name, frame, directed=False):
     return makers[name]()
 
 
-FORMS = ["networkx", "frame", "edge_index", "sparse", "dense", "square", "polars", "polars square"]
-FORMS += ["igraph", *(["tensor"] if families.IS_FULL else []), "incidence"]
+FORMS = ["networkx", "frame", "edge_index", "sparse", "dense", "square"]
+if families.IS_FULL:
+    FORMS += ["polars", "polars square", "igraph", "tensor"]
 
 
 def assert_same(values, expected):
@@ -175,7 +176,7 @@ def assert_same(values, expected):
         assert pd.DataFrame(np.asarray(values)).equals(pd.DataFrame(np.asarray(expected)))
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", [*FORMS, "incidence"])
 def test_scores_go_in_and_come_out_in_the_form_of_leverage_scores(name):
     G = in_form(name, awkward_rows())
     exact = leverage_scores(G, rtol=0)
@@ -187,7 +188,7 @@ def test_scores_go_in_and_come_out_in_the_form_of_leverage_scores(name):
     assert_same(Sparsifier(G, scores=exact, signed=True).scores, exact)
 
 
-@pytest.mark.parametrize("name", FORMS[:-1])
+@pytest.mark.parametrize("name", FORMS)
 def test_directed_scores_go_in_as_they_come_out(name):
     frame = awkward_rows()
     frame.loc[0] = 3, 2, -7.0
