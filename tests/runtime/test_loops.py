@@ -305,6 +305,12 @@ def test_forests_and_searches(family):
     close(adjacency.breadth_first(rows, np.arange(150))[: len(expected)], expected)
 
 
+def test_sorting_by_octaves_ignores_signs():
+    """A descent that overflows passes such keys, whose sign bit must not index beyond the counts."""
+    keys = np.array([1.0, -0.0, -np.nan, -4.0, np.inf])
+    assert forest.heaviest_first(keys).tolist() == [2, 4, 3, 0, 1]
+
+
 def test_repeats():
     u, v = RNG(0).integers(9, size=(2, 200))
     weights, table = RNG(1).random(200), np.zeros((9, 9))

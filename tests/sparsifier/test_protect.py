@@ -161,3 +161,11 @@ def test_protecting_one_edge_in_a_hundred_adds_about_their_number():
         protected = sparsify(graph, protect=mask, seed=seed)
         added.append((protected.nnz - sparsify(graph, seed=seed).nnz) / 2)
     assert np.mean(added) <= 1.2 * count
+
+
+def test_a_mask_for_a_polars_matrix_leaves_out_the_diagonal():
+    polars = pytest.importorskip("polars")
+    matrix = polars.DataFrame(np.ones((12, 12)), schema=[f"n{node}" for node in range(12)])
+    mask = np.arange(66) < 11  # These are the edges of the first node.
+    sample = sparsify(matrix, protect=mask, edges=30, seed=0)
+    assert sample.to_numpy()[0].tolist() == [1.0] * 12

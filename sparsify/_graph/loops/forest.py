@@ -23,7 +23,7 @@ def find(leader: Ints, node: int) -> int:
 def heaviest_first(keys: Floats) -> Ints:
     """Return the positions of the `keys`, in descending order to within a factor of two.
 
-    The keys must be positive. This takes linear time.
+    Their signs are ignored, and NaN comes first. This takes linear time.
     """
     order = np.empty(len(keys), np.int64)
     _sort_by_octave(keys.view(np.int64), np.zeros(_OCTAVES + 1, np.int64), order)
@@ -34,11 +34,11 @@ def heaviest_first(keys: Floats) -> Ints:
 def _sort_by_octave(bits: Ints, cursor: Ints, order: Ints) -> None:
     """Order floats, given as their `bits`, by a counting sort on their exponents, largest first."""
     for value in bits:
-        cursor[_OCTAVES - (value >> 52)] += 1
+        cursor[_OCTAVES - ((value >> 52) & (_OCTAVES - 1))] += 1
     for octave in range(_OCTAVES):
         cursor[octave + 1] += cursor[octave]
     for position in range(len(bits)):
-        octave = _OCTAVES - 1 - (bits[position] >> 52)
+        octave = _OCTAVES - 1 - ((bits[position] >> 52) & (_OCTAVES - 1))
         order[cursor[octave]] = position
         cursor[octave] += 1
 

@@ -164,6 +164,7 @@ class _PolarsRows(Rows):
         self.listing = inner.listing
         self.output = inner.output
         self.shows_edgeless_nodes = inner.shows_edgeless_nodes
+        self.counts_loops = inner.counts_loops
 
     def rebuilt(self, rows: Ints, kept: Network) -> GraphLike:
         frame: Any = self._inner.rebuilt(rows, kept)
