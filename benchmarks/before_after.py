@@ -24,7 +24,7 @@ def main() -> None:
     H = sparsify(G, epsilon=0.5, seed=0)
     figure = Figure(figsize=(9, 4.6))
     ax = plot.before_after(G, H, pos=points, ax=figure.subplots())
-    ax.set(xlim=(-0.55, 1.7), ylim=(-0.5, 0.68))  # Less blank margin.
+    ax.set(xlim=(-0.55, 1.7), ylim=(-0.5, 0.62))  # Less blank margin.
     figure.savefig(PICTURE, dpi=160, bbox_inches="tight")
     print(spectral_error(G, H, seed=0))
 

@@ -13,12 +13,13 @@ from .._resistance.edges import leverage_scores
 from .._resistance.terminals import read_terminals
 from .._runtime.floating_point import default_errstate
 from .._runtime.options import generator
-from .._runtime.types import Floats, GraphLike, Ints, Seed
+from .._runtime.types import Floats, GraphLike, Seed
 from .._unformed.forms import listed_form
-from ._axes import AFTER, BEFORE, axes_or_new
+from ._axes import AFTER, axes_or_new
 from ._layout import layout
 
-_MOST_EDGES = 30_000  # More edges are slow to draw, and only make a blot.
+_INK = "#14284b"  # Both graphs have one colour, since another would look lighter or darker.
+_MOST_LINES = 500  # Up to so many edges are plain lines, which stay sharp in a vector file.
 
 
 @default_errstate
@@ -31,19 +32,19 @@ def before_after(
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
-    """Draw `G` and its sparsifier `H` side by side on one layout, with heavier edges thicker.
+    """Draw `G` and its sparsifier `H` side by side on one layout, and in the same ink.
 
     Parameters
     ----------
     G, H : graph
         A graph and its sparsifier, on the same nodes, in any form that `sparsify.sparsify` takes.
     pos : mapping, frame or array of shape (n, 2), optional
-        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
-        distances in the graph.
+        A point for each node. The default is a force-directed layout of G, which gives each
+        community and component room in proportion to its nodes.
     weight : hashable or None
         The edge attribute or column that holds the weights. None gives every edge weight 1.
     seed : int, Generator, RandomState or None
-        Fixes the layout, and the choice of edges in a large graph.
+        Fixes the layout.
     ax : matplotlib.axes.Axes, or a pair of them, optional
         Where to draw. By default a new figure is made.
 
@@ -65,7 +66,8 @@ def before_after(
 
     Notes
     -----
-    At most 30,000 edges of each graph are drawn. They are sampled by leverage score.
+    Every edge is drawn, and gets the same ink on both sides, whatever its weight. The more edges
+    cross a place, the darker it is, so the graph with fewer edges is the paler one.
 
     Examples
     --------
@@ -81,22 +83,12 @@ def before_after(
     ax = axes_or_new(ax, 9, 4.5)
     is_pair = isinstance(ax, list | tuple | np.ndarray)
 
-    # Both sides measure their widths against one weight, so that they can be compared.
-    quantiles = [np.quantile(shown.weights, 0.98) for shown in (graph, sample) if shown.n_edges]
-    heavy_weight = max(quantiles, default=1)
-    sides = [(graph, "before", BEFORE), (sample, "after", AFTER)]
-    for side, (shown, name, colour) in enumerate(sides):
+    crowded = _crowding([graph, sample], points)
+    for side, (shown, name) in enumerate([(graph, "before"), (sample, "after")]):
         axes = ax[side] if is_pair else ax
         shift = 0 if is_pair else 1.15 * side
-        scores = _positive_scores(shown, rng)
-        edges = _edges_to_draw(scores, rng)
-        widths = 0.15 + 1.1 * np.sqrt(np.minimum(shown.weights[edges] / heavy_weight, 2))
-        # A lone bridge must stay visible among thousands of faint edges.
-        opacity = np.clip(np.maximum(8 / np.sqrt(len(edges) + 1), scores[edges] ** 4), 0.04, 0.8)
-        alpha = opacity if len(edges) else None
         shifted = points + np.array([shift, 0])
-        _draw(axes, shown, edges, shifted, linewidths=widths, colors=colour, alpha=alpha)
-        axes.text(shift, 0.56, f"{name}\n{_caption(shown, edges)}", ha="center")
+        _draw(axes, shown, shifted, crowded, f"{name}\n", colors=_INK)
     return ax
 
 
@@ -118,12 +110,12 @@ def leverage(
     G : graph
         The graph, in any form that `sparsify.sparsify` takes.
     pos : mapping, frame or array of shape (n, 2), optional
-        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
-        distances in the graph.
+        A point for each node. The default is a force-directed layout of G, which gives each
+        community and component room in proportion to its nodes.
     weight : hashable or None
         The edge attribute or column that holds the weights. None gives every edge weight 1.
     seed : int, Generator, RandomState or None
-        Fixes the layout, the scores, and the choice of edges in a large graph.
+        Fixes the layout and the scores. With the same seed, all drawings of G share a layout.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -145,7 +137,8 @@ def leverage(
 
     Notes
     -----
-    At most 30,000 edges are drawn. They are sampled by leverage score.
+    Every edge is drawn. Where edges cross, the colour is their mean, in which high scores count
+    for more.
 
     Examples
     --------
@@ -156,9 +149,9 @@ def leverage(
     graph = read_form(G, weight).graph
     rng = generator(seed)
     ax = axes_or_new(ax, 6, 4.5)
-    scores = _positive_scores(graph, rng)
     points = layout(graph, pos, rng)
-    _draw_coloured(ax, graph, scores, points, "leverage score", 1, rng)
+    scores = np.maximum(leverage_scores(graph, seed=rng), 1e-300)
+    _draw_coloured(ax, graph, scores, points, "leverage score", 1)
     return ax
 
 
@@ -182,12 +175,12 @@ def currents(
     sources, sinks : node, iterable of nodes, or mask
         The terminals, as in `sparsify.currents`. They are marked by triangles, up and down.
     pos : mapping, frame or array of shape (n, 2), optional
-        A point for each node. The default is a spring layout, or above 1,500 nodes a layout by
-        distances in the graph.
+        A point for each node. The default is a force-directed layout of G, which gives each
+        community and component room in proportion to its nodes.
     weight : hashable or None
         The edge attribute or column that holds the weights. None gives every edge weight 1.
     seed : int, Generator, RandomState or None
-        Fixes the layout, and the choice of edges in a large graph.
+        Fixes the layout.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -209,7 +202,8 @@ def currents(
 
     Notes
     -----
-    At most 30,000 edges are drawn. They are sampled by their current.
+    Every edge is drawn. Where edges cross, the colour is their mean, in which strong currents
+    count for more.
 
     Examples
     --------
@@ -223,7 +217,7 @@ def currents(
     source, sink = read_terminals(graph, sources, sinks)
     points = layout(graph, pos, rng)
     flows = np.maximum(unit_current(graph, source, sink).edges, 1e-300)
-    _draw_coloured(ax, graph, flows, points, "current", flows.max(), rng)
+    _draw_coloured(ax, graph, flows, points, "current", flows.max())
     for terminal, marker in (source, "^"), (sink, "v"):
         x, y = points[terminal.nodes].T
         ax.scatter(x, y, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
@@ -231,67 +225,66 @@ def currents(
 
 
 def _draw_coloured(
-    ax: Any,
-    graph: EdgeList,
-    values: Floats,
-    points: Floats,
-    name: str,
-    top: float,
-    rng: np.random.Generator,
+    ax: Any, graph: EdgeList, values: Floats, points: Floats, name: str, top: float
 ) -> None:
     """Draw the edges coloured by their positive `values`, on a logarithmic scale up to `top`."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
-    edges = _edges_to_draw(values, rng)
-    edges = edges[
-        np.argsort(values[edges])
-    ]  # The highest values are drawn last, and so lie on top.
+    order = np.argsort(values)  # The highest values are drawn last, and so lie on top.
+    values = values[order]
 
-    # The lowest fifth of the edges share one colour, if the scale then spans one to six decades.
-    first_quintile = values[edges[len(edges) // 5 :]].min(initial=top)
-    bottom = np.clip(first_quintile, 1e-6 * top, 0.1 * top)
+    # The lower half of the edges share one colour, if the scale then spans one to four decades.
+    median = values[len(values) // 2 :].min(initial=top)
+    bottom = np.clip(median, 1e-4 * top, 0.1 * top)
     norm = LogNorm(float(bottom), top, clip=True)
     # The pale yellow end of the colour map is left out.
-    colours = ListedColormap(colormaps["plasma"](np.linspace(0.85, 0, 256)))
-    style = {"array": values[edges], "norm": norm, "cmap": colours}
-    widest = np.clip(30 / np.sqrt(len(edges) + 1), 0.3, 1.8)
-    widths = 0.3 + widest * np.asarray(norm(values[edges])) ** 2
-    lines = _draw(ax, graph, edges, points, linewidths=widths, **style)
-    ax.figure.colorbar(lines, ax=ax, label=name, shrink=0.8)
-    ax.text(0, 0.56, _caption(graph, edges), ha="center")
+    colours = ListedColormap(colormaps["plasma"](np.linspace(0.88, 0, 256)))
+    style = {"array": values, "norm": norm, "cmap": colours}
+    lines = _draw(ax, graph.take(order), points, _crowding([graph], points), "", **style)
+    ax.figure.colorbar(lines, ax=ax, label=name, shrink=0.8, extend="min")
 
 
-def _positive_scores(graph: EdgeList, rng: np.random.Generator) -> Floats:
-    """Estimate the leverage scores, and keep them above zero so that they have logarithms."""
-    return np.maximum(leverage_scores(graph, seed=rng), 1e-300)
+def _crowding(graphs: list[EdgeList], points: Floats) -> float | None:
+    """How crowded the edges of the densest graph lie, or None if all have so few as to be lines."""
+    if all(graph.n_edges <= _MOST_LINES for graph in graphs):
+        return None
+    from ._density import crowding
+
+    return max(crowding(_segments(graph, points)) for graph in graphs)
 
 
-def _edges_to_draw(importance: Floats, rng: np.random.Generator) -> Ints:
-    """Choose all edges, or if they are too many, a sample in proportion to `importance`."""
-    if len(importance) <= _MOST_EDGES:
-        return np.arange(len(importance))
-    # The largest logarithms under Gumbel noise are a weighted sample without replacement.
-    keys = np.log(importance) + rng.gumbel(size=len(importance))
-    return np.argpartition(keys, -_MOST_EDGES)[-_MOST_EDGES:]
+def _segments(graph: EdgeList, points: Floats) -> Any:
+    return np.stack([points[graph.u], points[graph.v]], axis=1)
 
 
-def _caption(graph: EdgeList, edges: Ints) -> str:
-    """Say how many edges the graph has, and how many are drawn if those are fewer."""
-    if len(edges) < graph.n_edges:
-        return f"{graph.n_edges:,} edges,\n{len(edges):,} drawn"
-    return f"{graph.n_edges:,} edges"
-
-
-def _draw(ax: Any, graph: EdgeList, edges: Ints, points: Floats, **style: Any) -> Any:
-    """Draw all nodes and the given edges, and return the collection of lines."""
+def _draw(
+    ax: Any, graph: EdgeList, points: Floats, crowding: float | None, heading: str, **style: Any
+) -> Any:
+    """Draw all nodes and edges under a caption, and return the collection of edges."""
     from matplotlib.collections import LineCollection
 
-    segments: Any = np.stack([points[graph.u[edges]], points[graph.v[edges]]], axis=1)
-    lines = ax.add_collection(LineCollection(segments, rasterized=len(edges) > 3000, **style))
-    size = np.clip(1200 / (len(points) + 1), 0.15, 14)
-    ax.scatter(*points.T, s=size, color="black", linewidths=0, zorder=3)
-    ax.update_datalim([(0, -0.5), (0, 0.75)])
+    from ._density import EdgeDensity
+
+    segments = _segments(graph, points)
+    if crowding is not None:
+        lines: Any = EdgeDensity(segments, crowding, **style)
+    elif "array" in style:
+        lines = LineCollection(segments, linewidths=1.2, **style)
+    else:
+        lines = LineCollection(segments, linewidths=0.8, alpha=0.4, **style)
+    ax.add_collection(lines, autolim=False)
+
+    # All the nodes together get a fixed amount of ink, so that they never hide the edges.
+    size = min(800 / (len(points) + 1), 14)
+    dots = {"color": "black", "linewidths": 0, "rasterized": len(points) > 3000}
+    ax.scatter(*points.T, s=max(size, 0.5), alpha=min(size / 0.5, 1), zorder=3, **dots)
+
+    middle = (points[:, 0].min() + points[:, 0].max()) / 2 if len(points) else 0
+    top = points[:, 1].max(initial=0)
+    caption = f"{heading}{graph.n_edges:,} edges"
+    ax.annotate(caption, (middle, top), (0, 8), textcoords="offset points", ha="center")
+    ax.update_datalim([(middle, -top - 0.02), (middle, top + 0.12)])
     ax.set_aspect("equal")
     ax.set_axis_off()
     return lines

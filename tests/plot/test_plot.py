@@ -37,9 +37,11 @@ def test_colours_are_leverage_scores(ax):
     np.testing.assert_allclose(colours, np.sort(oracle.scores(GRAPH)), rtol=1e-6)
 
 
-def test_a_large_graph_says_how_much_is_drawn(ax):
-    plot.leverage(datasets.grid_power(50, 4), ax=ax)
-    assert "30,000 drawn" in ax.texts[0].get_text()
+def test_a_large_graph_is_drawn_whole(ax):
+    graph = datasets.grid_power(50, 4)
+    plot.leverage(graph, ax=ax)
+    assert len(ax.collections[0].get_segments()) == graph.nnz // 2 > 30_000
+    assert ax.texts[0].get_text() == f"{graph.nnz // 2:,} edges"
 
 
 def test_spectra(ax):
