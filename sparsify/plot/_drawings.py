@@ -151,7 +151,7 @@ def leverage(
     ax = axes_or_new(ax, 6, 4.5)
     points = layout(graph, pos, rng)
     scores = np.maximum(leverage_scores(graph, seed=rng), 1e-300)
-    _draw_coloured(ax, graph, scores, points, "leverage score", 1)
+    _draw_coloured(ax, graph, scores, points, "leverage score")
     return ax
 
 
@@ -217,26 +217,25 @@ def currents(
     source, sink = read_terminals(graph, sources, sinks)
     points = layout(graph, pos, rng)
     flows = np.maximum(unit_current(graph, source, sink).edges, 1e-300)
-    _draw_coloured(ax, graph, flows, points, "current", flows.max())
+    _draw_coloured(ax, graph, flows, points, "current")
     for terminal, marker in (source, "^"), (sink, "v"):
         x, y = points[terminal.nodes].T
         ax.scatter(x, y, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
     return ax
 
 
-def _draw_coloured(
-    ax: Any, graph: EdgeList, values: Floats, points: Floats, name: str, top: float
-) -> None:
-    """Draw the edges coloured by their positive `values`, on a logarithmic scale up to `top`."""
+def _draw_coloured(ax: Any, graph: EdgeList, values: Floats, points: Floats, name: str) -> None:
+    """Draw the edges coloured by their positive `values`, on a logarithmic scale."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm
 
     order = np.argsort(values)  # The highest values are drawn last, and so lie on top.
     values = values[order]
+    top = values[-1] if len(values) else 1.0
 
-    # The lower half of the edges share one colour, if the scale then spans one to four decades.
+    # Half of the edges share the lowest colour, if the scale then spans a factor of 4 to 10,000.
     median = values[len(values) // 2 :].min(initial=top)
-    bottom = np.clip(median, 1e-4 * top, 0.1 * top)
+    bottom = np.clip(median, 1e-4 * top, top / 4)
     norm = LogNorm(float(bottom), top, clip=True)
     # The pale yellow end of the colour map is left out.
     colours = ListedColormap(colormaps["plasma"](np.linspace(0.88, 0, 256)))
