@@ -92,8 +92,9 @@ class EdgeDensity(LineCollection):
             colours[..., 3] *= _opacity(counts, opaque)
         else:
             # A pixel shows the mean level of its lines, each weighted by its value.
-            levels = np.ma.filled(self.norm(self.get_array()), 0).clip(0, 1)
-            span = self.norm.vmax / self.norm.vmin if self.norm.vmin > 0 else 1.0
+            norm: Any = self.norm
+            levels = np.ma.filled(norm(self.get_array()), 0).clip(0, 1)
+            span = norm.vmax / norm.vmin if norm.vmin > 0 else 1.0
             sums = _summed(lines, span**levels * (1 + 1j * levels), width, shape)
             level = sums.imag / np.maximum(sums.real, 1e-30)
             colours = self.cmap(level, alpha=self.get_alpha())

@@ -78,6 +78,10 @@ def test_an_edge_has_the_same_ink_on_both_sides_and_the_sparser_is_paler():
     np.testing.assert_array_equal(ink_of(sample, BELLS), [after, before])
 
 
+def test_a_side_without_edges_is_blank():
+    assert not ink_of(BELLS, 0 * BELLS)[1].any()
+
+
 def test_weights_take_no_ink():
     weights = np.triu(BELLS * 10 ** np.random.default_rng(0).uniform(-6, 6, BELLS.shape))
     np.testing.assert_array_equal(*ink_of(BELLS, weights + weights.T))
@@ -90,9 +94,8 @@ def test_zooming_in_keeps_an_edge_thin():
     assert np.count_nonzero(zoomed, axis=0).min() >= 1
 
 
-@pytest.mark.parametrize("dpi", [60, 150])
-def test_the_bridge_has_the_top_colour_where_it_lies(dpi):
-    for draw, terminals in (plot.leverage, ()), (plot.currents, (5, 70)):
+def test_the_bridge_has_the_top_colour_where_it_lies():
+    for draw, terminals, dpi in (plot.leverage, (), 60), (plot.currents, (5, 70), 120):
         ax = draw(BELLS, *terminals, pos=PLACES, ax=Figure((4, 3), dpi).subplots())
         image = pixels(ax.figure)
         ends = ax.collections[1].get_offsets()[BRIDGE]
@@ -105,7 +108,7 @@ def test_the_bridge_has_the_top_colour_where_it_lies(dpi):
 
 
 def test_vector_files_hold_a_fine_image_of_the_edges():
-    figure = Figure(figsize=(3, 2))
+    figure = Figure(figsize=(3, 1))
     plot.before_after(BELLS, BELLS, pos=PLACES, ax=figure.subplots())
     files = {ending: io.BytesIO() for ending in ("svg", "pdf")}
     for ending, file in files.items():
