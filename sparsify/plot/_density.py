@@ -56,7 +56,8 @@ class EdgeDensity(LineCollection):
         return [Path(self._segments.reshape(-1, 2), codes)]
 
     def draw(self, renderer: Any) -> None:
-        view = Bbox.intersection(self.axes.bbox, self.figure.bbox)
+        axes: Any = self.axes
+        view = Bbox.intersection(axes.bbox, self.figure.bbox)
         if not self.get_visible() or view is None:
             return
         is_vector = renderer.option_scale_image()
@@ -66,7 +67,7 @@ class EdgeDensity(LineCollection):
         corner = np.floor(view.p0)
         columns, rows = np.ceil((view.p1 - corner) * scale).astype(int) + 1
         to_pixels = self.get_transform() + Affine2D().translate(*-corner).scale(scale)
-        width = renderer.points_to_pixels(self.get_linewidth()[0]) * scale
+        width = renderer.points_to_pixels(np.max(self.get_linewidth())) * scale
         image = self._image(to_pixels, width, (columns, rows))
 
         context = renderer.new_gc()
