@@ -30,9 +30,6 @@ _MAX_SWEEPS = 5_000  # This guards against an endless loop.
 # The least factor by which one step multiplies a squared weight. A rank-one update loses as many
 # digits, so a sweep ends early once the inverse has grown as much as two such steps allow.
 _LEAST_FACTOR = 1e-4
-# The running sum that finds vanishing weights decays by this factor, so it spans three sweeps. To
-# find it again, count the sweeps for bounds that sum to just below the rank.
-_MEMORY = 0.7
 
 
 @default_errstate
@@ -132,7 +129,6 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
     all_rows = np.arange(len(squares))
     rng = np.random.default_rng(0)  # Exact scores draw nothing from it.
     row_space = Factor(directions, EXACT)  # It spans the rows that are left, whatever they weigh.
-    recent_fall = np.zeros(len(squares))  # How far the logarithm of each square fell of late.
     for sweep in range(_MAX_SWEEPS):
         weighted = scaled_rows(matrix, Sample(all_rows, squares))
         factor = Factor(weighted, tol / 100)
@@ -148,17 +144,13 @@ def _squared_weights(matrix: Matrix, bounds: Floats, tol: float) -> Floats:
         violating = np.flatnonzero(scores > bounds * (1 + tol / 2))
         shrinking = _sweep(weighted[violating], factor, bounds[violating])
         squares[violating] *= shrinking
-        # The row that was lowered last rests for a sweep, so earlier sweeps must count too.
-        recent_fall *= _MEMORY
-        recent_fall[violating] -= np.log(shrinking)
 
         if sweep % 4 == 0 or shrinking.min() < 0.1:
             while True:
-                vanishing = _vanishing_rows(directions, row_space, recent_fall, bounds * (1 - tol))
+                vanishing = _vanishing_rows(directions, row_space, squares, bounds * (1 - tol))
                 if len(vanishing) == 0:
                     break
                 squares[vanishing] = 0
-                recent_fall[vanishing] = 0
                 directions = scaled_rows(directions, Sample(all_rows, np.sign(squares)))
                 row_space = Factor(directions, EXACT)
     raise RuntimeError(
@@ -182,17 +174,16 @@ def _sweep(rows: Matrix, factor: Factor, bounds: Floats) -> Floats:
     return factors
 
 
-def _vanishing_rows(
-    directions: Matrix, row_space: Factor, recent_fall: Floats, bounds: Floats
-) -> Ints:
+def _vanishing_rows(directions: Matrix, row_space: Factor, squares: Floats, bounds: Floats) -> Ints:
     """Find rows whose weights tend to zero, which sweeps would take for ever to reach.
 
     If some rows alone carry j directions, their scores sum to at least j under any positive
     weights. Should their bounds not, they are dropped, and the rank pays for them as in the proof.
-    Such rows are sought in ever larger groups of those whose weights fall fastest.
+    Such rows are sought in ever larger groups of those whose weights have fallen furthest.
     """
+    fall = -np.log(np.where(squares > 0, squares, 1))  # Rows that are dropped fall no more.
     for fraction in (0.5, 0.2, 0.05, 1e-3, 0.0):
-        group = np.flatnonzero(recent_fall > fraction * recent_fall.max())
+        group = np.flatnonzero(fall > fraction * fall.max())
         rows = directions[group]
         shares, vectors = np.linalg.eigh(gram_in(rows, row_space.whitener))
         # The rows carry a direction alone if they lack no more of it than the factor can tell.
