@@ -29,7 +29,6 @@ from .lobpcg import GUARD_VECTORS, SymmetricPencil, lowest_eigenpairs
 # To find these again, count the iterations of the solves in `laplacian_eigenpairs`, on a kernel of
 # points with heavy tails.
 _RESOLVED = 0.01  # A transformed value is accepted at a shift if it is above this.
-_NEAR = 0.1  # A shift is worth an iteration if a transformed value is above this.
 _INNER_RTOL = 0.01  # The rough solves need only be well within the stand-in's own error.
 _BLOCK_WIDTH = 2 * LANES  # One iteration takes at most so many vectors, with the guard vectors.
 
@@ -71,24 +70,27 @@ def tiny_eigenpairs(
         near = ColumnSolver(Operand(graph), excess=excess)
         inverse = partial(_shifted_inverse, near, sqrt_excess, deflate)
         largest = largest_eigenvalue(inverse, deflate(rng.standard_normal((n, 1))))
-        if largest < _NEAR:
+        if largest > _RESOLVED:
+            wanted = min(count - n_found, _BLOCK_WIDTH - GUARD_VECTORS)
+            rank = len(tree_weights) - n_found
+            width = min(math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES, rank)
+            whole = System(operand, excess=excess)
+            pencil = _ShiftedPencil(whole, near.system, sqrt_excess, deflate)
+            start = pencil.starting_vectors(deflate(rng.standard_normal((n, width))))
+            negated, x = lowest_eigenpairs(pencil, start, wanted)
+
+            is_resolved = -negated > _RESOLVED
+            values_over_shift = np.maximum(-1 / negated[is_resolved] - 1, 0)
+            sqrt_values = np.append(sqrt_values, shift * np.sqrt(values_over_shift))
+            vectors = np.hstack([vectors, np.linalg.qr(pencil.to_y(x[:, is_resolved]))[0]])
+
+        if len(sqrt_values) == n_found:
             if shift == highest_shift:
                 break
-            # An estimate below the solver's tolerance is only noise.
-            shift /= (2 * max(largest, FINEST_RTOL)) ** 0.5
-            continue
-
-        wanted = min(count - n_found, _BLOCK_WIDTH - GUARD_VECTORS)
-        rank = len(tree_weights) - n_found
-        width = min(math.ceil((wanted + GUARD_VECTORS) / LANES) * LANES, rank)
-        pencil = _ShiftedPencil(System(operand, excess=excess), near.system, sqrt_excess, deflate)
-        start = pencil.starting_vectors(deflate(rng.standard_normal((n, width))))
-        negated, x = lowest_eigenpairs(pencil, start, wanted)
-
-        is_resolved = -negated > _RESOLVED
-        values_over_shift = np.maximum(-1 / negated[is_resolved] - 1, 0)
-        sqrt_values = np.append(sqrt_values, shift * np.sqrt(values_over_shift))
-        vectors = np.hstack([vectors, np.linalg.qr(pencil.to_y(x[:, is_resolved]))[0]])
+            # An estimate below the solver's tolerance is only noise. One above `_RESOLVED` was too
+            # high, since the graph itself had no such value.
+            largest = min(max(largest, FINEST_RTOL), _RESOLVED)
+            shift /= (2 * largest) ** 0.5
     return sqrt_values, vectors
 
 

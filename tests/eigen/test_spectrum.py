@@ -76,6 +76,14 @@ def test_a_weak_cut_has_its_eigenvalue_to_many_digits():
     )
 
 
+def test_the_shift_rises_even_if_the_stand_in_foresees_a_value_at_each(monkeypatch):
+    monkeypatch.setattr("sparsify._eigen.tiny_eigenvalues.largest_eigenvalue", lambda *_: 1.0)
+    graph = nx.to_numpy_array(nx.barbell_graph(100, 0))
+    graph[99, 100] = graph[100, 99] = 1e-9
+    values, _ = laplacian_eigenpairs(graph, 3, seed=0)
+    assert values[1:] == pytest.approx([1e-9 / 50, 100], rel=1e-6, abs=0)
+
+
 def test_the_embedding_solves_the_generalized_problem():
     graph = 1e-30 * families.power_law(600, RNG(0))
     laplacian, points = oracle.laplacian(graph), spectral_embedding(graph, 3, seed=0)
