@@ -36,7 +36,8 @@ _PROBED_POINTS = 256  # So many points give the error of a sample's vector to a 
 # A graph in memory with more edges than this is preconditioned by a sample of it.
 _DENSE_EDGES_PER_POINT = 100
 # The search for outliers ends after so many solves. Each asks for so many more vectors than the
-# last, to find the next outliers at once.
+# last, to find the next outliers at once. To find them again, hang ever more small cliques by light
+# edges on a graph of two clusters, and see how many it takes to spoil the clustering.
 _MOST_SOLVES = 6
 _SPARE_VECTORS = 4
 

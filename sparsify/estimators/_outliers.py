@@ -23,6 +23,7 @@ from .._runtime.types import Floats, Ints, Mask
 # share of its weight leaves it.
 _SMALL_SHARE = 0.1
 # An edge is firm if it has these shares of the heaviest edge at its lighter and its heavier end.
+# The first saves solves, and the second finds single far points; try both on heavy-tailed points.
 _FIRM_AT_LIGHTER = 1e-3
 _FIRM_AT_HEAVIER = 1e-8
 # A point stands out in a vector if it is this share as far from the median as the farthest is.

@@ -39,7 +39,9 @@ _FEWEST_POINTS = 4000  # Fewer points always go by tiles.
 _POINTS_PER_VISIT = 3.3
 # Each so many axes add as much again to that, since tiles compute their distances more quickly.
 AXES_THAT_DOUBLE = 100
-_POINTS_PER_PART = 4000  # A walk over pairs of boxes has about one part for every so many points.
+# A walk over pairs of boxes has about one part for every so many points. More parts serve more
+# threads, but no expansion spans two of them, which shows in the `Plan.cost` of a wide kernel.
+_POINTS_PER_PART = 4000
 
 
 class Tree:
