@@ -24,8 +24,7 @@ from ..scores.incidence_matrix import IncidenceMatrix
 _CLUSTERS_PER_SPARE_EDGE = 2  # Merging stops at this many clusters for each edge beyond a forest.
 _CAPACITY = 2.0  # Hosts look full at this multiple of their degree times the mean cluster size.
 _BETWEEN = 3  # So many candidates are drawn between clusters for each spare edge.
-_ANYWHERE = 0.5  # So many more are drawn from anywhere, by their leverage.
-_FAINT = 0.1  # A candidate from anywhere starts with this leverage.
+_FAINT = 0.1  # A candidate that only fills the backbone up starts with this leverage.
 
 
 class _Quotient(NamedTuple):
@@ -66,8 +65,8 @@ def backbone_start(sampler: IndependentSampler, size: int, rng: np.random.Genera
     tree_weights = (weight_beyond + np.sqrt(nodes_beyond) / resistances[tree_rows]) / 2
 
     rows = np.concatenate([tree_rows, crossing_rows])
-    n_faint = max(int(_ANYWHERE * spare), backbone_size - len(rows))
-    faint_rows = sampler.draw_beside(rows, n_faint, rng)
+    # If there are too few edges between the clusters, the rest are drawn from anywhere.
+    faint_rows = sampler.draw_beside(rows, backbone_size - len(rows), rng)
     rows = np.concatenate([rows, faint_rows])
     weights = np.concatenate([tree_weights, crossing.weights, _FAINT / resistances[faint_rows]])
     order = np.argsort(rows)
