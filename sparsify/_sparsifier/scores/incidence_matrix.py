@@ -1,5 +1,7 @@
 """An `EdgeList` as the `TallMatrix` that the schemes work on."""
 
+import math
+
 import numpy as np
 
 from ..._graph.edge_list import EdgeList
@@ -11,11 +13,7 @@ from ..sampling.samplers import BalancedSampler
 from .estimate import resistances_in
 from .exact import DENSE_INVERSE_NODES, exact_resistances
 from .sketch import gaussian_resistances
-from .tall_matrix import ROWS_PER_COLUMN, TallMatrix
-
-# Scores to sample by have about this relative error. More accurate ones do not lower the edges in
-# `python -m benchmarks --only methods`.
-_SAMPLING_RTOL = 0.25
+from .tall_matrix import FINE_PROBES, ROWS_PER_COLUMN, TallMatrix
 
 
 class IncidenceMatrix(TallMatrix):
@@ -72,7 +70,9 @@ class IncidenceMatrix(TallMatrix):
     ) -> Floats:
         """Score all edges against `sample`. `queries` lists them with their weights in it."""
         system = self._system_of(sample)
-        estimate = resistances_in(system, queries, _SAMPLING_RTOL, rng, is_rough=True)
+        # Scores to sample by need only be as accurate as the schemes' fine Gaussian ones.
+        rtol = math.sqrt(2 / FINE_PROBES)
+        estimate = resistances_in(system, queries, rtol, rng, is_rough=True)
         return self._as_scores(estimate.resistances)
 
     def _as_scores(self, resistances: Floats) -> Floats:
