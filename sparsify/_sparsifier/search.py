@@ -23,7 +23,6 @@ EPSILON_ROUND_OFF = 16 * STANDARD_ROUNDING
 
 # Tuned: `python -m benchmarks --only sizes`, on edges against time.
 _LONGEST_STEP = math.log(8)  # One step changes the logarithm of the rate by at most this.
-_LEAST_PROGRESS = 0.2  # Interpolation stays this share of the bracket away from its ends.
 _RATE_AT_EPSILON_ONE = 2.05  # The first guess. It errs high, since later samples lie within it.
 
 
@@ -180,7 +179,6 @@ class _Bracket:
     def _interpolated_rate(self, failed_error: float, passed: Trial) -> float:
         """Take a step of regula falsi on the logarithm of the rate."""
         share = (failed_error - self._target) / (failed_error - passed.error)
-        share = min(max(share, _LEAST_PROGRESS), 1 - _LEAST_PROGRESS)
         low = self._model.rate_for(self._too_small)
         high = self._model.rate_for(passed.size)
         return low ** (1 - share) * high**share

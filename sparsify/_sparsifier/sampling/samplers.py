@@ -32,9 +32,10 @@ from .settings import SamplerSettings
 _HANDICAP = 1.5  # Ends whose degrees are within this factor take turns to own an edge.
 _SCALING_ROUNDS = 15  # Sinkhorn scaling takes this many steps to restore the degrees.
 _SCALING_LIMIT = 4.0  # A node's scale stays within this factor of 1.
-_MOST_THINNING = 1.5  # Beyond this a sample has little in common with the one it lies within.
 _LEAST_TILT = 0.6  # A node keeps at least this much of its share, or some would get no edge.
-_USUAL_SCORE = 1.3  # What a score has beyond this multiple of its local part is due to a cut.
+# What a score has beyond this multiple of its local part is due to a cut. At 1, the chances of
+# edges that cross no cut would be distorted too.
+_USUAL_SCORE = 1.3
 
 
 class Sampler(Rates, ABC):
@@ -191,7 +192,7 @@ class NestedDraws:
 
     def draw(self, size: int) -> tuple[Sample, bool]:
         """Draw `size` edges, fewer than all, and tell whether they lie within an earlier sample."""
-        pools = [pool for pool in self._earlier if size < len(pool.rows) < _MOST_THINNING * size]
+        pools = [pool for pool in self._earlier if len(pool.rows) > size]
         if pools:
             rows, rate = self._choose_within(min(pools, key=lambda pool: len(pool.rows)), size)
         else:
