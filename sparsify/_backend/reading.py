@@ -20,7 +20,7 @@ class Listed(NamedTuple):
     labels: tuple[Hashable, ...]
     u: Ints
     v: Ints
-    attributes: list[dict[Hashable, Any]]
+    attributes: np.ndarray  # It holds a dictionary for each row.
     may_repeat: bool
 
     @classmethod

@@ -52,7 +52,7 @@ def as_floats(values: Sequence[Any] | np.ndarray, name: EdgeNamer) -> Floats:
         return values.astype(np.float64, copy=False)
     if all(issubclass(kind, NUMBER_TYPES) for kind in set(map(type, values))):
         try:
-            return np.array(values, np.float64)
+            return np.fromiter(values, np.float64, len(values))
         except OverflowError:
             position = max(range(len(values)), key=lambda position: abs(values[position]))
             raise ValueError(

@@ -55,11 +55,11 @@ class NetworkXSource:
         graph = nx.Graph()
         graph.graph.update(self._graph_attributes)
         graph.add_nodes_from(self._nodes)
-        kept_edges = zip(self._labelled(self.origins[kept]), weights.tolist(), strict=True)
-        graph.add_edges_from(
-            (u, v, {**self._attributes[position], key: weight})
-            for (position, (u, v)), weight in kept_edges
-        )
+        positions = self.origins[kept]
+        attributes = list(map(dict, self._attributes[positions]))
+        for data, weight in zip(attributes, weights.tolist(), strict=True):
+            data[key] = weight
+        add_new_edges(graph, self._u[positions], self._v[positions], attributes)
         graph.add_edges_from(
             (u, v, self._attributes[position]) for position, (u, v) in self._labelled(self._loops)
         )
@@ -97,7 +97,7 @@ class NetworkXSource:
             for data in self._attributes[start:stop]:
                 merged.update(data)
             merged[self.weight] = float(self._weights[start:stop].sum())
-            self._attributes[start:stop] = [merged] * (stop - start)
+            self._attributes[start:stop] = merged
 
 
 def _check_graph(graph: nx.Graph, weight: Hashable | None) -> None:
@@ -118,37 +118,62 @@ def check_weight_name(weight: Hashable | None) -> None:
         raise TypeError(f"weight must be the name of an edge attribute or None, not {weight!r}")
 
 
-def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, list[Attributes]]:
+def list_edges(graph: nx.Graph) -> tuple[Ints, Ints, np.ndarray]:
     """The ends and attributes of the edges, in the order of `graph.edges(data=True)`.
 
-    Unlike that view, this runs no loop in Python.
+    Unlike that view, this runs no loop in Python. The attributes come as an array of dictionaries,
+    since the garbage collector would walk through a list of them again and again.
     """
-    index_of = dict(zip(graph, count())).__getitem__
     adjacency = dict(graph.adjacency())  # A tuple for each node would keep the collector busy.
-    owners = np.fromiter(map(index_of, adjacency), np.int32)
+    owners = _indices(graph, adjacency, len(adjacency))
     rows = adjacency.values()
     lengths = np.fromiter(map(len, rows), np.int64)
     u = np.repeat(owners, lengths)
-    v = np.fromiter(map(index_of, chain.from_iterable(rows)), np.int32, len(u))
+    v = _indices(graph, chain.from_iterable(rows), len(u))
 
     # An undirected edge stands in the rows of both its ends, and is taken from the earlier row.
-    row_of_node = np.argsort(owners)
+    row_of_node = np.argsort(owners).astype(np.int32)
     is_new = (row_of_node[u] <= row_of_node[v]) | graph.is_directed()
+    u, v = u[is_new], v[is_new]
     values_of = methodcaller("values")
-    attributes = list(compress(chain.from_iterable(map(values_of, rows)), is_new.tolist()))
+    entries = compress(chain.from_iterable(map(values_of, rows)), is_new.tobytes())
+    attributes = np.fromiter(entries, object, len(u))
     if not graph.is_multigraph():
-        return u[is_new], v[is_new], attributes
+        return u, v, attributes
 
     # In a multigraph, each pair of nodes has a dictionary of its parallel edges.
     repeats = np.fromiter(map(len, attributes), np.int64)
-    u, v = np.repeat(u[is_new], repeats), np.repeat(v[is_new], repeats)
-    return u, v, list(chain.from_iterable(map(values_of, attributes)))
+    parallel = np.fromiter(chain.from_iterable(map(values_of, attributes)), object)
+    return np.repeat(u, repeats), np.repeat(v, repeats), parallel
 
 
-def read_weights(attributes: list[Attributes], weight: Hashable | None) -> list[Any] | Floats:
+def _indices(graph: nx.Graph, nodes: Iterable[Hashable], n_nodes: int) -> Ints:
+    """The positions of so many `nodes` in the graph's order."""
+    are_integers = set(map(type, graph)) == {int}
+    if are_integers and min(graph) >= 0 and max(graph) < n_nodes:
+        # A table is over twice as quick as a dictionary, and here no larger than the result.
+        index_of = np.empty(n_nodes, np.int32)
+        index_of[list(graph)] = np.arange(len(graph))
+        return index_of[np.fromiter(nodes, np.int64, n_nodes)]
+    return np.fromiter(map(dict(zip(graph, count())).__getitem__, nodes), np.int32, n_nodes)
+
+
+def add_new_edges(graph: nx.Graph, u: Ints, v: Ints, attributes: list[Attributes]) -> None:
+    """Add edges that a new undirected graph lacks, between its nodes at these positions.
+
+    This takes over the dictionaries of attributes, and so is quicker than `add_edges_from`.
+    """
+    labels = list(graph)
+    rows = [neighbours for _, neighbours in graph.adjacency()]
+    for a, b, data in zip(u.tolist(), v.tolist(), attributes, strict=True):
+        rows[a][labels[b]] = data
+        rows[b][labels[a]] = data
+
+
+def read_weights(attributes: np.ndarray, weight: Hashable | None) -> list[Any] | Floats:
     if weight is None:
         return np.ones(len(attributes))
-    if weight != "weight" and attributes and not any(weight in data for data in attributes):
+    if weight != "weight" and len(attributes) and not any(weight in data for data in attributes):
         raise no_such_attribute(weight, chain.from_iterable(attributes), HOW_TO_NAME_WEIGHTS)
     return [data.get(weight, 1) for data in attributes]
 

@@ -116,7 +116,7 @@ class _NetworkXRows(Rows):
         return graph
 
     def attribute(self, name: str) -> Sequence[Any]:
-        if self._attributes and not any(name in data for data in self._attributes):
+        if len(self._attributes) and not any(name in data for data in self._attributes):
             raise no_such_attribute(name, {key for data in self._attributes for key in data})
         return [data.get(name) for data in self._attributes]
 
