@@ -7,11 +7,13 @@ the search or in the two beside it. A graph that is small or already banded keep
 
 import numpy as np
 
+from .._runtime.lanes import LANES
+from .._runtime.prefetch import CACHE_BYTES
 from .._runtime.types import Ints
 from .edge_list import EdgeList
 from .loops.adjacency import breadth_first, build_adjacency
 
-CACHED_NODES = 16_384  # A panel of 64 bytes a node then fits a cache of 1 MB, in any order.
+CACHED_NODES = CACHE_BYTES // (8 * LANES)  # A panel with so many rows stays in the cache.
 _BAND = 1 / 32  # The width of the band, as a share of the nodes. A lattice's own order fits in it.
 _WITHIN_BAND = 0.95  # A graph is banded if this share of its edges lies within the band.
 

@@ -18,6 +18,7 @@ from .._graph.edge_list import EdgeList
 from .._graph.operand import Operand
 from .._runtime.caching import cached_property
 from .._runtime.loops.panels import ratio
+from .._runtime.threads import CHUNK
 from .._runtime.types import Floats
 from .._solver.components import Components
 from .._solver.grounded import GroundedMatrix
@@ -26,12 +27,14 @@ from .._solver.pace import passes_trial
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
 from .pencil import OutOfRange, Pencil
+from .rounded import RoundedLaplacian
 
 # Tuned: `python -m benchmarks --only performance`, on the time at epsilon=0.5.
 _ASCENT_TOLERANCE = 0.005  # An ascent ends at this relative gain.
 _WARM_TOLERANCE = 0.012  # This is as accurate for vectors that have had earlier ascents.
 _FIRST_TOLERANCE = 0.06  # On a large graph, the ascent restarts from its peaks at this gain.
 _LARGE = 20_000  # With more nodes than this, a plain ascent ends too far from the top.
+_DENSE = 16  # From so many edges a node, a product in float32 repays converting the vectors.
 # Tuned: `python -m benchmarks --only effort`, on the error of large sparse graphs.
 _DIAGONAL_FALL = 1e-4  # The degrees suffice as a preconditioner if a residual falls to this share.
 _DIAGONAL_STEPS = 45  # It must do so within this many iterations.
@@ -48,6 +51,16 @@ class ErrorEstimator:
         self.multigrid = rough_multigrid(GroundedMatrix.of(self._stand_in))
         self.laplacian = operand.laplacian(self._stand_in)
         self.is_large = self._stand_in.graph.n_nodes > _LARGE
+
+    @cached_property
+    def rounded(self) -> RoundedLaplacian | None:
+        """The Laplacian in float32, if it lists its edges and is dense enough to repay that."""
+        graph = self._stand_in.graph
+        # A graph of less than one task spends its time between the products.
+        is_dense = graph.n_edges >= max(_DENSE * graph.n_nodes, CHUNK)
+        if self.laplacian is not self._stand_in or not is_dense:
+            return None
+        return RoundedLaplacian.of(self._stand_in)
 
     @cached_property
     def inverse_degrees_if_they_suffice(self) -> Floats | None:
@@ -99,11 +112,11 @@ class RitzBounds:
             self._ascend(self._pencils[0], _WARM_TOLERANCE)
             return
 
-        is_close = ceiling <= SHARED_PRECONDITIONER_CEILING
-        self._pencils = [
-            Pencil(self._sample, self._graph, estimator.multigrid, upper_rng, both_ends=is_close)
-        ]
-        if not is_close:
+        new_pencil = partial(Pencil, self._sample, self._graph, estimator.multigrid, upper_rng)
+        if ceiling <= SHARED_PRECONDITIONER_CEILING:
+            self._pencils = [new_pencil(both_ends=True, rounded=estimator.rounded)]
+        else:
+            self._pencils = [new_pencil()]
             sample_multigrid = Multigrid.of(self._sample)
             self._pencils.append(Pencil(self._graph, self._sample, sample_multigrid, lower_rng))
 

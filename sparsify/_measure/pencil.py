@@ -13,6 +13,10 @@ k degrees of freedom. So residuals below that distribution's 1e-9 quantile show 
 positive definite, except with probability 1e-9. This holds for any preconditioner: a poor one
 costs time, not truth. No system has to be solved accurately.
 
+All the z'r have the sign of z'b, so the same holds for any weighted mean of the residuals, which is
+shorter than the last. And if rounded products have moved the residuals by at most d in all, each
+step still adds to z'r with that sign, so |z'r| falls short of |z'b| by at most d.
+
 The other end of the spectrum is the largest value of x'Bx / x'Ax. It takes the same two products,
 so where one preconditioner serves both ends, each gets half the lanes and they share every pass.
 """
@@ -33,6 +37,7 @@ from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.multigrid import AnyMultigrid
 from .chebyshev import chebyshev_inverse
 from .loops.rayleigh import project, rotate, solve_plane
+from .rounded import Drift, RoundedLaplacian
 
 # scipy.stats.chi2.ppf(1e-9, lanes), rounded down.
 _CHI_SQUARED_QUANTILE = {LANES: 0.0249, LANES // 2: 8.94e-5}
@@ -42,16 +47,25 @@ _LARGEST_QUOTIENT = 1e306  # Eight of them must still add up.
 _MAX_STEPS = 300  # An ascent that is cut short only leaves more to `certify_below`.
 _PATIENCE = 3  # An ascent's gain is judged over so many steps.
 _TOLERANCE_SHARE = 0.075  # An ascent ends at a gain of this share of the wanted precision.
+# One rounded product may use this share of the residual that a certificate allows. Steps shrink by
+# about a tenth each, so all of them use a fifth, which costs one more step.
+_ROUNDING_SHARE = 0.02
 
 
 class OutOfRange(ValueError):
     """A quotient is beyond float64."""
 
 
+class _TooMuchDrift(Exception):
+    """Rounding may have moved the residuals so far that a test can no longer pass."""
+
+
 class Pencil:
     """`top` is A and `bottom` is B, which `preconditioner` approximates, all in one basis.
 
     `estimates` holds the largest quotient seen so far; with `both_ends`, also the largest inverse.
+    Most products with B are taken by its `rounded` twin, if it has one. The estimates may then be
+    too large by float32's round-off, but the certificates hold as they are.
     """
 
     def __init__(
@@ -61,9 +75,11 @@ class Pencil:
         preconditioner: AnyMultigrid,
         rng: np.random.Generator,
         both_ends: bool = False,
+        rounded: RoundedLaplacian | None = None,
     ) -> None:
         self._top = top
         self._bottom = bottom
+        self._rounded = rounded
         self._preconditioner = preconditioner
         self._rng = rng
         self._x = self._gaussian_panel(np.sqrt(preconditioner.inverse_diagonal))
@@ -86,7 +102,7 @@ class Pencil:
         if len(self.estimates) == 1 or self._typical is None:
             return [self]
         ends = [copy(self), copy(self)]
-        ends[1]._top, ends[1]._bottom = self._bottom, self._top
+        ends[1].replace_matrices(self._bottom, self._top)
         rngs = self._rng.spawn(2)
         for at, end in enumerate(ends):
             is_own_lane = at == _SECOND_END
@@ -103,6 +119,8 @@ class Pencil:
         """
         if are_costly:
             self._cheap = self._top, self._bottom, self.estimates
+        if bottom is not self._bottom:
+            self._rounded = None
         self._top = top
         self._bottom = bottom
         self.estimates = 0 * self.estimates
@@ -193,18 +211,41 @@ class Pencil:
     def certify_below(self, bounds: Sequence[float] | Floats) -> bool:
         """Is every quotient below its end's bound? If not, ascents restart from one above."""
         bounds = np.array(bounds)
-        inverse_diagonal = self._preconditioner.inverse_diagonal
-        difference = self._difference(self._top, self._bottom, bounds)
-        quantile = _CHI_SQUARED_QUANTILE[LANES // len(bounds)]
+        currents = self._gaussian_currents()
+        try:
+            return self._test(bounds, currents, self._rounded)
+        except _TooMuchDrift:
+            # With the same right-hand sides, a second run adds no chance of passing wrongly.
+            return self._test(bounds, currents, None)
+
+    def _test(self, bounds: Floats, currents: Panel, rounded: RoundedLaplacian | None) -> bool:
+        """Run conjugate gradients until the residuals are small, or a curvature is negative."""
+        radius = math.sqrt(_CHI_SQUARED_QUANTILE[LANES // len(bounds)])
+        drift = Drift(self._bottom, rounded, _ROUNDING_SHARE * radius)
+        difference = self._difference(self._top, drift.multiply, bounds)
         is_shown = np.zeros(len(bounds), bool)
-        for iterate in iterates(difference, self._shifted_inverse(), self._gaussian_currents()):
+        mean_residual = new_panel(len(self._x))
+        total_weight = np.zeros(LANES)
+        for iterate in iterates(difference, self._shifted_inverse(), currents):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 has_failed = self._by_end(iterate.indefinite).any(axis=1)
                 self.estimates = np.maximum(self.estimates, bounds * has_failed)
                 return False
-            squares = weighted_squares(iterate.residual, inverse_diagonal)
-            is_shown |= self._by_end(squares).sum(axis=1) < quantile
+
+            # The difference takes B once, or divided by the bound.
+            drift.record_step(iterate.alphas / min(bounds.min(), 1))
+            drifts = np.linalg.norm(self._by_end(drift.bounds), axis=1)
+            if drifts.max() >= radius:
+                raise _TooMuchDrift
+
+            # Orthogonal vectors have the shortest mean if each weighs the inverse of its square.
+            weight = ratio(1, iterate.rho)
+            total_weight += weight
+            share = ratio(weight, total_weight)
+            combine(1 - share, mean_residual, share, iterate.residual, mean_residual)
+            squares = weighted_squares(mean_residual, self._preconditioner.inverse_diagonal)
+            is_shown |= np.sqrt(self._by_end(squares).sum(axis=1)) + drifts < radius
             if is_shown.all():
                 break
         return True
@@ -223,7 +264,8 @@ class Pencil:
     def _multiply(self, x: Panel, above: Panel, below: Panel) -> None:
         """Multiply each lane by the numerator's and the denominator's matrix of its own end."""
         self._top(x, above)
-        self._bottom(x, below)
+        multiply_by_bottom = self._rounded or self._bottom
+        multiply_by_bottom(x, below)
         if len(self.estimates) == 2:
             in_blocks(partial(exchange, 1 - _SECOND_END, _SECOND_END), above, below)
 

@@ -81,6 +81,7 @@ def _sources_digest(folder: Path) -> list[bytes]:
     paths = [path for each in folders for path in each.glob("[!.]*.py")]
     paths += runtime.glob("jit*.py")
     paths += runtime.glob("lanes.py")
+    paths += runtime.glob("prefetch.py")
     return [_digest(path.read_bytes()) for path in sorted(paths)]
 
 

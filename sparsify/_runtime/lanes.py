@@ -5,7 +5,8 @@ vector to whatever the processor has (AVX-512, AVX2, NEON).
 
 A *narrow* panel is a plain vector, whose rows are plain numbers. A loop that takes its zeros and
 coefficients from `zero` and `lanes_for` serves both kinds, and is compiled for each on first use.
-A wide panel may also be stored in float32, to halve its traffic. It is computed with in float64.
+A wide panel may also be stored in float32, to halve its traffic. It is computed with in float64,
+unless its rows are read by `load_singles`.
 """
 
 import operator
@@ -56,17 +57,19 @@ def as_panel(columns: np.ndarray, narrow: bool = False) -> Panel:
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="SparsifyLanes")
+    def __init__(self, number: Any) -> None:
+        super().__init__(name=f"SparsifyLanes({number})")
+        self.number = number
 
 
-_lanes = _Lanes()
+_lanes = _Lanes(types.float64)
+_single_lanes = _Lanes(types.float32)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _VECTOR if numba_type == _lanes else _SINGLES)
 
 
 def _is_panel(array: Any) -> bool:
@@ -90,9 +93,9 @@ def _pointer(context: Any, builder: Any, kind: Any, array_type: Any, array: Any,
 
 def _spread(builder: Any, value: Any) -> Any:
     """A vector as it is, and a number in every lane."""
-    if value.type == _VECTOR:
+    if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(_VECTOR(None), value, _LANE_INDEX(0))
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _LANE_INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_LANE_INDEX, LANES)(None))
 
 
@@ -105,6 +108,27 @@ def load(_: Any, panel: Any, row: Any) -> Any:
         return builder.fpext(value, _VECTOR) if _is_single(panel) else value
 
     return (_row_type(panel)(panel, types.intp), generate) if _is_panel(panel) else None
+
+
+@intrinsic
+def load_singles(_: Any, panel: Any, row: Any) -> Any:
+    """A row of a float32 panel, to compute with in float32. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, _single_lanes, panel, *args), align=4)
+
+    fits = _is_panel(panel) and _is_single(panel)
+    return (_single_lanes(panel, types.intp), generate) if fits else None
+
+
+@intrinsic
+def widened(_: Any, value: Any) -> Any:
+    """Lanes of float32, in float64."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fpext(args[0], _VECTOR)
+
+    return _lanes(_single_lanes), generate
 
 
 @intrinsic
@@ -178,11 +202,11 @@ def total(_: Any, value: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
-    operands = (_lanes, _lanes), (types.float64, _lanes)
+    operands = [(left, kind) for kind in (_lanes, _single_lanes) for left in (kind, kind.number)]
 
     @type_callable(operation)
     def infer(_: Any) -> Any:
-        return lambda left, right: _lanes if (left, right) in operands else None
+        return lambda left, right: right if (left, right) in operands else None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vectors = (_spread(builder, value) for value in args)

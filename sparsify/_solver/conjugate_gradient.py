@@ -65,6 +65,7 @@ class Iterate(NamedTuple):
     direction: Panel
     indefinite: Mask  # Lanes along whose direction the operator is not positive.
     rho: Floats  # r'M r before this step, which is roughly the energy of the error.
+    alphas: Floats  # The lengths of this step, as multiples of the direction.
 
 
 def iterates(
@@ -81,7 +82,7 @@ def iterates(
     np.subtract(b, work, out=residual)
     precondition(residual, direction)
     rho = dot(residual, direction)
-    iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho)
+    iterate = Iterate(x, residual, direction, np.zeros(len(rho), bool), rho, np.zeros(len(rho)))
     exhausted = np.maximum(_EXHAUSTED * rho, 0)
 
     # A single short column takes each half of a step in one compiled loop.
@@ -107,6 +108,7 @@ def _advance(
     direction: Panel,
     indefinite: Mask,
     rho: Floats,
+    alphas: Floats,
     exhausted: Floats,
     image: Panel,
 ) -> int:
@@ -114,8 +116,7 @@ def _advance(
 
     Return the number of active lanes, or -1 if a curvature is not finite.
     """
-    alphas = dot(direction, image)  # These curvatures are turned into step lengths in place.
-    active_lanes = step_lengths(alphas, rho, exhausted, indefinite)
+    active_lanes = step_lengths(dot(direction, image), rho, exhausted, indefinite, alphas)
     if active_lanes >= 0:
         in_blocks(partial(alpha_step, alphas), x, residual, direction, image)
     return active_lanes

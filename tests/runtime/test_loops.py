@@ -306,7 +306,7 @@ def test_forests_and_searches(family):
 
 
 def test_sorting_by_octaves_ignores_signs():
-    """A descent that overflows passes such keys, whose sign bit must not index beyond the counts."""
+    """A descent that overflows passes such keys, whose sign bit must stay out of an index."""
     keys = np.array([1.0, -0.0, -np.nan, -4.0, np.inf])
     assert forest.heaviest_first(keys).tolist() == [2, 4, 3, 0, 1]
 

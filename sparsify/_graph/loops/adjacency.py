@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled, frozen
 from ..._runtime.lanes import load, store, zero
+from ..._runtime.prefetch import prefetch_ahead
 from ..._runtime.threads import in_blocks, in_chunks, parallel_map
 from ..._runtime.types import Floats, Ints, Mask, Panel
 from .edges import count_neighbours
@@ -58,6 +59,8 @@ def _fill_rows(
     """Write each edge into the rows of both its ends, and advance their `cursors`."""
     one = np.uint64(1)
     for edge in range(len(u)):
+        prefetch_ahead(cursors, v, edge)
+        prefetch_ahead(cursors, u, edge)
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         at_a, at_b = cursors[a], cursors[b]
         weight = edge_weights[edge]
@@ -83,12 +86,17 @@ def laplacian_rows(
         a, b, c, d = zero(x), zero(x), zero(x), zero(x)  # Four sums hide each other's latency.
         slot, end = indptr[node], indptr[node + one]
         while slot + three < end:
+            prefetch_ahead(x, indices, slot)
+            prefetch_ahead(x, indices, slot + one)
+            prefetch_ahead(x, indices, slot + two)
+            prefetch_ahead(x, indices, slot + three)
             a += weights[slot] * (own - load(x, indices[slot]))
             b += weights[slot + one] * (own - load(x, indices[slot + one]))
             c += weights[slot + two] * (own - load(x, indices[slot + two]))
             d += weights[slot + three] * (own - load(x, indices[slot + three]))
             slot += four
         for rest in range(slot, end):
+            prefetch_ahead(x, indices, rest)
             a += weights[rest] * (own - load(x, indices[rest]))
         store(out, node, (a + b) + (c + d))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled
 from ..._runtime.lanes import LANES, load, store, total, zero
+from ..._runtime.prefetch import prefetch_ahead
 from ..._runtime.types import Floats, Ints, Panel
 from .anchors import rows_of_drop
 
@@ -16,6 +17,7 @@ def weighted_degrees(u: Ints, v: Ints, weights: Floats, out: Floats) -> Floats:
     """Add each edge's weight to `out` at both its ends, and return `out`."""
     running = 0.0  # Edges mostly come in runs from one node, and a sum in memory is slow.
     for edge in range(len(u)):
+        prefetch_ahead(out, v, edge)
         running += weights[edge]
         out[np.uint32(v[edge])] += weights[edge]
         if edge + 1 == len(u) or u[edge + 1] != u[edge]:
@@ -30,6 +32,7 @@ def count_neighbours(u: Ints, v: Ints, out: Ints) -> Ints:
     one = np.uint64(1)
     running = np.uint64(0)
     for edge in range(len(u)):
+        prefetch_ahead(out, v, edge)
         running += one
         out[np.uint32(v[edge])] += one
         if edge + 1 == len(u) or u[edge + 1] != u[edge]:
@@ -43,6 +46,8 @@ def sum_over_neighbours(u: Ints, v: Ints, weights: Floats, values: Floats, out: 
     """Add A times `values` to `out`, where A is the adjacency matrix."""
     running = 0.0
     for edge in range(len(u)):
+        prefetch_ahead(values, v, edge)
+        prefetch_ahead(out, v, edge)
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         running += weights[edge] * values[b]
         out[b] += weights[edge] * values[a]
@@ -64,6 +69,8 @@ def add_random_currents(
 ) -> None:
     """Add B' S to `out`, for the weighted incidence matrix B and a matrix S of random signs."""
     for edge in range(len(u)):
+        prefetch_ahead(out, v, edge)
+        prefetch_ahead(out, u, edge)
         current = np.sqrt(weights[edge]) * load(signs, random_bytes[edge])
         store(out, u[edge], load(out, u[edge]) + current)
         store(out, v[edge], load(out, v[edge]) - current)
@@ -119,7 +126,10 @@ def add_squared_distances(
 ) -> None:
     """Add the squared distance between the ends of each edge; rows are whole panels wide."""
     panels = points.shape[1] // LANES
+    last_panel = points[:, points.shape[1] - LANES :]
     for edge in range(np.uint64(first), np.uint64(stop)):
+        prefetch_ahead(points, v, edge)
+        prefetch_ahead(last_panel, v, edge)
         running = zero(points)
         for panel in range(panels):
             gap = load(points, u[edge] * panels + panel) - load(points, v[edge] * panels + panel)

@@ -14,6 +14,7 @@ import numpy as np
 from ..._runtime.jit import compiled, compiled_inline
 from ..._runtime.lanes import load, store
 from ..._runtime.loops.hashing import uniform
+from ..._runtime.prefetch import prefetch_ahead, prefetch_behind
 from ..._runtime.types import Floats, Ints, Panel
 
 # The columns of the table of nodes.
@@ -347,12 +348,17 @@ def substitute(
     """Solve for x by forward and then backward substitution with the factor."""
     for node in range(len(x)):
         store(x, node, load(b, node))
+    # Unsigned indices spare Numba its check for negative ones.
     for step in range(len(order)):
+        prefetch_ahead(x, order, step)
         current = load(x, order[step])
-        for slot in range(indptr[step], indptr[step + 1]):
+        for slot in range(np.uint64(indptr[step]), np.uint64(indptr[step + 1])):
+            prefetch_ahead(x, columns, slot)
             store(x, columns[slot], load(x, columns[slot]) + multipliers[slot] * current)
     for step in range(len(order) - 1, -1, -1):
+        prefetch_behind(x, order, step)
         running = inverse_pivots[step] * load(x, order[step])
-        for slot in range(indptr[step], indptr[step + 1]):
+        for slot in range(np.uint64(indptr[step]), np.uint64(indptr[step + 1])):
+            prefetch_behind(x, columns, slot)
             running += multipliers[slot] * load(x, columns[slot])
         store(x, order[step], running)

@@ -13,8 +13,10 @@ from ..._runtime.types import Floats, Mask, Panel
 
 
 @compiled
-def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite: Mask) -> int:
-    """Overwrite the curvatures with the alphas, and return the number of active lanes.
+def step_lengths(
+    curvatures: Floats, rho: Floats, exhausted: Floats, indefinite: Mask, alphas: Floats
+) -> int:
+    """Fill in the alphas, and return the number of active lanes.
 
     Returns -1 if a curvature is not finite. An active lane whose curvature is not positive is
     marked as `indefinite`.
@@ -26,7 +28,7 @@ def step_lengths(curvatures: Floats, rho: Floats, exhausted: Floats, indefinite:
         if not np.isfinite(curvature):
             return -1
         indefinite[lane] = is_active and curvature <= 0
-        curvatures[lane] = rho[lane] / curvature if is_active and curvature > 0 else 0.0
+        alphas[lane] = rho[lane] / curvature if is_active and curvature > 0 else 0.0
         active += is_active
     return active
 
@@ -56,6 +58,7 @@ def whole_alpha_step(
     direction: Panel,
     indefinite: Mask,
     rho: Floats,
+    alphas: Floats,
     exhausted: Floats,
     image: Panel,
 ) -> int:
@@ -63,8 +66,7 @@ def whole_alpha_step(
 
     This is for a single column so short that a call costs more than its work.
     """
-    alphas = dot_in_block(direction, image)
-    active = step_lengths(alphas, rho, exhausted, indefinite)
+    active = step_lengths(dot_in_block(direction, image), rho, exhausted, indefinite, alphas)
     if active >= 0:
         alpha_step(alphas, x, residual, direction, image)
     return active

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled
 from ..._runtime.lanes import load, store, zero
+from ..._runtime.prefetch import prefetch_ahead, prefetch_behind
 from ..._runtime.types import Floats, Ints, Panel
 
 
@@ -83,6 +84,7 @@ def sweep_forward(
         store(x, node, value)
         store(work, node, excess[node] * value)
         for slot in range(indptr[node], indptr[node + np.uint64(1)]):
+            prefetch_ahead(work, indices, slot)
             other = indices[slot]
             store(work, other, load(work, other) + weights[slot] * value)
 
@@ -109,10 +111,13 @@ def sweep_backward(
         begin, end = indptr[node], indptr[node + one]
         # The row is read backwards too, so that the prefetcher sees one stream.
         while end > begin + one:
+            prefetch_behind(work, indices, end - one)
+            prefetch_behind(work, indices, end - two)
             even += weights[end - one] * load(work, indices[end - one])
             odd += weights[end - two] * load(work, indices[end - two])
             end -= two
         if end > begin:
+            prefetch_behind(work, indices, begin)
             even += weights[begin] * load(work, indices[begin])
         store(work, node, inverse[node] * (even + odd))
         store(x, node, load(work, node))
@@ -134,5 +139,6 @@ def transfer(
     for row in range(np.uint64(first), np.uint64(stop)):
         running = diagonal[row] * load(y, row) if len(diagonal) else zero(x)
         for slot in range(indptr[row], indptr[row + np.uint64(1)]):
+            prefetch_ahead(x, indices, slot)
             running += values[slot] * load(x, indices[slot])
         store(out, row, running)

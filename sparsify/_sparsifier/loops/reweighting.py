@@ -5,6 +5,7 @@ import numpy as np
 from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.lanes import load, store, total, zero
 from ..._runtime.loops.hashing import scramble
+from ..._runtime.prefetch import prefetch_ahead
 from ..._runtime.types import Floats, Ints, Panel
 
 _TINY = 1e-300  # Keeps divisors above zero.
@@ -30,6 +31,8 @@ def add_noisy_currents(
     running = zero(x)
     bits = np.uint64(0)
     for edge in range(len(u)):
+        prefetch_ahead(x, v, edge)
+        prefetch_ahead(out, v, edge)
         # One hash serves eight edges, with a byte for each to pick its row of `signs`.
         if edge % 8 == 0:
             bits = scramble(seed, edge)
@@ -153,6 +156,7 @@ def spare_degrees(
         sums[node, 0] = 0.0
         sums[node, 1] = _TINY
     for edge in range(len(u)):
+        prefetch_ahead(sums, v, edge)
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         weight = roots[edge] * roots[edge]
         change = weight * (moves[edge] - mean)

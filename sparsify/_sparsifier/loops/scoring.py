@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled
 from ..._runtime.loops.hashing import uniform
+from ..._runtime.prefetch import prefetch_ahead
 from ..._runtime.types import Floats, Ints
 
 
@@ -23,6 +24,7 @@ def score_edges(
     The local part comes from the `inverse` degrees of the two ends.
     """
     for edge in range(len(u)):
+        prefetch_ahead(inverse, v, edge)
         a = weights[edge] * inverse[np.uint32(u[edge])]
         b = weights[edge] * inverse[np.uint32(v[edge])]
         rest = emphasis * (weights[edge] * remainders[edge]) if len(remainders) else 0.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled, compiled_reordering_sums
 from ..._runtime.loops.hashing import uniform
+from ..._runtime.prefetch import prefetch_ahead
 from ..._runtime.types import Floats, Ints, Mask
 
 
@@ -44,6 +45,7 @@ def tilt_local_parts(
     What a score has beyond `usual` times that part is added `emphasis` times more.
     """
     for edge in range(len(u)):
+        prefetch_ahead(by_node, v, edge)
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         score = max(scores[edge], 1e-300)
         local = weights[edge] * (by_node[a, 0] + by_node[b, 0])
@@ -88,6 +90,8 @@ def pivotal_sampling(
     """
     count = 0
     for item in range(len(u)):
+        prefetch_ahead(held, v, item)
+        prefetch_ahead(holder, v, item)
         owner = np.uint32(u[item] + (v[item] - u[item]) * is_owned_by_v[item])
         chance = rate * scores[item]
         both = held[owner] + chance
