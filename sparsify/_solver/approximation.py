@@ -7,6 +7,7 @@ import numpy as np
 from .._graph.coordinates import Coordinates
 from .._runtime.caching import cached_property
 from .._runtime.jit import frozen
+from .._runtime.lanes import LANES, panel_like
 from .._runtime.loops.panels import dot, norms_with_rows, tree_energy, weighted_squares
 from .._runtime.types import Floats, Ints, Panel
 from .conjugate_gradient import Iterate
@@ -33,9 +34,24 @@ class ResidualNorms:
             free_squares = self.free_squares(residual)
         return norms_with_rows(free_squares, residual, self._roots)
 
-    def tree_energy(self, residual: Panel, scratch: Panel, worst_edge: bool) -> Floats:
-        """Return the energy of routing the residual along the forest, or its largest term."""
-        return tree_energy(*self._oriented_tree, residual, scratch, worst_edge)
+    def tree_energy(self, residual: Panel, scratch: Panel) -> Floats:
+        """Return the energy of routing the residual along the forest."""
+        return tree_energy(*self._oriented_tree, residual, scratch, False)
+
+    def worst_cut_test(self, currents: Panel, share: float) -> Callable[[Panel], Floats]:
+        """Return a function that gives the most energy that a residual has across one cut.
+
+        The cuts are those that each edge of the forest makes. A cut conducts as its edge does, or
+        as the `share` of its whole weight if that is more. Each edge of the graph must carry the
+        root of its weight in the `currents`, in a random direction. The square of the net current
+        across a cut then estimates its weight.
+        """
+        order, parents, resistances = self._oriented_tree
+        flows = panel_like(currents, len(currents) + 1)
+        tree_energy(order, parents, resistances, currents, flows, False)
+        cut_weights = np.einsum("ij,ij->i", flows, flows)[order] / LANES
+        resistances = 1 / np.maximum(1 / resistances, share * cut_weights)
+        return lambda residual: tree_energy(order, parents, resistances, residual, flows, True)
 
     @cached_property
     def _oriented_tree(self) -> tuple[Ints, Ints, Floats]:
@@ -96,13 +112,13 @@ class Approximation:
         """Return x'b, which tends to the energy of the solution."""
         return np.abs(dot(self._iterate.x, self._b))
 
-    def error_energy(self, worst_edge: bool = False) -> Floats:
-        """Return a bound on the error's energy, or with `worst_edge` that bound's largest term.
+    def error_energy(self) -> Floats:
+        """Return a bound on the error's energy.
 
         A residual can be small while the potential across a weak cut is still unknown. Routing
         it along a spanning tree costs at least the energy of the error, weak cuts included.
         """
-        return self._norms.tree_energy(self._iterate.residual, self._scratch, worst_edge)
+        return self._norms.tree_energy(self._iterate.residual, self._scratch)
 
     def distance_from(self, rtol: float) -> float:
         """Return by what factor the bound on the error's energy exceeds a relative `rtol`."""

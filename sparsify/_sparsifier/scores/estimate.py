@@ -7,7 +7,6 @@ take more probes than the rank, exact solves are cheaper.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..._graph.edge_list import EdgeList
 from ..._graph.loops.edges import mark_crossing
 from ..._graph.ordering import reordered
 from ..._runtime.threads import BLOCK
-from ..._runtime.types import Floats
+from ..._runtime.types import Floats, Panel
 from ..._solver.approximation import Accept
 from ..._solver.system import System, SystemMaker
 from .exact import SMALL_RANK, exact_resistances
@@ -108,7 +107,10 @@ def _sketch(
     rank = system.coordinates.tree.n_edges
     if rtol < FINEST_RTOL or rank <= SMALL_RANK:
         return None
-    accept = for_sampling if is_rough else partial(for_all_pairs, rtol / 2)
+
+    def accept(system: System, currents: Panel) -> Accept:
+        return for_sampling(system, currents) if is_rough else for_all_pairs(rtol / 2)
+
     sketch = _RemainderSketch(system, queries, accept, rng)
     if not sketch.refine(NOISE_SHARE * rtol, rank):
         return None
@@ -126,7 +128,7 @@ class _RemainderSketch(ProbedEstimate):
         self,
         system: System,
         queries: EdgeList,
-        accept: Callable[[], Accept],
+        accept: Callable[[System, Panel], Accept],
         rng: np.random.Generator,
     ) -> None:
         self._system = system

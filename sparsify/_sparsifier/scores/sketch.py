@@ -28,7 +28,10 @@ from .tall_matrix import PROJECTION_ERROR
 # next again, compare the edges in `python -m benchmarks --only sizes` with the time in
 # `--only performance`.
 PROBES_PER_BATCH = 2 * LANES
-_HIDDEN_ENERGY = 0.05  # A solve's error may have at most this energy on one edge of the tree.
+_HIDDEN_ENERGY = 0.05  # A solve's error may have at most this energy across one cut.
+# A cut of the tree counts with this share of its weight, since it may run through a narrower cut.
+# To find it again, compare the scores at a bottleneck of ten edges with the exact ones.
+_SHARE_OF_A_CUT = 0.01
 # With this many edges a row, a second solve adds little to the peak memory. To find it again, see
 # the memory in `python -m benchmarks --only unformed`.
 _EDGES_THAT_OUTWEIGH = 12
@@ -54,11 +57,12 @@ def for_all_pairs(accuracy: float) -> Accept:
     return lambda solution: float(solution.error_energy().mean()) <= accuracy**2
 
 
-def for_sampling() -> Accept:
-    """Return a test, for one solve, that no single cut of the spanning tree hides a large error.
+def for_sampling(system: System, currents: Panel) -> Accept:
+    """Return a test, for these random currents, that no cut of the tree hides a large error.
 
-    That bounds the error of a bridge's score, and otherwise nothing, in half the iterations.
+    That bounds the error of a bridge's score, and otherwise nothing, in a few iterations at any size.
     """
+    hidden_energy = system.norms.worst_cut_test(currents, _SHARE_OF_A_CUT)
     last_rho = math.inf
     next_look = math.inf
 
@@ -69,7 +73,7 @@ def for_sampling() -> Accept:
         rho = float(solution.rho.mean())
         if next_look < rho < last_rho:
             return False
-        hidden = float(solution.error_energy(worst_edge=True).mean())
+        hidden = float(hidden_energy(solution.residual).mean())
         last_rho = rho
         next_look = rho * _HIDDEN_ENERGY / max(hidden, _HIDDEN_ENERGY)
         return hidden <= _HIDDEN_ENERGY
@@ -78,7 +82,7 @@ def for_sampling() -> Accept:
 
 
 def remainder_points(
-    system: System, accept: Callable[[], Accept], rng: np.random.Generator
+    system: System, accept: Callable[[System, Panel], Accept], rng: np.random.Generator
 ) -> Floats:
     """Solve for one batch of probes, and return a point for each lifted row.
 
@@ -94,7 +98,8 @@ def remainder_points(
     def solve_panel(index: int) -> None:
         currents = random_currents(system, streams[index])
         first_guess = coordinates.sum_by_node(currents)
-        solution = system.solve(coordinates.lower(currents), accept())
+        currents = coordinates.lower(currents)
+        solution = system.solve(currents, accept(system, currents))
         first_guess *= inverse_degrees
         if not coordinates.is_flat:
             first_guess = first_guess[coordinates.node_of_row]

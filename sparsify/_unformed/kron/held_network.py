@@ -82,7 +82,7 @@ class HeldNetwork:
         for _ in range(_MOST_ROUNDS_OF_SOLVES):
             residual = -self._lowered(sums)
             energy = weighted_squares(flows, self._resistances)
-            error = self._system.norms.tree_energy(residual, scratch, False)
+            error = self._system.norms.tree_energy(residual, scratch)
             if (error <= share * energy).all():
                 out = panel_like(x)
                 sum_flows(*ends, flows[self._crossing], out)
