@@ -19,6 +19,7 @@ from .loops import approximate_cholesky
 # The work that may go into exact cliques, for each node and edge. More costs meshes more than it
 # saves in iterations.
 _EXACT_WORK = 2
+_LEAST_EXACT_WORK = 50_000  # Any graph may spend this besides, so small ones are exact.
 # A heavy neighbour gets this many edges. That saves a quarter of the iterations.
 _HEAVY_SAMPLES = 2
 # A neighbour is heavy if its weight times this reaches the smaller of the two nodes' degrees.
@@ -30,7 +31,7 @@ class ApproximateCholesky:
 
     def __init__(self, matrix: GroundedMatrix) -> None:
         size = matrix.size + len(matrix.rows.weights) // 2
-        work = float(_EXACT_WORK * size)
+        work = float(_LEAST_EXACT_WORK + _EXACT_WORK * size)
         sampling = CliqueSampling(work, _HEAVY_SAMPLES, _HEAVY_RATE)
         elimination = Elimination(matrix, matrix.size, sampling, keeps_factor=True)
         for _ in elimination.steps():

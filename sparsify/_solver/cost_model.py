@@ -62,12 +62,12 @@ def costs(nodes: int, edges: int) -> dict[str, Cost]:
         "sparsifier": Cost(
             set_up=sampling + building_levels + 40 * kept,
             iterations=28,
-            application=4 * kept + 15 * nodes + 5e4,
+            application=4 * kept + 25 * nodes + 5e4,
         ),
         "multigrid": Cost(
             set_up=compressing_rows + building_levels + 20 * edges,
             iterations=20,
-            application=4 * edges + 15 * nodes + 5e4,
+            application=4 * edges + 25 * nodes + 5e4,
         ),
         "cholesky": envelope_cost(nodes, edges, None),
         "elimination": _elimination_cost(nodes, edges),
@@ -94,7 +94,7 @@ def envelope_cost(nodes: int, edges: int, envelope: Envelope | None) -> Cost:
 
 def _elimination_cost(nodes: int, edges: int) -> Cost:
     is_tree_like = edges <= TREE_LIKE * nodes
-    per_node_or_edge = 80 if is_tree_like else 210
+    per_node_or_edge = 80 if is_tree_like else 260
     entries = edges * math.log2(2 + 2 * edges / max(nodes, 1))  # Each sampled clique adds some.
     misses = min(1 + nodes / _NODES_PER_MISS, _MOST_MISSES)
     return Cost(
@@ -131,7 +131,7 @@ def least_diagonal_iterations(graph: EdgeList, components: Components, has_groun
 
 def ordering_cost(nodes: int, edges: int) -> float:
     """Return the cost of finding out how much a sparse factor fills in."""
-    return 500 * (nodes + edges) + 1e6
+    return 300 * (nodes + edges) + 1e6
 
 
 def sparse_factor_cost(entries: int, work: float) -> Cost:

@@ -9,7 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.linalg import lobpcg
 
-from sparsify import KernelGraph, LaplacianSolver, Projection, laplacian_eigenpairs, preconditioner
+from sparsify import (
+    KernelGraph,
+    LaplacianSolver,
+    Projection,
+    datasets,
+    laplacian_eigenpairs,
+    preconditioner,
+)
 from sparsify._unformed.base import UnformedGraph
 
 from .. import precise
@@ -103,3 +110,16 @@ def test_tiny_values_of_a_kernel_take_few_passes(passes, normalized):
     expected = precise.eigenpairs(weights - 90 * np.eye(7), masses)[0]
     np.testing.assert_allclose(values[1:], np.array(expected[1:4], float), 1e-6)
     assert 0 < len(passes) < 60
+
+
+def test_weights_over_hundreds_of_decades_take_few_polishes():
+    """This is a random walker on a noisy image, whose weights have no floor."""
+    adjacency = datasets.grid_power(120).tocoo()
+    grey = np.sqrt(R(0).random(120**2))
+    adjacency.data = np.exp(-600 * (grey[adjacency.row] - grey[adjacency.col]) ** 2)
+    fixed = {node: node % 2 for node in range(0, len(grey), 301)}
+    solver = LaplacianSolver(adjacency, fixed=fixed, strategy="multigrid")
+    x = solver.solve()
+    assert solver.iterations < 70
+    means = adjacency @ x / adjacency.sum(axis=1)
+    np.testing.assert_allclose(np.delete(x, list(fixed)), np.delete(means, list(fixed)), atol=1e-7)

@@ -173,12 +173,13 @@ class Refinement:
         """
         system = self._system
         error = panel_like(x)
+        image = panel_like(x)
         precondition = system.selector.inverse(pcg.choice).operator(x.ndim == 1)
         scaling = np.sqrt(system.builder.inverse_diagonal)
         if x.ndim > 1:
             scaling = scaling[:, None]
         first_residual = residual.copy()
-        for _ in range(_POLISHES):
+        for turn in range(2 * _POLISHES):
             precondition(residual, error)
             is_off = np.abs(error) > rtol * largest(x)
             squares = self._norms.free_squares(residual)
@@ -189,6 +190,13 @@ class Refinement:
             scales = largest(lagging * scaling)
             if not scales.any():
                 return
+            if turn % 2 == 0:
+                # The step lengths of conjugate gradients suit only the heaviest parts, and spoil
+                # the lighter ones. A plain step with the preconditioner mends all scales at once.
+                x += error
+                system.operator(error, image)
+                residual -= image
+                continue
             residual -= lagging
             lagging /= np.where(scales > 0, scales, 1)
             # A polish aims one digit further than it must, and the next turn checks the outcome.

@@ -12,7 +12,7 @@ eliminated nodes until it is next compacted.
 import numpy as np
 
 from ..._runtime.jit import compiled, compiled_inline
-from ..._runtime.lanes import load, store
+from ..._runtime.lanes import load, store, zero
 from ..._runtime.loops.hashing import uniform
 from ..._runtime.prefetch import prefetch_ahead, prefetch_behind
 from ..._runtime.types import Floats, Ints, Panel
@@ -346,19 +346,27 @@ def substitute(
     x: Panel,
 ) -> None:
     """Solve for x by forward and then backward substitution with the factor."""
+    one, two = np.uint64(1), np.uint64(2)
     for node in range(len(x)):
         store(x, node, load(b, node))
-    # Unsigned indices spare Numba its check for negative ones.
     for step in range(len(order)):
         prefetch_ahead(x, order, step)
         current = load(x, order[step])
-        for slot in range(np.uint64(indptr[step]), np.uint64(indptr[step + 1])):
+        for slot in range(indptr[step], indptr[step + 1]):
             prefetch_ahead(x, columns, slot)
             store(x, columns[slot], load(x, columns[slot]) + multipliers[slot] * current)
     for step in range(len(order) - 1, -1, -1):
         prefetch_behind(x, order, step)
         running = inverse_pivots[step] * load(x, order[step])
-        for slot in range(np.uint64(indptr[step]), np.uint64(indptr[step + 1])):
-            prefetch_behind(x, columns, slot)
-            running += multipliers[slot] * load(x, columns[slot])
-        store(x, order[step], running)
+        other = zero(x)  # A second sum hides the latency of the first.
+        begin, end = indptr[step], indptr[step + 1]
+        while end > begin + one:
+            prefetch_behind(x, columns, end - one)
+            prefetch_behind(x, columns, end - two)
+            running += multipliers[end - one] * load(x, columns[end - one])
+            other += multipliers[end - two] * load(x, columns[end - two])
+            end -= two
+        if end > begin:
+            prefetch_behind(x, columns, begin)
+            running += multipliers[begin] * load(x, columns[begin])
+        store(x, order[step], running + other)
