@@ -10,7 +10,7 @@ from scipy.sparse.linalg import eigsh
 from sparsify import Incidence, datasets, laplacian_eigenpairs
 
 from .meshes import real_meshes
-from .timing import timed
+from .timing import timed_alone
 
 _COUNTS = 6, 30, 100
 
@@ -34,8 +34,12 @@ def report(folder: Path | None) -> None:
         shift = -1e-6 * stiffness.trace() / (stiffness.shape[0] if mass is None else mass.trace())
         cells = [name]
         for count in _COUNTS:
-            (expected, _), theirs = timed(eigsh, stiffness, count, mass, sigma=shift, tol=1e-6)
-            (values, _), own = timed(laplacian_eigenpairs, stiffness, count, mass=mass, seed=0)
+            (expected, _), theirs = timed_alone(
+                eigsh, stiffness, count, mass, sigma=shift, tol=1e-6
+            )
+            (values, _), own = timed_alone(
+                laplacian_eigenpairs, stiffness, count, mass=mass, seed=0
+            )
             agrees = np.allclose(values, np.sort(expected), rtol=1e-5, atol=1e-8 * values[-1])
             cells.append(f"{theirs:.2f}, {own:.2f} ({theirs / own:.1f}x)" if agrees else "differ")
         print(f"| {' | '.join(cells)} |", flush=True)

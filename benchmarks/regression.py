@@ -1,7 +1,5 @@
 """`lstsq` beside NumPy on a dense problem, and beside plain LSQR on a sparse, coherent one."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from sparsify import matrix
+
+from .timing import timed_alone
 
 COLUMNS = 500
 PATIENCE = 30  # Plain LSQR is stopped after about this many times our time.
@@ -33,11 +33,6 @@ def sparse_problem(rng: np.random.Generator) -> sparse.csr_array:
     return sparse.csr_array(rows @ sparse.block_diag([[[1, 1], [0, gap]] for gap in gaps], "csr"))
 
 
-def timed(solve: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return solve(), time.perf_counter() - start
-
-
 def compare(name: str, A: Any, rng: np.random.Generator) -> None:
     # A residual orthogonal to the columns, to round-off, makes the solution known.
     x, residual = rng.normal(size=COLUMNS), rng.normal(size=A.shape[0])
@@ -47,13 +42,13 @@ def compare(name: str, A: Any, rng: np.random.Generator) -> None:
     b = A @ x
     b += residual * (1e-3 * np.linalg.norm(b) / np.linalg.norm(residual))
 
-    ours, seconds = timed(lambda: matrix.lstsq(A, b, seed=0))
+    ours, seconds = timed_alone(lambda: matrix.lstsq(A, b, seed=0))
     if sparse.issparse(A):
-        limit = round(PATIENCE * seconds / timed(lambda: lsqr(A, b, 0, 0, 0, 0, 20))[1] * 20)
-        (theirs, _, steps, *_), peer_seconds = timed(lambda: lsqr(A, b, 0, 0, 0, 0, limit))
+        limit = round(PATIENCE * seconds / timed_alone(lambda: lsqr(A, b, 0, 0, 0, 0, 20))[1] * 20)
+        (theirs, _, steps, *_), peer_seconds = timed_alone(lambda: lsqr(A, b, 0, 0, 0, 0, limit))
         peer = f"LSQR, stopped after {steps:,} steps"
     else:
-        (theirs, *_), peer_seconds = timed(lambda: np.linalg.lstsq(A, b, rcond=None))
+        (theirs, *_), peer_seconds = timed_alone(lambda: np.linalg.lstsq(A, b, rcond=None))
         peer = "`numpy.linalg.lstsq`"
     errors = [np.linalg.norm(each - x) / np.linalg.norm(x) for each in (theirs, ours)]
     print(

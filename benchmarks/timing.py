@@ -13,6 +13,12 @@ def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[An
     return call(*arguments, **options), time.perf_counter() - start
 
 
+def timed_alone(call: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """NumPy and SciPy each have a pool of BLAS threads, which spin for a while after a call."""
+    time.sleep(SETTLE)
+    return timed(call, *arguments, **options)
+
+
 def race(contenders: list[Callable[..., Any]], repeats: int) -> list[float]:
     """Median seconds. They take turns, so that noise hits all alike; the first lap is untimed."""
     laps: list[list[float]] = [[] for _ in contenders]

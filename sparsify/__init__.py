@@ -4,7 +4,7 @@ import ast as _ast
 from importlib import import_module as _import_module
 from pkgutil import get_data as _get_data
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name in the stub is imported on first use, so that neither `import sparsify` nor
 # `sparsify --help` waits for Numba and SciPy.

@@ -50,6 +50,19 @@ def test_a_cut_that_the_sample_misses_or_hits_by_luck_is_not_underrated(seed, li
     assert scores[is_across].sum() > 0.3 * oracle.scores(graph)[is_across].sum()
 
 
+def test_a_bottleneck_between_two_wide_graphs_is_not_underrated():
+    """The spanning tree crosses it several times, so that none of the tree's cuts is narrow."""
+    rng = RNG(0)
+    side = 1.0 * (datasets.neighbour_graph(rng.random((1000, 2)), 12).toarray() > 0)
+    graph = sparse.block_diag([side, side]).toarray()
+    u, v = rng.choice(1000, (2, 6), replace=False)
+    graph[u, v + 1000] = graph[v + 1000, u] = 1
+    green = np.linalg.inv(oracle.laplacian(graph) + 1 / len(graph))
+    exact = green[u, u] + green[v + 1000, v + 1000] - 2 * green[u, v + 1000]
+    found = np.mean([Sparsifier(graph, seed=seed).scores[u, v + 1000] for seed in range(3)])
+    assert found == pytest.approx(exact.mean(), rel=0.15)
+
+
 def test_a_sparse_graph_is_left_to_direct_solves_and_says_so():
     result = Sparsifier(families.symmetric(np.eye(400, k=1)), seed=0).sample()
     assert result.method == "direct"

@@ -60,7 +60,7 @@ def for_all_pairs(accuracy: float) -> Accept:
 def for_sampling(system: System, currents: Panel) -> Accept:
     """Return a test, for these random currents, that no cut of the tree hides a large error.
 
-    That bounds the error of a bridge's score, and otherwise nothing, in a few iterations at any size.
+    That bounds the error of a bridge's score, and otherwise nothing, in only a few iterations.
     """
     hidden_energy = system.norms.worst_cut_test(currents, _SHARE_OF_A_CUT)
     last_rho = math.inf
