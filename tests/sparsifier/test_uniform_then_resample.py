@@ -151,6 +151,15 @@ def test_a_graph_that_is_never_formed_runs_the_same_rounds(graph):
     assert first.sample.weights.sum() == pytest.approx(edges.sum() / 2, rel=0.1)
 
 
+def test_a_wrong_estimate_of_a_degree_fades_from_a_large_stand_in():
+    kernel = KernelGraph(RNG(0).normal(size=(1500, 2)), gamma=0.1)
+    graph = kernel._open(Passes())
+    graph.rough_degrees[0] *= 2
+    request = Request(250 * graph.n_nodes)
+    stand_in = UniformThenResample(0).stand_in(Log(Progress(False)), graph, request, RNG(0))
+    assert stand_in.edges.degrees[0] == pytest.approx(kernel.adjacency()[[0]].sum(), rel=0.45)
+
+
 def test_so_does_a_dask_frame(monkeypatch):
     uniform, record = [], Log.record
     monkeypatch.setattr(Log, "record", lambda *given: uniform.append(given[3]) or record(*given))

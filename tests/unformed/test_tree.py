@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 from scipy.sparse import csgraph
+from scipy.spatial.distance import cdist
 
 from sparsify import KernelGraph, Sparsifier, set_threads, sparsify, spectral_error
 from sparsify._cli import main
@@ -64,6 +65,15 @@ def test_the_hard_inputs_of_tiles(family):
     sample = sparsify(graph, epsilon=0.6, seed=0)
     assert_a_subgraph(sample, weights)
     assert case(family).epsilon(sample) <= 0.6
+
+
+def test_rough_degrees_hold_in_the_tails_of_a_cloud():
+    points = R(0).normal(size=(30_000, 3))
+    graph = KernelGraph(points)
+    opened = graph._open(Passes())
+    outer = np.argsort(-np.linalg.norm(points, axis=1))[:300]
+    degrees = np.exp(-graph.gamma * cdist(points[outer], points, "sqeuclidean")).sum(axis=1) - 1
+    np.testing.assert_allclose(opened.rough_degrees[outer] / opened.scale, degrees, 0.25, 1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -306,9 +306,8 @@ def _as_stand_in(
     def weighted(factors: Floats) -> EdgeList:
         """Return the stand-in's edges for these factors, which may be overwritten."""
         if not asked.is_unbiased:
-            factors = degree_restoring_factors(
-                kept.edges, factors, kept.scores, kept.rate, graph.rough_degrees
-            )
+            degrees = _plausible_degrees(graph.rough_degrees, kept, factors)
+            factors = degree_restoring_factors(kept.edges, factors, kept.scores, kept.rate, degrees)
         edges = kept.edges.reweighted(np.multiply(factors, kept.edges.weights, out=factors))
         if links.n_edges:
             edges = edges.joined(links)
@@ -320,3 +319,13 @@ def _as_stand_in(
         return weighted(kept.factors * (1 + rng.choice([-1, 1], len(kept.scores)) * deviations))
 
     return StandIn(weighted(kept.factors), kept.rate, replica if asked.has_replica else None)
+
+
+def _plausible_degrees(rough_degrees: Floats, kept: Survivors, factors: Floats) -> Floats:
+    """Bring the degrees within three standard deviations of the sample's own estimates.
+
+    A stand-in that was fitted to a wrong degree would otherwise keep that flaw at any size.
+    """
+    sampled = kept.edges.reweighted(factors * kept.edges.weights).degrees
+    spread = 3 * rough_degrees / math.sqrt(kept.rate)
+    return np.clip(rough_degrees, sampled - spread, sampled + spread)

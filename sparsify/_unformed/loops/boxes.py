@@ -181,7 +181,7 @@ def _mean(values: Floats, begin: int, end: int) -> float:
 
 @compiled
 def estimate_degrees(boxes: Boxes, begin: int, end: int, share: float, degrees: Floats) -> int:
-    """Estimate the degrees of these leaves' points, and return the number of visits.
+    """Estimate the degrees of these leaves' points, and return the leaves' number of visits.
 
     An estimate is zero only if the degree truly is.
     """
@@ -196,8 +196,8 @@ def estimate_degrees(boxes: Boxes, begin: int, end: int, share: float, degrees: 
             visits += _stratified_sums(boxes, leaf, 0.0, share, stack, work, degrees)
             mean = _mean(degrees, boxes.first[leaf], boxes.stop[leaf])
         for point in range(boxes.first[leaf], boxes.stop[leaf]):
-            if degrees[point] <= mean / 8:  # The leaf's strata are too coarse for it.
-                visits += _stratified_sums(boxes, point, 0.0, share, stack, work, degrees)
+            if degrees[point] <= mean / 2:  # The leaf's strata are too coarse for it.
+                _stratified_sums(boxes, point, 0.0, share, stack, work, degrees)
         guess = mean
     return visits
 
