@@ -161,7 +161,7 @@ def _suits_a_factor(adjacency: sparse.csr_array, sqrt_value: float, n_vectors: i
     if sqrt_value**2 <= TINY_EIGENVALUE:  # The factor would subtract the value from 1.
         return False
     _, piece_of = csgraph.connected_components(adjacency, directed=False)
-    return suits_a_direct_method(np.bincount(piece_of).max(), n_vectors)
+    return suits_a_direct_method(int(np.bincount(piece_of).max()), n_vectors)
 
 
 def _solve_by_factor(

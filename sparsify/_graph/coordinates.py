@@ -109,7 +109,7 @@ class Coordinates:
         self._anchor = anchor
         self._depth = _depths(anchor)
         self.is_root = self._depth == 0
-        self.is_flat = self._depth.max(initial=0) <= 1
+        self.is_flat = bool(self._depth.max(initial=0) <= 1)
         if self.is_flat:
             self._order = self._offsets = np.arange(self.n_nodes + 1)
             self.node_of_row = self._offsets[:-1]

@@ -108,7 +108,7 @@ class System:
         self.norms = ResidualNorms(self.coordinates, self.has_ground)
         self.components = Components(self.coordinates.component)
         weights = self.coordinates.tree.weights
-        self.is_graded = len(weights) > 0 and weights.max() / _GRADED_FOREST > weights.min()
+        self.is_graded = len(weights) > 0 and bool(weights.max() / _GRADED_FOREST > weights.min())
 
         self.builder = Builder(
             self.graph,

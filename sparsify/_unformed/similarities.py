@@ -57,6 +57,7 @@ class CallableKernel(Weights):
         tile, tolerance = self._checked_block(rows, columns)
         mirror = tile.T if rows == columns else self._checked_block(columns, rows)[0].T
         # Where a weight should be zero, its round-off is on the scale of the others in its row.
+        noise: Floats | float
         noise = 1e-8 * tolerance * np.minimum.outer(tile.max(axis=1), tile.max(axis=0))
         excess = abs(tile - mirror) - tolerance * np.maximum(tile, mirror)
         if (excess > noise).any() and _was_float32(tile):

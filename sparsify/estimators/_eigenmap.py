@@ -152,7 +152,7 @@ def _solve_without_outliers(
         is_firm = is_kept & ~_outliers.in_faint_pieces(graph.formed(is_kept), most_outlying)
         if is_firm.sum() >= fewest_kept:
             is_kept = is_firm
-        modes = solve(is_kept, min(n_vectors, is_kept.sum()), guesses)
+        modes = solve(is_kept, min(n_vectors, int(is_kept.sum())), guesses)
 
         is_singled_out = _outliers.singled_out(modes.values, modes.vectors, most_outlying)
         is_kept = is_kept.copy()
