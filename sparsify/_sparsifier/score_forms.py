@@ -83,7 +83,7 @@ class CoveredScores:
             return dict(zip(pairs, values.tolist(), strict=True))
 
         # A row that made no edge is found at -1, where it reads NaN.
-        listed = np.append(values, np.nan)[network.rows_joining(*_counted_ends(form.rows))]
+        listed = np.append(values, np.nan)[network.rows_joining(*form.rows.counted_ends())]
         if tensors is not None:
             return tensors.reals(listed, form.rounding)
         if form.output != "frame":
@@ -164,7 +164,7 @@ def _from_sequence(
             'scores must be "uniform", "degree", a number for each edge, or a function that '
             f"returns those numbers, but they are {brief(scores)}"
         )
-    u, v = _counted_ends(listed)
+    u, v = listed.counted_ends()
     if values.shape != u.shape:
         found = f"it has {len(values):,}" if values.ndim == 1 else f"its shape is {values.shape}"
         raise ValueError(
@@ -186,13 +186,6 @@ def _in_order_of_frame(scores: Any, G: GraphLike) -> Any:
             "scores.to_numpy() to go by position"
         )
     return scores
-
-
-def _counted_ends(listed: Rows) -> tuple[Ints, Ints]:
-    """The ends of the rows that the user would count, which in a matrix leave out the diagonal."""
-    u, v = listed.listing.u, listed.listing.v
-    count = len(u) if listed.counts_loops else np.count_nonzero(u != v)
-    return u[:count], v[:count]
 
 
 def _checked(values: np.ndarray, rows: Ints, edges: Network) -> Floats:

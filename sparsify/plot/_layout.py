@@ -16,6 +16,7 @@ from .._graph.edge_list import EdgeList
 from .._io.objects.labelled import by_node
 from .._runtime.types import Floats
 from .._sparsifier.calls import Sparsifier
+from .._sparsifier.given_scores import degree_scores
 from ._forces import spread
 
 _LAYOUT_EDGES_PER_NODE = 16  # The budget of the sparsifier that is laid out.
@@ -76,7 +77,7 @@ def _pulls(graph: EdgeList, rng: np.random.Generator) -> sparse.csr_array:
 
     With the weights themselves, dense or heavy communities would shrink to points.
     """
-    shares = graph.weights / graph.degrees[graph.u] + graph.weights / graph.degrees[graph.v]
+    shares = degree_scores(graph)
     pulls = EdgeList.unchecked(graph.n_nodes, graph.u, graph.v, np.maximum(shares / 2, 1e-6))
     budget = _LAYOUT_EDGES_PER_NODE * graph.n_nodes
     if pulls.n_edges > budget:

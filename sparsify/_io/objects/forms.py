@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._graph.base import Graph
-from ..._graph.edge_arrays import Edges, pair_keys, symmetric_matrix
+from ..._graph.edge_arrays import Edges, symmetric_matrix
 from ..._graph.edge_list import EdgeList
+from ..._graph.network import Network
 from ..._runtime.arrays import is_frame, is_tensor
 from ..._runtime.extras import need
 from ..._runtime.types import Floats, GraphLike, Ints
@@ -157,13 +158,9 @@ class _ListedForm(Form):
         """
         graph = self.graph
         u, v = self._listing.u, self._listing.v
-        edge_keys = pair_keys(graph.n_nodes, graph.u, graph.v)
-        row_keys = pair_keys(graph.n_nodes, u, v)
-        order = np.argsort(edge_keys)
-        # A search may end past the last edge, so each array gets one more entry to land on.
-        edge_of_row = np.append(order, -1)[np.searchsorted(edge_keys[order], row_keys)]
-        is_edge = np.append(edge_keys, -1)[edge_of_row] == row_keys
-        row_values = np.where(is_edge, np.append(values, 0)[edge_of_row], np.nan)
+        edges = Network(graph.labels, graph.u, graph.v, graph.weights, is_directed=False)
+        # A row that made no edge is found at -1, where it reads NaN.
+        row_values = np.append(values, np.nan)[edges.rows_joining(u, v)]
         return np.where(u == v, 0.0, row_values)
 
     def positions(self, kept: Ints, sample: EdgeList) -> Ints:

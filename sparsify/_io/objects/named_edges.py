@@ -102,7 +102,7 @@ def _marked_rows(protect: Any, graph: GraphLike, rows: Rows) -> Ints:
         values = ordered.fillna(False).tolist()
     else:
         values = as_array(protect).tolist()
-    n_rows = len(listing.u) if rows.counts_loops else np.count_nonzero(listing.u != listing.v)
+    n_rows = len(rows.counted_ends()[0])
     if len(values) != n_rows:
         raise ValueError(
             f"a mask for protect= needs one entry for each of the {n_rows:,} edges that G lists, "

@@ -40,6 +40,12 @@ class Rows(ABC):
     counts_loops = True  # If not, its self-loops are listed last, and a mask leaves them out.
     tensors: TensorKind | None = None  # It is set if the weights go back as a tensor.
 
+    def counted_ends(self) -> tuple[Ints, Ints]:
+        """The ends of the rows that the user would count. A matrix leaves out its diagonal."""
+        u, v = self.listing.u, self.listing.v
+        count = len(u) if self.counts_loops else np.count_nonzero(u != v)
+        return u[:count], v[:count]
+
     @abstractmethod
     def rebuilt(self, rows: Ints, kept: Network) -> GraphLike:
         """`kept` as the user's kind of graph. Its rows first stand at `rows` in the listing."""
