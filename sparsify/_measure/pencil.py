@@ -30,13 +30,15 @@ import numpy as np
 
 from .._graph.coordinates import Operator
 from .._runtime.lanes import LANES, as_panel, new_panel
-from .._runtime.loops.panels import combine, dot, exchange, largest, ratio, weighted_squares
+from .._runtime.loops.panels import combine, dot, exchange, largest, ratio
 from .._runtime.threads import blocks_of, in_blocks, parallel_map
 from .._runtime.types import Floats, Panel
 from .._solver.conjugate_gradient import ONES, iterates
 from .._solver.multigrid import AnyMultigrid
 from .chebyshev import chebyshev_inverse
+from .deflation import CoarseSpace
 from .loops.rayleigh import project, rotate, solve_plane
+from .loops.residuals import average_in, share_of_latest
 from .rounded import Drift, RoundedLaplacian
 
 # scipy.stats.chi2.ppf(1e-9, lanes), rounded down.
@@ -87,6 +89,7 @@ class Pencil:
         self._typical: Floats | None = None
         # The earlier top, bottom and estimates, once costly matrices have replaced them.
         self._cheap: tuple[Operator, Operator, Floats] | None = None
+        self._coarse_space: CoarseSpace | None = None  # It holds the vectors of the last ascent.
         self.estimates = np.zeros(2 if both_ends else 1)
 
     def for_top(self, top: Operator, rng: np.random.Generator) -> "Pencil":
@@ -193,6 +196,7 @@ class Pencil:
                 break
         # The recurrences drift, so the estimates come from fresh products.
         self._normalize_and_measure(x, ax, bx)
+        self._coarse_space = CoarseSpace(x, ax, bx)
 
     def focus(self) -> None:
         """Damp the vectors wherever they are small, to ascend again from their peaks.
@@ -221,32 +225,32 @@ class Pencil:
     def _test(self, bounds: Floats, currents: Panel, rounded: RoundedLaplacian | None) -> bool:
         """Run conjugate gradients until the residuals are small, or a curvature is negative."""
         radius = math.sqrt(_CHI_SQUARED_QUANTILE[LANES // len(bounds)])
-        drift = Drift(self._bottom, rounded, _ROUNDING_SHARE * radius)
+        drift = Drift(self._bottom, rounded, bounds, _ROUNDING_SHARE * radius)
         difference = self._difference(self._top, drift.multiply, bounds)
-        is_shown = np.zeros(len(bounds), bool)
+        precondition = self._shifted_inverse()
+        if self._coarse_space is not None:
+            precondition = self._coarse_space.added_to(precondition, bounds)
+        row_weights = self._preconditioner.inverse_diagonal
         mean_residual = new_panel(len(self._x))
-        total_weight = np.zeros(LANES)
-        for iterate in iterates(difference, self._shifted_inverse(), currents):
+        total_weights = np.zeros(LANES)
+        shown_ends: set[int] = set()
+        for iterate in iterates(difference, precondition, currents):
             if iterate.indefinite.any():
                 self._x[:, iterate.indefinite] = iterate.direction[:, iterate.indefinite]
                 has_failed = self._by_end(iterate.indefinite).any(axis=1)
                 self.estimates = np.maximum(self.estimates, bounds * has_failed)
                 return False
 
-            # The difference takes B once, or divided by the bound.
-            drift.record_step(iterate.alphas / min(bounds.min(), 1))
-            drifts = np.linalg.norm(self._by_end(drift.bounds), axis=1)
-            if drifts.max() >= radius:
+            drift.record_step(iterate.alphas)
+            if max(drift.by_end) >= radius:
                 raise _TooMuchDrift
 
-            # Orthogonal vectors have the shortest mean if each weighs the inverse of its square.
-            weight = ratio(1, iterate.rho)
-            total_weight += weight
-            share = ratio(weight, total_weight)
-            combine(1 - share, mean_residual, share, iterate.residual, mean_residual)
-            squares = weighted_squares(mean_residual, self._preconditioner.inverse_diagonal)
-            is_shown |= np.sqrt(self._by_end(squares).sum(axis=1)) + drifts < radius
-            if is_shown.all():
+            average = partial(average_in, share_of_latest(iterate.rho, total_weights))
+            squares = in_blocks(average, mean_residual, iterate.residual, row_weights)
+            for end, lanes in enumerate(self._by_end(squares).tolist()):
+                if math.sqrt(sum(lanes)) + drift.by_end[end] < radius:
+                    shown_ends.add(end)
+            if len(shown_ends) == len(bounds):
                 break
         return True
 

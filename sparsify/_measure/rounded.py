@@ -70,20 +70,27 @@ class Drift:
     A product's error moves the residual by that error times the step length. Steps shrink as the
     iteration converges, so products are exact until the latest would have moved it by less than
     the `allowance`. Without a `rounded` twin, they are always exact.
+
+    `by_end` bounds the drift of all the lanes of each end, which is tested against its `bounds`.
     """
 
-    def __init__(self, exact: Operator, rounded: RoundedLaplacian | None, allowance: float) -> None:
+    def __init__(
+        self, exact: Operator, rounded: RoundedLaplacian | None, bounds: Floats, allowance: float
+    ) -> None:
         self._exact = exact
         self._rounded = rounded
         self._allowance = allowance
+        # The certificate's matrix takes each product once, or divided by a bound.
+        self._error_per_norm = _RELATIVE_ERROR / min(bounds.min(), 1)
         self._rounds = False
         self._errors = np.zeros(LANES)  # Rounding gave, or would give, the latest product these.
-        self.bounds = np.zeros(LANES)
+        self._by_lane = np.zeros(LANES)
+        self.by_end = [0.0] * len(bounds)
 
     def multiply(self, x: Panel, out: Panel) -> None:
         if self._rounded is not None:
             means, norms = self._rounded.means_and_norms(x)
-            self._errors = _RELATIVE_ERROR * norms
+            self._errors = self._error_per_norm * norms
             if self._rounds:
                 self._rounded.multiply(x, means, norms, out)
                 return
@@ -91,7 +98,11 @@ class Drift:
 
     def record_step(self, lengths: Floats) -> None:
         """Note that the residuals have moved by these multiples of the latest product."""
+        if self._rounded is None:
+            return
         moves = lengths * self._errors
         if self._rounds:
-            self.bounds += moves
+            self._by_lane += moves
+            ends = self._by_lane.reshape(len(self.by_end), -1)
+            self.by_end = [math.hypot(*lanes) for lanes in ends.tolist()]
         self._rounds = bool(moves.max() < self._allowance)

@@ -104,8 +104,17 @@ def test_too_much_rounding_starts_the_certificate_again(monkeypatch, rounded_pro
     assert len(rounded_products) == 1
 
 
-def test_a_large_dense_graph_keeps_its_promise(rounded_products):
+def test_a_large_dense_graph_keeps_its_promise(rounded_products, monkeypatch):
     adjacency = families.symmetric(RNG(0).uniform(0.1, 1, (540, 540)))
+    exact_products = []
+    multiply = Laplacian.multiply_lifted
+
+    def counted(laplacian, *panels):
+        if laplacian.graph.n_edges == 540 * 539 // 2:
+            exact_products.append(None)
+        multiply(laplacian, *panels)
+
+    monkeypatch.setattr(Laplacian, "multiply_lifted", counted)
     sample = sparsify(adjacency, epsilon=0.5, seed=0)
-    assert len(rounded_products) > 40
+    assert len(rounded_products) > 4 * len(exact_products) > 0
     assert 0.47 < oracle.epsilon(adjacency, sample) <= 0.5
