@@ -12,19 +12,31 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 CACHE_BYTES = 2**20  # An array of up to this size stays in the cache, in any order.
-_DISTANCE = 32  # A loop takes about so many turns in the time that one look-up waits for memory.
+DISTANCE = 32  # A loop takes about so many turns in the time that one look-up waits for memory.
+
+
+@intrinsic
+def prefetch(_: Any, vector: Any, at: Any) -> Any:
+    """Request this entry of a vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        _request(builder, builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t))
+        return context.get_dummy_value()
+
+    return types.void(vector, types.intp), generate
 
 
 @intrinsic
 def prefetch_ahead(_: Any, array: Any, indices: Any, at: Any) -> Any:
     """Request the row of `array` that a loop at `indices[at]` will soon come to."""
-    return types.void(array, indices, types.intp), _generator(_DISTANCE)
+    return types.void(array, indices, types.intp), _generator(DISTANCE)
 
 
 @intrinsic
 def prefetch_behind(_: Any, array: Any, indices: Any, at: Any) -> Any:
     """Do the same for a loop that runs backwards."""
-    return types.void(array, indices, types.intp), _generator(-_DISTANCE)
+    return types.void(array, indices, types.intp), _generator(-DISTANCE)
 
 
 def _generator(distance: int) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._runtime.jit import compiled, frozen
 from ..._runtime.lanes import load, store, zero
-from ..._runtime.prefetch import prefetch_ahead
+from ..._runtime.prefetch import DISTANCE, prefetch, prefetch_ahead
 from ..._runtime.threads import in_blocks, in_chunks, parallel_map
 from ..._runtime.types import Floats, Ints, Mask, Panel
 from .edges import count_neighbours
@@ -61,6 +61,10 @@ def _fill_rows(
     for edge in range(len(u)):
         prefetch_ahead(cursors, v, edge)
         prefetch_ahead(cursors, u, edge)
+        # Halfway to an edge, its cursor has arrived and tells where the edge will be written.
+        later = min(edge + DISTANCE // 2, len(u) - 1)
+        prefetch(indices, cursors[np.uint32(v[later])])
+        prefetch(weights, cursors[np.uint32(v[later])])
         a, b = np.uint32(u[edge]), np.uint32(v[edge])
         at_a, at_b = cursors[a], cursors[b]
         weight = edge_weights[edge]

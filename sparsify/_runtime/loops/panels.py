@@ -6,6 +6,7 @@ import numpy as np
 
 from ..jit import compiled, compiled_reordering_sums
 from ..lanes import LANES, lanes_for, larger, load, store, zero
+from ..prefetch import prefetch_ahead
 from ..threads import BLOCK, in_blocks
 from ..types import Floats, Ints, Panel
 
@@ -189,6 +190,8 @@ def tree_energy(
         store(flow, node, load(rhs, node))
     running = zero(rhs)
     for step in range(len(order)):
+        prefetch_ahead(flow, order, step)
+        prefetch_ahead(flow, parent, step)
         through = load(flow, order[step])
         energy = resistance[step] * through * through
         running = larger(running, energy) if worst_edge else running + energy
