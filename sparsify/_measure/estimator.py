@@ -1,6 +1,6 @@
 """Measuring many samples of one graph, with one set-up.
 
-An `ErrorEstimator` holds what all samples share: the graph's Laplacian and a multigrid for it.
+An `ErrorEstimator` holds what all samples share: the graph's Laplacian and its preconditioner.
 `RitzBounds` measures one sample. Its estimate comes from Rayleigh quotients, which can only
 understate the error, so a sample can be rejected on that alone. To accept one takes the test in
 `lies_within` (see `pencil.py`). `StandInBounds` puts off the products with a costly graph until
@@ -21,8 +21,9 @@ from .._runtime.loops.panels import ratio
 from .._runtime.threads import CHUNK
 from .._runtime.types import Floats
 from .._solver.components import Components
+from .._solver.diagonal import Diagonal
 from .._solver.grounded import GroundedMatrix
-from .._solver.multigrid import Multigrid, rough_multigrid
+from .._solver.multigrid import AnyMultigrid, Multigrid, rough_multigrid, suits_additive_form
 from .._solver.pace import passes_trial
 from .chebyshev import repays_chebyshev
 from .error import SHARED_PRECONDITIONER_CEILING, SpectralError
@@ -48,9 +49,18 @@ class ErrorEstimator:
 
     def __init__(self, operand: Operand) -> None:
         self._stand_in = Laplacian(operand.stand_in, Coordinates(operand.stand_in))
-        self.multigrid = rough_multigrid(GroundedMatrix.of(self._stand_in))
         self.laplacian = operand.laplacian(self._stand_in)
         self.is_large = self._stand_in.graph.n_nodes > _LARGE
+
+    @cached_property
+    def preconditioner(self) -> AnyMultigrid | Diagonal:
+        """The cheapest that will do. On a dense graph, multigrid costs little beside a product."""
+        graph = self._stand_in.graph
+        coordinates = self._stand_in.coordinates
+        is_dense = suits_additive_form(graph.n_nodes, graph.n_edges)
+        if is_dense or self.inverse_degrees_if_they_suffice is None:
+            return rough_multigrid(GroundedMatrix.of(self._stand_in))
+        return Diagonal(graph, Components(coordinates.component), coordinates.is_root, peels=False)
 
     @cached_property
     def rounded(self) -> RoundedLaplacian | None:
@@ -112,7 +122,7 @@ class RitzBounds:
             self._ascend(self._pencils[0], _WARM_TOLERANCE)
             return
 
-        new_pencil = partial(Pencil, self._sample, self._graph, estimator.multigrid, upper_rng)
+        new_pencil = partial(Pencil, self._sample, self._graph, estimator.preconditioner, upper_rng)
         if ceiling <= SHARED_PRECONDITIONER_CEILING:
             self._pencils = [new_pencil(both_ends=True, rounded=estimator.rounded)]
         else:

@@ -34,6 +34,7 @@ from .._runtime.loops.panels import combine, dot, exchange, largest, ratio
 from .._runtime.threads import blocks_of, in_blocks, parallel_map
 from .._runtime.types import Floats, Panel
 from .._solver.conjugate_gradient import ONES, iterates
+from .._solver.diagonal import Diagonal
 from .._solver.multigrid import AnyMultigrid
 from .chebyshev import chebyshev_inverse
 from .deflation import CoarseSpace
@@ -74,7 +75,7 @@ class Pencil:
         self,
         top: Operator,
         bottom: Operator,
-        preconditioner: AnyMultigrid,
+        preconditioner: AnyMultigrid | Diagonal,
         rng: np.random.Generator,
         both_ends: bool = False,
         rounded: RoundedLaplacian | None = None,

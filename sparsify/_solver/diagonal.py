@@ -43,6 +43,7 @@ class Diagonal:
         in_core = (~is_root).astype(float)
         at_root = components.totals(inverse * is_root)
         inverse *= in_core
+        self.inverse_diagonal = inverse
         if self._steps is not None and len(self._steps[0]):
             eliminated = self._steps[0]
             in_core[eliminated] = 0

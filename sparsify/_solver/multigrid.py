@@ -137,6 +137,10 @@ def rough_multigrid(matrix: GroundedMatrix, edges: int | None = None) -> AnyMult
     """
     if edges is None:
         edges = len(matrix.rows.weights) // 2
-    if matrix.size > _COARSEST_NODES and edges > _ADDITIVE_EDGES_PER_NODE * matrix.size:
+    if suits_additive_form(matrix.size, edges):
         return AdditiveMultigrid(matrix)
     return Multigrid(matrix, is_rough=True)
+
+
+def suits_additive_form(n_nodes: int, n_edges: int) -> bool:
+    return n_nodes > _COARSEST_NODES and n_edges > _ADDITIVE_EDGES_PER_NODE * n_nodes

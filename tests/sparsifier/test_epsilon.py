@@ -133,3 +133,11 @@ def test_epsilon_holds_on_the_path_that_large_graphs_take(family, monkeypatch):
     assert oracle.epsilon(graph, sample) <= 0.5
     monkeypatch.undo()  # G itself would pass the check above.
     assert edge_count(sample) <= 1.4 * edge_count(sparsify(graph, seed=0))
+
+
+def test_epsilon_holds_where_the_degrees_take_the_place_of_multigrid(monkeypatch):
+    monkeypatch.setattr(estimator, "_LARGE", 0)
+    monkeypatch.delattr(estimator, "rough_multigrid")
+    parts = nx.barabasi_albert_graph(400, 7, seed=0), nx.empty_graph(2), nx.complete_graph(12)
+    graph = nx.to_scipy_sparse_array(nx.disjoint_union_all(parts), dtype=float)
+    assert 0.45 < oracle.epsilon(graph, sparsify(graph, seed=0)) <= 0.5

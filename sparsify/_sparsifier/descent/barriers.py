@@ -135,4 +135,4 @@ class Barriers:
 def _preconditioner(estimator: ErrorEstimator) -> Operator | Floats:
     """Return the inverse degrees if they precondition the graph well enough, or else multigrid."""
     inverse_degrees = estimator.inverse_degrees_if_they_suffice
-    return estimator.multigrid.operator() if inverse_degrees is None else inverse_degrees
+    return estimator.preconditioner.operator() if inverse_degrees is None else inverse_degrees
