@@ -48,9 +48,11 @@ class TreeBasis:
         forest = nx.from_scipy_sparse_array(sparse.csgraph.minimum_spanning_tree(places))
         self.paths = np.zeros((n, forest.number_of_edges()), np.int8)
         self.scales = np.zeros(forest.number_of_edges())
+        self.children = np.zeros(forest.number_of_edges(), int)
         for column, (parent, child) in enumerate(nx.dfs_edges(forest)):
             self.paths[child] = self.paths[parent]
             self.paths[child, column] = 1
+            self.children[column] = child
             self.scales[column] = 1 / np.sqrt(adjacency[parent, child])
 
     def rows(self, adjacency):
@@ -63,6 +65,23 @@ class TreeBasis:
             yield block
 
     def form(self, adjacency):
+        """The Gram matrix of the `rows`, from sums of weights alone, so that nothing cancels.
+
+        Each edge of the forest has a subtree below it. An edge's path takes two such edges only if
+        it joins their subtrees, or else leads from the inner subtree out of the outer one.
+        """
+        upper = np.triu(adjacency, 1).astype(float)
+        if upper.max(initial=0) > 1e300:  # Sums of such weights could overflow.
+            return self.form_of_rows(adjacency)
+        below = self.paths.astype(float)
+        from_subtrees = below.T @ (upper + upper.T)
+        joining = from_subtrees @ below
+        leaving = from_subtrees @ (1 - below)
+        lies_in = self.paths[self.children] == 1
+        sums = np.where(lies_in, leaving, np.where(lies_in.T, leaving.T, -joining))
+        return sums * self.scales * self.scales[:, None]
+
+    def form_of_rows(self, adjacency):
         return sum(block.T @ block for block in self.rows(adjacency))
 
 

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pytest
 
 from . import families, oracle
 
@@ -35,3 +36,14 @@ def test_extreme_weights_agree_with_exact_fractions():
     potentials, edges = oracle.rational_potentials(graph, currents), np.arange(len(w))
     expected = w * (potentials[u, edges] - potentials[v, edges]).astype(float)
     np.testing.assert_allclose(oracle.scores(graph), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_the_form_from_sums_of_weights_is_that_of_the_rows(family):
+    graph = oracle.dense(family(40, np.random.default_rng(0)))
+    basis = oracle.TreeBasis(graph)
+    thinned = graph * families.symmetric(np.random.default_rng(1).integers(3, size=graph.shape))
+    for adjacency in graph, thinned:
+        np.testing.assert_allclose(
+            basis.form(adjacency), basis.form_of_rows(adjacency), rtol=1e-12, atol=1e-200
+        )
