@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._graph.edge_arrays import read_arrays
 from .._graph.edge_list import EdgeList
+from .._graph.network import Network
+from .._io.objects.covered import CoveredForm, needs_cover
 from .._io.objects.forms import read_form
 from .._io.objects.matching import on_nodes_of
 from .._resistance.currents import unit_current
@@ -29,6 +32,8 @@ def before_after(
     *,
     pos: Any = None,
     weight: Hashable | None = "weight",
+    directed: bool = False,
+    signed: bool = False,
     seed: Seed = 0,
     ax: Any = None,
 ) -> Any:
@@ -43,6 +48,9 @@ def before_after(
         community and component room in proportion to its nodes.
     weight : hashable or None
         The edge attribute or column that holds the weights. None gives every edge weight 1.
+    directed, signed : bool
+        Whether the graphs have directions, and negative weights, as in `sparsify.sparsify`. Each
+        edge is then drawn as a plain line, which shows neither.
     seed : int, Generator, RandomState or None
         Fixes the layout.
     ax : matplotlib.axes.Axes, or a pair of them, optional
@@ -76,10 +84,16 @@ def before_after(
     >>> G = datasets.dumbbell(30)
     >>> ax = before_after(G, sparsify(G, seed=0), ax=Figure().subplots())
     """
-    graph = read_form(G, weight).graph
     rng = generator(seed)
-    sample = on_nodes_of(graph, read_form(H, weight))
-    points = layout(graph, pos, rng)
+    if needs_cover(directed, signed):
+        network = CoveredForm(G, weight, directed, signed).network
+        graph = _as_lines(network)
+        sample = _as_lines(CoveredForm(H, weight, directed, signed).on_nodes_of(network))
+        points = layout(_with_directions_added(graph), pos, rng)
+    else:
+        graph = read_form(G, weight).graph
+        sample = on_nodes_of(graph, read_form(H, weight))
+        points = layout(graph, pos, rng)
     ax = axes_or_new(ax, 9, 4.5)
     is_pair = isinstance(ax, list | tuple | np.ndarray)
 
@@ -222,6 +236,16 @@ def currents(
         x, y = points[terminal.nodes].T
         ax.scatter(x, y, s=70, marker=marker, color=AFTER, edgecolors="black", zorder=4)
     return ax
+
+
+def _as_lines(network: Network) -> EdgeList:
+    """Return the edges without signs and self-loops. Two nodes may be joined in both directions."""
+    return network.unsigned().take(network.u != network.v)
+
+
+def _with_directions_added(lines: EdgeList) -> EdgeList:
+    edges = read_arrays(lines.u, lines.v, lines.weights, lines.n_nodes)
+    return EdgeList(edges, lines.labels)
 
 
 def _draw_coloured(ax: Any, graph: EdgeList, values: Floats, points: Floats, name: str) -> None:

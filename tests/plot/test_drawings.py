@@ -184,3 +184,21 @@ def test_a_missing_coordinate_is_named():
     with pytest.raises(ValueError, match="node 'b'; give a point"):
         points_of(nx.path_graph("ab"), pos=pos)
     assert points_of(nx.path_graph("ab"), pos=pos | {"b": (0, 1)}).tolist() == [[0, -0.5], [0, 0.5]]
+
+
+@pytest.mark.parametrize("directed, signed", [(True, False), (False, True), (True, True)])
+def test_directed_and_signed_graphs_are_drawn_as_the_error_advises(directed, signed):
+    G = nx.complete_graph("abcdefghijklmnopqrst", nx.DiGraph if directed else nx.Graph)
+    G.add_edge("a", "a")
+    if signed:
+        G["b"]["c"]["weight"] = -1.0
+    options = {"directed": directed, "signed": signed}
+    H = sparsify(G, edges=120, seed=0, **options)
+    with pytest.raises(ValueError, match="directed=True" if directed else "signed=True"):
+        plot.before_after(G, H)
+    axes = plot.before_after(G, H, ax=Figure().subplots(1, 2), **options)
+    for ax, graph in zip(axes, [G, H], strict=True):
+        lines, dots = ax.collections
+        node_at = dict(zip(map(tuple, dots.get_offsets().tolist()), G, strict=True))
+        drawn = [sorted(node_at[tuple(end)] for end in line) for line in lines.get_segments()]
+        assert sorted(drawn) == sorted(sorted(edge) for edge in graph.edges if edge != ("a", "a"))
